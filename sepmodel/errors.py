@@ -1,0 +1,30 @@
+"""The errors that sepmodel raises. Each message is one line: the cause, then the remedy."""
+
+
+class SepmodelError(Exception):
+    """Base class of every error that sepmodel raises on purpose."""
+
+
+class StateError(SepmodelError, ValueError):
+    """The input is not a bipartite quantum state."""
+
+
+class FileError(SepmodelError, ValueError):
+    """A file cannot be read or written."""
+
+
+class OptionError(SepmodelError, ValueError):
+    """An argument is outside its range."""
+
+
+class BackendError(SepmodelError, RuntimeError):
+    """A backend is unknown, cannot run on this machine, or failed."""
+
+
+class TooLargeError(SepmodelError):
+    """The work would need more memory than the limit allows."""
+
+
+def one_line(error: BaseException) -> str:
+    """Another library's error, fit to quote inside one of ours."""
+    return " ".join(str(error).split()).rstrip(".") or type(error).__name__

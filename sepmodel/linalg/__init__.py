@@ -1,0 +1,1 @@
+"""Hermitian and block-diagonal linear algebra on plain arrays."""

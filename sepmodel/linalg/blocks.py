@@ -1,0 +1,86 @@
+"""Block-diagonal Hermitian matrices, stored as one flat real vector."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array, dagger, frozen, pack, unpack
+from sepmodel.linalg.threads import ambient_threads
+
+THREADED_ORDER = 200
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The shape of a block-diagonal matrix.
+
+    Blocks of equal order form one *stack*, which NumPy treats in a single call. The flat vector
+    holds the packed entries, stack by stack and row by row.
+    """
+
+    stacks: tuple[tuple[int, int], ...]
+    """(number of blocks, order) for each stack."""
+    is_complex: bool
+
+    @cached_property
+    def slices(self) -> tuple[slice, ...]:
+        ends = np.cumsum([count * order**2 for count, order in self.stacks]).tolist()
+        return tuple(map(slice, [0, *ends], ends))
+
+    @property
+    def entries(self) -> int:
+        return int(self.slices[-1].stop)
+
+    @property
+    def order(self) -> int:
+        return sum(count * order for count, order in self.stacks)
+
+    @property
+    def largest(self) -> int:
+        return max(order for _, order in self.stacks)
+
+    @cached_property
+    def identity(self) -> Array:
+        stacks = (np.tile(np.eye(order), (count, 1, 1)) for count, order in self.stacks)
+        return frozen(self.join(stacks))
+
+    def views(self, flat: Array) -> list[Array]:
+        """The stacks of packed blocks, sharing memory with ``flat``."""
+        return [
+            flat[span].reshape(count, order, order)
+            for span, (count, order) in zip(self.slices, self.stacks, strict=True)
+        ]
+
+    def split(self, flat: Array) -> list[Array]:
+        """The stacks of Hermitian blocks."""
+        views = self.views(flat)
+        return [unpack(view) for view in views] if self.is_complex else views
+
+    def join(self, stacks: Iterable[Array]) -> Array:
+        return np.concatenate([pack(stack).ravel() for stack in stacks])
+
+    def symmetrised(self, flat: Array) -> Array:
+        """Any real vector packs Hermitian blocks, but not every one packs symmetric blocks."""
+        if self.is_complex:
+            return flat
+        return self.join((view + view.mT) / 2 for view in self.views(flat))
+
+    def least_eigenvalues(self, flat: Array) -> Array:
+        """One for each block."""
+        return np.concatenate([np.linalg.eigvalsh(stack)[:, 0] for stack in self.split(flat)])
+
+    def positive_part(self, flat: Array) -> Array:
+        return self.join(map(_positive_part, self.split(flat)))
+
+
+def _positive_part(stack: Array) -> Array:
+    part: Array
+    if stack.shape[-1] == 1:
+        part = np.maximum(stack.real, 0)
+    else:
+        with ambient_threads(stack.shape[-1] >= THREADED_ORDER):
+            values, vectors = np.linalg.eigh(stack)
+        part = (vectors * np.maximum(values, 0)[:, None, :]) @ dagger(vectors)
+    return part

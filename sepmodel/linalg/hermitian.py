@@ -1,0 +1,80 @@
+"""Hermitian matrices, alone or in stacks, and operations on two parties.
+
+A Hermitian H is stored *packed*, as the real matrix Re H + Im H. Packing keeps inner products,
+leaves a real matrix as it is, and acts entry by entry. So one real sparse matrix represents a
+partial trace or a partial transpose in real and complex arithmetic alike.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Dims = tuple[int, int]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def dagger(matrices: Array) -> Array:
+    return (matrices.conj() if matrices.dtype.kind == "c" else matrices).mT
+
+
+def hermitian_part(matrices: Array) -> Array:
+    part: Array = (matrices + dagger(matrices)) / 2
+    return part
+
+
+def pack(matrices: Array) -> Array:
+    return matrices.real + matrices.imag if matrices.dtype.kind == "c" else matrices
+
+
+def unpack(packed: Array) -> Array:
+    matrices = np.empty(packed.shape, complex)
+    half = packed / 2
+    np.add(half, half.mT, out=matrices.real)
+    np.subtract(half, half.mT, out=matrices.imag)
+    return matrices
+
+
+def norm(array: Array) -> float:
+    """The Frobenius norm."""
+    return math.sqrt(np.vdot(array, array).real)
+
+
+def trace(matrix: Array) -> float:
+    return float(matrix.trace().real)
+
+
+def expectation(observable: Array, matrix: Array) -> float:
+    """Tr(observable · matrix) for Hermitian arguments."""
+    return float(np.vdot(observable, matrix).real)
+
+
+def psd_factor(matrices: Array) -> Array:
+    """B such that B B† is the positive part of each matrix."""
+    values, vectors = np.linalg.eigh(matrices)
+    factor: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+    return factor
+
+
+def partial_transpose(matrix: Array, dims: Dims) -> Array:
+    """Transpose party b."""
+    return matrix.reshape(dims + dims).transpose(0, 3, 2, 1).reshape(matrix.shape)
+
+
+def permute_subsystems(matrix: Array, dims: tuple[int, ...], order: tuple[int, ...]) -> Array:
+    """Put subsystem ``order[i]`` in place i."""
+    axes = order + tuple(len(dims) + axis for axis in order)
+    return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
+
+
+def rounding_level(order: int) -> float:
+    """The Frobenius error that double precision may have left in a computed state."""
+    return 64 * order * EPSILON
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,47 @@
+"""Range checks for arguments, so that every entry point refuses in the same words."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import TypeVar
+
+from sepmodel.errors import OptionError
+
+Choice = TypeVar("Choice")
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def number_between(name: str, value: object, least: float, most: float = math.inf) -> float:
+    number = _as_float(value)
+    if not (least <= number <= most and math.isfinite(number)):
+        span = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
+        raise OptionError(f"{name} must be a number {span}, not {value!r}")
+    return number
+
+
+def positive_number(name: str, value: object) -> float:
+    number = _as_float(value)
+    if not 0 < number < math.inf:
+        raise OptionError(f"{name} must be a positive number, not {value!r}")
+    return number
+
+
+def seconds_allowed(time_limit: float | None) -> float:
+    if time_limit is None or _as_float(time_limit) == math.inf:
+        return math.inf
+    return positive_number("time_limit", time_limit)
+
+
+def one_of(name: str, value: Choice, choices: Sequence[Choice]) -> Choice:
+    if value not in choices:
+        raise OptionError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def _as_float(value: object) -> float:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
