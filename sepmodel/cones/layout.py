@@ -1,0 +1,82 @@
+"""Where the entries of a block-diagonal matrix sit, and its independent real coordinates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.linalg.blocks import Blocks
+from sepmodel.linalg.hermitian import Array, pack, unpack
+
+
+class Layout:
+    """A Hermitian matrix that is zero except between indices with the same label.
+
+    Its *coordinates* are orthonormal: every packed entry of a complex matrix, or the upper
+    triangle of a real one with the off-diagonal entries scaled by √2.
+    """
+
+    def __init__(self, labels: Array, is_complex: bool) -> None:
+        block_order = np.bincount(labels)[labels]
+        by_block = np.lexsort((labels, block_order))
+        orders, starts = np.unique(block_order[by_block], return_index=True)
+        self.order = len(labels)
+        self.members: list[Array] = [
+            indices.reshape(-1, order)
+            for indices, order in zip(np.split(by_block, starts[1:]), orders, strict=True)
+        ]
+        self.blocks = Blocks(tuple((len(m), m.shape[1]) for m in self.members), is_complex)
+
+        widths = block_order[by_block]
+        self._row_start = np.empty_like(by_block)
+        self._row_start[by_block] = np.cumsum(widths) - widths
+        self._place_in_block = np.empty_like(by_block)
+        for members in self.members:
+            self._place_in_block[members] = np.arange(members.shape[1])
+
+        self.rows: Array = np.repeat(by_block, widths)
+        self.columns: Array = np.concatenate(
+            [np.tile(members, members.shape[1]).ravel() for members in self.members]
+        )
+
+    @cached_property
+    def independent(self) -> tuple[Array, Array, Array]:
+        """(row, column, scale) of each coordinate, which is ``scale`` times that packed entry."""
+        rows, columns = self.rows[self._is_independent], self.columns[self._is_independent]
+        return rows, columns, 1 / self.coordinate_of(rows, columns)[1]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.independent[0])
+
+    def coordinate_of(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """(index, weight): each of these packed entries is ``weight`` times that coordinate."""
+        if self.blocks.is_complex:
+            return self._row_start[rows] + self._place_in_block[columns], np.ones(rows.shape)
+        low, high = np.minimum(rows, columns), np.maximum(rows, columns)
+        index = self._coordinate_of_entry[self._row_start[low] + self._place_in_block[high]]
+        return index, np.where(low == high, 1.0, 0.5**0.5)
+
+    def coordinates(self, matrix: Array) -> Array:
+        """The coordinates of the part of a Hermitian matrix that this layout can hold."""
+        rows, columns, scale = self.independent
+        packed = pack(matrix) if self.blocks.is_complex else matrix.real
+        coordinates: Array = scale * packed[rows, columns]
+        return coordinates
+
+    def matrix(self, coordinates: Array) -> Array:
+        rows, columns, scale = self.independent
+        packed = np.zeros((self.order, self.order))
+        packed[rows, columns] = coordinates / scale
+        if self.blocks.is_complex:
+            return unpack(packed)
+        packed[columns, rows] = packed[rows, columns]
+        return packed
+
+    @cached_property
+    def _is_independent(self) -> Array:
+        mask: Array = (self.rows <= self.columns) | self.blocks.is_complex
+        return mask
+
+    @cached_property
+    def _coordinate_of_entry(self) -> Array:
+        return np.cumsum(self._is_independent) - 1

@@ -1,0 +1,1 @@
+"""Transforms that shrink or condition a problem, each with its way back."""
