@@ -1,0 +1,48 @@
+"""The default backend: ADMM while it converges quickly, then the interior-point method."""
+
+from collections.abc import Iterator
+from time import perf_counter
+
+from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod
+from sepmodel.backends.protocol import Settings
+from sepmodel.cones.size import size_of
+from sepmodel.program import Candidate, Program
+from sepmodel.solvers import costs
+from sepmodel.solvers.ipm import warm_start
+
+INTERIOR_POINT_GAIN = 5.0
+"""One interior-point iteration typically divides the gap by this."""
+SHORTEST_TRIAL = 20
+
+
+class Auto:
+    name = "auto"
+    single_threaded = True
+    memory = staticmethod(costs.first_order_bytes)
+
+    def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
+        size, deadline = size_of(program.cone), perf_counter() + settings.time_limit
+        can_factor = costs.interior_point_bytes(size) <= settings.memory_limit
+        price = costs.interior_point_seconds(size) / costs.splitting_seconds(size)
+        # With a single map the Newton system has order D² at every level, so it is often cheap.
+        is_cheap = size.map_count == 1 and price <= SHORTEST_TRIAL
+        if can_factor and is_cheap and settings.stop == "optimal":
+            yield from InteriorPointMethod().solve(program, settings)
+            return
+        if costs.splitting_bytes(size) > settings.memory_limit:
+            yield from FIRST_ORDER_METHODS[-1].solve(program, settings)
+            return
+
+        window = max(SHORTEST_TRIAL, round(price)) * (1 + (settings.stop == "verdict"))
+        errors = []
+        for candidate, iterate in Admm().iterates(program, settings):
+            yield candidate
+            errors.append(iterate.error)
+            if not can_factor or len(errors) < window + 10:
+                continue
+            is_slow = errors[-1] * INTERIOR_POINT_GAIN ** (window / price) > errors[-window]
+            has_time = perf_counter() + 4 * costs.interior_point_seconds(size) < deadline
+            if is_slow and has_time:
+                start = warm_start(program, iterate.extension, iterate.witness, iterate.duals)
+                yield from InteriorPointMethod().solve(program, settings, start)
+                return

@@ -1,0 +1,105 @@
+"""The in-house solvers as backends: when to have an iterate checked, and when to give up."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+from sepmodel.backends.protocol import Settings
+from sepmodel.program import Candidate, Program
+from sepmodel.solvers import costs
+from sepmodel.solvers.admm import SplittingIterate, admm
+from sepmodel.solvers.ipm import InteriorPoint, feasible_start, interior_point
+from sepmodel.solvers.least_squares import LeastSquaresIterate, frank_wolfe, projected_gradient
+
+INTERIOR_POINT_ITERATIONS = 60
+COSTLY_UNKNOWNS = 600
+"""From here on a factorisation dwarfs a check, and extra correctors pay for themselves."""
+
+
+class Admm:
+    name = "admm"
+    single_threaded = True
+    memory = staticmethod(costs.splitting_bytes)
+
+    def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
+        return (candidate for candidate, _ in self.iterates(program, settings))
+
+    def iterates(
+        self, program: Program, settings: Settings
+    ) -> Iterator[tuple[Candidate, SplittingIterate]]:
+        for number, iterate in enumerate(admm(program), start=1):
+            # The checked gap is some multiple of the residual, so no check can succeed before this.
+            is_close = iterate.error <= settings.tol
+            period = 5 if is_close or settings.stop == "verdict" else 50
+            parts = iterate.extension, iterate.witness, iterate.duals
+            yield Candidate(*parts, checkpoint=number % period == 0, source=self.name), iterate
+            if iterate.error < 1e-16:
+                return
+
+
+class InteriorPointMethod:
+    name = "ipm"
+    single_threaded = True
+    memory = staticmethod(costs.interior_point_bytes)
+
+    def solve(
+        self, program: Program, settings: Settings, start: InteriorPoint | None = None
+    ) -> Iterator[Candidate]:
+        is_costly = program.cone.map_count > 1 and program.cone.unknowns >= COSTLY_UNKNOWNS
+        points = interior_point(program, start or feasible_start(program), 3 if is_costly else 0)
+        for point in islice(points, INTERIOR_POINT_ITERATIONS):
+            lower, upper = point.objectives(program)
+            # The check moves a point to the edge of the cones, which gains it some ground.
+            is_close = upper - lower <= 4 * settings.tol
+            yield Candidate(
+                point.extension,
+                point.witness,
+                point.duals,
+                checkpoint=is_close or is_costly or settings.stop == "verdict",
+                gap=upper - lower,
+                source=self.name,
+            )
+
+
+@dataclass(frozen=True)
+class FirstOrderMethod:
+    """It ends at the first witness, or once the least-squares residual is within ``tol``."""
+
+    name: str
+    method: Callable[[Program], Iterator[LeastSquaresIterate]]
+    single_threaded = True
+    finds_optimum = False
+    memory = staticmethod(costs.first_order_bytes)
+
+    def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
+        next_test = 1
+        for number, iterate in enumerate(self.method(program), start=1):
+            objective, dual, gap = iterate.objective, iterate.residual, None
+            is_near = 2 * iterate.value <= settings.tol**2
+            is_promising = (iterate.estimated_margin or 0) > 0
+            if number == next_test or settings.every_iteration:
+                next_test = number + min(20, 1 + number // 8)
+                # The latest residual tends to be a witness well before the paper's mean is.
+                gap, best = iterate.gap, iterate.margin
+                latest = best if dual is iterate.dual else objective.margin(dual)
+                dual = dual if latest >= best else iterate.dual
+                is_promising = max(latest, best) > 0
+            witness, multipliers = objective.parts(dual)
+            yield Candidate(
+                objective.extension(iterate.point),
+                witness,
+                -multipliers,
+                checkpoint=is_promising or number % 100 == 0,
+                near_cone=is_near,
+                gap=gap,
+            )
+            if is_near:
+                return
+
+
+FIRST_ORDER_METHODS = (
+    FirstOrderMethod("fw", frank_wolfe),
+    FirstOrderMethod("pg", partial(projected_gradient, fast=False)),
+    FirstOrderMethod("fpg", partial(projected_gradient, fast=True)),
+)

@@ -1,0 +1,46 @@
+"""What a backend is given, and what it must do."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, Protocol, runtime_checkable
+
+from sepmodel.cones.size import Size
+from sepmodel.memory import DEFAULT_LIMIT
+from sepmodel.program import Candidate, Program
+
+Stop = Literal["optimal", "verdict"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The caller's wishes. They are enforced between candidates, so a backend may ignore them."""
+
+    stop: Stop = "optimal"
+    tol: float = 1e-7
+    time_limit: float = math.inf
+    max_iterations: int | None = None
+    memory_limit: float = DEFAULT_LIMIT
+    every_iteration: bool = False
+    """True if every candidate will be checked and shown to a callback."""
+
+
+@runtime_checkable
+class Backend(Protocol):
+    """Anything with a name that proposes solutions to a ``Program``.
+
+    Three optional attributes refine it: ``memory(size)`` estimates its bytes, ``finds_optimum =
+    False`` makes it stop at the first witness, and ``single_threaded = True`` holds BLAS to one
+    thread while it runs.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def solve(self, program: Program, settings: Settings) -> Candidate | Iterable[Candidate]:
+        """Return one candidate, or yield ever better ones until the caller has had enough."""
+
+
+def memory_needed(backend: Backend, size: Size) -> int:
+    estimate = getattr(backend, "memory", None)
+    return size.memory if estimate is None else int(estimate(size))

@@ -1,0 +1,93 @@
+"""Backends by name, and which of them run on this machine."""
+
+from functools import cache
+
+from sepmodel.backends.auto import Auto
+from sepmodel.backends.modelling import CvxpyBackend, PicosBackend
+from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod
+from sepmodel.backends.protocol import Backend
+from sepmodel.errors import BackendError
+
+_IN_HOUSE: dict[str, Backend] = {
+    backend.name: backend
+    for backend in (Auto(), Admm(), InteriorPointMethod(), *FIRST_ORDER_METHODS)
+}
+_MOSEK_SOLVERS = ("mosek", "mskfsn")
+
+
+def available_backends() -> list[str]:
+    """The names that can solve a problem here. MOSEK is among them only with a licence."""
+    return [
+        *_IN_HOUSE,
+        *([] if mosek_obstacle() else ["mosek"]),
+        *(f"{library}:{solver}" for library in ("picos", "cvxpy") for solver in _solvers(library)),
+    ]
+
+
+def as_backend(backend: Backend | str) -> Backend:
+    if not isinstance(backend, str):
+        if isinstance(backend, Backend) and not isinstance(backend, type):
+            return backend
+        raise BackendError(
+            f"{backend!r} is not a backend; give a name such as 'auto', "
+            "or an object with a name and a solve(program, settings) method"
+        )
+    name = backend.strip().lower()
+    if name in _IN_HOUSE:
+        return _IN_HOUSE[name]
+    library, _, solver = ("picos:mosek" if name == "mosek" else name).partition(":")
+    if library in ("picos", "cvxpy") and solver in _solvers(library):
+        return (
+            PicosBackend(name, solver) if library == "picos" else CvxpyBackend(name, solver.upper())
+        )
+    cause = mosek_obstacle() if solver in _MOSEK_SOLVERS else None
+    raise BackendError(
+        f"{cause or f'the backend {backend!r} is unknown or not installed'}; "
+        f"use one of {', '.join(available_backends())}"
+    )
+
+
+@cache
+def mosek_obstacle() -> str | None:
+    """Why MOSEK cannot solve here, or ``None`` if it can."""
+    try:
+        import mosek
+    except ImportError:
+        return "MOSEK is not installed (it is the extra 'mosek', and needs a licence)"
+    try:
+        with mosek.Env() as environment:
+            environment.checkoutlicense(mosek.feature.pts)
+    except mosek.Error:
+        return "MOSEK is installed but has no valid licence"
+    return None
+
+
+@cache
+def _solvers(library: str) -> list[str]:
+    names = _picos_solvers() if library == "picos" else _cvxpy_solvers()
+    return sorted(name for name in names if name not in _MOSEK_SOLVERS or not mosek_obstacle())
+
+
+def _picos_solvers() -> list[str]:
+    import picos
+
+    probe = picos.Problem()
+    probe.add_constraint(picos.SymmetricVariable("X", 3) >> 0)
+    footprint = probe.footprint
+    return [
+        name
+        for name in picos.available_solvers()
+        if picos.solvers.get_solver(name).supports(footprint)
+    ]
+
+
+def _cvxpy_solvers() -> list[str]:
+    import cvxpy
+    from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
+
+    return [
+        name.lower()
+        for name in cvxpy.installed_solvers()
+        if name in SOLVER_MAP_CONIC
+        and any("PSD" in kind.__name__ for kind in SOLVER_MAP_CONIC[name].SUPPORTED_CONSTRAINTS)
+    ]

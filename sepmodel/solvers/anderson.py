@@ -1,0 +1,42 @@
+"""Anderson acceleration of a fixed-point iteration v ← v + r(v)."""
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from sepmodel.linalg.hermitian import Array
+
+REGULARISATION = 1e-10
+
+
+class Anderson:
+    """Type-II extrapolation from the last few steps, kept in ring buffers."""
+
+    def __init__(self, length: int, memory: int) -> None:
+        self._residual_changes = np.empty((memory, length))
+        self._image_changes = np.empty((memory, length))
+        self._gram = np.empty((memory, memory))
+        self._previous: tuple[Array, Array] | None = None
+        self._stored = 0
+
+    def reset(self) -> None:
+        self._previous, self._stored = None, 0
+
+    def extrapolate(self, image: Array, residual: Array) -> Array:
+        """The next point to try, given the plain next point v + r and r. May return ``image``."""
+        previous, self._previous = self._previous, (image, residual)
+        if previous is None:
+            return image
+        slot = self._stored % len(self._gram)
+        self._stored += 1
+        used = min(self._stored, len(self._gram))
+        np.subtract(image, previous[0], out=self._image_changes[slot])
+        np.subtract(residual, previous[1], out=self._residual_changes[slot])
+        changes = self._residual_changes[:used]
+        self._gram[slot, :used] = self._gram[:used, slot] = changes @ changes[slot]
+        gram = self._gram[:used, :used].copy()
+        gram.flat[:: used + 1] += REGULARISATION * gram.trace()
+        _, weights, failed = dposv(gram, changes @ residual, overwrite_a=True)
+        if failed:
+            return image
+        point: Array = image - weights @ self._image_changes[:used]
+        return point

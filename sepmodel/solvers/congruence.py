@@ -1,0 +1,126 @@
+"""Assemble the matrix of u ↦ B†(G (Bu) G), for a sparse map B and block-diagonal G ≻ 0.
+
+This is the Newton matrix of an interior-point method. Each column of B has few entries, so
+G (Bu) G is a short sum of outer products of rows of G, and no Kronecker product is formed.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from sepmodel.linalg.blocks import Blocks
+from sepmodel.linalg.hermitian import Array
+
+CHUNK_ENTRIES = 60_000
+"""Work on about this many numbers at a time, to stay in the processor's cache."""
+SPARSE_DENSITY = 0.03
+SPARSE_ORDER = 250
+
+
+def is_sparse(order: int, filled: float) -> bool:
+    """Whether a sparse factorisation beats a dense one, for about ``filled`` nonzeros."""
+    return order > SPARSE_ORDER and filled < SPARSE_DENSITY * order**2
+
+
+class Congruence:
+    """The index work, done once for all iterations."""
+
+    def __init__(self, matrix: sparse.csr_array, blocks: Blocks) -> None:
+        self.order = int(matrix.shape[1])
+        entry = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        self._stacks = []
+        for span, (count, order) in zip(blocks.slices, blocks.stacks, strict=True):
+            own = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
+            triplets = entry[own] - span.start, matrix.indices[own], matrix.data[own]
+            self._stacks.append(_Stack(*triplets, count, order, self.order, blocks.is_complex))
+        filled = sum(stack.columns.size * stack.width for stack in self._stacks)
+        self.is_sparse = is_sparse(self.order, filled)
+
+    def assemble(self, scalings: list[Array]) -> Array | sparse.csc_array:
+        """The matrix for the given stacks of G."""
+        pairs, shape = zip(self._stacks, scalings, strict=True), (self.order, self.order)
+        if self.is_sparse:
+            pieces = [piece for stack, scaling in pairs for piece in stack.pieces(scaling)]
+            places, values = map(np.concatenate, zip(*pieces, strict=True))
+            return sparse.csc_array((values, np.divmod(places, self.order)), shape=shape)
+        result = np.zeros(shape)
+        for stack, scaling in pairs:
+            stack.add_to(result, scaling)
+        return result
+
+
+class _Stack:
+    """The entries of B in one stack, arranged as [block, column that touches it, entry]."""
+
+    def __init__(
+        self,
+        entry: Array,
+        column: Array,
+        value: Array,
+        count: int,
+        order: int,
+        total: int,
+        is_complex: bool,
+    ) -> None:
+        block, inside = np.divmod(entry, order**2)
+        i, j = np.divmod(inside, order)
+        keys, pair, repeats = np.unique(
+            block * total + column, return_inverse=True, return_counts=True
+        )
+        pair_block, pair_column = np.divmod(keys, total)
+        widths = np.bincount(pair_block, minlength=count)
+        pair_slot = np.arange(len(keys)) - (np.cumsum(widths) - widths)[pair_block]
+        depth = np.empty_like(pair)
+        depth[np.argsort(pair, kind="stable")] = np.arange(len(pair)) - np.repeat(
+            np.cumsum(repeats) - repeats, repeats
+        )
+
+        self.width, self._total = int(widths.max()), total
+        self._is_full = len(keys) == count * total
+        self.columns = np.zeros((count, self.width), np.int64)
+        self.columns[pair_block, pair_slot] = pair_column
+        shape, where = (count, self.width, repeats.max()), (block, pair_slot[pair], depth)
+        self._left, self._right = np.zeros((2, *shape), np.int64)
+        self._values = np.zeros((*shape, 1))
+        self._left[where], self._right[where] = block * order + i, block * order + j
+        self._values[where] = value[:, None]
+
+        # In real arithmetic G (Bu) G is symmetric, so its upper triangle is enough.
+        weight = value if is_complex else value * (1 + np.sign(j - i))
+        used = weight != 0
+        self._adjoint = sparse.csr_array(
+            (weight[used], ((block * self.width + pair_slot[pair])[used], entry[used])),
+            shape=(count * self.width, count * order**2),
+        )
+        step = max(8, CHUNK_ENTRIES // (count * order**2))
+        self._chunks = [slice(start, start + step) for start in range(0, self.width, step)]
+
+    def pieces(self, scaling: Array) -> Iterator[tuple[Array, Array]]:
+        """(places in the flattened result, values to add there)."""
+        for chunk in self._chunks:
+            places = self.columns[:, :, None] * self._total + self.columns[:, None, chunk]
+            yield places.ravel(), self._columns(scaling, chunk).ravel()
+
+    def add_to(self, result: Array, scaling: Array) -> None:
+        if self._is_full:
+            for chunk in self._chunks:
+                result[chunk] += self._columns(scaling, chunk).sum(axis=0).T
+        else:
+            for places, values in self.pieces(scaling):
+                np.add.at(result.ravel(), places, values)
+
+    def _columns(self, scaling: Array, chunk: slice) -> Array:
+        rows = scaling.reshape(-1, scaling.shape[-1])
+        left = rows[self._left[:, chunk]] * self._values[:, chunk]
+        right = rows[self._right[:, chunk]]
+        if scaling.dtype.kind == "c":
+            # With G = P + iQ, the packed R goes to PRP − QRQ + PRᵀQ + QRᵀP.
+            left, right = (
+                np.concatenate([left.real, left.imag, right.real, -right.imag], axis=2),
+                np.concatenate([right.real, right.imag, left.imag, left.real], axis=2),
+            )
+        images = left.mT @ right
+        count, width = images.shape[:2]
+        by_entry = images.reshape(count, width, -1).mT.reshape(-1, width)
+        return np.reshape(self._adjoint @ by_entry, (count, self.width, width))
