@@ -1,0 +1,1 @@
+"""Proofs as data, the file that holds them, and their rigorous check."""

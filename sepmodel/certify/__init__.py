@@ -1,0 +1,1 @@
+"""From proposals to bounds. Nothing that a solver says is believed here."""
