@@ -1,0 +1,1 @@
+"""Questions about the separable cone itself: hierarchies from below, decompositions from above."""
