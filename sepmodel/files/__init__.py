@@ -1,0 +1,1 @@
+"""Read states from files. Nothing is unpickled or evaluated."""

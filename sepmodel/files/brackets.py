@@ -1,0 +1,65 @@
+"""Matrix literals of MATLAB, Julia, NumPy and Mathematica, rewritten as one row per line."""
+
+import re
+from itertools import pairwise
+
+from sepmodel.errors import FileError
+
+_BRACKET = re.compile(r"[\[\]{}]")
+_SHAPE_NOTE = re.compile(r"\b(?:dims|shape)\s*=\s*[\[(][\d\s,\[\]()]*[\])]")
+_NAME = re.compile(r"[A-Za-z_][\w.]*")
+_BETWEEN_PARTS = re.compile(r"[\s;,=():]*(?:\+\s*1?\s*\*?[\s(]*)?")
+_AFTER = re.compile(r"[ \t;,=()]*(?:/[ \t]*[\d.]+|//)?[ \t;]*")
+
+
+def literal_rows(text: str) -> list[str] | None:
+    """The rows, or ``None`` if the numbers are not inside brackets."""
+    text = _SHAPE_NOTE.sub("", text)
+    groups = [(start, end) for start, end in _outer_groups(text) if _digits(text[start:end])]
+    if 2 * sum(_digits(text[start:end]) for start, end in groups) <= _digits(text):
+        return None
+    # A short group before the matrix, such as [1] in a title, is not part of it.
+    longest = max(_digits(text[start:end]) for start, end in groups)
+    while len(groups) > 1 and not re.search(r"[\d.ijI][\s,;]+[-+\d.(]", text[slice(*groups[0])]):
+        if _digits(text[slice(*groups[0])]) * 4 > longest:
+            break
+        del groups[0]
+
+    gaps = [text[end:start] for (_, end), (start, _) in pairwise(groups)]
+    tail = text[groups[-1][1] :].partition("\n")[0]
+    is_plain = all(_BETWEEN_PARTS.fullmatch(_NAME.sub("", gap)) for gap in gaps)
+    if not is_plain or not _AFTER.fullmatch(_NAME.sub("", tail)):
+        raise FileError("the matrix is part of a formula, which is not evaluated; save its entries")
+    return [row for start, end in groups for row in _rows(text[start + 1 : end - 1])]
+
+
+def _outer_groups(text: str) -> list[tuple[int, int]]:
+    groups, depth, start = [], 0, 0
+    for match in _BRACKET.finditer(text):
+        if match[0] in "[{":
+            start, depth = start if depth else match.start(), depth + 1
+        elif depth:
+            depth -= 1
+            groups += [] if depth else [(start, match.end())]
+    if depth and 2 * _digits(text[start:]) > _digits(text):
+        line = text.count("\n", 0, start) + 1
+        raise FileError(f"the bracket in line {line} is never closed; is the file cut off?")
+    return groups
+
+
+def _rows(inside: str) -> list[str]:
+    inside = inside.replace("\\\n", "")
+    if function := re.search(r"[A-Za-z]+\[", inside):
+        raise FileError(f"{function[0]}…] is a formula, which is not evaluated; save plain numbers")
+    if not _BRACKET.search(inside):
+        return re.split(r"[;\n]", re.sub(r"\.\.\.[ \t]*\n", " ", inside))
+    if "..." in inside:
+        raise FileError("the printout leaves entries out (...); save it with numpy.savetxt")
+    innermost = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+    if re.search(r"\d", innermost.sub("", inside)):
+        raise FileError("some entries stand outside the rows' brackets; check the brackets")
+    return [row.replace("\n", " ") for row in innermost.findall(inside)]
+
+
+def _digits(text: str) -> int:
+    return sum(map(text.count, "0123456789"))

@@ -1,0 +1,1 @@
+"""Many states at once: in parallel, written as they finish, and resumable."""
