@@ -85,15 +85,15 @@ class Run:
         # lower bound is Newton's method for μ* of the pulled-back cone (Dinkelbach's iteration).
         for _ in range(FILTER_ROUNDS):
             yield from self._solve_program()
-            least_shift = -1 / norm(self.reduction.local.matrix) ** 2
-            shift = max(self.lower, least_shift)
-            if self.status is not Status.STALLED or not self._is_program_solved():
-                return
-            least, largest = self.reduction.local.gains
-            if (
-                self._settings.stop == "verdict"
-                or least == largest
-                or shift == self.reduction.shift
+            local = self.reduction.local
+            least, largest = local.gains
+            shift = max(self.lower, -1 / norm(local.matrix) ** 2)
+            filter_is_the_cause = (
+                self._is_program_solved() or 2 * self._program_gap / least < self.upper - self.lower
+            )
+            can_gain = least < largest and filter_is_the_cause and shift != self.reduction.shift
+            if not (
+                can_gain and self.status is Status.STALLED and self._settings.stop == "optimal"
             ):
                 return
             self.reduction = replace(self.reduction, shift=shift)
@@ -140,9 +140,10 @@ class Run:
             proposed = self._backend.solve(program, settings)
         candidates = iter(proposed if isinstance(proposed, Iterable) else [proposed])
         while True:
-            with ambient_threads(is_foreign):
-                candidate = next(candidates, None)
-            if candidate is None:
+            try:
+                with ambient_threads(is_foreign):
+                    candidate = next(candidates)
+            except StopIteration:
                 return
             if not isinstance(candidate, Candidate):
                 raise BackendError(
@@ -151,12 +152,16 @@ class Run:
                 )
             yield candidate
 
+    @property
+    def _program_gap(self) -> float:
+        return self.program_upper - self.program_lower
+
     def _program_tol(self) -> float:
         return self._settings.tol * min(1.0, self.reduction.local.gains[0])
 
     def _is_program_solved(self) -> bool:
         # The checked bounds are wider by their rounding allowances.
-        return self.program_upper - self.program_lower <= 0.9 * self._program_tol()
+        return self._program_gap <= 0.9 * self._program_tol()
 
     def _goal_reached(self) -> Status | None:
         if self._settings.stop == "verdict":
@@ -164,7 +169,7 @@ class Run:
             if is_entangled or self.upper <= 0:
                 return Status.DECIDED
         # Under a strong filter the given state's bounds meet long before the image is decided.
-        if self.upper - self.lower <= self._settings.tol and self._is_program_solved():
+        if max(self.upper - self.lower, self._program_gap) <= self._settings.tol:
             return Status.OPTIMAL
         return None
 

@@ -51,7 +51,7 @@ class InteriorPointMethod:
         for point in islice(points, INTERIOR_POINT_ITERATIONS):
             lower, upper = point.objectives(program)
             # The check moves a point to the edge of the cones, which gains it some ground.
-            is_close = upper - lower <= 4 * settings.tol
+            is_close = upper - lower <= max(4 * settings.tol, 1e-8)
             yield Candidate(
                 point.extension,
                 point.witness,

@@ -35,8 +35,8 @@ class RealForm:
         self.ties = _own_copy(self._full.ties if self._full else self.marginal[:0])
         self.unknowns = int(self.marginal.shape[1])
 
-        self._embedding, shapes = _real_blocks(cone)
-        maps = self._embedding @ written.maps
+        self.embedding, shapes = _real_blocks(cone)
+        maps = self.embedding @ written.maps
         ends = np.cumsum([rows for _, rows in shapes])
         self.inequalities = [
             Inequality(order, _own_copy(maps[end - rows : end]))
@@ -59,7 +59,7 @@ class RealForm:
         # Libraries disagree on the sign of multipliers; a witness has a positive trace.
         witness = _flat(multipliers)
         witness = witness * math.copysign(1, witness @ self.cone.state_identity)
-        flat = self._embedding.T @ np.concatenate([_flat(dual) for dual in duals])
+        flat = self.embedding.T @ np.concatenate([_flat(dual) for dual in duals])
         return Candidate(extension, witness, flat, iterations=iterations or 1)
 
 

@@ -11,7 +11,7 @@ Splitter = Callable[[str], list[str]]
 
 SAMPLE_LINES = 40
 
-_BINARY_SIGN = re.compile(r"(?<=[\d.)ijI]) {1,9}([-+*/]) {1,9}(?=[\d.(ijI])")
+_BINARY_SIGN = re.compile(r"(?<=[\d.)ijI]) {1,9}([-+*/]) {1,9}(?=-?[\d.(ijI])")
 _PADDED_IMAGINARY = re.compile(rf"(?<=[\d.]) {{1,40}}([+-]{DECIMAL} {{0,40}}j)")
 
 
@@ -73,4 +73,4 @@ def _score(rows: list[list[str]]) -> tuple[int, int]:
     """The digits that end up inside numbers, and then how even the rows are."""
     numbers = [[cell for cell in row if parse_number(cell) is not None] for row in rows]
     digits = sum(character.isdigit() for row in numbers for cell in row for character in cell)
-    return digits, -len({len(row) for row in numbers if row})
+    return digits, -len({len(row) for row, own in zip(rows, numbers, strict=True) if own})

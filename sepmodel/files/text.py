@@ -53,9 +53,9 @@ def parse_text(text: str) -> Array:
             raise FileError("the groups of columns differ in height; use MATLAB's writematrix")
         return np.hstack(tables)
     lines = literal_rows(text) or [line.rstrip("; \\") for line in text.split("\n")]
-    if len(filled := [line for line in lines if line.strip()]) == 1 and re.search(
-        r"\d[ ,]+[-\d]", filled[0]
-    ):
+    filled = [line for line in lines if line.strip()]
+    # A single line such as "a b; c d" has its rows between the semicolons.
+    if len(filled) == 1 and re.search(r"[\dijI](?: +|, |,(?=.*\.))[-\d]", filled[0]):
         lines = filled[0].split(";")
     return _table(lines)
 
@@ -94,7 +94,8 @@ def _data_rows(lines: list[list[str]]) -> list[_Row]:
         raise FileError(f"the file {cause}; give one with the rows of a density matrix")
 
     def is_data(row: _Row) -> bool:
-        return row.numbers > width / 2 or (row.numbers == len(row.cells) == width / 2)
+        is_plain = row.numbers == sum(map(bool, row.cells))
+        return row.numbers > width / 2 or (is_plain and row.numbers == width / 2)
 
     places = [place for place, row in enumerate(rows) if is_data(row)]
     kept = []

@@ -6,10 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, dagger, frozen, pack, unpack
-from sepmodel.linalg.threads import ambient_threads
-
-THREADED_ORDER = 200
+from sepmodel.linalg.hermitian import Array, frozen, pack, unpack
 
 
 @dataclass(frozen=True)
@@ -70,17 +67,3 @@ class Blocks:
     def least_eigenvalues(self, flat: Array) -> Array:
         """One for each block."""
         return np.concatenate([np.linalg.eigvalsh(stack)[:, 0] for stack in self.split(flat)])
-
-    def positive_part(self, flat: Array) -> Array:
-        return self.join(map(_positive_part, self.split(flat)))
-
-
-def _positive_part(stack: Array) -> Array:
-    part: Array
-    if stack.shape[-1] == 1:
-        part = np.maximum(stack.real, 0)
-    else:
-        with ambient_threads(stack.shape[-1] >= THREADED_ORDER):
-            values, vectors = np.linalg.eigh(stack)
-        part = (vectors * np.maximum(values, 0)[:, None, :]) @ dagger(vectors)
-    return part

@@ -32,13 +32,17 @@ def try_shortcuts(inquiry: Inquiry, local: LocalMap) -> None:
 
 def separate(inquiry: Inquiry, local: LocalMap) -> Search:
     """Fit the state itself, from one random start after another."""
-    evidence = inquiry.evidence
+    state, evidence = inquiry.state, inquiry.evidence
     # Aim a little inside where there is room: the ball then absorbs the fit's error entirely.
     inset = min(evidence.tol, max(0.0, -evidence.lower)) / 2
-    for attempt, terms in enumerate(_term_counts(inquiry.state, local)):
-        start = fresh_start(inquiry, local, terms, seed=attempt)
-        yield from fit(inquiry, local, 0.0 if attempt else -inset, start)
-        if attempt and evidence.is_within_uncertainty:
+    # A filter speeds the fit up, but also magnifies any error in the input.
+    frames = [LocalMap.identity(state.dims), local] if state.uncertainty > 1e-12 else [local]
+    counts = _term_counts(state, frames[0])
+    for attempt, terms in enumerate(counts):
+        for frame in frames:
+            start = fresh_start(inquiry, frame, terms, seed=attempt)
+            yield from fit(inquiry, frame, 0.0 if attempt else -inset, start)
+        if evidence.is_within_uncertainty and attempt:
             return
 
 

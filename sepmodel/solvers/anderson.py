@@ -9,12 +9,17 @@ REGULARISATION = 1e-10
 
 
 class Anderson:
-    """Type-II extrapolation from the last few steps, kept in ring buffers."""
+    """Type-II extrapolation from the last few steps, kept in ring buffers.
+
+    Its cost is memory traffic, so each buffer is read once per step.
+    """
 
     def __init__(self, length: int, memory: int) -> None:
         self._residual_changes = np.empty((memory, length))
-        self._image_changes = np.empty((memory, length))
+        # These only make up a correction, for which single precision is enough.
+        self._image_changes = np.empty((memory, length), np.float32)
         self._gram = np.empty((memory, memory))
+        self._overlaps = np.zeros(memory)
         self._previous: tuple[Array, Array] | None = None
         self._stored = 0
 
@@ -29,14 +34,17 @@ class Anderson:
         slot = self._stored % len(self._gram)
         self._stored += 1
         used = min(self._stored, len(self._gram))
-        np.subtract(image, previous[0], out=self._image_changes[slot])
-        np.subtract(residual, previous[1], out=self._residual_changes[slot])
-        changes = self._residual_changes[:used]
-        self._gram[slot, :used] = self._gram[:used, slot] = changes @ changes[slot]
+        self._image_changes[slot] = image - previous[0]
+        change = np.subtract(residual, previous[1], out=self._residual_changes[slot])
+
+        overlaps = self._residual_changes[:used] @ residual
+        self._gram[slot, :used] = self._gram[:used, slot] = overlaps - self._overlaps[:used]
+        self._gram[slot, slot] = change @ change
+        self._overlaps[:used] = overlaps
+
         gram = self._gram[:used, :used].copy()
         gram.flat[:: used + 1] += REGULARISATION * gram.trace()
-        _, weights, failed = dposv(gram, changes @ residual, overwrite_a=True)
-        if failed:
+        _, weights, failed = dposv(gram, overlaps, overwrite_a=True)
+        if failed or not np.abs(weights).max() < 1e12:
             return image
-        point: Array = image - weights @ self._image_changes[:used]
-        return point
+        return np.asarray(image - weights.astype(np.float32) @ self._image_changes[:used])

@@ -14,13 +14,13 @@ from sepmodel.linalg.hermitian import Array
 
 CHUNK_ENTRIES = 60_000
 """Work on about this many numbers at a time, to stay in the processor's cache."""
-SPARSE_DENSITY = 0.03
+SPARSITY = 30
 SPARSE_ORDER = 250
 
 
-def is_sparse(order: int, filled: float) -> bool:
+def is_sparse(order: int, filled: int) -> bool:
     """Whether a sparse factorisation beats a dense one, for about ``filled`` nonzeros."""
-    return order > SPARSE_ORDER and filled < SPARSE_DENSITY * order**2
+    return order > SPARSE_ORDER and SPARSITY * filled < order**2
 
 
 class Congruence:
@@ -85,6 +85,7 @@ class _Stack:
         self._values = np.zeros((*shape, 1))
         self._left[where], self._right[where] = block * order + i, block * order + j
         self._values[where] = value[:, None]
+        self._depths = np.count_nonzero(self._values[..., 0], axis=2).max(axis=0)
 
         # In real arithmetic G (Bu) G is symmetric, so its upper triangle is enough.
         weight = value if is_complex else value * (1 + np.sign(j - i))
@@ -112,8 +113,8 @@ class _Stack:
 
     def _columns(self, scaling: Array, chunk: slice) -> Array:
         rows = scaling.reshape(-1, scaling.shape[-1])
-        left = rows[self._left[:, chunk]] * self._values[:, chunk]
-        right = rows[self._right[:, chunk]]
+        used = slice(None), chunk, slice(self._depths[chunk].max())
+        left, right = rows[self._left[used]] * self._values[used], rows[self._right[used]]
         if scaling.dtype.kind == "c":
             # With G = P + iQ, the packed R goes to PRP − QRQ + PRᵀQ + QRᵀP.
             left, right = (

@@ -9,6 +9,7 @@ from collections import Counter
 from sepmodel.cones.size import Size
 from sepmodel.solvers.admm import MEMORY
 from sepmodel.solvers.congruence import is_sparse
+from sepmodel.solvers.newton import SQUARE_ROOT_ENTRIES
 from sepmodel.solvers.product_fit import CG_ITERATIONS, DIRECT_ORDER
 
 
@@ -42,7 +43,8 @@ def interior_point_bytes(size: Size) -> int:
     order, widths = _newton_shape(size)
     filled = sum(width**2 for width in widths)
     matrix = 200 * filled if is_sparse(order, filled) else 18 * order**2
-    return 4 * size.memory + matrix + 24 * order * size.equations
+    columns = min(size.entries * size.equations, SQUARE_ROOT_ENTRIES) if size.map_count == 1 else 0
+    return 4 * size.memory + matrix + 24 * order * size.equations + 40 * columns
 
 
 def shortcut_seconds(order: int) -> float:

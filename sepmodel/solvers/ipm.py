@@ -13,12 +13,13 @@ import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm
 from sepmodel.program import Program
-from sepmodel.solvers.newton import NewtonSystem
+from sepmodel.solvers.newton import NewtonSystem, newton_system
 from sepmodel.solvers.scaling import Scaling
 
 SHORTEST_STEP = 1e-3
 REFINE_BELOW_GAP = 1e-4
 """Above this gap the Newton system is conditioned well enough to need no refinement."""
+LARGEST_RESIDUAL = 1e-7
 CORRECTOR_REACH = 0.2
 CENTRAL_BAND = 3.0
 
@@ -76,7 +77,7 @@ def interior_point(
 
     Each of Gondzio's centrality ``correctors`` costs a solve, but no further factorisation.
     """
-    system, point, length = NewtonSystem(program.cone), start, 1.0
+    system, point, length = newton_system(program.cone), start, 1.0
     while length >= SHORTEST_STEP:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
@@ -101,8 +102,8 @@ class _Iteration:
         slack = cone.maps @ point.extension + cone.padding
         self._point = point
         self._scalings = list(map(Scaling, *map(cone.blocks.split, (slack, point.duals))))
-        self._factors = system.factor(self._scalings)
         self._gap = float(slack @ point.duals)
+        self._factors = system.factor(self._scalings, self._gap)
         # Both residuals are rounding errors. Feeding them back keeps them from adding up.
         self._primal_residual = cone.marginal @ point.extension - program.target
         self._dual_residual = (
@@ -133,6 +134,11 @@ class _Iteration:
             self._point.witness + dual * step.witness,
             self._point.duals + dual * self._cone.blocks.symmetrised(self._unscaled(step.dual)),
         )
+        mismatch = (
+            self._cone.maps_adjoint @ moved.duals - self._cone.marginal_adjoint @ moved.witness
+        )
+        if norm(mismatch) > LARGEST_RESIDUAL:
+            raise np.linalg.LinAlgError("the step is too inaccurate to stay feasible")
         return moved, min(primal, dual)
 
     def _centre(self, predictor: _Direction, exponent: int) -> float:
@@ -171,7 +177,7 @@ class _Iteration:
             drift = self._primal_residual + cone.marginal @ step.extension
             drift -= drift @ cone.state_identity / cone.state_order * cone.state_identity
             error = norm(gradient) + norm(drift)
-            if step.slack and not 1e-4 * self._gap < error < previous_error / 2:
+            if step.slack and not min(1e-4 * self._gap, 1e-11) < error < previous_error / 2:
                 break
             previous_error = error if step.slack else np.inf
             extension, witness = self._factors.solve(gradient, drift)

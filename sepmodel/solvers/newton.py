@@ -5,16 +5,18 @@ With H = L†(G · G)L for the current scaling G, the unknowns Δx, ΔW and Δμ
     H Δx + 𝒜†ΔW = g,    𝒜Δx − Δμ·I = −r,    Tr ΔW = 0.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas, lapack, null_space
 from scipy.sparse.linalg import splu
 
 from sepmodel.cones.data import ConeData
-from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part
 from sepmodel.linalg.threads import ambient_threads
 from sepmodel.solvers.congruence import Congruence
 from sepmodel.solvers.scaling import Scaling
@@ -23,6 +25,9 @@ Solver = Callable[[Array], Array]
 
 RIDGES = (1e-15, 1e-13, 1e-11)
 """Relative additions to the diagonal. Near a degenerate optimum H is singular in floating point."""
+SQUARE_ROOT_GAP = 1e-6
+"""Below this gap, forming a degenerate Schur complement would round its small eigenvalues away."""
+SQUARE_ROOT_ENTRIES = 10**7
 THREADED_ORDER = 800
 
 
@@ -39,32 +44,58 @@ class Factorisation:
         return self.solve_h(gradient - cone.marginal_adjoint @ witness), witness
 
 
-class NewtonSystem:
-    def __init__(self, cone: ConeData) -> None:
-        self._cone = cone
-        if cone.map_count == 1:
-            self._congruence = Congruence(cone.maps @ cone.marginal_adjoint, cone.blocks)
-        else:
-            self._congruence = Congruence(cone.maps, cone.blocks)
-            self._constraints = cone.marginal_adjoint.toarray(order="F")
-
-    def factor(self, scalings: list[Scaling]) -> Factorisation:
+class NewtonSystem(Protocol):
+    def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
         """Raises ``LinAlgError`` when floating point gives out."""
-        invert = self._invert_congruence if self._cone.map_count == 1 else self._factor_h
-        solve_h, schur = invert(scalings)
-        solve_schur = _bordered_solver(schur, self._cone.state_identity)
-        return Factorisation(self._cone, solve_h, solve_schur)
 
-    def _invert_congruence(self, scalings: list[Scaling]) -> tuple[Solver, Array]:
-        """With a single map H⁻¹ is known, and only 𝒜H⁻¹𝒜†, of order D², is assembled."""
-        cone, inverses = self._cone, [scaling.inverse_weight() for scaling in scalings]
 
-        def solve(vector: Array) -> Array:
-            pairs = zip(inverses, cone.blocks.split(cone.maps @ vector), strict=True)
-            return np.asarray(cone.maps_adjoint @ cone.blocks.join(g @ s @ g for g, s in pairs))
+def newton_system(cone: ConeData) -> NewtonSystem:
+    return SingleMapSystem(cone) if cone.map_count == 1 else GeneralSystem(cone)
 
-        schur = self._congruence.assemble(inverses)
-        return solve, schur if isinstance(schur, np.ndarray) else schur.toarray()
+
+class SingleMapSystem:
+    """With one map H⁻¹ is a congruence too, and only 𝒜H⁻¹𝒜†, of order D², is factored."""
+
+    def __init__(self, cone: ConeData) -> None:
+        self._cone, self._constraints = cone, cone.maps @ cone.marginal_adjoint
+        self._congruence = Congruence(self._constraints, cone.blocks)
+
+    def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
+        cone, roots = self._cone, [scaling.inverse() for scaling in scalings]
+
+        def half(flat: Array) -> list[Array]:
+            pairs = zip(roots, cone.blocks.split(flat), strict=True)
+            return [hermitian_part(dagger(r) @ s @ r) for r, s in pairs]
+
+        def solve_h(vector: Array) -> Array:
+            # In two halves: multiplying by G⁻¹ at once spreads rounding errors to all directions.
+            stacks = (
+                r @ s @ dagger(r) for r, s in zip(roots, half(cone.maps @ vector), strict=True)
+            )
+            return np.asarray(cone.maps_adjoint @ cone.blocks.join(stacks))
+
+        if gap < SQUARE_ROOT_GAP and math.prod(self._constraints.shape) <= SQUARE_ROOT_ENTRIES:
+            rows = [cone.blocks.join(half(column)) for column in self._constraints.T.toarray()]
+            return Factorisation(
+                cone, solve_h, _square_root_solver(np.array(rows), cone.state_identity)
+            )
+        schur = self._congruence.assemble([r @ dagger(r) for r in roots])
+        schur = schur if isinstance(schur, np.ndarray) else schur.toarray()
+        return Factorisation(cone, solve_h, _bordered_solver(schur, cone.state_identity))
+
+
+class GeneralSystem:
+    """H is assembled and factored, and then serves all D² constraints and all right sides."""
+
+    def __init__(self, cone: ConeData) -> None:
+        self._cone, self._constraints = cone, cone.marginal_adjoint.toarray(order="F")
+        self._congruence = Congruence(cone.maps, cone.blocks)
+
+    def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
+        solve_h, schur = self._factor_h(scalings)
+        return Factorisation(
+            self._cone, solve_h, _bordered_solver(schur, self._cone.state_identity)
+        )
 
     def _factor_h(self, scalings: list[Scaling]) -> tuple[Solver, Array]:
         weights = [scaling.weight() for scaling in scalings]
@@ -108,3 +139,10 @@ def _bordered_solver(schur: Array, identity: Array) -> Solver:
     if failed:
         raise np.linalg.LinAlgError("the Schur complement is singular")
     return lambda vector: lapack.dgetrs(factors, pivots, np.append(vector, 0))[0][:size]
+
+
+def _square_root_solver(rows: Array, identity: Array) -> Solver:
+    """The same for M = rows·rowsᵀ, by a QR factorisation that never forms M."""
+    traceless = null_space(identity[None])
+    solve = _triangular_solver(np.asfortranarray(np.linalg.qr(rows.T @ traceless, mode="r")))
+    return lambda vector: traceless @ solve(vector @ traceless)

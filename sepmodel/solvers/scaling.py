@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part
 
 
 class Scaling:
@@ -28,12 +28,13 @@ class Scaling:
         """G = Q†Q, which takes S to Z = G S G."""
         return np.asarray(self._backward @ self._forward)
 
-    def inverse_weight(self) -> Array:
-        inverse = self._root @ self._rotation / np.sqrt(self._values)[:, None, :]
-        return np.asarray(inverse @ dagger(inverse))
+    def inverse(self) -> Array:
+        """Q⁻¹."""
+        return np.asarray(self._root @ self._rotation / np.sqrt(self._values)[:, None, :])
 
     def scale_slack(self, stack: Array) -> Array:
-        return np.asarray(self._forward @ stack @ self._backward)
+        # The rounding error is large here, and packing would misread its anti-Hermitian part.
+        return hermitian_part(self._forward @ stack @ self._backward)
 
     def unscale_dual(self, stack: Array) -> Array:
         return np.asarray(self._backward @ stack @ self._forward)

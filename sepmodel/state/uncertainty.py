@@ -26,7 +26,7 @@ def digit_error(array: Array, scale: float, has_defects: bool) -> float:
     exponents = np.floor(np.log10(values) + 1e-12)
     mantissas = values / 10.0**exponents
     digits = _significant_digits(mantissas, 1e-15, _TELLING_DIGITS[np.float64])
-    coarse = _significant_digits(mantissas, epsilon, _TELLING_DIGITS[precision])
+    coarse = _significant_digits(mantissas, max(epsilon, 1e-15), _TELLING_DIGITS[precision])
     if (
         digits is not None
         and not has_defects
