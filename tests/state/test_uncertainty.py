@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+import sepmodel as sm
+from tests.support import INPUTS, assert_entangled
+
+DIMS = [(2, 2), (2, 3), (3, 3), (2, 4)]
+
+
+def low_rank_separable(seed):
+    return sm.states.random_separable(
+        DIMS[seed % 4], 1 + seed // 4 % 3, seed=seed, real=seed % 5 == 0
+    )
+
+
+@pytest.mark.parametrize("decimals", [3, 4, 6])
+@pytest.mark.parametrize("first_seed", range(0, 200, 50))
+def test_rounding_never_makes_a_separable_state_entangled(decimals, first_seed, tmp_path):
+    for seed in range(first_seed, first_seed + 50):
+        exact = low_rank_separable(seed)
+        np.savetxt(tmp_path / "rho.txt", exact.matrix, fmt=f"%.{decimals}f")
+        text = sm.load(tmp_path / "rho.txt", exact.dims)
+        array = sm.State(np.round(exact.matrix, decimals), exact.dims)
+        for state in (text, array):
+            assert np.linalg.norm(state.matrix - exact.matrix) <= state.uncertainty
+            assert sm.detect(state).verdict != "entangled"
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda m: m.astype(np.complex64),
+        lambda m: m.astype(np.complex64).astype(complex),
+        lambda m: np.round(m, 4).astype(np.complex64),
+        lambda m: np.round(m, 2),
+        lambda m: np.round(m, 4) / np.trace(np.round(m, 4)),
+        lambda m: np.round(1000 * m),
+        lambda m: np.vectorize(lambda z: complex(f"{z:.3g}"))(m),
+        lambda m: m + 1e-3 * np.random.default_rng(0).standard_normal(m.shape),
+    ],
+)
+def test_other_kinds_of_error(spoil):
+    for seed in range(12):
+        exact = low_rank_separable(seed)
+        assert sm.detect(spoil(exact.matrix), exact.dims).verdict != "entangled"
+
+
+@pytest.mark.parametrize("decimals", [2, 3, 6])
+def test_a_rounded_product_ket(decimals):
+    for seed in range(20):
+        ket = np.linalg.eigh(sm.states.random_separable((2, 2), 1, seed=seed))[1][:, -1]
+        assert sm.detect(np.round(ket, decimals)).verdict != "entangled"
+
+
+def test_a_rounded_state_on_the_boundary_with_no_defect():
+    # The exact state has p² = q·r. Rounded, it is a valid state that is not PPT.
+    matrix = np.diag([0.444, 0.111, 0.112, 0.333])
+    matrix[0, 3] = matrix[3, 0] = 0.112
+    assert sm.detect(matrix).verdict == "inconclusive"
+    assert sm.detect(matrix, uncertainty=0).verdict == "entangled"
+
+
+@pytest.mark.parametrize(
+    ("outer", "inner", "corner"), [(0.5, 0, 0.5), (0.35, 0.15, 0.16), (0.375, 0.125, 0.25)]
+)
+def test_short_exact_entries_are_not_noise(outer, inner, corner):
+    matrix = np.diag([outer, inner, inner, outer])
+    matrix[0, 3] = matrix[3, 0] = corner
+    result = sm.detect(matrix)
+    assert result.uncertainty == 0
+    assert_entangled(result)
+
+
+def test_rounded_tiles_is_entangled_with_room_to_spare():
+    state = sm.load(INPUTS / "rounded_tiles.txt")
+    result = sm.detect(state)
+    assert_entangled(result)
+    assert result.witness_radius > result.uncertainty > 1e-4
+    assert "scaled the trace from 0.9998 to 1" in str(result)
+    assert sm.detect(state, uncertainty=0.1).verdict == "inconclusive"
+
+
+def test_a_rounded_separable_state_ends_early_and_says_why():
+    result = sm.detect(sm.load(INPUTS / "rounded_separable.txt"))
+    assert (result.verdict, result.status) == ("inconclusive", "near the cone")
+    assert "give more digits" in result.advice
+
+
+def test_a_negative_eigenvalue_alone_is_no_entanglement():
+    result = sm.detect(np.diag([0.5, 0.5001, 0, -0.0001]), uncertainty=0, time_limit=0.2)
+    assert result.verdict == "inconclusive"
