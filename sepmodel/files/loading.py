@@ -91,7 +91,9 @@ def _with_parts_joined(arrays: Named) -> Named:
             before, after = name[: match.start()], name[match.end() :]
             for word in _IMAGINARY_WORDS[match[0]]:
                 partner = by_lower_case.get(f"{before}{word}{after}".lower())
-                if partner is not None and {name, partner} <= result.keys() and _rank(arrays[name]):
+                if partner is None or not {name, partner} <= result.keys():
+                    continue
+                if _rank(arrays[name]) or _rank(arrays[partner]):
                     parts = (numeric_array(result.pop(part)) for part in (name, partner))
                     whole = from_two_files(*parts)
                     result.setdefault((before + after).strip("._ "), whole)

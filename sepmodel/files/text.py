@@ -16,10 +16,12 @@ from sepmodel.linalg.hermitian import Array
 
 MAX_CHARACTERS = 64 * 10**6
 
-_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009ⅈ“”", '--   i""')
-_COMMENT = re.compile(
-    r"(?:^[ \t\"]*(?:[#%!]|//)|(?<=[\s;,\]])(?:#(?![A-Z/]+[0!?A])|%|// )).*", re.M
-)
+_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009\u3000ⅈ“”", '--    i""') | {
+    ord(character) + 0xFEE0: ord(character) for character in "0123456789+-.,;"
+}
+_HASH = r"#(?![A-Z]{1,5}(?:/[0A]|[!?]))"
+"""A comment's mark, but not a spreadsheet's error such as #DIV/0! or #N/A."""
+_COMMENT = re.compile(rf'(?:^[ \t"]*(?:{_HASH}|[%!]|//)|(?<=[\s;,\]])(?:{_HASH}|%|// )).*', re.M)
 _BLOCK_COMMENT = re.compile(r"\(\*(?:(?!\(\*).)*?\*\)", re.DOTALL)
 _PAIR = re.compile(rf"\( *([+-]?{DECIMAL}) *, *\+?(-?{DECIMAL}) *\)")
 _R_LABEL = re.compile(r"\[(?:,\d+|\d+,)\]")
@@ -107,6 +109,11 @@ def _data_rows(lines: list[list[str]]) -> list[_Row]:
             kept.append(row)
     while not any(row.cells[0] for row in kept):
         kept = [row.without_first() for row in kept]
+    # A last column of remarks.
+    if len(kept) > 2 and all(
+        row.cells[-1][:1].isalpha() and row.values[-1] is None for row in kept
+    ):
+        kept = [_Row(row.cells[:-1], row.values[:-1]) for row in kept]
     return kept
 
 
@@ -138,9 +145,9 @@ def _is_complete(rows: list[_Row]) -> bool:
 
 def _are_counted(cells: list[str]) -> bool:
     """Such as 0, 1, 2, 3 or 00, 01, 10, 11."""
-    counts = [re.fullmatch(r"(\d{1,12})(?:\.0*)?", cell) for cell in cells]
-    numbers = [int(count[1]) for count in counts if count]
-    return len(numbers) == len(cells) > 0 and all(a < b for a, b in pairwise(numbers))
+    values = map(parse_number, cells)
+    numbers = [v.real for v in values if v is not None and not v.imag and v.real % 1 == 0]
+    return len(numbers) == len(cells) > 0 and all(0 <= a < b for a, b in pairwise(numbers))
 
 
 def _are_counted_twice(cells: list[str]) -> bool:

@@ -73,6 +73,15 @@ def test_json(document, tmp_path):
     assert_loads(tmp_path / "rho.json")
 
 
+@pytest.mark.parametrize("part", ["real", "imag"])
+def test_a_hole_in_either_part_is_not_passed_over(part, tmp_path):
+    document = {"real": RHO.real.tolist(), "imag": RHO.imag.tolist()}
+    document[part][0][1] = None
+    (tmp_path / "rho.json").write_text(json.dumps(document))
+    with pytest.raises(sm.StateError, match="only numbers"):
+        sm.load(tmp_path / "rho.json", (2, 3))
+
+
 def test_mat_7_3_is_stored_transposed(tmp_path):
     save_mat73(tmp_path / "rho.mat", lambda file: file.create_dataset("rho", data=compound(RHO.T)))
     assert_loads(tmp_path / "rho.mat")

@@ -100,6 +100,8 @@ def test_numerals(text, value):
         "| 00 | 01 | 10 | 11 |\n|---|---|---|---|\n" + table(RHO, between=" | ", row="| {} |"),
         "basis,HH,HV,VH,VV\n" + table(RHO, row="|{1}>,{0}"),
         "0,1,2,3\n" + table(RHO),
+        table(RHO, row="{1:e},{0},checked"),
+        table(RHO).translate({ord(c): ord(c) + 0xFEE0 for c in "0123456789.-"}),
         "   0  1  2  3\n" + table(RHO, between="  ", row="{1}  {0}"),
         "     [,1] [,2] [,3] [,4]\n" + table(RHO, between=" ", row="[{1},] {0}"),
         "Run 12 of 2024-05-06, 3 shots [a.u.]\n\n" + table(RHO, row=",{},,") + "\n,,,\nend of data",
@@ -146,6 +148,7 @@ def test_a_flattened_matrix_is_not_taken_for_a_ket(read):
         (table(RHO).replace("0.2+0i", "O.2"), "row 2, column 2 holds 'O.2'"),
         (table(RHO).replace("0.2+0i", ""), "row 2, column 2 is empty"),
         (table(RHO).replace("0.3+0i", "#VALUE!"), "row 4, column 4"),
+        (table(RHO).replace("0.4+0i", "#DIV/0!"), "row 1, column 1"),
         (table(RHO).replace("0.4+0i", "1/0"), "row 1, column 1 is NaN"),
         (table(RHO, between=";").replace("0.4", "0,4"), "one decimal mark"),
         ("1\n0\nO\n0\n1", "row 3, column 1"),
@@ -213,7 +216,7 @@ def test_every_combination_of_habits_gives_the_matrix(read, spelled, encoding):
 
 
 @seeded
-@given(spelled_states(), st.floats(0, 1), st.sampled_from(list('x?@$\n;[]{}"#') + ["nan", "--"]))
+@given(spelled_states(), st.floats(0, 1), st.sampled_from([*'x?@$\n;[]{}"#', "nan", "--"]))
 def test_a_stray_mark_gives_the_matrix_or_a_clear_error(read, spelled, place, mark):
     matrix, dims, text = spelled
     # Inside the very last number, a line end or a comment makes a shorter number, and a valid file.

@@ -1,0 +1,1 @@
+"""Benchmarks against general solvers, and the paper's experiments."""

@@ -1,0 +1,1 @@
+"""The experiments of Peña, Siddhu and Tayur, rerun:  python -m baselines.paper [--quick]"""

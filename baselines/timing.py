@@ -1,0 +1,87 @@
+"""The timed jobs. Each runs in a worker process, and returns one sample."""
+
+import cProfile
+import gc
+import pstats
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import _lru_cache_wrapper
+from time import perf_counter
+
+import sepmodel as sm
+from baselines.cases import Case, rotated
+from baselines.isolation import peak_megabytes
+from baselines.peers import Solve
+
+Form = Callable[[sm.Program], Solve]
+
+_LAPACK_CALLERS = ("eigh", "eigvalsh", "cholesky", "_factor_h", "_bordered_solver")
+"""Functions whose own time is spent inside LAPACK, which the profiler cannot enter."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    build: float
+    solve: float
+    megabytes: float
+    value: float
+    outcome: str = ""
+
+    @property
+    def total(self) -> float:
+        return self.build + self.solve
+
+
+def warm_up(form: Form | None = None) -> None:
+    """Load and compile what a solver needs, on other problems than those to be timed."""
+    for state in (sm.states.horodecki_2x4(0.3), rotated(sm.states.isotropic(2, 0.8))):
+        problem = sm.Problem(state, sm.DPS(2), extend="a")
+        if form is None:
+            problem.solve("ipm"), sm.detect(state)
+        else:
+            form(problem.program())()
+
+
+def time_ours(case: Case) -> Sample:
+    matrix, dims = (state := case.state()).matrix, state.dims
+    _empty_caches()
+    started = perf_counter()
+    result = sm.Problem(matrix, case.cone, dims).solve(stop=case.stop)
+    solve = perf_counter() - started - result.build_seconds
+    outcome = f"{result.verdict}, {result.status}"
+    return Sample(result.build_seconds, solve, peak_megabytes(), result.lower, outcome)
+
+
+def time_peer(case: Case, form: Form) -> Sample:
+    problem = sm.Problem(case.state(), case.cone, memory_limit="8GB")
+    started = perf_counter()
+    solve = form(problem.program())
+    built = perf_counter()
+    value = float(solve())
+    return Sample(built - started, perf_counter() - built, peak_megabytes(), value)
+
+
+def time_detect(state: Callable[[], sm.State]) -> Sample:
+    matrix = state().matrix
+    _empty_caches()
+    started = perf_counter()
+    result = sm.detect(matrix)
+    return Sample(0, perf_counter() - started, peak_megabytes(), result.lower, result.verdict.value)
+
+
+def lapack_share(case: Case) -> float:
+    problem = sm.Problem(case.state(), case.cone)
+    with cProfile.Profile() as profile:
+        problem.solve(stop=case.stop)
+    own_times = [(key[2], row[2]) for key, row in pstats.Stats(profile).stats.items()]
+    inside = sum(seconds for name, seconds in own_times if name in _LAPACK_CALLERS)
+    return inside / sum(seconds for _, seconds in own_times)
+
+
+def _empty_caches() -> None:
+    """All but the handle on the BLAS libraries, which belongs to loading them."""
+    for item in gc.get_objects():
+        if isinstance(item, _lru_cache_wrapper):
+            module = item.__module__ or ""
+            if module.startswith("sepmodel") and module != "sepmodel.linalg.threads":
+                item.cache_clear()
