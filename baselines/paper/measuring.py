@@ -10,7 +10,7 @@ from baselines.isolation import Failed, Worker
 from sepmodel.reductions.local import preconditioner
 
 FIRST_ORDER = ("fw", "pg", "fpg")
-PROXIMITY = 1e-3
+PROXIMITY = 1e-4
 """The residual at which a first-order method calls a state near the cone."""
 
 
