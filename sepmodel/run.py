@@ -7,7 +7,7 @@ from time import perf_counter
 
 from sepmodel.backends.protocol import Backend, Settings
 from sepmodel.certify.bounds import certify
-from sepmodel.certify.witness import Witness
+from sepmodel.certify.witness import Witness, positivity_witness
 from sepmodel.errors import BackendError, OptionError
 from sepmodel.hierarchies import Cone
 from sepmodel.linalg.hermitian import norm
@@ -62,6 +62,8 @@ class Run:
         self.build_seconds = 0.0
         self.candidate: Candidate | None = None
         self.witness: Witness | None = None
+        if reduction.local.restricts:
+            self.witness = positivity_witness(reduction.state)
         self.upper = math.inf
         self.program_lower, self.program_upper = -math.inf, math.inf
 
@@ -111,7 +113,7 @@ class Run:
 
     def _solve_program(self) -> Iterator[bool]:
         self.program_lower, self.program_upper = -math.inf, math.inf
-        is_checked = True
+        self.candidate, is_checked = None, True
         for candidate in self._candidates():
             self.candidate, self.source = candidate, candidate.source or self._backend.name
             self.iterations += candidate.iterations
@@ -166,7 +168,7 @@ class Run:
     def _goal_reached(self) -> Status | None:
         if self._settings.stop == "verdict":
             is_entangled = self.witness is not None and self.witness.proves_entanglement
-            if is_entangled or self.upper <= 0:
+            if is_entangled or min(self.upper, self.program_upper) <= 0:
                 return Status.DECIDED
         # Under a strong filter the given state's bounds meet long before the image is decided.
         if max(self.upper - self.lower, self._program_gap) <= self._settings.tol:

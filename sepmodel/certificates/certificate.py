@@ -3,6 +3,8 @@
 import hashlib
 import json
 import math
+import sys
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +61,7 @@ class Certificate:
     def load(cls, path: PathLike) -> "Certificate":
         """Read a file. This does not check the proofs: ``sepmodel.verify`` does."""
         try:
-            with Path(path).open("rb") as file:
+            with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as file:
                 content = file.read(MAX_FILE_BYTES + 1)
         except OSError as error:
             raise FileError(f"cannot read {path}: {error.strerror}; check the path") from error

@@ -6,6 +6,9 @@ import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger
 
+LOOSEST_TOL = 1e-3
+"""No state is called separable if that takes more white noise than this."""
+
 
 @dataclass(frozen=True, eq=False)
 class Squares:

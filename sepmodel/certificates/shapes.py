@@ -8,7 +8,7 @@ from sepmodel.certificates.certificate import Certificate, CertificateError
 from sepmodel.certificates.proofs import Decomposition, PptProof, WitnessProof
 from sepmodel.linalg.hermitian import Array
 
-MAX_TERMS = 20_000_000
+MAX_TERMS = 10_000_000
 """Terms of the polynomial identity: each takes time and memory to check."""
 MAX_LEVEL = 1000
 
@@ -51,7 +51,9 @@ def require(condition: object, failure: str) -> None:
 
 
 def _check_witness(proof: WitnessProof, d_a: int, d_b: int) -> None:
-    require(proof.extend in ("a", "b"), "extend must be 'a' or 'b'")
+    require(
+        isinstance(proof.extend, str) and proof.extend in ("a", "b"), "extend must be 'a' or 'b'"
+    )
     d_kept, d_extended = (d_a, d_b) if proof.extend == "b" else (d_b, d_a)
     _check_array("witness", proof.witness, (d_a * d_b,) * 2)
     kept, _ = _check_array("filter_kept", proof.filter_kept, (None, d_kept))
@@ -76,6 +78,9 @@ def _check_witness(proof: WitnessProof, d_a: int, d_b: int) -> None:
         )
         terms += count * order**2
     require(terms <= MAX_TERMS, "the sum of squares is too large to check")
+    # This ties the work to the length of the file.
+    rows = sum(stack.a.size for stack in proof.squares)
+    require(rows >= math.comb(d + proof.level - 1, d - 1), "there are too few monomials")
 
 
 def _check_array(
@@ -89,6 +94,9 @@ def _check_array(
         f"{name} has the wrong type or size",
     )
     require(np.isfinite(array).all(), f"{name} has entries that are not finite")
+    is_double = array.dtype in (np.float64, np.complex128)
+    is_small_integer = array.dtype.kind == "i" and np.all(np.abs(array * 1.0) < 2**53)
+    require(is_double or is_small_integer, f"{name} has entries that are not double precision")
     return tuple(array.shape)
 
 

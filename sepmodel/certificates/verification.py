@@ -1,8 +1,8 @@
-"""The rigorous check of a certificate. It needs no solver and no eigenvalue.
+"""The rigorous check of a certificate. It needs no solver.
 
 Each stored number is read as the exact binary fraction that it is. All arithmetic is ball
 arithmetic (Arb, through python-flint): a result is an interval that holds the true value, and a
-comparison is true only if it holds for the whole interval. NumPy only rearranges entries.
+comparison is true only if it holds for the whole interval.
 """
 
 import math
@@ -20,9 +20,15 @@ from flint import acb, acb_mat, arb, ctx
 
 from sepmodel.atomic import PathLike
 from sepmodel.certificates.certificate import Certificate, CertificateError
-from sepmodel.certificates.proofs import Decomposition, PptProof, WitnessProof, ppt_suffices
+from sepmodel.certificates.proofs import (
+    LOOSEST_TOL,
+    Decomposition,
+    PptProof,
+    WitnessProof,
+    ppt_suffices,
+)
 from sepmodel.certificates.shapes import check_shapes, require
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array, Dims, psd_factor
 
 Ball = Any
 Exponents = tuple[int, ...]
@@ -89,10 +95,13 @@ def _check_claim(certificate: Certificate) -> Verification:
             claim.lower is not None and lower > claim.uncertainty * _norm(witness.flat),
             "no witness shows entanglement beyond the stated uncertainty",
         )
+        require(lower > _negativity(certificate.state, state), "the matrix is not positive enough")
         summary = "the state is entangled"
     elif claim.verdict == "separable":
         within = math.inf if claim.upper is None else claim.upper
-        require(within <= claim.tol, "no upper bound shows separability to within tol")
+        require(
+            within <= min(claim.tol, LOOSEST_TOL), "no upper bound shows separability to within tol"
+        )
         summary = "the state is separable" + (f" to within {within:.2g}" if within > 0 else "")
     else:
         require(claim.verdict == "inconclusive" and facts, "the certificate claims nothing")
@@ -107,7 +116,7 @@ def _check_claim(certificate: Certificate) -> Verification:
 
 
 def _proven_witness(proof: WitnessProof, dims: Dims) -> Array:
-    """The stored witness, moved by a multiple of I so that it is surely ≥ 0 on product states."""
+    """The stored witness, plus what multiple of I it needs to be surely ≥ 0 on product states."""
     witness = inner_order = _hermitian("witness", proof.witness)
     if proof.extend == "a":
         inner_order = witness.reshape(dims * 2).transpose(1, 0, 3, 2).reshape(witness.shape)
@@ -117,7 +126,8 @@ def _proven_witness(proof: WitnessProof, dims: Dims) -> Array:
     # F takes a unit product vector to a product vector of length at most ‖F‖.
     floor = -_squares_error(proof) * _norm(local.flat) ** 2
     mean, spread = _mean_and_spread(inner_order - pulled_back)
-    return np.asarray(witness - np.eye(len(witness), dtype=object) * (floor + mean - spread))
+    shortfall = (spread - mean - floor).upper()
+    return witness + _identity(witness) * shortfall if not shortfall <= 0 else witness
 
 
 def _squares_error(proof: WitnessProof) -> Ball:
@@ -125,6 +135,7 @@ def _squares_error(proof: WitnessProof) -> Ball:
 
     Both sides are combinations of conj(α_a β^ℓ)·α_a' β^ℓ' with |ℓ| = |ℓ'| = k. The numbers
     √m(ℓ)·α_a β^ℓ form a unit vector, so the difference is at most its Frobenius norm in that basis.
+    (Terms with |ℓ| ≠ |ℓ'| cancel in the mean over the phase of β, which changes nothing else.)
     """
     d = len(proof.filter_extended)
     difference: dict[tuple[int, Exponents, int, Exponents], Ball] = defaultdict(acb)
@@ -177,7 +188,7 @@ def _separable_part(proof: Decomposition | PptProof) -> Array:
     )
     transposed = core.reshape(ranks * 2).transpose(0, 3, 2, 1).reshape(core.shape)
     # With this much noise both the core and its partial transpose are positive.
-    core = core + np.eye(len(core), dtype=object) * _norm((transposed - target).flat)
+    core = core + _identity(core) * _norm((transposed - target).flat)
     embedding = np.kron(_balls(proof.embed_a), _balls(proof.embed_b))
     return _product(embedding, core, _dagger(embedding))
 
@@ -191,10 +202,21 @@ def _noise_to_enter_ball(remainder: Array) -> Ball:
     return spread * (1 - 1 / arb(len(remainder))).nonnegative_part().sqrt() - mean
 
 
+def _negativity(stored: Array, state: Array) -> Ball:
+    """A bound on −λ_min. Floating point only suggests the factor that proves it."""
+    with np.errstate(all="ignore"):
+        guess = stored / stored.trace().real
+    require(np.isfinite(guess).all() and np.abs(guess).max() < 1e9, "the matrix is no state")
+    shift = max(0.0, -float(np.linalg.eigvalsh(guess)[0]))
+    factor = _balls(psd_factor(guess + shift * np.eye(len(guess))))
+    error = state + _identity(state) * arb(shift) - _product(factor, _dagger(factor))
+    return shift + _norm(error.flat)
+
+
 def _mean_and_spread(matrix: Array) -> tuple[Ball, Ball]:
     """(t, ‖R‖_F) where matrix = t·I + R and R is traceless."""
     mean = matrix.trace().real / len(matrix)
-    return mean, _norm((matrix - np.eye(len(matrix), dtype=object) * mean).flat)
+    return mean, _norm((matrix - _identity(matrix) * mean).flat)
 
 
 def _hermitian(name: str, matrix: Array) -> Array:
@@ -206,6 +228,10 @@ def _balls(array: Array) -> Array:
     return np.array([acb(z) for z in array.astype(complex).ravel().tolist()], object).reshape(
         array.shape
     )
+
+
+def _identity(like: Array) -> Array:
+    return np.eye(len(like), dtype=object)
 
 
 def _dagger(matrix: Array) -> Array:

@@ -9,7 +9,7 @@ from sepmodel.certificates.proofs import Squares
 from sepmodel.certify.witness import Witness, pulled_back_witness
 from sepmodel.cones.data import ConeData
 from sepmodel.errors import BackendError
-from sepmodel.linalg.hermitian import EPSILON, Array, norm, psd_factor, trace
+from sepmodel.linalg.hermitian import EPSILON, Array, norm, psd_factor, rounding_level, trace
 from sepmodel.program import Candidate
 from sepmodel.reductions.chain import Reduction
 
@@ -103,7 +103,12 @@ def _upper_bound(reduction: Reduction, extension: Array) -> tuple[float, float]:
     least, largest = local.gains
     noise = program_upper + missing + 4 * (cone.state_order + 8) * EPSILON * largest
     # White noise arrives as FF†, and both FF† − least·I and largest·I − FF† are separable.
-    return reduction.shift + noise / (least if noise > 0 else largest), program_upper
+    upper = reduction.shift + noise / (least if noise > 0 else largest)
+    if local.restricts:
+        # The image says nothing about the dropped directions, where the state must stay positive.
+        state = reduction.state
+        upper = max(upper, rounding_level(len(state.matrix)) - state.least_eigenvalue)
+    return upper, program_upper
 
 
 def _rounding(cone: ConeData) -> float:

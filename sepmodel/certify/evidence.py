@@ -6,10 +6,10 @@ from enum import StrEnum
 from functools import cached_property
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import Claim, Decomposition, SeparableProof
+from sepmodel.certificates.proofs import LOOSEST_TOL, Claim, Decomposition, SeparableProof
 from sepmodel.certify.separable import noise_to_enter_ball, rounding_allowance
 from sepmodel.certify.witness import Witness
-from sepmodel.linalg.hermitian import norm, trace
+from sepmodel.linalg.hermitian import Array, norm, trace
 from sepmodel.reductions.local import LocalMap, preconditioner
 from sepmodel.state.state import State
 
@@ -24,7 +24,7 @@ class Evidence:
     """Bounds on μ* of the separable cone. They only ever tighten."""
 
     def __init__(self, state: State, tol: float) -> None:
-        self.state, self.tol = state, tol
+        self.state, self.tol = state, min(tol, LOOSEST_TOL)
         self.witness: Witness | None = None
         self.upper = math.inf
         self.distance = math.inf
@@ -69,10 +69,7 @@ class Evidence:
             self._decomposition_upper = upper
             self.decomposition = replace(proof, noise=trace(remainder) / len(remainder))
         if upper <= self.tol and not self._is_separable:
-            # A local filter can squeeze an entangled state's margin under tol. Undo it and retest.
-            self._is_separable = (
-                upper <= 0 or noise_to_enter_ball(self._filter.apply(remainder)) <= self.tol
-            )
+            self._is_separable = upper <= 0 or self._holds_after_filtering(remainder)
         return upper
 
     def certificate(self) -> Certificate | None:
@@ -84,6 +81,13 @@ class Evidence:
         return Certificate(
             self.state.bipartite, self.state.dims, claim, lower_proof, self._upper_proof
         )
+
+    def _holds_after_filtering(self, remainder: Array) -> bool:
+        """A local filter can squeeze an entangled state's margin under tol. Undo it and retest."""
+        local = self._filter
+        # What one party's support leaves out is still magnified by the other party's filter.
+        unseen = norm(remainder - local.restore(local.apply(remainder))) * local.gains[1]
+        return noise_to_enter_ball(local.apply(remainder)) + local.restricts * unseen <= self.tol
 
     @cached_property
     def _filter(self) -> LocalMap:

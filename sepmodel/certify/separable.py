@@ -46,6 +46,6 @@ def ppt_proof(state: Array, local: LocalMap) -> PptProof | None:
     pair = np.array([image, partial_transpose(image, local.dims)])
     noise = -np.linalg.eigvalsh(pair).min()
     # Taking noise away helps only if it is white on the whole of the given space.
-    if len(image) < len(state) or local.gains[0] < local.gains[1]:
+    if local.restricts or local.gains[0] < local.gains[1]:
         noise = max(noise, 0)
     return PptProof(*local.inverse_factors, *psd_factor(pair + noise * np.eye(len(image))))

@@ -68,8 +68,17 @@ def pulled_back_witness(
     return Witness(matrix, lower, lower > doubt, proof)
 
 
-def ppt_witness(state: State, local: LocalMap, *, transpose: bool = True) -> Witness | None:
-    """The best witness of level 1, from the least eigenvector of the image or its transpose."""
+def ppt_witness(state: State, local: LocalMap) -> Witness | None:
+    """From the least eigenvector of the image's partial transpose."""
+    return _eigenvector_witness(state, local, transpose=True)
+
+
+def positivity_witness(state: State) -> Witness | None:
+    """It shows that μ* ≥ −λ_min(ρ)."""
+    return _eigenvector_witness(state, LocalMap.identity(state.dims), transpose=False)
+
+
+def _eigenvector_witness(state: State, local: LocalMap, transpose: bool) -> Witness | None:
     dims = local.dims
 
     def flip(matrix: Array) -> Array:

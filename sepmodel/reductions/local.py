@@ -18,8 +18,8 @@ from sepmodel.reductions.symmetry import component_leaders
 
 Party = Literal["a", "b"]
 
-BALANCED_CONDITION = 10.0
-BALANCING_ROUNDS = 4
+BALANCED_CONDITION = 2.0
+BALANCING_ROUNDS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,11 @@ class LocalMap:
         columns = "kl" if self.extend == "b" else "lk"
         product = np.einsum(f"ik,jl->ij{columns}", self.kept, self.extended)
         return np.reshape(product, (self.dims[0] * self.dims[1], -1))
+
+    @property
+    def restricts(self) -> bool:
+        """Whether some local directions are dropped."""
+        return bool(self.matrix.shape[0] < self.matrix.shape[1])
 
     @cached_property
     def gains(self) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import islice, takewhile
 
 from sepmodel.certify.evidence import Verdict
-from sepmodel.certify.witness import ppt_witness
+from sepmodel.certify.witness import positivity_witness
 from sepmodel.hierarchies import EXT
 from sepmodel.linalg.hermitian import norm
 from sepmodel.memory import MemoryLimit
@@ -45,7 +45,7 @@ def detect(
 
     Args:
         state, dims, cut, uncertainty: As for ``State``.
-        tol: "Separable" means that ρ + μI is separable for some μ ≤ ``tol``.
+        tol: "Separable" means that ρ + μI is separable for some μ ≤ ``tol`` (at most 1e-3).
         extend: The party to copy. By default, whichever is cheaper at each step.
         memory_limit: Cones that would need more are left out. The default is 4 GB.
         callback: Called with a ``Progress`` after each iteration.
@@ -80,14 +80,13 @@ def seek_verdict(inquiry: Inquiry, effort: float = math.inf) -> Status:
     def is_polished() -> Status | None:
         return Status.DECIDED if evidence.upper <= 1e-12 else None
 
-    unfiltered = LocalMap.identity(state.dims)
-    check_ppt(inquiry, unfiltered)
+    check_ppt(inquiry, LocalMap.identity(state.dims))
     if goal() or not inquiry.has_time_for(costs.shortcut_seconds(len(state.matrix))):
         return goal() or Status.TIME_LIMIT
     check_ppt(inquiry, filtered("b"))
     if goal():
         return Status.DECIDED
-    inquiry.offer_witness(ppt_witness(state, unfiltered, transpose=False), EXT(1), "eigenvalue")
+    inquiry.offer_witness(positivity_witness(state), EXT(1), "eigenvalue")
     try_shortcuts(inquiry, filtered("b"))
     fits = separate(inquiry, filtered("b"))
     if goal() is Status.DECIDED:

@@ -74,7 +74,7 @@ class SingleMapSystem:
             )
             return np.asarray(cone.maps_adjoint @ cone.blocks.join(stacks))
 
-        if gap < SQUARE_ROOT_GAP and math.prod(self._constraints.shape) <= SQUARE_ROOT_ENTRIES:
+        if gap < SQUARE_ROOT_GAP and 1 < math.prod(self._constraints.shape) <= SQUARE_ROOT_ENTRIES:
             rows = [cone.blocks.join(half(column)) for column in self._constraints.T.toarray()]
             return Factorisation(
                 cone, solve_h, _square_root_solver(np.array(rows), cone.state_identity)

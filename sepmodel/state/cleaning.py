@@ -1,5 +1,6 @@
 """Accept the small defects of printed and measured states, and refuse large ones."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,7 @@ def _from_ket(ket: Array, unit: float) -> Cleaned:
     adjustments = ["read as a ket"]
     if abs(length - 1) > rounding_level(len(ket)):
         adjustments.append(f"scaled the norm from {length:.10g} to 1")
-    error = digit_error(ket, length, _just_misses_one(length, len(ket))) / length
+    error = digit_error(ket, length, _just_misses_one(length, len(ket)))
     projector = hermitian_part(np.outer(direction, direction.conj()))
     return Cleaned(projector, 0.0, 2**0.5 * error, tuple(adjustments))
 
@@ -78,9 +79,17 @@ def _from_matrix(given: Array, unit: float, stated_uncertainty: float) -> Cleane
     }
     # One negative eigenvalue shows only a single direction of the noise in D² entries.
     defect = 3 * order**0.5 * -least * (-least > noise) + 2 * asymmetry * (asymmetry > noise)
-    digits = digit_error(given, total, defect > 0 or _just_misses_one(total, order)) / total
+    digits = digit_error(given, total, defect > 0 or _just_misses_one(total, order))
+    if abs(norm(matrix) - 1) <= noise:
+        digits = max(digits, _error_of_underlying_ket(matrix))
     adjustments = tuple(text for text, size in findings.items() if size > noise)
     return Cleaned(matrix, least, max(digits, defect) + 0.0, adjustments)
+
+
+def _error_of_underlying_ket(projector: Array) -> float:
+    """The outer product of a rounded ket has twice its digits, but no more accuracy."""
+    column = projector[:, projector.diagonal().real.argmax()]
+    return math.sqrt(2) * digit_error(column / norm(column), 1.0, has_defects=False)
 
 
 def _just_misses_one(total: float, order: int) -> bool:

@@ -1,5 +1,6 @@
-"""Estimate, from its digits, how far a printed matrix may be from the one that was meant."""
+"""Estimate, from its digits, how far a printed matrix or ket may be from the one that was meant."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,59 +9,96 @@ from sepmodel.linalg.hermitian import Array, norm
 
 _TELLING_DIGITS: dict[Any, int] = {np.float16: 2, np.float32: 6, np.float64: 13}
 """With more significant digits than this, a number of that type shows no sign of rounding."""
+_ARITHMETIC_ERROR: dict[Any, float] = {np.float16: 1e-3, np.float32: 4e-6, np.float64: 0.0}
+"""Relative. Single precision is also computed in, so its errors add up."""
+_ULPS = 1e-15
 
 
 def digit_error(array: Array, scale: float, has_defects: bool) -> float:
     """A bound on the Frobenius norm of the rounding error, or 0 if the entries look exact.
 
-    ``scale`` is the size of the whole: the trace of a matrix, or the length of a ket.
+    The bound is relative to ``scale``: the trace of a matrix, or the length of a ket.
     """
     sizes = np.abs([array.real, array.imag] if array.dtype.kind == "c" else array).ravel()
     values, repeats = np.unique(sizes[sizes > 1e-14 * sizes.max()], return_counts=True)
     if not 1e-250 < values[-1] < 1e250:
         return 0.0
+    if not has_defects and _look_typed(values, scale, is_ket=array.ndim == 1):
+        return 0.0
     with np.errstate(over="ignore"):
         precision = next(t for t in _TELLING_DIGITS if np.all(values.astype(t) == values))
-    epsilon = float(np.finfo(precision).eps)
-    # Numbers that fit a short float by being round, like 0.125, are not short of digits.
-    exponents = np.floor(np.log10(values) + 1e-12)
-    mantissas = values / 10.0**exponents
-    digits = _significant_digits(mantissas, 1e-15, _TELLING_DIGITS[np.float64])
-    coarse = _significant_digits(mantissas, max(epsilon, 1e-15), _TELLING_DIGITS[precision])
-    if (
-        digits is not None
-        and not has_defects
-        and _look_typed(values, digits - exponents - 1, scale)
-    ):
-        return 0.0
-    digits = coarse if coarse is not None else digits
+    epsilon = max(float(np.finfo(precision).eps), _ULPS)
+    digits = _significant_digits(values, _ULPS, _TELLING_DIGITS[np.float64])
+    if digits.all() and digits.max() <= _TELLING_DIGITS[np.float32]:
+        # Short decimals may fit a short float by chance, as whole numbers do.
+        return _half_units(values, repeats, digits, len(sizes), scale)
 
-    storage = 0.0 if precision is np.float64 else epsilon * norm(sizes / scale)
-    if digits is None:
-        return storage * scale
-    # Cover both habits: a fixed number of decimals, and a fixed number of significant digits.
-    last_decimal = 10.0 ** (exponents - digits + 1).min() / scale
-    units = np.maximum(10.0 ** (exponents - digits.max() + 1) / scale, last_decimal)
-    squares = repeats @ units**2 + (len(sizes) - repeats.sum()) * last_decimal**2
-    is_whole = bool(np.all(values % 1 == 0))
-    return max(0.5 * float(np.sqrt(squares)), 0.0 if is_whole else storage) * scale
+    digits = _significant_digits(values, epsilon, _TELLING_DIGITS[precision])
+    storage = _ARITHMETIC_ERROR[precision] * norm(sizes / scale)
+    is_decimal = digits > 0
+    if is_decimal.all() or (digits.max() >= 3 and _are_fractions(values[~is_decimal])):
+        known = values[is_decimal], repeats[is_decimal], digits[is_decimal]
+        return max(storage, _half_units(*known, len(sizes), scale))
+    return max(
+        storage, 0.5 * _unit_before_scaling(values / scale, len(array)) * math.sqrt(len(sizes))
+    )
 
 
-def _significant_digits(mantissas: Array, epsilon: float, most: int) -> Array | None:
-    """The digits that each number needs, or ``None`` if one needs more than ``most``."""
-    digits = np.zeros(len(mantissas))
+def _half_units(values: Array, repeats: Array, digits: Array, count: int, scale: float) -> float:
+    """Cover both habits: a fixed number of decimals, and a fixed number of significant digits."""
+    last_decimal = 10.0 ** (_exponents(values) - digits + 1).min() / scale
+    # Nobody prints a single significant digit, and two are a habit only if most entries have them.
+    kept = digits.max() if digits.max() > 2 or np.median(digits) == 2 else np.inf
+    units = np.maximum(10.0 ** (_exponents(values) - kept + 1) / scale, last_decimal)
+    return 0.5 * float(np.sqrt(repeats @ units**2 + (count - repeats.sum()) * last_decimal**2))
+
+
+def _significant_digits(values: Array, epsilon: float, most: int) -> Array:
+    """The digits that each number needs, or 0 where it needs more than ``most``."""
+    mantissas, digits = values / 10.0 ** _exponents(values), np.zeros(len(values))
     for count in range(most, 0, -1):
-        shifted = mantissas * 10.0 ** (count - 1)
-        fits = np.abs(shifted - np.rint(shifted)) <= epsilon * shifted
-        if count == most and not fits.all():
-            return None
-        digits[fits] = count
+        digits[_is_whole(mantissas * 10.0 ** (count - 1), epsilon)] = count
     return digits
 
 
-def _look_typed(values: Array, decimals: Array, scale: float) -> bool:
-    """Whole numbers, or a few distinct short ones like 0.5, 0.35 and 0.0625."""
-    if decimals.max() <= 0:
+def _unit_before_scaling(values: Array, order: int) -> float:
+    """The last decimal place of numbers that were rounded first and normalised afterwards, or 0."""
+    for decimals in range(3, 8):
+        largest = round(values[-1] * 10**decimals)
+        for count in range(max(1, largest - order // 2), largest + order // 2 + 1):
+            counts = values[-50:] * (count / values[-1])
+            # A common divisor would mean an exact rational state on a coarser grid.
+            if (
+                _is_whole(counts, 2 * _ULPS).all()
+                and np.gcd.reduce(np.rint(counts).astype(int)) == 1
+            ):
+                return float(10.0**-decimals)
+    return 0.0
+
+
+def _look_typed(values: Array, scale: float, is_ket: bool) -> bool:
+    """Round numbers like 3, 0.35 and 0.0625, or at most three distinct ones of two digits."""
+    if values[-1] <= 20 and _is_whole(values).all():
         return True
-    is_short = decimals + min(0, np.floor(np.log10(scale) + 1e-12)) <= 2
-    return len(values) <= 8 and bool(np.all(is_short | (values * 256 % 1 == 0)))
+    if values[-1] > 1e9:
+        return False  # So large that any number looks whole.
+    unit = 10.0 ** min(0.0, float(_exponents(np.array(scale))))
+    is_round = _is_whole(20 * values / unit) | _is_whole(256 * values)
+    if values[-1] <= 10 * unit and len(values) <= 8 and is_round.all():
+        return True
+    # A ket has so few entries that only an exact norm speaks for them.
+    is_telling = not is_ket or abs(scale - 1) < _ULPS
+    return is_telling and len(values) <= 3 and bool(_is_whole(100 * values / unit).all())
+
+
+def _are_fractions(values: Array) -> bool:
+    """Such as 1/3, typed among decimals."""
+    return len(values) <= 50 and bool(_is_whole(np.outer(values, np.arange(1, 101))).any(1).all())
+
+
+def _is_whole(values: Array, epsilon: float = _ULPS) -> Array:
+    return np.asarray(np.abs(values - np.rint(values)) <= epsilon * values)
+
+
+def _exponents(values: Array) -> Array:
+    return np.asarray(np.floor(np.log10(values) + 1e-12))

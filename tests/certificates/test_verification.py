@@ -66,9 +66,11 @@ def test_both_sides_of_the_boundary_verify_in_a_new_process(visibility, verdict,
         ("entangled", "lower_proof.witness.real.0", lambda w: w - 1e-3, "witness proves only"),
         ("entangled", "lower_proof.core.real.0", lambda w: w - 1e-3, "witness proves only"),
         ("entangled", "lower_proof.filter_extended.real.0", lambda f: 1.01 * f, "proves only"),
-        ("entangled", "lower_proof.squares", lambda stacks: stacks[:-1], "witness proves only"),
+        ("entangled", "lower_proof.squares", lambda stacks: stacks * 2, "witness proves only"),
         ("entangled", "lower_proof.squares.0.plain.real.0", 7, "monomial"),
         ("entangled", "lower_proof.level", 3, "monomial"),
+        ("entangled", "lower_proof.extend", {"shape": [2], "real": [1, 2]}, "extend must be"),
+        ("entangled", "state.real", [2**60] * 64, "double precision"),
         ("entangled", "lower_proof", None, "no proof"),
         ("entangled", "dims", [4, 2], "wrong type or size"),
         ("entangled", "claim.lower", lambda bound: bound + 1e-9, "witness proves only"),
@@ -98,6 +100,23 @@ def test_a_change_fails_even_with_a_fresh_checksum(documents, kind, path, change
 def test_the_least_change_fails_the_checksum(documents, tmp_path):
     changed = edited(documents["entangled"], "state.real.0", lambda x: float(np.nextafter(x, 1)))
     assert "checksum" in verify_document(changed, tmp_path / "proof.json").reason
+
+
+def test_a_loose_tol_proves_no_separability():
+    certificate = sm.robustness([1, 0, 0, 1]).certificate
+    claim = replace(certificate.claim, verdict="separable", tol=1.0)
+    assert "no upper bound" in sm.verify(replace(certificate, claim=claim)).reason
+
+
+def test_a_negative_eigenvalue_proves_no_entanglement():
+    certificate = sm.detect(np.diag([1.01, -0.01, 0, 0]), time_limit=0.1).certificate
+    claim = replace(certificate.claim, verdict="entangled", uncertainty=0.0)
+    assert "not positive" in sm.verify(replace(certificate, claim=claim)).reason
+
+
+def test_a_useless_lower_bound_verifies_too():
+    problem = sm.Problem(np.diag([0.9, 0.05, 0.03, 0.02]), sm.EXT(1))
+    assert sm.verify(problem.solve("admm", max_iterations=1).certificate)
 
 
 def test_ppt_is_no_proof_in_larger_dimensions():

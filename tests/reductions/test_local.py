@@ -62,3 +62,12 @@ def test_nearly_singular_marginals_do_not_turn_noise_into_a_witness(gamma, terms
     result = sm.Problem(state, sm.PST(2)).solve(precondition=True, stop="verdict")
     assert result.verdict == "inconclusive"
     assert sm.detect(state, time_limit=0.2).verdict != "entangled"
+
+
+@pytest.mark.parametrize("backend", ["auto", "admm", "ipm"])
+@pytest.mark.parametrize("cone", ["EXT2", "PST2"])
+@pytest.mark.parametrize("populations", [[1, 0, 0, 0], [1, 0, 2, 0]])
+def test_a_deficient_support_puts_the_state_on_the_boundary(populations, cone, backend):
+    result = sm.Problem(np.diag(populations), cone).solve(backend, precondition=True)
+    assert_solved(result, 0, 1e-7, error=0)
+    assert sm.verify(result.certificate)

@@ -83,6 +83,15 @@ def test_a_filter_cannot_make_an_entangled_state_separable(state, gamma):
     assert sm.detect(sm.states.local_filter(state, gamma), time_limit=0.5).verdict != "separable"
 
 
+@pytest.mark.parametrize(
+    ("on_a", "on_b"), [(1, 1e-7), (1, 1e-9), (1e-9, 1), (1e-4, 1e-4), (1e-5, 1e-5)]
+)
+def test_nor_can_filters_that_all_but_erase_a_direction(on_a, on_b):
+    scale = np.kron([1, on_a, on_a], [1, on_b, on_b])
+    state = sm.State(scale[:, None] * sm.states.tiles().matrix * scale, uncertainty=0)
+    assert sm.detect(state, time_limit=0.5).verdict != "separable"
+
+
 def test_on_the_boundary_it_says_to_within():
     result = sm.detect(sm.states.qutrit(2.2))
     assert result.upper > 0
@@ -90,7 +99,9 @@ def test_on_the_boundary_it_says_to_within():
 
 
 def test_inconclusive_says_what_was_tried_and_what_to_try():
-    result = sm.detect(sm.states.white_noise(sm.states.tiles(), 0.866), memory_limit="600kB")
+    result = sm.detect(
+        rotated(sm.states.white_noise(sm.states.tiles(), 0.866)), memory_limit="600kB"
+    )
     assert (result.verdict, result.status) == ("inconclusive", "memory limit")
     assert result.lower < 0 < result.upper < 1e-2
     assert {"PPT", "PST(2)", "product fit"} <= set(result.tried)

@@ -52,6 +52,44 @@ def test_a_rounded_product_ket(decimals):
         assert sm.detect(np.round(ket, decimals)).verdict != "entangled"
 
 
+@pytest.mark.parametrize(
+    "process",
+    [
+        lambda ket: ket / np.linalg.norm(ket),
+        lambda ket: ket / 2**0.5,
+        lambda ket: np.outer(ket, ket),
+        lambda ket: np.round(1000 * ket),
+        lambda ket: np.round(ket / ket.max(), 2),
+    ],
+)
+def test_a_product_ket_that_was_processed_after_rounding(process):
+    for seed in range(20):
+        state = sm.states.random_separable((2, 2), 1, seed=seed, real=True)
+        ket = np.round(np.abs(np.linalg.eigh(state)[1][:, -1]), 4)
+        assert sm.detect(process(ket)).verdict != "entangled"
+
+
+@pytest.mark.parametrize("process", [lambda m: m / np.trace(m), lambda m: np.round(1e4 * m)])
+def test_a_boundary_state_that_was_processed_after_rounding(process):
+    for seed in range(30):
+        state = sm.states.random_state((2, 2), seed=seed, real=True)
+        exact = sm.states.white_noise(state, min(1, sm.robustness(state).visibility[0]))
+        assert sm.detect(process(np.round(exact.matrix, 4))).verdict != "entangled"
+
+
+def test_decimals_among_fractions_are_rounded():
+    matrix = np.diag([1 / 3, 1 / 6, 1 / 6, 1 / 3])
+    matrix[0, 3] = matrix[3, 0] = 0.1667
+    assert sm.detect(matrix).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("name", sm.states.FAMILIES)
+def test_computed_arrays_are_not_taken_for_rounded_ones(name):
+    family = sm.states.FAMILIES[name]
+    states = map(family.build, np.linspace(*family.span, 41))
+    assert np.median([sm.State(state.matrix, state.dims).uncertainty for state in states]) == 0
+
+
 def test_a_rounded_state_on_the_boundary_with_no_defect():
     # The exact state has p² = q·r. Rounded, it is a valid state that is not PPT.
     matrix = np.diag([0.444, 0.111, 0.112, 0.333])
