@@ -83,20 +83,9 @@ class Run:
         )
 
     def __iter__(self) -> Iterator[bool]:
-        # A filter turns white noise into FF†, but backends add I. Solving again from the latest
-        # lower bound is Newton's method for μ* of the pulled-back cone (Dinkelbach's iteration).
         for _ in range(FILTER_ROUNDS):
             yield from self._solve_program()
-            local = self.reduction.local
-            least, largest = local.gains
-            shift = max(self.lower, -1 / norm(local.matrix) ** 2)
-            filter_is_the_cause = (
-                self._is_program_solved() or 2 * self._program_gap / least < self.upper - self.lower
-            )
-            can_gain = least < largest and filter_is_the_cause and shift != self.reduction.shift
-            if not (
-                can_gain and self.status is Status.STALLED and self._settings.stop == "optimal"
-            ):
+            if (shift := self._next_shift()) == self.reduction.shift:
                 return
             self.reduction = replace(self.reduction, shift=shift)
 
@@ -110,6 +99,24 @@ class Run:
         self.upper = min(self.upper, bounds.upper)
         self.program_lower = max(self.program_lower, bounds.program_lower)
         self.program_upper = min(self.program_upper, bounds.program_upper)
+
+    def _next_shift(self) -> float:
+        """A filter turns white noise into FF†, but backends add I, which leaves a gap.
+
+        Solving again from the latest lower bound closes it: that is Newton's method for μ* of the
+        pulled-back cone (Dinkelbach's iteration).
+        """
+        local = self.reduction.local
+        least, largest = local.gains
+        wants_more = self.status is Status.STALLED and self._settings.stop == "optimal"
+        is_backends_gap = 2 * self._program_gap / least >= self.upper - self.lower
+        if (
+            not wants_more
+            or least == largest
+            or (is_backends_gap and not self._is_program_solved())
+        ):
+            return self.reduction.shift
+        return max(self.lower, -1 / norm(local.matrix) ** 2)
 
     def _solve_program(self) -> Iterator[bool]:
         self.program_lower, self.program_upper = -math.inf, math.inf

@@ -31,13 +31,21 @@ _CVXPY_OPTIONS = {
 
 
 @dataclass(frozen=True)
-class PicosBackend:
+class _GeneralSolver:
     name: str
     solver: str
 
     def memory(self, size: Size) -> int:
-        return _solver_bytes(self.solver, size)
+        orders = [order * (1 + size.is_complex) for order in size.blocks]
+        model = MODELLING_OVERHEAD * size.memory
+        if self.solver == "SCS":
+            return model
+        if self.solver == "CLARABEL":
+            return model + 40 * sum((order * (order + 1) // 2) ** 2 for order in orders)
+        return model + 8 * size.unknowns * (3 * size.unknowns + sum(order**2 for order in orders))
 
+
+class PicosBackend(_GeneralSolver):
     def solve(self, program: Program, settings: Settings) -> Candidate:
         from sepmodel.emitters.picos_model import PicosModel
 
@@ -54,14 +62,7 @@ class PicosBackend:
         return replace(model.candidate(), build_seconds=building)
 
 
-@dataclass(frozen=True)
-class CvxpyBackend:
-    name: str
-    solver: str
-
-    def memory(self, size: Size) -> int:
-        return _solver_bytes(self.solver, size)
-
+class CvxpyBackend(_GeneralSolver):
     def solve(self, program: Program, settings: Settings) -> Candidate:
         from sepmodel.emitters.cvxpy_model import CvxpyModel
 
@@ -97,13 +98,3 @@ def _run(name: str, problem: Any, **options: Any) -> Any:
 def _solver_tolerance(settings: Settings) -> float:
     """The check turns a small infeasibility into a larger gap, so ask for more than ``tol``."""
     return max(settings.tol / 100, 1e-10)
-
-
-def _solver_bytes(solver: str, size: Size) -> int:
-    orders = [order * (1 + size.is_complex) for order in size.blocks]
-    model = MODELLING_OVERHEAD * size.memory
-    if solver == "SCS":
-        return model
-    if solver == "CLARABEL":
-        return model + 40 * sum((order * (order + 1) // 2) ** 2 for order in orders)
-    return model + 8 * size.unknowns * (3 * size.unknowns + sum(order**2 for order in orders))

@@ -99,9 +99,8 @@ def test_on_the_boundary_it_says_to_within():
 
 
 def test_inconclusive_says_what_was_tried_and_what_to_try():
-    result = sm.detect(
-        rotated(sm.states.white_noise(sm.states.tiles(), 0.866)), memory_limit="600kB"
-    )
+    generic = sm.states.tiles().matrix + 1e-3 * sm.states.random_state((3, 3)).matrix
+    result = sm.detect(sm.states.white_noise(generic, 0.87), memory_limit="600kB")
     assert (result.verdict, result.status) == ("inconclusive", "memory limit")
     assert result.lower < 0 < result.upper < 1e-2
     assert {"PPT", "PST(2)", "product fit"} <= set(result.tried)
