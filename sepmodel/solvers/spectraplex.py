@@ -1,5 +1,7 @@
 """Oracles for the set where each map's blocks are positive semidefinite with total trace 1."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.linalg import ArpackError, eigsh
@@ -81,10 +83,11 @@ def _leading_eigenpairs(stack: Array, rank: int) -> tuple[Array, Array]:
     order, wanted = stack.shape[-1], rank + SPARE_EIGENPAIRS
     if order >= PARTIAL_ORDER and wanted <= PARTIAL_SHARE * order:
         span = (order - wanted, order - 1)
-        pairs = [eigh(block, subset_by_index=span, check_finite=False) for block in stack]
-        # In a tight cluster LAPACK may return fewer than were asked for.
-        if all(len(values) == wanted for values, _ in pairs):
-            return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
+        # In a tight cluster LAPACK may give up, or return fewer than were asked for.
+        with suppress(np.linalg.LinAlgError):
+            pairs = [eigh(block, subset_by_index=span, check_finite=False) for block in stack]
+            if all(len(values) == wanted for values, _ in pairs):
+                return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
     return np.linalg.eigh(stack)
 
 

@@ -52,6 +52,13 @@ def test_proximity_returns_a_point_of_the_cone(method, cone):
     assert sm.Problem(result.nearby, cone).solve("ipm").lower <= 0
 
 
+def test_clusters_of_equal_eigenvalues():
+    problem = sm.Problem(sm.states.horodecki_2x4(0), sm.PST(4))
+    result = problem.solve("fpg", tol=1e-4, symmetry=False)
+    assert result.status == "near the cone"
+    assert result.lower <= 0 <= result.upper
+
+
 def test_proximity_on_the_boundary():
     result = sm.Problem(sm.states.qutrit(2.3), sm.PST(2)).solve("fpg", tol=1e-4)
     assert result.status == "near the cone"
