@@ -45,7 +45,7 @@ class Experiments:
                 "DPS": f"DPS{k}",
             }
             methods = {label: Method(cone, self.baseline) for label, cone in cones.items()}
-            self._figure(f"formulations-{k}", f"Formulations at level {k}", methods)
+            self._figure(f"formulations-{k}", f"Formulations at level {k}", methods, patience=2.5)
 
     def levels(self) -> None:
         cones = [f"{hierarchy}{k}" for hierarchy in ("EXT", "PST") for k in self.plan.levels]
@@ -77,7 +77,13 @@ class Experiments:
         for label, backend in (("fpg", "fpg"), ("ipm", "ipm"), ("baseline", self.baseline)):
             methods[label] = Method(cone, backend, "optimal" if label == "baseline" else "verdict")
             methods[f"{label}, preconditioned"] = replace(methods[label], preconditioned=True)
-        self._figure("preconditioning", f"Preconditioning at {cone}", methods, PAPER_FAMILIES[3:])
+        self._figure(
+            "preconditioning",
+            f"Preconditioning at {cone}",
+            methods,
+            PAPER_FAMILIES[3:],
+            log_margin=True,
+        )
 
     def depth(self) -> None:
         panels = {}
@@ -99,12 +105,13 @@ class Experiments:
         methods: dict[str, Method],
         families: Iterable[str] = PAPER_FAMILIES,
         log_margin: bool = False,
+        patience: float = 1,
     ) -> None:
         panels = {}
         for family in families:
             parameters = np.linspace(*FAMILIES[family].span, self.plan.points).tolist()
             panels[f"{FAMILIES[family].parameter} ({family})"] = {
-                label: self.laboratory.series(family, parameters, method)
+                label: self.laboratory.series(family, parameters, method, patience)
                 for label, method in methods.items()
             }
         path = self.folder / f"{name}.png"

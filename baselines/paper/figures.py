@@ -33,7 +33,7 @@ def draw(panels: dict[str, Panel], title: str, path: Path, *, log_margin: bool =
                     time_axes.plot(point.parameter, point.seconds, "kx", markersize=8)
         refused = [label for label, points in panel.items() if points[-1].seconds is None]
         if refused:
-            time_axes.set_title(f"over the memory limit: {', '.join(refused)}", fontsize=8)
+            time_axes.set_title(f"over the memory limit:\n{', '.join(refused)}", fontsize=8)
         if log_margin:
             margin_axes.set_yscale("symlog", linthresh=_FLOOR, linscale=0.5)
             margin_axes.set_ylim(bottom=-_FLOOR / 2, top=3 * max(margin_axes.dataLim.ymax, _FLOOR))
@@ -45,7 +45,7 @@ def draw(panels: dict[str, Panel], title: str, path: Path, *, log_margin: bool =
 
     handles = [Line2D([], [], label=label, **_style(i)) for i, label in enumerate(labels)]
     handles.append(Line2D([], [], color="k", marker="x", linestyle="", label="hit the time cap"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(7, len(panels) + 2))
+    figure.legend(handles=handles, loc="outside lower center", ncols=7 if len(panels) > 2 else 3)
     figure.suptitle(title)
     figure.savefig(path, dpi=90)
 

@@ -42,27 +42,31 @@ class Laboratory:
         self._points = json.loads(record.read_text()) if reuse and record.exists() else {}
         self._worker = Worker(_warm_up)
 
-    def series(self, family: str, parameters: list[float], method: Method) -> list[Point]:
+    def series(
+        self, family: str, parameters: list[float], method: Method, patience: float = 1
+    ) -> list[Point]:
         """A second-order solver takes about as long on every state, so its first cap ends it."""
         points = []
         for parameter in parameters:
-            points.append(point := self.measure(family, parameter, method))
+            points.append(point := self.measure(family, parameter, method, patience))
             if point.margin is None or (point.is_capped and method.backend not in FIRST_ORDER):
                 break
         return points
 
-    def measure(self, family: str, parameter: float, method: Method) -> Point:
+    def measure(self, family: str, parameter: float, method: Method, patience: float = 1) -> Point:
+        """``patience`` multiplies the cap."""
         key = f"{family} {parameter:.6g} {method}"
         if key not in self._points:
-            cap = self.first_order_cap if method.backend in FIRST_ORDER else self.cap
+            hard_cap = patience * self.cap
+            cap = self.first_order_cap if method.backend in FIRST_ORDER else hard_cap
             try:
                 point = self._worker.run(
-                    partial(_solve, family, parameter, method, cap), self.cap + 1
+                    partial(_solve, family, parameter, method, cap), hard_cap + 1
                 )
             except Failed as failure:
                 if str(failure) != "capped":
                     raise
-                point = Point(parameter, None, self.cap, "capped")
+                point = Point(parameter, None, hard_cap, "capped")
             self._points[key] = asdict(point)
             self._record.write_text(json.dumps(self._points, indent=0))
         return Point(**self._points[key])

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from time import perf_counter
 
-from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod
+from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod, is_costly
 from sepmodel.backends.protocol import Settings
 from sepmodel.cones.size import size_of
 from sepmodel.program import Candidate, Program
 from sepmodel.solvers import costs
 from sepmodel.solvers.ipm import warm_start
+from sepmodel.solvers.projection import LINEARISED_ORDER
 
 INTERIOR_POINT_GAIN = 5.0
 """One interior-point iteration typically divides the gap by this."""
 SHORTEST_TRIAL = 20
+COSTLY_PRICE = 120
+"""Correctors make a large Newton step dearer, while late ADMM steps on large blocks get cheaper."""
 
 
 class Auto:
@@ -24,6 +27,8 @@ class Auto:
         size, deadline = size_of(program.cone), perf_counter() + settings.time_limit
         can_factor = costs.interior_point_bytes(size) <= settings.memory_limit
         price = costs.interior_point_seconds(size) / costs.splitting_seconds(size)
+        if is_costly(program) and max(size.blocks) >= LINEARISED_ORDER:
+            price = max(price, COSTLY_PRICE)
         # With a single map the Newton system has order D² at every level, so it is often cheap.
         is_cheap = size.map_count == 1 and price <= SHORTEST_TRIAL
         if can_factor and is_cheap and settings.stop == "optimal":

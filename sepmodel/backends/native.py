@@ -17,6 +17,10 @@ COSTLY_UNKNOWNS = 600
 """From here on a factorisation dwarfs a check, and extra correctors pay for themselves."""
 
 
+def is_costly(program: Program) -> bool:
+    return program.cone.map_count > 1 and program.cone.unknowns >= COSTLY_UNKNOWNS
+
+
 class Admm:
     name = "admm"
     single_threaded = True
@@ -46,8 +50,8 @@ class InteriorPointMethod:
     def solve(
         self, program: Program, settings: Settings, start: InteriorPoint | None = None
     ) -> Iterator[Candidate]:
-        is_costly = program.cone.map_count > 1 and program.cone.unknowns >= COSTLY_UNKNOWNS
-        points = interior_point(program, start or feasible_start(program), 3 if is_costly else 0)
+        correctors = 3 if is_costly(program) else 0
+        points = interior_point(program, start or feasible_start(program), correctors)
         for point in islice(points, INTERIOR_POINT_ITERATIONS):
             lower, upper = point.objectives(program)
             # The check moves a point to the edge of the cones, which gains it some ground.
@@ -56,7 +60,7 @@ class InteriorPointMethod:
                 point.extension,
                 point.witness,
                 point.duals,
-                checkpoint=is_close or is_costly or settings.stop == "verdict",
+                checkpoint=is_close or is_costly(program) or settings.stop == "verdict",
                 gap=upper - lower,
                 source=self.name,
             )

@@ -55,8 +55,7 @@ def test_proximity_returns_a_point_of_the_cone(method, cone):
 def test_clusters_of_equal_eigenvalues():
     problem = sm.Problem(sm.states.horodecki_2x4(0), sm.PST(4))
     result = problem.solve("fpg", tol=1e-4, symmetry=False)
-    assert result.status == "near the cone"
-    assert result.lower <= 0 <= result.upper
+    assert result.lower <= 0 <= result.upper <= result.lower + 1e-4
 
 
 def test_proximity_on_the_boundary():
