@@ -86,7 +86,7 @@ def _summary_row(case: Case, ours: Sample, best: Sample | None, peer: str) -> st
         target, is_met = f"{case.seconds:g} s", ours.total <= case.seconds
         is_met &= ours.megabytes < MEMORY_TARGET
     else:
-        target, is_met = f"{case.speedup:g}×" if case.speedup else "none", None
+        target = f"{case.speedup:g}×" if case.speedup else "none"
         is_met = ratio >= case.speedup if ratio and case.speedup else None
     theirs = [f"{best.solve:.3g}", f"{best.megabytes:.0f}", f"{ratio:.3g}×"] if best else [""] * 3
     met = "" if is_met is None else "yes" if is_met and is_right else "**no**"

@@ -59,7 +59,7 @@ class Cone(ABC):
         symmetry = self._usable(dims, symmetry)
         rows = sum(compact_orders(dims, self.level, self.transposed))
         is_small = self.formulation == "compact" and rows**2 <= _CACHED_NONZEROS
-        build = _cached_data if is_small else _cached_data.__wrapped__
+        build = _cached_data if is_small else _build_data
         return build(self, dims, symmetry)
 
     def constraints(
@@ -135,8 +135,10 @@ def forget_cones() -> None:
     _cached_data.cache_clear()
 
 
-@lru_cache(maxsize=32)
-def _cached_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
+def _build_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
     if cone.formulation == "naive":
         return build_naive(dims, cone.level, cone.transposed, symmetry.is_complex)
     return build_compact(dims, cone.level, cone.transposed, symmetry)
+
+
+_cached_data = lru_cache(maxsize=32)(_build_data)

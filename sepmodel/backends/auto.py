@@ -26,7 +26,8 @@ class Auto:
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
         size, deadline = size_of(program.cone), perf_counter() + settings.time_limit
         can_factor = costs.interior_point_bytes(size) <= settings.memory_limit
-        price = costs.interior_point_seconds(size) / costs.splitting_seconds(size)
+        newton_seconds = costs.interior_point_seconds(size)
+        price = newton_seconds / costs.splitting_seconds(size)
         if is_costly(program) and max(size.blocks) >= LINEARISED_ORDER:
             price = max(price, COSTLY_PRICE)
         # With a single map the Newton system has order D² at every level, so it is often cheap.
@@ -46,7 +47,7 @@ class Auto:
             if not can_factor or len(errors) < window + 10:
                 continue
             is_slow = errors[-1] * INTERIOR_POINT_GAIN ** (window / price) > errors[-window]
-            has_time = perf_counter() + 4 * costs.interior_point_seconds(size) < deadline
+            has_time = perf_counter() + 4 * newton_seconds < deadline
             if is_slow and has_time:
                 start = warm_start(program, iterate.extension, iterate.witness, iterate.duals)
                 yield from InteriorPointMethod().solve(program, settings, start)

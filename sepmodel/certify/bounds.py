@@ -9,7 +9,15 @@ from sepmodel.certificates.proofs import Squares
 from sepmodel.certify.witness import Witness, pulled_back_witness
 from sepmodel.cones.data import ConeData
 from sepmodel.errors import BackendError
-from sepmodel.linalg.hermitian import EPSILON, Array, norm, psd_factor, rounding_level, trace
+from sepmodel.linalg.hermitian import (
+    EPSILON,
+    Array,
+    norm,
+    product_rounding,
+    psd_factor,
+    rounding_level,
+    trace,
+)
 from sepmodel.program import Candidate
 from sepmodel.reductions.chain import Reduction
 
@@ -101,7 +109,7 @@ def _upper_bound(reduction: Reduction, extension: Array) -> tuple[float, float]:
     # R + ‖R‖_F·I separable (Gurvits and Barnum), and so in every cone.
     missing = norm(reduction.image - cone.state_layout.matrix(cone.marginal @ extension))
     least, largest = local.gains
-    noise = program_upper + missing + 4 * (cone.state_order + 8) * EPSILON * largest
+    noise = program_upper + missing + product_rounding(cone.state_order) * largest
     # White noise arrives as FF†, and both FF† − least·I and largest·I − FF† are separable.
     upper = reduction.shift + noise / (least if noise > 0 else largest)
     if local.restricts:

@@ -64,8 +64,11 @@ class Evidence:
         self.distance = min(self.distance, norm(remainder))
         if upper < self.upper:
             self.upper, self._upper_proof = upper, proof
-        is_explicit = isinstance(proof, Decomposition) and len(proof.weights) > 0
-        if isinstance(proof, Decomposition) and is_explicit and upper < self._decomposition_upper:
+        if (
+            isinstance(proof, Decomposition)
+            and len(proof.weights)
+            and upper < self._decomposition_upper
+        ):
             self._decomposition_upper = upper
             self.decomposition = replace(proof, noise=trace(remainder) / len(remainder))
         if upper <= self.tol and not self._is_separable:

@@ -10,6 +10,7 @@ from sepmodel.linalg.hermitian import (
     Array,
     norm,
     partial_transpose,
+    product_rounding,
     psd_factor,
     trace,
 )
@@ -31,11 +32,9 @@ def rounding_allowance(proof: SeparableProof, product_sum: Array) -> float:
     core = proof.factor @ proof.factor.conj().T
     ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]
     target = proof.transposed_factor @ proof.transposed_factor.conj().T
-    mismatch = norm(partial_transpose(core, ranks) - target) + 4 * (order + 8) * EPSILON * norm(
-        core
-    )
+    mismatch = norm(partial_transpose(core, ranks) - target) + product_rounding(order) * norm(core)
     stretch = (norm(proof.embed_a) * norm(proof.embed_b)) ** 2
-    return 2 * mismatch * stretch + 4 * (order + 8) * EPSILON * scale
+    return 2 * mismatch * stretch + product_rounding(order) * scale
 
 
 def ppt_proof(state: Array, local: LocalMap) -> PptProof | None:

@@ -14,6 +14,7 @@ from sepmodel.linalg.hermitian import (
     hermitian_part,
     norm,
     partial_transpose,
+    product_rounding,
     rounding_level,
     trace,
 )
@@ -51,7 +52,7 @@ def pulled_back_witness(
     ``squares(c)`` gives that sum for c·``core``. Returns ``None`` if the witness is trivial.
     """
     order = len(state.matrix)
-    rounding = 4 * (len(core) + 8) * EPSILON * norm(core)
+    rounding = product_rounding(len(core)) * norm(core)
     matrix = local.pull_back(core) + (error + rounding) * norm(local.matrix) ** 2 * np.eye(order)
     total = trace(matrix)
     if not 1e-100 < total < 1e100:

@@ -75,9 +75,9 @@ def compact_size(dims: Dims, level: int, transposed: Sequence[int], symmetry: Sy
 def naive_size(dims: Dims, level: int, transposed: Sequence[int], is_complex: bool) -> Size:
     d_a, d = dims
     order, count = d_a * d**level, len(transposed)
-    unknowns = _dimension([order], is_complex)
+    unknowns = real_dimension(order, is_complex)
     ties = unknowns - _dimension(compact_orders(dims, level, [0]), is_complex)
-    marginals = _dimension([d_a * d], is_complex)
+    marginals = real_dimension(d_a * d, is_complex)
     nonzeros = marginals * d ** (level - 1) + count * order**2 + 2 * ties
     return Size((order,) * count, unknowns, marginals + ties, nonzeros, is_complex, count)
 
@@ -95,5 +95,10 @@ def size_of(cone: ConeData) -> Size:
     )
 
 
+def real_dimension(order: int, is_complex: bool) -> int:
+    """Of the Hermitian, or the real symmetric, matrices of this order."""
+    return order * order if is_complex else order * (order + 1) // 2
+
+
 def _dimension(orders: Sequence[int], is_complex: bool) -> int:
-    return sum(n * n if is_complex else n * (n + 1) // 2 for n in orders)
+    return sum(real_dimension(order, is_complex) for order in orders)

@@ -75,6 +75,11 @@ def rounding_level(order: int) -> float:
     return 64 * order * EPSILON
 
 
+def product_rounding(order: int) -> float:
+    """A generous relative error for a few products of matrices of this order."""
+    return 4 * (order + 8) * EPSILON
+
+
 def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array

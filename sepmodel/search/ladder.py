@@ -88,10 +88,11 @@ def _solve(
     inquiry.note(f"{cone} extending a" if party == "a" else str(cone))
     settings = Settings(stop, tol, inquiry.remaining, RUNG_ITERATIONS, inquiry.memory_limit)
     run = Run(reduction, Auto(), settings)
+    newton_cost = costs.interior_point_seconds(reduction.size)
     for is_checked in run:
         inquiry.iterations += 1
         if is_checked:
             inquiry.offer_witness(run.witness, cone, run.source)
         inquiry.report(cone, run.source)
-        yield costs.interior_point_seconds(reduction.size) if run.source == "ipm" else cost
+        yield newton_cost if run.source == "ipm" else cost
     return run

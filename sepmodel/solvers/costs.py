@@ -6,7 +6,7 @@ that the same input takes the same route on every machine.
 
 from collections import Counter
 
-from sepmodel.cones.size import Size
+from sepmodel.cones.size import Size, real_dimension
 from sepmodel.solvers.admm import MEMORY
 from sepmodel.solvers.congruence import is_sparse
 from sepmodel.solvers.newton import SQUARE_ROOT_ENTRIES
@@ -66,5 +66,4 @@ def fit_bytes(order: int, terms: int) -> int:
 def _newton_shape(size: Size) -> tuple[int, list[int]]:
     """The order of the Newton matrix, and at most how many of its rows each block touches."""
     order = size.equations if size.map_count == 1 else size.unknowns
-    dimensions = (n * n if size.is_complex else n * (n + 1) // 2 for n in size.blocks)
-    return order, [min(order, dimension) for dimension in dimensions]
+    return order, [min(order, real_dimension(n, size.is_complex)) for n in size.blocks]
