@@ -3,13 +3,11 @@
 from sepmodel import states
 from sepmodel.backends.protocol import Backend, Settings
 from sepmodel.backends.registry import available_backends
+from sepmodel.bounds.evidence import Verdict
+from sepmodel.bounds.run import Progress
 from sepmodel.certificates.certificate import Certificate, CertificateError
 from sepmodel.certificates.proofs import Decomposition
 from sepmodel.certificates.verification import Verification, verify
-from sepmodel.certify.evidence import Verdict
-from sepmodel.comparison import compare
-from sepmodel.cones.partition import partition_operator
-from sepmodel.cones.size import Size
 from sepmodel.errors import (
     BackendError,
     FileError,
@@ -18,18 +16,20 @@ from sepmodel.errors import (
     StateError,
     TooLargeError,
 )
-from sepmodel.files.loading import load
-from sepmodel.hierarchies import DPS, EXT, PST, Cone
-from sepmodel.problem import Problem
-from sepmodel.program import Candidate, Program, Status
-from sepmodel.result import Interrupted, Result
-from sepmodel.run import Progress
-from sepmodel.search.bracketing import robustness
-from sepmodel.search.detection import detect
-from sepmodel.state.state import State
-from sepmodel.sweeps.journal import read_sweep
-from sepmodel.sweeps.plotting import plot_sweep
-from sepmodel.sweeps.running import sweep
+from sepmodel.inputs.files.loading import load
+from sepmodel.inputs.state import State
+from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
+from sepmodel.model.cones.partition import partition_operator
+from sepmodel.model.cones.size import Size
+from sepmodel.model.program import Candidate, Program, Status
+from sepmodel.questions.comparison import compare
+from sepmodel.questions.detection import detect
+from sepmodel.questions.problem import Problem
+from sepmodel.questions.result import Interrupted, Result
+from sepmodel.questions.robustness import robustness
+from sepmodel.questions.sweeps.journal import read_sweep
+from sepmodel.questions.sweeps.plotting import plot_sweep
+from sepmodel.questions.sweeps.running import sweep
 
 __version__ = "0.1.0"
 

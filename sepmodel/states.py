@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sepmodel.errors import OptionError
+from sepmodel.inputs.foreign import check_shape
+from sepmodel.inputs.parties import DimsLike, two_dims
+from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import Array, Dims, dagger, trace
-from sepmodel.options import number_between, positive_number, whole_number
-from sepmodel.state.foreign import check_shape
-from sepmodel.state.parties import DimsLike, two_dims
-from sepmodel.state.state import State, StateLike
+from sepmodel.support.options import number_between, positive_number, whole_number
 
 Seed = int | np.random.Generator
 

@@ -1,1 +1,1 @@
-"""Every solver behind one protocol. A backend only proposes; ``sepmodel.certify`` decides."""
+"""Every solver behind one protocol. A backend only proposes; ``sepmodel.bounds`` decides."""

@@ -10,10 +10,10 @@ from time import perf_counter
 from typing import Any
 
 from sepmodel.backends.protocol import Settings
-from sepmodel.cones.size import Size
 from sepmodel.errors import BackendError, one_line
-from sepmodel.hierarchies import MODELLING_OVERHEAD
-from sepmodel.program import Candidate, Program
+from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD
+from sepmodel.model.cones.size import Size
+from sepmodel.model.program import Candidate, Program
 
 _PICOS_TOLERANCES = tuple(
     f"{kind}_{quantity}_tol"
@@ -47,7 +47,7 @@ class _GeneralSolver:
 
 class PicosBackend(_GeneralSolver):
     def solve(self, program: Program, settings: Settings) -> Candidate:
-        from sepmodel.emitters.picos_model import PicosModel
+        from sepmodel.backends.emitters.picos_model import PicosModel
 
         started = perf_counter()
         model = PicosModel(program)
@@ -64,7 +64,7 @@ class PicosBackend(_GeneralSolver):
 
 class CvxpyBackend(_GeneralSolver):
     def solve(self, program: Program, settings: Settings) -> Candidate:
-        from sepmodel.emitters.cvxpy_model import CvxpyModel
+        from sepmodel.backends.emitters.cvxpy_model import CvxpyModel
 
         started = perf_counter()
         model = CvxpyModel(program)

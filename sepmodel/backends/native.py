@@ -6,11 +6,15 @@ from functools import partial
 from itertools import islice
 
 from sepmodel.backends.protocol import Settings
-from sepmodel.program import Candidate, Program
-from sepmodel.solvers import costs
-from sepmodel.solvers.admm import SplittingIterate, admm
-from sepmodel.solvers.ipm import InteriorPoint, feasible_start, interior_point
-from sepmodel.solvers.least_squares import LeastSquaresIterate, frank_wolfe, projected_gradient
+from sepmodel.backends.solvers import costs
+from sepmodel.backends.solvers.admm import SplittingIterate, admm
+from sepmodel.backends.solvers.ipm import InteriorPoint, feasible_start, interior_point
+from sepmodel.backends.solvers.least_squares import (
+    LeastSquaresIterate,
+    frank_wolfe,
+    projected_gradient,
+)
+from sepmodel.model.program import Candidate, Program
 
 INTERIOR_POINT_ITERATIONS = 60
 COSTLY_UNKNOWNS = 600

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
-from sepmodel.cones.size import Size
-from sepmodel.memory import DEFAULT_LIMIT
-from sepmodel.program import Candidate, Program
+from sepmodel.model.cones.size import Size
+from sepmodel.model.program import Candidate, Program
+from sepmodel.support.memory import DEFAULT_LIMIT
 
 Stop = Literal["optimal", "verdict"]
 

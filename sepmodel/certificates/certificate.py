@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.atomic import PathLike, replacing
 from sepmodel.certificates.proofs import (
     Claim,
     Decomposition,
@@ -22,6 +21,7 @@ from sepmodel.certificates.proofs import (
 )
 from sepmodel.errors import FileError, SepmodelError, one_line
 from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.support.atomic import PathLike, replacing
 
 FORMAT = "sepmodel-certificate"
 VERSION = 1

@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
-from sepmodel.atomic import PathLike
 from sepmodel.certificates.certificate import Certificate, CertificateError
 from sepmodel.certificates.proofs import (
     LOOSEST_TOL,
@@ -29,6 +28,7 @@ from sepmodel.certificates.proofs import (
 )
 from sepmodel.certificates.shapes import check_shapes, require
 from sepmodel.linalg.hermitian import Array, Dims, psd_factor
+from sepmodel.support.atomic import PathLike
 
 Ball = Any
 Exponents = tuple[int, ...]

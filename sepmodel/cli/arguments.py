@@ -6,8 +6,8 @@ from typing import NoReturn
 
 from sepmodel import __version__
 from sepmodel.cli import commands
-from sepmodel.comparison import DEFAULT_CONES
 from sepmodel.errors import OptionError
+from sepmodel.questions.comparison import DEFAULT_CONES
 from sepmodel.states import FAMILIES
 
 

@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 
 from sepmodel import states
-from sepmodel.atomic import cannot_write, check_writable
 from sepmodel.backends.registry import available_backends, mosek_obstacle
 from sepmodel.certificates.verification import verify
 from sepmodel.cli.progress import live_progress
-from sepmodel.comparison import compare
 from sepmodel.errors import OptionError, one_line
-from sepmodel.files.loading import load
-from sepmodel.result import Interrupted, Result, finite_or_none
-from sepmodel.search.bracketing import robustness
-from sepmodel.search.detection import detect
-from sepmodel.state.state import State
-from sepmodel.sweeps.plotting import check_plot, plot_sweep
-from sepmodel.sweeps.running import sweep
+from sepmodel.inputs.files.loading import load
+from sepmodel.inputs.state import State
+from sepmodel.questions.comparison import compare
+from sepmodel.questions.detection import detect
+from sepmodel.questions.result import Interrupted, Result, finite_or_none
+from sepmodel.questions.robustness import robustness
+from sepmodel.questions.sweeps.plotting import check_plot, plot_sweep
+from sepmodel.questions.sweeps.running import sweep
+from sepmodel.support.atomic import cannot_write, check_writable
 
 FAILED_CERTIFICATE = 1
 INTERRUPTED = 130

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
-from sepmodel.run import Callback, Progress
+from sepmodel.bounds.run import Callback, Progress
 
 REFRESH_SECONDS = 0.1
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from time import perf_counter
 
+from sepmodel.bounds.evidence import Evidence, Verdict
+from sepmodel.bounds.run import Callback, Progress, check_callback
+from sepmodel.bounds.witness import Witness
 from sepmodel.certificates.proofs import SeparableProof
-from sepmodel.certify.evidence import Evidence, Verdict
-from sepmodel.certify.witness import Witness
-from sepmodel.hierarchies import Cone
+from sepmodel.inputs.state import State
 from sepmodel.linalg.threads import single_thread
-from sepmodel.memory import MemoryLimit, bytes_allowed
-from sepmodel.options import one_of, seconds_allowed
-from sepmodel.program import Status
-from sepmodel.reductions.local import Party
-from sepmodel.result import Interrupted, Result, result_from
-from sepmodel.run import Callback, Progress, check_callback
-from sepmodel.state.state import State
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local import Party
+from sepmodel.questions.result import Interrupted, Result, result_from
+from sepmodel.support.memory import MemoryLimit, bytes_allowed
+from sepmodel.support.options import one_of, seconds_allowed
 
 Search = Iterator[float]
 """It works in short steps, and yields the modelled cost of each in seconds."""

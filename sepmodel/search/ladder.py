@@ -7,15 +7,15 @@ from operator import itemgetter
 
 from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings, Stop
+from sepmodel.backends.solvers import costs
+from sepmodel.bounds.run import Run
+from sepmodel.bounds.witness import ppt_witness
 from sepmodel.certificates.proofs import ppt_suffices
-from sepmodel.certify.witness import ppt_witness
-from sepmodel.hierarchies import DPS, MAX_LEVEL, PST, Cone
-from sepmodel.program import Status
-from sepmodel.reductions.chain import Reduction
-from sepmodel.reductions.local import LocalMap, Party
-from sepmodel.run import Run
+from sepmodel.model.cones.hierarchies import DPS, MAX_LEVEL, PST, Cone
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.chain import Reduction
+from sepmodel.model.reductions.local import LocalMap, Party
 from sepmodel.search.inquiry import Inquiry, Search
-from sepmodel.solvers import costs
 
 COST_GROWTH = 1.4
 """Skip levels that cost little more than the last: they are seldom much stronger either."""

@@ -4,14 +4,19 @@ from collections.abc import Generator
 
 import numpy as np
 
+from sepmodel.backends.solvers import costs
+from sepmodel.backends.solvers.product_fit import (
+    Products,
+    fit_products,
+    random_products,
+    spectral_products,
+)
+from sepmodel.bounds.separable import ppt_proof
 from sepmodel.certificates.proofs import Decomposition
-from sepmodel.certify.separable import ppt_proof
+from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import norm, partial_transpose
-from sepmodel.reductions.local import LocalMap
+from sepmodel.model.reductions.local import LocalMap
 from sepmodel.search.inquiry import Inquiry, Search
-from sepmodel.solvers import costs
-from sepmodel.solvers.product_fit import Products, fit_products, random_products, spectral_products
-from sepmodel.state.state import State
 
 FIT = "product fit"
 ROUNDS = 6

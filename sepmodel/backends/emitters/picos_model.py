@@ -1,0 +1,94 @@
+"""Cones and programs as PICOS constraints and problems.
+
+Expressions are made directly from sparse coefficients: multiplying by a ``picos.Constant`` would
+take dense memory.
+"""
+
+from itertools import count
+from typing import Any
+
+import cvxopt
+import numpy as np
+import picos
+from picos.expressions import AffineExpression
+from scipy import sparse
+
+from sepmodel.backends.emitters.real_form import RealForm, operator_rows
+from sepmodel.model.cones.data import ConeData
+from sepmodel.model.program import Candidate, Program
+
+_serial_numbers = count(1)
+
+
+class PicosModel:
+    """A program as a ``picos.Problem``, with the way back from its solution."""
+
+    def __init__(self, program: Program) -> None:
+        self._form = RealForm(program.cone)
+        self._unknowns = picos.RealVariable("extension", self._form.unknowns)
+        mu = picos.RealVariable("mu")
+        noise = _linear("μI", sparse.csr_array(program.cone.state_identity[:, None]), mu)
+        target = picos.Constant("ρ", np.array(program.target))
+        self._equation = _linear("A(X)", self._form.marginal, self._unknowns) - noise == target
+        self._inequalities, ties = _membership(self._form, self._unknowns)
+        self.problem = picos.Problem()
+        self.problem.set_objective("min", mu)
+        for constraint in (self._equation, *self._inequalities, *ties):
+            self.problem.add_constraint(constraint)
+
+    def candidate(self) -> Candidate:
+        return self._form.candidate(
+            self._unknowns.value,
+            self._equation.dual,
+            [inequality.dual for inequality in self._inequalities],
+        )
+
+
+def is_complex(expression: Any) -> bool:
+    return not expression.isreal
+
+
+def constraints(cone: ConeData, expression: Any) -> list[Any]:
+    form, (symmetric, antisymmetric) = RealForm(cone), operator_rows(cone)
+    unknowns = picos.RealVariable(f"extension_{next(_serial_numbers)}", form.unknowns)
+    real, imaginary = expression.real.vec, expression.imag.vec
+    coordinates = _apply(symmetric, real) + _apply(antisymmetric, imaginary)
+    inequalities, ties = _membership(form, unknowns)
+    equation = _linear("A(X)", form.marginal, unknowns) == coordinates
+    return [equation, *inequalities, *ties, *_hermiticity(expression)]
+
+
+def _membership(form: RealForm, unknowns: Any) -> tuple[list[Any], list[Any]]:
+    inequalities = [
+        _linear(f"L{number}(X)", block.matrix, unknowns) >= 0
+        if block.order == 1
+        else _linear(f"L{number}(X)", block.matrix, unknowns, (block.order, block.order)) >> 0
+        for number, block in enumerate(form.inequalities)
+    ]
+    return inequalities, [_linear("X − ΠXΠ", form.ties, unknowns) == 0] if form.ties.nnz else []
+
+
+def _hermiticity(expression: Any) -> list[Any]:
+    """Only the equations that do not hold already, since redundant rows break CVXOPT."""
+    if expression.hermitian:
+        return []
+    skew, order = expression - expression.H, expression.shape[0]
+    entries = [skew[i, j] for i in range(order) for j in range(i, order)]
+    parts = (part for entry in entries for part in (entry.real, entry.imag))
+    return [part == 0 for part in parts if not part.is0]
+
+
+def _linear(
+    name: str, matrix: sparse.csr_array, variable: Any, shape: tuple[int, int] | None = None
+) -> Any:
+    return AffineExpression(name, shape or (matrix.shape[0], 1), {variable: _to_cvxopt(matrix)})
+
+
+def _apply(matrix: sparse.csr_array, vector: Any) -> Any:
+    return picos.Constant("P", _to_cvxopt(matrix)) * vector
+
+
+def _to_cvxopt(matrix: sparse.csr_array) -> Any:
+    # CVXOPT builds its columns in order, and is far quicker if they arrive that way.
+    entries = matrix.tocsc().tocoo()
+    return cvxopt.spmatrix(entries.data, entries.row.tolist(), entries.col.tolist(), matrix.shape)

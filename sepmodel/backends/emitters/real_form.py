@@ -1,0 +1,114 @@
+"""A cone as general solvers want it: real unknowns, equations, and real symmetric blocks.
+
+Complex numbers never reach a modelling library, where signs and conjugates of duals vary from
+solver to solver. A Hermitian block H is emitted as [[Re H, −Im H], [Im H, Re H]].
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.sparse import from_rows
+from sepmodel.model.cones.data import ConeData
+from sepmodel.model.program import Candidate
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality:
+    """``matrix @ y`` is a positive semidefinite matrix, or for order 1 a nonnegative vector."""
+
+    order: int
+    matrix: sparse.csr_array
+
+
+class RealForm:
+    """The cone {``marginal @ y`` : ``ties @ y`` = 0, and all ``inequalities`` hold}."""
+
+    def __init__(self, cone: ConeData, *, solve_ties: bool = False) -> None:
+        self.cone = cone
+        self._full = None if solve_ties else cone.full_space
+        written = self._full or cone
+        self.marginal = _own_copy(written.marginal)
+        self.ties = _own_copy(self._full.ties if self._full else self.marginal[:0])
+        self.unknowns = int(self.marginal.shape[1])
+
+        self.embedding, shapes = _real_blocks(cone)
+        maps = self.embedding @ written.maps
+        ends = np.cumsum([rows for _, rows in shapes])
+        self.inequalities = [
+            Inequality(order, _own_copy(maps[end - rows : end]))
+            for (order, rows), end in zip(shapes, ends, strict=True)
+        ]
+
+    def candidate(
+        self,
+        unknowns: object,
+        multipliers: object,
+        duals: list[object],
+        iterations: int | None = None,
+    ) -> Candidate:
+        """From a solver's values, of which any may be ``None``."""
+        extension = None if unknowns is None else _flat(unknowns)
+        if extension is not None and self._full:
+            extension = self._full.solutions.T @ extension
+        if multipliers is None or any(dual is None for dual in duals):
+            return Candidate(extension, iterations=iterations or 1)
+        # Libraries disagree on the sign of multipliers; a witness has a positive trace.
+        witness = _flat(multipliers)
+        witness = witness * math.copysign(1, witness @ self.cone.state_identity)
+        flat = self.embedding.T @ np.concatenate([_flat(dual) for dual in duals])
+        return Candidate(extension, witness, flat, iterations=iterations or 1)
+
+
+def operator_rows(cone: ConeData) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """(P, Q) such that P·vec(Re σ) + Q·vec(Im σ) are the coordinates of σ's Hermitian part.
+
+    Here vec is column-major, as in both modelling libraries.
+    """
+    layout = cone.state_layout
+    rows, columns, scale = layout.independent
+    own, mirror = (
+        from_rows(i + layout.order * j, scale / 2, layout.order**2)
+        for i, j in ((rows, columns), (columns, rows))
+    )
+    return _own_copy(own + mirror), _own_copy(own - mirror)
+
+
+def _real_blocks(cone: ConeData) -> tuple[sparse.csr_array, list[tuple[int, int]]]:
+    """The map from the flat vector to all real blocks, and the (order, rows) of each inequality."""
+    blocks, own, mirror, signs = cone.blocks, [], [], []
+    shapes: list[tuple[int, int]] = []
+    for index in blocks.views(np.arange(blocks.entries)):
+        count, order, _ = index.shape
+        sign = np.ones_like(index)
+        first, second = index, index.mT
+        if blocks.is_complex and order > 1:
+            # Re H = (R + Rᵀ)/2 and Im H = (R − Rᵀ)/2, for the packed R.
+            first = np.block([[index, index.mT], [index, index]])
+            second, sign = (
+                np.block([[index.mT, index], [index.mT, index.mT]]),
+                np.block([[sign, -sign], [-sign, sign]]),
+            )
+            order *= 2
+        own.append(first.ravel())
+        mirror.append(second.ravel())
+        signs.append(sign.ravel())
+        shapes += [(1, count)] if order == 1 else [(order, order**2)] * count
+    sign = np.concatenate(signs)
+    columns = np.stack([np.concatenate(own), np.concatenate(mirror)], axis=1)
+    return from_rows(columns, np.stack([np.abs(sign), sign], axis=1) / 2, blocks.entries), shapes
+
+
+def _own_copy(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Writable and canonical: CVXPY has misread matrices with unsorted indices."""
+    copy = sparse.csr_array(matrix, copy=True)
+    copy.sum_duplicates()
+    copy.eliminate_zeros()
+    return copy
+
+
+def _flat(values: object) -> Array:
+    return np.asarray(values, float).ravel()

@@ -1,0 +1,102 @@
+"""A splitting solver that needs no factorisation: one eigendecomposition per block and step.
+
+It is ADMM, in Douglas–Rachford form, on
+
+    min μ  such that  𝒜x − μI = ρ,  Lx = S,  S ⪰ 0.
+
+One point v holds both sides: S is its positive part and Z/penalty its negative part. The step in
+x has a closed form, since L†L is a multiple of the identity and (𝒜𝒜†)⁻¹ is known.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sepmodel.backends.solvers.anderson import Anderson
+from sepmodel.backends.solvers.projection import Projector
+from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.model.program import Program
+
+MEMORY = 20
+SAFEGUARD = 2.0
+"""An extrapolated point is dropped if it makes the residual grow by more than this factor."""
+FIRST_ADAPTATION = 3
+ADAPTATION_SPACING = 1.5
+"""Changes of penalty get ever rarer, so the iteration keeps its convergence guarantee."""
+IMBALANCE = 2.0
+SLOW_ITERATIONS = 100
+LARGEST_TILT = 81
+PROJECTION_ACCURACY = 0.3
+"""The error allowed in a projection, as a share of the residual."""
+
+
+@dataclass(frozen=True, eq=False)
+class SplittingIterate:
+    extension: Array
+    witness: Array
+    duals: Array
+    slack: Array
+    residual: Array
+    """Lx − S, which vanishes at a solution."""
+    error: float
+    """Its norm."""
+
+
+def admm(program: Program) -> Iterator[SplittingIterate]:
+    cone, splitting = program.cone, _Splitting(program)
+    point = cone.maps @ cone.lift(program.target)
+    anderson = Anderson(len(point), MEMORY)
+    current = splitting.evaluate(point)
+    next_adaptation, iteration = FIRST_ADAPTATION, 0
+    while True:
+        yield current
+        iteration += 1
+        if iteration >= next_adaptation:
+            next_adaptation = int(ADAPTATION_SPACING * iteration)
+            if splitting.adapt_penalty(current, is_slow=iteration >= SLOW_ITERATIONS):
+                point = current.slack - current.duals / splitting.penalty
+                anderson.reset()
+                current = splitting.evaluate(point)
+                continue
+        plain = point + current.residual
+        point = anderson.extrapolate(plain, current.residual)
+        trial = splitting.evaluate(point, PROJECTION_ACCURACY * current.error)
+        if point is not plain and not trial.error <= SAFEGUARD * current.error:
+            anderson.reset()
+            point, trial = plain, splitting.evaluate(plain)
+        current = trial
+
+
+class _Splitting:
+    def __init__(self, program: Program) -> None:
+        self._cone, self._target = program.cone, program.target
+        self._project = Projector(program.cone.blocks)
+        self._tilt = 1.0
+        self.penalty = program.cone.identity_gain / program.cone.map_count
+
+    def evaluate(self, point: Array, tolerance: float = 0.0) -> SplittingIterate:
+        cone = self._cone
+        slack = self._project(point, tolerance)
+        scaled_duals = slack - point
+        weight = self.penalty * cone.map_count
+        free = cone.maps_adjoint @ (slack + scaled_duals) / cone.map_count
+        witness = weight * (cone.gram_inverse @ (cone.marginal @ free - self._target))
+        witness += (1 - witness @ cone.state_identity) / cone.state_order * cone.state_identity
+        extension = free - cone.marginal_adjoint @ (witness / weight)
+        residual = cone.maps @ extension - slack
+        duals = self.penalty * scaled_duals
+        return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
+
+    def adapt_penalty(self, iterate: SplittingIterate, is_slow: bool) -> bool:
+        """Make both halves of v weigh the same. Returns whether the penalty changed.
+
+        In a slow run, tilt that balance while nearly all of the residual is primal infeasibility.
+        """
+        if is_slow:
+            dual = norm(self._cone.maps_adjoint @ iterate.residual) / self._cone.map_count**0.5
+            change = 3 if dual < 0.3 * iterate.error else 1 / 3 if dual > 0.9 * iterate.error else 1
+            self._tilt = min(max(change * self._tilt, 1), LARGEST_TILT)
+        ratio = self._tilt * norm(iterate.duals) / max(self.penalty * norm(iterate.slack), 1e-300)
+        if 1 / IMBALANCE < ratio < IMBALANCE:
+            return False
+        self.penalty *= min(max(ratio, 0.1), 10)
+        return True

@@ -1,0 +1,188 @@
+"""One backend at work on one problem: check its candidates, keep the best, know when to stop."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+from sepmodel.backends.protocol import Backend, Settings
+from sepmodel.bounds.repair import certify
+from sepmodel.bounds.witness import Witness, positivity_witness
+from sepmodel.errors import BackendError, OptionError
+from sepmodel.linalg.hermitian import norm
+from sepmodel.linalg.threads import ambient_threads
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.program import Candidate, Program, Status
+from sepmodel.model.reductions.chain import Reduction
+
+DEFAULT_ITERATIONS = 10_000
+"""First-order methods may never reach ``tol``, so this applies if no limit is given at all."""
+FILTER_ROUNDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a callback sees. The bounds are checked, and the best so far."""
+
+    cone: Cone | None
+    """``None`` while a decomposition is being fitted."""
+    backend: str
+    iteration: int
+    lower: float
+    upper: float
+    seconds: float
+    program: Program | None = None
+    candidate: Candidate | None = None
+
+
+Callback = Callable[[Progress], object]
+
+
+def check_callback(callback: Callback) -> Callback:
+    if not callable(callback):
+        raise OptionError(f"a callback must be a function of one argument, not {callback!r}")
+    return callback
+
+
+class Run:
+    """Iterate over it to do the work. Each item says whether new bounds were checked."""
+
+    def __init__(self, reduction: Reduction, backend: Backend, settings: Settings) -> None:
+        if not getattr(backend, "finds_optimum", True):
+            settings = replace(settings, stop="verdict")
+        if settings.max_iterations is None and settings.time_limit == math.inf:
+            self._iteration_limit = float(DEFAULT_ITERATIONS)
+        else:
+            self._iteration_limit = settings.max_iterations or math.inf
+        self.reduction, self._backend, self._settings = reduction, backend, settings
+        self._started = perf_counter()
+        self.source = backend.name
+        self.status = Status.STALLED
+        self.iterations = 0
+        self.build_seconds = 0.0
+        self.candidate: Candidate | None = None
+        self.witness: Witness | None = None
+        if reduction.local.restricts:
+            self.witness = positivity_witness(reduction.state)
+        self.upper = math.inf
+        self.program_lower, self.program_upper = -math.inf, math.inf
+
+    @property
+    def lower(self) -> float:
+        return -math.inf if self.witness is None else self.witness.lower
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._started
+
+    def progress(self) -> Progress:
+        bounds = self.lower, self.upper, self.seconds
+        reduction = self.reduction
+        return Progress(
+            reduction.cone, self.source, self.iterations, *bounds, reduction.program, self.candidate
+        )
+
+    def __iter__(self) -> Iterator[bool]:
+        for _ in range(FILTER_ROUNDS):
+            yield from self._solve_program()
+            if (shift := self._next_shift()) == self.reduction.shift:
+                return
+            self.reduction = replace(self.reduction, shift=shift)
+
+    def check_last(self) -> None:
+        """Bring the bounds up to date with the latest candidate."""
+        if self.candidate is None:
+            return
+        bounds = certify(self.reduction, self.candidate)
+        if bounds.witness is not None and bounds.witness.beats(self.witness):
+            self.witness = bounds.witness
+        self.upper = min(self.upper, bounds.upper)
+        self.program_lower = max(self.program_lower, bounds.program_lower)
+        self.program_upper = min(self.program_upper, bounds.program_upper)
+
+    def _next_shift(self) -> float:
+        """A filter turns white noise into FF†, but backends add I, which leaves a gap.
+
+        Solving again from the latest lower bound closes it: that is Newton's method for μ* of the
+        pulled-back cone (Dinkelbach's iteration).
+        """
+        local = self.reduction.local
+        least, largest = local.gains
+        wants_more = self.status is Status.STALLED and self._settings.stop == "optimal"
+        is_backends_gap = 2 * self._program_gap / least >= self.upper - self.lower
+        if (
+            not wants_more
+            or least == largest
+            or (is_backends_gap and not self._is_program_solved())
+        ):
+            return self.reduction.shift
+        return max(self.lower, -1 / norm(local.matrix) ** 2)
+
+    def _solve_program(self) -> Iterator[bool]:
+        self.program_lower, self.program_upper = -math.inf, math.inf
+        self.candidate, is_checked = None, True
+        for candidate in self._candidates():
+            self.candidate, self.source = candidate, candidate.source or self._backend.name
+            self.iterations += candidate.iterations
+            self.build_seconds += candidate.build_seconds
+            limit = Status.NEAR_CONE if candidate.near_cone else self._limit_reached()
+            is_checked = candidate.checkpoint or self._settings.every_iteration or limit is not None
+            if is_checked:
+                self.check_last()
+                self.status = self._goal_reached() or limit or Status.STALLED
+            yield is_checked
+            if self.status is not Status.STALLED or self._is_program_solved():
+                return
+        if not is_checked:
+            self.check_last()
+            self.status = self._goal_reached() or Status.STALLED
+            yield True
+
+    def _candidates(self) -> Iterator[Candidate]:
+        before = self.seconds
+        program = self.reduction.program
+        self.build_seconds += self.seconds - before
+        remaining = max(self._settings.time_limit - self.seconds, 1e-3)
+        settings = replace(self._settings, tol=self._program_tol(), time_limit=remaining)
+        is_foreign = not getattr(self._backend, "single_threaded", False)
+        with ambient_threads(is_foreign):
+            proposed = self._backend.solve(program, settings)
+        candidates = iter(proposed if isinstance(proposed, Iterable) else [proposed])
+        while True:
+            try:
+                with ambient_threads(is_foreign):
+                    candidate = next(candidates)
+            except StopIteration:
+                return
+            if not isinstance(candidate, Candidate):
+                raise BackendError(
+                    f"the backend {self._backend.name!r} proposed a {type(candidate).__name__}; "
+                    "it must return or yield sepmodel.Candidate objects"
+                )
+            yield candidate
+
+    @property
+    def _program_gap(self) -> float:
+        return self.program_upper - self.program_lower
+
+    def _program_tol(self) -> float:
+        return self._settings.tol * min(1.0, self.reduction.local.gains[0])
+
+    def _is_program_solved(self) -> bool:
+        # The checked bounds are wider by their rounding allowances.
+        return self._program_gap <= 0.9 * self._program_tol()
+
+    def _goal_reached(self) -> Status | None:
+        if self._settings.stop == "verdict":
+            is_entangled = self.witness is not None and self.witness.proves_entanglement
+            if is_entangled or min(self.upper, self.program_upper) <= 0:
+                return Status.DECIDED
+        # Under a strong filter the given state's bounds meet long before the image is decided.
+        if max(self.upper - self.lower, self._program_gap) <= self._settings.tol:
+            return Status.OPTIMAL
+        return None
+
+    def _limit_reached(self) -> Status | None:
+        if self.iterations >= self._iteration_limit:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if self.seconds >= self._settings.time_limit else None

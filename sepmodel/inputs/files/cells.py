@@ -1,0 +1,76 @@
+"""Split lines of text into cells, by whichever separator explains them best."""
+
+import csv
+import re
+from collections.abc import Callable
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.files.numerals import DECIMAL, parse_number
+
+Splitter = Callable[[str], list[str]]
+
+SAMPLE_LINES = 40
+
+_BINARY_SIGN = re.compile(r"(?<=[\d.)ijI]) {1,9}([-+*/]) {1,9}(?=-?[\d.(ijI])")
+_PADDED_IMAGINARY = re.compile(rf"(?<=[\d.]) {{1,40}}([+-]{DECIMAL} {{0,40}}j)")
+
+
+def split_lines(lines: list[str]) -> list[list[str]]:
+    numeric = [line for line in lines if re.search(r"\d", line)]
+    sample = numeric[:SAMPLE_LINES] + numeric[SAMPLE_LINES:][-SAMPLE_LINES:]
+    splitters = [*map(_delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
+    readings = [[split(line) for line in sample] for split in splitters]
+    scores = list(map(_score, readings))
+    best = [i for i, score in enumerate(scores) if score == max(scores)]
+    if scores[best[0]][0] and len({tuple(map(_numbers_in, readings[i])) for i in best}) > 1:
+        raise FileError(
+            f"the comma in {sample[-1].strip()[:40]!r} may be a separator or a decimal mark; "
+            "write decimal points, or separate with semicolons"
+        )
+    return list(map(splitters[best[0]], lines))
+
+
+def _delimited(delimiter: str) -> Splitter:
+    def split(line: str) -> list[str]:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+        return list(map(_unquoted, cells))
+
+    return split
+
+
+def _by_space(sample: list[str]) -> Splitter:
+    def split(line: str) -> list[str]:
+        return list(map(_unquoted, _BINARY_SIGN.sub(r"\1", line).split()))
+
+    def split_numpy(line: str) -> list[str]:
+        return split(_PADDED_IMAGINARY.sub(lambda match: match[1].replace(" ", ""), line))
+
+    # NumPy prints "0.5  +0.j" for one entry. It is meant so only if then every entry has a j.
+    cells = [cell for line in sample for cell in split_numpy(line)]
+    is_numpy = all("j" in cell for cell in cells if parse_number(cell) is not None)
+    return split_numpy if is_numpy else split
+
+
+def _by_space_or_comma(line: str) -> list[str]:
+    """MATLAB allows both in one row. Without a point anywhere, a comma may be a decimal mark."""
+    if "." not in line and re.search(r"\d,\d", line):
+        return [line]
+    return _BINARY_SIGN.sub(r"\1", line).replace(",", " ").split()
+
+
+def _unquoted(cell: str) -> str:
+    return cell.strip().removeprefix('="').strip("\"'").strip()
+
+
+def _numbers_in(row: list[str]) -> int:
+    return sum(parse_number(cell) is not None for cell in row)
+
+
+def _score(rows: list[list[str]]) -> tuple[int, int]:
+    """The digits that end up inside numbers, and then how even the rows are."""
+    numbers = [[cell for cell in row if parse_number(cell) is not None] for row in rows]
+    digits = sum(character.isdigit() for row in numbers for cell in row for character in cell)
+    return digits, -len({len(row) for row, own in zip(rows, numbers, strict=True) if own})

@@ -1,0 +1,82 @@
+"""Bytes from a path or standard input, bounded in size also after decompression."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sepmodel.errors import FileError, one_line
+from sepmodel.support.atomic import PathLike
+
+MAX_BYTES = 300 * 10**6
+"""Enough for the largest accepted matrix in binary."""
+
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        if os.fspath(path) == "-":
+            content = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            with Path(path).open("rb") as file:
+                check_size(os.fstat(file.fileno()).st_size)
+                content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise FileError(f"{error.strerror or one_line(error)}; check the path") from error
+    check_size(len(content))
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if content.startswith(magic):
+            try:
+                content = decompressor(io.BytesIO(content)).read(MAX_BYTES + 1)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                raise damaged("compressed", error) from error
+            check_size(len(content))
+            break
+    return content
+
+
+def check_size(count: int) -> None:
+    if count > MAX_BYTES:
+        raise FileError(
+            f"the content is larger than the limit of {MAX_BYTES // 10**6} MB; "
+            "save the state alone, as .npy"
+        )
+
+
+def damaged(kind: str, error: BaseException) -> FileError:
+    return FileError(f"this {kind} file cannot be read ({one_line(error)}); save it again")
+
+
+def decode(content: bytes) -> str:
+    """Numbers are ASCII in every code page, so a wrong guess can garble only titles."""
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
+    )
+    if encoding is None and content.count(0) > len(content) // 3:
+        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode(encoding or "cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise FileError("the format is unknown; save the matrix as .npy, .mat, JSON or text")
+    return text

@@ -1,0 +1,1 @@
+"""Sets, cones, objectives and reductions, and the program that they make."""

@@ -1,0 +1,68 @@
+"""The partition operator 𝒜, which takes an extension on H_a ⊗ Sym^k(H_b) to its marginal."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from sepmodel.inputs.parties import two_dims
+from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.sparse import from_rows
+from sepmodel.model.cones.occupations import splitting, symmetric_dimension
+from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
+from sepmodel.support.options import whole_number
+
+
+class PartitionOperator(LinearOperator):  # type: ignore[misc]
+    """𝒜(X) = Tr_{b₂…b_k}((I ⊗ P) X (I ⊗ P†)) on row-major vec; ``.H`` is its adjoint."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        super().__init__(matrix.dtype, matrix.shape)
+        self.matrix = matrix
+
+    def _matmat(self, vectors: Array) -> Array:
+        return np.asarray(self.matrix @ vectors)
+
+    def _rmatmat(self, vectors: Array) -> Array:
+        return np.asarray(self.matrix.T @ vectors)
+
+    _matvec = _matmat
+    _rmatvec = _rmatmat
+
+
+def partition_operator(
+    dims: Dims, level: int, *, memory_limit: MemoryLimit = None
+) -> PartitionOperator:
+    """𝒜 for ``level`` copies of party b. Its sparse ``.matrix`` is cached and read-only."""
+    dims, level = two_dims(dims), whole_number("the level", level)
+    needed, allowed = 80 * partition_nonzeros(dims, level), bytes_allowed(memory_limit)
+    if needed > allowed:
+        raise too_large(f"the operator at level {level}", needed, allowed, "lower the level")
+    return _cached_operator(dims, level)
+
+
+def partition_nonzeros(dims: Dims, level: int) -> int:
+    return (dims[0] * dims[1]) ** 2 * symmetric_dimension(dims[1], level - 1)
+
+
+def partition_entries(
+    dims: Dims, level: int, rows: Array, columns: Array
+) -> tuple[Array, Array, Array]:
+    """(r, c, v), each with one row for each entry e: 𝒜(X)[rows[e], columns[e]] = Σ v·X[r, c]."""
+    d = dims[1]
+    place, value = splitting(d, level, 1)
+    stride = symmetric_dimension(d, level)
+    (row_a, row_b), (column_a, column_b) = np.divmod(rows, d), np.divmod(columns, d)
+    return (
+        row_a[:, None] * stride + place[row_b],
+        column_a[:, None] * stride + place[column_b],
+        value[row_b] * value[column_b],
+    )
+
+
+@lru_cache(maxsize=16)
+def _cached_operator(dims: Dims, level: int) -> PartitionOperator:
+    order, n = dims[0] * dims[1], dims[0] * symmetric_dimension(dims[1], level)
+    rows, columns, values = partition_entries(dims, level, *np.divmod(np.arange(order**2), order))
+    return PartitionOperator(from_rows(rows * n + columns, values, n * n))

@@ -1,1 +1,0 @@
-"""From whatever the user holds to a checked bipartite state."""

@@ -1,0 +1,1 @@
+"""Helpers that know no physics: range checks, limits, atomic files and tables."""
