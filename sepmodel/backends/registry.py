@@ -1,9 +1,10 @@
 """Backends by name, and which of them run on this machine."""
 
 from functools import cache
+from importlib.util import find_spec
 
 from sepmodel.backends.auto import Auto
-from sepmodel.backends.modelling import CvxpyBackend, PicosBackend
+from sepmodel.backends.general.backend import CvxpyBackend, PicosBackend
 from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod
 from sepmodel.backends.protocol import Backend
 from sepmodel.errors import BackendError
@@ -13,6 +14,18 @@ _IN_HOUSE: dict[str, Backend] = {
     for backend in (Auto(), Admm(), InteriorPointMethod(), *FIRST_ORDER_METHODS)
 }
 _MOSEK_SOLVERS = ("mosek", "mskfsn")
+_BARE_NAMES = {
+    **dict.fromkeys(("scs", "clarabel", "sdpa"), "cvxpy"),
+    **dict.fromkeys(("cvxopt", "qics", "mosek"), "picos"),
+}
+_PACKAGES = {
+    "cvxpy:scs": "scs",
+    "cvxpy:clarabel": "clarabel",
+    "cvxpy:cvxopt": "cvxopt",
+    "cvxpy:sdpa": "sdpap",
+    "picos:cvxopt": "cvxopt",
+    "picos:qics": "qics",
+}
 
 
 def available_backends() -> list[str]:
@@ -35,8 +48,10 @@ def as_backend(backend: Backend | str) -> Backend:
     name = backend.strip().lower()
     if name in _IN_HOUSE:
         return _IN_HOUSE[name]
-    library, _, solver = ("picos:mosek" if name == "mosek" else name).partition(":")
-    if library in ("picos", "cvxpy") and solver in _solvers(library):
+    library, _, solver = (f"{_BARE_NAMES[name]}:{name}" if name in _BARE_NAMES else name).partition(
+        ":"
+    )
+    if library in ("picos", "cvxpy") and _is_installed(library, solver):
         return (
             PicosBackend(name, solver) if library == "picos" else CvxpyBackend(name, solver.upper())
         )
@@ -45,6 +60,10 @@ def as_backend(backend: Backend | str) -> Backend:
         f"{cause or f'the backend {backend!r} is unknown or not installed'}; "
         f"use one of {', '.join(available_backends())}"
     )
+
+
+def is_in_house(backend: Backend) -> bool:
+    return any(type(backend) is type(own) for own in _IN_HOUSE.values())
 
 
 @cache
@@ -60,6 +79,15 @@ def mosek_obstacle() -> str | None:
     except mosek.Error:
         return "MOSEK is installed but has no valid licence"
     return None
+
+
+def _is_installed(library: str, solver: str) -> bool:
+    """Asking the library means importing it, which takes a second that no time limit covers."""
+    if solver == "mosek":
+        return mosek_obstacle() is None
+    if package := _PACKAGES.get(f"{library}:{solver}"):
+        return find_spec(package) is not None
+    return solver in _solvers(library)
 
 
 @cache

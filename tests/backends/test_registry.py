@@ -67,3 +67,9 @@ def test_auto_does_without_the_newton_matrix_when_memory_is_short():
     result = sm.Problem(row.state, row.cone, memory_limit="5MB").solve()
     assert result.backend == "admm"
     assert_solved(result, row.mu, 2e-7)
+
+
+@pytest.mark.parametrize("name", ["scs", " Clarabel", "cvxopt"])
+def test_a_bare_solver_is_a_name(name):
+    result = PROBLEM.solve(name)
+    assert (result.backend, result.status) == (name.strip().lower(), "optimal")

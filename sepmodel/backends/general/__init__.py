@@ -1,0 +1,1 @@
+"""General solvers from other libraries, reached through PICOS or CVXPY."""

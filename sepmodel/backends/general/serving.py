@@ -1,0 +1,65 @@
+"""The child's side: carry out the parent's calls, and end when the parent does."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import IO, Any
+
+from sepmodel.errors import BackendError, SepmodelError, one_line
+
+END_OF_LOG = b"\0end of log\n"
+_HEADER_BYTES = 8
+_PR_SET_PDEATHSIG = 1
+
+
+def send(pipe: IO[bytes], message: bytes) -> None:
+    pipe.write(len(message).to_bytes(_HEADER_BYTES))
+    pipe.write(message)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> bytes:
+    header = pipe.read(_HEADER_BYTES)
+    length = int.from_bytes(header)
+    if len(header) < _HEADER_BYTES or len(message := pipe.read(length)) < length:
+        raise EOFError
+    return message
+
+
+def serve() -> None:
+    if sys.platform == "linux":
+        # The listener below cannot run while a solver holds the interpreter's lock.
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    calls: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    while True:
+        reply = pickle.dumps(_outcome(calls.get()), pickle.HIGHEST_PROTOCOL)
+        os.write(2, END_OF_LOG)
+        send(replies, reply)
+
+
+def _listen(calls: SimpleQueue[bytes]) -> None:
+    try:
+        while True:
+            calls.put(receive(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+def _outcome(message: bytes) -> tuple[Any, BaseException | None]:
+    try:
+        directory, call = pickle.loads(message)
+        os.chdir(directory)
+        return call(), None
+    except (SepmodelError, KeyboardInterrupt) as error:
+        return None, error
+    except Exception as error:
+        return None, BackendError(f"the solver cannot run ({one_line(error)}); try backend 'auto'")

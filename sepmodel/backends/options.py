@@ -1,0 +1,39 @@
+"""A solver's own options, and the log of the in-house solvers."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from sepmodel.backends.protocol import Backend, Settings
+from sepmodel.backends.registry import is_in_house
+from sepmodel.errors import OptionError
+
+
+def checked_options(
+    backend: Backend, solver_options: Mapping[str, Any] | None, verbose: bool
+) -> dict[str, Any]:
+    """What goes into ``Settings.options``."""
+    given = {} if solver_options is None else solver_options
+    if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+        raise OptionError(
+            f"solver_options must map names to values, as in {{'verbose': True}}, not {given!r}"
+        )
+    if is_in_house(backend) and (unknown := [key for key in given if key != "verbose"]):
+        raise OptionError(
+            f"the backend {backend.name!r} has no option {unknown[0]!r}, only 'verbose'; use tol, "
+            "time_limit and max_iterations, or name the solver that the option is meant for"
+        )
+    return {**given, "verbose": True} if verbose else dict(given)
+
+
+def is_logged_by_caller(backend: Backend, settings: Settings) -> bool:
+    """In-house solvers know no terminal, so their log is that of the checked bounds."""
+    return bool(settings.options.get("verbose")) and is_in_house(backend)
+
+
+def log_iterate(source: str, iteration: int, lower: float, upper: float, seconds: float) -> None:
+    print(
+        f"{source:<5} iteration {iteration:>5}  lower {lower:+.8e}  upper {upper:+.8e}  "
+        f"{seconds:.2f} s",
+        file=sys.stderr,
+    )
