@@ -1,9 +1,9 @@
 """What a backend is given, and what it must do."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal, Protocol, runtime_checkable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from sepmodel.model.cones.size import Size
 from sepmodel.model.program import Candidate, Program
@@ -23,6 +23,8 @@ class Settings:
     memory_limit: float = DEFAULT_LIMIT
     every_iteration: bool = False
     """True if every candidate will be checked and shown to a callback."""
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The solver's own options. The key ``verbose`` asks any solver for its log."""
 
 
 @runtime_checkable

@@ -125,7 +125,7 @@ class Run:
             self.candidate, self.source = candidate, candidate.source or self._backend.name
             self.iterations += candidate.iterations
             self.build_seconds += candidate.build_seconds
-            limit = Status.NEAR_CONE if candidate.near_cone else self._limit_reached()
+            limit = Status.NEAR_CONE if candidate.near_cone else self._limit_reached(candidate)
             is_checked = candidate.checkpoint or self._settings.every_iteration or limit is not None
             if is_checked:
                 self.check_last()
@@ -182,7 +182,10 @@ class Run:
             return Status.OPTIMAL
         return None
 
-    def _limit_reached(self) -> Status | None:
+    def _limit_reached(self, candidate: Candidate) -> Status | None:
+        # A backend may name a limit, but never a success.
+        if candidate.limit in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.MEMORY_LIMIT):
+            return Status(candidate.limit)
         if self.iterations >= self._iteration_limit:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if self.seconds >= self._settings.time_limit else None

@@ -55,3 +55,5 @@ class Candidate:
     """Time spent on writing the program down for another solver."""
     source: str | None = None
     """The solver that produced it, where a backend runs several."""
+    limit: Status | None = None
+    """The limit that the solver says it hit. It only ever labels the stop."""

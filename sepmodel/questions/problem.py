@@ -1,10 +1,11 @@
 """A state and a cone: the semidefinite program min μ such that ρ + μI is in the cone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sepmodel.backends.options import checked_options, is_logged_by_caller, log_iterate
 from sepmodel.backends.protocol import Backend, Settings, Stop, memory_needed
 from sepmodel.backends.registry import as_backend
 from sepmodel.bounds.evidence import Evidence, Verdict
@@ -99,6 +100,8 @@ class Problem:
         symmetry: bool = True,
         callback: Callback | None = None,
         progress: Callback | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+        verbose: bool = False,
     ) -> Result:
         """Bound μ*. A limit is no error: the result holds the best bounds so far.
 
@@ -109,7 +112,10 @@ class Problem:
             symmetry: Split into blocks by the state's phase symmetry.
             callback: Called with a ``Progress`` after each iteration, which is checked for it.
             progress: The same, but it costs no extra checks: the bounds may lag a little.
+            solver_options: The solver's own options. They override what ``tol`` would set.
+            verbose: Print the solver's log to standard error.
         """
+        solver = as_backend(backend)
         observers = [check_callback(observer) for observer in (callback, progress) if observer]
         settings = Settings(
             one_of("stop", stop, ("optimal", "verdict")),
@@ -118,8 +124,8 @@ class Problem:
             None if max_iterations is None else whole_number("max_iterations", max_iterations),
             self.memory_limit,
             every_iteration=callback is not None,
+            options=checked_options(solver, solver_options, verbose),
         )
-        solver = as_backend(backend)
         with single_thread():
             reduction = self._affordable(
                 f"{solver.name} on",
@@ -129,7 +135,9 @@ class Problem:
             )
             run = Run(reduction, solver, settings)
             try:
-                for _ in run:
+                for is_checked in run:
+                    if is_checked and is_logged_by_caller(solver, settings):
+                        log_iterate(run.source, run.iterations, run.lower, run.upper, run.seconds)
                     for observer in observers:
                         observer(run.progress())
             except KeyboardInterrupt:
