@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 
+from sepmodel.backends.emitters.cvxpy_hermiticity import hermiticity
 from sepmodel.backends.emitters.real_form import RealForm, operator_rows
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.program import Candidate, Program
@@ -44,11 +45,7 @@ def constraints(cone: ConeData, expression: Any) -> list[Any]:
         for rows, part in zip((symmetric, antisymmetric), parts, strict=False)
     )
     inequalities, ties = _membership(form, unknowns)
-    result = [form.marginal @ unknowns == coordinates, *inequalities, *ties]
-    if not expression.is_hermitian():
-        result.append(cp.upper_tri(parts[0]) == cp.upper_tri(parts[0].T))
-        result += [part == -part.T for part in parts[1:]]
-    return result
+    return [form.marginal @ unknowns == coordinates, *inequalities, *ties, *hermiticity(expression)]
 
 
 def _membership(form: RealForm, unknowns: Any) -> tuple[list[Any], list[Any]]:

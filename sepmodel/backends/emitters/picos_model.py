@@ -13,6 +13,7 @@ import picos
 from picos.expressions import AffineExpression
 from scipy import sparse
 
+from sepmodel.backends.emitters.hermiticity import AffineMatrix, hermiticity_equations
 from sepmodel.backends.emitters.real_form import RealForm, operator_rows
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.program import Candidate, Program
@@ -69,13 +70,23 @@ def _membership(form: RealForm, unknowns: Any) -> tuple[list[Any], list[Any]]:
 
 
 def _hermiticity(expression: Any) -> list[Any]:
-    """Only the equations that do not hold already, since redundant rows break CVXOPT."""
-    if expression.hermitian:
+    variables = sorted(expression.variables, key=lambda variable: variable.id)
+    edges = np.cumsum([0, *(variable.dim for variable in variables)]).tolist()
+    offsets = dict(zip(variables, edges, strict=False))
+    parts = [
+        part.scipy_sparse_matrix_form(offsets, dense_b=True)
+        for part in (expression.real, expression.imag)
+    ]
+    matrix = AffineMatrix(
+        sparse.vstack([linear for linear, _ in parts], format="csr"),
+        np.concatenate([np.ravel(constant) for _, constant in parts]),
+        [(variable.dim, min(variable.shape) > 1) for variable in variables],
+    )
+    rows, values = hermiticity_equations(matrix)
+    if not len(values):
         return []
-    skew, order = expression - expression.H, expression.shape[0]
-    entries = [skew[i, j] for i in range(order) for j in range(i, order)]
-    parts = (part for entry in entries for part in (entry.real, entry.imag))
-    return [part == 0 for part in parts if not part.is0]
+    terms = {v: _to_cvxopt(rows[:, start : start + v.dim]) for v, start in offsets.items()}
+    return [AffineExpression("σ − σᴴ", (len(values), 1), terms) == picos.Constant(values)]
 
 
 def _linear(
