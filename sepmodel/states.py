@@ -1,15 +1,18 @@
 """Well-known families of states, local filters, white noise and seeded random states."""
 
-from collections.abc import Callable
+import math
+import re
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from sepmodel.errors import OptionError
-from sepmodel.inputs.foreign import check_shape
-from sepmodel.inputs.parties import DimsLike, two_dims
+from sepmodel.inputs.foreign import MAX_ORDER, check_shape
+from sepmodel.inputs.parties import DimsLike, Parties, dimensions, subsystems_of
 from sepmodel.inputs.state import State, StateLike
-from sepmodel.linalg.hermitian import Array, Dims, dagger, trace
+from sepmodel.linalg.hermitian import Array, dagger, trace
 from sepmodel.support.options import number_between, positive_number, whole_number
 
 Seed = int | np.random.Generator
@@ -32,8 +35,12 @@ def werner(d: int, symmetric_weight: float) -> State:
 
 
 def qutrit(alpha: float) -> State:
-    """The Horodeckis' two-qutrit family: NPT for α < 1, PPT but entangled for 1 ≤ α < 2."""
-    alpha = number_between("α", alpha, 0, 2.5)
+    """The Horodeckis' two-qutrit family: NPT for α < 1, PPT but entangled for 1 ≤ α < 2.
+
+    It is separable for 2 ≤ α ≤ 3. Swapping the parties turns α into 5 − α, so the range from 0 to 5
+    is symmetric about 2.5.
+    """
+    alpha = number_between("α", alpha, 0, 5)
     cycle = np.roll(np.eye(3), 1, axis=1) / 3
     populations = (alpha * cycle + (5 - alpha) * cycle.T).ravel()
     return _exact((2 * _maximally_entangled(3) + np.diag(populations)) / 7, 3)
@@ -64,12 +71,62 @@ def tiles() -> State:
     return _exact((np.eye(9) - vectors.T / (vectors**2).sum(axis=1) @ vectors) / 4, 3)
 
 
+def ghz(n: int = 3, d: int = 2) -> State:
+    """|0…0⟩ + |1…1⟩ + … on n parties of dimension d."""
+    dims = _equal_parties(n, d)
+    ket = np.zeros(math.prod(dims))
+    ket[:: (len(ket) - 1) // (d - 1)] = 1
+    return _mixture(ket[:, None], dims)
+
+
+def w(n: int = 3) -> State:
+    """One excitation, shared equally by n qubits."""
+    return dicke(n, 1)
+
+
+def dicke(n: int, k: int) -> State:
+    """The equal superposition of all strings of n bits with k ones."""
+    bits = _bit_strings(n)
+    if whole_number("k", k, least=0) > n:
+        raise OptionError(f"k must be at most the number of qubits, {n}, not {k}")
+    return _mixture(1.0 * (bits.sum(axis=0) == k)[:, None], (2,) * n)
+
+
+def graph(edges: Iterable[tuple[int, int]], n: int | None = None) -> State:
+    """|+…+⟩ after a controlled Z along each edge. By default the last qubit is the last named."""
+    pairs = _edges(edges)
+    needed = 1 + max(map(max, pairs), default=1)
+    bits = _bit_strings(needed if n is None else whole_number("n", n, least=needed))
+    flips = sum((bits[i] * bits[j] for i, j in pairs), np.zeros(bits.shape[1]))
+    return _mixture(((-1.0) ** flips)[:, None], (2,) * len(bits))
+
+
+def cluster(n: int = 4) -> State:
+    """The graph state of a line of n qubits."""
+    return graph([(i - 1, i) for i in range(1, len(_equal_parties(n, 2)))])
+
+
+def shifts() -> State:
+    """Three qubits orthogonal to the Shifts basis: separable across each cut, yet not fully."""
+    zero, one, plus, minus = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
+    basis = [(zero, one, plus), (one, plus, zero), (plus, zero, one), (minus, minus, minus)]
+    vectors = np.array([reduce(np.kron, factors) for factors in basis])
+    matrix = (np.eye(8) - vectors.T / (vectors**2).sum(axis=1) @ vectors) / 4
+    return State(matrix, (2, 2, 2), uncertainty=0)
+
+
+def smolin() -> State:
+    """Two copies of an unknown Bell pair: separable across two against two, NPT across one."""
+    bell = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]]).T
+    return _mixture(_products([bell, bell]), (2, 2, 2, 2))
+
+
 def local_filter(state: StateLike, gamma: float, dims: DimsLike = None) -> State:
-    """Apply D_γ = diag(1, γ, …, γ) to party b. It keeps entanglement, but makes it hard to see."""
+    """Apply D_γ = diag(1, γ, …, γ) to the last party. It keeps entanglement, but hides it."""
     state, gamma = State(state, dims), positive_number("γ", gamma)
-    d_a, d_b = state.dims
-    diagonal = np.tile(np.r_[1, np.full(d_b - 1, gamma)], d_a) / max(1, gamma)
-    filtered = diagonal[:, None] * state.bipartite * diagonal
+    on_last = np.r_[1, np.full(state.dims[-1] - 1, gamma)]
+    diagonal = np.tile(on_last, math.prod(state.dims[:-1])) / max(1, gamma)
+    filtered = diagonal[:, None] * state.grouped * diagonal
     return _derived(state, filtered, trace(filtered), 1.0)
 
 
@@ -77,30 +134,44 @@ def white_noise(state: StateLike, visibility: float, dims: DimsLike = None) -> S
     """The mixture v·ρ + (1 − v)·I/D, for the visibility v."""
     state, visibility = State(state, dims), number_between("visibility", visibility, 0, 1)
     order = len(state.matrix)
-    mixture = visibility * state.bipartite + (1 - visibility) * np.eye(order) / order
+    mixture = visibility * state.grouped + (1 - visibility) * np.eye(order) / order
     return _derived(state, mixture, 1.0, visibility)
 
 
 def random_state(
-    dims: Dims, rank: int | None = None, *, seed: Seed = 0, real: bool = False
+    dims: Iterable[int], rank: int | None = None, *, seed: Seed = 0, real: bool = False
 ) -> State:
     """G G† for a Gaussian G with ``rank`` columns: at full rank, the Hilbert–Schmidt measure."""
-    d_a, d_b = _random_dims(dims)
-    columns = d_a * d_b if rank is None else whole_number("rank", rank)
-    if columns > d_a * d_b:
-        raise OptionError(f"rank must be at most {d_a * d_b} for these dims, not {rank}")
-    return _mixture(_gaussian(_generator(seed), (d_a * d_b, columns), real), d_a)
+    sizes, order = _random_dims(dims)
+    columns = order if rank is None else whole_number("rank", rank)
+    if columns > order:
+        raise OptionError(f"rank must be at most {order} for these dims, not {rank}")
+    return _mixture(_gaussian(_generator(seed), (order, columns), real), sizes)
 
 
 def random_separable(
-    dims: Dims, terms: int | None = None, *, seed: Seed = 0, real: bool = False
+    dims: Iterable[int], terms: int | None = None, *, seed: Seed = 0, real: bool = False
 ) -> State:
-    """A mixture of random pure product states, by default 2·d_a·d_b of them."""
-    d_a, d_b = _random_dims(dims)
-    count = 2 * d_a * d_b if terms is None else whole_number("terms", terms)
+    """A mixture of random pure product states, by default twice as many as the matrix has rows."""
+    sizes, order = _random_dims(dims)
+    count = 2 * order if terms is None else whole_number("terms", terms)
     generator = _generator(seed)
-    on_a, on_b = (_gaussian(generator, (d, count), real) for d in (d_a, d_b))
-    return _mixture((on_a[:, None] * on_b).reshape(-1, count), d_a)
+    return _mixture(_products([_gaussian(generator, (d, count), real) for d in sizes]), sizes)
+
+
+def random_biseparable(
+    dims: Iterable[int], terms: int | None = None, *, seed: Seed = 0, real: bool = False
+) -> State:
+    """A mixture of random pure states, each a product across a random cut of its own."""
+    sizes, order = _random_dims(dims)
+    count = 2 * order if terms is None else whole_number("terms", terms)
+    generator, parties, kets = _generator(seed), Parties.of(order, sizes), []
+    for bits in generator.integers(1, 2 ** (len(sizes) - 1), count):
+        halves = parties.across([i for i in range(len(sizes)) if bits >> i & 1])
+        ket = _products([_gaussian(generator, (d, 1), real) for d in halves.dims])
+        axes = halves.groups[0] + halves.groups[1]
+        kets.append(ket.reshape([sizes[i] for i in axes]).transpose(np.argsort(axes)).ravel())
+    return _mixture(np.array(kets).T, sizes)
 
 
 class Family(NamedTuple):
@@ -108,51 +179,123 @@ class Family(NamedTuple):
     parameter: str
     default: float
     span: tuple[float, float]
+    meaning: str = ""
+    """What the parameter is, in a phrase."""
 
+
+def _in_white_noise(make: Callable[[], State]) -> Family:
+    meaning = "the weight v of the state in v·ρ + (1 − v)·I/D"
+    return Family(lambda v: white_noise(make(), v), "visibility", 1, (0, 1), meaning)
+
+
+_HORODECKI = "P. Horodecki's parameter: separable at 0 and 1, PPT but entangled in between"
 
 FAMILIES = {
-    "isotropic": Family(lambda weight: isotropic(3, weight), "λ", 0.5, (0, 1)),
-    "werner": Family(lambda weight: werner(3, weight), "λ", 0.25, (0, 1)),
-    "qutrit": Family(qutrit, "α", 1.5, (0, 2.5)),
-    "horodecki_3x3": Family(horodecki_3x3, "y", 0.5, (0, 1)),
-    "horodecki_2x4": Family(horodecki_2x4, "x", 0.5, (0, 1)),
-    "tiles": Family(lambda visibility: white_noise(tiles(), visibility), "visibility", 1, (0, 1)),
-}
+    "isotropic": Family(
+        lambda weight: isotropic(3, weight), "λ", 0.5, (0, 1),
+        "the overlap with a maximally entangled state of two qutrits",
+    ),
+    "werner": Family(
+        lambda weight: werner(3, weight), "λ", 0.25, (0, 1),
+        "the weight on the symmetric subspace of two qutrits",
+    ),
+    "qutrit": Family(
+        qutrit, "α", 1.5, (0, 2.5),
+        "the weight α/7 on |01⟩, |12⟩, |20⟩, against (5 − α)/7 on their mirror images",
+    ),
+    "horodecki_3x3": Family(horodecki_3x3, "y", 0.5, (0, 1), _HORODECKI),
+    "horodecki_2x4": Family(horodecki_2x4, "x", 0.5, (0, 1), _HORODECKI),
+    "tiles": _in_white_noise(tiles),
+    "ghz": _in_white_noise(ghz),
+    "w": _in_white_noise(w),
+    "dicke": _in_white_noise(lambda: dicke(4, 2)),
+    "cluster": _in_white_noise(cluster),
+    "shifts": _in_white_noise(shifts),
+    "smolin": _in_white_noise(smolin),
+}  # fmt: skip
 """The one-parameter families that ``--example`` and sweeps know by name."""
+
+_SIZED: dict[str, Callable[..., State]] = {
+    r"ghz(\d{1,4})(?:x(\d{1,4}))?": ghz,
+    r"w(\d{1,4})": w,
+    r"dicke(\d{1,4})_(\d{1,4})": dicke,
+    r"cluster(\d{1,4})": cluster,
+    r"ring(\d{1,4})": lambda n: graph(
+        [(i, (i + 1) % n) for i in range(whole_number("n", n, least=3))]
+    ),
+}
 
 
 def family(name: str) -> Family:
-    if name not in FAMILIES:
-        raise OptionError(f"there is no example {name!r}; choose from {', '.join(FAMILIES)}")
-    return FAMILIES[name]
+    """One of ``FAMILIES``, or one with a size: ghz5, ghz3x3, w4, dicke6_3, cluster5, ring5."""
+    if name in FAMILIES:
+        return FAMILIES[name]
+    for pattern, make in _SIZED.items():
+        if match := re.fullmatch(pattern, str(name)):
+            state = make(*map(int, filter(None, match.groups())))
+            return _in_white_noise(partial(State, state))
+    raise OptionError(
+        f"there is no example {name!r}; choose from {', '.join(FAMILIES)}, "
+        "or give a size, as in ghz5, ghz3x3, w4, dicke6_3, cluster5 and ring5"
+    )
+
+
+def is_family(name: str) -> bool:
+    return name in FAMILIES or any(re.fullmatch(pattern, name) for pattern in _SIZED)
 
 
 def _exact(matrix: Array, d_a: int) -> State:
     return State(matrix, (d_a, len(matrix) // d_a), uncertainty=0)
 
 
-def _derived(origin: State, bipartite: Array, total: float, error_gain: float) -> State:
+def _derived(origin: State, grouped: Array, total: float, error_gain: float) -> State:
     """A state with the parties of ``origin``, and with its uncertainty carried along."""
-    matrix = origin.in_given_order(bipartite / total)
-    uncertainty = origin.uncertainty * error_gain / total
-    return State(matrix, origin.subsystems, cut=origin.cut, uncertainty=uncertainty)
+    matrix = origin.in_given_order(grouped / total)
+    return origin.with_matrix(matrix, origin.uncertainty * error_gain / total)
 
 
-def _mixture(columns: Array, d_a: int) -> State:
+def _mixture(columns: Array, dims: tuple[int, ...]) -> State:
     matrix = columns @ dagger(columns)
-    return _exact(matrix / trace(matrix), d_a)
+    return State(matrix / trace(matrix), dims, uncertainty=0)
+
+
+def _products(factors: list[Array]) -> Array:
+    """The Kronecker product, column by column."""
+    return reduce(lambda a, b: (a[:, None] * b).reshape(-1, b.shape[1]), factors)
 
 
 def _local_dimension(d: int) -> int:
-    d = whole_number("d", d, least=2)
-    check_shape((d * d,))
-    return d
+    return _equal_parties(2, d)[0]
 
 
-def _random_dims(dims: Dims) -> Dims:
-    d_a, d_b = two_dims(dims)
-    check_shape((d_a * d_b,))
-    return d_a, d_b
+def _equal_parties(n: int, d: int) -> tuple[int, ...]:
+    n, d = whole_number("n", n, least=2), whole_number("d", d, least=2)
+    if n >= MAX_ORDER.bit_length():
+        raise OptionError(f"{n} parties are above the limit of {MAX_ORDER:,} rows; take fewer")
+    check_shape((d**n,))
+    return (d,) * n
+
+
+def _bit_strings(n: int) -> Array:
+    """Row i holds qubit i of each basis state."""
+    return np.indices(_equal_parties(n, 2)).reshape(n, -1)
+
+
+def _edges(edges: Iterable[tuple[int, int]]) -> set[tuple[int, ...]]:
+    try:
+        pairs = {tuple(sorted({whole_number("a qubit", i, 0) for i in edge})) for edge in edges}
+    except TypeError:
+        pairs = {()}
+    if any(len(pair) != 2 for pair in pairs):
+        raise OptionError(f"edges must be pairs of different qubits, like [(0, 1)], not {edges!r}")
+    return pairs
+
+
+def _random_dims(dims: Iterable[int]) -> tuple[tuple[int, ...], int]:
+    sizes = dimensions(dims)
+    order = math.prod(sizes)
+    check_shape((order,))
+    return subsystems_of(order, sizes), order
 
 
 def _generator(seed: Seed) -> np.random.Generator:

@@ -15,7 +15,9 @@ def test_families_are_states_as_they_stand(name):
     for state in map(family.build, np.linspace(*family.span, 5)):
         assert (state.adjustments, state.uncertainty) == ((), 0)
         assert spectrum(state)[0] > -1e-15
-    for outside in (family.span[0] - 1e-9, family.span[1] + 1e-9, np.nan, "0.5"):
+    last = 5 if name == "qutrit" else family.span[1]
+    assert family.meaning
+    for outside in (family.span[0] - 1e-9, last + 1e-9, np.nan, "0.5"):
         with pytest.raises(sm.OptionError, match="must be a number from"):
             family.build(outside)
 

@@ -33,6 +33,20 @@ def clean(array: Array, stated_uncertainty: float) -> Cleaned:
     return _from_matrix(array, float(unit), stated_uncertainty)
 
 
+def check_hermitian(given: Array, unit: float, allowed_share: float) -> float:
+    """The norm of the non-Hermitian part, in multiples of ``unit``."""
+    scaled = given / unit
+    skew = scaled - hermitian_part(scaled)
+    if norm(skew) > allowed_share * norm(scaled):
+        row, column = np.unravel_index(np.abs(skew).argmax(), skew.shape)
+        raise StateError(
+            f"the matrix is not Hermitian: row {row + 1}, column {column + 1} is "
+            f"{given[row, column]:.6g}, not the conjugate of {given[column, row]:.6g} in "
+            f"row {column + 1}, column {row + 1}; check for a typing slip or a missing triangle"
+        )
+    return norm(skew)
+
+
 def _from_ket(ket: Array, unit: float) -> Cleaned:
     length = norm(ket / unit)
     direction = ket / unit / length
@@ -49,14 +63,7 @@ def _from_matrix(given: Array, unit: float, stated_uncertainty: float) -> Cleane
     order, scaled = len(given), given / unit
     noise, allowed = rounding_level(order), max(LARGEST_DEFECT, stated_uncertainty)
     matrix = hermitian_part(scaled)
-    skew = scaled - matrix
-    if norm(skew) > allowed * norm(scaled):
-        row, column = np.unravel_index(np.abs(skew).argmax(), skew.shape)
-        raise StateError(
-            f"the matrix is not Hermitian: row {row + 1}, column {column + 1} is "
-            f"{given[row, column]:.6g}, not the conjugate of {given[column, row]:.6g} in "
-            f"row {column + 1}, column {row + 1}; check for a typing slip or a missing triangle"
-        )
+    asymmetry = check_hermitian(given, unit, allowed)
     total = trace(matrix)
     if total <= noise:
         raise StateError(
@@ -71,7 +78,7 @@ def _from_matrix(given: Array, unit: float, stated_uncertainty: float) -> Cleane
             "rounding; check the entries, or state its error with uncertainty (--uncertainty)"
         )
 
-    asymmetry, total = norm(skew) / total, total * unit
+    asymmetry, total = asymmetry / total, total * unit
     findings = {
         f"scaled the trace from {total:.10g} to 1": abs(total - 1),
         f"dropped a non-Hermitian part of norm {asymmetry:.2g}": asymmetry,

@@ -3,19 +3,23 @@
 Those two libraries are recognised by what their objects offer, and never imported.
 """
 
+import math
 import os
 from dataclasses import dataclass
 from numbers import Number
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 
 from sepmodel.errors import StateError
+from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 
 MAX_ORDER = 4096
 """Twelve qubits: a few dense copies of such a matrix take about 2 GB."""
+
+Kind = Literal["state", "operator"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,34 +30,52 @@ class Numbers:
     """In the order of the Kronecker product, where the object knows them."""
     numbered_backwards: bool = False
     """Qiskit calls the last factor subsystem 0."""
+    notes: tuple[str, ...] = ()
+    """What a file's reader did or noticed."""
+
+    def own_parties(self) -> Parties | None:
+        if self.subsystems is None:
+            return None
+        return Parties.of(len(self.array), self.subsystems, backwards=self.numbered_backwards)
 
 
-def numbers_of(source: Any) -> Numbers:
+def numbers_of(source: Any, kind: Kind = "state") -> Numbers:
+    if isinstance(source, Numbers):
+        return source
+    if isinstance(source, str | os.PathLike):
+        reader = "load" if kind == "state" else "load_operator"
+        raise StateError(
+            f"{str(source)!r} is text, not a matrix; read files with sepmodel.{reader}"
+        )
+    subsystems, is_qiskits = (), False
     if hasattr(source, "full") and hasattr(source, "isbra"):
         if not (source.isoper or source.isket or source.isbra):
-            raise StateError(f"a QuTiP object of type {source.type!r} is no state; pass a matrix")
+            raise StateError(f"a QuTiP object of type {source.type!r} is no {kind}; pass a matrix")
         source = source.dag() if source.isbra else source
-        check_shape(source.shape)
-        return Numbers(_checked(source.full()), _several(source.dims[0]))
-    if hasattr(source, "num_qubits") and callable(getattr(source, "dims", None)):
-        return Numbers(_checked(source.data), _several(source.dims()[::-1]), True)
-    if sparse.issparse(source):
-        check_shape(source.shape)
-        return Numbers(_checked(source.toarray()))
-    if isinstance(source, str | os.PathLike):
-        raise StateError(f"{str(source)!r} is text, not a matrix; read files with sepmodel.load")
-    return Numbers(_checked(source))
+        check_shape(source.shape, kind)
+        source, subsystems = source.full(), source.dims[0]
+    elif hasattr(source, "num_qubits") and callable(getattr(source, "dims", None)):
+        subsystems, is_qiskits = source.dims()[::-1], True
+        check_shape((math.prod(subsystems),), kind)
+        # A stabilizer state holds the circuit that makes it from |0…0⟩.
+        source = source.clifford.to_matrix()[:, 0] if hasattr(source, "clifford") else source.data
+    elif hasattr(source, "output_dims") and hasattr(source, "to_matrix"):
+        check_shape(source.dim, kind)
+        source, subsystems, is_qiskits = source.to_matrix(), source.output_dims()[::-1], True
+    elif sparse.issparse(source):
+        check_shape(source.shape, kind)
+        source = source.toarray()
+    return Numbers(_checked(source, kind), _several(subsystems), is_qiskits)
 
 
-def check_shape(shape: tuple[int, ...]) -> None:
+def check_shape(shape: tuple[int, ...], kind: Kind = "state") -> None:
     is_vector = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
+    remedy = "give a square matrix" + " or a ket" * (kind == "state")
     if 0 in shape:
-        raise StateError("the matrix is empty; give a square density matrix or a ket")
+        raise StateError(f"the matrix is empty; {remedy}")
     if not is_vector and (len(shape) != 2 or shape[0] != shape[1]):
-        stack = "; for a stack of states use sweep" if len(shape) == 3 else ""
-        raise StateError(
-            f"an array of shape {tuple(shape)} is no state; give a square matrix or a ket{stack}"
-        )
+        stack = "; for a stack of states use sweep" * (len(shape) > 2 and kind == "state")
+        raise StateError(f"an array of shape {tuple(shape)} is no {kind}; {remedy}{stack}")
     if max(shape) > MAX_ORDER:
         raise StateError(
             f"the order {max(shape):,} is above the limit of {MAX_ORDER:,}; "
@@ -65,11 +87,11 @@ def _several(sizes: Any) -> tuple[int, ...] | None:
     return tuple(map(int, sizes)) if len(sizes) > 1 else None
 
 
-def _checked(source: Any) -> Array:
+def _checked(source: Any, kind: Kind) -> Array:
     if isinstance(source, np.ndarray):
-        check_shape(source.shape)
+        check_shape(source.shape, kind)
     array = numeric_array(source)
-    check_shape(array.shape)
+    check_shape(array.shape, kind)
     return array.ravel() if 1 in array.shape else array
 
 

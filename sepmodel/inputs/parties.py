@@ -1,14 +1,173 @@
-"""Which subsystems there are, and how they divide into the parties a and b."""
+"""Which subsystems there are, what the user calls them, and how they group into parties."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import accumulate, chain
 from numbers import Integral
+from operator import mul
+
+import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.linalg.hermitian import Dims
+from sepmodel.linalg.hermitian import Array, Dims, permute_subsystems
 
 DimsLike = Iterable[int] | None
 CutLike = int | Iterable[int] | None
+PartiesLike = Iterable[int | Iterable[int]] | None
+Groups = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Parties:
+    """A partition of the factors of a Kronecker product."""
+
+    subsystems: tuple[int, ...]
+    """The dimension of each factor."""
+    groups: Groups
+    """For each party, its positions in ``subsystems``, ascending."""
+    labels: tuple[int, ...]
+    """The user's number for each factor. Qiskit's descend, and tracing out leaves gaps."""
+    is_guessed: bool = False
+    """Nobody gave dims, so d×d was assumed."""
+
+    @classmethod
+    def of(
+        cls,
+        order: int,
+        dims: DimsLike,
+        cut: CutLike = None,
+        parties: PartiesLike = None,
+        *,
+        backwards: bool = False,
+    ) -> "Parties":
+        """Without ``cut`` or ``parties`` each subsystem is a party. Qiskit counts ``backwards``."""
+        subsystems = subsystems_of(order, dims)
+        positions = tuple(range(len(subsystems)))
+        labels = positions[::-1] if backwards else positions
+        return cls(subsystems, _singletons(len(labels)), labels, dims is None).regrouped(
+            cut, parties
+        )
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return tuple(math.prod(self.subsystems[i] for i in group) for group in self.groups)
+
+    def regrouped(self, cut: CutLike = None, parties: PartiesLike = None) -> "Parties":
+        """Both arguments are in the user's numbers. With neither, nothing changes."""
+        if cut is not None and parties is not None:
+            raise StateError("cut and parties both group the subsystems; give only one of them")
+        if parties is not None:
+            return replace(self, groups=self._partition(parties))
+        if cut is None:
+            return self
+        chosen = self._positions("cut", cut)
+        if chosen is None or len(chosen) == len(self.labels):
+            raise StateError(
+                f"cut must list some, but not all, of the subsystems {self._choices()}, "
+                f"each once, not {cut!r}"
+            )
+        return self._against_the_rest(chosen)
+
+    def across(self, party_indices: int | Iterable[int]) -> "Parties":
+        """Two parties: those listed by their place in ``groups``, against the rest."""
+        chosen, count = _one_or_many("the parties", party_indices), len(self.groups)
+        if not 0 < len(set(chosen)) == len(chosen) < count or max(chosen) >= count:
+            raise StateError(
+                f"list some, but not all, of the parties 0 to {count - 1}, each once, "
+                f"not {party_indices!r}"
+            )
+        return self._against_the_rest(tuple(sorted(chain(*(self.groups[i] for i in chosen)))))
+
+    def keeping(self, keep: int | Iterable[int]) -> "Parties":
+        """Only these subsystems. They stay in their parties if at least two parties are left."""
+        kept = self._positions("keep", keep)
+        if kept is None or len(kept) < 2:
+            raise StateError(
+                f"keep must list at least two of the subsystems {self._choices()}, "
+                f"each once, not {keep!r}"
+            )
+        shrunk = (tuple(kept.index(i) for i in group if i in kept) for group in self.groups)
+        groups = tuple(filter(None, shrunk))
+        return Parties(
+            tuple(self.subsystems[i] for i in kept),
+            groups if len(groups) > 1 else _singletons(len(kept)),
+            tuple(self.labels[i] for i in kept),
+            self.is_guessed,
+        )
+
+    def in_party_order(self, operator: Array) -> Array:
+        """An operator on the subsystems as given, with each party's subsystems side by side."""
+        return permute_subsystems(operator, self.subsystems, tuple(chain(*self.groups)))
+
+    def in_given_order(self, operator: Array) -> Array:
+        """The inverse of ``in_party_order``."""
+        order = list(chain(*self.groups))
+        grouped = tuple(self.subsystems[i] for i in order)
+        return permute_subsystems(operator, grouped, tuple(np.argsort(order).tolist()))
+
+    def describe(self) -> str:
+        """Such as ``0,2|1``, in the user's numbers."""
+        named = (sorted(self.labels[i] for i in group) for group in self.groups)
+        return "|".join(",".join(map(str, group)) for group in named)
+
+    def _against_the_rest(self, chosen: tuple[int, ...]) -> "Parties":
+        rest = tuple(i for i in range(len(self.labels)) if i not in chosen)
+        return replace(self, groups=(chosen, rest))
+
+    def _partition(self, parties: Iterable[int | Iterable[int]]) -> Groups:
+        listed = list(parties) if isinstance(parties, Iterable) else []
+        groups = tuple(self._positions("each party", party) or () for party in listed)
+        is_partition = all(groups) and sorted(chain(*groups)) == list(range(len(self.labels)))
+        if len(groups) < 2 or not is_partition:
+            raise StateError(
+                f"parties must share out the subsystems {self._choices()}, each once, among at "
+                f"least two groups, such as [(0, 1), 2], not {parties!r}"
+            )
+        return groups
+
+    def _positions(self, name: str, labels: int | Iterable[int]) -> tuple[int, ...] | None:
+        """``None`` unless there are some labels, all known and distinct."""
+        chosen = _one_or_many(name, labels)
+        positions = tuple(i for i, label in enumerate(self.labels) if label in chosen)
+        return positions if 0 < len(positions) == len(chosen) else None
+
+    def _choices(self) -> str:
+        last = len(self.labels) - 1
+        if max(self.labels) == last:
+            return f"0 to {last}"
+        return f"that are kept ({', '.join(map(str, sorted(self.labels)))})"
+
+
+def settled(order: int, dims: DimsLike, own: Parties | None) -> tuple[Parties, tuple[str, ...]]:
+    """Reconcile the user's ``dims`` with the source's own, and say where they differ."""
+    if own is None:
+        return Parties.of(order, dims), ()
+    if dims is None:
+        return own, ()
+    sizes = subsystems_of(order, dims)
+    if sizes == own.subsystems:
+        return replace(own, is_guessed=False), ()
+    is_qiskits, fits = own.labels[0] > own.labels[-1], merges(own.subsystems, sizes)
+    if is_qiskits and not fits and merges(own.subsystems, sizes[::-1]):
+        note = f"read dims {times(sizes)} in Qiskit's order: the matrix is {times(sizes[::-1])}"
+        is_same = sizes[::-1] == own.subsystems
+        return own if is_same else Parties.of(order, sizes[::-1], backwards=True), (note,)
+    notes = []
+    if not (fits or own.is_guessed):
+        notes.append(f"used dims {times(sizes)}, though the input states {times(own.subsystems)}")
+    if is_qiskits:
+        notes.append(f"read dims {times(sizes)} in Kronecker order: Qiskit's subsystem 0 is last")
+    return Parties.of(order, sizes), tuple(notes)
+
+
+def merges(fine: tuple[int, ...], coarse: tuple[int, ...]) -> bool:
+    """Whether joining neighbours in ``fine`` gives ``coarse``."""
+    return set(accumulate(coarse, mul)) <= {1, *accumulate(fine, mul)}
+
+
+def times(sizes: Iterable[int]) -> str:
+    return "×".join(map(str, sizes))
 
 
 def dimensions(dims: DimsLike) -> tuple[int, ...]:
@@ -35,28 +194,17 @@ def subsystems_of(order: int, dims: DimsLike) -> tuple[int, ...]:
         raise StateError(f"dims must name at least two subsystems; {_dims_advice(order)}")
     if math.prod(sizes) != order:
         raise StateError(
-            f"dims {'×'.join(map(str, sizes))} do not fit a matrix of order {order}; "
-            f"{_dims_advice(order)}"
+            f"dims {times(sizes)} do not fit a matrix of order {order}; {_dims_advice(order)}"
         )
     return sizes
 
 
-def party_a(count: int, cut: CutLike) -> tuple[int, ...]:
-    """The subsystems that form party a. All others form party b."""
-    if cut is None:
-        if count > 2:
-            raise StateError(
-                f"there are {count} subsystems; name those of party a with cut (--cut), "
-                "such as cut=(0, 2) for subsystems 0 and 2 against the rest"
-            )
-        return (0,)
-    chosen = _whole_numbers("cut", [cut] if isinstance(cut, Integral) else cut, least=0)
-    if not 0 < len(set(chosen)) == len(chosen) < count or max(chosen) >= count:
-        raise StateError(
-            f"cut must list some, but not all, of the subsystems 0 to {count - 1}, "
-            f"each once, not {cut!r}"
-        )
-    return tuple(sorted(chosen))
+def _singletons(count: int) -> Groups:
+    return tuple((i,) for i in range(count))
+
+
+def _one_or_many(name: str, values: object) -> tuple[int, ...]:
+    return _whole_numbers(name, [values] if isinstance(values, Integral) else values, least=0)
 
 
 def _dims_advice(order: int) -> str:

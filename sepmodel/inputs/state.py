@@ -1,18 +1,22 @@
-"""A bipartite state that has passed every check."""
+"""A state of two or more parties that has passed every check."""
 
+import copy
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 
-from sepmodel.inputs.cleaning import Cleaned, clean
+from sepmodel.inputs.cleaning import clean
 from sepmodel.inputs.foreign import numbers_of
-from sepmodel.inputs.parties import CutLike, DimsLike, party_a, subsystems_of
-from sepmodel.linalg.hermitian import Array, Dims, frozen, permute_subsystems
+from sepmodel.inputs.parties import CutLike, DimsLike, Groups, Parties, PartiesLike, settled
+from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
 from sepmodel.support.options import number_between
 
 StateLike = Any
 """A State, a matrix or a ket (array, list or sparse), or a QuTiP or Qiskit object."""
+
+UncertaintySource = Literal["stated", "estimated", "exact"]
 
 
 class State:
@@ -21,9 +25,21 @@ class State:
     Args:
         source: The state in any accepted form. It is copied, never changed.
         dims: The dimension of each subsystem, in the order of the Kronecker product.
-        cut: The subsystems that form party a. Needed if there are more than two.
-        uncertainty: The error in Frobenius norm, at trace 1. Estimated if not given.
+        cut: The subsystems that form party a, against all the others.
+        parties: Groups of subsystems, such as ``[(0, 1), 2, 3]``. By default each is a party.
+        keep: Trace out all other subsystems. Those that are kept keep their numbers.
+        uncertainty: The error of ``source`` in Frobenius norm, at trace 1. Estimated if not given.
     """
+
+    matrix: Array
+    grouped: Array
+    """The matrix in party order. It differs from ``matrix`` only if the parties reorder it."""
+    grouping: Parties
+    least_eigenvalue: float
+    uncertainty: float
+    uncertainty_source: UncertaintySource
+    is_fitted: bool = False
+    """The matrix was fitted to counts, so a verdict on it is not one on the experiment."""
 
     def __init__(
         self,
@@ -31,60 +47,124 @@ class State:
         dims: DimsLike = None,
         *,
         cut: CutLike = None,
+        parties: PartiesLike = None,
+        keep: CutLike = None,
         uncertainty: float | None = None,
     ) -> None:
         if uncertainty is not None:
             uncertainty = number_between("uncertainty", uncertainty, 0)
+        own: Parties | None
         if isinstance(source, State):
-            self.subsystems: tuple[int, ...] = subsystems_of(
-                len(source.matrix), source.subsystems if dims is None else dims
-            )
-            if cut is None and self.subsystems == source.subsystems:
-                cut = source.cut
-            self.cut: tuple[int, ...] = party_a(len(self.subsystems), cut)
-            cleaned = Cleaned(
-                source.matrix, source.least_eigenvalue, source.uncertainty, source.adjustments
-            )
+            vars(self).update(vars(source))
+            own = source.grouping
         else:
             numbers = numbers_of(source)
-            cleaned = clean(numbers.array, uncertainty or 0.0)
-            self.subsystems = subsystems_of(
-                len(numbers.array), numbers.subsystems if dims is None else dims
-            )
-            count = len(self.subsystems)
-            self.cut = party_a(count, cut)
-            if (
-                numbers.numbered_backwards
-                and cut is not None
-                and self.subsystems == numbers.subsystems
-            ):
-                self.cut = tuple(sorted(count - 1 - subsystem for subsystem in self.cut))
+            self._take(numbers.array, uncertainty)
+            self._notes, own = numbers.notes, numbers.own_parties()
+        if uncertainty is not None:
+            self.uncertainty = uncertainty
+            self.uncertainty_source = "stated" if uncertainty else "exact"
+        self.grouping, notes = settled(len(self.matrix), dims, own)
+        self._notes += tuple(note for note in notes if note not in self._notes)
+        if keep is not None:
+            self._trace_down_to(self.grouping.keeping(keep))
+        self._group(self.grouping.regrouped(cut, parties))
 
-        self.matrix: Array = frozen(cleaned.matrix)
-        self.least_eigenvalue: float = cleaned.least_eigenvalue
-        self.uncertainty: float = cleaned.uncertainty if uncertainty is None else uncertainty
-        self.adjustments: tuple[str, ...] = cleaned.adjustments
-        size_a = math.prod(self.subsystems[i] for i in self.cut)
-        self.dims: Dims = size_a, len(self.matrix) // size_a
-        self._grouping = self.cut + tuple(
-            i for i in range(len(self.subsystems)) if i not in self.cut
-        )
-        self.bipartite: Array = frozen(
-            permute_subsystems(self.matrix, self.subsystems, self._grouping)
-        )
-        """The matrix on H_a ⊗ H_b. It differs from ``matrix`` only if the cut reorders it."""
+    @property
+    def adjustments(self) -> tuple[str, ...]:
+        """All that was done to the input, or noticed about it."""
+        return self._repairs + self._notes
 
-    def in_given_order(self, operator: Array) -> Array:
-        """An operator on H_a ⊗ H_b, with the subsystems back in the order of ``matrix``."""
-        grouped = tuple(self.subsystems[i] for i in self._grouping)
-        return permute_subsystems(operator, grouped, tuple(np.argsort(self._grouping).tolist()))
+    @property
+    def subsystems(self) -> tuple[int, ...]:
+        return self.grouping.subsystems
+
+    @property
+    def parties(self) -> Groups:
+        """For each party, its positions in ``subsystems``."""
+        return self.grouping.groups
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        """The dimension of each party."""
+        return self.grouping.dims
+
+    @property
+    def labels(self) -> tuple[int, ...]:
+        """The user's number for each subsystem."""
+        return self.grouping.labels
+
+    @property
+    def dims_guessed(self) -> bool:
+        return self.grouping.is_guessed
+
+    @property
+    def cut(self) -> tuple[int, ...]:
+        """The positions of party a, if there are two parties."""
+        return self.parties[0] if len(self.parties) == 2 else ()
+
+    @property
+    def bipartite(self) -> Array:
+        return self.grouped
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.matrix.shape
 
+    def in_given_order(self, operator: Array) -> Array:
+        """An operator in the order of ``grouped``, put in the order of ``matrix``."""
+        return self.grouping.in_given_order(operator)
+
+    def in_party_order(self, operator: Array) -> Array:
+        """An operator in the order of ``matrix``, put in the order of ``grouped``."""
+        return self.grouping.in_party_order(operator)
+
+    def describe_parties(self) -> str:
+        return self.grouping.describe()
+
+    def across(self, party_indices: int | Iterable[int]) -> "State":
+        """The two-party state of these parties against the rest."""
+        state = copy.copy(self)
+        state._group(self.grouping.across(party_indices))
+        return state
+
+    def as_fitted(self) -> "State":
+        state = copy.copy(self)
+        state.is_fitted = True
+        return state
+
+    def with_matrix(self, matrix: Array, uncertainty: float) -> "State":
+        """A state computed from this one, with the same parties and the same provenance."""
+        state = copy.copy(self)
+        state._take(numbers_of(matrix).array, uncertainty)
+        state.uncertainty, state.uncertainty_source = uncertainty, self.uncertainty_source
+        state._group(self.grouping)
+        return state
+
+    def _take(self, array: Array, stated: float | None) -> None:
+        cleaned = clean(array, stated or 0.0)
+        self.matrix, self.least_eigenvalue = frozen(cleaned.matrix), cleaned.least_eigenvalue
+        self.uncertainty, self._repairs = cleaned.uncertainty, cleaned.adjustments
+        self.uncertainty_source = "estimated" if cleaned.uncertainty else "exact"
+
+    def _group(self, grouping: Parties) -> None:
+        self.grouping, self.grouped = grouping, frozen(grouping.in_party_order(self.matrix))
+
+    def _trace_down_to(self, kept: Parties) -> None:
+        gone = sorted(set(self.labels) - set(kept.labels))
+        if not gone:
+            return
+        halves = self.grouping.regrouped(cut=kept.labels)
+        blocks = halves.in_party_order(self.matrix).reshape(halves.dims * 2)
+        self.matrix = frozen(hermitian_part(np.einsum("ikjk->ij", blocks)))
+        self.least_eigenvalue = float(np.linalg.eigvalsh(self.matrix)[0])
+        # The worst error, E ⊗ I, grows by exactly this factor.
+        self.uncertainty *= math.sqrt(halves.dims[1])
+        self._notes += (f"traced out subsystem{'s' * (len(gone) > 1)} {', '.join(map(str, gone))}",)
+        self.grouping = kept
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype=dtype, copy=copy is not False)
 
     def __repr__(self) -> str:
-        return f"<State {self.dims[0]}×{self.dims[1]}, uncertainty {self.uncertainty:.2g}>"
+        return f"<State {'×'.join(map(str, self.dims))}, uncertainty {self.uncertainty:.2g}>"

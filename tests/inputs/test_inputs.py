@@ -86,7 +86,6 @@ def test_a_cut_regroups_the_subsystems_and_the_witness_comes_back_in_order():
         (np.eye(8), {}, "2×4 or 4×2"),
         (np.eye(7), {}, "prime"),
         (np.eye(8), {"dims": (3, 3)}, "3×3 do not fit"),
-        (np.eye(8), {"dims": (2, 2, 2)}, "cut"),
         (np.eye(8), {"dims": (2, 2, 2), "cut": (0, 1, 2)}, "not all"),
         (np.eye(8), {"dims": (2, 2, 2), "cut": 3}, "0 to 2"),
         (np.eye(4), {"dims": (-2, -2)}, "whole numbers"),

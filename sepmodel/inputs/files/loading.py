@@ -13,8 +13,9 @@ from sepmodel.errors import FileError, StateError
 from sepmodel.inputs.files.containers import Named, read_arrays
 from sepmodel.inputs.files.parts import from_two_files, joined
 from sepmodel.inputs.files.raw import read_bytes
-from sepmodel.inputs.foreign import numeric_array
-from sepmodel.inputs.parties import CutLike, DimsLike, dimensions
+from sepmodel.inputs.foreign import Numbers, numbers_of, numeric_array
+from sepmodel.inputs.observable import Operator
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
@@ -29,12 +30,14 @@ def load(
     key: str | None = None,
     imag: PathLike | None = None,
     cut: CutLike = None,
+    parties: PartiesLike = None,
+    keep: CutLike = None,
     uncertainty: float | None = None,
 ) -> State:
     """Read a state from .npy, .npz, .mat, Matrix Market, JSON or text. ``"-"`` is standard input.
 
     Args:
-        dims, cut, uncertainty: As for ``State``. A file's own entry ``dims`` is the default.
+        dims, cut, parties, keep, uncertainty: As for ``State``. A file's own dims are the default.
         key: The name of the matrix, in a file that holds several.
         imag: A second file with the imaginary part.
     """
@@ -42,7 +45,34 @@ def load(
     with naming(path):
         if imag is not None:
             table = from_two_files(table, read_table(imag, key)[0])
-        return state_from_table(table, stored_dims if dims is None else dims, cut, uncertainty)
+        options = {"cut": cut, "parties": parties, "keep": keep, "uncertainty": uncertainty}
+        return state_from_table(table, stored_dims if dims is None else dims, **options)
+
+
+def load_operator(
+    path: PathLike,
+    dims: DimsLike = None,
+    *,
+    key: str | None = None,
+    imag: PathLike | None = None,
+    cut: CutLike = None,
+    parties: PartiesLike = None,
+) -> Operator:
+    """Read a Hermitian operator, unscaled, from any file that ``load`` reads."""
+    numbers = read_operator(path, key, imag)
+    with naming(path):
+        return Operator(numbers, dims, cut=cut, parties=parties)
+
+
+def read_operator(
+    path: PathLike, key: str | None = None, imag: PathLike | None = None, order: int | None = None
+) -> Numbers:
+    table, stored_dims = read_table(path, key)
+    with naming(path):
+        if imag is not None:
+            table = from_two_files(table, read_table(imag, key)[0])
+        array = numbers_of(joined(numeric_array(table), order), "operator").array
+        return Numbers(array, None if stored_dims is None else tuple(stored_dims))
 
 
 def read_table(path: PathLike, key: str | None) -> tuple[Array, DimsLike]:
@@ -55,12 +85,10 @@ def read_table(path: PathLike, key: str | None) -> tuple[Array, DimsLike]:
         return numeric_array(_chosen(_with_parts_joined(arrays), arrays, key), finite=False), stored
 
 
-def state_from_table(
-    table: Array, dims: DimsLike, cut: CutLike, uncertainty: float | None
-) -> State:
+def state_from_table(table: Array, dims: DimsLike, **options: Any) -> State:
     sizes = None if dims is None else dimensions(dims)
     matrix = joined(numeric_array(table), None if sizes is None else math.prod(sizes))
-    return State(matrix, sizes, cut=cut, uncertainty=uncertainty)
+    return State(matrix, sizes, **options)
 
 
 @contextmanager

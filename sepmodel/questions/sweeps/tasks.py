@@ -11,7 +11,7 @@ import numpy as np
 from sepmodel import states as known
 from sepmodel.errors import OptionError, SepmodelError, one_line
 from sepmodel.inputs.files.loading import read_table, state_from_table
-from sepmodel.inputs.parties import CutLike, DimsLike
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State
 from sepmodel.support.options import number_between
 
@@ -26,9 +26,14 @@ class Reading:
     cut: CutLike
     uncertainty: float | None
     key: str | None
+    parties: PartiesLike = None
+    keep: CutLike = None
+
+    def options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("cut", "parties", "keep", "uncertainty")}
 
     def state(self, source: Any) -> State:
-        return State(source, self.dims, cut=self.cut, uncertainty=self.uncertainty)
+        return State(source, self.dims, **self.options())
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ Source = tuple[str, Callable[[], State]]
 
 def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading) -> list[Task]:
     values = None if parameters is None else [_parameter(value) for value in parameters]
-    if callable(states) or (isinstance(states, str) and states in known.FAMILIES):
+    if callable(states) or (isinstance(states, str) and known.is_family(states)):
         name, build, values = _family(states, values)
         sources: list[Source] = [(name, partial(_member, build, v, reading)) for v in values]
     elif isinstance(states, str | os.PathLike):
@@ -108,7 +113,7 @@ def _file_sources(path: Any, reading: Reading) -> Iterator[Source]:
         yield name, partial(_raise, error)
         return
     dims = stored_dims if reading.dims is None else reading.dims
-    make = partial(state_from_table, dims=dims, cut=reading.cut, uncertainty=reading.uncertainty)
+    make = partial(state_from_table, dims=dims, **reading.options())
     if table.ndim != 3 or (2 in table.shape and _task(name, None, partial(make, table)).state):
         yield name, partial(make, table)
         return
