@@ -47,18 +47,21 @@ def numbers_of(source: Any, kind: Kind = "state") -> Numbers:
         raise StateError(
             f"{str(source)!r} is text, not a matrix; read files with sepmodel.{reader}"
         )
-    subsystems, is_qiskits = (), False
+    subsystems: tuple[int, ...] = ()
+    is_qiskits = False
     if hasattr(source, "full") and hasattr(source, "isbra"):
         if not (source.isoper or source.isket or source.isbra):
             raise StateError(f"a QuTiP object of type {source.type!r} is no {kind}; pass a matrix")
         source = source.dag() if source.isbra else source
         check_shape(source.shape, kind)
         source, subsystems = source.full(), source.dims[0]
-    elif hasattr(source, "num_qubits") and callable(getattr(source, "dims", None)):
-        subsystems, is_qiskits = source.dims()[::-1], True
-        check_shape((math.prod(subsystems),), kind)
+    elif hasattr(source, "num_qubits") and hasattr(source, "clifford"):
         # A stabilizer state holds the circuit that makes it from |0…0⟩.
-        source = source.clifford.to_matrix()[:, 0] if hasattr(source, "clifford") else source.data
+        subsystems, is_qiskits = (2,) * source.num_qubits, True
+        check_shape((math.prod(subsystems),), kind)
+        source = source.clifford.to_matrix()[:, 0]
+    elif hasattr(source, "num_qubits") and callable(getattr(source, "dims", None)):
+        source, subsystems, is_qiskits = source.data, source.dims()[::-1], True
     elif hasattr(source, "output_dims") and hasattr(source, "to_matrix"):
         check_shape(source.dim, kind)
         source, subsystems, is_qiskits = source.to_matrix(), source.output_dims()[::-1], True
