@@ -1,0 +1,110 @@
+"""The rows of an experiment, in an order that does not depend on how they were written down."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.effects import Effects
+from sepmodel.linalg.hermitian import Array
+
+MOST_ROWS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    effects: Effects
+    counts: Array
+    setting: Array
+    """Non-decreasing from 0, without gaps."""
+    names: Sequence[str]
+    exposures: Array | None = None
+    """Only for rows at a common rate."""
+    notes: tuple[str, ...] = ()
+
+
+def check_row_count(count: int) -> None:
+    if count > MOST_ROWS:
+        raise StateError(
+            f"the settings have {count:,} outcomes in all, above the limit of {MOST_ROWS:,}; "
+            "use fewer settings or subsystems"
+        )
+
+
+def canonical(rows: Rows) -> Rows:
+    """Sorted by their effects, with repeats added up and empty settings dropped."""
+    if not rows.counts.any():
+        raise StateError("there are no shots at all; give at least one count above zero")
+    rows = _without_null_effects(rows)
+    return _by_setting(rows) if rows.exposures is None else _by_effect(rows, rows.exposures)
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def _without_null_effects(rows: Rows) -> Rows:
+    """Zero matrices pad settings that have fewer outcomes than others."""
+    effects = rows.effects
+    nulls = [~table.any(axis=(1, 2))[effects.index[:, k]] for k, table in enumerate(effects.tables)]
+    kept = ~np.any(nulls, axis=0)
+    if rows.counts[~kept].any():
+        raise StateError("an outcome whose effect is zero has counts; match counts and effects")
+    return replace(
+        rows,
+        effects=Effects(effects.tables, effects.index[kept]),
+        counts=rows.counts[kept],
+        setting=rows.setting[kept],
+        exposures=None if rows.exposures is None else rows.exposures[kept],
+    )
+
+
+def _by_effect(rows: Rows, exposures: Array) -> Rows:
+    index, row = np.unique(rows.effects.index, axis=0, return_inverse=True)
+    # Sorted, so that not even the rounding of a sum depends on the layout.
+    row, order = row.ravel(), np.argsort(exposures)
+    notes = ("added up the rows that repeat a projector",) * (len(index) < len(row))
+    return Rows(
+        Effects.of(rows.effects.tables, index),
+        np.bincount(row, rows.counts).astype(np.int64),
+        np.zeros(len(index), np.intp),
+        rows.names,
+        np.bincount(row[order], exposures[order]),
+        rows.notes + notes,
+    )
+
+
+def _by_setting(rows: Rows) -> Rows:
+    order = np.lexsort((rows.counts, *rows.effects.index.T[::-1], rows.setting))
+    starts = np.searchsorted(rows.setting, np.arange(1, len(rows.names)))
+    settings: dict[bytes, tuple[str, Array, Array]] = {}
+    empty, repeated = [], []
+    for name, own in zip(rows.names, np.split(order, starts), strict=True):
+        index, counts = rows.effects.index[own], rows.counts[own]
+        if not counts.any():
+            empty.append(name)
+            continue
+        # Big-endian bytes sort as the numbers do.
+        key = index.astype(">u4").tobytes()
+        if key in settings:
+            repeated.append(name)
+            name, counts = settings[key][0], counts + settings[key][2]
+        settings[key] = name, index, counts
+    names, indices, tallies = zip(*(settings[key] for key in sorted(settings)), strict=True)
+    notes = [
+        f"{action}: {listed(sorted(set(affected)))}"
+        for action, affected in (
+            ("dropped the settings without shots", empty),
+            ("added up the settings that repeat", repeated),
+        )
+        if affected
+    ]
+    return Rows(
+        Effects.of(rows.effects.tables, np.concatenate(indices)),
+        np.concatenate(tallies),
+        np.repeat(np.arange(len(names)), [len(own) for own in tallies]),
+        names,
+        notes=(*rows.notes, *notes),
+    )

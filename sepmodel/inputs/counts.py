@@ -1,0 +1,162 @@
+"""What an experiment counted, and the measurements that it made."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.count_rows import Rows, canonical
+from sepmodel.inputs.effects import Effects
+from sepmodel.inputs.foreign import numbers_of
+from sepmodel.inputs.measurements import projector_rows, setting_rows
+from sepmodel.inputs.parties import DimsLike, dimensions, merges, subsystems_of, times
+from sepmodel.inputs.paulis import pauli_rows
+from sepmodel.inputs.shots import real_numbers
+from sepmodel.inputs.simulation import simulated_rows
+from sepmodel.inputs.state import State, StateLike
+from sepmodel.linalg.hermitian import Array, frozen
+
+
+class Counts:
+    """The counts of measurements on copies of one state, with one row for each outcome.
+
+    Either each setting's effects add up to the identity, and row i has the probability Tr(Eᵢρ)
+    within its setting. Or the rows share an unknown ``common_rate``: then there is one setting,
+    and row i has the probability tᵢTr(Eᵢρ) / Σⱼ tⱼTr(Eⱼρ), for the ``exposures`` t.
+
+    The rows are sorted by their effects, so they need not be in the order given.
+
+    Args:
+        effects: Of shape (settings, outcomes, D, D). Settings may differ in their number of
+            outcomes, and an effect may be a tuple of one factor for each subsystem.
+        table: The counts, of shape (settings, outcomes).
+        dims: The dimension of each subsystem. By default those of the factors, or d×d.
+        names: One for each setting.
+    """
+
+    subsystems: tuple[int, ...]
+    effects: Effects
+    counts: Array
+    setting: Array
+    """For each row, its setting. Non-decreasing from 0."""
+    exposures: Array
+    common_rate: bool
+    shots: Array
+    """For each setting."""
+    setting_names: tuple[str, ...]
+    adjustments: tuple[str, ...]
+    """All that was applied, assumed or ignored."""
+
+    def __init__(
+        self, effects: Any, table: Any, dims: DimsLike = None, *, names: Sequence[str] | None = None
+    ) -> None:
+        sizes = None if dims is None else dimensions(dims)
+        self._take(setting_rows(effects, table, math.prod(sizes) if sizes else None, names), sizes)
+
+    @classmethod
+    def from_paulis(cls, mapping: Mapping[Any, Any], dims: DimsLike = None) -> "Counts":
+        """From ``{"XZ": {"00": 480, "11": 470}, ...}``, such as Qiskit's counts for each setting.
+
+        The first character is the first factor, bit 0 is the eigenvalue +1, and I is not measured.
+        """
+        if not isinstance(mapping, Mapping):
+            raise StateError(
+                f"a {type(mapping).__name__} does not name its settings; "
+                "give a mapping such as {'XX': {'00': 48, '11': 52}}"
+            )
+        return cls.from_rows(pauli_rows(mapping.items()), dims)
+
+    @classmethod
+    def from_projectors(
+        cls, projectors: Any, counts: Any, exposures: Any = None, dims: DimsLike = None
+    ) -> "Counts":
+        """From single projectors, each counted for its exposure at one unknown rate.
+
+        A projector is a matrix, a ket, one ket for each party, or a label such as ``"HD"``.
+        """
+        sizes = None if dims is None else dimensions(dims)
+        order = math.prod(sizes) if sizes else None
+        return cls.from_rows(projector_rows(projectors, counts, exposures, order), sizes)
+
+    @classmethod
+    def simulate(
+        cls,
+        state: StateLike,
+        shots: int,
+        settings: Iterable[Any] | None = None,
+        *,
+        seed: int = 0,
+        dims: DimsLike = None,
+    ) -> "Counts":
+        """Seeded counts, with ``shots`` for each setting. By default all settings are measured.
+
+        A setting names a basis for each subsystem: X, Y or Z for a qubit, and otherwise a number,
+        with 0 for the standard basis. A bare matrix of order 2ⁿ is taken to be of n qubits.
+        """
+        if dims is None and not isinstance(state, State):
+            state = numbers_of(state)
+            if state.subsystems is None and len(state.array).bit_count() == 1:
+                dims = (2,) * (len(state.array).bit_length() - 1)
+        checked = State(state, dims)
+        return cls.from_rows(simulated_rows(checked, shots, settings, seed), checked.subsystems)
+
+    @classmethod
+    def from_rows(cls, rows: Rows, dims: DimsLike) -> "Counts":
+        """For the readers, whose rows are checked already."""
+        counts = cls.__new__(cls)
+        counts._take(rows, dims)
+        return counts
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.subsystems
+
+    def likeliest(self, counts: Any = None) -> Array:
+        """The maximum-likelihood density matrix, for these counts or others on the same rows."""
+        # SciPy's optimisers take long to import, and only counts need them here.
+        from sepmodel.inputs.likelihood import likeliest_state
+
+        tally = self.counts if counts is None else real_numbers(counts, "the counts")
+        if len(tally) != len(self.counts) or tally.min() < 0:
+            raise StateError(f"give {len(self.counts)} counts, one for each row and none negative")
+        return likeliest_state(self.effects, tally, self.exposures if self.common_rate else None)
+
+    def estimate(self) -> State:
+        """The likeliest state. Fits lean towards entanglement, so test the counts themselves."""
+        return State(self.likeliest(), self.subsystems).as_fitted()
+
+    def __repr__(self) -> str:
+        number, kind = len(self.shots), "setting"
+        if self.common_rate:
+            number, kind = len(self.counts), "projector"
+        parts = f"{number} {kind}{'s' * (number > 1)}, {self.shots.sum():,} shots"
+        return f"<Counts {times(self.subsystems)}, {parts}>"
+
+    def _take(self, given: Rows, dims: DimsLike) -> None:
+        rows = canonical(given)
+        self.subsystems, notes = measured_subsystems(rows.effects.factors, dims)
+        self.effects, self.counts = rows.effects, frozen(rows.counts)
+        self.setting, self.setting_names = frozen(rows.setting), tuple(rows.names)
+        self.common_rate = rows.exposures is not None
+        self.exposures = frozen(
+            np.ones(len(rows.counts)) if rows.exposures is None else rows.exposures
+        )
+        self.shots = frozen(np.bincount(rows.setting, rows.counts).astype(np.int64))
+        self.adjustments = tuple(dict.fromkeys(rows.notes + notes))
+
+
+def measured_subsystems(
+    factors: tuple[int, ...], dims: DimsLike
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """The subsystems of operators with these Kronecker factors, and a note if they are a guess."""
+    if dims is None and len(factors) > 1:
+        return factors, ()
+    sizes = subsystems_of(math.prod(factors), dims)
+    if not (merges(factors, sizes) or merges(sizes, factors)):
+        raise StateError(
+            f"dims {times(sizes)} do not fit measurements on {times(factors)}; leave out dims"
+        )
+    is_ambiguous = dims is None and any(sizes[0] % d == 0 for d in range(2, sizes[0]))
+    return sizes, (f"assumed dims {times(sizes)}",) * is_ambiguous

@@ -1,0 +1,136 @@
+"""Measured values of a few observables, with error bars."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.counts import measured_subsystems
+from sepmodel.inputs.foreign import numbers_of
+from sepmodel.inputs.observable import Operator
+from sepmodel.inputs.parties import DimsLike, times
+from sepmodel.inputs.paulis import PAULIS, pauli_string
+from sepmodel.inputs.shots import real_numbers
+from sepmodel.linalg.hermitian import Array, frozen, rounding_level
+from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
+
+
+class Expectations:
+    """The claim that each Tr(Oᵢρ) lies within ``errors[i]`` of ``values[i]``.
+
+    Args:
+        values: A mapping from Pauli strings to numbers, or pairs of an observable and its value.
+            An observable is a Pauli string or a Hermitian matrix.
+        errors: One bar for all, a mapping by Pauli string, or one for each value in turn.
+        dims: The dimension of each subsystem. Pauli strings imply qubits.
+    """
+
+    def __init__(self, values: Any, errors: Any = 0, dims: DimsLike = None) -> None:
+        observables, numbers = zip(*_pairs(values), strict=True)
+        strings = [pauli_string(given) if _is_label(given) else None for given in observables]
+        self.names: tuple[str, ...] = tuple(
+            string or f"observable {place}" for place, string in enumerate(strings)
+        )
+        factors = _factors(observables, strings)
+        self.subsystems, notes = measured_subsystems(factors, dims)
+        if (needed := 16 * len(strings) * int(np.prod(factors)) ** 2) > DEFAULT_LIMIT:
+            raise StateError(f"the observables need {format_bytes(needed)}; give fewer of them")
+        matrices = []
+        for name, string, given in zip(self.names, strings, observables, strict=True):
+            source = reduce(np.kron, map(PAULIS.__getitem__, string)) if string else given
+            try:
+                operator = Operator(source, self.subsystems)
+            except StateError as error:
+                raise StateError(f"{name}: {error}") from error
+            matrices.append(operator.matrix)
+            notes += tuple(f"{name}: {note}" for note in operator.adjustments)
+        self.adjustments: tuple[str, ...] = notes
+        self.observables: Array = frozen(np.array(matrices, complex))
+        self.values: Array = frozen(real_numbers(_without_rounding(numbers), "the values"))
+        self.errors: Array = frozen(_bars(errors, self.names))
+        self._check_spectra()
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.subsystems
+
+    def __repr__(self) -> str:
+        return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"
+
+    def _check_spectra(self) -> None:
+        spectra = np.linalg.eigvalsh(self.observables)
+        for name, own, value, bar in zip(
+            self.names, spectra, self.values, self.errors, strict=True
+        ):
+            slack = bar + rounding_level(len(own)) * np.abs(own).max()
+            if not own[0] - slack <= value <= own[-1] + slack:
+                raise StateError(
+                    f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "
+                    f"eigenvalues lie from {own[0]:.6g} to {own[-1]:.6g}; check the value and its bar"
+                )
+
+
+def _pairs(values: Any) -> list[tuple[Any, Any]]:
+    items = values.items() if isinstance(values, Mapping) else values
+    pairs = list(items) if isinstance(items, Iterable) else []
+    if not pairs or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise StateError(
+            "the values must name their observables; "
+            "give a mapping such as {'XX': 0.61}, or pairs of a matrix and its value"
+        )
+    return pairs
+
+
+def _is_label(observable: Any) -> bool:
+    return isinstance(observable, str) or hasattr(observable, "to_label")
+
+
+def _factors(observables: tuple[Any, ...], strings: list[str | None]) -> tuple[int, ...]:
+    """The finest split that any of the observables states."""
+    splits = []
+    for given, string in zip(observables, strings, strict=True):
+        if string:
+            splits.append((2,) * len(string))
+        elif isinstance(given, Operator):
+            splits.append(given.grouping.subsystems)
+        else:
+            numbers = numbers_of(given, "operator")
+            splits.append(numbers.subsystems or (len(numbers.array),))
+    if len(orders := sorted({int(np.prod(split)) for split in splits})) > 1:
+        raise StateError(
+            f"some observables have order {orders[0]} and some {orders[-1]}; "
+            "give all on the whole system, with I for what is not measured"
+        )
+    return max(splits, key=len)
+
+
+def _without_rounding(numbers: tuple[Any, ...]) -> list[Any]:
+    """``np.trace(O @ rho)`` is complex, with an imaginary part at the level of rounding."""
+    return [
+        number.real
+        if isinstance(number, complex) and abs(number.imag) <= 1e-12 * max(1, abs(number))
+        else number
+        for number in numbers
+    ]
+
+
+def _bars(errors: Any, names: tuple[str, ...]) -> Array:
+    if isinstance(errors, Mapping):
+        by_name = {key if key in names else pauli_string(key): bar for key, bar in errors.items()}
+        if unmatched := sorted(by_name.keys() ^ set(names)):
+            raise StateError(
+                f"{unmatched[0]} is in only one of values and errors; "
+                "give a bar for each value, with 0 for an exact one"
+            )
+        errors = [by_name[name] for name in names]
+    elif isinstance(errors, Number) or getattr(errors, "ndim", 1) == 0:
+        errors = [errors] * len(names)
+    bars = real_numbers(errors, "the errors")
+    if len(bars) != len(names):
+        raise StateError(f"there are {len(names)} values but {len(bars)} errors; give one for each")
+    if bars.min() < 0:
+        raise StateError(f"an error bar is {bars.min():g}; give its half-width, at least 0")
+    return bars

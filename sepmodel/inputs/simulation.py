@@ -1,0 +1,88 @@
+"""Counts that a state would give, measured in products of local bases."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import OptionError
+from sepmodel.inputs.count_rows import Rows, canonical, check_row_count
+from sepmodel.inputs.effects import Effects
+from sepmodel.inputs.paulis import PROJECTORS
+from sepmodel.inputs.shots import MOST_SHOTS
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array
+from sepmodel.support.options import number_between, whole_number
+
+
+def simulated_rows(state: State, shots: int, settings: Iterable[Any] | None, seed: int) -> Rows:
+    if isinstance(shots, float) and shots.is_integer():
+        shots = int(shots)
+    number_between("shots", whole_number("shots", shots), 1, MOST_SHOTS / 1000)
+    generator = np.random.default_rng(whole_number("seed", seed, least=0))
+    tables, choices = zip(*map(_local_measurements, state.subsystems), strict=True)
+    if settings is None:
+        bases = [[label for label in own if label != "I"] for own in choices]
+        check_row_count(math.prod(map(len, bases)) * len(state.matrix))
+        chosen = list(product(*bases))
+    else:
+        is_list = isinstance(settings, Iterable) and not isinstance(settings, str)
+        chosen = [_labels(setting, choices) for setting in (settings if is_list else [settings])]
+        if not chosen or len(set(chosen)) < len(chosen):
+            raise OptionError("settings is empty or has repeats; list each once, or leave it out")
+        check_row_count(len(chosen) * len(state.matrix))
+    indices = [
+        list(product(*(own[label] for own, label in zip(choices, labels, strict=True))))
+        for labels in chosen
+    ]
+    setting = np.repeat(np.arange(len(chosen)), list(map(len, indices)))
+    names = [(" " if max(map(len, labels)) > 1 else "").join(labels) for labels in chosen]
+    effects = Effects.of(tables, np.concatenate(indices))
+    # Sorted first, so that the order of the settings does not change what is drawn.
+    rows = canonical(Rows(effects, np.ones(len(setting), np.int64), setting, names))
+    chances = np.maximum(rows.effects.probabilities(state.matrix), 0)
+    starts = np.flatnonzero(np.diff(rows.setting)) + 1
+    draws = [generator.multinomial(shots, own / own.sum()) for own in np.split(chances, starts)]
+    return replace(rows, counts=np.concatenate(draws))
+
+
+def local_bases(d: int) -> list[Array]:
+    """Informationally complete bases, with kets as rows.
+
+    For a prime they are its d + 1 mutually unbiased bases, and otherwise products of those.
+    """
+    if d == 1:
+        return [np.ones((1, 1), complex)]
+    prime = next(divisor for divisor in range(2, d + 1) if d % divisor == 0)
+    if prime < d:
+        return [np.kron(a, b) for a in local_bases(prime) for b in local_bases(d // prime)]
+    n = np.arange(d)
+    chirp = n**2 / 2 if d == 2 else n**2
+    waves = [np.exp(2j * np.pi * (a * chirp + np.outer(n, n)) / d) / math.sqrt(d) for a in range(d)]
+    return [np.eye(d, dtype=complex), *waves]
+
+
+def _local_measurements(d: int) -> tuple[Array, dict[str, range]]:
+    """A table of effects, and the entries that each basis has in it."""
+    if d == 2:
+        table, labels = PROJECTORS, list("XYZ")
+    else:
+        kets = np.concatenate(local_bases(d))
+        table = np.concatenate([kets[:, :, None] * kets.conj()[:, None, :], np.eye(d)[None]])
+        labels = [str(number) for number in range(len(kets) // d)]
+    choices = {label: range(d * place, d * place + d) for place, label in enumerate(labels)}
+    return table, choices | {"I": range(len(table) - 1, len(table))}
+
+
+def _labels(setting: Any, choices: tuple[dict[str, range], ...]) -> tuple[str, ...]:
+    parts = setting.split() if isinstance(setting, str) and " " in setting else setting
+    labels = tuple(str(part).upper() for part in parts) if isinstance(parts, Iterable) else ()
+    if len(labels) != len(choices) or any(
+        label not in own for label, own in zip(labels, choices, strict=True)
+    ):
+        offered = " then ".join("/".join(own) for own in choices)
+        raise OptionError(f"{setting!r} is no setting for this state; choose {offered}")
+    return labels
