@@ -49,8 +49,8 @@ def _without_null_effects(rows: Rows) -> Rows:
     """Zero matrices pad settings that have fewer outcomes than others."""
     effects = rows.effects
     nulls = [~table.any(axis=(1, 2))[effects.index[:, k]] for k, table in enumerate(effects.tables)]
-    kept = ~np.any(nulls, axis=0)
-    if rows.counts[~kept].any():
+    kept = np.flatnonzero(~np.any(nulls, axis=0))
+    if rows.counts[kept].sum() < rows.counts.sum():
         raise StateError("an outcome whose effect is zero has counts; match counts and effects")
     return replace(
         rows,

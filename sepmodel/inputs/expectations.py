@@ -69,7 +69,7 @@ class Expectations:
             if not own[0] - slack <= value <= own[-1] + slack:
                 raise StateError(
                     f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "
-                    f"eigenvalues lie from {own[0]:.6g} to {own[-1]:.6g}; check the value and its bar"
+                    f"eigenvalues lie from {own[0]:.6g} to {own[-1]:.6g}; check value and bar"
                 )
 
 

@@ -18,10 +18,10 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.support.options import number_between, whole_number
 
 
-def simulated_rows(state: State, shots: int, settings: Iterable[Any] | None, seed: int) -> Rows:
-    if isinstance(shots, float) and shots.is_integer():
-        shots = int(shots)
-    number_between("shots", whole_number("shots", shots), 1, MOST_SHOTS / 1000)
+def simulated_rows(state: State, shots: float, settings: Iterable[Any] | None, seed: int) -> Rows:
+    is_whole_float = isinstance(shots, float) and shots.is_integer()
+    shots = whole_number("shots", int(shots) if is_whole_float else shots)
+    number_between("shots", shots, 1, MOST_SHOTS / 1000)
     generator = np.random.default_rng(whole_number("seed", seed, least=0))
     tables, choices = zip(*map(_local_measurements, state.subsystems), strict=True)
     if settings is None:

@@ -1,0 +1,214 @@
+"""The text and JSON files of the Kwiat group's tomography package."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.count_files.detectors import Run, detector_rows
+from sepmodel.inputs.count_files.literals import literal
+from sepmodel.inputs.count_files.remarks import ignored
+from sepmodel.inputs.count_rows import Rows
+from sepmodel.inputs.files.numerals import parse_number
+from sepmodel.inputs.shots import real_numbers
+from sepmodel.linalg.hermitian import Array
+
+MOST_QUBITS = 10
+_ASSIGNMENT = re.compile(r"""\s*(?:conf\s*\[\s*["'](\w+)["']\s*\]|conf\.(\w+)|(\w+))\s*=(.*)""")
+_ACCIDENTALS = "ignored the coincidence window: accidentals are never subtracted"
+_JSON_KEYS = {
+    "n_qubits", "n_detectors_per_qubit", "n_measurements_per_qubit", "measurement_states", "data",
+    "coincidence_window", "relative_efficiency", "crosstalk",
+}  # fmt: skip
+_DATUM_KEYS = {"basis", "counts", "integration_time", "relative_intensity", "detectors_used"}
+
+
+def kwiat_text_rows(text: str) -> Rows:
+    entries, other_lines = _assignments(text)
+    table = _array(entries.pop("tomo_input"), "tomo_input")
+    if table.ndim != 2:
+        raise FileError("tomo_input is no table; give one row of numbers for each measurement")
+    qubits, detectors = _layout(table.shape[1], entries)
+    outcomes, first = detectors**qubits, 1 + detectors * qubits
+    intensity = _reals(entries.pop("intensity", 1), "intensity", len(table))
+    efficiency = _reals(entries.pop("efficiency", 1), "Efficiency", None)
+    notes = []
+    if detectors == 1 and np.ptp(efficiency):
+        notes.append("ignored the efficiencies, since all rows use the same detectors")
+    efficiency = _reals(efficiency if detectors == 2 else 1, "Efficiency", outcomes)
+    times = real_numbers(table[:, 0], "the times")
+    exposures = (times if times.any() else 1) * intensity
+    runs = [
+        Run(
+            row[first + outcomes :].reshape(qubits, 2),
+            dict(enumerate(zip(row[first : first + outcomes], exposure * efficiency, strict=True))),
+        )
+        for row, exposure in zip(table, exposures, strict=True)
+    ]
+    crosstalk = _crosstalk(entries.pop("crosstalk", None), qubits)
+    window, subtract = entries.pop("window", 0), entries.pop("doaccidentalcorrection", 0)
+    notes += [_ACCIDENTALS] * (_is_on(window) or _is_on(subtract))
+    notes += ["ignored the drift correction"] * _is_on(entries.pop("dodriftcorrection", 0))
+    notes += ["ignored the singles"] * bool(table[:, 1:first].any())
+    notes += [*ignored("the entries", list(entries)), *ignored("the lines", other_lines)]
+    return detector_rows(runs, crosstalk, notes)
+
+
+def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str]) -> Rows:
+    data, states = document.get("data"), document["measurement_states"]
+    if not (isinstance(states, dict) and isinstance(data, list) and data):
+        raise FileError("it needs the list 'data' and the mapping 'measurement_states'; add them")
+    for number, datum in enumerate(data, start=1):
+        if not isinstance(datum, dict) or not isinstance(datum.get("basis"), list | str):
+            raise FileError(f"entry {number} of 'data' has no basis; name one state for each qubit")
+    qubits, detectors = len(data[0]["basis"]), document.get("n_detectors_per_qubit", 1)
+    if document.get("n_qubits", qubits) != qubits or not 0 < qubits <= MOST_QUBITS:
+        raise FileError(f"a basis names {qubits} states, which does not fit n_qubits; correct one")
+    if detectors not in (1, 2):
+        raise FileError(f"n_detectors_per_qubit is {detectors!r}; give 1 or 2")
+    if len({"relative_intensity" in datum for datum in data}) > 1:
+        raise FileError("only some entries have a relative_intensity; give it for all or for none")
+    efficiency = document.get("relative_efficiency")
+    notes = [_ACCIDENTALS] * _is_on(document.get("coincidence_window", 0))
+    if detectors == 1 and efficiency is not None:
+        notes.append("ignored the efficiencies, since all rows use the same detectors")
+    runs: list[Run] = []
+    for number, datum in enumerate(data, start=1):
+        where = f"entry {number} of 'data'"
+        kets = _kets(datum["basis"], states, qubits, where)
+        counts = _reals(datum.get("counts"), f"the counts in {where}", None)
+        if len(counts) not in (1, qubits + 1, 2**qubits - 1):
+            raise FileError(f"{where} has {len(counts)} counts; give singles, then coincidences")
+        notes += ["ignored the singles"] * bool(counts[:-1].any())
+        exposure = float(_reals(datum.get("integration_time", 1), "integration_time", 1)[0])
+        exposure *= _reals(datum.get("relative_intensity", 1), "relative_intensity", 1)[0]
+        if detectors == 2 and efficiency is not None:
+            exposure *= _efficiency(efficiency, datum.get("detectors_used"), where)
+        _record(runs, kets, (counts[-1], exposure), is_simultaneous=detectors == 2)
+    unknown = {key for datum in data for key in datum} - _DATUM_KEYS | document.keys() - _JSON_KEYS
+    notes += [*ignored("the entries", sorted(map(str, unknown))), *ignored("the lines", titles)]
+    return detector_rows(runs, _crosstalk(document.get("crosstalk"), qubits), notes)
+
+
+def _assignments(text: str) -> tuple[dict[str, Any], list[str]]:
+    """The values by their name in lower case, and the lines that are no assignment."""
+    entries, others = {}, []
+    for statement in _statements(text):
+        if (match := _ASSIGNMENT.fullmatch(statement)) is None:
+            others.append(statement.strip())
+            continue
+        name = (match[1] or match[2] or match[3]).lower()
+        if name in entries:
+            raise FileError(f"{name} is set twice; keep one experiment in each file")
+        try:
+            entries[name] = literal(re.sub(r"(?<=[\d.])i\b", "j", match[4]))
+        except FileError as error:
+            raise FileError(f"{name}: {error}") from error
+    return entries, others
+
+
+def _statements(text: str) -> Iterator[str]:
+    pending: list[str] = []
+    depth = 0
+    for line in text.split("\n"):
+        pending.append(code := line.partition("#")[0])
+        if depth > 0 or _ASSIGNMENT.match(code):
+            depth += sum(map(code.count, "[(")) - sum(map(code.count, "])"))
+        if depth <= 0:
+            yield from filter(str.strip, re.split(r";(?=\s*(?:\w|$))", " ".join(pending)))
+            pending, depth = [], 0
+    if pending:
+        raise FileError("a bracket is never closed, so the file is cut short; save it again")
+
+
+def _layout(width: int, entries: dict[str, Any]) -> tuple[int, int]:
+    """The qubits and the detectors for each, which the width of a row decides."""
+    layouts = {1 + d * n + d**n + 2 * n: (n, d) for d in (2, 1) for n in range(1, MOST_QUBITS + 1)}
+    qubits, detectors = layouts.get(width, (0, 0))
+    stated = entries.pop("nqubits", qubits), entries.pop("ndetectors", detectors)
+    if not qubits or stated != (qubits, detectors):
+        raise FileError(
+            f"rows of {width} numbers do not fit NQubits and NDetectors; give the time, the "
+            "singles, the coincidences, and two amplitudes for each qubit"
+        )
+    return qubits, detectors
+
+
+def _kets(basis: Any, states: dict[str, Any], qubits: int, where: str) -> Array:
+    if len(basis) != qubits or not all(isinstance(name, str) and name in states for name in basis):
+        raise FileError(f"{where} has the basis {basis!r}; name {qubits} of the measurement_states")
+    kets = [_array(states[name], f"the state {name!r}") for name in basis]
+    if any(ket.shape != (2,) or not ket.any() for ket in kets):
+        raise FileError(f"a state in {basis!r} is no qubit ket; give two amplitudes for each")
+    return np.array(kets)
+
+
+def _record(runs: list[Run], kets: Array, row: tuple[float, float], is_simultaneous: bool) -> None:
+    """With two detectors, projectors from the same bases were counted in one run."""
+    for run in runs if is_simultaneous else ():
+        if (outcome := run.outcome_of(kets)) is not None and outcome not in run.rows:
+            run.rows[outcome] = row
+            return
+    runs.append(Run(kets, {0: row}))
+
+
+def _efficiency(table: Any, detectors: Any, where: str) -> float:
+    try:
+        return float(_reals([_array(table, "relative_efficiency")[tuple(detectors)]], where, 1)[0])
+    except (TypeError, IndexError):
+        raise FileError(
+            f"{where} names no entry of relative_efficiency; add detectors_used"
+        ) from None
+
+
+def _crosstalk(value: Any, qubits: int) -> Array | None:
+    """One matrix for all detectors, or one for each qubit."""
+    if value is None or value == []:
+        return None
+    matrix = _array(value, "the crosstalk")
+    if matrix.shape == (qubits, 2, 2):
+        matrix = reduce(np.kron, matrix)
+    if matrix.size == 1 and matrix.item() in (0, 1, -1):
+        return None
+    is_usable = (
+        matrix.shape == (2**qubits,) * 2 and not matrix.imag.any() and matrix.real.min() >= 0
+    )
+    if not is_usable or not matrix.any(axis=1).all():
+        raise FileError(f"the crosstalk is no {2**qubits}×{2**qubits} matrix of shares; correct it")
+    return None if np.array_equal(matrix, np.eye(len(matrix))) else matrix.real
+
+
+def _is_on(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(map(_is_on, value))
+    return (
+        value.lower() not in ("", "no", "n", "false", "0")
+        if isinstance(value, str)
+        else bool(value)
+    )
+
+
+def _array(value: Any, what: str) -> Array:
+    def numbers(item: Any) -> Any:
+        if isinstance(item, list):
+            return list(map(numbers, item))
+        return parse_number(item) if isinstance(item, str) else item
+
+    try:
+        array = np.array(numbers(value), complex)
+    except (TypeError, ValueError, OverflowError, RecursionError):
+        array = np.array(np.nan)
+    if not array.size or not np.isfinite(array).all():
+        raise FileError(f"{what} must hold finite numbers, in rows of equal length; correct it")
+    return array
+
+
+def _reals(value: Any, what: str, count: int | None) -> Array:
+    """One number stands for ``count`` equal ones."""
+    numbers = real_numbers(_array(value, what).ravel(), what)
+    if count is not None and len(numbers) not in (1, count):
+        raise FileError(f"{what} has {len(numbers)} numbers; give {count}")
+    return numbers if count is None else np.broadcast_to(numbers, count)

@@ -1,0 +1,89 @@
+"""Data written like Python. It is parsed into a tree and read off; nothing is ever run."""
+
+import ast
+import cmath
+import operator
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import FileError, one_line
+
+LONGEST = 5 * 10**6
+"""In characters: a syntax tree takes hundreds of bytes for each number."""
+
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_WRAPPERS = ("array", "asarray", "matrix", "int64", "int32", "float64", "complex128")
+_FILLED: dict[str, Callable[[int], Any]] = {
+    "ones": np.ones,
+    "zeros": np.zeros,
+    "eye": np.eye,
+    "identity": np.eye,
+}
+
+
+def literal(text: str) -> Any:
+    if len(text) > LONGEST:
+        raise FileError(f"the text is longer than {LONGEST:,} characters; save it as JSON")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return _value(ast.parse(text.strip().rstrip(";"), mode="eval").body)
+    except FileError:
+        raise
+    except (SyntaxError, ValueError, ArithmeticError, RecursionError, MemoryError) as error:
+        cause = error.msg if isinstance(error, SyntaxError) else one_line(error)
+        raise FileError(f"a value cannot be read ({cause}); write plain numbers") from error
+
+
+def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    """A dictionary would keep only the last of two entries, and lose the counts of the first."""
+    entries: dict[Any, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise FileError(f"the key {key!r} appears twice; merge the two entries, or remove one")
+        entries[key] = value
+    return entries
+
+
+def _value(node: ast.expr | None) -> Any:
+    match node:
+        case ast.Constant(value):
+            return value
+        case ast.List(items) | ast.Tuple(items):
+            return list(map(_value, items))
+        case ast.Dict(keys, values) if all(isinstance(key, ast.Constant) for key in keys):
+            return unique_keys(list(zip(map(_value, keys), map(_value, values), strict=True)))
+        case ast.UnaryOp(sign, operand) if type(sign) in _ARITHMETIC:
+            return _ARITHMETIC[type(sign)](_number(operand))
+        case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+            return _ARITHMETIC[type(sign)](_number(left), _number(right))
+        case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("np" | "numpy"), name), [argument]):
+            if name in _WRAPPERS:
+                return _value(argument)
+            if name == "sqrt":
+                return cmath.sqrt(_number(argument))
+            if name in _FILLED and (size := _number(argument)) in range(1025):
+                return _FILLED[name](int(size.real)).tolist()
+    raise _not_data(node)
+
+
+def _number(node: ast.expr) -> complex:
+    value = _value(node)
+    if not isinstance(value, int | float | complex):
+        raise _not_data(node)
+    return value
+
+
+def _not_data(node: ast.expr | None) -> FileError:
+    code = " ".join(ast.unparse(node).split())[:40] if node else ""
+    return FileError(f"{code!r} is code, which is never run; write plain numbers")

@@ -1,0 +1,91 @@
+"""Pauli counts as files list them: with lost zeros, with repeats, or as frequencies."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.count_rows import Rows, listed
+from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows
+from sepmodel.inputs.shots import whole_counts
+
+_PORTS = str.maketrans("HDRVAL", "000111")
+
+
+class Entry(NamedTuple):
+    setting: str
+    outcome: str
+    value: float
+    shots: float | None = None
+    """Of the whole setting, if the file states them."""
+
+
+def tallied_rows(entries: Sequence[Entry]) -> Rows:
+    outcomes, notes = _bit_strings(entries)
+    counts, remarks = _counts(entries)
+    tallies: dict[str, Counter[str]] = defaultdict(Counter)
+    repeated = set()
+    for entry, outcome, count in zip(entries, outcomes, counts, strict=True):
+        if outcome in tallies[entry.setting]:
+            repeated.add(entry.setting)
+        tallies[entry.setting][outcome] += count
+    if repeated:
+        remarks.append(f"added up the repeated outcomes of {listed(sorted(repeated))}")
+    for entry in entries:
+        total = tallies[entry.setting].total()
+        if entry.shots not in (None, total) and entry.setting not in repeated:
+            raise FileError(
+                f"the counts of {entry.setting} add up to {total}, but it states {entry.shots:g} "
+                "shots; give all raw counts, or correct the shots"
+            )
+    rows = pauli_rows(tallies.items())
+    return replace(rows, notes=(*notes, *remarks, *rows.notes))
+
+
+def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:
+    outcomes, qubits = [_without_letters(entry) for entry in entries], len(entries[0].setting)
+    if not all(re.fullmatch("[0-9]{1,20}", outcome) for outcome in outcomes):
+        return outcomes, []
+    if any(len(outcome) > 1 and outcome[0] == "0" for outcome in outcomes):
+        return outcomes, []
+    if any(outcome.strip("01") for outcome in outcomes):
+        if max(map(int, outcomes)) >= 2**qubits or any("I" in e.setting for e in entries):
+            return outcomes, []
+        bits = [f"{int(outcome):0{qubits}b}" for outcome in outcomes]
+        return bits, ["read the outcomes as numbers, with the first qubit as the highest bit"]
+    # Spreadsheets turn 01 into 1.
+    padded = [outcome.zfill(qubits) for outcome in outcomes]
+    pairs = list(zip(entries, outcomes, strict=True))
+    if all(len(own) in (qubits, qubits - entry.setting.count("I")) for entry, own in pairs):
+        return outcomes, []
+    if any("I" in entry.setting for entry in entries):
+        raise FileError("the outcomes have lost their leading zeros; save that column as text")
+    return padded, ["restored the leading zeros of the outcomes"]
+
+
+def _without_letters(entry: Entry) -> str:
+    """An outcome may name its eigenvectors, or call the two detectors H and V in every basis."""
+    is_lettered = len(entry.outcome) == len(entry.setting) and all(
+        letter in "HV"
+        or (letter in POLARISATIONS and "XYZ"[POLARISATIONS.index(letter) // 2] == axis)
+        for letter, axis in zip(entry.outcome, entry.setting, strict=False)
+    )
+    if not entry.outcome:
+        raise FileError(f"a count of {entry.setting} has no outcome; write its bits")
+    return entry.outcome.translate(_PORTS) if is_lettered else entry.outcome
+
+
+def _counts(entries: Sequence[Entry]) -> tuple[list[int], list[str]]:
+    values = [entry.value for entry in entries]
+    shots = [entry.shots for entry in entries if entry.shots is not None]
+    if len(shots) < len(values) or not 0 <= min(values) <= max(values) <= 1 < max(shots):
+        return whole_counts(values).tolist(), []
+    products = [value * total for value, total in zip(values, shots, strict=True)]
+    if any(abs(product - round(product)) > 0.1 for product in products):
+        raise FileError(
+            "the frequencies times the shots are not whole numbers; give the raw counts"
+        )
+    counts = whole_counts([float(round(product)) for product in products]).tolist()
+    return counts, ["multiplied the frequencies by the stated shots"]
