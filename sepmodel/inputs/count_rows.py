@@ -22,6 +22,8 @@ class Rows:
     exposures: Array | None = None
     """Only for rows at a common rate."""
     notes: tuple[str, ...] = ()
+    factors: tuple[int, ...] | None = None
+    """The subsystems that were measured, where the effects have since been multiplied out."""
 
 
 def check_row_count(count: int) -> None:
@@ -48,9 +50,12 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 def _without_null_effects(rows: Rows) -> Rows:
     """Zero matrices pad settings that have fewer outcomes than others."""
     effects = rows.effects
-    nulls = [~table.any(axis=(1, 2))[effects.index[:, k]] for k, table in enumerate(effects.tables)]
-    kept = np.flatnonzero(~np.any(nulls, axis=0))
-    if rows.counts[kept].sum() < rows.counts.sum():
+    nulls = [
+        np.abs(table).sum(axis=(1, 2))[effects.index[:, k]] == 0
+        for k, table in enumerate(effects.tables)
+    ]
+    kept = ~np.logical_or.reduce(nulls)
+    if rows.counts[~kept].any():
         raise StateError("an outcome whose effect is zero has counts; match counts and effects")
     return replace(
         rows,

@@ -136,7 +136,7 @@ class Counts:
 
     def _take(self, given: Rows, dims: DimsLike) -> None:
         rows = canonical(given)
-        self.subsystems, notes = measured_subsystems(rows.effects.factors, dims)
+        self.subsystems, notes = measured_subsystems(given.factors or rows.effects.factors, dims)
         self.effects, self.counts = rows.effects, frozen(rows.counts)
         self.setting, self.setting_names = frozen(rows.setting), tuple(rows.names)
         self.common_rate = rows.exposures is not None

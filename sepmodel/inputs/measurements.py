@@ -43,7 +43,8 @@ def setting_rows(effects: Any, table: Any, order: int | None, names: Sequence[st
     setting_of_row = np.repeat(np.arange(len(settings)), list(map(len, settings)))
     given, notes = _effects([effect for own in settings for effect in own], order, normalise=False)
     complete, repairs = _completed(given, setting_of_row, names)
-    return Rows(complete, np.concatenate(counts), setting_of_row, names, notes=notes + repairs)
+    tally = np.concatenate(counts)
+    return Rows(complete, tally, setting_of_row, names, None, notes + repairs, given.factors)
 
 
 def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | None) -> Rows:

@@ -49,6 +49,8 @@ PAULI_FILES = {
         "setting;outcome;count", [(s, int(o), c) for s, o, c in TRIPLES], "{};{};{},0"
     ),
     "wide spreadsheet": WIDE.replace("00,01", "0,1", 1),
+    "headings as numbers": WIDE.replace("00,01,10,11", "0.0,1.0,1.0e+01,11.0"),
+    "markdown": lines("| basis | outcome | count |\n|---|---|---|", TRIPLES, "| {} | {} | {} |"),
     "numbered": WIDE.replace("00,01,10,11", "0,1,2,3"),
     "signs": WIDE.replace("00,01,10,11", "++,+-,-+,--"),
     "ports": WIDE.replace("00,01,10,11", "N_HH,N_HV,N_VH,N_VV"),
@@ -114,6 +116,8 @@ def test_what_a_file_states_is_used_or_named():
         (LONG.replace("XY,00", "XYZ,00"), "differ in length"),
         (LONG.replace("XY,00", "XY,02"), "no bit string"),
         (WIDE.replace(",57", ""), "line 10"),
+        (WIDE.replace("01,10", "01,ten", 1), "'ten' is no outcome"),
+        (LONG.replace("XX,00", "<b>XX</b>,00"), "line 2"),
         ("label,count,time\nHH,5,1\nHV,5,2\nDD,5,3\nDA,5,4", "clock"),
         ("HH,5,1\nHV,5,2\nDD,5,3\nDA,5,4", "header"),
         ({"XX": {"00": 0.5, "11": 0.5}}, "frequencies are not shots"),
@@ -199,6 +203,13 @@ def test_crosstalk_mixes_the_effects():
     (effect,) = counts.effects.matrices()[counts.counts == 40]
     assert effect == pytest.approx(np.diag([0.9, 0, 0.2, 0]))
     assert (counts.common_rate, "applied the crosstalk" in notes(counts)) == (False, True)
+
+
+def test_crosstalk_keeps_the_qubits_apart():
+    crosstalk = 0.92 * np.eye(8) + 0.01
+    counts = read(f"tomo_input=[[1,0,0,0,5,1,0,1,0,1,0]]\nconf['Crosstalk']={crosstalk.tolist()}")
+    assert counts.dims == (2, 2, 2)
+    assert counts.effects.matrices()[0] == pytest.approx(np.diag(crosstalk[0]))
 
 
 def test_json_of_the_tomography_package_with_two_detectors():

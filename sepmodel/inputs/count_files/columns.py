@@ -45,8 +45,15 @@ def is_label(cell: str) -> bool:
 
 def outcome_in(heading: str) -> str | None:
     """The outcome that a column of a wide table counts, as in 01, N_01, +- or HV."""
-    text = bare(_COUNT_OF.sub("", heading))
+    text = plain_outcome(bare(_COUNT_OF.sub("", heading)))
     return text if re.fullmatch(r"\d+|[-+]+|[HVDARL]+", text) else None
+
+
+def plain_outcome(text: str) -> str:
+    """A spreadsheet may have taken the outcome 10 for a number, and written 10.0 or 1E+01."""
+    if re.fullmatch(r"\d\.?\d*E\+?\d\d?", text) and float(text).is_integer():
+        return str(int(float(text)))
+    return re.sub(r"(?<=\d)\.0+$", "", text)
 
 
 def number_in(cell: str) -> float | None:

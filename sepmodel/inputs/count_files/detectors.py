@@ -75,7 +75,7 @@ def detector_rows(runs: Sequence[Run], crosstalk: Array | None, notes: list[str]
         rows = projector_rows(flat, np.concatenate(counts), np.concatenate(exposures), order)
         factors = "time × intensity" + " × efficiency" * (not is_even)
         notes = [f"took each row's exposure as {factors}", *notes]
-    return replace(rows, notes=(*rows.notes, *notes))
+    return replace(rows, notes=(*rows.notes, *notes), factors=dims)
 
 
 def _effects(run: Run, crosstalk: Array | None) -> list[Any]:

@@ -16,6 +16,7 @@ from sepmodel.inputs.count_files.columns import (
     bare,
     number_in,
     outcome_in,
+    plain_outcome,
     role_of,
 )
 from sepmodel.inputs.count_files.remarks import ignored
@@ -126,9 +127,19 @@ def _pauli_rows(
                 "or for mean values use sepmodel.Expectations"
             )
         return None
+    if columns is not None and len(columns.counts) < 2**qubits:
+        if strays := [i for i in others if i not in columns.counts]:
+            raise FileError(
+                f"the heading {table.headings[strays[0]]!r} is no outcome, and some outcomes have "
+                "no column; correct it, or give every outcome a column"
+            )
+        notes.append("assumed no counts for the outcomes that have no column")
     if columns is None:
         columns = _Columns([_count_column(table, [i for i in others if i not in named])])
-    outcomes = [columns.outcomes or [own] for own in table.joined(named * (not columns.outcomes))]
+    outcomes = [
+        columns.outcomes or [plain_outcome(own)]
+        for own in table.joined(named * (not columns.outcomes))
+    ]
     values = table.numbers(columns.counts)
     totals = [i for i in table.having(Role.SHOTS) if i not in columns.counts][:1]
     shots = table.numbers(totals)[:, 0].tolist() if totals else [None] * len(settings)

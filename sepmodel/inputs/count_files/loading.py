@@ -22,6 +22,7 @@ _ANY_LABEL = re.compile(
     r"\b(?:[IXYZ]{2,}|[HVDARL]{2,}|[XYZHVDARL]\W{1,12}[IXYZHVDARL]|tomo_input|measurement_states)\b",
     re.IGNORECASE,
 )
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _KWIAT_TEXT = re.compile(r"^\s*tomo_input\s*=", re.MULTILINE)
 _DOCUMENT = re.compile(r"""^[ \t]*(?:\w+\s*=\s*)?(?=\[?\s*\{\s*["'])""", re.MULTILINE)
 _SETTING_WITH_COUNTS = re.compile(r"""["'][IXYZ]{2,}["']\s*:\s*\{|"measurement_states\"""")
@@ -63,7 +64,7 @@ def counts_in(content: bytes, dims: DimsLike = None) -> Counts | None:
 
 def _read(text: str, dims: DimsLike, insist: bool) -> Counts | None:
     """With ``insist``, what could also be a state is taken for counts."""
-    text = "\n".join(text.translate(_TYPOGRAPHY).splitlines())
+    text = _FENCE.sub("", "\n".join(text.translate(_TYPOGRAPHY).splitlines()))
     if _KWIAT_TEXT.search(text):
         return Counts.from_rows(kwiat_text_rows(text), dims)
     if (start := _DOCUMENT.search(text)) is None:

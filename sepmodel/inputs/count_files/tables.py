@@ -13,11 +13,11 @@ from sepmodel.inputs.count_files.layouts import Table, layout_rows
 from sepmodel.inputs.count_files.remarks import ignored
 from sepmodel.inputs.count_rows import Rows
 
-_SAMPLE_LINES = 200
+_SAMPLE_LINES, _SAMPLE_WIDTH = 200, 300
 _SEPARATORS = ("\t", ";", ",", "|", "&", " ", ":")
 _COMMENT_MARK = re.compile(r'^[\s"]*(?:#(?![A-Z]+[/!?])|%|//)+\s*')
 _TRAILING_COMMENT = re.compile(r"\s+(?:#(?![A-Z]+[/!?])|//)\s*(.*)")
-_SUMMARY = re.compile(r"total|sum|mean|average|summe|gesamt", re.IGNORECASE)
+_SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)
 
 
 class _Line(NamedTuple):
@@ -39,16 +39,17 @@ class _Line(NamedTuple):
 
 
 def table_rows(text: str, insist: bool) -> Rows | None:
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip()]
-
-    def split(separator: str, most: int | None = None) -> list[_Line]:
-        lines = (_line(number, line, separator) for number, line in numbered[:most])
-        return [line for line in lines if any(line.cells)]
-
-    separator = max(_SEPARATORS, key=lambda own: _score(split(own, _SAMPLE_LINES)))
-    if not _score(split(separator, _SAMPLE_LINES))[0]:
+    numbered = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), start=1)
+        if line.strip() and not _is_ruler(line)
+    ]
+    sample = [(number, line[:_SAMPLE_WIDTH]) for number, line in numbered[:_SAMPLE_LINES]]
+    scores = {separator: _score(_split(sample, separator)) for separator in _SEPARATORS}
+    separator = max(scores, key=scores.__getitem__)
+    if not scores[separator][0]:
         return None
-    lines = split(separator)
+    lines = _split(numbered, separator)
     remarks = [match[1] for _, line in numbered if (match := _TRAILING_COMMENT.search(line))]
     for arrange in (list, _transposed):
         table, outside = _table(arrange(lines))
@@ -57,6 +58,16 @@ def table_rows(text: str, insist: bool) -> Rows | None:
             texts = [line.text for line in outside] + remarks
             return replace(rows, notes=rows.notes + ignored("the lines", texts))
     return None
+
+
+def _is_ruler(line: str) -> bool:
+    """Such as Markdown's |---|---|. A header of outcomes would have a plus too."""
+    return not line.strip("-=:| \t")
+
+
+def _split(numbered: list[tuple[int, str]], separator: str) -> list[_Line]:
+    lines = (_line(number, text, separator) for number, text in numbered)
+    return [line for line in lines if any(line.cells)]
 
 
 def _line(number: int, text: str, separator: str) -> _Line:
@@ -80,7 +91,7 @@ def _score(lines: list[_Line]) -> tuple[int, int]:
         if len(line.cells) > 1 and any(is_label(c) or number_in(c) is not None for c in line.cells)
     ]
     numbers = [cell for line in parted for cell in line.cells if number_in(cell) is not None]
-    labelled = sum(any(map(is_label, line.cells)) for line in parted)
+    labelled = sum(any(map(is_label, line.cells)) for line in parted if not line.is_comment)
     return labelled, sum(map(str.isdigit, "".join(numbers)))
 
 
@@ -127,7 +138,12 @@ def _table(lines: list[_Line]) -> tuple[Table | None, list[_Line]]:
         labelled,
     )
     rest = (line for place, line in enumerate(lines) if place not in places)
-    return table, [line for line in rest if not header or line.text != header.text]
+    titles = above[: above.index(header)] if header else []
+    return table, [
+        line._replace(is_comment=True) if line in titles else line
+        for line in rest
+        if not header or line.text != header.text
+    ]
 
 
 def _label_places(line: _Line) -> tuple[int, ...]:
@@ -157,16 +173,15 @@ def _check_outside(lines: list[_Line], table: Table) -> None:
     first = table.cells[0]
     numeric = [place for place, cell in enumerate(first) if number_in(cell) is not None]
     for line in lines:
-        if line.is_comment or _SUMMARY.search(line.text):
+        if line.is_comment or _SUMMARY.match(line.text):
             continue
         cells = _padded(line.cells, len(first))
         has_counts = bool(numeric) and all(number_in(cells[i]) is not None for i in numeric)
-        is_named = any(len(cells[i]) <= len(first[i]) + 1 for i in table.labelled)
         has_label = all(
             is_label(cells[i]) and len(cells[i]) == len(first[i]) for i in table.labelled
         )
         is_cut_short = len(line.cells) == 1 and line is lines[-1] and is_label(line.text)
-        if (has_counts and is_named) or has_label or line.is_data or is_cut_short:
+        if has_counts or has_label or line.is_data or is_cut_short:
             raise FileError(
                 f"{line.place} ({line.text[:40]!r}) lacks a label or a number that the other rows "
                 "have; correct it, or start it with # to leave it out"
