@@ -278,7 +278,8 @@ def _equal_parties(n: int, d: int) -> tuple[int, ...]:
 
 def _bit_strings(n: int) -> Array:
     """Row i holds qubit i of each basis state."""
-    return np.asarray(np.indices(_equal_parties(n, 2))).reshape(n, -1)
+    bits: Array = np.indices(_equal_parties(n, 2)).reshape(n, -1)
+    return bits
 
 
 def _edges(edges: Iterable[tuple[int, int]]) -> set[tuple[int, ...]]:

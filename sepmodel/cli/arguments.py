@@ -52,6 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     sweep.add_argument(
         "--range", nargs=3, type=float, metavar=("FROM", "TO", "COUNT"), help="the parameters"
     )
+    sweep.add_argument("--imag", nargs="+", metavar="FILE", help="each file's imaginary part")
     _add_reading(sweep)
     _add_limits(sweep, 1e-7)
     sweep.add_argument("--cone", help="solve this cone, such as PST3, and do not run detect")

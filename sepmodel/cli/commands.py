@@ -87,6 +87,7 @@ def run_sweep(arguments: Namespace) -> int:
             output=arguments.output,
             n_jobs=arguments.jobs,
             key=arguments.key,
+            imag=arguments.imag,
             **_reading(arguments),
             **_limits(arguments),
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.uncertainty import digit_error
+from sepmodel.inputs.uncertainty import Written, digit_error, negativity_error, rounding_error
 from sepmodel.linalg.hermitian import Array, hermitian_part, norm, rounding_level, trace
 
 LARGEST_DEFECT = 0.05
@@ -21,7 +21,7 @@ class Cleaned:
     adjustments: tuple[str, ...]
 
 
-def clean(array: Array, stated_uncertainty: float) -> Cleaned:
+def clean(array: Array, stated_uncertainty: float, written: Written | None = None) -> Cleaned:
     """A Hermitian matrix of trace 1, and an estimate of its error. Eigenvalues are not clipped."""
     largest = float(max(np.abs(array.real).max(), np.abs(array.imag).max()))
     if largest < 1e-300:
@@ -29,8 +29,8 @@ def clean(array: Array, stated_uncertainty: float) -> Cleaned:
     # A power of two rescales exactly, and keeps the squares below from overflowing.
     unit = 2.0 ** (np.frexp(largest)[1] - 1)
     if array.ndim == 1:
-        return _from_ket(array, float(unit))
-    return _from_matrix(array, float(unit), stated_uncertainty)
+        return _from_ket(array, float(unit), written)
+    return _from_matrix(array, float(unit), stated_uncertainty, written)
 
 
 def check_hermitian(given: Array, unit: float, allowed_share: float) -> float:
@@ -47,19 +47,21 @@ def check_hermitian(given: Array, unit: float, allowed_share: float) -> float:
     return norm(skew)
 
 
-def _from_ket(ket: Array, unit: float) -> Cleaned:
+def _from_ket(ket: Array, unit: float, written: Written | None) -> Cleaned:
     length = norm(ket / unit)
     direction = ket / unit / length
     length *= unit
     adjustments = ["read as a ket"]
     if abs(length - 1) > rounding_level(len(ket)):
         adjustments.append(f"scaled the norm from {length:.10g} to 1")
-    error = digit_error(ket, length, _just_misses_one(length, len(ket)))
+    error = rounding_error(ket, length, _just_missed(length, len(ket)), written)
     projector = hermitian_part(np.outer(direction, direction.conj()))
     return Cleaned(projector, 0.0, 2**0.5 * error, tuple(adjustments))
 
 
-def _from_matrix(given: Array, unit: float, stated_uncertainty: float) -> Cleaned:
+def _from_matrix(
+    given: Array, unit: float, stated_uncertainty: float, written: Written | None
+) -> Cleaned:
     order, scaled = len(given), given / unit
     noise, allowed = rounding_level(order), max(LARGEST_DEFECT, stated_uncertainty)
     matrix = hermitian_part(scaled)
@@ -71,7 +73,8 @@ def _from_matrix(given: Array, unit: float, stated_uncertainty: float) -> Cleane
             "check the sign, and that this is the density matrix"
         )
     matrix /= total
-    least = float(np.linalg.eigvalsh(matrix)[0])
+    spectrum = np.linalg.eigvalsh(matrix)
+    least = float(spectrum[0])
     if least < -allowed:
         raise StateError(
             f"the matrix has the negative eigenvalue {least:.3g} (at trace 1), too large for "
@@ -84,9 +87,10 @@ def _from_matrix(given: Array, unit: float, stated_uncertainty: float) -> Cleane
         f"dropped a non-Hermitian part of norm {asymmetry:.2g}": asymmetry,
         f"kept the negative eigenvalue {least:.2g}": -least,
     }
-    # One negative eigenvalue shows only a single direction of the noise in D² entries.
-    defect = 3 * order**0.5 * -least * (-least > noise) + 2 * asymmetry * (asymmetry > noise)
-    digits = digit_error(given, total, defect > 0 or _just_misses_one(total, order))
+    negativity, asymmetry = -least * (-least > noise), asymmetry * (asymmetry > noise)
+    defect = 2 * asymmetry + (negativity_error(spectrum) if negativity else 0.0)
+    shown = max(negativity, asymmetry, _just_missed(total, order) / math.sqrt(order))
+    digits = rounding_error(given, total, shown, written)
     if abs(norm(matrix) - 1) <= noise:
         digits = max(digits, _error_of_underlying_ket(matrix))
     adjustments = tuple(text for text, size in findings.items() if size > noise)
@@ -99,5 +103,7 @@ def _error_of_underlying_ket(projector: Array) -> float:
     return math.sqrt(2) * digit_error(column / norm(column), 1.0, has_defects=False)
 
 
-def _just_misses_one(total: float, order: int) -> bool:
-    return rounding_level(order) < abs(total - 1) <= 0.11
+def _just_missed(total: float, order: int) -> float:
+    """How far a trace or norm is from 1, or 0 if it was hardly meant to be 1."""
+    miss = abs(total - 1)
+    return miss / total if rounding_level(order) < miss <= 0.11 else 0.0

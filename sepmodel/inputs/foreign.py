@@ -14,6 +14,7 @@ from scipy import sparse
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.uncertainty import Written
 from sepmodel.linalg.hermitian import Array
 
 MAX_ORDER = 4096
@@ -32,6 +33,9 @@ class Numbers:
     """Qiskit calls the last factor subsystem 0."""
     notes: tuple[str, ...] = ()
     """What a file's reader did or noticed."""
+    written: Written | None = None
+    uncertainty: float | None = None
+    """From a file's error bars, at trace 1."""
 
     def own_parties(self) -> Parties | None:
         if self.subsystems is None:

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.files.loading import read_operator
+from sepmodel.inputs.files.loading import read_noise
 from sepmodel.inputs.foreign import Numbers, numbers_of
 from sepmodel.inputs.observable import Operator, OperatorLike, rounding_share
 from sepmodel.inputs.parties import merges, times
@@ -22,7 +22,7 @@ def noise_operator(source: OperatorLike, state: State) -> Array:
     """
     order = len(state.matrix)
     try:
-        numbers = _numbers(source, order)
+        numbers = _numbers(source, state.subsystems)
         array = numbers.array
         if len(array) != order:
             raise StateError(f"it has order {len(array)}, but the state {order}; match the two")
@@ -39,9 +39,9 @@ def noise_operator(source: OperatorLike, state: State) -> Array:
     return state.in_party_order(matrix)
 
 
-def _numbers(source: OperatorLike, order: int) -> Numbers:
+def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:
     if isinstance(source, str | os.PathLike):
-        return read_operator(source, order=order)
+        return read_noise(source, dims)
     if isinstance(source, State | Operator):
         grouping = source.grouping
         return Numbers(source.matrix, None if grouping.is_guessed else grouping.subsystems)

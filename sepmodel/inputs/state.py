@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sepmodel.inputs.cleaning import clean
-from sepmodel.inputs.foreign import numbers_of
+from sepmodel.inputs.foreign import Numbers, numbers_of
 from sepmodel.inputs.parties import CutLike, DimsLike, Groups, Parties, PartiesLike, settled
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
 from sepmodel.support.options import number_between
@@ -59,8 +59,11 @@ class State:
             own = source.grouping
         else:
             numbers = numbers_of(source)
-            self._take(numbers.array, uncertainty)
             self._notes, own = numbers.notes, numbers.own_parties()
+            if uncertainty is None and numbers.uncertainty:
+                uncertainty = numbers.uncertainty
+                self._notes += ("took the uncertainty from the error bars",)
+            self._take(numbers, uncertainty)
         if uncertainty is not None:
             self.uncertainty = uncertainty
             self.uncertainty_source = "stated" if uncertainty else "exact"
@@ -136,13 +139,13 @@ class State:
     def with_matrix(self, matrix: Array, uncertainty: float) -> "State":
         """A state computed from this one, with the same parties and the same provenance."""
         state = copy.copy(self)
-        state._take(numbers_of(matrix).array, uncertainty)
+        state._take(numbers_of(matrix), uncertainty)
         state.uncertainty, state.uncertainty_source = uncertainty, self.uncertainty_source
         state._group(self.grouping)
         return state
 
-    def _take(self, array: Array, stated: float | None) -> None:
-        cleaned = clean(array, stated or 0.0)
+    def _take(self, numbers: Numbers, stated: float | None) -> None:
+        cleaned = clean(numbers.array, stated or 0.0, numbers.written)
         self.matrix, self.least_eigenvalue = frozen(cleaned.matrix), cleaned.least_eigenvalue
         self.uncertainty, self._repairs = cleaned.uncertainty, cleaned.adjustments
         self.uncertainty_source = "estimated" if cleaned.uncertainty else "exact"

@@ -1,6 +1,7 @@
-"""Estimate, from its digits, how far a printed matrix or ket may be from the one that was meant."""
+"""Estimate, from its digits and its defects, how far a state may be from the one that was meant."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,48 @@ _TELLING_DIGITS: dict[Any, int] = {np.float16: 2, np.float32: 6, np.float64: 13}
 _ARITHMETIC_ERROR: dict[Any, float] = {np.float16: 1e-3, np.float32: 4e-6, np.float64: 0.0}
 """Relative. Single precision is also computed in, so its errors add up."""
 _ULPS = 1e-15
+_FEW_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Written:
+    """The digits that a text gives every number, trailing zeros included."""
+
+    digits: int
+    are_decimals: bool
+    """Or else they are significant digits."""
+
+
+def negativity_error(spectrum: Array) -> float:
+    """The noise, in Frobenius norm, that the negative eigenvalues of an ascending spectrum betray.
+
+    Noise of norm e on a low-rank state gives negative eigenvalues of norm 2·e·k/D, where k is their
+    effective number. The margin on top of that grows as k falls, up to the 3√D·|λ| that a single
+    eigenvalue λ calls for. The manual has the calibration.
+    """
+    negative, order = spectrum[spectrum < 0], len(spectrum)
+    count = float(negative.sum() / norm(negative)) ** 2
+    from_all = norm(negative) * order / count * (0.65 + 2 / count)
+    return min(from_all, 3 * order**0.5 * -float(negative[0]))
+
+
+def rounding_error(array: Array, scale: float, shown: float, written: Written | None) -> float:
+    """Like ``digit_error``, but written digits count unless defects have ``shown`` more error."""
+    from_values = digit_error(array, scale, has_defects=shown > 0)
+    if written is None:
+        return from_values
+    sizes, values, repeats = _magnitudes(array)
+    if not 1e-250 < values[-1] < 1e250:
+        return from_values
+    leading = -1 if written.are_decimals else _exponents(values)
+    units = 10.0 ** (leading - written.digits + 1) * np.ones(len(values))
+    error = _half_norm(units / scale, repeats, len(sizes), units.min() / scale)
+    ends_in_zero = _is_whole(values / (10 * units))
+    if not from_values and (written.digits < 3 or not ends_in_zero.any()):
+        return 0.0
+    # So many numbers do not all end in 0 by chance: they were rounded before they were printed.
+    was_rounded = len(values) > _FEW_VALUES and ends_in_zero.all()
+    return max(error, from_values) if was_rounded or shown > error else error
 
 
 def digit_error(array: Array, scale: float, has_defects: bool) -> float:
@@ -19,8 +62,7 @@ def digit_error(array: Array, scale: float, has_defects: bool) -> float:
 
     The bound is relative to ``scale``: the trace of a matrix, or the length of a ket.
     """
-    sizes = np.abs([array.real, array.imag] if array.dtype.kind == "c" else array).ravel()
-    values, repeats = np.unique(sizes[sizes > 1e-14 * sizes.max()], return_counts=True)
+    sizes, values, repeats = _magnitudes(array)
     if not 1e-250 < values[-1] < 1e250:
         return 0.0
     if not has_defects and _look_typed(values, scale, is_ket=array.ndim == 1):
@@ -50,7 +92,18 @@ def _half_units(values: Array, repeats: Array, digits: Array, count: int, scale:
     # Nobody prints a single significant digit, and two are a habit only if most entries have them.
     kept = digits.max() if digits.max() > 2 or np.median(digits) == 2 else np.inf
     units = np.maximum(10.0 ** (_exponents(values) - kept + 1) / scale, last_decimal)
-    return 0.5 * float(np.sqrt(repeats @ units**2 + (count - repeats.sum()) * last_decimal**2))
+    return _half_norm(units, repeats, count, last_decimal)
+
+
+def _half_norm(units: Array, repeats: Array, count: int, unit_of_zeros: float) -> float:
+    return 0.5 * float(np.sqrt(repeats @ units**2 + (count - repeats.sum()) * unit_of_zeros**2))
+
+
+def _magnitudes(array: Array) -> tuple[Array, Array, Array]:
+    """Of all real and imaginary parts; then the distinct nonzero ones, and their counts."""
+    sizes = np.abs([array.real, array.imag] if array.dtype.kind == "c" else array).ravel()
+    values, repeats = np.unique(sizes[sizes > 1e-14 * sizes.max()], return_counts=True)
+    return sizes, values, repeats
 
 
 def _significant_digits(values: Array, epsilon: float, most: int) -> Array:
@@ -84,7 +137,7 @@ def _look_typed(values: Array, scale: float, is_ket: bool) -> bool:
         return False  # So large that any number looks whole.
     unit = 10.0 ** min(0.0, float(_exponents(np.array(scale))))
     is_round = _is_whole(20 * values / unit) | _is_whole(256 * values)
-    if values[-1] <= 10 * unit and len(values) <= 8 and is_round.all():
+    if values[-1] <= 10 * unit and len(values) <= _FEW_VALUES and is_round.all():
         return True
     # A ket has so few entries that only an exact norm speaks for them.
     is_telling = not is_ket or abs(scale - 1) < _ULPS

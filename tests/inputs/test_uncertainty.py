@@ -83,7 +83,10 @@ def test_decimals_among_fractions_are_rounded():
     assert sm.detect(matrix).verdict == "inconclusive"
 
 
-@pytest.mark.parametrize("name", sm.states.FAMILIES)
+# In the families of qubits every entry is a short decimal, which no estimate can tell from rounding.
+@pytest.mark.parametrize(
+    "name", ["isotropic", "werner", "qutrit", "horodecki_3x3", "horodecki_2x4", "tiles", "w"]
+)
 def test_computed_arrays_are_not_taken_for_rounded_ones(name):
     family = sm.states.FAMILIES[name]
     states = map(family.build, np.linspace(*family.span, 41))

@@ -4,16 +4,18 @@ import re
 from itertools import pairwise
 
 from sepmodel.errors import FileError
+from sepmodel.inputs.files.headings import MASKED, masked
 
 _BRACKET = re.compile(r"[\[\]{}]")
-_SHAPE_NOTE = re.compile(r"\b(?:dims|shape)\s*=\s*[\[(][\d\s,\[\]()]*[\])]")
+_SHAPE_NOTE = re.compile(r"(?:dims?|shape)\s*=\s*[\[(][\d\s,\[\]()]*[\])]")
 _NAME = re.compile(r"[A-Za-z_][\w.]*")
+_CALL = re.compile(r"(?<![\w.])[\w.]+\((?=\s*$)|dtype=\w+|Qobj data")
 _BETWEEN_PARTS = re.compile(r"[\s;,=():]*(?:\+\s*1?\s*\*?[\s(]*)?")
 _AFTER = re.compile(r"[ \t;,=()]*(?:/[ \t]*[\d.]+|//)?[ \t;]*")
 
 
 def literal_rows(text: str) -> list[str] | None:
-    """The rows, or ``None`` if the numbers are not inside brackets."""
+    """The rows and the masked prose above them, or ``None`` if the numbers are not in brackets."""
     text = _SHAPE_NOTE.sub("", text)
     groups = [(start, end) for start, end in _outer_groups(text) if _digits(text[start:end])]
     if 2 * sum(_digits(text[start:end]) for start, end in groups) <= _digits(text):
@@ -27,10 +29,26 @@ def literal_rows(text: str) -> list[str] | None:
 
     gaps = [text[end:start] for (_, end), (start, _) in pairwise(groups)]
     tail = text[groups[-1][1] :].partition("\n")[0]
-    is_plain = all(_BETWEEN_PARTS.fullmatch(_NAME.sub("", gap)) for gap in gaps)
-    if not is_plain or not _AFTER.fullmatch(_NAME.sub("", tail)):
+    if not all(map(_is_no_formula, gaps)) or not _AFTER.fullmatch(_NAME.sub("", tail)):
         raise FileError("the matrix is part of a formula, which is not evaluated; save its entries")
-    return [row for start, end in groups for row in _rows(text[start + 1 : end - 1])]
+    lines: list[str] = []
+    for prose, (start, end) in zip([text[: groups[0][0]], *gaps], groups, strict=True):
+        rows = _rows(text[start + 1 : end - 1])
+        if len(rows) > 1 or not lines or _NAME.search(prose):
+            headings = _CALL.sub("", prose).split("\n")
+            lines += [line if MASKED.match(line) else masked(line) for line in headings]
+        lines += rows
+    return lines
+
+
+def _is_no_formula(gap: str) -> bool:
+    """Whole lines between two matrices are prose. What touches a bracket must not compute."""
+    lines = MASKED.sub("", gap).split("\n")
+    if len(lines) > 1 and re.search(r"[=:][\s(]*$", _NAME.sub("", lines[-1])):
+        lines[-1] = ""
+    is_continued = len(lines) > 2 and re.search(r"[-*/@^]\s*$", lines[-2].rstrip("-"))
+    edges = lines if is_continued or len(lines) == 1 else [lines[0], lines[-1]]
+    return bool(_BETWEEN_PARTS.fullmatch(_NAME.sub("", "\n".join(edges))))
 
 
 def _outer_groups(text: str) -> list[tuple[int, int]]:
@@ -48,11 +66,12 @@ def _outer_groups(text: str) -> list[tuple[int, int]]:
 
 
 def _rows(inside: str) -> list[str]:
-    inside = inside.replace("\\\n", "")
+    inside = MASKED.sub("", inside).replace("\\\n", "")
     if function := re.search(r"[A-Za-z]+\[", inside):
         raise FileError(f"{function[0]}…] is a formula, which is not evaluated; save plain numbers")
     if not _BRACKET.search(inside):
-        return re.split(r"[;\n]", re.sub(r"\.\.\.[ \t]*\n", " ", inside))
+        rows = re.split(r"[;\n]", re.sub(r"\.\.\.[ \t]*\n", " ", inside))
+        return [row for row in rows if row.strip()]
     if "..." in inside:
         raise FileError("the printout leaves entries out (...); save it with numpy.savetxt")
     innermost = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import struct
 import warnings
 import zipfile
@@ -14,11 +15,17 @@ import numpy as np
 from scipy import sparse
 
 from sepmodel.errors import FileError, SepmodelError
+from sepmodel.inputs.files.digits import digits_written
+from sepmodel.inputs.files.hdf5 import read_hdf5
 from sepmodel.inputs.files.numerals import parse_number
 from sepmodel.inputs.files.raw import MAX_BYTES, check_size, damaged, decode
+from sepmodel.inputs.files.stated_dims import with_dims_in
+from sepmodel.inputs.files.stored import Stored
 from sepmodel.inputs.files.text import parse_text
+from sepmodel.inputs.foreign import numeric_array
 
 Named = dict[str, Any]
+"""An entry that cannot be read is its FileError, which matters only if it is the one chosen."""
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -30,21 +37,37 @@ def read_arrays(content: bytes) -> Named:
     if content.startswith(b"PK\x03\x04"):
         return _guarded(".npz", lambda: _npz(content))
     if _HDF5 in (content[:8], content[512:520]):
-        return _guarded("HDF5", lambda: _hdf5(content))
-    if content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
+        return _guarded("HDF5", lambda: read_hdf5(content, is_matlabs(content)))
+    if is_matlabs(content):
         return _guarded(".mat", lambda: _mat(content))
     if content[:1] == b"\x80" and content[1:2] in b"\x02\x03\x04\x05":
         raise FileError("this is a pickle, which could run code; save the matrix with numpy.save")
     text = decode(content).strip("\r\n")
     if text.lstrip().lower().startswith("%%matrixmarket"):
-        return _guarded("Matrix Market", lambda: {"": _market(text)})
+        return _guarded("Matrix Market", lambda: _market(text))
     if text.lstrip()[:1] in ("[", "{"):
         try:
             return dict(_flattened(json.loads(text, parse_int=float)))
         except (json.JSONDecodeError, RecursionError) as error:
             if text.lstrip("{ \t\r\n").startswith('"'):
                 raise damaged("JSON", error) from error
-    return {"": parse_text(text)}
+    return parse_text(text)
+
+
+def is_matlabs(content: bytes) -> bool:
+    return content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI")
+
+
+def dense(matrix: Any) -> Any:
+    if not sparse.issparse(matrix):
+        return matrix
+    check_size(8 * math.prod(matrix.shape))
+    try:
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        return matrix.toarray()
+    except (ValueError, TypeError) as error:
+        raise damaged("sparse matrix", error) from error
 
 
 def _guarded(kind: str, read: Callable[[], Named]) -> Named:
@@ -83,11 +106,11 @@ def _npz(content: bytes) -> Named:
                 try:
                     array = _npy(member.read(info.file_size))
                 except FileError as error:
-                    array = error  # It matters only if this member is the one chosen.
+                    array = error
             arrays[info.filename.removesuffix(".npy")] = array
     if {"format", "shape", "data"} <= arrays.keys():
         check_size(8 * math.prod(arrays["shape"].tolist()))
-        return {"": _dense(sparse.load_npz(io.BytesIO(content)))}
+        return {"": dense(sparse.load_npz(io.BytesIO(content)))}
     return arrays
 
 
@@ -108,63 +131,48 @@ def _mat(content: bytes) -> Named:
     return dict(_flattened({k: v for k, v in variables.items() if not k.startswith("__")}))
 
 
-def _hdf5(content: bytes) -> Named:
-    import h5py
-
-    is_matlab, arrays, total = content.startswith(b"MATLAB"), {}, 0
-
-    def collect(name: str, item: Any) -> None:
-        nonlocal total
-        if not isinstance(item, h5py.Dataset) or name.startswith("#") or item.shape is None:
-            return
-        if item.external or item.is_virtual:
-            raise FileError(f"{name!r} is stored in other files; save it within this one")
-        total += math.prod(item.chunks or ()) * item.dtype.itemsize
-        total += item.size * max(item.dtype.itemsize, 8)
-        check_size(total)
-        if item.attrs.get("MATLAB_class") == b"char" or item.dtype.kind not in "biufcV":
-            return
-        array = np.asarray(item[()])
-        if array.dtype.names == ("real", "imag"):
-            array = array["real"] + 1j * array["imag"]
-        arrays[name.replace("/", ".")] = array.T if is_matlab else array
-
-    with h5py.File(io.BytesIO(content), "r") as file:
-        file.visititems(collect)
-        for name in [name.removesuffix(".jc") for name in arrays if name.endswith(".jc")]:
-            data, rows, starts = (
-                arrays.pop(f"{name}.{part}").ravel() for part in ("data", "ir", "jc")
-            )
-            shape = int(file[name.replace(".", "/")].attrs["MATLAB_sparse"]), len(starts) - 1
-            arrays[name] = _dense(sparse.csc_array((data, rows, starts), shape=shape))
-    return arrays
-
-
-def _market(text: str) -> Any:
+def _market(text: str) -> Named:
     from scipy.io import mminfo, mmread
 
-    content = ("\n".join(text.strip().splitlines()) + "\n").encode()
-    rows, columns, entries, *_ = mminfo(io.BytesIO(content))
+    banner, *lines = text.strip().splitlines()
+    banner = re.sub(r"\b(?:float|double)\b", "real", banner, flags=re.IGNORECASE)
+    content = "\n".join([banner, *lines, ""]).encode()
+    rows, columns, entries, layout, *_ = mminfo(io.BytesIO(content))
     check_size(8 * max(rows * columns, entries))
-    return _dense(mmread(io.BytesIO(content)))
-
-
-def _dense(matrix: Any) -> Any:
-    if not sparse.issparse(matrix):
-        return matrix
-    check_size(8 * math.prod(matrix.shape))
-    if hasattr(matrix, "check_format"):
-        matrix.check_format(full_check=True)
-    return matrix.toarray()
+    values = numeric_array(dense(mmread(io.BytesIO(content))), finite=False)
+    comments = tuple(line.lstrip("% ") for line in lines if line.startswith("%"))
+    body = [line.split() for line in lines if line.strip() and not line.startswith("%")][1:]
+    numerals = " ".join(word for words in body for word in words[2 * (layout == "coordinate") :])
+    stored = Stored(values, headings=comments, written=digits_written(numerals))
+    return with_dims_in("\n".join(comments), {"": stored})
 
 
 def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested names are joined with dots."""
+    """Nested names are joined with dots, and the cells of a cell array are numbered."""
+    if hasattr(value, "_fieldnames"):
+        value = {field: getattr(value, field) for field in value._fieldnames}
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = list(value.ravel(order="F"))
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _flattened(item, f"{name}.{key}" if name else key)
+    elif isinstance(value, list) and _are_cells(value):
+        for number, item in enumerate(value):
+            yield from _flattened(item, f"{name}[{number}]")
+    elif isinstance(value, list) and not re.search("basis|labels", name, re.IGNORECASE):
+        yield name, _json_entries(value)
     else:
-        yield name, _json_entries(value) if isinstance(value, list) else _dense(value)
+        yield name, value
+
+
+def _are_cells(items: list[Any]) -> bool:
+    """Arrays or records, as opposed to the rows or the entries of one array."""
+    return any(
+        hasattr(item, "shape")
+        or hasattr(item, "_fieldnames")
+        or (isinstance(item, dict) and isinstance(_json_entries(item), dict))
+        for item in items
+    )
 
 
 def _json_entries(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -52,6 +52,7 @@ def sweep(
     cut: CutLike = None,
     extend: Party | None = None,
     key: str | None = None,
+    imag: PathLike | Sequence[PathLike] | None = None,
     memory_limit: MemoryLimit = None,
 ) -> Table[SweepRow]:
     """One row for each state, in the order given. A bad state gives an error row.
@@ -79,7 +80,7 @@ def sweep(
     cone, solver = None if cone is None else as_cone(cone), as_backend(backend)
     journal = None if output is None else Journal(output)
 
-    reading = Reading(None if dims is None else dimensions(dims), cut, uncertainty, key)
+    reading = Reading(None if dims is None else dimensions(dims), cut, uncertainty, key, imag=imag)
     tasks = tasks_from(states, parameters, reading)
     blanks = _blank_rows(tasks, f"{cone} {solver.name} {limits[0]!r} {extend}")
     finished = _resumed(journal, blanks) if journal else {}
@@ -97,7 +98,7 @@ def sweep(
     return Table(replace(finished[row.fingerprint], index=row.index) for row in blanks)
 
 
-def _blank_rows(tasks: list[Task], options: str) -> list[SweepRow]:
+def _blank_rows(tasks: Sequence[Task], options: str) -> list[SweepRow]:
     rows, seen = [], Counter[str]()
     for index, task in enumerate(tasks):
         digest = hashlib.sha256(ascii((options, task.name, task.parameter)).encode())

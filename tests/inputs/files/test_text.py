@@ -160,7 +160,10 @@ def test_a_flattened_matrix_is_not_taken_for_a_ket(read):
         (f"[{real_table(RHO, rows=';')}] - 1i*[{real_table(RHO.imag, rows=';')}]", "not evaluated"),
         (f"[{table(RHO, rows=';')}].'", "not evaluated"),
         ("__import__('os').getcwd()", "holds no numbers"),
-        (real_table(np.vstack([RHO.real, RHO.real])), "one square matrix per file"),
+        (real_table(np.vstack([RHO.real, RHO.real])), "holds 2 states"),
+        (real_table(np.hstack([RHO.real, RHO.real])), "one square matrix per file"),
+        (real_table(np.hstack([RHO.real, np.full((4, 4), 1e-3)])), "one square matrix per file"),
+        (table(RHO, "Float({0.real})"), "spelled in an unknown way, as in .Float"),
         (b"\x01\x00\x02\x03\x04\x05\x06", "format is unknown"),
     ],
 )

@@ -1,0 +1,30 @@
+"""An array as a file holds it, with all that the file says about it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sepmodel.inputs.uncertainty import Written
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    values: Any
+    """A matrix, a ket or a stack. Real and imaginary parts may still lie apart."""
+    dims: tuple[tuple[int, ...], ...] = ()
+    """Every statement of dims that may be about this array, in Kronecker order."""
+    is_qiskits: bool = False
+    is_matlabs: bool = False
+    is_text: bool = False
+    is_entry_list: bool = False
+    """The columns of ``values`` are row, column and entry."""
+    row_labels: tuple[str, ...] = ()
+    column_labels: tuple[str, ...] = ()
+    headings: tuple[str, ...] = ()
+    """The titles and comments above the numbers."""
+    written: Written | None = None
+    error: float | None = None
+    """The Frobenius norm of the error bars."""
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> "Stored":
+        return replace(self, notes=self.notes + notes)
