@@ -154,7 +154,7 @@ def settled(order: int, dims: DimsLike, own: Parties | None) -> tuple[Parties, t
         is_same = sizes[::-1] == own.subsystems
         return own if is_same else Parties.of(order, sizes[::-1], backwards=True), (note,)
     notes = []
-    if not (fits or own.is_guessed):
+    if not (fits or merges(sizes, own.subsystems) or own.is_guessed):
         notes.append(f"used dims {times(sizes)}, though the input states {times(own.subsystems)}")
     if is_qiskits:
         notes.append(f"read dims {times(sizes)} in Kronecker order: Qiskit's subsystem 0 is last")

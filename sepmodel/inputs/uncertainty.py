@@ -33,9 +33,11 @@ def negativity_error(spectrum: Array) -> float:
     eigenvalue λ calls for. The manual has the calibration.
     """
     negative, order = spectrum[spectrum < 0], len(spectrum)
+    from_the_least = 3 * math.sqrt(order) * -float(negative[0])
+    if order <= 4:
+        return from_the_least  # Too few eigenvalues to average over.
     count = float(negative.sum() / norm(negative)) ** 2
-    from_all = norm(negative) * order / count * (0.65 + 2 / count)
-    return min(from_all, 3 * order**0.5 * -float(negative[0]))
+    return min(from_the_least, norm(negative) * order / count * (0.65 + 2 / count))
 
 
 def rounding_error(array: Array, scale: float, shown: float, written: Written | None) -> float:

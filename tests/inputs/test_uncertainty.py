@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from tests.inputs import tomography
 from tests.support import INPUTS, assert_entangled
 
 DIMS = [(2, 2), (2, 3), (3, 3), (2, 4)]
@@ -83,7 +84,7 @@ def test_decimals_among_fractions_are_rounded():
     assert sm.detect(matrix).verdict == "inconclusive"
 
 
-# In the families of qubits every entry is a short decimal, which no estimate can tell from rounding.
+# The other families consist of short decimals, which no estimate can tell from rounded ones.
 @pytest.mark.parametrize(
     "name", ["isotropic", "werner", "qutrit", "horodecki_3x3", "horodecki_2x4", "tiles", "w"]
 )
@@ -130,3 +131,20 @@ def test_a_rounded_separable_state_ends_early_and_says_why():
 def test_a_negative_eigenvalue_alone_is_no_entanglement():
     result = sm.detect(np.diag([0.5, 0.5001, 0, -0.0001]), uncertainty=0, time_limit=0.2)
     assert result.verdict == "inconclusive"
+
+
+def test_the_estimate_for_linear_inversion_covers_the_error_without_hiding_the_state():
+    path = INPUTS / "assumptions" / "ghz5_linear_inversion.npy"
+    state = sm.load(path, (2,) * 5, cut=0)
+    assert 0.108 < state.uncertainty < 0.2
+    assert sm.detect(state).verdict == "entangled"
+
+
+@pytest.mark.parametrize("qubits", range(2, 6))
+def test_the_estimate_gives_up_no_cover_to_the_plain_rule(qubits):
+    cases = list(tomography.measured_separable_states(qubits, 40, seed=1))
+    assert 1 < np.median([state.uncertainty / error for state, error in cases]) < 2.8
+    for state, error in cases:
+        assert state.uncertainty >= min(
+            error, tomography.from_the_least_eigenvalue(state).uncertainty * (1 - 1e-12)
+        )

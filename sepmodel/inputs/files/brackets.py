@@ -10,6 +10,7 @@ _BRACKET = re.compile(r"[\[\]{}]")
 _SHAPE_NOTE = re.compile(r"(?:dims?|shape)\s*=\s*[\[(][\d\s,\[\]()]*[\])]")
 _NAME = re.compile(r"[A-Za-z_][\w.]*")
 _CALL = re.compile(r"(?<![\w.])[\w.]+\((?=\s*$)|dtype=\w+|Qobj data")
+_PADDING = re.compile(r"(?<=[\d.]) {1,40}(?=[+-][\d.e+-]{1,40} {0,40}j|j)")
 _BETWEEN_PARTS = re.compile(r"[\s;,=():]*(?:\+\s*1?\s*\*?[\s(]*)?")
 _AFTER = re.compile(r"[ \t;,=()]*(?:/[ \t]*[\d.]+|//)?[ \t;]*")
 
@@ -33,7 +34,11 @@ def literal_rows(text: str) -> list[str] | None:
         raise FileError("the matrix is part of a formula, which is not evaluated; save its entries")
     lines: list[str] = []
     for prose, (start, end) in zip([text[: groups[0][0]], *gaps], groups, strict=True):
-        rows = _rows(text[start + 1 : end - 1])
+        inside = text[start + 1 : end - 1]
+        if prose.endswith(("Statevector(", "array(")):
+            # Python wraps a long ket, where MATLAB would start a new row.
+            inside = inside.replace("\n", " ")
+        rows = _rows(_PADDING.sub("", inside) if "j," in inside else inside)
         if len(rows) > 1 or not lines or _NAME.search(prose):
             headings = _CALL.sub("", prose).split("\n")
             lines += [line if MASKED.match(line) else masked(line) for line in headings]

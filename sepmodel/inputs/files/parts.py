@@ -89,7 +89,7 @@ def asymmetry(matrix: Array) -> float:
 
 def symmetric_share(matrix: Array) -> float:
     """Of the squared norm of a real matrix. It is 0 for a zero matrix."""
-    return asymmetry(1j * matrix) ** 2
+    return asymmetry(1j * np.nan_to_num(matrix, posinf=0, neginf=0)) ** 2
 
 
 def _common(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:

@@ -47,14 +47,16 @@ def data_rows(lines: list[Row]) -> tuple[list[Row], list[Row]]:
     """The rows of numbers, and the lines above them. Margins and footers are dropped."""
     rows = [row for row in lines if row.cells and not row.is_comment]
     width = max((row.numbers for row in rows), default=0)
-    if not width:
-        raise _no_numbers(rows)
 
     def is_data(row: Row) -> bool:
         is_plain = row.numbers == sum(map(bool, row.cells))
+        if not is_plain and not any(map(_digit_count, row.cells)):
+            return False  # In the header "i, j, re, im", three cells pass for the imaginary unit.
         return row.numbers > width / 2 or (is_plain and row.numbers == width / 2)
 
     places = [place for place, row in enumerate(rows) if is_data(row)]
+    if not places:
+        raise _no_numbers(rows)
     kept = []
     for place, row in enumerate(rows):
         is_inside = places[0] < place < places[-1]

@@ -7,7 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.parts import IMAGINARY, REAL, from_two_parts, symmetric_share
+from sepmodel.inputs.cleaning import LARGEST_DEFECT
+from sepmodel.inputs.files.parts import IMAGINARY, REAL, asymmetry, from_two_parts, symmetric_share
 from sepmodel.inputs.files.rows import Row
 from sepmodel.inputs.files.stored import Stored
 
@@ -23,6 +24,14 @@ def sections(lines: list[Row]) -> list[list[Row]]:
             ends.append(position)
     cuts = [0, *ends[:-1], len(lines)]
     return [lines[cuts[i] : cuts[i + 1]] for i in range(len(cuts) - 1)]
+
+
+def are_matrices(tables: list[Stored]) -> bool:
+    """Blank lines may also cut one long table, such as a list of entries, into square pieces."""
+    if any(table.is_entry_list or len(set(table.values.shape)) > 1 for table in tables):
+        return False
+    first = np.nan_to_num(tables[0].values, posinf=0, neginf=0)
+    return min(asymmetry(first), asymmetry(1j * first)) <= LARGEST_DEFECT
 
 
 def named_matrices(tables: list[Stored]) -> dict[str, Stored]:

@@ -14,7 +14,7 @@ from sepmodel.inputs.files.error_bars import moved_by_bars, total_error, without
 from sepmodel.inputs.files.headings import MASKED, with_comments_masked
 from sepmodel.inputs.files.numerals import DECIMAL
 from sepmodel.inputs.files.rows import Row, as_array, data_rows, without_labels
-from sepmodel.inputs.files.sections import named_matrices, sections
+from sepmodel.inputs.files.sections import are_matrices, named_matrices, sections
 from sepmodel.inputs.files.stated_dims import with_dims_in
 from sepmodel.inputs.files.stored import Stored
 
@@ -25,7 +25,7 @@ _TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009\u3000ⅈ“”", '--    i"
 }
 _SPELLINGS = [
     (re.compile(r"\b(?:np|numpy)\.(?:float|complex|u?int)\d{1,3}\(([^()\n]{1,99})\)"), r"\1"),
-    (re.compile(rf"\( *([+-]?{DECIMAL}) *, *\+?(-?{DECIMAL}) *\)"), r"\1+\2i"),
+    (re.compile(rf"(?<!\d)\( *([+-]?{DECIMAL}) *, *\+?(-?{DECIMAL}) *\)"), r"\1+\2i"),
     (re.compile(r"\[(?:,\d+|\d+,)\]"), "label"),  # R
 ]
 """Each is rewritten into something that the rest of the reader knows."""
@@ -55,7 +55,9 @@ def _tables(text: str) -> list[Stored]:
     # A single line such as "a b; c d" has its rows between the semicolons.
     if len(filled) == 1 and re.search(r"[\dijI](?: +|, |,(?=.*\.))[-\d]", filled[0]):
         lines = [*filter(MASKED.match, lines), *filled[0].split(";")]
-    return list(map(_table, sections(_rows(lines))))
+    rows = _rows(lines)
+    tables = list(map(_table, sections(rows)))
+    return tables if len(tables) == 1 or are_matrices(tables) else [_table(rows)]
 
 
 def _rows(lines: list[str]) -> list[Row]:
