@@ -62,11 +62,14 @@ def prepare(solver: str) -> None:
     """QICS compiles on first use. A solve that is killed halfway would lose that every time."""
     if solver != "qics":
         return
-    for order in (2, 12):
-        problem, x = picos.Problem(), picos.SymmetricVariable("x", order)
-        problem.add_list_of_constraints([x >> 0, x << np.eye(order), picos.trace(x) == 1])
-        problem.minimize = x[0, 1]
-        problem.solve(solver=solver, primals=None, duals=None, max_iterations=2)
+    # Its kernels are for sparse constraints, and are compiled apart for each layout of arrays.
+    x, y = picos.SymmetricVariable("x", 24), picos.RealVariable("y")
+    turn = picos.Constant(np.roll(np.eye(24), 1, axis=0))
+    for block in (x, x + 2 * turn * x * turn.T):
+        problem = picos.Problem()
+        problem.add_list_of_constraints([block + y * picos.I(24) >> 0, picos.trace(x) == 1])
+        problem.minimize = y
+        problem.solve(solver=solver, primals=None, duals=None, max_iterations=1)
 
 
 def solve(program: Program, request: Request) -> Candidate:
