@@ -316,4 +316,5 @@ def _maximally_entangled(d: int) -> Array:
 
 def _horodecki_corner(t: float) -> Array:
     coherence = (1 - t * t) ** 0.5
-    return np.array([[1 + t, coherence], [coherence, 1 + t]]) / 2
+    corner: Array = np.array([[1 + t, coherence], [coherence, 1 + t]]) / 2
+    return corner

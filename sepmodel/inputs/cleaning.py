@@ -88,9 +88,9 @@ def _from_matrix(
         f"kept the negative eigenvalue {least:.2g}": -least,
     }
     negativity, asymmetry = -least * (-least > noise), asymmetry * (asymmetry > noise)
-    defect = 2 * asymmetry + (negativity_error(spectrum) if negativity else 0.0)
     shown = max(negativity, asymmetry, _just_missed(total, order) / math.sqrt(order))
     digits = rounding_error(given, total, shown, written)
+    defect = 2 * asymmetry + (negativity_error(spectrum, digits) if negativity else 0.0)
     if abs(norm(matrix) - 1) <= noise:
         digits = max(digits, _error_of_underlying_ket(matrix))
     adjustments = tuple(text for text, size in findings.items() if size > noise)

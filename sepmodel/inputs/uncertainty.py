@@ -25,7 +25,7 @@ class Written:
     """Or else they are significant digits."""
 
 
-def negativity_error(spectrum: Array) -> float:
+def negativity_error(spectrum: Array, rounding: float) -> float:
     """The noise, in Frobenius norm, that the negative eigenvalues of an ascending spectrum betray.
 
     Noise of norm e on a low-rank state gives negative eigenvalues of norm 2·e·k/D, where k is their
@@ -34,8 +34,9 @@ def negativity_error(spectrum: Array) -> float:
     """
     negative, order = spectrum[spectrum < 0], len(spectrum)
     from_the_least = 3 * math.sqrt(order) * -float(negative[0])
-    if order <= 4:
-        return from_the_least  # Too few eigenvalues to average over.
+    # Small matrices have few eigenvalues to average over, and the calibration is not on rounding.
+    if order <= 4 or (order < 16 and -negative[0] <= rounding):
+        return from_the_least
     count = float(negative.sum() / norm(negative)) ** 2
     return min(from_the_least, norm(negative) * order / count * (0.65 + 2 / count))
 

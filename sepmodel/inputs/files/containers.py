@@ -4,10 +4,8 @@ import io
 import json
 import math
 import re
-import struct
 import warnings
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,8 +15,9 @@ from scipy import sparse
 from sepmodel.errors import FileError, SepmodelError
 from sepmodel.inputs.files.digits import digits_written
 from sepmodel.inputs.files.hdf5 import read_hdf5
+from sepmodel.inputs.files.mat_elements import check_elements
 from sepmodel.inputs.files.numerals import parse_number
-from sepmodel.inputs.files.raw import MAX_BYTES, check_size, damaged, decode
+from sepmodel.inputs.files.raw import check_size, damaged, decode
 from sepmodel.inputs.files.stated_dims import with_dims_in
 from sepmodel.inputs.files.stored import Stored
 from sepmodel.inputs.files.text import parse_text
@@ -117,16 +116,7 @@ def _npz(content: bytes) -> Named:
 def _mat(content: bytes) -> Named:
     from scipy.io import loadmat
 
-    # SciPy inflates without a bound, so measure the compressed elements first.
-    tag = "<II" if content[126:128] == b"IM" else ">II"
-    position, inflated = 128, 0
-    while position + 8 <= len(content):
-        kind, length = struct.unpack_from(tag, content, position)
-        position += 8 + length
-        if kind == 15:
-            element = content[position - length : position]
-            inflated += len(zlib.decompressobj().decompress(element, MAX_BYTES + 1 - inflated))
-            check_size(inflated)
+    check_elements(content)
     variables = loadmat(io.BytesIO(content), simplify_cells=True)
     return dict(_flattened({k: v for k, v in variables.items() if not k.startswith("__")}))
 

@@ -8,41 +8,51 @@ import numpy as np
 from sepmodel.errors import FileError
 from sepmodel.inputs.cleaning import LARGEST_DEFECT
 from sepmodel.inputs.files.digits import digits_written
-from sepmodel.inputs.files.parts import IMAGINARY, asymmetry
+from sepmodel.inputs.files.parts import IMAGINARY, REAL, asymmetry
 from sepmodel.inputs.files.rows import Row, are_indices, as_array
 from sepmodel.inputs.files.stored import Stored
 from sepmodel.inputs.foreign import check_shape
 from sepmodel.linalg.hermitian import Array, norm
 
-_ERROR = re.compile(r"err|sigma|std|unc|[σ±]", re.IGNORECASE)
-_POLAR = re.compile(r"phase|angle|arg", re.IGNORECASE)
+_ROLES = {
+    "row": re.compile(r"^(?:rows?|i)$", re.IGNORECASE),
+    "column": re.compile(r"^(?:col(?:umn)?s?|j)$", re.IGNORECASE),
+    "error": re.compile(r"err|sigma|std|unc|[σ±]", re.IGNORECASE),
+    "phase": re.compile(r"phase|angle|arg", re.IGNORECASE),
+    "imaginary": IMAGINARY,
+    "real": re.compile(rf"{REAL.pattern}|^val", re.IGNORECASE),
+}
 
 
 def entry_list(rows: list[Row], header: list[str]) -> Stored | None:
     """``None`` if the rows are anything else."""
-    if {len(row.cells) for row in rows} == {5} and are_indices([row.cells[0] for row in rows]):
-        rows = [row.without_first() for row in rows]
+    columns = _columns(rows, header)
+    wanted = [columns[role] for role in ("row", "column", "real", "imaginary") if role in columns]
     width = len(rows[0].cells)
-    if width not in (3, 4) or any(not row.numbers == len(row.cells) == width for row in rows):
+    if not columns or any(len(row.cells) != width for row in rows):
         return None
-    table, names = as_array(rows), header[-width:] if len(header) >= width else [""] * width
-    if not _starts_with_indices(table, is_headed=any(names)):
+    if any(row.values[i] is None for row in rows for i in wanted[:2]):
         return None
-    if _POLAR.search(names[-1]):
-        raise FileError(f"the column {names[-1]!r} holds phases; save real and imaginary parts")
-    values, error = table[:, 2], None
-    if width == 4 and _ERROR.search(names[3]):
-        error = norm(table[:, 3])
-    elif width == 4 and np.isrealobj(table):
-        real, imaginary = (3, 2) if IMAGINARY.search(names[2]) else (2, 3)
-        values = table[:, real].astype(complex)
-        values.imag = table[:, imaginary]
-    elif width == 4:
+    places = np.array([[row.values[i] for i in wanted[:2]] for row in rows])
+    if not _are_places(places, rows, is_headed=bool(header)):
         return None
-    places = table[:, 1::-1] if names[0].lower().startswith("col") else table[:, :2]
-    written = digits_written(" ".join(cell for row in rows for cell in row.cells[2:]))
+    if "phase" in columns:
+        raise FileError("the entries have a column of phases; save real and imaginary parts")
+    if max(columns.values()) >= width:
+        raise FileError(f"the column {header[max(columns.values())]!r} is empty; fill it in")
+    unused = set(range(width)) - set(columns.values())
+    table = as_array([row.blanked(unused) for row in rows])
+    values = table[:, columns["real"]]
+    if "imaginary" in columns:
+        if np.iscomplexobj(table):
+            return None
+        values = values.astype(complex)
+        values.imag = table[:, columns["imaginary"]]
     return Stored(
-        np.column_stack([places, values]), is_entry_list=True, written=written, error=error
+        np.column_stack([places.real, values]),
+        is_entry_list=True,
+        written=digits_written(" ".join(row.cells[i] for row in rows for i in wanted[2:])),
+        error=norm(table[:, columns["error"]]) if "error" in columns else None,
     )
 
 
@@ -76,17 +86,41 @@ def filled_in(stored: Stored, order: int | None) -> Stored:
     return replace(stored, values=matrix, is_entry_list=False, error=error).noting(*notes)
 
 
-def _starts_with_indices(table: Array, is_headed: bool) -> bool:
-    places = table[:, :2].real
-    is_whole = (places == np.rint(places)) & (places >= 0) & (places < 1e9)
-    if table[:, :2].imag.any() or not is_whole.all():
+def _columns(rows: list[Row], header: list[str]) -> dict[str, int]:
+    """Each role's column: by its name where the header tells, and else by its usual place."""
+    width = len(rows[0].cells)
+    shift = max(0, width - len(header))  # An index column may have no name.
+    named: dict[str, int] = {}
+    for place, name in enumerate(header):
+        if role := next((role for role, words in _ROLES.items() if words.search(name)), None):
+            named.setdefault(role, place + shift)
+    if {"row", "column", "real"} <= named.keys() and max(named["row"], named["column"]) < width:
+        return named
+    start = int(width == 5 and are_indices([row.cells[0] for row in rows]))
+    if width - start not in (3, 4):
+        return {}
+    usual = dict(zip(("row", "column", "real", "imaginary"), range(start, width), strict=False))
+    last = next((role for role in ("error", "phase") if named.get(role) == start + 3), None)
+    if last and "imaginary" in usual:
+        usual[last] = usual.pop("imaginary")
+    elif named.get("imaginary") == start + 2 and "imaginary" in usual:
+        usual |= {"real": start + 3, "imaginary": start + 2}
+    return usual
+
+
+def _are_places(places: Array, rows: list[Row], is_headed: bool) -> bool:
+    indices = places.real
+    is_index = (indices == np.rint(indices)) & (indices >= 0) & (indices < 1e9)
+    if places.imag.any() or not is_index.all():
         return False
-    pairs, (height, width) = {(row, column) for row, column in places.tolist()}, table.shape
+    height, width = len(rows), len(rows[0].cells)
     if height > 2 * width:
         # Numbered amplitudes, or kets of small whole numbers, have no matching indices.
-        return set(places[:, 0]) == set(places[:, 1]) and len(set(places[:, 0])) > 2
+        return set(indices[:, 0]) == set(indices[:, 1]) and len(set(indices[:, 0])) > 2
     # So short a list has the shape of a matrix, of its two parts, or of a ket.
-    if height == width and asymmetry(table) <= LARGEST_DEFECT:
+    is_square = all(row.numbers == height == width for row in rows)
+    if is_square and asymmetry(as_array(rows)) <= LARGEST_DEFECT:
         return False
-    has_diagonal = all((index, index) in pairs for index in places.ravel().tolist())
+    pairs = {(row, column) for row, column in indices.tolist()}
+    has_diagonal = all((index, index) in pairs for index in indices.ravel().tolist())
     return has_diagonal and len(pairs) == height and (height > 2 or (is_headed and height == 2))

@@ -39,6 +39,11 @@ class Row:
     def prose(self) -> str:
         return unmasked(" ".join(self.cells)).strip()
 
+    def blanked(self, places: set[int]) -> "Row":
+        """With 0 in these places, so that errors still count the columns as the file does."""
+        cells = ["0" if place in places else cell for place, cell in enumerate(self.cells)]
+        return Row.of(cells) if places else self
+
     def without_first(self) -> "Row":
         return Row(self.cells[1:], self.values[1:], self.cells[0] or None)
 

@@ -68,8 +68,7 @@ def _table(lines: list[Row]) -> Stored:
     rows, above = data_rows(lines)
     # A rule, as under a Markdown header, says nothing.
     above = [row for row in above if re.search(r"[^-=_:|+*\s]", row.prose)]
-    last = above[-1].prose.replace(",", " ").split() if above else []
-    if listed := entry_list(rows, last if len(last) < 6 else above[-1].cells):
+    if listed := entry_list(rows, _names(above[-1]) if above else []):
         return listed
     rows, header = without_labels(rows)
     values = as_array(rows)
@@ -83,6 +82,10 @@ def _table(lines: list[Row]) -> Stored:
         headings=tuple(row.prose for row in above),
         written=digits_written(_numerals(rows)),
     )
+
+
+def _names(header: Row) -> list[str]:
+    return re.findall(r"[^\s,;]+", header.prose) if header.is_comment else header.cells
 
 
 def _side_by_side(pages: list[str]) -> Stored:

@@ -13,7 +13,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 import sepmodel as sm
-from sepmodel.inputs.files import containers, raw
+from sepmodel.inputs.files import mat_elements, raw
 from tests.support import INPUTS
 
 RHO = np.load(INPUTS / "same" / "numpy.npy")
@@ -166,7 +166,7 @@ def test_announced_sizes_are_refused_before_reading(tmp_path):
 
 
 def test_size_is_bounded_after_decompression(tmp_path, monkeypatch):
-    for module in (raw, containers):
+    for module in (raw, mat_elements):
         monkeypatch.setattr(module, "MAX_BYTES", 100_000)
     large = np.eye(400)
     np.savez_compressed(tmp_path / "a.npz", rho=large)
@@ -193,3 +193,14 @@ def test_hdf5_may_not_point_at_other_files(tmp_path):
 def test_paths_that_are_no_files(name, cause, tmp_path):
     with pytest.raises(sm.FileError, match=cause):
         sm.load(tmp_path / name)
+
+
+@pytest.mark.parametrize(("place", "byte"), [(176, 14), (176, 200), (145, 8)])
+def test_damaged_tags_of_a_mat_file_do_not_reach_scipy(place, byte, tmp_path):
+    file = io.BytesIO()
+    scipy_io.savemat(file, {"rho": np.eye(4), "next": np.eye(4)})
+    content = bytearray(file.getvalue())
+    content[place] = byte
+    (tmp_path / "rho.mat").write_bytes(content)
+    with pytest.raises(sm.FileError, match="a variable is incomplete"):
+        sm.load(tmp_path / "rho.mat")

@@ -89,8 +89,7 @@ def damaged(content, generator):
 
 def test_a_damaged_file_gives_a_state_or_one_line_of_ours(tmp_path):
     generator, refusals = random.Random(0), []
-    # SciPy's own reader of uncompressed .mat files is not ours to test.
-    samples = [path for path in sorted(INPUTS.glob("[ms]*/*")) if path.suffix != ".mat"]
+    samples = sorted(INPUTS.glob("[cms]*/*"))
     contents = [path.read_bytes() for path in samples] + [spelled(seed)[2] for seed in range(25)]
     for content in contents * 8:
         (tmp_path / "rho").write_bytes(damaged(content, generator))

@@ -201,12 +201,15 @@ def test_short_lists_of_entries(read):
     bell = np.outer([1, 0, 0, -1j], [1, 0, 0, 1j]) / 2
     for text in (
         "0,0,0.5,0\n0,3,0,0.5\n3,0,0,-0.5\n3,3,0.5,0",
+        "real,shots,i,j,imag\n0.5,9,0,0,0\n0,9,0,3,0.5\n0.5,9,3,3,0",
         "1 1 0.5\n1 4 0.5i\n4 4 0.5",
         "col,row,imag,real\n0,0,0,0.5\n3,0,0.5,0\n3,3,0,0.5",
     ):
         assert read(text).matrix == pytest.approx(bell)
     blocks = [[(i, j, z.real, z.imag) for j, z in enumerate(row)] for i, row in enumerate(RHO)]
     assert read("\n".join(map(table, blocks))).matrix == pytest.approx(RHO)
+    with pytest.raises(sm.FileError, match="'imag' is empty"):
+        read("row,col,real,imag\n0,0,0.5,\n0,3,0.1,\n3,3,0.5,")
     with pytest.raises(sm.FileError, match="from 0 or from 1"):
         read("1 1 0.5\n1 2 0.5\n2 2 0.5", 2, 2)
     with pytest.raises(sm.FileError, match="listed twice"):
