@@ -1,37 +1,49 @@
-"""Decide whether a bipartite quantum state is entangled, with a proof either way."""
+"""Decide whether a quantum state is entangled, and how much, with a proof either way."""
 
-from sepmodel import states
-from sepmodel.backends.protocol import Backend, Settings
-from sepmodel.backends.registry import available_backends
-from sepmodel.bounds.evidence import Verdict
-from sepmodel.bounds.run import Progress
-from sepmodel.certificates.certificate import Certificate, CertificateError
-from sepmodel.certificates.proofs import Decomposition
-from sepmodel.certificates.verification import Verification, verify
-from sepmodel.errors import (
-    BackendError,
-    FileError,
-    OptionError,
-    SepmodelError,
-    StateError,
-    TooLargeError,
-)
-from sepmodel.inputs.files.loading import load
-from sepmodel.inputs.state import State
-from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
-from sepmodel.model.cones.partition import partition_operator
-from sepmodel.model.cones.size import Size
-from sepmodel.model.program import Candidate, Program, Status
-from sepmodel.questions.comparison import compare
-from sepmodel.questions.detection import detect
-from sepmodel.questions.problem import Problem
-from sepmodel.questions.result import Interrupted, Result
-from sepmodel.questions.robustness import robustness
-from sepmodel.questions.sweeps.journal import read_sweep
-from sepmodel.questions.sweeps.plotting import plot_sweep
-from sepmodel.questions.sweeps.running import sweep
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from sepmodel import states
+    from sepmodel.backends.protocol import Backend, Settings
+    from sepmodel.backends.registry import available_backends
+    from sepmodel.bounds.evidence import Verdict
+    from sepmodel.bounds.run import Progress
+    from sepmodel.certificates.certificate import Certificate
+    from sepmodel.certificates.proofs import Biseparation, Decomposition
+    from sepmodel.errors import (
+        BackendError,
+        CertificateError,
+        FileError,
+        OptionError,
+        SepmodelError,
+        StateError,
+        TooLargeError,
+    )
+    from sepmodel.inputs.count_files.loading import load_counts
+    from sepmodel.inputs.counts import Counts
+    from sepmodel.inputs.expectations import Expectations
+    from sepmodel.inputs.files.loading import load
+    from sepmodel.inputs.state import State
+    from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
+    from sepmodel.model.cones.mixture import Mixture
+    from sepmodel.model.cones.partition import partition_operator
+    from sepmodel.model.cones.size import Size
+    from sepmodel.model.program import Candidate, Program, Status
+    from sepmodel.questions.bracketing import measure, robustness
+    from sepmodel.questions.checking import Verification, verify
+    from sepmodel.questions.classification import classify
+    from sepmodel.questions.comparison import compare
+    from sepmodel.questions.data_result import DataResult
+    from sepmodel.questions.detection import detect
+    from sepmodel.questions.extremes import Extremum, maximize, minimize
+    from sepmodel.questions.problem import Problem
+    from sepmodel.questions.result import Interrupted, Result
+    from sepmodel.questions.sweeps.journal import read_sweep
+    from sepmodel.questions.sweeps.plotting import plot_sweep
+    from sepmodel.questions.sweeps.running import sweep
+
+__version__ = "0.2.0"
 
 __all__ = [
     "DPS",
@@ -39,13 +51,19 @@ __all__ = [
     "PST",
     "Backend",
     "BackendError",
+    "Biseparation",
     "Candidate",
     "Certificate",
     "CertificateError",
     "Cone",
+    "Counts",
+    "DataResult",
     "Decomposition",
+    "Expectations",
+    "Extremum",
     "FileError",
     "Interrupted",
+    "Mixture",
     "OptionError",
     "Problem",
     "Program",
@@ -61,9 +79,14 @@ __all__ = [
     "Verdict",
     "Verification",
     "available_backends",
+    "classify",
     "compare",
     "detect",
     "load",
+    "load_counts",
+    "maximize",
+    "measure",
+    "minimize",
     "partition_operator",
     "plot_sweep",
     "read_sweep",
@@ -72,3 +95,49 @@ __all__ = [
     "sweep",
     "verify",
 ]
+
+# Each is imported when it is first used, so that a command loads only what it needs.
+_HOMES = {
+    "backends.protocol": "Backend Settings",
+    "backends.registry": "available_backends",
+    "bounds.evidence": "Verdict",
+    "bounds.run": "Progress",
+    "certificates.certificate": "Certificate",
+    "certificates.proofs": "Biseparation Decomposition",
+    "errors": "BackendError CertificateError FileError OptionError SepmodelError StateError TooLargeError",
+    "inputs.counts": "Counts",
+    "inputs.count_files.loading": "load_counts",
+    "inputs.expectations": "Expectations",
+    "inputs.files.loading": "load",
+    "inputs.state": "State",
+    "model.cones.hierarchies": "DPS EXT PST Cone",
+    "model.cones.mixture": "Mixture",
+    "model.cones.partition": "partition_operator",
+    "model.cones.size": "Size",
+    "model.program": "Candidate Program Status",
+    "questions.bracketing": "measure robustness",
+    "questions.checking": "Verification verify",
+    "questions.classification": "classify",
+    "questions.comparison": "compare",
+    "questions.data_result": "DataResult",
+    "questions.detection": "detect",
+    "questions.extremes": "Extremum maximize minimize",
+    "questions.problem": "Problem",
+    "questions.result": "Interrupted Result",
+    "questions.sweeps.journal": "read_sweep",
+    "questions.sweeps.plotting": "plot_sweep",
+    "questions.sweeps.running": "sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "states":
+        return import_module("sepmodel.states")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return globals().setdefault(name, getattr(import_module(f"sepmodel.{module}"), name))
+    raise AttributeError(f"module 'sepmodel' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -6,7 +6,7 @@ class SepmodelError(Exception):
 
 
 class StateError(SepmodelError, ValueError):
-    """The input is not a bipartite quantum state."""
+    """The input is not the state, operator or counts that it should be."""
 
 
 class FileError(SepmodelError, ValueError):
@@ -19,6 +19,10 @@ class OptionError(SepmodelError, ValueError):
 
 class BackendError(SepmodelError, RuntimeError):
     """A backend is unknown, cannot run on this machine, or failed."""
+
+
+class CertificateError(SepmodelError, ValueError):
+    """A certificate is damaged, or its proof does not hold."""
 
 
 class TooLargeError(SepmodelError):

@@ -6,7 +6,7 @@ from tests.support import ROOT
 
 PACKAGE = ROOT / "sepmodel"
 LAYERS = [
-    "errors", "support", "linalg", "inputs", "states", "model", "backends", "certificates",
+    "errors", "support", "linalg", "certificates", "inputs", "states", "model", "backends",
     "bounds", "search", "questions", "cli",
 ]  # fmt: skip
 MODULES = [path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__")]

@@ -6,8 +6,8 @@ from time import perf_counter
 from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod, is_costly
 from sepmodel.backends.protocol import Settings
 from sepmodel.backends.solvers import costs
-from sepmodel.backends.solvers.ipm import warm_start
 from sepmodel.backends.solvers.projection import LINEARISED_ORDER
+from sepmodel.backends.solvers.starts import InteriorPoint, warm_start
 from sepmodel.model.cones.size import size_of
 from sepmodel.model.program import Candidate, Program
 
@@ -20,22 +20,23 @@ COSTLY_PRICE = 120
 
 class Auto:
     name = "auto"
-    single_threaded = True
+    general = single_threaded = True
     memory = staticmethod(costs.first_order_bytes)
 
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
-        size, deadline = size_of(program.cone), perf_counter() + settings.time_limit
+        size, deadline = size_of(program.system), perf_counter() + settings.time_limit
         can_factor = costs.interior_point_bytes(size) <= settings.memory_limit
         newton_seconds = costs.interior_point_seconds(size)
         price = newton_seconds / costs.splitting_seconds(size)
         if is_costly(program) and max(size.blocks) >= LINEARISED_ORDER:
             price = max(price, COSTLY_PRICE)
         # With a single map the Newton system has order D² at every level, so it is often cheap.
-        is_cheap = size.map_count == 1 and price <= SHORTEST_TRIAL
-        if can_factor and is_cheap and settings.stop == "optimal":
+        is_cheap = program.cone.map_count == 1 and price <= SHORTEST_TRIAL
+        has_time = 10 * newton_seconds < settings.time_limit
+        if can_factor and is_cheap and has_time and settings.stop == "optimal":
             yield from InteriorPointMethod().solve(program, settings)
             return
-        if costs.splitting_bytes(size) > settings.memory_limit:
+        if costs.splitting_bytes(size) > settings.memory_limit and program.is_basic:
             yield from FIRST_ORDER_METHODS[-1].solve(program, settings)
             return
 
@@ -49,6 +50,7 @@ class Auto:
             is_slow = errors[-1] * INTERIOR_POINT_GAIN ** (window / price) > errors[-window]
             has_time = perf_counter() + 4 * newton_seconds < deadline
             if is_slow and has_time:
-                start = warm_start(program, iterate.extension, iterate.witness, iterate.duals)
+                near = InteriorPoint(iterate.extension, iterate.witness, iterate.duals)
+                start = warm_start(program, near)
                 yield from InteriorPointMethod().solve(program, settings, start)
                 return

@@ -8,12 +8,13 @@ from itertools import islice
 from sepmodel.backends.protocol import Settings
 from sepmodel.backends.solvers import costs
 from sepmodel.backends.solvers.admm import SplittingIterate, admm
-from sepmodel.backends.solvers.ipm import InteriorPoint, feasible_start, interior_point
+from sepmodel.backends.solvers.ipm import interior_point
 from sepmodel.backends.solvers.least_squares import (
     LeastSquaresIterate,
     frank_wolfe,
     projected_gradient,
 )
+from sepmodel.backends.solvers.starts import InteriorPoint, cold_start
 from sepmodel.model.program import Candidate, Program
 
 INTERIOR_POINT_ITERATIONS = 60
@@ -22,12 +23,14 @@ COSTLY_UNKNOWNS = 600
 
 
 def is_costly(program: Program) -> bool:
-    return program.cone.map_count > 1 and program.cone.unknowns >= COSTLY_UNKNOWNS
+    return any(
+        own.map_count > 1 and own.unknowns >= COSTLY_UNKNOWNS for own in program.cone.summands
+    )
 
 
 class Admm:
     name = "admm"
-    single_threaded = True
+    general = single_threaded = True
     memory = staticmethod(costs.splitting_bytes)
 
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
@@ -48,14 +51,15 @@ class Admm:
 
 class InteriorPointMethod:
     name = "ipm"
-    single_threaded = True
+    general = single_threaded = True
     memory = staticmethod(costs.interior_point_bytes)
+    seconds = staticmethod(costs.interior_point_seconds)
 
     def solve(
         self, program: Program, settings: Settings, start: InteriorPoint | None = None
     ) -> Iterator[Candidate]:
         correctors = 3 if is_costly(program) else 0
-        points = interior_point(program, start or feasible_start(program), correctors)
+        points = interior_point(program, start or cold_start(program), correctors)
         for point in islice(points, INTERIOR_POINT_ITERATIONS):
             lower, upper = point.objectives(program)
             # The check moves a point to the edge of the cones, which gains it some ground.

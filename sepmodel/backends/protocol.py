@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, runtime_checkable
 
+from sepmodel.backends.solvers import costs
 from sepmodel.model.cones.size import Size
 from sepmodel.model.program import Candidate, Program
 from sepmodel.support.memory import DEFAULT_LIMIT
@@ -31,9 +32,13 @@ class Settings:
 class Backend(Protocol):
     """Anything with a name that proposes solutions to a ``Program``.
 
-    Three optional attributes refine it: ``memory(size)`` estimates its bytes, ``finds_optimum =
-    False`` makes it stop at the first witness, and ``single_threaded = True`` holds BLAS to one
-    thread while it runs.
+    Optional attributes refine it:
+
+    - ``general = True`` says that it reads ``program.system``, and so takes any objective and
+      any parties. Otherwise it is only given white noise on two parties.
+    - ``memory(size)`` estimates its bytes, and ``seconds(size)`` one step that cannot be stopped.
+    - ``finds_optimum = False`` makes it stop at the first witness.
+    - ``single_threaded = True`` holds BLAS to one thread while it runs.
     """
 
     @property
@@ -46,3 +51,13 @@ class Backend(Protocol):
 def memory_needed(backend: Backend, size: Size) -> int:
     estimate = getattr(backend, "memory", None)
     return size.memory if estimate is None else int(estimate(size))
+
+
+def seconds_to_start(backend: Backend, size: Size) -> float:
+    """To build the program, take one step and check it."""
+    estimate = getattr(backend, "seconds", None)
+    return (
+        costs.building_seconds(size)
+        + 2 * costs.splitting_seconds(size)
+        + (float(estimate(size)) if estimate else 0)
+    )

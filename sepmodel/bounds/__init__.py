@@ -1,1 +1,1 @@
-"""From proposals to bounds. Nothing that a solver says is believed here."""
+"""From proposals to bounds, and when to stop. Nothing that a solver says is believed here."""

@@ -1,97 +1,218 @@
-"""The best proofs found so far about one state, and the verdict that follows from them."""
+"""The best proofs found so far for one objective, and the verdict that follows from them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from enum import StrEnum
 from functools import cached_property
 
-from sepmodel.bounds.separable import noise_to_enter_ball, rounding_allowance
-from sepmodel.bounds.witness import Witness
+import numpy as np
+
+from sepmodel.bounds.separable import rounding_allowance
+from sepmodel.bounds.witness import Bound
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import LOOSEST_TOL, Claim, Decomposition, SeparableProof
-from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Array, norm, trace
+from sepmodel.certificates.proofs import (
+    LOOSEST_TOL,
+    NEVER,
+    Biseparation,
+    Claim,
+    Decomposition,
+    PptProof,
+    Question,
+    SeparableProof,
+)
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array, norm, with_noise
+from sepmodel.model.objectives.base import Objective, StateObjective
+from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.reductions.local import LocalMap, preconditioner
+from sepmodel.support.wording import finite_or_none
 
 
 class Verdict(StrEnum):
+    """It is read against a set: "entangled" is outside it, and "separable" inside."""
+
     ENTANGLED = "entangled"
     SEPARABLE = "separable"
     INCONCLUSIVE = "inconclusive"
 
 
 class Evidence:
-    """Bounds on μ* of the separable cone. They only ever tighten."""
+    """Bounds on the objective over the set itself. They only ever tighten."""
 
-    def __init__(self, state: State, tol: float) -> None:
-        self.state, self.tol = state, min(tol, LOOSEST_TOL)
-        self.witness: Witness | None = None
+    def __init__(self, objective: Objective, tol: float) -> None:
+        self.objective, self.tol = objective, min(tol, LOOSEST_TOL)
+        self.bound: Bound | None = None
         self.upper = math.inf
-        self.distance = math.inf
-        """To the nearest separable operator found, in Frobenius norm."""
-        self.decomposition: Decomposition | None = None
-        self._decomposition_upper = math.inf
-        self._upper_proof: SeparableProof | None = None
-        self._is_separable = False
+        self.proof: SeparableProof | None = None
+        self.member: Array | None = None
+        """The operator at which the objective is ``upper``."""
+        self._member_aids: Mapping[str, Array] = {}
+        self._explicit: tuple[float, Decomposition | Biseparation] | None = None
+        self.inside: Membership | None = None
+        """What shows a state to be in the set, if anything does."""
 
     @property
     def lower(self) -> float:
-        return -math.inf if self.witness is None else self.witness.lower
+        return -math.inf if self.bound is None else self.bound.value
 
     @property
     def verdict(self) -> Verdict:
-        if self.witness is not None and self.witness.proves_entanglement:
+        if self.bound is not None and self.bound.excludes:
             return Verdict.ENTANGLED
-        return Verdict.SEPARABLE if self._is_separable else Verdict.INCONCLUSIVE
+        return Verdict.INCONCLUSIVE if self.inside is None else Verdict.SEPARABLE
+
+    @property
+    def decomposition(self) -> Decomposition | Biseparation | None:
+        """The best explicit sum of product states."""
+        return None if self._explicit is None else self._explicit[1]
+
+    def add_bound(self, bound: Bound | None) -> bool:
+        """Returns whether it is the best so far."""
+        if bound is None or not bound.beats(self.bound):
+            return False
+        self.bound = bound
+        return True
+
+    def add_separable(self, proof: SeparableProof) -> bool:
+        """Returns whether it is the best so far."""
+        member = proof.product_sum()
+        upper = self.objective.upper(member, rounding_allowance(proof, member))
+        is_closer = self._explicit is None or upper < self._explicit[0]
+        if is_closer and not isinstance(proof, PptProof) and len(proof.weights):
+            self._explicit = upper, proof
+        self._consider(proof, member, upper)
+        if not upper < self.upper:
+            return False
+        self.upper, self.proof, self.member, self._member_aids = upper, proof, member, {}
+        return True
+
+    def certificate(self, parties: Parties) -> Certificate | None:
+        objective, bound = self.objective, self.bound
+        if self.lower == -math.inf:
+            bound = None
+        if bound is None and self.proof is None:
+            return None
+        sign, state = (
+            objective.sign,
+            objective.state if isinstance(objective, StateObjective) else None,
+        )
+        ends = [
+            None if bound is None else sign * min(self.lower, NEVER),
+            finite_or_none(sign * self.upper),
+        ]
+        lower, upper = ends[::sign]
+        proofs = [None if bound is None else bound.witness.proof(), self.proof][::sign]
+        inside = self.inside if self.verdict is Verdict.SEPARABLE else None
+        return Certificate(
+            None if state is None else state.grouped,
+            objective.over.dims,
+            Claim(
+                self.verdict.value, lower, upper, self.tol, float(state.uncertainty if state else 0)
+            ),
+            proofs[0],
+            proofs[1],
+            question_of(objective.name, objective.over.key, objective.stored(), parties),
+            {**(bound.aids if bound else {}), **self._member_aids},
+            None if inside is None or inside.proof is self.proof else inside.proof,
+        )
+
+    def _consider(self, proof: SeparableProof, member: Array, upper: float) -> None:
+        """For whatever else a kind of evidence learns from a member."""
+
+
+class Membership(Evidence):
+    """The evidence on white noise, which also decides whether a state is in the set."""
+
+    objective: WhiteNoise
+
+    def __init__(self, objective: WhiteNoise, tol: float) -> None:
+        super().__init__(objective, tol)
+        self.state = objective.state
+        self.distance = math.inf
+        """To the nearest operator found in the set, in Frobenius norm."""
 
     @property
     def is_within_uncertainty(self) -> bool:
-        """True if the state meant may be separable, so that no witness can ever count."""
+        """True if the state meant may be in the set, so that no witness can ever count."""
         return self.distance <= self.state.uncertainty
 
-    def add_witness(self, witness: Witness | None) -> bool:
-        """Returns whether it is the best so far."""
-        if witness is None or not witness.beats(self.witness):
-            return False
-        self.witness = witness
-        return True
+    @property
+    def radius(self) -> float:
+        """The white noise that the state can lose makes room for a ball around it."""
+        return max(0.0, -self.upper) * self.objective.over.ball
 
-    def add_separable(self, proof: SeparableProof) -> float:
-        """Returns the upper bound that this proof gives."""
-        products = proof.product_sum()
-        remainder = self.state.bipartite - products
-        upper = noise_to_enter_ball(remainder) + rounding_allowance(proof, products)
-        self.distance = min(self.distance, norm(remainder))
-        if upper < self.upper:
-            self.upper, self._upper_proof = upper, proof
-        if (
-            isinstance(proof, Decomposition)
-            and len(proof.weights)
-            and upper < self._decomposition_upper
-        ):
-            self._decomposition_upper = upper
-            self.decomposition = replace(proof, noise=trace(remainder) / len(remainder))
-        if upper <= self.tol and not self._is_separable:
-            self._is_separable = upper <= 0 or self._holds_after_filtering(remainder)
-        return upper
-
-    def certificate(self) -> Certificate | None:
-        if self.witness is None and self._upper_proof is None:
+    @property
+    def decomposition(self) -> Decomposition | Biseparation | None:
+        """With the white noise that it leaves, as product states of their own if that is much."""
+        if (found := super().decomposition) is None:
             return None
-        lower, upper = (float(x) if math.isfinite(x) else None for x in (self.lower, self.upper))
-        claim = Claim(self.verdict.value, lower, upper, self.tol, float(self.state.uncertainty))
-        lower_proof = None if self.witness is None else self.witness.proof()
-        return Certificate(
-            self.state.bipartite, self.state.dims, claim, lower_proof, self._upper_proof
-        )
+        noise = (1 - float(found.weights.sum())) / len(self.state.matrix)
+        return _with_basis_states(found, noise) if noise > self.tol else replace(found, noise=noise)
+
+    def turned_to(self, objective: StateObjective) -> Evidence:
+        """A start for another objective of the same state and set."""
+        evidence = Evidence(objective, self.tol)
+        evidence.inside = self.inside
+        if self.bound is not None:
+            evidence.add_bound(Bound.of(objective, self.bound.witness))
+        if self.proof is not None and not isinstance(objective, GivenNoise):
+            noise = max(self.upper, 0.0)
+            evidence.proof, evidence.member = self.proof, with_noise(self.state.grouped, noise)
+            evidence.upper = objective.upper(evidence.member, 0.0)
+            evidence._member_aids = {"white_noise": np.array(noise)}
+            if self.inside is not None and (explicit := self.decomposition) is not None:
+                evidence._explicit = evidence.upper, explicit
+        return evidence
+
+    def _consider(self, proof: SeparableProof, member: Array, upper: float) -> None:
+        remainder = self.state.grouped - member
+        self.distance = min(self.distance, norm(remainder))
+        if self.inside is None and upper <= self.tol:
+            self.inside = self if upper <= 0 or self._holds_after_filtering(remainder) else None
 
     def _holds_after_filtering(self, remainder: Array) -> bool:
         """A local filter can squeeze an entangled state's margin under tol. Undo it and retest."""
         local = self._filter
         # What one party's support leaves out is still magnified by the other party's filter.
         unseen = norm(remainder - local.restore(local.apply(remainder))) * local.gains[1]
-        return noise_to_enter_ball(local.apply(remainder)) + local.restricts * unseen <= self.tol
+        needed = replace(self.objective.over, dims=local.dims).noise_to_enter_ball(
+            local.apply(remainder)
+        )
+        return needed + local.restricts * unseen <= self.tol
 
     @cached_property
     def _filter(self) -> LocalMap:
-        return preconditioner(self.state.bipartite, self.state.dims, balance=True)
+        return preconditioner(self.state.grouped, self.state.dims, balance=True)
+
+
+def evidence_for(objective: Objective, tol: float) -> Evidence:
+    return (
+        Membership(objective, tol)
+        if isinstance(objective, WhiteNoise)
+        else Evidence(objective, tol)
+    )
+
+
+def question_of(
+    objective: str, against: str, data: Mapping[str, Array], parties: Parties
+) -> Question:
+    return Question(objective, against, data, parties.subsystems, parties.groups, parties.labels)
+
+
+def _with_basis_states(
+    found: Decomposition | Biseparation, weight: float
+) -> Decomposition | Biseparation:
+    def extended(own: Decomposition) -> Decomposition:
+        dims = [vectors.shape[1] for vectors in own.vectors]
+        digits = np.indices(dims).reshape(len(dims), -1)
+        a, b, *further = (
+            np.r_[v, np.eye(d)[i]] for v, d, i in zip(own.vectors, dims, digits, strict=True)
+        )
+        return Decomposition(
+            np.r_[own.weights, np.full(digits.shape[1], weight)], a, b, 0.0, tuple(further)
+        )
+
+    if isinstance(found, Decomposition):
+        return extended(found)
+    return replace(found, parts=(extended(found.parts[0]), *found.parts[1:]))

@@ -1,12 +1,13 @@
-"""The one routine that turns any backend's candidate into bounds on μ*."""
+"""The one routine that turns any backend's candidate into bounds on any objective."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sepmodel.bounds.witness import Witness, pulled_back_witness
-from sepmodel.certificates.proofs import Squares
+from sepmodel.bounds.witness import Bound, Reasons, Witness, pulled_back_witness
+from sepmodel.certificates.proofs import Squares, SumOfSquares
 from sepmodel.errors import BackendError
 from sepmodel.linalg.hermitian import (
     EPSILON,
@@ -18,105 +19,148 @@ from sepmodel.linalg.hermitian import (
     trace,
 )
 from sepmodel.model.cones.data import ConeData
-from sepmodel.model.program import Candidate
+from sepmodel.model.objectives.noise import WhiteNoise
+from sepmodel.model.program import Candidate, Program
 from sepmodel.model.reductions.chain import Reduction
 
+TRIANGULAR_ORDER = 64
+"""From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""
 _LARGEST_ENTRY = 1e100
 
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    witness: Witness | None
-    """It gives the lower bound for the state as given."""
+    lower: Bound | None
     upper: float
+    """Over the cone, for the objective as it was given."""
     program_lower: float
     program_upper: float
-    """These two are for the reduced program, and differ only under a filter."""
+    """These two are for the reduced program, and differ only under a filter or a given noise."""
 
 
 def certify(reduction: Reduction, candidate: Candidate) -> Bounds:
     """Repair the candidate until it is feasible, and charge the repair to the bounds."""
-    cone = reduction.program.cone
-    extension = _usable("extension", candidate.extension, cone.unknowns)
-    witness = _usable("witness", candidate.witness, len(cone.state_identity))
-    duals = _usable("duals", candidate.duals, cone.blocks.entries)
+    program, objective = reduction.program, reduction.frame.objective
+    unknowns = _usable("extension", candidate.extension, program.system.unknowns)
+    multipliers = _usable("witness", candidate.witness, len(program.target))
+    duals = _usable("duals", candidate.duals, program.system.blocks.entries)
 
-    checked, program_lower = None, -math.inf
-    if witness is not None:
-        duals = np.zeros(cone.blocks.entries) if duals is None else cone.blocks.symmetrised(duals)
-        checked, program_lower = _lower_bound(reduction, witness, duals)
+    lower, program_lower = None, -math.inf
+    if multipliers is not None:
+        witness, shifted = _witness(reduction, *_cone_duals(program, multipliers, duals))
+        if witness is not None:
+            lower = Bound.of(objective, replace(witness, multipliers=multipliers))
+            if program.equations is not None:
+                program_lower = lower.value
+            elif (total := shifted @ program.cone.direction) > 1e-12 * norm(multipliers):
+                program_lower = -float(shifted @ program.target / total)
+
     upper = program_upper = math.inf
-    if extension is not None:
-        upper, program_upper = _upper_bound(reduction, extension)
-    return Bounds(checked, upper, program_lower, program_upper)
+    if unknowns is not None and program.equations is None:
+        upper, program_upper = _noise_needed(reduction, unknowns)
+    elif unknowns is not None:
+        member = _member(reduction, unknowns)
+        upper = program_upper = objective.upper(
+            member, product_rounding(len(member)) * norm(member)
+        )
+    return Bounds(lower, upper, program_lower, program_upper)
 
 
 def point_in_cone(reduction: Reduction, candidate: Candidate) -> Array | None:
     """𝒜x as a state on the given space, after the least shift that puts it in the cone."""
-    cone = reduction.program.cone
-    extension = _usable("extension", candidate.extension, cone.unknowns)
-    if extension is None:
+    unknowns = _usable("extension", candidate.extension, reduction.program.system.unknowns)
+    if unknowns is None:
         return None
-    shift = max(0.0, cone.shift_into_cone(extension)) + _rounding(cone) * norm(extension)
-    image = cone.state_layout.matrix(cone.marginal @ (extension + shift * cone.identity))
-    point = reduction.local.restore(image)
+    point = _member(reduction, unknowns)
     return point / trace(point) if trace(point) > 1e-100 else None
 
 
-def _lower_bound(
-    reduction: Reduction, witness: Array, duals: Array
-) -> tuple[Witness | None, float]:
-    """Let Z₀ close the dual equation, then shift each Zⱼ to the edge of the positive cone.
+def _member(reduction: Reduction, unknowns: Array) -> Array:
+    cone = reduction.program.cone
+    extension = unknowns[: cone.unknowns]
+    shifts = np.maximum(_safe_shifts(cone, extension), 0)
+    image = cone.marginal @ extension + (shifts @ cone.gains) * cone.state_identity
+    return reduction.frame.local.restore(cone.state_layout.matrix(image))
 
-    Since Lⱼ†(I) = 𝒜†(I), the equation survives if W takes the sum of those shifts.
-    """
-    program, cone = reduction.program, reduction.program.cone
-    duals = cone.completed_duals(witness, duals)
-    least = cone.least_per_map(duals)
+
+def _cone_duals(program: Program, multipliers: Array, duals: Array | None) -> tuple[Array, Array]:
+    """W and Z of the cone alone. The objective's own share of a dual solution is not needed."""
+    system, cone = program.system, program.cone
+    duals = np.zeros(system.blocks.entries) if duals is None else system.blocks.symmetrised(duals)
+    if program.equations is None:
+        return multipliers, duals
+    own = np.empty(cone.blocks.entries)
+    for here, there in zip(cone.entries_of, system.entries_of, strict=False):
+        own[here] = duals[there]
+    return abs(program.unit) * (program.equations.reading.T @ multipliers), abs(program.unit) * own
+
+
+def _witness(reduction: Reduction, witness: Array, duals: Array) -> tuple[Witness | None, Array]:
+    """Let Z₀ close the dual equation, shift each Zⱼ to the edge of the positive cone, and let W
+    take up the shifts. Also returns that W, in the program's coordinates."""
+    cone = reduction.program.cone
+    duals = cone.completed_duals(witness, cone.invariant_duals(duals))
+    least, drop = cone.levelled(cone.least_per_map(duals))
     magnitude = norm(duals) + cone.identity_gain**0.5 * norm(witness)
-    magnitude += np.abs(least).sum() * cone.blocks.order**0.5
-    shifted = witness - least.sum() * cone.state_identity
+    magnitude += np.abs(least).max() * cone.blocks.order**0.5 * cone.map_counts[0]
+    shifted, error = witness - drop * cone.state_identity, _rounding(cone) * magnitude
 
-    def squares(scale: float) -> tuple[Squares, ...]:
+    def reasons(scale: float) -> Reasons:
         positive = scale * (duals - least[cone.map_of_entry] * cone.blocks.identity)
-        names = cone.monomials
-        return tuple(
-            Squares(
-                names.a[rows],
-                names.conjugated[rows],
-                names.plain[rows],
-                names.scale[rows][..., None] * psd_factor(stack),
-            )
-            for rows, stack in zip(cone.members, cone.blocks.split(positive), strict=True)
-        )
+        return _sums_of_squares(cone, positive, scale * error / (4 * cone.map_count))
 
-    core, error = cone.state_layout.matrix(shifted), _rounding(cone) * magnitude
-    checked = pulled_back_witness(
-        reduction.state, reduction.local, core, error, cone.level, squares
-    )
-    total = shifted @ cone.state_identity
-    return checked, -float(shifted @ program.target / total) if total > error else -math.inf
+    core, local = cone.state_layout.matrix(shifted), reduction.frame.local
+    return pulled_back_witness(local, core, error, reasons, cone.symmetry.permutations), shifted
 
 
-def _upper_bound(reduction: Reduction, extension: Array) -> tuple[float, float]:
+def _sums_of_squares(cone: ConeData, duals: Array, spare: float) -> Reasons:
+    """Z₀ is left out: it is what remains, and the verifier checks that for itself."""
+    reasons = []
+    for summand, names, entries in zip(cone.summands, cone.monomials, cone.entries_of, strict=True):
+        squares, start = [], 0
+        for members, stack in zip(names.members, summand.blocks.split(duals[entries]), strict=True):
+            is_kept = summand.map_of_block[start : start + len(stack)] > 0
+            start, rows = start + len(stack), members[is_kept]
+            if len(rows):
+                factor = names.scale[rows][..., None] * _factor(stack[is_kept], spare)
+                squares.append(Squares(names.conjugated[rows], names.plain[rows], factor))
+        reasons.append(SumOfSquares(names.blueprint.groups, names.blueprint.levels, tuple(squares)))
+    return tuple(reasons)
+
+
+def _factor(stack: Array, spare: float) -> Array:
+    if stack.shape[-1] >= TRIANGULAR_ORDER:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(stack + spare * np.eye(stack.shape[-1]))
+    return psd_factor(stack)
+
+
+def _noise_needed(reduction: Reduction, extension: Array) -> tuple[float, float]:
     """Project x onto 𝒜x = ρ, then add the least t·𝓘 that makes Lx positive."""
-    program, cone, local = reduction.program, reduction.program.cone, reduction.local
+    program, cone, frame = reduction.program, reduction.program.cone, reduction.frame
     extension = extension + cone.lift(program.target - cone.marginal @ extension)
-    amplification = max((np.abs(root).max() for root in cone.whitening or []), default=1) ** 2
-    shift = cone.shift_into_cone(extension) + _rounding(cone) * amplification * norm(extension)
-    program_upper = shift * cone.identity_gain
-    # Whatever is missing, from rounding or from entries dropped as negligible, is an R with
-    # R + ‖R‖_F·I separable (Gurvits and Barnum), and so in every cone.
-    missing = norm(reduction.image - cone.state_layout.matrix(cone.marginal @ extension))
-    least, largest = local.gains
-    noise = program_upper + missing + product_rounding(cone.state_order) * largest
+    program_upper = float(_safe_shifts(cone, extension) @ cone.gains)
+    if not isinstance(objective := frame.objective, WhiteNoise):
+        return math.inf, program_upper
+    # Whatever is missing, from rounding or from entries dropped as negligible, fits in the ball
+    # of Gurvits and Barnum with this much more noise, and so in every cone.
+    missing = norm(frame.images[0] - cone.state_layout.matrix(cone.marginal @ extension))
+    least, largest = frame.local.gains
+    missing += product_rounding(cone.state_order) * largest
+    noise = program_upper + missing / objective.over.ball
     # White noise arrives as FF†, and both FF† − least·I and largest·I − FF† are separable.
-    upper = reduction.shift + noise / (least if noise > 0 else largest)
-    if local.restricts:
+    upper = frame.shift + noise / (least if noise > 0 else largest)
+    if frame.local.restricts:
         # The image says nothing about the dropped directions, where the state must stay positive.
-        state = reduction.state
+        state = objective.state
         upper = max(upper, rounding_level(len(state.matrix)) - state.least_eigenvalue)
     return upper, program_upper
+
+
+def _safe_shifts(cone: ConeData, extension: Array) -> Array:
+    amplification = max((np.abs(root).max() for root in cone.whitening or []), default=1) ** 2
+    rounding = _rounding(cone) * amplification * norm(extension)
+    return np.asarray(cone.shifts_into_cone(extension) + rounding)
 
 
 def _rounding(cone: ConeData) -> float:

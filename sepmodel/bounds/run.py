@@ -6,17 +6,20 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from sepmodel.backends.protocol import Backend, Settings
+from sepmodel.bounds.criteria import positivity_witness
 from sepmodel.bounds.repair import certify
-from sepmodel.bounds.witness import Witness, positivity_witness
+from sepmodel.bounds.witness import Bound
 from sepmodel.errors import BackendError, OptionError
-from sepmodel.linalg.hermitian import norm
+from sepmodel.linalg.hermitian import norm, trace
 from sepmodel.linalg.threads import ambient_threads
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.program import Candidate, Program, Status
 from sepmodel.model.reductions.chain import Reduction
 
 DEFAULT_ITERATIONS = 10_000
 """First-order methods may never reach ``tol``, so this applies if no limit is given at all."""
+GRACE_SECONDS = 0.5
 FILTER_ROUNDS = 12
 
 
@@ -61,23 +64,27 @@ class Run:
         self.iterations = 0
         self.build_seconds = 0.0
         self.candidate: Candidate | None = None
-        self.witness: Witness | None = None
-        if reduction.local.restricts:
-            self.witness = positivity_witness(reduction.state)
+        self.bound: Bound | None = None
+        objective = reduction.frame.objective
+        if reduction.frame.local.restricts and (
+            witness := positivity_witness(objective.operators[0], objective.over.dims)
+        ):
+            self.bound = Bound.of(objective, witness)
+        self._step_seconds = 0.0
         self.upper = math.inf
         self.program_lower, self.program_upper = -math.inf, math.inf
 
     @property
     def lower(self) -> float:
-        return -math.inf if self.witness is None else self.witness.lower
+        return -math.inf if self.bound is None else self.bound.value
 
     @property
     def seconds(self) -> float:
         return perf_counter() - self._started
 
     def progress(self) -> Progress:
-        bounds = self.lower, self.upper, self.seconds
         reduction = self.reduction
+        bounds = *reduction.frame.objective.signed(self.lower, self.upper), self.seconds
         return Progress(
             reduction.cone, self.source, self.iterations, *bounds, reduction.program, self.candidate
         )
@@ -85,43 +92,50 @@ class Run:
     def __iter__(self) -> Iterator[bool]:
         for _ in range(FILTER_ROUNDS):
             yield from self._solve_program()
-            if (shift := self._next_shift()) == self.reduction.shift:
+            frame = self.reduction.frame
+            if self.status is not Status.STALLED or (shift := self._next_shift()) is None:
                 return
-            self.reduction = replace(self.reduction, shift=shift)
+            self.reduction = replace(self.reduction, frame=replace(frame, shift=shift))
 
     def check_last(self) -> None:
         """Bring the bounds up to date with the latest candidate."""
         if self.candidate is None:
             return
         bounds = certify(self.reduction, self.candidate)
-        if bounds.witness is not None and bounds.witness.beats(self.witness):
-            self.witness = bounds.witness
+        if bounds.lower is not None and bounds.lower.beats(self.bound):
+            self.bound = bounds.lower
         self.upper = min(self.upper, bounds.upper)
         self.program_lower = max(self.program_lower, bounds.program_lower)
         self.program_upper = min(self.program_upper, bounds.program_upper)
 
-    def _next_shift(self) -> float:
-        """A filter turns white noise into FF†, but backends add I, which leaves a gap.
+    def _next_shift(self) -> float | None:
+        """Backends add I, but a given noise is N, and a filter turns white noise into FF†.
 
-        Solving again from the latest lower bound closes it: that is Newton's method for μ* of the
-        pulled-back cone (Dinkelbach's iteration).
+        Solving again from the latest lower bound closes the gap that this leaves: that is
+        Newton's method for the least amount of the other noise (Dinkelbach's iteration).
         """
-        local = self.reduction.local
-        least, largest = local.gains
-        wants_more = self.status is Status.STALLED and self._settings.stop == "optimal"
-        is_backends_gap = 2 * self._program_gap / least >= self.upper - self.lower
+        frame, settings = self.reduction.frame, self._settings
+        if isinstance(frame.objective, GivenNoise):
+            is_moving = abs(self.lower - frame.shift) > settings.tol
+            is_sane = not frame.objective.is_hopeless(abs(self.lower))
+            return self.lower if is_moving and is_sane else None
         if (
-            not wants_more
-            or least == largest
-            or (is_backends_gap and not self._is_program_solved())
+            not isinstance(frame.objective, WhiteNoise)
+            or frame.local.is_even
+            or settings.stop != "optimal"
         ):
-            return self.reduction.shift
-        return max(self.lower, -1 / norm(local.matrix) ** 2)
+            return None
+        is_backends_gap = 2 * self._program_gap / frame.local.gains[0] >= self.upper - self.lower
+        shift = max(self.lower, -1 / norm(frame.local.matrix) ** 2)
+        is_stuck = shift == frame.shift or (is_backends_gap and not self._is_program_solved())
+        return None if is_stuck else shift
 
     def _solve_program(self) -> Iterator[bool]:
         self.program_lower, self.program_upper = -math.inf, math.inf
         self.candidate, is_checked = None, True
+        last = self.seconds
         for candidate in self._candidates():
+            self._step_seconds = self.seconds - last
             self.candidate, self.source = candidate, candidate.source or self._backend.name
             self.iterations += candidate.iterations
             self.build_seconds += candidate.build_seconds
@@ -131,6 +145,7 @@ class Run:
                 self.check_last()
                 self.status = self._goal_reached() or limit or Status.STALLED
             yield is_checked
+            last = self.seconds
             if self.status is not Status.STALLED or self._is_program_solved():
                 return
         if not is_checked:
@@ -143,7 +158,8 @@ class Run:
         program = self.reduction.program
         self.build_seconds += self.seconds - before
         remaining = max(self._settings.time_limit - self.seconds, 1e-3)
-        settings = replace(self._settings, tol=self._program_tol(), time_limit=remaining)
+        tol = self._program_tol() / abs(program.unit)
+        settings = replace(self._settings, tol=tol, time_limit=remaining)
         is_foreign = not getattr(self._backend, "single_threaded", False)
         with ambient_threads(is_foreign):
             proposed = self._backend.solve(program, settings)
@@ -166,7 +182,11 @@ class Run:
         return self.program_upper - self.program_lower
 
     def _program_tol(self) -> float:
-        return self._settings.tol * min(1.0, self.reduction.local.gains[0])
+        frame = self.reduction.frame
+        if isinstance(frame.objective, GivenNoise):
+            noise = frame.objective.noise
+            return min(1e-7, max(1e-9, self._settings.tol * trace(noise) / len(noise) / 10))
+        return self._settings.tol * min(1.0, frame.local.gains[0])
 
     def _is_program_solved(self) -> bool:
         # The checked bounds are wider by their rounding allowances.
@@ -174,7 +194,7 @@ class Run:
 
     def _goal_reached(self) -> Status | None:
         if self._settings.stop == "verdict":
-            is_entangled = self.witness is not None and self.witness.proves_entanglement
+            is_entangled = self.bound is not None and self.bound.excludes
             if is_entangled or min(self.upper, self.program_upper) <= 0:
                 return Status.DECIDED
         # Under a strong filter the given state's bounds meet long before the image is decided.
@@ -188,4 +208,6 @@ class Run:
             return Status(candidate.limit)
         if self.iterations >= self._iteration_limit:
             return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if self.seconds >= self._settings.time_limit else None
+        # Another step, and its check, must not overrun the limit by much.
+        overrun = max(0.0, 2 * self._step_seconds - GRACE_SECONDS)
+        return Status.TIME_LIMIT if self.seconds + overrun >= self._settings.time_limit else None

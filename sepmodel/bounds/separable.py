@@ -1,10 +1,10 @@
-"""Upper bounds on the true μ*, from operators that are separable by construction."""
+"""Operators that are in the set by construction, and how far rounding may have moved them."""
 
 import math
 
 import numpy as np
 
-from sepmodel.certificates.proofs import PptProof, SeparableProof, ppt_suffices
+from sepmodel.certificates.proofs import Biseparation, PptProof, SeparableProof, ppt_suffices
 from sepmodel.linalg.hermitian import (
     EPSILON,
     Array,
@@ -17,17 +17,11 @@ from sepmodel.linalg.hermitian import (
 from sepmodel.model.reductions.local import LocalMap
 
 
-def noise_to_enter_ball(remainder: Array) -> float:
-    """The least μ with remainder + μI = εI + R and ‖R‖_F ≤ ε, which is then separable."""
-    order = len(remainder)
-    mean = trace(remainder) / order
-    return float(norm(remainder - mean * np.eye(order)) * (1 - 1 / order) ** 0.5 - mean)
-
-
 def rounding_allowance(proof: SeparableProof, product_sum: Array) -> float:
     order, scale = len(product_sum), 1 + trace(product_sum)
     if not isinstance(proof, PptProof):
-        return 4 * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
+        parties = 2 if isinstance(proof, Biseparation) else len(proof.vectors)
+        return 2 * parties * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
     # The two factors agree only to rounding, and the noise that covers this is embedded too.
     core = proof.factor @ proof.factor.conj().T
     ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]
@@ -45,6 +39,7 @@ def ppt_proof(state: Array, local: LocalMap) -> PptProof | None:
     pair = np.array([image, partial_transpose(image, local.dims)])
     noise = -np.linalg.eigvalsh(pair).min()
     # Taking noise away helps only if it is white on the whole of the given space.
-    if local.restricts or local.gains[0] < local.gains[1]:
+    if local.restricts or not local.is_even:
         noise = max(noise, 0)
-    return PptProof(*local.inverse_factors, *psd_factor(pair + noise * np.eye(len(image))))
+    factor, transposed_factor = psd_factor(pair + noise * np.eye(len(image)))
+    return PptProof(local.inverse_factors[0], local.inverse_factors[1], factor, transposed_factor)

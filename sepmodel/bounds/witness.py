@@ -1,97 +1,64 @@
-"""Witnesses for the state as it was given, each with the data that proves it."""
+"""Witnesses on the parties as they were given, each with the data that proves it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Squares, WitnessProof
-from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import (
-    EPSILON,
-    Array,
-    expectation,
-    frozen,
-    hermitian_part,
-    norm,
-    partial_transpose,
-    product_rounding,
-    rounding_level,
-    trace,
-)
+from sepmodel.certificates.proofs import Realignment, SumOfSquares, WitnessProof
+from sepmodel.linalg.hermitian import Array, frozen, norm, product_rounding, trace, with_noise
+from sepmodel.model.objectives.base import Dual, Objective
 from sepmodel.model.reductions.local import LocalMap
+
+Reasons = tuple[SumOfSquares | Realignment, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
-    """W with Tr W = 1 that is nonnegative on separable states, rounding errors included."""
+class Witness(Dual):
+    proof: Callable[[], WitnessProof] = field(kw_only=True)
+    """Most witnesses are beaten by the next, so a proof is only written out on request."""
 
-    matrix: Array
-    lower: float
-    """−Tr(Wρ), a lower bound on μ*."""
-    proves_entanglement: bool
-    proof: Callable[[], WitnessProof]
 
-    def beats(self, other: "Witness | None") -> bool:
-        return other is None or (self.proves_entanglement, self.lower) > (
-            other.proves_entanglement,
-            other.lower,
-        )
+class Bound(NamedTuple):
+    """What one witness shows about one objective."""
+
+    witness: Witness
+    value: float
+    aids: Mapping[str, Array]
+    excludes: bool
+    """Whether it proves that what was given lies outside the set."""
+
+    @classmethod
+    def of(cls, objective: Objective, witness: Witness) -> "Bound":
+        value, aids = objective.lower(witness)
+        return cls(witness, value, aids, objective.excludes(witness, value))
+
+    def beats(self, other: "Bound | None") -> bool:
+        return other is None or (self.excludes, self.value) > (other.excludes, other.value)
 
 
 def pulled_back_witness(
-    state: State,
     local: LocalMap,
     core: Array,
     error: float,
-    level: int,
-    squares: Callable[[float], tuple[Squares, ...]],
+    reasons: Callable[[float], Reasons],
+    permutations: tuple[tuple[int, ...], ...] = (),
 ) -> Witness | None:
-    """From a witness for the state's image that is a sum of squares to within ``error``.
+    """From an operator on the image that is a witness to within ``error``.
 
-    ``squares(c)`` gives that sum for c·``core``. Returns ``None`` if the witness is trivial.
+    ``reasons(c)`` says why, for c·``core``. Returns ``None`` if the witness is trivial.
     """
-    order = len(state.matrix)
     rounding = product_rounding(len(core)) * norm(core)
-    matrix = local.pull_back(core) + (error + rounding) * norm(local.matrix) ** 2 * np.eye(order)
+    matrix = with_noise(local.pull_back(core), (error + rounding) * norm(local.matrix) ** 2)
     total = trace(matrix)
     if not 1e-100 < total < 1e100:
         return None
-    matrix = frozen(matrix / total)
-    lower = -expectation(matrix, state.bipartite) - 2 * (order + 8) * EPSILON * norm(matrix)
-    # A negative eigenvalue is a fault of the input, and no sign of entanglement.
-    doubt = max(state.uncertainty * norm(matrix), -state.least_eigenvalue) + rounding_level(order)
+    matrix = frozen(np.asarray(matrix / total))
 
     def proof() -> WitnessProof:
-        filters = local.kept, local.extended
-        return WitnessProof(matrix, local.extend, *filters, core / total, level, squares(1 / total))
+        return WitnessProof(
+            matrix, reasons(1 / total), core / total, local.factors, local.order, permutations
+        )
 
-    return Witness(matrix, lower, lower > doubt, proof)
-
-
-def ppt_witness(state: State, local: LocalMap) -> Witness | None:
-    """From the least eigenvector of the image's partial transpose."""
-    return _eigenvector_witness(state, local, transpose=True)
-
-
-def positivity_witness(state: State) -> Witness | None:
-    """It shows that μ* ≥ −λ_min(ρ)."""
-    return _eigenvector_witness(state, LocalMap.identity(state.dims), transpose=False)
-
-
-def _eigenvector_witness(state: State, local: LocalMap, transpose: bool) -> Witness | None:
-    dims = local.dims
-
-    def flip(matrix: Array) -> Array:
-        return partial_transpose(matrix, dims) if transpose else matrix
-
-    vector = np.linalg.eigh(flip(local.apply(state.bipartite)))[1][:, 0]
-
-    def squares(scale: float) -> tuple[Squares, ...]:
-        a, b = np.divmod(np.arange(len(vector)), dims[1])
-        modes = np.eye(dims[1], dtype=np.int64)[b][None]
-        conjugated, plain = (modes, 0 * modes) if transpose else (0 * modes, modes)
-        return (Squares(a[None], conjugated, plain, scale**0.5 * vector[None, :, None]),)
-
-    core = flip(hermitian_part(np.outer(vector, vector.conj())))
-    return pulled_back_witness(state, local, core, 0.0, 1, squares)
+    return Witness(matrix, total, proof=proof)

@@ -1,48 +1,52 @@
 """A self-contained certificate, and its JSON file (see docs/certificates.md)."""
 
+import copy
 import hashlib
 import json
-import math
 import sys
+import zlib
+from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sepmodel.certificates.proofs import (
-    Claim,
-    Decomposition,
-    PptProof,
-    SeparableProof,
-    Squares,
-    WitnessProof,
-)
-from sepmodel.errors import FileError, SepmodelError, one_line
+from sepmodel.certificates.encoding import Decoder, encoded
+from sepmodel.certificates.failure import require
+from sepmodel.certificates.format_one import migrated
+from sepmodel.certificates.proofs import Bet, Claim, Question, SeparableProof, WitnessProof
+from sepmodel.errors import CertificateError, FileError, one_line
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.support.atomic import PathLike, replacing
+from sepmodel.support.wording import times
 
 FORMAT = "sepmodel-certificate"
-VERSION = 1
+VERSION = 2
 MAX_FILE_BYTES = 256 * 10**6
 
-_SEPARABLE_KINDS: dict[str, type[SeparableProof]] = {"products": Decomposition, "ppt": PptProof}
-
-
-class CertificateError(SepmodelError, ValueError):
-    """A certificate is damaged, or its proof does not hold."""
+_MALFORMED = (AttributeError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
 
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """A state on H_a ⊗ H_b, a claim about it, and the proof of each bound in the claim."""
+    """A question, a claim about it, and the proof of each bound in the claim.
 
-    state: Array
+    All matrices have their parties side by side. The lower bound is proved by a witness and the
+    upper one by a mixture, except for a maximum, where it is the other way round.
+    """
+
+    state: Array | None
     dims: Dims
     claim: Claim
-    lower_proof: WitnessProof | None
-    upper_proof: SeparableProof | None
+    lower_proof: WitnessProof | SeparableProof | None
+    upper_proof: WitnessProof | SeparableProof | None
+    question: Question = field(default_factory=Question)
+    aids: Mapping[str, Array] = field(default_factory=dict)
+    """Numbers that turn the witness into its bound. Any choice gives a true bound."""
+    verdict_proof: SeparableProof | None = None
+    """For "separable", where the bound's own mixture is about something else."""
+    bets: tuple[Bet, ...] = ()
+    _original: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
     def save(self, path: PathLike) -> None:
         """Write the file atomically."""
@@ -51,10 +55,11 @@ class Certificate:
             temporary.write_text(text, encoding="ascii")
 
     def to_document(self) -> dict[str, Any]:
-        document = {"format": FORMAT, "version": VERSION, **_encode(self)}
-        for name, kind in _SEPARABLE_KINDS.items():
-            if isinstance(self.upper_proof, kind):
-                document["upper_proof"]["kind"] = name
+        """What was read in an older format is written in that format again."""
+        if self._original is not None:
+            return copy.deepcopy(self._original)
+        members = {own.name: encoded(getattr(self, own.name)) for own in fields(self) if own.init}
+        document = {"format": FORMAT, "version": VERSION, **members}
         return {**document, "sha256": checksum(document)}
 
     @classmethod
@@ -65,8 +70,7 @@ class Certificate:
                 content = file.read(MAX_FILE_BYTES + 1)
         except OSError as error:
             raise FileError(f"cannot read {path}: {error.strerror}; check the path") from error
-        if len(content) > MAX_FILE_BYTES:
-            raise CertificateError(f"the file is larger than {MAX_FILE_BYTES:,} bytes")
+        require(len(content) <= MAX_FILE_BYTES, f"the file is larger than {MAX_FILE_BYTES:,} bytes")
         try:
             document = json.loads(content)
         except (ValueError, RecursionError) as error:
@@ -79,35 +83,35 @@ class Certificate:
     def from_document(cls, document: Any) -> "Certificate":
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise CertificateError("the file is no sepmodel certificate")
-        if document.get("version") != VERSION:
+        if (version := document.get("version")) not in (1, VERSION):
             raise CertificateError(
-                f"the file has format version {document.get('version')!r}, and this release "
-                f"reads version {VERSION}; upgrade sepmodel"
+                f"the file has format version {version!r:.20}, and this release reads versions "
+                f"up to {VERSION}; upgrade sepmodel"
             )
         try:
-            if document["sha256"] != checksum(document):
-                raise CertificateError("the checksum is wrong: the file has been changed")
-            return cls(
-                _decode(document["state"]),
-                tuple(document["dims"]),
-                Claim(**document["claim"]),
-                _witness_proof(document["lower_proof"]),
-                _separable_proof(document["upper_proof"]),
+            require(
+                document["sha256"] == checksum(document),
+                "the checksum is wrong: the file has been changed",
             )
+            envelope = ("format", "version", "sha256")
+            members = Decoder()({k: v for k, v in document.items() if k not in envelope})
+            if version == 1:
+                members = migrated(members)
+            else:
+                members["question"] = Question(**members["question"])
+            certificate = cls(**members | {"claim": Claim(**members["claim"])})
         except CertificateError:
             raise
-        except (
-            AttributeError,
-            KeyError,
-            OverflowError,
-            RecursionError,
-            TypeError,
-            ValueError,
-        ) as e:
-            raise CertificateError(f"a field is missing or malformed ({one_line(e)})") from e
+        except (*_MALFORMED, zlib.error) as error:
+            raise CertificateError(
+                f"a field is missing or malformed ({one_line(error):.80})"
+            ) from error
+        if version != VERSION:
+            object.__setattr__(certificate, "_original", copy.deepcopy(document))
+        return certificate
 
     def __repr__(self) -> str:
-        return f"<Certificate {self.dims[0]}×{self.dims[1]}: {asdict(self.claim)}>"
+        return f"<Certificate {times(self.dims)}, {self.question.objective}: {asdict(self.claim)}>"
 
 
 def checksum(document: dict[str, Any]) -> str:
@@ -115,44 +119,3 @@ def checksum(document: dict[str, Any]) -> str:
     content = {key: value for key, value in document.items() if key != "sha256"}
     text = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _encode(value: Any) -> Any:
-    if is_dataclass(value):
-        return {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
-    if isinstance(value, tuple):
-        return [_encode(item) for item in value]
-    if isinstance(value, np.ndarray):
-        parts = {"real": value.real} | ({"imag": value.imag} if value.imag.any() else {})
-        return {"shape": list(value.shape)} | {k: v.ravel().tolist() for k, v in parts.items()}
-    return value
-
-
-def _decode(value: Any) -> Any:
-    """Arrays are only ever as large as the lists in the file, whatever shape they name."""
-    if not isinstance(value, dict):
-        return value
-    shape, parts = value["shape"], [np.array(value[k]) for k in ("real", "imag") if k in value]
-    if not all(type(size) is int for size in shape) or any(
-        part.dtype.kind not in "if" or part.shape != (math.prod(shape),) for part in parts
-    ):
-        raise CertificateError("an array does not hold the numbers that its shape announces")
-    array = parts[0] + 1j * parts[1] if "imag" in value else np.array(value["real"])
-    return array.reshape(shape)
-
-
-def _decode_fields(mapping: dict[str, Any]) -> dict[str, Any]:
-    return {name: _decode(value) for name, value in mapping.items() if name != "kind"}
-
-
-def _witness_proof(mapping: dict[str, Any] | None) -> WitnessProof | None:
-    if mapping is None:
-        return None
-    squares = tuple(Squares(**_decode_fields(stack)) for stack in mapping["squares"])
-    return WitnessProof(**_decode_fields({**mapping, "squares": squares}))
-
-
-def _separable_proof(mapping: dict[str, Any] | None) -> SeparableProof | None:
-    if mapping is None:
-        return None
-    return _SEPARABLE_KINDS[mapping["kind"]](**_decode_fields(mapping))

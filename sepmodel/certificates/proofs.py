@@ -1,64 +1,122 @@
 """The proofs that a certificate can hold, as plain arrays."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.hermitian import Array, Dims, Groups, dagger, ungrouped, with_noise
 
 LOOSEST_TOL = 1e-3
 """No state is called separable if that takes more white noise than this."""
+NEVER = 1e300
+"""As a lower bound on an amount of noise: none is enough."""
+NOISE_SLACK = 1e-10
+"""With the user's noise the mixture may stay on the boundary, so this much white noise is free."""
+PADDING = 1e-12
+"""White noise that keeps the logarithm of a mixture finite."""
+STAKES = (1.0, 0.7, 0.45, 0.25)
+"""A bet's evidence is the mean over these shares of the capital."""
 
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    """Σ ‖B†v‖² over a stack of blocks, where v lists monomials of a product vector |α⟩|β⟩:
+    """Σ ‖B†v‖² over a stack of blocks, where v lists monomials of a product vector:
 
-        v[i] = α[a[i]] · √m(p) conj(β)^p · √m(q) β^q,   p = conjugated[i],  q = plain[i].
+        v[i] = Π √m(p) conj(β)^p · √m(q) β^q,   p = conjugated[i],  q = plain[i].
 
-    The first axis of each array runs over the blocks, and m is the multinomial coefficient.
+    The product runs over the groups, each with its vector β and its stretch of the exponents. The
+    first axis of each array runs over the blocks, and m is the multinomial coefficient.
     """
 
-    a: Array
     conjugated: Array
     plain: Array
     factor: Array
 
 
 @dataclass(frozen=True, eq=False)
-class WitnessProof:
-    """Why ``witness`` is nonnegative on product states.
+class SumOfSquares:
+    """⟨β|V|β⟩·Π‖β_g‖^(2k_g − 2), less the ``squares``, is a positive form in the β^ℓ.
 
-    Up to rounding it is F†VF for the local map F, and ⟨αβ|V|αβ⟩·‖β‖^(2·level − 2) is the sum of
-    the ``squares``. Here V is ``core``, and β belongs to the party named by ``extend``.
+    So V is nonnegative on products over ``groups``. That last form is not stored, but checked.
     """
 
-    witness: Array
-    extend: str
-    filter_kept: Array
-    filter_extended: Array
-    core: Array
-    level: int
+    groups: Groups
+    levels: tuple[int, ...]
     squares: tuple[Squares, ...]
 
 
 @dataclass(frozen=True, eq=False)
+class Realignment:
+    """The realigned ``ceiling``·I − V has norm at most ``ceiling``, for two groups."""
+
+    groups: Groups
+    ceiling: float
+
+
+@dataclass(frozen=True, eq=False)
+class WitnessProof:
+    """Why ``witness`` is nonnegative on the set.
+
+    With its parties put in ``order`` it is F†VF up to rounding, for the ``core`` V and the product
+    F of the ``filters``. Each reason covers the products over its groups, and permutations that
+    fix V carry a reason to other cuts.
+    """
+
+    witness: Array
+    reasons: tuple[SumOfSquares | Realignment, ...]
+    core: Array
+    filters: tuple[Array, ...]
+    order: tuple[int, ...]
+    permutations: tuple[tuple[int, ...], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Decomposition:
-    """ρ ≈ Σᵢ weights[i] · |aᵢ⟩⟨aᵢ| ⊗ |bᵢ⟩⟨bᵢ| + noise·I, with the unit vectors as rows."""
+    """ρ ≈ Σᵢ weights[i] · |aᵢ⟩⟨aᵢ| ⊗ |bᵢ⟩⟨bᵢ| ⊗ … + noise·I, with the unit vectors as rows."""
 
     weights: Array
     vectors_a: Array
     vectors_b: Array
     noise: float = 0.0
+    further: tuple[Array, ...] = ()
+    """The vectors of any parties after a and b."""
+
+    @property
+    def vectors(self) -> tuple[Array, ...]:
+        """One array for each party."""
+        return self.vectors_a, self.vectors_b, *self.further
 
     def product_sum(self) -> Array:
-        order = self.vectors_a.shape[1] * self.vectors_b.shape[1]
-        vectors = (self.vectors_a[:, :, None] * self.vectors_b[:, None, :]).reshape(-1, order)
+        vectors = reduce(rowwise_kron, self.vectors)
         return np.asarray((vectors.T * self.weights) @ vectors.conj())
 
     def matrix(self) -> Array:
-        products = self.product_sum()
-        return np.asarray(products + self.noise * np.eye(len(products)))
+        return with_noise(self.product_sum(), self.noise)
+
+
+@dataclass(frozen=True, eq=False)
+class Biseparation:
+    """ρ ≈ Σ ``parts`` + noise·I, where each part is a two-party decomposition across its cut."""
+
+    dims: Dims
+    cuts: tuple[Groups, ...]
+    parts: tuple[Decomposition, ...]
+    noise: float = 0.0
+
+    @property
+    def weights(self) -> Array:
+        return np.concatenate([np.zeros(0), *(part.weights for part in self.parts)])
+
+    def product_sum(self) -> Array:
+        pairs = zip(self.parts, self.cuts, strict=True)
+        nothing = np.zeros((math.prod(self.dims),) * 2)
+        return sum((ungrouped(own.product_sum(), self.dims, cut) for own, cut in pairs), nothing)
+
+    def matrix(self) -> Array:
+        return with_noise(self.product_sum(), self.noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +136,53 @@ class PptProof:
         return np.asarray(columns @ dagger(columns))
 
 
-SeparableProof = Decomposition | PptProof
+SeparableProof = Decomposition | Biseparation | PptProof
 
 
-def ppt_suffices(d_a: int, d_b: int) -> bool:
-    """Størmer, Woronowicz and the Horodeckis: in these dimensions every PPT state is separable."""
-    return d_a * d_b <= 6 or min(d_a, d_b) == 1
+@dataclass(frozen=True, eq=False)
+class Bet:
+    """Each of the ``held_out`` shots of row i multiplies the capital by ``ratios[i]``.
+
+    It is fair or worse on the set, as Σ n·(1 − ratio)·t·E ⪰ ``scale``·W for the proof's witness.
+    """
+
+    held_out: Array
+    ratios: Array
+    scale: float = 0.0
+    proof: WitnessProof | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What the bounds are bounds on."""
+
+    objective: str = "white_noise"
+    against: str = "separable"
+    data: Mapping[str, Array] = field(default_factory=dict)
+    """What was given besides the state: a noise, an operator, expectations or counts."""
+    subsystems: Dims = ()
+    parties: Groups = ()
+    """How the user's subsystems make up the parties, by position."""
+    labels: tuple[int, ...] = ()
+    """The user's number for each subsystem."""
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What the proofs are said to show about μ* of the separable cone."""
+    """What the proofs are said to show about the objective on the set."""
 
     verdict: str
     lower: float | None
     upper: float | None
     tol: float
     uncertainty: float
+    p_value: float | None = None
+
+
+def ppt_suffices(*dims: int) -> bool:
+    """Størmer, Woronowicz and the Horodeckis: in these dimensions every PPT state is separable."""
+    return len(dims) == 2 and (math.prod(dims) <= 6 or min(dims) == 1)
+
+
+def rowwise_kron(first: Array, second: Array) -> Array:
+    return np.reshape(first[:, :, None] * second[:, None], (-1, first.shape[1] * second.shape[1]))

@@ -1,91 +1,139 @@
 """Refuse a malformed or absurdly large certificate before any arithmetic starts."""
 
 import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from sepmodel.certificates.certificate import Certificate, CertificateError
-from sepmodel.certificates.proofs import Decomposition, PptProof, WitnessProof
-from sepmodel.linalg.hermitian import Array
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.failure import require
+from sepmodel.certificates.proofs import (
+    Biseparation,
+    Claim,
+    Decomposition,
+    PptProof,
+    Question,
+    Realignment,
+    Squares,
+    SumOfSquares,
+    WitnessProof,
+)
+from sepmodel.linalg.hermitian import Array, Dims, group_dims
 
-MAX_TERMS = 10_000_000
-"""Terms of the polynomial identity: each takes time and memory to check."""
+MAX_TERMS = 40_000_000
+"""Terms of the polynomial identities: each takes time and memory to check."""
 MAX_LEVEL = 1000
+MAX_ORDER = 4096
+MAX_PARTIES = 12
 
 
-def check_shapes(certificate: Certificate) -> None:
-    dims, claim = certificate.dims, certificate.claim
+def check_statement(certificate: Certificate) -> None:
+    dims, claim, question = certificate.dims, certificate.claim, certificate.question
     require(
-        len(dims) == 2 and all(_is_count(d) for d in dims), "dims must be two positive integers"
+        _are_counts(dims) and 2 <= len(dims) <= MAX_PARTIES and math.prod(dims) <= MAX_ORDER,
+        "dims must be at least two positive integers, of a size that can be checked",
     )
-    order = dims[0] * dims[1]
-    _check_array("state", certificate.state, (order, order))
-    bounds = [bound for bound in (claim.lower, claim.upper) if bound is not None]
+    require(isinstance(claim, Claim) and isinstance(question, Question), "the claim is malformed")
+    figures = [x for x in (claim.lower, claim.upper, claim.p_value) if x is not None]
     require(
-        all(
-            isinstance(x, float) and math.isfinite(x)
-            for x in (*bounds, claim.tol, claim.uncertainty)
-        )
+        all(_is_finite(x) for x in (*figures, claim.tol, claim.uncertainty))
         and min(claim.tol, claim.uncertainty) >= 0,
         "the claim's figures must be finite numbers, with tol and uncertainty nonnegative",
     )
-    if certificate.lower_proof is not None:
-        _check_witness(certificate.lower_proof, *dims)
-    proof = certificate.upper_proof
-    if isinstance(proof, Decomposition):
-        (terms,) = _check_array("weights", proof.weights, (None,), kinds="if")
-        _check_array("vectors_a", proof.vectors_a, (terms, dims[0]))
-        _check_array("vectors_b", proof.vectors_b, (terms, dims[1]))
-        require(terms * order <= MAX_TERMS, "the decomposition is too large to check")
-    elif isinstance(proof, PptProof):
-        _, rank_a = _check_array("embed_a", proof.embed_a, (dims[0], None))
-        _, rank_b = _check_array("embed_b", proof.embed_b, (dims[1], None))
-        require(0 < rank_a <= dims[0] and 0 < rank_b <= dims[1], "an embedding has a wrong rank")
-        _check_array("factor", proof.factor, (rank_a * rank_b,) * 2)
-        _check_array("transposed_factor", proof.transposed_factor, (rank_a * rank_b,) * 2)
-
-
-def require(condition: object, failure: str) -> None:
-    if not condition:
-        raise CertificateError(failure)
-
-
-def _check_witness(proof: WitnessProof, d_a: int, d_b: int) -> None:
     require(
-        isinstance(proof.extend, str) and proof.extend in ("a", "b"), "extend must be 'a' or 'b'"
+        all(isinstance(x, str) for x in (claim.verdict, question.objective, question.against))
+        and question.against in ("separable", "biseparable")
+        and all(isinstance(own, Mapping) for own in (question.data, certificate.aids)),
+        "the question is malformed",
     )
-    d_kept, d_extended = (d_a, d_b) if proof.extend == "b" else (d_b, d_a)
-    _check_array("witness", proof.witness, (d_a * d_b,) * 2)
-    kept, _ = _check_array("filter_kept", proof.filter_kept, (None, d_kept))
-    d, _ = _check_array("filter_extended", proof.filter_extended, (None, d_extended))
-    require(0 < kept <= d_kept and 0 < d <= d_extended, "a filter has a wrong rank")
-    _check_array("core", proof.core, (kept * d,) * 2)
-    require(_is_count(proof.level) and proof.level <= MAX_LEVEL, "the level is absurd")
-    terms = max(1, int(np.count_nonzero(proof.core))) * math.comb(d + proof.level - 2, d - 1)
-    for stack in proof.squares:
-        count, order = _check_array("a", stack.a, (None, None), kinds="i")
-        _check_array("conjugated", stack.conjugated, (count, order, d), kinds="i")
-        _check_array("plain", stack.plain, (count, order, d), kinds="i")
-        _, _, columns = _check_array("factor", stack.factor, (count, order, None))
-        exponents = np.concatenate([stack.conjugated, stack.plain], axis=2)
+    parts = question.subsystems, question.parties, question.labels
+    require(all(isinstance(own, tuple) for own in parts), "the parties are malformed")
+    if any(parts):
         require(
-            stack.factor.size > 0
-            and columns <= order
-            and np.all((stack.a >= 0) & (stack.a < kept))
-            and np.all((exponents >= 0) & (exponents <= proof.level))
-            and np.all(exponents.sum(axis=2) == proof.level),
-            "a monomial does not belong to the stated level",
+            _are_counts(question.subsystems) and len(question.subsystems) <= 30,
+            "the subsystems are malformed",
         )
-        terms += count * order**2
-    require(terms <= MAX_TERMS, "the sum of squares is too large to check")
-    # This ties the work to the length of the file.
-    rows = sum(stack.a.size for stack in proof.squares)
-    require(rows >= math.comb(d + proof.level - 1, d - 1), "there are too few monomials")
+        require(
+            _is_partition(question.parties, len(question.subsystems))
+            and group_dims(question.subsystems, question.parties) == dims
+            and all(type(label) is int and 0 <= label < 1000 for label in question.labels)
+            and len(question.labels) == len(question.subsystems),
+            "the parties do not make up the dims",
+        )
 
 
-def _check_array(
-    name: str, array: Array, shape: tuple[int | None, ...], kinds: str = "ifc"
-) -> tuple[int, ...]:
+def check_witness(proof: Any, dims: Dims) -> None:
+    require(isinstance(proof, WitnessProof), "the bound has no proof")
+    checked_array("witness", proof.witness, (math.prod(dims),) * 2)
+    require(_is_partition((proof.order,), len(dims)), "the order of the parties is malformed")
+    require(
+        isinstance(proof.filters, tuple) and len(proof.filters) == len(dims), "a filter is missing"
+    )
+    for own, party in zip(proof.filters, proof.order, strict=True):
+        rank = len(checked_array("a filter", own, (None, dims[party])))
+        require(0 < rank <= dims[party], "a filter has a wrong rank")
+    dims = tuple(map(len, proof.filters))
+    core = checked_array("core", proof.core, (math.prod(dims),) * 2)
+    require(
+        isinstance(proof.permutations, tuple)
+        and len(proof.permutations) <= MAX_PARTIES**2
+        and all(
+            _is_partition((p,), len(dims)) and tuple(dims[i] for i in p) == dims
+            for p in proof.permutations
+        ),
+        "a permutation does not fit the parties",
+    )
+    require(isinstance(proof.reasons, tuple) and proof.reasons, "the witness has no proof")
+    terms = 0
+    for reason in proof.reasons:
+        require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
+        require(_is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
+        if isinstance(reason, Realignment):
+            require(
+                len(reason.groups) == 2 and _is_finite(reason.ceiling), "a realignment is malformed"
+            )
+            terms += core.size
+        else:
+            terms += _terms(reason, group_dims(dims, reason.groups), int(np.count_nonzero(core)))
+        require(terms <= MAX_TERMS, "the sum of squares is too large to check")
+
+
+def check_mixture(proof: Any, dims: Dims) -> None:
+    if isinstance(proof, Decomposition):
+        terms = len(checked_array("weights", proof.weights, (None,), kinds="if"))
+        require(
+            isinstance(proof.further, tuple) and len(proof.vectors) == len(dims),
+            "a party has no vectors",
+        )
+        for vectors, d in zip(proof.vectors, dims, strict=True):
+            checked_array("a party's array of vectors", vectors, (terms, d))
+        require(terms * math.prod(dims) <= MAX_TERMS, "the decomposition is too large to check")
+    elif isinstance(proof, Biseparation):
+        require(
+            isinstance(proof.cuts, tuple)
+            and isinstance(proof.parts, tuple)
+            and len(proof.cuts) == len(proof.parts) < 2 ** len(dims),
+            "each part needs its cut",
+        )
+        for part, cut in zip(proof.parts, proof.cuts, strict=True):
+            require(_is_partition(cut, len(dims)) and len(cut) == 2, "a cut is malformed")
+            require(isinstance(part, Decomposition), "a part is no decomposition")
+            check_mixture(part, group_dims(dims, cut))
+    else:
+        require(isinstance(proof, PptProof), "the bound has no proof")
+        require(len(dims) == 2, "PPT does not imply separability for several parties")
+        rank_a = checked_array("embed_a", proof.embed_a, (dims[0], None)).shape[1]
+        rank_b = checked_array("embed_b", proof.embed_b, (dims[1], None)).shape[1]
+        require(0 < rank_a <= dims[0] and 0 < rank_b <= dims[1], "an embedding has a wrong rank")
+        checked_array("factor", proof.factor, (rank_a * rank_b,) * 2)
+        checked_array("transposed_factor", proof.transposed_factor, (rank_a * rank_b,) * 2)
+
+
+def checked_array(
+    name: str, array: Any, shape: tuple[int | None, ...], kinds: str = "ifc"
+) -> Array:
     require(
         isinstance(array, np.ndarray)
         and array.dtype.kind in kinds
@@ -95,10 +143,51 @@ def _check_array(
     )
     require(np.isfinite(array).all(), f"{name} has entries that are not finite")
     is_double = array.dtype in (np.float64, np.complex128)
-    is_small_integer = array.dtype.kind == "i" and np.all(np.abs(array * 1.0) < 2**53)
+    is_small_integer = array.dtype == np.int64 and np.all(np.abs(array * 1.0) < 2**53)
     require(is_double or is_small_integer, f"{name} has entries that are not double precision")
-    return tuple(array.shape)
+    return np.asarray(array)
 
 
-def _is_count(value: object) -> bool:
-    return type(value) is int and value > 0
+def _terms(reason: SumOfSquares, dims: Dims, nonzeros: int) -> int:
+    levels = reason.levels
+    require(
+        _are_counts(levels) and len(levels) == len(dims) and max(levels) <= MAX_LEVEL,
+        "the level is absurd",
+    )
+    rests = math.prod(math.comb(d + k - 2, d - 1) for d, k in zip(dims, levels, strict=True))
+    # The last term is for numbering the monomials, which is done one by one.
+    terms = rests * (nonzeros + min(nonzeros + 1, math.prod(dims)) * (sum(dims) + max(levels)) // 4)
+    require(isinstance(reason.squares, tuple), "the squares are malformed")
+    for stack in reason.squares:
+        require(isinstance(stack, Squares), "the squares are malformed")
+        count, order, _ = checked_array("plain", stack.plain, (None, None, sum(dims)), "i").shape
+        checked_array("conjugated", stack.conjugated, stack.plain.shape, "i")
+        columns = checked_array("factor", stack.factor, (count, order, None)).shape[2]
+        require(stack.factor.size > 0 and columns <= order, "factor has the wrong type or size")
+        for (start, end), level in zip(pairwise(np.cumsum((0, *dims))), levels, strict=True):
+            both = np.array([stack.conjugated[..., start:end], stack.plain[..., start:end]])
+            degrees = both.clip(0, level).sum(axis=3)
+            require(
+                np.all((both >= 0) & (both <= level))
+                and np.all(degrees.sum(axis=0) == level)
+                and np.all(degrees == degrees[..., :1]),
+                "a monomial does not belong to the stated level, or to its block",
+            )
+        terms += count * order**2
+    return terms + rests
+
+
+def _is_partition(groups: Any, count: int) -> bool:
+    return (
+        isinstance(groups, tuple)
+        and all(isinstance(g, tuple) and g and all(type(i) is int for i in g) for g in groups)
+        and sorted(sum(groups, ())) == list(range(count))
+    )
+
+
+def _are_counts(values: Any) -> bool:
+    return isinstance(values, tuple) and all(type(value) is int and value > 0 for value in values)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, float) and math.isfinite(value)

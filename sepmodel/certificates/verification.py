@@ -1,254 +1,166 @@
-"""The rigorous check of a certificate. It needs no solver.
+"""The rigorous check of a certificate's claim. It needs no solver.
 
-Each stored number is read as the exact binary fraction that it is. All arithmetic is ball
-arithmetic (Arb, through python-flint): a result is an interval that holds the true value, and a
-comparison is true only if it holds for the whole interval.
+Each stored number is read as the exact binary fraction that it is, and every rounding error is
+charged against the claim (see ``enclosures``).
 """
 
 import math
-import os
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
-from itertools import combinations_with_replacement
-from operator import add
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
-from flint import acb, acb_mat, arb, ctx
+from flint import arb
 
-from sepmodel.certificates.certificate import Certificate, CertificateError
-from sepmodel.certificates.proofs import (
-    LOOSEST_TOL,
-    Decomposition,
-    PptProof,
-    WitnessProof,
-    ppt_suffices,
-)
-from sepmodel.certificates.shapes import check_shapes, require
-from sepmodel.linalg.hermitian import Array, Dims, psd_factor
-from sepmodel.support.atomic import PathLike
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size
+from sepmodel.certificates.failure import require
+from sepmodel.certificates.membership import CheckedSet
+from sepmodel.certificates.objectives import RULES, Given, white_noise_upper
+from sepmodel.certificates.proofs import LOOSEST_TOL, WitnessProof
+from sepmodel.certificates.shapes import check_mixture, check_statement, check_witness
+from sepmodel.certificates.wagers import evidence_in_nats, p_value_of
+from sepmodel.errors import CertificateError
 
-Ball = Any
-Exponents = tuple[int, ...]
+AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise"}
+LARGEST_P = 0.5
+"""No confidence is lower than this."""
 
 
 @dataclass(frozen=True)
-class Verification:
-    """True if the certificate proves its claim. ``reason`` says what is proved, or what fails."""
+class Proved:
+    """What the check found, beyond the claim itself."""
 
-    valid: bool
-    reason: str
-    verdict: str | None = None
-    lower: float = -math.inf
-    upper: float = math.inf
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def __str__(self) -> str:
-        return f"{'valid' if self.valid else 'NOT valid'}: {self.reason}"
+    within: float = math.inf
+    """For "separable": white noise that is enough."""
+    evidence: float = 0.0
+    """For counts: ln e, where 1/e is the p-value."""
 
 
-def verify(certificate: Certificate | PathLike) -> Verification:
-    """Check a certificate, or the file that holds one."""
-    if not isinstance(certificate, Certificate | str | os.PathLike):
-        return Verification(False, f"a {type(certificate).__name__} is no certificate and no path")
+def check(certificate: Certificate) -> Proved:
+    """Raises ``CertificateError`` unless the proofs establish the whole claim."""
+    check_statement(certificate)
     try:
-        loaded = (
-            certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
-        )
-        check_shapes(loaded)
-        with ctx.workprec(128):
-            return _check_claim(loaded)
-    except CertificateError as failure:
-        return Verification(False, str(failure))
+        with np.errstate(all="ignore"):
+            return _Check(certificate).run()
+    except (np.linalg.LinAlgError, OverflowError) as error:
+        raise CertificateError("a number is out of range") from error
 
 
-def _check_claim(certificate: Certificate) -> Verification:
-    claim, dims = certificate.claim, certificate.dims
-    state = _hermitian("state", certificate.state)
-    require(state.trace().real > 0, "the state's trace is not positive")
-    state = state / state.trace().real
+class _Check:
+    def __init__(self, certificate: Certificate) -> None:
+        self.certificate, question = certificate, certificate.question
+        self.claim, self.objective = certificate.claim, question.objective
+        self.over = CheckedSet(certificate.dims, question.against == "biseparable")
+        require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
+        arrays = {**question.data, **certificate.aids, "state": certificate.state}
+        self.given = Given(self.over, self.claim, arrays)
+        # A maximum is the minimum of the negated operator.
+        self.sign = -1 if self.objective == "maximum" else 1
+        self.outer, self.inner = (self.claim.lower, self.claim.upper)[:: self.sign]
+        self.outer_proof, self.inner_proof = (certificate.lower_proof, certificate.upper_proof)[
+            :: self.sign
+        ]
 
-    facts = []
-    if claim.lower is not None:
-        if certificate.lower_proof is None:
-            raise CertificateError("the lower bound has no proof")
-        # Tr(W(ρ + μI)) < 0 for each μ under this bound, so no such ρ + μI is separable.
-        witness = _proven_witness(certificate.lower_proof, dims)
-        require(witness.trace().real > 0, "the witness's trace is not positive")
-        witness = witness / witness.trace().real
-        lower = -sum(w * r.conjugate() for w, r in zip(witness.flat, state.flat, strict=True)).real
-        require(lower >= claim.lower, f"the witness proves only μ* ≥ {float(lower):.6g}")
-        facts.append(f"μ* ≥ {claim.lower:.9g}")
-    if claim.upper is not None:
-        if certificate.upper_proof is None:
-            raise CertificateError("the upper bound has no proof")
-        upper = _noise_to_enter_ball(state - _separable_part(certificate.upper_proof))
-        require(upper <= claim.upper, f"the decomposition proves only μ* ≤ {float(upper):.6g}")
-        facts.append(f"μ* ≤ {claim.upper:.9g}")
-
-    if claim.verdict == "entangled":
+    def run(self) -> Proved:
+        if self.objective == "counts":
+            return self._counts()
+        require(self.objective in RULES, "the objective is of no known kind")
+        require(self.claim.p_value is None, "only counts have a p-value")
+        self._check_bounds()
+        verdict, has_state = self.claim.verdict, self.certificate.state is not None
         require(
-            claim.lower is not None and lower > claim.uncertainty * _norm(witness.flat),
-            "no witness shows entanglement beyond the stated uncertainty",
+            has_state == (self.objective not in ("minimum", "maximum", "expectations")),
+            "the state does not belong to the objective",
         )
-        require(lower > _negativity(certificate.state, state), "the matrix is not positive enough")
-        summary = "the state is entangled"
-    elif claim.verdict == "separable":
-        within = math.inf if claim.upper is None else claim.upper
+        if verdict == "separable" and has_state:
+            return Proved(within=self._separable_within())
+        if verdict == "entangled" and has_state:
+            require(
+                self.outer is not None and self._survives_uncertainty(),
+                "no witness shows entanglement beyond the stated uncertainty",
+            )
+            require(self._exceeds_negativity(), "the matrix is not positive enough")
+        elif verdict == "entangled" and self.objective == "expectations":
+            require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
+        else:
+            has_bounds = self.outer is not None or self.inner is not None
+            require(verdict == "inconclusive" and has_bounds, "the certificate claims nothing")
+        return Proved()
+
+    @cached_property
+    def witness(self) -> Enclosure:
+        check_witness(self.outer_proof, self.over.dims)
+        return self.over.witness(cast(WitnessProof, self.outer_proof))
+
+    def member(self, proof: Any) -> Enclosure:
+        check_mixture(proof, self.over.dims)
+        return self.over.member(proof)
+
+    def _check_bounds(self) -> None:
+        rules, given, sign = RULES[self.objective], self.given, self.sign
+        at_least, at_most = ("≥", "≤")[::sign]
+        if self.outer is not None:
+            witness = self.witness
+            is_trivial = rules.is_measure and self.outer <= 0
+            lower = arb(0) if is_trivial else rules.lower(given, witness)
+            require(
+                lower >= sign * self.outer,
+                f"the witness proves only {rules.symbol} {at_least} {sign * float(lower):.6g}",
+            )
+        if self.inner is not None:
+            member = self.member(self.inner_proof)
+            if rules.is_measure and "white_noise" in self.certificate.aids:
+                # The state with this much white noise is itself in the set.
+                noise = float(given.array("white_noise", ()))
+                require(
+                    white_noise_upper(given, member) <= noise,
+                    "the decomposition proves only more noise",
+                )
+                member = given.state.shifted(noise)
+            upper = rules.upper(given, member)
+            require(
+                upper <= sign * self.inner,
+                f"the decomposition proves only {rules.symbol} {at_most} {sign * float(upper):.6g}",
+            )
+
+    def _separable_within(self) -> float:
+        if self.objective == "white_noise":
+            within = math.inf if self.inner is None else self.inner
+        else:
+            proof = self.certificate.verdict_proof or self.inner_proof
+            within = above(white_noise_upper(self.given, self.member(proof)))
         require(
-            within <= min(claim.tol, LOOSEST_TOL), "no upper bound shows separability to within tol"
+            within <= min(self.claim.tol, LOOSEST_TOL),
+            "no upper bound shows separability to within tol",
         )
-        summary = "the state is separable" + (f" to within {within:.2g}" if within > 0 else "")
-    else:
-        require(claim.verdict == "inconclusive" and facts, "the certificate claims nothing")
-        summary = "the bounds hold, but give no verdict"
-    return Verification(
-        True,
-        f"{summary} ({' and '.join(facts)})",
-        claim.verdict,
-        -math.inf if claim.lower is None else claim.lower,
-        math.inf if claim.upper is None else claim.upper,
-    )
+        if self.outer_proof is not None:
+            is_entangled = self._survives_uncertainty() and self._exceeds_negativity()
+            require(not is_entangled, "the certificate's own witness shows entanglement")
+        return within
 
+    def _survives_uncertainty(self) -> bool:
+        length = precise_size(self.witness.centre) + self.witness.radius
+        return bool(-self.witness.dot(self.given.state) > self.claim.uncertainty * length)
 
-def _proven_witness(proof: WitnessProof, dims: Dims) -> Array:
-    """The stored witness, plus what multiple of I it needs to be surely ≥ 0 on product states."""
-    witness = inner_order = _hermitian("witness", proof.witness)
-    if proof.extend == "a":
-        inner_order = witness.reshape(dims * 2).transpose(1, 0, 3, 2).reshape(witness.shape)
-    kept, extended = _balls(proof.filter_kept), _balls(proof.filter_extended)
-    local = np.kron(kept, extended)
-    pulled_back = _product(_dagger(local), _hermitian("core", proof.core), local)
-    # F takes a unit product vector to a product vector of length at most ‖F‖.
-    floor = -_squares_error(proof) * _norm(local.flat) ** 2
-    mean, spread = _mean_and_spread(inner_order - pulled_back)
-    shortfall = (spread - mean - floor).upper()
-    return witness + _identity(witness) * shortfall if not shortfall <= 0 else witness
+    def _exceeds_negativity(self) -> bool:
+        """Whether the state is still outside with the white noise that makes it positive."""
+        negativity = max(0.0, -below(self.given.state.floor()))
+        return bool(-self.witness.dot(self.given.state) > negativity * self.witness.trace())
 
-
-def _squares_error(proof: WitnessProof) -> Ball:
-    """A bound on |⟨αβ|V|αβ⟩ − Σ squares| for unit vectors α and β.
-
-    Both sides are combinations of conj(α_a β^ℓ)·α_a' β^ℓ' with |ℓ| = |ℓ'| = k. The numbers
-    √m(ℓ)·α_a β^ℓ form a unit vector, so the difference is at most its Frobenius norm in that basis.
-    (Terms with |ℓ| ≠ |ℓ'| cancel in the mean over the phase of β, which changes nothing else.)
-    """
-    d = len(proof.filter_extended)
-    difference: dict[tuple[int, Exponents, int, Exponents], Ball] = defaultdict(acb)
-
-    # ‖β‖^(2k−2) = Σ m(ℓ)·|β^ℓ|² over |ℓ| = k − 1.
-    entries = [
-        (*divmod(row, d), *divmod(column, d), acb(complex(proof.core[row, column])))
-        for row, column in np.argwhere(proof.core).tolist()
-    ]
-    for modes in combinations_with_replacement(range(d), proof.level - 1):
-        rest = [modes.count(mode) for mode in range(d)]
-        raised = [tuple(n + (mode == i) for mode, n in enumerate(rest)) for i in range(d)]
-        weight = _multinomial(tuple(rest))
-        for a, i, a2, i2, value in entries:
-            difference[a, raised[i], a2, raised[i2]] += value * weight
-
-    for stack in proof.squares:
-        for *labels, factor in zip(
-            stack.a, stack.conjugated, stack.plain, stack.factor, strict=True
-        ):
-            rows = [
-                (a, tuple(p), tuple(q))
-                for a, p, q in zip(*(x.tolist() for x in labels), strict=True)
-            ]
-            roots = [arb(_multinomial(p) * _multinomial(q)).sqrt() for _, p, q in rows]
-            scaled = _balls(factor) * np.array(roots)[:, None]
-            for (a, p, q), gram_row in zip(rows, _product(scaled, _dagger(scaled)), strict=True):
-                for (a2, p2, q2), value in zip(rows, gram_row, strict=True):
-                    difference[a, tuple(map(add, q, p2)), a2, tuple(map(add, p, q2))] -= value
-
-    return _norm(
-        value / arb(_multinomial(left) * _multinomial(right)).sqrt()
-        for (_, left, _, right), value in difference.items()
-    )
-
-
-def _separable_part(proof: Decomposition | PptProof) -> Array:
-    """An operator that is separable by construction."""
-    if isinstance(proof, Decomposition):
-        require((proof.weights >= 0).all(), "a weight is negative")
-        order = proof.vectors_a.shape[1] * proof.vectors_b.shape[1]
-        vectors = _balls(proof.vectors_a)[:, :, None] * _balls(proof.vectors_b)[:, None, :]
-        vectors = vectors.reshape(-1, order)
-        return _product(vectors.T * _balls(proof.weights), np.conjugate(vectors))
-
-    ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]
-    require(ppt_suffices(*ranks), "PPT does not imply separability in these dimensions")
-    core, target = (
-        _product(f, _dagger(f)) for f in map(_balls, (proof.factor, proof.transposed_factor))
-    )
-    transposed = core.reshape(ranks * 2).transpose(0, 3, 2, 1).reshape(core.shape)
-    # With this much noise both the core and its partial transpose are positive.
-    core = core + _identity(core) * _norm((transposed - target).flat)
-    embedding = np.kron(_balls(proof.embed_a), _balls(proof.embed_b))
-    return _product(embedding, core, _dagger(embedding))
-
-
-def _noise_to_enter_ball(remainder: Array) -> Ball:
-    """A μ for which remainder + μI is separable.
-
-    Gurvits and Barnum (2002): εI + R is separable if ‖R‖_F ≤ ε. This is the best choice of ε.
-    """
-    mean, spread = _mean_and_spread(remainder)
-    return spread * (1 - 1 / arb(len(remainder))).nonnegative_part().sqrt() - mean
-
-
-def _negativity(stored: Array, state: Array) -> Ball:
-    """A bound on −λ_min. Floating point only suggests the factor that proves it."""
-    with np.errstate(all="ignore"):
-        guess = stored / stored.trace().real
-    require(np.isfinite(guess).all() and np.abs(guess).max() < 1e9, "the matrix is no state")
-    shift = max(0.0, -float(np.linalg.eigvalsh(guess)[0]))
-    factor = _balls(psd_factor(guess + shift * np.eye(len(guess))))
-    error = state + _identity(state) * arb(shift) - _product(factor, _dagger(factor))
-    return shift + _norm(error.flat)
-
-
-def _mean_and_spread(matrix: Array) -> tuple[Ball, Ball]:
-    """(t, ‖R‖_F) where matrix = t·I + R and R is traceless."""
-    mean = matrix.trace().real / len(matrix)
-    return mean, _norm((matrix - _identity(matrix) * mean).flat)
-
-
-def _hermitian(name: str, matrix: Array) -> Array:
-    require(np.array_equal(matrix, matrix.conj().T), f"the {name} is not Hermitian")
-    return _balls(matrix)
-
-
-def _balls(array: Array) -> Array:
-    return np.array([acb(z) for z in array.astype(complex).ravel().tolist()], object).reshape(
-        array.shape
-    )
-
-
-def _identity(like: Array) -> Array:
-    return np.eye(len(like), dtype=object)
-
-
-def _dagger(matrix: Array) -> Array:
-    return np.asarray(np.conjugate(matrix).T)
-
-
-def _product(*matrices: Array) -> Array:
-    first, *others = (acb_mat(*matrix.shape, list(matrix.flat)) for matrix in matrices)
-    result = math.prod(others, start=first)
-    return np.array(result.entries(), object).reshape(result.nrows(), result.ncols())
-
-
-def _norm(entries: Iterable[Ball]) -> Ball:
-    """An upper bound on the Frobenius norm."""
-    return sum((z.abs_upper() ** 2 for z in entries), arb(0)).upper().sqrt().upper()
-
-
-@cache
-def _multinomial(exponents: Exponents) -> int:
-    return math.factorial(sum(exponents)) // math.prod(map(math.factorial, exponents))
+    def _counts(self) -> Proved:
+        claim, certificate = self.claim, self.certificate
+        require(
+            all(own is None for own in (claim.lower, claim.upper, certificate.state)),
+            "counts have no bounds and no state",
+        )
+        nats = evidence_in_nats(self.given, certificate.question, certificate.bets)
+        found = p_value_of(nats)
+        require(
+            claim.p_value is not None and found <= claim.p_value,
+            f"the bets prove only p ≤ {found:.6g}",
+        )
+        if claim.verdict != "inconclusive":
+            require(claim.verdict == "entangled", "counts never prove separability")
+            require(found <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
+        return Proved(evidence=nats)

@@ -7,8 +7,8 @@ from typing import NoReturn
 from sepmodel import __version__
 from sepmodel.cli import commands
 from sepmodel.errors import OptionError
-from sepmodel.questions.comparison import DEFAULT_CONES
 from sepmodel.states import FAMILIES
+from sepmodel.support.options import DEFAULT_CONES
 
 
 class _Parser(argparse.ArgumentParser):

@@ -13,18 +13,19 @@ import numpy as np
 
 from sepmodel import states
 from sepmodel.backends.registry import available_backends, mosek_obstacle
-from sepmodel.certificates.verification import verify
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import OptionError, one_line
 from sepmodel.inputs.files.loading import load
 from sepmodel.inputs.state import State
+from sepmodel.questions.bracketing import robustness
+from sepmodel.questions.checking import verify
 from sepmodel.questions.comparison import compare
 from sepmodel.questions.detection import detect
-from sepmodel.questions.result import Interrupted, Result, finite_or_none
-from sepmodel.questions.robustness import robustness
+from sepmodel.questions.result import Interrupted, Result
 from sepmodel.questions.sweeps.plotting import check_plot, plot_sweep
 from sepmodel.questions.sweeps.running import sweep
 from sepmodel.support.atomic import cannot_write, check_writable
+from sepmodel.support.wording import finite_or_none
 
 FAILED_CERTIFICATE = 1
 INTERRUPTED = 130

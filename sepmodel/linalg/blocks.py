@@ -1,6 +1,6 @@
 """Block-diagonal Hermitian matrices, stored as one flat real vector."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,7 +46,7 @@ class Blocks:
     def views(self, flat: Array) -> list[Array]:
         """The stacks of packed blocks, sharing memory with ``flat``."""
         return [
-            flat[span].reshape(count, order, order)
+            flat[..., span].reshape(*flat.shape[:-1], count, order, order)
             for span, (count, order) in zip(self.slices, self.stacks, strict=True)
         ]
 
@@ -67,3 +67,16 @@ class Blocks:
     def least_eigenvalues(self, flat: Array) -> Array:
         """One for each block."""
         return np.concatenate([np.linalg.eigvalsh(stack)[:, 0] for stack in self.split(flat)])
+
+
+def merged(parts: Sequence[Blocks]) -> tuple[Blocks, list[list[tuple[int, slice]]]]:
+    """All blocks in common stacks, and the (stack, range in it) where each part's stacks went."""
+    orders = sorted({order for part in parts for _, order in part.stacks})
+    filled = dict.fromkeys(orders, 0)
+    ranges: list[list[tuple[int, slice]]] = []
+    for part in parts:
+        ranges.append([])
+        for count, order in part.stacks:
+            ranges[-1].append((orders.index(order), slice(filled[order], filled[order] + count)))
+            filled[order] += count
+    return Blocks(tuple((n, order) for order, n in filled.items()), parts[0].is_complex), ranges

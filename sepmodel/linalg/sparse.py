@@ -20,3 +20,14 @@ def read_only(matrix: sparse.csr_array) -> sparse.csr_array:
     for array in (matrix.data, matrix.indices, matrix.indptr):
         frozen(array)
     return matrix
+
+
+def component_labels(order: int, rows: Array, columns: Array) -> Array:
+    """For each index, the least index that the links (rows, columns) connect it with."""
+    labels = np.arange(order)
+    while not np.array_equal(labels[rows], labels[columns]):
+        ends = labels[rows], labels[columns]
+        np.minimum.at(labels, np.maximum(*ends), np.minimum(*ends))
+        while not np.array_equal(labels, jumped := labels[labels]):
+            labels = jumped
+    return labels

@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
+
+from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.summand import Summand
+from sepmodel.model.cones.system import System
 
 
 class Status(StrEnum):
@@ -21,16 +26,63 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
-    """A state and a cone after all reductions, with real vectors for unknowns.
+class Equations:
+    """An objective as  Pσ + Σ By − μn = b,  for σ in the cone and positive unknowns y of its own.
 
-    Primal:  min μ     such that  𝒜x − μI = ρ  and  Lx ⪰ 0.
-    Dual:    max −ρ·W  such that  𝒜†W = L†Z,  Tr W = 1  and  Z ⪰ 0.
+    Least μ is sought, and the objective's value is ``offset + unit·μ``. A cost is one more row.
+    """
+
+    reading: sparse.csr_array
+    """P, on the coordinates of the state's layout."""
+    extras: tuple[Summand, ...]
+    """One B for each y."""
+    direction: Array
+    target: Array
+    unit: float = 1.0
+    """Negative for a maximum."""
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """An objective over a cone after all reductions, with real vectors for unknowns.
+
+    Primal:  min μ     such that  Az − μn = b  and  Lz ⪰ 0.
+    Dual:    max −b·w  such that  A†w = L†Z,  n·w = 1  and  Z ⪰ 0.
+
+    A, n and L are in ``system``. For white noise that is the cone itself: 𝒜x − μI = ρ.
     """
 
     cone: ConeData
     target: Array
-    """ρ, in the coordinates of ``cone.state_layout``."""
+    """b. For white noise it is ρ, in the coordinates of ``cone.state_layout``."""
+    equations: Equations | None = None
+    """``None`` for white noise."""
+
+    @cached_property
+    def system(self) -> System:
+        if (equations := self.equations) is None:
+            return self.cone
+        own = [summand.read_by(equations.reading) for summand in self.cone.summands]
+        return System([*own, *equations.extras], equations.direction)
+
+    @property
+    def is_basic(self) -> bool:
+        """True for white noise on two parties of which only the second is copied."""
+        return (
+            self.equations is None
+            and len(self.cone.dims) == 2
+            and self.cone.monomials[0].blueprint.levels[0] == 1
+        )
+
+    @property
+    def unit(self) -> float:
+        """The objective's value is ``offset + unit·μ``."""
+        return 1.0 if self.equations is None else self.equations.unit
+
+    @property
+    def offset(self) -> float:
+        return 0.0 if self.equations is None else self.equations.offset
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +90,11 @@ class Candidate:
     """A backend's proposal. Any part may be missing, inexact or wrong: all of it is checked."""
 
     extension: Array | None = None
-    """x, which yields an upper bound."""
+    """z, which yields an upper bound."""
     witness: Array | None = None
-    """W in the coordinates of ``cone.state_layout``, which yields a lower bound."""
+    """w, which yields a lower bound. For white noise it is W, in ``cone.state_layout``."""
     duals: Array | None = None
-    """Z as a flat vector of ``cone.blocks``. Zero if missing."""
+    """Z as a flat vector of ``system.blocks``. Zero if missing."""
     iterations: int = 1
     """The iterations spent since the previous candidate."""
     checkpoint: bool = True
@@ -56,4 +108,4 @@ class Candidate:
     source: str | None = None
     """The solver that produced it, where a backend runs several."""
     limit: Status | None = None
-    """The limit that the solver says it hit. It only ever labels the stop."""
+    """The limit that the solver says it hit. It labels the stop, and proves nothing."""

@@ -1,1 +1,1 @@
-"""Questions about the separable cone itself: hierarchies from below, decompositions from above."""
+"""Bounds over a set itself: cones from outside, and sums of product states from inside."""

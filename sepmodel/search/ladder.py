@@ -1,21 +1,26 @@
-"""The search from below: cones in order of estimated cost."""
+"""The search from outside: cones in order of estimated cost."""
 
 import heapq
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from operator import itemgetter
+from operator import itemgetter, le
 
 from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings, Stop
 from sepmodel.backends.solvers import costs
 from sepmodel.bounds.run import Run
-from sepmodel.bounds.witness import ppt_witness
 from sepmodel.certificates.proofs import ppt_suffices
-from sepmodel.model.cones.hierarchies import DPS, MAX_LEVEL, PST, Cone
+from sepmodel.errors import TooLargeError
+from sepmodel.model.cones.hierarchies import DPS, Cone
+from sepmodel.model.cones.mixture import Mixture
+from sepmodel.model.cones.sectors import Symmetry
+from sepmodel.model.objectives.base import Objective
+from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.program import Status
-from sepmodel.model.reductions.chain import Reduction
+from sepmodel.model.reductions.chain import Frame, Reduction
 from sepmodel.model.reductions.local import LocalMap, Party
 from sepmodel.search.inquiry import Inquiry, Search
+from sepmodel.support.memory import too_large
 
 COST_GROWTH = 1.4
 """Skip levels that cost little more than the last: they are seldom much stronger either."""
@@ -24,75 +29,148 @@ HIDDEN_MARGIN = 1e-5
 """If so large a margin is lost on the way back through the filter, no level can do better."""
 LEAST_ITERATIONS = 10
 """A cone is not started without the time for this many iterations."""
-
-
-def check_ppt(inquiry: Inquiry, local: LocalMap) -> None:
-    inquiry.note("PPT")
-    inquiry.offer_witness(ppt_witness(inquiry.state, local), PST(1), "ppt")
-
-
-def parties(inquiry: Inquiry) -> list[Party]:
-    """With unequal dimensions both are on the ladder, where the cheaper one comes first."""
-    d_a, d_b = inquiry.state.dims
-    return [inquiry.extend] if inquiry.extend else ["b"] if d_a == d_b else ["a", "b"]
+RETRIES = 3
 
 
 def climb(
-    inquiry: Inquiry, local_map: Callable[[Party], LocalMap], stop: Stop, tol: float
+    inquiry: Inquiry,
+    stop: Stop,
+    tol: float,
+    local_map: Callable[[Party], LocalMap] | None = None,
 ) -> Search:
-    series = [
-        _affordable_levels(inquiry, local, hierarchy)
-        for local in map(local_map, parties(inquiry))
-        for hierarchy in (PST, DPS)
-        if not ppt_suffices(*local.dims)
-    ]
-    strongest = {"a": 1, "b": 1}
-    for cost, reduction in heapq.merge(*series, key=itemgetter(0)):
-        cone, party = reduction.cone, reduction.local.extend
-        if cone.level <= strongest[party] or not inquiry.has_time_for(LEAST_ITERATIONS * cost):
+    """Solve the inquiry's objective, or what it relaxes to, over one cone after another."""
+    evidence, dims = inquiry.evidence, inquiry.evidence.objective.over.dims
+    if (objective := _relaxed(inquiry, tol)) is None:
+        return
+    maps = [local_map(p) if local_map else LocalMap.identity(dims, p) for p in _parties(inquiry)]
+    frames = [Frame(objective, local) for local in maps]
+    series = [_affordable(inquiry, f, cones) for f in frames for cones in objective.over.ladders()]
+    finished: list[tuple[Party, tuple[int, ...]]] = []
+    for _cost_of_a_step, reduction in heapq.merge(*series, key=itemgetter(0)):
+        cone, party = reduction.cone, reduction.frame.given.extend
+        levels = cone.levels(len(dims))
+        is_implied = any(party == own and all(map(le, levels, done)) for own, done in finished)
+        if is_implied or (max(levels) == 1 and finished):
             continue
-        run = yield from _solve(inquiry, reduction, cost, stop, tol)
-        if stop == "verdict" and run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
-            inquiry.note("the filtered state has a witness, but rounding errors could explain it")
-            return
-        if stop == "verdict" and run.lower > 0 and inquiry.state.uncertainty > 0:
-            # The margin was lost in the uncertainty. Without the filter it can be larger.
-            plain = replace(reduction, local=LocalMap.identity(inquiry.state.dims, party))
-            if inquiry.has_memory_for(costs.splitting_bytes(plain.size)):
-                yield from _solve(inquiry, plain, cost, stop, tol)
-        if isinstance(cone, DPS) and run.status in (Status.OPTIMAL, Status.DECIDED):
-            strongest[party] = cone.level
+        for _ in range(RETRIES):
+            upper = evidence.upper
+            if objective is not evidence.objective:
+                frame = replace(reduction.frame, objective=_relaxed(inquiry, tol) or objective)
+                reduction = replace(reduction, frame=frame)
+            run = yield from _solve(inquiry, reduction, stop, tol)
+            # A relaxation is only as good as the member that it was taken at.
+            if (
+                run is None
+                or objective is evidence.objective
+                or evidence.upper > upper - tol / 1000
+            ):
+                break
+        if run is None:
+            continue
+        if (
+            stop == "verdict"
+            and isinstance(objective, WhiteNoise)
+            and not run.reduction.frame.local.is_even
+        ):
+            if run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
+                inquiry.hint = (
+                    "the filtered state has a witness, but rounding errors could explain it"
+                )
+                return
+            if run.lower > 0 and objective.state.uncertainty > 0:
+                # The margin was lost in the uncertainty. Without the filter it can be larger.
+                plain = Frame(objective, LocalMap.identity(dims, party))
+                yield from _solve(inquiry, Reduction(plain, cone), stop, tol)
+        is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
+        if is_done and (isinstance(cone, DPS) or max(levels) == 1):
+            finished.append((party, levels))
 
 
-def _affordable_levels(
-    inquiry: Inquiry, local: LocalMap, hierarchy: Callable[[int], Cone]
+def refuse_if_oversized(inquiry: Inquiry) -> None:
+    """Many parties whose first cone does not fit are refused, and not searched in vain."""
+    objective, allowed = inquiry.evidence.objective, inquiry.limits.memory
+    if len(dims := objective.over.dims) == 2:
+        return
+    cone = next(objective.over.ladders()[0])
+    size = Reduction(Frame(objective, LocalMap.identity(dims)), cone).size
+    if (needed := costs.splitting_bytes(size)) > allowed:
+
+        def fits(count: int) -> bool:
+            fewer = next(replace(objective.over, dims=dims[:count]).ladders()[0])
+            return (
+                costs.splitting_bytes(fewer.size(dims[:count], Symmetry(None, size.is_complex)))
+                <= allowed
+            )
+
+        raise too_large(
+            f"{cone} on {len(dims)} parties", needed, allowed, fewer_parties(len(dims), fits)
+        )
+
+
+def fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
+    most = next((fewer for fewer in range(count - 1, 2, -1) if fits(fewer)), 2)
+    return f"{most} such parties would fit: trace some out with keep, group them with parties, test one cut"
+
+
+def _relaxed(inquiry: Inquiry, tol: float) -> Objective | None:
+    return inquiry.evidence.objective.relaxed_at(inquiry.evidence.member, tol)
+
+
+def _parties(inquiry: Inquiry) -> list[Party]:
+    """Of two unequal parties both are on the ladder, where the cheaper one comes first."""
+    dims, chosen = inquiry.evidence.objective.over.dims, inquiry.limits.extend
+    return [chosen] if chosen else ["a", "b"] if len(dims) == 2 == len(set(dims)) else ["b"]
+
+
+def _affordable(
+    inquiry: Inquiry, frame: Frame, cones: Iterator[Cone]
 ) -> Iterator[tuple[float, Reduction]]:
-    level, last_cost = 2, 0.0
-    while level <= MAX_LEVEL:
-        reduction = Reduction(inquiry.state, hierarchy(level), local, use_symmetry=True)
-        if not inquiry.has_memory_for(costs.splitting_bytes(reduction.size)):
+    last_cost = 0.0
+    for cone in cones:
+        is_ppt = cone.level in (1, (1,) * len(frame.given.dims))
+        if not is_ppt and ppt_suffices(*frame.given.dims):
             return
-        cost = costs.splitting_seconds(reduction.size)
-        if not inquiry.has_time_for(LEAST_ITERATIONS * cost):
+        if is_ppt and isinstance(frame.objective, WhiteNoise) and not isinstance(cone, Mixture):
+            continue  # Eigenvalues have answered this one.
+        reduction = Reduction(frame, cone)
+        if (cost := _cost(inquiry, reduction)) is None:
             return
         if cost >= COST_GROWTH * last_cost:
-            last_cost = cost
+            last_cost = 0.0 if is_ppt else cost
             yield cost, reduction
-        level += 1 + level // 8
+
+
+def _cost(inquiry: Inquiry, reduction: Reduction) -> float | None:
+    """Of one iteration, or ``None`` if the limits rule the cone out."""
+    try:
+        size = reduction.size
+    except TooLargeError:
+        return None
+    cost = costs.splitting_seconds(size)
+    seconds = LEAST_ITERATIONS * cost + costs.building_seconds(size)
+    return (
+        cost if inquiry.can_afford(_name(reduction), seconds, costs.splitting_bytes(size)) else None
+    )
+
+
+def _name(reduction: Reduction) -> str:
+    return f"{reduction.cone}{' extending a' * (reduction.frame.given.extend == 'a')}"
 
 
 def _solve(
-    inquiry: Inquiry, reduction: Reduction, cost: float, stop: Stop, tol: float
-) -> Generator[float, None, Run]:
-    cone, party = reduction.cone, reduction.local.extend
-    inquiry.note(f"{cone} extending a" if party == "a" else str(cone))
-    settings = Settings(stop, tol, inquiry.remaining, RUNG_ITERATIONS, inquiry.memory_limit)
-    run = Run(reduction, Auto(), settings)
+    inquiry: Inquiry, reduction: Reduction, stop: Stop, tol: float
+) -> Generator[float, None, Run | None]:
+    if (cost := _cost(inquiry, reduction)) is None:
+        return None
+    inquiry.note(_name(reduction))
+    limits = inquiry.limits
+    run = Run(
+        reduction, Auto(), Settings(stop, tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
+    )
     newton_cost = costs.interior_point_seconds(reduction.size)
     for is_checked in run:
-        inquiry.iterations += 1
         if is_checked:
-            inquiry.offer_witness(run.witness, cone, run.source)
-        inquiry.report(cone, run.source)
+            inquiry.offer_bound(run.bound, reduction.cone, run.source)
+        inquiry.count(reduction.cone, run.source)
         yield newton_cost if run.source == "ipm" else cost
     return run

@@ -9,6 +9,8 @@ from sepmodel.errors import OptionError
 
 Choice = TypeVar("Choice")
 
+DEFAULT_CONES = ("EXT2", "PST2", "DPS2")
+
 
 def whole_number(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

@@ -14,13 +14,15 @@ class CvxpyModel:
     """A program as a ``cvxpy.Problem``, with the way back from its solution."""
 
     def __init__(self, program: Program) -> None:
-        self._form = RealForm(program.cone)
+        self._form = RealForm(program.system)
         self._unknowns = cp.Variable(self._form.unknowns, name="extension")
         mu = cp.Variable(name="mu")
-        noisy = program.target + mu * program.cone.state_identity
+        noisy = program.target + mu * program.system.direction
         self._equation = self._form.marginal @ self._unknowns == noisy
         self._inequalities, ties = _membership(self._form, self._unknowns)
-        self.problem = cp.Problem(cp.Minimize(mu), [self._equation, *self._inequalities, *ties])
+        value = mu if program.equations is None else program.offset + program.unit * mu
+        goal = (cp.Minimize if program.unit > 0 else cp.Maximize)(value)
+        self.problem = cp.Problem(goal, [self._equation, *self._inequalities, *ties])
 
     def candidate(self) -> Candidate:
         return self._form.candidate(

@@ -22,7 +22,7 @@ def write_task(program: Program, path: Path) -> None:
 
 def fill_task(task: Any, program: Program) -> None:
     """The scalar unknowns are (y, μ). Each block is a matrix unknown, tied to y entry by entry."""
-    form = RealForm(program.cone)
+    form = RealForm(program.system)
     rows = [form.marginal, form.ties]
     equations = sum(part.shape[0] for part in rows)
     rows += [block.matrix for block in form.inequalities if block.order == 1]
@@ -33,12 +33,13 @@ def fill_task(task: Any, program: Program) -> None:
 
     count = sum(part.shape[0] for part in rows)
     padding = (0, count - len(program.target))
-    noise = sparse.csr_array(np.pad(-program.cone.state_identity, padding)[:, None])
+    noise = sparse.csr_array(np.pad(-program.system.direction, padding)[:, None])
     entries = sparse.hstack([sparse.vstack(rows), noise], format="coo")
     task.appendvars(form.unknowns + 1)
     task.putvarboundsliceconst(0, form.unknowns + 1, mosek.boundkey.fr, 0.0, 0.0)
-    task.putcj(form.unknowns, 1.0)
-    task.putobjsense(mosek.objsense.minimize)
+    task.putcj(form.unknowns, program.unit)
+    task.putcfix(program.offset)
+    task.putobjsense(mosek.objsense.minimize if program.unit > 0 else mosek.objsense.maximize)
     task.appendcons(count)
     task.putaijlist(entries.row.astype(np.int32), entries.col.astype(np.int32), entries.data)
     keys = [mosek.boundkey.fx] * count

@@ -25,15 +25,16 @@ class PicosModel:
     """A program as a ``picos.Problem``, with the way back from its solution."""
 
     def __init__(self, program: Program) -> None:
-        self._form = RealForm(program.cone)
+        self._form = RealForm(program.system)
         self._unknowns = picos.RealVariable("extension", self._form.unknowns)
         mu = picos.RealVariable("mu")
-        noise = _linear("μI", sparse.csr_array(program.cone.state_identity[:, None]), mu)
+        noise = _linear("μI", sparse.csr_array(program.system.direction[:, None]), mu)
         target = picos.Constant("ρ", np.array(program.target))
         self._equation = _linear("A(X)", self._form.marginal, self._unknowns) - noise == target
         self._inequalities, ties = _membership(self._form, self._unknowns)
         self.problem = picos.Problem()
-        self.problem.set_objective("min", mu)
+        value = mu if program.equations is None else program.offset + program.unit * mu
+        self.problem.set_objective("min" if program.unit > 0 else "max", value)
         for constraint in (self._equation, *self._inequalities, *ties):
             self.problem.add_constraint(constraint)
 

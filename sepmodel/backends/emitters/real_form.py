@@ -10,9 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.sparse import from_rows
 from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.summand import FullSpace, Summand
+from sepmodel.model.cones.system import System
 from sepmodel.model.program import Candidate
 
 
@@ -25,18 +28,23 @@ class Inequality:
 
 
 class RealForm:
-    """The cone {``marginal @ y`` : ``ties @ y`` = 0, and all ``inequalities`` hold}."""
+    """The set {``marginal @ y`` : ``ties @ y`` = 0, and all ``inequalities`` hold}."""
 
-    def __init__(self, cone: ConeData, *, solve_ties: bool = False) -> None:
-        self.cone = cone
-        self._full = None if solve_ties else cone.full_space
-        written = self._full or cone
-        self.marginal = _own_copy(written.marginal)
-        self.ties = _own_copy(self._full.ties if self._full else self.marginal[:0])
+    def __init__(self, system: System, *, solve_ties: bool = False) -> None:
+        self.system = system
+        self.embedding, shapes = _real_blocks(system.blocks)
+        rows, maps, ties = system.rows, system.maps, system.rows[:0]
+        self._solutions = None
+        if not solve_ties and any(own.full_space for own in system.summands):
+            full = list(map(_as_written, system.summands))
+            rows = sparse.hstack([own.rows for own in full])
+            maps = system.joined_maps([own.maps for own in full])
+            ties = sparse.block_diag([own.ties for own in full])
+            self._solutions = sparse.block_diag([own.solutions for own in full], format="csr")
+        self.marginal, self.ties = _own_copy(rows), _own_copy(ties)
         self.unknowns = int(self.marginal.shape[1])
 
-        self.embedding, shapes = _real_blocks(cone)
-        maps = self.embedding @ written.maps
+        maps = self.embedding @ maps
         ends = np.cumsum([rows for _, rows in shapes])
         self.inequalities = [
             Inequality(order, _own_copy(maps[end - rows : end]))
@@ -52,15 +60,22 @@ class RealForm:
     ) -> Candidate:
         """From a solver's values, of which any may be ``None``."""
         extension = None if unknowns is None else _flat(unknowns)
-        if extension is not None and self._full:
-            extension = self._full.solutions.T @ extension
+        if extension is not None and self._solutions is not None:
+            extension = self._solutions.T @ extension
         if multipliers is None or any(dual is None for dual in duals):
             return Candidate(extension, iterations=iterations or 1)
-        # Libraries disagree on the sign of multipliers; a witness has a positive trace.
+        # Libraries disagree on the sign of multipliers, and the value's unit scales them.
         witness = _flat(multipliers)
-        witness = witness * math.copysign(1, witness @ self.cone.state_identity)
+        total = float(witness @ self.system.direction)
+        scale = abs(total) if 0 < abs(total) < math.inf else 1.0
         flat = self.embedding.T @ np.concatenate([_flat(dual) for dual in duals])
-        return Candidate(extension, witness, flat, iterations=iterations or 1)
+        witness = witness / math.copysign(scale, total)
+        return Candidate(extension, witness, flat / scale, iterations=iterations or 1)
+
+
+def _as_written(summand: Summand) -> FullSpace:
+    eye = sparse.eye_array(summand.unknowns, format="csr")
+    return summand.full_space or FullSpace(summand.rows, summand.maps, eye[:0], eye, 0.0)
 
 
 def operator_rows(cone: ConeData) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -77,9 +92,9 @@ def operator_rows(cone: ConeData) -> tuple[sparse.csr_array, sparse.csr_array]:
     return _own_copy(own + mirror), _own_copy(own - mirror)
 
 
-def _real_blocks(cone: ConeData) -> tuple[sparse.csr_array, list[tuple[int, int]]]:
+def _real_blocks(blocks: Blocks) -> tuple[sparse.csr_array, list[tuple[int, int]]]:
     """The map from the flat vector to all real blocks, and the (order, rows) of each inequality."""
-    blocks, own, mirror, signs = cone.blocks, [], [], []
+    own, mirror, signs = [], [], []
     shapes: list[tuple[int, int]] = []
     for index in blocks.views(np.arange(blocks.entries)):
         count, order, _ = index.shape

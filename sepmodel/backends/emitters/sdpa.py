@@ -6,19 +6,19 @@ import numpy as np
 from scipy import sparse
 
 from sepmodel.backends.emitters.real_form import RealForm
+from sepmodel.linalg.hermitian import Array
 from sepmodel.model.program import Program
 
 
 def write_sdpa(program: Program, path: Path) -> None:
-    """The last unknown is μ, and the optimal value is μ*."""
-    form = RealForm(program.cone, solve_ties=True)
+    """The last unknown is the objective's value. The format only minimises, so a maximum is negated."""
+    form = RealForm(program.system, solve_ties=True)
     solutions = general_solution(program)
     free = solutions.shape[1] - 1
     orders = [b.order if b.order > 1 else -b.matrix.shape[0] for b in form.inequalities]
     with path.open("w", encoding="ascii") as file:
-        file.write(
-            '"Least white noise mu that puts the state in the cone. mu is the last unknown.\n'
-        )
+        sought = "Minus the maximum" if program.unit < 0 else "The minimum"
+        file.write(f'"{sought} over the cone is the least value of the last unknown.\n')
         file.write(f"{free}\n{len(orders)}\n{' '.join(map(str, orders))}\n")
         file.write("0 " * (free - 1) + "1\n")
         for number, block in enumerate(form.inequalities, start=1):
@@ -30,24 +30,36 @@ def write_sdpa(program: Program, path: Path) -> None:
 
 
 def general_solution(program: Program) -> sparse.csr_array:
-    """B such that x = B·(1, y, μ) solves 𝒜x − μI = ρ for all y and μ.
+    """B such that z = B·(1, y, t) solves Az − μn = b for all y and t, where t is minimised.
 
-    The format has no equations. Each one has an unknown of its own to be solved for, such as the
-    entry of X where the other copies are all in one basis state, so B stays sparse.
+    The format has no equations. Nearly each one has an unknown of its own to be solved for, such
+    as the entry of X where the other copies are all in one basis state, so B stays sparse.
     """
-    cone = program.cone
-    by_column = cone.marginal.tocsc()
-    private = np.flatnonzero(np.diff(by_column.indptr) == 1)
-    own_rows, own_values = (
-        a[by_column.indptr[private]] for a in (by_column.indices, by_column.data)
-    )
-    ranking = np.lexsort((-np.abs(own_values), own_rows))
-    best = ranking[np.unique(own_rows[ranking], return_index=True)[1]]
-    pivots = private[best]
+    system = program.system
+    direction = system.direction / abs(program.unit)
+    target = program.target - np.sign(program.unit) * program.offset * direction
+    first, last = (sparse.csr_array(column[:, None]) for column in (target, direction))
+    # The equations are pending·(1, z, t) = 0.
+    pending = sparse.hstack([-first, system.rows, -last], format="csr")
+    solutions = sparse.eye_array(system.unknowns, system.unknowns + 2, k=1, format="csr")
+    while pending.shape[0]:
+        rows, columns, values = _pivots(pending[:, 1:-1].tocsc())
+        eye = sparse.eye_array(pending.shape[1], format="csc")
+        solve = eye[:, columns + 1] @ sparse.diags_array(1 / values) @ pending[rows]
+        step = (eye - solve)[:, np.setdiff1d(np.arange(eye.shape[1]), columns + 1)]
+        pending = pending[np.setdiff1d(np.arange(pending.shape[0]), rows)] @ step
+        solutions = solutions @ step
+    return sparse.csr_array(solutions)
 
-    eye = sparse.eye_array(cone.unknowns, format="csc")
-    others = eye[:, np.setdiff1d(np.arange(cone.unknowns), pivots)]
-    solve = eye[:, pivots] @ sparse.diags_array(1 / own_values[best])
-    target, noise = (sparse.csc_array(v[:, None]) for v in (program.target, cone.state_identity))
-    columns = [solve @ target, others - solve @ (cone.marginal @ others), solve @ noise]
-    return sparse.hstack(columns, format="csr")
+
+def _pivots(equations: sparse.csc_array) -> tuple[Array, Array, Array]:
+    """(rows, columns, values): unknowns that occur in one equation only, or else a single entry."""
+    entries = equations.tocoo()
+    private = np.flatnonzero(np.diff(equations.indptr)[entries.col] == 1)
+    largest = abs(equations).max(axis=1).toarray()[entries.row[private]]
+    private = private[np.abs(entries.data[private]) > 1e-3 * largest]
+    if not len(private):
+        private = np.abs(entries.data).argmax(keepdims=True)
+    ranking = private[np.lexsort((-np.abs(entries.data[private]), entries.row[private]))]
+    best = ranking[np.unique(entries.row[ranking], return_index=True)[1]]
+    return entries.row[best], entries.col[best], entries.data[best]

@@ -2,10 +2,10 @@
 
 It is ADMM, in Douglas–Rachford form, on
 
-    min μ  such that  𝒜x − μI = ρ,  Lx = S,  S ⪰ 0.
+    min μ  such that  Az − μn = b,  Lz = S,  S ⪰ 0.
 
 One point v holds both sides: S is its positive part and Z/penalty its negative part. The step in
-x has a closed form, since L†L is a multiple of the identity and (𝒜𝒜†)⁻¹ is known.
+z has a closed form, since L†L is diagonal and A(L†L)⁻¹A† falls into small blocks.
 """
 
 from collections.abc import Iterator
@@ -36,14 +36,14 @@ class SplittingIterate:
     duals: Array
     slack: Array
     residual: Array
-    """Lx − S, which vanishes at a solution."""
+    """Lz − S, which vanishes at a solution."""
     error: float
     """Its norm."""
 
 
 def admm(program: Program) -> Iterator[SplittingIterate]:
-    cone, splitting = program.cone, _Splitting(program)
-    point = cone.maps @ cone.lift(program.target)
+    system, splitting = program.system, _Splitting(program)
+    point = system.maps @ system.lift(program.target)
     anderson = Anderson(len(point), MEMORY)
     current = splitting.evaluate(point)
     next_adaptation, iteration = FIRST_ADAPTATION, 0
@@ -68,21 +68,24 @@ def admm(program: Program) -> Iterator[SplittingIterate]:
 
 class _Splitting:
     def __init__(self, program: Program) -> None:
-        self._cone, self._target = program.cone, program.target
-        self._project = Projector(program.cone.blocks)
+        system, cone = program.system, program.cone
+        self._system, self._target = system, program.target
+        self._project = Projector(system.blocks)
+        self._shares = 1 / system.multiplicity
+        along = system.normal_inverse @ system.direction
+        self._along = along / (along @ system.direction)
         self._tilt = 1.0
-        self.penalty = program.cone.identity_gain / program.cone.map_count
+        self.penalty = cone.identity_gain / cone.map_count
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> SplittingIterate:
-        cone = self._cone
+        system = self._system
         slack = self._project(point, tolerance)
         scaled_duals = slack - point
-        weight = self.penalty * cone.map_count
-        free = cone.maps_adjoint @ (slack + scaled_duals) / cone.map_count
-        witness = weight * (cone.gram_inverse @ (cone.marginal @ free - self._target))
-        witness += (1 - witness @ cone.state_identity) / cone.state_order * cone.state_identity
-        extension = free - cone.marginal_adjoint @ (witness / weight)
-        residual = cone.maps @ extension - slack
+        free = system.maps_adjoint @ (slack + scaled_duals) * self._shares
+        witness = self.penalty * (system.normal_inverse @ (system.rows @ free - self._target))
+        witness += (1 - witness @ system.direction) * self._along
+        extension = free - system.rows_adjoint @ (witness / self.penalty) * self._shares
+        residual = system.maps @ extension - slack
         duals = self.penalty * scaled_duals
         return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
 
@@ -92,7 +95,7 @@ class _Splitting:
         In a slow run, tilt that balance while nearly all of the residual is primal infeasibility.
         """
         if is_slow:
-            dual = norm(self._cone.maps_adjoint @ iterate.residual) / self._cone.map_count**0.5
+            dual = norm(self._system.maps_adjoint @ iterate.residual * self._shares**0.5)
             change = 3 if dual < 0.3 * iterate.error else 1 / 3 if dual > 0.9 * iterate.error else 1
             self._tilt = min(max(change * self._tilt, 1), LARGEST_TILT)
         ratio = self._tilt * norm(iterate.duals) / max(self.penalty * norm(iterate.slack), 1e-300)

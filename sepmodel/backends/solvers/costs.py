@@ -10,7 +10,12 @@ from sepmodel.backends.solvers.admm import MEMORY
 from sepmodel.backends.solvers.congruence import is_sparse
 from sepmodel.backends.solvers.newton import SQUARE_ROOT_ENTRIES
 from sepmodel.backends.solvers.product_fit import CG_ITERATIONS, DIRECT_ORDER
+from sepmodel.backends.solvers.products import Ansatz
 from sepmodel.model.cones.size import Size, real_dimension
+
+
+def building_seconds(size: Size) -> float:
+    return 2e-7 * size.nonzeros + 3e-4 * size.map_count
 
 
 def splitting_seconds(size: Size) -> float:
@@ -22,13 +27,16 @@ def splitting_seconds(size: Size) -> float:
 
 def interior_point_seconds(size: Size) -> float:
     """One iteration of the interior-point method."""
-    order, widths = _newton_shape(size)
-    assembly = 8e-9 * sum(
-        width * block**2 for width, block in zip(widths, size.blocks, strict=True)
-    )
-    filled = sum(width**2 for width in widths)
-    factorisation = 1e-6 * filled if is_sparse(order, filled) else 1.5e-11 * order**3
-    return 12 * splitting_seconds(size) + assembly + factorisation
+    seconds = 12 * splitting_seconds(size)
+    for own in size.summands or [size]:
+        order, widths = _newton_shape(own, size.equations)
+        seconds += 8e-9 * sum(w * block**2 for w, block in zip(widths, own.blocks, strict=True))
+        filled = sum(width**2 for width in widths)
+        seconds += 1e-6 * filled if is_sparse(order, filled) else 1.5e-11 * order**3
+    if size.summands:
+        # Here the Schur complements are no longer small beside the blocks of H.
+        seconds += 3e-11 * size.equations**2 * (size.unknowns + size.equations)
+    return seconds
 
 
 def splitting_bytes(size: Size) -> int:
@@ -40,11 +48,15 @@ def first_order_bytes(size: Size) -> int:
 
 
 def interior_point_bytes(size: Size) -> int:
-    order, widths = _newton_shape(size)
-    filled = sum(width**2 for width in widths)
-    matrix = 200 * filled if is_sparse(order, filled) else 18 * order**2
-    columns = min(size.entries * size.equations, SQUARE_ROOT_ENTRIES) if size.map_count == 1 else 0
-    return 4 * size.memory + matrix + 24 * order * size.equations + 40 * columns
+    total = 4 * size.memory + 24 * size.equations**2 * len(size.summands)
+    for own in size.summands or [size]:
+        order, widths = _newton_shape(own, size.equations)
+        filled = sum(width**2 for width in widths)
+        total += 200 * filled if is_sparse(order, filled) else 18 * order**2
+        total += 24 * order * size.equations
+    if size.map_count == max(1, len(size.summands)):
+        total += 40 * min(size.entries * size.equations, SQUARE_ROOT_ENTRIES)
+    return total
 
 
 def shortcut_seconds(order: int) -> float:
@@ -52,18 +64,35 @@ def shortcut_seconds(order: int) -> float:
     return 1e-8 * order**3
 
 
-def fit_seconds(order: int, terms: int) -> float:
-    """One step of the product fit, for a state of this order."""
-    if order <= DIRECT_ORDER:
-        return 4e-4 + 4e-8 * order**4 + 2e-11 * order**6
-    return CG_ITERATIONS * (2e-4 + 1e-9 * terms * order**2)
+def spectrum_seconds(order: int) -> float:
+    return 5e-5 + 1e-9 * order**3
 
 
-def fit_bytes(order: int, terms: int) -> int:
-    return 80 * order**4 if order <= DIRECT_ORDER else 200 * order * (terms + order)
+def descent_seconds(ansatz: Ansatz, terms: int) -> float:
+    """One product of the fit's Jacobian and one of its adjoint."""
+    return 2e-4 + 1e-9 * terms * ansatz.order * (ansatz.order + ansatz.groups * ansatz.width)
 
 
-def _newton_shape(size: Size) -> tuple[int, list[int]]:
-    """The order of the Newton matrix, and at most how many of its rows each block touches."""
-    order = size.equations if size.map_count == 1 else size.unknowns
-    return order, [min(order, real_dimension(n, size.is_complex)) for n in size.blocks]
+def fit_seconds(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> float:
+    """One step of the product fit."""
+    if averaged_equations:
+        return 1e-3 + averaged_equations * terms * ansatz.width * (
+            4e-8 + 5e-11 * averaged_equations
+        )
+    if ansatz.order <= DIRECT_ORDER:
+        return 4e-4 + 4e-8 * ansatz.order**4 + 2e-11 * ansatz.order**6
+    return CG_ITERATIONS * descent_seconds(ansatz, terms)
+
+
+def fit_bytes(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> int:
+    order = ansatz.order
+    base = 100 * order * (ansatz.groups * (terms + len(ansatz.splits) * ansatz.width) + order)
+    if averaged_equations:
+        return base + 64 * (averaged_equations + order) * terms * ansatz.width
+    return base + 80 * order**4 * (order <= DIRECT_ORDER)
+
+
+def _newton_shape(summand: Size, equations: int) -> tuple[int, list[int]]:
+    """The order of its Newton matrix, and at most how many of those rows each block touches."""
+    order = equations if summand.map_count == 1 else summand.unknowns
+    return order, [min(order, real_dimension(n, summand.is_complex)) for n in summand.blocks]

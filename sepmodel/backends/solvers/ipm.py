@@ -1,9 +1,10 @@
-"""A feasible primal–dual interior-point method, with Mehrotra's predictor and corrector.
+"""A primal–dual interior-point method, with Mehrotra's predictor and corrector.
 
-    Primal:  min μ     such that  𝒜x − μI = ρ  and  S = Lx ≻ 0.
-    Dual:    max −ρ·W  such that  𝒜†W = L†Z,  Tr W = 1  and  Z ≻ 0.
+    Primal:  min μ     such that  Az − μn = b  and  S = Lz ≻ 0.
+    Dual:    max −b·w  such that  A†w = L†Z,  n·w = 1  and  Z ≻ 0.
 
-Every iterate satisfies all of these, so each one bounds μ* from both sides.
+From a feasible start every iterate satisfies all of these, and so bounds μ* from both sides.
+From any other, a step of length t removes that share of what the equations miss.
 """
 
 from collections.abc import Iterator
@@ -11,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sepmodel.backends.solvers.newton import NewtonSystem, newton_system
+from sepmodel.backends.solvers.newton import NewtonSystem
 from sepmodel.backends.solvers.scaling import Scaling
+from sepmodel.backends.solvers.starts import InteriorPoint
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm
 from sepmodel.model.program import Program
 
@@ -24,52 +26,6 @@ CORRECTOR_REACH = 0.2
 CENTRAL_BAND = 3.0
 
 
-@dataclass(frozen=True, eq=False)
-class InteriorPoint:
-    extension: Array
-    witness: Array
-    duals: Array
-
-    def objectives(self, program: Program) -> tuple[float, float]:
-        """The dual and the primal value, unchecked."""
-        cone = program.cone
-        added = self.extension @ cone.identity - program.target @ cone.state_identity
-        return -float(program.target @ self.witness), float(added) / cone.state_order
-
-
-def feasible_start(program: Program) -> InteriorPoint:
-    """The paper's start: X̄ + μ₀(d/d_k)·𝓘 with μ₀ = d_k, and W = I/D shared among the Zⱼ."""
-    cone = program.cone
-    shortest = cone.lift(program.target)
-    # The paper's shift is known to suffice for EXT and PST only.
-    shift = max(cone.dims[1], 2 * cone.shift_into_cone(shortest))
-    return InteriorPoint(
-        shortest + shift * cone.identity,
-        cone.state_identity / cone.state_order,
-        cone.blocks.identity / (cone.state_order * cone.map_count),
-    )
-
-
-def warm_start(program: Program, extension: Array, witness: Array, duals: Array) -> InteriorPoint:
-    """Move an approximate solution inside both cones, by an amount in scale with its gap."""
-    cone = program.cone
-    duals = cone.completed_duals(witness, duals)
-    shift, raises = cone.shift_into_cone(extension), -cone.least_per_map(duals)
-
-    def inside(margin: float) -> InteriorPoint:
-        lifts = raises + margin / cone.map_count
-        moved = witness + lifts.sum() * cone.state_identity
-        total = moved @ cone.state_identity
-        return InteriorPoint(
-            extension + (shift + margin / cone.identity_gain) * cone.identity,
-            moved / total,
-            (duals + lifts[cone.map_of_entry] * cone.blocks.identity) / total,
-        )
-
-    lower, upper = inside(0).objectives(program)
-    return inside(max(upper - lower, 1e-10) / 2)
-
-
 def interior_point(
     program: Program, start: InteriorPoint, correctors: int = 0
 ) -> Iterator[InteriorPoint]:
@@ -77,11 +33,11 @@ def interior_point(
 
     Each of Gondzio's centrality ``correctors`` costs a solve, but no further factorisation.
     """
-    system, point, length = newton_system(program.cone), start, 1.0
+    newton, point, length = NewtonSystem(program.system), start, 1.0
     while length >= SHORTEST_STEP:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                point, length = _Iteration(program, system, point).advance(correctors)
+                point, length = _Iteration(program, newton, point).advance(correctors)
         except (np.linalg.LinAlgError, FloatingPointError):
             return
         yield point
@@ -97,17 +53,17 @@ class _Direction:
 
 
 class _Iteration:
-    def __init__(self, program: Program, system: NewtonSystem, point: InteriorPoint) -> None:
-        cone = self._cone = program.cone
-        slack = cone.maps @ point.extension + cone.padding
+    def __init__(self, program: Program, newton: NewtonSystem, point: InteriorPoint) -> None:
+        system = self._system = program.system
+        slack = system.maps @ point.extension + system.padding
         self._point = point
-        self._scalings = list(map(Scaling, *map(cone.blocks.split, (slack, point.duals))))
+        self._scalings = list(map(Scaling, *map(system.blocks.split, (slack, point.duals))))
         self._gap = float(slack @ point.duals)
-        self._factors = system.factor(self._scalings, self._gap)
-        # Both residuals are rounding errors. Feeding them back keeps them from adding up.
-        self._primal_residual = cone.marginal @ point.extension - program.target
+        self._factors = newton.factor(self._scalings, self._gap)
+        # After a feasible start these are rounding errors, which would otherwise add up.
+        self._primal_residual = system.rows @ point.extension - program.target
         self._dual_residual = (
-            cone.maps_adjoint @ point.duals - cone.marginal_adjoint @ point.witness
+            system.maps_adjoint @ point.duals - system.rows_adjoint @ point.witness
         )
 
     def advance(self, correctors: int) -> tuple[InteriorPoint, float]:
@@ -132,12 +88,12 @@ class _Iteration:
         moved = InteriorPoint(
             self._point.extension + primal * step.extension,
             self._point.witness + dual * step.witness,
-            self._point.duals + dual * self._cone.blocks.symmetrised(self._unscaled(step.dual)),
+            self._point.duals + dual * self._system.blocks.symmetrised(self._unscaled(step.dual)),
         )
         mismatch = (
-            self._cone.maps_adjoint @ moved.duals - self._cone.marginal_adjoint @ moved.witness
+            self._system.maps_adjoint @ moved.duals - self._system.rows_adjoint @ moved.witness
         )
-        if norm(mismatch) > LARGEST_RESIDUAL:
+        if norm(mismatch) > LARGEST_RESIDUAL + norm(self._dual_residual):
             raise np.linalg.LinAlgError("the step is too inaccurate to stay feasible")
         return moved, min(primal, dual)
 
@@ -152,7 +108,7 @@ class _Iteration:
             for s, slack_step, dual_step in self._by_stack(predictor)
         )
         shrinkage = min(1.0, max(0.0, float(gap) / self._gap))
-        return shrinkage**exponent * self._gap / self._cone.blocks.order
+        return shrinkage**exponent * self._gap / self._system.blocks.order
 
     def _recentred(self, step: _Direction, lengths: Array, centre: float) -> list[Array]:
         """Targets that pull the outlying products of a longer step back towards the centre."""
@@ -168,21 +124,23 @@ class _Iteration:
         return targets
 
     def _direction(self, targets: list[Array], refine: bool = True) -> _Direction:
-        cone = self._cone
-        step = _Direction(np.zeros(cone.unknowns), np.zeros_like(cone.state_identity), [], targets)
+        system = self._system
+        step = _Direction(np.zeros(system.unknowns), np.zeros_like(system.direction), [], targets)
         previous_error = np.inf
         for _ in range(5 if refine and self._gap < REFINE_BELOW_GAP else 1):
-            gradient = self._dual_residual + cone.maps_adjoint @ self._unscaled(step.dual)
-            gradient -= cone.marginal_adjoint @ step.witness
-            drift = self._primal_residual + cone.marginal @ step.extension
-            drift -= drift @ cone.state_identity / cone.state_order * cone.state_identity
+            gradient = self._dual_residual + system.maps_adjoint @ self._unscaled(step.dual)
+            gradient -= system.rows_adjoint @ step.witness
+            drift = self._primal_residual + system.rows @ step.extension
+            drift -= (
+                drift @ system.direction / (system.direction @ system.direction) * system.direction
+            )
             error = norm(gradient) + norm(drift)
             if step.slack and not min(1e-4 * self._gap, 1e-11) < error < previous_error / 2:
                 break
             previous_error = error if step.slack else np.inf
             extension, witness = self._factors.solve(gradient, drift)
             extension, witness = extension + step.extension, witness + step.witness
-            stacks = cone.blocks.split(cone.maps @ extension)
+            stacks = system.blocks.split(system.maps @ extension)
             slack = list(map(Scaling.scale_slack, self._scalings, stacks))
             step = _Direction(extension, witness, slack, list(map(np.subtract, targets, slack)))
         return step
@@ -196,7 +154,7 @@ class _Iteration:
         return np.asarray(1 / np.maximum(-np.min(least, axis=0), 0.1))
 
     def _unscaled(self, duals: list[Array]) -> Array:
-        return self._cone.blocks.join(map(Scaling.unscale_dual, self._scalings, duals))
+        return self._system.blocks.join(map(Scaling.unscale_dual, self._scalings, duals))
 
     def _by_stack(self, step: _Direction) -> Iterator[tuple[Scaling, Array, Array]]:
         return zip(self._scalings, step.slack, step.dual, strict=True)

@@ -1,14 +1,15 @@
 """The Newton system of the interior-point method, factored once per iteration.
 
-With H = L†(G · G)L for the current scaling G, the unknowns Δx, ΔW and Δμ solve
+With H = L†(G · G)L for the current scaling G, the unknowns Δz, Δw and Δμ solve
 
-    H Δx + 𝒜†ΔW = g,    𝒜Δx − Δμ·I = −r,    Tr ΔW = 0.
+    H Δz + A†Δw = g,    AΔz − Δμ·n = −r,    n·Δw = 0.
+
+H has one diagonal block for each summand, and their Schur complements A H⁻¹ A† add up.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -17,11 +18,14 @@ from scipy.sparse.linalg import splu
 
 from sepmodel.backends.solvers.congruence import Congruence
 from sepmodel.backends.solvers.scaling import Scaling
-from sepmodel.linalg.hermitian import Array, dagger, hermitian_part
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, pack
 from sepmodel.linalg.threads import ambient_threads
-from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.summand import Summand
+from sepmodel.model.cones.system import System
 
 Solver = Callable[[Array], Array]
+Selection = list[tuple[Scaling, slice]]
+"""One summand's blocks in each stack."""
 
 RIDGES = (1e-15, 1e-13, 1e-11)
 """Relative additions to the diagonal. Near a degenerate optimum H is singular in floating point."""
@@ -33,77 +37,101 @@ THREADED_ORDER = 800
 
 @dataclass(frozen=True, eq=False)
 class Factorisation:
-    cone: ConeData
-    solve_h: Solver
+    system: System
+    solvers: list[Solver]
+    """H⁻¹ for each summand."""
     solve_schur: Solver
 
     def solve(self, gradient: Array, infeasibility: Array) -> tuple[Array, Array]:
-        """(Δx, ΔW) for the given g and r."""
-        cone = self.cone
-        witness = self.solve_schur(cone.marginal @ self.solve_h(gradient) + infeasibility)
-        return self.solve_h(gradient - cone.marginal_adjoint @ witness), witness
+        """(Δz, Δw) for the given g and r."""
+        system = self.system
+        witness = self.solve_schur(system.rows @ self._solve_h(gradient) + infeasibility)
+        return self._solve_h(gradient - system.rows_adjoint @ witness), witness
+
+    def _solve_h(self, vector: Array) -> Array:
+        pairs = zip(self.solvers, self.system.spans, strict=True)
+        return np.concatenate([solve(vector[span]) for solve, span in pairs])
 
 
-class NewtonSystem(Protocol):
+class NewtonSystem:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._parts = [
+            (_OneMap if own.map_count == 1 else _ManyMaps)(own) for own in system.summands
+        ]
+        count = len(system.direction)
+        self._has_square_root = (
+            system.map_count == len(self._parts)
+            and count > 1
+            and count * system.blocks.entries <= SQUARE_ROOT_ENTRIES
+        )
+
     def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
         """Raises ``LinAlgError`` when floating point gives out."""
+        system, as_root = self._system, self._has_square_root and gap < SQUARE_ROOT_GAP
+        solvers, schurs = [], []
+        for part, ranges in zip(self._parts, system.ranges, strict=True):
+            solver, schur = part.factor([(scalings[i], span) for i, span in ranges], as_root)
+            solvers.append(solver)
+            schurs.append(schur)
+        if as_root:
+            return Factorisation(
+                system, solvers, _square_root_solver(np.hstack(schurs), system.direction)
+            )
+        return Factorisation(
+            system, solvers, _bordered_solver(reduce(np.add, schurs), system.direction)
+        )
 
 
-def newton_system(cone: ConeData) -> NewtonSystem:
-    return SingleMapSystem(cone) if cone.map_count == 1 else GeneralSystem(cone)
+class _OneMap:
+    """With one map H⁻¹ is a congruence too, and nothing of the order of H is factored."""
 
+    def __init__(self, summand: Summand) -> None:
+        self._blocks, self._maps, self._adjoint = (
+            summand.blocks,
+            summand.maps,
+            summand.maps.T.tocsr(),
+        )
+        self._constraints = sparse.csr_array(summand.maps @ summand.rows.T)
+        self._congruence = Congruence(self._constraints, summand.blocks)
 
-class SingleMapSystem:
-    """With one map H⁻¹ is a congruence too, and only 𝒜H⁻¹𝒜†, of order D², is factored."""
-
-    def __init__(self, cone: ConeData) -> None:
-        self._cone, self._constraints = cone, cone.maps @ cone.marginal_adjoint
-        self._congruence = Congruence(self._constraints, cone.blocks)
-
-    def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
-        cone, roots = self._cone, [scaling.inverse() for scaling in scalings]
+    def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        """H⁻¹, and A H⁻¹ A† or a square root of it."""
+        blocks, roots = self._blocks, [scaling.inverse[span] for scaling, span in scalings]
 
         def half(flat: Array) -> list[Array]:
-            pairs = zip(roots, cone.blocks.split(flat), strict=True)
+            pairs = zip(roots, blocks.split(flat), strict=True)
             return [hermitian_part(dagger(r) @ s @ r) for r, s in pairs]
 
         def solve_h(vector: Array) -> Array:
             # In two halves: multiplying by G⁻¹ at once spreads rounding errors to all directions.
             stacks = (
-                r @ s @ dagger(r) for r, s in zip(roots, half(cone.maps @ vector), strict=True)
+                r @ s @ dagger(r) for r, s in zip(roots, half(self._maps @ vector), strict=True)
             )
-            return np.asarray(cone.maps_adjoint @ cone.blocks.join(stacks))
+            return np.asarray(self._adjoint @ blocks.join(stacks))
 
-        if gap < SQUARE_ROOT_GAP and 1 < math.prod(self._constraints.shape) <= SQUARE_ROOT_ENTRIES:
-            rows = [cone.blocks.join(half(column)) for column in self._constraints.T.toarray()]
-            return Factorisation(
-                cone, solve_h, _square_root_solver(np.array(rows), cone.state_identity)
-            )
+        if as_root:
+            columns = self._constraints.T.toarray()
+            stacks = [pack(own).reshape(len(columns), -1) for own in half(columns)]
+            return solve_h, np.hstack(stacks)
         schur = self._congruence.assemble([r @ dagger(r) for r in roots])
-        schur = schur if isinstance(schur, np.ndarray) else schur.toarray()
-        return Factorisation(cone, solve_h, _bordered_solver(schur, cone.state_identity))
+        return solve_h, schur if isinstance(schur, np.ndarray) else schur.toarray()
 
 
-class GeneralSystem:
-    """H is assembled and factored, and then serves all D² constraints and all right sides."""
+class _ManyMaps:
+    """H is assembled and factored, and then serves all constraints and all right sides."""
 
-    def __init__(self, cone: ConeData) -> None:
-        self._cone, self._constraints = cone, cone.marginal_adjoint.toarray(order="F")
-        self._congruence = Congruence(cone.maps, cone.blocks)
+    def __init__(self, summand: Summand) -> None:
+        self._rows, self._constraints = summand.rows, summand.rows.T.toarray(order="F")
+        self._congruence = Congruence(summand.maps, summand.blocks)
 
-    def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
-        solve_h, schur = self._factor_h(scalings)
-        return Factorisation(
-            self._cone, solve_h, _bordered_solver(schur, self._cone.state_identity)
-        )
-
-    def _factor_h(self, scalings: list[Scaling]) -> tuple[Solver, Array]:
-        weights = [scaling.weight() for scaling in scalings]
+    def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        weights = [scaling.weight[span] for scaling, span in scalings]
         for ridge in RIDGES:
             matrix = self._congruence.assemble(weights)
             if not isinstance(matrix, np.ndarray):
                 solve = _sparse_solver(matrix, ridge)
-                return solve, self._cone.marginal @ solve(self._constraints)
+                return solve, self._rows @ solve(self._constraints)
             matrix.flat[:: len(matrix) + 1] *= 1 + ridge
             with ambient_threads(len(matrix) >= THREADED_ORDER):
                 factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
@@ -128,12 +156,12 @@ def _sparse_solver(matrix: sparse.csc_array, ridge: float) -> Solver:
     return lambda vector: factors.solve(vector)
 
 
-def _bordered_solver(schur: Array, identity: Array) -> Solver:
-    """Solve M·ΔW + Δμ·I = b with Tr ΔW = 0."""
+def _bordered_solver(schur: Array, direction: Array) -> Solver:
+    """Solve M·Δw + Δμ·n = b with n·Δw = 0."""
     size = len(schur)
     bordered = np.zeros((size + 1, size + 1), order="F")
     bordered[:size, :size] = schur
-    bordered[size, :size] = bordered[:size, size] = identity
+    bordered[size, :size] = bordered[:size, size] = direction
     with ambient_threads(size >= THREADED_ORDER):
         factors, pivots, failed = lapack.dgetrf(bordered, overwrite_a=True)
     if failed:
@@ -141,8 +169,8 @@ def _bordered_solver(schur: Array, identity: Array) -> Solver:
     return lambda vector: lapack.dgetrs(factors, pivots, np.append(vector, 0))[0][:size]
 
 
-def _square_root_solver(rows: Array, identity: Array) -> Solver:
+def _square_root_solver(rows: Array, direction: Array) -> Solver:
     """The same for M = rows·rowsᵀ, by a QR factorisation that never forms M."""
-    traceless = null_space(identity[None])
-    solve = _triangular_solver(np.asfortranarray(np.linalg.qr(rows.T @ traceless, mode="r")))
-    return lambda vector: traceless @ solve(vector @ traceless)
+    across = null_space(direction[None])
+    solve = _triangular_solver(np.asfortranarray(np.linalg.qr(rows.T @ across, mode="r")))
+    return lambda vector: across @ solve(vector @ across)

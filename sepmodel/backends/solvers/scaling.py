@@ -1,5 +1,7 @@
 """Nesterov–Todd scaling of one stack of blocks."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part
@@ -24,10 +26,12 @@ class Scaling:
         self.point = down * self.identity
         """Λ."""
 
+    @cached_property
     def weight(self) -> Array:
         """G = Q†Q, which takes S to Z = G S G."""
         return np.asarray(self._backward @ self._forward)
 
+    @cached_property
     def inverse(self) -> Array:
         """Q⁻¹."""
         return np.asarray(self._root @ self._rotation / np.sqrt(self._values)[:, None, :])

@@ -1,86 +1,110 @@
-"""Compact cones on H_a ⊗ Sym^k(H_b), with only the entries inside symmetry blocks built.
+"""Compact extensions on ⊗ Sym^k(H_g), with only the entries inside symmetry blocks built.
 
-Lⱼ(X) is X on H_a ⊗ Sym^j ⊗ Sym^(k−j) with the Sym^j factor transposed.
+Lⱼ(X) is X on ⊗ (Sym^j ⊗ Sym^(k−j)) with every Sym^j factor transposed.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims, frozen
-from sepmodel.linalg.sparse import from_rows
-from sepmodel.model.cones.data import ConeData, Monomials
-from sepmodel.model.cones.layout import Layout
+from sepmodel.linalg.hermitian import Array, frozen, group_indices
+from sepmodel.linalg.sparse import from_rows, read_only
+from sepmodel.model.cones.blueprint import Blueprint
+from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.occupations import occupations, splitting, symmetric_dimension
-from sepmodel.model.cones.partition import partition_entries
-from sepmodel.model.cones.sectors import Symmetry
+from sepmodel.model.cones.sectors import Symmetry, basis_charges, state_layout
+from sepmodel.model.cones.summand import Monomials, Summand
 
 
-def sector_labels(dims: Dims, level: int, transposed: int, symmetry: Symmetry) -> Array:
-    """The sector of each row (a, p, q) of Lⱼ, whose charge is e_a + q − p."""
-    d = dims[1]
-    charges = occupations(d, level - transposed)[None] - occupations(d, transposed)[:, None]
-    return symmetry.labels(dims, charges.reshape(-1, d))
+def sector_labels(plan: Blueprint, transposed: tuple[int, ...], symmetry: Symmetry) -> Array:
+    """The sector of each row of Lⱼ. A group's (p, q) adds the charge of q less that of p."""
+    if symmetry.lattice is None:
+        return np.zeros(plan.order(transposed), np.int64)
+    width = sum(plan.state_dims)
+    charges = np.zeros((1, width), np.int64)
+    for group, (d, k), j in zip(plan.groups, plan.copies, transposed, strict=True):
+        modes = basis_charges(plan.state_dims, group)
+        own = (occupations(d, k - j) @ modes)[None] - (occupations(d, j) @ modes)[:, None]
+        charges = (charges[:, None] + own.reshape(-1, width)).reshape(-1, width)
+    return symmetry.labels(charges)
 
 
-def build_compact(
-    dims: Dims, level: int, transposed: Sequence[int], symmetry: Symmetry
-) -> ConeData:
-    labels = [sector_labels(dims, level, j, symmetry) for j in transposed]
+def invariant_layout(plan: Blueprint, symmetry: Symmetry) -> StateLayout:
+    return state_layout(plan.state_dims, replace(symmetry, permutations=plan.stabiliser))
+
+
+def partition_entries(plan: Blueprint, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """(r, c, v), each with one row for each entry e: 𝒜(X)[rows[e], columns[e]] = Σ v·X[r, c].
+
+    𝒜 is the Kronecker product of the groups' own operators.
+    """
+    modes = group_indices(plan.state_dims, plan.groups)
+    order = modes.shape[1]
+    place, value = np.zeros((order, 1), np.int64), np.ones((order, 1))
+    for own, (d, k) in zip(modes, plan.copies, strict=True):
+        own_place, own_value = (table[own][:, None] for table in splitting(d, k, 1))
+        place = (place[..., None] * symmetric_dimension(d, k) + own_place).reshape(order, -1)
+        value = (value[..., None] * own_value).reshape(order, -1)
+    return place[rows], place[columns], value[rows] * value[columns]
+
+
+def build_compact(plan: Blueprint, symmetry: Symmetry) -> Summand:
+    labels = [sector_labels(plan, j, symmetry) for j in plan.transposes]
     first_label = np.cumsum([0] + [own.max() + 1 for own in labels[:-1]])
     all_labels = np.concatenate([own + i for own, i in zip(labels, first_label, strict=True)])
     image = Layout(all_labels, symmetry.is_complex)
     extension = Layout(labels[0], symmetry.is_complex)
-    state = Layout(sector_labels(dims, 1, 0, symmetry), symmetry.is_complex)
+    state = state_layout(plan.state_dims, symmetry)
 
     rows, columns, scale = state.independent
-    *entries, values = partition_entries(dims, level, rows, columns)
+    *entries, values = partition_entries(plan, rows, columns)
     index, weight = extension.coordinate_of(*entries)
     marginal = from_rows(index, scale[:, None] * values * weight, extension.dimension)
 
-    basis = _SplitBasis(dims, level, transposed)
+    basis = _SplitBasis(plan)
     source_rows, row_values = basis.source(image.rows, partner=image.columns)
     source_columns, column_values = basis.source(image.columns, partner=image.rows)
     index, weight = extension.coordinate_of(source_rows, source_columns)
     maps = from_rows(index, row_values * column_values * weight, extension.dimension)
 
     map_of_block = frozen(basis.map[np.concatenate([members[:, 0] for members in image.members])])
-    return ConeData(
-        dims,
-        level,
-        state,
-        marginal,
-        maps,
-        image.blocks,
-        image.members,
-        map_of_block,
-        basis.monomials,
-    )
+    names = Monomials(plan, image.members, basis.conjugated, basis.plain, np.ones(len(basis.map)))
+    if plan.stabiliser:
+        # Here 𝒜 only reorders, so the invariant unknowns are those of a state's layout.
+        invariant = invariant_layout(plan, symmetry).averaged(marginal).T
+        marginal, maps = read_only(marginal @ invariant), read_only(maps @ invariant)
+    return Summand(state.averaged(marginal), maps, image.blocks, map_of_block, names)
 
 
 class _SplitBasis:
-    """The rows (a, p, q) of all the maps, one map after another."""
+    """The rows of all the maps, one map after another. Each row has a p and a q of all groups."""
 
-    def __init__(self, dims: Dims, level: int, transposed: Sequence[int]) -> None:
-        d_a, d = dims
-        tables = [splitting(d, level, j) for j in transposed]
-        self._column = np.concatenate([column.ravel() for column, _ in tables])
-        self._value = np.concatenate([value.ravel() for _, value in tables])
-        self._stride = symmetric_dimension(d, level)
-
-        parts, table_start = [], 0
-        for number, (j, (column, _)) in enumerate(zip(transposed, tables, strict=True)):
-            a, p, q = np.indices((d_a, *column.shape)).reshape(3, -1)
-            table_row = table_start + p * column.shape[1]
-            exponents = occupations(d, j)[p], occupations(d, level - j)[q]
-            parts.append((np.full_like(a, number), a, table_row, q, *exponents))
+    def __init__(self, plan: Blueprint) -> None:
+        tables, parts, table_start = [], [], 0
+        for number, transposed in enumerate(plan.transposes):
+            column, value = np.zeros((1, 1), np.int64), np.ones((1, 1))
+            shape: list[int] = []
+            bases = []
+            for (d, k), j in zip(plan.copies, transposed, strict=True):
+                own_column, own_value = splitting(d, k, j)
+                stride, size = symmetric_dimension(d, k), len(column) * len(own_column)
+                column = (column[:, None, :, None] * stride + own_column[:, None]).reshape(size, -1)
+                value = (value[:, None, :, None] * own_value[:, None]).reshape(size, -1)
+                shape += own_column.shape
+                bases += [occupations(d, j), occupations(d, k - j)]
+            digits = np.indices(shape).reshape(len(shape), -1)
+            p, q = (np.ravel_multi_index(tuple(digits[i::2]), shape[i::2]) for i in (0, 1))
+            exponents = [basis[own] for basis, own in zip(bases, digits, strict=True)]
+            sides = np.hstack(exponents[::2]), np.hstack(exponents[1::2])
+            parts.append((np.full_like(p, number), table_start + p * column.shape[1], q, *sides))
+            tables.append((column.ravel(), value.ravel()))
             table_start += column.size
-        self.map, self._a, self._table_row, self._q, conjugated, plain = map(
+        self._column, self._value = map(np.concatenate, zip(*tables, strict=True))
+        self.map, self._table_row, self._q, self.conjugated, self.plain = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        self.monomials = Monomials(self._a, conjugated, plain, np.ones(len(plain)))
 
     def source(self, own: Array, partner: Array) -> tuple[Array, Array]:
         """The index into X, and its weight, after the transpose has swapped p with the partner."""
         cell = self._table_row[partner] + self._q[own]
-        return self._a[own] * self._stride + self._column[cell], self._value[cell]
+        return self._column[cell], self._value[cell]

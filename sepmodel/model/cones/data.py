@@ -1,165 +1,78 @@
-"""What every emitter, solver and check reads: a cone as sparse matrices."""
+"""A cone of states as sparse data."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from sepmodel.linalg.blocks import Blocks
-from sepmodel.linalg.hermitian import Array, Dims, dagger, frozen
-from sepmodel.linalg.sparse import read_only
-from sepmodel.model.cones.layout import Layout
-from sepmodel.model.cones.occupations import symmetric_dimension
+from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.model.cones.sectors import Symmetry, state_layout
+from sepmodel.model.cones.summand import Monomials, Summand
+from sepmodel.model.cones.system import System
 
 
-@dataclass(frozen=True, eq=False)
-class Monomials:
-    """What the rows of the blocks mean: on the extension of |α⟩|β⟩, Lⱼ(X) = v v†, with
+class ConeData(System):
+    """The cone {𝒜x : Lx ⪰ 0}. A mixture has one summand for each cut, or each orbit of cuts.
 
-        v[i] = scale[i] · α[a[i]] · √m(p) conj(β)^p · √m(q) β^q,   p = conjugated[i], q = plain[i],
-
-    and m the multinomial coefficient. This turns a dual solution into a sum of squares.
+    As a system it asks for white noise: its rows are 𝒜 and its direction is I.
     """
 
-    a: Array
-    conjugated: Array
-    plain: Array
-    scale: Array
-
-
-@dataclass(frozen=True, eq=False)
-class FullSpace:
-    """A naive cone as it is written down: every entry of the extension y is an unknown."""
-
-    marginal: sparse.csr_array
-    maps: sparse.csr_array
-    ties: sparse.csr_array
-    """Independent equations ``ties @ y = 0`` that make y symmetric."""
-    solutions: sparse.csr_array
-    """An orthonormal basis of their solutions: y = ``solutions @ x``."""
-
-
-@dataclass(frozen=True, eq=False)
-class ConeData:
-    """The cone {𝒜x : Lⱼx ⪰ 0 for all j}, in real orthonormal coordinates x of the extension.
-
-    L₀x is the extension itself. Every Lⱼ is an isometry and keeps the trace.
-    """
-
-    dims: Dims
-    level: int
-    state_layout: Layout
-    """The coordinates of operators on H_a ⊗ H_b."""
-    marginal: sparse.csr_array
-    """𝒜, from coordinates to coordinates."""
-    maps: sparse.csr_array
-    """All Lⱼ, from coordinates to the flat vector of ``blocks``."""
-    blocks: Blocks
-    members: list[Array]
-    """For each stack, the index into ``monomials`` of each row of each block."""
-    map_of_block: Array
-    monomials: Monomials
-    full_space: FullSpace | None = None
+    def __init__(self, dims: Dims, symmetry: Symmetry, summands: Sequence[Summand]) -> None:
+        self.dims, self.symmetry = dims, symmetry
+        self.state_layout = state_layout(dims, symmetry)
+        super().__init__(summands, self.state_layout.identity)
+        self.monomials: list[Monomials] = [own.monomials for own in summands if own.monomials]
+        self.gains = np.array([own.blueprint.gain for own in self.monomials])
+        """For each summand, 𝒜(𝓘) = gain·I."""
 
     @property
-    def unknowns(self) -> int:
-        return int(self.marginal.shape[1])
+    def marginal(self) -> sparse.csr_array:
+        """𝒜, from the coordinates of the extension to those of ``state_layout``."""
+        return self.rows
+
+    @property
+    def marginal_adjoint(self) -> sparse.csr_array:
+        return self.rows_adjoint
+
+    @property
+    def state_identity(self) -> Array:
+        return self.direction
 
     @property
     def state_order(self) -> int:
-        return self.dims[0] * self.dims[1]
+        return self.state_layout.order
 
-    @cached_property
-    def map_count(self) -> int:
-        return int(self.map_of_block.max()) + 1
+    @property
+    def level(self) -> int:
+        """The most copies that any party has."""
+        return max(max(own.blueprint.levels) for own in self.monomials)
 
-    @cached_property
-    def marginal_adjoint(self) -> sparse.csr_array:
-        return read_only(self.marginal.T.tocsr())
-
-    @cached_property
-    def maps_adjoint(self) -> sparse.csr_array:
-        return read_only(self.maps.T.tocsr())
-
-    @cached_property
-    def state_identity(self) -> Array:
-        return frozen(self.state_layout.coordinates(np.eye(self.state_order)))
-
-    @cached_property
-    def identity(self) -> Array:
-        """𝓘 = 𝒜†(I), which lies strictly inside the cone."""
-        return frozen(self.marginal_adjoint @ self.state_identity)
-
-    @cached_property
+    @property
     def identity_gain(self) -> float:
-        """𝒜(𝓘) = (d_k/d)·I. This factor is also ‖𝒜‖²."""
-        return symmetric_dimension(self.dims[1], self.level) / self.dims[1]
+        """𝒜(𝓘) = gain·I, with the gain d_k/d for two parties. It is also ‖𝒜‖²."""
+        return float(self.gains.sum())
 
     @cached_property
     def gram_inverse(self) -> sparse.csr_array:
-        """(𝒜𝒜†)⁻¹. With only two distinct eigenvalues, 𝒜𝒜† is inverted by a linear polynomial."""
-        d, k, high = self.dims[1], self.level, self.identity_gain
-        low = high * (k + d) / (k * (d + 1))
-        gram = self.marginal @ self.marginal_adjoint
-        eye = sparse.eye_array(gram.shape[0], format="csr")
-        return read_only(((high + low) * eye - gram) / (high * low))
-
-    @cached_property
-    def map_of_entry(self) -> Array:
-        counts, orders = np.array(self.blocks.stacks).T
-        return frozen(np.repeat(self.map_of_block, np.repeat(orders**2, counts)))
-
-    @cached_property
-    def in_extension(self) -> Array:
-        """True for the entries of the flat vector that belong to L₀."""
-        return frozen(self.map_of_entry == 0)
-
-    @cached_property
-    def padding(self) -> Array:
-        """The projector on the directions that no Lx reaches. Only naive cones have any."""
-        if self.full_space is None:
-            return frozen(np.zeros(self.blocks.entries))
-        kernels = [vectors * (values == 0)[:, None] for values, vectors in self._identity_spectra]
-        return frozen(self.blocks.join(kernel @ dagger(kernel) for kernel in kernels))
-
-    @cached_property
-    def whitening(self) -> list[Array] | None:
-        """L(𝓘)^(−1/2) for each stack, on its range; ``None`` where L(𝓘) is the identity."""
-        if np.allclose(self.maps @ self.identity, self.blocks.identity, rtol=0, atol=1e-15):
-            return None
-        return [
-            frozen((vectors / np.sqrt(np.where(values > 0, values, np.inf))[:, None]) @ vectors.mT)
-            for values, vectors in self._identity_spectra
-        ]
-
-    @cached_property
-    def _identity_spectra(self) -> list[tuple[Array, Array]]:
-        # On its range, Lⱼ(𝓘) has no eigenvalue under 1/C(k, j).
-        kernel_edge = 0.5 ** (self.level + 1) if self.full_space else 0.0
-        spectra = map(np.linalg.eigh, self.blocks.views(self.maps @ self.identity))
-        return [(np.where(values > kernel_edge, values, 0), vectors) for values, vectors in spectra]
-
-    def lift(self, coordinates: Array) -> Array:
-        """The shortest x with 𝒜x = ``coordinates``."""
-        return np.asarray(self.marginal_adjoint @ (self.gram_inverse @ coordinates))
-
-    def least_per_map(self, flat: Array) -> Array:
-        """The least eigenvalue of each map's part of a block-diagonal matrix."""
-        least = np.full(self.map_count, np.inf)
-        np.minimum.at(least, self.map_of_block, self.blocks.least_eigenvalues(flat))
-        return least
+        """(𝒜𝒜†)⁻¹."""
+        return sparse.csr_array(self.normal_inverse) / int(self.map_counts[0])
 
     def shift_into_cone(self, extension: Array) -> float:
         """The least t with L(x + t·𝓘) ⪰ 0, up to rounding."""
-        image = self.maps @ extension
-        if self.whitening is not None:
-            pairs = zip(self.whitening, self.blocks.views(image), strict=True)
-            image = self.blocks.join(root @ stack @ root for root, stack in pairs) + self.padding
-        return -float(self.blocks.least_eigenvalues(image).min())
+        return float(self.shifts_into_cone(extension).max())
 
-    def completed_duals(self, witness: Array, duals: Array) -> Array:
-        """``duals`` with Z₀ replaced so that 𝒜†W = Σ Lⱼ†Zⱼ."""
-        others = np.where(self.in_extension, 0, duals)
-        remainder = self.marginal_adjoint @ witness - self.maps_adjoint @ others
-        return np.where(self.in_extension, self.maps @ remainder, others)
+    def invariant_duals(self, duals: Array) -> Array:
+        """Where the unknowns are invariant, L† sees only the mean of Z₁. A proof needs it itself."""
+        if not any(own.blueprint.stabiliser for own in self.monomials):
+            return duals
+        return np.asarray(self.maps @ (self.maps_adjoint @ np.where(self.in_extension, 0, duals)))
+
+    def levelled(self, least: Array) -> tuple[Array, float]:
+        """(s, t) such that taking s[j]·I from each Zⱼ and t·I from W keeps 𝒜†W = L†Z.
+
+        That works since Lⱼ†(I) = 𝒜†(I). Each s[j] is at most ``least[j]``, and t is greatest.
+        """
+        totals = np.add.reduceat(least, self.first_maps)
+        spare = np.repeat((totals - totals.min()) / self.map_counts, self.map_counts)
+        return least - spare, float(totals.min())

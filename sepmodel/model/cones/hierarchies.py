@@ -1,20 +1,31 @@
 """The cones EXT_k ⊇ PST_k ⊇ DPS_k ⊇ SEP. They differ only in which transposes must be positive."""
 
 import importlib
-import re
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import product
+from operator import sub
 from typing import Any, Literal
 
-from sepmodel.errors import OptionError, StateError
-from sepmodel.inputs.parties import DimsLike, subsystems_of, two_dims
+from sepmodel.errors import OptionError, StateError, TooLargeError
+from sepmodel.inputs.parties import DimsLike, subsystems_of
 from sepmodel.linalg.hermitian import Dims
+from sepmodel.model.cones.blueprint import Blueprint
 from sepmodel.model.cones.compact import build_compact
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.cones.naive import build_naive
-from sepmodel.model.cones.sectors import Symmetry
-from sepmodel.model.cones.size import Size, compact_orders, compact_size, naive_size
+from sepmodel.model.cones.sectors import Symmetry, state_layout
+from sepmodel.model.cones.size import (
+    COUNTABLE_EQUATIONS,
+    Size,
+    compact_size,
+    naive_size,
+    real_dimension,
+    total_size,
+)
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, whole_number
 
@@ -22,6 +33,7 @@ Formulation = Literal["compact", "naive"]
 
 MAX_LEVEL = 1000
 """Beyond this, binomial coefficients overflow double precision."""
+MAX_MAPS = 20_000
 MODELLING_OVERHEAD = 6
 """A model in PICOS or CVXPY takes about this many times the memory of the cone's own data."""
 _CACHED_NONZEROS = 200_000
@@ -30,37 +42,102 @@ _COUNTABLE_ROWS = 1_000_000
 
 @dataclass(frozen=True)
 class Cone(ABC):
-    """The marginals of bosonic extensions to ``level`` copies of party b."""
+    """The marginals of bosonic extensions.
 
-    level: int
+    ``level`` is the number of copies of each party but the first, or a tuple with one number for
+    each party.
+    """
+
+    level: Any
     formulation: Formulation = "compact"
 
+    uses_permutations = False
+    """Whether permutations of the parties can shrink this cone's program."""
+
     def __post_init__(self) -> None:
-        object.__setattr__(self, "level", whole_number("the level", self.level))
-        if self.level > MAX_LEVEL:
-            raise OptionError(f"the level must be at most {MAX_LEVEL}, not {self.level}")
+        is_each = isinstance(self.level, tuple | list) and len(self.level) > 1
+        levels = tuple(
+            whole_number("the level", k) for k in (self.level if is_each else [self.level])
+        )
+        if max(levels) > MAX_LEVEL:
+            raise OptionError(f"the level must be at most {MAX_LEVEL}, not {max(levels)}")
+        object.__setattr__(self, "level", levels if is_each else levels[0])
         one_of("formulation", self.formulation, ("compact", "naive"))
 
     @property
     @abstractmethod
     def transposed(self) -> tuple[int, ...]:
-        """Each j for which the extension stays positive with j copies transposed; 0 comes first."""
+        """Each j for which the extension stays positive with j copies transposed; 0 comes first.
+
+        It is asked of cones whose level is one number.
+        """
 
     def __str__(self) -> str:
-        return f"{'naive ' * (self.formulation == 'naive')}{type(self).__name__}({self.level})"
+        level = str(self.level).strip("()").replace(" ", "")
+        return f"{'naive ' * (self.formulation == 'naive')}{type(self).__name__}({level})"
+
+    def levels(self, parties: int) -> tuple[int, ...]:
+        if isinstance(self.level, int):
+            return (1,) + (self.level,) * (parties - 1)
+        if len(self.level) != parties:
+            raise OptionError(
+                f"{self} has levels for {len(self.level)} parties, but there are {parties}; "
+                "give one level for each party, or a single number"
+            )
+        return tuple(self.level)
+
+    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[Blueprint]:
+        """One for each summand."""
+        levels = self.levels(len(dims))
+        options = [replace(self, level=k).transposed for k in levels]
+        if isinstance(self.level, int):
+            options[0] = (0,)
+        if math.prod(map(len, options)) > MAX_MAPS:
+            raise TooLargeError(
+                f"{self} on {len(dims)} parties has over {MAX_MAPS:,} partial transposes; "
+                "copy fewer parties, or use a lower level"
+            )
+        # Transposing all the other copies instead gives the same spectrum.
+        transposes = dict.fromkeys(min(j, tuple(map(sub, levels, j))) for j in product(*options))
+        return [Blueprint(dims, tuple((i,) for i in range(len(dims))), levels, tuple(transposes))]
+
+    def smaller(self) -> Iterator["Cone"]:
+        """The compact cone of this level, and then of ever lower ones."""
+        top = self.level if isinstance(self.level, int) else max(self.level)
+        while top >= 1:
+            level = top if isinstance(self.level, int) else [min(k, top) for k in self.level]
+            yield replace(self, level=level, formulation="compact")
+            top = top - 1 if top <= 12 else top * 2 // 3
+
+    def usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
+        """The part of a symmetry that this cone's program makes use of."""
+        if self.formulation == "naive":
+            return Symmetry(None, symmetry.is_complex)
+        symmetry = replace(symmetry, permutations=self._permutations(dims, symmetry))
+        if sum(plan.rows for plan in self.blueprints(dims, symmetry)) > _COUNTABLE_ROWS:
+            # Merely sorting the rows into sectors would take too long.
+            return replace(symmetry, lattice=None)
+        return symmetry
 
     def size(self, dims: Dims, symmetry: Symmetry) -> Size:
+        symmetry = self.usable(dims, symmetry)
+        plans = self.blueprints(dims, symmetry)
         if self.formulation == "naive":
-            return naive_size(dims, self.level, self.transposed, symmetry.is_complex)
-        return compact_size(dims, self.level, self.transposed, self._usable(dims, symmetry))
+            sizes = [naive_size(plan, symmetry.is_complex) for plan in plans]
+            shared = real_dimension(math.prod(dims), symmetry.is_complex)
+            return total_size(sizes, shared + sum(own.equations - shared for own in sizes))
+        sizes = [compact_size(plan, symmetry) for plan in plans]
+        equations = sizes[0].equations
+        if symmetry.permutations and equations <= COUNTABLE_EQUATIONS:
+            equations = len(state_layout(dims, symmetry).identity)
+        return total_size(sizes, equations)
 
     def data(self, dims: Dims, symmetry: Symmetry) -> ConeData:
         """Build the sparse maps. Small ones are cached."""
-        symmetry = self._usable(dims, symmetry)
-        rows = sum(compact_orders(dims, self.level, self.transposed))
+        symmetry = self.usable(dims, symmetry)
+        rows = sum(plan.rows for plan in self.blueprints(dims, symmetry))
         is_small = self.formulation == "compact" and rows**2 <= _CACHED_NONZEROS
-        build = _cached_data if is_small else _build_data
-        return build(self, dims, symmetry)
+        return (_cached_data if is_small else _build_data)(self, dims, symmetry)
 
     def constraints(
         self, expression: Any, dims: DimsLike = None, *, memory_limit: MemoryLimit = None
@@ -79,7 +156,7 @@ class Cone(ABC):
         shape = tuple(expression.shape)
         if len(shape) != 2 or shape[0] != shape[1]:
             raise StateError(f"the expression has shape {shape}; give a square matrix")
-        parties = two_dims(subsystems_of(shape[0], dims))
+        parties = subsystems_of(shape[0], dims)
         emitter = importlib.import_module(f"sepmodel.backends.emitters.{library}_model")
         symmetry = Symmetry(None, emitter.is_complex(expression))
         needed = MODELLING_OVERHEAD * self.size(parties, symmetry).memory
@@ -87,11 +164,8 @@ class Cone(ABC):
             raise too_large(f"a model of {self}", needed, allowed, "use a lower, compact level")
         return list(emitter.constraints(self.data(parties, symmetry), expression))
 
-    def _usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
-        """Drop the phases where merely sorting the rows into sectors would take too long."""
-        if sum(compact_orders(dims, self.level, self.transposed)) > _COUNTABLE_ROWS:
-            return Symmetry(None, symmetry.is_complex)
-        return symmetry
+    def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
+        return ()
 
 
 class EXT(Cone):
@@ -103,7 +177,10 @@ class EXT(Cone):
 
 
 class PST(Cone):
-    """The extension also stays positive when all copies are transposed. PST(1) is PPT."""
+    """The extension also stays positive when all copies of a party are transposed.
+
+    PST(1) is PPT across every cut.
+    """
 
     @property
     def transposed(self) -> tuple[int, ...]:
@@ -118,27 +195,20 @@ class DPS(Cone):
         return tuple(range(self.level + 1))
 
 
-def as_cone(cone: Cone | str) -> Cone:
-    """Also read names such as ``"PST3"``, ``"dps(2)"`` and ``"naive-EXT2"``."""
-    if isinstance(cone, Cone):
-        return cone
-    pattern = r"(naive[-: ])?(ext|pst|dps)[:_(]?(\d{1,9})\)?"
-    match = re.fullmatch(pattern, cone.strip().lower()) if isinstance(cone, str) else None
-    if match is None:
-        raise OptionError(f"{cone!r} is not a cone; give one such as EXT4, PST3 or naive-DPS2")
-    hierarchies: dict[str, type[Cone]] = {"ext": EXT, "pst": PST, "dps": DPS}
-    return hierarchies[match[2]](int(match[3]), "naive" if match[1] else "compact")
-
-
 def forget_cones() -> None:
-    """Empty the cache, so that build times can be compared."""
+    """Empty the caches, so that build times can be compared."""
     _cached_data.cache_clear()
+    state_layout.cache_clear()
 
 
 def _build_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
-    if cone.formulation == "naive":
-        return build_naive(dims, cone.level, cone.transposed, symmetry.is_complex)
-    return build_compact(dims, cone.level, cone.transposed, symmetry)
+    summands = [
+        build_naive(plan, symmetry.is_complex)
+        if cone.formulation == "naive"
+        else build_compact(plan, symmetry)
+        for plan in cone.blueprints(dims, symmetry)
+    ]
+    return ConeData(dims, symmetry, summands)
 
 
 _cached_data = lru_cache(maxsize=32)(_build_data)

@@ -1,11 +1,14 @@
 """Where the entries of a block-diagonal matrix sit, and its independent real coordinates."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from sepmodel.linalg.blocks import Blocks
-from sepmodel.linalg.hermitian import Array, pack, unpack
+from sepmodel.linalg.hermitian import Array, frozen, pack, unpack
+from sepmodel.linalg.sparse import component_labels, from_rows, read_only
 
 
 class Layout:
@@ -19,7 +22,7 @@ class Layout:
         block_order = np.bincount(labels)[labels]
         by_block = np.lexsort((labels, block_order))
         orders, starts = np.unique(block_order[by_block], return_index=True)
-        self.order = len(labels)
+        self.labels, self.order = labels, len(labels)
         self.members: list[Array] = [
             indices.reshape(-1, order)
             for indices, order in zip(np.split(by_block, starts[1:]), orders, strict=True)
@@ -56,6 +59,10 @@ class Layout:
         index = self._coordinate_of_entry[self._row_start[low] + self._place_in_block[high]]
         return index, np.where(low == high, 1.0, 0.5**0.5)
 
+    def entries(self) -> sparse.csr_array:
+        """The isometry from coordinates to the flat vector of ``blocks``."""
+        return from_rows(*self.coordinate_of(self.rows, self.columns), self.dimension)
+
     def coordinates(self, matrix: Array) -> Array:
         """The coordinates of the part of a Hermitian matrix that this layout can hold."""
         rows, columns, scale = self.independent
@@ -79,4 +86,37 @@ class Layout:
 
     @cached_property
     def _coordinate_of_entry(self) -> Array:
-        return np.cumsum(self._is_independent) - 1
+        return np.asarray(np.cumsum(self._is_independent) - 1)
+
+
+class StateLayout(Layout):
+    """Of operators that some permutations of the basis also fix: one coordinate for each orbit."""
+
+    def __init__(self, labels: Array, is_complex: bool, permutations: Sequence[Array] = ()) -> None:
+        super().__init__(labels, is_complex)
+        self._averaging = None
+        if permutations:
+            rows, columns, _ = self.independent
+            moved = np.concatenate(
+                [self.coordinate_of(p[rows], p[columns])[0] for p in permutations]
+            )
+            own = np.arange(self.dimension)
+            leaders = component_labels(len(own), np.tile(own, len(permutations)), moved)
+            _, orbit, sizes = np.unique(leaders, return_inverse=True, return_counts=True)
+            self._averaging = read_only(sparse.csr_array((sizes[orbit] ** -0.5, (orbit, own))))
+
+    @cached_property
+    def identity(self) -> Array:
+        return frozen(self.coordinates(np.eye(self.order)))
+
+    def averaged(self, rows: sparse.csr_array) -> sparse.csr_array:
+        """From a map onto a plain layout's coordinates, to its mean over the permutations."""
+        return rows if self._averaging is None else read_only(self._averaging @ rows)
+
+    def coordinates(self, matrix: Array) -> Array:
+        plain = super().coordinates(matrix)
+        return plain if self._averaging is None else np.asarray(self._averaging @ plain)
+
+    def matrix(self, coordinates: Array) -> Array:
+        averaging = self._averaging
+        return super().matrix(coordinates if averaging is None else coordinates @ averaging)

@@ -1,66 +1,68 @@
-"""Naive cones on the full space H_a ⊗ H_b^⊗k, written from the definitions.
+"""Naive extensions on the full space ⊗ H_g^⊗k, written from the definitions.
 
 Nothing here uses the partition operator or the compact maps, so agreement tests both.
 """
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 from scipy import sparse
 
 from sepmodel.linalg.blocks import Blocks
-from sepmodel.linalg.hermitian import Array, Dims, frozen
+from sepmodel.linalg.hermitian import Array, frozen, group_indices
 from sepmodel.linalg.sparse import from_rows, read_only
-from sepmodel.model.cones.data import ConeData, FullSpace, Monomials
+from sepmodel.model.cones.blueprint import Blueprint
 from sepmodel.model.cones.layout import Layout
+from sepmodel.model.cones.summand import FullSpace, Monomials, Summand
 
 
-def build_naive(dims: Dims, level: int, transposed: Sequence[int], is_complex: bool) -> ConeData:
-    d_a, d = dims
-    order = d_a * d**level
+def build_naive(plan: Blueprint, is_complex: bool) -> Summand:
+    order, count = math.prod(d**k for d, k in plan.copies), len(plan.transposes)
     extension = Layout(np.zeros(order, np.int64), is_complex)
-    state = Layout(np.zeros(d_a * d, np.int64), is_complex)
-    marginal = _partial_trace(state, extension)
-    maps = _partial_transposes(extension, dims, transposed)
-    a, *copies = np.indices((d_a,) + (d,) * level).reshape(level + 1, -1)
-    sequences = np.stack(copies, axis=1)
-    ties, solutions = _symmetry_equations(extension, _orbits(np.c_[a, np.sort(sequences)]))
-    count = len(transposed)
-    return ConeData(
-        dims,
-        level,
-        state,
+    marginal, maps = _partial_trace(plan, extension), _partial_transposes(plan, extension)
+    sequences = _sequences(plan)
+    ties, solutions = _symmetry_equations(extension, _orbits(np.hstack([*map(np.sort, sequences)])))
+    # On its range, Lⱼ(𝓘) has no eigenvalue under Π 1/C(k, j).
+    kernel_edge = 0.5 ** sum(plan.levels)
+    return Summand(
         read_only(marginal @ solutions),
         read_only(maps @ solutions),
         Blocks(((count, order),), is_complex),
-        [np.arange(count * order).reshape(count, order)],
         frozen(np.arange(count)),
-        _monomials(a, sequences, d, transposed),
-        FullSpace(marginal, maps, ties, solutions),
+        _monomials(plan, sequences),
+        FullSpace(marginal, maps, ties, solutions, kernel_edge),
     )
 
 
-def _partial_trace(state: Layout, extension: Layout) -> sparse.csr_array:
-    """Trace out every copy of b but the first."""
-    rows, columns, scale = state.independent
-    rest = np.arange(extension.order // state.order)
-    index, weight = extension.coordinate_of(
-        rows[:, None] * len(rest) + rest, columns[:, None] * len(rest) + rest
-    )
+def _sequences(plan: Blueprint) -> list[Array]:
+    """For each group, the state of each of its copies in each basis vector."""
+    own = np.indices([d**k for d, k in plan.copies]).reshape(len(plan.groups), -1, 1)
+    return [i // d ** np.arange(k)[::-1] % d for i, (d, k) in zip(own, plan.copies, strict=True)]
+
+
+def _partial_trace(plan: Blueprint, extension: Layout) -> sparse.csr_array:
+    """Trace out every copy of each group but the first."""
+    modes = group_indices(plan.state_dims, plan.groups)
+    shape = [size for d, k in plan.copies for size in (d, d ** (k - 1))]
+    axes = [*range(0, len(shape), 2), *range(1, len(shape), 2)]
+    places = np.arange(extension.order).reshape(shape).transpose(axes)[tuple(modes)]
+    places = places.reshape(len(places), -1)
+    rows, columns, scale = Layout(0 * modes[0], extension.blocks.is_complex).independent
+    index, weight = extension.coordinate_of(places[rows], places[columns])
     return from_rows(index, scale[:, None] * weight, extension.dimension)
 
 
-def _partial_transposes(
-    extension: Layout, dims: Dims, transposed: Sequence[int]
-) -> sparse.csr_array:
-    """Transpose the first j copies of b, for each j."""
-    (d_a, d), order = dims, extension.order
-    entries = np.arange(order**2)
-    moved = [
-        entries.reshape((d_a, d**j, order // (d_a * d**j)) * 2).swapaxes(1, 4).ravel()
-        for j in transposed
-    ]
-    index, weight = extension.coordinate_of(*np.divmod(np.concatenate(moved), order))
+def _partial_transposes(plan: Blueprint, extension: Layout) -> sparse.csr_array:
+    """Transpose the first j copies of each group, for each j."""
+    entries, moved = np.arange(extension.order**2), []
+    for transposed in plan.transposes:
+        pairs = zip(plan.copies, transposed, strict=True)
+        shape = [size for (d, k), j in pairs for size in (d**j, d ** (k - j))]
+        tensor = entries.reshape(shape * 2)
+        for axis in range(0, len(shape), 2):
+            tensor = tensor.swapaxes(axis, axis + len(shape))
+        moved.append(tensor.ravel())
+    index, weight = extension.coordinate_of(*np.divmod(np.concatenate(moved), extension.order))
     return from_rows(index, weight, extension.dimension)
 
 
@@ -84,11 +86,14 @@ def _symmetry_equations(
     return read_only(ties), read_only(solutions @ sparse.diags_array(1 / lengths))
 
 
-def _monomials(a: Array, sequences: Array, d: int, transposed: Sequence[int]) -> Monomials:
-    counts = np.eye(d, dtype=np.int64)[sequences]
+def _monomials(plan: Blueprint, sequences: list[Array]) -> Monomials:
+    counts = [np.eye(d, dtype=np.int64)[own] for d, own in zip(plan.dims, sequences, strict=True)]
     parts = []
-    for j in transposed:
-        conjugated, plain = counts[:, :j].sum(axis=1), counts[:, j:].sum(axis=1)
-        leader = _orbits(np.c_[a, conjugated, plain])
-        parts.append((a, conjugated, plain, np.bincount(leader)[leader] ** -0.5))
-    return Monomials(*map(np.concatenate, zip(*parts, strict=True)))
+    for transposed in plan.transposes:
+        pairs = list(zip(counts, transposed, strict=True))
+        conjugated = np.hstack([own[:, :j].sum(axis=1) for own, j in pairs])
+        plain = np.hstack([own[:, j:].sum(axis=1) for own, j in pairs])
+        leader = _orbits(np.c_[conjugated, plain])
+        parts.append((conjugated, plain, np.bincount(leader)[leader] ** -0.5))
+    members = np.arange(len(parts) * len(counts[0])).reshape(len(parts), -1)
+    return Monomials(plan, [members], *map(np.concatenate, zip(*parts, strict=True)))

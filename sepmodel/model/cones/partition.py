@@ -1,4 +1,4 @@
-"""The partition operator 𝒜, which takes an extension on H_a ⊗ Sym^k(H_b) to its marginal."""
+"""The partition operator 𝒜 for users. It takes an extension on H_a ⊗ Sym^k(H_b) to its marginal."""
 
 from functools import lru_cache
 
@@ -9,7 +9,9 @@ from scipy.sparse.linalg import LinearOperator
 from sepmodel.inputs.parties import two_dims
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.linalg.sparse import from_rows
-from sepmodel.model.cones.occupations import splitting, symmetric_dimension
+from sepmodel.model.cones.blueprint import Blueprint
+from sepmodel.model.cones.compact import partition_entries
+from sepmodel.model.cones.occupations import symmetric_dimension
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import whole_number
 
@@ -46,23 +48,9 @@ def partition_nonzeros(dims: Dims, level: int) -> int:
     return (dims[0] * dims[1]) ** 2 * symmetric_dimension(dims[1], level - 1)
 
 
-def partition_entries(
-    dims: Dims, level: int, rows: Array, columns: Array
-) -> tuple[Array, Array, Array]:
-    """(r, c, v), each with one row for each entry e: 𝒜(X)[rows[e], columns[e]] = Σ v·X[r, c]."""
-    d = dims[1]
-    place, value = splitting(d, level, 1)
-    stride = symmetric_dimension(d, level)
-    (row_a, row_b), (column_a, column_b) = np.divmod(rows, d), np.divmod(columns, d)
-    return (
-        row_a[:, None] * stride + place[row_b],
-        column_a[:, None] * stride + place[column_b],
-        value[row_b] * value[column_b],
-    )
-
-
 @lru_cache(maxsize=16)
 def _cached_operator(dims: Dims, level: int) -> PartitionOperator:
     order, n = dims[0] * dims[1], dims[0] * symmetric_dimension(dims[1], level)
-    rows, columns, values = partition_entries(dims, level, *np.divmod(np.arange(order**2), order))
+    extension = Blueprint(dims, ((0,), (1,)), (1, level), ((0, 0),))
+    rows, columns, values = partition_entries(extension, *np.divmod(np.arange(order**2), order))
     return PartitionOperator(from_rows(rows * n + columns, values, n * n))

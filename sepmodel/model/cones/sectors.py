@@ -1,40 +1,56 @@
 """Sectors: the classes of basis vectors that a group of diagonal local phases cannot tell apart."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array, Dims, frozen
+from sepmodel.model.cones.layout import StateLayout
 
 
 @dataclass(frozen=True)
 class Symmetry:
     """The symmetry that an extension may be assumed to have.
 
-    The basis vector |a, b⟩ has the charge e_a + f_b in ℤ^(d_a+d_b). An invariant matrix connects
-    only vectors whose charges agree modulo a lattice.
+    The basis vector |a, b, …⟩ has the charge e_a + f_b + … in ℤ^(d_a + d_b + …). An invariant
+    matrix connects only vectors whose charges agree modulo a lattice.
     """
 
     lattice: tuple[tuple[int, ...], ...] | None
     """A basis in Hermite normal form, or ``None`` for no phase symmetry."""
     is_complex: bool
+    permutations: tuple[tuple[int, ...], ...] = ()
+    """Generators of a group that permutes the parties."""
 
-    def labels(self, dims: Dims, charges_b: Array) -> Array:
-        """The sector of each vector of H_a ⊗ H, given the charges of a basis of H."""
-        d_a, count = dims[0], len(charges_b)
+    def labels(self, charges: Array) -> Array:
+        """The sector of each vector, given its charge."""
+        labels = np.zeros(len(charges), np.int64)
         if self.lattice is None:
-            return np.zeros(d_a * count, np.int64)
-        charges = charges_with_a(d_a, charges_b)
+            return labels
         for row in self.lattice:
             pivot = next(place for place, entry in enumerate(row) if entry)
-            charges -= np.outer(charges[:, pivot] // row[pivot], row)
+            charges = charges - np.outer(charges[:, pivot] // row[pivot], row)
         ranking = np.lexsort(charges.T)
-        is_new = np.diff(charges[ranking], axis=0).any(axis=1)
-        labels = np.zeros(len(charges), np.int64)
-        labels[ranking[1:]] = np.cumsum(is_new)
+        labels[ranking[1:]] = np.cumsum(np.diff(charges[ranking], axis=0).any(axis=1))
         return labels
 
 
-def charges_with_a(d_a: int, charges_b: Array) -> Array:
-    charges_a = np.repeat(np.eye(d_a, dtype=np.int64), len(charges_b), axis=0)
-    return np.hstack([charges_a, np.tile(charges_b, (d_a, 1))])
+@lru_cache(maxsize=64)
+def basis_charges(dims: Dims, parties: tuple[int, ...] | None = None) -> Array:
+    """The charge of each basis vector of some parties, by default of all."""
+    parties = tuple(range(len(dims))) if parties is None else parties
+    digits = np.indices([dims[i] for i in parties]).reshape(len(parties), -1)
+    charges = np.zeros((digits.shape[1], sum(dims)), np.int64)
+    for party, own in zip(parties, digits, strict=True):
+        charges[np.arange(len(own)), sum(dims[:party]) + own] = 1
+    return frozen(charges)
+
+
+@lru_cache(maxsize=16)
+def state_layout(dims: Dims, symmetry: Symmetry) -> StateLayout:
+    """The coordinates of the operators on all parties that have this symmetry."""
+    basis = np.arange(math.prod(dims)).reshape(dims)
+    moves = [basis.transpose(order).ravel() for order in symmetry.permutations]
+    return StateLayout(symmetry.labels(basis_charges(dims)), symmetry.is_complex, moves)

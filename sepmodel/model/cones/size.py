@@ -1,35 +1,40 @@
 """The size of a conic program, counted without building it."""
 
-from collections import Counter
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Dims
-from sepmodel.model.cones.compact import sector_labels
-from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.blueprint import Blueprint
+from sepmodel.model.cones.compact import invariant_layout, sector_labels
 from sepmodel.model.cones.occupations import symmetric_dimension
-from sepmodel.model.cones.sectors import Symmetry
+from sepmodel.model.cones.sectors import Symmetry, basis_charges
+from sepmodel.model.cones.summand import Summand
+from sepmodel.model.cones.system import System
 from sepmodel.support.memory import format_bytes
 
+COUNTABLE_EQUATIONS = 100_000
+"""Beyond these, orbits are not counted, and a size is an upper bound."""
 BYTES_PER_NONZERO = 160
 """The peak, while the maps and their adjoints are built and a candidate is checked."""
 
 
 @dataclass(frozen=True)
 class Size:
-    """The size of min μ such that 𝒜x − μI = ρ and Lx ⪰ 0."""
+    """The size of a semidefinite program."""
 
     blocks: tuple[int, ...]
     """The order of each positive semidefinite block."""
     unknowns: int
-    """Real unknowns in the extension."""
+    """Real unknowns, apart from the objective's value."""
     equations: int
     nonzeros: int
     """In 𝒜, the maps Lⱼ and, for a naive cone, the symmetry equations."""
     is_complex: bool
     map_count: int
+    summands: tuple["Size", ...] = ()
+    """The size of each summand, where there are several."""
 
     @property
     def memory(self) -> int:
@@ -53,46 +58,61 @@ class Size:
         )
 
 
-def compact_orders(dims: Dims, level: int, transposed: Sequence[int]) -> list[int]:
-    d_a, d = dims
-    return [d_a * symmetric_dimension(d, j) * symmetric_dimension(d, level - j) for j in transposed]
-
-
-def compact_size(dims: Dims, level: int, transposed: Sequence[int], symmetry: Symmetry) -> Size:
-    def sectors(k: int, j: int) -> list[int]:
+def compact_size(plan: Blueprint, symmetry: Symmetry) -> Size:
+    def sectors(transposed: tuple[int, ...]) -> list[int]:
         if symmetry.lattice is None:
-            return compact_orders(dims, k, [j])
-        return list(np.bincount(sector_labels(dims, k, j, symmetry)).tolist())
+            return [plan.order(transposed)]
+        return list(np.bincount(sector_labels(plan, transposed, symmetry)).tolist())
 
-    per_map = [sectors(level, j) for j in transposed]
+    per_map = list(map(sectors, plan.transposes))
     blocks = tuple(order for orders in per_map for order in orders)
-    equations = _dimension(sectors(1, 0), symmetry.is_complex)
-    nonzeros = equations * symmetric_dimension(dims[1], level - 1) + sum(b * b for b in blocks)
+    state_sectors = np.bincount(symmetry.labels(basis_charges(plan.state_dims))).tolist()
+    equations = _dimension(state_sectors, symmetry.is_complex)
+    traced = math.prod(symmetric_dimension(d, k - 1) for d, k in plan.copies)
+    nonzeros = equations * traced + sum(order**2 for order in blocks)
     unknowns = _dimension(per_map[0], symmetry.is_complex)
-    return Size(blocks, unknowns, equations, nonzeros, symmetry.is_complex, len(transposed))
+    if plan.stabiliser and equations <= COUNTABLE_EQUATIONS:
+        unknowns = len(invariant_layout(plan, symmetry).identity)
+    return Size(blocks, unknowns, equations, nonzeros, symmetry.is_complex, len(per_map))
 
 
-def naive_size(dims: Dims, level: int, transposed: Sequence[int], is_complex: bool) -> Size:
-    d_a, d = dims
-    order, count = d_a * d**level, len(transposed)
+def naive_size(plan: Blueprint, is_complex: bool) -> Size:
+    order, count = math.prod(d**k for d, k in plan.copies), len(plan.transposes)
     unknowns = real_dimension(order, is_complex)
-    ties = unknowns - _dimension(compact_orders(dims, level, [0]), is_complex)
-    marginals = real_dimension(d_a * d, is_complex)
-    nonzeros = marginals * d ** (level - 1) + count * order**2 + 2 * ties
+    ties = unknowns - real_dimension(plan.order(plan.transposes[0]), is_complex)
+    marginals = real_dimension(math.prod(plan.dims), is_complex)
+    nonzeros = marginals * (order // math.prod(plan.dims)) + count * order**2 + 2 * ties
     return Size((order,) * count, unknowns, marginals + ties, nonzeros, is_complex, count)
 
 
-def size_of(cone: ConeData) -> Size:
-    """The size of a cone that is already built, with any symmetry equations solved."""
-    orders = Counter({order: count for count, order in cone.blocks.stacks})
+def total_size(parts: Sequence[Size], equations: int) -> Size:
+    """Of summands that share these equations."""
+    summands = tuple(own for part in parts for own in part.summands or [part])
     return Size(
-        tuple(orders.elements()),
-        cone.unknowns,
-        cone.marginal.shape[0],
-        cone.marginal.nnz + cone.maps.nnz,
-        cone.blocks.is_complex,
-        cone.map_count,
+        tuple(order for own in summands for order in own.blocks),
+        sum(own.unknowns for own in summands),
+        equations,
+        sum(own.nonzeros for own in summands),
+        summands[0].is_complex,
+        sum(own.map_count for own in summands),
+        summands if len(summands) > 1 else (),
     )
+
+
+def summand_size(summand: Summand) -> Size:
+    return Size(
+        tuple(order for count, order in summand.blocks.stacks for _ in range(count)),
+        summand.unknowns,
+        summand.rows.shape[0],
+        summand.rows.nnz + summand.maps.nnz,
+        summand.blocks.is_complex,
+        summand.map_count,
+    )
+
+
+def size_of(system: System) -> Size:
+    """The size of what is already built, with any symmetry equations solved."""
+    return total_size(list(map(summand_size, system.summands)), system.rows.shape[0])
 
 
 def real_dimension(order: int, is_complex: bool) -> int:

@@ -1,7 +1,8 @@
-"""Local maps ρ ↦ FρF†, which keep separable states separable: swaps, supports and filters."""
+"""Local maps ρ ↦ FρF†, which keep every set: swaps, changes of basis, supports and filters."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
@@ -24,54 +25,80 @@ BALANCING_ROUNDS = 50
 
 @dataclass(frozen=True, eq=False)
 class LocalMap:
-    """F = (``kept`` ⊗ ``extended``) · S, where S swaps the parties if a is the extended one."""
+    """F = (⊗ ``factors``) · S, where S swaps two parties if a is the extended one."""
 
-    kept: Array
-    extended: Array
+    factors: tuple[Array, ...]
     extend: Party = "b"
 
     @classmethod
     def identity(cls, dims: Dims, extend: Party = "b") -> "LocalMap":
-        kept, extended = dims if extend == "b" else dims[::-1]
-        return cls(np.eye(kept), np.eye(extended), extend)
+        return cls(tuple(map(np.eye, dims if extend == "b" else dims[::-1])), extend)
+
+    @cached_property
+    def dims(self) -> Dims:
+        """Of the image, with the extended party last."""
+        return tuple(map(len, self.factors))
 
     @property
-    def dims(self) -> Dims:
-        """Of the image, with the extended party second."""
-        return len(self.kept), len(self.extended)
+    def order(self) -> tuple[int, ...]:
+        """The party that each factor acts on."""
+        return tuple(range(len(self.factors))) if self.extend == "b" else (1, 0)
 
     @cached_property
     def matrix(self) -> Array:
-        columns = "kl" if self.extend == "b" else "lk"
-        product = np.einsum(f"ik,jl->ij{columns}", self.kept, self.extended)
-        return np.reshape(product, (self.dims[0] * self.dims[1], -1))
+        product = reduce(_kron, self.factors)
+        if self.extend == "b":
+            return product
+        by_party = product.reshape(len(product), self.factors[0].shape[1], -1)
+        return by_party.swapaxes(1, 2).reshape(product.shape)
 
     @property
     def restricts(self) -> bool:
         """Whether some local directions are dropped."""
-        return bool(self.matrix.shape[0] < self.matrix.shape[1])
+        return any(factor.shape[0] < factor.shape[1] for factor in self.factors)
 
     @cached_property
     def gains(self) -> tuple[float, float]:
         """The least and the largest eigenvalue of FF†."""
-        kept, extended = (np.linalg.svd(f, compute_uv=False) for f in (self.kept, self.extended))
-        return float(kept[-1] * extended[-1]) ** 2, float(kept[0] * extended[0]) ** 2
+        if self._is_trivial:
+            return 1.0, 1.0
+        values = [np.linalg.svd(factor, compute_uv=False) for factor in self.factors]
+        return math.prod(float(v[-1]) for v in values) ** 2, math.prod(
+            float(v[0]) for v in values
+        ) ** 2
+
+    @property
+    def is_even(self) -> bool:
+        """Whether white noise stays white."""
+        return self.gains[1] <= self.gains[0] * (1 + 1e-12)
 
     @cached_property
-    def inverse_factors(self) -> tuple[Array, Array]:
-        return np.linalg.pinv(self.kept, rtol=0), np.linalg.pinv(self.extended, rtol=0)
+    def inverse_factors(self) -> tuple[Array, ...]:
+        if self._is_trivial:
+            return self.factors
+        return tuple(np.linalg.pinv(factor, rtol=0) for factor in self.factors)
+
+    def then(self, factors: tuple[Array, ...]) -> "LocalMap":
+        return replace(self, factors=tuple(map(np.matmul, factors, self.factors)))
 
     def apply(self, state: Array) -> Array:
+        if self._is_trivial and self.extend == "b":
+            return state
         return hermitian_part(self.matrix @ state @ dagger(self.matrix))
 
     def pull_back(self, witness: Array) -> Array:
         """F†WF, which has the same expectation on ρ as W on FρF†."""
+        if self._is_trivial and self.extend == "b":
+            return witness
         return hermitian_part(dagger(self.matrix) @ witness @ self.matrix)
 
     def restore(self, image: Array) -> Array:
         """The inverse of ``apply``, for states on the local supports."""
-        kept, extended = map(dagger, self.inverse_factors)
-        return LocalMap(kept, extended, self.extend).pull_back(image)
+        return replace(self, factors=tuple(map(dagger, self.inverse_factors))).pull_back(image)
+
+    @cached_property
+    def _is_trivial(self) -> bool:
+        return all(np.array_equal(factor, np.eye(len(factor))) for factor in self.factors)
 
 
 def preconditioner(
@@ -81,29 +108,39 @@ def preconditioner(
 
     The image has trace 1. ``noise`` is added to the marginal's eigenvalues, so that the filter
     does not amplify errors of that size. With ``balance``, the parties are filtered in turn until
-    the kept one is well conditioned too.
+    the others are well conditioned too.
     """
     start = LocalMap.identity(dims, extend)
-    kept, extended = (_support(rows) for rows in _rows_by_party(start, state))
+    factors = [_support(_seen_by(party, start, state)) for party in range(len(dims))]
+
+    def whitening(party: int) -> tuple[Array, float]:
+        return _whitening(_seen_by(party, LocalMap(tuple(factors), extend), state), noise)
+
     for rounds_left in range(BALANCING_ROUNDS, -1, -1):
-        rows = _rows_by_party(LocalMap(kept, extended, extend), state)[1]
-        extended = _whitening(rows, noise)[0] @ extended
-        if not (balance and rounds_left):
+        factors[-1] = whitening(len(dims) - 1)[0] @ factors[-1]
+        is_balanced = True
+        for party in range(len(dims) - 1) if balance and rounds_left else ():
+            factor, condition = whitening(party)
+            if condition > BALANCED_CONDITION:
+                factors[party], is_balanced = factor @ factors[party], False
+        if is_balanced:
             break
-        rows = _rows_by_party(LocalMap(kept, extended, extend), state)[0]
-        whitening, condition = _whitening(rows, noise)
-        if condition <= BALANCED_CONDITION:
-            break
-        kept = whitening @ kept
-    total = trace(LocalMap(kept, extended, extend).apply(state))
+    total = trace(LocalMap(tuple(factors), extend).apply(state))
     # Only a matrix that is far from positive can lose its trace.
-    return LocalMap(kept, extended / total**0.5, extend) if total > 0 else start
+    return LocalMap((*factors[:-1], factors[-1] / total**0.5), extend) if total > 0 else start
 
 
-def _rows_by_party(local: LocalMap, state: Array) -> tuple[Array, Array]:
-    """The image as a tensor [own, other, own, other], for the kept and the extended party."""
-    image = local.apply(state).reshape(local.dims * 2)
-    return image, image.transpose(1, 0, 3, 2)
+def _kron(first: Array, second: Array) -> Array:
+    """NumPy's own takes ten times as long on small factors."""
+    return np.reshape(first[:, None, :, None] * second[:, None], (len(first) * len(second), -1))
+
+
+def _seen_by(party: int, local: LocalMap, state: Array) -> Array:
+    """The image as a tensor [own, others, own, others]."""
+    d, before = local.dims[party], math.prod(local.dims[:party])
+    shape = before, d, math.prod(local.dims[party + 1 :])
+    image = local.apply(state).reshape(shape * 2).transpose(1, 0, 2, 4, 3, 5)
+    return image.reshape((d, before * shape[2]) * 2)
 
 
 def _spectrum(tensor: Array) -> tuple[Array, Array, Array]:

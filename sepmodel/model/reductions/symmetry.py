@@ -1,27 +1,35 @@
-"""Read a state's symmetry from its pattern of nonzeros.
+"""Read a problem's symmetry from its pattern of nonzeros.
 
-Averaging an extension over the diagonal local phases that fix ρ, and over complex conjugation if
-ρ is real, gives another extension. So nothing is lost by seeking only invariant ones. The way
-back is ``Layout.matrix``, which puts the blocks in their places.
+Averaging an extension over the diagonal local phases that fix the data, and over complex
+conjugation if they are real, gives another extension. So nothing is lost by seeking only invariant
+ones. The way back is ``Layout.matrix``, which puts the blocks in their places.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from sepmodel.linalg.hermitian import EPSILON, Array, Dims
-from sepmodel.model.cones.sectors import Symmetry, charges_with_a
+from sepmodel.model.cones.sectors import Symmetry, basis_charges
 
 NEGLIGIBLE = 32 * EPSILON
 """Entries up to this size count as zero. The checked bounds pay for what is dropped."""
 
 
-def find_symmetry(matrix: Array, dims: Dims, *, phases: bool = True) -> Symmetry:
-    is_complex = bool(np.abs(matrix.imag).max() > NEGLIGIBLE)
-    return Symmetry(_lattice(matrix, dims) if phases else None, is_complex)
+def find_symmetry(
+    operators: Sequence[Array], dims: Dims, *, phases: bool = True, negligible: float = NEGLIGIBLE
+) -> Symmetry:
+    """For operators whose entries are at most about 1."""
+    is_complex = any(np.abs(own.imag).max() > negligible for own in operators)
+    if not phases:
+        return Symmetry(None, is_complex)
+    pattern = np.max([np.abs(own) for own in operators], axis=0)
+    return Symmetry(_lattice(component_leaders(pattern, negligible), dims), is_complex)
 
 
-def component_leaders(matrix: Array) -> Array:
+def component_leaders(matrix: Array, negligible: float = NEGLIGIBLE) -> Array:
     """For each index, the least index that nonzero entries connect it with."""
-    linked = np.abs(matrix) > NEGLIGIBLE
+    linked = np.abs(matrix) > negligible
     leaders = np.arange(len(matrix))
     while True:
         updated = np.where(linked, leaders, leaders[:, None]).min(axis=1)
@@ -30,13 +38,12 @@ def component_leaders(matrix: Array) -> Array:
         leaders = updated[updated]
 
 
-def _lattice(matrix: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None:
+def _lattice(leaders: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None:
     """The lattice of charge differences between the indices of nonzero entries."""
-    leaders = component_leaders(matrix)
     if not leaders.any():
         return None
     from flint import fmpz_mat
 
-    charges = charges_with_a(dims[0], np.eye(dims[1], dtype=np.int64))
+    charges = basis_charges(dims)
     basis = fmpz_mat((charges - charges[leaders]).tolist()).hnf().tolist()
     return tuple(tuple(map(int, row)) for row in basis if any(row))

@@ -14,11 +14,12 @@ from sepmodel.backends.registry import as_backend
 from sepmodel.errors import FileError, OptionError
 from sepmodel.inputs.parties import CutLike, DimsLike, dimensions
 from sepmodel.inputs.state import State
-from sepmodel.model.cones.hierarchies import Cone, as_cone
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.cones.names import as_cone
 from sepmodel.model.reductions.local import Party
 from sepmodel.questions.detection import detect
 from sepmodel.questions.problem import Problem
-from sepmodel.questions.result import Result, finite_or_none
+from sepmodel.questions.result import Result
 from sepmodel.questions.sweeps.journal import Journal
 from sepmodel.questions.sweeps.rows import SweepRow
 from sepmodel.questions.sweeps.tasks import Reading, Task, describe, tasks_from
@@ -32,6 +33,7 @@ from sepmodel.support.options import (
     whole_number,
 )
 from sepmodel.support.table import Table
+from sepmodel.support.wording import finite_or_none
 
 Job = Callable[[State], Result]
 

@@ -1,0 +1,136 @@
+"""Sums of pure product states as unknowns, for any parties and any ways to split them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import pairwise
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array, Dims, Groups, group_dims, group_indices
+
+
+@dataclass(frozen=True, eq=False)
+class Ansatz:
+    """Each term is a product over the groups of one split. All splits have equally many groups."""
+
+    dims: Dims
+    splits: tuple[Groups, ...]
+
+    @property
+    def order(self) -> int:
+        return math.prod(self.dims)
+
+    @property
+    def groups(self) -> int:
+        return len(self.splits[0])
+
+    @cached_property
+    def edges(self) -> Array:
+        """For each split, where each group's vector starts and ends in a term's row."""
+        return np.cumsum([(0, *group_dims(self.dims, split)) for split in self.splits], axis=1)
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.edges.max())
+
+    @cached_property
+    def picks(self) -> Array:
+        """[split, group, place in the row, basis vector]: 1 where that place is a factor."""
+        modes = np.array([group_indices(self.dims, split) for split in self.splits])
+        places = modes + self.edges[:, :-1, None]
+        return np.asarray(places[:, :, None] == np.arange(self.width)[:, None], complex)
+
+    @cached_property
+    def owners(self) -> Array:
+        """[split, group, place in the row]: 1 where the place belongs to the group."""
+        return np.asarray(self.picks.any(axis=3), float)
+
+    def random(self, terms: int, seed: int) -> "Products":
+        """At least this many terms, shared among the splits, with total trace 1."""
+        shape = len(self.splits), -(-terms // len(self.splits)), 2 * self.width
+        rows = np.random.default_rng(seed).standard_normal(shape).view(complex)
+        length = (shape[0] * shape[1]) ** (-0.5 / self.groups)
+        return Products(self, rows).with_lengths(np.full((1, 1, self.groups), length))
+
+    def nearest(self, vectors: Array) -> "Products":
+        """For each split and each of these rows a product nearby. It is exact for products."""
+        rows = np.zeros((len(self.splits), len(vectors), self.width), complex)
+        for own, split, edges in zip(rows, self.splits, self.edges, strict=True):
+            axes = [0, *(party + 1 for group in split for party in group)]
+            rest = vectors.reshape(-1, *self.dims).transpose(axes)
+            for start, end in pairwise(edges[:-1]):
+                left, sizes, right = np.linalg.svd(
+                    rest.reshape(len(vectors), end - start, -1), full_matrices=False
+                )
+                own[:, start:end], rest = left[:, :, 0], right[:, 0] * sizes[:, :1]
+            own[:, edges[-2] : edges[-1]] = rest
+        return Products(self, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """Σ v v†. A term's row holds its factors side by side, and their lengths carry its weight."""
+
+    ansatz: Ansatz
+    rows: Array
+    """[split, term, place]."""
+
+    @property
+    def terms(self) -> int:
+        return int(self.rows.shape[0] * self.rows.shape[1])
+
+    @cached_property
+    def _factors(self) -> Array:
+        return np.asarray(self.rows[:, None] @ self.ansatz.picks)
+
+    @cached_property
+    def cofactors(self) -> Array:
+        """[split, group, term, basis vector]: v without that group's factor."""
+        factors, count = self._factors, self.ansatz.groups
+        if count == 2:
+            return factors[:, ::-1]
+        others = ([factors[:, h] for h in range(count) if h != g] for g in range(count))
+        return np.stack([reduce(np.multiply, own) for own in others], axis=1)
+
+    @cached_property
+    def vectors(self) -> Array:
+        """One v in each row."""
+        return np.reshape(self._factors[:, 0] * self.cofactors[:, 0], (self.terms, -1))
+
+    @cached_property
+    def matrix(self) -> Array:
+        return np.asarray(self.vectors.T @ self.vectors.conj())
+
+    @cached_property
+    def lengths(self) -> Array:
+        """[split, term, group]."""
+        return np.asarray(np.sqrt((self.rows.real**2 + self.rows.imag**2) @ self.ansatz.owners.mT))
+
+    def tangents(self) -> Array:
+        """[term, place, basis vector]: the derivative of v."""
+        ansatz = self.ansatz
+        splits, owner = np.arange(len(self.rows))[:, None], ansatz.owners.argmax(axis=1)
+        own = self.cofactors[splits, owner].swapaxes(1, 2) * ansatz.picks.sum(axis=1)[:, None]
+        return np.reshape(own, (self.terms, ansatz.width, -1))
+
+    def with_lengths(self, lengths: Array) -> "Products":
+        scales = (lengths / (self.lengths + 1e-100)) @ self.ansatz.owners
+        return Products(self.ansatz, self.rows * scales)
+
+    def balanced(self) -> "Products":
+        """The same sum with factors of equal length, which conditions the steps best."""
+        return self.with_lengths(
+            self.lengths.prod(axis=2, keepdims=True) ** (1 / self.ansatz.groups)
+        )
+
+    def gradient(self, matrix: Array) -> Array:
+        """Half the gradient of Tr(matrix · Σ v v†), in the shape of ``rows``."""
+        images = (self.vectors @ matrix.T).reshape(len(self.rows), 1, -1, len(matrix))
+        return np.asarray(((images * self.cofactors.conj()) @ self.ansatz.picks.mT).sum(axis=1))
+
+    def change(self, step: Array) -> Array:
+        """The derivative of ``matrix`` along a step of the rows."""
+        moved = ((step[:, None] @ self.ansatz.picks) * self.cofactors).sum(axis=1)
+        half = moved.reshape(self.terms, -1).T @ self.vectors.conj()
+        return np.asarray(half + half.conj().T)

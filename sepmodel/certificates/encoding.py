@@ -1,0 +1,94 @@
+"""Proofs as JSON values, and back (see docs/certificates.md)."""
+
+import base64
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from sepmodel.certificates import proofs
+from sepmodel.certificates.failure import require
+from sepmodel.linalg.hermitian import Array
+
+LONGEST_LIST = 256
+"""Longer arrays are packed. Shorter ones stay readable."""
+MAX_ARRAY_BYTES = 2 * 10**9
+"""For all arrays of one file together, once they are unpacked."""
+
+_KINDS: dict[str, type] = {
+    "witness": proofs.WitnessProof,
+    "sum of squares": proofs.SumOfSquares,
+    "squares": proofs.Squares,
+    "realignment": proofs.Realignment,
+    "products": proofs.Decomposition,
+    "biseparation": proofs.Biseparation,
+    "ppt": proofs.PptProof,
+    "bet": proofs.Bet,
+}
+_NAMES = {kind: name for name, kind in _KINDS.items()}
+_TYPES = {"int64": "<i8", "float64": "<f8", "complex128": "<c16"}
+
+
+def encoded(value: Any) -> Any:
+    if is_dataclass(value):
+        kind = {"kind": _NAMES[type(value)]} if type(value) in _NAMES else {}
+        return kind | {own.name: encoded(getattr(value, own.name)) for own in fields(value)}
+    if isinstance(value, Mapping):
+        return {name: encoded(item) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return list(map(encoded, value))
+    return _encoded_array(value) if isinstance(value, np.ndarray) else value
+
+
+def _encoded_array(array: Array) -> dict[str, Any]:
+    array = array if array.imag.any() else array.real
+    if array.size <= LONGEST_LIST:
+        parts = {"real": array.real} | ({"imag": array.imag} if array.dtype.kind == "c" else {})
+        return {"shape": list(array.shape)} | {k: v.ravel().tolist() for k, v in parts.items()}
+    name = {"c": "complex128", "f": "float64"}.get(array.dtype.kind, "int64")
+    content = np.ascontiguousarray(array, _TYPES[name]).view(np.uint8).reshape(-1, 8)
+    # Bytes of equal significance side by side: signs, exponents and zeros then compress well.
+    packed = base64.b64encode(zlib.compress(content.T.tobytes(), 1)).decode()
+    return {"shape": list(array.shape), "type": name, "packed": packed}
+
+
+class Decoder:
+    """It raises ordinary errors on malformed values, and never unpacks more than the limit."""
+
+    def __init__(self) -> None:
+        self._bytes_left = MAX_ARRAY_BYTES
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(map(self, value))
+        if not isinstance(value, dict):
+            return value
+        if "shape" in value:
+            return self._array(value)
+        members = {name: self(item) for name, item in value.items() if name != "kind"}
+        return _KINDS[value["kind"]](**members) if "kind" in value else members
+
+    def _array(self, value: dict[str, Any]) -> Array:
+        shape, failure = (
+            value["shape"],
+            "an array does not hold the numbers that its shape announces",
+        )
+        require(len(shape) <= 8 and all(type(n) is int and n >= 0 for n in shape), failure)
+        if "packed" not in value:
+            parts = [np.array(value[name]) for name in ("real", "imag")[: 1 + ("imag" in value)]]
+            require(
+                all(p.dtype.kind in "if" and p.shape == (math.prod(shape),) for p in parts), failure
+            )
+            with np.errstate(invalid="ignore"):
+                return (parts[0] + 1j * parts[1] if "imag" in value else parts[0]).reshape(shape)
+        kind = np.dtype(_TYPES[value["type"]])
+        length = math.prod(shape) * kind.itemsize
+        self._bytes_left -= length
+        require(self._bytes_left >= 0, "the arrays are too large to check")
+        content = zlib.decompressobj().decompress(base64.b64decode(value["packed"]), length + 1)
+        require(len(content) == length, failure)
+        planes = np.frombuffer(content, np.uint8).reshape(8, -1)
+        return np.frombuffer(planes.T.tobytes(), kind).reshape(shape).astype(value["type"])

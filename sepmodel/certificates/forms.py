@@ -1,0 +1,143 @@
+"""Bound a witness on product vectors, by expanding a sum of squares.
+
+Both sides of the identity are combinations of conj(β^ℓ)·β^ℓ', where ℓ and ℓ' have each group's
+level as their degree. For unit β the numbers √m(ℓ)·β^ℓ form a unit vector. So the difference of
+the two sides is at least the least eigenvalue of its matrix in that basis.
+"""
+
+import math
+from functools import lru_cache
+from itertools import combinations_with_replacement, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from sepmodel.certificates.enclosures import SLACK, Ball, Enclosure, U, size, split
+from sepmodel.certificates.failure import require
+from sepmodel.certificates.proofs import Squares, SumOfSquares
+from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.sparse import component_labels
+
+MAX_ENTRIES = 20_000_000
+
+
+class _Terms(NamedTuple):
+    """Σ value · weight · conj(√m β^left) · √m β^right, with the monomials by their numbers."""
+
+    left: Array
+    right: Array
+    value: Array
+    weight: Array
+
+
+def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
+    """At most ⟨β|core|β⟩ for all unit product vectors, and at most 0."""
+    basis = _Basis(dims)
+    grams = [Enclosure(stack.factor).gram() for stack in proof.squares]
+    parts = [_core_terms(core, basis, proof.levels)]
+    parts += [_square_terms(s, g.centre, basis) for s, g in zip(proof.squares, grams, strict=True)]
+    left, right, value, weight = (
+        np.concatenate([a.ravel() for a in own]) for own in zip(*parts, strict=True)
+    )
+    if not len(value):
+        return arb(0)
+    places, place = np.unique(left * len(basis.numbers) + right, return_inverse=True)
+
+    # The high parts add up exactly. A weight has had 4 roundings, and its product one more.
+    terms, most = value * weight, int(np.bincount(place).max())
+    high, low = split(terms, 51 - most.bit_length())
+    total = _sums(place, high) + _sums(place, low)
+    radius = 5 * U * size(np.bincount(place, np.abs(terms)))
+    radius += 2 * most * U * size(np.bincount(place, np.abs(low))) + U * size(total)
+    # By Cauchy–Schwarz in each place, this is the norm of the map from the Gram matrices.
+    own = slice(parts[0].value.size, None)
+    gain = math.sqrt(np.bincount(place[own], weight[own] ** 2).max(initial=0))
+    radius += gain * math.hypot(*(gram.radius for gram in grams))
+    return _floor(*np.divmod(places, len(basis.numbers)), total) - radius * SLACK
+
+
+class _Basis:
+    """Numbers the monomials as they turn up."""
+
+    def __init__(self, dims: Dims) -> None:
+        self.dims, self.numbers = dims, dict[tuple[int, ...], int]()
+        self._spans = list(pairwise(np.cumsum((0, *dims)).tolist()))
+
+    def products(self, first: Array, second: Array, i: Array, j: Array) -> tuple[Array, Array]:
+        """The number of ℓ = first[i] + second[j], and √(m(first[i])·m(second[j]) / m(ℓ))."""
+        (first, i_of), (second, j_of) = (
+            np.unique(x, axis=0, return_inverse=True) for x in (first, second)
+        )
+        keys = i_of.ravel()[i] * len(second) + j_of.ravel()[j]
+        pairs, pair_of = np.unique(keys, return_inverse=True)
+        own_i, own_j = np.divmod(pairs, len(second))
+        m_first, m_second = ([*map(self._multinomial, x.tolist())] for x in (first, second))
+        numbers, squares = [], []
+        for a, b, total in zip(own_i, own_j, (first[own_i] + second[own_j]).tolist(), strict=True):
+            numbers.append(self.numbers.setdefault(tuple(total), len(self.numbers)))
+            squares.append(m_first[a] * m_second[b] / self._multinomial(total))
+        require(min(squares, default=1) > 1e-305, "the level is absurd")
+        pair_of = pair_of.reshape(keys.shape)
+        return np.array(numbers, np.int64)[pair_of], np.sqrt(squares)[pair_of]
+
+    def _multinomial(self, exponents: list[int]) -> int:
+        return math.prod(_multinomial(tuple(exponents[start:end])) for start, end in self._spans)
+
+
+def _core_terms(core: Array, basis: _Basis, levels: tuple[int, ...]) -> _Terms:
+    """‖β‖^(2k−2) = Σ m(r)·|β^r|² over |r| = k − 1."""
+    modes = _exponents(basis.dims, (1,) * len(levels))
+    rests = _exponents(basis.dims, tuple(level - 1 for level in levels))
+    rows, columns = np.nonzero(core)
+    used, ends = np.unique(np.r_[rows, columns], return_inverse=True)
+    number, weight = basis.products(modes, rests, used[:, None], np.arange(len(rests)))
+    rows_at, columns_at = ends.reshape(2, -1)
+    values = np.repeat(core[rows, columns][:, None], len(rests), axis=1)
+    return _Terms(number[rows_at], number[columns_at], values, weight[rows_at] * weight[columns_at])
+
+
+def _square_terms(stack: Squares, gram: Array, basis: _Basis) -> _Terms:
+    """conj(v[i])·v[j] has the monomials qᵢ + pⱼ on the left and qⱼ + pᵢ on the right."""
+    count, order, modes = stack.plain.shape
+    rows = np.arange(count * order).reshape(count, order)
+    exponents = stack.plain.reshape(-1, modes), stack.conjugated.reshape(-1, modes)
+    number, weight = basis.products(*exponents, rows[:, :, None], rows[:, None])
+    return _Terms(number, number.mT, -gram, weight * weight.mT)
+
+
+def _floor(rows: Array, columns: Array, values: Array) -> Ball:
+    """Of a sparse matrix, whose connected parts of equal order are treated as one stack."""
+    labels = component_labels(int(rows.max()) + 1, rows, columns)
+    orders = np.bincount(labels)[labels]
+    require(orders.sum() <= MAX_ENTRIES, "the sum of squares is too large to check")
+    ranking, least = np.lexsort((labels, orders)), arb(0)
+    position = np.argsort(ranking)
+    for order in np.unique(orders).tolist():
+        first, is_own = np.count_nonzero(orders < order), orders[rows] == order
+        stack = np.zeros((np.count_nonzero(orders == order), order), values.dtype)
+        stack[position[rows[is_own]] - first, (position[columns[is_own]] - first) % order] = values[
+            is_own
+        ]
+        least = least.min(Enclosure(stack.reshape(-1, order, order)).floor())
+    return least
+
+
+def _sums(place: Array, values: Array) -> Array:
+    real = np.bincount(place, values.real)
+    return real + 1j * np.bincount(place, values.imag) if values.dtype.kind == "c" else real
+
+
+def _exponents(dims: Dims, degrees: tuple[int, ...]) -> Array:
+    """All monomials with these degrees. For degree 1 they are in the order of the basis vectors."""
+    table = np.zeros((1, 0), np.int64)
+    for d, degree in zip(dims, degrees, strict=True):
+        choices = combinations_with_replacement(range(d), degree)
+        own = np.array([np.bincount(np.array(modes, np.int64), minlength=d) for modes in choices])
+        table = np.c_[np.repeat(table, len(own), axis=0), np.tile(own, (len(table), 1))]
+    return table
+
+
+@lru_cache(maxsize=2**16)
+def _multinomial(exponents: tuple[int, ...]) -> int:
+    return math.factorial(sum(exponents)) // math.prod(map(math.factorial, exponents))

@@ -1,0 +1,137 @@
+"""The p-value of counts, from bets that no state of the set can be expected to win.
+
+Let setting s have nₛ held-out shots. If Σ nₛ(1 − gᵢ)·tᵢ·Eᵢ is a witness, the means of g over the
+settings have a weighted arithmetic mean of at most 1 on the set, and so has their geometric one.
+Then e = Π gᵢ^cᵢ has mean at most 1, as has any average of such e, and 1/e is a p-value.
+"""
+
+import math
+
+import numpy as np
+from flint import arb
+
+from sepmodel.certificates.enclosures import SLACK, Ball, Enclosure, U, below, hermitian, size
+from sepmodel.certificates.failure import require
+from sepmodel.certificates.objectives import Given
+from sepmodel.certificates.proofs import STAKES, Bet, Question
+from sepmodel.certificates.shapes import check_witness, checked_array
+from sepmodel.linalg.hermitian import Array, regrouped
+
+SMALLEST_P = 1e-300
+INCOMPLETENESS = 1e-9
+"""The most by which the effects of a setting may miss the identity. It is charged to the bet."""
+
+
+def p_value_of(nats: float) -> float:
+    """1/e, rounded up, from a lower bound on ln e."""
+    return min(1.0, max(SMALLEST_P, math.exp(min(1.0, -nats)) * (1 + 1e-9)))
+
+
+def evidence_in_nats(given: Given, question: Question, bets: tuple[Bet, ...]) -> float:
+    """A lower bound on ln e, or 0 if that is more."""
+    rows = _Rows(given, question)
+    require(isinstance(bets, tuple) and 0 < len(bets) <= 100, "there is no bet")
+    evidence: Ball = sum(_evidence(given, rows, bet) for bet in bets) / len(bets)
+    return below(evidence.log()) if evidence > 1 else 0.0
+
+
+class _Rows:
+    def __init__(self, given: Given, question: Question) -> None:
+        self._question = question
+        self.counts = given.array("counts", (None,), "i")
+        self.setting = given.array("setting", self.counts.shape, "i")
+        self.exposures = given.array("exposures", self.counts.shape)
+        self._index = given.array("index", (len(self.counts), None), "i")
+        require(0 < self._index.shape[1] <= 64 and len(self.counts), "the effects have no factors")
+        self._tables = [
+            given.array(f"effects_{k}", (None,) * 3, "ifc") for k in range(self._index.shape[1])
+        ]
+        for table, own in zip(self._tables, self._index.T, strict=True):
+            require(table.shape[1] == table.shape[2], "an effect is not square")
+            require(np.all((own >= 0) & (own < len(table))), "a row names no effect")
+            require(
+                hermitian("effect", table).floor() > -INCOMPLETENESS, "an effect is not positive"
+            )
+            require(np.abs(table).max() < 1e3, "an effect is far too large")
+        require(
+            math.prod(table.shape[1] for table in self._tables) == given.over.order
+            and math.prod(question.subsystems) == given.over.order,
+            "the effects do not fit the dims",
+        )
+        require(
+            np.all((self.counts >= 0) & (self.exposures > 0))
+            and self.counts.sum(dtype=float) < 2**53
+            and np.all((self.setting >= 0) & (self.setting < len(self.counts))),
+            "a count, an exposure or a setting is out of range",
+        )
+        # A single setting is conditioned on its total, so its effects may add up to anything.
+        settings = np.unique(self.setting)
+        totals = (
+            self.combine(self.exposures * (self.setting == s))
+            for s in settings[: len(settings) * (len(settings) > 1)]
+        )
+        self.incompleteness = max((total.shifted(-1).norm for total in totals), default=0.0)
+        require(self.incompleteness <= INCOMPLETENESS, "a setting is no complete measurement")
+
+    def combine(self, weights: Array) -> Enclosure:
+        """Σ weightᵢ·Eᵢ with the parties side by side, for weights that had up to 3 roundings."""
+        rows = np.flatnonzero(weights)
+        norms = [
+            np.array([*map(size, table)])[own]
+            for table, own in zip(self._tables, self._index[rows].T, strict=True)
+        ]
+        roundings = 2 * (len(rows) + 4 * len(self._tables) + 4)
+        radius = roundings * U * float(np.abs(weights[rows]) @ np.prod(norms, axis=0)) * SLACK
+        total = self._partial_sum(0, rows, weights)
+        return Enclosure.rounded(
+            regrouped(total, self._question.subsystems, self._question.parties), radius + 1e-100
+        )
+
+    def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
+        table, own = self._tables[factor], self._index[rows, factor]
+        if factor == len(self._tables) - 1:
+            return np.tensordot(np.bincount(own, weights[rows], len(table)), table, 1)
+        order = math.prod(later.shape[1] for later in self._tables[factor:])
+        parts = (
+            np.kron(table[k], self._partial_sum(factor + 1, rows[own == k], weights))
+            for k in np.unique(own)
+        )
+        return sum(parts, np.zeros((order, order)))
+
+
+def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
+    require(isinstance(bet, Bet), "a bet is malformed")
+    held_out = checked_array("held_out", bet.held_out, rows.counts.shape, "i")
+    ratios = checked_array("ratios", bet.ratios, rows.counts.shape, "if") + 0.0
+    require(
+        np.all((held_out >= 0) & (held_out <= rows.counts)), "more shots are held out than made"
+    )
+    require(np.all((ratios >= 0) & (ratios < 1e50)), "a bet's ratio is out of range")
+    if np.all(ratios == 1):
+        return arb(1)
+
+    shots = np.bincount(rows.setting, held_out)[rows.setting]
+    losses = rows.combine(shots * (1 - ratios) * rows.exposures)
+    if bet.proof is not None:
+        check_witness(bet.proof, given.over.dims)
+        require(
+            isinstance(bet.scale, float) and 0 <= bet.scale < math.inf,
+            "a bet's scale is out of range",
+        )
+        losses -= given.over.witness(bet.proof).times(bet.scale)
+    require(losses.floor() >= 0, "the bet is not shown to be fair on the set")
+
+    doubt = arb(rows.incompleteness) * int(held_out.sum()) * (1 + arb(float(ratios.max())))
+    seen = [
+        (count, arb(ratio) - 1)
+        for count, ratio in zip(held_out.tolist(), ratios.tolist(), strict=True)
+        if count
+    ]
+    evidence = arb(0)
+    for stake in STAKES:
+        factors = [(count, 1 + stake * gain) for count, gain in seen]
+        if all(factor > 0 for _, factor in factors):
+            evidence += (
+                (sum(count * factor.log() for count, factor in factors) - doubt).lower().exp()
+            )
+    return evidence / len(STAKES)

@@ -1,0 +1,161 @@
+"""What every emitter, solver and check reads: a sum of sets, as sparse matrices."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sepmodel.linalg.blocks import merged
+from sepmodel.linalg.hermitian import Array, dagger, frozen
+from sepmodel.linalg.sparse import component_labels, read_only
+from sepmodel.model.cones.layout import Layout
+from sepmodel.model.cones.summand import Summand
+
+DENSE_ORDER = 128
+"""Up to here a dense product beats the overhead of a sparse one."""
+
+
+class System:
+    """The left side of  Az − μn = b,  Lz ⪰ 0,  where z holds each summand's unknowns in turn.
+
+    A is ``rows``, n is ``direction`` and L is ``maps``. The blocks of all summands share stacks.
+    """
+
+    def __init__(self, summands: Sequence[Summand], direction: Array) -> None:
+        self.summands, self.direction = tuple(summands), frozen(direction)
+        self.blocks, self.ranges = merged([own.blocks for own in summands])
+        ends = np.cumsum([own.unknowns for own in summands]).tolist()
+        self.spans, self.unknowns = list(map(slice, [0, *ends], ends)), int(ends[-1])
+
+        self.map_counts = frozen(np.array([own.map_count for own in summands]))
+        self.map_count = int(self.map_counts.sum())
+        self.first_maps = frozen(np.cumsum(self.map_counts) - self.map_counts)
+        self.rows, self.maps = summands[0].rows, summands[0].maps
+        self.map_of_block = summands[0].map_of_block
+        if len(summands) > 1:
+            self._join_summands()
+
+    def _join_summands(self) -> None:
+        self.rows = read_only(sparse.hstack([own.rows for own in self.summands], format="csr"))
+        self.maps = self.joined_maps([own.maps for own in self.summands])
+        stacks = [np.empty(count, np.int64) for count, _ in self.blocks.stacks]
+        for own, ranges, first in zip(self.summands, self.ranges, self.first_maps, strict=True):
+            start = 0
+            for stack, span in ranges:
+                count = span.stop - span.start
+                stacks[stack][span] = first + own.map_of_block[start : start + count]
+                start += count
+        self.map_of_block = frozen(np.concatenate(stacks))
+
+    def joined_maps(self, maps: Sequence[sparse.csr_array]) -> sparse.csr_array:
+        """From one map for each summand, onto its own flat vector, to a map onto the common one."""
+        diagonal = sparse.block_diag(maps, format="csr")
+        return read_only(diagonal[np.argsort(np.concatenate(self.entries_of))])
+
+    @cached_property
+    def entries_of(self) -> list[Array]:
+        """Where each summand's own flat vector lies in the common one."""
+        places = self.blocks.views(np.arange(self.blocks.entries))
+        return [np.concatenate([places[s][span].ravel() for s, span in own]) for own in self.ranges]
+
+    @cached_property
+    def rows_adjoint(self) -> sparse.csr_array:
+        return read_only(self.rows.T.tocsr())
+
+    @cached_property
+    def maps_adjoint(self) -> sparse.csr_array:
+        return read_only(self.maps.T.tocsr())
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """The diagonal of L†L, which has no other entries."""
+        return frozen(self.per_unknown(self.map_counts.astype(float)))
+
+    @cached_property
+    def map_of_entry(self) -> Array:
+        counts, orders = np.array(self.blocks.stacks).T
+        return frozen(np.repeat(self.map_of_block, np.repeat(orders**2, counts)))
+
+    @cached_property
+    def in_extension(self) -> Array:
+        """True for the entries of the flat vector that belong to a summand's L₀."""
+        is_first = np.zeros(self.map_count, bool)
+        is_first[self.first_maps] = True
+        return frozen(is_first[self.map_of_entry])
+
+    @cached_property
+    def identity(self) -> Array:
+        """𝓘, for which Lz is strictly positive."""
+        return frozen(self.maps_adjoint @ (self.blocks.identity * self.in_extension))
+
+    @cached_property
+    def normal_inverse(self) -> Array | sparse.csr_array:
+        """(A (L†L)⁻¹ A†)⁻¹. It falls into blocks no larger than about the state's order."""
+        gram = self.rows @ (self.rows_adjoint * (1 / self.multiplicity)[:, None])
+        if gram.shape[0] <= DENSE_ORDER:
+            return frozen(np.linalg.inv(gram.toarray()))
+        gram = gram.tocsr()
+        layout = Layout(component_labels(gram.shape[0], *gram.tocoo().coords), is_complex=False)
+        stacks = layout.blocks.views(gram[layout.rows, layout.columns])
+        inverse = layout.blocks.join(map(np.linalg.inv, stacks))
+        return read_only(sparse.csr_array((inverse, (layout.rows, layout.columns))))
+
+    @cached_property
+    def padding(self) -> Array:
+        """The projector on the directions that no Lz reaches. Only naive cones have any."""
+        if not self._kernel_edge:
+            return frozen(np.zeros(self.blocks.entries))
+        kernels = [vectors * (values == 0)[:, None] for values, vectors in self._identity_spectra]
+        return frozen(self.blocks.join(kernel @ dagger(kernel) for kernel in kernels))
+
+    @cached_property
+    def whitening(self) -> list[Array] | None:
+        """L(𝓘)^(−1/2) for each stack, on its range; ``None`` where L(𝓘) is the identity."""
+        if np.abs(self.maps @ self.identity - self.blocks.identity).max() <= 1e-15:
+            return None
+        return [
+            frozen((vectors / np.sqrt(np.where(values > 0, values, np.inf))[:, None]) @ vectors.mT)
+            for values, vectors in self._identity_spectra
+        ]
+
+    @cached_property
+    def _kernel_edge(self) -> float:
+        return min(
+            (own.full_space.kernel_edge for own in self.summands if own.full_space), default=0
+        )
+
+    @cached_property
+    def _identity_spectra(self) -> list[tuple[Array, Array]]:
+        spectra = map(np.linalg.eigh, self.blocks.views(self.maps @ self.identity))
+        edge = self._kernel_edge
+        return [(np.where(values > edge, values, 0), vectors) for values, vectors in spectra]
+
+    def per_unknown(self, per_summand: Array) -> Array:
+        return np.repeat(per_summand, [own.unknowns for own in self.summands])
+
+    def lift(self, coordinates: Array) -> Array:
+        """The z with Az = ``coordinates`` for which Lz is shortest."""
+        return np.asarray(
+            self.rows_adjoint @ (self.normal_inverse @ coordinates) / self.multiplicity
+        )
+
+    def least_per_map(self, flat: Array) -> Array:
+        """The least eigenvalue of each map's part of a block-diagonal matrix."""
+        least = np.full(self.map_count, np.inf)
+        np.minimum.at(least, self.map_of_block, self.blocks.least_eigenvalues(flat))
+        return least
+
+    def shifts_into_cone(self, unknowns: Array) -> Array:
+        """For each summand the least t with L(z + t·𝓘) ⪰ 0, up to rounding."""
+        image = self.maps @ unknowns
+        if self.whitening is not None:
+            pairs = zip(self.whitening, self.blocks.views(image), strict=True)
+            image = self.blocks.join(root @ stack @ root for root, stack in pairs) + self.padding
+        return np.asarray(-np.minimum.reduceat(self.least_per_map(image), self.first_maps))
+
+    def completed_duals(self, multipliers: Array, duals: Array) -> Array:
+        """``duals`` with each summand's Z₀ replaced so that A†w = L†Z."""
+        others = np.where(self.in_extension, 0, duals)
+        remainder = self.rows_adjoint @ multipliers - self.maps_adjoint @ others
+        return np.where(self.in_extension, self.maps @ remainder, others)

@@ -1,0 +1,96 @@
+"""The relative entropy of entanglement, in bits. It is no SDP, but each of its tangents is one."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.certificates.proofs import PADDING
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, psd_factor, trace, with_noise
+from sepmodel.model.objectives.base import (
+    Dual,
+    Lower,
+    Measure,
+    Objective,
+    Slope,
+    allowance,
+    at_unit_trace,
+)
+from sepmodel.model.objectives.linear import Minimum
+
+
+class RelativeEntropy(Measure):
+    """The least S(ρ‖σ), for ρ without any negative eigenvalues."""
+
+    name = "relative_entropy"
+
+    @cached_property
+    def _positive(self) -> Array:
+        root = psd_factor(self.state.grouped)
+        return np.asarray(root @ dagger(root) / np.vdot(root, root).real)
+
+    @cached_property
+    def _entropy(self) -> float:
+        values = np.linalg.eigvalsh(self._positive).clip(1e-300)
+        return float(-values @ np.log2(values))
+
+    def relaxed_at(self, member: Array | None, tol: float) -> Objective | None:
+        if member is None:
+            return None
+        padding = max(tol / 10, 1e-8) / len(member)
+        reference = hermitian_part(with_noise(member / trace(member), padding))
+        value, derivative = self._at(reference)
+        # The derivative magnifies rounding errors by the inverse of the least eigenvalue.
+        doubt = allowance(len(member)) * (1e3 + 0.02 / (np.linalg.eigvalsh(reference)[0]))
+        return Tangent(self.over, -hermitian_part(derivative), self, reference, value, float(doubt))
+
+    def lower(self, witness: Dual) -> Lower:
+        return Lower(0.0)
+
+    def upper(self, member: Array, error: float) -> float:
+        total, order = trace(member), len(member)
+        if not total > 1e-100:
+            return np.inf
+        value = self._at(with_noise(member / total, PADDING / 2))[0]
+        return (
+            value + 4 * order * (PADDING + error / total / self.over.ball) + 1e3 * allowance(order)
+        )
+
+    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
+        value, derivative = self._at(with_noise(member / trace(member), PADDING))
+        return at_unit_trace(member, Slope(value, -derivative / math.log(2)))
+
+    def _at(self, reference: Array) -> tuple[float, Array]:
+        """S(ρ‖τ), and the derivative of ln at τ in the direction ρ."""
+        values, vectors = np.linalg.eigh(reference)
+        values = values.clip(PADDING / 100)
+        inner = dagger(vectors) @ self._positive @ vectors
+        steps = values[:, None] / values - 1
+        steps[steps == 0] = 1e-30
+        logs = np.where(steps > -0.5, np.log1p(steps.clip(-0.5)), np.log(values[:, None] / values))
+        derivative = vectors @ (inner * logs / (steps * values)) @ dagger(vectors)
+        return float(-self._entropy - inner.diagonal().real @ np.log2(values)), derivative
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent(Minimum):
+    """S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ in the direction ρ."""
+
+    whole: RelativeEntropy
+    reference: Array
+    value: float
+    doubt: float
+
+    def lower(self, witness: Dual) -> Lower:
+        least, aids = super().lower(witness)
+        return Lower(self._bits(least - self.doubt), {**aids, "reference": self.reference})
+
+    def upper(self, member: Array, error: float) -> float:
+        return self._bits(super().upper(member, error) - self.doubt)
+
+    def excludes(self, witness: Dual, lower: float) -> bool:
+        return self.whole.excludes(witness, lower)
+
+    def _bits(self, cost: float) -> float:
+        return max(0.0, self.value - math.log2(-cost)) if cost < 0 else math.inf

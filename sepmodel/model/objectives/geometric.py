@@ -1,0 +1,110 @@
+"""The geometric measure: 1 − the largest squared fidelity with a state of the set."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sepmodel.linalg.hermitian import Array, dagger, norm, pack, trace
+from sepmodel.linalg.sparse import from_rows
+from sepmodel.model.cones.layout import Layout, StateLayout
+from sepmodel.model.cones.summand import Summand
+from sepmodel.model.objectives.base import (
+    Dual,
+    Lower,
+    Measure,
+    Slope,
+    allowance,
+    at_unit_trace,
+    last_row,
+)
+from sepmodel.model.program import Equations
+
+NEGLIGIBLE_WEIGHT = 1e-14
+_GAPS = np.geomspace(1e-12, 1e6, 73)
+
+
+class Geometric(Measure):
+    """It is about ρ without its negative eigenvalues, and without those of rounding size.
+
+    A fidelity needs a positive matrix, and it moves with the square root of a small eigenvalue.
+    """
+
+    name = "geometric"
+
+    @cached_property
+    def _root(self) -> Array:
+        return _root(self.state.grouped, [np.arange(len(self.state.grouped))])[0]
+
+    def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
+        """With ρ = KK† and [[σ, X], [X†, t·I]] ⪰ 0, the least 1 − 2 Re Tr(K†X) + t is 1 − F².
+
+        K has only as many columns as ρ has rank, so the program keeps an interior.
+        """
+        order, count = layout.order, len(layout.identity)
+        root, owners = _root(operators[0], [own for stack in layout.members for own in stack])
+        block = Layout(np.r_[layout.labels, layout.labels[owners]], layout.blocks.is_complex)
+        rows, columns, scale = layout.independent
+        index, weight = block.coordinate_of(rows, columns)
+        corner = layout.averaged(from_rows(index, scale * weight, block.dimension))
+
+        rows, columns, scale = block.independent
+        eye = sparse.eye_array(block.dimension, format="csr")
+        diagonal = np.flatnonzero((rows == columns) & (rows >= order))
+        is_zero = (rows != columns) & (np.minimum(rows, columns) >= order)
+        ties = sparse.vstack([eye[is_zero], eye[diagonal[1:]] - eye[diagonal[:-1]]])
+        rank = root.shape[1]
+        cost = np.block([[np.eye(order), -root], [-dagger(root), np.eye(rank) / rank]])
+        unit_trace = block.coordinates(np.diag(np.arange(block.order) < order).astype(float))
+        last = sparse.csr_array([unit_trace, scale * pack(cost)[rows, columns]])
+
+        own = sparse.vstack([-corner, ties, last])
+        target = np.roll(last_row(own.shape[0]), -1)
+        reading = sparse.eye_array(len(target), count, format="csr")
+        return Equations(reading, (Summand.positive(block, own),), last_row(len(target)), target)
+
+    def lower(self, witness: Dual) -> Lower:
+        """F² ≤ Tr(σY)·Tr(ρY⁻¹) for Y = hI − W ≻ 0, where Tr(σY) ≤ h. The best h is sought."""
+        values, vectors = np.linalg.eigh(witness.matrix)
+        doubt = allowance(len(values)) / 4
+        weights = (np.linalg.norm(dagger(vectors) @ self._root, axis=1) + doubt) ** 2
+        rounding, gaps = doubt * norm(values), _GAPS * values[-1]
+        for _ in range(4):
+            ceilings = values[-1] + gaps
+            squares = ceilings * (1 / (ceilings[:, None] - values - rounding) @ weights)
+            best = int(np.where(gaps > 2 * rounding, squares, np.inf).argmin())
+            gaps = np.geomspace(gaps[max(best - 1, 0)], gaps[min(best + 1, len(gaps) - 1)], 33)
+        return Lower(max(0.0, 1 - float(squares[best])), {"ceiling": np.array(ceilings[best])})
+
+    def upper(self, member: Array, error: float) -> float:
+        total, order = trace(member), len(member)
+        if not total > 1e-100:
+            return np.inf
+        values = np.linalg.eigvalsh(dagger(self._root) @ member @ self._root) / total
+        doubt = allowance(order) + error / total
+        fidelity = np.sqrt(np.maximum(values - doubt, 0)).sum()
+        return float(1 - fidelity**2 + order * doubt)
+
+    def stored(self) -> Mapping[str, Array]:
+        return {"root": self._root}
+
+    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
+        values, vectors = np.linalg.eigh(dagger(self._root) @ member @ self._root / trace(member))
+        roots, columns = np.sqrt(np.maximum(values, 0) + 1e-18), self._root @ vectors
+        gradient = -roots.sum() * (columns / roots) @ dagger(columns)
+        return at_unit_trace(member, Slope(float(1 - roots.sum() ** 2), gradient))
+
+
+def _root(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
+    """K of unit norm with KK† ∝ the positive part, and for each column an index in its sector."""
+    columns, owners = [], []
+    for sector in sectors:
+        values, vectors = np.linalg.eigh(state[np.ix_(sector, sector)])
+        is_used = values > NEGLIGIBLE_WEIGHT
+        own = np.zeros((len(state), is_used.sum()), vectors.dtype)
+        own[sector] = vectors[:, is_used] * np.sqrt(values[is_used])
+        columns.append(own)
+        owners += [sector[0]] * own.shape[1]
+    root = np.hstack(columns)
+    return root / norm(root), np.array(owners)

@@ -1,0 +1,71 @@
+"""Find the permutations of the parties that fix some operators."""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array, Dims, norm, permute_subsystems
+from sepmodel.linalg.sparse import component_labels
+
+WORK = 3e8
+"""Entries that the search may read. Whatever it has found by then is still a symmetry."""
+
+Permutation = tuple[int, ...]
+
+
+def party_permutations(
+    operators: Sequence[Array], dims: Dims, negligible: float
+) -> tuple[Permutation, ...]:
+    """Generators of the group, by a chain of stabilisers."""
+    search, found = _Search(operators, dims, negligible), list[Permutation]()
+    parties = np.arange(len(dims))
+    for party in parties[::-1].tolist():
+        for image in range(party + 1, len(dims)):
+            links = np.tile(parties, len(found)), np.array(found, np.int64).ravel()
+            orbits = component_labels(len(dims), *links)
+            if orbits[image] != orbits[party]:
+                completions = search.completions((*range(party), image))
+                found += [first] if (first := next(completions, None)) else []
+    return tuple(found)
+
+
+class _Search:
+    """Depth first. A partial assignment is tested on one random product vector, which has a
+    vector of its own for each assigned party and a common one for the rest."""
+
+    def __init__(self, operators: Sequence[Array], dims: Dims, negligible: float) -> None:
+        generator = np.random.default_rng(0)
+        self._operators, self._dims, self._negligible = operators, dims, negligible
+        self._combined = np.tensordot(1 + generator.random(len(operators)), np.array(operators), 1)
+        self._probes = generator.standard_normal((len(dims) + 1, 2 * max(dims))).view(complex)
+        self._work = 0.0
+        self._expected = [self._value(tuple(range(count))) for count in range(len(dims) + 1)]
+
+    def completions(self, start: Permutation) -> Iterator[Permutation]:
+        dims = self._dims
+        if self._work > WORK or dims[start[-1]] != dims[len(start) - 1]:
+            return
+        if abs(self._value(start) - self._expected[len(start)]) > 1e-9:
+            return
+        if len(start) == len(dims) and self._fixes(start):
+            yield start
+        for party in range(len(dims)):
+            if party not in start:
+                yield from self.completions((*start, party))
+
+    def _value(self, start: Permutation) -> float:
+        self._work += 1e5 + self._combined.size
+        places = [start.index(party) if party in start else -1 for party in range(len(self._dims))]
+        factors = (self._probes[place, :d] for place, d in zip(places, self._dims, strict=True))
+        vector = reduce(np.multiply.outer, factors).ravel()
+        vector /= norm(vector)
+        image = self._combined @ vector.real + 1j * (self._combined @ vector.imag)
+        return float(np.vdot(vector, image).real)
+
+    def _fixes(self, permutation: Permutation) -> bool:
+        self._work += 10 * self._combined.size * len(self._operators)
+        return all(
+            np.abs(permute_subsystems(own, self._dims, permutation) - own).max() <= self._negligible
+            for own in self._operators
+        )

@@ -1,0 +1,84 @@
+"""What counts say besides a p-value: whether any state fits them, and whether more would help."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from sepmodel.bounds.evidence import Evidence
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array, norm, regrouped
+from sepmodel.model.sets import StateSet
+from sepmodel.search.betting import SHARES, divergence
+from sepmodel.search.descending import descend_mixtures
+from sepmodel.search.inquiry import Inquiry
+
+MISFIT_LEVEL = 1e-3
+SMALL_COUNT_INFLATION = 1.2
+"""With few counts in a row, the deviance has a mean of up to this much for each."""
+LEARNING_NATS = 5.0
+"""Roughly what the bets lose by being estimated, and by being averaged."""
+
+
+class Misfit(NamedTuple):
+    deviance: float
+    """Twice the log-likelihood by which the best quantum state falls short of the frequencies."""
+    rows: int
+    """The independent frequencies. Chance explains a deviance of about this, or less."""
+
+
+def misfit(counts: Counts) -> Misfit | None:
+    """``None`` if some quantum state fits the counts."""
+    rates = counts.effects.probabilities(counts.likeliest()) * counts.exposures
+    expected = rates * (counts.shots / np.bincount(counts.setting, rates))[counts.setting]
+    seen = counts.counts > 0
+    deviance = 2 * float(
+        counts.counts[seen] @ np.log(counts.counts[seen] / expected[seen].clip(1e-300))
+    )
+    rows = len(counts.counts) - len(counts.shots)
+    is_unlikely = (
+        rows > 0 and deviance > 0 and chdtrc(rows, deviance / SMALL_COUNT_INFLATION) < MISFIT_LEVEL
+    )
+    return Misfit(deviance, rows) if is_unlikely else None
+
+
+def classical_parties(counts: Counts, parties: Parties) -> list[int]:
+    """Those whose measurements all commute, so that the counts cannot show them entangled."""
+    generator, found, dims = np.random.default_rng(0), [], parties.dims
+    weights = generator.standard_normal((2, len(counts.counts)))
+    operators = [parties.in_party_order(counts.effects.combine(own)) for own in weights]
+    for party, d in enumerate(dims):
+        groups = (party,), tuple(i for i in range(len(dims)) if i != party)
+        rest = math.prod(dims) // d
+        probes = generator.standard_normal((2, 2 * rest)).view(complex)
+        a, b = (
+            np.einsum(
+                "ikjl,k,l->ij", regrouped(own, dims, groups).reshape(d, rest, d, rest), v.conj(), v
+            )
+            for own, v in zip(operators, probes, strict=True)
+        )
+        found += [party] * (norm(a @ b - b @ a) <= 1e-10 * norm(a) * norm(b))
+    return found
+
+
+def spans_the_space(counts: Counts) -> bool:
+    values: Array = np.linalg.eigvalsh(counts.effects.combine(counts.exposures))
+    return bool(values[0] > 1e-9 * values[-1])
+
+
+def shots_needed(
+    inquiry: Inquiry, counts: Counts, parties: Parties, over: StateSet, level: float
+) -> float | None:
+    """In all, if the likeliest state is the true one. ``None`` if the set fits about as well."""
+    total = float(counts.shots.sum())
+    objective = divergence(counts, parties, over, counts.counts, counts.shots)
+    inquiry.evidence = evidence = Evidence(objective, 0.0)
+    for _ in zip(range(3), descend_mixtures(inquiry, 0.1 / total), strict=False):
+        if evidence.upper * total < 1:
+            break
+    if not 1 < evidence.upper * total < math.inf:
+        return None
+    rate = (evidence.upper - 0.5 / total) * (1 - 1 / SHARES)
+    return max(1.5 * total, (LEARNING_NATS - math.log(level)) / rate)

@@ -1,0 +1,191 @@
+"""Is a state in the set? Cheap tests first, and then both kinds of proof are sought at once."""
+
+import math
+from functools import cache
+from itertools import islice, takewhile
+
+import numpy as np
+
+from sepmodel.backends.solvers import costs
+from sepmodel.backends.solvers.products import Ansatz
+from sepmodel.bounds import criteria
+from sepmodel.bounds.evidence import Membership, Verdict
+from sepmodel.bounds.mixtures import empty_mixture, mixture_proof
+from sepmodel.bounds.separable import ppt_proof
+from sepmodel.certificates.proofs import ppt_suffices
+from sepmodel.linalg.hermitian import Groups, norm, partial_transpose, rounding_level
+from sepmodel.model.cones.hierarchies import EXT, PST
+from sepmodel.model.cones.mixture import cuts
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local import LocalMap, Party, preconditioner
+from sepmodel.search.fitting import Fitter, separate
+from sepmodel.search.inquiry import Inquiry, Search
+from sepmodel.search.ladder import climb, refuse_if_oversized
+
+POLISHING_STEPS = 4
+"""The fit ends quadratically, so a few more steps often turn "to within" into a strict proof."""
+EXTRA_EFFORT = 0.05
+"""Modelled seconds spent on explicit vectors, or a wider radius, once the verdict is known."""
+FAINT_MARGIN = 1e-5
+"""Under this, a PPT violation may be the least of a state's entanglement."""
+FAINT_EFFORT = 0.15
+SHORTCUT_EFFORT = 0.6
+REALIGNED_ORDER = 10
+"""For smaller states the first cones are quick, and they give stronger witnesses."""
+
+
+class VerdictSearch:
+    def __init__(self, inquiry: Inquiry, evidence: Membership) -> None:
+        self.inquiry, self.evidence = inquiry, evidence
+        self.state, self.over = evidence.state, evidence.objective.over
+        self.plain = LocalMap.identity(self.state.dims)
+        self.filtered = cache(self._filtered)
+
+    def run(self, effort: float = math.inf) -> Status:
+        inquiry, evidence, state = self.inquiry, self.evidence, self.state
+        self._try_criteria()
+        if evidence.verdict is Verdict.ENTANGLED:
+            if evidence.lower < FAINT_MARGIN and not ppt_suffices(*state.dims):
+                inquiry.interleave(
+                    [climb(inquiry, "optimal", FAINT_MARGIN / 10)], self._is_clear, FAINT_EFFORT
+                )
+            return Status.DECIDED
+        if self._goal() or not inquiry.can_afford(
+            "the other tests", costs.shortcut_seconds(len(state.matrix))
+        ):
+            return self._goal() or Status.TIME_LIMIT
+        self.try_shortcuts(self.filtered("b"))
+        fits = self._fits()
+        if evidence.verdict is Verdict.SEPARABLE:
+            inquiry.interleave(fits, self._has_products, EXTRA_EFFORT)
+            return Status.DECIDED
+
+        if len(self.over.splits) > 1:
+            refuse_if_oversized(inquiry)
+        cones = climb(inquiry, "verdict", min(evidence.tol, 1e-7), self.filtered)
+        useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
+        status = inquiry.interleave([*fits, self._realign(useful_cones)], self._goal, effort)
+        if evidence.inside is not None:
+            polishing: list[Search] = [islice(own, POLISHING_STEPS) for own in fits]
+            inquiry.interleave(polishing, self._is_polished)
+        is_near = status is Status.STALLED and evidence.is_within_uncertainty
+        return Status.NEAR_CONE if is_near else status
+
+    def try_shortcuts(self, local: LocalMap) -> None:
+        """Members that need no iteration."""
+        inquiry, state = self.inquiry, self.state
+        inquiry.offer_separable(empty_mixture(state.dims), "Gurvits–Barnum ball")
+        values, vectors = np.linalg.eigh(state.grouped)
+        rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
+        each = costs.spectrum_seconds(len(values)) * (0.2 + len(rows) / len(values))
+        for split in self.over.splits[: 1 + int(SHORTCUT_EFFORT / each)]:
+            inquiry.offer_separable(
+                mixture_proof(Ansatz(state.dims, (split,)).nearest(rows)), "eigenvectors"
+            )
+        for frame in (self.plain, local):
+            if proof := ppt_proof(state.grouped, frame):
+                inquiry.offer_separable(proof, "ppt")
+
+    def try_cuts(self, stop_early: bool = False) -> None:
+        """An NPT cut refutes separability, and so full separability."""
+        self.inquiry.note("PPT")
+        each = costs.spectrum_seconds(len(self.state.matrix))
+        for cut in cuts(self.state.dims):
+            self.inquiry.offer_witness(
+                criteria.ppt_witness(self.state.grouped, self.plain, cut), PST(1), "ppt"
+            )
+            if stop_early and self._is_clear():
+                return
+            if len(self.state.dims) > 2 and not self.inquiry.can_afford(
+                "PPT across some cuts", each
+            ):
+                return
+
+    def _try_criteria(self) -> None:
+        inquiry, state, splits = self.inquiry, self.state, self.over.splits
+        if len(splits) > 1:
+            inquiry.note("fidelity")
+            inquiry.offer_witness(
+                criteria.fidelity_witness(state.grouped, state.dims, splits), None, "fidelity"
+            )
+        else:
+            self.try_cuts(stop_early=True)
+        if self._goal() or inquiry.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
+            return
+        if len(state.dims) == 2:
+            inquiry.offer_witness(
+                criteria.ppt_witness(state.grouped, self.filtered("b")), PST(1), "ppt"
+            )
+        if not self._goal():
+            inquiry.offer_witness(
+                criteria.positivity_witness(state.grouped, state.dims), EXT(1), "eigenvalue"
+            )
+
+    def _realign(self, cones: Search) -> Search:
+        """The search from outside, which for two parties starts with one SVD in each frame."""
+        if len(self.state.dims) == 2 and len(self.state.matrix) >= REALIGNED_ORDER:
+            self.inquiry.note("realignment")
+            for local in (self.plain, self.filtered("b")):
+                witness = criteria.realignment_witness(self.state.grouped, local)
+                self.inquiry.offer_witness(witness, None, "realignment")
+            yield costs.spectrum_seconds(len(self.state.matrix))
+        yield from cones
+
+    def _fits(self) -> list[Search]:
+        """Generators, so nothing is set up before its turn. A separable cut proves biseparability."""
+        inquiry, objective, state = self.inquiry, self.evidence.objective, self.state
+
+        def across(splits: tuple[Groups, ...]) -> Search:
+            yield costs.spectrum_seconds(len(state.matrix)) * 3
+            # A filter speeds the fit up, but also magnifies any error in the input.
+            frames = [self.plain] * (state.uncertainty > 1e-12 and len(state.dims) == 2) + [
+                self.filtered("b")
+            ]
+            yield from separate(
+                inquiry, objective, [Fitter(inquiry, objective, f, splits) for f in frames]
+            )
+
+        def ppt_cuts() -> Search:
+            doubt = state.uncertainty + rounding_level(len(state.matrix))
+            for cut in self.over.splits:
+                yield costs.spectrum_seconds(len(state.matrix))
+                if (
+                    np.linalg.eigvalsh(partial_transpose(state.grouped, state.dims, cut[1]))[0]
+                    >= -doubt
+                ):
+                    yield from islice(across((cut,)), 200)
+
+        return [across(self.over.splits), *[ppt_cuts()] * (len(self.over.splits) > 1)]
+
+    def _filtered(self, extend: Party) -> LocalMap:
+        state = self.state
+        if len(state.dims) > 2:
+            # Many states of several parties have no balanced form, and filters would run away.
+            return self.plain
+        return preconditioner(
+            state.grouped, state.dims, extend, noise=state.uncertainty, balance=True
+        )
+
+    def _goal(self) -> Status | None:
+        evidence = self.evidence
+        if evidence.verdict is not Verdict.INCONCLUSIVE:
+            return Status.DECIDED
+        is_hopeless = evidence.is_within_uncertainty and evidence.lower > evidence.tol
+        return Status.NEAR_CONE if is_hopeless else None
+
+    def _is_clear(self) -> Status | None:
+        is_clear = (
+            self.evidence.verdict is Verdict.ENTANGLED and self.evidence.lower >= FAINT_MARGIN
+        )
+        return Status.DECIDED if is_clear else None
+
+    def _has_products(self) -> Status | None:
+        explicit = self.evidence.decomposition
+        is_close = (
+            explicit is not None
+            and norm(explicit.matrix() - self.state.grouped) <= self.evidence.tol
+        )
+        return Status.DECIDED if is_close else None
+
+    def _is_polished(self) -> Status | None:
+        return Status.DECIDED if self.evidence.upper <= 1e-12 and self._has_products() else None

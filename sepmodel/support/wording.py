@@ -1,0 +1,39 @@
+"""Numbers and labelled lines as people read them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+
+def rounded_up(number: float, digits: int = 7) -> str:
+    """So that a printed upper bound still holds."""
+    return _rounded(number, digits, ROUND_CEILING)
+
+
+def rounded_down(number: float, digits: int = 7) -> str:
+    return _rounded(number, digits, ROUND_FLOOR)
+
+
+def interval(low: float, symbol: str, high: float, digits: int = 7) -> str:
+    """Such as "0.1 ≤ μ* ≤ 0.2", without the ends that are unknown."""
+    left = f"{rounded_down(low, digits)} ≤ " if math.isfinite(low) else ""
+    right = f" ≤ {rounded_up(high, digits)}" if math.isfinite(high) else ""
+    return f"{left}{symbol}{right}" if left or right else ""
+
+
+def times(sizes: Iterable[int]) -> str:
+    return "×".join(map(str, sizes))
+
+
+def report(headline: str, lines: Mapping[str, object]) -> str:
+    """A headline, and under it each line that has something to say."""
+    return "\n".join([headline, *(f"  {label:<11}{text}" for label, text in lines.items() if text)])
+
+
+def finite_or_none(number: float) -> float | None:
+    """Strict JSON has no infinity."""
+    return float(number) if math.isfinite(number) else None
+
+
+def _rounded(number: float, digits: int, rounding: str) -> str:
+    return f"{float(Context(digits, rounding).create_decimal(number)) + 0.0:.{digits}g}"
