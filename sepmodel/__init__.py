@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from sepmodel.inputs.count_files.loading import load_counts
     from sepmodel.inputs.counts import Counts
     from sepmodel.inputs.expectations import Expectations
-    from sepmodel.inputs.files.loading import load
+    from sepmodel.inputs.files.loading import load, load_operator
     from sepmodel.inputs.state import State
     from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
     from sepmodel.model.cones.mixture import Mixture
@@ -84,6 +84,7 @@ __all__ = [
     "detect",
     "load",
     "load_counts",
+    "load_operator",
     "maximize",
     "measure",
     "minimize",
@@ -104,11 +105,12 @@ _HOMES = {
     "bounds.run": "Progress",
     "certificates.certificate": "Certificate",
     "certificates.proofs": "Biseparation Decomposition",
-    "errors": "BackendError CertificateError FileError OptionError SepmodelError StateError TooLargeError",
+    "errors": "BackendError CertificateError FileError OptionError SepmodelError StateError "
+    "TooLargeError",
     "inputs.counts": "Counts",
     "inputs.count_files.loading": "load_counts",
     "inputs.expectations": "Expectations",
-    "inputs.files.loading": "load",
+    "inputs.files.loading": "load load_operator",
     "inputs.state": "State",
     "model.cones.hierarchies": "DPS EXT PST Cone",
     "model.cones.mixture": "Mixture",

@@ -43,11 +43,22 @@ class Given:
         return self.matrix("state").unit("state")
 
     @cached_property
-    def positive_state(self) -> Enclosure:
-        """Without negative eigenvalues. Projecting on a convex set brings no two points apart."""
+    def root(self) -> Enclosure:
+        """K, where KK† is within rounding of the state without its negative eigenvalues."""
+        root = Enclosure(self.array("root", (self.over.order, None), "ifc"))
+        require(0 < root.order <= self.over.order, "root has the wrong type or size")
         values, unitary, error = self.state.spectrum()
-        diagonal = Enclosure(np.diag(np.maximum(values, 0)))
-        return diagonal.in_basis(unitary.adjoint).widened(error).unit("state")
+        # Projecting on a convex set brings no two points further apart.
+        clipped = Enclosure(np.diag(np.maximum(values, 0))).in_basis(unitary.adjoint).widened(error)
+        distance = (root.gram().unit("root") - clipped.unit("state")).norm
+        require(
+            distance <= 8 * rounding_level(self.over.order), "the root is not that of the state"
+        )
+        return root
+
+    @cached_property
+    def positive_state(self) -> Enclosure:
+        return self.root.gram().unit("root")
 
     def scaled(self, witness: Enclosure) -> Enclosure:
         scale = float(self.array("scale", ()))
@@ -128,7 +139,7 @@ def _geometric_lower(given: Given, witness: Enclosure) -> Ball:
     ceiling, (values, unitary, error) = float(given.array("ceiling", ())), witness.spectrum()
     gaps = [arb(ceiling) - value - error for value in values.tolist()]
     require(ceiling > 0 and gaps[-1] > 0, "the ceiling is under the witness")
-    root = _root(given)
+    root = given.root
     rows = unitary.adjoint @ root
     weights = [(precise_size(row) + rows.radius) ** 2 for row in rows.centre]
     total = sum(weight / gap for weight, gap in zip(weights, gaps, strict=True))
@@ -137,19 +148,10 @@ def _geometric_lower(given: Given, witness: Enclosure) -> Ball:
 
 def _geometric_upper(given: Given, member: Enclosure) -> Ball:
     """F = Tr √(K†σK)."""
-    root = _root(given)
+    root = given.root
     squares, _, error = (root.adjoint @ member.unit("mixture") @ root).spectrum()
     lowered = (max(0.0, below(arb(square) - error)) for square in squares.tolist())
     return 1 - (sum(arb(square).sqrt() for square in lowered) / precise_size(root.centre)) ** 2
-
-
-def _root(given: Given) -> Enclosure:
-    """K, where KK† stands for the state. A fidelity would magnify the rounding between the two."""
-    root = Enclosure(given.array("root", (given.over.order, None), "ifc"))
-    require(0 < root.order <= given.over.order, "root has the wrong type or size")
-    distance = (root.gram().unit("root") - given.positive_state).norm
-    require(distance <= 4 * rounding_level(given.over.order), "the root is not that of the state")
-    return root
 
 
 def _entropy_lower(given: Given, witness: Enclosure) -> Ball:

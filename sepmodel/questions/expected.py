@@ -17,7 +17,7 @@ from sepmodel.model.reductions.chain import Frame, Reduction
 from sepmodel.model.reductions.local import LocalMap
 from sepmodel.questions.concluding import checked_set, concluded, route_fields
 from sepmodel.questions.data_result import DataResult
-from sepmodel.search.descending import descend_mixtures
+from sepmodel.search.descending import Descent
 from sepmodel.search.inquiry import Inquiry, Limits
 from sepmodel.search.ladder import climb
 from sepmodel.support.wording import rounded_down
@@ -38,7 +38,7 @@ def judge_expectations(
     def work() -> Status:
         status = _require_a_state(objective, tol, limits)
         return status or inquiry.interleave(
-            [climb(inquiry, "verdict", tol), descend_mixtures(inquiry, tol)], goal
+            [climb(inquiry, "verdict", tol), iter(Descent(inquiry, tol))], goal
         )
 
     def answer(status: Status) -> DataResult:

@@ -1,6 +1,9 @@
 """The search from inside, for other objectives: minimise them over sums of product states."""
 
-from itertools import islice
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice, product
 
 import numpy as np
 
@@ -9,13 +12,15 @@ from sepmodel.backends.solvers.descent import descend
 from sepmodel.backends.solvers.products import Ansatz, Products
 from sepmodel.backends.solvers.seesaw import seesaw
 from sepmodel.bounds.mixtures import mixture_proof
-from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.linalg.hermitian import Array, expectation, norm, trace
+from sepmodel.model.objectives.base import Smoothing
 from sepmodel.model.objectives.linear import Minimum
 from sepmodel.search.inquiry import Inquiry, Search
 
 DESCENT, SEESAW = "product descent", "see-saw"
-RESTARTS = 4
-ROUNDS = 60
+ROUNDS = 200
+RENEWAL_ROUNDS = 8
+RENEWED_WEIGHT = 1e-4
 ROUND_STEPS = 100
 SHARPNESS = 3.0, 1.5, 3e3
 """Its first value, its growth in each round, and its last."""
@@ -23,36 +28,66 @@ SEESAW_STARTS = 24
 SEESAW_ROUNDS = 300
 
 
-def descend_mixtures(inquiry: Inquiry, tol: float) -> Search:
-    """Rounds of L-BFGS. Where the objective has kinks, they are the method of multipliers."""
-    objective = inquiry.evidence.objective
-    ansatz = Ansatz(objective.over.dims, objective.over.splits)
-    terms = min(ansatz.order**2 // 2, 16 * ansatz.order) + ansatz.order
-    cost = costs.descent_seconds(ansatz, terms) + 2 * costs.spectrum_seconds(ansatz.order)
-    memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
-    if not inquiry.can_afford(DESCENT, 20 * cost, memory):
-        return
-    inquiry.note(DESCENT)
-    for attempt in range(RESTARTS):
-        products, multiplier, sharpness = ansatz.random(terms, attempt), None, SHARPNESS[0]
-        values = [np.inf] * 3
-        for _ in range(ROUNDS):
+class Descent:
+    """Rounds of L-BFGS. Where the objective has kinks, they are the method of multipliers.
 
-            def slope(
-                member: Array, at: Array | None = multiplier, by: float = sharpness
-            ) -> tuple[float, Array]:
-                return objective.slope(member, at, by)[:2]
+    After each, the product state that lowers the objective fastest replaces the lightest term.
+    """
 
-            steps = int(min(ROUND_STEPS, 1 + inquiry.limits.remaining / cost / 2))
-            products, evaluations = descend(slope, products, steps, flat=tol * 1e-6)
-            multiplier = objective.slope(products.matrix, multiplier, sharpness).multiplier
-            sharpness = min(sharpness * SHARPNESS[1], SHARPNESS[2])
+    def __init__(self, inquiry: Inquiry, tol: float) -> None:
+        self._inquiry, self._objective, self._tol = inquiry, inquiry.evidence.objective, tol
+        self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.splits)
+        self.gap = math.inf
+        """By convexity, about how much lower the objective can be than at the latest sum."""
+
+    def __iter__(self) -> Search:
+        inquiry, ansatz, order = self._inquiry, self._ansatz, self._ansatz.order
+        terms = min(order**2 // 2, 16 * order) + order
+        cost = costs.descent_seconds(ansatz, terms) + 2 * costs.spectrum_seconds(order)
+        memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
+        if not inquiry.can_afford(DESCENT, 20 * cost, memory):
+            return
+        inquiry.note(DESCENT)
+        products, smoothing = ansatz.random(terms, 0), Smoothing(self._tol, SHARPNESS[0])
+        for number in range(ROUNDS):
+            steps = int(
+                min(ROUND_STEPS * (1 + number // 10), 1 + inquiry.limits.remaining / cost / 2)
+            )
+            slope = partial(self._objective.slope, smoothing=smoothing)
+            products, evaluations = descend(slope, products, steps, flat=1e-4 * self._tol**2)
             inquiry.offer_separable(mixture_proof(products), DESCENT)
+            _, gradient, multiplier = slope(products.matrix)
+            products = self._renewed(products, gradient)
+            smoothing = Smoothing(
+                self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
+            )
             inquiry.count(None, DESCENT, evaluations)
-            yield cost * evaluations
-            values.append(objective.upper(products.matrix, 0.0))
-            if np.ptp(values[-4:]) < tol * 1e-4:
-                break
+            # Once the gap is small, the cones are more likely to be what is lacking.
+            yield cost * max(evaluations, 20) * (1 if self.gap > self._tol / 4 else 10)
+
+    def _renewed(self, products: Products, gradient: Array) -> Products:
+        rows, weights, total = (
+            products.rows.copy(),
+            products.lengths.prod(axis=2),
+            trace(products.matrix),
+        )
+        self.gap = 0.0
+        for own, split, lightest in zip(
+            rows, self._ansatz.splits, weights.argmin(axis=1), strict=True
+        ):
+            *_, (best, value) = islice(
+                _least_products(gradient, Ansatz(self._ansatz.dims, (split,)), gradient, 0),
+                RENEWAL_ROUNDS,
+            )
+            gap = expectation(gradient, products.matrix) - value * total
+            self.gap = max(self.gap, gap)
+            if gap > self._tol / 4:
+                weight = total * min(gap, 1.0) * RENEWED_WEIGHT
+                own[lightest] = 0
+                own[lightest, : best.ansatz.width] = best.rows[0, 0] * weight ** (
+                    0.5 / best.ansatz.groups
+                )
+        return Products(self._ansatz, rows)
 
 
 def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
@@ -60,26 +95,31 @@ def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
     over, order = objective.over, len(objective.cost)
     cost = 3e-4 + SEESAW_STARTS * sum(over.dims) * order * (2e-7 + 1e-9 * order)
     inquiry.note(SEESAW)
-    for attempt in range(4 * ROUNDS):
+    for attempt, split in product(range(ROUNDS), over.splits):
         bound = inquiry.evidence.bound
         rest = objective.cost - (0 if bound is None else bound.witness.scale * bound.witness.matrix)
-        vectors = np.linalg.eigh(rest)[1][:, :4].T
-        for split in over.splits:
-            ansatz = Ansatz(over.dims, (split,))
-            rows = [ansatz.nearest(vectors).rows, ansatz.random(SEESAW_STARTS, attempt).rows]
-            least = np.inf
-            for products, values in islice(
-                seesaw(objective.cost, Products(ansatz, np.hstack(rows))), SEESAW_ROUNDS
-            ):
-                best = int(values.argmin())
-                gain, least = least - values[best], values[best]
-                is_last = gain <= 1e-13 * norm(objective.cost)
-                if least < inquiry.evidence.upper:
-                    inquiry.offer_separable(
-                        mixture_proof(Products(ansatz, products.rows[:, [best]])), SEESAW
-                    )
-                inquiry.count(None, SEESAW)
-                # Later attempts seldom find more, so they leave most of the time to the cones.
-                yield cost * (1 + attempt)
-                if is_last:
-                    break
+        for best, value in _least_products(
+            objective.cost, Ansatz(over.dims, (split,)), rest, attempt
+        ):
+            if value < inquiry.evidence.upper:
+                inquiry.offer_separable(mixture_proof(best), SEESAW)
+            inquiry.count(None, SEESAW)
+            # Later attempts seldom find more, so they leave most of the time to the cones.
+            yield cost * (1 + attempt) ** 2
+
+
+def _least_products(
+    cost: Array, ansatz: Ansatz, hint: Array, seed: int
+) -> Iterator[tuple[Products, float]]:
+    """The best product after each round of the see-saw. Some starts are least vectors of ``hint``."""
+    rows = [
+        ansatz.nearest(np.linalg.eigh(hint)[1][:, :4].T).rows,
+        ansatz.random(SEESAW_STARTS, seed).rows,
+    ]
+    least = math.inf
+    for products, values in islice(seesaw(cost, Products(ansatz, np.hstack(rows))), SEESAW_ROUNDS):
+        best = int(values.argmin())
+        gain, least = least - values[best], float(values[best])
+        yield Products(ansatz, products.rows[:, [best]]), least
+        if gain <= 1e-13 * norm(cost):
+            return

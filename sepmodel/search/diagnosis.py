@@ -12,7 +12,7 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, regrouped
 from sepmodel.model.sets import StateSet
 from sepmodel.search.betting import SHARES, divergence
-from sepmodel.search.descending import descend_mixtures
+from sepmodel.search.descending import Descent
 from sepmodel.search.inquiry import Inquiry
 
 MISFIT_LEVEL = 1e-3
@@ -75,7 +75,7 @@ def shots_needed(
     total = float(counts.shots.sum())
     objective = divergence(counts, parties, over, counts.counts, counts.shots)
     inquiry.evidence = evidence = Evidence(objective, 0.0)
-    for _ in zip(range(3), descend_mixtures(inquiry, 0.1 / total), strict=False):
+    for _ in zip(range(3), Descent(inquiry, 0.1 / total), strict=False):
         if evidence.upper * total < 1:
             break
     if not 1 < evidence.upper * total < math.inf:

@@ -62,7 +62,7 @@ def climb(
             if (
                 run is None
                 or objective is evidence.objective
-                or evidence.upper > upper - tol / 1000
+                or evidence.upper > upper - 10 * tol**2
             ):
                 break
         if run is None:
@@ -113,7 +113,7 @@ def fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
 
 
 def _relaxed(inquiry: Inquiry, tol: float) -> Objective | None:
-    return inquiry.evidence.objective.relaxed_at(inquiry.evidence.member, tol)
+    return inquiry.evidence.objective.relaxed_at(inquiry.evidence.member, 10 * tol)
 
 
 def _parties(inquiry: Inquiry) -> list[Party]:

@@ -7,7 +7,7 @@ from sepmodel.model.objectives.base import StateObjective
 from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.noise import GivenNoise
 from sepmodel.model.program import Status
-from sepmodel.search.descending import descend_mixtures, seesaw_products
+from sepmodel.search.descending import Descent, seesaw_products
 from sepmodel.search.fitting import bisect
 from sepmodel.search.inquiry import Inquiry, Search
 from sepmodel.search.ladder import climb, refuse_if_oversized
@@ -15,7 +15,7 @@ from sepmodel.search.verdict import VerdictSearch
 
 VERDICT_EFFORT = 0.5
 """Modelled seconds for the verdict, which under a local filter the bracket alone may not give."""
-SETTLING_EFFORT = 3.0
+SETTLING_EFFORT = 8.0
 
 
 def narrow_white_noise(inquiry: Inquiry, evidence: Membership, tol: float) -> Status:
@@ -53,21 +53,19 @@ def narrow_smooth(
     inquiry: Inquiry, tol: float, share: float = 0.0, effort: float = math.inf
 ) -> Status:
     """``share`` of the value is tolerated too, if that is more than ``tol``."""
-    evidence, inner = inquiry.evidence, descend_mixtures(inquiry, tol)
+    evidence, descent = inquiry.evidence, Descent(inquiry, tol)
+    inner = iter(descent)
+
+    def tolerated() -> float:
+        return max(tol, share * min(evidence.upper, 1e3))
+
+    def has_settled() -> Status | None:
+        return Status.DECIDED if min(2 * descent.gap, evidence.upper) <= tolerated() else None
+
     if evidence.objective.relaxed_at(None, tol) is None:
         # The cones will be asked about the tangent at a member, so that must be good first.
-        values = [math.inf]
-
-        def has_settled() -> Status | None:
-            values.append(evidence.upper)
-            is_flat = (
-                len(values) > 3 and values[-2] - values[-1] < max(tol, share * values[-1]) / 1000
-            )
-            return Status.DECIDED if is_flat or evidence.upper <= tol else None
-
         inquiry.interleave([inner], has_settled, min(effort, SETTLING_EFFORT))
-        tol = max(tol, share * min(evidence.upper, 1e3))
-    return _close(inquiry, inner, tol, effort)
+    return _close(inquiry, inner, tolerated(), effort)
 
 
 def _close(inquiry: Inquiry, inner: Search, tol: float, effort: float = math.inf) -> Status:

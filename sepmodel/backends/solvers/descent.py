@@ -1,6 +1,7 @@
 """Minimise a smooth function over sums of product states, by L-BFGS."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,10 @@ CORRECTIONS = 12
 
 
 def descend(
-    slope: Callable[[Array], tuple[float, Array]], start: Products, steps: int, flat: float = 0.0
+    slope: Callable[[Array], tuple[float, Array, Any]],
+    start: Products,
+    steps: int,
+    flat: float = 0.0,
 ) -> tuple[Products, int]:
     """The point reached and the evaluations spent. A step that gains less than ``flat`` ends it."""
     from scipy.optimize import minimize
@@ -21,7 +25,7 @@ def descend(
 
     def evaluate(point: Array) -> tuple[float, Array]:
         products = at(point)
-        value, gradient = slope(products.matrix)
+        value, gradient, _ = slope(products.matrix)
         return value, 2 * products.gradient(gradient).view(float).ravel()
 
     point = np.ascontiguousarray(start.balanced().rows).view(float).ravel()

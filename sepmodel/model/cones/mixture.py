@@ -50,7 +50,10 @@ class Mixture(Cone):
         (plan,) = self.cone.blueprints((1, 1), symmetry)
         chosen = orbit_leaders(dims, symmetry.permutations)
         moves = symmetry.permutations * (max(plan.levels) == 1)
-        return [replace(plan, state_dims=dims, groups=cut, stabiliser=_stabiliser(cut, moves)) for cut in chosen]
+        return [
+            replace(plan, state_dims=dims, groups=cut, stabiliser=_stabiliser(cut, moves))
+            for cut in chosen
+        ]
 
     def smaller(self) -> Iterator[Cone]:
         return map(Mixture, self.cone.smaller())
@@ -91,7 +94,9 @@ def orbit_leaders(dims: Dims, permutations: tuple[tuple[int, ...], ...]) -> tupl
 
 
 @lru_cache(maxsize=256)
-def _stabiliser(cut: Groups, permutations: tuple[tuple[int, ...], ...]) -> tuple[tuple[int, ...], ...]:
+def _stabiliser(
+    cut: Groups, permutations: tuple[tuple[int, ...], ...]
+) -> tuple[tuple[int, ...], ...]:
     """Schreier's generators for the permutations that keep each side, less most redundant ones."""
     count = sum(map(len, cut))
     routes, pending = {cut: np.arange(count)}, [cut]

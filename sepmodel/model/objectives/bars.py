@@ -13,6 +13,7 @@ from sepmodel.model.objectives.base import (
     Lower,
     Objective,
     Slope,
+    Smoothing,
     allowance,
     at_unit_trace,
     scalars,
@@ -66,9 +67,9 @@ class ErrorBars(Objective):
         rounding = (2 * order * error / total + allowance(order)) * max(map(norm, self.observables))
         return float((np.abs(self._misses(member)) - self.errors).max() + rounding)
 
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         """The squared distance from bars a little shorter, so that the descent ends inside."""
-        misses = self._misses(member)
+        misses, sharpness = self._misses(member), smoothing.sharpness
         beyond = np.sign(misses) * np.maximum(np.abs(misses) - self.errors * (1 - 1 / sharpness), 0)
         gradient = sharpness * np.tensordot(beyond, self.observables, 1)
         return at_unit_trace(member, Slope(sharpness * float(beyond @ beyond) / 2, gradient))

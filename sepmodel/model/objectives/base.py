@@ -34,6 +34,13 @@ class Lower(NamedTuple):
     """What the verifier needs, besides the witness, to find this value."""
 
 
+class Smoothing(NamedTuple):
+    tol: float
+    """The accuracy that is wanted in the end."""
+    sharpness: float
+    multiplier: Array | None = None
+
+
 class Slope(NamedTuple):
     """A smooth stand-in for the objective at one point."""
 
@@ -76,7 +83,7 @@ class Objective(ABC):
     def upper(self, member: Array, error: float) -> float:
         """The value at a matrix within ``error`` of a multiple of a state of the set."""
 
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         """For a descent over sums of product states, where the objective has no better search."""
         raise NotImplementedError
 

@@ -13,6 +13,7 @@ from sepmodel.model.objectives.base import (
     Lower,
     Measure,
     Slope,
+    Smoothing,
     allowance,
     at_unit_trace,
     last_row,
@@ -41,9 +42,9 @@ class GeneralizedRobustness(Measure):
         rounding = order * (2 * error + allowance(order) * (1 + norm(member)))
         return trace(member) - 1 + order * missing + rounding
 
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         """The augmented Lagrangian of min Tr σ such that σ ⪰ ρ."""
-        value, pull = _envelope(self.state.grouped - member, multiplier, sharpness, np.inf)
+        value, pull = _envelope(self.state.grouped - member, smoothing, np.inf)
         return Slope(trace(member) - 1 + value, np.eye(len(member)) - pull, pull)
 
 
@@ -68,10 +69,8 @@ class TraceDistance(Measure):
         values = np.linalg.eigvalsh(self.state.grouped - member / total)
         return float(np.abs(values).sum() / 2 + order * (2 * error / total + allowance(order)))
 
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
-        value, pull = _envelope(
-            self.state.grouped - member / trace(member), multiplier, sharpness, 1
-        )
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        value, pull = _envelope(self.state.grouped - member / trace(member), smoothing, 1)
         return at_unit_trace(member, Slope(value, -pull, pull))
 
 
@@ -90,10 +89,9 @@ def _with_parts(layout: StateLayout, state: Array, parts: list[tuple[float, ...]
     return Equations(reading, extras, last_row(count + later), target)
 
 
-def _envelope(
-    excess: Array, centre: Array | None, sharpness: float, cap: float
-) -> tuple[float, Array]:
+def _envelope(excess: Array, smoothing: Smoothing, cap: float) -> tuple[float, Array]:
     """max Tr(M·excess) − ‖M − centre‖² / (2·sharpness) over 0 ⪯ M ⪯ cap·I, and its M."""
+    _, sharpness, centre = smoothing
     centre = np.zeros_like(excess) if centre is None else centre
     values, vectors = np.linalg.eigh(centre + sharpness * excess)
     pull = (vectors * np.clip(values, 0, cap)) @ dagger(vectors)

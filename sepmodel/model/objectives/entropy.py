@@ -7,28 +7,28 @@ from functools import cached_property
 import numpy as np
 
 from sepmodel.certificates.proofs import PADDING
-from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, psd_factor, trace, with_noise
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, trace, with_noise
 from sepmodel.model.objectives.base import (
     Dual,
     Lower,
-    Measure,
     Objective,
     Slope,
+    Smoothing,
     allowance,
     at_unit_trace,
 )
 from sepmodel.model.objectives.linear import Minimum
+from sepmodel.model.objectives.rooted import RootedMeasure
 
 
-class RelativeEntropy(Measure):
-    """The least S(ρ‖σ), for ρ without any negative eigenvalues."""
+class RelativeEntropy(RootedMeasure):
+    """The least S(ρ‖σ)."""
 
     name = "relative_entropy"
 
     @cached_property
     def _positive(self) -> Array:
-        root = psd_factor(self.state.grouped)
-        return np.asarray(root @ dagger(root) / np.vdot(root, root).real)
+        return np.asarray(self.root @ dagger(self.root))
 
     @cached_property
     def _entropy(self) -> float:
@@ -38,11 +38,10 @@ class RelativeEntropy(Measure):
     def relaxed_at(self, member: Array | None, tol: float) -> Objective | None:
         if member is None:
             return None
-        padding = max(tol / 10, 1e-8) / len(member)
-        reference = hermitian_part(with_noise(member / trace(member), padding))
+        reference = _reference(member, tol)
         value, derivative = self._at(reference)
         # The derivative magnifies rounding errors by the inverse of the least eigenvalue.
-        doubt = allowance(len(member)) * (1e3 + 0.02 / (np.linalg.eigvalsh(reference)[0]))
+        doubt = allowance(len(member)) * (1e3 + 0.05 / np.linalg.eigvalsh(reference)[0])
         return Tangent(self.over, -hermitian_part(derivative), self, reference, value, float(doubt))
 
     def lower(self, witness: Dual) -> Lower:
@@ -57,8 +56,8 @@ class RelativeEntropy(Measure):
             value + 4 * order * (PADDING + error / total / self.over.ball) + 1e3 * allowance(order)
         )
 
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
-        value, derivative = self._at(with_noise(member / trace(member), PADDING))
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        value, derivative = self._at(_reference(member, smoothing.tol))
         return at_unit_trace(member, Slope(value, -derivative / math.log(2)))
 
     def _at(self, reference: Array) -> tuple[float, Array]:
@@ -94,3 +93,9 @@ class Tangent(Minimum):
 
     def _bits(self, cost: float) -> float:
         return max(0.0, self.value - math.log2(-cost)) if cost < 0 else math.inf
+
+
+def _reference(member: Array, tol: float) -> Array:
+    """With the white noise that balances what it costs against the rounding that it tames."""
+    least = max(tol / (10 * len(member)), math.sqrt(allowance(len(member)) / (20 * len(member))))
+    return hermitian_part(with_noise(member / trace(member), least))

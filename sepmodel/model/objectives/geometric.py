@@ -1,7 +1,6 @@
 """The geometric measure: 1 − the largest squared fidelity with a state of the set."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -13,29 +12,20 @@ from sepmodel.model.cones.summand import Summand
 from sepmodel.model.objectives.base import (
     Dual,
     Lower,
-    Measure,
     Slope,
+    Smoothing,
     allowance,
     at_unit_trace,
     last_row,
 )
+from sepmodel.model.objectives.rooted import RootedMeasure, sector_root
 from sepmodel.model.program import Equations
 
-NEGLIGIBLE_WEIGHT = 1e-14
 _GAPS = np.geomspace(1e-12, 1e6, 73)
 
 
-class Geometric(Measure):
-    """It is about ρ without its negative eigenvalues, and without those of rounding size.
-
-    A fidelity needs a positive matrix, and it moves with the square root of a small eigenvalue.
-    """
-
+class Geometric(RootedMeasure):
     name = "geometric"
-
-    @cached_property
-    def _root(self) -> Array:
-        return _root(self.state.grouped, [np.arange(len(self.state.grouped))])[0]
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
         """With ρ = KK† and [[σ, X], [X†, t·I]] ⪰ 0, the least 1 − 2 Re Tr(K†X) + t is 1 − F².
@@ -43,7 +33,7 @@ class Geometric(Measure):
         K has only as many columns as ρ has rank, so the program keeps an interior.
         """
         order, count = layout.order, len(layout.identity)
-        root, owners = _root(operators[0], [own for stack in layout.members for own in stack])
+        root, owners = sector_root(operators[0], [own for stack in layout.members for own in stack])
         block = Layout(np.r_[layout.labels, layout.labels[owners]], layout.blocks.is_complex)
         rows, columns, scale = layout.independent
         index, weight = block.coordinate_of(rows, columns)
@@ -68,7 +58,7 @@ class Geometric(Measure):
         """F² ≤ Tr(σY)·Tr(ρY⁻¹) for Y = hI − W ≻ 0, where Tr(σY) ≤ h. The best h is sought."""
         values, vectors = np.linalg.eigh(witness.matrix)
         doubt = allowance(len(values)) / 4
-        weights = (np.linalg.norm(dagger(vectors) @ self._root, axis=1) + doubt) ** 2
+        weights = (np.linalg.norm(dagger(vectors) @ self.root, axis=1) + doubt) ** 2
         rounding, gaps = doubt * norm(values), _GAPS * values[-1]
         for _ in range(4):
             ceilings = values[-1] + gaps
@@ -81,30 +71,13 @@ class Geometric(Measure):
         total, order = trace(member), len(member)
         if not total > 1e-100:
             return np.inf
-        values = np.linalg.eigvalsh(dagger(self._root) @ member @ self._root) / total
+        values = np.linalg.eigvalsh(dagger(self.root) @ member @ self.root) / total
         doubt = allowance(order) + error / total
         fidelity = np.sqrt(np.maximum(values - doubt, 0)).sum()
         return float(1 - fidelity**2 + order * doubt)
 
-    def stored(self) -> Mapping[str, Array]:
-        return {"root": self._root}
-
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
-        values, vectors = np.linalg.eigh(dagger(self._root) @ member @ self._root / trace(member))
-        roots, columns = np.sqrt(np.maximum(values, 0) + 1e-18), self._root @ vectors
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        values, vectors = np.linalg.eigh(dagger(self.root) @ member @ self.root / trace(member))
+        roots, columns = np.sqrt(np.maximum(values, 0) + 1e-18), self.root @ vectors
         gradient = -roots.sum() * (columns / roots) @ dagger(columns)
         return at_unit_trace(member, Slope(float(1 - roots.sum() ** 2), gradient))
-
-
-def _root(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
-    """K of unit norm with KK† ∝ the positive part, and for each column an index in its sector."""
-    columns, owners = [], []
-    for sector in sectors:
-        values, vectors = np.linalg.eigh(state[np.ix_(sector, sector)])
-        is_used = values > NEGLIGIBLE_WEIGHT
-        own = np.zeros((len(state), is_used.sum()), vectors.dtype)
-        own[sector] = vectors[:, is_used] * np.sqrt(values[is_used])
-        columns.append(own)
-        owners += [sector[0]] * own.shape[1]
-    root = np.hstack(columns)
-    return root / norm(root), np.array(owners)

@@ -10,7 +10,7 @@ import numpy as np
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
-from sepmodel.model.objectives.base import Dual, Lower, Objective, Slope
+from sepmodel.model.objectives.base import Dual, Lower, Objective, Slope, Smoothing
 from sepmodel.model.objectives.linear import Minimum
 
 FLOOR = 1e-9
@@ -69,7 +69,7 @@ class Divergence(Objective):
     def upper(self, member: Array, error: float) -> float:
         return self._at(member)[0]
 
-    def slope(self, member: Array, multiplier: Array | None, sharpness: float) -> Slope:
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         value, ratios, rate = self._at(member)
         return Slope(value, self.combined(self.shares * (1 - ratios)) / rate)
 
