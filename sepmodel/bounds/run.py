@@ -20,7 +20,7 @@ from sepmodel.model.reductions.chain import Reduction
 DEFAULT_ITERATIONS = 10_000
 """First-order methods may never reach ``tol``, so this applies if no limit is given at all."""
 GRACE_SECONDS = 0.5
-FILTER_ROUNDS = 12
+NEWTON_ROUNDS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Run:
         )
 
     def __iter__(self) -> Iterator[bool]:
-        for _ in range(FILTER_ROUNDS):
+        for _ in range(NEWTON_ROUNDS):
             yield from self._solve_program()
             frame = self.reduction.frame
             if self.status is not Status.STALLED or (shift := self._next_shift()) is None:

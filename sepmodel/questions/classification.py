@@ -9,7 +9,13 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
-from sepmodel.certificates.proofs import Biseparation, Decomposition, SeparableProof, rowwise_kron
+from sepmodel.certificates.proofs import (
+    Biseparation,
+    Decomposition,
+    PptProof,
+    SeparableProof,
+    rowwise_kron,
+)
 from sepmodel.errors import TooLargeError
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
@@ -178,7 +184,9 @@ class _Survey:
         ) or sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
             return None  # A side's vectors would be in another order than its parties'.
         for other, row in self._rows.items():
-            found = row.result and row.result.decomposition
+            found = row.result and row.result.certificate and row.result.certificate.upper_proof
+            if isinstance(found, PptProof) and row.result:
+                found = row.result.decomposition
             if row.verdict is not Verdict.SEPARABLE or not isinstance(found, Decomposition):
                 continue
             if key == BISEPARABLE:

@@ -10,6 +10,7 @@ from sepmodel.backends.solvers import costs
 from sepmodel.backends.solvers.product_fit import fit_products
 from sepmodel.backends.solvers.products import Ansatz, Products
 from sepmodel.bounds.mixtures import mixture_proof
+from sepmodel.bounds.separable import ppt_proof
 from sepmodel.linalg.hermitian import Array, Groups, norm, partial_transpose, trace
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.sectors import basis_charges
@@ -133,7 +134,7 @@ def separate(inquiry: Inquiry, objective: WhiteNoise, fitters: list[Fitter]) -> 
 def bisect(inquiry: Inquiry, objective: WhiteNoise | GivenNoise, tol: float) -> Search:
     """Fit ρ + μN just above each new lower bound, in case it is tight, and bisect in between."""
     evidence = inquiry.evidence
-    fitter = Fitter(inquiry, objective, LocalMap.identity(objective.state.dims))
+    fitter = Fitter(inquiry, objective, plain := LocalMap.identity(objective.state.dims))
     # Only white noise can make up for what a fit misses.
     enough = tol / 20 * objective.over.ball if isinstance(objective, WhiteNoise) else 1e-12
     for attempt in range(ROUNDS + 2):
@@ -144,6 +145,10 @@ def bisect(inquiry: Inquiry, objective: WhiteNoise | GivenNoise, tol: float) -> 
             failed = max(failed, lower)
             if lower > tested + tol / 4:
                 tested, noise = lower, lower + tol / 2
+                # An entangled noise may leave a single amount that works.
+                for amount in (lower, noise) if isinstance(objective, GivenNoise) else ():
+                    if proof := ppt_proof(objective.noisy(amount), plain):
+                        inquiry.offer_separable(proof, "ppt")
             elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):
                 noise = failed + max(7 * (failed - lower), 0.02 * abs(lower), tol)
             elif tol / 4 < evidence.upper - failed < math.inf:
