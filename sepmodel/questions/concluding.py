@@ -136,6 +136,12 @@ def _advice(inquiry: Inquiry, membership: Membership, status: Status) -> str:
     over, uncertainty = evidence.objective.over, state.uncertainty
     if evidence.objective.is_hopeless(evidence.lower):
         return "up to that bound no amount of this noise helps" * (evidence.lower < math.inf)
+    if (
+        isinstance(evidence.objective, GivenNoise)
+        and evidence.upper == math.inf
+        and status is Status.STALLED
+    ):
+        return "no amount of this noise was found that helps, and there may be none"
     if evidence.verdict is not Verdict.INCONCLUSIVE or status is Status.INTERRUPTED:
         return limit_advice(status)
     is_near = membership.is_within_uncertainty and uncertainty > 1e-12

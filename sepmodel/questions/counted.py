@@ -149,11 +149,11 @@ class _Test:
                 self.obstacle or "more shots will not help until the systematic error is found",
             )
         shots = diagnosis.shots_needed(
-            self.inquiry, self.counts, self.parties, self.over, 1 - self.confidence
+            self.inquiry, self.counts, self.parties, self.over, self.placed, 1 - self.confidence
         )
         if shots is None:
             return None, (
-                f"a {self.over.inside} state explains these counts about as well as any: more shots "
+                f"a {self.over.inside} state explains these counts as well as chance allows: more shots "
                 "are unlikely to help, unless there are many more of them, or other settings"
             )
         ratio = shots / self.counts.shots.sum()

@@ -38,7 +38,7 @@ def judge_expectations(
     def work() -> Status:
         status = _require_a_state(objective, tol, limits)
         return status or inquiry.interleave(
-            [climb(inquiry, "verdict", tol), iter(Descent(inquiry, tol))], goal
+            [climb(inquiry, objective, "verdict", tol), iter(Descent(inquiry, tol))], goal
         )
 
     def answer(status: Status) -> DataResult:

@@ -21,7 +21,7 @@ from sepmodel.model.cones.mixture import Mixture
 from sepmodel.model.cones.names import as_cone
 from sepmodel.model.cones.sectors import Symmetry
 from sepmodel.model.cones.size import Size
-from sepmodel.model.objectives.base import Objective
+from sepmodel.model.objectives.base import HasTangents, Objective
 from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.objectives.measures import measure_named
 from sepmodel.model.objectives.noise import WhiteNoise
@@ -221,7 +221,7 @@ class Problem:
         self._objective, dims = objective, objective.over.dims
         self.extend = one_of("extend", extend, ("a", "b"))
         self.memory_limit = bytes_allowed(memory_limit)
-        if objective.relaxed_at(None, 0.0) is not objective:
+        if isinstance(objective, HasTangents):
             raise OptionError(
                 f"the {objective.name.replace('_', ' ')} is no semidefinite program; "
                 "bracket it with sepmodel.measure (the command 'measure')"

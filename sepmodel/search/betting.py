@@ -15,7 +15,7 @@ from sepmodel.model.objectives.likelihood import Divergence
 from sepmodel.model.program import Status
 from sepmodel.model.sets import StateSet
 from sepmodel.search.inquiry import Inquiry
-from sepmodel.search.narrowing import narrow_smooth
+from sepmodel.search.narrowing import narrow_by_tangents
 
 SHARES = 3
 """Each in turn chooses a bet, and the evidence of the bets is averaged."""
@@ -31,6 +31,8 @@ class Placed(NamedTuple):
     witness: Array
     """Σ n(1 − g)·t·E, which is made of measured effects only."""
     status: Status
+    nats: float = 0.0
+    """By how much the set explains the share that was seen worse than the likeliest state."""
 
 
 def split_shots(counts: Counts) -> list[Array]:
@@ -71,9 +73,10 @@ def place_bet(
         return Placed(nothing, np.eye(counts.effects.order), Status.DECIDED)
     objective = divergence(counts, parties, over, seen, shots)
     inquiry.evidence = evidence = Evidence(objective, 0.0)
-    status = narrow_smooth(inquiry, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT)
+    status = narrow_by_tangents(inquiry, objective, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT)
+    nats = evidence.upper * float(seen.sum())
     if (bound := evidence.bound) is None or bound.value <= 0:
-        return Placed(nothing, objective.total, status)
+        return Placed(nothing, objective.total, status, nats)
     ratios, scale = bound.aids["ratios"], float(bound.aids["scale"] * shots.sum())
     bet = replace(nothing, ratios=ratios, scale=scale, proof=bound.witness.proof())
-    return Placed(bet, objective.combined(objective.shares * (1 - ratios)), status)
+    return Placed(bet, objective.combined(objective.shares * (1 - ratios)), status, nats)

@@ -37,8 +37,9 @@ class Descent:
     def __init__(self, inquiry: Inquiry, tol: float) -> None:
         self._inquiry, self._objective, self._tol = inquiry, inquiry.evidence.objective, tol
         self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.splits)
+        self.member: Array | None = None
         self.gap = math.inf
-        """By convexity, about how much lower the objective can be than at the latest sum."""
+        """By convexity, about how much lower the objective can be than at ``member``, the latest sum."""
 
     def __iter__(self) -> Search:
         inquiry, ansatz, order = self._inquiry, self._ansatz, self._ansatz.order
@@ -57,7 +58,7 @@ class Descent:
             products, evaluations = descend(slope, products, steps, flat=1e-4 * self._tol**2)
             inquiry.offer_separable(mixture_proof(products), DESCENT)
             _, gradient, multiplier = slope(products.matrix)
-            products = self._renewed(products, gradient)
+            self.member, products = products.matrix, self._renewed(products, gradient)
             smoothing = Smoothing(
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )

@@ -10,15 +10,17 @@ from sepmodel.bounds.evidence import Evidence
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, regrouped
+from sepmodel.model.program import Status
 from sepmodel.model.sets import StateSet
-from sepmodel.search.betting import SHARES, divergence
+from sepmodel.search.betting import SHARES, Placed, divergence
 from sepmodel.search.descending import Descent
 from sepmodel.search.inquiry import Inquiry
 
 MISFIT_LEVEL = 1e-3
 SMALL_COUNT_INFLATION = 1.2
 """With few counts in a row, the deviance has a mean of up to this much for each."""
-LEARNING_NATS = 5.0
+OUTLOOK_EFFORT = 0.5
+LEARNING_NATS = 4.0
 """Roughly what the bets lose by being estimated, and by being averaged."""
 
 
@@ -69,16 +71,29 @@ def spans_the_space(counts: Counts) -> bool:
 
 
 def shots_needed(
-    inquiry: Inquiry, counts: Counts, parties: Parties, over: StateSet, level: float
+    inquiry: Inquiry,
+    counts: Counts,
+    parties: Parties,
+    over: StateSet,
+    placed: list[Placed],
+    level: float,
 ) -> float | None:
-    """In all, if the likeliest state is the true one. ``None`` if the set fits about as well."""
+    """In all, if the lead of the likeliest state over the set is real. ``None`` if it looks like chance.
+
+    A real lead grows with the shots. One from overfitting is the same in a share as in the whole.
+    """
     total = float(counts.shots.sum())
     objective = divergence(counts, parties, over, counts.counts, counts.shots)
     inquiry.evidence = evidence = Evidence(objective, 0.0)
-    for _ in zip(range(3), Descent(inquiry, 0.1 / total), strict=False):
-        if evidence.upper * total < 1:
-            break
-    if not 1 < evidence.upper * total < math.inf:
+    descent = Descent(inquiry, 0.1 / total)
+
+    def is_known() -> Status | None:
+        return Status.DECIDED if min(evidence.upper, descent.gap) * total < 1 else None
+
+    inquiry.interleave([iter(descent)], is_known, OUTLOOK_EFFORT)
+    lead, in_a_share = evidence.upper * total, float(np.mean([own.nats for own in placed]))
+    real = min(lead, (lead - in_a_share) * SHARES / (SHARES - 1))
+    if not 1 + 2 * math.sqrt(max(lead - real, 0)) < real < math.inf:
         return None
-    rate = (evidence.upper - 0.5 / total) * (1 - 1 / SHARES)
-    return max(1.5 * total, (LEARNING_NATS - math.log(level)) / rate)
+    needed = LEARNING_NATS + 2 * (lead - real) - math.log(level)
+    return total * max(1.5, needed / (real * (1 - 1 / SHARES)))

@@ -29,49 +29,32 @@ HIDDEN_MARGIN = 1e-5
 """If so large a margin is lost on the way back through the filter, no level can do better."""
 LEAST_ITERATIONS = 10
 """A cone is not started without the time for this many iterations."""
-RETRIES = 3
 
 
 def climb(
     inquiry: Inquiry,
+    objective: Objective,
     stop: Stop,
     tol: float,
     local_map: Callable[[Party], LocalMap] | None = None,
 ) -> Search:
-    """Solve the inquiry's objective, or what it relaxes to, over one cone after another."""
-    evidence, dims = inquiry.evidence, inquiry.evidence.objective.over.dims
-    if (objective := _relaxed(inquiry, tol)) is None:
-        return
+    """Solve over one cone after another. ``objective`` is the inquiry's own, or a tangent of it."""
+    dims = objective.over.dims
     maps = [local_map(p) if local_map else LocalMap.identity(dims, p) for p in _parties(inquiry)]
     frames = [Frame(objective, local) for local in maps]
     series = [_affordable(inquiry, f, cones) for f in frames for cones in objective.over.ladders()]
     finished: list[tuple[Party, tuple[int, ...]]] = []
-    for _cost_of_a_step, reduction in heapq.merge(*series, key=itemgetter(0)):
-        cone, party = reduction.cone, reduction.frame.given.extend
+    for _, reduction in heapq.merge(*series, key=itemgetter(0)):
+        cone, local = reduction.cone, reduction.frame.given
         levels = cone.levels(len(dims))
-        is_implied = any(party == own and all(map(le, levels, done)) for own, done in finished)
+        is_implied = any(
+            own == local.extend and all(map(le, levels, done)) for own, done in finished
+        )
         if is_implied or (max(levels) == 1 and finished):
             continue
-        for _ in range(RETRIES):
-            upper = evidence.upper
-            if objective is not evidence.objective:
-                frame = replace(reduction.frame, objective=_relaxed(inquiry, tol) or objective)
-                reduction = replace(reduction, frame=frame)
-            run = yield from _solve(inquiry, reduction, stop, tol)
-            # A relaxation is only as good as the member that it was taken at.
-            if (
-                run is None
-                or objective is evidence.objective
-                or evidence.upper > upper - 10 * tol**2
-            ):
-                break
-        if run is None:
+        if (run := (yield from _solve(inquiry, reduction, stop, tol))) is None:
             continue
-        if (
-            stop == "verdict"
-            and isinstance(objective, WhiteNoise)
-            and not run.reduction.frame.local.is_even
-        ):
+        if stop == "verdict" and isinstance(objective, WhiteNoise) and not local.is_even:
             if run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
                 inquiry.hint = (
                     "the filtered state has a witness, but rounding errors could explain it"
@@ -79,11 +62,11 @@ def climb(
                 return
             if run.lower > 0 and objective.state.uncertainty > 0:
                 # The margin was lost in the uncertainty. Without the filter it can be larger.
-                plain = Frame(objective, LocalMap.identity(dims, party))
+                plain = Frame(objective, LocalMap.identity(dims, local.extend))
                 yield from _solve(inquiry, Reduction(plain, cone), stop, tol)
         is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
         if is_done and (isinstance(cone, DPS) or max(levels) == 1):
-            finished.append((party, levels))
+            finished.append((local.extend, levels))
 
 
 def refuse_if_oversized(inquiry: Inquiry) -> None:
@@ -110,10 +93,6 @@ def refuse_if_oversized(inquiry: Inquiry) -> None:
 def fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
     most = next((fewer for fewer in range(count - 1, 2, -1) if fits(fewer)), 2)
     return f"{most} such parties would fit: trace some out with keep, group them with parties, test one cut"
-
-
-def _relaxed(inquiry: Inquiry, tol: float) -> Objective | None:
-    return inquiry.evidence.objective.relaxed_at(inquiry.evidence.member, 10 * tol)
 
 
 def _parties(inquiry: Inquiry) -> list[Party]:

@@ -1,9 +1,11 @@
 """Close the bracket on an objective, with the search from inside that suits it."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
-from sepmodel.bounds.evidence import Membership
-from sepmodel.model.objectives.base import StateObjective
+from sepmodel.bounds.evidence import Evidence, Membership
+from sepmodel.model.objectives.base import HasTangents, StateObjective
 from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.noise import GivenNoise
 from sepmodel.model.program import Status
@@ -15,7 +17,8 @@ from sepmodel.search.verdict import VerdictSearch
 
 VERDICT_EFFORT = 0.5
 """Modelled seconds for the verdict, which under a local filter the bracket alone may not give."""
-SETTLING_EFFORT = 8.0
+SETTLING_EFFORT = 2.0
+TANGENTS = 12
 
 
 def narrow_white_noise(inquiry: Inquiry, evidence: Membership, tol: float) -> Status:
@@ -41,7 +44,9 @@ def narrow_from_verdict(
         inquiry.evidence = evidence.turned_to(objective)
     if isinstance(objective, GivenNoise):
         return _close(inquiry, bisect(inquiry, objective, tol), tol)
-    return narrow_smooth(inquiry, tol)
+    if isinstance(objective, HasTangents):
+        return narrow_by_tangents(inquiry, objective, tol)
+    return _close(inquiry, iter(Descent(inquiry, tol)), tol)
 
 
 def narrow_linear(inquiry: Inquiry, objective: Minimum, tol: float) -> Status:
@@ -49,10 +54,17 @@ def narrow_linear(inquiry: Inquiry, objective: Minimum, tol: float) -> Status:
     return _close(inquiry, seesaw_products(inquiry, objective), tol)
 
 
-def narrow_smooth(
-    inquiry: Inquiry, tol: float, share: float = 0.0, effort: float = math.inf
+def narrow_by_tangents(
+    inquiry: Inquiry,
+    objective: HasTangents,
+    tol: float,
+    share: float = 0.0,
+    effort: float = math.inf,
 ) -> Status:
-    """``share`` of the value is tolerated too, if that is more than ``tol``."""
+    """Descend until the tangent is good, climb until a cone is tight for it, and repeat.
+
+    ``share`` of the value is tolerated too. With a finite ``effort`` for each, both run once.
+    """
     evidence, descent = inquiry.evidence, Descent(inquiry, tol)
     inner = iter(descent)
 
@@ -60,21 +72,41 @@ def narrow_smooth(
         return max(tol, share * min(evidence.upper, 1e3))
 
     def has_settled() -> Status | None:
-        return Status.DECIDED if min(2 * descent.gap, evidence.upper) <= tolerated() else None
+        return Status.DECIDED if 2 * descent.gap <= tolerated() else None
 
-    if evidence.objective.relaxed_at(None, tol) is None:
-        # The cones will be asked about the tangent at a member, so that must be good first.
-        inquiry.interleave([inner], has_settled, min(effort, SETTLING_EFFORT))
-    return _close(inquiry, inner, tolerated(), effort)
+    def is_tight() -> Status | None:
+        is_tangents_fault = evidence.upper - evidence.lower <= 1.2 * descent.gap + tolerated() / 2
+        return Status.STALLED if is_tangents_fault else None
+
+    def first(goal: Callable[[], Status | None]) -> Callable[[], Status | None]:
+        return lambda: _closed(evidence, tolerated()) or goal()
+
+    for number in range(TANGENTS):
+        status = inquiry.interleave(
+            [inner], first(has_settled), min(effort, SETTLING_EFFORT * 2**number)
+        )
+        if status in (Status.OPTIMAL, Status.TIME_LIMIT) or descent.member is None:
+            break
+        tangent, precision = (
+            objective.tangent(descent.member, tol),
+            max(tolerated(), descent.gap) / 10,
+        )
+        status = inquiry.interleave(
+            [climb(inquiry, tangent, "optimal", precision)], first(is_tight), effort
+        )
+        if not is_tight() or status is Status.OPTIMAL or effort < math.inf:
+            break
+        next(inner, None)
+    return status
 
 
-def _close(inquiry: Inquiry, inner: Search, tol: float, effort: float = math.inf) -> Status:
-    evidence = inquiry.evidence
+def _close(inquiry: Inquiry, inner: Search, tol: float) -> Status:
+    outer = climb(inquiry, inquiry.evidence.objective, "optimal", tol / 10)
+    return inquiry.interleave([inner, outer], partial(_closed, inquiry.evidence, tol))
 
-    def goal() -> Status | None:
-        if evidence.objective.is_hopeless(evidence.lower):
-            return Status.DECIDED
-        lower = max(evidence.lower, evidence.objective.least)
-        return Status.OPTIMAL if evidence.upper - lower <= tol else None
 
-    return inquiry.interleave([inner, climb(inquiry, "optimal", tol / 10)], goal, effort)
+def _closed(evidence: Evidence, tol: float) -> Status | None:
+    if evidence.objective.is_hopeless(evidence.lower):
+        return Status.DECIDED
+    lower = max(evidence.lower, evidence.objective.least)
+    return Status.OPTIMAL if evidence.upper - lower <= tol else None

@@ -47,7 +47,9 @@ class VerdictSearch:
         if evidence.verdict is Verdict.ENTANGLED:
             if evidence.lower < FAINT_MARGIN and not ppt_suffices(*state.dims):
                 inquiry.interleave(
-                    [climb(inquiry, "optimal", FAINT_MARGIN / 10)], self._is_clear, FAINT_EFFORT
+                    [climb(inquiry, evidence.objective, "optimal", FAINT_MARGIN / 10)],
+                    self._is_clear,
+                    FAINT_EFFORT,
                 )
             return Status.DECIDED
         if self._goal() or not inquiry.can_afford(
@@ -62,7 +64,9 @@ class VerdictSearch:
 
         if len(self.over.splits) > 1:
             refuse_if_oversized(inquiry)
-        cones = climb(inquiry, "verdict", min(evidence.tol, 1e-7), self.filtered)
+        cones = climb(
+            inquiry, evidence.objective, "verdict", min(evidence.tol, 1e-7), self.filtered
+        )
         useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
         status = inquiry.interleave([*fits, self._realign(useful_cones)], self._goal, effort)
         if evidence.inside is not None:

@@ -71,7 +71,7 @@ class Objective(ABC):
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
         """The semidefinite form, for ``operators`` in any local basis.
 
-        A noise needs none, as the cone alone is its program. Nor does what has ``relaxed_at``.
+        A noise needs none, as the cone alone is its program. Nor does what ``HasTangents``.
         """
         raise NotImplementedError
 
@@ -86,13 +86,6 @@ class Objective(ABC):
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         """For a descent over sums of product states, where the objective has no better search."""
         raise NotImplementedError
-
-    def relaxed_at(self, member: Array | None, tol: float) -> "Objective | None":
-        """An objective that has ``equations``, and whose lower bounds hold for this one.
-
-        ``member`` is the best one known. ``None`` means that a member is needed first.
-        """
-        return self
 
     def signed(self, lower: float, upper: float) -> tuple[float, float]:
         """Bounds on the minimum, as bounds on what the user asked for."""
@@ -130,6 +123,14 @@ class StateObjective(Objective):
         # A negative eigenvalue is a fault of the input, and no sign of entanglement.
         doubt = max(self.state.uncertainty * norm(witness.matrix), -self.state.least_eigenvalue)
         return self.margin(witness.matrix) > doubt + rounding_level(len(witness.matrix))
+
+
+class HasTangents(ABC):
+    """For an objective that is no semidefinite program, but is convex and smooth."""
+
+    @abstractmethod
+    def tangent(self, member: Array, tol: float) -> Objective:
+        """A linear objective that touches this one at ``member``, and whose bounds hold for it."""
 
 
 class Measure(StateObjective):

@@ -10,6 +10,7 @@ from sepmodel.certificates.proofs import PADDING
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, trace, with_noise
 from sepmodel.model.objectives.base import (
     Dual,
+    HasTangents,
     Lower,
     Objective,
     Slope,
@@ -21,7 +22,7 @@ from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.rooted import RootedMeasure
 
 
-class RelativeEntropy(RootedMeasure):
+class RelativeEntropy(RootedMeasure, HasTangents):
     """The least S(ρ‖σ)."""
 
     name = "relative_entropy"
@@ -35,9 +36,7 @@ class RelativeEntropy(RootedMeasure):
         values = np.linalg.eigvalsh(self._positive).clip(1e-300)
         return float(-values @ np.log2(values))
 
-    def relaxed_at(self, member: Array | None, tol: float) -> Objective | None:
-        if member is None:
-            return None
+    def tangent(self, member: Array, tol: float) -> Objective:
         reference = _reference(member, tol)
         value, derivative = self._at(reference)
         # The derivative magnifies rounding errors by the inverse of the least eigenvalue.

@@ -10,7 +10,7 @@ import numpy as np
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
-from sepmodel.model.objectives.base import Dual, Lower, Objective, Slope, Smoothing
+from sepmodel.model.objectives.base import Dual, HasTangents, Lower, Objective, Slope, Smoothing
 from sepmodel.model.objectives.linear import Minimum
 
 FLOOR = 1e-9
@@ -18,7 +18,7 @@ FLOOR = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Divergence(Objective):
+class Divergence(Objective, HasTangents):
     """The least Kullback–Leibler divergence, in nats a shot, from the statistics of ``believed``.
 
     A lower bound is the rate at which a bet against the whole set would win, if that state is true.
@@ -56,9 +56,7 @@ class Divergence(Objective):
     def operators(self) -> Sequence[Array]:
         return [self.believed]
 
-    def relaxed_at(self, member: Array | None, tol: float) -> Objective | None:
-        if member is None:
-            return None
+    def tangent(self, member: Array, tol: float) -> Objective:
         value, ratios, _ = self._at(member)
         cost = self.total - self.combined(self.shares * ratios)
         return Wager(self.over, cost, value, ratios, float(np.linalg.eigvalsh(self.total)[0]))
