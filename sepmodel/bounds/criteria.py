@@ -48,7 +48,7 @@ def ppt_witness(state: Array, local: LocalMap, cut: Groups = TWO_PARTIES) -> Wit
 
 
 def realignment_witness(state: Array, local: LocalMap) -> Witness | None:
-    """I − G, where G realigns to the partial isometry in the realigned image (Chen, Wu; Rudolph)."""
+    """I − G, where G realigns to the polar factor of the realigned image (Chen, Wu; Rudolph)."""
     d_a, d_b = local.dims
     left, values, right = np.linalg.svd(realigned(local.apply(state), local.dims), False)
     is_used = values > 1e-12 * values[0]
@@ -58,7 +58,7 @@ def realignment_witness(state: Array, local: LocalMap) -> Witness | None:
 
 
 def fidelity_witness(state: Array, dims: Dims, cuts: tuple[Groups, ...]) -> Witness | None:
-    """αI − ψψ† for the leading eigenvector, with α its largest overlap with a product across a cut."""
+    """αI − ψψ† for the leading eigenvector, with α its best overlap with a product across a cut."""
     vector = np.linalg.eigh(state)[1][:, -1]
     sides = (
         vector.reshape(dims).transpose(sum(cut, ())).reshape(group_dims(dims, cut)) for cut in cuts

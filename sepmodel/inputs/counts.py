@@ -11,12 +11,13 @@ from sepmodel.inputs.count_rows import Rows, canonical
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.foreign import numbers_of
 from sepmodel.inputs.measurements import projector_rows, setting_rows
-from sepmodel.inputs.parties import DimsLike, dimensions, merges, subsystems_of, times
+from sepmodel.inputs.parties import DimsLike, dimensions, merges, subsystems_of
 from sepmodel.inputs.paulis import pauli_rows
 from sepmodel.inputs.shots import real_numbers
 from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import Array, frozen
+from sepmodel.support.wording import times
 
 
 class Counts:

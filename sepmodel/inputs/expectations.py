@@ -11,11 +11,12 @@ from sepmodel.errors import StateError
 from sepmodel.inputs.counts import measured_subsystems
 from sepmodel.inputs.foreign import numbers_of
 from sepmodel.inputs.observable import Operator
-from sepmodel.inputs.parties import DimsLike, times
+from sepmodel.inputs.parties import DimsLike
 from sepmodel.inputs.paulis import PAULIS, pauli_string
 from sepmodel.inputs.shots import real_numbers
 from sepmodel.linalg.hermitian import Array, frozen, rounding_level
 from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
+from sepmodel.support.wording import times
 
 
 class Expectations:

@@ -7,10 +7,11 @@ import numpy as np
 from sepmodel.errors import StateError
 from sepmodel.inputs.cleaning import check_hermitian
 from sepmodel.inputs.foreign import numbers_of
-from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled, times
+from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled
 from sepmodel.inputs.state import State
 from sepmodel.inputs.uncertainty import digit_error
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part, norm, rounding_level
+from sepmodel.support.wording import times
 
 OperatorLike = Any
 """An Operator, a State, a matrix (array, list or sparse), or a QuTiP or Qiskit operator."""

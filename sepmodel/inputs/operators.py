@@ -8,9 +8,10 @@ from sepmodel.errors import StateError
 from sepmodel.inputs.files.loading import read_noise
 from sepmodel.inputs.foreign import Numbers, numbers_of
 from sepmodel.inputs.observable import Operator, OperatorLike, rounding_share
-from sepmodel.inputs.parties import merges, times
+from sepmodel.inputs.parties import merges
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.support.wording import times
 
 __all__ = ["Operator", "OperatorLike", "noise_operator"]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.linalg.hermitian import Array, Dims, permute_subsystems
+from sepmodel.support.wording import times
 
 DimsLike = Iterable[int] | None
 CutLike = int | Iterable[int] | None
@@ -164,10 +165,6 @@ def settled(order: int, dims: DimsLike, own: Parties | None) -> tuple[Parties, t
 def merges(fine: tuple[int, ...], coarse: tuple[int, ...]) -> bool:
     """Whether joining neighbours in ``fine`` gives ``coarse``."""
     return set(accumulate(coarse, mul)) <= {1, *accumulate(fine, mul)}
-
-
-def times(sizes: Iterable[int]) -> str:
-    return "×".join(map(str, sizes))
 
 
 def dimensions(dims: DimsLike) -> tuple[int, ...]:

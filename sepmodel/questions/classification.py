@@ -82,8 +82,8 @@ class Classification(Table[ClassificationRow]):
             "parties": statements.parties_line(state.grouping),
             "input": "; ".join(state.adjustments),
             "assumed": statements.assumption(state),
-            "radius": "the error, in Frobenius norm, that a verdict survives; under the uncertainty, "
-            "or at 0, it holds only for the matrix as given",
+            "radius": "the error, in Frobenius norm, that a verdict survives; under the "
+            "uncertainty, or at 0, it holds only for the matrix as given",
             "caution": state.is_fitted and statements.FITTED,
         }
         return f"{report(f'a state of {times(state.dims)}', lines)}\n{super().__str__()}"

@@ -149,7 +149,7 @@ def _advice(inquiry: Inquiry, membership: Membership, status: Status) -> str:
         cause = f"a {over.inside} state lies within" if is_near else "no witness survives"
         remedy = {
             "stated": "only a more precise measurement can decide",
-            "estimated": "give more digits, or state the true error with uncertainty (--uncertainty)",
+            "estimated": "give more digits, or state the true uncertainty (--uncertainty)",
         }.get(state.uncertainty_source, "")
         return f"{cause} the input's uncertainty of {uncertainty:.2g}: {remedy}"
     if inquiry.hint or membership.upper <= membership.tol:
@@ -162,5 +162,8 @@ def _advice(inquiry: Inquiry, membership: Membership, status: Status) -> str:
         state.least_eigenvalue < -membership.tol
         and membership.lower <= -state.least_eigenvalue + membership.tol
     ):
-        return "the matrix is not positive, which is no entanglement: state its uncertainty (--uncertainty)"
+        return (
+            "the matrix is not positive, which is no entanglement: "
+            "state its uncertainty (--uncertainty)"
+        )
     return limit_advice(status) or "the state may be on the boundary: try a larger tol (--tol)"

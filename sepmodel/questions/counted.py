@@ -88,11 +88,8 @@ class _Test:
         p_value, warnings = self._without_misfit(check(certificate).evidence)
         verdict = Verdict.ENTANGLED if p_value <= level else Verdict.INCONCLUSIVE
 
-        route, witness, shots = (
-            route_fields(self.inquiry, status, verdict is Verdict.INCONCLUSIVE),
-            None,
-            None,
-        )
+        route = route_fields(self.inquiry, status, verdict is Verdict.INCONCLUSIVE)
+        witness = shots = None
         if verdict is Verdict.ENTANGLED:
             best = max(
                 self.placed,
@@ -125,39 +122,40 @@ class _Test:
         if (found := diagnosis.misfit(self.counts)) is None:
             return p_value_of(nats), ()
         warning = (
-            f"no quantum state fits these counts (a deviance of {found.deviance:.0f} on {found.rows} "
-            "frequencies), which points to a systematic error such as drift, unequal detectors or "
-            "a misaligned basis; that misfit was taken off the evidence"
+            f"no quantum state fits these counts (a deviance of {found.deviance:.0f} on "
+            f"{found.rows} frequencies), which points to a systematic error such as drift, unequal "
+            "detectors or a misaligned basis; that misfit was taken off the evidence"
         )
         return p_value_of(nats - found.deviance / 2), (warning,)
 
     def _why_undecidable(self) -> str:
         if not diagnosis.spans_the_space(self.counts):
-            return "these settings cannot decide: some states would give no count at all; add projectors"
+            return "these settings cannot decide: some states would give no count; add projectors"
         classical = diagnosis.classical_parties(self.counts, self.parties)
         if len(classical) < len(self.over.splits[0]) - 1:
             return ""
-        named = statements.cut_words(tuple((party,) for party in classical), self.parties).replace(
-            "|", " and "
+        named = statements.cut_words(tuple((party,) for party in classical), self.parties)
+        return (
+            "these settings cannot decide, at any number of shots: all that is measured on "
+            f"subsystem {named.replace('|', ' and ')} commutes; add another basis there"
         )
-        return f"these settings cannot decide, at any number of shots: all that is measured on subsystem {named} commutes; add another basis there"
 
     def _outlook(self, warnings: tuple[str, ...]) -> tuple[float | None, str]:
-        if self.obstacle or warnings:
-            return (
-                None,
-                self.obstacle or "more shots will not help until the systematic error is found",
-            )
+        if self.obstacle:
+            return None, self.obstacle
+        if warnings:
+            return None, "more shots will not help until the systematic error is found"
         shots = diagnosis.shots_needed(
             self.inquiry, self.counts, self.parties, self.over, self.placed, 1 - self.confidence
         )
         if shots is None:
             return None, (
-                f"a {self.over.inside} state explains these counts as well as chance allows: more shots "
-                "are unlikely to help, unless there are many more of them, or other settings"
+                f"a {self.over.inside} state explains these counts as well as chance allows: "
+                "more shots are unlikely to help, unless there are many more, or other settings"
             )
         ratio = shots / self.counts.shots.sum()
         return shots, (
-            f"more shots are likely to help: roughly {float(f'{shots:.2g}'):,.0f} in all ({ratio:.2g} times as many), "
-            "in a fresh run, as adding shots until the test passes would spoil the p-value"
+            f"more shots are likely to help: roughly {float(f'{shots:.2g}'):,.0f} in all "
+            f"({float(f'{ratio:.2g}'):,g} times as many), in a fresh run, as adding shots until "
+            "the test passes would spoil the p-value"
         )

@@ -19,8 +19,10 @@ from sepmodel.questions import plain_data, statements
 from sepmodel.support.wording import interval, report, rounded_up, times
 
 _ASSUMPTIONS = {
-    "counts": "independent shots on copies of one state, and measurements that are what they claim to be",
-    "expectations": "every true value lies within its error bar, and the observables are what they claim to be",
+    "counts": "independent shots on copies of one state, "
+    "and measurements that are what they claim to be",
+    "expectations": "every true value lies within its error bar, "
+    "and the observables are what they claim to be",
 }
 
 

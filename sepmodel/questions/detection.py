@@ -1,7 +1,7 @@
 """Is it entangled? Asked of a state, of counts or of expectation values."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.proofs import SeparableProof
@@ -18,8 +18,15 @@ from sepmodel.search.verdict import VerdictSearch
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
+if TYPE_CHECKING:
+    from sepmodel.questions.data_result import DataResult
 
-def detect(
+
+@overload
+def detect(state: Counts | Expectations, dims: DimsLike = None, **options: Any) -> "DataResult": ...
+@overload
+def detect(state: StateLike, dims: DimsLike = None, **options: Any) -> Result: ...
+def detect(  # type: ignore[misc]
     state: StateLike,
     dims: DimsLike = None,
     *,
@@ -34,7 +41,7 @@ def detect(
     parties: PartiesLike = None,
     keep: CutLike = None,
     confidence: float | None = None,
-) -> Any:
+) -> "Result | DataResult":
     """Prove that the state is entangled or separable, or say that neither proof was found.
 
     After the cheap tests, cones in order of cost take turns with a fit of product states. A state
@@ -53,7 +60,8 @@ def detect(
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     if confidence is not None and not isinstance(state, Counts):
         raise OptionError(
-            "confidence applies to counts; for a matrix give its uncertainty, and for expectations their errors"
+            "confidence applies to counts; for a matrix give its uncertainty, "
+            "and for expectations their errors"
         )
     if isinstance(state, Counts | Expectations):
         from sepmodel.questions.counted import judge_counts

@@ -42,10 +42,8 @@ def judge_expectations(
         )
 
     def answer(status: Status) -> DataResult:
-        route, witness = (
-            route_fields(inquiry, status, evidence.verdict is Verdict.INCONCLUSIVE),
-            None,
-        )
+        route = route_fields(inquiry, status, evidence.verdict is Verdict.INCONCLUSIVE)
+        witness = None
         if (bound := evidence.bound) is not None and bound.excludes:
             weights = bound.aids["coefficients"]
             least = weights @ data.values + np.abs(weights) @ (data.errors + bound.value)
@@ -53,7 +51,8 @@ def judge_expectations(
             witness = witness / trace(witness)
         elif evidence.upper <= tol:
             route["advice"] = (
-                f"a {over.inside} state lies within all the bars: shorten them, or measure other observables"
+                f"a {over.inside} state lies within all the bars: "
+                "shorten them, or measure other observables"
             )
         proved = evidence.verdict, witness, evidence.certificate(parties)
         return DataResult(

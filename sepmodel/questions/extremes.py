@@ -38,7 +38,7 @@ class Extremum:
     upper: float
     status: Status
     vectors: tuple[Array, ...] | None
-    """One unit vector for each party, or each side of ``cut``. Their product attains the inner end."""
+    """A unit vector for each party, or side of ``cut``. Their product attains the inner end."""
     cut: Groups | None
     """Against biseparable states: the parties on each side."""
     optimizer: Array | None
@@ -138,24 +138,23 @@ def as_operator(
 def extremum_fields(
     evidence: Evidence, operator: Operator, upper: float, member: Array | None
 ) -> dict[str, Any]:
-    """``upper`` and ``member`` are for the minimum that is solved, and may be a chosen cone's own."""
+    """``upper`` and ``member`` are for the minimum that is solved, and may be a cone's own."""
     objective, proof, cut = evidence.objective, evidence.proof, None
     if isinstance(proof, Biseparation):
         cut, proof = proof.cuts[0], proof.parts[0]
     lower, upper = objective.signed(float(evidence.lower), float(upper))
+    vectors = tuple(own[0] for own in proof.vectors) if isinstance(proof, Decomposition) else None
+    if member is not None:
+        member = operator.grouping.in_given_order(member / trace(member))
     return {
         "operator": operator,
         "objective": objective.name,
         "against": objective.over.key,
         "lower": lower,
         "upper": upper,
-        "vectors": tuple(own[0] for own in proof.vectors)
-        if isinstance(proof, Decomposition)
-        else None,
+        "vectors": vectors,
         "cut": cut,
-        "optimizer": None
-        if member is None
-        else operator.grouping.in_given_order(member / trace(member)),
+        "optimizer": member,
         "certificate": evidence.certificate(operator.grouping),
     }
 

@@ -178,8 +178,9 @@ class Problem:
             needed = seconds_to_start(solver, reduction.size)
             if needed > max(1.2 * settings.time_limit, settings.time_limit + 1):
                 run.status = Status.TIME_LIMIT
-                advice = f"not started, as one step takes about {needed:.2g} s; {limit_advice(run.status)}"
-                return replace(self._result(run, settings.tol), advice=advice)
+                result = self._result(run, settings.tol)
+                cause = f"not started, as one step takes about {needed:.2g} s"
+                return replace(result, advice=f"{cause}; {result.advice}")
             try:
                 for is_checked in run:
                     if is_checked and is_logged_by_caller(solver, settings):
@@ -194,8 +195,8 @@ class Problem:
             return self._result(run, settings.tol)
 
     def __repr__(self) -> str:
-        objective = self._objective
-        return f"<Problem {self.cone} on {times(objective.over.dims)}, {objective.name.replace('_', ' ')}>"
+        dims, name = self._objective.over.dims, self._objective.name.replace("_", " ")
+        return f"<Problem {self.cone} on {times(dims)}, {name}>"
 
     @classmethod
     def _linear(

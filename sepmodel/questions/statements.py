@@ -93,14 +93,17 @@ def route_lines(result: Any, is_open: bool) -> dict[str, str]:
 def product_lines(found: Decomposition | Biseparation | None, parties: Parties) -> list[str]:
     if found is None:
         return []
-    pairs = (
-        zip(found.parts, found.cuts, strict=True)
-        if isinstance(found, Biseparation)
-        else [(found, ())]
+    parts = (
+        {"": found}
+        if isinstance(found, Decomposition)
+        else {
+            f"  across {cut_words(cut, parties)}": part
+            for cut, part in zip(found.cuts, found.parts, strict=True)
+        }
     )
     lines = [
-        f"{weight:.9g}  {' ⊗ '.join(map(ket, kets))}{f'  across {cut_words(cut, parties)}' if cut else ''}"
-        for part, cut in pairs
+        f"{weight:.9g}  {' ⊗ '.join(map(ket, kets))}{across}"
+        for across, part in parts.items()
         for weight, *kets in zip(part.weights, *part.vectors, strict=True)
     ]
     return lines + [f"{found.noise:+.3g}  I"] * (abs(found.noise) > 1e-12)
@@ -151,7 +154,8 @@ def _ppt_line(result: "Result") -> str:
         return ""
     is_many = len(result.dims) > 2
     if not result.is_ppt:
-        return f"no{', across some cut' * is_many}: the partial transpose has the eigenvalue {margin:.3g}"
+        where = ", across some cut" * is_many
+        return f"no{where}: the partial transpose has the eigenvalue {margin:.3g}"
     line = "yes" + ", across every cut" * is_many
     if margin < -rounding_level(len(result.state.matrix)):
         line += f", within the input's error (the least eigenvalue is {margin:.2g})"

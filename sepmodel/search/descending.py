@@ -39,7 +39,7 @@ class Descent:
         self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.splits)
         self.member: Array | None = None
         self.gap = math.inf
-        """By convexity, about how much lower the objective can be than at ``member``, the latest sum."""
+        """By convexity, about how far the objective can fall from ``member``, the latest sum."""
 
     def __iter__(self) -> Search:
         inquiry, ansatz, order = self._inquiry, self._ansatz, self._ansatz.order
@@ -112,7 +112,7 @@ def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
 def _least_products(
     cost: Array, ansatz: Ansatz, hint: Array, seed: int
 ) -> Iterator[tuple[Products, float]]:
-    """The best product after each round of the see-saw. Some starts are least vectors of ``hint``."""
+    """The best product after each see-saw round. Some starts are least vectors of ``hint``."""
     rows = [
         ansatz.nearest(np.linalg.eigh(hint)[1][:, :4].T).rows,
         ansatz.random(SEESAW_STARTS, seed).rows,

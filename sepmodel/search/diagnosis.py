@@ -78,7 +78,7 @@ def shots_needed(
     placed: list[Placed],
     level: float,
 ) -> float | None:
-    """In all, if the lead of the likeliest state over the set is real. ``None`` if it looks like chance.
+    """In all, or ``None`` if the likeliest state's lead over the set looks like chance.
 
     A real lead grows with the shots. One from overfitting is the same in a share as in the whole.
     """

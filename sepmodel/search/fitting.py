@@ -67,7 +67,7 @@ class Fitter:
     def fit(
         self, noise: float, start: Products, enough: float = 0.0
     ) -> Generator[float, None, tuple[Products, float]]:
-        """Fit the image of ρ + noise·N until the error is ``enough``. Returns the fit and its error."""
+        """Fit the image of ρ + noise·N until the error is ``enough``. Returns fit and error."""
         inquiry, state = self._inquiry, self._objective.state
         inquiry.note(FIT)
         target = self._local.apply(self._objective.noisy(noise))

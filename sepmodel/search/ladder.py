@@ -92,7 +92,8 @@ def refuse_if_oversized(inquiry: Inquiry) -> None:
 
 def fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
     most = next((fewer for fewer in range(count - 1, 2, -1) if fits(fewer)), 2)
-    return f"{most} such parties would fit: trace some out with keep, group them with parties, test one cut"
+    remedies = "trace some out with keep, group them with parties, test one cut"
+    return f"{most} such parties would fit: {remedies}"
 
 
 def _parties(inquiry: Inquiry) -> list[Party]:

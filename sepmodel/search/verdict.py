@@ -136,7 +136,7 @@ class VerdictSearch:
         yield from cones
 
     def _fits(self) -> list[Search]:
-        """Generators, so nothing is set up before its turn. A separable cut proves biseparability."""
+        """Nothing is set up before its turn. A separable cut proves biseparability."""
         inquiry, objective, state = self.inquiry, self.evidence.objective, self.state
 
         def across(splits: tuple[Groups, ...]) -> Search:

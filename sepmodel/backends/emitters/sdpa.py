@@ -11,7 +11,7 @@ from sepmodel.model.program import Program
 
 
 def write_sdpa(program: Program, path: Path) -> None:
-    """The last unknown is the objective's value. The format only minimises, so a maximum is negated."""
+    """The last unknown is the objective. The format only minimises, so a maximum is negated."""
     form = RealForm(program.system, solve_ties=True)
     solutions = general_solution(program)
     free = solutions.shape[1] - 1

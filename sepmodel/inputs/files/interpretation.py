@@ -11,8 +11,8 @@ from sepmodel.inputs.files.parts import joined
 from sepmodel.inputs.files.stated_dims import fitting_dims, implied_order
 from sepmodel.inputs.files.stored import Stored
 from sepmodel.inputs.foreign import Kind, Numbers, numbers_of, numeric_array
-from sepmodel.inputs.parties import times
 from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.support.wording import times
 
 
 def as_numbers(

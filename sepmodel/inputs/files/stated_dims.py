@@ -10,7 +10,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.stored import Stored
-from sepmodel.inputs.parties import times
+from sepmodel.support.wording import times
 
 Statements = tuple[tuple[int, ...], ...]
 

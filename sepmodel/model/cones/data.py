@@ -63,7 +63,7 @@ class ConeData(System):
         return float(self.shifts_into_cone(extension).max())
 
     def invariant_duals(self, duals: Array) -> Array:
-        """Where the unknowns are invariant, L† sees only the mean of Z₁. A proof needs it itself."""
+        """With invariant unknowns L† sees only the mean of Z₁, so a proof must use that mean."""
         if not any(own.blueprint.stabiliser for own in self.monomials):
             return duals
         return np.asarray(self.maps @ (self.maps_adjoint @ np.where(self.in_extension, 0, duals)))

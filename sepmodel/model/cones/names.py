@@ -14,7 +14,7 @@ _NAME = re.compile(
 
 
 def as_cone(cone: Cone | str) -> Cone:
-    """Also read names such as ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"`` and ``"mixture-PST1"``."""
+    """Also read names: ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"``, ``"mixture-PST1"``."""
     if isinstance(cone, Cone):
         return cone
     match = _NAME.fullmatch(cone.strip().lower()) if isinstance(cone, str) else None

@@ -12,7 +12,7 @@ NEGLIGIBLE_WEIGHT = 1e-14
 
 
 class RootedMeasure(Measure):
-    """Negative eigenvalues are dropped. So are those of rounding size, which a root would magnify."""
+    """K drops negative eigenvalues, and those of rounding size, which a root would magnify."""
 
     @cached_property
     def root(self) -> Array:
