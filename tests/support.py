@@ -1,6 +1,7 @@
 """Reference values and independent checks that several test files use."""
 
 import csv
+from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 INPUTS = DATA / "inputs"
 SHARED_STATES = ROOT.parent / "shared" / "states"
+SHARED_COUNTS = ROOT.parent / "shared" / "counts"
 HIERARCHIES = [sm.EXT, sm.PST, sm.DPS]
 
 REFERENCE_ERROR = 5e-8
@@ -54,6 +56,36 @@ def references(*names):
     return [by_name[name] for name in names]
 
 
+def table(name):
+    return list(csv.DictReader((DATA / name).read_text().splitlines()))
+
+
+def isotropic_measure(name, d, fidelity):
+    rest = 1 - fidelity
+    return {
+        "generalized_robustness": d * fidelity - 1,
+        "trace_distance": fidelity - 1 / d,
+        "geometric": 1 - (fidelity**0.5 + (rest * (d - 1)) ** 0.5) ** 2 / d,
+        "relative_entropy": np.log2(d * fidelity**fidelity * (rest / (d - 1)) ** rest),
+    }[name]
+
+
+def random_hermitian(order, seed=0, real=False):
+    parts = np.random.default_rng(seed).standard_normal((2, order, order))
+    matrix = parts[0] if real else parts[0] + 1j * parts[1]
+    return (matrix + matrix.conj().T) / (2 * order**0.5)
+
+
+def assert_brackets(result, value, width, error=1e-12):
+    """For the set itself, with both ends proved."""
+    assert result.lower - error <= value <= result.upper + error
+    assert result.upper - result.lower <= width
+    checked = sm.verify(result.certificate)
+    assert checked, checked
+    assert checked.upper == result.upper
+    assert checked.lower == result.lower or result.lower == 0
+
+
 def isotropic_optimum(d, fidelity, cone):
     threshold = (cone.level + d - 1) / (cone.level * d) if isinstance(cone, sm.EXT) else 1 / d
     return (fidelity - threshold) / (d * d * threshold - 1)
@@ -80,7 +112,7 @@ def optimum(state, cone, **options):
 
 def rotated(state, seed=0):
     generator = np.random.default_rng(seed)
-    unitary = np.kron(*(unitary_group.rvs(d, random_state=generator) for d in state.dims))
+    unitary = reduce(np.kron, [unitary_group.rvs(d, random_state=generator) for d in state.dims])
     return sm.State(unitary @ state.matrix @ unitary.conj().T, state.dims, uncertainty=0)
 
 

@@ -1,5 +1,8 @@
 """Witnesses that cost one decomposition and no solver."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from sepmodel.bounds.witness import Reasons, Witness, pulled_back_witness
@@ -24,9 +27,13 @@ TWO_PARTIES = ((0,), (1,))
 
 def positivity_witness(state: Array, dims: Dims) -> Witness | None:
     """It shows that μ* ≥ −λ_min(ρ), for every set."""
-    reason = SumOfSquares((tuple(range(len(dims))),), (1,), ())
-    core = _projector(np.linalg.eigh(state)[1][:, 0])
-    return pulled_back_witness(LocalMap.identity(dims), core, 0.0, lambda _: (reason,))
+    return _positive(_projector(np.linalg.eigh(state)[1][:, 0]), dims)
+
+
+def idle_witness(dims: Dims) -> Witness | None:
+    """0·I, for the bound that holds on all states."""
+    witness = _positive(np.eye(math.prod(dims)), dims)
+    return witness and replace(witness, scale=0.0)
 
 
 def ppt_witness(state: Array, local: LocalMap, cut: Groups = TWO_PARTIES) -> Witness | None:
@@ -65,6 +72,11 @@ def fidelity_witness(state: Array, dims: Dims, cuts: tuple[Groups, ...]) -> Witn
     )
     overlap = max(float(np.linalg.svd(own, compute_uv=False)[0]) for own in sides) ** 2
     return _under_ceiling(LocalMap.identity(dims), _projector(vector), overlap, cuts)
+
+
+def _positive(core: Array, dims: Dims) -> Witness | None:
+    reason = SumOfSquares((tuple(range(len(dims))),), (1,), ())
+    return pulled_back_witness(LocalMap.identity(dims), core, 0.0, lambda _: (reason,))
 
 
 def _under_ceiling(

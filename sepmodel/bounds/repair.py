@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sepmodel.bounds.criteria import idle_witness
 from sepmodel.bounds.witness import Bound, Reasons, Witness, pulled_back_witness
 from sepmodel.certificates.proofs import Squares, SumOfSquares
 from sepmodel.errors import BackendError
@@ -48,7 +49,7 @@ def certify(reduction: Reduction, candidate: Candidate) -> Bounds:
     lower, program_lower = None, -math.inf
     if multipliers is not None:
         witness, shifted = _witness(reduction, *_cone_duals(program, multipliers, duals))
-        if witness is not None:
+        if witness := witness or idle_witness(objective.over.dims):
             lower = Bound.of(objective, replace(witness, multipliers=multipliers))
             if program.equations is not None:
                 program_lower = lower.value

@@ -25,6 +25,7 @@ ROUND_STEPS = 100
 SHARPNESS = 3.0, 1.5, 3e3
 """Its first value, its growth in each round, and its last."""
 SEESAW_STARTS = 24
+OWN_STARTS = 8
 SEESAW_ROUNDS = 300
 
 
@@ -67,27 +68,21 @@ class Descent:
             yield cost * max(evaluations, 20) * (1 if self.gap > self._tol / 4 else 10)
 
     def _renewed(self, products: Products, gradient: Array) -> Products:
-        rows, weights, total = (
-            products.rows.copy(),
-            products.lengths.prod(axis=2),
-            trace(products.matrix),
-        )
+        rows, weights = products.rows.copy(), products.lengths.prod(axis=2)
+        total, level = trace(products.matrix), expectation(gradient, products.matrix)
+        vectors = products.vectors.reshape(*weights.shape, -1)
+        slopes = ((vectors.conj() @ gradient) * vectors).real.sum(axis=2) / (weights**2 + 1e-200)
         self.gap = 0.0
-        for own, split, lightest in zip(
-            rows, self._ansatz.splits, weights.argmin(axis=1), strict=True
-        ):
-            *_, (best, value) = islice(
-                _least_products(gradient, Ansatz(self._ansatz.dims, (split,)), gradient, 0),
-                RENEWAL_ROUNDS,
-            )
-            gap = expectation(gradient, products.matrix) - value * total
-            self.gap = max(self.gap, gap)
+        for number, split in enumerate(self._ansatz.splits):
+            ansatz = Ansatz(self._ansatz.dims, (split,))
+            steepest = rows[None, number, slopes[number].argsort()[:OWN_STARTS], : ansatz.width]
+            starts = Products(ansatz, np.hstack([_starts(ansatz, gradient, 0).rows, steepest]))
+            *_, (best, value) = islice(_least_products(gradient, starts), RENEWAL_ROUNDS)
+            self.gap = max(self.gap, gap := level - value * total)
             if gap > self._tol / 4:
-                weight = total * min(gap, 1.0) * RENEWED_WEIGHT
-                own[lightest] = 0
-                own[lightest, : best.ansatz.width] = best.rows[0, 0] * weight ** (
-                    0.5 / best.ansatz.groups
-                )
+                length = (total * min(gap, 1.0) * RENEWED_WEIGHT) ** (0.5 / ansatz.groups)
+                lightest = rows[number, weights[number].argmin()]
+                lightest[:] = np.pad(length * best.rows[0, 0], (0, len(lightest) - ansatz.width))
         return Products(self._ansatz, rows)
 
 
@@ -99,9 +94,8 @@ def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
     for attempt, split in product(range(ROUNDS), over.splits):
         bound = inquiry.evidence.bound
         rest = objective.cost - (0 if bound is None else bound.witness.scale * bound.witness.matrix)
-        for best, value in _least_products(
-            objective.cost, Ansatz(over.dims, (split,)), rest, attempt
-        ):
+        starts = _starts(Ansatz(over.dims, (split,)), rest, attempt)
+        for best, value in _least_products(objective.cost, starts):
             if value < inquiry.evidence.upper:
                 inquiry.offer_separable(mixture_proof(best), SEESAW)
             inquiry.count(None, SEESAW)
@@ -109,18 +103,18 @@ def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
             yield cost * (1 + attempt) ** 2
 
 
-def _least_products(
-    cost: Array, ansatz: Ansatz, hint: Array, seed: int
-) -> Iterator[tuple[Products, float]]:
-    """The best product after each see-saw round. Some starts are least vectors of ``hint``."""
-    rows = [
-        ansatz.nearest(np.linalg.eigh(hint)[1][:, :4].T).rows,
-        ansatz.random(SEESAW_STARTS, seed).rows,
-    ]
+def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:
+    """Random products, and some near the least vectors of ``hint``."""
+    near = ansatz.nearest(np.linalg.eigh(hint)[1][:, :4].T)
+    return Products(ansatz, np.hstack([near.rows, ansatz.random(SEESAW_STARTS, seed).rows]))
+
+
+def _least_products(cost: Array, starts: Products) -> Iterator[tuple[Products, float]]:
+    """The best product after each round of the see-saw."""
     least = math.inf
-    for products, values in islice(seesaw(cost, Products(ansatz, np.hstack(rows))), SEESAW_ROUNDS):
+    for products, values in islice(seesaw(cost, starts), SEESAW_ROUNDS):
         best = int(values.argmin())
         gain, least = least - values[best], float(values[best])
-        yield Products(ansatz, products.rows[:, [best]]), least
+        yield Products(starts.ansatz, products.rows[:, [best]]), least
         if gain <= 1e-13 * norm(cost):
             return

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from sepmodel.bounds.criteria import idle_witness
 from sepmodel.bounds.evidence import Evidence, Membership
 from sepmodel.model.objectives.base import HasTangents, StateObjective
 from sepmodel.model.objectives.linear import Minimum
@@ -51,6 +52,7 @@ def narrow_from_verdict(
 
 def narrow_linear(inquiry: Inquiry, objective: Minimum, tol: float) -> Status:
     refuse_if_oversized(inquiry)
+    inquiry.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
     return _close(inquiry, seesaw_products(inquiry, objective), tol)
 
 

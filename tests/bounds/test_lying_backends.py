@@ -5,7 +5,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel.backends.registry import as_backend
-from tests.support import REFERENCE_ERROR, least_on_products, references
+from tests.support import REFERENCE_ERROR, isotropic_measure, least_on_products, references, rotated
 
 SEPARABLE = [
     sm.State(np.eye(9)),
@@ -90,6 +90,51 @@ def test_no_lie_moves_a_bound_past_the_optimum(lie, row):
     assert result.lower - REFERENCE_ERROR <= row.mu <= result.upper + REFERENCE_ERROR
     if result.certificate is not None:
         assert least_on_products(result.certificate.lower_proof.witness, (3, 3)) >= -1e-14
+
+
+@dataclass
+class GeneralLiar:
+    """It bends a true solution, or proposes noise, for any program."""
+
+    general = True
+    name = "general liar"
+
+    def solve(self, program, settings):
+        *_, last = as_backend("ipm").solve(program, sm.Settings())
+        generator, parts = np.random.default_rng(0), (last.extension, last.witness, last.duals)
+        for size in (1e-12, 1e-6, 1e-2, 1, 1e6):
+            yield sm.Candidate(*(p + size * generator.standard_normal(len(p)) for p in parts))
+            yield sm.Candidate(*((1 + size) * p for p in parts))
+            yield replace(last, witness=last.witness - size * program.target)
+            yield replace(last, extension=last.extension - size * program.system.identity)
+        yield replace(last, duals=-last.duals)
+
+
+@pytest.mark.parametrize(
+    ("problem", "value"),
+    [
+        (sm.Problem(sm.states.ghz(), sm.Mixture(sm.PST(1))), 1 / 6),
+        (sm.Problem(rotated(sm.states.ghz()), sm.Mixture(sm.DPS(2))), 1 / 6),
+        (sm.Problem(sm.states.ghz(), sm.DPS((1, 2, 2))), 1 / 2),
+        (sm.Problem(sm.states.smolin(), sm.Mixture(sm.PST(1))), 0),
+        (sm.Problem.maximize(sm.states.ghz().matrix, sm.Mixture(sm.PST(1)), (2, 2, 2)), 1 / 2),
+        *(
+            (
+                sm.Problem(sm.states.isotropic(3, f), sm.DPS(2), measure=m),
+                isotropic_measure(m, 3, f),
+            )
+            for m in ("generalized_robustness", "trace_distance", "geometric")
+            for f in (1 / 3, 0.8)
+        ),
+    ],
+    ids=repr,
+)
+def test_no_lie_moves_a_bound_on_any_objective_or_set(problem, value):
+    seen = []
+    result = problem.solve(GeneralLiar(), tol=1e-14, callback=seen.append)
+    assert len(seen) >= 3
+    assert all(step.lower - 1e-13 <= value <= step.upper + 1e-13 for step in seen)
+    assert sm.verify(result.certificate)
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,8 @@ class Reduction:
         if isinstance(self.frame.objective, WhiteNoise | GivenNoise):
             return None
         layout = state_layout(self.frame.local.dims, self.symmetry)
-        return self.frame.objective.equations(layout, self.frame.images)
+        images = [own if self.symmetry.is_complex else own.real for own in self.frame.images]
+        return self.frame.objective.equations(layout, images)
 
 
 def _scaled(operators: list[Array]) -> list[Array]:

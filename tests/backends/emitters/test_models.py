@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 import sepmodel as sm
-from tests.support import isotropic_optimum, references, rotated
+from tests.support import isotropic_measure, isotropic_optimum, references, rotated
 
 CASES = [
     (row.state, row.cone, row.mu, symmetry)
@@ -17,6 +17,21 @@ CASES = [
 ] + [
     (rotated(sm.states.isotropic(2, 0.9)), cone, isotropic_optimum(2, 0.9, cone), False)
     for cone in (sm.EXT(3), sm.EXT(2, "naive"), sm.PST(1))
+]
+BELL = sm.states.isotropic(2, 0.9)
+OBJECTIVES = [
+    *(
+        (sm.Problem(state, cone, measure=name), isotropic_measure(name, 2, 0.9))
+        for state, cone, name in [
+            (BELL, sm.DPS(2), "generalized_robustness"),
+            (rotated(BELL), sm.PST(1), "trace_distance"),
+            (BELL, sm.PST(2, "naive"), "geometric"),
+        ]
+    ),
+    (sm.Problem.maximize(3 * sm.states.isotropic(2, 1).matrix + np.eye(4), sm.EXT(2)), 3.25),
+    (sm.Problem.minimize(-rotated(sm.states.isotropic(2, 1)).matrix, sm.PST(1)), -0.5),
+    (sm.Problem(sm.states.ghz(), sm.DPS((1, 1, 2))), 1 / 2),
+    (sm.Problem(sm.states.ghz(), sm.Mixture(sm.PST(1))), 1 / 6),
 ]
 each_case = pytest.mark.parametrize(("state", "cone", "mu", "symmetry"), CASES)
 
@@ -65,9 +80,26 @@ def solve_mosek_task(task):
         constraints += [value[fixed] == np.array(low)[fixed]] if len(fixed) else []
         constraints += [value[above] >= np.array(low)[above]] if len(above) else []
         constraints += [value[below] <= np.array(high)[below]] if len(below) else []
-    assert task.getobjsense() == mosek.objsense.minimize
     assert task.getnumacc() == task.getnumbarcnz() == 0
-    return cp.Problem(cp.Minimize(np.array(task.getc()) @ x), constraints).solve("CLARABEL")
+    sense = cp.Minimize if task.getobjsense() == mosek.objsense.minimize else cp.Maximize
+    cost = np.array(task.getc()) @ x + task.getcfix()
+    return cp.Problem(sense(cost), constraints).solve("CLARABEL")
+
+
+@pytest.mark.parametrize("symmetry", [False, True])
+@pytest.mark.parametrize(("problem", "value"), OBJECTIVES, ids=repr)
+def test_every_emitter_writes_every_objective(problem, value, symmetry, tmp_path):
+    near = pytest.approx(value, abs=2e-6)
+    assert problem.to_cvxpy(symmetry=symmetry).solve("CLARABEL") == near
+    assert problem.to_picos(symmetry=symmetry).solve(solver="qics").value == near
+    problem.write(tmp_path / "p.dat-s", symmetry=symmetry)
+    # The format only minimises.
+    assert solve_sdpa_file(tmp_path / "p.dat-s") * (-1 if "max" in repr(problem) else 1) == near
+    mosek = pytest.importorskip("mosek")
+    problem.write(tmp_path / "p.ptf", symmetry=symmetry)
+    with mosek.Task() as task:
+        task.readdata(str(tmp_path / "p.ptf"))
+        assert solve_mosek_task(task) == near
 
 
 @each_case

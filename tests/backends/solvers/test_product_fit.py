@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.backends.solvers.product_fit import fit_products, random_products
+from sepmodel.backends.solvers.product_fit import fit_products
+from sepmodel.backends.solvers.products import Ansatz
+
+
+def random_products(dims, terms, seed):
+    return Ansatz(dims, (((0,), (1,)),)).random(terms, seed)
 
 
 @pytest.mark.parametrize("dims", [(2, 3), (4, 2), (4, 8)], ids=["direct", "swapped", "iterative"])
@@ -12,7 +17,7 @@ def test_an_interior_state_is_fitted_in_few_steps(dims):
     target = sm.states.white_noise(sm.states.random_separable(dims), 0.7).matrix
     steps = fit_products(target, random_products(dims, len(target) ** 2 // 2, seed=0))
     products = next(fit for fit, error in islice(steps, 25) if error < 1e-12)
-    vectors = [np.kron(a, b) for a, b in zip(products.a, products.b, strict=True)]
+    vectors = [np.kron(row[: dims[0]], row[dims[0] :]) for row in products.rows[0]]
     assert sum(np.outer(v, v.conj()) for v in vectors) == pytest.approx(target, abs=1e-12)
 
 
