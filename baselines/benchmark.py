@@ -43,7 +43,7 @@ def main() -> None:
     summary = [
         _run_case(case, arguments)
         for case in (QUICK_CASES if arguments.quick else CASES)
-        if arguments.only in _title(case)
+        if arguments.only in str(case)
     ]
     print("\n| case | sepmodel s | MB | best peer | peer s | peer MB | ratio | target | met |")
     print("|---" * 9 + "|", *summary, sep="\n")
@@ -52,7 +52,7 @@ def main() -> None:
 
 
 def _run_case(case: Case, arguments: argparse.Namespace) -> str:
-    print(f"\n{_title(case)}\n  {'':17} build s  solve s     MB  value")
+    print(f"\n{case}\n  {'':17} build s  solve s     MB  value")
     with closing(Worker(timing.warm_up)) as worker:
         ours = _median(worker, partial(timing.time_ours, case), arguments.repeats, cap=600)
         share = worker.run(partial(timing.lapack_share, case), cap=600)
@@ -90,7 +90,7 @@ def _summary_row(case: Case, ours: Sample, best: Sample | None, peer: str) -> st
         is_met = ratio >= case.speedup if ratio and case.speedup else None
     theirs = [f"{best.solve:.3g}", f"{best.megabytes:.0f}", f"{ratio:.3g}×"] if best else [""] * 3
     met = "" if is_met is None else "yes" if is_met and is_right else "**no**"
-    cells = [_title(case), f"{ours.total:.3g}", f"{ours.megabytes:.0f}", peer, *theirs, target, met]
+    cells = [str(case), f"{ours.total:.3g}", f"{ours.megabytes:.0f}", peer, *theirs, target, met]
     return f"| {' | '.join(cells)} |"
 
 
@@ -140,10 +140,6 @@ def _toqito(python: str, state: sm.State, repeats: int) -> list[dict]:
 
 def _installed_peers() -> list[str]:
     return [name for name in FORMS if name != "MOSEK" or "mosek" in sm.available_backends()]
-
-
-def _title(case: Case) -> str:
-    return f"{case.name}, {case.cone}"
 
 
 def _print_sample(name: str, sample: Sample, remark: str) -> None:

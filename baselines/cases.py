@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from scipy.stats import unitary_group
@@ -22,12 +22,21 @@ class Case:
     """Or as a time, with under 2 GB of memory."""
     stop: str = "optimal"
     exact: float | None = None
+    measure: str | None = None
+
+    def problem(self, state: sm.State, **options: object) -> sm.Problem:
+        return sm.Problem(state.matrix, self.cone, state.dims, measure=self.measure, **options)
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.cone}" + f", {self.measure}".replace("_", " ") * bool(
+            self.measure
+        )
 
 
 def rotated(state: sm.State, seed: int = 0) -> sm.State:
     """The same entanglement in a random local basis: dense, complex, and without a pattern."""
     generator = np.random.default_rng(seed)
-    unitary = np.kron(*(unitary_group.rvs(d, random_state=generator) for d in state.dims))
+    unitary = reduce(np.kron, [unitary_group.rvs(d, random_state=generator) for d in state.dims])
     return sm.State(unitary @ state.matrix @ unitary.conj().T, state.dims, uncertainty=0)
 
 
@@ -35,15 +44,34 @@ def rotated_3x3() -> sm.State:
     return rotated(states.horodecki_3x3(0.5))
 
 
-def generic_3x3() -> sm.State:
+def rotated_qutrit() -> sm.State:
+    return rotated(states.qutrit(1.9))
+
+
+def generic(state: sm.State, share: float = 0.02) -> sm.State:
     """A random admixture removes even the symmetry that a change of basis merely hides."""
-    mixture = 0.98 * rotated_3x3().matrix
-    return sm.State(mixture + 0.02 * states.random_state((3, 3)).matrix, uncertainty=0)
+    admixture = share * states.random_state(state.dims).matrix
+    return sm.State((1 - share) * rotated(state).matrix + admixture, state.dims, uncertainty=0)
 
 
-def dense_8x8() -> sm.State:
+def generic_3x3() -> sm.State:
+    return generic(states.horodecki_3x3(0.5))
+
+
+def generic_qubits(count: int) -> sm.State:
+    return generic(states.w(count), 0.3)
+
+
+def embedded(state: sm.State, d: int, share: float = 0.01) -> sm.State:
+    """In d×d and a random local basis, with generic separable noise. PPT states stay PPT."""
+    tensor = np.pad(state.matrix.reshape(state.dims * 2), [(0, d - own) for own in state.dims * 2])
+    noise = share * states.random_separable((d, d)).matrix
+    return rotated(sm.State((1 - share) * tensor.reshape(d * d, -1) + noise, uncertainty=0))
+
+
+def gen_tiles(d: int = 8) -> sm.State:
     """The PPT entangled complement of the GenTiles1 product basis, in a random local basis."""
-    d, eye = 8, np.eye(8)
+    eye = np.eye(d)
     vectors = [np.ones(d * d)]
     for m in range(1, d // 2):
         wave = np.r_[np.exp(4j * np.pi * m * np.arange(d // 2) / d), np.zeros(d // 2)]
@@ -63,21 +91,32 @@ def near_ppt_boundary(seed: int) -> sm.State:
 _QUTRIT = partial(states.qutrit, 1.9)
 _3X3 = partial(states.horodecki_3x3, 0.5)
 _2X4 = partial(states.horodecki_2x4, 0.5)
+_PPT_MIXTURES = sm.Mixture(sm.PST(1))
 _FIDELITY = (40 + 3 - 1) / (40 * 3)
 
 CASES = [
     Case("qutrit 1.9", _QUTRIT, sm.PST(6), speedup=20),
     Case("qutrit 1.9", _QUTRIT, sm.DPS(4), speedup=20),
-    Case("3×3 0.5", _3X3, sm.PST(4), speedup=5),
-    Case("3×3 0.5", _3X3, sm.DPS(3), speedup=5),
-    Case("2×4 0.5", _2X4, sm.PST(4), speedup=5),
-    Case("2×4 0.5", _2X4, sm.DPS(3), speedup=5),
-    Case("generic 3×3", generic_3x3, sm.PST(4), speedup=3),
-    Case("generic 3×3", generic_3x3, sm.DPS(3), speedup=3),
-    Case("rotated 3×3 0.5", rotated_3x3, sm.PST(4), speedup=3),
-    Case("Tiles", states.tiles, sm.PST(6), speedup=2),
-    Case("Tiles", states.tiles, sm.EXT(4)),
-    Case("Tiles", states.tiles, sm.DPS(2)),
+    Case("3×3 0.5", _3X3, sm.PST(4), speedup=10),
+    Case("3×3 0.5", _3X3, sm.DPS(3), speedup=10),
+    Case("2×4 0.5", _2X4, sm.PST(4), speedup=10),
+    Case("2×4 0.5", _2X4, sm.DPS(3), speedup=10),
+    Case("generic 3×3", generic_3x3, sm.PST(4), speedup=10),
+    Case("generic 3×3", generic_3x3, sm.DPS(3), speedup=10),
+    Case("rotated 3×3 0.5", rotated_3x3, sm.PST(4), speedup=10),
+    Case("Tiles", states.tiles, sm.PST(6), speedup=10),
+    Case("Tiles", states.tiles, sm.EXT(4), speedup=1),
+    Case("Tiles", states.tiles, sm.DPS(2), speedup=1),
+    Case("rotated qutrit 1.9", rotated_qutrit, sm.DPS(4), speedup=20),
+    *(
+        Case(name, state, sm.DPS(level), speedup=10, measure="trace_distance")
+        for name, state in (("Tiles", states.tiles), ("generic 3×3", generic_3x3))
+        for level in (2, 3)
+    ),
+    Case("generic 4 qubits", partial(generic_qubits, 4), _PPT_MIXTURES, speedup=10),
+    Case("generic 5 qubits", partial(generic_qubits, 5), _PPT_MIXTURES, speedup=10),
+    Case("W₈", partial(states.w, 8), _PPT_MIXTURES, seconds=60),
+    Case("GHZ₈", partial(states.ghz, 8), _PPT_MIXTURES, seconds=60, exact=1 / 254),
     Case("qutrit 1.9", _QUTRIT, sm.PST(18), seconds=5),
     Case("qutrit 1.9", _QUTRIT, sm.PST(30), seconds=60),
     Case("qutrit 1.9", _QUTRIT, sm.DPS(10), seconds=60),
@@ -88,7 +127,7 @@ CASES = [
         seconds=10,
         exact=(0.9 - _FIDELITY) / (9 * _FIDELITY - 1),
     ),
-    Case("dense 8×8 witness", dense_8x8, sm.PST(2), seconds=2, stop="verdict"),
+    Case("dense 8×8 witness", gen_tiles, sm.PST(2), seconds=2, stop="verdict"),
 ]
 
 QUICK_CASES = [CASES[2], CASES[11]]

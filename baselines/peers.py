@@ -3,7 +3,7 @@
 Each function writes the problem in one solver's own format and returns the call that solves it.
 Where a solver has two natural forms, both are offered, and the benchmark keeps the faster:
 
-    inequality form:  unknowns (x, μ), with 𝒜x − μI = ρ and Lx ⪰ 0;
+    inequality form:  unknowns (z, μ), with Az − μn = b and Lz ⪰ 0;
     standard form:    the blocks are the unknowns, and equations tie them to one another.
 """
 
@@ -30,7 +30,7 @@ def qics_inequality(program: sm.Program) -> Solve:
         c=objective[:, None],
         A=equations,
         b=np.array(program.target)[:, None],
-        G=-_with_mu(entries @ program.cone.maps),
+        G=-_with_mu(entries @ program.system.maps),
         h=np.zeros((entries.shape[0], 1)),
         cones=cones,
     )
@@ -51,10 +51,10 @@ def qics_standard(program: sm.Program) -> Solve:
 def scs(program: sm.Program) -> Solve:
     import scs
 
-    blocks, (equations, objective) = program.cone.blocks, _equations(program)
+    blocks, (equations, objective) = program.system.blocks, _equations(program)
     orders = [order for count, order in blocks.stacks for _ in range(count)]
     triangles = sparse.block_diag([_scs_triangle(order, blocks.is_complex) for order in orders])
-    matrix = sparse.vstack([equations, -_with_mu(triangles @ program.cone.maps)], format="csc")
+    matrix = sparse.vstack([equations, -_with_mu(triangles @ program.system.maps)], format="csc")
     data = {"A": matrix, "b": _padded(program.target, matrix.shape[0]), "c": objective}
     cone = {"z": len(program.target), "cs" if blocks.is_complex else "s": orders}
     options = {"eps_abs": TOLERANCE, "eps_rel": TOLERANCE, "verbose": False}
@@ -66,7 +66,7 @@ def clarabel(program: sm.Program) -> Solve:
 
     equations, objective = _equations(program)
     rows, cones = [equations], [clarabel.ZeroConeT(len(program.target))]
-    for block in RealForm(program.cone).inequalities:
+    for block in RealForm(program.system).inequalities:
         i, j = np.tril_indices(block.order)
         scale = sparse.diags_array(np.where(i == j, -1, -(2**0.5)))
         rows.append(_with_mu(scale @ block.matrix[i * block.order + j]))
@@ -82,7 +82,7 @@ def clarabel(program: sm.Program) -> Solve:
 
 
 def sdpa_inequality(program: sm.Program) -> Solve:
-    form = RealForm(program.cone)
+    form = RealForm(program.system)
     pencil = sparse.vstack([block.matrix for block in form.inequalities]) @ general_solution(
         program
     )
@@ -93,9 +93,9 @@ def sdpa_inequality(program: sm.Program) -> Solve:
 
 
 def sdpa_standard(program: sm.Program) -> Solve:
-    form = RealForm(program.cone)
+    form = RealForm(program.system)
     rows, right, objective, offset = _standard_form(program)
-    read_back = form.embedding / (2 if program.cone.blocks.is_complex else 1)
+    read_back = form.embedding / (2 if program.system.blocks.is_complex else 1)
     solve = _sdpa(form, rows @ read_back.T, right, (read_back @ objective)[:, None])
     return lambda: solve() + offset
 
@@ -135,36 +135,33 @@ def _padded(vector: np.ndarray, length: int) -> np.ndarray:
 
 
 def _equations(program: sm.Program) -> tuple[sparse.csr_array, np.ndarray]:
-    cone = program.cone
-    rows = sparse.hstack([cone.marginal, -cone.state_identity[:, None]], format="csr")
-    return rows, np.r_[np.zeros(cone.unknowns), 1.0]
+    system = program.system
+    rows = sparse.hstack([system.rows, -system.direction[:, None]], format="csr")
+    return rows, np.r_[np.zeros(system.unknowns), 1.0]
 
 
 def _standard_form(program: sm.Program) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, float]:
     """(rows, right side, objective, offset) on the flat vector of all blocks, with μ eliminated."""
-    cone = program.cone
-    extension = cone.maps_adjoint @ sparse.diags_array(cone.in_extension.astype(float))
-    # Differences of diagonal equations are free of μ, which the trace then determines.
-    eye = sparse.eye_array(len(program.target), format="csr")
-    traceless = (eye - sparse.csr_array(cone.state_identity[:, None]) @ eye[[0]])[1:]
+    system, direction = program.system, program.system.direction
+    extension = system.maps_adjoint @ sparse.diags_array(system.in_extension.astype(float))
+    # Taking one equation from the others frees them of μ, which their sum then determines.
+    eye, pivot = sparse.eye_array(len(direction), format="csr"), int(direction.argmax())
+    free = eye - sparse.csr_array(direction[:, None] / direction[pivot]) @ eye[[pivot]]
+    free = free[np.delete(np.arange(len(direction)), pivot)]
 
-    orders = [order for count, order in cone.blocks.stacks for _ in range(count)]
-    layout = Layout(np.repeat(np.arange(len(orders)), orders), cone.blocks.is_complex)
+    orders = [order for count, order in system.blocks.stacks for _ in range(count)]
+    layout = Layout(np.repeat(np.arange(len(orders)), orders), system.blocks.is_complex)
     index, weight = layout.coordinate_of(layout.rows, layout.columns)
-    others = np.flatnonzero(~cone.in_extension)
+    others = np.flatnonzero(~system.in_extension)
     numbers = np.unique(index[others], return_inverse=True)[1]
-    shape = (numbers.max(initial=-1) + 1, cone.blocks.entries)
+    shape = (numbers.max(initial=-1) + 1, system.blocks.entries)
     coordinates = sparse.csr_array((weight[others], (numbers, others)), shape=shape)
 
-    ties = coordinates - coordinates @ cone.maps @ extension
-    rows = sparse.vstack([traceless @ cone.marginal @ extension, ties], format="csr")
-    objective = extension.T @ cone.identity / cone.state_order
-    return (
-        rows,
-        _padded(traceless @ program.target, rows.shape[0]),
-        objective,
-        -1 / cone.state_order,
-    )
+    ties = coordinates - coordinates @ system.maps @ extension
+    rows = sparse.vstack([free @ system.rows @ extension, ties], format="csr")
+    mean = direction / (direction @ direction)
+    objective = extension.T @ (system.rows_adjoint @ mean)
+    return rows, _padded(free @ program.target, rows.shape[0]), objective, -mean @ program.target
 
 
 def _parts(order: int) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -188,7 +185,7 @@ def _scs_triangle(order: int, is_complex: bool) -> sparse.csr_array:
 def _qics_blocks(program: sm.Program) -> tuple[sparse.csr_array, list[object]]:
     from qics.cones import PosSemidefinite
 
-    blocks, maps, cones = program.cone.blocks, [], []
+    blocks, maps, cones = program.system.blocks, [], []
     for count, order in blocks.stacks:
         real, imaginary = _parts(order)
         turns = np.arange(2 * order**2).reshape(2, -1).T.ravel()

@@ -43,17 +43,17 @@ def warm_up(form: Form | None = None) -> None:
 
 
 def time_ours(case: Case) -> Sample:
-    matrix, dims = (state := case.state()).matrix, state.dims
+    state = case.state()
     _empty_caches()
     started = perf_counter()
-    result = sm.Problem(matrix, case.cone, dims).solve(stop=case.stop)
+    result = case.problem(state).solve(stop=case.stop)
     solve = perf_counter() - started - result.build_seconds
     outcome = f"{result.verdict}, {result.status}"
     return Sample(result.build_seconds, solve, peak_megabytes(), result.lower, outcome)
 
 
 def time_peer(case: Case, form: Form) -> Sample:
-    problem = sm.Problem(case.state(), case.cone, memory_limit="8GB")
+    problem = case.problem(case.state(), memory_limit="8GB")
     started = perf_counter()
     solve = form(problem.program())
     built = perf_counter()
@@ -70,7 +70,7 @@ def time_detect(state: Callable[[], sm.State]) -> Sample:
 
 
 def lapack_share(case: Case) -> float:
-    problem = sm.Problem(case.state(), case.cone)
+    problem = case.problem(case.state())
     with cProfile.Profile() as profile:
         problem.solve(stop=case.stop)
     own_times = [(key[2], row[2]) for key, row in pstats.Stats(profile).stats.items()]
