@@ -4,32 +4,25 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sepmodel.backends.protocol import Backend
-from sepmodel.backends.registry import as_backend
-from sepmodel.errors import FileError, OptionError
-from sepmodel.inputs.parties import CutLike, DimsLike, dimensions
+from sepmodel.errors import FileError
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import State
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.cones.names import as_cone
 from sepmodel.model.reductions.local import Party
-from sepmodel.questions.detection import detect
-from sepmodel.questions.problem import Problem
 from sepmodel.questions.result import Result
 from sepmodel.questions.sweeps.journal import Journal
+from sepmodel.questions.sweeps.question import Question
 from sepmodel.questions.sweeps.rows import SweepRow
 from sepmodel.questions.sweeps.tasks import Reading, Task, describe, tasks_from
 from sepmodel.support.atomic import PathLike
-from sepmodel.support.memory import MemoryLimit, bytes_allowed
+from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import (
     number_between,
-    one_of,
-    positive_number,
-    seconds_allowed,
     whole_number,
 )
 from sepmodel.support.table import Table
@@ -48,7 +41,7 @@ def sweep(
     output: PathLike | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    tol: float = 1e-7,
+    tol: float | None = None,
     time_limit: float | None = 60,
     uncertainty: float | None = None,
     cut: CutLike = None,
@@ -56,6 +49,10 @@ def sweep(
     key: str | None = None,
     imag: PathLike | Sequence[PathLike] | None = None,
     memory_limit: MemoryLimit = None,
+    measure: str | None = None,
+    against: str = "separable",
+    parties: PartiesLike = None,
+    keep: CutLike = None,
 ) -> Table[SweepRow]:
     """One row for each state, in the order given. A bad state gives an error row.
 
@@ -71,27 +68,24 @@ def sweep(
     """
     from tqdm import tqdm
 
-    limits = positive_number("tol", tol), seconds_allowed(time_limit), bytes_allowed(memory_limit)
-    extend = one_of("extend", extend, ("a", "b", None))
+    question = Question.of(measure, against, cone, backend, extend, tol, time_limit, memory_limit)
     if uncertainty is not None:
         number_between("uncertainty", uncertainty, 0)
     if n_jobs not in (None, -1):
         whole_number("n_jobs", n_jobs)
-    if cone is None and backend != "auto":
-        raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
-    cone, solver = None if cone is None else as_cone(cone), as_backend(backend)
     journal = None if output is None else Journal(output)
 
-    reading = Reading(None if dims is None else dimensions(dims), cut, uncertainty, key, imag=imag)
+    sizes = None if dims is None else dimensions(dims)
+    reading = Reading(sizes, cut, uncertainty, key, parties, keep, imag)
     tasks = tasks_from(states, parameters, reading)
-    blanks = _blank_rows(tasks, f"{cone} {solver.name} {limits[0]!r} {extend}")
+    blanks = _blank_rows(tasks, question.key)
     finished = _resumed(journal, blanks) if journal else {}
     pending = [
         (row, task)
         for row, task in zip(blanks, tasks, strict=True)
         if row.fingerprint not in finished
     ]
-    rows = _in_parallel(partial(_solve, cone, solver, extend, *limits), pending, n_jobs)
+    rows = _in_parallel(question.answer, pending, n_jobs)
     hidden = None if progress is None else not progress
     for row in tqdm(rows, total=len(tasks), initial=len(finished), unit="state", disable=hidden):
         if journal:
@@ -161,20 +155,3 @@ def _filled_row(job: Job, blank: SweepRow, task: Task) -> SweepRow:
         iterations=result.iterations,
         seconds=result.seconds,
     )
-
-
-def _solve(
-    cone: Cone | None,
-    backend: Backend,
-    extend: Party | None,
-    tol: float,
-    time_limit: float,
-    memory_limit: float,
-    state: State,
-) -> Result:
-    if cone is None:
-        return detect(
-            state, tol=tol, time_limit=time_limit, extend=extend, memory_limit=memory_limit
-        )
-    problem = Problem(state, cone, extend=extend or "b", memory_limit=memory_limit)
-    return problem.solve(backend, tol=tol, time_limit=time_limit)
