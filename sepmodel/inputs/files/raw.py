@@ -9,6 +9,7 @@ import os
 import sys
 import zlib
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,23 @@ _BYTE_ORDER_MARKS = {
 }
 
 
+class ReadOnce(os.PathLike[str]):
+    """A path that keeps its bytes, so that several readers can try standard input or a pipe."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    @cached_property
+    def content(self) -> bytes:
+        return read_bytes(self._path)
+
+
 def read_bytes(path: PathLike) -> bytes:
+    if isinstance(path, ReadOnce):
+        return path.content
     try:
         if os.fspath(path) == "-":
             content = sys.stdin.buffer.read(MAX_BYTES + 1)
