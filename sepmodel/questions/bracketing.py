@@ -1,8 +1,10 @@
 """How entangled is it? Brackets on a robustness or a measure, which hold for the set itself."""
 
+import math
+from dataclasses import replace
 from functools import partial
 
-from sepmodel.bounds.run import Callback
+from sepmodel.bounds.run import Callback, Progress
 from sepmodel.inputs.operators import OperatorLike, noise_operator
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
@@ -11,7 +13,7 @@ from sepmodel.model.objectives.noise import GivenNoise
 from sepmodel.model.reductions.local import Party
 from sepmodel.questions.concluding import concluded, search_result, start_on
 from sepmodel.questions.result import Result
-from sepmodel.search.inquiry import Limits
+from sepmodel.search.inquiry import Inquiry, Limits
 from sepmodel.search.narrowing import narrow_from_verdict, narrow_white_noise
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
@@ -47,6 +49,7 @@ def robustness(
     work = partial(narrow_white_noise, inquiry, evidence, tol)
     if noise is not None:
         objective = GivenNoise(evidence.objective.over, state, noise_operator(noise, state))
+        _hide_verdicts_bounds(inquiry)
         work = partial(narrow_from_verdict, inquiry, evidence, objective, tol)
     return concluded(work, partial(search_result, inquiry, evidence))
 
@@ -80,7 +83,21 @@ def measure(
     kind = measure_named(name)
     state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
     inquiry, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
+    _hide_verdicts_bounds(inquiry)
     work = partial(
         narrow_from_verdict, inquiry, evidence, kind(evidence.objective.over, state), tol
     )
     return concluded(work, partial(search_result, inquiry, evidence))
+
+
+def _hide_verdicts_bounds(inquiry: Inquiry) -> None:
+    """The verdict comes first, and a callback would take its white noise for what was asked."""
+    callback, first = inquiry.limits.callback, inquiry.evidence
+    if callback is None:
+        return
+
+    def report(step: Progress) -> object:
+        is_early = inquiry.evidence is first
+        return callback(replace(step, lower=-math.inf, upper=math.inf) if is_early else step)
+
+    inquiry.limits = replace(inquiry.limits, callback=report)
