@@ -188,17 +188,21 @@ def _in_white_noise(make: Callable[[], State]) -> Family:
     return Family(lambda v: white_noise(make(), v), "visibility", 1, (0, 1), meaning)
 
 
+def _isotropic_family(d: int) -> Family:
+    meaning = "the overlap with a maximally entangled state"
+    return Family(partial(isotropic, d), "λ", 0.5, (0, 1), meaning)
+
+
+def _werner_family(d: int) -> Family:
+    meaning = "the weight on the symmetric subspace"
+    return Family(partial(werner, d), "λ", 0.25, (0, 1), meaning)
+
+
 _HORODECKI = "P. Horodecki's parameter: separable at 0 and 1, PPT but entangled in between"
 
 FAMILIES = {
-    "isotropic": Family(
-        lambda weight: isotropic(3, weight), "λ", 0.5, (0, 1),
-        "the overlap with a maximally entangled state of two qutrits",
-    ),
-    "werner": Family(
-        lambda weight: werner(3, weight), "λ", 0.25, (0, 1),
-        "the weight on the symmetric subspace of two qutrits",
-    ),
+    "isotropic": _isotropic_family(3),
+    "werner": _werner_family(3),
     "qutrit": Family(
         qutrit, "α", 1.5, (0, 2.5),
         "the weight α/7 on |01⟩, |12⟩, |20⟩, against (5 − α)/7 on their mirror images",
@@ -224,24 +228,30 @@ _SIZED: dict[str, Callable[..., State]] = {
         [(i, (i + 1) % n) for i in range(whole_number("n", n, least=3))]
     ),
 }
+_OF_DIMENSION = {r"isotropic(\d{1,4})": _isotropic_family, r"werner(\d{1,4})": _werner_family}
 
 
 def family(name: str) -> Family:
-    """One of ``FAMILIES``, or one with a size: ghz5, ghz3x3, w4, dicke6_3, cluster5, ring5."""
+    """One of ``FAMILIES``, or one with a size: werner2, ghz5, ghz3x3, w4, dicke6_3, ring5."""
     if name in FAMILIES:
         return FAMILIES[name]
+    for pattern, of_dimension in _OF_DIMENSION.items():
+        if match := re.fullmatch(pattern, str(name)):
+            return of_dimension(_local_dimension(int(match[1])))
     for pattern, make in _SIZED.items():
         if match := re.fullmatch(pattern, str(name)):
             state = make(*map(int, filter(None, match.groups())))
             return _in_white_noise(partial(State, state))
     raise OptionError(
         f"there is no example {name!r}; choose from {', '.join(FAMILIES)}, "
-        "or give a size, as in ghz5, ghz3x3, w4, dicke6_3, cluster5 and ring5"
+        "or give a size, as in isotropic4, werner2, ghz5, ghz3x3, w4, dicke6_3, cluster5 and ring5"
     )
 
 
 def is_family(name: str) -> bool:
-    return name in FAMILIES or any(re.fullmatch(pattern, name) for pattern in _SIZED)
+    return name in FAMILIES or any(
+        re.fullmatch(pattern, name) for pattern in (*_SIZED, *_OF_DIMENSION)
+    )
 
 
 def _exact(matrix: Array, d_a: int) -> State:
