@@ -12,7 +12,7 @@ from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.bounds.repair import point_in_cone
 from sepmodel.bounds.run import Callback, Run, check_callback
 from sepmodel.errors import BackendError, OptionError
-from sepmodel.inputs.operators import Operator, OperatorLike
+from sepmodel.inputs.operators import Operator, OperatorLike, noise_operator
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.threads import single_thread
@@ -24,7 +24,7 @@ from sepmodel.model.cones.size import Size
 from sepmodel.model.objectives.base import HasTangents, Objective
 from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.objectives.measures import measure_named
-from sepmodel.model.objectives.noise import WhiteNoise
+from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.program import Program, Status
 from sepmodel.model.reductions.chain import Frame, Reduction
 from sepmodel.model.reductions.local import LocalMap, Party, preconditioner
@@ -49,6 +49,8 @@ class Problem:
         memory_limit: Work that would need more is refused. The default is 4 GB.
         measure: Minimise this distance to the cone instead: ``"generalized_robustness"``,
             ``"trace_distance"`` or ``"geometric"``.
+        noise: N in place of I, as for ``robustness``. That takes a few programs in turn, so it
+            can be solved but not emitted.
     """
 
     state: State
@@ -68,13 +70,20 @@ class Problem:
         measure: str | None = None,
         parties: PartiesLike = None,
         keep: CutLike = None,
+        noise: OperatorLike = None,
     ) -> None:
+        if measure is not None and noise is not None:
+            raise OptionError("a measure takes no noise; give only one of the two")
         kind = WhiteNoise if measure is None else measure_named(measure)
         self.state = State(
             state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty
         )
         self.cone = as_cone(cone)
-        self._pose(kind(set_inside(self.cone, self.state.dims), self.state), extend, memory_limit)
+        over = set_inside(self.cone, self.state.dims)
+        objective: Objective = kind(over, self.state)
+        if noise is not None:
+            objective = GivenNoise(over, self.state, noise_operator(noise, self.state))
+        self._pose(objective, extend, memory_limit)
 
     @classmethod
     def maximize(
@@ -105,6 +114,7 @@ class Problem:
 
     def program(self, *, symmetry: bool = False) -> Program:
         """The sparse data, as a backend receives it."""
+        self._require_one_program()
         return self._affordable("building", lambda size: size.memory, symmetry).program
 
     def to_picos(self, *, symmetry: bool = False) -> Any:
@@ -255,7 +265,15 @@ class Problem:
             local = preconditioner(state.grouped, state.dims, self.extend, noise=state.uncertainty)
         return Reduction(Frame(self._objective, local, symmetry), self.cone)
 
+    def _require_one_program(self) -> None:
+        if isinstance(self._objective, GivenNoise):
+            raise OptionError(
+                "a given noise takes a sequence of programs, and no single one can be written; "
+                "solve it, or leave out noise (--noise)"
+            )
+
     def _program_to_emit(self, symmetry: bool) -> Program:
+        self._require_one_program()
         return self._affordable(
             "a model of", lambda size: MODELLING_OVERHEAD * size.memory, symmetry
         ).program
@@ -309,9 +327,11 @@ class Problem:
         if self.operator is not None:
             proved = extremum_fields(evidence, self.operator, run.upper, member)
             return Extremum(**proved | route, seconds=run.seconds)
+        if isinstance(self._objective, GivenNoise) and not route["advice"]:
+            route["advice"] = "for a given noise one level gives only the lower end: see robustness"
         if evidence.verdict is Verdict.INCONCLUSIVE and not route["advice"]:
             route["advice"] = (
-                "one level cannot prove separability: try a higher one, or sepmodel.detect"
+                "one level cannot prove separability: try a higher one, or detect"
             )
         return Result(**evidence_fields(evidence, run.upper, member) | route, seconds=run.seconds)
 
