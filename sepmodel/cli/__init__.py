@@ -1,37 +1,33 @@
-"""The ``sepmodel`` command."""
+"""The ``sepmodel`` command. Until a command is chosen, only the standard library is loaded."""
 
-import io
-import os
-import sys
 from collections.abc import Sequence
 
-from sepmodel.cli.arguments import build_parser
-from sepmodel.cli.commands import INTERRUPTED
+from sepmodel.cli.streams import BAD_INPUT, INTERRUPTED, prepare_streams, tell
 from sepmodel.errors import SepmodelError
-
-BAD_INPUT = 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 for any verdict, 1 for a certificate that fails, and 2 for bad input."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     try:
-        arguments = build_parser().parse_args(argv)
-        status: int = arguments.command(arguments)
-        sys.stdout.flush()
+        prepare_streams()
+        return _run(argv)
     except SepmodelError as error:
-        print(f"sepmodel: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        tell(str(error))
         return BAD_INPUT
     except MemoryError:
-        print("sepmodel: the machine ran out of memory; lower --memory-limit", file=sys.stderr)
+        tell("the machine ran out of memory; lower --memory-limit")
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("sepmodel: interrupted", file=sys.stderr)
+        tell("interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Keep Python from flushing again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    # Imported here, where Ctrl-C is caught.
+    from sepmodel.cli.arguments import build_parser
+    from sepmodel.cli.signals import import_whole
+
+    arguments = build_parser().parse_args(argv)
+    module = import_whole(f"sepmodel.cli.commands.{arguments.module}")
+    status: int = getattr(module, f"run_{arguments.command}")(arguments)
     return status

@@ -1,94 +1,224 @@
-"""The command line's grammar."""
+"""The command line's grammar: each command, its flags, and the module that runs it."""
 
-import argparse
+from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Callable
-from typing import NoReturn
+from functools import partial
+from typing import NamedTuple
 
 from sepmodel import __version__
-from sepmodel.cli import commands
-from sepmodel.errors import OptionError
-from sepmodel.states import FAMILIES
+from sepmodel.cli import flags, values
+from sepmodel.cli.glossary import CONES, FAMILIES, MEASURES, NOISE, STATUSES
+from sepmodel.cli.parser import CommandParser, MainParser
 from sepmodel.support.options import DEFAULT_CONES
 
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise OptionError(f"{message}; see '{self.prog} --help'")
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="sepmodel", description="Prove a quantum state entangled or separable.")
-    parser.add_argument("--version", action="version", version=f"sepmodel {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
-        name = run.__name__.removeprefix("run_")
-        own = subparsers.add_parser(name, help=run.__doc__, description=run.__doc__)
-        own.add_argument("--json", action="store_true", help="print strict JSON")
-        own.set_defaults(command=run)
-        return own
-
-    for run, tol in ((commands.run_detect, 1e-7), (commands.run_robustness, 1e-5)):
-        search = command(run)
-        _add_one_state(search)
-        _add_limits(search, tol)
-        search.add_argument("--certificate", metavar="OUT", help="write the proof to this file")
-        search.add_argument("--terms", action="store_true", help="list the witness's local terms")
-
-    command(commands.run_verify).add_argument("certificate", metavar="FILE")
-
-    compare = command(commands.run_compare)
-    _add_one_state(compare)
-    _add_limits(compare, 1e-7)
-    compare.add_argument(
-        "--cones", nargs="+", default=DEFAULT_CONES, metavar="CONE", help="such as PST3 naive-PST3"
-    )
-    compare.add_argument("--backends", nargs="+", default=["auto"], metavar="NAME")
-    compare.add_argument("--no-symmetry", action="store_true", help="solve without symmetry blocks")
-
-    sweep = command(commands.run_sweep)
-    sweep.add_argument("files", nargs="*", metavar="FILE", help="states, or stacks of states")
-    sweep.add_argument("--family", "--example", metavar="NAME", help=", ".join(FAMILIES))
-    sweep.add_argument(
-        "--range", nargs=3, type=float, metavar=("FROM", "TO", "COUNT"), help="the parameters"
-    )
-    sweep.add_argument("--imag", nargs="+", metavar="FILE", help="each file's imaginary part")
-    _add_reading(sweep)
-    _add_limits(sweep, 1e-7)
-    sweep.add_argument("--cone", help="solve this cone, such as PST3, and do not run detect")
-    sweep.add_argument("--backend", default="auto", metavar="NAME", help="with --cone")
-    sweep.add_argument("--output", "-o", metavar="OUT", help=".csv or .jsonl; a rerun resumes")
-    sweep.add_argument("--plot", metavar="OUT", help="draw the margin, as .png, .pdf or .svg")
-    sweep.add_argument("--jobs", type=int, metavar="N", help="processes (default: all cores)")
-    sweep.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler's cluster")
-
-    command(commands.run_backends)
-    return parser
+_VERDICT_TOL = "the white noise that a separable verdict may need (default: 1e-7)"
+_BRACKET_TOL = "the width at which the bounds count as met (default: 1e-5)"
+_SOLVER_TOL = "the width at which the bounds count as met (default: 1e-7)"
+_STATE_OR_OPERATOR = "the state, or the operator H"
 
 
-def _add_one_state(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help="the state; - is standard input")
-    source.add_argument("--example", metavar="NAME[:PARAMETER]", help=", ".join(FAMILIES))
-    parser.add_argument("--imag", metavar="FILE", help="the imaginary part, in a second file")
-    _add_reading(parser)
+def _detect(parser: ArgumentParser) -> None:
+    _search(parser, _VERDICT_TOL, "the state, or measured counts")
+    text = "for counts: entangled needs a p-value of at most 1 − C (default: 0.99)"
+    parser.add_argument("--confidence", type=float, metavar="C", help=text)
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--dims", nargs="+", type=int, metavar="D", help="such as 2 4, or 2 2 2")
-    parser.add_argument(
-        "--cut", nargs="+", type=int, metavar="I", help="party a's subsystems, from 0"
-    )
-    parser.add_argument("--key", metavar="NAME", help="the matrix to take from a file with several")
-    parser.add_argument(
-        "--uncertainty", type=float, metavar="U", help="Frobenius error (default: estimated)"
-    )
+def _robustness(parser: ArgumentParser) -> None:
+    _search(parser, _BRACKET_TOL)
+    flags.add_noise(parser)
 
 
-def _add_limits(parser: argparse.ArgumentParser, tol: float) -> None:
-    parser.add_argument("--extend", choices=("a", "b"), help="the party to copy")
-    parser.add_argument("--tol", type=float, default=tol, help="default: %(default)g")
-    parser.add_argument(
-        "--time-limit", type=float, default=60, metavar="SECONDS", help="default: 60"
-    )
+def _measure(parser: ArgumentParser) -> None:
+    _search(parser, _BRACKET_TOL)
+    text = "from the list below; the bare NAME beside FILE works too"
+    parser.add_argument("--measure", "--name", type=values.measure, metavar="NAME", help=text)
+
+
+def _search(parser: ArgumentParser, tol: str, what: str = "the state", state: bool = True) -> None:
+    flags.add_source(parser, what)
+    flags.add_against(parser)
+    flags.add_proof(parser, terms=state)
+    flags.add_verbose(parser)
+    flags.add_reading(parser, state=state)
+    flags.add_limits(parser, tol)
+
+
+_extreme = partial(_search, tol=_BRACKET_TOL, what="the Hermitian operator H", state=False)
+
+
+def _classify(parser: ArgumentParser) -> None:
+    flags.add_source(parser)
+    text = "write each row's proof into this folder"
+    parser.add_argument("--certificate", metavar="FOLDER", help=text)
+    flags.add_verbose(parser)
+    flags.add_reading(parser, cut=False)
+    flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for the whole table; ")
+
+
+def _solve(parser: ArgumentParser) -> None:
+    _program(parser)
+    parser.add_argument("--cone", required=True, help="such as PST3")
+    text = "such as ipm, admm or scs; see 'sepmodel backends' (default: auto)"
+    parser.add_argument("--backend", default="auto", metavar="NAME", help=text)
+    flags.add_proof(parser)
+    flags.add_solving(parser)
+    flags.add_limits(parser, _SOLVER_TOL)
+
+
+def _export(parser: ArgumentParser) -> None:
+    _program(parser, noise=False)
+    # Taken only to say why it cannot be exported.
+    parser.add_argument("--noise", help=SUPPRESS)
+    parser.add_argument("--cone", required=True, help="such as naive-DPS2")
+    text = "SDPA's .dat-s, or MOSEK's .ptf, .task or .jtask"
+    parser.add_argument("--output", "-o", required=True, metavar="OUT", help=text)
+    parser.add_argument("--symmetry", action="store_true", help="split into symmetry blocks")
     parser.add_argument("--memory-limit", metavar="SIZE", help="default: 4GB")
+    flags.add_extend(parser)
+
+
+def _compare(parser: ArgumentParser) -> None:
+    _program(parser, noise=False)
+    text = f"such as PST3 naive-PST3 (default: {' '.join(DEFAULT_CONES)})"
+    parser.add_argument("--cones", nargs="+", default=DEFAULT_CONES, metavar="CONE", help=text)
+    text = "such as ipm cvxpy:scs (default: auto)"
+    parser.add_argument("--backends", nargs="+", default=["auto"], metavar="NAME", help=text)
+    flags.add_solving(parser)
+    flags.add_limits(parser, _SOLVER_TOL, span="for the whole table; ")
+
+
+def _program(parser: ArgumentParser, noise: bool = True) -> None:
+    flags.add_source(parser, _STATE_OR_OPERATOR)
+    text = "biseparable takes each cone's mixture over all cuts"
+    parser.add_argument("--against", type=values.against, metavar="SET", help=text)
+    flags.add_objective(parser, noise=noise)
+    flags.add_reading(parser)
+
+
+def _sweep(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("words", nargs="*", metavar="FILE", help="states, or stacks of states")
+    add("--family", "--example", metavar="NAME", help="from the examples below, in place of FILE")
+    add("--range", nargs=3, type=float, metavar=("FROM", "TO", "COUNT"), help="the parameters")
+    text = "bracket this for each state (default: only find the verdict)"
+    add("--measure", type=values.measure, metavar="NAME", help=text)
+    flags.add_against(parser)
+    add("--cone", help="solve this one cone, such as PST3")
+    add("--backend", default="auto", metavar="NAME", help="with --cone")
+    add("--output", "-o", metavar="OUT", help=".csv or .jsonl; a rerun resumes")
+    add("--plot", metavar="OUT", help="draw the bounds, as .png, .pdf or .svg")
+    add("--jobs", type=int, metavar="N", help="processes (default: all cores)")
+    add("--dask", metavar="ADDRESS", help="run on this Dask scheduler's cluster")
+    flags.add_reading(parser, many=True)
+    tol = "default: 1e-7, or 1e-5 for a measure without a cone"
+    flags.add_limits(parser, tol, span="for each state; ")
+
+
+def _verify(parser: ArgumentParser) -> None:
+    parser.add_argument("words", nargs="*", metavar="FILE", help="the certificate")
+    text = "your own state, operator or counts, which the certificate must be about"
+    parser.add_argument("--state", metavar="FILE", help=text)
+    flags.add_example(parser, "--state")
+    flags.add_reading(parser)
+
+
+_EVERYTHING = (NOISE, CONES, MEASURES, FAMILIES)
+
+
+class _Command(NamedTuple):
+    summary: str
+    module: str
+    """In ``sepmodel.cli.commands``. It has a function ``run_`` and the command's name."""
+    add_flags: Callable[[ArgumentParser], None]
+    glossary: tuple[str, ...] = _EVERYTHING
+    operands: str = "FILE"
+
+
+_COMMANDS = {
+    "detect": _Command(
+        "say whether a state is entangled or separable, or test counts",
+        "searches",
+        _detect,
+        (NOISE, CONES, FAMILIES),
+    ),
+    "robustness": _Command(
+        "bound the noise that makes a state separable",
+        "searches",
+        _robustness,
+        (NOISE, CONES, FAMILIES),
+    ),
+    "measure": _Command(
+        "bound an entanglement measure", "searches", _measure, operands="FILE --measure NAME"
+    ),
+    "maximize": _Command(
+        "bound the largest Tr(Hσ) over separable states σ", "extremes", _extreme, (CONES, FAMILIES)
+    ),
+    "minimize": _Command(
+        "bound the least Tr(Hσ) over separable states σ", "extremes", _extreme, (CONES, FAMILIES)
+    ),
+    "classify": _Command(
+        "test each cut, full separability and biseparability", "classify", _classify, (FAMILIES,)
+    ),
+    "solve": _Command(
+        "solve one cone's SDP with a chosen backend",
+        "programs",
+        _solve,
+        operands="FILE --cone CONE",
+    ),
+    "export": _Command(
+        "write one cone's SDP for another solver",
+        "programs",
+        _export,
+        operands="FILE --cone CONE --output OUT",
+    ),
+    "compare": _Command(
+        "tabulate size, time and margin over cones and backends", "programs", _compare
+    ),
+    "sweep": _Command(
+        "run many states in parallel; a rerun with the same --output resumes",
+        "sweep",
+        _sweep,
+        operands="(FILE... | --family NAME)",
+    ),
+    "verify": _Command(
+        "check a certificate rigorously, without a solver", "verify", _verify, (NOISE, FAMILIES)
+    ),
+    "backends": _Command(
+        "list the backends that run on this machine", "backends", lambda _: None, (), ""
+    ),
+}
+
+_SHARED = (
+    "--help --json --dims --cut --key --uncertainty --extend --tol --time-limit --memory-limit"
+)
+_SENIOR_FLAGS = {
+    "detect": f"{_SHARED} --example --imag --certificate --terms",
+    "robustness": f"{_SHARED} --example --imag --certificate --terms",
+    "compare": f"{_SHARED} --example --imag --cones --backends --no-symmetry",
+    "sweep": f"{_SHARED} --family --example --range --cone --backend --output --plot --jobs --dask",
+    "verify": "--help --json",
+}
+"""The flags of release 0.1. No later flag takes an abbreviation away from them."""
+
+
+def build_parser() -> ArgumentParser:
+    parser = MainParser(
+        prog="sepmodel",
+        description="Prove a quantum state entangled or separable.",
+        epilog="\n\n".join((*_EVERYTHING, STATUSES)),
+    )
+    parser.add_argument("--version", action="version", version=f"sepmodel {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=CommandParser)
+    for name, command in _COMMANDS.items():
+        own = subparsers.add_parser(
+            name,
+            seniors=_SENIOR_FLAGS.get(name, "").split(),
+            help=command.summary,
+            usage=f"%(prog)s {command.operands}".rstrip() + " [flags]",
+            description=command.summary,
+            epilog="\n\n".join(command.glossary),
+        )
+        own.set_defaults(command=name, module=command.module)
+        own.add_argument("--json", action="store_true", help="print strict JSON")
+        command.add_flags(own)
+    return parser

@@ -1,5 +1,6 @@
-"""A live status line, for terminals only."""
+"""A live status line on a terminal, or a log with --verbose."""
 
+import math
 import shutil
 import sys
 from collections.abc import Iterator
@@ -7,33 +8,46 @@ from contextlib import contextmanager
 from time import perf_counter
 
 from sepmodel.bounds.run import Callback, Progress
+from sepmodel.cli.streams import write_aside
+from sepmodel.support.wording import interval
 
 REFRESH_SECONDS = 0.1
+_SYMBOLS = {"robustness": "μ*", "maximize": "max Tr(Hσ)", "minimize": "min Tr(Hσ)"}
 
 
 @contextmanager
-def live_progress() -> Iterator[Callback | None]:
-    if not sys.stderr.isatty():
+def live_progress(quantity: str | None, *, as_log: bool = False) -> Iterator[Callback | None]:
+    """``quantity`` is a measure or a sense. With ``None`` the bounds are not shown."""
+    if not (as_log or sys.stderr.isatty()):
         yield None
         return
-    last_shown = -REFRESH_SECONDS
+    last_shown = -math.inf
 
     def show(progress: Progress) -> None:
         nonlocal last_shown
         if perf_counter() - last_shown >= REFRESH_SECONDS:
-            last_shown = perf_counter()
-            work = f"{progress.cone or ''} {progress.backend}".strip()
-            _rewrite(
-                f"{progress.seconds:.1f} s  {work}  iteration {progress.iteration}  "
-                f"{progress.lower:.4g} ≤ μ* ≤ {progress.upper:.4g}"
-            )
+            last_shown, line = perf_counter(), _describe(progress, quantity)
+            write_aside(f"{line}\n" if as_log else _overwriting(line))
 
     try:
         yield show
     finally:
-        _rewrite("")
+        if not as_log:
+            write_aside(_overwriting(""))
 
 
-def _rewrite(line: str) -> None:
+def _describe(progress: Progress, quantity: str | None) -> str:
+    symbol = quantity and _SYMBOLS.get(quantity, quantity.replace("_", " "))
+    # The bounds come early, since a narrow terminal cuts the line off.
+    parts = (
+        f"{progress.seconds:.1f} s",
+        symbol and interval(progress.lower, symbol, progress.upper, digits=5),
+        f"iteration {progress.iteration}",
+        f"{progress.cone or ''} {progress.backend}".strip(),
+    )
+    return "  ".join(filter(None, parts))
+
+
+def _overwriting(line: str) -> str:
     width = shutil.get_terminal_size().columns - 1
-    print(f"\r{line[:width]:<{width}}\r", end="", file=sys.stderr, flush=True)
+    return f"\r{line[:width]:<{width}}\r"

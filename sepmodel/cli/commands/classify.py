@@ -1,0 +1,61 @@
+"""``classify``, whose rows have a certificate each."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from sepmodel.cli.answering import outcome
+from sepmodel.cli.destinations import check_destination
+from sepmodel.cli.given import LIMITS, given
+from sepmodel.cli.output import show
+from sepmodel.cli.progress import live_progress
+from sepmodel.cli.reading import read_state, source_of
+from sepmodel.errors import one_line
+from sepmodel.questions.classification import Classification, ClassificationRow, classify
+from sepmodel.support.atomic import cannot_write
+
+_NAMES = ("cut-*.json", "full-separability.json", "biseparability.json")
+
+
+def run_classify(arguments: Namespace) -> int:
+    state, options = read_state(source_of(arguments), arguments), given(arguments, *LIMITS)
+    folder = _prepared_folder(arguments) if arguments.certificate else None
+    # The bounds would be those of one row after another, so the line shows none.
+    display = live_progress(None, as_log=arguments.verbose)
+    table, status = outcome(lambda observer: classify(state, callback=observer, **options), display)
+    paths = [None if folder is None else _save(row, folder) for row in table]
+    note = f"\ncertificates: {sum(map(bool, paths))} in {folder}" if folder else ""
+    show(arguments, lambda: f"{table}{note}", lambda: _data(table, paths))
+    return status
+
+
+def _prepared_folder(arguments: Namespace) -> Path:
+    folder = Path(arguments.certificate)
+    try:
+        folder.mkdir(exist_ok=True)
+    except FileExistsError:
+        raise cannot_write(folder, "it is a file, and classify needs a folder") from None
+    except OSError as error:
+        raise cannot_write(folder, error.strerror or one_line(error)) from error
+    for path in [folder / _NAMES[-1], *(path for name in _NAMES for path in folder.glob(name))]:
+        check_destination(path, arguments)
+    return folder
+
+
+def _save(row: ClassificationRow, folder: Path) -> str | None:
+    if row.result is None or row.result.certificate is None:
+        return None
+    side, is_cut, _ = row.question.partition("|")
+    name = f"cut {side}" if is_cut else side
+    path = folder / f"{name.replace(' ', '-').replace(',', '-')}.json"
+    row.result.certificate.save(path)
+    return str(path)
+
+
+def _data(table: Classification, paths: list[str | None]) -> list[dict[str, Any]]:
+    state = table.state
+    assumed = {"uncertainty": state.uncertainty, "uncertainty_source": state.uncertainty_source}
+    return [
+        row.to_dict() | assumed | {"certificate": path}
+        for row, path in zip(table, paths, strict=True)
+    ]

@@ -1,0 +1,136 @@
+"""``solve``, ``export`` and ``compare``: the semidefinite programs of chosen cones."""
+
+from argparse import Namespace
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+from sepmodel.cli.answering import Display, answer, outcome
+from sepmodel.cli.given import given, refuse
+from sepmodel.cli.output import show
+from sepmodel.cli.progress import live_progress
+from sepmodel.cli.reading import read_operator, read_state, source_of
+from sepmodel.cli.values import ROBUSTNESS
+from sepmodel.errors import OptionError
+from sepmodel.inputs.observable import Operator
+from sepmodel.inputs.state import State
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.cones.mixture import Mixture
+from sepmodel.model.cones.names import as_cone
+from sepmodel.questions import statements
+from sepmodel.questions.comparison import Comparison, compare
+from sepmodel.questions.problem import Problem
+from sepmodel.support.wording import report, times
+
+_POSING = ("extend", "memory_limit")
+
+
+def run_solve(arguments: Namespace) -> int:
+    if arguments.sense:
+        refuse(arguments, ("terms",), "a maximum or minimum has no terms to list")
+    solve = partial(
+        _problem(_input(arguments), arguments).solve, arguments.backend, **_solving(arguments)
+    )
+    return answer(arguments, lambda show: solve(progress=show), _display(arguments))
+
+
+def run_export(arguments: Namespace) -> int:
+    data, path = _input(arguments), arguments.output
+    problem = _problem(data, arguments)
+    problem.write(path, symmetry=arguments.symmetry)
+    size = problem.reduced_size if arguments.symmetry else problem.size
+    objective, optimum = _objective(arguments)
+    headline = f"wrote {path}: {problem.cone} on {times(data.dims)}"
+    lines = {"optimum": optimum, "size": size, **_reading_lines(data)}
+    fields = {
+        "output": path,
+        "cone": str(problem.cone),
+        "dims": list(data.dims),
+        "objective": objective,
+        "optimum": optimum,
+        "unknowns": size.unknowns,
+        "equations": size.equations,
+        "blocks": list(size.blocks),
+        "adjustments": list(data.adjustments),
+    }
+    show(arguments, lambda: report(headline, lines), lambda: fields)
+    return 0
+
+
+def run_compare(arguments: Namespace) -> int:
+    data, cones = _input(arguments), [_cone(name, arguments) for name in arguments.cones]
+    options = given(arguments, *_POSING, "sense") | _solving(arguments)
+    run = partial(compare, data, cones, arguments.backends, measure=_measure(arguments), **options)
+    found, status = outcome(lambda observer: run(progress=observer), _display(arguments))
+    if isinstance(found, Comparison):
+        show(arguments, lambda: _explained(found, data, arguments), found.to_dicts)
+    else:  # After Ctrl-C, the result of the row that was being solved.
+        show(arguments, lambda: found, found.to_dict)
+    return status
+
+
+def _input(arguments: Namespace) -> State | Operator:
+    source = source_of(arguments)
+    return read_operator(source, arguments) if arguments.sense else read_state(source, arguments)
+
+
+def _problem(data: State | Operator, arguments: Namespace) -> Problem:
+    cone, options = _cone(arguments.cone, arguments), given(arguments, *_POSING)
+    if arguments.sense:
+        pose = Problem.maximize if arguments.sense == "maximize" else Problem.minimize
+        return pose(data, cone, **options)
+    return Problem(data, cone, measure=_measure(arguments), noise=arguments.noise, **options)
+
+
+def _cone(name: str, arguments: Namespace) -> Cone:
+    cone = as_cone(name)
+    if not isinstance(cone, Mixture):
+        return Mixture(cone) if arguments.against == "biseparable" else cone
+    if arguments.against == "separable":
+        raise OptionError(f"{cone} is a test against biseparable states; leave out --against")
+    return cone
+
+
+def _measure(arguments: Namespace) -> str | None:
+    return None if arguments.measure == ROBUSTNESS else arguments.measure
+
+
+def _solving(arguments: Namespace) -> dict[str, Any]:
+    names = ("stop", "tol", "time_limit", "max_iterations", "precondition", "verbose")
+    return given(arguments, *names) | {
+        "symmetry": not arguments.no_symmetry,
+        "solver_options": dict(arguments.solver_option or ()),
+    }
+
+
+def _display(arguments: Namespace) -> Display:
+    """The solver's log and the live line would garble each other."""
+    quantity = arguments.sense or arguments.measure or ROBUSTNESS
+    return nullcontext() if arguments.verbose else live_progress(quantity)
+
+
+def _objective(arguments: Namespace) -> tuple[str, str]:
+    """Its name in JSON, and what a solver's optimum then means."""
+    if arguments.sense == "minimize":
+        return "minimum", "the least Tr(Hσ) over the cone"
+    if arguments.sense == "maximize":
+        # SDPA's format can only minimise.
+        is_sdpa = getattr(arguments, "output", "").lower().endswith((".dat-s", ".sdpa"))
+        return "maximum", "minus " * is_sdpa + "the largest Tr(Hσ) over the cone"
+    if name := _measure(arguments):
+        return name, f"the {statements.MEASURE_NAMES[name]} to the cone"
+    return "white_noise", "μ*, the least μ that takes ρ + μI into the cone"
+
+
+def _reading_lines(data: State | Operator) -> dict[str, str]:
+    return {"parties": statements.parties_line(data.grouping), "input": "; ".join(data.adjustments)}
+
+
+def _explained(table: Comparison, data: State | Operator, arguments: Namespace) -> str:
+    notes = _reading_lines(data)
+    if arguments.sense or _measure(arguments):
+        notes["objective"] = _objective(arguments)[1]
+    if isinstance(data, State):
+        notes["assumed"] = statements.assumption(data)
+    lines = [table.legend(), *(f"{label}: {text}" for label, text in notes.items() if text)]
+    return "\n".join([f"dims {times(data.dims)}", str(table), "", *filter(None, lines)])

@@ -1,0 +1,61 @@
+"""``detect``, ``robustness`` and ``measure``."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sepmodel.cli.answering import answer
+from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given, refuse
+from sepmodel.cli.progress import live_progress
+from sepmodel.cli.reading import read_state, read_state_or_counts, source_of
+from sepmodel.cli.values import MEASURES, ROBUSTNESS, measure_called
+from sepmodel.errors import OptionError
+from sepmodel.inputs.counts import Counts
+from sepmodel.questions.bracketing import measure, robustness
+from sepmodel.questions.detection import detect
+
+
+def run_detect(arguments: Namespace) -> int:
+    data = read_state_or_counts(source_of(arguments), arguments)
+    if not isinstance(data, Counts):
+        reason = "the input is a matrix, whose error is given with --uncertainty, and not counts"
+        refuse(arguments, ("confidence",), reason)
+        return _search(arguments, partial(detect, data), ROBUSTNESS)
+    refuse(arguments, (*STATE_ONLY, *FILE_ONLY, "tol"), "the file holds counts, and no matrix")
+    return _search(
+        arguments, partial(detect, data, **given(arguments, *LAYOUT, "confidence")), None
+    )
+
+
+def run_robustness(arguments: Namespace) -> int:
+    state = read_state(source_of(arguments), arguments)
+    return _search(arguments, partial(robustness, state, **given(arguments, "noise")), ROBUSTNESS)
+
+
+def run_measure(arguments: Namespace) -> int:
+    name = arguments.measure or _take_measure(arguments.words)
+    if name == ROBUSTNESS:
+        return run_robustness(arguments)
+    state = read_state(source_of(arguments), arguments)
+    return _search(arguments, partial(measure, state, name), name)
+
+
+def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | None) -> int:
+    options = given(arguments, *LIMITS, "against")
+    display = live_progress(quantity, as_log=arguments.verbose)
+    return answer(arguments, lambda observer: search(callback=observer, **options), display)
+
+
+def _take_measure(words: list[str]) -> str:
+    """Remove the name of a measure from before or after the file."""
+    for word in words:
+        if name := measure_called(word):
+            words.remove(word)
+            return name
+    cause = (
+        f"{' and '.join(map(repr, words))} name no measure"
+        if len(words) > 1
+        else "no measure is named"
+    )
+    raise OptionError(f"{cause}; give --measure with one of {', '.join(MEASURES)}")

@@ -1,0 +1,106 @@
+"""``sweep``, on this machine or on a Dask cluster."""
+
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from sepmodel import states
+from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given
+from sepmodel.cli.output import show
+from sepmodel.cli.signals import Terminated, orderly_termination
+from sepmodel.cli.streams import INTERRUPTED, TERMINATED, tell
+from sepmodel.errors import OptionError, one_line
+from sepmodel.questions.sweeps.plotting import check_plot, plot_sweep
+from sepmodel.questions.sweeps.rows import SweepRow
+from sepmodel.questions.sweeps.running import sweep
+
+MAX_POINTS = 1_000_000
+_PASSED_ON = (*LAYOUT, *STATE_ONLY, *FILE_ONLY, *LIMITS, "measure", "against", "cone", "backend")
+
+
+def run_sweep(arguments: Namespace) -> int:
+    inputs, parameters, output = _inputs(arguments), _parameters(arguments.range), arguments.output
+    if arguments.plot:
+        check_plot(arguments.plot)
+    try:
+        with orderly_termination(), _cluster(arguments.dask):
+            options = given(arguments, *_PASSED_ON)
+            rows = sweep(inputs, parameters, output=output, n_jobs=arguments.jobs, **options)
+    except KeyboardInterrupt as interruption:
+        is_terminated = isinstance(interruption, Terminated)
+        tell(f"{'terminated' if is_terminated else 'interrupted'}; {_how_to_resume(output)}")
+        return TERMINATED if is_terminated else INTERRUPTED
+
+    verdicts = Counter(row.verdict for row in rows)
+    tally = _tally(verdicts, rows, arguments)
+    show(
+        arguments,
+        lambda: f"{tally}; rows in {output}" if output else f"{rows}\n{tally}",
+        rows.to_dicts,
+    )
+    if set(verdicts) == {"error"}:
+        tell(f"every row is an error; the first, {rows[0].name}: {rows[0].error}")
+    if arguments.plot:
+        plot_sweep(rows, arguments.plot)
+    return 0
+
+
+def _inputs(arguments: Namespace) -> str | list[Path]:
+    if bool(arguments.words) == bool(arguments.family):
+        raise OptionError("give either files or --family NAME")
+    if not arguments.family:
+        return list(map(Path, arguments.words))
+    name, has_parameter, _ = str(arguments.family).partition(":")
+    states.family(name)
+    if has_parameter:
+        raise OptionError(
+            f"a sweep varies the parameter; give --family {name} --range FROM TO COUNT"
+        )
+    return name
+
+
+def _parameters(span: list[float] | None) -> list[float] | None:
+    if span is None:
+        return None
+    start, stop, count = span
+    if not (1 <= count <= MAX_POINTS and count % 1 == 0 and np.isfinite(span).all()):
+        raise OptionError(f"--range needs two finite ends and a count from 1 to {MAX_POINTS:,}")
+    return list(np.linspace(start, stop, int(count)).tolist())
+
+
+def _tally(verdicts: Counter[str], rows: Sequence[SweepRow], arguments: Namespace) -> str:
+    """For several parties the bare verdicts would not say which set was meant."""
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
+    dims = next((row.dims for row in rows if row.dims), "")
+    if dims.count("x") < 2:
+        return tally
+    is_biseparable = arguments.against == "biseparable" or "mixture" in str(arguments.cone).lower()
+    return f"{tally} (against the {'biseparable' if is_biseparable else 'fully separable'} states)"
+
+
+def _how_to_resume(output: str | None) -> str:
+    if output is None:
+        return "no rows were kept: with --output FILE they are, and a rerun resumes"
+    return f"the finished rows are in {output}: run the same command again to resume"
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        import joblib
+        from distributed import Client
+
+        client = Client(address, timeout=10)
+    except ImportError:
+        raise OptionError("--dask needs Dask; install sepmodel's extra 'dask'") from None
+    except (OSError, ValueError) as error:
+        raise OptionError(f"no Dask scheduler at {address} ({one_line(error)}); check it") from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield

@@ -1,0 +1,72 @@
+"""``verify``, also against the user's own data."""
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.cli.given import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
+from sepmodel.cli.output import show
+from sepmodel.cli.reading import Source, example, read_operator, read_state_or_counts
+from sepmodel.cli.streams import FAILED_CERTIFICATE
+from sepmodel.errors import CertificateError, OptionError, StateError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.files.raw import ReadOnce
+from sepmodel.questions.checking import Verification, verify
+
+
+def run_verify(arguments: Namespace) -> int:
+    if (path := only_file(arguments)) is None:
+        raise OptionError("give the certificate's FILE")
+    source = _own_source(arguments)
+    outcome = verify(path) if source is None else _compared(path, source, arguments)
+    show(arguments, lambda: outcome, outcome.to_dict)
+    return 0 if outcome else FAILED_CERTIFICATE
+
+
+def _own_source(arguments: Namespace) -> Source | None:
+    if arguments.state is not None:
+        refuse(arguments, ("example",), "--state already gives your data")
+        return ReadOnce(arguments.state)
+    if arguments.example is not None:
+        return example(arguments)
+    refuse(
+        arguments, (*LAYOUT, *STATE_ONLY, *FILE_ONLY), "without --state there is no file to read"
+    )
+    return None
+
+
+def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
+    try:
+        certificate = Certificate.load(path)
+    except CertificateError as failure:
+        return Verification(False, str(failure))
+    own = _read(source, arguments, certificate)
+    if not (outcome := verify(certificate, own)) or arguments.uncertainty is None:
+        return outcome
+    # The proof must survive the user's uncertainty too, if that is the larger one.
+    uncertainty = max(arguments.uncertainty, certificate.claim.uncertainty)
+    return verify(
+        replace(certificate, claim=replace(certificate.claim, uncertainty=uncertainty)), own
+    )
+
+
+def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any:
+    """Where neither the flags nor the file give dims, the certificate's are taken."""
+    question = certificate.question
+    is_operator = question.objective in ("minimum", "maximum")
+    read = read_operator if is_operator else read_state_or_counts
+    try:
+        own = read(source, arguments)
+    except StateError as error:
+        if given(arguments, "dims", "keep"):
+            raise
+        stored = {"dims": question.subsystems or certificate.dims}
+        try:
+            own = read(source, Namespace(**vars(arguments) | stored))
+        except StateError:
+            raise error from None
+    if isinstance(own, Counts):
+        unused = ("cut", "parties", *STATE_ONLY, *FILE_ONLY)
+        refuse(arguments, unused, "the file holds counts, which are compared as they are")
+    return own

@@ -1,0 +1,41 @@
+"""Which flags and files the user gave."""
+
+from argparse import Namespace
+from typing import Any
+
+from sepmodel.errors import OptionError
+
+LIMITS = ("tol", "time_limit", "memory_limit", "extend")
+LAYOUT = ("dims", "cut", "parties")
+"""These apply to states, operators and counts alike."""
+STATE_ONLY = ("keep", "uncertainty")
+FILE_ONLY = ("key", "imag")
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """As keyword arguments. What is left out gets the library's default."""
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
+    """A flag that would have no effect is an error: the user expects something of it."""
+    values = given(arguments, *names)
+    if flags := [f"--{name}" for name, value in values.items() if value is not False]:
+        raise OptionError(f"{reason}; leave out {' and '.join(flags)}")
+
+
+def only_file(arguments: Namespace) -> str | None:
+    if len(words := arguments.words) > 1:
+        raise OptionError(
+            f"{arguments.command} takes one FILE, but got {', '.join(map(repr, words[:3]))}"
+            + ", …" * (len(words) > 3)
+            + "; for many states use sweep" * (arguments.command != "verify")
+        )
+    if input_paths(arguments).count("-") > 1:
+        raise OptionError("standard input can stand for only one file; give a path for the other")
+    return words[0] if words else None
+
+
+def input_paths(arguments: Namespace) -> list[str]:
+    return [*arguments.words, *given(arguments, "imag", "noise", "state").values()]

@@ -1,0 +1,43 @@
+"""The words of the field, for --help. They are plain text, so that help loads no numerics."""
+
+NOISE = """\
+the numbers:
+  μ*      the least μ that makes ρ + μI separable, or puts it in the chosen cone.
+          μ* > 0 proves entanglement.
+  margin  the checked lower bound on μ*. It is −Tr(Wρ) for a witness W of trace 1.
+  v*      the critical visibility 1/(1 + Dμ*): the largest v for which
+          v·ρ + (1 − v)·I/D is separable, or in the cone. D is the order of ρ."""
+
+CONES = """\
+cones, which hold every separable state and shrink to them as the level k grows:
+  EXTk    extendible: ρ has a symmetric extension to k copies of one party.
+  PSTk    Peña–Siddhu–Tayur: the extension stays positive when all k copies are
+          transposed. PST1 is the positive partial transpose (PPT) test.
+  DPSk    Doherty–Parrilo–Spedalieri: it stays positive when any number are.
+  naive-PST3 is the same cone on the full tensor power. DPS1,1,2 gives each party
+  a level. mixture-PST1 is the sum over all cuts, which holds the biseparable states."""
+
+MEASURES = """\
+measures, where σ is the nearest separable state:
+  generalized_robustness  the least weight of any noise that makes ρ separable
+  trace_distance          ½‖ρ − σ‖₁
+  geometric               1 − F(ρ, σ), for the squared fidelity F
+  relative_entropy        S(ρ‖σ), in bits. It is no SDP, so it takes no cone.
+  robustness              μ*, the least weight of white noise"""
+
+FAMILIES = """\
+examples, as NAME or NAME:PARAMETER, with the default parameter:
+  isotropic:0.5      λ, the overlap with a maximally entangled 3×3 state
+  werner:0.25        λ, the weight on the symmetric subspace of 3×3
+  qutrit:1.5         α from 0 to 5: the weight is α/7 on |01⟩, |12⟩, |20⟩ and (5 − α)/7
+                     on their mirror images. Separable from 2 to 3, PPT from 1 to 4.
+  horodecki_3x3:0.5  y, P. Horodecki's parameter: PPT, and entangled for 0 < y < 1
+  horodecki_2x4:0.5  x, the same for 2×4
+  tiles:1 (3×3); ghz:1, w:1, shifts:1 (3 qubits); dicke:1, cluster:1, smolin:1 (4 qubits)
+                     the visibility v in v·ρ + (1 − v)·I/D
+  Other sizes: isotropic4 (4×4), werner2, ghz5 (5 qubits), ghz4x3 (4 qutrits), w4,
+  dicke6_3 (6 qubits, 3 excited), cluster5, ring5."""
+
+STATUSES = """\
+exit status: 0 for any verdict, 1 for a certificate that fails, 2 for bad input,
+130 after Ctrl-C. 'sepmodel COMMAND --help' lists a command's flags."""

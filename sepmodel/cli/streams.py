@@ -1,0 +1,53 @@
+"""Standard output and error, which may be full, closed or plain ASCII, and the exit statuses."""
+
+import io
+import os
+import sys
+from typing import TextIO
+
+from sepmodel.errors import FileError, one_line
+
+FAILED_CERTIFICATE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+TERMINATED = 143
+
+
+def prepare_streams() -> None:
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: PTH123, SIM115
+        elif mode == "w" and isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def write(text: object) -> None:
+    """A line or several on standard output."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        _abandon(sys.stdout)  # The reader has seen enough, as with `| head`.
+    except OSError as error:
+        _abandon(sys.stdout)
+        raise FileError(
+            f"cannot write to standard output: {error.strerror or one_line(error)}"
+        ) from error
+
+
+def tell(message: str) -> None:
+    """One line on standard error."""
+    write_aside(f"sepmodel: {' '.join(message.splitlines())}\n")
+
+
+def write_aside(text: str) -> None:
+    try:
+        print(text, end="", file=sys.stderr, flush=True)
+    except OSError:
+        _abandon(sys.stderr)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Or Python would try the buffered text again at exit, and complain."""
+    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,0 +1,82 @@
+"""From what is typed after a flag to the value that the library takes."""
+
+import json
+import re
+from argparse import ArgumentTypeError
+from typing import Any
+
+ROBUSTNESS = "robustness"
+MEASURES = ("generalized_robustness", "trace_distance", "geometric", "relative_entropy")
+_OTHER_NAMES = {
+    "white_noise": ROBUSTNESS,
+    "random_robustness": ROBUSTNESS,
+    "generalised_robustness": "generalized_robustness",
+    "geometric_measure": "geometric",
+    "entropy": "relative_entropy",
+    "ree": "relative_entropy",
+}
+
+
+def dims(text: str) -> list[int]:
+    return _whole_numbers(re.sub("[xX×*]", " ", text), "2 4, 2x4 or 2x2x2")
+
+
+def subsystems(text: str) -> list[int]:
+    return _whole_numbers(text, "0 2")
+
+
+def parties(text: str) -> list[tuple[int, ...]]:
+    groups = re.sub(r",\s+", ",", text).replace("|", " ").split()
+    if len(groups) < 2:
+        raise ArgumentTypeError(
+            f"{text!r} is only one party; list each party's subsystems, as in 0,1 2"
+        )
+    return [tuple(_whole_numbers(group, "0,1 2")) for group in groups]
+
+
+def against(text: str) -> str:
+    name = _plain(text).removeprefix("fully_")
+    if name not in ("separable", "biseparable"):
+        raise ArgumentTypeError(f"there is no set {text!r}; choose separable or biseparable")
+    return name
+
+
+def measure(text: str) -> str:
+    if (name := measure_called(text)) is None:
+        choices = ", ".join((*MEASURES, ROBUSTNESS))
+        raise ArgumentTypeError(f"there is no measure {text!r}; choose from {choices}")
+    return name
+
+
+def measure_called(text: str) -> str | None:
+    """Any case, hyphens and the first word alone will do."""
+    name = _plain(text).removesuffix("_of_entanglement")
+    names = {word: own for own in (*MEASURES, ROBUSTNESS) for word in (own, own.partition("_")[0])}
+    return (names | _OTHER_NAMES).get(name)
+
+
+def solver_option(text: str) -> tuple[str, Any]:
+    """A value is a number, true or false if it reads as one, and text otherwise."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise ArgumentTypeError(f"{text!r} is not KEY=VALUE, such as max_iters=500")
+    for read in (int, float, lambda word: json.loads(word.lower() if word.isalpha() else word)):
+        try:
+            return key, read(value)
+        except (ValueError, RecursionError):
+            continue
+    return key, value
+
+
+def _plain(text: str) -> str:
+    return "_".join(text.lower().replace("-", " ").split())
+
+
+def _whole_numbers(text: str, example: str) -> list[int]:
+    try:
+        numbers = [int(word) for word in re.sub(r"[,()\[\]]", " ", text).split()]
+    except ValueError:
+        numbers = []
+    if not numbers:
+        raise ArgumentTypeError(f"give whole numbers, as in {example}, not {text!r}")
+    return numbers
