@@ -30,7 +30,7 @@ def only_file(arguments: Namespace) -> str | None:
         raise OptionError(
             f"{arguments.command} takes one FILE, but got {', '.join(map(repr, words[:3]))}"
             + ", …" * (len(words) > 3)
-            + "; for many states use sweep" * (arguments.command != "verify")
+            + f"; see 'sepmodel {arguments.command} --help'"
         )
     if input_paths(arguments).count("-") > 1:
         raise OptionError("standard input can stand for only one file; give a path for the other")

@@ -10,7 +10,6 @@ from sepmodel.errors import FileError, one_line
 FAILED_CERTIFICATE = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
-TERMINATED = 143
 
 
 def prepare_streams() -> None:

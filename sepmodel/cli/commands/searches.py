@@ -34,7 +34,7 @@ def run_robustness(arguments: Namespace) -> int:
 
 
 def run_measure(arguments: Namespace) -> int:
-    name = arguments.measure or _take_measure(arguments.words)
+    name = arguments.measure or _take_measure(arguments)
     if name == ROBUSTNESS:
         return run_robustness(arguments)
     state = read_state(source_of(arguments), arguments)
@@ -47,15 +47,14 @@ def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | No
     return answer(arguments, lambda observer: search(callback=observer, **options), display)
 
 
-def _take_measure(words: list[str]) -> str:
+def _take_measure(arguments: Namespace) -> str:
     """Remove the name of a measure from before or after the file."""
+    words = arguments.words
     for word in words:
         if name := measure_called(word):
             words.remove(word)
             return name
-    cause = (
-        f"{' and '.join(map(repr, words))} name no measure"
-        if len(words) > 1
-        else "no measure is named"
-    )
+    cause = "no measure is named"
+    if len(words) + (arguments.example is not None) > 1:
+        cause = f"there is no measure {' or '.join(map(repr, words))}"
     raise OptionError(f"{cause}; give --measure with one of {', '.join(MEASURES)}")

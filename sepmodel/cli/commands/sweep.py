@@ -11,12 +11,12 @@ import numpy as np
 from sepmodel import states
 from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given
 from sepmodel.cli.output import show
-from sepmodel.cli.signals import Terminated, orderly_termination
-from sepmodel.cli.streams import INTERRUPTED, TERMINATED, tell
+from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
 from sepmodel.questions.sweeps.plotting import check_plot, plot_sweep
 from sepmodel.questions.sweeps.rows import SweepRow
 from sepmodel.questions.sweeps.running import sweep
+from sepmodel.support.table import Table
 
 MAX_POINTS = 1_000_000
 _PASSED_ON = (*LAYOUT, *STATE_ONLY, *FILE_ONLY, *LIMITS, "measure", "against", "cone", "backend")
@@ -27,23 +27,26 @@ def run_sweep(arguments: Namespace) -> int:
     if arguments.plot:
         check_plot(arguments.plot)
     try:
-        with orderly_termination(), _cluster(arguments.dask):
+        with _cluster(arguments.dask):
             options = given(arguments, *_PASSED_ON)
             rows = sweep(inputs, parameters, output=output, n_jobs=arguments.jobs, **options)
-    except KeyboardInterrupt as interruption:
-        is_terminated = isinstance(interruption, Terminated)
-        tell(f"{'terminated' if is_terminated else 'interrupted'}; {_how_to_resume(output)}")
-        return TERMINATED if is_terminated else INTERRUPTED
+    except KeyboardInterrupt:
+        tell(f"interrupted; {_how_to_resume(output)}")
+        return INTERRUPTED
+    except SystemExit:  # The sweep's answer to SIGTERM, after it has stopped its workers.
+        tell(f"terminated; {_how_to_resume(output)}")
+        raise
 
+    # A long sweep's rows are on disk. With --output they only pass through here, one at a time.
     verdicts = Counter(row.verdict for row in rows)
     tally = _tally(verdicts, rows, arguments)
     show(
         arguments,
-        lambda: f"{tally}; rows in {output}" if output else f"{rows}\n{tally}",
+        lambda: f"{tally}; rows in {output}" if output else f"{Table(rows)}\n{tally}",
         rows.to_dicts,
     )
     if set(verdicts) == {"error"}:
-        tell(f"every row is an error; the first, {rows[0].name}: {rows[0].error}")
+        tell(f"every row is an error; the first: {rows[0].error}")
     if arguments.plot:
         plot_sweep(rows, arguments.plot)
     return 0

@@ -42,6 +42,10 @@ def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
     except CertificateError as failure:
         return Verification(False, str(failure))
     own = _read(source, arguments, certificate)
+    if isinstance(own, Counts) and certificate.question.objective != "counts":
+        return Verification(
+            False, "your file holds counts, and the certificate is not about counts"
+        )
     if not (outcome := verify(certificate, own)) or arguments.uncertainty is None:
         return outcome
     # The proof must survive the user's uncertainty too, if that is the larger one.
