@@ -53,6 +53,13 @@ def test_export_writes_the_librarys_file(ask, flags, problem, optimum):
     assert data["optimum"].startswith(optimum)
 
 
+def test_a_given_noise_has_no_single_program_to_emit():
+    problem = sm.Problem(sm.states.tiles(), "PST2", noise=np.eye(9))
+    for emit in (problem.program, problem.to_cvxpy, lambda: problem.write("p.dat-s")):
+        with pytest.raises(sm.OptionError, match="sequence of programs"):
+            emit()
+
+
 def test_compare_explains_the_columns_that_it_shows(run, ask):
     line = "compare --example qutrit:1.5 --cones PST2 naive-PST2 --backends ipm admm"
     assert [row["lower"] for row in ask(line)] == pytest.approx([0.00177578] * 4, abs=2e-7)

@@ -76,7 +76,7 @@ def test_a_bad_file_gets_one_line_and_status_two(run, line, path, cause):
         ("solve --example tiles --cone PST2 --solver-option eps", "KEY=VALUE"),
         ("solve --example ghz --cone mixture-PST1 --against separable", "leave out --against"),
         ("export --example tiles --cone PST2 -o p.txt", ".dat-s"),
-        ("export --example tiles --cone PST2 -o p.dat-s --noise n.npy", "no single"),
+        ("export --example tiles --cone PST2 -o p.dat-s --noise n.npy", "several programs"),
         ("compare --example tiles --cones PST0", "at least 1"),
         ("compare --example tiles --backends simplex", "use one of auto"),
         ("sweep", "--family"),

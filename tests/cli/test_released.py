@@ -16,8 +16,8 @@ FLAGS = {
     "robustness": SEARCH,
     "compare": ONE_STATE | {"--cones": "PST2 EXT2", "--backends": "ipm admm", "--no-symmetry": ""},
     "sweep": SHARED | {
-        "--family": "f", "--example": "f", "--range": "-1 1 3", "--cone": "PST2", "--backend": "ipm",
-        "--output": "o", "--plot": "p", "--jobs": "2", "--dask": "d",
+        "--family": "f", "--example": "f", "--range": "-1 1 3", "--cone": "PST2",
+        "--backend": "ipm", "--output": "o", "--plot": "p", "--jobs": "2", "--dask": "d",
     },
     "verify": {"--json": "", "--help": ""},
     "backends": {"--json": "", "--help": ""},

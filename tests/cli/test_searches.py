@@ -49,7 +49,7 @@ def test_dims_in_any_spelling_and_before_the_file(ask, dims):
 def test_json_is_strict_and_holds_the_witness(ask):
     data = ask("detect --example isotropic:1 --terms")
     witness = np.array(data["witness"]["real"]) + 1j * np.array(data["witness"]["imag"])
-    assert (data["verdict"], data["dims"]) == ("entangled", [3, 3])
+    assert (data["verdict"], data["upper"], data["dims"]) == ("entangled", None, [3, 3])
     assert np.trace(witness @ sm.states.isotropic(3, 1).matrix) == pytest.approx(-data["lower"])
     assert data["lower"] == pytest.approx(1 / 3)
     assert {"coefficient": pytest.approx(1 / 9), "labels": ["I", "I"]} in data["terms"]

@@ -35,6 +35,7 @@ def run_solve(arguments: Namespace) -> int:
 
 
 def run_export(arguments: Namespace) -> int:
+    refuse(arguments, ("noise",), "a given noise takes several programs in turn, so use solve")
     data, path = _input(arguments), arguments.output
     problem = _problem(data, arguments)
     problem.write(path, symmetry=arguments.symmetry)
