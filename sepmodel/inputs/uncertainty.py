@@ -14,6 +14,7 @@ _ARITHMETIC_ERROR: dict[Any, float] = {np.float16: 1e-3, np.float32: 4e-6, np.fl
 """Relative. Single precision is also computed in, so its errors add up."""
 _ULPS = 1e-15
 _FEW_VALUES = 8
+_PROBES = 8
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,32 @@ def digit_error(array: Array, scale: float, has_defects: bool) -> float:
     return max(
         storage, 0.5 * _unit_before_scaling(values / scale, len(array)) * math.sqrt(len(sizes))
     )
+
+
+def surely_unrounded(stack: Array, scales: Array) -> Array:
+    """For each matrix or ket of a stack: True only where ``digit_error`` gives 0.
+
+    One entry is enough to refute each sign of rounding, so only the largest few are looked at.
+    The tolerances are wider than those of ``digit_error``, so that a close call is False.
+    """
+    flat = np.ascontiguousarray(stack).reshape(len(stack), -1).view(float)
+    probes = np.sort(np.abs(flat), axis=1)[:, -_PROBES:]
+    largest, wide = probes[:, -1:], 10 * _ULPS
+    # An entry that is as good as zero says nothing, so the largest stands in for it.
+    probes = np.where(probes > 1e-6 * largest, probes, largest)
+
+    is_single = np.abs(probes.astype(np.float32) - probes) <= wide * probes
+    shifted = probes * 10.0 ** (_TELLING_DIGITS[np.float64] - 1 - _exponents(probes))
+    is_decimal = _is_whole(shifted, 3 * _ULPS)
+    # Fractions are costly to try, so only one entry is: the largest that is no decimal.
+    telling = np.where(is_decimal, 0.0, probes).max(axis=1, keepdims=True)
+    is_fraction = _is_whole(telling * np.arange(1, 101), wide).any(axis=1)
+
+    ratio, reach = probes.min(axis=1, keepdims=True) / largest, stack.shape[1] // 2 + 1
+    counts = np.rint(largest / scales[:, None] * 10.0 ** np.arange(3, 8))
+    counts = (counts[:, :, None] + np.arange(-reach, reach + 1)).reshape(len(stack), -1).clip(1)
+    was_scaled = _is_whole(ratio * counts, wide).any(axis=1)
+    return np.asarray(~(is_single.all(axis=1) | is_fraction | was_scaled))
 
 
 def _half_units(values: Array, repeats: Array, digits: Array, count: int, scale: float) -> float:
