@@ -68,7 +68,7 @@ def read_contents(
     order = None if dims is None else math.prod(dims)
     entries, subscripts = _entries(path, key, order)
     if imag is None:
-        return Contents(entries, subscripts, order, _partner(Path(path)))
+        return Contents(entries, subscripts, order, partner_of(Path(path)))
     if not isinstance(imag, str | os.PathLike):
         raise FileError(f"imag must be the path of a file, not a {type(imag).__name__}")
     try:
@@ -94,7 +94,7 @@ def _entries(path: PathLike, key: str | None, order: int | None) -> tuple[dict[s
     return entries, subscripts
 
 
-def _partner(path: Path) -> str | None:
+def partner_of(path: Path) -> str | None:
     stem, dot, endings = path.name.partition(".")
     names = [name + dot + endings for name, _ in imaginary_names(stem)]
     names += [name + path.suffix for name, _ in imaginary_names(path.stem)]
