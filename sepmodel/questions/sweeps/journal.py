@@ -1,28 +1,27 @@
 """A sweep's results on disk, as CSV or JSON Lines: one row per line, appended as it finishes."""
 
 import csv
-import io
-import json
-from dataclasses import fields
+import shutil
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from sepmodel.errors import FileError, OptionError, one_line
-from sepmodel.questions.sweeps.rows import FORMAT, SweepRow
-from sepmodel.support.atomic import PathLike, cannot_write, check_writable
-from sepmodel.support.table import Table
+from sepmodel.questions.sweeps import formats
+from sepmodel.questions.sweeps.rows import SweepRow
+from sepmodel.questions.sweeps.store import Rows, RowStore
+from sepmodel.support.atomic import PathLike, cannot_write, check_writable, replacing
 
-_COLUMNS = [*(field.name for field in fields(SweepRow)), "format"]
-_NUMBERS = dict.fromkeys(("index", "iterations", "format"), int) | dict.fromkeys(
-    ("parameter", "lower", "upper", "seconds"), float
-)
-_GUARDED = ("=", "+", "-", "@", "\t", "'")
-"""A spreadsheet runs a cell that starts so as a formula. A leading apostrophe keeps it text."""
+ROWS_AT_ONCE = 2048
+LONGEST_LINE = 2**20
 
 
-def read_sweep(path: PathLike) -> Table[SweepRow]:
-    """The rows of a results file, in the order of the sweep."""
-    return Table(sorted(Journal(path).read(), key=lambda row: row.index))
+def read_sweep(path: PathLike) -> Rows:
+    """The rows of a results file of any format so far, in the order of the sweep."""
+    store = RowStore()
+    for rows in Journal(path).read():
+        store.extend(rows)
+    return store.in_order()
 
 
 class Journal:
@@ -31,23 +30,17 @@ class Journal:
         if self.path.suffix.lower() not in (".csv", ".jsonl", ".ndjson"):
             raise OptionError(f"{path} must end in .csv or .jsonl, which says how rows are written")
         self._is_csv = self.path.suffix.lower() == ".csv"
-        self._opening = _csv_line(_COLUMNS) if self._is_csv else '{"index": '
+        self._header = formats.HEADERS[formats.FORMAT] if self._is_csv else ""
+        self._columns_format = formats.FORMAT
+        self._whole_bytes = 0
+        """Of the complete lines that ``read`` found."""
 
-    def read(self) -> list[SweepRow]:
-        """The complete rows. A killed run may have left half a line after them."""
+    def read(self) -> Iterator[list[SweepRow]]:
+        """The complete rows, some at a time. A killed run may have left half a line after them."""
         try:
-            text = self.path.read_bytes().decode("utf-8-sig", errors="replace")
+            yield from _in_lists(self._rows())
         except OSError as error:
             raise FileError(f"cannot read {self.path}: {error.strerror}; check the path") from error
-        text = text.replace("\r\n", "\n")
-        lines = [line for line in text.split("\n")[:-1] if line]
-        try:
-            if not self._opening.startswith(text[: len(self._opening)]):
-                raise ValueError("it starts differently")
-            records = (
-                map(_from_csv, csv.reader(lines[1:])) if self._is_csv else map(json.loads, lines)
-            )
-            return list(map(_row, records))
         except (ValueError, TypeError, KeyError, AttributeError, csv.Error) as error:
             raise FileError(
                 f"{self.path} holds no sweep results that this release can read "
@@ -57,47 +50,67 @@ class Journal:
     def prepare(self) -> None:
         """Cut off any half-written line, or start the file. Call it only after ``read`` passed."""
         check_writable(self.path)
-        length = self.path.read_bytes().rfind(b"\n") + 1 if self.path.exists() else 0
-        self._write(self._opening if self._is_csv and not length else "", truncate_to=length)
+        self._write("" if self._whole_bytes else self._header, truncate_to=self._whole_bytes)
 
-    def append(self, row: SweepRow) -> None:
-        record = row.to_dict() | {"format": FORMAT}
-        if self._is_csv:
-            self._write(_csv_line([_guarded(value) for value in record.values()]))
+    def append(self, rows: list[SweepRow]) -> None:
+        if self._columns_format != formats.FORMAT:
+            self.rewrite(row for stored in self.read() for row in stored)
+        self._write(self._lines(rows))
+
+    def rewrite(self, rows: Iterable[SweepRow]) -> None:
+        """In today's format. The old file stays until the new one is whole."""
+        with replacing(self.path) as temporary:
+            with temporary.open("wb") as file:
+                file.write(self._header.encode())
+                for some in _in_lists(rows):
+                    file.write(self._lines(some).encode())
+            shutil.copymode(self.path, temporary)
+        self._columns_format = formats.FORMAT
+
+    def _rows(self) -> Iterator[SweepRow]:
+        self._whole_bytes = 0
+        with self.path.open("rb") as file:
+            for number, raw in enumerate(iter(lambda: file.readline(LONGEST_LINE), b"")):
+                line = raw.decode("utf-8", errors="replace").replace("\r\n", "\n")
+                if number == 0:
+                    line = line.removeprefix("\ufeff")
+                    self._check_opening(line)
+                if not line.endswith("\n"):
+                    if file.read(1):
+                        raise ValueError("a line is too long")
+                    return
+                self._whole_bytes += len(raw)
+                if line != "\n" and not self._is_csv:
+                    yield formats.row_from_json(line)
+                elif line != "\n" and number:
+                    yield formats.row_from_csv(line, self._columns_format)
+
+    def _check_opening(self, line: str) -> None:
+        """The line may be cut off anywhere."""
+        if not self._is_csv:
+            is_ours = formats.JSON_OPENING.startswith(line[: len(formats.JSON_OPENING)])
         else:
-            self._write(json.dumps(record, allow_nan=False) + "\n")
+            is_ours = any(header.startswith(line) for header in formats.HEADERS.values())
+            versions = (version for version, header in formats.HEADERS.items() if header == line)
+            self._columns_format = next(versions, formats.FORMAT)
+            if not is_ours and line.startswith("index,name,") and line.endswith(",format\n"):
+                raise ValueError("it has other columns, so upgrade sepmodel")
+        if not is_ours:
+            raise ValueError("it starts differently")
+
+    def _lines(self, rows: list[SweepRow]) -> str:
+        return formats.csv_lines(rows) if self._is_csv else formats.json_lines(rows)
 
     def _write(self, text: str, truncate_to: int | None = None) -> None:
         try:
             with self.path.open("ab") as file:
                 if truncate_to is not None:
                     file.truncate(truncate_to)
-                file.write(text.encode("utf-8", errors="backslashreplace"))
+                file.write(text.encode())
         except OSError as error:
             raise cannot_write(self.path, error.strerror or one_line(error)) from error
 
 
-def _row(record: dict[str, Any]) -> SweepRow:
-    if (version := record.pop("format")) != FORMAT:
-        raise ValueError(f"a row has format {version}, so upgrade sepmodel")
-    return SweepRow(**record)
-
-
-def _csv_line(values: list[Any]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerow(values)
-    return buffer.getvalue()
-
-
-def _guarded(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    text = " ".join(value.splitlines())
-    return f"'{text}" if text.lstrip(" ").startswith(_GUARDED) else text
-
-
-def _from_csv(cells: list[str]) -> dict[str, Any]:
-    return {
-        name: _NUMBERS.get(name, str)(cell.removeprefix("'")) if cell else None
-        for name, cell in zip(_COLUMNS, cells, strict=True)
-    }
+def _in_lists(rows: Iterable[SweepRow]) -> Iterator[list[SweepRow]]:
+    remaining = iter(rows)
+    return iter(lambda: list(islice(remaining, ROWS_AT_ONCE)), [])

@@ -81,9 +81,8 @@ class Question:
 
     def answer(self, state: State) -> Result:
         limits: dict[str, Any] = {"tol": self.tol, "time_limit": self.time_limit}
-        result: Result
         if self.cone is not None:
-            result = Problem(
+            result: Result = Problem(
                 state,
                 self.cone,
                 extend=self.extend or "b",
@@ -93,8 +92,8 @@ class Question:
             return result
         limits |= {"extend": self.extend, "memory_limit": self.memory_limit}
         if self.name == VERDICT:
-            result = detect(state, against=self.against, **limits)
-            return result
+            verdict: Result = detect(state, against=self.against, **limits)
+            return verdict
         if self.name == ROBUSTNESS:
             return bracketing.robustness(state, against=self.against, **limits)
         return bracketing.measure(state, self.name, against=self.against, **limits)

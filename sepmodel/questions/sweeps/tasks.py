@@ -1,119 +1,66 @@
-"""Turn what a user wants swept into a list of states. A bad one becomes a task that reports why."""
+"""Turn what a user wants swept into a stream of states. A bad one becomes a task that says why."""
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sepmodel import states as known
-from sepmodel.errors import OptionError, SepmodelError, one_line
-from sepmodel.inputs.files.contents import read_contents, subscript
-from sepmodel.inputs.files.interpretation import as_numbers
-from sepmodel.inputs.files.loading import naming
+from sepmodel.errors import OptionError
 from sepmodel.inputs.files.stacks import as_stack
 from sepmodel.inputs.files.stored import Stored
-from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
-from sepmodel.inputs.state import State
-from sepmodel.support.atomic import PathLike
+from sepmodel.questions.sweeps import arrays
+from sepmodel.questions.sweeps.files import StateFile
+from sepmodel.questions.sweeps.reading import Content, Reading, Task, content_of, describe
 from sepmodel.support.options import number_between
 
 DEFAULT_POINTS = 21
 
-
-@dataclass(frozen=True)
-class Reading:
-    """How every input is to be understood."""
-
-    dims: DimsLike
-    cut: CutLike
-    uncertainty: float | None
-    key: str | None
-    parties: PartiesLike = None
-    keep: CutLike = None
-    imag: PathLike | Sequence[PathLike] | None = None
-    """The imaginary part of each file, in the order of the files."""
-
-    @property
-    def sizes(self) -> tuple[int, ...] | None:
-        return None if self.dims is None else dimensions(self.dims)
-
-    def state(self, source: Any) -> State:
-        options = {name: getattr(self, name) for name in ("cut", "parties", "keep", "uncertainty")}
-        return State(source, self.dims, **options)
+Named = Iterator[tuple[str, Content, bool]]
+"""For each state: its name, itself, and whether the name may come again."""
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
-    name: str
-    parameter: float | None
-    state: State | None
-    error: str | None = None
+class Tasks(NamedTuple):
+    stream: Iterator[Task]
+    total: int | None
+    """Unknown for a generator."""
 
 
-Source = tuple[str, Callable[[], State]]
-
-
-@dataclass(frozen=True, eq=False)
-class _StackTasks(Sequence[Task]):
-    """Makes each state when it is asked for, so that a large stack is never held twice."""
-
-    stack: Any
-    shape: tuple[int, ...]
-    parameters: list[float] | None
-    reading: Reading
-
-    def __len__(self) -> int:
-        return math.prod(self.shape)
-
-    @overload
-    def __getitem__(self, number: int) -> Task: ...
-    @overload
-    def __getitem__(self, number: slice) -> list[Task]: ...
-    def __getitem__(self, number: int | slice) -> Task | list[Task]:
-        place = range(len(self))[number]
-        if isinstance(place, range):
-            return [self[i] for i in place]
-        index = np.unravel_index(place, self.shape)
-        parameter = None if self.parameters is None else self.parameters[place]
-        name = f"state {','.join(map(str, index))}"
-        return _task(name, parameter, partial(self.reading.state, self.stack[index]))
-
-
-def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading) -> Sequence[Task]:
+def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading) -> Tasks:
     values = None if parameters is None else [_parameter(value) for value in parameters]
-    is_family = callable(states) or (isinstance(states, str) and _names_a_family(states))
-    if is_family or (isinstance(states, np.ndarray) and states.dtype.kind in "biufc"):
+    total: int | None
+    if callable(states) or (isinstance(states, str) and _names_a_family(states)):
         _imaginary_parts(reading, files=0)
-        if not is_family:
-            return _stack_tasks(states, values, reading)
         name, build, values = _family(states, values)
-        sources: list[Source] = [(name, partial(_member, build, v, reading)) for v in values]
+        named, total = _members(name, build, values, reading), len(values)
+    elif isinstance(states, np.ndarray) and states.dtype.kind in "biufc":
+        _imaginary_parts(reading, files=0)
+        named, total = _stack(states, reading)
     elif _is_path(states):
-        sources = _sources([states], reading)
-    elif isinstance(states, Iterable) and getattr(states, "ndim", 3) != 2:
-        sources = _sources(list(states), reading)
-    else:
+        named, total = _listed([states], reading)
+    elif not isinstance(states, Iterable) or getattr(states, "ndim", 3) == 2:
         raise _single_state()
-    _check_count(len(sources), values)
-    labels = [None] * len(sources) if values is None else values
-    return [_task(name, label, make) for (name, make), label in zip(sources, labels, strict=True)]
+    elif isinstance(states, Sized) or reading.imag is not None:
+        named, total = _listed(list(states), reading)
+    else:
+        named, total = _generated(states, reading), None
+    if values is not None and total is not None:
+        _check_count(total, values)
+    return Tasks(_labelled(named, values), total)
 
 
-def describe(error: Exception) -> str:
-    is_ours = isinstance(error, SepmodelError)
-    return one_line(error) if is_ours else f"{type(error).__name__}: {one_line(error)}"
-
-
-def _task(name: str, parameter: float | None, make: Callable[[], State]) -> Task:
-    try:
-        return Task(name, parameter, make())
-    except Exception as error:  # A user's own family may raise anything.
-        return Task(name, parameter, None, describe(error))
+def _labelled(named: Named, values: list[float] | None) -> Iterator[Task]:
+    count = 0
+    for count, (name, content, may_repeat) in enumerate(named, start=1):
+        if values is not None and count > len(values):
+            raise OptionError(f"there are more states than the {len(values)} parameters")
+        yield Task(name, None if values is None else values[count - 1], content, may_repeat)
+    if values is not None:
+        _check_count(count, values)
 
 
 def _parameter(value: object) -> float:
@@ -131,8 +78,16 @@ def _family(
     return getattr(family, "__name__", "family"), family, values
 
 
-def _member(build: Callable[[float], Any], parameter: float, reading: Reading) -> State:
-    return reading.state(build(parameter))
+def _members(
+    name: str, build: Callable[[float], Any], values: list[float], reading: Reading
+) -> Named:
+    may_repeat, reader = len(np.unique(values)) < len(values), reading.state
+    for value in values:
+        try:
+            content = content_of(build(value), reader)
+        except Exception as error:  # A user's own family may raise anything.
+            content = describe(error)
+        yield name, content, may_repeat
 
 
 def _names_a_family(name: str) -> bool:
@@ -140,28 +95,43 @@ def _names_a_family(name: str) -> bool:
     return name in known.FAMILIES or (known.is_family(name) and not Path(name).exists())
 
 
-def _stack_tasks(array: Any, values: list[float] | None, reading: Reading) -> _StackTasks:
-    order = None if reading.sizes is None else math.prod(reading.sizes)
+def _stack(array: Any, reading: Reading) -> tuple[Named, int]:
+    order = None if reading.dims is None else math.prod(reading.dims)
     stack, shape = as_stack(Stored(array), order)
     if stack.ndim - len(shape) == 3 or (array.ndim > 2 and array.shape[-1] == 1):
         # In memory these are matrices or columns, never the two parts or the page of one state.
         stack, shape = array, array.shape[:-2]
     if not shape and array.size:
         raise _single_state()
-    tasks = _StackTasks(stack, shape or (0,), values, reading)
-    _check_count(len(tasks), values)
-    return tasks
+    shape, reader = shape or (0,), reading.state
+    named = (
+        (f"state {','.join(map(str, index))}", content_of(member, reader), False)
+        for index, member in arrays.members(stack, shape)
+    )
+    return named, math.prod(shape)
 
 
-def _sources(items: list[Any], reading: Reading) -> list[Source]:
-    parts = iter(_imaginary_parts(reading, files=sum(map(_is_path, items))))
-    sources: list[Source] = []
+def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
+    places = [place for place, item in enumerate(items) if _is_path(item)]
+    for place, imag in zip(places, _imaginary_parts(reading, len(places)), strict=True):
+        items[place] = StateFile(items[place], imag, reading)
+    times_given = Counter(items[place].name for place in places)
+    total = len(items) + sum(items[place].count - 1 for place in places)
+    return _named(items, reading, lambda name: times_given[name] > 1), total
+
+
+def _generated(items: Iterable[Any], reading: Reading) -> Named:
+    opened = (StateFile(item, None, reading) if _is_path(item) else item for item in items)
+    return _named(opened, reading, lambda _: True)
+
+
+def _named(items: Iterable[Any], reading: Reading, may_repeat: Callable[[str], bool]) -> Named:
+    reader = reading.state
     for number, item in enumerate(items):
-        if _is_path(item):
-            sources += _file_sources(item, next(parts), reading)
+        if isinstance(item, StateFile):
+            yield from ((*member, may_repeat(item.name)) for member in item)
         else:
-            sources.append((f"state {number}", partial(reading.state, item)))
-    return sources
+            yield f"state {number}", content_of(item, reader), False
 
 
 def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
@@ -176,31 +146,12 @@ def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
     return parts
 
 
-def _file_sources(path: Any, imag: PathLike | None, reading: Reading) -> Iterator[Source]:
-    """One state, or one for each of a collection. Files are read here, not by the workers."""
-    name = os.fspath(path)
-    try:
-        with naming(path):
-            contents = read_contents(path, reading.key, imag, reading.sizes)
-            members = list(contents.members())
-    except SepmodelError as error:
-        yield name, partial(_raise, error)
-        return
-    for index, stored in members:
-        yield name + subscript(index), partial(_from_file, stored, contents.partner, reading)
-
-
-def _from_file(stored: Stored, partner: str | None, reading: Reading) -> State:
-    # A row has no room for a warning, so half a state gives an error row.
-    return reading.state(as_numbers(stored, reading.sizes, "state", partner, is_strict=True))
-
-
 def _is_path(item: Any) -> bool:
     return isinstance(item, str | os.PathLike)
 
 
-def _check_count(count: int, values: list[float] | None) -> None:
-    if values is not None and len(values) != count:
+def _check_count(count: int, values: list[float]) -> None:
+    if len(values) != count:
         raise OptionError(f"there are {count} states but {len(values)} parameters")
 
 
@@ -209,7 +160,3 @@ def _single_state() -> OptionError:
         "sweep needs many states: a list, a stack of matrices or of unit kets, files or a family; "
         "for a single state use detect"
     )
-
-
-def _raise(error: Exception) -> State:
-    raise error

@@ -1,0 +1,91 @@
+"""The states in a file: one, or each of a collection. Workers never read files."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sepmodel.errors import SepmodelError
+from sepmodel.inputs.files.contents import Contents, partner_of, read_contents, subscript
+from sepmodel.inputs.files.interpretation import as_numbers
+from sepmodel.inputs.files.loading import naming
+from sepmodel.inputs.files.stacks import as_stack
+from sepmodel.inputs.files.stated_dims import implied_order
+from sepmodel.inputs.files.stored import Stored
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array
+from sepmodel.questions.sweeps import arrays
+from sepmodel.questions.sweeps.reading import Content, Reading, attempt, content_of, describe
+from sepmodel.support.atomic import PathLike
+
+MAPPED_BYTES = 2**20
+"""A larger .npy file is mapped and not read, so that no limit on its size is needed."""
+
+
+class StateFile:
+    """The file is opened at once, for its ``count``. Each state is made when its turn comes."""
+
+    def __init__(self, path: PathLike, imag: PathLike | None, reading: Reading) -> None:
+        self.name, self._reading = os.fspath(path), reading
+        self._error, self.count = "", 1
+        try:
+            with naming(path):
+                self._contents = _opened(path, imag, reading)
+                self._stack = _plain_stack(self._contents)
+                members = self._contents.members()
+                self.count = math.prod(self._stack[2]) if self._stack else sum(1 for _ in members)
+        except SepmodelError as error:
+            self._error = describe(error)
+
+    def __iter__(self) -> Iterator[tuple[str, Content]]:
+        if self._error:
+            yield self.name, self._error
+            return
+        read = partial(_state, self._reading, self._contents.partner)
+        if self._stack is None:
+            for index, stored in self._contents.members():
+                yield self.name + subscript(index), attempt(partial(read, stored), stored.values)
+            return
+        stored, stack, shape = self._stack
+        reader = partial(read, replace(stored, values=None))
+        for index, matrix in arrays.members(stack, shape):
+            yield self.name + subscript(index), content_of(matrix, reader)
+
+
+def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents:
+    if imag is None and reading.key is None and (array := _mapped(Path(path))) is not None:
+        order = None if reading.dims is None else math.prod(reading.dims)
+        return Contents({"": Stored(array)}, (), order, partner_of(Path(path)))
+    return read_contents(path, reading.key, imag, reading.dims)
+
+
+def _mapped(path: Path) -> Array | None:
+    # Whatever is wrong with the file, the ordinary reader says it.
+    with suppress(Exception):
+        if path.is_file() and path.stat().st_size > MAPPED_BYTES:
+            array: Array = np.lib.format.open_memmap(path, mode="r")
+            if array.dtype.kind in "fc" and array.ndim > 1 and len(set(array.shape)) > 1:
+                return array
+    return None
+
+
+def _plain_stack(contents: Contents) -> tuple[Stored, Array, tuple[int, ...]] | None:
+    """A whole stack of square matrices, if the file says nothing that changes their numbers."""
+    stored, *others = contents.entries.values()
+    remarks = stored.row_labels, stored.column_labels, stored.written, stored.error, stored.is_text
+    if others or contents.subscripts or contents.partner or any(remarks):
+        return None
+    stack, shape = as_stack(stored, contents.order or implied_order(stored))
+    is_square = stack.ndim == len(shape) + 2 and stack.shape[-1] == stack.shape[-2]
+    return (stored, stack, shape) if shape and is_square else None
+
+
+def _state(reading: Reading, partner: str | None, stored: Stored, values: Array) -> State:
+    # A row has no room for a warning, so half a state gives an error row.
+    stored = replace(stored, values=values)
+    return reading.state(as_numbers(stored, reading.dims, "state", partner, is_strict=True))
