@@ -3,6 +3,7 @@
 from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Callable
 from functools import partial
+from time import perf_counter
 from typing import NamedTuple
 
 from sepmodel import __version__
@@ -207,6 +208,7 @@ def build_parser() -> ArgumentParser:
         description="Prove a quantum state entangled or separable.",
         epilog="\n\n".join((*_EVERYTHING, STATUSES)),
     )
+    parser.set_defaults(started=perf_counter())
     parser.add_argument("--version", action="version", version=f"sepmodel {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=CommandParser)
     for name, command in _COMMANDS.items():

@@ -1,6 +1,7 @@
 """Which flags and files the user gave."""
 
 from argparse import Namespace
+from time import perf_counter
 from typing import Any
 
 from sepmodel.errors import OptionError
@@ -16,6 +17,16 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     """As keyword arguments. What is left out gets the library's default."""
     values = {name: getattr(arguments, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def time_left(arguments: Namespace) -> dict[str, Any]:
+    """Start-up and reading count against the limit, but leave the work at least half of it."""
+    limit = arguments.time_limit
+    return {
+        "time_limit": max(limit - (perf_counter() - arguments.started), limit / 2)
+        if limit > 0
+        else limit
+    }
 
 
 def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:

@@ -116,7 +116,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_and_saves_the_bounds():
 @posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_sweep_ends_its_workers_and_says_how_to_resume(number):
-    line = "sweep --family tiles --range 0.9 1 200 --measure robustness --time-limit 1 --jobs 2 -o rows.jsonl"
+    line = "sweep --family tiles --range 0.9 1 200 --measure robustness --time-limit 1"
+    line += " --jobs 2 --output rows.jsonl"
     rows, deadline = Path("rows.jsonl"), time.monotonic() + PATIENCE
     with started(line) as process:
         while not (rows.exists() and rows.stat().st_size):

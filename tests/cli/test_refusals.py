@@ -62,6 +62,7 @@ def test_a_bad_file_gets_one_line_and_status_two(run, line, path, cause):
         ("detect --example tiles --key rho", "leave out --key"),
         ("detect --example tiles --confidence 0.9", "leave out --confidence"),
         ("detect --example tiles --tol nan", "tol must be a positive"),
+        ("detect --example tiles --time-limit -3", "positive number, not -3.0"),
         ("detect --example tiles --memory-limit lots", "16GB"),
         ("detect --example tiles --certificate no/such/folder.json", "no folder"),
         (f"detect --example tiles --certificate {'n' * 300}", "cannot write"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from sepmodel.cli.answering import outcome
 from sepmodel.cli.destinations import check_destination
-from sepmodel.cli.given import LIMITS, given
+from sepmodel.cli.given import LIMITS, given, time_left
 from sepmodel.cli.output import show
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.reading import read_state, source_of
@@ -18,7 +18,8 @@ _NAMES = ("cut-*.json", "full-separability.json", "biseparability.json")
 
 
 def run_classify(arguments: Namespace) -> int:
-    state, options = read_state(source_of(arguments), arguments), given(arguments, *LIMITS)
+    state = read_state(source_of(arguments), arguments)
+    options = given(arguments, *LIMITS) | time_left(arguments)
     folder = _prepared_folder(arguments) if arguments.certificate else None
     # The bounds would be those of one row after another, so the line shows none.
     display = live_progress(None, as_log=arguments.verbose)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from sepmodel.cli.answering import answer
-from sepmodel.cli.given import LIMITS, given
+from sepmodel.cli.given import LIMITS, given, time_left
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.reading import read_operator, source_of
 from sepmodel.questions.extremes import Extremum, maximize, minimize
@@ -20,6 +20,6 @@ def run_minimize(arguments: Namespace) -> int:
 
 def _bracket(arguments: Namespace, extreme: Callable[..., Extremum]) -> int:
     operator = read_operator(source_of(arguments), arguments)
-    options = given(arguments, *LIMITS, "against")
+    options = given(arguments, *LIMITS, "against") | time_left(arguments)
     display = live_progress(arguments.command, as_log=arguments.verbose)
     return answer(arguments, lambda show: extreme(operator, callback=show, **options), display)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from sepmodel.cli.answering import Display, answer, outcome
-from sepmodel.cli.given import given, refuse
+from sepmodel.cli.given import given, refuse, time_left
 from sepmodel.cli.output import show
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.reading import read_operator, read_state, source_of
@@ -97,8 +97,9 @@ def _measure(arguments: Namespace) -> str | None:
 
 
 def _solving(arguments: Namespace) -> dict[str, Any]:
-    names = ("stop", "tol", "time_limit", "max_iterations", "precondition", "verbose")
+    names = ("stop", "tol", "max_iterations", "precondition", "verbose")
     return given(arguments, *names) | {
+        **time_left(arguments),
         "symmetry": not arguments.no_symmetry,
         "solver_options": dict(arguments.solver_option or ()),
     }

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from sepmodel.cli.answering import answer
-from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given, refuse
+from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.reading import read_state, read_state_or_counts, source_of
 from sepmodel.cli.values import MEASURES, ROBUSTNESS, measure_called
@@ -42,7 +42,7 @@ def run_measure(arguments: Namespace) -> int:
 
 
 def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | None) -> int:
-    options = given(arguments, *LIMITS, "against")
+    options = given(arguments, *LIMITS, "against") | time_left(arguments)
     display = live_progress(quantity, as_log=arguments.verbose)
     return answer(arguments, lambda observer: search(callback=observer, **options), display)
 
