@@ -331,9 +331,7 @@ class Problem:
         if isinstance(self._objective, GivenNoise) and not route["advice"]:
             route["advice"] = "for a given noise one level gives only the lower end: see robustness"
         if evidence.verdict is Verdict.INCONCLUSIVE and not route["advice"]:
-            route["advice"] = (
-                "one level cannot prove separability: try a higher one, or detect"
-            )
+            route["advice"] = "one level cannot prove separability: try a higher one, or detect"
         return Result(**evidence_fields(evidence, run.upper, member) | route, seconds=run.seconds)
 
 
