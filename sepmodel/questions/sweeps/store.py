@@ -1,6 +1,5 @@
 """Rows in bounded memory: a list while they are few, and a temporary file beyond that."""
 
-import os
 import pickle
 import tempfile
 import threading
@@ -16,12 +15,14 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.questions.sweeps.rows import SweepRow, values_of
 from sepmodel.support.table import Table
 
-ROWS_IN_MEMORY = 100_000
+ROWS_IN_MEMORY = 10_000
+LONGEST_LIST = 100_000
+"""Up to so many rows are handed to the user as a list."""
 ROWS_SHOWN = 10
 
 
 class Spool:
-    """Objects put aside in a nameless file, which no other process can reach or change."""
+    """Objects put aside in a nameless file. Nothing but its own pickles is ever loaded."""
 
     def __init__(self) -> None:
         self._ends, self._lock = array("q", [0]), threading.Lock()
@@ -37,7 +38,7 @@ class Spool:
         ends = [start := start + len(record) for record in records]
         try:
             with self._lock:
-                self._file.seek(self._ends[-1], os.SEEK_SET)
+                self._file.seek(self._ends[-1])
                 self._file.write(b"".join(records))
                 self._ends.extend(ends)
         except OSError as error:
@@ -80,7 +81,7 @@ class RowStore:
     def in_order(self) -> "Rows":
         """By index."""
         rows = ManyRows(self, np.argsort(self._indices, kind="stable"))
-        return Table(rows) if self._spool is None else rows
+        return Table(rows) if len(rows) <= LONGEST_LIST else rows
 
 
 class ManyRows(Sequence[SweepRow]):
