@@ -8,7 +8,7 @@ import numpy as np
 
 from sepmodel.bounds.criteria import idle_witness
 from sepmodel.bounds.witness import Bound, Reasons, Witness, pulled_back_witness
-from sepmodel.certificates.proofs import Squares, SumOfSquares
+from sepmodel.certificates.proofs import NOISE_SLACK, Squares, SumOfSquares
 from sepmodel.errors import BackendError
 from sepmodel.linalg.hermitian import (
     EPSILON,
@@ -141,14 +141,14 @@ def _noise_needed(reduction: Reduction, extension: Array) -> tuple[float, float]
     program, cone, frame = reduction.program, reduction.program.cone, reduction.frame
     extension = extension + cone.lift(program.target - cone.marginal @ extension)
     program_upper = float(_safe_shifts(cone, extension) @ cone.gains)
-    if not isinstance(objective := frame.objective, WhiteNoise):
-        return math.inf, program_upper
     # Whatever is missing, from rounding or from entries dropped as negligible, fits in the ball
     # of Gurvits and Barnum with this much more noise, and so in every cone.
     missing = norm(frame.images[0] - cone.state_layout.matrix(cone.marginal @ extension))
     least, largest = frame.local.gains
     missing += product_rounding(cone.state_order) * largest
-    noise = program_upper + missing / objective.over.ball
+    noise = program_upper + missing / frame.objective.over.ball
+    if not isinstance(objective := frame.objective, WhiteNoise):
+        return frame.shift if noise <= NOISE_SLACK else math.inf, program_upper
     # White noise arrives as FF†, and both FF† − least·I and largest·I − FF† are separable.
     upper = frame.shift + noise / (least if noise > 0 else largest)
     if frame.local.restricts:

@@ -116,9 +116,10 @@ class Run:
         """
         frame, settings = self.reduction.frame, self._settings
         if isinstance(frame.objective, GivenNoise):
-            is_moving = abs(self.lower - frame.shift) > settings.tol
+            # Aim a little beyond, so that the last round lands inside the cone.
+            shift = self.lower + settings.tol / 2
             is_sane = not frame.objective.is_hopeless(abs(self.lower))
-            return self.lower if is_moving and is_sane else None
+            return shift if is_sane and abs(shift - frame.shift) > settings.tol / 4 else None
         if (
             not isinstance(frame.objective, WhiteNoise)
             or frame.local.is_even
@@ -185,7 +186,7 @@ class Run:
         frame = self.reduction.frame
         if isinstance(frame.objective, GivenNoise):
             noise = frame.objective.noise
-            return min(1e-7, max(1e-9, self._settings.tol * trace(noise) / len(noise) / 10))
+            return min(1e-7, max(1e-10, self._settings.tol * trace(noise) / len(noise) / 10))
         return self._settings.tol * min(1.0, frame.local.gains[0])
 
     def _is_program_solved(self) -> bool:

@@ -123,7 +123,7 @@ class Parties:
         if len(groups) < 2 or not is_partition:
             raise StateError(
                 f"parties must share out the subsystems {self._choices()}, each once, among at "
-                f"least two groups, such as [(0, 1), 2], not {parties!r}"
+                f"least two groups, such as [(0, 1), 2] (--parties 0,1 2), not {parties!r}"
             )
         return groups
 

@@ -61,7 +61,7 @@ class ClassificationRow:
         if result is not None:
             words = statements.headline(result)
         return {
-            "question": self.question if self.negativity is None else f"cut {self.question}",
+            "question": "cut " * (self.question not in (FULL, BISEPARABLE)) + self.question,
             "verdict": words,
             "negativity": "" if self.negativity is None else f"{self.negativity:.6g}",
             "radius": ""

@@ -1,5 +1,6 @@
 """Solve one state over several cones and backends, side by side."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -71,18 +72,18 @@ class ComparisonRow:
             cells[title] = f"{size.unknowns:,} ({size.describe_blocks()})"
         if (result := self.result) is None:
             return cells | {"error": str(self.error)}
+        verdict, gap = {}, result.upper - result.lower
         if isinstance(result, Result):
-            outer = result.lower
-            verdict = {
-                "verdict": verdict_words(result.verdict, state_set(result.dims, result.against))
-            }
-        else:
-            outer, verdict = result.upper if result.objective == "maximum" else result.lower, {}
+            over = state_set(result.dims, result.against)
+            verdict["verdict"] = verdict_words(result.verdict, over)
+        is_maximum = result.objective == "maximum"
+        outer, outward = (result.upper, math.ceil) if is_maximum else (result.lower, math.floor)
+        shown = f"{outward(outer * 1e8) / 1e8:.8f}" if math.isfinite(outer) else "none yet"
         return cells | {
             "build s": f"{result.build_seconds:.3f}",
             "solve s": f"{result.seconds - result.build_seconds:.3f}",
-            "margin" if result.objective == "white_noise" else "bound": f"{outer:.8f}",
-            "gap": f"{result.upper - result.lower:.0e}",
+            "margin" if result.objective == "white_noise" else "bound": shown,
+            "gap": f"{gap:.0e}" if gap < math.inf else "open",
             **verdict,
             "status": result.status.value,
         }

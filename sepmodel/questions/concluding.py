@@ -86,6 +86,10 @@ def limit_advice(status: Status) -> str:
     }.get(status, "")
 
 
+def hopeless_advice(lower: float) -> str:
+    return "up to that bound no amount of this noise helps" * (lower < math.inf)
+
+
 def search_result(inquiry: Inquiry, membership: Membership, status: Status) -> Result:
     evidence = inquiry.evidence
     proved = evidence_fields(evidence, evidence.upper)
@@ -135,7 +139,7 @@ def _advice(inquiry: Inquiry, membership: Membership, status: Status) -> str:
     evidence, state = inquiry.evidence, membership.state
     over, uncertainty = evidence.objective.over, state.uncertainty
     if evidence.objective.is_hopeless(evidence.lower):
-        return "up to that bound no amount of this noise helps" * (evidence.lower < math.inf)
+        return hopeless_advice(evidence.lower)
     if (
         isinstance(evidence.objective, GivenNoise)
         and evidence.upper == math.inf

@@ -29,7 +29,7 @@ from sepmodel.model.program import Program, Status
 from sepmodel.model.reductions.chain import Frame, Reduction
 from sepmodel.model.reductions.local import LocalMap, Party, preconditioner
 from sepmodel.model.sets import set_inside
-from sepmodel.questions.concluding import evidence_fields, limit_advice
+from sepmodel.questions.concluding import evidence_fields, hopeless_advice, limit_advice
 from sepmodel.questions.extremes import Extremum, as_operator, extremum_fields
 from sepmodel.questions.result import Interrupted, Result
 from sepmodel.search.ladder import fewer_parties
@@ -193,7 +193,10 @@ class Problem:
                 return replace(result, advice=f"{cause}; {result.advice}")
             try:
                 for is_checked in run:
-                    if is_checked and is_logged_by_caller(solver, settings):
+                    if is_logged_by_caller(solver, settings) and (
+                        is_checked or run.source == "ipm"
+                    ):
+                        run.check_last()
                         step = run.progress()
                         log_iterate(run.source, run.iterations, step.lower, step.upper, run.seconds)
                     for observer in observers:
@@ -328,8 +331,8 @@ class Problem:
         if self.operator is not None:
             proved = extremum_fields(evidence, self.operator, run.upper, member)
             return Extremum(**proved | route, seconds=run.seconds)
-        if isinstance(self._objective, GivenNoise) and not route["advice"]:
-            route["advice"] = "for a given noise one level gives only the lower end: see robustness"
+        if self._objective.is_hopeless(run.lower):
+            route |= {"status": Status.DECIDED, "advice": hopeless_advice(run.lower)}
         if evidence.verdict is Verdict.INCONCLUSIVE and not route["advice"]:
             route["advice"] = "one level cannot prove separability: try a higher one, or detect"
         return Result(**evidence_fields(evidence, run.upper, member) | route, seconds=run.seconds)

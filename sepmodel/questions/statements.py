@@ -42,7 +42,7 @@ def describe(result: "Result") -> str:
         and f"a state of the cone lies within {result.distance:.3g} of ρ",
         "products": result.verdict is Verdict.SEPARABLE
         and result.decomposition is not None
-        and f"{len(result.decomposition.weights)} pure product states",
+        and f"{(terms := len(result.decomposition.weights))} pure product state{'s' * (terms > 1)}",
         "input": "; ".join(state.adjustments),
         "assumed": assumption(state),
         "radius": _radius_line(result),

@@ -152,6 +152,13 @@ def test_noise_that_is_not_of_full_rank():
     assert result.visibility == pytest.approx((0.5, 0.5), abs=1e-5)
 
 
+def test_one_level_takes_a_given_noise():
+    result = sm.Problem(sm.states.tiles(), sm.DPS(2), noise=4 * np.eye(9)).solve()
+    assert result.status == "optimal"
+    assert_solved(result, 0.01736897 / 4, 1.2e-7)
+    assert "no amount" in str(sm.Problem(BELL, sm.PST(1), noise=np.diag([1, 0, 0, 1])).solve())
+
+
 def test_generic_noise_on_two_qubits_agrees_with_ppt():
     state, noise = sm.states.random_state((2, 2), 1), sm.states.random_separable((2, 2)).matrix
     pencil = np.linalg.solve(*(partial_transpose(m, (2, 2)) for m in (noise, state.matrix)))
