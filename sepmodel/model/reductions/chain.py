@@ -65,14 +65,16 @@ class Frame:
         symmetry = find_symmetry(_scaled(images), dims, phases=self.use_symmetry)
         if not self.use_symmetry or symmetry.lattice is not None:
             return local, images, symmetry
-        if (basis := revealing_basis(images, dims)) is None:
-            return local, images, symmetry
-        turned = local.then(basis)
-        if phases := real_phases(_scaled([turned.apply(operators[0])])[0], dims):
-            turned = turned.then(phases)
+        turned = local.then(revealing_basis(images, dims))
         revealed = list(map(turned.apply, operators))
         hidden = find_symmetry(_scaled(revealed), dims, negligible=ROTATION_ERROR)
-        return (local, images, symmetry) if hidden.lattice is None else (turned, revealed, hidden)
+        if hidden.lattice is None:
+            return local, images, symmetry
+        if hidden.is_complex and (phases := real_phases(_scaled(revealed)[0], dims)):
+            turned = turned.then(phases)
+            revealed = list(map(turned.apply, operators))
+            hidden = find_symmetry(_scaled(revealed), dims, negligible=ROTATION_ERROR)
+        return turned, revealed, hidden
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,8 @@
-"""Find the local basis in which a continuous symmetry consists of diagonal phases.
+"""Find the local basis in which a symmetry consists of diagonal phases.
 
-The local generators h₁ + h₂ + … that commute with the data are the null space of a small linear
-map. The eigenvectors of a generic one make up that basis.
+Two kinds of local operator point to it. The generators h₁ + h₂ + … that commute with the data are
+the null space of a small linear map. And marginals of polynomials in the data commute with every
+local symmetry, discrete ones included. The eigenvectors of a generic sum make up the basis.
 """
 
 import math
@@ -14,37 +15,23 @@ from sepmodel.model.cones.sectors import basis_charges
 
 MOST_GENERATORS = 700
 NULL = 1e-12
+SIGNS_TRIED = 4
+MARGINAL_WEIGHT = 0.618
+"""Any number would do that causes no accidental degeneracy."""
 ROTATION_ERROR = 1e-12
 """Entries of this size are taken for zeros that the change of basis has blurred."""
 
 
-def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...] | None:
-    """One unitary for each party, or ``None`` if no local generator commutes with the operators."""
-    sizes = [d * d for d in dims]
-    if sum(sizes) > MOST_GENERATORS:
-        return None
+def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]:
+    """One unitary for each party."""
     generator = np.random.default_rng(0)
     # What commutes with a generic combination commutes with every one of them.
     combined = np.tensordot(1 + generator.random(len(operators)), np.array(operators), 1)
-    if not norm(combined):
-        return None
-    # The commutator vanishes if it does on a few random vectors.
-    count = min(len(combined), 2 + 2 * sum(sizes) // len(combined))
-    probes = generator.standard_normal((len(combined), 2 * count)).view(complex)
-    unit = combined / norm(combined)
-    images = _generators_on(unit @ probes, dims) - unit @ _generators_on(probes, dims)
-    _, values, directions = np.linalg.svd(
-        images.reshape(len(images), -1).view(float).T / norm(probes), full_matrices=False
-    )
-    null = directions[values < NULL]
-    if len(null) <= len(dims):  # Each party's identity is always there.
-        return None
-    parts = np.split(generator.standard_normal(len(null)) @ null, np.cumsum(sizes)[:-1])
-    bases = [
-        dagger(np.linalg.eigh(unpack(part.reshape(d, d)))[1])
-        for part, d in zip(parts, dims, strict=True)
-    ]
-    return tuple(bases)
+    unit = combined / (norm(combined) or 1.0)
+    local = _covariants(unit, dims)
+    if (flows := _commuting_generator(unit, dims, generator)) is not None:
+        local = list(map(np.add, local, flows))
+    return tuple(dagger(np.linalg.eigh(own)[1]) for own in local)
 
 
 def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
@@ -62,10 +49,49 @@ def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
         unexplained = unexplained - np.outer(unexplained @ direction, direction)
     if not chosen:
         return None
-    angles = np.linalg.lstsq(steps[chosen], -np.angle(entries[chosen]))[0]
-    if np.abs((entries * np.exp(1j * steps @ angles)).imag).max() > ROTATION_ERROR:
+    # Each of these may become positive or negative, and for the other entries that can matter.
+    signs = np.arange(2 ** min(len(chosen), SIGNS_TRIED)) >> np.arange(len(chosen))[::-1, None] & 1
+    tries = np.linalg.lstsq(steps[chosen], np.pi * signs - np.angle(entries[chosen])[:, None])[0]
+    misses = np.abs((entries[:, None] * np.exp(1j * steps @ tries)).imag).max(axis=0)
+    if misses.min() > ROTATION_ERROR:
         return None
+    angles = tries[:, misses.argmin()]
     return tuple(np.diag(np.exp(1j * own)) for own in np.split(angles, np.cumsum(dims)[:-1]))
+
+
+def _covariants(operator: Array, dims: Dims) -> list[Array]:
+    """The marginals of M + M², where M is the operator plus its own marginals."""
+
+    def marginals(left: Array, right: Array) -> list[Array]:
+        """Of left·right†, which is never formed."""
+        shapes = [(math.prod(dims[:party]), d, -1) for party, d in enumerate(dims)]
+        return [(left.reshape(s) @ dagger(right.reshape(s))).sum(axis=0) for s in shapes]
+
+    eye, lifted = np.eye(len(operator)), operator
+    for party, own in enumerate(marginals(operator, eye)):
+        tensor = eye.reshape(math.prod(dims[:party]), len(own), -1)
+        lifted = lifted + MARGINAL_WEIGHT * (own @ tensor).reshape(eye.shape)
+    return marginals(lifted, lifted + eye)
+
+
+def _commuting_generator(
+    operator: Array, dims: Dims, generator: np.random.Generator
+) -> list[Array] | None:
+    sizes = [d * d for d in dims]
+    if sum(sizes) > MOST_GENERATORS:
+        return None
+    # The commutator vanishes if it does on a few random vectors.
+    count = min(len(operator), 2 + 2 * sum(sizes) // len(operator))
+    probes = generator.standard_normal((len(operator), 2 * count)).view(complex)
+    images = _generators_on(operator @ probes, dims) - operator @ _generators_on(probes, dims)
+    _, values, directions = np.linalg.svd(
+        images.reshape(len(images), -1).view(float).T / norm(probes), full_matrices=False
+    )
+    null = directions[values < NULL]
+    if len(null) <= len(dims):  # Each party's identity is always there.
+        return None
+    parts = np.split(generator.standard_normal(len(null)) @ null, np.cumsum(sizes)[:-1])
+    return [unpack(part.reshape(d, d)) for part, d in zip(parts, dims, strict=True)]
 
 
 def _generators_on(vectors: Array, dims: Dims) -> Array:
