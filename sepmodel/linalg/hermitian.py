@@ -33,7 +33,7 @@ def pack(matrices: Array) -> Array:
 
 
 def unpack(packed: Array) -> Array:
-    matrices = np.empty(packed.shape, complex)
+    matrices = np.empty(packed.shape, np.complex64 if packed.dtype == np.float32 else complex)
     half = packed / 2
     np.add(half, half.mT, out=matrices.real)
     np.subtract(half, half.mT, out=matrices.imag)

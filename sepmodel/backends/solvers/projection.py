@@ -19,33 +19,34 @@ LONGEST_REUSE = 20
 class Projector:
     """Near the last point that was decomposed, the projection is replaced by its linearisation.
 
-    That takes four thin matrix products. Its error grows with the square of the distance, by a
-    factor that is measured again at each decomposition.
+    That takes four thin matrix products, in single precision as they give only the change. The
+    error grows with the square of the distance, by a factor measured at each decomposition.
     """
 
     def __init__(self, blocks: Blocks) -> None:
         self._blocks = blocks
-        self._anchor = np.zeros(blocks.entries)
+        self._anchor = self._exact = np.zeros(blocks.entries)
         self._spectra: list[_Spectrum] = []
         self._curvature, self._reuses = math.inf, 0
 
     def __call__(self, point: Array, tolerance: float = 0.0) -> Array:
         """The positive part of ``point``, to within about ``tolerance``."""
-        blocks, stacks, estimate = self._blocks, self._blocks.split(point), None
+        blocks, estimate = self._blocks, None
         if self._spectra and blocks.largest >= LINEARISED_ORDER:
-            square = norm(point - self._anchor) ** 2 + 1e-300
-            if square <= tolerance:
-                estimate = blocks.join(map(_Spectrum.linearised, self._spectra, stacks))
+            step = point - self._anchor
+            if (square := norm(step) ** 2 + 1e-300) <= tolerance:
+                steps = blocks.split(step.astype(np.float32))
+                estimate = self._exact + blocks.join(map(_Spectrum.change, self._spectra, steps))
                 if square * self._curvature <= tolerance and self._reuses < LONGEST_REUSE:
                     self._reuses += 1
                     return estimate
         with ambient_threads(blocks.largest >= THREADED_ORDER):
-            self._spectra = list(map(_Spectrum, stacks))
-            exact = blocks.join(spectrum.positive_part() for spectrum in self._spectra)
+            self._spectra = list(map(_Spectrum, blocks.split(point)))
+            self._exact = blocks.join(spectrum.positive_part() for spectrum in self._spectra)
         if estimate is not None:
-            self._curvature = norm(exact - estimate) / square
+            self._curvature = norm(self._exact - estimate) / square
         self._anchor, self._reuses = point, 0
-        return exact
+        return self._exact
 
 
 class _Spectrum:
@@ -54,25 +55,27 @@ class _Spectrum:
     def __init__(self, stack: Array) -> None:
         self._values, self._vectors = np.linalg.eigh(stack)
         self._leading = slice(np.count_nonzero(self._values.max(axis=0) <= 0), None)
-        self._adjoint = dagger(self._vectors)
 
     def positive_part(self) -> Array:
+        vectors = self._vectors[..., self._leading]
         weights = np.maximum(self._values[:, None, self._leading], 0)
-        return np.asarray(
-            (self._vectors[..., self._leading] * weights) @ self._adjoint[:, self._leading]
-        )
+        return np.asarray((vectors * weights) @ dagger(vectors))
 
-    def linearised(self, stack: Array) -> Array:
-        inner = self._adjoint[:, self._leading] @ stack @ self._vectors
-        half = self._vectors[..., self._leading] @ ((inner * self._slopes) @ self._adjoint)
+    def change(self, step: Array) -> Array:
+        """The derivative of the positive part along a step."""
+        vectors, adjoint, slopes = self._derivative
+        inner = adjoint[:, self._leading] @ step @ vectors
+        inner *= slopes
+        half = vectors[..., self._leading] @ (inner @ adjoint)
         return np.asarray(half + dagger(half))
 
     @cached_property
-    def _slopes(self) -> Array:
-        """The divided differences of max(·, 0), as in the Daleckii–Krein formula."""
+    def _derivative(self) -> tuple[Array, Array, Array]:
+        """V, V† and the divided differences of max(·, 0), as in the Daleckii–Krein formula."""
         positive, sizes = np.maximum(self._values, 0), np.abs(self._values) + 1e-300
         slopes = (positive[:, self._leading, None] + positive[:, None]) / (
             sizes[:, self._leading, None] + sizes[:, None]
         )
         slopes[..., self._leading] /= 2
-        return np.asarray(slopes)
+        vectors = self._vectors.astype(np.complex64 if self._vectors.dtype.kind == "c" else "f")
+        return vectors, np.ascontiguousarray(dagger(vectors)), slopes.astype(vectors.dtype)
