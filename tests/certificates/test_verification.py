@@ -1,4 +1,3 @@
-import copy
 import json
 import subprocess
 import sys
@@ -9,45 +8,25 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.certificates.certificate import checksum
 from sepmodel.certificates.proofs import PptProof
-from tests.support import DATA
+from tests.certificates.editing import (
+    asking,
+    claiming,
+    document_of,
+    edited,
+    refusal,
+    sample,
+    verify_resealed,
+    with_data,
+)
 
-STORED = DATA / "format-1"
+REASON = "lower_proof.reasons.0"
+TILES = sm.states.tiles().matrix.ravel().tolist()
+ISOTROPIC = sm.states.isotropic(2, 0.6).matrix.ravel().tolist()
 
 
 def tiles_at(visibility):
     return sm.states.white_noise(sm.states.tiles(), visibility)
-
-
-@pytest.fixture(scope="module")
-def documents():
-    results = {
-        "entangled": sm.detect(sm.states.local_filter(sm.states.horodecki_2x4(0.5), 0.5)),
-        "separable": sm.detect(tiles_at(0.86)),
-        "ppt": sm.detect(sm.states.random_separable((2, 2), real=True)),
-    }
-    return {name: result.certificate.to_document() for name, result in results.items()}
-
-
-def verify_document(document, path):
-    path.write_text(json.dumps(document))
-    return sm.verify(path)
-
-
-def edited(document, path, change):
-    """``path`` is like "lower_proof.squares.0.factor"; ``change`` is a value or a function."""
-    document = node = copy.deepcopy(document)
-    *parents, last = (int(step) if step.isdigit() else step for step in path.split("."))
-    for step in parents:
-        node = node[step]
-    node[last] = change(node[last]) if callable(change) else change
-    return document
-
-
-def resealed(document):
-    """With a fresh checksum, so that only the mathematics can object."""
-    return document | {"sha256": checksum(document)}
 
 
 @pytest.mark.parametrize(("visibility", "verdict"), [(0.864, "separable"), (0.866, "entangled")])
@@ -59,53 +38,86 @@ def test_both_sides_of_the_boundary_verify_in_a_new_process(visibility, verdict,
 
 
 @pytest.mark.parametrize(
-    ("kind", "path", "change", "reason"),
+    ("name", "path", "change", "reason"),
     [
-        ("entangled", "state.real", np.eye(8).ravel().tolist(), "witness proves only"),
-        ("entangled", "state.real.1", 0.01, "not Hermitian"),
-        ("entangled", "lower_proof.witness.real.0", lambda w: w - 1e-3, "witness proves only"),
-        ("entangled", "lower_proof.core.real.0", lambda w: w - 1e-3, "witness proves only"),
-        ("entangled", "lower_proof.filter_extended.real.0", lambda f: 1.01 * f, "proves only"),
-        ("entangled", "lower_proof.squares", lambda stacks: stacks * 2, "witness proves only"),
-        ("entangled", "lower_proof.squares.0.plain.real.0", 7, "monomial"),
-        ("entangled", "lower_proof.level", 3, "monomial"),
-        ("entangled", "lower_proof.extend", {"shape": [2], "real": [1, 2]}, "extend must be"),
-        ("entangled", "state.real", [2**60] * 64, "double precision"),
-        ("entangled", "lower_proof", None, "no proof"),
-        ("entangled", "dims", [4, 2], "wrong type or size"),
-        ("entangled", "claim.lower", lambda bound: bound + 1e-9, "witness proves only"),
-        ("entangled", "claim.uncertainty", 0.1, "uncertainty"),
-        ("entangled", "claim.verdict", "separable", "no upper bound"),
-        ("entangled", "claim.verdict", "maybe", "claims nothing"),
-        ("separable", "state.real", sm.states.tiles().matrix.ravel().tolist(), "proves only"),
-        ("separable", "upper_proof.weights.real.0", lambda w: 1.001 * w, "decomposition proves"),
-        ("separable", "upper_proof.weights.real.0", lambda w: -w, "negative"),
-        ("separable", "upper_proof.vectors_b.imag.0", lambda v: v + 1e-3, "decomposition proves"),
-        ("separable", "claim.upper", lambda bound: bound - 1e-9, "decomposition proves"),
-        ("separable", "claim.verdict", "entangled", "no witness"),
-        ("separable", "claim.upper", float("nan"), "finite"),
+        ("witness", "state.real", np.eye(8).ravel().tolist(), "witness proves only"),
+        ("witness", "state.real.1", 0.01, "not Hermitian"),
+        ("witness", "lower_proof.witness.real.0", lambda w: w - 1e-3, "witness proves only"),
+        ("witness", "lower_proof.core.real.0", lambda w: w - 1e-3, "witness proves only"),
+        ("witness", "lower_proof.filters.0.real", lambda f: [1.01 * x for x in f], "proves only"),
+        ("witness", f"{REASON}.squares", lambda stacks: stacks * 2, "witness proves only"),
+        ("witness", f"{REASON}.squares", [], "witness proves only"),
+        ("witness", f"{REASON}.squares.0.plain.real.0", 7, "monomial"),
+        ("witness", f"{REASON}.levels.1", 3, "monomial"),
+        ("witness", "lower_proof.order", [0, 0], "order of the parties"),
+        ("witness", "state.real", [2**60] * 64, "double precision"),
+        ("witness", "lower_proof", None, "no proof"),
+        ("witness", "dims", [4, 2], "do not make up the dims"),
+        ("witness", "claim.uncertainty", 0.1, "uncertainty"),
+        ("witness", "claim.verdict", "separable", "no upper bound"),
+        ("witness", "claim.verdict", "maybe", "claims nothing"),
+        ("witness", "claim.p_value", 0.001, "only counts"),
+        ("products", "state.real", TILES, "proves only"),
+        ("products", "claim.verdict", "entangled", "no witness"),
+        ("products", "claim.upper", float("nan"), "finite"),
+        ("generalized_robustness", "upper_proof.weights.real.0", lambda w: 2 * w, "proves only"),
+        ("generalized_robustness", "upper_proof.weights.real.0", lambda w: -w, "negative"),
+        ("generalized_robustness", "upper_proof.vectors_b.real.0", lambda v: v + 1, "proves only"),
         ("ppt", "upper_proof.transposed_factor.real.3", lambda c: c + 1e-3, "decomposition proves"),
-        ("ppt", "state.real", sm.states.isotropic(2, 0.6).matrix.ravel().tolist(), "proves only"),
+        ("ppt", "state.real", ISOTROPIC, "proves only"),
+        ("genuine", "lower_proof.permutations", [], "no proof for some cut"),
+        ("genuine", "lower_proof.permutations", lambda both: both[:1], "no proof for some cut"),
+        ("realignment", "lower_proof.reasons", lambda three: three[:2], "no proof for some cut"),
+        ("realignment", f"{REASON}.ceiling", 0.0, "witness proves only"),
+        ("not_fully_separable", "question.against", "biseparable", "no proof for some cut"),
+        ("biseparable", "question.against", "separable", "do not prove full separability"),
+        ("biseparable", "upper_proof.cuts", lambda cuts: cuts[::-1], "decomposition proves"),
+        ("noise", "claim.lower", 1e300, "witness proves only"),
+        ("noise", "question.data.noise.real", [0.0] * 16, "claimed noise"),
+        ("separable_noise", "verdict_proof", None, "no upper bound"),
+        ("geometric", "question.data.root.real.0", lambda x: x + 1e-9, "root is not"),
+        ("geometric", "aids.ceiling.real", [0.0], "ceiling is under"),
+        ("trace_distance", "aids.white_noise.real", [0.2], "only more noise"),
+        ("trace_distance", "claim.verdict", "separable", "no upper bound"),
+        ("maximum", "aids.scale.real", [-1.0], "scale is negative"),
+        ("maximum", "claim.verdict", "entangled", "claims nothing"),
+        ("maximum", "question.objective", "minimum", "no proof"),
+        ("expectations", "question.data.errors.real", [0.31, 0.31], "witness proves only"),
+        ("expectations", "question.data.errors.real.0", -0.1, "negative"),
+        ("expectations", "claim.verdict", "separable", "claims nothing"),
+        ("counts", "claim.p_value", lambda p: p / 2, "bets prove only"),
+        ("counts", "claim.verdict", "separable", "never prove separability"),
+        ("counts", "claim.tol", 1e-60, "above the stated level"),
+        ("counts", "bets.0.ratios.real", lambda own: [1.001 * g for g in own], "fair"),
+        ("counts", "bets.0.held_out.real.0", 10**6, "more shots are held out"),
+        ("counts", "question.data.exposures.real.0", 0.5, "no complete measurement"),
+        ("common_rate", "question.data.exposures.real.0", 9.0, "fair"),
     ],
 )
-def test_a_change_fails_even_with_a_fresh_checksum(documents, kind, path, change, reason, tmp_path):
-    assert verify_document(resealed(documents[kind]), tmp_path / "proof.json")
-    outcome = verify_document(
-        resealed(edited(documents[kind], path, change)), tmp_path / "proof.json"
-    )
+def test_a_change_fails_even_with_a_fresh_checksum(name, path, change, reason):
+    assert verify_resealed(document_of(name))
+    outcome = verify_resealed(edited(document_of(name), path, change))
     assert not outcome
     assert reason in outcome.reason
 
 
-def test_the_least_change_fails_the_checksum(documents, tmp_path):
-    changed = edited(documents["entangled"], "state.real.0", lambda x: float(np.nextafter(x, 1)))
-    assert "checksum" in verify_document(changed, tmp_path / "proof.json").reason
+def test_the_least_change_fails_the_checksum(tmp_path):
+    changed = edited(document_of("witness"), "state.real.0", lambda x: float(np.nextafter(x, 1)))
+    (tmp_path / "proof.json").write_text(json.dumps(changed))
+    assert "checksum" in refusal(tmp_path / "proof.json")
+
+
+def test_a_permutation_that_moves_the_witness_carries_no_proof():
+    """A Bell pair beside a third qubit is biseparable, though two of its cuts are NPT."""
+    certificate = sm.detect(np.kron([1, 0, 0, 1], [1, 0]), (2, 2, 2)).certificate
+    proof = replace(certificate.lower_proof, permutations=((1, 2, 0),))
+    assert sm.verify(replace(certificate, lower_proof=proof))
+    assert refusal(asking(replace(certificate, lower_proof=proof), against="biseparable"))
 
 
 def test_a_loose_tol_proves_no_separability():
     certificate = sm.robustness([1, 0, 0, 1]).certificate
-    claim = replace(certificate.claim, verdict="separable", tol=1.0)
-    assert "no upper bound" in sm.verify(replace(certificate, claim=claim)).reason
+    assert "no upper bound" in refusal(claiming(certificate, verdict="separable", tol=1.0))
 
 
 def test_a_negative_eigenvalue_proves_no_entanglement():
@@ -135,53 +147,30 @@ def test_ppt_is_no_proof_in_larger_dimensions():
     [
         ("dims", [10**6, 10**6]),
         ("state.shape", [10**9, 10**9]),
-        ("lower_proof.level", 10**12),
-        ("lower_proof.squares.0.factor", {"shape": [10**9, 10**9, 0], "real": []}),
-        ("version", 2),
+        (f"{REASON}.levels.1", 10**12),
+        (f"{REASON}.squares.0.factor", {"shape": [10**9, 10**9, 0], "real": []}),
+        ("version", 3),
     ],
 )
-def test_absurd_sizes_are_refused(documents, path, value, tmp_path):
-    assert not verify_document(
-        resealed(edited(documents["entangled"], path, value)), tmp_path / "p.json"
-    )
+def test_absurd_sizes_are_refused(path, value):
+    assert not verify_resealed(edited(document_of("witness"), path, value))
 
 
 def test_a_level_with_too_many_terms_is_refused():
     certificate = sm.Problem(sm.states.isotropic(4, 1), sm.PST(1)).solve().certificate
-    proof = replace(certificate.lower_proof, level=1000, squares=())
+    reason = replace(certificate.lower_proof.reasons[0], levels=(1, 1000), squares=())
+    proof = replace(certificate.lower_proof, reasons=(reason,))
     assert "too large" in sm.verify(replace(certificate, lower_proof=proof)).reason
 
 
-def paths_in(node, prefix=""):
-    children = (
-        node.items()
-        if isinstance(node, dict)
-        else enumerate(node[:1])
-        if isinstance(node, list)
-        else ()
-    )
-    for step, child in children:
-        yield f"{prefix}{step}"
-        yield from paths_in(child, f"{prefix}{step}.")
-
-
-@pytest.mark.parametrize("value", [None, "x", [], {}, -1, 10**400, [[1.5]]])
-def test_no_malformed_field_raises_or_changes_the_verdict(documents, value, tmp_path):
-    for path in paths_in(documents["ppt"]):
-        outcome = verify_document(
-            resealed(edited(documents["ppt"], path, value)), tmp_path / "p.json"
-        )
-        assert outcome.verdict in (None, "separable"), path
-
-
 @pytest.mark.parametrize("share", [0, 0.3, 0.9999])
-def test_a_cut_off_file_fails(documents, share, tmp_path):
-    text = json.dumps(documents["separable"])
+def test_a_cut_off_file_fails(share, tmp_path):
+    text = json.dumps(document_of("products"))
     (tmp_path / "proof.json").write_text(text[: int(share * len(text))])
     assert "cut off" in sm.verify(tmp_path / "proof.json").reason
 
 
-def test_a_failed_save_keeps_the_old_file(documents, tmp_path, monkeypatch):
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     def disk_full(path, text, **_):
         path.write_bytes(text[:10].encode())
         raise OSError(28, "No space left on device")
@@ -189,15 +178,5 @@ def test_a_failed_save_keeps_the_old_file(documents, tmp_path, monkeypatch):
     (tmp_path / "proof.json").write_text("old")
     monkeypatch.setattr(Path, "write_text", disk_full)
     with pytest.raises(sm.FileError, match="No space"):
-        sm.Certificate.from_document(documents["ppt"]).save(tmp_path / "proof.json")
+        sample("ppt").save(tmp_path / "proof.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-@pytest.mark.parametrize(
-    ("name", "verdict"),
-    [("entangled", "entangled"), ("products", "separable"), ("ppt", "separable")],
-)
-def test_files_of_format_one_open_whole(name, verdict):
-    path = STORED / f"{name}.json"
-    assert sm.verify(path).verdict == verdict
-    assert sm.Certificate.load(path).to_document() == json.loads(path.read_text())

@@ -1,0 +1,57 @@
+"""Files that earlier releases wrote. They are never rewritten, and must verify for ever."""
+
+import pytest
+
+import sepmodel as sm
+from tests.certificates.editing import document_of, path_of, sample
+
+SAMPLES = {
+    "format-1/entangled": ("entangled", "white_noise", "1ddaa70d"),
+    "format-1/ppt": ("separable", "white_noise", "a9547391"),
+    "format-1/products": ("separable", "white_noise", "29d10b94"),
+    "biseparable": ("separable", "white_noise", "5eba44c5"),
+    "bound_entangled": ("entangled", "white_noise", "ec4205e5"),
+    "common_rate": ("entangled", "counts", "f1c19579"),
+    "counts": ("entangled", "counts", "15e32f98"),
+    "cut": ("entangled", "white_noise", "57aa1d43"),
+    "expectations": ("entangled", "expectations", "2909188b"),
+    "fully_separable": ("separable", "white_noise", "52205aed"),
+    "generalized_robustness": ("entangled", "generalized_robustness", "db57cde5"),
+    "genuine": ("entangled", "white_noise", "518d66b0"),
+    "geometric": ("entangled", "geometric", "4620f14a"),
+    "hopeless_noise": ("entangled", "noise", "cca3943b"),
+    "maximum": ("inconclusive", "maximum", "4f082358"),
+    "minimum": ("inconclusive", "minimum", "7c44837e"),
+    "noise": ("entangled", "noise", "663f5d40"),
+    "not_fully_separable": ("entangled", "white_noise", "8966a735"),
+    "ppt": ("separable", "white_noise", "42ab1903"),
+    "products": ("separable", "white_noise", "abb7b3e5"),
+    "realignment": ("entangled", "white_noise", "b8b0ca2b"),
+    "relative_entropy": ("entangled", "relative_entropy", "3318fb21"),
+    "separable_measure": ("separable", "trace_distance", "ea96fe0e"),
+    "separable_noise": ("separable", "noise", "35301494"),
+    "trace_distance": ("entangled", "trace_distance", "a35bef71"),
+    "white_noise": ("entangled", "white_noise", "79cab446"),
+    "witness": ("entangled", "white_noise", "1ca79d4a"),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_frozen_sample_verifies(name):
+    outcome = sm.verify(path_of(name))
+    assert outcome, outcome
+    assert (outcome.verdict, outcome.objective, document_of(name)["sha256"][:8]) == SAMPLES[name]
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_saving_again_changes_no_number(name, tmp_path):
+    before = sample(name)
+    before.save(tmp_path / "again.json")
+    after = sm.Certificate.load(tmp_path / "again.json")
+    assert after.to_document() == before.to_document()
+    assert sm.verify(after) == sm.verify(before)
+
+
+@pytest.mark.parametrize("name", [name for name in SAMPLES if name.startswith("format-1")])
+def test_format_one_is_written_as_it_was_read(name):
+    assert sample(name).to_document() == document_of(name)
