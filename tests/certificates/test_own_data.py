@@ -1,0 +1,41 @@
+"""``verify(certificate, state=...)``: is the certificate about the caller's data?"""
+
+import numpy as np
+import pytest
+
+import sepmodel as sm
+from tests.certificates.editing import asking, refusal, sample, with_data
+
+BELL = sm.states.isotropic(2, 1).matrix
+
+
+def test_a_state_is_recognised_in_any_form(tmp_path):
+    state, certificate = sm.states.isotropic(2, 0.75), sample("white_noise")
+    np.save(tmp_path / "state.npy", state.matrix)
+    for given in (state, state.matrix, 7 * state.matrix, tmp_path / "state.npy"):
+        assert sm.verify(certificate, state=given).is_compared
+    assert not sm.verify(certificate).is_compared
+    assert "other data" in refusal(certificate, sm.states.isotropic(2, 0.75 + 1e-9))
+
+
+def test_a_state_is_compared_across_the_stored_cut():
+    state = sm.states.random_state((2, 3, 2), 1)
+    certificate = sm.detect(state, cut=1).certificate
+    for given in (state, state.matrix, sm.State(state, cut=1)):
+        assert sm.verify(certificate, state=given).cut == "1|0,2"
+    assert refusal(certificate, sm.State(state, cut=0))
+    assert refusal(certificate, sm.State(state.matrix, (3, 2, 2)))
+
+
+def test_operators_counts_and_expectations_are_compared():
+    state = sm.states.isotropic(2, 0.9)
+    for name, own, other in [
+        ("maximum", BELL, 2 * BELL),
+        ("counts", sm.Counts.simulate(state, 300, seed=1), sm.Counts.simulate(state, 300, seed=2)),
+        ("expectations", *(sm.Expectations({"XX": 0.8, "ZZ": 0.8}, bar) for bar in (0.1, 0.2))),
+    ]:
+        certificate = sample(name) if name != "counts" else sm.detect(own).certificate
+        assert sm.verify(certificate, state=own)
+        assert "other data" in refusal(certificate, other)
+    assert "about counts" in refusal(sample("counts"), state)
+    assert "about expectation values" in refusal(sample("expectations"), state)

@@ -1,0 +1,36 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.stats import multinomial
+
+import sepmodel as sm
+from sepmodel.certificates.proofs import STAKES, Bet
+from sepmodel.certificates.verification import check
+from tests.certificates.editing import asking, claiming, refusal, sample, with_data
+
+
+def payout(held_out, ratios):
+    return np.mean([np.prod((1 + stake * (ratios - 1)) ** held_out) for stake in STAKES])
+
+
+@pytest.mark.parametrize("name", ["counts", "common_rate"])
+def test_the_evidence_is_the_mean_payout(name):
+    certificate = sample(name)
+    mean = np.mean([payout(bet.held_out, bet.ratios) for bet in certificate.bets])
+    assert np.log(mean) - 1e-6 < check(certificate).evidence <= np.log(mean)
+
+
+@pytest.mark.parametrize("name", ["counts", "common_rate"])
+def test_an_accepted_bet_loses_on_average_on_product_states(name):
+    certificate = sample(name)
+    data = certificate.question.data
+    effects = np.array([np.kron(data["effects_0"][a], data["effects_1"][b]) for a, b in data["index"]])
+    for seed, bet in product(range(100), certificate.bets):
+        state = sm.states.random_separable((2, 2), 1, seed=seed, real=seed % 2 == 0).matrix
+        rates = np.einsum("iab,ba->i", effects, state).real * data["exposures"]
+        shots, gains, totals = (
+            np.bincount(data["setting"], own) for own in (bet.held_out, rates * bet.ratios, rates)
+        )
+        assert shots @ np.log(gains / totals) <= 0
