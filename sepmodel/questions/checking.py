@@ -19,13 +19,13 @@ from sepmodel.inputs.files.loading import load, load_operator
 from sepmodel.inputs.operators import Operator
 from sepmodel.inputs.parties import Parties, merges
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Dims, norm
+from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.model.sets import state_set
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.wording import finite_or_none, report, rounded_down, rounded_up, times
 
 SAME = 1e-12
-"""Reading and scaling the same numbers again moves them by less than this."""
+"""Reading and scaling the same numbers again moves them by less than this share."""
 
 
 @dataclass(frozen=True)
@@ -201,10 +201,15 @@ def _compare(certificate: Certificate, source: Any) -> None:
             stored is not None and own.shape == stored.shape,
             "it is about data of another size than yours",
         )
-        require(
-            (gap := norm(own - stored)) <= SAME * max(1, norm(own) * (own.dtype.kind != "i")),
-            f"it is about other data than yours, at a distance of {gap:.2g}",
-        )
+        require(_is_same(own, stored), "it is about other data than yours")
+
+
+def _is_same(own: Array, stored: Array) -> bool:
+    """Each matrix, or each number of a list, on its own scale, as the units are the user's."""
+    if own.dtype.kind == "i":
+        return np.array_equal(own, stored)
+    axes = (-2, -1) if own.ndim > 1 else ()
+    return bool(np.all(np.abs(own - stored).max(axes) <= SAME * np.abs(own).max(axes)))
 
 
 def _read(read: Any, source: Any, parties: Parties) -> Any:

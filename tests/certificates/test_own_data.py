@@ -39,3 +39,27 @@ def test_operators_counts_and_expectations_are_compared():
         assert "other data" in refusal(certificate, other)
     assert "about counts" in refusal(sample("counts"), state)
     assert "about expectation values" in refusal(sample("expectations"), state)
+
+
+def test_small_units_do_not_make_all_operators_alike():
+    certificate = sm.maximize(1e-20 * BELL).certificate
+    assert sm.verify(certificate, state=1e-20 * BELL)
+    assert "other data" in refusal(certificate, 1e-20 * np.eye(4))
+
+
+def test_each_observable_is_compared_on_its_own_scale():
+    def measured(value):
+        pairs = [("XX", 0.8), ("ZZ", 0.8), (1e-14 * BELL, 1e-14 * value)]
+        return sm.Expectations(pairs, 0.1)
+
+    certificate = sm.detect(measured(0.8), time_limit=0.2).certificate
+    assert sm.verify(certificate, state=measured(0.8))
+    assert "other data" in refusal(certificate, measured(0.0))
+
+
+def test_large_counts_are_compared_exactly():
+    def counted(same):
+        return sm.Counts.from_paulis({"ZZ": {"00": same, "11": 5}})
+
+    certificate = sm.detect(counted(7)).certificate
+    assert "other data" in refusal(certificate, counted(7 + 2**32))

@@ -26,7 +26,9 @@ def test_the_evidence_is_the_mean_payout(name):
 def test_an_accepted_bet_loses_on_average_on_product_states(name):
     certificate = sample(name)
     data = certificate.question.data
-    effects = np.array([np.kron(data["effects_0"][a], data["effects_1"][b]) for a, b in data["index"]])
+    effects = np.array(
+        [np.kron(data["effects_0"][a], data["effects_1"][b]) for a, b in data["index"]]
+    )
     for seed, bet in product(range(100), certificate.bets):
         state = sm.states.random_separable((2, 2), 1, seed=seed, real=seed % 2 == 0).matrix
         rates = np.einsum("iab,ba->i", effects, state).real * data["exposures"]
