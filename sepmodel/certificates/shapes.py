@@ -59,7 +59,7 @@ def check_statement(certificate: Certificate) -> None:
             _is_partition(question.parties, len(question.subsystems))
             and group_dims(question.subsystems, question.parties) == dims
             and all(type(label) is int and 0 <= label < 1000 for label in question.labels)
-            and len(question.labels) == len(question.subsystems),
+            and len(set(question.labels)) == len(question.labels) == len(question.subsystems),
             "the parties do not make up the dims",
         )
 

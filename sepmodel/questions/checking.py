@@ -2,7 +2,8 @@
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -104,8 +105,7 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
             certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
         )
         proved = check(loaded)
-        if state is not None:
-            _compare(loaded, state)
+        parties = _parties(loaded) if state is None else _compare(loaded, state)
     except CertificateError as failure:
         return Verification(False, str(failure))
     claim, question = loaded.claim, loaded.question
@@ -119,7 +119,7 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
         question.objective,
         question.against,
         loaded.dims,
-        _parties(loaded).describe() if question.parties else None,
+        parties.describe() if question.parties or state is not None else None,
         None if loaded.state is None else claim.uncertainty,
         claim.p_value,
         state is not None,
@@ -160,48 +160,41 @@ def _parties(certificate: Certificate) -> Parties:
     return Parties(question.subsystems, question.parties, question.labels)
 
 
-def _compare(certificate: Certificate, source: Any) -> None:
-    parties, data, objective = (
-        _parties(certificate),
-        certificate.question.data,
-        certificate.question.objective,
-    )
-    is_path = isinstance(source, str | os.PathLike)
-    if objective == "counts":
+def _compare(certificate: Certificate, source: Any) -> Parties:
+    """Returns the parties in the numbers that the source gives them."""
+    question, parties = certificate.question, _parties(certificate)
+    data, is_path = question.data, isinstance(source, str | os.PathLike)
+    parties = replace(parties, labels=tuple(range(len(parties.subsystems))))
+    if question.objective == "counts":
         from sepmodel.inputs.count_files.loading import load_counts
         from sepmodel.questions.counted import stored_counts
 
         counts = load_counts(source) if is_path else source
         require(isinstance(counts, Counts), "the certificate is about counts")
+        _require_same_split(counts.subsystems, parties.subsystems)
         pairs = [(own, data.get(name)) for name, own in stored_counts(counts).items()]
-    elif objective == "expectations":
+    elif question.objective == "expectations":
         require(isinstance(source, Expectations), "the certificate is about expectation values")
-        require(
-            source.observables.shape == data["observables"].shape, "it is about other observables"
-        )
-        grouped = np.array([*map(parties.in_party_order, source.observables)])
+        _require_same_split(source.subsystems, parties.subsystems)
         pairs = [
-            (grouped, data["observables"]),
+            (np.array([*map(parties.in_party_order, source.observables)]), data["observables"]),
             (source.values, data["values"]),
             (source.errors, data["errors"]),
         ]
+    elif certificate.state is None:
+        given = _read(load_operator if is_path else Operator, source, parties)
+        parties = _in_own_numbers(given.grouping, parties)
+        pairs = [(parties.in_party_order(given.matrix), data["operator"])]
     else:
-        read = (load_operator, load) if is_path else (Operator, State)
-        given = _read(read[certificate.state is not None], source, parties)
-        pairs = [
-            (
-                given,
-                data["operator"]
-                if certificate.state is None
-                else certificate.state / certificate.state.trace().real,
-            )
-        ]
+        given = _read(load if is_path else State, source, parties)
+        parties = _in_own_numbers(given.grouping, parties)
+        stored_state = certificate.state / certificate.state.trace().real
+        pairs = [(parties.in_party_order(given.matrix), stored_state)]
     for own, stored in pairs:
-        require(
-            stored is not None and own.shape == stored.shape,
-            "it is about data of another size than yours",
-        )
+        if stored is None or own.shape != stored.shape:
+            raise CertificateError("it is about data of another size than yours")
         require(_is_same(own, stored), "it is about other data than yours")
+    return parties
 
 
 def _is_same(own: Array, stored: Array) -> bool:
@@ -212,23 +205,38 @@ def _is_same(own: Array, stored: Array) -> bool:
     return bool(np.all(np.abs(own - stored).max(axes) <= SAME * np.abs(own).max(axes)))
 
 
-def _read(read: Any, source: Any, parties: Parties) -> Any:
-    """In the certificate's party order, unless the source has parties of its own."""
+def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
+    """A bare matrix takes the certificate's subsystems, but none that would hide entanglement."""
     try:
-        given = read(source)
+        if not (given := read(source)).grouping.is_guessed:
+            return given
     except StateError:
-        given = None
-    if given is None or given.grouping.is_guessed:
-        given = read(source, parties.subsystems)
-    is_grouped = given.grouping.groups != tuple((i,) for i in range(len(given.grouping.subsystems)))
-    own = given.dims if is_grouped else given.grouping.subsystems
-    fits = (
-        own == parties.dims
-        if is_grouped
-        else merges(own, parties.subsystems) and 1 not in set(parties.subsystems) - set(own)
-    )
+        pass
+    about = f"it is about {times(parties.subsystems)}"
+    require(1 not in parties.subsystems, f"{about}, but your data states no such dims")
+    try:
+        return read(source, parties.subsystems)
+    except StateError as error:
+        raise CertificateError(f"{about}, and your data is no such matrix: {error}") from error
+
+
+def _in_own_numbers(own: Parties, stored: Parties) -> Parties:
+    """A source that is grouped into parties keeps them. Any other takes the certificate's."""
+    if own.groups != tuple((i,) for i in range(len(own.subsystems))):
+        require(
+            own.dims == stored.dims,
+            f"it is about {times(stored.dims)}, but your data about {times(own.dims)}",
+        )
+        return own
+    _require_same_split(own.subsystems, stored.subsystems)
+    return replace(stored, labels=own.labels) if own.subsystems == stored.subsystems else stored
+
+
+def _require_same_split(own: Dims, stored: Dims) -> None:
+    """The certificate may join neighbouring subsystems."""
     require(
-        fits and len(given.matrix) == math.prod(parties.dims),
-        f"it is about {times(parties.dims)}, but your data about {times(own)}",
+        math.prod(own) == math.prod(stored)
+        and merges(own, stored)
+        and stored.count(1) <= own.count(1),
+        f"it is about {times(stored)}, but your data about {times(own)}",
     )
-    return given.grouped if is_grouped else parties.in_party_order(given.matrix)

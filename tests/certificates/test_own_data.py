@@ -63,3 +63,36 @@ def test_large_counts_are_compared_exactly():
 
     certificate = sm.detect(counted(7)).certificate
     assert "other data" in refusal(certificate, counted(7 + 2**32))
+
+
+def test_data_on_other_subsystems_is_other_data():
+    """|00⟩ + |11⟩ on 3×2, read as 2×3, is a product state."""
+    ket = np.array([1, 0, 0, 1, 0, 0]) / 2**0.5
+    projector = np.outer(ket, ket)
+    for measured in (
+        lambda dims: sm.Expectations([(projector, 0.9)], 0.01, dims),
+        lambda dims: sm.Counts([[projector, np.eye(6) - projector]], [[900, 100]], dims),
+    ):
+        certificate = sm.detect(measured((3, 2))).certificate
+        assert sm.verify(certificate, state=measured((3, 2)))
+        assert "about 3×2, but your data about 2×3" in refusal(certificate, measured((2, 3)))
+
+
+def test_a_bare_matrix_has_no_party_of_dimension_one():
+    certificate = sm.detect(BELL, (1, 4)).certificate
+    assert "about 1×4" in refusal(certificate, BELL)
+    assert sm.verify(certificate, state=sm.State(BELL, (1, 4)))
+
+
+@pytest.mark.parametrize("order", [6, 9])
+def test_a_matrix_of_another_order_is_other_data(order):
+    assert "about 2×2" in refusal(sample("white_noise"), np.eye(order))
+
+
+def test_the_cut_is_named_in_the_numbers_of_the_data():
+    state = sm.State(np.kron([1, 0, 0, 1], [1, 0]), (2, 2, 2))
+    certificate = sm.detect(state, cut=2).certificate
+    assert sm.verify(asking(certificate, labels=(2, 1, 0)), state=state).cut == "2|0,1"
+    regrouped = asking(certificate, parties=((0,), (1, 2)))
+    assert sm.verify(regrouped, state=sm.State(state, cut=2)).cut == "2|0,1"
+    assert refusal(asking(certificate, labels=(0, 0, 0)))
