@@ -139,9 +139,8 @@ def _product_sum(proof: Decomposition) -> Enclosure:
         # However these round, each row is still one factor of a product vector.
         first, *others = (own[start : start + step] + 0.0 for own in proof.vectors)
         first = first * np.sqrt(proof.weights[start : start + step, None])
-        require(
-            max(np.abs(own).max() for own in (first, *others)) < 1e3, "a vector is far too long"
-        )
+        # Only the later factors can magnify what an earlier product lost by underflow.
+        require(max(np.abs(own).max() for own in others) < 1e3, "a vector is far too long")
         vectors = reduce(rowwise_kron, others, first)
         total += Enclosure.rounded(vectors.T, 0.0, roundings=3 * len(others)).gram()
     return total

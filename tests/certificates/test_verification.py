@@ -180,3 +180,9 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(sm.FileError, match="No space"):
         sample("ppt").save(tmp_path / "proof.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_mixture_may_have_any_scale():
+    certificate = sample("minimum")
+    proof = replace(certificate.upper_proof, weights=certificate.upper_proof.weights * 2.0**200)
+    assert sm.verify(replace(certificate, upper_proof=proof))
