@@ -156,11 +156,9 @@ class _Check:
         )
         nats = evidence_in_nats(self.given, certificate.question, certificate.bets)
         found = p_value_of(nats)
-        require(
-            claim.p_value is not None and found <= claim.p_value,
-            f"the bets prove only p ≤ {found:.6g}",
-        )
+        p_value = math.nan if claim.p_value is None else claim.p_value
+        require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}")
         if claim.verdict != "inconclusive":
             require(claim.verdict == "entangled", "counts never prove separability")
-            require(found <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
+            require(p_value <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
         return Proved(evidence=nats)

@@ -36,3 +36,9 @@ def test_an_accepted_bet_loses_on_average_on_product_states(name):
             np.bincount(data["setting"], own) for own in (bet.held_out, rates * bet.ratios, rates)
         )
         assert shots @ np.log(gains / totals) <= 0
+
+
+def test_a_verdict_needs_the_claimed_p_value():
+    """The claim may set evidence aside for a misfit, and the verdict must not take it back."""
+    assert "above the stated level" in refusal(claiming(sample("counts"), p_value=0.5))
+    assert refusal(claiming(sample("counts"), verdict="inconclusive", p_value=1.5))
