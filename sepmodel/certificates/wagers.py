@@ -20,6 +20,8 @@ from sepmodel.linalg.hermitian import Array, regrouped
 SMALLEST_P = 1e-300
 INCOMPLETENESS = 1e-9
 """The most by which the effects of a setting may miss the identity. It is charged to the bet."""
+SURPRISE = 35
+"""In nats. A split that was made at random is refused with a chance of at most e⁻³⁵."""
 
 
 def p_value_of(nats: float) -> float:
@@ -73,6 +75,13 @@ class _Rows:
         self.incompleteness = max((total.shifted(-1).norm for total in totals), default=0.0)
         require(self.incompleteness <= INCOMPLETENESS, "a setting is no complete measurement")
 
+    def could_split(self, held_out: Array) -> bool:
+        """Of K possible splits, those with a chance under δ/K have at most δ together."""
+        totals, shots = (np.bincount(self.setting, own) for own in (self.counts, held_out))
+        surprise = _log_binomials(totals, shots) - _log_binomials(self.counts, held_out)
+        splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
+        return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
+
     def combine(self, weights: Array) -> Enclosure:
         """Σ weightᵢ·Eᵢ with the parties side by side, for weights that had up to 3 roundings."""
         rows = np.flatnonzero(weights)
@@ -99,6 +108,13 @@ class _Rows:
         return sum(parts, np.zeros((order, order)))
 
 
+def _log_binomials(totals: Array, parts: Array) -> float:
+    whole, chosen, left = (
+        math.fsum(map(math.lgamma, (own + 1).tolist())) for own in (totals, parts, totals - parts)
+    )
+    return whole - chosen - left
+
+
 def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
     require(isinstance(bet, Bet), "a bet is malformed")
     held_out = checked_array("held_out", bet.held_out, rows.counts.shape, "i")
@@ -111,6 +127,7 @@ def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
         return arb(1)
 
     shots = np.bincount(rows.setting, held_out)[rows.setting]
+    require(rows.could_split(held_out), "the held-out shots are no random share of the counts")
     losses = rows.combine(shots * (1 - ratios) * rows.exposures)
     if bet.proof is not None:
         check_witness(bet.proof, given.over.dims)

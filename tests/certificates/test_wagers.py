@@ -42,3 +42,20 @@ def test_a_verdict_needs_the_claimed_p_value():
     """The claim may set evidence aside for a misfit, and the verdict must not take it back."""
     assert "above the stated level" in refusal(claiming(sample("counts"), p_value=0.5))
     assert refusal(claiming(sample("counts"), verdict="inconclusive", p_value=1.5))
+
+
+def test_counts_must_resemble_their_held_out_shots():
+    """More shots that were never bet on could make these the counts of white noise."""
+    certificate = sample("counts")
+    even = np.full(len(certificate.question.data["counts"]), 1000)
+    assert "no random share" in refusal(with_data(certificate, counts=even))
+
+
+def test_the_winning_shots_cannot_be_picked():
+    certificate = sample("counts")
+    even = np.full(len(certificate.question.data["counts"]), 300)
+    bet = certificate.bets[0]
+    picked = np.zeros_like(even)
+    picked[bet.ratios.reshape(9, 4).argmax(axis=1) + 4 * np.arange(9)] = 200
+    forged = replace(with_data(certificate, counts=even), bets=(replace(bet, held_out=picked),))
+    assert "no random share" in refusal(forged)
