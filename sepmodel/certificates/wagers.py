@@ -6,14 +6,15 @@ Then e = Π gᵢ^cᵢ has mean at most 1, as has any average of such e, and 1/e 
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from flint import arb
 
-from sepmodel.certificates.enclosures import SLACK, Ball, Enclosure, U, below, hermitian, size
+from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, U, below, hermitian
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.objectives import Given
-from sepmodel.certificates.proofs import STAKES, Bet, Question
+from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
 from sepmodel.certificates.shapes import check_witness, checked_array
 from sepmodel.linalg.hermitian import Array, regrouped
 
@@ -44,24 +45,28 @@ class _Rows:
         self.setting = given.array("setting", self.counts.shape, "i")
         self.exposures = given.array("exposures", self.counts.shape)
         self._index = given.array("index", (len(self.counts), None), "i")
-        require(0 < self._index.shape[1] <= 64 and len(self.counts), "the effects have no factors")
+        require(0 < self._index.shape[1] <= 30 and len(self.counts), "the effects have no factors")
         self._tables = [
             given.array(f"effects_{k}", (None,) * 3, "ifc") for k in range(self._index.shape[1])
         ]
+        self._norms, self._negativity = np.ones(len(self.counts)), 0.0
         for table, own in zip(self._tables, self._index.T, strict=True):
-            require(table.shape[1] == table.shape[2], "an effect is not square")
+            require(table.shape[1] == table.shape[2] > 0, "an effect is not square")
             require(np.all((own >= 0) & (own < len(table))), "a row names no effect")
-            require(
-                hermitian("effect", table).floor() > -INCOMPLETENESS, "an effect is not positive"
-            )
             require(np.abs(table).max() < 1e3, "an effect is far too large")
+            # Each on its own scale, as an exposure can make up for any. Powers of two are exact.
+            norms = np.linalg.norm(table, axis=(1, 2)) * SLACK + UNDERFLOW
+            scaled = table * np.ldexp(2.0, -np.frexp(norms)[1])[:, None, None]
+            self._negativity += max(0.0, -below(hermitian("effect", scaled).floor()))
+            self._norms *= norms[own]
+        require(self._negativity < INCOMPLETENESS, "an effect is not positive")
         require(
             math.prod(table.shape[1] for table in self._tables) == given.over.order
             and math.prod(question.subsystems) == given.over.order,
             "the effects do not fit the dims",
         )
         require(
-            np.all((self.counts >= 0) & (self.exposures > 0))
+            np.all((self.counts >= 0) & (self.exposures > 0) & (self.exposures < 1e50))
             and self.counts.sum(dtype=float) < 2**53
             and np.all((self.setting >= 0) & (self.setting < len(self.counts))),
             "a count, an exposure or a setting is out of range",
@@ -85,16 +90,18 @@ class _Rows:
     def combine(self, weights: Array) -> Enclosure:
         """Σ weightᵢ·Eᵢ with the parties side by side, for weights that had up to 3 roundings."""
         rows = np.flatnonzero(weights)
-        norms = [
-            np.array([*map(size, table)])[own]
-            for table, own in zip(self._tables, self._index[rows].T, strict=True)
-        ]
         roundings = 2 * (len(rows) + 4 * len(self._tables) + 4)
-        radius = roundings * U * float(np.abs(weights[rows]) @ np.prod(norms, axis=0)) * SLACK
+        radius = roundings * U * float(np.abs(weights[rows]) @ self._norms[rows]) * SLACK
         total = self._partial_sum(0, rows, weights)
+        # With the limits on factors, exposures and ratios, underflow costs less than the last term.
         return Enclosure.rounded(
             regrouped(total, self._question.subsystems, self._question.parties), radius + 1e-100
         )
+
+    def least(self, weights: Array, witness: Enclosure) -> Ball:
+        """At most λ_min(Σ weightᵢ·Eᵢ − witness), even with the effects' negative parts removed."""
+        removed = self._negativity * float(np.abs(weights) @ self._norms) * SLACK
+        return (self.combine(weights) - witness).floor() - removed
 
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
         table, own = self._tables[factor], self._index[rows, factor]
@@ -128,15 +135,13 @@ def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
 
     shots = np.bincount(rows.setting, held_out)[rows.setting]
     require(rows.could_split(held_out), "the held-out shots are no random share of the counts")
-    losses = rows.combine(shots * (1 - ratios) * rows.exposures)
-    if bet.proof is not None:
-        check_witness(bet.proof, given.over.dims)
-        require(
-            isinstance(bet.scale, float) and 0 <= bet.scale < math.inf,
-            "a bet's scale is out of range",
-        )
-        losses -= given.over.witness(bet.proof).times(bet.scale)
-    require(losses.floor() >= 0, "the bet is not shown to be fair on the set")
+    check_witness(bet.proof, given.over.dims)
+    require(
+        isinstance(bet.scale, float) and 0 <= bet.scale < math.inf, "a bet's scale is out of range"
+    )
+    witness = given.over.witness(cast(WitnessProof, bet.proof)).times(bet.scale)
+    losses = shots * (1 - ratios) * rows.exposures
+    require(rows.least(losses, witness) >= 0, "the bet is not shown to be fair on the set")
 
     doubt = arb(rows.incompleteness) * int(held_out.sum()) * (1 + arb(float(ratios.max())))
     seen = [

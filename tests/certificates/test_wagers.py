@@ -59,3 +59,35 @@ def test_the_winning_shots_cannot_be_picked():
     picked[bet.ratios.reshape(9, 4).argmax(axis=1) + 4 * np.arange(9)] = 200
     forged = replace(with_data(certificate, counts=even), bets=(replace(bet, held_out=picked),))
     assert "no random share" in refusal(forged)
+
+
+def test_a_bet_needs_a_witness():
+    """One that is fair on all states could only win by a misfit."""
+    certificate = sample("counts")
+    bets = tuple(replace(bet, ratios=np.full(36, 0.5), proof=None) for bet in certificate.bets)
+    assert "no proof" in refusal(
+        claiming(replace(certificate, bets=bets), verdict="inconclusive", p_value=1.0)
+    )
+
+
+@pytest.mark.parametrize(("size", "exposure"), [(1e-10, 1.0), (1.0, 1e13)])
+def test_a_slightly_negative_effect_pays_for_no_bet(size, exposure):
+    """|00⟩ gives these counts, and only the negative entry makes the bet on them look fair."""
+    effects = (
+        size * np.diag([1.0, 0, 0, 0]),
+        np.diag([-1e-10, size, size, size]),
+        size * np.diag([0.0, 1, 1, 1]),
+    )
+    counts = np.array([100, 0, 0])
+    data = {
+        "counts": counts,
+        "setting": np.zeros(3, np.int64),
+        "exposures": np.array([0.5, exposure, 3 * exposure]),
+        "index": np.arange(3)[:, None],
+        "effects_0": np.array(effects),
+    }
+    bet = replace(
+        sample("counts").bets[0], held_out=counts, ratios=np.array([2.0, 2, 0]), scale=0.0
+    )
+    forged = claiming(replace(asking(sample("counts"), data=data), bets=(bet,)), p_value=1e-9)
+    assert refusal(forged)
