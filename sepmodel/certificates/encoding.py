@@ -91,4 +91,6 @@ class Decoder:
         content = zlib.decompressobj().decompress(base64.b64decode(value["packed"]), length + 1)
         require(len(content) == length, failure)
         planes = np.frombuffer(content, np.uint8).reshape(8, -1)
-        return np.frombuffer(planes.T.tobytes(), kind).reshape(shape).astype(value["type"])
+        return (
+            planes.T.copy().reshape(-1).view(kind).reshape(shape).astype(value["type"], copy=False)
+        )

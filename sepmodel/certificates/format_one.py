@@ -37,7 +37,10 @@ def _witness_proof(
 
 def _squares(modes: int, a: Any, conjugated: Any, plain: Any, factor: Any) -> Squares:
     """The index ``a`` of the kept party becomes an exponent like the others."""
-    require(a.dtype.kind == "i" and a.size * modes <= 10**8, "a has the wrong type or size")
+    require(
+        a.dtype.kind == "i" and a.shape == plain.shape[:2] and (1 + a.size) * modes <= 10**7,
+        "a has the wrong type or size",
+    )
     own = (a[..., None] == np.arange(modes)).astype(np.int64)
     return Squares(
         np.concatenate([0 * own, conjugated], 2), np.concatenate([own, plain], 2), factor

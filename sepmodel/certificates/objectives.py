@@ -20,7 +20,7 @@ from sepmodel.certificates.enclosures import (
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.membership import CheckedSet
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, PADDING, Claim
-from sepmodel.certificates.shapes import checked_array
+from sepmodel.certificates.shapes import MAX_OBSERVABLES, checked_array
 from sepmodel.linalg.hermitian import Array, rounding_level
 
 
@@ -207,6 +207,7 @@ def _linear(sign: int) -> Rules:
 
 def _bars(given: Given) -> list[tuple[Enclosure, float, float]]:
     observables = given.array("observables", (None, *(given.over.order,) * 2), "ifc")
+    require(len(observables) <= MAX_OBSERVABLES, "there are too many observables to check")
     values, errors = (given.array(name, (len(observables),)) for name in ("values", "errors"))
     require(len(values) and (errors >= 0).all(), "an error bar is negative or missing")
     matrices = (hermitian("observable", own) for own in observables)

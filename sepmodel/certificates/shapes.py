@@ -27,6 +27,9 @@ MAX_TERMS = 40_000_000
 MAX_LEVEL = 1000
 MAX_ORDER = 4096
 MAX_PARTIES = 12
+MAX_OBSERVABLES = 100_000
+MAX_ROWS = 5_000_000
+MAX_BETS = 10
 
 
 def check_statement(certificate: Certificate) -> None:
@@ -86,6 +89,7 @@ def check_witness(proof: Any, dims: Dims) -> None:
         "a permutation does not fit the parties",
     )
     require(isinstance(proof.reasons, tuple) and proof.reasons, "the witness has no proof")
+    require(len(proof.reasons) <= 2 ** len(dims), "the witness has more reasons than it can need")
     terms = 0
     for reason in proof.reasons:
         require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
@@ -121,6 +125,8 @@ def check_mixture(proof: Any, dims: Dims) -> None:
             require(_is_partition(cut, len(dims)) and len(cut) == 2, "a cut is malformed")
             require(isinstance(part, Decomposition), "a part is no decomposition")
             check_mixture(part, group_dims(dims, cut))
+        terms = sum(len(part.weights) for part in proof.parts)
+        require(terms * math.prod(dims) <= MAX_TERMS, "the decomposition is too large to check")
     else:
         require(isinstance(proof, PptProof), "the bound has no proof")
         require(len(dims) == 2, "PPT does not imply separability for several parties")
@@ -173,13 +179,22 @@ def _terms(reason: SumOfSquares, dims: Dims, nonzeros: int) -> int:
                 and np.all(degrees == degrees[..., :1]),
                 "a monomial does not belong to the stated level, or to its block",
             )
-        terms += count * order**2
+        # Each product of two distinct monomials is numbered, by all its exponents.
+        kinds = (
+            len(np.unique(x.reshape(-1, sum(dims)), axis=0))
+            for x in (stack.plain, stack.conjugated)
+        )
+        pairs = count * order**2
+        if pairs * sum(dims) > MAX_TERMS:
+            terms += min(pairs, math.prod(kinds)) * sum(dims) // 4
+        terms += pairs
     return terms + rests
 
 
 def _is_partition(groups: Any, count: int) -> bool:
     return (
         isinstance(groups, tuple)
+        and len(groups) <= count
         and all(isinstance(g, tuple) and g and all(type(i) is int for i in g) for g in groups)
         and sorted(sum(groups, ())) == list(range(count))
     )

@@ -15,7 +15,7 @@ from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, 
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.objectives import Given
 from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
-from sepmodel.certificates.shapes import check_witness, checked_array
+from sepmodel.certificates.shapes import MAX_BETS, MAX_ROWS, check_witness, checked_array
 from sepmodel.linalg.hermitian import Array, regrouped
 
 SMALLEST_P = 1e-300
@@ -33,7 +33,8 @@ def p_value_of(nats: float) -> float:
 def evidence_in_nats(given: Given, question: Question, bets: tuple[Bet, ...]) -> float:
     """A lower bound on ln e, or 0 if that is more."""
     rows = _Rows(given, question)
-    require(isinstance(bets, tuple) and 0 < len(bets) <= 100, "there is no bet")
+    require(isinstance(bets, tuple) and bets, "there is no bet")
+    require(len(bets) <= MAX_BETS, "there are too many bets to check")
     evidence: Ball = sum(_evidence(given, rows, bet) for bet in bets) / len(bets)
     return below(evidence.log()) if evidence > 1 else 0.0
 
@@ -42,6 +43,7 @@ class _Rows:
     def __init__(self, given: Given, question: Question) -> None:
         self._question = question
         self.counts = given.array("counts", (None,), "i")
+        require(len(self.counts) <= MAX_ROWS, "there are too many rows to check")
         self.setting = given.array("setting", self.counts.shape, "i")
         self.exposures = given.array("exposures", self.counts.shape)
         self._index = given.array("index", (len(self.counts), None), "i")
