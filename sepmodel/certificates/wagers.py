@@ -74,12 +74,9 @@ class _Rows:
             "a count, an exposure or a setting is out of range",
         )
         # A single setting is conditioned on its total, so its effects may add up to anything.
-        settings = np.unique(self.setting)
-        totals = (
-            self.combine(self.exposures * (self.setting == s))
-            for s in settings[: len(settings) * (len(settings) > 1)]
-        )
-        self.incompleteness = max((total.shifted(-1).norm for total in totals), default=0.0)
+        ranking = np.argsort(self.setting, kind="stable")
+        settings = np.split(ranking, np.flatnonzero(np.diff(self.setting[ranking])) + 1)
+        self.incompleteness = max(map(self._miss, settings)) if len(settings) > 1 else 0.0
         require(self.incompleteness <= INCOMPLETENESS, "a setting is no complete measurement")
 
     def could_split(self, held_out: Array) -> bool:
@@ -89,9 +86,13 @@ class _Rows:
         splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
         return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
 
-    def combine(self, weights: Array) -> Enclosure:
+    def _miss(self, rows: Array) -> float:
+        """By how much these rows' effects, without their negative parts, miss the identity."""
+        removed = self._negativity * float(self.exposures[rows] @ self._norms[rows])
+        return (self._combined(rows, self.exposures).shifted(-1).norm + removed) * SLACK
+
+    def _combined(self, rows: Array, weights: Array) -> Enclosure:
         """Σ weightᵢ·Eᵢ with the parties side by side, for weights that had up to 3 roundings."""
-        rows = np.flatnonzero(weights)
         roundings = 2 * (len(rows) + 4 * len(self._tables) + 4)
         radius = roundings * U * float(np.abs(weights[rows]) @ self._norms[rows]) * SLACK
         total = self._partial_sum(0, rows, weights)
@@ -103,7 +104,7 @@ class _Rows:
     def least(self, weights: Array, witness: Enclosure) -> Ball:
         """At most λ_min(Σ weightᵢ·Eᵢ − witness), even with the effects' negative parts removed."""
         removed = self._negativity * float(np.abs(weights) @ self._norms) * SLACK
-        return (self.combine(weights) - witness).floor() - removed
+        return (self._combined(np.flatnonzero(weights), weights) - witness).floor() - removed
 
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
         table, own = self._tables[factor], self._index[rows, factor]

@@ -91,3 +91,13 @@ def test_a_slightly_negative_effect_pays_for_no_bet(size, exposure):
     )
     forged = claiming(replace(asking(sample("counts"), data=data), bets=(bet,)), p_value=1e-9)
     assert refusal(forged)
+
+
+def test_incompleteness_is_charged_to_the_bet():
+    certificate = sample("counts")
+    exposures = certificate.question.data["exposures"] * (1 + 1e-11)
+    lost = (
+        check(certificate).evidence
+        - check(claiming(with_data(certificate, exposures=exposures), p_value=1e-9)).evidence
+    )
+    assert 1e-11 * 1800 < lost < 1e-6
