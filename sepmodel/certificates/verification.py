@@ -119,6 +119,12 @@ class _Check:
                 )
                 member = given.state.shifted(noise)
             upper = rules.upper(given, member)
+            if self.objective == "noise" and self.inner < 0 and self.outer_proof is not None:
+                # Taking entangled noise away may reach the set where adding it never does.
+                require(
+                    not self._is_excluded(),
+                    "a negative amount of noise is no bound for a state outside the set",
+                )
             require(
                 upper <= sign * self.inner,
                 f"the decomposition proves only {rules.symbol} {at_most} {sign * float(upper):.6g}",
@@ -135,9 +141,11 @@ class _Check:
             "no upper bound shows separability to within tol",
         )
         if self.outer_proof is not None:
-            is_entangled = self._survives_uncertainty() and self._exceeds_negativity()
-            require(not is_entangled, "the certificate's own witness shows entanglement")
+            require(not self._is_excluded(), "the certificate's own witness shows entanglement")
         return within
+
+    def _is_excluded(self) -> bool:
+        return self._survives_uncertainty() and self._exceeds_negativity()
 
     def _survives_uncertainty(self) -> bool:
         length = precise_size(self.witness.centre) + self.witness.radius

@@ -186,3 +186,12 @@ def test_a_mixture_may_have_any_scale():
     certificate = sample("minimum")
     proof = replace(certificate.upper_proof, weights=certificate.upper_proof.weights * 2.0**200)
     assert sm.verify(replace(certificate, upper_proof=proof))
+
+
+def test_negative_noise_is_no_bound_for_an_entangled_state():
+    """Taking a Bell state away makes this one separable, but adding it never does."""
+    certificate = sample("hopeless_noise")
+    nothing = sm.Decomposition(np.zeros(0), np.zeros((0, 2)), np.zeros((0, 2)))
+    forged = claiming(replace(certificate, upper_proof=nothing), upper=-2 / 3)
+    for claim in ({}, {"verdict": "inconclusive"}):
+        assert "negative amount" in refusal(claiming(forged, **claim))
