@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from sepmodel.certificates.enclosures import SLACK, Ball, Enclosure, U, size, split
+from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, U, size, split
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.proofs import Squares, SumOfSquares
 from sepmodel.linalg.hermitian import Array, Dims
@@ -52,7 +52,7 @@ def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
     radius += 2 * most * U * size(np.bincount(place, np.abs(low))) + U * size(total)
     # By Cauchy–Schwarz in each place, this is the norm of the map from the Gram matrices.
     own = slice(parts[0].value.size, None)
-    gain = math.sqrt(np.bincount(place[own], weight[own] ** 2).max(initial=0))
+    gain = math.sqrt(np.bincount(place[own], weight[own] ** 2).max(initial=0)) + UNDERFLOW
     radius += gain * math.hypot(*(gram.radius for gram in grams))
     return _floor(*np.divmod(places, len(basis.numbers)), total) - radius * SLACK
 

@@ -115,6 +115,7 @@ def check_mixture(proof: Any, dims: Dims) -> None:
             checked_array("a party's array of vectors", vectors, (terms, d))
         require(terms * math.prod(dims) <= MAX_TERMS, "the decomposition is too large to check")
     elif isinstance(proof, Biseparation):
+        require(_are_counts(proof.dims) and proof.dims == dims, "the mixture is on other dims")
         require(
             isinstance(proof.cuts, tuple)
             and isinstance(proof.parts, tuple)
@@ -141,7 +142,7 @@ def checked_array(
     name: str, array: Any, shape: tuple[int | None, ...], kinds: str = "ifc"
 ) -> Array:
     require(
-        isinstance(array, np.ndarray)
+        type(array) is np.ndarray
         and array.dtype.kind in kinds
         and array.ndim == len(shape)
         and all(wanted in (None, size) for wanted, size in zip(shape, array.shape, strict=True)),

@@ -134,7 +134,8 @@ class _Check:
         if self.objective == "white_noise":
             within = math.inf if self.inner is None else self.inner
         else:
-            proof = self.certificate.verdict_proof or self.inner_proof
+            own = self.certificate.verdict_proof
+            proof = self.inner_proof if own is None else own
             within = above(white_noise_upper(self.given, self.member(proof)))
         require(
             within <= min(self.claim.tol, LOOSEST_TOL),

@@ -195,3 +195,20 @@ def test_negative_noise_is_no_bound_for_an_entangled_state():
     forged = claiming(replace(certificate, upper_proof=nothing), upper=-2 / 3)
     for claim in ({}, {"verdict": "inconclusive"}):
         assert "negative amount" in refusal(claiming(forged, **claim))
+
+
+def test_arrays_with_their_own_arithmetic_are_refused():
+    """A mask would hide a negative weight from the check."""
+    certificate = sample("generalized_robustness")
+    hidden = np.ma.masked_less(np.r_[certificate.upper_proof.weights[:-1], -1.0], 0)
+    proof = replace(certificate.upper_proof, weights=hidden)
+    assert "wrong type" in refusal(replace(certificate, upper_proof=proof))
+
+
+def test_a_biseparation_states_the_dims_of_its_certificate():
+    changed = edited(document_of("biseparable"), "upper_proof.dims", [2, 4])
+    assert "other dims" in verify_resealed(changed).reason
+
+
+def test_an_array_is_no_proof_of_a_verdict():
+    assert "no proof" in refusal(replace(sample("separable_noise"), verdict_proof=np.eye(4)))
