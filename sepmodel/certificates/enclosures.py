@@ -155,7 +155,7 @@ class Enclosure:
         return -self.rearranged(np.negative).floor()
 
     def spectrum(self) -> tuple[Array, "Enclosure", float]:
-        """(λ, V, e): some unitary in V has ‖self − V diag(λ) V†‖_F ≤ e. So λ is right to within e."""
+        """(λ, V, e): some unitary in V has ‖self − V diag(λ) V†‖_F ≤ e, so λ errs by at most e."""
         values, vectors = np.linalg.eigh(self.centre)
         # The polar factor is unitary, and |s − 1| ≤ |s² − 1| for each singular value s.
         unitary = Enclosure(vectors, Enclosure(vectors).gram().shifted(-1).norm)

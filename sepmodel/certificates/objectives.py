@@ -44,21 +44,25 @@ class Given:
 
     @cached_property
     def root(self) -> Enclosure:
-        """K, where KK† is within rounding of the state without its negative eigenvalues."""
+        """K, where KK† stands in for the state without its negative eigenvalues."""
         root = Enclosure(self.array("root", (self.over.order, None), "ifc"))
         require(0 < root.order <= self.over.order, "root has the wrong type or size")
-        values, unitary, error = self.state.spectrum()
-        # Projecting on a convex set brings no two points further apart.
-        clipped = Enclosure(np.diag(np.maximum(values, 0))).in_basis(unitary.adjoint).widened(error)
-        distance = (root.gram().unit("root") - clipped.unit("state")).norm
-        require(
-            distance <= 8 * rounding_level(self.over.order), "the root is not that of the state"
-        )
         return root
 
     @cached_property
     def positive_state(self) -> Enclosure:
         return self.root.gram().unit("root")
+
+    def root_error(self) -> Ball:
+        """The trace norm between ``positive_state`` and the state's own positive part, at most."""
+        values, unitary, error = self.state.spectrum()
+        # Projecting on a convex set brings no two points further apart.
+        clipped = Enclosure(np.diag(np.maximum(values, 0))).in_basis(unitary.adjoint).widened(error)
+        distance = (self.positive_state - clipped.unit("state")).norm
+        require(
+            distance <= 8 * rounding_level(self.over.order), "the root is not that of the state"
+        )
+        return distance * arb(self.over.order).sqrt()
 
     def scaled(self, witness: Enclosure) -> Enclosure:
         scale = float(self.array("scale", ()))
@@ -86,6 +90,8 @@ class Rules(NamedTuple):
     lower: Callable[[Given, Enclosure], Ball]
     upper: Callable[[Given, Enclosure], Ball]
     is_measure: bool = False
+    leeway: Callable[[Given], Ball] | None = None
+    """For bounds that are about the root: by how much the state's own value may differ."""
 
 
 def _white_noise_lower(given: Given, witness: Enclosure) -> Ball:
@@ -154,6 +160,17 @@ def _geometric_upper(given: Given, member: Enclosure) -> Ball:
     return 1 - (sum(arb(square).sqrt() for square in lowered) / precise_size(root.centre)) ** 2
 
 
+def _geometric_leeway(given: Given) -> Ball:
+    """√(1 − F²) is a metric, and at most the root of the trace norm (Fuchs and van de Graaf)."""
+    return 2 * given.root_error().sqrt()
+
+
+def _entropy_leeway(given: Given) -> Ball:
+    """At most ε·log₂ D + (1 + ε)·h(ε/(1 + ε)) at the trace distance ε (Winter, 2016)."""
+    distance = arb(above(given.root_error() / 2))
+    return distance * ((given.over.order / distance).log() + 2) / arb(2).log()
+
+
 def _entropy_lower(given: Given, witness: Enclosure) -> Ball:
     """By convexity S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ along ρ.
 
@@ -179,7 +196,7 @@ def _entropy_upper(given: Given, member: Enclosure) -> Ball:
 
 
 def _divergence(given: Given, values: list[Ball], unitary: Enclosure) -> Ball:
-    """S(ρ‖τ) in bits, from τ's spectrum. For η(x) = −x ln x, |η(x) − η(y)| ≤ η(|x − y|) if small."""
+    """S(ρ‖τ) in bits, from τ's spectrum. |η(x) − η(y)| ≤ η(|x − y|), for η(x) = −x ln x."""
     own, _, error = given.positive_state.spectrum()
     require(error < 0.1, "the state's spectrum is not resolved")
     entropy = sum(-arb(x) * arb(x).log() for x in own.clip(0, 1).tolist() if x > 0)
@@ -239,8 +256,12 @@ RULES = {
         "generalized robustness", _generalized_lower, _generalized_upper, True
     ),
     "trace_distance": Rules("trace distance", _distance_lower, _distance_upper, True),
-    "geometric": Rules("geometric measure", _geometric_lower, _geometric_upper, True),
-    "relative_entropy": Rules("relative entropy in bits", _entropy_lower, _entropy_upper, True),
+    "geometric": Rules(
+        "geometric measure", _geometric_lower, _geometric_upper, True, _geometric_leeway
+    ),
+    "relative_entropy": Rules(
+        "relative entropy in bits", _entropy_lower, _entropy_upper, True, _entropy_leeway
+    ),
     "minimum": _linear(1),
     "maximum": _linear(-1),
     "expectations": Rules("widening of the bars", _bars_lower, _bars_upper),

@@ -35,6 +35,8 @@ class Proved:
     """For "separable": white noise that is enough."""
     evidence: float = 0.0
     """For counts: ln e, where 1/e is the p-value."""
+    leeway: float = 0.0
+    """For measures that go through a root: by how much the bounds may miss the state's value."""
 
 
 def check(certificate: Certificate) -> Proved:
@@ -67,6 +69,8 @@ class _Check:
             return self._counts()
         require(self.objective in RULES, "the objective is of no known kind")
         require(self.claim.p_value is None, "only counts have a p-value")
+        rule = RULES[self.objective].leeway
+        leeway = above(rule(self.given)) if rule else 0.0
         self._check_bounds()
         verdict, has_state = self.claim.verdict, self.certificate.state is not None
         require(
@@ -74,7 +78,7 @@ class _Check:
             "the state does not belong to the objective",
         )
         if verdict == "separable" and has_state:
-            return Proved(within=self._separable_within())
+            return Proved(self._separable_within(), leeway=leeway)
         if verdict == "entangled" and has_state:
             require(
                 self.outer is not None and self._survives_uncertainty(),
@@ -86,7 +90,7 @@ class _Check:
         else:
             has_bounds = self.outer is not None or self.inner is not None
             require(verdict == "inconclusive" and has_bounds, "the certificate claims nothing")
-        return Proved()
+        return Proved(leeway=leeway)
 
     @cached_property
     def witness(self) -> Enclosure:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.objectives import RULES
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
-from sepmodel.certificates.verification import Proved, check
+from sepmodel.certificates.verification import LARGEST_P, Proved, check
 from sepmodel.errors import CertificateError, StateError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
@@ -47,6 +47,8 @@ class Verification:
     p_value: float | None = None
     is_compared: bool = False
     """True if the certificate was found to be about the data that the caller gave."""
+    assumed: str = ""
+    """What the claim rests on, in words."""
 
     def __bool__(self) -> bool:
         return self.valid
@@ -66,29 +68,12 @@ class Verification:
             "cut": f"subsystems {self.cut}"
             if self.cut
             else "party a is the first factor of the stored matrix",
-            "assumed": self._assumption(),
+            "assumed": self.assumed.replace("; ", f";\n{'':13}"),
             "data": "it is about the data that you gave"
             if self.is_compared
             else "as stored in the file; compare it with your own through state (--state FILE)",
         }
         return report(f"valid: {self.reason}", lines)
-
-    def _assumption(self) -> str:
-        if self.objective == "counts":
-            return "independent shots, true effects, and bets chosen without seeing their held-out shots"
-        if self.objective == "noise" and self.upper < math.inf:
-            return f"{self._on_uncertainty()}; the upper bound may need {NOISE_SLACK:g} of white noise too"
-        return "" if self.uncertainty is None else self._on_uncertainty()
-
-    def _on_uncertainty(self) -> str:
-        if not self.uncertainty:
-            return "the matrix is taken as exact (uncertainty 0)"
-        effect = (
-            "the verdict survives it"
-            if self.verdict == "entangled"
-            else "the claim is for the matrix as given"
-        )
-        return f"an uncertainty of {self.uncertainty:.2g}; {effect}"
 
 
 def verify(certificate: Certificate | PathLike, state: Any = None) -> Verification:
@@ -105,16 +90,16 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
             certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
         )
         proved = check(loaded)
-        parties = _parties(loaded) if state is None else _compare(loaded, state)
+        parties, own = (_parties(loaded), 0.0) if state is None else _compare(loaded, state)
     except CertificateError as failure:
         return Verification(False, str(failure))
     claim, question = loaded.claim, loaded.question
-    lower = -math.inf if claim.lower is None else math.inf if claim.lower >= NEVER else claim.lower
+    lower = -math.inf if claim.lower is None else claim.lower
     return Verification(
         True,
         _reason(loaded, proved),
         claim.verdict,
-        lower,
+        math.inf if _is_hopeless(loaded) else lower,
         math.inf if claim.upper is None else claim.upper,
         question.objective,
         question.against,
@@ -123,6 +108,7 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
         None if loaded.state is None else claim.uncertainty,
         claim.p_value,
         state is not None,
+        "; ".join(_assumptions(loaded, proved, own)),
     )
 
 
@@ -131,26 +117,70 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
     over, facts = state_set(certificate.dims, certificate.question.against), []
     if claim.p_value is not None:
         facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
-    if claim.lower is not None and claim.lower >= NEVER:
+    if _is_hopeless(certificate):
         facts.append("no amount of the stored noise helps")
     elif claim.lower is not None:
         facts.append(f"{RULES[objective].symbol} ≥ {rounded_down(claim.lower, 9)}")
     if claim.upper is not None:
-        facts.append(f"{RULES[objective].symbol} ≤ {rounded_up(claim.upper, 9)}")
+        # With its free white noise, the upper bound on a given noise may pass the lower one.
+        upper = claim.upper if claim.lower is None else max(claim.lower, claim.upper)
+        facts.append(f"{RULES[objective].symbol} ≤ {rounded_up(upper, 9)}")
 
     if claim.verdict == "separable":
-        summary = f"the state is {over.inside}" + f" to within {rounded_up(proved.within, 2)}" * (
-            proved.within > 0
-        )
+        summary = f"the state is {over.inside}"
+        if proved.within > 0:
+            summary += f" to within {rounded_up(proved.within, 2)}"
     elif claim.verdict == "entangled":
-        summary = f"the state is {over.outside}" + f" at the confidence {1 - claim.tol:.12g}" * (
-            objective == "counts"
-        )
+        summary = f"the state is {over.outside}"
+        if objective == "counts":
+            summary += f" at the confidence {1 - min(max(claim.tol, 1e-15), LARGEST_P):.15g}"
+        elif objective == "expectations":
+            summary += ", if its values lie within the bars"
+    elif objective == "counts":
+        summary = f"the p-value holds against the {over.inside} states, but gives no verdict"
     else:
-        summary = f"the bounds hold for the {over.inside} states" + ", but give no verdict" * (
-            objective not in ("minimum", "maximum")
-        )
+        summary = f"the bounds hold for the {over.inside} states"
+        if objective not in ("minimum", "maximum"):
+            summary += ", but give no verdict"
     return f"{summary} ({' and '.join(facts)})"
+
+
+def _assumptions(certificate: Certificate, proved: Proved, own_uncertainty: float) -> Iterator[str]:
+    """What the claim rests on, and where it says less than it may seem to."""
+    claim, question = certificate.claim, certificate.question
+    if question.objective == "counts":
+        yield "independent shots and true effects, so that some quantum state fits the counts"
+        yield "bets chosen without seeing their held-out shots, which cannot be checked"
+    elif question.objective == "expectations":
+        yield "the bars are hard limits, and it is not checked that any quantum state meets them"
+    if certificate.state is None:
+        return
+    stated = f"an uncertainty of {claim.uncertainty:.6g}"
+    if not claim.uncertainty:
+        yield "the matrix is taken as exact (uncertainty 0)"
+    elif claim.verdict == "entangled":
+        yield f"{stated}; the verdict survives it, and the bounds are for the matrix as given"
+    else:
+        yield f"{stated}; the claim is for the matrix as given"
+    if own_uncertainty > claim.uncertainty * (1 + 1e-6):
+        yield f"your data has an uncertainty of {own_uncertainty:.6g}, which the claim does not cover"
+    if claim.verdict == "separable" and proved.within > 0:
+        added = proved.within * len(certificate.state)
+        weight = rounded_up(added / (1 + added), 2)
+        yield f"the verdict is proved only after mixing in white noise of weight {weight}"
+    if proved.leeway:
+        leeway = rounded_up(proved.leeway, 1)
+        yield f"the bounds are for the matrix without its negative eigenvalues, to within {leeway}"
+    if question.objective == "noise":
+        yield f"the noise, of trace {question.data['noise'].trace().real:.6g}, is as stored"
+        if claim.upper is not None:
+            yield f"the upper bound may need {NOISE_SLACK:g} of white noise too"
+            if claim.upper < 0 and claim.verdict != "separable":
+                yield "it takes noise away, and so says nothing of the state itself"
+
+
+def _is_hopeless(certificate: Certificate) -> bool:
+    return certificate.question.objective == "noise" and (certificate.claim.lower or 0) >= NEVER
 
 
 def _parties(certificate: Certificate) -> Parties:
@@ -160,9 +190,9 @@ def _parties(certificate: Certificate) -> Parties:
     return Parties(question.subsystems, question.parties, question.labels)
 
 
-def _compare(certificate: Certificate, source: Any) -> Parties:
-    """Returns the parties in the numbers that the source gives them."""
-    question, parties = certificate.question, _parties(certificate)
+def _compare(certificate: Certificate, source: Any) -> tuple[Parties, float]:
+    """Returns the parties in the numbers that the source gives them, and its uncertainty."""
+    question, parties, uncertainty = certificate.question, _parties(certificate), 0.0
     data, is_path = question.data, isinstance(source, str | os.PathLike)
     parties = replace(parties, labels=tuple(range(len(parties.subsystems))))
     if question.objective == "counts":
@@ -187,14 +217,14 @@ def _compare(certificate: Certificate, source: Any) -> Parties:
         pairs = [(parties.in_party_order(given.matrix), data["operator"])]
     else:
         given = _read(load if is_path else State, source, parties)
-        parties = _in_own_numbers(given.grouping, parties)
+        parties, uncertainty = _in_own_numbers(given.grouping, parties), given.uncertainty
         stored_state = certificate.state / certificate.state.trace().real
         pairs = [(parties.in_party_order(given.matrix), stored_state)]
     for own, stored in pairs:
         if stored is None or own.shape != stored.shape:
             raise CertificateError("it is about data of another size than yours")
         require(_is_same(own, stored), "it is about other data than yours")
-    return parties
+    return parties, uncertainty
 
 
 def _is_same(own: Array, stored: Array) -> bool:

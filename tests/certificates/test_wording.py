@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -43,3 +44,72 @@ def test_printed_bounds_are_rounded_outward(name):
 )
 def test_many_parties_get_the_words_of_the_field(name, words):
     assert sm.verify(sample(name)).reason.startswith(words)
+
+
+def test_separable_to_within_says_how_much_noise_that_is():
+    """μ is added to each of D eigenvalues, so on a large system a small one is much."""
+    outcome = sm.verify(claiming(sample("products"), upper=1e-3, tol=1e-3))
+    assert "only after mixing in white noise of weight 0.009" in outcome.assumed
+
+
+def test_the_uncertainty_that_is_survived_is_not_rounded_up():
+    assert "uncertainty of 0.0149;" in str(sm.verify(sample("cut")))
+
+
+def test_a_larger_uncertainty_of_the_own_data_is_pointed_out():
+    state = sm.State(sm.states.isotropic(2, 0.75), uncertainty=0.4)
+    assert "uncertainty of 0.4, which" in str(sm.verify(sample("white_noise"), state=state))
+
+
+def test_a_noise_is_said_not_to_be_compared():
+    printed = str(sm.verify(sample("noise"), state=sm.states.isotropic(2, 0.75)))
+    assert "the noise, of trace 2, is as stored" in printed
+
+
+def test_bounds_on_a_given_noise_do_not_cross():
+    lower, upper = map(
+        float,
+        re.findall(
+            r"[≥≤] ([-+.\de]+)",
+            sm.verify(claiming(sample("separable_noise"), upper=-0.10000000004)).reason,
+        ),
+    )
+    assert lower <= upper
+
+
+def test_only_a_noise_can_be_hopeless():
+    certificate = with_data(sample("expectations"), values=np.array([1e301, 1e301]))
+    outcome = sm.verify(claiming(certificate, lower=2e300, upper=None))
+    assert outcome.lower == 2e300
+    assert "noise" not in outcome.reason
+
+
+def test_expectations_say_what_they_rest_on():
+    outcome = sm.verify(sample("expectations"))
+    assert "if its values lie within the bars" in outcome.reason
+    assert "any quantum state" in outcome.assumed
+
+
+def test_counts_say_what_they_rest_on():
+    certificate = sample("counts")
+    assert "cannot be checked" in sm.verify(certificate).assumed
+    assert "confidence 0.999999999999999 " in sm.verify(claiming(certificate, tol=1e-20)).reason
+    assert "confidence 0.5 " in sm.verify(claiming(certificate, tol=7.0)).reason
+    assert "bounds" not in sm.verify(claiming(certificate, verdict="inconclusive")).reason
+
+
+def test_the_leeway_of_a_root_covers_a_bound_that_it_lets_through():
+    """A Bell state's geometric measure is ½, and a weight of 4e-14 beside it takes 2e-7 off."""
+    bell = sm.states.isotropic(2, 1)
+    root = np.array([[1, 2e-7], [0, 0], [0, 0], [1, -2e-7]]) / 2**0.5
+    basis = np.eye(2)
+    mixture = sm.Decomposition(np.array([0.5, 0.5]), basis, basis)
+    certificate = replace(
+        with_data(sample("geometric"), root=root), state=bell.matrix, upper_proof=mixture, aids={}
+    )
+    outcome = sm.verify(
+        claiming(certificate, verdict="inconclusive", lower=None, upper=0.5 - 1.5e-7)
+    )
+    assert outcome, outcome
+    leeway = float(re.search(r"to within ([-+.\de]+\d)", outcome.assumed)[1])
+    assert outcome.upper < 0.5 <= outcome.upper + leeway < 0.5 + 1e-6
