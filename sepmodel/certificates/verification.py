@@ -77,6 +77,9 @@ class _Check:
             has_state == (self.objective not in ("minimum", "maximum", "expectations")),
             "the state does not belong to the objective",
         )
+        require(self.outer is not None or self.inner is not None, "the certificate claims nothing")
+        # A trivial bound does not read the state, but the caller will.
+        require(not has_state or self.given.state.order, "the state is empty")
         if verdict == "separable" and has_state:
             return Proved(self._separable_within(), leeway=leeway)
         if verdict == "entangled" and has_state:
@@ -88,8 +91,7 @@ class _Check:
         elif verdict == "entangled" and self.objective == "expectations":
             require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
         else:
-            has_bounds = self.outer is not None or self.inner is not None
-            require(verdict == "inconclusive" and has_bounds, "the certificate claims nothing")
+            require(verdict == "inconclusive", "the certificate claims nothing")
         return Proved(leeway=leeway)
 
     @cached_property

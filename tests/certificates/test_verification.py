@@ -212,3 +212,11 @@ def test_a_biseparation_states_the_dims_of_its_certificate():
 
 def test_an_array_is_no_proof_of_a_verdict():
     assert "no proof" in refusal(replace(sample("separable_noise"), verdict_proof=np.eye(4)))
+
+
+def test_what_no_bound_reads_is_checked_too():
+    trivial = claiming(sample("trace_distance"), verdict="inconclusive", lower=0.0, upper=None)
+    assert sm.verify(trivial)
+    assert "state has the wrong" in refusal(replace(trivial, state=np.eye(3)))
+    unbounded = claiming(asking(sample("separable_noise"), data={}), lower=None, upper=None)
+    assert "claims nothing" in refusal(unbounded)
