@@ -93,6 +93,8 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
         parties, own = (_parties(loaded), 0.0) if state is None else _compare(loaded, state)
     except CertificateError as failure:
         return Verification(False, str(failure))
+    except MemoryError:
+        return Verification(False, "it is too large to check in the memory that is free")
     claim, question = loaded.claim, loaded.question
     lower = -math.inf if claim.lower is None else claim.lower
     return Verification(

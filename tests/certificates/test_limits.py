@@ -14,6 +14,7 @@ from tests.certificates.editing import (
     claiming,
     document_of,
     edited,
+    path_of,
     refusal,
     sample,
     verify_resealed,
@@ -65,3 +66,12 @@ def test_a_block_with_too_many_monomials_is_refused():
     reason = SumOfSquares(((0, 1),), (4,), (Squares(*exponents, np.ones((1, 3000, 1))),))
     proof = replace(certificate.lower_proof, core=np.zeros((144, 144)), reasons=(reason,))
     assert "too large" in refusal(replace(certificate, lower_proof=proof))
+
+
+@pytest.mark.parametrize("step", ["numpy.linalg.eigh", "json.loads"])
+def test_lack_of_memory_is_one_line(step, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(step, exhausted)
+    assert "too large to check" in refusal(path_of("ppt"))
