@@ -165,7 +165,7 @@ def _assumptions(certificate: Certificate, proved: Proved, own_uncertainty: floa
     else:
         yield f"{stated}; the claim is for the matrix as given"
     if own_uncertainty > claim.uncertainty * (1 + 1e-6):
-        yield f"your data has an uncertainty of {own_uncertainty:.6g}, which the claim does not cover"
+        yield f"your data has an uncertainty of {own_uncertainty:.6g}, which is not covered"
     if claim.verdict == "separable" and proved.within > 0:
         added = proved.within * len(certificate.state)
         weight = rounded_up(added / (1 + added), 2)

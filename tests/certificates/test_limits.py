@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.certificates.proofs import Bet, Squares, SumOfSquares
+from sepmodel.certificates.proofs import Squares, SumOfSquares
 from tests.certificates.editing import (
     asking,
-    claiming,
     document_of,
     edited,
     path_of,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.certificates.editing import asking, refusal, sample, with_data
+from tests.certificates.editing import asking, refusal, sample
 
 BELL = sm.states.isotropic(2, 1).matrix
 

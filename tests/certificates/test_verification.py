@@ -17,7 +17,6 @@ from tests.certificates.editing import (
     refusal,
     sample,
     verify_resealed,
-    with_data,
 )
 
 REASON = "lower_proof.reasons.0"

@@ -3,10 +3,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.stats import multinomial
 
 import sepmodel as sm
-from sepmodel.certificates.proofs import STAKES, Bet
+from sepmodel.certificates.proofs import STAKES
 from sepmodel.certificates.verification import check
 from tests.certificates.editing import asking, claiming, refusal, sample, with_data
 

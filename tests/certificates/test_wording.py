@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.certificates.editing import claiming, refusal, sample, with_data
+from tests.certificates.editing import claiming, sample, with_data
 
 
 def test_the_dims_the_cut_and_the_uncertainty_are_printed():
