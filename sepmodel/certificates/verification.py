@@ -35,6 +35,8 @@ class Proved:
     """For "separable": white noise that is enough."""
     evidence: float = 0.0
     """For counts: ln e, where 1/e is the p-value."""
+    leeway: float = 0.0
+    """For measures that go through a root: by how much the bounds may miss the state's value."""
 
 
 def check(certificate: Certificate) -> Proved:
@@ -67,14 +69,19 @@ class _Check:
             return self._counts()
         require(self.objective in RULES, "the objective is of no known kind")
         require(self.claim.p_value is None, "only counts have a p-value")
+        rule = RULES[self.objective].leeway
+        leeway = above(rule(self.given)) if rule else 0.0
         self._check_bounds()
         verdict, has_state = self.claim.verdict, self.certificate.state is not None
         require(
             has_state == (self.objective not in ("minimum", "maximum", "expectations")),
             "the state does not belong to the objective",
         )
+        require(self.outer is not None or self.inner is not None, "the certificate claims nothing")
+        # A trivial bound does not read the state, but the caller will.
+        require(not has_state or self.given.state.order, "the state is empty")
         if verdict == "separable" and has_state:
-            return Proved(within=self._separable_within())
+            return Proved(self._separable_within(), leeway=leeway)
         if verdict == "entangled" and has_state:
             require(
                 self.outer is not None and self._survives_uncertainty(),
@@ -84,9 +91,8 @@ class _Check:
         elif verdict == "entangled" and self.objective == "expectations":
             require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
         else:
-            has_bounds = self.outer is not None or self.inner is not None
-            require(verdict == "inconclusive" and has_bounds, "the certificate claims nothing")
-        return Proved()
+            require(verdict == "inconclusive", "the certificate claims nothing")
+        return Proved(leeway=leeway)
 
     @cached_property
     def witness(self) -> Enclosure:
@@ -119,6 +125,12 @@ class _Check:
                 )
                 member = given.state.shifted(noise)
             upper = rules.upper(given, member)
+            if self.objective == "noise" and self.inner < 0 and self.outer_proof is not None:
+                # Taking entangled noise away may reach the set where adding it never does.
+                require(
+                    not self._is_excluded(),
+                    "a negative amount of noise is no bound for a state outside the set",
+                )
             require(
                 upper <= sign * self.inner,
                 f"the decomposition proves only {rules.symbol} {at_most} {sign * float(upper):.6g}",
@@ -128,16 +140,19 @@ class _Check:
         if self.objective == "white_noise":
             within = math.inf if self.inner is None else self.inner
         else:
-            proof = self.certificate.verdict_proof or self.inner_proof
+            own = self.certificate.verdict_proof
+            proof = self.inner_proof if own is None else own
             within = above(white_noise_upper(self.given, self.member(proof)))
         require(
             within <= min(self.claim.tol, LOOSEST_TOL),
             "no upper bound shows separability to within tol",
         )
         if self.outer_proof is not None:
-            is_entangled = self._survives_uncertainty() and self._exceeds_negativity()
-            require(not is_entangled, "the certificate's own witness shows entanglement")
+            require(not self._is_excluded(), "the certificate's own witness shows entanglement")
         return within
+
+    def _is_excluded(self) -> bool:
+        return self._survives_uncertainty() and self._exceeds_negativity()
 
     def _survives_uncertainty(self) -> bool:
         length = precise_size(self.witness.centre) + self.witness.radius
@@ -156,11 +171,9 @@ class _Check:
         )
         nats = evidence_in_nats(self.given, certificate.question, certificate.bets)
         found = p_value_of(nats)
-        require(
-            claim.p_value is not None and found <= claim.p_value,
-            f"the bets prove only p ≤ {found:.6g}",
-        )
+        p_value = math.nan if claim.p_value is None else claim.p_value
+        require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}")
         if claim.verdict != "inconclusive":
             require(claim.verdict == "entangled", "counts never prove separability")
-            require(found <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
+            require(p_value <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
         return Proved(evidence=nats)

@@ -6,20 +6,23 @@ Then e = Π gᵢ^cᵢ has mean at most 1, as has any average of such e, and 1/e 
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from flint import arb
 
-from sepmodel.certificates.enclosures import SLACK, Ball, Enclosure, U, below, hermitian, size
+from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, U, below, hermitian
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.objectives import Given
-from sepmodel.certificates.proofs import STAKES, Bet, Question
-from sepmodel.certificates.shapes import check_witness, checked_array
+from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
+from sepmodel.certificates.shapes import MAX_BETS, MAX_ROWS, check_witness, checked_array
 from sepmodel.linalg.hermitian import Array, regrouped
 
 SMALLEST_P = 1e-300
 INCOMPLETENESS = 1e-9
 """The most by which the effects of a setting may miss the identity. It is charged to the bet."""
+SURPRISE = 35
+"""In nats. A split that was made at random is refused with a chance of at most e⁻³⁵."""
 
 
 def p_value_of(nats: float) -> float:
@@ -30,7 +33,8 @@ def p_value_of(nats: float) -> float:
 def evidence_in_nats(given: Given, question: Question, bets: tuple[Bet, ...]) -> float:
     """A lower bound on ln e, or 0 if that is more."""
     rows = _Rows(given, question)
-    require(isinstance(bets, tuple) and 0 < len(bets) <= 100, "there is no bet")
+    require(isinstance(bets, tuple) and bets, "there is no bet")
+    require(len(bets) <= MAX_BETS, "there are too many bets to check")
     evidence: Ball = sum(_evidence(given, rows, bet) for bet in bets) / len(bets)
     return below(evidence.log()) if evidence > 1 else 0.0
 
@@ -39,53 +43,68 @@ class _Rows:
     def __init__(self, given: Given, question: Question) -> None:
         self._question = question
         self.counts = given.array("counts", (None,), "i")
+        require(len(self.counts) <= MAX_ROWS, "there are too many rows to check")
         self.setting = given.array("setting", self.counts.shape, "i")
         self.exposures = given.array("exposures", self.counts.shape)
         self._index = given.array("index", (len(self.counts), None), "i")
-        require(0 < self._index.shape[1] <= 64 and len(self.counts), "the effects have no factors")
+        require(0 < self._index.shape[1] <= 30 and len(self.counts), "the effects have no factors")
         self._tables = [
             given.array(f"effects_{k}", (None,) * 3, "ifc") for k in range(self._index.shape[1])
         ]
+        self._norms, self._negativity = np.ones(len(self.counts)), 0.0
         for table, own in zip(self._tables, self._index.T, strict=True):
-            require(table.shape[1] == table.shape[2], "an effect is not square")
+            require(table.shape[1] == table.shape[2] > 0, "an effect is not square")
             require(np.all((own >= 0) & (own < len(table))), "a row names no effect")
-            require(
-                hermitian("effect", table).floor() > -INCOMPLETENESS, "an effect is not positive"
-            )
             require(np.abs(table).max() < 1e3, "an effect is far too large")
+            # Each on its own scale, as an exposure can make up for any. Powers of two are exact.
+            norms = np.linalg.norm(table, axis=(1, 2)) * SLACK + UNDERFLOW
+            scaled = table * np.ldexp(2.0, -np.frexp(norms)[1])[:, None, None]
+            self._negativity += max(0.0, -below(hermitian("effect", scaled).floor()))
+            self._norms *= norms[own]
+        require(self._negativity < INCOMPLETENESS, "an effect is not positive")
         require(
             math.prod(table.shape[1] for table in self._tables) == given.over.order
             and math.prod(question.subsystems) == given.over.order,
             "the effects do not fit the dims",
         )
         require(
-            np.all((self.counts >= 0) & (self.exposures > 0))
+            np.all((self.counts >= 0) & (self.exposures > 0) & (self.exposures < 1e50))
             and self.counts.sum(dtype=float) < 2**53
             and np.all((self.setting >= 0) & (self.setting < len(self.counts))),
             "a count, an exposure or a setting is out of range",
         )
         # A single setting is conditioned on its total, so its effects may add up to anything.
-        settings = np.unique(self.setting)
-        totals = (
-            self.combine(self.exposures * (self.setting == s))
-            for s in settings[: len(settings) * (len(settings) > 1)]
-        )
-        self.incompleteness = max((total.shifted(-1).norm for total in totals), default=0.0)
+        ranking = np.argsort(self.setting, kind="stable")
+        settings = np.split(ranking, np.flatnonzero(np.diff(self.setting[ranking])) + 1)
+        self.incompleteness = max(map(self._miss, settings)) if len(settings) > 1 else 0.0
         require(self.incompleteness <= INCOMPLETENESS, "a setting is no complete measurement")
 
-    def combine(self, weights: Array) -> Enclosure:
+    def could_split(self, held_out: Array) -> bool:
+        """Of K possible splits, those with a chance under δ/K have at most δ together."""
+        totals, shots = (np.bincount(self.setting, own) for own in (self.counts, held_out))
+        surprise = _log_binomials(totals, shots) - _log_binomials(self.counts, held_out)
+        splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
+        return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
+
+    def _miss(self, rows: Array) -> float:
+        """By how much these rows' effects, without their negative parts, miss the identity."""
+        removed = self._negativity * float(self.exposures[rows] @ self._norms[rows])
+        return (self._combined(rows, self.exposures).shifted(-1).norm + removed) * SLACK
+
+    def _combined(self, rows: Array, weights: Array) -> Enclosure:
         """Σ weightᵢ·Eᵢ with the parties side by side, for weights that had up to 3 roundings."""
-        rows = np.flatnonzero(weights)
-        norms = [
-            np.array([*map(size, table)])[own]
-            for table, own in zip(self._tables, self._index[rows].T, strict=True)
-        ]
         roundings = 2 * (len(rows) + 4 * len(self._tables) + 4)
-        radius = roundings * U * float(np.abs(weights[rows]) @ np.prod(norms, axis=0)) * SLACK
+        radius = roundings * U * float(np.abs(weights[rows]) @ self._norms[rows]) * SLACK
         total = self._partial_sum(0, rows, weights)
+        # With the limits on factors, exposures and ratios, underflow costs less than the last term.
         return Enclosure.rounded(
             regrouped(total, self._question.subsystems, self._question.parties), radius + 1e-100
         )
+
+    def least(self, weights: Array, witness: Enclosure) -> Ball:
+        """At most λ_min(Σ weightᵢ·Eᵢ − witness), even with the effects' negative parts removed."""
+        removed = self._negativity * float(np.abs(weights) @ self._norms) * SLACK
+        return (self._combined(np.flatnonzero(weights), weights) - witness).floor() - removed
 
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
         table, own = self._tables[factor], self._index[rows, factor]
@@ -97,6 +116,13 @@ class _Rows:
             for k in np.unique(own)
         )
         return sum(parts, np.zeros((order, order)))
+
+
+def _log_binomials(totals: Array, parts: Array) -> float:
+    whole, chosen, left = (
+        math.fsum(map(math.lgamma, (own + 1).tolist())) for own in (totals, parts, totals - parts)
+    )
+    return whole - chosen - left
 
 
 def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
@@ -111,15 +137,14 @@ def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
         return arb(1)
 
     shots = np.bincount(rows.setting, held_out)[rows.setting]
-    losses = rows.combine(shots * (1 - ratios) * rows.exposures)
-    if bet.proof is not None:
-        check_witness(bet.proof, given.over.dims)
-        require(
-            isinstance(bet.scale, float) and 0 <= bet.scale < math.inf,
-            "a bet's scale is out of range",
-        )
-        losses -= given.over.witness(bet.proof).times(bet.scale)
-    require(losses.floor() >= 0, "the bet is not shown to be fair on the set")
+    require(rows.could_split(held_out), "the held-out shots are no random share of the counts")
+    check_witness(bet.proof, given.over.dims)
+    require(
+        isinstance(bet.scale, float) and 0 <= bet.scale < math.inf, "a bet's scale is out of range"
+    )
+    witness = given.over.witness(cast(WitnessProof, bet.proof)).times(bet.scale)
+    losses = shots * (1 - ratios) * rows.exposures
+    require(rows.least(losses, witness) >= 0, "the bet is not shown to be fair on the set")
 
     doubt = arb(rows.incompleteness) * int(held_out.sum()) * (1 + arb(float(ratios.max())))
     seen = [

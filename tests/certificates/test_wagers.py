@@ -1,0 +1,102 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import sepmodel as sm
+from sepmodel.certificates.proofs import STAKES
+from sepmodel.certificates.verification import check
+from tests.certificates.editing import asking, claiming, refusal, sample, with_data
+
+
+def payout(held_out, ratios):
+    return np.mean([np.prod((1 + stake * (ratios - 1)) ** held_out) for stake in STAKES])
+
+
+@pytest.mark.parametrize("name", ["counts", "common_rate"])
+def test_the_evidence_is_the_mean_payout(name):
+    certificate = sample(name)
+    mean = np.mean([payout(bet.held_out, bet.ratios) for bet in certificate.bets])
+    assert np.log(mean) - 1e-6 < check(certificate).evidence <= np.log(mean)
+
+
+@pytest.mark.parametrize("name", ["counts", "common_rate"])
+def test_an_accepted_bet_loses_on_average_on_product_states(name):
+    certificate = sample(name)
+    data = certificate.question.data
+    effects = np.array(
+        [np.kron(data["effects_0"][a], data["effects_1"][b]) for a, b in data["index"]]
+    )
+    for seed, bet in product(range(100), certificate.bets):
+        state = sm.states.random_separable((2, 2), 1, seed=seed, real=seed % 2 == 0).matrix
+        rates = np.einsum("iab,ba->i", effects, state).real * data["exposures"]
+        shots, gains, totals = (
+            np.bincount(data["setting"], own) for own in (bet.held_out, rates * bet.ratios, rates)
+        )
+        assert shots @ np.log(gains / totals) <= 0
+
+
+def test_a_verdict_needs_the_claimed_p_value():
+    """The claim may set evidence aside for a misfit, and the verdict must not take it back."""
+    assert "above the stated level" in refusal(claiming(sample("counts"), p_value=0.5))
+    assert refusal(claiming(sample("counts"), verdict="inconclusive", p_value=1.5))
+
+
+def test_counts_must_resemble_their_held_out_shots():
+    """More shots that were never bet on could make these the counts of white noise."""
+    certificate = sample("counts")
+    even = np.full(len(certificate.question.data["counts"]), 1000)
+    assert "no random share" in refusal(with_data(certificate, counts=even))
+
+
+def test_the_winning_shots_cannot_be_picked():
+    certificate = sample("counts")
+    even = np.full(len(certificate.question.data["counts"]), 300)
+    bet = certificate.bets[0]
+    picked = np.zeros_like(even)
+    picked[bet.ratios.reshape(9, 4).argmax(axis=1) + 4 * np.arange(9)] = 200
+    forged = replace(with_data(certificate, counts=even), bets=(replace(bet, held_out=picked),))
+    assert "no random share" in refusal(forged)
+
+
+def test_a_bet_needs_a_witness():
+    """One that is fair on all states could only win by a misfit."""
+    certificate = sample("counts")
+    bets = tuple(replace(bet, ratios=np.full(36, 0.5), proof=None) for bet in certificate.bets)
+    assert "no proof" in refusal(
+        claiming(replace(certificate, bets=bets), verdict="inconclusive", p_value=1.0)
+    )
+
+
+@pytest.mark.parametrize(("size", "exposure"), [(1e-10, 1.0), (1.0, 1e13)])
+def test_a_slightly_negative_effect_pays_for_no_bet(size, exposure):
+    """|00⟩ gives these counts, and only the negative entry makes the bet on them look fair."""
+    effects = (
+        size * np.diag([1.0, 0, 0, 0]),
+        np.diag([-1e-10, size, size, size]),
+        size * np.diag([0.0, 1, 1, 1]),
+    )
+    counts = np.array([100, 0, 0])
+    data = {
+        "counts": counts,
+        "setting": np.zeros(3, np.int64),
+        "exposures": np.array([0.5, exposure, 3 * exposure]),
+        "index": np.arange(3)[:, None],
+        "effects_0": np.array(effects),
+    }
+    bet = replace(
+        sample("counts").bets[0], held_out=counts, ratios=np.array([2.0, 2, 0]), scale=0.0
+    )
+    forged = claiming(replace(asking(sample("counts"), data=data), bets=(bet,)), p_value=1e-9)
+    assert refusal(forged)
+
+
+def test_incompleteness_is_charged_to_the_bet():
+    certificate = sample("counts")
+    exposures = certificate.question.data["exposures"] * (1 + 1e-11)
+    lost = (
+        check(certificate).evidence
+        - check(claiming(with_data(certificate, exposures=exposures), p_value=1e-9)).evidence
+    )
+    assert 1e-11 * 1800 < lost < 1e-6
