@@ -57,6 +57,9 @@ class Descent:
             )
             slope = partial(self._objective.slope, smoothing=smoothing)
             products, evaluations = descend(slope, products, steps, flat=1e-4 * self._tol**2)
+            if not 0.5 < (total := trace(products.matrix)) < 2 * order:
+                # Most objectives ignore the trace, which then drifts.
+                products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
             inquiry.offer_separable(mixture_proof(products), DESCENT)
             _, gradient, multiplier = slope(products.matrix)
             self.member, products = products.matrix, self._renewed(products, gradient)

@@ -9,7 +9,7 @@ H has one diagonal block for each summand, and their Schur complements A H⁻¹ 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -122,7 +122,7 @@ class _ManyMaps:
     """H is assembled and factored, and then serves all constraints and all right sides."""
 
     def __init__(self, summand: Summand) -> None:
-        self._rows, self._constraints = summand.rows, summand.rows.T.toarray(order="F")
+        self._rows = summand.rows
         self._congruence = Congruence(summand.maps, summand.blocks)
 
     def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
@@ -134,11 +134,24 @@ class _ManyMaps:
                 return solve, self._rows @ solve(self._constraints)
             matrix.flat[:: len(matrix) + 1] *= 1 + ridge
             with ambient_threads(len(matrix) >= THREADED_ORDER):
-                factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
+                factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
                 if not failed:
-                    half = blas.dtrsm(1.0, factor, self._constraints, trans_a=True)
-                    return _triangular_solver(factor), blas.dgemm(1.0, half, half, trans_a=True)
+                    return _triangular_solver(factor), self._schur(factor)
         raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
+
+    def _schur(self, factor: Array) -> Array:
+        if 2 * self._rows.shape[0] < len(factor):
+            half = blas.dtrsm(1.0, factor, self._constraints, trans_a=True)
+            return np.asarray(half.T @ half)
+        # With about as many equations as unknowns, as in a PPT mixture, H⁻¹ itself is cheaper.
+        lower = lapack.dpotri(factor)[0].T
+        lower.flat[:: len(lower) + 1] /= 2
+        half = self._rows @ (self._rows @ lower).T
+        return np.asarray(half + half.T)
+
+    @cached_property
+    def _constraints(self) -> Array:
+        return np.asarray(self._rows.T.toarray(order="F"))
 
 
 def _triangular_solver(factor: Array) -> Solver:
