@@ -81,6 +81,12 @@ def gen_tiles(d: int = 8) -> sm.State:
     return rotated(sm.State(np.eye(d * d) - basis.T @ basis.conj(), uncertainty=0))
 
 
+def random_hermitian(order: int, seed: int) -> np.ndarray:
+    """Its spectrum lies within about ±2."""
+    matrix = np.random.default_rng(seed).standard_normal((order, 2 * order)).view(complex)
+    return (matrix + matrix.conj().T) / (2 * order**0.5)
+
+
 def near_ppt_boundary(seed: int) -> sm.State:
     """A random 3×3 state with just enough white noise to be PPT."""
     state = states.random_state((3, 3), seed=seed)

@@ -44,7 +44,7 @@ def warm_up(form: Form | None = None) -> None:
 
 def time_ours(case: Case) -> Sample:
     state = case.state()
-    _empty_caches()
+    empty_caches()
     started = perf_counter()
     result = case.problem(state).solve(stop=case.stop)
     solve = perf_counter() - started - result.build_seconds
@@ -63,7 +63,7 @@ def time_peer(case: Case, form: Form) -> Sample:
 
 def time_detect(state: Callable[[], sm.State]) -> Sample:
     matrix = state().matrix
-    _empty_caches()
+    empty_caches()
     started = perf_counter()
     result = sm.detect(matrix)
     return Sample(0, perf_counter() - started, peak_megabytes(), result.lower, result.verdict.value)
@@ -78,7 +78,7 @@ def lapack_share(case: Case) -> float:
     return inside / sum(seconds for _, seconds in own_times)
 
 
-def _empty_caches() -> None:
+def empty_caches() -> None:
     """All but the handle on the BLAS libraries, which belongs to loading them."""
     for item in gc.get_objects():
         if isinstance(item, _lru_cache_wrapper):

@@ -1,0 +1,226 @@
+"""Everyday jobs, each against a time:  python -m baselines.jobs [--only TEXT] [--shared FOLDER]"""
+
+import argparse
+import csv
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+import sepmodel as sm
+from baselines import timing
+from baselines.cases import embedded, gen_tiles, generic, random_hermitian, rotated
+from sepmodel import states
+
+REFERENCES = Path(__file__).parent.parent / "tests" / "data"
+MEASURES = ["generalized_robustness", "trace_distance", "geometric", "relative_entropy"]
+SETS = ["separable", "biseparable"]
+NAMED = {
+    "Tiles": states.tiles(),
+    "3x3 0.5": states.horodecki_3x3(0.5),
+    "2x4 0.5": states.horodecki_2x4(0.5),
+    "GHZ3": states.ghz(),
+    "W3": states.w(),
+    "Shifts": states.shifts(),
+    "W4": states.w(4),
+    "Dicke(4,2)": states.dicke(4, 2),
+    "linear cluster 4": states.cluster(4),
+    "Smolin": states.smolin(),
+    "W5": states.w(5),
+}
+
+
+class Outcome(NamedTuple):
+    seconds: float
+    is_right: bool
+    remark: str = ""
+
+
+class Job(NamedTuple):
+    name: str
+    target: float
+    run: Callable[[], Outcome]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="only jobs whose name contains this")
+    parser.add_argument("--shared", type=Path, help="the folder with other people's states")
+    arguments = parser.parse_args()
+    timing.warm_up()
+    print("| job | seconds | target | result | met |", "|---" * 5 + "|", sep="\n")
+    for job in (*_objectives(), *_many_parties(arguments.shared), *_corners()):
+        if arguments.only in job.name:
+            seconds, is_right, remark = job.run()
+            met = "yes" if is_right and seconds <= job.target else "**no**"
+            print(f"| {job.name} | {seconds:.2g} | {job.target:g} | {remark} | {met} |", flush=True)
+
+
+def _objectives() -> Iterator[Job]:
+    named = [NAMED[name] for name in ("Tiles", "3x3 0.5", "2x4 0.5")]
+    chosen = [*named, *map(rotated, named), *map(generic, named)]
+    chosen += [states.random_state(dims, rank) for dims in ((3, 3), (2, 4)) for rank in (3, None)]
+    for name in MEASURES:
+        asks = [partial(sm.measure, state, name, tol=1e-4) for state in chosen]
+        title = f"{name.replace('_', ' ')} to 1e-4, 3×3 and 2×4"
+        yield Job(title, 10, partial(_brackets, asks))
+    yield Job("every row of measures.csv, also rotated", 10, partial(_references, "measures.csv"))
+    operators = [(random_hermitian(np.prod(d), s), d) for d in ((3, 3), (2, 4)) for s in range(5)]
+    operators += [(state.matrix, state.dims) for state in chosen[:9]]
+    asks = [partial(sm.maximize, *own, tol=1e-6) for own in operators]
+    yield Job("`maximize` to 1e-6, 3×3 and 2×4", 1, partial(_brackets, asks))
+    asks = [partial(sm.maximize, random_hermitian(64, seed)) for seed in range(3)]
+    yield Job("`maximize` to 1e-5, random 8×8", 30, partial(_brackets, asks))
+
+
+def _many_parties(shared: Path | None) -> Iterator[Job]:
+    yield Job("every row of parties.csv, also rotated", 60, partial(_references, "parties.csv"))
+    three = [NAMED[name] for name in ("GHZ3", "W3", "Shifts")]
+    three += [*map(rotated, three), *(states.random_state((2, 2, 2), r) for r in (1, 2, 4, 8))]
+    four = [NAMED[name] for name in ("Dicke(4,2)", "linear cluster 4", "Smolin")]
+    for title, chosen, width, target in (
+        ("three qubits", three, 1e-3, 5),
+        ("four qubits", [*four, *map(rotated, four)], 2e-3, 60),
+        ("W₄", [NAMED["W4"], rotated(NAMED["W4"])], 2e-3, 60),
+    ):
+        for against in SETS:
+            name = f"{'full ' if against == 'separable' else ''}{against[:-2]}ility"
+            run = partial(_thresholds, chosen, against, width)
+            yield Job(f"{name} of {title}, to {width:g} in visibility", target, run)
+    if shared:
+        stack = np.load(shared / "states" / "ions_bootstrap.npy")
+        yield Job("100 measured resamples proved biseparable", 30, partial(_resamples, stack))
+
+
+def _corners() -> Iterator[Job]:
+    for d in (10, 12, 16):
+        run = partial(_verdict, partial(embedded, states.tiles(), d), "entangled")
+        yield Job(f"`detect`, Tiles embedded in {d}×{d}", 1, run)
+    yield Job("`verify` of a 12×12 witness at PST₂, over its search", 1, _verification)
+    for d, target in ((12, 10), (16, 60)):
+        state = partial(states.white_noise, states.isotropic(d, 1), 0.99 / (d + 1))
+        run = partial(_verdict, state, "separable")
+        yield Job(f"`detect`, isotropic {d}×{d} at 99% of the threshold", target, run)
+    for title, state, target in (
+        ("GenTiles 6×6, rotated", partial(gen_tiles, 6), 5),
+        ("GenTiles 6×6 with generic noise", lambda: embedded(gen_tiles(6), 6), 5),
+        ("Tiles embedded in 5×5", partial(embedded, states.tiles(), 5), 30),
+    ):
+        asks = [lambda state=state: sm.robustness(state())]
+        yield Job(f"`robustness` to 1e-5, {title}", target, partial(_brackets, asks))
+    yield Job("`sweep`, for each random two-qubit state", 1e-4, _sweep)
+    yield Job("`detect`, mixed separable 3×3", 4e-3, _mixed_separable)
+    yield Job("`sepmodel --help`", 0.2, partial(_command, "--help"))
+    tiles = "detect", "--example", "tiles"
+    yield Job(f"`sepmodel {' '.join(tiles)}`", 0.7, partial(_command, *tiles))
+
+
+def _timed(call: Callable[[], object]) -> tuple[float, object]:
+    timing.empty_caches()
+    started = perf_counter()
+    answer = call()
+    return perf_counter() - started, answer
+
+
+def _slowest(runs: list[tuple[float, object]], is_right: bool, remark: str = "") -> Outcome:
+    times = [seconds for seconds, _ in runs]
+    is_right &= all(sm.verify(result.certificate) for _, result in runs)
+    spread = f"slowest of {len(runs)}, median {median(times):.2g} s" * (len(runs) > 1)
+    return Outcome(max(times), is_right, "; ".join(filter(None, [spread, remark])))
+
+
+def _brackets(asks: list[Callable[[], sm.Result]]) -> Outcome:
+    runs = list(map(_timed, asks))
+    widths = [result.upper - result.lower for _, result in runs if result.status != "optimal"]
+    remark = f"{len(widths)} open, by up to {max(widths):.1g}" if widths else ""
+    return _slowest(runs, not widths, remark)
+
+
+def _thresholds(chosen: list[sm.State], against: str, width: float) -> Outcome:
+    """Each run is stopped once its visibilities are that close."""
+
+    def narrow(state: sm.State) -> sm.Result:
+        def stop_if_close(progress: sm.Progress) -> None:
+            ends = np.maximum([progress.lower, progress.upper], 0)
+            if np.ptp(1 / (1 + len(state.matrix) * ends)) <= width:
+                raise KeyboardInterrupt
+
+        try:
+            return sm.robustness(state, against=against, callback=stop_if_close)
+        except sm.Interrupted as stopped:
+            return stopped.result
+
+    runs = [_timed(partial(narrow, state)) for state in chosen]
+    found = np.minimum([result.visibility for _, result in runs], 1)
+    remark = f"{found[0, 0]:.5f} to {found[0, 1]:.5f}" * (len(chosen) == 2)
+    return _slowest(runs, np.ptp(found, axis=1).max() <= width, remark)
+
+
+def _references(name: str) -> Outcome:
+    runs, errors = [], []
+    for row in csv.DictReader((REFERENCES / name).read_text().splitlines()):
+        state, cone = NAMED[row["state"]], row.get("cone") or row["set"]
+        for own in [state, rotated(state)][: 1 + (len(state.dims) <= 4)]:
+            if cone == "separable":
+                runs.append(_timed(partial(sm.measure, own, row["measure"], tol=1e-6)))
+            else:
+                runs.append(_timed(sm.Problem(own, cone, measure=row.get("measure")).solve))
+            result = runs[-1][1]
+            ends = (result.lower, result.upper) if "value" in row else result.visibility
+            errors.append(np.abs(np.subtract(ends, float(row.get("value") or row["visibility"]))))
+    return _slowest(runs, np.max(errors) <= 2e-6, f"both ends within {np.max(errors):.1g}")
+
+
+def _resamples(stack: np.ndarray) -> Outcome:
+    runs = [_timed(partial(sm.detect, own, (2, 2, 2), against="biseparable")) for own in stack]
+    proved = sum(sm.verify(result.certificate).verdict == "separable" for _, result in runs)
+    return Outcome(sum(seconds for seconds, _ in runs), proved == len(stack), f"{proved} proved")
+
+
+def _verdict(state: Callable[[], sm.State], verdict: str) -> Outcome:
+    run = _timed(partial(sm.detect, state().matrix))
+    return _slowest([run], run[1].verdict == verdict, f"{run[1].verdict}, by {run[1].backend}")
+
+
+def _verification() -> Outcome:
+    problem = sm.Problem(embedded(states.tiles(), 12), sm.PST(2))
+    search, result = _timed(partial(problem.solve, stop="verdict"))
+    with tempfile.TemporaryDirectory() as folder:
+        result.certificate.save(path := Path(folder, "proof.json"))
+        (check, outcome), megabytes = _timed(partial(sm.verify, path)), path.stat().st_size / 1e6
+    remark = f"{check:.2g} s after {search:.2g} s; {megabytes:.2g} MB (target 10)"
+    return Outcome(check / search, outcome.verdict == "entangled" and megabytes < 10, remark)
+
+
+def _sweep(count: int = 100_000) -> Outcome:
+    roots = np.random.default_rng(0).standard_normal((count, 4, 8)).view(complex)
+    stack = roots @ roots.conj().mT
+    stack /= np.trace(stack, axis1=1, axis2=2)[:, None, None]
+    seconds, rows = _timed(partial(sm.sweep, stack, n_jobs=1, progress=False))
+    share = sum(row.verdict == "separable" for row in rows) / count
+    return Outcome(seconds / count, abs(share - 8 / 33) < 0.005, f"{share:.3f} separable (8/33)")
+
+
+def _mixed_separable() -> Outcome:
+    chosen = (states.random_separable((3, 3), seed=seed) for seed in range(40))
+    runs = [_timed(partial(sm.detect, states.white_noise(own, 0.9).matrix)) for own in chosen]
+    is_right = all(sm.verify(result.certificate).verdict == "separable" for _, result in runs)
+    return Outcome(median(seconds for seconds, _ in runs), is_right, f"median of {len(runs)}")
+
+
+def _command(*words: str) -> Outcome:
+    call = partial(subprocess.run, [sys.executable, "-m", "sepmodel", *words], capture_output=True)
+    runs = [_timed(call) for _ in range(7)]
+    is_right = all(done.returncode == 0 for _, done in runs)
+    return Outcome(median(seconds for seconds, _ in runs), is_right, f"median of {len(runs)}")
+
+
+if __name__ == "__main__":
+    main()
