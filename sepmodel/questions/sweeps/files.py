@@ -31,30 +31,39 @@ class StateFile:
     """The file is opened at once, for its ``count``. Each state is made when its turn comes."""
 
     def __init__(self, path: PathLike, imag: PathLike | None, reading: Reading) -> None:
-        self.name, self._reading = os.fspath(path), reading
-        self._error, self.count = "", 1
-        try:
-            with naming(path):
-                self._contents = _opened(path, imag, reading)
-                self._stack = _plain_stack(self._contents)
-                members = self._contents.members()
-                self.count = math.prod(self._stack[2]) if self._stack else sum(1 for _ in members)
-        except SepmodelError as error:
-            self._error = describe(error)
+        self.name, self._imag, self._reading = os.fspath(path), imag, reading
+        contents, self.count = self._open()
+        is_mapped = not isinstance(contents, str) and any(
+            isinstance(stored.values, np.memmap) for stored in contents.entries.values()
+        )
+        # A map holds its file open, and a process may hold only so many.
+        self._contents = None if is_mapped else contents
 
     def __iter__(self) -> Iterator[tuple[str, Content]]:
-        if self._error:
-            yield self.name, self._error
+        contents = self._open()[0] if self._contents is None else self._contents
+        if isinstance(contents, str):
+            yield self.name, contents
             return
-        read = partial(_state, self._reading, self._contents.partner)
-        if self._stack is None:
-            for index, stored in self._contents.members():
+        read = partial(_state, self._reading, contents.partner)
+        if (plain := _plain_stack(contents)) is None:
+            for index, stored in contents.members():
                 yield self.name + subscript(index), attempt(partial(read, stored), stored.values)
             return
-        stored, stack, shape = self._stack
+        stored, stack, shape = plain
         reader = partial(read, replace(stored, values=None))
         for index, matrix in arrays.members(stack, shape):
             yield self.name + subscript(index), content_of(matrix, reader)
+
+    def _open(self) -> tuple[Contents | str, int]:
+        """Or why the file cannot be read, which takes one row."""
+        try:
+            with naming(self.name):
+                contents = _opened(self.name, self._imag, self._reading)
+                if plain := _plain_stack(contents):
+                    return contents, math.prod(plain[2])
+                return contents, sum(1 for _ in contents.members())
+        except SepmodelError as error:
+            return describe(error), 1
 
 
 def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents:
