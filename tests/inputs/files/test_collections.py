@@ -6,7 +6,8 @@ import pytest
 from scipy import io as scipy_io
 
 import sepmodel as sm
-from sepmodel.questions.sweeps.tasks import Reading, tasks_from
+from sepmodel.questions.sweeps.reading import Reading, Unread
+from sepmodel.questions.sweeps.tasks import tasks_from
 from tests.support import INPUTS
 
 STACK = np.array([sm.states.random_state((2, 2), seed=seed).matrix for seed in range(6)])
@@ -14,7 +15,8 @@ KETS = np.linalg.eigh(STACK)[1][..., 0]
 
 
 def matrices(source):
-    return np.array([task.state for task in tasks_from(source, None, Reading(*[None] * 4))])
+    contents = [task.content for task in tasks_from(source, None, Reading(*[None] * 4)).stream]
+    return np.array([c.reader(c.array) if isinstance(c, Unread) else c for c in contents])
 
 
 def saved(array, path):
@@ -88,7 +90,7 @@ def test_a_stack_in_memory_is_not_copied():
     stack = np.broadcast_to(STACK[0], (10**6, 4, 4))
     tracemalloc.start()
     tasks = tasks_from(stack, None, Reading(*[None] * 4))
-    last, peak = tasks[-1], tracemalloc.get_traced_memory()[1]
+    first, peak = next(tasks.stream), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (len(tasks), last.name) == (10**6, "state 999999")
+    assert (tasks.total, first.name) == (10**6, "state 0")
     assert peak < 10**6
