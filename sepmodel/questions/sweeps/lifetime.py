@@ -24,14 +24,15 @@ def exiting_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-@cache
 def end_with(parent: int) -> None:
     """In a worker, for a parent that is killed outright. A cluster's workers are left alone."""
     if os.getppid() == parent != os.getpid():
-        # A forked worker inherits the handler, which would wait for a solver to return.
-        if signal.getsignal(signal.SIGTERM) is _exit:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+        _start_watching(parent)
+
+
+@cache
+def _start_watching(parent: int) -> None:
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
 
 
 def _watch(parent: int) -> None:

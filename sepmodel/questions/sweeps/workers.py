@@ -58,14 +58,15 @@ class Workers:
         import joblib
 
         backend, configured = joblib.parallel.get_active_backend()
-        is_local = isinstance(backend, joblib.parallel.LokyBackend)
-        is_quick = len(wave) == 1 or (is_local and self._is_easy(wave))
+        is_loky = isinstance(backend, joblib.parallel.LokyBackend)
+        is_quick = len(wave) == 1 or (is_loky and self._is_easy(wave))
         n_jobs = self._n_jobs or configured or (1 if is_quick else -1)
         if n_jobs == 1:
             for job in wave:
                 self._record([answered(self._question, job)])
             return
-        if not self._has_started:
+        # A forked pool would inherit the handler, and could miss the SIGTERM that closes it.
+        if is_loky and not self._has_started:
             self._has_started = True
             self._cleanup.enter_context(exiting_on_sigterm())
         work = joblib.delayed(_answered_in_worker)
