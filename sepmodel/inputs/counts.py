@@ -10,6 +10,7 @@ from sepmodel.errors import StateError
 from sepmodel.inputs.count_rows import Rows, canonical
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.foreign import numbers_of
+from sepmodel.inputs.likelihood import likeliest_state
 from sepmodel.inputs.measurements import projector_rows, setting_rows
 from sepmodel.inputs.parties import DimsLike, dimensions, merges, subsystems_of
 from sepmodel.inputs.paulis import pauli_rows
@@ -116,9 +117,6 @@ class Counts:
 
     def likeliest(self, counts: Any = None) -> Array:
         """The maximum-likelihood density matrix, for these counts or others on the same rows."""
-        # SciPy's optimisers take long to import, and only counts need them here.
-        from sepmodel.inputs.likelihood import likeliest_state
-
         tally = self.counts if counts is None else real_numbers(counts, "the counts")
         if len(tally) != len(self.counts) or tally.min() < 0:
             raise StateError(f"give {len(self.counts)} counts, one for each row and none negative")

@@ -5,11 +5,13 @@ over σ of trace 1, which is concave. L-BFGS works on a factor A of σ = AA†. 
 stays well conditioned near pure states, where some probabilities vanish.
 """
 
+from itertools import islice
+
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
 from sepmodel.inputs.effects import Effects
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm, psd_factor, trace
+from sepmodel.linalg.lbfgs import lbfgs
 from sepmodel.linalg.threads import single_thread
 
 ACCURACY = 0.01
@@ -61,20 +63,14 @@ class _Fit:
     def descend(self, factor: Array) -> tuple[Array, float]:
         """The best factor nearby, and its negative log-likelihood up to a constant."""
         losses: list[float] = []
-
-        def stop_when_flat(intermediate_result: OptimizeResult) -> None:
-            losses.append(self._shots * intermediate_result.fun)
+        start = np.ascontiguousarray(factor).view(float).ravel()
+        for step in islice(lbfgs(self._loss, start), _ITERATIONS):
+            losses.append(self._shots * step.value)
             window = max(_WINDOW, len(losses) // 5)
             if len(losses) > window and losses[-window - 1] - losses[-1] < ACCURACY / 10:
-                raise StopIteration
-
-        options = {"maxiter": _ITERATIONS, "ftol": 0, "gtol": 1e-13, "maxcor": 12}
-        point = np.ascontiguousarray(factor).view(float).ravel()
-        result = minimize(
-            self._loss, point, jac=True, method="L-BFGS-B", callback=stop_when_flat, options=options
-        )
-        best = result.x.view(complex).reshape(factor.shape)
-        return best / norm(best), self._shots * float(result.fun)
+                break
+        best = step.point.view(complex).reshape(factor.shape)
+        return best / norm(best), losses[-1]
 
     def ascent(self, factor: Array) -> tuple[float, Array]:
         """By concavity, a bound on the log-likelihood left to gain, and the ket that attains it."""

@@ -138,24 +138,20 @@ def _magnitudes(array: Array) -> tuple[Array, Array, Array]:
 
 def _significant_digits(values: Array, epsilon: float, most: int) -> Array:
     """The digits that each number needs, or 0 where it needs more than ``most``."""
-    mantissas, digits = values / 10.0 ** _exponents(values), np.zeros(len(values))
-    for count in range(most, 0, -1):
-        digits[_is_whole(mantissas * 10.0 ** (count - 1), epsilon)] = count
-    return digits
+    mantissas = values / 10.0 ** _exponents(values)
+    fits = _is_whole(mantissas * 10.0 ** np.arange(most)[:, None], epsilon)
+    return np.asarray((fits.argmax(axis=0) + 1.0) * fits.any(axis=0))
 
 
 def _unit_before_scaling(values: Array, order: int) -> float:
     """The last decimal place of numbers that were rounded first and normalised afterwards, or 0."""
-    for decimals in range(3, 8):
-        largest = round(values[-1] * 10**decimals)
-        for count in range(max(1, largest - order // 2), largest + order // 2 + 1):
-            counts = values[-50:] * (count / values[-1])
-            # A common divisor would mean an exact rational state on a coarser grid.
-            if (
-                _is_whole(counts, 2 * _ULPS).all()
-                and np.gcd.reduce(np.rint(counts).astype(int)) == 1
-            ):
-                return float(10.0**-decimals)
+    decimals, reach = np.arange(3, 8), np.arange(-(order // 2), order // 2 + 1)
+    largest = np.rint(values[-1] * 10.0**decimals)[:, None] + reach
+    counts = values[-50:] * (largest[..., None] / values[-1])
+    for row, column in np.argwhere(_is_whole(counts, 2 * _ULPS).all(axis=2) & (largest >= 1)):
+        # A common divisor would mean an exact rational state on a coarser grid.
+        if np.gcd.reduce(np.rint(counts[row, column]).astype(int)) == 1:
+            return float(10.0 ** -decimals[row])
     return 0.0
 
 

@@ -44,13 +44,14 @@ class Descent:
 
     def __iter__(self) -> Search:
         inquiry, ansatz, order = self._inquiry, self._ansatz, self._ansatz.order
-        terms = min(order**2 // 2, 16 * order) + order
+        terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * ansatz.width)))
         cost = costs.descent_seconds(ansatz, terms) + 2 * costs.spectrum_seconds(order)
         memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
         if not inquiry.can_afford(DESCENT, 20 * cost, memory):
             return
         inquiry.note(DESCENT)
         products, smoothing = ansatz.random(terms, 0), Smoothing(self._tol, SHARPNESS[0])
+        uppers = [math.inf] * 3
         for number in range(ROUNDS):
             steps = int(
                 min(ROUND_STEPS * (1 + number // 10), 1 + inquiry.limits.remaining / cost / 2)
@@ -61,14 +62,15 @@ class Descent:
                 # Most objectives ignore the trace, which then drifts.
                 products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
             inquiry.offer_separable(mixture_proof(products), DESCENT)
+            uppers.append(inquiry.evidence.upper)
+            inquiry.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
             _, gradient, multiplier = slope(products.matrix)
             self.member, products = products.matrix, self._renewed(products, gradient)
             smoothing = Smoothing(
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )
             inquiry.count(None, DESCENT, evaluations)
-            # Once the gap is small, the cones are more likely to be what is lacking.
-            yield cost * max(evaluations, 20) * (1 if self.gap > self._tol / 4 else 10)
+            yield cost * max(evaluations, 20)
 
     def _renewed(self, products: Products, gradient: Array) -> Products:
         rows, weights = products.rows.copy(), products.lengths.prod(axis=2)
@@ -104,6 +106,7 @@ def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
             inquiry.count(None, SEESAW)
             # Later attempts seldom find more, so they leave most of the time to the cones.
             yield cost * (1 + attempt) ** 2
+        inquiry.expected = inquiry.evidence.upper
 
 
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:

@@ -23,6 +23,7 @@ from sepmodel.search.inquiry import Inquiry, Search
 FIT = "product fit"
 ROUNDS = 6
 FIT_ITERATIONS = 300
+RACING = 0.5
 AVERAGED_ORDER = 17
 """From here on a state's phases are used. That saves equations, but multiplies the terms."""
 AVERAGED_EQUATIONS = 2500
@@ -38,7 +39,7 @@ class Fitter:
         local: LocalMap,
         splits: tuple[Groups, ...] | None = None,
     ) -> None:
-        self._inquiry, self._objective, self._local = inquiry, objective, local
+        self._inquiry, self.objective, self._local = inquiry, objective, local
         self.ansatz = Ansatz(local.dims, splits or objective.over.splits)
         self._sectors, self._equations = None, None
         if self.ansatz.order >= AVERAGED_ORDER:
@@ -49,6 +50,11 @@ class Fitter:
             if equations <= min(AVERAGED_EQUATIONS, self.ansatz.order**2 / 4):
                 self._local, self._symmetry = frame.local, frame.symmetry
                 self._sectors, self._equations = Layout(labels, is_complex=True), equations
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a step has few equations to solve."""
+        return self.ansatz.order < AVERAGED_ORDER or self._equations is not None
 
     @property
     def many_terms(self) -> int:
@@ -68,9 +74,9 @@ class Fitter:
         self, noise: float, start: Products, enough: float = 0.0
     ) -> Generator[float, None, tuple[Products, float]]:
         """Fit the image of ρ + noise·N until the error is ``enough``. Returns fit and error."""
-        inquiry, state = self._inquiry, self._objective.state
+        inquiry, state = self._inquiry, self.objective.state
         inquiry.note(FIT)
-        target = self._local.apply(self._objective.noisy(noise))
+        target = self._local.apply(self.objective.noisy(noise))
         if not 0.5 < (ratio := trace(target) / norm(start.vectors) ** 2) < 2 and ratio > 0:
             start = Products(start.ansatz, start.rows * ratio ** (0.5 / start.ansatz.groups))
         cost = costs.fit_seconds(self.ansatz, start.terms, self._equations)
@@ -78,6 +84,7 @@ class Fitter:
             10 * max(inquiry.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
         )
         products, error, is_offered = start, math.inf, False
+        previous = math.inf
         steps = zip(range(FIT_ITERATIONS), fit_products(target, start, self._sectors), strict=False)
         for step, (products, error) in steps:
             # Spelling an average out is dear, so that waits for the end.
@@ -89,7 +96,9 @@ class Fitter:
                 or inquiry.limits.remaining < 2 * cost
             ):
                 break
-            yield cost
+            # While the error falls fast the fit is about to succeed, so it keeps the turn.
+            is_racing, previous = error < RACING * previous, error
+            yield cost / 100 if is_racing else cost
         if not is_offered and (
             self._sectors is None or error <= worth_checking or inquiry.evidence.upper > 0.01
         ):
@@ -131,10 +140,10 @@ def separate(inquiry: Inquiry, objective: WhiteNoise, fitters: list[Fitter]) -> 
             return
 
 
-def bisect(inquiry: Inquiry, objective: WhiteNoise | GivenNoise, tol: float) -> Search:
+def bisect(inquiry: Inquiry, fitter: Fitter, tol: float) -> Search:
     """Fit ρ + μN just above each new lower bound, in case it is tight, and bisect in between."""
-    evidence = inquiry.evidence
-    fitter = Fitter(inquiry, objective, plain := LocalMap.identity(objective.state.dims))
+    evidence, objective = inquiry.evidence, fitter.objective
+    plain = LocalMap.identity(objective.state.dims)
     # Only white noise can make up for what a fit misses.
     enough = tol / 20 * objective.over.ball if isinstance(objective, WhiteNoise) else 1e-12
     for attempt in range(ROUNDS + 2):
@@ -159,7 +168,7 @@ def bisect(inquiry: Inquiry, objective: WhiteNoise | GivenNoise, tol: float) -> 
             if error <= enough and evidence.upper <= noise + tol / 4:
                 start = products
             else:
-                failed = max(failed, noise)
+                inquiry.expected = failed = max(failed, noise)
 
 
 def _term_counts(objective: WhiteNoise, fitter: Fitter) -> list[int]:

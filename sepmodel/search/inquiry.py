@@ -68,6 +68,8 @@ class Inquiry:
         """What was left out, and why."""
         self.hint = ""
         """A reason why more work cannot help, if one was found."""
+        self.expected = -math.inf
+        """The search from inside does not expect to get under this. It only guides the work."""
         self.witness_route = self.member_route = Route()
         self.obstacle = Status.STALLED
         """Why a search ran out of things to try."""

@@ -1,9 +1,10 @@
 """The search from outside: cones in order of estimated cost."""
 
 import heapq
+import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from operator import itemgetter, le
+from operator import le
 
 from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings, Stop
@@ -11,20 +12,25 @@ from sepmodel.backends.solvers import costs
 from sepmodel.bounds.run import Run
 from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.errors import TooLargeError
-from sepmodel.model.cones.hierarchies import DPS, Cone
+from sepmodel.model.cones.hierarchies import DPS, PST, Cone
 from sepmodel.model.cones.mixture import Mixture
 from sepmodel.model.cones.sectors import Symmetry
 from sepmodel.model.objectives.base import Objective
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.chain import Frame, Reduction
-from sepmodel.model.reductions.local import LocalMap, Party
+from sepmodel.model.reductions.local import LocalMap, Party, compression
 from sepmodel.search.inquiry import Inquiry, Search
 from sepmodel.support.memory import too_large
+from sepmodel.support.wording import times
 
 COST_GROWTH = 1.4
 """Skip levels that cost little more than the last: they are seldom much stronger either."""
 RUNG_ITERATIONS = 2000
+HOPELESS_SHARE = 0.2
+"""A cone is left once it can close no more than this share of the bracket."""
+PST_HANDICAP = 3
+"""High levels of PST find witnesses cheaply, but those of DPS are more often tight."""
 HIDDEN_MARGIN = 1e-5
 """If so large a margin is lost on the way back through the filter, no level can do better."""
 LEAST_ITERATIONS = 10
@@ -39,17 +45,23 @@ def climb(
     local_map: Callable[[Party], LocalMap] | None = None,
 ) -> Search:
     """Solve over one cone after another. ``objective`` is the inquiry's own, or a tangent of it."""
-    dims = objective.over.dims
-    maps = [local_map(p) if local_map else LocalMap.identity(dims, p) for p in _parties(inquiry)]
+    dims, parties = objective.over.dims, _parties(inquiry)
+    maps = [local_map(p) if local_map else LocalMap.identity(dims, p) for p in parties]
+    if stop == "optimal" and isinstance(objective, WhiteNoise):
+        maps += filter(None, (compression(objective.state.grouped, dims, p) for p in parties))
     frames = [Frame(objective, local) for local in maps]
     series = [_affordable(inquiry, f, cones) for f in frames for cones in objective.over.ladders()]
-    finished: list[tuple[Party, tuple[int, ...]]] = []
-    for _, reduction in heapq.merge(*series, key=itemgetter(0)):
-        cone, local = reduction.cone, reduction.frame.given
+    finished: list[tuple[Frame, tuple[int, ...]]] = []
+
+    def rank(rung: tuple[float, Reduction]) -> float:
+        cost, cone = rung[0], rung[1].cone
+        is_weak = stop == "optimal" and isinstance(cone, PST) and cone.level > 2
+        return cost * PST_HANDICAP if is_weak else cost
+
+    for _, reduction in heapq.merge(*series, key=rank):
+        cone, frame, local = reduction.cone, reduction.frame, reduction.frame.given
         levels = cone.levels(len(dims))
-        is_implied = any(
-            own == local.extend and all(map(le, levels, done)) for own, done in finished
-        )
+        is_implied = any(own is frame and all(map(le, levels, done)) for own, done in finished)
         if is_implied or (max(levels) == 1 and finished):
             continue
         if (run := (yield from _solve(inquiry, reduction, stop, tol))) is None:
@@ -66,7 +78,7 @@ def climb(
                 yield from _solve(inquiry, Reduction(plain, cone), stop, tol)
         is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
         if is_done and (isinstance(cone, DPS) or max(levels) == 1):
-            finished.append((local.extend, levels))
+            finished.append((frame, levels))
 
 
 def refuse_if_oversized(inquiry: Inquiry) -> None:
@@ -134,7 +146,9 @@ def _cost(inquiry: Inquiry, reduction: Reduction) -> float | None:
 
 
 def _name(reduction: Reduction) -> str:
-    return f"{reduction.cone}{' extending a' * (reduction.frame.given.extend == 'a')}"
+    local = reduction.frame.given
+    where = f" on {times(local.dims)}" * local.restricts
+    return f"{reduction.cone}{where}{' extending a' * (local.extend == 'a')}"
 
 
 def _solve(
@@ -148,9 +162,13 @@ def _solve(
         reduction, Auto(), Settings(stop, tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
     )
     newton_cost = costs.interior_point_seconds(reduction.size)
+    is_bracketing = stop == "optimal" and reduction.frame.objective is inquiry.evidence.objective
     for is_checked in run:
         if is_checked:
             inquiry.offer_bound(run.bound, reduction.cone, run.source)
         inquiry.count(reduction.cone, run.source)
         yield newton_cost if run.source == "ipm" else cost
+        gain, need = run.upper - inquiry.evidence.lower, inquiry.expected - inquiry.evidence.lower
+        if is_bracketing and max(gain, 2 * tol) < HOPELESS_SHARE * need < math.inf:
+            break
     return run

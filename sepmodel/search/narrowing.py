@@ -11,7 +11,7 @@ from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.noise import GivenNoise
 from sepmodel.model.program import Status
 from sepmodel.search.descending import Descent, seesaw_products
-from sepmodel.search.fitting import bisect
+from sepmodel.search.fitting import Fitter, bisect
 from sepmodel.search.inquiry import Inquiry, Search
 from sepmodel.search.ladder import climb, refuse_if_oversized
 from sepmodel.search.verdict import VerdictSearch
@@ -20,6 +20,7 @@ VERDICT_EFFORT = 0.5
 """Modelled seconds for the verdict, which under a local filter the bracket alone may not give."""
 SETTLING_EFFORT = 2.0
 TANGENTS = 12
+SETTLED_WEIGHT = 8
 
 
 def narrow_white_noise(inquiry: Inquiry, evidence: Membership, tol: float) -> Status:
@@ -29,7 +30,9 @@ def narrow_white_noise(inquiry: Inquiry, evidence: Membership, tol: float) -> St
     if len(search.over.splits) == 1:
         search.try_cuts()
     search.try_shortcuts(search.plain)
-    return _close(inquiry, bisect(inquiry, evidence.objective, tol), tol)
+    fitter = Fitter(inquiry, evidence.objective, search.plain)
+    inner = bisect(inquiry, fitter, tol) if fitter.is_quick else iter(Descent(inquiry, tol))
+    return _close(inquiry, inner, tol)
 
 
 def narrow_from_verdict(
@@ -44,7 +47,7 @@ def narrow_from_verdict(
     finally:
         inquiry.evidence = evidence.turned_to(objective)
     if isinstance(objective, GivenNoise):
-        return _close(inquiry, bisect(inquiry, objective, tol), tol)
+        return _close(inquiry, bisect(inquiry, Fitter(inquiry, objective, search.plain), tol), tol)
     if isinstance(objective, HasTangents):
         return narrow_by_tangents(inquiry, objective, tol)
     return _close(inquiry, iter(Descent(inquiry, tol)), tol)
@@ -103,8 +106,15 @@ def narrow_by_tangents(
 
 
 def _close(inquiry: Inquiry, inner: Search, tol: float) -> Status:
-    outer = climb(inquiry, inquiry.evidence.objective, "optimal", tol / 10)
-    return inquiry.interleave([inner, outer], partial(_closed, inquiry.evidence, tol))
+    evidence = inquiry.evidence
+
+    def weighted(cost: float) -> float:
+        """Once the search from inside has little left to gain, the cones get most of the time."""
+        left, width = evidence.upper - inquiry.expected, evidence.upper - evidence.lower
+        return cost * SETTLED_WEIGHT if left < width / SETTLED_WEIGHT**2 else cost
+
+    outer = climb(inquiry, evidence.objective, "optimal", tol / 10)
+    return inquiry.interleave([map(weighted, inner), outer], partial(_closed, evidence, tol))
 
 
 def _closed(evidence: Evidence, tol: float) -> Status | None:

@@ -1,7 +1,7 @@
 """Is a state in the set? Cheap tests first, and then both kinds of proof are sought at once."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice, takewhile
 
 import numpy as np
@@ -17,7 +17,7 @@ from sepmodel.linalg.hermitian import Groups, norm, partial_transpose, rounding_
 from sepmodel.model.cones.hierarchies import EXT, PST
 from sepmodel.model.cones.mixture import cuts
 from sepmodel.model.program import Status
-from sepmodel.model.reductions.local import LocalMap, Party, preconditioner
+from sepmodel.model.reductions.local import LocalMap, Party, marginal_condition, preconditioner
 from sepmodel.search.fitting import Fitter, separate
 from sepmodel.search.inquiry import Inquiry, Search
 from sepmodel.search.ladder import climb, refuse_if_oversized
@@ -30,6 +30,10 @@ FAINT_MARGIN = 1e-5
 """Under this, a PPT violation may be the least of a state's entanglement."""
 FAINT_EFFORT = 0.15
 SHORTCUT_EFFORT = 0.6
+EVEN_MARGINALS = 5.0
+"""Under this condition number a filter saves the fit less than it costs."""
+HEAD_START = 5e-4
+"""For the fit. Setting up the first cone costs at least this."""
 REALIGNED_ORDER = 10
 """For smaller states the first cones are quick, and they give stronger witnesses."""
 
@@ -56,7 +60,7 @@ class VerdictSearch:
             "the other tests", costs.shortcut_seconds(len(state.matrix))
         ):
             return self._goal() or Status.TIME_LIMIT
-        self.try_shortcuts(self.filtered("b"))
+        self.try_shortcuts(self._for_fits)
         fits = self._fits()
         if evidence.verdict is Verdict.SEPARABLE:
             inquiry.interleave(fits, self._has_products, EXTRA_EFFORT)
@@ -116,7 +120,7 @@ class VerdictSearch:
             self.try_cuts(stop_early=True)
         if self._goal() or inquiry.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
             return
-        if len(state.dims) == 2:
+        if len(state.dims) == 2 and self.evidence.lower > -FAINT_MARGIN:
             inquiry.offer_witness(
                 criteria.ppt_witness(state.grouped, self.filtered("b")), PST(1), "ppt"
             )
@@ -127,6 +131,7 @@ class VerdictSearch:
 
     def _realign(self, cones: Search) -> Search:
         """The search from outside, which for two parties starts with one SVD in each frame."""
+        yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         if len(self.state.dims) == 2 and len(self.state.matrix) >= REALIGNED_ORDER:
             self.inquiry.note("realignment")
             for local in (self.plain, self.filtered("b")):
@@ -142,9 +147,8 @@ class VerdictSearch:
         def across(splits: tuple[Groups, ...]) -> Search:
             yield costs.spectrum_seconds(len(state.matrix)) * 3
             # A filter speeds the fit up, but also magnifies any error in the input.
-            frames = [self.plain] * (state.uncertainty > 1e-12 and len(state.dims) == 2) + [
-                self.filtered("b")
-            ]
+            is_risky = state.uncertainty > 1e-12 and self._for_fits is not self.plain
+            frames = [self.plain] * is_risky + [self._for_fits]
             yield from separate(
                 inquiry, objective, [Fitter(inquiry, objective, f, splits) for f in frames]
             )
@@ -160,6 +164,11 @@ class VerdictSearch:
                     yield from islice(across((cut,)), 200)
 
         return [across(self.over.splits), *[ppt_cuts()] * (len(self.over.splits) > 1)]
+
+    @cached_property
+    def _for_fits(self) -> LocalMap:
+        is_even = marginal_condition(self.state.grouped, self.state.dims) < EVEN_MARGINALS
+        return self.plain if is_even else self.filtered("b")
 
     def _filtered(self, extend: Party) -> LocalMap:
         state = self.state

@@ -8,6 +8,7 @@ One point v holds both sides: S is its positive part and Z/penalty its negative 
 z has a closed form, since L†L is diagonal and A(L†L)⁻¹A† falls into small blocks.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -25,6 +26,9 @@ ADAPTATION_SPACING = 1.5
 IMBALANCE = 2.0
 SLOW_ITERATIONS = 100
 LARGEST_TILT = 81
+DRIFT_WINDOW = 15
+DRIFT_SPACING = 1.15
+DRIFT_RATE = 0.75
 PROJECTION_ACCURACY = 0.3
 """The error allowed in a projection, as a share of the residual."""
 
@@ -47,15 +51,20 @@ def admm(program: Program) -> Iterator[SplittingIterate]:
     anderson = Anderson(len(point), MEMORY)
     current = splitting.evaluate(point)
     next_adaptation, iteration = FIRST_ADAPTATION, 0
+    errors: deque[float] = deque(maxlen=DRIFT_WINDOW)
     while True:
         yield current
         iteration += 1
+        errors.append(current.error)
         if iteration >= next_adaptation:
-            next_adaptation = int(ADAPTATION_SPACING * iteration)
-            if splitting.adapt_penalty(current, is_slow=iteration >= SLOW_ITERATIONS):
+            is_slow = iteration >= SLOW_ITERATIONS
+            is_drifting = is_slow and splitting.is_drifting(current, errors[-DRIFT_WINDOW])
+            spacing = DRIFT_SPACING if is_drifting else ADAPTATION_SPACING
+            next_adaptation = int(spacing * iteration)
+            if splitting.adapt_penalty(current, is_slow, is_drifting):
                 point = current.slack - current.duals / splitting.penalty
                 anderson.reset()
-                current = splitting.evaluate(point)
+                current = splitting.evaluate(point, PROJECTION_ACCURACY * current.error)
                 continue
         plain = point + current.residual
         point = anderson.extrapolate(plain, current.residual)
@@ -89,15 +98,25 @@ class _Splitting:
         duals = self.penalty * scaled_duals
         return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
 
-    def adapt_penalty(self, iterate: SplittingIterate, is_slow: bool) -> bool:
+    def is_drifting(self, iterate: SplittingIterate, earlier_error: float) -> bool:
+        """Along a nearly flat edge of the feasible set, at a speed of one over the penalty."""
+        return iterate.error > DRIFT_RATE * earlier_error and self._dual_share(iterate) > 0.88
+
+    def _dual_share(self, iterate: SplittingIterate) -> float:
+        dual = norm(self._system.maps_adjoint @ iterate.residual * self._shares**0.5)
+        return dual / max(iterate.error, 1e-300)
+
+    def adapt_penalty(self, iterate: SplittingIterate, is_slow: bool, is_drifting: bool) -> bool:
         """Make both halves of v weigh the same. Returns whether the penalty changed.
 
         In a slow run, tilt that balance while nearly all of the residual is primal infeasibility.
         """
-        if is_slow:
-            dual = norm(self._system.maps_adjoint @ iterate.residual * self._shares**0.5)
-            change = 3 if dual < 0.3 * iterate.error else 1 / 3 if dual > 0.9 * iterate.error else 1
-            self._tilt = min(max(change * self._tilt, 1), LARGEST_TILT)
+        if is_drifting:
+            self._tilt = max(self._tilt / 3, 1 / LARGEST_TILT)
+        elif is_slow:
+            share = self._dual_share(iterate)
+            change = 3 if share < 0.3 else 1 / 3 if share > 0.9 and self._tilt > 1 else 1
+            self._tilt = min(change * self._tilt, LARGEST_TILT)
         ratio = self._tilt * norm(iterate.duals) / max(self.penalty * norm(iterate.slack), 1e-300)
         if 1 / IMBALANCE < ratio < IMBALANCE:
             return False

@@ -1,14 +1,17 @@
 """Minimise a smooth function over sums of product states, by L-BFGS."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from sepmodel.backends.solvers.products import Products
 from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.lbfgs import lbfgs
 
-CORRECTIONS = 12
+LIGHT = 0.1
+"""Terms under this share of the mean weight are scaled alike."""
 
 
 def descend(
@@ -18,17 +21,23 @@ def descend(
     flat: float = 0.0,
 ) -> tuple[Products, int]:
     """The point reached and the evaluations spent. A step that gains less than ``flat`` ends it."""
-    from scipy.optimize import minimize
+    start = start.balanced()
+    weights = start.lengths.prod(axis=2, keepdims=True) ** 2
+    # The curvature grows with a term's weight, so light terms need longer steps.
+    units = (LIGHT + weights / weights.mean()) ** (0.5 / start.ansatz.groups - 1)
 
     def at(point: Array) -> Products:
-        return Products(start.ansatz, point.view(complex).reshape(start.rows.shape))
+        return Products(start.ansatz, point.view(complex).reshape(start.rows.shape) * units)
 
     def evaluate(point: Array) -> tuple[float, Array]:
         products = at(point)
         value, gradient, _ = slope(products.matrix)
-        return value, 2 * products.gradient(gradient).view(float).ravel()
+        return value, (products.gradient(gradient) * (2 * units)).view(float).ravel()
 
-    point = np.ascontiguousarray(start.balanced().rows).view(float).ravel()
-    options = {"maxiter": steps, "maxcor": CORRECTIONS, "ftol": flat, "gtol": 0.0}
-    found = minimize(evaluate, point, jac=True, method="L-BFGS-B", options=options)
-    return at(found.x), int(found.nfev)
+    path = lbfgs(evaluate, np.ascontiguousarray(start.rows / units).view(float).ravel())
+    last = next(path)
+    for step in islice(path, steps):
+        last, gain = step, last.value - step.value
+        if gain <= flat:
+            break
+    return at(last.point), last.evaluations

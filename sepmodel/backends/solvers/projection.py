@@ -4,12 +4,16 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, dagger, norm
 from sepmodel.linalg.threads import ambient_threads
 
-THREADED_ORDER = 200
+THREADED_ORDER = 280
+SINGLE_ORDER = 64
+"""From here on a decomposition in single precision is faster, by up to half."""
+SINGLE_ERROR = 3e-6
 LINEARISED_ORDER = 12
 """For smaller blocks four products cost as much as an eigendecomposition."""
 LONGEST_REUSE = 20
@@ -41,8 +45,11 @@ class Projector:
                     self._reuses += 1
                     return estimate
         with ambient_threads(blocks.largest >= THREADED_ORDER):
-            self._spectra = list(map(_Spectrum, blocks.split(point)))
-            self._exact = blocks.join(spectrum.positive_part() for spectrum in self._spectra)
+            is_rough = blocks.largest >= SINGLE_ORDER and tolerance > SINGLE_ERROR * norm(point)
+            stacks = blocks.split(point.astype(np.float32) if is_rough else point)
+            self._spectra = list(map(_Spectrum, stacks))
+            parts = blocks.join(spectrum.positive_part() for spectrum in self._spectra)
+            self._exact = blocks.symmetrised(parts.astype(float)) if is_rough else parts
         if estimate is not None:
             self._curvature = norm(self._exact - estimate) / square
         self._anchor, self._reuses = point, 0
@@ -53,7 +60,12 @@ class _Spectrum:
     """One stack's eigenpairs. Only the leading ones, up to the largest rank, enter products."""
 
     def __init__(self, stack: Array) -> None:
-        self._values, self._vectors = np.linalg.eigh(stack)
+        if stack.real.dtype == np.float32:
+            # NumPy would work in double precision.
+            pairs = (linalg.eigh(own, driver="evd", check_finite=False) for own in stack)
+            self._values, self._vectors = map(np.array, zip(*pairs, strict=True))
+        else:
+            self._values, self._vectors = np.linalg.eigh(stack)
         self._leading = slice(np.count_nonzero(self._values.max(axis=0) <= 0), None)
 
     def positive_part(self) -> Array:
@@ -72,7 +84,7 @@ class _Spectrum:
     @cached_property
     def _derivative(self) -> tuple[Array, Array, Array]:
         """V, V† and the divided differences of max(·, 0), as in the Daleckii–Krein formula."""
-        positive, sizes = np.maximum(self._values, 0), np.abs(self._values) + 1e-300
+        positive, sizes = np.maximum(self._values, 0), np.abs(self._values) + 1e-30
         slopes = (positive[:, self._leading, None] + positive[:, None]) / (
             sizes[:, self._leading, None] + sizes[:, None]
         )

@@ -15,8 +15,9 @@ from sepmodel.linalg.hermitian import (
     trace,
     with_noise,
 )
-from sepmodel.model.objectives.base import Dual, Lower, StateObjective
+from sepmodel.model.objectives.base import Dual, Lower, Slope, Smoothing, StateObjective
 
+STIFFNESS = 10
 MOST_NOISE = 1e4
 """Beside this much noise, by trace, what is left of the state nears the solvers' tolerance."""
 
@@ -33,6 +34,16 @@ class WhiteNoise(StateObjective):
 
     def upper(self, member: Array, error: float) -> float:
         return self.over.noise_to_enter_ball(self.state.grouped - member) + error / self.over.ball
+
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        """The augmented Lagrangian of min μ such that σ = ρ + μI. Its multiplier is −W + I/D."""
+        excess, order = self.state.grouped - member, len(member)
+        mean = trace(excess) / order
+        uneven = with_noise(excess, -mean)
+        half = STIFFNESS * smoothing.sharpness / 2 * uneven
+        middle = half if smoothing.multiplier is None else half + smoothing.multiplier
+        pull = middle + half
+        return Slope(expectation(middle, uneven) - mean, with_noise(-pull, 1 / order), pull)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from sepmodel.linalg.hermitian import (
     Array,
     Dims,
     dagger,
+    frozen,
     hermitian_part,
     rounding_level,
     trace,
@@ -21,6 +22,7 @@ Party = Literal["a", "b"]
 
 BALANCED_CONDITION = 2.0
 BALANCING_ROUNDS = 50
+WIDE_GAP = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class LocalMap:
 
     @classmethod
     def identity(cls, dims: Dims, extend: Party = "b") -> "LocalMap":
-        return cls(tuple(map(np.eye, dims if extend == "b" else dims[::-1])), extend)
+        return _identity(dims, extend)
 
     @cached_property
     def dims(self) -> Dims:
@@ -130,6 +132,40 @@ def preconditioner(
     return LocalMap((*factors[:-1], factors[-1] / total**0.5), extend) if total > 0 else start
 
 
+def marginal_condition(state: Array, dims: Dims) -> float:
+    """The largest ratio of two eigenvalues of one marginal."""
+    plain = LocalMap.identity(dims)
+    tensors = (_seen_by(party, plain, state) for party in range(len(dims)))
+    spectra = (np.linalg.eigvalsh(own.trace(axis1=1, axis2=3)) for own in tensors)
+    return max(float(own[-1] / max(own[0], 1e-300)) for own in spectra)
+
+
+def compression(state: Array, dims: Dims, extend: Party = "b") -> LocalMap | None:
+    """Project each party on the part of its marginal above a wide gap, if any has one.
+
+    That keeps white noise white, and a witness for the image is one for the state.
+    """
+    start, factors = LocalMap.identity(dims, extend), []
+    for party in range(len(dims)):
+        values, basis, _ = _spectrum(_seen_by(party, start, state))
+        ranked = np.sort(values)[::-1].clip(1e-9)
+        ratios = ranked[1:-1] / ranked[2:]
+        has_gap = ratios.max(initial=0) > WIDE_GAP
+        factors.append(
+            basis[values >= ranked[1 + ratios.argmax()]] if has_gap else np.eye(len(basis))
+        )
+    local = LocalMap(tuple(factors), extend)
+    return local if local.restricts and min(local.dims) > 1 else None
+
+
+@lru_cache(maxsize=8)
+def _identity(dims: Dims, extend: Party) -> LocalMap:
+    """Shared, so that what it caches is worked out once."""
+    return LocalMap(
+        tuple(frozen(np.eye(d)) for d in (dims if extend == "b" else dims[::-1])), extend
+    )
+
+
 def _kron(first: Array, second: Array) -> Array:
     """NumPy's own takes ten times as long on small factors."""
     return np.reshape(first[:, None, :, None] * second[:, None], (len(first) * len(second), -1))
@@ -153,8 +189,8 @@ def _spectrum(tensor: Array) -> tuple[Array, Array, Array]:
     values, basis = marginal.diagonal().real.copy(), np.eye(len(marginal), dtype=marginal.dtype)
     for leader in np.flatnonzero(np.bincount(leaders) > 1):
         part = np.flatnonzero(leaders == leader)
-        values[part], vectors = np.linalg.eigh(marginal[np.ix_(part, part)])
-        basis[np.ix_(part, part)] = dagger(vectors)
+        values[part], vectors = np.linalg.eigh(marginal[part[:, None], part])
+        basis[part[:, None], part] = dagger(vectors)
     return values, basis, np.linalg.norm(basis @ tensor.reshape(len(basis), -1), axis=1)
 
 
