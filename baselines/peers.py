@@ -118,10 +118,10 @@ def mosek(program: sm.Program) -> Solve:
 
 
 FORMS: dict[str, list[Callable[[sm.Program], Solve]]] = {
-    "QICS": [qics_standard, qics_inequality],
     "SCS": [scs],
-    "Clarabel": [clarabel],
     "SDPA": [sdpa_inequality, sdpa_standard],
+    "QICS": [qics_standard, qics_inequality],
+    "Clarabel": [clarabel],
     "MOSEK": [mosek],
 }
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import _lru_cache_wrapper
 from time import perf_counter
+from typing import Any
 
 import sepmodel as sm
 from baselines.cases import Case, rotated
@@ -15,8 +16,16 @@ from baselines.peers import Solve
 
 Form = Callable[[sm.Program], Solve]
 
-_LAPACK_CALLERS = ("eigh", "eigvalsh", "cholesky", "_factor_h", "_bordered_solver")
-"""Functions whose own time is spent inside LAPACK, which the profiler cannot enter."""
+_LAPACK_CALLERS = ("eigh", "eigvalsh", "cholesky", "factor", "_schur", "_bordered_solver")
+_BLAS_CALLERS = (
+    "change",
+    "positive_part",
+    "_columns",
+    "extrapolate",
+    "unscale_dual",
+    "scale_slack",
+)
+"""Functions whose own time is mostly inside those libraries, which the profiler cannot enter."""
 
 
 @dataclass(frozen=True)
@@ -61,21 +70,26 @@ def time_peer(case: Case, form: Form) -> Sample:
     return Sample(built - started, perf_counter() - built, peak_megabytes(), value)
 
 
-def time_detect(state: Callable[[], sm.State]) -> Sample:
-    matrix = state().matrix
-    empty_caches()
+def timed(call: Callable[[], Any], cold: bool = True) -> tuple[float, Any]:
+    """The seconds that a call takes, and its answer."""
+    if cold:
+        empty_caches()
     started = perf_counter()
-    result = sm.detect(matrix)
-    return Sample(0, perf_counter() - started, peak_megabytes(), result.lower, result.verdict.value)
+    answer = call()
+    return perf_counter() - started, answer
 
 
-def lapack_share(case: Case) -> float:
+def library_shares(case: Case) -> tuple[float, ...]:
+    """Of the time, in LAPACK and in BLAS."""
     problem = case.problem(case.state())
     with cProfile.Profile() as profile:
         problem.solve(stop=case.stop)
     own_times = [(key[2], row[2]) for key, row in pstats.Stats(profile).stats.items()]
-    inside = sum(seconds for name, seconds in own_times if name in _LAPACK_CALLERS)
-    return inside / sum(seconds for _, seconds in own_times)
+    total = sum(seconds for _, seconds in own_times)
+    return tuple(
+        sum(seconds for name, seconds in own_times if name in callers) / total
+        for callers in (_LAPACK_CALLERS, _BLAS_CALLERS)
+    )
 
 
 def empty_caches() -> None:

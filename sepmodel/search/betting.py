@@ -17,7 +17,7 @@ from sepmodel.model.sets import StateSet
 from sepmodel.search.inquiry import Inquiry
 from sepmodel.search.narrowing import narrow_by_tangents
 
-SHARES = 3
+SHARES = 4
 """Each in turn chooses a bet, and the evidence of the bets is averaged."""
 EFFORT = 4.0
 """Modelled seconds for each bet."""

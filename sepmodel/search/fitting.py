@@ -23,7 +23,6 @@ from sepmodel.search.inquiry import Inquiry, Search
 FIT = "product fit"
 ROUNDS = 6
 FIT_ITERATIONS = 300
-RACING = 0.5
 AVERAGED_ORDER = 17
 """From here on a state's phases are used. That saves equations, but multiplies the terms."""
 AVERAGED_EQUATIONS = 2500
@@ -96,9 +95,8 @@ class Fitter:
                 or inquiry.limits.remaining < 2 * cost
             ):
                 break
-            # While the error falls fast the fit is about to succeed, so it keeps the turn.
-            is_racing, previous = error < RACING * previous, error
-            yield cost / 100 if is_racing else cost
+            yield cost * _turn_weight(step, error / previous)
+            previous = error
         if not is_offered and (
             self._sectors is None or error <= worth_checking or inquiry.evidence.upper > 0.01
         ):
@@ -169,6 +167,11 @@ def bisect(inquiry: Inquiry, fitter: Fitter, tol: float) -> Search:
                 start = products
             else:
                 inquiry.expected = failed = max(failed, noise)
+
+
+def _turn_weight(step: int, progress: float) -> float:
+    """A fit whose error halves is about to succeed. One that is stuck early hints at a witness."""
+    return 0.01 if progress < 0.5 else 5 if step < 12 and progress > 0.7 else 1
 
 
 def _term_counts(objective: WhiteNoise, fitter: Fitter) -> list[int]:

@@ -27,6 +27,8 @@ from sepmodel.support.wording import times
 COST_GROWTH = 1.4
 """Skip levels that cost little more than the last: they are seldom much stronger either."""
 RUNG_ITERATIONS = 2000
+TINY_ENTRIES = 2000
+"""So small a cone gives its verdict sooner than its symmetry could be found and used."""
 HOPELESS_SHARE = 0.2
 """A cone is left once it can close no more than this share of the bracket."""
 PST_HANDICAP = 3
@@ -50,8 +52,8 @@ def climb(
     if stop == "optimal" and isinstance(objective, WhiteNoise):
         maps += filter(None, (compression(objective.state.grouped, dims, p) for p in parties))
     frames = [Frame(objective, local) for local in maps]
-    series = [_affordable(inquiry, f, cones) for f in frames for cones in objective.over.ladders()]
-    finished: list[tuple[Frame, tuple[int, ...]]] = []
+    series = [_affordable(inquiry, f, c, stop) for f in frames for c in objective.over.ladders()]
+    finished: list[tuple[LocalMap, tuple[int, ...]]] = []
 
     def rank(rung: tuple[float, Reduction]) -> float:
         cost, cone = rung[0], rung[1].cone
@@ -59,9 +61,9 @@ def climb(
         return cost * PST_HANDICAP if is_weak else cost
 
     for _, reduction in heapq.merge(*series, key=rank):
-        cone, frame, local = reduction.cone, reduction.frame, reduction.frame.given
+        cone, local = reduction.cone, reduction.frame.given
         levels = cone.levels(len(dims))
-        is_implied = any(own is frame and all(map(le, levels, done)) for own, done in finished)
+        is_implied = any(own is local and all(map(le, levels, done)) for own, done in finished)
         if is_implied or (max(levels) == 1 and finished):
             continue
         if (run := (yield from _solve(inquiry, reduction, stop, tol))) is None:
@@ -78,7 +80,7 @@ def climb(
                 yield from _solve(inquiry, Reduction(plain, cone), stop, tol)
         is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
         if is_done and (isinstance(cone, DPS) or max(levels) == 1):
-            finished.append((frame, levels))
+            finished.append((local, levels))
 
 
 def refuse_if_oversized(inquiry: Inquiry) -> None:
@@ -115,16 +117,19 @@ def _parties(inquiry: Inquiry) -> list[Party]:
 
 
 def _affordable(
-    inquiry: Inquiry, frame: Frame, cones: Iterator[Cone]
+    inquiry: Inquiry, frame: Frame, cones: Iterator[Cone], stop: Stop
 ) -> Iterator[tuple[float, Reduction]]:
-    last_cost = 0.0
+    last_cost, plain = 0.0, replace(frame, use_symmetry=False)
+    is_tiny = stop == "verdict" and math.prod(frame.given.dims) ** 2 <= TINY_ENTRIES
     for cone in cones:
         is_ppt = cone.level in (1, (1,) * len(frame.given.dims))
         if not is_ppt and ppt_suffices(*frame.given.dims):
             return
         if is_ppt and isinstance(frame.objective, WhiteNoise) and not isinstance(cone, Mixture):
             continue  # Eigenvalues have answered this one.
-        reduction = Reduction(frame, cone)
+        is_tiny = is_tiny and (reduction := Reduction(plain, cone)).size.entries <= TINY_ENTRIES
+        if not is_tiny:
+            reduction = Reduction(frame, cone)
         if (cost := _cost(inquiry, reduction)) is None:
             return
         if cost >= COST_GROWTH * last_cost:

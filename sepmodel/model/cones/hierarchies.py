@@ -114,14 +114,14 @@ class Cone(ABC):
         if self.formulation == "naive":
             return Symmetry(None, symmetry.is_complex)
         symmetry = replace(symmetry, permutations=self._permutations(dims, symmetry))
-        if sum(plan.rows for plan in self.blueprints(dims, symmetry)) > _COUNTABLE_ROWS:
+        if sum(plan.rows for plan in _plans(self, dims, symmetry)) > _COUNTABLE_ROWS:
             # Merely sorting the rows into sectors would take too long.
             return replace(symmetry, lattice=None)
         return symmetry
 
     def size(self, dims: Dims, symmetry: Symmetry) -> Size:
         symmetry = self.usable(dims, symmetry)
-        plans = self.blueprints(dims, symmetry)
+        plans = _plans(self, dims, symmetry)
         if self.formulation == "naive":
             sizes = [naive_size(plan, symmetry.is_complex) for plan in plans]
             shared = real_dimension(math.prod(dims), symmetry.is_complex)
@@ -135,7 +135,7 @@ class Cone(ABC):
     def data(self, dims: Dims, symmetry: Symmetry) -> ConeData:
         """Build the sparse maps. Small ones are cached."""
         symmetry = self.usable(dims, symmetry)
-        rows = sum(plan.rows for plan in self.blueprints(dims, symmetry))
+        rows = sum(plan.rows for plan in _plans(self, dims, symmetry))
         is_small = self.formulation == "compact" and rows**2 <= _CACHED_NONZEROS
         return (_cached_data if is_small else _build_data)(self, dims, symmetry)
 
@@ -201,12 +201,17 @@ def forget_cones() -> None:
     state_layout.cache_clear()
 
 
+@lru_cache(maxsize=64)
+def _plans(cone: Cone, dims: Dims, symmetry: Symmetry) -> tuple[Blueprint, ...]:
+    return tuple(cone.blueprints(dims, symmetry))
+
+
 def _build_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
     summands = [
         build_naive(plan, symmetry.is_complex)
         if cone.formulation == "naive"
         else build_compact(plan, symmetry)
-        for plan in cone.blueprints(dims, symmetry)
+        for plan in _plans(cone, dims, symmetry)
     ]
     return ConeData(dims, symmetry, summands)
 

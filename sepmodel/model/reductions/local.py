@@ -23,6 +23,7 @@ Party = Literal["a", "b"]
 BALANCED_CONDITION = 2.0
 BALANCING_ROUNDS = 50
 WIDE_GAP = 5.0
+FULL_SUPPORT = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,9 @@ def preconditioner(
     the others are well conditioned too.
     """
     start = LocalMap.identity(dims, extend)
-    factors = [_support(_seen_by(party, start, state)) for party in range(len(dims))]
+    factors = list(start.factors)
+    if marginal_condition(state, dims) > FULL_SUPPORT:
+        factors = [_support(_seen_by(party, start, state)) for party in range(len(dims))]
 
     def whitening(party: int) -> tuple[Array, float]:
         return _whitening(_seen_by(party, LocalMap(tuple(factors), extend), state), noise)
