@@ -54,7 +54,8 @@ class Evidence:
 
     @property
     def lower(self) -> float:
-        return -math.inf if self.bound is None else self.bound.value
+        # A given noise's upper bound may use a trace of white noise, and so pass the witness's.
+        return -math.inf if self.bound is None else min(self.bound.value, self.upper)
 
     @property
     def verdict(self) -> Verdict:

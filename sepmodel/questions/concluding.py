@@ -121,9 +121,8 @@ def evidence_fields(
     return {
         "state": state,
         "verdict": evidence.verdict,
-        "lower": float(max(evidence.lower, objective.least)),
-        # A given noise's upper bound may use a trace of white noise, and so pass the lower one.
-        "upper": float(max(upper, evidence.lower)),
+        "lower": float(max(min(evidence.lower, upper), objective.least)),
+        "upper": float(upper),
         "witness": witness,
         "nearby": None if nearby is None else np.asarray(state.in_given_order(nearby)),
         "certificate": evidence.certificate(state.grouping),

@@ -20,7 +20,7 @@ from sepmodel.search.inquiry import Inquiry, Search
 DESCENT, SEESAW = "product descent", "see-saw"
 ROUNDS = 200
 RENEWAL_ROUNDS = 8
-RENEWED_WEIGHT = 1e-4
+RENEWED_WEIGHT = 3e-2
 ROUND_STEPS = 100
 SHARPNESS = 3.0, 1.5, 3e3
 """Its first value, its growth in each round, and its last."""
@@ -57,7 +57,7 @@ class Descent:
                 min(ROUND_STEPS * (1 + number // 10), 1 + inquiry.limits.remaining / cost / 2)
             )
             slope = partial(self._objective.slope, smoothing=smoothing)
-            products, evaluations = descend(slope, products, steps, flat=1e-4 * self._tol**2)
+            products, evaluations = descend(slope, products, steps, flat=1e-6 * self._tol**2)
             if not 0.5 < (total := trace(products.matrix)) < 2 * order:
                 # Most objectives ignore the trace, which then drifts.
                 products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))

@@ -80,7 +80,7 @@ def narrow_by_tangents(
         return Status.DECIDED if 2 * descent.gap <= tolerated() else None
 
     def is_tight() -> Status | None:
-        is_tangents_fault = evidence.upper - evidence.lower <= 1.2 * descent.gap + tolerated() / 2
+        is_tangents_fault = evidence.upper - evidence.lower <= 1.2 * descent.gap + tolerated() / 3
         return Status.STALLED if is_tangents_fault else None
 
     def first(goal: Callable[[], Status | None]) -> Callable[[], Status | None]:
@@ -90,7 +90,7 @@ def narrow_by_tangents(
         status = inquiry.interleave(
             [inner], first(has_settled), min(effort, SETTLING_EFFORT * 2**number)
         )
-        if status in (Status.OPTIMAL, Status.TIME_LIMIT) or descent.member is None:
+        if status is Status.OPTIMAL or inquiry.limits.remaining <= 0 or descent.member is None:
             break
         tangent, precision = (
             objective.tangent(descent.member, tol),

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.support import HIERARCHIES, assert_solved, isotropic_optimum, optimum, real_and_complex
+from tests.support import (
+    HIERARCHIES,
+    assert_solved,
+    isotropic_optimum,
+    optimum,
+    real_and_complex,
+    rotated,
+)
 
 FAMILY_MEMBERS = [
     sm.states.isotropic(3, 0.8),
@@ -91,3 +98,16 @@ def test_deep_levels():
     assert [result.status for result in results] == ["optimal"] * 2
     assert 0.00018586 < results[0].lower < 0.00243264 - 1e-7 <= results[1].lower
     assert all(sm.verify(deep.certificate) for deep in (result, *results))
+
+
+@pytest.mark.parametrize(
+    "state", [sm.states.qutrit(1.9), sm.states.horodecki_3x3(0.5), sm.states.tiles(), sm.states.w()]
+)
+def test_a_local_change_of_basis_hides_no_symmetry(state):
+    own, turned = sm.Problem(state, sm.PST(2)), sm.Problem(rotated(state), sm.PST(2))
+    assert sorted(turned.reduced_size.blocks) == sorted(own.reduced_size.blocks)
+    assert not turned.reduced_size.is_complex
+    assert turned.reduced_size.unknowns < own.size.unknowns * 0.6
+    result = turned.solve()
+    assert result.lower == pytest.approx(own.solve(symmetry=False).lower, abs=2e-7)
+    assert sm.verify(result.certificate).verdict == "entangled"

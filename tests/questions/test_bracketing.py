@@ -33,6 +33,16 @@ def test_the_critical_visibility_of_isotropic_states(d, fidelity):
     assert sm.verify(result.certificate)
 
 
+def test_a_dense_state_that_nearly_lives_on_a_smaller_space():
+    """Projecting on the 3×3 corner cannot raise μ*, and mixing in separable noise cannot either."""
+    corner = np.pad(sm.states.tiles().matrix.reshape((3,) * 4), (0, 2)).reshape(25, 25)
+    state = rotated(sm.State(0.999 * corner + 0.001 * sm.states.random_separable((5, 5)).matrix))
+    result = sm.robustness(state)
+    assert result.status == "optimal"
+    assert 0.999 * 0.01736897 - 2e-4 <= result.lower <= 0.999 * 0.01737897
+    assert sm.verify(result.certificate).upper == result.upper
+
+
 def test_a_filtered_state_is_not_separable_although_its_bracket_is_tiny():
     result = sm.robustness(sm.states.local_filter(sm.states.qutrit(1.9), 0.01))
     assert result.upper - result.lower <= 1e-5

@@ -155,3 +155,15 @@ def test_other_peoples_states(name, imag, dims, pst2):
     state = sm.load(SHARED_STATES / name, dims, imag=imag and SHARED_STATES / imag)
     (assert_entangled if pst2 else assert_separable)(sm.detect(state))
     assert sm.Problem(state, sm.PST(2)).solve().lower == pytest.approx(pst2, abs=2e-7)
+
+
+def test_realignment_proves_a_large_ppt_state_entangled_without_a_cone():
+    corner = np.pad(sm.states.tiles().matrix.reshape((3,) * 4), (0, 7)).reshape(100, 100)
+    state = rotated(sm.State(0.99 * corner + 0.01 * sm.states.random_separable((10, 10)).matrix))
+    result = sm.detect(state)
+    assert (result.backend, result.is_ppt) == ("realignment", True)
+    assert_entangled(result)
+
+
+def test_phases_make_a_large_state_near_the_threshold_provably_separable():
+    assert_separable(sm.detect(sm.states.white_noise(sm.states.isotropic(8, 1), 0.99 / 9)))

@@ -20,15 +20,16 @@ STATES = {
     "3x3 0.5": sm.states.horodecki_3x3(0.5),
     "2x4 0.5": sm.states.horodecki_2x4(0.5),
 }
-SHOWN = 1e-7
-"""The last digit of measures.csv."""
 BELL = sm.states.isotropic(2, 1)
 
 
 def rows(of_set):
     chosen = [row for row in table("measures.csv") if row["set"] == of_set]
-    cases = [(row["state"], row["measure"], float(row["value"])) for row in chosen]
-    return pytest.mark.parametrize(("state", "name", "value"), cases)
+    cases = [
+        (row["state"], row["measure"], float(row["value"]), 10.0 ** (2 - len(row["value"])))
+        for row in chosen
+    ]
+    return pytest.mark.parametrize(("state", "name", "value", "last_digit"), cases)
 
 
 @pytest.mark.parametrize("name", MEASURES)
@@ -63,15 +64,15 @@ def test_the_geometric_measure_of_two_qubits_follows_from_the_concurrence():
 
 @rows("DPS2")
 @pytest.mark.parametrize("turn", [sm.State, rotated], ids=["real", "rotated"])
-def test_reference_values_over_one_cone(state, name, value, turn):
+def test_reference_values_over_one_cone(state, name, value, last_digit, turn):
     result = sm.Problem(turn(STATES[state]), sm.DPS(2), measure=name).solve(tol=1e-6)
-    assert_solved(result, value, 1.2e-6, SHOWN)
+    assert_solved(result, value, 1e-6 + last_digit, last_digit)
     assert sm.verify(result.certificate).lower == result.lower
 
 
 @rows("separable")
-def test_reference_values_over_the_set(state, name, value):
-    assert_brackets(sm.measure(STATES[state], name), value, 1e-5, SHOWN)
+def test_reference_values_over_the_set(state, name, value, last_digit):
+    assert_brackets(sm.measure(STATES[state], name), value, 1e-5, last_digit)
 
 
 @pytest.mark.parametrize("name", MEASURES)

@@ -4,7 +4,6 @@ The solver is always named: with MOSEK installed but unlicensed, both libraries'
 """
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
@@ -18,6 +17,7 @@ from sepmodel.errors import BackendError, SepmodelError, one_line
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD
 from sepmodel.model.cones.size import Size
 from sepmodel.model.program import Candidate, Program, Status
+from sepmodel.support.quiet import without_warnings
 
 GRACE_SECONDS, GRACE_SHARE = 0.4, 0.1
 """Solvers look at the clock only between iterations, so they are killed a little late."""
@@ -63,9 +63,8 @@ class _GeneralSolver:
         request = Request(self.solver, settings, perf_counter() + seconds)
         try:
             route = import_module(self.route)
-            with warnings.catch_warnings():
+            with without_warnings():
                 # Their warnings concern accuracy, which the checked bounds state exactly.
-                warnings.simplefilter("ignore")
                 candidate: Candidate = route.solve(program, request)
         except SepmodelError:
             raise

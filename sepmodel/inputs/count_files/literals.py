@@ -3,13 +3,13 @@
 import ast
 import cmath
 import operator
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sepmodel.errors import FileError, one_line
+from sepmodel.support.quiet import without_warnings
 
 LONGEST = 5 * 10**6
 """In characters: a syntax tree takes hundreds of bytes for each number."""
@@ -35,8 +35,7 @@ def literal(text: str) -> Any:
     if len(text) > LONGEST:
         raise FileError(f"the text is longer than {LONGEST:,} characters; save it as JSON")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with without_warnings():
             return _value(ast.parse(text.strip().rstrip(";"), mode="eval").body)
     except FileError:
         raise

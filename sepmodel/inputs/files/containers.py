@@ -4,7 +4,6 @@ import io
 import json
 import math
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -22,6 +21,7 @@ from sepmodel.inputs.files.stated_dims import with_dims_in
 from sepmodel.inputs.files.stored import Stored
 from sepmodel.inputs.files.text import parse_text
 from sepmodel.inputs.foreign import numeric_array
+from sepmodel.support.quiet import without_warnings
 
 Named = dict[str, Any]
 """An entry that cannot be read is its FileError, which matters only if it is the one chosen."""
@@ -72,8 +72,7 @@ def dense(matrix: Any) -> Any:
 def _guarded(kind: str, read: Callable[[], Named]) -> Named:
     """Other libraries' readers raise all sorts of errors on damaged files."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with without_warnings():
             return read()
     except SepmodelError:
         raise
