@@ -13,7 +13,11 @@ from sepmodel.model.program import Candidate, Program
 
 INTERIOR_POINT_GAIN = 5.0
 """One interior-point iteration typically divides the gap by this."""
-SHORTEST_TRIAL = 20
+SHORTEST_TRIAL = 10
+VERDICT_TRIAL = 40
+"""A witness often appears long before ADMM converges."""
+SETTLING = 6
+CHEAP_PRICE = 20
 COSTLY_PRICE = 120
 """Correctors make a large Newton step dearer, while late ADMM steps on large blocks get cheaper."""
 
@@ -31,7 +35,7 @@ class Auto:
         if is_costly(program) and max(size.blocks) >= LINEARISED_ORDER:
             price = max(price, COSTLY_PRICE)
         # With a single map the Newton system has order D² at every level, so it is often cheap.
-        is_cheap = program.cone.map_count == 1 and price <= SHORTEST_TRIAL
+        is_cheap = program.cone.map_count == 1 and price <= CHEAP_PRICE
         has_time = 10 * newton_seconds < settings.time_limit
         if can_factor and is_cheap and has_time and settings.stop == "optimal":
             yield from InteriorPointMethod().solve(program, settings)
@@ -40,12 +44,14 @@ class Auto:
             yield from FIRST_ORDER_METHODS[-1].solve(program, settings)
             return
 
-        window = max(SHORTEST_TRIAL, round(price)) * (1 + (settings.stop == "verdict"))
+        window = max(SHORTEST_TRIAL, round(price))
+        if settings.stop == "verdict":
+            window = max(VERDICT_TRIAL, 2 * window)
         errors = []
         for candidate, iterate in Admm().iterates(program, settings):
             yield candidate
             errors.append(iterate.error)
-            if not can_factor or len(errors) < window + 10:
+            if not can_factor or len(errors) < window + SETTLING:
                 continue
             is_slow = errors[-1] * INTERIOR_POINT_GAIN ** (window / price) > errors[-window]
             has_time = perf_counter() + 4 * newton_seconds < deadline

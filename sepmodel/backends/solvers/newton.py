@@ -142,7 +142,8 @@ class _ManyMaps:
     def _schur(self, factor: Array) -> Array:
         if 2 * self._rows.shape[0] < len(factor):
             half = blas.dtrsm(1.0, factor, self._constraints, trans_a=True)
-            return np.asarray(half.T @ half)
+            # NumPy has a BLAS of its own, whose threads would fight with SciPy's.
+            return np.asarray(blas.dgemm(1.0, half, half, trans_a=True))
         # With about as many equations as unknowns, as in a PPT mixture, H⁻¹ itself is cheaper.
         lower = lapack.dpotri(factor)[0].T
         lower.flat[:: len(lower) + 1] /= 2

@@ -10,7 +10,7 @@ from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, dagger, norm
 from sepmodel.linalg.threads import ambient_threads
 
-THREADED_ORDER = 280
+THREADED_ORDER = 350
 SINGLE_ORDER = 64
 """From here on a decomposition in single precision is faster, by up to half."""
 SINGLE_ERROR = 3e-6
@@ -44,12 +44,12 @@ class Projector:
                 if square * self._curvature <= tolerance and self._reuses < LONGEST_REUSE:
                     self._reuses += 1
                     return estimate
+        is_rough = blocks.largest >= SINGLE_ORDER and tolerance > SINGLE_ERROR * norm(point)
+        stacks = blocks.split(point.astype(np.float32) if is_rough else point)
         with ambient_threads(blocks.largest >= THREADED_ORDER):
-            is_rough = blocks.largest >= SINGLE_ORDER and tolerance > SINGLE_ERROR * norm(point)
-            stacks = blocks.split(point.astype(np.float32) if is_rough else point)
             self._spectra = list(map(_Spectrum, stacks))
-            parts = blocks.join(spectrum.positive_part() for spectrum in self._spectra)
-            self._exact = blocks.symmetrised(parts.astype(float)) if is_rough else parts
+        parts = blocks.join(spectrum.positive_part() for spectrum in self._spectra)
+        self._exact = blocks.symmetrised(parts.astype(float)) if is_rough else parts
         if estimate is not None:
             self._curvature = norm(self._exact - estimate) / square
         self._anchor, self._reuses = point, 0
