@@ -131,13 +131,12 @@ class VerdictSearch:
 
     def _realign(self, cones: Search) -> Search:
         """The search from outside, which for two parties starts with one SVD in each frame."""
-        yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         if len(self.state.dims) == 2 and len(self.state.matrix) >= REALIGNED_ORDER:
             self.inquiry.note("realignment")
             for local in (self.plain, self.filtered("b")):
                 witness = criteria.realignment_witness(self.state.grouped, local)
                 self.inquiry.offer_witness(witness, None, "realignment")
-            yield costs.spectrum_seconds(len(self.state.matrix))
+        yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         yield from cones
 
     def _fits(self) -> list[Search]:
