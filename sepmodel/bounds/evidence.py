@@ -187,14 +187,6 @@ class Membership(Evidence):
         return preconditioner(self.state.grouped, self.state.dims, balance=True)
 
 
-def evidence_for(objective: Objective, tol: float) -> Evidence:
-    return (
-        Membership(objective, tol)
-        if isinstance(objective, WhiteNoise)
-        else Evidence(objective, tol)
-    )
-
-
 def question_of(
     objective: str, against: str, data: Mapping[str, Array], parties: Parties
 ) -> Question:

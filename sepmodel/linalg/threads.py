@@ -1,6 +1,5 @@
 """BLAS threads: waking them costs more than they save on small blocks."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -8,33 +7,29 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_users = 0
+from sepmodel.support.sharing import SharedContext
+
 _ambient: list[int] = []
 
 
 @contextmanager
-def single_thread() -> Iterator[None]:
-    """One BLAS thread inside. The setting is per process, so the last to leave restores it."""
-    global _users
-    with _lock:
-        if _users == 0:
-            _ambient[:] = [library.num_threads for library in _libraries()]
-            _set([1] * len(_ambient))
-        _users += 1
+def _one_thread() -> Iterator[None]:
+    _ambient[:] = [library.num_threads for library in _libraries()]
+    _set([1] * len(_ambient))
     try:
         yield
     finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _set(_ambient)
+        _set(_ambient)
+
+
+single_thread = SharedContext(_one_thread)
+"""One BLAS thread inside. The setting is per process, so the last to leave restores it."""
 
 
 @contextmanager
 def ambient_threads(worthwhile: bool = True) -> Iterator[None]:
     """Inside ``single_thread``, go back to the caller's own setting for some heavy work."""
-    if not (worthwhile and _users):
+    if not (worthwhile and single_thread.users):
         yield
         return
     before = [library.num_threads for library in _libraries()]
