@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.uncertainty import Written, digit_error, negativity_error, rounding_error
+from sepmodel.inputs.uncertainty import Written, negativity_error, rounding_error
 from sepmodel.linalg.hermitian import Array, hermitian_part, norm, rounding_level, trace
 
 LARGEST_DEFECT = 0.05
@@ -53,7 +53,7 @@ def _from_ket(ket: Array, unit: float, written: Written | None) -> Cleaned:
     length *= unit
     adjustments = ["read as a ket"]
     if abs(length - 1) > rounding_level(len(ket)):
-        adjustments.append(f"scaled the norm from {length:.10g} to 1")
+        adjustments.append(f"scaled the norm from {_unlike_one(length)} to 1")
     error = rounding_error(ket, length, _just_missed(length, len(ket)), written)
     projector = hermitian_part(np.outer(direction, direction.conj()))
     return Cleaned(projector, 0.0, 2**0.5 * error, tuple(adjustments))
@@ -83,7 +83,7 @@ def _from_matrix(
 
     asymmetry, total = asymmetry / total, total * unit
     findings = {
-        f"scaled the trace from {total:.10g} to 1": abs(total - 1),
+        f"scaled the trace from {_unlike_one(total)} to 1": abs(total - 1),
         f"dropped a non-Hermitian part of norm {asymmetry:.2g}": asymmetry,
         f"kept the negative eigenvalue {least:.2g}": -least,
     }
@@ -100,10 +100,14 @@ def _from_matrix(
 def _error_of_underlying_ket(projector: Array) -> float:
     """The outer product of a rounded ket has twice its digits, but no more accuracy."""
     column = projector[:, projector.diagonal().real.argmax()]
-    return math.sqrt(2) * digit_error(column / norm(column), 1.0, has_defects=False)
+    return math.sqrt(2) * rounding_error(column / norm(column), 1.0)
 
 
 def _just_missed(total: float, order: int) -> float:
     """How far a trace or norm is from 1, or 0 if it was hardly meant to be 1."""
     miss = abs(total - 1)
     return miss / total if rounding_level(order) < miss <= 0.11 else 0.0
+
+
+def _unlike_one(total: float) -> str:
+    return f"{total:.10g}" if abs(total - 1) > 1e-9 else f"{total:.15g}"

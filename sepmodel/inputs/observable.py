@@ -9,7 +9,7 @@ from sepmodel.inputs.cleaning import check_hermitian
 from sepmodel.inputs.foreign import numbers_of
 from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled
 from sepmodel.inputs.state import State
-from sepmodel.inputs.uncertainty import digit_error
+from sepmodel.inputs.uncertainty import rounding_error
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part, norm, rounding_level
 from sepmodel.support.wording import times
 
@@ -64,8 +64,12 @@ class Operator:
 def rounding_share(matrix: Array) -> float:
     """How much of a nonzero matrix, in norm, single precision or printing may have changed."""
     largest = float(np.abs(matrix).max())
-    printed = digit_error(matrix, largest, has_defects=False) / norm(matrix / largest)
-    return min(max(_SINGLE_PRECISION, 2 * printed), _COARSEST_ROUNDING)
+    with_defect, alone = (
+        2 * rounding_error(matrix, largest, defect) / norm(matrix / largest) for defect in (1, 0)
+    )
+    # In a few short numbers, a defect is a slip in typing rather than rounding.
+    printed = with_defect if with_defect <= _COARSEST_ROUNDING else min(alone, _COARSEST_ROUNDING)
+    return max(_SINGLE_PRECISION, printed)
 
 
 def _hermitian(given: Array) -> tuple[Array, tuple[str, ...]]:

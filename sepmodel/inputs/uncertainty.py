@@ -6,14 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.linalg.hermitian import Array, norm, rounding_level
+
+FEW_VALUES = 6
+"""So few distinct values fit some grid by chance, and are no evidence of rounding."""
+FEW_AMPLITUDES = 3
+"""For a unit ket: the products of so many make ``FEW_VALUES``."""
+FEWEST_STEPS = 80
+"""In the trace or the norm. Entries on a coarser grid were typed, and not rounded to it."""
 
 _TELLING_DIGITS: dict[Any, int] = {np.float16: 2, np.float32: 6, np.float64: 13}
 """With more significant digits than this, a number of that type shows no sign of rounding."""
 _ARITHMETIC_ERROR: dict[Any, float] = {np.float16: 1e-3, np.float32: 4e-6, np.float64: 0.0}
 """Relative. Single precision is also computed in, so its errors add up."""
 _ULPS = 1e-15
-_FEW_VALUES = 8
+_SAME_VALUE = 1e-13
+"""As a share of the largest entry: what arithmetic leaves between entries that should be equal."""
+_SHORT_BITS = 18
+"""A fraction such as 3/64 has fewer bits, and what was rounded to single precision has 24."""
 _PROBES = 8
 
 
@@ -42,59 +52,33 @@ def negativity_error(spectrum: Array, rounding: float) -> float:
     return min(from_the_least, norm(negative) * order / count * (0.65 + 2 / count))
 
 
-def rounding_error(array: Array, scale: float, shown: float, written: Written | None) -> float:
-    """Like ``digit_error``, but written digits count unless defects have ``shown`` more error."""
-    from_values = digit_error(array, scale, has_defects=shown > 0)
+def rounding_error(
+    array: Array, scale: float, defect: float = 0.0, written: Written | None = None
+) -> float:
+    """A bound on the Frobenius norm of the rounding error, or 0 if the array is exact.
+
+    The bound is relative to ``scale``: the trace of a matrix, or the length of a ket. ``defect`` is
+    how far the array is from being a state, beyond the error of arithmetic.
+    """
+    entries = _Entries(array, scale)
+    if not 1e-250 < entries.values[-1] < 1e250:
+        return 0.0
+    from_values = entries.grid_error() if defect or entries.show_rounding() else 0.0
     if written is None:
         return from_values
-    sizes, values, repeats = _magnitudes(array)
-    if not 1e-250 < values[-1] < 1e250:
-        return from_values
-    leading = -1 if written.are_decimals else _exponents(values)
-    units = 10.0 ** (leading - written.digits + 1) * np.ones(len(values))
-    error = _half_norm(units / scale, repeats, len(sizes), units.min() / scale)
-    ends_in_zero = _is_whole(values / (10 * units))
-    if not from_values and (written.digits < 3 or not ends_in_zero.any()):
-        return 0.0
-    # So many numbers do not all end in 0 by chance: they were rounded before they were printed.
-    was_rounded = len(values) > _FEW_VALUES and ends_in_zero.all()
-    return max(error, from_values) if was_rounded or shown > error else error
-
-
-def digit_error(array: Array, scale: float, has_defects: bool) -> float:
-    """A bound on the Frobenius norm of the rounding error, or 0 if the entries look exact.
-
-    The bound is relative to ``scale``: the trace of a matrix, or the length of a ket.
-    """
-    sizes, values, repeats = _magnitudes(array)
-    if not 1e-250 < values[-1] < 1e250:
-        return 0.0
-    if not has_defects and _look_typed(values, scale, is_ket=array.ndim == 1):
-        return 0.0
-    with np.errstate(over="ignore"):
-        precision = next(t for t in _TELLING_DIGITS if np.all(values.astype(t) == values))
-    epsilon = max(float(np.finfo(precision).eps), _ULPS)
-    digits = _significant_digits(values, _ULPS, _TELLING_DIGITS[np.float64])
-    if digits.all() and digits.max() <= _TELLING_DIGITS[np.float32]:
-        # Short decimals may fit a short float by chance, as whole numbers do.
-        return _half_units(values, repeats, digits, len(sizes), scale)
-
-    digits = _significant_digits(values, epsilon, _TELLING_DIGITS[precision])
-    storage = _ARITHMETIC_ERROR[precision] * norm(sizes / scale)
-    is_decimal = digits > 0
-    if is_decimal.all() or (digits.max() >= 3 and _are_fractions(values[~is_decimal])):
-        known = values[is_decimal], repeats[is_decimal], digits[is_decimal]
-        return max(storage, _half_units(*known, len(sizes), scale))
-    return max(
-        storage, 0.5 * _unit_before_scaling(values / scale, len(array)) * math.sqrt(len(sizes))
-    )
+    leading = -1 if written.are_decimals else _exponents(entries.values)
+    units = 10.0 ** (leading - written.digits + 1) * np.ones(len(entries.values))
+    as_written = entries.half_norm(units / scale, units.min() / scale)
+    # Many numbers do not all end in 0 by chance: they were rounded before they were printed.
+    was_padded = not entries.are_few and _is_whole(entries.values / (10 * units)).all()
+    return max(as_written, from_values) if was_padded or defect > as_written else as_written
 
 
 def surely_unrounded(stack: Array, scales: Array) -> Array:
-    """For each matrix or ket of a stack: True only where ``digit_error`` gives 0.
+    """For each matrix or ket of a stack: True only where its values lie on no grid.
 
-    One entry is enough to refute each sign of rounding, so only the largest few are looked at.
-    The tolerances are wider than those of ``digit_error``, so that a close call is False.
+    One entry is enough to refute each grid, so only the largest few are looked at. The tolerances
+    are wider than those of ``rounding_error``, so that a close call is False.
     """
     flat = np.ascontiguousarray(stack).reshape(len(stack), -1).view(float)
     probes = np.sort(np.abs(flat), axis=1)[:, -_PROBES:]
@@ -105,35 +89,64 @@ def surely_unrounded(stack: Array, scales: Array) -> Array:
     is_single = np.abs(probes.astype(np.float32) - probes) <= wide * probes
     shifted = probes * 10.0 ** (_TELLING_DIGITS[np.float64] - 1 - _exponents(probes))
     is_decimal = _is_whole(shifted, 3 * _ULPS)
-    # Fractions are costly to try, so only one entry is: the largest that is no decimal.
-    telling = np.where(is_decimal, 0.0, probes).max(axis=1, keepdims=True)
-    is_fraction = _is_whole(telling * np.arange(1, 101), wide).any(axis=1)
-
-    ratio, reach = probes.min(axis=1, keepdims=True) / largest, stack.shape[1] // 2 + 1
-    counts = np.rint(largest / scales[:, None] * 10.0 ** np.arange(3, 8))
-    counts = (counts[:, :, None] + np.arange(-reach, reach + 1)).reshape(len(stack), -1).clip(1)
-    was_scaled = _is_whole(ratio * counts, wide).any(axis=1)
-    return np.asarray(~(is_single.all(axis=1) | is_fraction | was_scaled))
+    steps = np.hstack([*_steps_before_scaling(largest[:, 0] / scales, stack.shape[1:]).values()])
+    was_scaled = _is_whole(probes.min(axis=1, keepdims=True) / largest * steps, wide).any(axis=1)
+    return np.asarray(~(is_single.all(axis=1) | is_decimal.all(axis=1) | was_scaled))
 
 
-def _half_units(values: Array, repeats: Array, digits: Array, count: int, scale: float) -> float:
-    """Cover both habits: a fixed number of decimals, and a fixed number of significant digits."""
-    last_decimal = 10.0 ** (_exponents(values) - digits + 1).min() / scale
-    # Nobody prints a single significant digit, and two are a habit only if most entries have them.
-    kept = digits.max() if digits.max() > 2 or np.median(digits) == 2 else np.inf
-    units = np.maximum(10.0 ** (_exponents(values) - kept + 1) / scale, last_decimal)
-    return _half_norm(units, repeats, count, last_decimal)
+class _Entries:
+    """The sizes of all real and imaginary parts of a nonzero array."""
 
+    def __init__(self, array: Array, scale: float) -> None:
+        self._shape, self._scale = array.shape, scale
+        self._sizes = np.abs([array.real, array.imag] if array.dtype.kind == "c" else array).ravel()
+        apart = _SAME_VALUE * self._sizes.max()
+        self.values, self._repeats = np.unique(self._sizes[self._sizes > apart], return_counts=True)
+        distinct = 1 + np.count_nonzero(np.diff(self.values) > apart)
+        is_unit = abs(scale - 1) <= rounding_level(len(array))
+        self.are_few = (
+            distinct <= FEW_VALUES if array.ndim == 2 else is_unit and distinct <= FEW_AMPLITUDES
+        )
 
-def _half_norm(units: Array, repeats: Array, count: int, unit_of_zeros: float) -> float:
-    return 0.5 * float(np.sqrt(repeats @ units**2 + (count - repeats.sum()) * unit_of_zeros**2))
+    def show_rounding(self) -> bool:
+        """Whether a grid that fits them would be evidence by itself, with no defect to back it."""
+        is_short = _is_whole(np.frexp(self.values)[0] * 2**_SHORT_BITS).all()
+        if self._precision() is np.float32 and not is_short:
+            return True
+        coarse_step = 10.0 ** (_exponents(np.array(self._scale / FEWEST_STEPS)) + 1)
+        return not self.are_few and not _is_whole(self.values / coarse_step).all()
 
+    def grid_error(self) -> float:
+        """Half a step of the grid that they lie on, in every entry. 0 if there is none."""
+        digits = _significant_digits(self.values, _ULPS, _TELLING_DIGITS[np.float64])
+        if digits.all() and digits.max() <= _TELLING_DIGITS[np.float32]:
+            # Short decimals may fit a short float by chance, as whole numbers do.
+            return self._half_last_digits(digits)
+        precision = self._precision()
+        epsilon = max(float(np.finfo(precision).eps), _ULPS)
+        digits = _significant_digits(self.values, epsilon, _TELLING_DIGITS[precision])
+        storage = _ARITHMETIC_ERROR[precision] * norm(self._sizes / self._scale)
+        if digits.all():
+            return max(storage, self._half_last_digits(digits))
+        unit = _unit_before_scaling(self.values / self._scale, self._shape)
+        return max(storage, 0.5 * unit * math.sqrt(len(self._sizes)))
 
-def _magnitudes(array: Array) -> tuple[Array, Array, Array]:
-    """Of all real and imaginary parts; then the distinct nonzero ones, and their counts."""
-    sizes = np.abs([array.real, array.imag] if array.dtype.kind == "c" else array).ravel()
-    values, repeats = np.unique(sizes[sizes > 1e-14 * sizes.max()], return_counts=True)
-    return sizes, values, repeats
+    def half_norm(self, units: Array, unit_of_zeros: float) -> float:
+        zeros = len(self._sizes) - self._repeats.sum()
+        return 0.5 * float(np.sqrt(self._repeats @ units**2 + zeros * unit_of_zeros**2))
+
+    def _precision(self) -> Any:
+        with np.errstate(over="ignore"):
+            return next(t for t in _TELLING_DIGITS if np.all(self.values.astype(t) == self.values))
+
+    def _half_last_digits(self, digits: Array) -> float:
+        """Cover both habits: a fixed number of decimals, and one of significant digits."""
+        exponents, scale = _exponents(self.values), self._scale
+        last_decimal = 10.0 ** (exponents - digits + 1).min() / scale
+        # Nobody prints one significant digit, and two are a habit only if most entries have them.
+        kept = digits.max() if digits.max() > 2 or np.median(digits) == 2 else np.inf
+        units = np.maximum(10.0 ** (exponents - kept + 1) / scale, last_decimal)
+        return self.half_norm(units, last_decimal)
 
 
 def _significant_digits(values: Array, epsilon: float, most: int) -> Array:
@@ -143,36 +156,31 @@ def _significant_digits(values: Array, epsilon: float, most: int) -> Array:
     return np.asarray((fits.argmax(axis=0) + 1.0) * fits.any(axis=0))
 
 
-def _unit_before_scaling(values: Array, order: int) -> float:
+def _unit_before_scaling(values: Array, shape: tuple[int, ...]) -> float:
     """The last decimal place of numbers that were rounded first and normalised afterwards, or 0."""
-    decimals, reach = np.arange(3, 8), np.arange(-(order // 2), order // 2 + 1)
-    largest = np.rint(values[-1] * 10.0**decimals)[:, None] + reach
-    counts = values[-50:] * (largest[..., None] / values[-1])
-    for row, column in np.argwhere(_is_whole(counts, 2 * _ULPS).all(axis=2) & (largest >= 1)):
-        # A common divisor would mean an exact rational state on a coarser grid.
-        if np.gcd.reduce(np.rint(counts[row, column]).astype(int)) == 1:
-            return float(10.0 ** -decimals[row])
+    for unit, choices in _steps_before_scaling(values[-1:], shape).items():
+        steps = values[-50:] * (choices.T / values[-1])
+        is_near = np.abs(choices[0] / values[-1] - 1 / unit) <= _drift(shape)
+        for whole in np.rint(steps[_is_whole(steps, 2 * _ULPS).all(axis=1) & is_near]):
+            # A common divisor would mean an exact rational state on a coarser grid.
+            if np.gcd.reduce(whole.astype(int)) == 1:
+                return unit
     return 0.0
 
 
-def _look_typed(values: Array, scale: float, is_ket: bool) -> bool:
-    """Round numbers like 3, 0.35 and 0.0625, or at most three distinct ones of two digits."""
-    if values[-1] <= 20 and _is_whole(values).all():
-        return True
-    if values[-1] > 1e9:
-        return False  # So large that any number looks whole.
-    unit = 10.0 ** min(0.0, float(_exponents(np.array(scale))))
-    is_round = _is_whole(20 * values / unit) | _is_whole(256 * values)
-    if values[-1] <= 10 * unit and len(values) <= _FEW_VALUES and is_round.all():
-        return True
-    # A ket has so few entries that only an exact norm speaks for them.
-    is_telling = not is_ket or abs(scale - 1) < _ULPS
-    return is_telling and len(values) <= 3 and bool(_is_whole(100 * values / unit).all())
+def _steps_before_scaling(values: Array, shape: tuple[int, ...]) -> dict[float, Array]:
+    """For each grid, a row for each normalised value: the numbers of steps that it may have had."""
+    reach = math.ceil(_drift(shape) * min(1.0, values.max()))
+    return {
+        unit: (np.rint(values[:, None] / unit) + np.arange(-reach, reach + 1)).clip(1)
+        for unit in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+        if unit * shape[0] < 1 / 8 or unit < 1e-2  # Two decimals would wipe out a large state.
+    }
 
 
-def _are_fractions(values: Array) -> bool:
-    """Such as 1/3, typed among decimals."""
-    return len(values) <= 50 and bool(_is_whole(np.outer(values, np.arange(1, 101))).any(1).all())
+def _drift(shape: tuple[int, ...]) -> float:
+    """By so many steps can rounding move the trace of a matrix, or the norm of a ket."""
+    return shape[0] / 2 if len(shape) == 2 else math.sqrt(shape[0] / 2)
 
 
 def _is_whole(values: Array, epsilon: float = _ULPS) -> Array:

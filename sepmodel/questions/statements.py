@@ -156,10 +156,9 @@ def _ppt_line(result: "Result") -> str:
     if not result.is_ppt:
         where = ", across some cut" * is_many
         return f"no{where}: the partial transpose has the eigenvalue {margin:.3g}"
-    line = "yes" + ", across every cut" * is_many
     if margin < -rounding_level(len(result.state.matrix)):
-        line += f", within the input's error (the least eigenvalue is {margin:.2g})"
-        return line + ", so the entanglement may be bound" * (result.witness is not None)
+        return f"unknown: the least eigenvalue, {margin:.2g}, is negative within the input's error"
+    line = "yes" + ", across every cut" * is_many
     return line + ", so the entanglement is bound" * (result.witness is not None)
 
 

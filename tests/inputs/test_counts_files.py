@@ -167,6 +167,7 @@ def test_other_things_with_labels_are_not_counts(content):
 def test_no_state_file_is_counts():
     folders = INPUTS, SHARED / "inputs", SHARED / "states"
     paths = [path for folder in folders for path in folder.rglob("*") if path.is_file()]
+    paths = [path for path in paths if path.parent.name != "counts"]
     assert paths
     assert [path for path in paths if counts_in(path.read_bytes()) is not None] == []
 

@@ -70,36 +70,100 @@ def test_a_product_ket_that_was_processed_after_rounding(process):
         assert sm.detect(process(ket)).verdict != "entangled"
 
 
+@pytest.mark.parametrize("decimals", [2, 3, 4])
 @pytest.mark.parametrize("process", [lambda m: m / np.trace(m), lambda m: np.round(1e4 * m)])
-def test_a_boundary_state_that_was_processed_after_rounding(process):
+def test_a_boundary_state_that_was_processed_after_rounding(process, decimals):
     for seed in range(30):
         state = sm.states.random_state((2, 2), seed=seed, real=True)
         exact = sm.states.white_noise(state, min(1, sm.robustness(state).visibility[0]))
-        assert sm.detect(process(np.round(exact.matrix, 4))).verdict != "entangled"
+        assert sm.detect(process(np.round(exact.matrix, decimals))).verdict != "entangled"
 
 
-def test_decimals_among_fractions_are_rounded():
-    matrix = np.diag([1 / 3, 1 / 6, 1 / 6, 1 / 3])
-    matrix[0, 3] = matrix[3, 0] = 0.1667
-    assert sm.detect(matrix).verdict == "inconclusive"
+VISIBILITIES = sorted({*np.linspace(0, 1, 21), *np.arange(1, 14) / 100, 1 / 3, 2 / 3, 3 / 32})
 
 
-# The other families consist of short decimals, which no estimate can tell from rounded ones.
+def graph_ket(qubits):
+    bits = np.indices((2,) * qubits).reshape(qubits, -1)
+    return (-1.0) ** (bits * np.roll(bits, 1, axis=0)).sum(axis=0)
+
+
+def dicke_ket(qubits, excited):
+    return np.array([float(i.bit_count() == excited) for i in range(2**qubits)])
+
+
+def projector(ket):
+    return np.outer(ket, ket) / (ket @ ket)
+
+
+def antisymmetric(d):
+    swap = np.eye(d * d).reshape(d, d, -1).swapaxes(0, 1).reshape(d * d, -1)
+    return (np.eye(d * d) - swap) / (d * d - d)
+
+
+TEXTBOOK = {
+    **{f"isotropic{d}": (projector(np.eye(d).ravel()), (d, d)) for d in (2, 3, 4, 5, 8, 10, 16)},
+    **{f"werner{d}": (antisymmetric(d), (d, d)) for d in (2, 3, 5, 10, 16)},
+    **{f"ghz{n}": (projector(np.r_[1, np.zeros(2**n - 2), 1]), (2,) * n) for n in (3, 5, 8)},
+    **{
+        f"dicke{n}_{k}": (projector(dicke_ket(n, k)), (2,) * n) for n, k in [(5, 1), (7, 2), (8, 4)]
+    },
+    **{f"ring{n}": (projector(graph_ket(n)), (2,) * n) for n in (3, 4, 8)},
+    "tiles": (sm.states.tiles().matrix, (3, 3)),
+}
+
+
+def noisy(name, visibility):
+    matrix, dims = TEXTBOOK[name]
+    return visibility * matrix + (1 - visibility) * np.eye(len(matrix)) / len(matrix), dims
+
+
+@pytest.mark.parametrize("name", TEXTBOOK)
+def test_textbook_states_are_exact_as_plain_arrays(name):
+    assert [v for v in VISIBILITIES if sm.State(*noisy(name, v)).uncertainty] == []
+
+
+@pytest.mark.parametrize(("d", "visibility"), [(10, 0.1), (10, 0.12), (5, 0.17), (16, 0.06)])
+def test_an_isotropic_array_just_above_its_threshold_is_npt(d, visibility):
+    result = sm.detect(*noisy(f"isotropic{d}", visibility))
+    assert (result.verdict, result.is_ppt) == ("entangled", False)
+    assert result.lower == pytest.approx((visibility * (d + 1) - 1) / d**2)
+
+
 @pytest.mark.parametrize(
-    "name", ["isotropic", "werner", "qutrit", "horodecki_3x3", "horodecki_2x4", "tiles", "w"]
+    "array",
+    [
+        [1, 2, 3, 4],
+        [0.1, 0.2, 0.3, 0.4],
+        [0.36, 0.48, 0.64, 0.48],
+        np.outer([1, 2, 3, 4], [1, 2, 3, 4]),
+        np.round(72 * sm.states.tiles().matrix),
+    ],
 )
-def test_computed_arrays_are_not_taken_for_rounded_ones(name):
-    family = sm.states.FAMILIES[name]
-    states = map(family.build, np.linspace(*family.span, 41))
-    assert np.median([sm.State(state.matrix, state.dims).uncertainty for state in states]) == 0
+def test_typed_numbers_are_exact(array):
+    assert sm.State(array).uncertainty == 0
 
 
-def test_a_rounded_state_on_the_boundary_with_no_defect():
-    # The exact state has p² = q·r. Rounded, it is a valid state that is not PPT.
+def test_a_few_values_are_rounded_only_if_something_else_says_so(tmp_path):
+    # The state that was meant has 0.1115 in all three places, and is on the boundary.
     matrix = np.diag([0.444, 0.111, 0.112, 0.333])
     matrix[0, 3] = matrix[3, 0] = 0.112
-    assert sm.detect(matrix).verdict == "inconclusive"
-    assert sm.detect(matrix, uncertainty=0).verdict == "entangled"
+    assert sm.State(matrix).uncertainty == 0
+    np.savetxt(tmp_path / "written.txt", matrix, fmt="%.3f")
+    for state in (sm.load(tmp_path / "written.txt"), matrix + np.diag([0.001, 0, 0, 0])):
+        assert sm.detect(state).verdict == "inconclusive"
+
+
+def test_single_precision_counts_where_it_leaves_no_defect():
+    inner = np.float32(0.2) + np.float32(2**-26)
+    matrix = np.diag([0.5 - inner, inner, inner, 0.5 - inner]).astype(np.float32)
+    matrix[0, 3] = matrix[3, 0] = np.nextafter(inner, np.float32(1))
+    assert np.trace(matrix.astype(float)) == 1
+    assert sm.State(matrix).uncertainty > 2**-26
+
+
+def test_an_eigenvalue_within_the_error_is_not_called_ppt():
+    result = sm.detect(*noisy("isotropic2", 0.34), uncertainty=0.01)
+    assert "PPT        unknown" in str(result)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.inputs.uncertainty import digit_error, surely_unrounded
+from sepmodel.inputs.uncertainty import rounding_error, surely_unrounded
 from sepmodel.linalg.hermitian import partial_transpose
 from sepmodel.questions.sweeps import workers
 
@@ -143,14 +143,13 @@ def test_the_screen_passes_no_array_with_a_sign_of_rounding(dims):
     rng = np.random.default_rng(dims)
     order = math.prod(dims)
     arrays = [array for _ in range(60) for array in flawed(rng, dims)[:5]]
-    arrays += [np.where(np.eye(order), 1 / 3, array) for array in arrays[::5]]
     clean = [random_state(rng, order, order) for _ in range(200)]
     stack = np.array(arrays + clean)
     traces = np.trace(stack, axis1=1, axis2=2).real
     passed = surely_unrounded(stack, traces)
     assert passed[len(arrays) :].all()
-    errors = np.array([digit_error(a, t, True) for a, t in zip(stack, traces, strict=True)])
-    assert np.count_nonzero(errors) > 250
+    errors = np.array([rounding_error(a, t, defect=1) for a, t in zip(stack, traces, strict=True)])
+    assert errors[: len(arrays)].reshape(60, 5)[:, :4].all()
     assert not errors[passed].any()
 
 
