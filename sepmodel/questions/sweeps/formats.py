@@ -12,7 +12,6 @@ from sepmodel.questions.sweeps.rows import FIELDS, SweepRow, values_of
 FORMAT = 2
 COLUMNS = {1: (*FIELDS[: FIELDS.index("fingerprint") + 1], "format"), 2: (*FIELDS, "format")}
 HEADERS = {version: ",".join(columns) + "\n" for version, columns in COLUMNS.items()}
-JSON_OPENING = '{"index": '
 
 _TRUTH = {"true": True, "false": False}
 _PARSERS: dict[str, Callable[[str], Any]] = {
@@ -51,6 +50,14 @@ def row_from_csv(line: str, version: int) -> SweepRow:
 
 def row_from_json(line: str) -> SweepRow:
     return _row(json.loads(line))
+
+
+def starts_like_a_row(line: str) -> bool:
+    """Whether a line of JSON, which may be cut off anywhere, has our fields as far as it goes."""
+    # Without its values, a line is its names alone. The last value may lack its end.
+    names = re.sub(r'(?<=": )(?:"(?:[^"\\]|\\.?)*"?|[-+.\w]+)', "", line.rstrip("\n"))
+    layouts = (", ".join(f'"{name}": ' for name in columns) for columns in COLUMNS.values())
+    return any(f"{{{layout}}}".startswith(names) for layout in layouts)
 
 
 def _row(record: dict[str, Any]) -> SweepRow:

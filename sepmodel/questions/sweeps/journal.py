@@ -41,7 +41,14 @@ class Journal:
             yield from _in_lists(self._rows())
         except OSError as error:
             raise FileError(f"cannot read {self.path}: {error.strerror}; check the path") from error
-        except (ValueError, TypeError, KeyError, AttributeError, csv.Error) as error:
+        except (
+            ValueError,
+            TypeError,
+            KeyError,
+            AttributeError,
+            RecursionError,
+            csv.Error,
+        ) as error:
             raise FileError(
                 f"{self.path} holds no sweep results that this release can read "
                 f"({one_line(error)}); choose another file"
@@ -74,29 +81,29 @@ class Journal:
                 line = raw.decode("utf-8", errors="replace").replace("\r\n", "\n")
                 if number == 0:
                     line = line.removeprefix("\ufeff")
-                    self._check_opening(line)
+                if number == 0 and self._is_csv:
+                    self._check_header(line)
                 if not line.endswith("\n"):
                     if file.read(1):
                         raise ValueError("a line is too long")
+                    if not (self._is_csv or formats.starts_like_a_row(line)):
+                        raise ValueError("its last line has other fields")
                     return
                 self._whole_bytes += len(raw)
-                if line != "\n" and not self._is_csv:
+                if (line != "\n" or not number) and not self._is_csv:
                     yield formats.row_from_json(line)
                 elif line != "\n" and number:
                     yield formats.row_from_csv(line, self._columns_format)
 
-    def _check_opening(self, line: str) -> None:
+    def _check_header(self, line: str) -> None:
         """The line may be cut off anywhere."""
-        if not self._is_csv:
-            is_ours = formats.JSON_OPENING.startswith(line[: len(formats.JSON_OPENING)])
-        else:
-            is_ours = any(header.startswith(line) for header in formats.HEADERS.values())
-            versions = (version for version, header in formats.HEADERS.items() if header == line)
-            self._columns_format = next(versions, formats.FORMAT)
-            if not is_ours and line.startswith("index,name,") and line.endswith(",format\n"):
-                raise ValueError("it has other columns, so upgrade sepmodel")
-        if not is_ours:
-            raise ValueError("it starts differently")
+        versions = (version for version, header in formats.HEADERS.items() if header == line)
+        self._columns_format = next(versions, formats.FORMAT)
+        if any(header.startswith(line) for header in formats.HEADERS.values()):
+            return
+        if line.startswith("index,name,") and line.endswith(",format\n"):
+            raise ValueError("it has other columns, so upgrade sepmodel")
+        raise ValueError("it starts differently")
 
     def _lines(self, rows: list[SweepRow]) -> str:
         return formats.csv_lines(rows) if self._is_csv else formats.json_lines(rows)

@@ -27,22 +27,27 @@ def resume(
     stored, waiting, is_unchanged = _Stored(journal), Spool(), True
     while stored.unclaimed and (chunk := next(chunks, None)) is not None:
         pairs = list(zip(chunk, stored.claim(chunk), strict=True))
-        matched = [(job.place, row) for job, row in pairs if row is not None]
+        matched = [(job.place, row) for job, row in pairs if row and _stands(row, job)]
         is_unchanged &= all(row.index == place for place, row in matched)
         finished.extend([row if row.index == i else replace(row, index=i) for i, row in matched])
-        if unmatched := [job for job, row in pairs if row is None]:
+        if unmatched := [job for job, row in pairs if not (row and _stands(row, job))]:
             waiting.extend([unmatched])
 
     # An error row may be left over from an input that has since been mended.
-    strays = _results_of_format_one(journal, stored.leftovers(), is_stated)
+    strays = _results_with_estimates(journal, stored.leftovers(), is_stated)
     adopted = _with_earlier_estimates(journal, strays, waiting, options)
     finished.extend(list(adopted.values()))
-    if is_unchanged and len(finished) == len(stored.rows) and not adopted:
+    if is_unchanged and len(finished) == len(stored.rows) and not strays:
         journal.prepare()
     else:
         journal.rewrite(finished.in_order())
     left = ([job for job in waiting[i] if job.place not in adopted] for i in range(len(waiting)))
     return chain(left, chunks)
+
+
+def _stands(row: SweepRow, job: Job) -> bool:
+    """An error that is not the input's own came from a limit or a solver, and is tried again."""
+    return row.verdict != "error" or job.checked is None
 
 
 class _Stored:
@@ -73,14 +78,14 @@ class _Stored:
         return map(self.rows.__getitem__, np.sort(self._places[~self._is_claimed]))
 
 
-def _results_of_format_one(
+def _results_with_estimates(
     journal: Journal, leftovers: Iterator[SweepRow], is_stated: bool
 ) -> list[SweepRow]:
     """Their states may still be ours, with an uncertainty that is now estimated differently."""
     rows = []
     for row in leftovers:
         if row.verdict != "error":
-            if row.objective is not None or is_stated:
+            if is_stated or row.uncertainty_source == "stated":
                 raise _foreign(journal, row)
             rows.append(row)
     return rows
@@ -89,7 +94,7 @@ def _results_of_format_one(
 def _with_earlier_estimates(
     journal: Journal, strays: list[SweepRow], waiting: Spool, options: str
 ) -> dict[int, SweepRow]:
-    """Each row at the place of its state, and with the uncertainty that it assumed."""
+    """Each row that has a verdict, at its state's place and with the uncertainty that it assumed."""
     by_label, adopted = defaultdict(list), {}
     for row in strays:
         by_label[row.name, row.parameter].append(row)
@@ -101,7 +106,10 @@ def _with_earlier_estimates(
             )
             if assumed is None:
                 raise _foreign(journal, row)
-            adopted[job.place] = replace(row, index=job.place, uncertainty=assumed)
+            if row.verdict != "inconclusive" or row.uncertainty_source != "estimated":
+                adopted[job.place] = replace(
+                    row, index=job.place, uncertainty=row.uncertainty or assumed
+                )
     for row in chain(*by_label.values()):
         raise _foreign(journal, row)
     return adopted

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from sepmodel.questions.sweeps import formats
 from sepmodel.questions.sweeps.journal import Journal
 from sepmodel.questions.sweeps.rows import SweepRow
 from tests.support import DATA
@@ -211,3 +212,41 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
         (tmp_path / name).write_text(text)
         with pytest.raises(sm.FileError, match="upgrade sepmodel"):
             sm.read_sweep(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "content", ['{"index": 0}', '{"index": 0, "loss": 0.5}', '{"index": 0, "name": "a", "x"']
+)
+def test_a_foreign_line_that_starts_like_ours_is_left_alone(content, tmp_path):
+    (path := tmp_path / "log.jsonl").write_text(content)
+    with pytest.raises(sm.FileError, match="no sweep results"):
+        sm.sweep(STATES, output=path, n_jobs=1)
+    assert path.read_text() == content
+
+
+def test_a_row_may_be_cut_after_any_character():
+    row = SweepRow(0, 'a": "\\', -1e-9, "error", error='"x": {1}, é', is_ppt=True)
+    line = formats.json_lines([row])
+    assert all(formats.starts_like_a_row(line[:length]) for length in range(len(line)))
+
+
+@each_format
+def test_an_error_from_a_limit_is_tried_again(suffix, tmp_path):
+    options = {"cone": "PST3", "output": tmp_path / f"rows{suffix}", "n_jobs": 1}
+    assert verdicts(sm.sweep(STATES, memory_limit=10, **options)) == ["error"] * 3
+    rows = sm.sweep(STATES, **options)
+    assert verdicts(rows) == ["inconclusive", "entangled", "entangled"]
+    assert sm.read_sweep(options["output"]) == rows
+
+
+def test_rows_whose_uncertainty_was_invented_are_kept_or_answered_again(tmp_path):
+    """The release of format 2 took these arrays for rounded ones."""
+    path = copied(DATA / "format-2" / "sweep-of-exact-arrays.csv", tmp_path)
+    before = sm.read_sweep(path)
+    assert verdicts(before) == ["inconclusive", "entangled"]
+    bell = sm.states.isotropic(10, 1).matrix.round(1)
+    states = [v * bell + (1 - v) * np.eye(100) / 100 for v in (0.1, 0.9)]
+    for _ in range(2):
+        rows = sm.sweep(states, output=path, n_jobs=1)
+        assert (rows[0].verdict, rows[0].uncertainty, rows[1]) == ("entangled", 0, before[1])
+        assert sm.read_sweep(path) == rows
