@@ -13,7 +13,7 @@ def checked_options(
     backend: Backend, solver_options: Mapping[str, Any] | None, verbose: bool
 ) -> dict[str, Any]:
     """What goes into ``Settings.options``."""
-    given = {} if solver_options is None else solver_options
+    given = {} if solver_options is None else _with_mosek_names(solver_options)
     if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
         raise OptionError(
             f"solver_options must map names to values, as in {{'verbose': True}}, not {given!r}"
@@ -24,6 +24,23 @@ def checked_options(
             "time_limit and max_iterations, or name the solver that the option is meant for"
         )
     return {**given, "verbose": True} if verbose else dict(given)
+
+
+def _with_mosek_names(option: Any) -> Any:
+    """MOSEK's enums as its names and numbers, which both libraries take and a child can be sent."""
+
+    def is_enum(item: object) -> bool:
+        return type(item).__module__.partition(".")[0] == "mosek"
+
+    if not isinstance(option, Mapping):
+        return int(option) if is_enum(option) else option
+    # mosek.dparam.optimizer_max_time is MSK_DPAR_OPTIMIZER_MAX_TIME.
+    return {
+        f"MSK_{type(key).__name__[:4]}_{key!r}".upper() if is_enum(key) else key: (
+            _with_mosek_names(value)
+        )
+        for key, value in option.items()
+    }
 
 
 def is_logged_by_caller(backend: Backend, settings: Settings) -> bool:

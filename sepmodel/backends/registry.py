@@ -7,7 +7,7 @@ from sepmodel.backends.auto import Auto
 from sepmodel.backends.general.backend import CvxpyBackend, PicosBackend
 from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod
 from sepmodel.backends.protocol import Backend
-from sepmodel.errors import BackendError
+from sepmodel.errors import BackendError, one_line
 
 _IN_HOUSE: dict[str, Backend] = {
     backend.name: backend
@@ -76,8 +76,9 @@ def mosek_obstacle() -> str | None:
     try:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)
-    except mosek.Error:
-        return "MOSEK is installed but has no valid licence"
+    except mosek.Error as error:
+        meaning = " ".join(mosek.Env.getcodedesc(error.errno)[1].split()).rstrip(".")
+        return f"MOSEK is installed but has no valid licence ({one_line(error)} {meaning})"
     return None
 
 

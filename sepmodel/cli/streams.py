@@ -11,6 +11,14 @@ FAILED_CERTIFICATE = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+_SPELT_OUT = str.maketrans(
+    {
+        "α": "alpha", "γ": "gamma", "λ": "lambda", "μ": "mu", "ρ": "rho", "σ": "sigma",
+        "≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "x", "·": "*", "±": "+/-", "⊗": "(x)",
+        "½": "1/2", "‖": "||", "₁": "_1", "⟨": "<", "⟩": ">", "…": "...", "†": "^H", "ñ": "n",
+    }
+)  # fmt: skip
+
 
 def prepare_streams() -> None:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
@@ -24,7 +32,7 @@ def prepare_streams() -> None:
 def write(text: object) -> None:
     """A line or several on standard output."""
     try:
-        print(text, flush=True)
+        print(_legible(str(text), sys.stdout), flush=True)
     except BrokenPipeError:
         _abandon(sys.stdout)  # The reader has seen enough, as with `| head`.
     except OSError as error:
@@ -41,9 +49,14 @@ def tell(message: str) -> None:
 
 def write_aside(text: str) -> None:
     try:
-        print(text, end="", file=sys.stderr, flush=True)
+        print(_legible(text, sys.stderr), end="", file=sys.stderr, flush=True)
     except OSError:
         _abandon(sys.stderr)
+
+
+def _legible(text: str, stream: TextIO) -> str:
+    """Where the encoding lacks our symbols, as Windows's code pages do, they are spelt out."""
+    return text if "utf" in (stream.encoding or "utf").lower() else text.translate(_SPELT_OUT)
 
 
 def _abandon(stream: TextIO) -> None:

@@ -84,3 +84,9 @@ def is_running(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_the_child_does_not_wait_on_its_standard_input():
+    """On Windows that would block the loading of compiled libraries."""
+    reading = partial(os.read, 0, 1)
+    assert call_in_child(reading, bool, 60, 0)[0]

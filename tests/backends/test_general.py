@@ -139,3 +139,27 @@ def test_mosek_is_given_its_tolerances_and_limits(backend, monkeypatch):
         backend._solve_here(SMALL.program(), sm.Settings(tol=1e-8, max_iterations=7), 1000)
     assert seen[:2] == [pytest.approx(1e-10), 7]
     assert 0 < seen[2] < 1000
+
+
+@pytest.mark.parametrize(
+    "backend",
+    [PicosBackend("picos:mosek", "mosek"), CvxpyBackend("cvxpy:mosek", "MOSEK")],
+    ids=lambda backend: backend.name,
+)
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_mosek_takes_its_own_enums(backend, is_nested, monkeypatch):
+    mosek, seen = pytest.importorskip("mosek"), {}
+    options = {
+        mosek.dparam.intpnt_co_tol_rel_gap: 1e-3,
+        mosek.iparam.presolve_use: mosek.presolvemode.off,
+    }
+
+    def record(task, *_):
+        gap, presolve = options
+        seen.update({gap: task.getdouparam(gap), presolve: task.getintparam(presolve)})
+        raise RuntimeError("recorded")
+
+    monkeypatch.setattr(mosek.Task, "optimize", record)
+    with pytest.raises(sm.BackendError, match="recorded"):
+        SMALL.solve(backend, solver_options={"mosek_params": options} if is_nested else options)
+    assert seen == options

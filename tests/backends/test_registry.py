@@ -25,7 +25,7 @@ def test_every_listed_backend_runs():
 def test_mosek_without_a_licence_names_the_alternatives(name):
     if "mosek" in sm.available_backends():
         pytest.skip("MOSEK has a licence here")
-    with pytest.raises(sm.BackendError, match=r"MOSEK.*licence.*auto, admm, ipm"):
+    with pytest.raises(sm.BackendError, match=r"MOSEK.*licence.*err_.*license.*auto, admm, ipm"):
         PROBLEM.solve(name)
 
 

@@ -54,15 +54,26 @@ def started(line, stderr=subprocess.PIPE):
 @pytest.mark.parametrize(
     ("path", "flags", "headline"),
     [
-        (INPUTS / "same/numpy.npy", "--dims 2 3", rb"entangled (2\xd73)"),
-        (INPUTS / "same/excel_unicode.txt", "--dims 2 3", rb"entangled (2\xd73)"),
-        (DATA / "counts/simulated_wide.csv", "", rb"entangled (2\xd72)"),
+        (INPUTS / "same/numpy.npy", "--dims 2 3", b"entangled (2x3)"),
+        (INPUTS / "same/excel_unicode.txt", "--dims 2 3", b"entangled (2x3)"),
+        (DATA / "counts/simulated_wide.csv", "", b"entangled (2x2)"),
     ],
 )
 def test_standard_input_and_an_ascii_terminal(path, flags, headline):
     ascii_only = ENVIRONMENT | {"PYTHONIOENCODING": "ascii"}
     done = finish(f"detect - {flags}", input=path.read_bytes(), env=ascii_only)
     assert (done.returncode, done.stdout.splitlines()[0]) == (0, headline)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["--help", "robustness --example ghz:0.1 --terms", "maximize --example w", "detect a --dims x"],
+)
+def test_a_windows_code_page_gets_words_and_no_escapes(line):
+    done = finish(line, env=ENVIRONMENT | {"PYTHONIOENCODING": "cp1252"})
+    printed = done.stdout + done.stderr
+    assert printed.isascii()
+    assert len(printed.split(b"\\")) == 1 < len(printed)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from importlib import import_module
 from queue import SimpleQueue
 from typing import IO, Any
 
@@ -38,18 +39,23 @@ def serve() -> None:
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # On Windows, loading NumPy's libraries deadlocks while a thread waits on standard input
+    # (NumPy's issue 24290). So they load first, and the calls come by a descriptor of their own.
+    import_module("scipy.linalg")
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     calls: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
     while True:
         reply = pickle.dumps(_outcome(calls.get()), pickle.HIGHEST_PROTOCOL)
         os.write(2, END_OF_LOG)
         send(replies, reply)
 
 
-def _listen(calls: SimpleQueue[bytes]) -> None:
+def _listen(requests: IO[bytes], calls: SimpleQueue[bytes]) -> None:
     try:
         while True:
-            calls.put(receive(sys.stdin.buffer))
+            calls.put(receive(requests))
     finally:
         os._exit(0)
 

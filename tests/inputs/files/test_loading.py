@@ -53,8 +53,11 @@ def test_cut_off_files_are_refused(path, share, tmp_path):
 
 
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])
-def test_compressed_files(module, tmp_path):
-    (tmp_path / "rho").write_bytes(module.compress((INPUTS / "same" / "savetxt.txt").read_bytes()))
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_compressed_files(module, level, tmp_path):
+    plain = (INPUTS / "same" / "savetxt.txt").read_bytes()
+    keyword = "preset" if module is lzma else "compresslevel"
+    (tmp_path / "rho").write_bytes(module.compress(plain, **{keyword: level}))
     assert_loads(tmp_path / "rho")
 
 

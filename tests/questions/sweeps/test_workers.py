@@ -72,6 +72,20 @@ def test_workers_end_with_their_sweep(ending, tmp_path):
     assert within(5, lambda: not any(is_running(path.stem) for path in tmp_path.glob("*.pid")))
 
 
+def test_a_worker_ends_where_an_orphan_keeps_its_parents_number():
+    """As on Windows."""
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        script = (
+            f"import os, time; os.getppid = lambda: {parent.pid}\n"
+            "from sepmodel.questions.sweeps.lifetime import end_with\n"
+            f"end_with({parent.pid}); print(flush=True); time.sleep(100)"
+        )
+        with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as worker:
+            worker.stdout.readline()
+            parent.kill()
+            assert worker.wait(30) == 1
+
+
 @on_linux
 def test_ctrl_c_inside_scs_stops_the_sweep():
     with subprocess.Popen([sys.executable, "-c", SLOW_SCS], stdout=subprocess.PIPE) as process:
