@@ -121,6 +121,9 @@ def _affordable(
 ) -> Iterator[tuple[float, Reduction]]:
     last_cost, plain = 0.0, replace(frame, use_symmetry=False)
     is_tiny = stop == "verdict" and math.prod(frame.given.dims) ** 2 <= TINY_ENTRIES
+    # Even the size of a cone takes the frame's symmetry, and so a few decompositions.
+    if not inquiry.can_afford("any cone", 3 * costs.spectrum_seconds(math.prod(frame.given.dims))):
+        return
     for cone in cones:
         is_ppt = cone.level in (1, (1,) * len(frame.given.dims))
         if not is_ppt and ppt_suffices(*frame.given.dims):
@@ -130,14 +133,14 @@ def _affordable(
         is_tiny = is_tiny and (reduction := Reduction(plain, cone)).size.entries <= TINY_ENTRIES
         if not is_tiny:
             reduction = Reduction(frame, cone)
-        if (cost := _cost(inquiry, reduction)) is None:
+        if (cost := iteration_cost(inquiry, reduction)) is None:
             return
         if cost >= COST_GROWTH * last_cost:
             last_cost = 0.0 if is_ppt else cost
             yield cost, reduction
 
 
-def _cost(inquiry: Inquiry, reduction: Reduction) -> float | None:
+def iteration_cost(inquiry: Inquiry, reduction: Reduction) -> float | None:
     """Of one iteration, or ``None`` if the limits rule the cone out."""
     try:
         size = reduction.size
@@ -159,7 +162,7 @@ def _name(reduction: Reduction) -> str:
 def _solve(
     inquiry: Inquiry, reduction: Reduction, stop: Stop, tol: float
 ) -> Generator[float, None, Run | None]:
-    if (cost := _cost(inquiry, reduction)) is None:
+    if (cost := iteration_cost(inquiry, reduction)) is None:
         return None
     inquiry.note(_name(reduction))
     limits = inquiry.limits

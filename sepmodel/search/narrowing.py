@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from sepmodel.backends.solvers import costs
 from sepmodel.bounds.criteria import idle_witness
 from sepmodel.bounds.evidence import Evidence, Membership
 from sepmodel.model.objectives.base import HasTangents, StateObjective
@@ -27,6 +28,8 @@ def narrow_white_noise(inquiry: Inquiry, evidence: Membership, tol: float) -> St
     refuse_if_oversized(inquiry)
     search = VerdictSearch(inquiry, evidence)
     search.run(VERDICT_EFFORT)
+    if not inquiry.can_afford("narrowing", 3 * costs.spectrum_seconds(len(search.state.matrix))):
+        return Status.TIME_LIMIT
     if len(search.over.splits) == 1:
         search.try_cuts()
     search.try_shortcuts(search.plain)

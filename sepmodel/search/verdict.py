@@ -22,6 +22,7 @@ from sepmodel.search.fitting import Fitter, separate
 from sepmodel.search.inquiry import Inquiry, Search
 from sepmodel.search.ladder import climb, refuse_if_oversized
 
+OTHER_TESTS = "every other test"
 POLISHING_STEPS = 4
 """The fit ends quadratically, so a few more steps often turn "to within" into a strict proof."""
 EXTRA_EFFORT = 0.05
@@ -57,7 +58,7 @@ class VerdictSearch:
                 )
             return Status.DECIDED
         if self._goal() or not inquiry.can_afford(
-            "the other tests", costs.shortcut_seconds(len(state.matrix))
+            OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))
         ):
             return self._goal() or Status.TIME_LIMIT
         self.try_shortcuts(self._for_fits)
@@ -83,6 +84,8 @@ class VerdictSearch:
         """Members that need no iteration."""
         inquiry, state = self.inquiry, self.state
         inquiry.offer_separable(empty_mixture(state.dims), "Gurvits–Barnum ball")
+        if not inquiry.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))):
+            return
         values, vectors = np.linalg.eigh(state.grouped)
         rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
         each = costs.spectrum_seconds(len(values)) * (0.2 + len(rows) / len(values))

@@ -38,6 +38,7 @@ MODELLING_OVERHEAD = 6
 """A model in PICOS or CVXPY takes about this many times the memory of the cone's own data."""
 _CACHED_NONZEROS = 200_000
 _COUNTABLE_ROWS = 1_000_000
+_COUNTABLE_CHARGES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,8 @@ class Cone(ABC):
         if self.formulation == "naive":
             return Symmetry(None, symmetry.is_complex)
         symmetry = replace(symmetry, permutations=self._permutations(dims, symmetry))
-        if sum(plan.rows for plan in _plans(self, dims, symmetry)) > _COUNTABLE_ROWS:
+        rows = sum(plan.rows for plan in _plans(self, dims, symmetry))
+        if rows > _COUNTABLE_ROWS or rows * sum(dims) > _COUNTABLE_CHARGES:
             # Merely sorting the rows into sectors would take too long.
             return replace(symmetry, lattice=None)
         return symmetry

@@ -29,11 +29,12 @@ class Symmetry:
         labels = np.zeros(len(charges), np.int64)
         if self.lattice is None:
             return labels
-        for row in self.lattice:
-            pivot = next(place for place, entry in enumerate(row) if entry)
-            charges = charges - np.outer(charges[:, pivot] // row[pivot], row)
-        ranking = np.lexsort(charges.T)
-        labels[ranking[1:]] = np.cumsum(np.diff(charges[ranking], axis=0).any(axis=1))
+        modes = np.array(charges.T, order="C")
+        for row in map(np.array, self.lattice):
+            used = np.flatnonzero(row)
+            modes[used] -= np.outer(row[used], modes[used[0]] // row[used[0]])
+        ranking = np.lexsort(modes)
+        labels[ranking[1:]] = np.cumsum(np.diff(modes[:, ranking]).any(axis=0))
         return labels
 
 
