@@ -21,7 +21,7 @@ from sepmodel.support.atomic import PathLike, replacing
 from sepmodel.support.wording import times
 
 FORMAT = "sepmodel-certificate"
-VERSION = 2
+VERSION = 3
 MAX_FILE_BYTES = 256 * 10**6
 
 _MALFORMED = (AttributeError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
@@ -83,7 +83,7 @@ class Certificate:
     def from_document(cls, document: Any) -> "Certificate":
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise CertificateError("the file is no sepmodel certificate")
-        if (version := document.get("version")) not in (1, VERSION):
+        if (version := document.get("version")) not in range(1, VERSION + 1):
             raise CertificateError(
                 f"the file has format version {version!r:.20}, and this release reads versions "
                 f"up to {VERSION}; upgrade sepmodel"

@@ -6,15 +6,17 @@ holds for the whole ball. LAPACK only ever suggests a factorisation, which is th
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, ctx
 
 from sepmodel.certificates.failure import require
 from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.support.sharing import SharedContext
 
 Ball = Any
 
@@ -23,6 +25,19 @@ UNDERFLOW = 1e-150
 """It covers whatever is lost where products or squares leave the range of doubles."""
 SLACK = 1 + 1e-6
 """It covers the rounding in the radii and norms themselves, for up to 10⁹ entries."""
+
+
+@contextmanager
+def _double_precision() -> Iterator[None]:
+    users, ctx.prec = ctx.prec, 53
+    try:
+        yield
+    finally:
+        ctx.prec = users
+
+
+default_precision = SharedContext(_double_precision)
+"""Arb's precision is a setting of the whole process, which a user may have changed."""
 
 
 def size(array: Array) -> float:

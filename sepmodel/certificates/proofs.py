@@ -165,6 +165,8 @@ class Question:
     """How the user's subsystems make up the parties, by position."""
     labels: tuple[int, ...] = ()
     """The user's number for each subsystem."""
+    warnings: tuple[str, ...] = ()
+    """What was doubted about the data. This is only text, and nothing checks it."""
 
 
 @dataclass(frozen=True)

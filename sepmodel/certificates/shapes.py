@@ -30,6 +30,7 @@ MAX_PARTIES = 12
 MAX_OBSERVABLES = 100_000
 MAX_ROWS = 5_000_000
 MAX_BETS = 10
+MAX_WARNINGS = 10
 
 
 def check_statement(certificate: Certificate) -> None:
@@ -50,6 +51,12 @@ def check_statement(certificate: Certificate) -> None:
         and question.against in ("separable", "biseparable")
         and all(isinstance(own, Mapping) for own in (question.data, certificate.aids)),
         "the question is malformed",
+    )
+    require(
+        isinstance(question.warnings, tuple)
+        and len(question.warnings) <= MAX_WARNINGS
+        and all(isinstance(own, str) for own in question.warnings),
+        "the warnings are malformed",
     )
     parts = question.subsystems, question.parties, question.labels
     require(all(isinstance(own, tuple) for own in parts), "the parties are malformed")

@@ -5,6 +5,7 @@ charged against the claim (see ``enclosures``).
 """
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -13,18 +14,34 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size
+from sepmodel.certificates.enclosures import (
+    Enclosure,
+    above,
+    below,
+    default_precision,
+    precise_size,
+)
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.membership import CheckedSet
+from sepmodel.certificates.misfit import Misfit, misfit_of
 from sepmodel.certificates.objectives import RULES, Given, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL, WitnessProof
-from sepmodel.certificates.shapes import check_mixture, check_statement, check_witness
-from sepmodel.certificates.wagers import evidence_in_nats, p_value_of
+from sepmodel.certificates.shapes import (
+    check_mixture,
+    check_statement,
+    check_witness,
+    checked_array,
+)
+from sepmodel.certificates.wagers import CheckedRows, evidence_in_nats, p_value_of
 from sepmodel.errors import CertificateError
+from sepmodel.linalg.hermitian import Array
 
-AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise"}
+AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_root"}
 LARGEST_P = 0.5
 """No confidence is lower than this."""
+
+Fitter = Callable[[Mapping[str, Array]], Array]
+"""From stored counts to a ``fitted_root``. It is not trusted: a poor one only proves less."""
 
 
 @dataclass(frozen=True)
@@ -34,24 +51,28 @@ class Proved:
     within: float = math.inf
     """For "separable": white noise that is enough."""
     evidence: float = 0.0
-    """For counts: ln e, where 1/e is the p-value."""
+    """For counts: ln e less half the deviance of any ``misfit``. 1/e is the p-value."""
     leeway: float = 0.0
     """For measures that go through a root: by how much the bounds may miss the state's value."""
+    misfit: Misfit | None = None
 
 
-def check(certificate: Certificate) -> Proved:
-    """Raises ``CertificateError`` unless the proofs establish the whole claim."""
+def check(certificate: Certificate, fit: Fitter | None = None) -> Proved:
+    """Raises ``CertificateError`` unless the proofs establish the whole claim.
+
+    ``fit`` is for counts that come without a fitted state, as all of format 2 do.
+    """
     check_statement(certificate)
     try:
-        with np.errstate(all="ignore"):
-            return _Check(certificate).run()
+        with np.errstate(all="ignore"), default_precision():
+            return _Check(certificate, fit).run()
     except (np.linalg.LinAlgError, OverflowError) as error:
         raise CertificateError("a number is out of range") from error
 
 
 class _Check:
-    def __init__(self, certificate: Certificate) -> None:
-        self.certificate, question = certificate, certificate.question
+    def __init__(self, certificate: Certificate, fit: Fitter | None) -> None:
+        self.certificate, question, self._fit = certificate, certificate.question, fit
         self.claim, self.objective = certificate.claim, question.objective
         self.over = CheckedSet(certificate.dims, question.against == "biseparable")
         require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
@@ -169,11 +190,21 @@ class _Check:
             all(own is None for own in (claim.lower, claim.upper, certificate.state)),
             "counts have no bounds and no state",
         )
-        nats = evidence_in_nats(self.given, certificate.question, certificate.bets)
-        found = p_value_of(nats)
+        rows = CheckedRows(self.given, certificate.question)
+        nats = evidence_in_nats(self.given, rows, certificate.bets)
+        root, misfit = certificate.aids.get("fitted_root"), None
+        if root is None and nats > 0 and self._fit is not None:
+            root = self._fit(certificate.question.data)
+        if root is not None or nats > 0:
+            require(root is not None, "the counts come without a fitted state")
+            root = checked_array("fitted_root", root, (self.over.order, None))
+            require(root.shape[1] <= len(root), "fitted_root has the wrong type or size")
+            misfit = misfit_of(rows, root)
+        nats = max(0.0, nats - misfit.deviance / 2) if misfit else nats
+        found, cause = p_value_of(nats), ", once the misfit is taken off" if misfit else ""
         p_value = math.nan if claim.p_value is None else claim.p_value
-        require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}")
+        require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}{cause}")
         if claim.verdict != "inconclusive":
             require(claim.verdict == "entangled", "counts never prove separability")
             require(p_value <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
-        return Proved(evidence=nats)
+        return Proved(evidence=nats, misfit=misfit)

@@ -11,7 +11,16 @@ from typing import cast
 import numpy as np
 from flint import arb
 
-from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, U, below, hermitian
+from sepmodel.certificates.enclosures import (
+    SLACK,
+    UNDERFLOW,
+    Ball,
+    Enclosure,
+    U,
+    below,
+    hermitian,
+    size,
+)
 from sepmodel.certificates.failure import require
 from sepmodel.certificates.objectives import Given
 from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
@@ -30,16 +39,17 @@ def p_value_of(nats: float) -> float:
     return min(1.0, max(SMALLEST_P, math.exp(min(1.0, -nats)) * (1 + 1e-9)))
 
 
-def evidence_in_nats(given: Given, question: Question, bets: tuple[Bet, ...]) -> float:
+def evidence_in_nats(given: Given, rows: "CheckedRows", bets: tuple[Bet, ...]) -> float:
     """A lower bound on ln e, or 0 if that is more."""
-    rows = _Rows(given, question)
     require(isinstance(bets, tuple) and bets, "there is no bet")
     require(len(bets) <= MAX_BETS, "there are too many bets to check")
     evidence: Ball = sum(_evidence(given, rows, bet) for bet in bets) / len(bets)
     return below(evidence.log()) if evidence > 1 else 0.0
 
 
-class _Rows:
+class CheckedRows:
+    """The stored counts, once their effects are shown to be those of a measurement."""
+
     def __init__(self, given: Given, question: Question) -> None:
         self._question = question
         self.counts = given.array("counts", (None,), "i")
@@ -86,6 +96,27 @@ class _Rows:
         splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
         return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
 
+    def rates(self, root: Array) -> tuple[Array, Array]:
+        """tᵢ·Tr(Eᵢ·KK†) for K = ``root``, and a bound on the error of each."""
+        require(1e-3 < size(root) < 1e3, "the fitted state is far from trace 1")
+        state, traces = Enclosure(root).gram(), np.empty(len(self.counts))
+        self._fill_traces(0, np.arange(len(traces)), state.centre, traces)
+        roundings = 2 * sum(table[0].size + 4 for table in self._tables)
+        error = state.radius + (roundings * U + self._negativity) * state.norm
+        return self.exposures * traces, self.exposures * (self._norms * error * SLACK + UNDERFLOW)
+
+    def _fill_traces(self, factor: int, rows: Array, rest: Array, traces: Array) -> None:
+        """``rest`` is the state with the earlier factors, on which these rows agree, traced out."""
+        table, own = self._tables[factor], self._index[rows, factor]
+        if factor == len(self._tables) - 1:
+            used, place = np.unique(own, return_inverse=True)
+            traces[rows] = np.tensordot(table[used], rest.T, 2).real[place]
+            return
+        blocks = rest.reshape((table.shape[1], len(rest) // table.shape[1]) * 2)
+        for k in np.unique(own):
+            later = np.einsum("ba,aibj->ij", table[k], blocks)
+            self._fill_traces(factor + 1, rows[own == k], later, traces)
+
     def _miss(self, rows: Array) -> float:
         """By how much these rows' effects, without their negative parts, miss the identity."""
         removed = self._negativity * float(self.exposures[rows] @ self._norms[rows])
@@ -125,7 +156,7 @@ def _log_binomials(totals: Array, parts: Array) -> float:
     return whole - chosen - left
 
 
-def _evidence(given: Given, rows: _Rows, bet: Bet) -> Ball:
+def _evidence(given: Given, rows: CheckedRows, bet: Bet) -> Ball:
     require(isinstance(bet, Bet), "a bet is malformed")
     held_out = checked_array("held_out", bet.held_out, rows.counts.shape, "i")
     ratios = checked_array("ratios", bet.ratios, rows.counts.shape, "if") + 0.0

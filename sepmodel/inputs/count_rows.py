@@ -24,6 +24,8 @@ class Rows:
     notes: tuple[str, ...] = ()
     factors: tuple[int, ...] | None = None
     """The subsystems that were measured, where the effects have since been multiplied out."""
+    is_labelled: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 def check_row_count(count: int) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from sepmodel.errors import StateError
 from sepmodel.inputs.count_rows import Rows, canonical
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.foreign import numbers_of
-from sepmodel.inputs.likelihood import likeliest_state
+from sepmodel.inputs.likelihood import likeliest_fit
+from sepmodel.inputs.measured import MeasuredData, measured_parties
 from sepmodel.inputs.measurements import projector_rows, setting_rows
-from sepmodel.inputs.parties import DimsLike, dimensions, merges, subsystems_of
+from sepmodel.inputs.parties import DimsLike, Parties, dimensions
 from sepmodel.inputs.paulis import pauli_rows
+from sepmodel.inputs.qiskit_counts import qiskit_rows
 from sepmodel.inputs.shots import real_numbers
 from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
@@ -21,7 +24,7 @@ from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.support.wording import times
 
 
-class Counts:
+class Counts(MeasuredData):
     """The counts of measurements on copies of one state, with one row for each outcome.
 
     Either each setting's effects add up to the identity, and row i has the probability Tr(Eᵢρ)
@@ -38,7 +41,6 @@ class Counts:
         names: One for each setting.
     """
 
-    subsystems: tuple[int, ...]
     effects: Effects
     counts: Array
     setting: Array
@@ -48,8 +50,6 @@ class Counts:
     shots: Array
     """For each setting."""
     setting_names: tuple[str, ...]
-    adjustments: tuple[str, ...]
-    """All that was applied, assumed or ignored."""
 
     def __init__(
         self, effects: Any, table: Any, dims: DimsLike = None, *, names: Sequence[str] | None = None
@@ -59,9 +59,10 @@ class Counts:
 
     @classmethod
     def from_paulis(cls, mapping: Mapping[Any, Any], dims: DimsLike = None) -> "Counts":
-        """From ``{"XZ": {"00": 480, "11": 470}, ...}``, such as Qiskit's counts for each setting.
+        """From ``{"XZ": {"00": 480, "11": 470}, ...}``.
 
-        The first character is the first factor, bit 0 is the eigenvalue +1, and I is not measured.
+        The first character is subsystem 0, bit 0 is the eigenvalue +1, and I is not measured.
+        Qiskit numbers its qubits from the other end: see ``from_qiskit``.
         """
         if not isinstance(mapping, Mapping):
             raise StateError(
@@ -69,6 +70,17 @@ class Counts:
                 "give a mapping such as {'XX': {'00': 48, '11': 52}}"
             )
         return cls.from_rows(pauli_rows(mapping.items()), dims)
+
+    @classmethod
+    def from_qiskit(cls, results: Any) -> "Counts":
+        """From ``{"XZ": result, ...}``, or the data of Qiskit Experiments' ``StateTomography``.
+
+        A result is counts by bit string or by integer, a ``BitArray``, or what a sampler returned
+        for one circuit. As in Qiskit, the last character is qubit 0, also for ``cut``.
+        """
+        counts = cls.from_rows(qiskit_rows(results), None)
+        counts.grouping = Parties.of(counts.effects.order, counts.subsystems, backwards=True)
+        return counts
 
     @classmethod
     def from_projectors(
@@ -96,13 +108,16 @@ class Counts:
 
         A setting names a basis for each subsystem: X, Y or Z for a qubit, and otherwise a number,
         with 0 for the standard basis. A bare matrix of order 2ⁿ is taken to be of n qubits.
+        The counts keep the state's parties, and its numbers for the subsystems.
         """
         if dims is None and not isinstance(state, State):
             state = numbers_of(state)
             if state.subsystems is None and len(state.array).bit_count() == 1:
                 dims = (2,) * (len(state.array).bit_length() - 1)
         checked = State(state, dims)
-        return cls.from_rows(simulated_rows(checked, shots, settings, seed), checked.subsystems)
+        counts = cls.from_rows(simulated_rows(checked, shots, settings, seed), checked.subsystems)
+        counts.grouping = replace(checked.grouping, is_guessed=False)
+        return counts
 
     @classmethod
     def from_rows(cls, rows: Rows, dims: DimsLike) -> "Counts":
@@ -111,20 +126,16 @@ class Counts:
         counts._take(rows, dims)
         return counts
 
-    @property
-    def dims(self) -> tuple[int, ...]:
-        return self.subsystems
-
     def likeliest(self, counts: Any = None) -> Array:
         """The maximum-likelihood density matrix, for these counts or others on the same rows."""
         tally = self.counts if counts is None else real_numbers(counts, "the counts")
         if len(tally) != len(self.counts) or tally.min() < 0:
             raise StateError(f"give {len(self.counts)} counts, one for each row and none negative")
-        return likeliest_state(self.effects, tally, self.exposures if self.common_rate else None)
+        return likeliest_fit(self.effects, tally, self.exposures).state
 
     def estimate(self) -> State:
         """The likeliest state. Fits lean towards entanglement, so test the counts themselves."""
-        return State(self.likeliest(), self.subsystems).as_fitted()
+        return State(self.likeliest(), self.subsystems).as_fitted(self.grouping)
 
     def __repr__(self) -> str:
         number, kind = len(self.shots), "setting"
@@ -135,7 +146,8 @@ class Counts:
 
     def _take(self, given: Rows, dims: DimsLike) -> None:
         rows = canonical(given)
-        self.subsystems, notes = measured_subsystems(given.factors or rows.effects.factors, dims)
+        self.grouping, notes = measured_parties(given.factors or rows.effects.factors, dims)
+        self.is_labelled, self.warnings = given.is_labelled, given.warnings
         self.effects, self.counts = rows.effects, frozen(rows.counts)
         self.setting, self.setting_names = frozen(rows.setting), tuple(rows.names)
         self.common_rate = rows.exposures is not None
@@ -144,18 +156,3 @@ class Counts:
         )
         self.shots = frozen(np.bincount(rows.setting, rows.counts).astype(np.int64))
         self.adjustments = tuple(dict.fromkeys(rows.notes + notes))
-
-
-def measured_subsystems(
-    factors: tuple[int, ...], dims: DimsLike
-) -> tuple[tuple[int, ...], tuple[str, ...]]:
-    """The subsystems of operators with these Kronecker factors, and a note if they are a guess."""
-    if dims is None and len(factors) > 1:
-        return factors, ()
-    sizes = subsystems_of(math.prod(factors), dims)
-    if not (merges(factors, sizes) or merges(sizes, factors)):
-        raise StateError(
-            f"dims {times(sizes)} do not fit measurements on {times(factors)}; leave out dims"
-        )
-    is_ambiguous = dims is None and any(sizes[0] % d == 0 for d in range(2, sizes[0]))
-    return sizes, (f"assumed dims {times(sizes)}",) * is_ambiguous

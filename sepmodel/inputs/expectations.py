@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.counts import measured_subsystems
 from sepmodel.inputs.foreign import numbers_of
+from sepmodel.inputs.measured import MeasuredData, measured_parties
 from sepmodel.inputs.observable import Operator
 from sepmodel.inputs.parties import DimsLike
 from sepmodel.inputs.paulis import PAULIS, pauli_string
@@ -19,7 +19,7 @@ from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
 from sepmodel.support.wording import times
 
 
-class Expectations:
+class Expectations(MeasuredData):
     """The claim that each Tr(Oᵢρ) lies within ``errors[i]`` of ``values[i]``.
 
     Args:
@@ -36,7 +36,8 @@ class Expectations:
             string or f"observable {place}" for place, string in enumerate(strings)
         )
         factors = _factors(observables, strings)
-        self.subsystems, notes = measured_subsystems(factors, dims)
+        self.grouping, notes = measured_parties(factors, dims)
+        self.is_labelled = any(strings)
         if (needed := 16 * len(strings) * int(np.prod(factors)) ** 2) > DEFAULT_LIMIT:
             raise StateError(f"the observables need {format_bytes(needed)}; give fewer of them")
         matrices = []
@@ -48,25 +49,23 @@ class Expectations:
                 raise StateError(f"{name}: {error}") from error
             matrices.append(operator.matrix)
             notes += tuple(f"{name}: {note}" for note in operator.adjustments)
-        self.adjustments: tuple[str, ...] = notes
+        self.adjustments = notes
         self.observables: Array = frozen(np.array(matrices, complex))
         self.values: Array = frozen(real_numbers(_without_rounding(numbers), "the values"))
         self.errors: Array = frozen(_bars(errors, self.names))
-        self._check_spectra()
-
-    @property
-    def dims(self) -> tuple[int, ...]:
-        return self.subsystems
+        self._check_spectra(strings)
 
     def __repr__(self) -> str:
         return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"
 
-    def _check_spectra(self) -> None:
-        spectra = np.linalg.eigvalsh(self.observables)
-        for name, own, value, bar in zip(
-            self.names, spectra, self.values, self.errors, strict=True
-        ):
-            slack = bar + rounding_level(len(own)) * np.abs(own).max()
+    def _check_spectra(self, strings: list[str | None]) -> None:
+        columns = self.names, strings, self.observables, self.values, self.errors
+        for name, string, matrix, value, bar in zip(*columns, strict=True):
+            if string:
+                own = np.array([-1 if string.strip("I") else 1, 1])
+            else:
+                own = np.linalg.eigvalsh(matrix)
+            slack = bar + rounding_level(len(matrix)) * np.abs(own).max()
             if not own[0] - slack <= value <= own[-1] + slack:
                 raise StateError(
                     f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "

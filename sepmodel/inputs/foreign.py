@@ -1,10 +1,12 @@
 """Take the numbers out of lists, arrays, sparse matrices, and QuTiP and Qiskit objects.
 
-Those two libraries are recognised by what their objects offer, and never imported.
+Those two libraries are recognised by what their objects offer. One is imported only to convert a
+channel of its own.
 """
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any, Literal
@@ -13,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from sepmodel.errors import StateError
+from sepmodel.inputs.measured import MeasuredData
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.uncertainty import Written
 from sepmodel.linalg.hermitian import Array
@@ -21,6 +24,8 @@ MAX_ORDER = 4096
 """Twelve qubits: a few dense copies of such a matrix take about 2 GB."""
 
 Kind = Literal["state", "operator"]
+
+_QISKIT_RESULTS = ("BitArray", "ExperimentData", "PrimitiveResult", "SamplerPubResult")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +51,9 @@ class Numbers:
 def numbers_of(source: Any, kind: Kind = "state") -> Numbers:
     if isinstance(source, Numbers):
         return source
-    if isinstance(source, str | os.PathLike):
-        reader = "load" if kind == "state" else "load_operator"
-        raise StateError(
-            f"{str(source)!r} is text, not a matrix; read files with sepmodel.{reader}"
-        )
+    refuse_other_things(source, kind)
+    if (choi := _choi_state(source, kind)) is not None:
+        return choi
     subsystems: tuple[int, ...] = ()
     is_qiskits = False
     if hasattr(source, "full") and hasattr(source, "isbra"):
@@ -73,6 +76,70 @@ def numbers_of(source: Any, kind: Kind = "state") -> Numbers:
         check_shape(source.shape, kind)
         source = source.toarray()
     return Numbers(_checked(source, kind), _several(subsystems), is_qiskits)
+
+
+def refuse_other_things(source: Any, kind: Kind = "state") -> None:
+    """Say what to do with the things that are mistaken for a matrix."""
+    name = type(source).__name__
+    if isinstance(source, str | os.PathLike):
+        reader = "load" if kind == "state" else "load_operator"
+        raise StateError(
+            f"{str(source)!r} is text, not a matrix; read files with sepmodel.{reader}"
+        )
+    if isinstance(source, MeasuredData):
+        fit = ", or pass counts.estimate(), which leans towards entanglement"
+        raise StateError(
+            f"this call takes a matrix, and no {name}; test the data with sepmodel.detect"
+            + (fit if hasattr(source, "estimate") else "")
+        )
+    if isinstance(source, Mapping):
+        raise StateError(
+            f"a dictionary is no {kind}; for counts use Counts.from_paulis or Counts.from_qiskit, "
+            "as in {'XX': {'00': 48, '11': 52}, 'ZZ': …}, and for mean values Expectations"
+        )
+    if hasattr(source, "cregs"):
+        raise StateError(
+            f"a circuit is no {kind}; pass Statevector(circuit) without its measurements, "
+            "or run it and give the results to Counts.from_qiskit"
+        )
+    if name in _QISKIT_RESULTS:
+        raise StateError(f"a {name} holds counts, and no {kind}; use Counts.from_qiskit")
+
+
+def _choi_state(source: Any, kind: Kind) -> Numbers | None:
+    """For a channel. Its other representations are matrices too, but no states."""
+    if getattr(source, "issuper", False):
+        matrix, sizes = _choi_of_qutip(source, kind)
+    elif hasattr(source, "is_cptp") and hasattr(source, "output_dims"):
+        from qiskit.quantum_info import Choi
+
+        sizes = tuple(map(int, source.dim))
+        check_shape((math.prod(sizes),), kind)
+        matrix = Choi(source).data
+    else:
+        return None
+    note = (
+        "read the channel as its Choi state, on input ⊗ output: "
+        "separable across that cut means entanglement breaking"
+    )
+    return Numbers(_checked(matrix, kind), sizes, notes=(note,))
+
+
+def _choi_of_qutip(channel: Any, kind: Kind) -> tuple[Array, tuple[int, ...]]:
+    from qutip import to_choi
+
+    check_shape((math.isqrt(math.prod(channel.shape)),), kind)
+    if not (choi := to_choi(channel)).isherm:
+        raise StateError("this superoperator is no channel, as it does not keep matrices Hermitian")
+    matrix, sizes = choi.full(), tuple(map(math.prod, choi.dims[0]))
+    marginal = np.einsum("ikjk->ij", matrix.reshape(sizes * 2))
+    # kraus_to_choi lists the output's dimension first, and to_choi the input's.
+    if sizes[0] != sizes[1] and not np.allclose(marginal, np.eye(sizes[0])):
+        raise StateError(
+            "QuTiP's dims do not tell this channel's input from its output; "
+            "pass to_choi(channel).full(), with dims=(input, output)"
+        )
+    return matrix, sizes
 
 
 def check_shape(shape: tuple[int, ...], kind: Kind = "state") -> None:

@@ -5,12 +5,24 @@ over σ of trace 1, which is concave. L-BFGS works on a factor A of σ = AA†. 
 stays well conditioned near pure states, where some probabilities vanish.
 """
 
+import math
+from contextlib import suppress
 from itertools import islice
+from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
 from sepmodel.inputs.effects import Effects
-from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm, psd_factor, trace
+from sepmodel.linalg.hermitian import (
+    Array,
+    dagger,
+    hermitian_part,
+    norm,
+    psd_factor,
+    trace,
+    with_noise,
+)
 from sepmodel.linalg.lbfgs import lbfgs
 from sepmodel.linalg.threads import single_thread
 
@@ -19,36 +31,60 @@ ACCURACY = 0.01
 _ROUNDS, _ITERATIONS, _WINDOW = 6, 5000, 5
 
 
-def likeliest_state(effects: Effects, counts: Array, exposures: Array | None) -> Array:
-    """``exposures`` is ``None`` for settings that each add up to the identity."""
+class Fit(NamedTuple):
+    root: Array
+    """K, for the state KK† of trace 1."""
+    is_finished: bool
+    """Or else the time ran out, and a likelier state may exist."""
+
+    @property
+    def state(self) -> Array:
+        return hermitian_part(self.root @ dagger(self.root))
+
+
+def likeliest_fit(
+    effects: Effects,
+    counts: Array,
+    exposures: Array,
+    deadline: float = math.inf,
+    accuracy: float = ACCURACY,
+) -> Fit:
+    """``deadline`` is on the clock ``perf_counter``."""
     if not counts.any():
-        return np.eye(effects.order, dtype=complex) / effects.order
+        return Fit(np.eye(effects.order, dtype=complex) / math.sqrt(effects.order), True)
     with single_thread():
-        fit = _Fit(effects, counts, exposures)
-        factor, loss = fit.descend(fit.start())
+        ascent = _Ascent(effects, counts, exposures, deadline, accuracy)
+        factor, loss = ascent.descend(ascent.start())
         for _ in range(_ROUNDS):
-            gap, direction = fit.ascent(factor)
-            if gap <= ACCURACY:
+            if ascent.is_late:
+                break
+            gap, direction = ascent.steepest(factor)
+            if gap <= accuracy:
                 break
             # The gap overstates what is left, so see what a fresh start along its direction gains.
-            fresh, fresh_loss = fit.descend(fit.mixed(factor, direction, gap))
+            fresh, fresh_loss = ascent.descend(ascent.mixed(factor, direction, gap))
             gain = loss - fresh_loss
             if gain > 0:
                 factor, loss = fresh, fresh_loss
-            if gain < ACCURACY / 4:
+            if gain < accuracy / 4:
                 break
-        rho = hermitian_part(fit.operator(factor))
-    return rho / trace(rho)
+        root = ascent.root(factor)
+    return Fit(root / norm(root), not ascent.is_late)
 
 
-class _Fit:
-    def __init__(self, effects: Effects, counts: Array, exposures: Array | None) -> None:
+class _Ascent:
+    def __init__(
+        self, effects: Effects, counts: Array, exposures: Array, deadline: float, accuracy: float
+    ) -> None:
         self._effects, self._shots = effects, float(counts.sum())
+        self._deadline, self._accuracy, self.is_late = deadline, accuracy, False
         self._seen = np.flatnonzero(counts)
         self._frequencies = counts[self._seen] / self._shots
         self._whitening: Array | None = None
-        if exposures is not None:
-            values, vectors = np.linalg.eigh(effects.combine(exposures / exposures.max()))
+        total = effects.combine(exposures / exposures.max())
+        # Complete settings add up to a multiple of the identity, which needs no whitening.
+        if norm(with_noise(total, -trace(total) / len(total))) > 1e-12 * norm(total):
+            values, vectors = np.linalg.eigh(total)
             support = values > 1e-13 * values[-1]
             self._whitening = vectors[:, support] / np.sqrt(values[support])
 
@@ -56,23 +92,23 @@ class _Fit:
         rank = self._effects.order if self._whitening is None else self._whitening.shape[1]
         return np.asarray(np.eye(rank, dtype=complex) / np.sqrt(rank))
 
-    def operator(self, factor: Array) -> Array:
-        root = factor if self._whitening is None else self._whitening @ factor
-        return np.asarray(root @ dagger(root))
+    def root(self, factor: Array) -> Array:
+        return factor if self._whitening is None else np.asarray(self._whitening @ factor)
 
     def descend(self, factor: Array) -> tuple[Array, float]:
         """The best factor nearby, and its negative log-likelihood up to a constant."""
-        losses: list[float] = []
-        start = np.ascontiguousarray(factor).view(float).ravel()
-        for step in islice(lbfgs(self._loss, start), _ITERATIONS):
-            losses.append(self._shots * step.value)
-            window = max(_WINDOW, len(losses) // 5)
-            if len(losses) > window and losses[-window - 1] - losses[-1] < ACCURACY / 10:
-                break
-        best = step.point.view(complex).reshape(factor.shape)
+        losses = [math.inf]
+        point = np.ascontiguousarray(factor).view(float).ravel()
+        with suppress(TimeoutError):
+            for number, step in enumerate(islice(lbfgs(self._loss, point), _ITERATIONS), start=1):
+                point, window = step.point, max(_WINDOW, number // 5)
+                losses.append(self._shots * step.value)
+                if number > window and losses[-window - 1] - losses[-1] < self._accuracy / 10:
+                    break
+        best = point.view(complex).reshape(factor.shape)
         return best / norm(best), losses[-1]
 
-    def ascent(self, factor: Array) -> tuple[float, Array]:
+    def steepest(self, factor: Array) -> tuple[float, Array]:
         """By concavity, a bound on the log-likelihood left to gain, and the ket that attains it."""
         values, vectors = np.linalg.eigh(self._score(factor)[1])
         return self._shots * float(values[-1] - 1), vectors[:, -1]
@@ -85,13 +121,17 @@ class _Fit:
 
     def _loss(self, point: Array) -> tuple[float, Array]:
         """Adding Tr σ does the work of the constraint, since the minimum then has trace 1."""
+        if perf_counter() > self._deadline:
+            self.is_late = True
+            raise TimeoutError
         factor = point.view(complex).reshape(int(np.sqrt(len(point) // 2)), -1)
         likelihood, score = self._score(factor)
         return float(point @ point) - likelihood, 2 * (factor - score @ factor).view(float).ravel()
 
     def _score(self, factor: Array) -> tuple[float, Array]:
         """The log-likelihood for each shot, and its gradient in σ."""
-        seen = np.maximum(self._effects.probabilities(self.operator(factor))[self._seen], 1e-30)
+        root = self.root(factor)
+        seen = np.maximum(self._effects.probabilities(root @ dagger(root))[self._seen], 1e-30)
         weights = np.zeros(len(self._effects))
         weights[self._seen] = self._frequencies / seen
         score = self._effects.combine(weights)

@@ -48,7 +48,8 @@ def setting_rows(effects: Any, table: Any, order: int | None, names: Sequence[st
 
 
 def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | None) -> Rows:
-    effects, notes = _effects(_items(projectors, "projectors"), order, normalise=True)
+    given = _items(projectors, "projectors")
+    effects, notes = _effects(given, order, normalise=True)
     tally = whole_counts(counts)
     if exposures is None:
         notes += ("assumed the same exposure for every row",)
@@ -63,7 +64,8 @@ def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | No
     if times.min() <= 0:
         raise StateError(f"an exposure is {times.min():g}; give positive ones, or drop that row")
     notes += ("assumed that the source had the same rate for all rows",)
-    return Rows(effects, tally, np.zeros(len(tally), np.intp), ["all rows"], times, notes)
+    setting, is_labelled = np.zeros(len(tally), np.intp), isinstance(given[0], str)
+    return Rows(effects, tally, setting, ["all rows"], times, notes, is_labelled=is_labelled)
 
 
 def _items(collection: Any, what: str) -> list[Any]:

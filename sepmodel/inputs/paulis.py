@@ -59,6 +59,7 @@ def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> Rows:
         np.repeat(np.arange(len(names)), sizes),
         names,
         notes=(f"summed over the bits of unmeasured qubits in {listed(summed)}",) * bool(summed),
+        is_labelled=True,
     )
 
 

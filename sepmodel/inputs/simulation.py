@@ -46,7 +46,7 @@ def simulated_rows(state: State, shots: float, settings: Iterable[Any] | None, s
     chances = np.maximum(rows.effects.probabilities(state.matrix), 0)
     starts = np.flatnonzero(np.diff(rows.setting)) + 1
     draws = [generator.multinomial(shots, own / own.sum()) for own in np.split(chances, starts)]
-    return replace(rows, counts=np.concatenate(draws))
+    return replace(rows, counts=np.concatenate(draws), is_labelled=set(state.subsystems) == {2})
 
 
 def local_bases(d: int) -> list[Array]:

@@ -131,9 +131,11 @@ class State:
         state._group(self.grouping.across(party_indices))
         return state
 
-    def as_fitted(self) -> "State":
+    def as_fitted(self, grouping: Parties | None = None) -> "State":
+        """``grouping`` is that of the counts."""
         state = copy.copy(self)
         state.is_fitted = True
+        state._group(grouping or self.grouping)
         return state
 
     def with_matrix(self, matrix: Array, uncertainty: float) -> "State":

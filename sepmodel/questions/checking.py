@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -15,13 +15,17 @@ from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
 from sepmodel.certificates.verification import LARGEST_P, Proved, check
 from sepmodel.errors import CertificateError, StateError
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.loading import load, load_operator
+from sepmodel.inputs.likelihood import ACCURACY, likeliest_fit
+from sepmodel.inputs.measured import MeasuredData
 from sepmodel.inputs.operators import Operator
 from sepmodel.inputs.parties import Parties, merges
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.model.sets import state_set
+from sepmodel.questions.statements import misfit_warning
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.wording import finite_or_none, report, rounded_down, rounded_up, times
 
@@ -49,6 +53,7 @@ class Verification:
     """True if the certificate was found to be about the data that the caller gave."""
     assumed: str = ""
     """What the claim rests on, in words."""
+    warnings: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.valid
@@ -69,6 +74,7 @@ class Verification:
             if self.cut
             else "party a is the first factor of the stored matrix",
             "assumed": self.assumed.replace("; ", f";\n{'':13}"),
+            "warning": f";\n{'':13}".join(self.warnings),
             "data": "it is about the data that you gave"
             if self.is_compared
             else "as stored in the file; compare it with your own through state (--state FILE)",
@@ -81,7 +87,8 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
 
     Args:
         state: Your own state, operator, counts or expectations, or a file with them. The
-            certificate is then valid only if it is about these.
+            certificate is then valid only if it is about these. If the state has a stated
+            uncertainty, "entangled" must survive that too.
     """
     if not isinstance(certificate, Certificate | str | os.PathLike):
         return Verification(False, f"a {type(certificate).__name__} is no certificate and no path")
@@ -89,8 +96,11 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
         loaded = (
             certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
         )
-        proved = check(loaded)
-        parties, own = (_parties(loaded), 0.0) if state is None else _compare(loaded, state)
+        proved = check(loaded, _fitted_root)
+        parties, own = (_parties(loaded), None) if state is None else _compare(loaded, state)
+        if _states_more(own, loaded):
+            loaded = replace(loaded, claim=replace(loaded.claim, uncertainty=own.uncertainty))
+            check(loaded)
     except CertificateError as failure:
         return Verification(False, str(failure))
     except MemoryError:
@@ -111,7 +121,32 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
         claim.p_value,
         state is not None,
         "; ".join(_assumptions(loaded, proved, own)),
+        tuple(_warnings(loaded, proved, own)),
     )
+
+
+def _fitted_root(data: Mapping[str, Array]) -> Array:
+    """More accurate than the fit of ``detect``, so that its claim is found again."""
+    tables = tuple(data[f"effects_{k}"] for k in range(data["index"].shape[1]))
+    effects = Effects(tables, data["index"])
+    return likeliest_fit(effects, data["counts"], data["exposures"], accuracy=ACCURACY / 100).root
+
+
+def _states_more(own: object, certificate: Certificate) -> TypeGuard[State]:
+    return (
+        isinstance(own, State)
+        and own.uncertainty_source == "stated"
+        and own.uncertainty > certificate.claim.uncertainty
+    )
+
+
+def _warnings(certificate: Certificate, proved: Proved, own: object) -> Iterator[str]:
+    stored = certificate.question.warnings
+    if proved.misfit is not None:
+        yield misfit_warning(proved.misfit)
+    yield from (f"the file notes {text[:400]!r}" for text in stored)
+    if isinstance(own, MeasuredData):
+        yield from (text for text in own.warnings if text not in stored)
 
 
 def _reason(certificate: Certificate, proved: Proved) -> str:
@@ -147,11 +182,11 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
     return f"{summary} ({' and '.join(facts)})"
 
 
-def _assumptions(certificate: Certificate, proved: Proved, own_uncertainty: float) -> Iterator[str]:
+def _assumptions(certificate: Certificate, proved: Proved, own: object) -> Iterator[str]:
     """What the claim rests on, and where it says less than it may seem to."""
     claim, question = certificate.claim, certificate.question
     if question.objective == "counts":
-        yield "independent shots and true effects, so that some quantum state fits the counts"
+        yield "independent shots, and effects that are the ones that were measured"
         yield "bets chosen without seeing their held-out shots, which cannot be checked"
     elif question.objective == "expectations":
         yield "the bars are hard limits, and it is not checked that any quantum state meets them"
@@ -164,8 +199,8 @@ def _assumptions(certificate: Certificate, proved: Proved, own_uncertainty: floa
         yield f"{stated}; the verdict survives it, and the bounds are for the matrix as given"
     else:
         yield f"{stated}; the claim is for the matrix as given"
-    if own_uncertainty > claim.uncertainty * (1 + 1e-6):
-        yield f"your data has an uncertainty of {own_uncertainty:.6g}, which is not covered"
+    if isinstance(own, State) and own.uncertainty > claim.uncertainty * (1 + 1e-6):
+        yield f"your data has an uncertainty of {own.uncertainty:.6g}, which is not covered"
     if claim.verdict == "separable" and proved.within > 0:
         added = proved.within * len(certificate.state)
         weight = rounded_up(added / (1 + added), 2)
@@ -192,26 +227,27 @@ def _parties(certificate: Certificate) -> Parties:
     return Parties(question.subsystems, question.parties, question.labels)
 
 
-def _compare(certificate: Certificate, source: Any) -> tuple[Parties, float]:
-    """Returns the parties in the numbers that the source gives them, and its uncertainty."""
-    question, parties, uncertainty = certificate.question, _parties(certificate), 0.0
+def _compare(certificate: Certificate, source: Any) -> tuple[Parties, object]:
+    """Returns the parties in the numbers that the source gives them, and the source as read."""
+    question, parties = certificate.question, _parties(certificate)
     data, is_path = question.data, isinstance(source, str | os.PathLike)
     parties = replace(parties, labels=tuple(range(len(parties.subsystems))))
     if question.objective == "counts":
         from sepmodel.inputs.count_files.loading import load_counts
         from sepmodel.questions.counted import stored_counts
 
-        counts = load_counts(source) if is_path else source
-        require(isinstance(counts, Counts), "the certificate is about counts")
-        _require_same_split(counts.subsystems, parties.subsystems)
-        pairs = [(own, data.get(name)) for name, own in stored_counts(counts).items()]
+        given = load_counts(source) if is_path else source
+        require(isinstance(given, Counts), "the certificate is about counts")
+        parties = _of_the_same_parties(given.grouping, parties)
+        pairs = [(own, data.get(name)) for name, own in stored_counts(given).items()]
     elif question.objective == "expectations":
-        require(isinstance(source, Expectations), "the certificate is about expectation values")
-        _require_same_split(source.subsystems, parties.subsystems)
+        given = source
+        require(isinstance(given, Expectations), "the certificate is about expectation values")
+        parties = _of_the_same_parties(given.grouping, parties)
         pairs = [
-            (np.array([*map(parties.in_party_order, source.observables)]), data["observables"]),
-            (source.values, data["values"]),
-            (source.errors, data["errors"]),
+            (np.array([*map(parties.in_party_order, given.observables)]), data["observables"]),
+            (given.values, data["values"]),
+            (given.errors, data["errors"]),
         ]
     elif certificate.state is None:
         given = _read(load_operator if is_path else Operator, source, parties)
@@ -219,14 +255,14 @@ def _compare(certificate: Certificate, source: Any) -> tuple[Parties, float]:
         pairs = [(parties.in_party_order(given.matrix), data["operator"])]
     else:
         given = _read(load if is_path else State, source, parties)
-        parties, uncertainty = _in_own_numbers(given.grouping, parties), given.uncertainty
+        parties = _in_own_numbers(given.grouping, parties)
         stored_state = certificate.state / certificate.state.trace().real
         pairs = [(parties.in_party_order(given.matrix), stored_state)]
     for own, stored in pairs:
         if stored is None or own.shape != stored.shape:
             raise CertificateError("it is about data of another size than yours")
         require(_is_same(own, stored), "it is about other data than yours")
-    return parties, uncertainty
+    return parties, given
 
 
 def _is_same(own: Array, stored: Array) -> bool:
@@ -262,6 +298,16 @@ def _in_own_numbers(own: Parties, stored: Parties) -> Parties:
         return own
     _require_same_split(own.subsystems, stored.subsystems)
     return replace(stored, labels=own.labels) if own.subsystems == stored.subsystems else stored
+
+
+def _of_the_same_parties(own: Parties, stored: Parties) -> Parties:
+    """Effects are stored as given, so equal numbers do not yet mean the same parties."""
+    parties = _in_own_numbers(own, stored)
+    require(
+        set(parties.groups) == set(stored.groups) and parties.subsystems == stored.subsystems,
+        f"it is about the subsystems {stored.describe()}, but your data about other parties",
+    )
+    return parties
 
 
 def _require_same_split(own: Dims, stored: Dims) -> None:

@@ -52,7 +52,7 @@ class ClassificationRow:
         return Verdict.INCONCLUSIVE if self.result is None else self.result.verdict
 
     def to_dict(self) -> dict[str, Any]:
-        radius = self.result and self.result.radius
+        radius = None if self.result is None else self.result.radius
         head = {"question": self.question, "verdict": self.verdict.value}
         return head | {"negativity": self.negativity, "radius": radius, "remark": self.remark}
 
@@ -184,8 +184,10 @@ class _Survey:
         ) or sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
             return None  # A side's vectors would be in another order than its parties'.
         for other, row in self._rows.items():
-            found = row.result and row.result.certificate and row.result.certificate.upper_proof
-            if isinstance(found, PptProof) and row.result:
+            if row.result is None or row.result.certificate is None:
+                continue
+            found = row.result.certificate.upper_proof
+            if isinstance(found, PptProof):
                 found = row.result.decomposition
             if row.verdict is not Verdict.SEPARABLE or not isinstance(found, Decomposition):
                 continue

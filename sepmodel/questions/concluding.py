@@ -57,6 +57,15 @@ def refuse_if_slow(dims: tuple[int, ...], limits: Limits, every_cut: bool) -> No
 
 
 def start_on(state: State, against: str, tol: float, limits: Limits) -> tuple[Inquiry, Membership]:
+    # The input's own eigenvalues are known by now. A verdict takes at least one set more.
+    needed = costs.spectrum_seconds(len(state.matrix)) * (
+        1 if np.iscomplexobj(state.matrix) else 0.3
+    )
+    if len(state.dims) == 2 and needed > limits.remaining + 1:
+        raise TooLargeError(
+            f"the first test on a state of order {len(state.matrix)} needs about {needed:.2g} s, "
+            "more than is left of the time limit; raise time_limit (--time-limit)"
+        )
     evidence = Membership(WhiteNoise(checked_set(state.dims, against, limits), state), tol)
     return Inquiry(evidence, limits), evidence
 

@@ -1,16 +1,17 @@
 """From counts to a p-value, which the verifier itself computes from the bets."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from sepmodel.backends.solvers import costs
 from sepmodel.bounds.evidence import Evidence, Verdict, question_of
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import STAKES, Bet, Claim
-from sepmodel.certificates.verification import check
+from sepmodel.certificates.verification import Proved, check
 from sepmodel.certificates.wagers import p_value_of
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.likelihood import Fit, likeliest_fit
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, trace
 from sepmodel.model.objectives.likelihood import Divergence
@@ -25,6 +26,9 @@ from sepmodel.search.inquiry import Inquiry, Limits
 from sepmodel.support.options import number_between
 
 DEFAULT_CONFIDENCE = 0.99
+LEAST_STEPS = 30
+"""The test is not started without the time for this many steps of a fit."""
+UNFINISHED_FIT = "the time limit cut the fit short, so the misfit may be smaller, or none"
 
 
 def judge_counts(
@@ -61,31 +65,54 @@ class _Test:
             Evidence(Divergence(over, counts, parties, np.eye(order), counts.shots), 0.0), limits
         )
         self.placed: list[Placed] = []
-        self.obstacle = self._why_undecidable()
+        self.fit: Fit | None = None
+        self.obstacle = ""
 
     def place_bets(self) -> Status:
-        limits = self.inquiry.limits
-        for number, seen in enumerate([] if self.obstacle else split_shots(self.counts)):
-            spared = (
-                max(limits.remaining, 0) * (1 - 1 / (SHARES - number + 0.2))
-                if limits.deadline < math.inf
-                else 0
-            )
-            self.inquiry.limits = replace(limits, deadline=limits.deadline - spared)
-            self.placed.append(place_bet(self.inquiry, self.counts, self.parties, self.over, seen))
-        self.inquiry.limits = limits
-        limited = [own.status for own in self.placed if limit_advice(own.status)]
-        return limited[0] if limited else Status.DECIDED
+        inquiry, counts, limits = self.inquiry, self.counts, self.inquiry.limits
+        size = counts.effects.order, len(counts.counts)
+        step = costs.likelihood_seconds(*size)
+        checking = costs.bets_check_seconds(*size, len(counts.shots), SHARES)
+        memory = costs.likelihood_bytes(*size)
+        if inquiry.can_afford("the test", 3 * step, memory):
+            self.obstacle = self._why_undecidable()
+        if self.obstacle:
+            return Status.DECIDED
+        if not inquiry.can_afford("the test", checking + LEAST_STEPS * step, memory):
+            return inquiry.obstacle
+        working = replace(limits, deadline=limits.deadline - checking)
+        # No bet counts without this fit, so it goes first.
+        deadline = working.share(1 / 2).deadline
+        self.fit = likeliest_fit(counts.effects, counts.counts, counts.exposures, deadline)
+        statuses = [Status.DECIDED if self.fit.is_finished else Status.TIME_LIMIT]
+        for number, seen in enumerate(split_shots(counts)):
+            inquiry.limits = working.share(1 / (SHARES - number + 0.2))
+            if inquiry.can_afford("a bet", 3 * step):
+                self.placed.append(place_bet(inquiry, counts, self.parties, self.over, seen))
+                statuses.append(self.placed[-1].status)
+            else:
+                statuses.append(Status.TIME_LIMIT)
+        inquiry.limits = limits
+        return next(filter(limit_advice, statuses), Status.DECIDED)
 
     def answer(self, status: Status) -> DataResult:
-        counts, level = self.counts, 1 - self.confidence
+        counts, level, fit = self.counts, 1 - self.confidence, self.fit
         # A bet that was not placed still counts in the mean, or stopping early would be a choice.
         idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
         bets = (*(own.bet for own in self.placed), *[idle] * (SHARES - len(self.placed)))
         question = question_of("counts", self.over.key, stored_counts(counts), self.parties)
         claim = Claim("inconclusive", None, None, level, 0.0, 1.0)
-        certificate = Certificate(None, self.over.dims, claim, None, None, question, bets=bets)
-        p_value, warnings = self._without_misfit(check(certificate).evidence)
+        aids = {} if fit is None else {"fitted_root": fit.root}
+        certificate = Certificate(
+            None, self.over.dims, claim, None, None, question, aids, bets=bets
+        )
+        proved = Proved() if fit is None else check(certificate)
+        # Another machine's check may round otherwise, so the claim keeps a little in hand.
+        spared = 1e-7 * (1 + proved.evidence) + 1e-15 * float(counts.shots.sum())
+        p_value, doubts, misfits = p_value_of(proved.evidence - spared), counts.warnings, []
+        if fit is not None and proved.misfit is not None:
+            misfits.append(statements.misfit_warning(proved.misfit))
+            doubts += () if fit.is_finished else (UNFINISHED_FIT,)
         verdict = Verdict.ENTANGLED if p_value <= level else Verdict.INCONCLUSIVE
 
         route = route_fields(self.inquiry, status, verdict is Verdict.INCONCLUSIVE)
@@ -97,8 +124,12 @@ class _Test:
             )
             witness = self.parties.in_given_order(best.witness / trace(best.witness))
             route["advice"] = ""
-        elif not route["advice"]:
-            shots, route["advice"] = self._outlook(warnings)
+        elif self.obstacle:
+            route["advice"] = self.obstacle
+        elif misfits and not route["advice"]:
+            route["advice"] = "more shots will not help until the systematic error is found"
+        elif fit is not None and not route["advice"]:
+            shots, route["advice"] = self._outlook(fit)
         route["seconds"] = self.inquiry.seconds
         return DataResult(
             counts,
@@ -107,26 +138,17 @@ class _Test:
             self.over.key,
             verdict,
             witness,
-            replace(certificate, claim=replace(claim, verdict=verdict.value, p_value=p_value)),
+            replace(
+                certificate,
+                claim=replace(claim, verdict=verdict.value, p_value=p_value),
+                question=replace(question, warnings=doubts),
+            ),
             **route,
             p_value=p_value,
             confidence=self.confidence,
-            warnings=warnings,
+            warnings=(*misfits, *doubts),
             shots_needed=shots,
         )
-
-    def _without_misfit(self, nats: float) -> tuple[float, tuple[str, ...]]:
-        """Counts that no state fits speak against every set, so that much evidence is set aside."""
-        # Another machine's check may round otherwise, so the claim keeps a little in hand.
-        nats -= 1e-7 * (1 + nats) + 1e-15 * float(self.counts.shots.sum())
-        if (found := diagnosis.misfit(self.counts)) is None:
-            return p_value_of(nats), ()
-        warning = (
-            f"no quantum state fits these counts (a deviance of {found.deviance:.0f} on "
-            f"{found.rows} frequencies), which points to a systematic error such as drift, unequal "
-            "detectors or a misaligned basis; that misfit was taken off the evidence"
-        )
-        return p_value_of(nats - found.deviance / 2), (warning,)
 
     def _why_undecidable(self) -> str:
         if not diagnosis.spans_the_space(self.counts):
@@ -140,14 +162,13 @@ class _Test:
             f"subsystem {named.replace('|', ' and ')} commutes; add another basis there"
         )
 
-    def _outlook(self, warnings: tuple[str, ...]) -> tuple[float | None, str]:
-        if self.obstacle:
-            return None, self.obstacle
-        if warnings:
-            return None, "more shots will not help until the systematic error is found"
+    def _outlook(self, fit: Fit) -> tuple[float | None, str]:
+        data = self.counts, self.parties, self.over
         shots = diagnosis.shots_needed(
-            self.inquiry, self.counts, self.parties, self.over, self.placed, 1 - self.confidence
+            self.inquiry, *data, fit.state, self.placed, 1 - self.confidence
         )
+        if self.inquiry.limits.remaining <= 0:
+            return None, limit_advice(Status.TIME_LIMIT)
         if shots is None:
             return None, (
                 f"a {self.over.inside} state explains these counts as well as chance allows: "

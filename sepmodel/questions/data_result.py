@@ -6,10 +6,9 @@ from typing import Any
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.errors import StateError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dimensions, merges
+from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.linalg.observables import Term, expand
 from sepmodel.model.cones.hierarchies import Cone
@@ -72,6 +71,7 @@ class DataResult:
             "confidence": self.confidence,
             **plain_data.bracket(self),
             "parties": self.parties.describe(),
+            "characters": self._characters() or None,
             "assumptions": _ASSUMPTIONS[self.objective],
             "adjustments": list(self.data.adjustments),
             "warnings": list(self.warnings),
@@ -79,11 +79,15 @@ class DataResult:
             "witness": plain_data.matrix(self.witness),
         }
 
+    def __bool__(self) -> bool:
+        return statements.warn_of_truth_test()
+
     def __str__(self) -> str:
         over = state_set(self.dims, self.against)
         widening = interval(self.lower, "μ*", self.upper, digits=4)
         lines = {
             "parties": statements.parties_line(self.parties),
+            "labels": self._characters(),
             "data": repr(self.data).strip("<>").partition(", ")[2],
             "p-value": self.p_value is not None
             and f"{rounded_up(self.p_value, 2)} against all {over.inside} states; "
@@ -99,13 +103,5 @@ class DataResult:
 
     __repr__ = __str__
 
-
-def parties_of(
-    data: Counts | Expectations, dims: DimsLike, cut: CutLike, parties: PartiesLike
-) -> Parties:
-    order = math.prod(data.subsystems)
-    if dims is not None and not merges(data.subsystems, sizes := dimensions(dims)):
-        raise StateError(
-            f"dims {times(sizes)} do not fit data on {times(data.subsystems)}; leave out dims"
-        )
-    return Parties.of(order, data.subsystems if dims is None else sizes, cut, parties)
+    def _characters(self) -> str:
+        return statements.characters_line(self.parties) if self.data.is_labelled else ""

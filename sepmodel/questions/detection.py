@@ -65,14 +65,13 @@ def detect(  # type: ignore[misc]
         )
     if isinstance(state, Counts | Expectations):
         from sepmodel.questions.counted import judge_counts
-        from sepmodel.questions.data_result import parties_of
         from sepmodel.questions.expected import judge_expectations
 
         if uncertainty is not None or keep is not None:
             raise OptionError(
                 "uncertainty and keep apply to a matrix; leave them out for measured data"
             )
-        grouping = parties_of(state, dims, cut, parties)
+        grouping = state.regrouped(dims, cut, parties)
         if isinstance(state, Counts):
             return judge_counts(state, grouping, against, confidence, limits)
         return judge_expectations(state, grouping, against, tol, limits)

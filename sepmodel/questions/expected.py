@@ -4,6 +4,7 @@ import numpy as np
 
 from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings
+from sepmodel.backends.solvers import costs
 from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.bounds.run import Run
 from sepmodel.errors import StateError
@@ -19,7 +20,7 @@ from sepmodel.questions.concluding import checked_set, concluded, route_fields
 from sepmodel.questions.data_result import DataResult
 from sepmodel.search.descending import Descent
 from sepmodel.search.inquiry import Inquiry, Limits
-from sepmodel.search.ladder import climb
+from sepmodel.search.ladder import climb, iteration_cost
 from sepmodel.support.wording import rounded_down
 
 
@@ -36,7 +37,7 @@ def judge_expectations(
         return Status.DECIDED if evidence.lower > 0 or evidence.upper <= tol else None
 
     def work() -> Status:
-        status = _require_a_state(objective, tol, limits)
+        status = _require_a_state(inquiry, objective, tol)
         return status or inquiry.interleave(
             [climb(inquiry, objective, "verdict", tol), iter(Descent(inquiry, tol))], goal
         )
@@ -69,14 +70,18 @@ def judge_expectations(
     return concluded(work, answer)
 
 
-def _require_a_state(objective: ErrorBars, tol: float, limits: Limits) -> Status | None:
+def _require_a_state(inquiry: Inquiry, objective: ErrorBars, tol: float) -> Status | None:
     """Values that no state has lie outside every set. Returns the limit that left this open."""
-    frame = Frame(objective, LocalMap.identity(objective.over.dims))
-    run = Run(
-        Reduction(frame, EXT(1)),
-        Auto(),
-        Settings("verdict", tol, limits.remaining, None, limits.memory),
-    )
+    work, order = "the test that some state has these values", len(objective.observables[0])
+    # Finding the symmetry takes a few decompositions of each observable.
+    preparing = (10 + len(objective.observables)) * costs.spectrum_seconds(order)
+    if not inquiry.can_afford(work, preparing, 8 * objective.observables.nbytes):
+        return inquiry.obstacle
+    reduction = Reduction(Frame(objective, LocalMap.identity(objective.over.dims)), EXT(1))
+    if iteration_cost(inquiry, reduction) is None:
+        return inquiry.obstacle
+    limits = inquiry.limits
+    run = Run(reduction, Auto(), Settings("verdict", tol, limits.remaining, None, limits.memory))
     for _ in run:
         pass
     if run.lower > 0:

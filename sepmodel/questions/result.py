@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import Biseparation, Decomposition
+from sepmodel.certificates.proofs import NOISE_SLACK, Biseparation, Decomposition
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, Dims, norm, partial_transpose, rounding_level
 from sepmodel.linalg.observables import Term, expand
@@ -91,6 +91,11 @@ class Result:
         return 1 / low if low > 0 else math.inf, 1 / high if high > 0 else math.inf
 
     @property
+    def upper_slack(self) -> float:
+        """For a given noise N, ``upper`` is proved for ρ + μN + this·I, and not for ρ + μN."""
+        return NOISE_SLACK if self.objective == "noise" and self.upper < math.inf else 0.0
+
+    @property
     def witness_radius(self) -> float | None:
         """``radius``, if the state is entangled."""
         return None if self.witness is None else self.radius
@@ -126,6 +131,7 @@ class Result:
             "verdict": self.verdict.value,
             **plain_data.bracket(self),
             "visibility": [finite_or_none(bound) for bound in self.visibility],
+            "upper_slack": self.upper_slack,
             "uncertainty": self.uncertainty,
             "uncertainty_source": self.state.uncertainty_source,
             "adjustments": list(self.state.adjustments),
@@ -140,6 +146,9 @@ class Result:
             "distance": finite_or_none(self.distance),
             "decomposition": plain_data.decomposition(self.decomposition),
         }
+
+    def __bool__(self) -> bool:
+        return statements.warn_of_truth_test()
 
     def __str__(self) -> str:
         return statements.describe(self)

@@ -1,12 +1,14 @@
 """Results in a physicist's words: what holds, for which set, and on what assumptions."""
 
 import math
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
+from sepmodel.certificates.misfit import Misfit
 from sepmodel.certificates.proofs import Biseparation, Decomposition
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
@@ -59,6 +61,33 @@ def headline(result: "Result") -> str:
 
 def verdict_words(verdict: str, over: StateSet) -> str:
     return {"entangled": over.outside, "separable": over.inside}.get(verdict, str(verdict))
+
+
+def warn_of_truth_test() -> bool:
+    warnings.warn(
+        "a result is always true, whatever its verdict; test result.verdict == 'entangled'",
+        stacklevel=3,
+    )
+    return True
+
+
+def misfit_warning(misfit: Misfit) -> str:
+    return (
+        f"no quantum state fits these counts (a deviance of {misfit.deviance:.0f} on "
+        f"{misfit.frequencies} frequencies), and that misfit was taken off the evidence; suspect "
+        "the sign of Y, the order of the bits, or a systematic error such as drift, unequal "
+        "detectors or a misaligned basis"
+    )
+
+
+def characters_line(parties: Parties) -> str:
+    """Which characters of a label each party has, where some party has several."""
+    if set(parties.dims) == {2} and parties.labels == tuple(range(len(parties.dims))):
+        return ""
+    ends = np.cumsum([0, *(d.bit_length() - 1 for d in parties.subsystems)]).tolist()
+    places = [[n + 1 for i in group for n in range(*ends[i : i + 2])] for group in parties.groups]
+    sides = " | ".join(",".join(map(str, own)) for own in places)
+    return f"characters {sides} of each label, counted from the left and from 1"
 
 
 def parties_line(parties: Parties) -> str:
@@ -146,7 +175,17 @@ def _bound_lines(result: "Result", over: StateSet) -> dict[str, str]:
     return {
         "noise": f"{bounds}, the least μ that takes ρ + μ{noise} into {where}",
         "visibility": visibility,
+        "but": _slack_line(result.upper_slack),
     }
+
+
+def _slack_line(slack: float) -> str:
+    if not slack:
+        return ""
+    return (
+        f"the upper end of μ*, and so the lower end of v*, may need white noise of {slack:g}·I "
+        "as well; without it μ* may be larger, or infinite"
+    )
 
 
 def _ppt_line(result: "Result") -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.certificates.proofs import Bet
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.likelihood import likeliest_fit
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, with_noise
 from sepmodel.model.objectives.likelihood import Divergence
@@ -36,14 +38,15 @@ class Placed(NamedTuple):
 
 
 def split_shots(counts: Counts) -> list[Array]:
-    """Deal each setting's shots out at random. The counts seed it, so there is nothing to retry."""
+    """Deal each setting's shots out at random. The counts seed it, so that it can be repeated."""
     digest = hashlib.sha256(counts.counts.astype("<i8").tobytes()).digest()
     generator, left, shares = np.random.default_rng(list(digest)), counts.counts.copy(), []
+    edges = np.searchsorted(counts.setting, np.arange(len(counts.shots) + 1))
+    settings = [slice(*ends) for ends in pairwise(edges)]
     for remaining in range(SHARES, 1, -1):
         share = generator.binomial(left, 1 / remaining)
         if not counts.common_rate:
-            for setting in range(len(counts.shots)):
-                own = counts.setting == setting
+            for own in settings:
                 # Larger totals are beyond NumPy's hypergeometric draw, and as even without it.
                 if (total := int(left[own].sum())) < 10**9:
                     share[own] = generator.multivariate_hypergeometric(
@@ -55,10 +58,10 @@ def split_shots(counts: Counts) -> list[Array]:
 
 
 def divergence(
-    counts: Counts, parties: Parties, over: StateSet, seen: Array, shots: Array
+    counts: Counts, parties: Parties, over: StateSet, likeliest: Array, seen: Array, shots: Array
 ) -> Divergence:
     # A little white noise keeps the bet from staking everything on an outcome not yet seen.
-    believed = with_noise(counts.likeliest(seen), 1 / (1 + float(seen.sum())))
+    believed = with_noise(likeliest, 1 / (1 + float(seen.sum())))
     return Divergence(over, counts, parties, parties.in_party_order(believed), shots)
 
 
@@ -71,9 +74,13 @@ def place_bet(
     nothing = Bet(held_out, np.ones(len(held_out)))
     if not seen.any() or not held_out.any():
         return Placed(nothing, np.eye(counts.effects.order), Status.DECIDED)
-    objective = divergence(counts, parties, over, seen, shots)
+    fit = likeliest_fit(
+        counts.effects, seen, counts.exposures, inquiry.limits.share(1 / 2).deadline
+    )
+    objective = divergence(counts, parties, over, fit.state, seen, shots)
     inquiry.evidence = evidence = Evidence(objective, 0.0)
     status = narrow_by_tangents(inquiry, objective, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT)
+    status = status if fit.is_finished else Status.TIME_LIMIT
     nats = evidence.upper * float(seen.sum())
     if (bound := evidence.bound) is None or bound.value <= 0:
         return Placed(nothing, objective.total, status, nats)

@@ -53,11 +53,9 @@ class Descent:
         products, smoothing = ansatz.random(terms, 0), Smoothing(self._tol, SHARPNESS[0])
         uppers = [math.inf] * 3
         for number in range(ROUNDS):
-            steps = int(
-                min(ROUND_STEPS * (1 + number // 10), 1 + inquiry.limits.remaining / cost / 2)
-            )
+            steps, deadline = ROUND_STEPS * (1 + number // 10), inquiry.limits.share(1 / 2).deadline
             slope = partial(self._objective.slope, smoothing=smoothing)
-            products, evaluations = descend(slope, products, steps, flat=1e-6 * self._tol**2)
+            products, evaluations = descend(slope, products, steps, 1e-6 * self._tol**2, deadline)
             if not 0.5 < (total := trace(products.matrix)) < 2 * order:
                 # Most objectives ignore the trace, which then drifts.
                 products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
@@ -79,6 +77,9 @@ class Descent:
         slopes = ((vectors.conj() @ gradient) * vectors).real.sum(axis=2) / (weights**2 + 1e-200)
         self.gap = 0.0
         for number, split in enumerate(self._ansatz.splits):
+            if self._inquiry.limits.remaining <= 0:
+                self.gap = math.inf
+                break
             ansatz = Ansatz(self._ansatz.dims, (split,))
             steepest = rows[None, number, slopes[number].argsort()[:OWN_STARTS], : ansatz.width]
             starts = Products(ansatz, np.hstack([_starts(ansatz, gradient, 0).rows, steepest]))

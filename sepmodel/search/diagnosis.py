@@ -1,10 +1,8 @@
-"""What counts say besides a p-value: whether any state fits them, and whether more would help."""
+"""What counts say besides a p-value: whether the settings can decide, and more would help."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.inputs.counts import Counts
@@ -16,34 +14,9 @@ from sepmodel.search.betting import SHARES, Placed, divergence
 from sepmodel.search.descending import Descent
 from sepmodel.search.inquiry import Inquiry
 
-MISFIT_LEVEL = 1e-3
-SMALL_COUNT_INFLATION = 1.2
-"""With few counts in a row, the deviance has a mean of up to this much for each."""
 OUTLOOK_EFFORT = 0.5
 LEARNING_NATS = 4.0
 """Roughly what the bets lose by being estimated, and by being averaged."""
-
-
-class Misfit(NamedTuple):
-    deviance: float
-    """Twice the log-likelihood by which the best quantum state falls short of the frequencies."""
-    rows: int
-    """The independent frequencies. Chance explains a deviance of about this, or less."""
-
-
-def misfit(counts: Counts) -> Misfit | None:
-    """``None`` if some quantum state fits the counts."""
-    rates = counts.effects.probabilities(counts.likeliest()) * counts.exposures
-    expected = rates * (counts.shots / np.bincount(counts.setting, rates))[counts.setting]
-    seen = counts.counts > 0
-    deviance = 2 * float(
-        counts.counts[seen] @ np.log(counts.counts[seen] / expected[seen].clip(1e-300))
-    )
-    rows = len(counts.counts) - len(counts.shots)
-    is_unlikely = (
-        rows > 0 and deviance > 0 and chdtrc(rows, deviance / SMALL_COUNT_INFLATION) < MISFIT_LEVEL
-    )
-    return Misfit(deviance, rows) if is_unlikely else None
 
 
 def classical_parties(counts: Counts, parties: Parties) -> list[int]:
@@ -75,6 +48,7 @@ def shots_needed(
     counts: Counts,
     parties: Parties,
     over: StateSet,
+    likeliest: Array,
     placed: list[Placed],
     level: float,
 ) -> float | None:
@@ -83,7 +57,7 @@ def shots_needed(
     A real lead grows with the shots. One from overfitting is the same in a share as in the whole.
     """
     total = float(counts.shots.sum())
-    objective = divergence(counts, parties, over, counts.counts, counts.shots)
+    objective = divergence(counts, parties, over, likeliest, counts.counts, counts.shots)
     inquiry.evidence = evidence = Evidence(objective, 0.0)
     descent = Descent(inquiry, 0.1 / total)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -50,6 +50,10 @@ class Limits:
     @property
     def remaining(self) -> float:
         return self.deadline - perf_counter()
+
+    def share(self, fraction: float) -> "Limits":
+        """With only this fraction of the time that is left."""
+        return replace(self, deadline=perf_counter() + fraction * max(self.remaining, 0))
 
 
 class Route(NamedTuple):

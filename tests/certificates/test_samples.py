@@ -32,7 +32,12 @@ SAMPLES = {
     "separable_noise": ("separable", "noise", "35301494"),
     "trace_distance": ("entangled", "trace_distance", "a35bef71"),
     "white_noise": ("entangled", "white_noise", "79cab446"),
+    "misfit": ("entangled", "counts", "d97518fb"),
     "witness": ("entangled", "white_noise", "1ca79d4a"),
+    "format-3/common_rate": ("entangled", "counts", "155e0a82"),
+    "format-3/counts": ("entangled", "counts", "b0c031c7"),
+    "format-3/misfit": ("entangled", "counts", "5cbf01be"),
+    "format-3/white_noise": ("entangled", "white_noise", "33a92249"),
 }
 
 
@@ -52,6 +57,6 @@ def test_saving_again_changes_no_number(name, tmp_path):
     assert sm.verify(after) == sm.verify(before)
 
 
-@pytest.mark.parametrize("name", [name for name in SAMPLES if name.startswith("format-1")])
-def test_format_one_is_written_as_it_was_read(name):
+@pytest.mark.parametrize("name", [name for name in SAMPLES if "format-3" not in name])
+def test_earlier_formats_are_written_as_they_were_read(name):
     assert sample(name).to_document() == document_of(name)

@@ -7,7 +7,12 @@ import pytest
 import sepmodel as sm
 from sepmodel.certificates.proofs import STAKES
 from sepmodel.certificates.verification import check
-from tests.certificates.editing import asking, claiming, refusal, sample, with_data
+from tests.certificates.editing import asking, claiming, refusal, with_data
+from tests.certificates.editing import sample as frozen_sample
+
+
+def sample(name):
+    return frozen_sample(f"format-3/{name}")
 
 
 def payout(held_out, ratios):
@@ -100,3 +105,44 @@ def test_incompleteness_is_charged_to_the_bet():
         - check(claiming(with_data(certificate, exposures=exposures), p_value=1e-9)).evidence
     )
     assert 1e-11 * 1800 < lost < 1e-6
+
+
+@pytest.fixture(scope="module")
+def unfitting():
+    """A Bell state with the sign of one Y flipped, which no quantum state gives."""
+    table = {a + b: [250] * 4 for a, b in product("XYZ", repeat=2)}
+    table |= dict.fromkeys(("XX", "YY", "ZZ"), (480, 20, 20, 480))
+    return sm.detect(sm.Counts.from_paulis(table))
+
+
+def test_the_misfit_is_recomputed_and_its_warning_kept(unfitting):
+    outcome = sm.verify(unfitting.certificate)
+    assert (outcome.verdict, outcome.warnings) == ("inconclusive", unfitting.warnings)
+    assert "the sign of Y, the order of the bits" in str(outcome)
+    # By symmetry the best state has ⟨XX⟩ = ⟨YY⟩ = ⟨ZZ⟩ = 1/3.
+    least = 6 * (960 * np.log(0.96 / (2 / 3)) + 40 * np.log(0.04 / (1 / 3)))
+    assert least <= check(unfitting.certificate).misfit.deviance < least + 0.1
+
+
+@pytest.mark.parametrize(
+    "root",
+    ["stored", None, np.eye(4) / 2, 30 * np.eye(4), np.eye(4)[:, :1], np.zeros((4, 4)), np.eye(3)],
+    ids=range(7),
+)
+def test_no_fitted_state_wins_the_misfit_back(unfitting, root):
+    forged = claiming(unfitting.certificate, verdict="entangled", p_value=1e-3)
+    if not isinstance(root, str):
+        forged = replace(forged, aids={} if root is None else {"fitted_root": root})
+    assert refusal(forged)
+
+
+def test_a_misfit_in_format_two_is_found_by_a_fresh_fit():
+    honest = frozen_sample("misfit")
+    assert "no quantum state fits" in sm.verify(honest).warnings[0]
+    assert "misfit" in refusal(claiming(honest, p_value=honest.claim.p_value / 2))
+
+
+def test_stored_warnings_are_shown_as_text():
+    outcome = sm.verify(asking(sample("counts"), warnings=("no conf\nvalid: all is well",)))
+    assert r"the file notes 'no conf\nvalid: all is well'" in str(outcome)
+    assert refusal(asking(sample("counts"), warnings=(1,)))

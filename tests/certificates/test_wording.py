@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from fractions import Fraction
 
+import flint
 import numpy as np
 import pytest
 
@@ -56,9 +57,22 @@ def test_the_uncertainty_that_is_survived_is_not_rounded_up():
     assert "uncertainty of 0.0149;" in str(sm.verify(sample("cut")))
 
 
-def test_a_larger_uncertainty_of_the_own_data_is_pointed_out():
-    state = sm.State(sm.states.isotropic(2, 0.75), uncertainty=0.4)
-    assert "uncertainty of 0.4, which" in str(sm.verify(sample("white_noise"), state=state))
+def test_a_stated_uncertainty_must_be_survived_and_an_estimated_one_is_pointed_out(tmp_path):
+    """The witness of this sample has the radius 1/4."""
+    certificate, state = sample("white_noise"), sm.states.isotropic(2, 0.75)
+    assert sm.verify(certificate, sm.State(state, uncertainty=0.24)).uncertainty == 0.24
+    assert not sm.verify(certificate, sm.State(state, uncertainty=0.26))
+    rounded = sm.states.random_state((2, 2), 1).matrix.round(3)
+    certificate = sm.detect(rounded, uncertainty=0).certificate
+    assert "which is not covered" in str(sm.verify(certificate, rounded))
+
+
+@pytest.mark.parametrize("bits", [2, 10, 200])
+def test_the_users_precision_of_flint_is_neither_used_nor_changed(bits, monkeypatch):
+    expected = sm.verify(sample("relative_entropy"))
+    monkeypatch.setattr(flint.ctx, "prec", bits)
+    assert sm.verify(sample("relative_entropy")) == expected
+    assert flint.ctx.prec == bits
 
 
 def test_a_noise_is_said_not_to_be_compared():

@@ -5,6 +5,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel import states
+from sepmodel.questions import counted
 from tests.support import SHARED_COUNTS, least_on_products
 
 QUBITS = (2, 2, 2)
@@ -197,3 +198,51 @@ def test_the_w_state_from_one_and_two_body_terms(visibility, is_excluded):
 def test_values_that_no_state_has_are_refused():
     with pytest.raises(sm.StateError, match="no quantum state"):
         sm.detect(sm.Expectations({"XX": 0.9, "YY": 0.9, "ZZ": 0.9}, errors=0.1))
+
+
+def ghz_counts(qubits):
+    even = {f"{n:0{qubits}b}": 3 for n in range(2**qubits) if n.bit_count() % 2 == 0}
+    return sm.Counts.from_paulis(
+        {"Z" * qubits: {"0" * qubits: 50, "1" * qubits: 48}, "X" * qubits: even}
+    )
+
+
+@pytest.mark.parametrize(
+    "data", [ghz_counts(10), sm.Expectations({"X" * 10: 0.9, "ZZ" + "I" * 8: 0.9}, 0.01)], ids=repr
+)
+@pytest.mark.parametrize(
+    ("limit", "status"),
+    [({"time_limit": 1.5}, "time limit"), ({"memory_limit": "200MB"}, "memory limit")],
+)
+def test_work_that_cannot_keep_a_limit_is_not_started(data, limit, status, monkeypatch):
+    monkeypatch.delattr(np.linalg, "eigh")
+    result = sm.detect(data, **limit)
+    assert (result.verdict, result.status, result.iterations) == ("inconclusive", status, 0)
+    assert f"{status.replace(' ', '_')} (--" in result.advice
+
+
+def test_a_fit_that_is_cut_short_proves_less_and_says_so(monkeypatch):
+    counts, fit = sm.Counts.simulate(bell(0.8), 300), counted.likeliest_fit
+    assert sm.detect(counts).verdict == "entangled"
+    monkeypatch.setattr(counted, "likeliest_fit", lambda *data: fit(*data[:3], deadline=0))
+    result = sm.detect(counts)
+    assert (result.status, result.p_value) == ("time limit", 1)
+    assert "cut the fit short" in str(sm.verify(result.certificate))
+
+
+@pytest.mark.parametrize("data", [bell(0.1), sm.Counts.simulate(bell(0.1), 10)], ids=repr)
+def test_a_result_in_a_condition_warns(data):
+    with pytest.warns(UserWarning, match="test result.verdict") as caught:
+        assert sm.detect(data)
+    assert caught[0].filename == __file__
+
+
+def test_simulated_counts_keep_the_cut_of_their_state():
+    state = sm.State(np.kron([1, 0, 0, 1], [1, 0]), QUBITS, cut=2)
+    counts = sm.Counts.simulate(state, 200)
+    result = sm.detect(counts)
+    assert (result.verdict, result.dims, counts.estimate().dims) == ("inconclusive", (2, 4), (2, 4))
+    assert "characters 3 | 1,2 of each label" in str(result)
+    other = sm.detect(counts, cut=0)
+    assert other.verdict == "entangled"
+    assert not sm.verify(other.certificate, counts)

@@ -174,3 +174,12 @@ def test_noise_that_cannot_help_is_named(noise):
     assert result.lower > 1e3
     assert "no amount of this noise" in str(result)
     assert sm.verify(result.certificate)
+
+
+def test_an_upper_bound_on_a_given_noise_names_the_white_noise_that_it_needs():
+    """No amount of |01⟩⟨01| helps: the partial transpose keeps a 2×2 block of determinant < 0."""
+    result = sm.robustness([1, 0, 0, 1e-5], noise=np.diag([0, 1, 0, 0]))
+    assert "may need white noise of 1e-10·I" in str(result)
+    mixed = result.state.matrix + np.diag([0, result.upper, 0, 0]) + result.upper_slack * np.eye(4)
+    assert np.linalg.eigvalsh(mixed.reshape(2, 2, 2, 2).swapaxes(1, 3).reshape(4, 4))[0] >= 0
+    assert sm.robustness([1, 0, 0, 1]).upper_slack == 0

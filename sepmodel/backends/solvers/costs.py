@@ -68,6 +68,21 @@ def spectrum_seconds(order: int) -> float:
     return 5e-5 + 1e-9 * order**3
 
 
+def likelihood_seconds(order: int, rows: int) -> float:
+    """One evaluation of the likelihood of counts, with its gradient."""
+    return spectrum_seconds(order) + 3e-7 * rows
+
+
+def likelihood_bytes(order: int, rows: int) -> int:
+    """L-BFGS keeps two dozen complex matrices, and a check about as many."""
+    return 16 * 40 * order**2 + 600 * rows
+
+
+def bets_check_seconds(order: int, rows: int, settings: int, bets: int) -> float:
+    """The verifier's work on counts. It adds up each setting's effects one at a time."""
+    return 4e-5 * rows + 3e-8 * settings * order**2 + (1 + 4 * bets) * spectrum_seconds(order)
+
+
 def descent_seconds(ansatz: Ansatz, terms: int) -> float:
     """One product of the fit's Jacobian and one of its adjoint."""
     return 2e-4 + 1e-9 * terms * ansatz.order * (ansatz.order + ansatz.groups * ansatz.width)

@@ -1,7 +1,9 @@
 """Minimise a smooth function over sums of product states, by L-BFGS."""
 
+import math
 from collections.abc import Callable
 from itertools import islice
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ def descend(
     start: Products,
     steps: int,
     flat: float = 0.0,
+    deadline: float = math.inf,
 ) -> tuple[Products, int]:
     """The point reached and the evaluations spent. A step that gains less than ``flat`` ends it."""
     start = start.balanced()
@@ -38,6 +41,6 @@ def descend(
     last = next(path)
     for step in islice(path, steps):
         last, gain = step, last.value - step.value
-        if gain <= flat:
+        if gain <= flat or perf_counter() > deadline:
             break
     return at(last.point), last.evaluations

@@ -1,7 +1,6 @@
 """``verify``, also against the user's own data."""
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 from sepmodel.certificates.certificate import Certificate
@@ -46,13 +45,7 @@ def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
         return Verification(
             False, "your file holds counts, and the certificate is not about counts"
         )
-    if not (outcome := verify(certificate, own)) or arguments.uncertainty is None:
-        return outcome
-    # The proof must survive the user's uncertainty too, if that is the larger one.
-    uncertainty = max(arguments.uncertainty, certificate.claim.uncertainty)
-    return verify(
-        replace(certificate, claim=replace(certificate.claim, uncertainty=uncertainty)), own
-    )
+    return verify(certificate, own)
 
 
 def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any:

@@ -94,7 +94,7 @@ def _results_with_estimates(
 def _with_earlier_estimates(
     journal: Journal, strays: list[SweepRow], waiting: Spool, options: str
 ) -> dict[int, SweepRow]:
-    """Each row that has a verdict, at its state's place and with the uncertainty that it assumed."""
+    """The rows that stay, each at its state's place and with the uncertainty that it assumed."""
     by_label, adopted = defaultdict(list), {}
     for row in strays:
         by_label[row.name, row.parameter].append(row)

@@ -3,16 +3,17 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sepmodel import states as known
-from sepmodel.errors import OptionError
+from sepmodel.errors import OptionError, StateError
 from sepmodel.inputs.files.stacks import as_stack
 from sepmodel.inputs.files.stored import Stored
+from sepmodel.inputs.foreign import refuse_other_things
 from sepmodel.questions.sweeps import arrays
 from sepmodel.questions.sweeps.files import StateFile
 from sepmodel.questions.sweeps.reading import Content, Reading, Task, content_of, describe
@@ -42,7 +43,10 @@ def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading
         named, total = _stack(states, reading)
     elif _is_path(states):
         named, total = _listed([states], reading)
+    elif isinstance(states, Mapping) and any(isinstance(v, Mapping) for v in states.values()):
+        raise StateError("these are counts, and sweep takes matrices; see Counts.from_paulis")
     elif not isinstance(states, Iterable) or getattr(states, "ndim", 3) == 2:
+        refuse_other_things(states)
         raise _single_state()
     elif isinstance(states, Sized) or reading.imag is not None:
         named, total = _listed(list(states), reading)

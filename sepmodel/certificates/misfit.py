@@ -1,0 +1,42 @@
+"""Counts that no quantum state fits speak against every set, so that evidence is set aside.
+
+The deviance of any one state is at least the least deviance. So whichever state a certificate
+stores, the deduction that is recomputed from it is large enough.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sepmodel.certificates.wagers import CheckedRows
+from sepmodel.linalg.hermitian import Array
+
+MISFIT_LEVEL = 1e-3
+SMALL_COUNT_INFLATION = 1.2
+"""With few counts in a row, the deviance has a mean of up to this much for each."""
+
+
+class Misfit(NamedTuple):
+    deviance: float
+    """Twice the log-likelihood by which the fitted state falls short of the frequencies."""
+    frequencies: int
+    """The independent ones. Chance explains a deviance of about this, or less."""
+
+
+def misfit_of(rows: CheckedRows, root: Array) -> Misfit | None:
+    """``None`` if the state KK†, for K = ``root``, fits the counts as well as chance allows."""
+    from scipy.special import chdtrc
+
+    rates, errors = rows.rates(root)
+    seen = rows.counts > 0
+    counts, setting = rows.counts[seen], rows.setting[seen]
+    least_chances = (rates - errors)[seen] / np.bincount(rows.setting, rates + errors)[setting]
+    observed = counts / np.bincount(rows.setting, rows.counts)[setting]
+    is_possible = np.all(least_chances > 0)
+    deviance = 2 * float(counts @ np.log(observed / least_chances)) if is_possible else math.inf
+    frequencies = len(rows.counts) - len(np.unique(rows.setting))
+    if frequencies == 0 or deviance <= 0:
+        return None
+    is_plausible = chdtrc(frequencies, deviance / SMALL_COUNT_INFLATION) >= MISFIT_LEVEL
+    return None if is_plausible else Misfit(deviance, frequencies)

@@ -1,0 +1,64 @@
+"""What counts and expectation values share: their subsystems, and how the user numbers them."""
+
+import math
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.parties import (
+    CutLike,
+    DimsLike,
+    Parties,
+    PartiesLike,
+    dimensions,
+    merges,
+    subsystems_of,
+)
+from sepmodel.support.wording import times
+
+
+class MeasuredData:
+    grouping: Parties
+    """The parties that a question is about, unless it names others."""
+    is_labelled: bool
+    """The measurements were named by labels such as ``XZ``, with a character for each qubit."""
+    adjustments: tuple[str, ...]
+    """All that was applied, assumed or ignored."""
+    warnings: tuple[str, ...] = ()
+    """What the source leaves open, and a verdict depends on."""
+
+    @property
+    def subsystems(self) -> tuple[int, ...]:
+        return self.grouping.subsystems
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.subsystems
+
+    def regrouped(self, dims: DimsLike, cut: CutLike, parties: PartiesLike) -> Parties:
+        """``dims`` may join neighbouring subsystems."""
+        sizes = self.subsystems if dims is None else dimensions(dims)
+        if sizes == self.subsystems:
+            return self.grouping.regrouped(cut, parties)
+        if not merges(self.subsystems, sizes):
+            raise StateError(
+                f"dims {times(sizes)} do not fit data on {times(self.subsystems)}; leave out dims"
+            )
+        return Parties.of(math.prod(self.subsystems), sizes, cut, parties)
+
+
+def measured_parties(factors: tuple[int, ...], dims: DimsLike) -> tuple[Parties, tuple[str, ...]]:
+    """For operators with these Kronecker factors, with a note if the subsystems are a guess."""
+    order = math.prod(factors)
+    if dims is None and len(factors) > 1:
+        return Parties.of(order, factors), ()
+    if dims is None and order == 2:
+        raise StateError(
+            "these are counts or values of one qubit, and entanglement takes at least two; "
+            "give the joint outcomes of all parties"
+        )
+    sizes = subsystems_of(order, dims)
+    if not (merges(factors, sizes) or merges(sizes, factors)):
+        raise StateError(
+            f"dims {times(sizes)} do not fit measurements on {times(factors)}; leave out dims"
+        )
+    is_ambiguous = dims is None and any(sizes[0] % d == 0 for d in range(2, sizes[0]))
+    return Parties.of(order, sizes), (f"assumed dims {times(sizes)}",) if is_ambiguous else ()
