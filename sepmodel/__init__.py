@@ -20,10 +20,9 @@ if TYPE_CHECKING:
         StateError,
         TooLargeError,
     )
-    from sepmodel.inputs.count_files.loading import load_counts
     from sepmodel.inputs.counts import Counts
     from sepmodel.inputs.expectations import Expectations
-    from sepmodel.inputs.files.loading import load, load_operator
+    from sepmodel.inputs.files.loading import load, load_counts, load_operator
     from sepmodel.inputs.state import State
     from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
     from sepmodel.model.cones.mixture import Mixture
@@ -108,9 +107,8 @@ _HOMES = {
     "errors": "BackendError CertificateError FileError OptionError SepmodelError StateError "
     "TooLargeError",
     "inputs.counts": "Counts",
-    "inputs.count_files.loading": "load_counts",
     "inputs.expectations": "Expectations",
-    "inputs.files.loading": "load load_operator",
+    "inputs.files.loading": "load load_counts load_operator",
     "inputs.state": "State",
     "model.cones.hierarchies": "DPS EXT PST Cone",
     "model.cones.mixture": "Mixture",

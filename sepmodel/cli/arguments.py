@@ -19,9 +19,10 @@ _STATE_OR_OPERATOR = "the state, or the operator H"
 
 
 def _detect(parser: ArgumentParser) -> None:
-    _search(parser, _VERDICT_TOL, "the state, or measured counts")
+    _search(parser, _VERDICT_TOL, "the state, counts or expectation values")
     text = "for counts: entangled needs a p-value of at most 1 − C (default: 0.99)"
     parser.add_argument("--confidence", type=float, metavar="C", help=text)
+    flags.add_measured(parser)
 
 
 def _robustness(parser: ArgumentParser) -> None:
@@ -121,6 +122,7 @@ def _verify(parser: ArgumentParser) -> None:
     parser.add_argument("--state", metavar="FILE", help=text)
     flags.add_example(parser, "--state")
     flags.add_reading(parser)
+    flags.add_measured(parser)
 
 
 _EVERYTHING = (NOISE, CONES, MEASURES, FAMILIES)

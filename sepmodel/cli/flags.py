@@ -37,6 +37,17 @@ def add_reading(
     add("--imag", nargs="+" if many else None, metavar="FILE", help=text)
 
 
+def add_measured(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading measured data").add_argument
+    text = (
+        "such as setting=basis outcome=bits count=n; the roles are these, shots, exposure and "
+        "angle, or else observable, value and error"
+    )
+    add("--columns", type=values.columns, metavar="ROLE=NAME...", help=text)
+    text = "the Kwiat package's conf.txt (default: the one beside the data)"
+    add("--conf", metavar="FILE", help=text)
+
+
 def add_limits(parser: ArgumentParser, tol: str, *, extend: bool = True, span: str = "") -> None:
     add = parser.add_argument_group("limits").add_argument
     add("--tol", type=float, help=tol)

@@ -10,7 +10,7 @@ LIMITS = ("tol", "time_limit", "memory_limit", "extend")
 LAYOUT = ("dims", "cut", "parties")
 """These apply to states, operators and counts alike."""
 STATE_ONLY = ("keep", "uncertainty")
-FILE_ONLY = ("key", "imag")
+FILE_ONLY = ("key", "imag", "columns", "conf")
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -49,4 +49,4 @@ def only_file(arguments: Namespace) -> str | None:
 
 
 def input_paths(arguments: Namespace) -> list[str]:
-    return [*arguments.words, *given(arguments, "imag", "noise", "state").values()]
+    return [*arguments.words, *given(arguments, "imag", "noise", "state", "conf").values()]

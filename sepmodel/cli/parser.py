@@ -12,6 +12,7 @@ from sepmodel.errors import OptionError
 
 _LIST_FLAGS = ("--dims", "--cut", "--keep", "--parties")
 _PIECE_OF_LIST = re.compile(r"[x×|]|[-+(\[ ]*\d[\d.,xX×*|()\[\] ]*")
+_ROLE = re.compile(r"[\w+]+=")
 _FLAG = re.compile(r"--?[^\W\d][^ ]*")
 
 
@@ -70,6 +71,8 @@ class CommandParser(Parser):
             flag, pieces = self.spelled_out(name, self._seniors), []
             while flag in _LIST_FLAGS and not equals and pending and _is_piece(pending[-1]):
                 pieces.append(pending.pop())
+            while flag == "--columns" and not equals and pending and _ROLE.match(pending[-1]):
+                pieces.append("," * bool(pieces) + pending.pop())
             yield f"{flag}={' '.join(pieces)}" if pieces else flag + equals + value
 
 

@@ -1,18 +1,18 @@
-"""The state, operator or counts that FILE or --example stands for."""
+"""The state, operator or measured data that FILE or --example stands for."""
 
 from argparse import Namespace
-from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from sepmodel import states
 from sepmodel.cli.given import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
-from sepmodel.errors import FileError, OptionError, StateError
+from sepmodel.errors import OptionError, StateError
 from sepmodel.inputs.counts import Counts
-from sepmodel.inputs.files.loading import load, load_operator, naming
+from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.raw import ReadOnce
 from sepmodel.inputs.observable import Operator
 from sepmodel.inputs.state import State
 
+Matrix = TypeVar("Matrix", State, Operator)
 Source = ReadOnce | State
 """A file, or an example."""
 
@@ -25,7 +25,7 @@ def source_of(arguments: Namespace) -> Source:
 
 
 def example(arguments: Namespace) -> State:
-    refuse(arguments, FILE_ONLY, "--key and --imag apply to a file, and not to --example")
+    refuse(arguments, FILE_ONLY, "--example is no file")
     name, _, text = arguments.example.partition(":")
     family = states.family(name)
     try:
@@ -36,47 +36,35 @@ def example(arguments: Namespace) -> State:
     return family.build(parameter)
 
 
+def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:
+    """Whichever the file holds."""
+    return _read(source, arguments, State, given(arguments, *LAYOUT, *STATE_ONLY))
+
+
 def read_state(source: Source, arguments: Namespace) -> State:
-    if isinstance(found := read_state_or_counts(source, arguments), Counts):
-        raise StateError(
-            f"the file holds counts, and {arguments.command} needs a matrix; test them with detect"
-        )
-    return found
-
-
-def read_state_or_counts(source: Source, arguments: Namespace) -> State | Counts:
-    options = given(arguments, *LAYOUT, *STATE_ONLY)
-    if isinstance(source, State):
-        return State(source, **options)
-    options |= _file_options(arguments)
-    if arguments.key is not None:
-        # A file may hold a matrix beside the counts that it was fitted to.
-        with suppress(FileError, StateError):
-            return load(source, **options)
-    counts = _counts(source, arguments)
-    return load(source, **options) if counts is None else counts
+    return _only_a_matrix(read_data(source, arguments), arguments)
 
 
 def read_operator(source: Source, arguments: Namespace) -> Operator:
     refuse(arguments, STATE_ONLY, "an operator is taken whole and as exact")
+    return _only_a_matrix(_read(source, arguments, Operator, given(arguments, *LAYOUT)), arguments)
+
+
+def _read(
+    source: Source, arguments: Namespace, make: type[Matrix], options: dict[str, Any]
+) -> Matrix | Counts | Expectations:
     if isinstance(source, State):
-        return Operator(source, **given(arguments, *LAYOUT))
-    try:
-        return load_operator(source, **given(arguments, *LAYOUT), **_file_options(arguments))
-    except (FileError, StateError):
-        if _counts(source, arguments) is None:
-            raise
-    raise StateError("the file holds counts, and no operator; test them with detect")
+        return make(source, **options)
+    # An example does not need the readers.
+    from sepmodel.cli.files import read_data_file
+
+    return read_data_file(source, arguments, make, options)
 
 
-def _file_options(arguments: Namespace) -> dict[str, Any]:
-    imag = None if arguments.imag is None else ReadOnce(arguments.imag)
-    return {"key": arguments.key, "imag": imag}
-
-
-def _counts(file: ReadOnce, arguments: Namespace) -> Counts | None:
-    # An example does not need these readers.
-    from sepmodel.inputs.count_files.loading import counts_in
-
-    with naming(file):
-        return counts_in(file.content, arguments.dims)
+def _only_a_matrix(data: Matrix | Counts | Expectations, arguments: Namespace) -> Matrix:
+    if isinstance(data, Counts | Expectations):
+        raise StateError(
+            f"the file holds {data.kind}, and {arguments.command} needs a matrix; "
+            "test them with detect"
+        )
+    return data

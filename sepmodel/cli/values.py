@@ -7,6 +7,7 @@ from typing import Any
 
 ROBUSTNESS = "robustness"
 MEASURES = ("generalized_robustness", "trace_distance", "geometric", "relative_entropy")
+_USUAL_COLUMNS = ("setting", "outcome", "count")
 _OTHER_NAMES = {
     "white_noise": ROBUSTNESS,
     "random_robustness": ROBUSTNESS,
@@ -32,6 +33,28 @@ def parties(text: str) -> list[tuple[int, ...]]:
             f"{text!r} is only one party; list each party's subsystems, as in 0,1 2"
         )
     return [tuple(_whole_numbers(group, "0,1 2")) for group in groups]
+
+
+def columns(text: str) -> dict[str, Any]:
+    """From "setting=A,B,count=n", where a bare name goes with the role before it.
+
+    Names without any role are setting, outcome and count. "00=a" is the count of the outcome 00,
+    and "@2" the column at that position.
+    """
+    words = [word.strip() for word in text.split(",")]
+    if "=" not in text and len(words) == 3:
+        words = [f"{role}={word}" for role, word in zip(_USUAL_COLUMNS, words, strict=True)]
+    if "=" not in words[0]:
+        raise ArgumentTypeError(f"{text!r} is not ROLE=NAME, as in setting=basis count=n")
+    named: dict[str, list[Any]] = {}
+    for word in words:
+        if "=" in word:
+            role, _, word = word.partition("=")
+            named[role := role.strip()] = []
+        if word:
+            named[role].append(int(word[1:]) if re.fullmatch(r"@\d+", word) else word)
+    wide = {key: named.pop(key)[0] for key in list(named) if not key.islower() and named[key]}
+    return {**named, "count": wide} if wide else dict(named)
 
 
 def against(text: str) -> str:

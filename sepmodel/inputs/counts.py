@@ -12,7 +12,7 @@ from sepmodel.inputs.count_rows import Rows, canonical
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.foreign import numbers_of
 from sepmodel.inputs.likelihood import likeliest_fit
-from sepmodel.inputs.measured import MeasuredData, measured_parties
+from sepmodel.inputs.measured import Column, ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.measurements import projector_rows, setting_rows
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions
 from sepmodel.inputs.paulis import pauli_rows
@@ -41,6 +41,7 @@ class Counts(MeasuredData):
         names: One for each setting.
     """
 
+    kind = "counts"
     effects: Effects
     counts: Array
     setting: Array
@@ -81,6 +82,38 @@ class Counts(MeasuredData):
         counts = cls.from_rows(qiskit_rows(results), None)
         counts.grouping = Parties.of(counts.effects.order, counts.subsystems, backwards=True)
         return counts
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        *,
+        setting: ColumnsLike = None,
+        outcome: ColumnsLike = None,
+        count: ColumnsLike | Mapping[str, Column] = None,
+        shots: ColumnsLike = None,
+        exposure: ColumnsLike = None,
+        angle: ColumnsLike = None,
+        dims: DimsLike = None,
+    ) -> "Counts":
+        """From a DataFrame or a file, with its columns named by heading or by position from 0.
+
+        What is not named is taken from the headings, and ``()`` says that there is no such column.
+
+        Args:
+            setting: Pauli strings such as XZ, or polarisations such as HD. A list has a column
+                for each qubit.
+            outcome: Bits or eigenvalues ±1, in one column or in one for each qubit.
+            count: One column, or ``()`` for one shot a row. For a wide table, a list of columns
+                that are headed by their outcomes, or a mapping from outcomes to columns.
+            shots: The total of each setting, to check the counts or to multiply frequencies by.
+            exposure: For single projectors, their times or efficiencies. Several are multiplied.
+            angle: In place of ``setting``, the angle of each photon's linear polariser.
+        """
+        from sepmodel.inputs.files.loading import read_table
+
+        names = {"setting": setting, "outcome": outcome, "count": count, "shots": shots}
+        return read_table(table, Counts, names | {"exposure": exposure, "angle": angle}, dims)
 
     @classmethod
     def from_projectors(

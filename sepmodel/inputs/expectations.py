@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.foreign import numbers_of
-from sepmodel.inputs.measured import MeasuredData, measured_parties
+from sepmodel.inputs.measured import ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.observable import Operator
 from sepmodel.inputs.parties import DimsLike
 from sepmodel.inputs.paulis import PAULIS, pauli_string
@@ -28,6 +28,8 @@ class Expectations(MeasuredData):
         errors: One bar for all, a mapping by Pauli string, or one for each value in turn.
         dims: The dimension of each subsystem. Pauli strings imply qubits.
     """
+
+    kind = "expectation values"
 
     def __init__(self, values: Any, errors: Any = 0, dims: DimsLike = None) -> None:
         observables, numbers = zip(*_pairs(values), strict=True)
@@ -54,6 +56,22 @@ class Expectations(MeasuredData):
         self.values: Array = frozen(real_numbers(_without_rounding(numbers), "the values"))
         self.errors: Array = frozen(_bars(errors, self.names))
         self._check_spectra(strings)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        *,
+        observable: ColumnsLike = None,
+        value: ColumnsLike = None,
+        error: ColumnsLike = None,
+        dims: DimsLike = None,
+    ) -> "Expectations":
+        """From a DataFrame or a file of Pauli strings. Columns are as for ``Counts.from_table``."""
+        from sepmodel.inputs.files.loading import read_table
+
+        names = {"observable": observable, "value": value, "error": error}
+        return read_table(table, Expectations, names, dims)
 
     def __repr__(self) -> str:
         return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"

@@ -89,7 +89,7 @@ def refuse_other_things(source: Any, kind: Kind = "state") -> None:
     if isinstance(source, MeasuredData):
         fit = ", or pass counts.estimate(), which leans towards entanglement"
         raise StateError(
-            f"this call takes a matrix, and no {name}; test the data with sepmodel.detect"
+            f"this call takes a matrix, and no {source.kind}; test them with sepmodel.detect"
             + (fit if hasattr(source, "estimate") else "")
         )
     if isinstance(source, Mapping):

@@ -1,6 +1,8 @@
 """What counts and expectation values share: their subsystems, and how the user numbers them."""
 
 import math
+from collections.abc import Sequence
+from typing import ClassVar
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.parties import (
@@ -14,8 +16,14 @@ from sepmodel.inputs.parties import (
 )
 from sepmodel.support.wording import times
 
+Column = str | int
+"""Of a table: its heading, or its position counted from 0."""
+ColumnsLike = Column | Sequence[Column] | None
+
 
 class MeasuredData:
+    kind: ClassVar[str]
+    """In words."""
     grouping: Parties
     """The parties that a question is about, unless it names others."""
     is_labelled: bool

@@ -5,7 +5,6 @@ import os
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.files.loading import read_noise
 from sepmodel.inputs.foreign import Numbers, numbers_of
 from sepmodel.inputs.observable import Operator, OperatorLike, rounding_share
 from sepmodel.inputs.parties import merges
@@ -42,6 +41,8 @@ def noise_operator(source: OperatorLike, state: State) -> Array:
 
 def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:
     if isinstance(source, str | os.PathLike):
+        from sepmodel.inputs.files.loading import read_noise
+
         return read_noise(source, dims)
     if isinstance(source, State | Operator):
         grouping = source.grouping

@@ -21,7 +21,6 @@ POLARISATIONS = "DARLHV"
 PROJECTORS = np.array(
     [(PAULIS["I"] + sign * PAULIS[axis]) / 2 for axis in "XYZ" for sign in (1, -1)] + [PAULIS["I"]]
 )
-_CHOICES = {"X": (0, 1), "Y": (2, 3), "Z": (4, 5), "I": (6,)}
 _SIGNS = str.maketrans("+-−", "011")
 
 
@@ -51,7 +50,7 @@ def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> Rows:
     sizes = [2 ** (len(name) - name.count("I")) for name in names]
     check_row_count(sum(sizes))
     tallies, notes = zip(*(_tally(*pair) for pair in pairs), strict=True)
-    index = np.array([row for name in names for row in product(*map(_CHOICES.__getitem__, name))])
+    index = np.concatenate([_effect_numbers(name) for name in names])
     summed = sorted(name for name, is_summed in zip(names, notes, strict=True) if is_summed)
     return Rows(
         Effects.of([PROJECTORS] * len(names[0]), index),
@@ -61,6 +60,13 @@ def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> Rows:
         notes=(f"summed over the bits of unmeasured qubits in {listed(summed)}",) * bool(summed),
         is_labelled=True,
     )
+
+
+def _effect_numbers(setting: str) -> Array:
+    """For each outcome in binary order, each qubit's place in ``PROJECTORS``."""
+    firsts = np.array(["XYZI".index(letter) * 2 for letter in setting])
+    bits = np.indices([1 if letter == "I" else 2 for letter in setting])
+    return np.asarray(bits.reshape(len(setting), -1).T + firsts)
 
 
 def _tally(setting: str, outcomes: Any) -> tuple[Array, bool]:

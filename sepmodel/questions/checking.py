@@ -17,7 +17,7 @@ from sepmodel.errors import CertificateError, StateError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.loading import load, load_operator
+from sepmodel.inputs.files.loading import load, load_counts, load_operator
 from sepmodel.inputs.likelihood import ACCURACY, likeliest_fit
 from sepmodel.inputs.measured import MeasuredData
 from sepmodel.inputs.operators import Operator
@@ -233,7 +233,6 @@ def _compare(certificate: Certificate, source: Any) -> tuple[Parties, object]:
     data, is_path = question.data, isinstance(source, str | os.PathLike)
     parties = replace(parties, labels=tuple(range(len(parties.subsystems))))
     if question.objective == "counts":
-        from sepmodel.inputs.count_files.loading import load_counts
         from sepmodel.questions.counted import stored_counts
 
         given = load_counts(source) if is_path else source
@@ -241,7 +240,7 @@ def _compare(certificate: Certificate, source: Any) -> tuple[Parties, object]:
         parties = _of_the_same_parties(given.grouping, parties)
         pairs = [(own, data.get(name)) for name, own in stored_counts(given).items()]
     elif question.objective == "expectations":
-        given = source
+        given = Expectations.from_table(source) if is_path else source
         require(isinstance(given, Expectations), "the certificate is about expectation values")
         parties = _of_the_same_parties(given.grouping, parties)
         pairs = [

@@ -6,20 +6,25 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.inputs.count_files.loading import counts_in, load_counts
+from sepmodel import load_counts
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.files.raw import ReadOnce
+from sepmodel.inputs.files.reading import FileOptions, read_file
 from tests.support import DATA, INPUTS, ROOT
 
 SHARED = ROOT.parent / "shared"
 LONG, WIDE = ((DATA / "counts" / f"simulated_{n}.csv").read_text() for n in ("long", "wide"))
 TRIPLES = [(s, o, int(c)) for s, o, c in (line.split(",") for line in LONG.split()[1:])]
 NESTED = {name: {o: c for s, o, c in TRIPLES if s == name} for name, _, _ in TRIPLES}
+SHOTS = [(setting, outcome) for setting, outcome, count in TRIPLES for _ in range(count)]
 PHOTONS = {"".join(pair): 7 * n % 50 for n, pair in enumerate(product("HVDR", repeat=2))}
 
 
 def read(content):
     text = content if isinstance(content, str | bytes) else json.dumps(content)
-    return counts_in(text.encode() if isinstance(text, str) else text)
+    source = ReadOnce("-")
+    source.content = text.encode() if isinstance(text, str) else text
+    return read_file(source, FileOptions())
 
 
 def lines(header, rows, template):
@@ -60,6 +65,23 @@ PAULI_FILES = {
     "frequencies": lines(
         "basis,outcome,p,shots", [(s, o, c / 500) for s, o, c in TRIPLES], "{},{},{},500"
     ),
+    "eigenvalues": lines(
+        "A,B,a,b,n",
+        [(s, [1 - 2 * int(b) for b in o], c) for s, o, c in TRIPLES],
+        "{0[0]},{0[1]},{1[0]:+},{1[1]},{2}",
+    ),
+    "eigenvalue pairs": lines(
+        "basis,result,n",
+        [(s, tuple(1 - 2 * int(b) for b in o), c) for s, o, c in TRIPLES],
+        '{},"{}",{}',
+    ),
+    "wide eigenvalues": WIDE.replace("00,01,10,11", "+1+1,+1-1,-1+1,-1-1"),
+    "shots": lines("setting,outcome,shot", enumerate(SHOTS), "{1[0]},{1[1]},{0}"),
+    "shots, headless": lines("", SHOTS, "{} {}"),
+    "shots, by qubit": lines("A,B,a,b", SHOTS, "{0[0]},{0[1]},{1[0]},{1[1]}"),
+    "shots, as signs": lines("basis,result", SHOTS, "{},{}").replace("0", "+").replace("1", "-"),
+    "colons": lines("", TRIPLES, "{}:{}:{}"),
+    "dictionaries": lines("basis,counts", NESTED.items(), '{},"{}"'),
     "json": NESTED,
     "python": f"counts = {NESTED!r}",
     "lists": {name: list(own.values()) for name, own in NESTED.items()},
@@ -78,6 +100,11 @@ PHOTON_FILES = {
         ",H,V,D,R", [(a, *(PHOTONS[a + b] for b in "HVDR")) for a in "HVDR"], "{},{},{},{},{}"
     ),
     "one row": ",".join(PHOTONS) + "\n" + ",".join(map(str, PHOTONS.values())),
+    "rates": lines(
+        "label,counts in 10 seconds,rate (Hz)",
+        [(*own, own[1] / 10) for own in PHOTONS.items()],
+        "{},{},{}",
+    ),
     "json": PHOTONS,
 }
 
@@ -142,34 +169,6 @@ def test_code_in_a_file_is_not_run(tmp_path):
     with pytest.raises(sm.FileError, match="never run"):
         read(f"tomo_input = open({str(tmp_path / 'made')!r}, 'w')")
     assert list(tmp_path.iterdir()) == []
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        ",HH,HV,VH,VV\nHH,1,0,0,1\nHV,0,0,0,0\nVH,0,0,0,0\nVV,1,0,0,1",
-        "# from 9000 counts\nHH,1\nHV,0\nVH,0\nVV,1",
-        "row,col,real,imag\nHH,HH,0.5,0\nHH,VV,0.5,0\nVV,HH,0.5,0\nVV,VV,0.5,0",
-        "XX and ZZ, 2 runs\n1 0 0 1\n0 0 0 0\n0 0 0 0\n1 0 0 1",
-        "XX,0.61\nZZ,0.58",
-        {"XX": 0.61, "ZZ": 0.58},
-        {"HH": 0.7, "HV": 0, "VH": 0, "VV": 0.7},
-        {"rho": np.eye(4).tolist(), "counts": NESTED},
-        {"basis": ["HH", "HV", "VH", "VV"], "ket": [1, 0, 0, 1]},
-        b"",
-    ],
-    ids=lambda value: str(value)[:20],
-)
-def test_other_things_with_labels_are_not_counts(content):
-    assert read(content) is None
-
-
-def test_no_state_file_is_counts():
-    folders = INPUTS, SHARED / "inputs", SHARED / "states"
-    paths = [path for folder in folders for path in folder.rglob("*") if path.is_file()]
-    paths = [path for path in paths if path.parent.name != "counts"]
-    assert paths
-    assert [path for path in paths if counts_in(path.read_bytes()) is not None] == []
 
 
 def test_loading_names_the_file_and_takes_dims(tmp_path):

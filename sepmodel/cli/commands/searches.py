@@ -6,23 +6,27 @@ from functools import partial
 from typing import Any
 
 from sepmodel.cli.answering import answer
-from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
+from sepmodel.cli.given import LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.reading import read_state, read_state_or_counts, source_of
+from sepmodel.cli.reading import read_data, read_state, source_of
 from sepmodel.cli.values import MEASURES, ROBUSTNESS, measure_called
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.state import State
 from sepmodel.questions.bracketing import measure, robustness
 from sepmodel.questions.detection import detect
 
 
 def run_detect(arguments: Namespace) -> int:
-    data = read_state_or_counts(source_of(arguments), arguments)
-    if not isinstance(data, Counts):
+    data = read_data(source_of(arguments), arguments)
+    if isinstance(data, State):
         reason = "the input is a matrix, whose error is given with --uncertainty, and not counts"
         refuse(arguments, ("confidence",), reason)
         return _search(arguments, partial(detect, data), ROBUSTNESS)
-    refuse(arguments, (*STATE_ONLY, *FILE_ONLY, "tol"), "the file holds counts, and no matrix")
+    if isinstance(data, Counts):
+        refuse(arguments, (*STATE_ONLY, "tol"), "the file holds counts, and no matrix")
+    else:
+        refuse(arguments, (*STATE_ONLY, "confidence"), "the file holds expectation values")
     return _search(
         arguments, partial(detect, data, **given(arguments, *LAYOUT, "confidence")), None
     )

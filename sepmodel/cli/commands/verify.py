@@ -6,11 +6,11 @@ from typing import Any
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.cli.given import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
 from sepmodel.cli.output import show
-from sepmodel.cli.reading import Source, example, read_operator, read_state_or_counts
+from sepmodel.cli.reading import Source, example, read_data, read_operator
 from sepmodel.cli.streams import FAILED_CERTIFICATE
 from sepmodel.errors import CertificateError, OptionError, StateError
-from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.files.raw import ReadOnce
+from sepmodel.inputs.measured import MeasuredData
 from sepmodel.questions.checking import Verification, verify
 
 
@@ -41,9 +41,10 @@ def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
     except CertificateError as failure:
         return Verification(False, str(failure))
     own = _read(source, arguments, certificate)
-    if isinstance(own, Counts) and certificate.question.objective != "counts":
+    if isinstance(own, MeasuredData) and certificate.state is not None:
+        kind = own.kind
         return Verification(
-            False, "your file holds counts, and the certificate is not about counts"
+            False, f"your file holds {kind}, and the certificate is not about {kind}"
         )
     return verify(certificate, own)
 
@@ -52,7 +53,7 @@ def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any
     """Where neither the flags nor the file give dims, the certificate's are taken."""
     question = certificate.question
     is_operator = question.objective in ("minimum", "maximum")
-    read = read_operator if is_operator else read_state_or_counts
+    read = read_operator if is_operator else read_data
     try:
         own = read(source, arguments)
     except StateError as error:
@@ -63,7 +64,7 @@ def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any
             own = read(source, Namespace(**vars(arguments) | stored))
         except StateError:
             raise error from None
-    if isinstance(own, Counts):
-        unused = ("cut", "parties", *STATE_ONLY, *FILE_ONLY)
-        refuse(arguments, unused, "the file holds counts, which are compared as they are")
+    if isinstance(own, MeasuredData):
+        reason = f"the file holds {own.kind}, which are compared as they are"
+        refuse(arguments, ("cut", "parties", *STATE_ONLY), reason)
     return own

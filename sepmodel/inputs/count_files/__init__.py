@@ -1,1 +1,1 @@
-"""Files of counts: tables, JSON, and those of the Kwiat group's tomography package."""
+"""From tables, JSON and the Kwiat group's files to counts or expectation values."""

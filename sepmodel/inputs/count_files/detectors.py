@@ -10,6 +10,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import Rows
+from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.measurements import projector_rows, setting_rows
 from sepmodel.inputs.paulis import POLARISATIONS, PROJECTORS
 from sepmodel.linalg.hermitian import Array
@@ -50,10 +51,17 @@ class Run:
         return letters if distances.min(axis=1).max() < 1e-3 else None
 
 
-def detector_rows(runs: Sequence[Run], crosstalk: Array | None, notes: list[str]) -> Rows:
+def detector_rows(
+    runs: Sequence[Run], crosstalk: Array | None, notes: list[str], allowance: Allowance
+) -> Rows:
     """Complete settings where the detectors allow it, since those need no steady source."""
     dims = (2,) * len(runs[0].kets)
     order, keeps_total = 2 ** len(dims), True
+    count = sum(len(run.rows) for run in runs)
+    # Crosstalk turns products of small factors into full matrices.
+    entries = 0 if crosstalk is None else (count + order) * order**2
+    seconds = 1e-4 * count * len(dims) + 5e-8 * len(runs) * order**2 + 2e-9 * entries * order
+    allowance.check(f"building {count:,} effects", 600 * count * len(dims) + 130 * entries, seconds)
     if crosstalk is not None:
         if not np.allclose(crosstalk.sum(axis=0), 1, rtol=0, atol=1e-9):
             crosstalk = crosstalk / crosstalk.sum(axis=1, keepdims=True)
@@ -79,8 +87,9 @@ def detector_rows(runs: Sequence[Run], crosstalk: Array | None, notes: list[str]
 
 
 def _effects(run: Run, crosstalk: Array | None) -> list[Any]:
-    ideal = list(product(*run.projectors()))
+    projectors, qubits = run.projectors(), len(run.kets)
     if crosstalk is None:
-        return [ideal[outcome] for outcome in run.rows]
-    full = np.array([reduce(np.kron, factors) for factors in ideal])
+        bits = (np.unravel_index(outcome, (2,) * qubits) for outcome in run.rows)
+        return [tuple(projectors[range(qubits), own]) for own in bits]
+    full = np.array([reduce(np.kron, factors) for factors in product(*projectors)])
     return [np.tensordot(crosstalk[outcome], full, 1) for outcome in run.rows]

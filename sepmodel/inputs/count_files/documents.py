@@ -1,16 +1,15 @@
-"""Counts in JSON, or in a dictionary as Python prints it."""
+"""The tables in JSON, in a dictionary as Python prints it, or in a DataFrame."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sepmodel.errors import FileError
-from sepmodel.inputs.count_files.columns import PAULI, POLARISATION, Role, bare, is_label, role_of
-from sepmodel.inputs.count_files.layouts import Table, layout_rows
-from sepmodel.inputs.count_files.remarks import ignored
-from sepmodel.inputs.count_rows import Rows
-from sepmodel.inputs.counts import Counts
-from sepmodel.inputs.parties import DimsLike
+from sepmodel.errors import FileError, StateError
+from sepmodel.inputs.files.columns import BITS, PAULI, Role, bare, is_label, role_of
+from sepmodel.inputs.files.literals import literal
+from sepmodel.inputs.files.remarks import ignored
+from sepmodel.inputs.files.spreadsheets import cell_text
+from sepmodel.inputs.files.tables import Line, Table
 
 Record = dict[str, Any]
 """One row of a long table, by heading."""
@@ -18,32 +17,60 @@ Record = dict[str, Any]
 _DEEPEST = 3
 
 
-def document_counts(
-    document: Any, dims: DimsLike, titles: Sequence[str], insist: bool
-) -> Counts | None:
-    if not insist and _holds_a_matrix(document):
-        return None
-    found = [
-        (path, rows, beside)
-        for path, records, beside in _collections(document, (), {})
-        if (rows := _rows(records, insist or any(role_of(key) is Role.COUNT for key in path)))
-    ]
-    if not found:
-        return None
-    if len(found) > 1:
-        names = " and ".join(repr(".".join(path)) for path, _, _ in found[:2])
-        raise FileError(f"it holds several sets of counts ({names}); save each in its own file")
-    _, rows, beside = found[0]
-    stated = beside.pop("dims", None) if dims is None else dims
-    unused = [key for key, value in beside.items() if not _is_passed_down(key, value)]
-    notes = rows.notes + ignored("the entries", unused) + ignored("the lines", titles)
-    return Counts.from_rows(replace(rows, notes=notes), stated)
+def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[Table, Any]]:
+    """Each by its path, with the dims that stand beside it."""
+    found = {}
+    for path, records, beside in _collections(document, (), {}):
+        table, dims = _table(records), beside.pop("dims", None)
+        unused = [key for key, value in beside.items() if not _is_passed_down(key, value)]
+        notes = ignored("the entries", unused) + ignored("the lines", titles)
+        found[".".join(path)] = replace(table, notes=notes), dims
+    return found
 
 
-def _holds_a_matrix(document: Any) -> bool:
+def table_of_frame(frame: Any) -> Table:
+    """From a DataFrame, a mapping of columns, or a list of records."""
+    if hasattr(frame, "reset_index") and not (
+        frame.index.names == [None] and frame.index.dtype.kind == "i"
+    ):
+        frame = frame.reset_index()  # The index holds labels, as after a pivot.
+    if hasattr(frame, "columns") or isinstance(frame, Mapping):
+        headings = list(getattr(frame, "columns", frame))
+        columns = [frame[heading] for heading in headings]
+        is_table = len(set(headings)) == len(headings) and all(
+            isinstance(own, Iterable) and not isinstance(own, str | Mapping) for own in columns
+        )
+        if is_table and len({len(list(own)) for own in columns}) == 1:
+            frame = [dict(zip(headings, row, strict=True)) for row in zip(*columns, strict=True)]
+    if not (isinstance(frame, list) and frame and all(isinstance(own, Mapping) for own in frame)):
+        raise StateError(
+            f"this {type(frame).__name__} is no table with rows and distinct headings; "
+            "give a DataFrame, a mapping of columns, a list of records or a path"
+        )
+    records = ({str(key): value for key, value in record.items()} for record in frame)
+    return _table([{key: _joined(value) for key, value in own.items()} for own in records])
+
+
+def with_dictionaries_spelt_out(table: Table) -> Table:
+    """A cell may hold all counts of its setting, as in {'00': 48, '11': 47}."""
+    places = [place for place in table.roles if table.column(place)[0].startswith("{")]
+    if len(places) != 1:
+        return table
+    width, body = len(table.headings), []
+    for line, cell in zip(table.body, table.column(places[0]), strict=True):
+        if not isinstance(counts := literal(cell), dict):
+            raise FileError(f"{line.place} holds no dictionary of counts, as the others do")
+        cells = [*line.cells, *[""] * width][:width]
+        cells[places[0]] = ""
+        body += [Line(line.place, [*cells, *map(cell_text, item)]) for item in counts.items()]
+    named = (table.named or {}) | {width: Role.OUTCOME, width + 1: Role.COUNT}
+    return replace(table, headings=[*table.headings, "outcome", "count"], body=body, named=named)
+
+
+def holds_a_matrix(document: Any) -> bool:
     """A state that is saved with its counts is still read as a state."""
     return isinstance(document, dict) and any(
-        _holds_a_matrix(value)
+        holds_a_matrix(value)
         or (
             isinstance(value, list)
             and len(value) >= 4
@@ -64,7 +91,9 @@ def _collections(
         records = [{str(key): value for key, value in item.items()} for item in node]
     elif isinstance(node, dict):
         node = {str(key): value for key, value in node.items()}
-        records, rest = _by_label(node) or _by_position(node) or ([], node)
+        records, rest = (
+            _with_errors(node) or _by_label(node) or _by_position(node) or _by_outcome(node)
+        )
         beside = around | rest
     if records:
         shared = {key: value for key, value in beside.items() if _is_passed_down(key, value)}
@@ -88,13 +117,13 @@ def _by_label(node: Record) -> tuple[list[Record], Record] | None:
     records, rest = [], {}
     for key, value in node.items():
         is_record = isinstance(value, dict) and any(
-            role_of(str(own)) is Role.COUNT for own in value
+            role_of(str(own)) in (Role.COUNT, Role.VALUE) for own in value
         )
         # An entry that looks like the others is a setting too, if a mistyped one.
         if key in labels or (
             isinstance(value, kind) and abs(len(key) - length) <= 1 and key.isupper()
         ):
-            records.append({"setting": key} | (value if is_record else {"value": value}))
+            records.append({"setting": key} | (value if is_record else {"": value}))
         else:
             rest[key] = value
     return records, rest
@@ -104,8 +133,12 @@ def _by_position(node: Record) -> tuple[list[Record], Record] | None:
     """Such as {"settings": ["XX", "ZZ"], "counts": [{...}, {...}]}."""
     lists = {key: value for key, value in node.items() if isinstance(value, list) and role_of(key)}
     labels = [own for own in lists.values() if own and isinstance(own[0], str) and is_label(own[0])]
-    counts = [key for key in lists if role_of(key) in (Role.COUNT, Role.FREQUENCY)]
-    if not labels or not counts:
+    counts = [key for key in lists if role_of(key) in (Role.COUNT, Role.FREQUENCY, Role.VALUE)]
+    if (
+        not labels
+        or not counts
+        or (role_of(counts[0]) is Role.VALUE and not PAULI.fullmatch(bare(labels[0][0])))
+    ):
         return None
     if len(set(map(len, lists.values()))) > 1:
         raise FileError(f"the lists {', '.join(map(repr, lists))} differ in length; align them")
@@ -113,6 +146,26 @@ def _by_position(node: Record) -> tuple[list[Record], Record] | None:
         raise FileError("the outcomes are listed apart from the counts; give counts by bit string")
     records = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
     return records, {key: value for key, value in node.items() if key not in lists}
+
+
+def _with_errors(node: Record) -> tuple[list[Record], Record] | None:
+    """Such as {"values": {"XX": 0.6}, "errors": {"XX": 0.02}}, or with one error for all."""
+    keys = {role_of(key): key for key in node}
+    values, errors = (node.get(keys.get(role, "")) for role in (Role.VALUE, Role.ERROR))
+    if not (isinstance(values, dict) and values and isinstance(errors, dict | int | float)):
+        return None
+    bars = errors if isinstance(errors, dict) else dict.fromkeys(values, errors)
+    records = [{"observable": k, "value": v, "error": bars.get(k)} for k, v in values.items()]
+    used = keys[Role.VALUE], keys[Role.ERROR]
+    return records, {key: value for key, value in node.items() if key not in used}
+
+
+def _by_outcome(node: Record) -> tuple[list[Record], Record]:
+    """Such as {"00": 48, "11": 47}, which is refused for its lack of a setting. Or else nothing."""
+    is_counts = all(BITS.fullmatch(bare(key)) and isinstance(own, int) for key, own in node.items())
+    if not (is_counts and len(node) > 1):
+        return [], node
+    return [{"outcome": key, "count": value} for key, value in node.items()], {}
 
 
 def _flat(record: Record) -> Iterator[Record]:
@@ -136,7 +189,8 @@ def _flat(record: Record) -> Iterator[Record]:
         is_hexadecimal = isinstance(outcome, str) and outcome.startswith("0x")
         if is_hexadecimal and not outcome[2:].strip("0123456789abcdef") and outcome[2:]:
             outcome = f"{int(outcome, 16):0{len(setting)}b}"
-        yield rest | {"outcome": outcome, "count": count}
+        is_unseen = count is None or count != count
+        yield rest | {"outcome": outcome, "count": 0 if is_unseen else count}
 
 
 def _joined(value: Any) -> Any:
@@ -145,28 +199,14 @@ def _joined(value: Any) -> Any:
     return "".join(value) if is_spelt and value and is_label("".join(value)) else value
 
 
-def _rows(records: list[Record], is_stated: bool) -> Rows | None:
+def _table(records: list[Record]) -> Table:
     headings = list(dict.fromkeys(key for record in records for key in record))
-    cells = [[_cell(record.get(key, "")) for key in headings] for record in records]
+    rows = [[cell_text(record.get(key)) for key in headings] for record in records]
     labelled = tuple(
         place
         for place in range(len(headings))
-        if 2 * sum(is_label(r[place]) for r in cells) > len(cells)
+        if 2 * sum(is_label(row[place]) for row in rows) > len(rows)
     )
-    if not labelled:
-        return None
-    kinds = [PAULI if PAULI.fullmatch(bare(cells[0][i])) else POLARISATION for i in labelled]
-    for row in cells:
-        for place, kind in zip(labelled, kinds, strict=True):
-            if not kind.fullmatch(bare(row[place])) and (is_stated or "count" in headings):
-                raise FileError(f"{row[place][:30]!r} is no label like the others; correct it")
-    places = [f"the entry {''.join(row[place] for place in labelled)}" for row in cells]
-    return layout_rows(Table(headings, cells, places, labelled), is_stated)
-
-
-def _cell(value: Any) -> str:
-    # With an exponent, 1.125 cannot be taken for a number with a thousands separator.
-    is_fraction = isinstance(value, float) and not value.is_integer()
-    return (
-        f"{value:.17e}" if is_fraction else str(int(value) if isinstance(value, float) else value)
-    )
+    body = [Line(f"entry {number}", row) for number, row in enumerate(rows, start=1)]
+    strays = tuple(line for line in body if not all(is_label(line.cells[i]) for i in labelled))
+    return Table(headings, body, labelled, strays=strays)

@@ -1,7 +1,7 @@
 """The text and JSON files of the Kwiat group's tomography package."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -9,16 +9,25 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_files.detectors import Run, detector_rows
-from sepmodel.inputs.count_files.literals import literal
-from sepmodel.inputs.count_files.remarks import ignored
+from sepmodel.inputs.count_files.kwiat_conf import assignments, with_conf
 from sepmodel.inputs.count_rows import Rows
+from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.numerals import parse_number
+from sepmodel.inputs.files.remarks import ignored
 from sepmodel.inputs.shots import real_numbers
 from sepmodel.linalg.hermitian import Array
+from sepmodel.support.atomic import PathLike
 
 MOST_QUBITS = 10
-_ASSIGNMENT = re.compile(r"""\s*(?:conf\s*\[\s*["'](\w+)["']\s*\]|conf\.(\w+)|(\w+))\s*=(.*)""")
 _ACCIDENTALS = "ignored the coincidence window: accidentals are never subtracted"
+_NO_EFFICIENCIES = (
+    "the detectors' efficiencies are not stated, and unequal ones can fake entanglement; "
+    "put the package's conf.txt beside the data, or give it as conf (--conf)"
+)
+_TIMES_AND_INTENSITIES = (
+    "both times and intensities vary, and were multiplied; "
+    "if the intensities include the times, as the package's own fit assumes, set all times to 1"
+)
 _JSON_KEYS = {
     "n_qubits", "n_detectors_per_qubit", "n_measurements_per_qubit", "measurement_states", "data",
     "coincidence_window", "relative_efficiency", "crosstalk",
@@ -26,21 +35,28 @@ _JSON_KEYS = {
 _DATUM_KEYS = {"basis", "counts", "integration_time", "relative_intensity", "detectors_used"}
 
 
-def kwiat_text_rows(text: str) -> Rows:
-    entries, other_lines = _assignments(text)
+def is_kwiat_json(document: Any) -> bool:
+    return isinstance(document, dict) and "measurement_states" in document
+
+
+def kwiat_text_rows(text: str, path: PathLike, conf: PathLike | None, allowance: Allowance) -> Rows:
+    entries, other_lines = assignments(text, allowance)
+    if "tomo_input" not in entries:
+        raise FileError("it holds the Kwiat package's settings, and no counts; give its data file")
+    entries, notes = with_conf(entries, path, conf, allowance)
     table = _array(entries.pop("tomo_input"), "tomo_input")
     if table.ndim != 2:
         raise FileError("tomo_input is no table; give one row of numbers for each measurement")
     qubits, detectors = _layout(table.shape[1], entries)
     outcomes, first = detectors**qubits, 1 + detectors * qubits
     intensity = _reals(entries.pop("intensity", 1), "intensity", len(table))
+    warnings = [_NO_EFFICIENCIES] if detectors == 2 and "efficiency" not in entries else []
     efficiency = _reals(entries.pop("efficiency", 1), "Efficiency", None)
-    notes = []
     if detectors == 1 and np.ptp(efficiency):
         notes.append("ignored the efficiencies, since all rows use the same detectors")
     efficiency = _reals(efficiency if detectors == 2 else 1, "Efficiency", outcomes)
     times = real_numbers(table[:, 0], "the times")
-    exposures = (times if times.any() else 1) * intensity
+    exposures = _exposures(times, intensity, notes, warnings)
     runs = [
         Run(
             row[first + outcomes :].reshape(qubits, 2),
@@ -54,10 +70,10 @@ def kwiat_text_rows(text: str) -> Rows:
     notes += ["ignored the drift correction"] * _is_on(entries.pop("dodriftcorrection", 0))
     notes += ["ignored the singles"] * bool(table[:, 1:first].any())
     notes += [*ignored("the entries", list(entries)), *ignored("the lines", other_lines)]
-    return detector_rows(runs, crosstalk, notes)
+    return replace(detector_rows(runs, crosstalk, notes, allowance), warnings=tuple(warnings))
 
 
-def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str]) -> Rows:
+def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str], allowance: Allowance) -> Rows:
     data, states = document.get("data"), document["measurement_states"]
     if not (isinstance(states, dict) and isinstance(data, list) and data):
         raise FileError("it needs the list 'data' and the mapping 'measurement_states'; add them")
@@ -75,6 +91,14 @@ def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str]) -> Rows:
     notes = [_ACCIDENTALS] * _is_on(document.get("coincidence_window", 0))
     if detectors == 1 and efficiency is not None:
         notes.append("ignored the efficiencies, since all rows use the same detectors")
+    # With two detectors, each entry is compared with the runs before it.
+    allowance.check(f"reading {len(data):,} entries", 0, 2e-5 * len(data) ** detectors / 2**qubits)
+    times, intensities = (
+        np.concatenate([_reals(datum.get(key, 1), key, 1) for datum in data])
+        for key in ("integration_time", "relative_intensity")
+    )
+    warnings: list[str] = []
+    exposures = _exposures(times, intensities, notes, warnings)
     runs: list[Run] = []
     for number, datum in enumerate(data, start=1):
         where = f"entry {number} of 'data'"
@@ -83,45 +107,26 @@ def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str]) -> Rows:
         if len(counts) not in (1, qubits + 1, 2**qubits - 1):
             raise FileError(f"{where} has {len(counts)} counts; give singles, then coincidences")
         notes += ["ignored the singles"] * bool(counts[:-1].any())
-        exposure = float(_reals(datum.get("integration_time", 1), "integration_time", 1)[0])
-        exposure *= _reals(datum.get("relative_intensity", 1), "relative_intensity", 1)[0]
+        exposure = exposures[number - 1]
         if detectors == 2 and efficiency is not None:
             exposure *= _efficiency(efficiency, datum.get("detectors_used"), where)
         _record(runs, kets, (counts[-1], exposure), is_simultaneous=detectors == 2)
     unknown = {key for datum in data for key in datum} - _DATUM_KEYS | document.keys() - _JSON_KEYS
     notes += [*ignored("the entries", sorted(map(str, unknown))), *ignored("the lines", titles)]
-    return detector_rows(runs, _crosstalk(document.get("crosstalk"), qubits), notes)
+    rows = detector_rows(runs, _crosstalk(document.get("crosstalk"), qubits), notes, allowance)
+    return replace(rows, warnings=tuple(warnings))
 
 
-def _assignments(text: str) -> tuple[dict[str, Any], list[str]]:
-    """The values by their name in lower case, and the lines that are no assignment."""
-    entries, others = {}, []
-    for statement in _statements(text):
-        if (match := _ASSIGNMENT.fullmatch(statement)) is None:
-            others.append(statement.strip())
-            continue
-        name = (match[1] or match[2] or match[3]).lower()
-        if name in entries:
-            raise FileError(f"{name} is set twice; keep one experiment in each file")
-        try:
-            entries[name] = literal(re.sub(r"(?<=[\d.])i\b", "j", match[4]))
-        except FileError as error:
-            raise FileError(f"{name}: {error}") from error
-    return entries, others
-
-
-def _statements(text: str) -> Iterator[str]:
-    pending: list[str] = []
-    depth = 0
-    for line in text.split("\n"):
-        pending.append(code := line.partition("#")[0])
-        if depth > 0 or _ASSIGNMENT.match(code):
-            depth += sum(map(code.count, "[(")) - sum(map(code.count, "])"))
-        if depth <= 0:
-            yield from filter(str.strip, re.split(r";(?=\s*(?:\w|$))", " ".join(pending)))
-            pending, depth = [], 0
-    if pending:
-        raise FileError("a bracket is never closed, so the file is cut short; save it again")
+def _exposures(times: Array, intensities: Array, notes: list[str], warnings: list[str]) -> Array:
+    """The package's own fit ignores the times, so its users put them into the intensities."""
+    if not times.any():
+        return intensities
+    if np.ptp(times) and np.ptp(intensities):
+        if np.allclose(intensities * times.sum(), times * intensities.sum(), rtol=1e-3, atol=0):
+            notes.append("counted the times once, as the intensities repeat them")
+            return intensities
+        warnings.append(_TIMES_AND_INTENSITIES)
+    return np.asarray(times * intensities)
 
 
 def _layout(width: int, entries: dict[str, Any]) -> tuple[int, int]:

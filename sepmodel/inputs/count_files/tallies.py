@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import Rows, listed
-from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows
+from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows, pauli_string
 from sepmodel.inputs.shots import whole_counts
 
 _PORTS = str.maketrans("HDRVAL", "000111")
+_EIGENVALUES = re.compile("(?:[-+]?1)+")
 
 
 class Entry(NamedTuple):
@@ -20,9 +22,16 @@ class Entry(NamedTuple):
     value: float
     shots: float | None = None
     """Of the whole setting, if the file states them."""
+    is_shot: bool = False
+    """The file has a row for each shot, so it is meant to repeat outcomes."""
 
 
-def tallied_rows(entries: Sequence[Entry]) -> Rows:
+def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> Rows:
+    settings = {pauli_string(setting) for setting in {entry.setting for entry in entries}}
+    factors = sum(len(own) * 2 ** (len(own) - own.count("I")) for own in settings)
+    allowance.check(
+        f"listing all outcomes of {len(settings):,} settings", 60 * factors, 1e-6 * factors
+    )
     outcomes, notes = _bit_strings(entries)
     counts, remarks = _counts(entries)
     tallies: dict[str, Counter[str]] = defaultdict(Counter)
@@ -31,10 +40,11 @@ def tallied_rows(entries: Sequence[Entry]) -> Rows:
         if outcome in tallies[entry.setting]:
             repeated.add(entry.setting)
         tallies[entry.setting][outcome] += count
-    if repeated:
+    if repeated and not entries[0].is_shot:
         remarks.append(f"added up the repeated outcomes of {listed(sorted(repeated))}")
+    totals = {setting: tally.total() for setting, tally in tallies.items()}
     for entry in entries:
-        total = tallies[entry.setting].total()
+        total = totals[entry.setting]
         if entry.shots not in (None, total) and entry.setting not in repeated:
             raise FileError(
                 f"the counts of {entry.setting} add up to {total}, but it states {entry.shots:g} "
@@ -46,7 +56,11 @@ def tallied_rows(entries: Sequence[Entry]) -> Rows:
 
 def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:
     outcomes, qubits = [_without_letters(entry) for entry in entries], len(entries[0].setting)
-    if not all(re.fullmatch("[0-9]{1,20}", outcome) for outcome in outcomes):
+    distinct = set(outcomes)
+    if all(map(_EIGENVALUES.fullmatch, distinct)) and any(own.strip("1") for own in distinct):
+        bits = [re.sub(r"\+?1", "0", own.replace("-1", "-")).replace("-", "1") for own in outcomes]
+        return bits, ["read the outcomes as the eigenvalues +1 and −1"]
+    if not all(re.fullmatch("[0-9]{1,20}", outcome) for outcome in distinct):
         return outcomes, []
     if any(len(outcome) > 1 and outcome[0] == "0" for outcome in outcomes):
         return outcomes, []

@@ -7,6 +7,7 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.files.headings import MASKED, masked
 
 _BRACKET = re.compile(r"[\[\]{}]")
+_DICTIONARY = re.compile(r"""\{\s*["']+[^"']+["']+\s*:[^\[\]{}]*\}""")
 _SHAPE_NOTE = re.compile(r"(?:dims?|shape)\s*=\s*[\[(][\d\s,\[\]()]*[\])]")
 _NAME = re.compile(r"[A-Za-z_][\w.]*")
 _CALL = re.compile(r"(?<![\w.])[\w.]+\((?=\s*$)|dtype=\w+|Qobj data")
@@ -18,7 +19,11 @@ _AFTER = re.compile(r"[ \t;,=()]*(?:/[ \t]*[\d.]+|//)?[ \t;]*")
 def literal_rows(text: str) -> list[str] | None:
     """The rows and the masked prose above them, or ``None`` if the numbers are not in brackets."""
     text = _SHAPE_NOTE.sub("", text)
-    groups = [(start, end) for start, end in _outer_groups(text) if _digits(text[start:end])]
+    groups = [
+        (start, end)
+        for start, end in _outer_groups(text)
+        if _digits(text[start:end]) and not _DICTIONARY.fullmatch(text, start, end)
+    ]
     if 2 * sum(_digits(text[start:end]) for start, end in groups) <= _digits(text):
         return None
     # A short group before the matrix, such as [1] in a title, is not part of it.

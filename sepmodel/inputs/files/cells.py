@@ -5,33 +5,43 @@ import re
 from collections.abc import Callable
 
 from sepmodel.errors import FileError
+from sepmodel.inputs.files.columns import is_label, number_in
 from sepmodel.inputs.files.numerals import DECIMAL, parse_number
 
 Splitter = Callable[[str], list[str]]
 
 SAMPLE_LINES = 40
+_LINE_ENDING = "; \\"
+"""As MATLAB and LaTeX end a row."""
 
 _BINARY_SIGN = re.compile(r"(?<=[\d.)ijI]) {1,9}([-+*/]) {1,9}(?=-?[\d.(ijI])")
 _PADDED_IMAGINARY = re.compile(rf"(?<=[\d.]) {{1,40}}([+-]{DECIMAL} {{0,40}}j)")
 
 
-def split_lines(lines: list[str]) -> list[list[str]]:
-    numeric = [line for line in lines if re.search(r"\d", line)]
-    sample = numeric[:SAMPLE_LINES] + numeric[SAMPLE_LINES:][-SAMPLE_LINES:]
-    splitters = [*map(_delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
+def splitter_for(lines: list[str]) -> Splitter:
+    telling = [line for line in lines if re.search(r"\d", line)] or lines
+    sample = telling[:SAMPLE_LINES] + telling[SAMPLE_LINES:][-SAMPLE_LINES:]
+    splitters = [*map(delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
+    if any(is_label(line.partition(":")[0]) for line in sample):
+        splitters.append(delimited(":"))
     readings = [[split(line) for line in sample] for split in splitters]
     scores = list(map(_score, readings))
     best = [i for i, score in enumerate(scores) if score == max(scores)]
     if scores[best[0]][0] and len({tuple(map(_numbers_in, readings[i])) for i in best}) > 1:
-        raise FileError(
-            f"the comma in {sample[-1].strip()[:40]!r} may be a separator or a decimal mark; "
-            "write decimal points, or separate with semicolons"
-        )
-    return list(map(splitters[best[0]], lines))
+        header = "".join(lines[: lines.index(telling[0])][-1:])
+        if len(splitters[best[0]](header)) != len(readings[best[0]][-1]) or not header.strip():
+            raise FileError(
+                f"the comma in {sample[-1].strip()[:40]!r} may be a separator or a decimal mark; "
+                "write decimal points, or separate with semicolons"
+            )
+    return splitters[best[0]]
 
 
-def _delimited(delimiter: str) -> Splitter:
+def delimited(delimiter: str) -> Splitter:
+    ending = _LINE_ENDING.replace(delimiter, "")
+
     def split(line: str) -> list[str]:
+        line = line.rstrip(ending)
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error:
@@ -43,7 +53,7 @@ def _delimited(delimiter: str) -> Splitter:
 
 def _by_space(sample: list[str]) -> Splitter:
     def split(line: str) -> list[str]:
-        return list(map(_unquoted, _BINARY_SIGN.sub(r"\1", line).split()))
+        return list(map(_unquoted, _BINARY_SIGN.sub(r"\1", line.rstrip(_LINE_ENDING)).split()))
 
     def split_numpy(line: str) -> list[str]:
         return split(_PADDED_IMAGINARY.sub(lambda match: match[1].replace(" ", ""), line))
@@ -56,6 +66,7 @@ def _by_space(sample: list[str]) -> Splitter:
 
 def _by_space_or_comma(line: str) -> list[str]:
     """MATLAB allows both in one row. Without a point anywhere, a comma may be a decimal mark."""
+    line = line.rstrip(_LINE_ENDING)
     if "." not in line and re.search(r"\d,\d", line):
         return [line]
     return _BINARY_SIGN.sub(r"\1", line).replace(",", " ").split()
@@ -70,7 +81,19 @@ def _numbers_in(row: list[str]) -> int:
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int]:
-    """The digits that end up inside numbers, and then how even the rows are."""
+    """The rows that get a label and the digits that end up in numbers; then how even they are."""
+    labelled = [len(row) > 1 and any(map(_is_name, row)) for row in rows]
     numbers = [[cell for cell in row if parse_number(cell) is not None] for row in rows]
     digits = sum(character.isdigit() for row in numbers for cell in row for character in cell)
+    if 2 * sum(labelled) > len(rows):
+        # In a table of measured data, 1 234 is one number, and a cell may be a dictionary.
+        others = (cell for row in rows for cell in row if parse_number(cell) is None)
+        whole = [
+            cell for cell in others if number_in(cell) is not None or re.fullmatch(r"\{.*\}", cell)
+        ]
+        digits += sum(labelled) + sum(map(str.isdigit, "".join(whole)))
     return digits, -len({len(row) for row, own in zip(rows, numbers, strict=True) if own})
+
+
+def _is_name(cell: str) -> bool:
+    return is_label(cell) and parse_number(cell) is None

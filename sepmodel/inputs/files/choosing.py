@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.containers import Named, dense
+from sepmodel.inputs.files.kinds import calls_measured
 from sepmodel.inputs.files.parts import from_two_parts, imaginary_names
 from sepmodel.inputs.files.stated_dims import DIMS_NAME, dims_beside, prefixes
 from sepmodel.inputs.files.stored import Stored
@@ -73,6 +74,9 @@ class Catalogue:
         for name, partner in self._partners.items():
             is_copy = self._titles[name] != name and self._titles[name] in self._entries
             ranks[name] = 0 if is_copy else max(ranks[name], _rank(self._entries[partner]))
+        # What is called counts is offered only where nothing else is, so that its refusal is seen.
+        if any(rank and not calls_measured(name) for name, rank in ranks.items()):
+            ranks = {name: rank for name, rank in ranks.items() if not calls_measured(name)}
         best = max(ranks.values(), default=0)
         # A cell array is chosen as a whole, with its kets and its bad cells.
         stems = {_INDEX.sub("", name) for name, rank in ranks.items() if rank == best > 0}
@@ -111,7 +115,8 @@ class Catalogue:
             whole = from_two_parts(stored, self._part(partner))
             stored = whole.noting(f"joined {name!r} and {partner!r}")
         dims = stored.dims or dims_beside(self._titles[name], self._by_lower_case)
-        return replace(stored, dims=dims, row_labels=stored.row_labels or self._labels(name))
+        labels = stored.row_labels or self._labels(name)
+        return replace(stored, name=self._titles[name], dims=dims, row_labels=labels)
 
     def _part(self, name: str) -> Stored:
         value = self._entries[name]

@@ -1,7 +1,6 @@
 """Formats with a reader of their own. Each gives its arrays by name, with sizes checked first."""
 
 import io
-import json
 import math
 import re
 import zipfile
@@ -16,10 +15,9 @@ from sepmodel.inputs.files.digits import digits_written
 from sepmodel.inputs.files.hdf5 import read_hdf5
 from sepmodel.inputs.files.mat_elements import check_elements
 from sepmodel.inputs.files.numerals import parse_number
-from sepmodel.inputs.files.raw import check_size, damaged, decode
+from sepmodel.inputs.files.raw import check_size, damaged
 from sepmodel.inputs.files.stated_dims import with_dims_in
 from sepmodel.inputs.files.stored import Stored
-from sepmodel.inputs.files.text import parse_text
 from sepmodel.inputs.foreign import numeric_array
 from sepmodel.support.quiet import without_warnings
 
@@ -29,28 +27,21 @@ Named = dict[str, Any]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-def read_arrays(content: bytes) -> Named:
-    """The format is told from the content, so file endings do not matter."""
+def binary_arrays(content: bytes) -> Named | None:
+    """``None`` if the content may be text."""
     if content.startswith(b"\x93NUMPY"):
-        return _guarded(".npy", lambda: {"": _npy(content)})
+        return guarded(".npy", lambda: {"": _npy(content)})
     if content.startswith(b"PK\x03\x04"):
-        return _guarded(".npz", lambda: _npz(content))
+        return guarded(".npz", lambda: _npz(content))
     if _HDF5 in (content[:8], content[512:520]):
-        return _guarded("HDF5", lambda: read_hdf5(content, is_matlabs(content)))
+        return guarded("HDF5", lambda: read_hdf5(content, is_matlabs(content)))
     if is_matlabs(content):
-        return _guarded(".mat", lambda: _mat(content))
+        return guarded(".mat", lambda: _mat(content))
     if content[:1] == b"\x80" and content[1:2] in b"\x02\x03\x04\x05":
         raise FileError("this is a pickle, which could run code; save the matrix with numpy.save")
-    text = decode(content).strip("\r\n")
-    if text.lstrip().lower().startswith("%%matrixmarket"):
-        return _guarded("Matrix Market", lambda: _market(text))
-    if text.lstrip()[:1] in ("[", "{"):
-        try:
-            return dict(_flattened(json.loads(text, parse_int=float)))
-        except (json.JSONDecodeError, RecursionError) as error:
-            if text.lstrip("{ \t\r\n").startswith('"'):
-                raise damaged("JSON", error) from error
-    return parse_text(text)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError("this is an .xls file, or an encrypted workbook; save it as .xlsx or CSV")
+    return None
 
 
 def is_matlabs(content: bytes) -> bool:
@@ -69,7 +60,7 @@ def dense(matrix: Any) -> Any:
         raise damaged("sparse matrix", error) from error
 
 
-def _guarded(kind: str, read: Callable[[], Named]) -> Named:
+def guarded(kind: str, read: Callable[[], Named]) -> Named:
     """Other libraries' readers raise all sorts of errors on damaged files."""
     try:
         with without_warnings():
@@ -96,7 +87,7 @@ def _npz(content: bytes) -> Named:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
         if not members:
-            raise FileError("this archive or spreadsheet holds no arrays; save the matrix as CSV")
+            raise FileError("this archive or spreadsheet holds no arrays; save it as .xlsx or CSV")
         check_size(sum(info.file_size for info in members))
         arrays: Named = {}
         for info in members:
@@ -117,10 +108,10 @@ def _mat(content: bytes) -> Named:
 
     check_elements(content)
     variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    return dict(_flattened({k: v for k, v in variables.items() if not k.startswith("__")}))
+    return dict(flattened({k: v for k, v in variables.items() if not k.startswith("__")}))
 
 
-def _market(text: str) -> Named:
+def market(text: str) -> Named:
     from scipy.io import mminfo, mmread
 
     banner, *lines = text.strip().splitlines()
@@ -136,7 +127,7 @@ def _market(text: str) -> Named:
     return with_dims_in("\n".join(comments), {"": stored})
 
 
-def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     """Nested names are joined with dots, and the cells of a cell array are numbered."""
     if hasattr(value, "_fieldnames"):
         value = {field: getattr(value, field) for field in value._fieldnames}
@@ -144,10 +135,10 @@ def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
         value = list(value.ravel(order="F"))
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _flattened(item, f"{name}.{key}" if name else key)
+            yield from flattened(item, f"{name}.{key}" if name else str(key))
     elif isinstance(value, list) and _are_cells(value):
         for number, item in enumerate(value):
-            yield from _flattened(item, f"{name}[{number}]")
+            yield from flattened(item, f"{name}[{number}]")
     elif isinstance(value, list) and not re.search("basis|labels", name, re.IGNORECASE):
         yield name, _json_entries(value)
     else:
@@ -171,7 +162,7 @@ def _json_entries(value: Any) -> Any:
     if isinstance(value, str):
         number = parse_number(value)
         return value if number is None else number
-    if isinstance(value, dict) and all(isinstance(part, float) for part in value.values()):
+    if isinstance(value, dict) and all(isinstance(part, int | float) for part in value.values()):
         for real, imaginary in (("re", "im"), ("real", "imag")):
             if value.keys() == {real, imaginary}:
                 return complex(value[real], value[imaginary])

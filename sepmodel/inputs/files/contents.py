@@ -10,13 +10,14 @@ import numpy as np
 
 from sepmodel.errors import FileError, StateError
 from sepmodel.inputs.files.choosing import Catalogue, first_of
-from sepmodel.inputs.files.containers import is_matlabs, read_arrays
 from sepmodel.inputs.files.entry_lists import filled_in
+from sepmodel.inputs.files.interpretation import as_numbers
+from sepmodel.inputs.files.kinds import refuse_if_called_measured
 from sepmodel.inputs.files.parts import from_two_parts, imaginary_names
-from sepmodel.inputs.files.raw import read_bytes
 from sepmodel.inputs.files.stacks import as_stack
 from sepmodel.inputs.files.stated_dims import implied_order
 from sepmodel.inputs.files.stored import Stored
+from sepmodel.inputs.foreign import Kind, Numbers
 from sepmodel.support.atomic import PathLike
 
 Index = tuple[int, ...]
@@ -28,9 +29,14 @@ class Contents:
     """One entry, or the cells of a cell array."""
     subscripts: Index
     """Only the states whose index starts like this are meant."""
-    order: int | None
+    dims: tuple[int, ...] | None
+    """The user's."""
     partner: str | None
     """A file beside this one that, by its name, holds the imaginary part."""
+
+    @property
+    def order(self) -> int | None:
+        return None if self.dims is None else math.prod(self.dims)
 
     def members(self) -> Iterator[tuple[Index, Stored]]:
         """Each state with its index, which is ``()`` if the entry is a single state."""
@@ -47,7 +53,19 @@ class Contents:
             remedy = f"count from 0 to {last}" if last else "it is a single one, so give no index"
             raise FileError(f"there is no state {subscript(self.subscripts)}; {remedy}")
 
-    def only(self) -> Stored:
+    def numbers(self, kind: Kind, *, is_strict: bool = False) -> Numbers:
+        """Of the one state or operator that is meant."""
+        return as_numbers(self._only(), self.dims, kind, self.partner, is_strict=is_strict)
+
+    def with_imaginary_part(self, other: "Contents") -> "Contents":
+        if len(other.entries) != len(self.entries):
+            raise FileError(
+                f"it holds {len(self.entries)} matrices and imag {len(other.entries)}; match them"
+            )
+        wholes = map(from_two_parts, self.entries.values(), other.entries.values())
+        return replace(self, entries=dict(zip(self.entries, wholes, strict=True)), partner=None)
+
+    def _only(self) -> Stored:
         members = self.members()
         index, stored = next(members)
         if not (others := sum(1 for _ in members)):
@@ -62,36 +80,19 @@ class Contents:
         )
 
 
-def read_contents(
-    path: PathLike, key: str | None, imag: PathLike | None, dims: tuple[int, ...] | None
+def contents_of(
+    catalogue: Catalogue, path: PathLike, key: str | None, dims: tuple[int, ...] | None
 ) -> Contents:
-    order = None if dims is None else math.prod(dims)
-    entries, subscripts = _entries(path, key, order)
-    if imag is None:
-        return Contents(entries, subscripts, order, partner_of(Path(path)))
-    if not isinstance(imag, str | os.PathLike):
-        raise FileError(f"imag must be the path of a file, not a {type(imag).__name__}")
-    try:
-        parts = _entries(imag, key, order)[0].values()
-    except (FileError, StateError) as error:
-        raise type(error)(f"its imaginary part, {os.fspath(imag)!r}: {error}") from error
-    if len(parts) != len(entries):
-        raise FileError(f"it holds {len(entries)} matrices and imag {len(parts)}; match the two")
-    wholes = map(from_two_parts, entries.values(), parts)
-    return Contents(dict(zip(entries, wholes, strict=True)), subscripts, order, None)
+    entries, subscripts = catalogue.chosen(key)
+    for name, stored in entries.items():
+        refuse_if_called_measured(stored)
+        if stored.is_entry_list:
+            entries[name] = filled_in(stored, math.prod(dims) if dims else implied_order(stored))
+    return Contents(entries, subscripts, dims, partner_of(Path(path)))
 
 
 def subscript(index: Index) -> str:
     return f"[{','.join(map(str, index))}]" if index else ""
-
-
-def _entries(path: PathLike, key: str | None, order: int | None) -> tuple[dict[str, Stored], Index]:
-    content = read_bytes(path)
-    entries, subscripts = Catalogue(read_arrays(content), is_matlabs(content)).chosen(key)
-    for name, stored in entries.items():
-        if stored.is_entry_list:
-            entries[name] = filled_in(stored, order or implied_order(stored))
-    return entries, subscripts
 
 
 def partner_of(path: Path) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sepmodel.errors import FileError
+from sepmodel.inputs.files.kinds import refuse_if_unclear
 from sepmodel.inputs.files.labels import in_kronecker_order
 from sepmodel.inputs.files.parts import joined
 from sepmodel.inputs.files.stated_dims import fitting_dims, implied_order
@@ -26,7 +27,10 @@ def as_numbers(
     """``dims`` are the user's. With ``is_strict``, an unread ``partner`` file is an error."""
     stored = replace(stored, values=numeric_array(stored.values))
     stored = joined(stored, implied_order(stored) if dims is None else math.prod(dims))
-    stored = in_kronecker_order(replace(stored, values=numbers_of(stored.values, kind).array))
+    stored = replace(stored, values=numbers_of(stored.values, kind).array)
+    if kind == "state":
+        refuse_if_unclear(stored)
+    stored = in_kronecker_order(stored)
     array, notes = stored.values, list(stored.notes)
     try:
         subsystems = fitting_dims(stored, len(array))

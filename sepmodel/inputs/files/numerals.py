@@ -2,11 +2,15 @@
 
 import math
 import re
+from functools import lru_cache
 
 LONGEST = 200
+PAIR_MARK = "\u2063"
+"""Stands for the comma in (re, im), where that could be taken for a separator."""
 DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 
 _REWRITES = [
+    (re.compile(rf"\((.*){PAIR_MARK}\+?(.*)\)"), r"\1+\2i"),
     (re.compile(r"`[\d.]*"), ""),  # Mathematica's precision marks
     (re.compile(r"(?<=[\d.])(?:\*\^|[*×x]10\^|[dD])(?=[+-]?\d)"), "e"),
     (re.compile(r"im|[jIJ]"), "i"),
@@ -20,6 +24,7 @@ _SPACED_OPERATOR = re.compile(r"\s*([-+*/()]|(?:im|[ijIJ])\b)\s*")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 
 
+@lru_cache(maxsize=2**14)
 def parse_number(cell: str) -> complex | None:
     """``None`` if the cell is no number. A comma counts as the decimal mark."""
     if len(cell) > LONGEST:

@@ -9,16 +9,17 @@ import os
 import sys
 import zlib
 from collections.abc import Callable
-from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from sepmodel.errors import FileError, one_line
+from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.support.atomic import PathLike
 
 MAX_BYTES = 300 * 10**6
 """Enough for the largest accepted matrix in binary."""
 
+_CHUNK_BYTES = 2**22
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
@@ -33,41 +34,46 @@ _BYTE_ORDER_MARKS = {
 
 
 class ReadOnce(os.PathLike[str]):
-    """A path that keeps its bytes, so that several readers can try standard input or a pipe."""
+    """A path that keeps its bytes, so that standard input or a pipe can be read again."""
 
     def __init__(self, path: str) -> None:
         self._path = path
+        self.content: bytes | None = None
 
     def __fspath__(self) -> str:
         return self._path
 
-    @cached_property
-    def content(self) -> bytes:
-        return read_bytes(self._path)
 
-
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, allowance: Allowance) -> bytes:
     if isinstance(path, ReadOnce):
+        if path.content is None:
+            path.content = read_bytes(os.fspath(path), allowance)
         return path.content
     try:
         if os.fspath(path) == "-":
-            content = sys.stdin.buffer.read(MAX_BYTES + 1)
+            content = _bounded(sys.stdin.buffer, allowance)
         else:
             with Path(path).open("rb") as file:
                 check_size(os.fstat(file.fileno()).st_size)
-                content = file.read(MAX_BYTES + 1)
+                content = _bounded(file, allowance)
     except OSError as error:
         raise FileError(f"{error.strerror or one_line(error)}; check the path") from error
-    check_size(len(content))
     for magic, decompressor in _DECOMPRESSORS.items():
         if content.startswith(magic):
             try:
-                content = decompressor(io.BytesIO(content)).read(MAX_BYTES + 1)
+                return _bounded(decompressor(io.BytesIO(content)), allowance)
             except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
                 raise damaged("compressed", error) from error
-            check_size(len(content))
-            break
     return content
+
+
+def _bounded(stream: IO[bytes], allowance: Allowance) -> bytes:
+    content = io.BytesIO()
+    while content.write(stream.read(_CHUNK_BYTES)):
+        check_size(size := content.tell())
+        # The bytes are decoded or unpacked, and copied a few times on the way.
+        allowance.check(f"reading {size // 10**6} MB or more", 6 * size)
+    return content.getvalue()
 
 
 def check_size(count: int) -> None:

@@ -1,4 +1,4 @@
-"""Tell the rows of a table from what stands around them: titles, headers and index columns."""
+"""Tell the rows of a matrix from what stands around them: titles, headers and index columns."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.headings import MASKED, unmasked
+from sepmodel.inputs.files.columns import is_label
 from sepmodel.inputs.files.numerals import parse_number
 from sepmodel.inputs.files.parts import is_known_shape
 from sepmodel.linalg.hermitian import Array
@@ -20,12 +20,20 @@ class Row:
     cells: list[str]
     values: list[complex | None]
     label: str | None = None
+    number: int = 0
+    """Of its line."""
+    blanks: int = 0
+    """The empty cells after the last of ``cells``."""
+    comment: str | None = None
 
     @classmethod
-    def of(cls, cells: list[str]) -> "Row":
+    def of(cls, cells: list[str], number: int = 0, comment: str | None = None) -> "Row":
+        """A comment has cells too, since it may be a header. It never has values."""
+        width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
-        return cls(cells, list(map(parse_number, cells)))
+        values = [parse_number(cell) if comment is None else None for cell in cells]
+        return cls(cells, values, None, number, width - len(cells), comment)
 
     @cached_property
     def numbers(self) -> int:
@@ -33,11 +41,11 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        return bool(self.cells and MASKED.match(self.cells[0]))
+        return self.comment is not None
 
     @property
     def prose(self) -> str:
-        return unmasked(" ".join(self.cells)).strip()
+        return " ".join((self.comment or " ".join(self.cells)).split())
 
     def blanked(self, places: set[int]) -> "Row":
         """With 0 in these places, so that errors still count the columns as the file does."""
@@ -87,7 +95,10 @@ def without_labels(rows: list[Row]) -> tuple[list[Row], Row | None]:
     first = rows[0]
     has_corner = first.values[0] is None or len(first.cells) < len(rows[-1].cells)
     labels = first.cells[first.values[0] is None :]
-    is_header = are_indices(labels) and (len(labels) > 1 or has_corner)
+    # The row "HH, 1" of a ket is no header.
+    is_header = are_indices(labels) and (
+        len(labels) > 1 or (has_corner and not is_label(first.cells[0]))
+    )
     below = [row for row in rows if row.cells != first.cells]
     options: list[tuple[list[Row], Row | None]] = []
     for body, header in [(below, first)] * bool(is_header and below) + [(rows, None)]:

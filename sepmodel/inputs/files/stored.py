@@ -12,6 +12,7 @@ class Stored:
     """A matrix, a ket or a stack. Real and imaginary parts may still lie apart."""
     dims: tuple[tuple[int, ...], ...] = ()
     """Every statement of dims that may be about this array, in Kronecker order."""
+    name: str = ""
     is_qiskits: bool = False
     is_matlabs: bool = False
     is_text: bool = False

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel.errors import SepmodelError
-from sepmodel.inputs.files.contents import Contents, partner_of, read_contents, subscript
+from sepmodel.inputs.files.contents import Contents, partner_of, subscript
 from sepmodel.inputs.files.interpretation import as_numbers
-from sepmodel.inputs.files.loading import naming
+from sepmodel.inputs.files.reading import FileOptions, naming, read_contents
 from sepmodel.inputs.files.stacks import as_stack
 from sepmodel.inputs.files.stated_dims import implied_order
 from sepmodel.inputs.files.stored import Stored
@@ -68,9 +68,8 @@ class StateFile:
 
 def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents:
     if imag is None and reading.key is None and (array := _mapped(Path(path))) is not None:
-        order = None if reading.dims is None else math.prod(reading.dims)
-        return Contents({"": Stored(array)}, (), order, partner_of(Path(path)))
-    return read_contents(path, reading.key, imag, reading.dims)
+        return Contents({"": Stored(array)}, (), reading.dims, partner_of(Path(path)))
+    return read_contents(path, FileOptions(reading.dims, reading.key, imag))
 
 
 def _mapped(path: Path) -> Array | None:

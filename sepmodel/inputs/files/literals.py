@@ -3,12 +3,14 @@
 import ast
 import cmath
 import operator
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sepmodel.errors import FileError, one_line
+from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.support.quiet import without_warnings
 
 LONGEST = 5 * 10**6
@@ -29,6 +31,12 @@ _FILLED: dict[str, Callable[[int], Any]] = {
     "eye": np.eye,
     "identity": np.eye,
 }
+
+
+def check_literal(text: str, allowance: Allowance) -> None:
+    nodes = sum(map(text.count, ",:[(+-*/"))
+    filled = sum(int(size) ** 2 for size in re.findall(r"(?:eye|identity)\s*\(\s*(\d{1,4})", text))
+    allowance.check("reading the values", 1000 * nodes + 100 * filled, 5e-6 * nodes + 5e-7 * filled)
 
 
 def literal(text: str) -> Any:
@@ -71,8 +79,10 @@ def _value(node: ast.expr | None) -> Any:
                 return _value(argument)
             if name == "sqrt":
                 return cmath.sqrt(_number(argument))
-            if name in _FILLED and (size := _number(argument)) in range(1025):
-                return _FILLED[name](int(size.real)).tolist()
+            # Only a plain size can be weighed before the array is built.
+            size = argument.value if isinstance(argument, ast.Constant) else None
+            if name in _FILLED and type(size) is int and size <= 1024:
+                return _FILLED[name](size).tolist()
     raise _not_data(node)
 
 

@@ -1,0 +1,70 @@
+"""Read the columns of a table as labels or numbers, and keep track of those that are not read."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.files.columns import bare, is_blank, number_in
+from sepmodel.inputs.files.remarks import ignored
+from sepmodel.inputs.files.tables import Line, Table
+from sepmodel.linalg.hermitian import Array
+
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Cells:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._used: set[int] = set()
+        self._notes: list[str] = []
+
+    def note(self, text: str) -> None:
+        self._notes.append(text)
+
+    def notes(self) -> tuple[str, ...]:
+        """All that was assumed, and all that the file states and was not read."""
+        unused = [place for place in self.table.roles if place not in self._used]
+        names = [self.table.headings[place] or f"#{place + 1}" for place in unused]
+        return (*self._notes, *ignored("the columns", names), *self.table.notes)
+
+    def joined(self, columns: Sequence[int], read: Callable[[str], str] = bare) -> list[str]:
+        self._used.update(columns)
+        parts = (map(read, self.table.column(place)) for place in columns)
+        return ["".join(own) for own in zip(*parts, strict=True)]
+
+    def numbers(
+        self, columns: Sequence[int], *, are_counts: bool = True, blanks_are_zero: bool = False
+    ) -> Array:
+        """(rows, columns)"""
+        self._used.update(columns)
+        pairs = [(line, place) for line in self.table.body for place in columns]
+        values = [self._number(line, place, blanks_are_zero) for line, place in pairs]
+        if are_counts:
+            _refuse_thousands([(line.place, line.cells[place]) for line, place in pairs])
+        return np.array(values, float).reshape(len(self.table.body), -1)
+
+    def _number(self, line: Line, place: int, blanks_are_zero: bool) -> float:
+        if place >= len(line.cells):
+            raise FileError(f"{line.place} has fewer cells than the others; is it cut short?")
+        cell = line.cells[place]
+        if blanks_are_zero and is_blank(cell):
+            self._notes[:] = dict.fromkeys([*self._notes, "took blank cells as outcomes not seen"])
+            return 0.0
+        if (value := number_in(cell)) is None or not np.isfinite(value):
+            found = f"holds {cell[:30]!r}, which is no number" if cell else "has an empty cell"
+            raise FileError(f"{line.place} {found}; write the number, and 0 for no counts")
+        return value
+
+
+def _refuse_thousands(cells: list[tuple[str, str]]) -> None:
+    doubtful = [(where, cell) for where, cell in cells if _THOUSANDS.fullmatch(cell)]
+    if not doubtful or all(cell.endswith(".000") for _, cell in cells):
+        return
+    # A cell such as 0.250 or 1480.000 shows that the mark is a decimal one.
+    if not any(re.search("[.,]", cell) and not _THOUSANDS.fullmatch(cell) for _, cell in cells):
+        raise FileError(
+            f"{doubtful[0][1]!r} in {doubtful[0][0]} may have a decimal mark or a thousands "
+            "separator; write the raw counts as plain whole numbers"
+        )

@@ -1,0 +1,155 @@
+"""Decide what a file's numbers are. What it calls them wins, and what is unclear is refused."""
+
+import re
+from enum import StrEnum
+
+import numpy as np
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, number_in
+from sepmodel.inputs.files.stored import Stored
+from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.paulis import POLARISATIONS
+from sepmodel.linalg.hermitian import Array, norm
+
+EXPLICIT_ROUTE = (
+    "name the columns, as in --columns setting=basis outcome=bits count=n (Counts.from_table)"
+)
+LARGEST_TYPED = 9
+"""Whole numbers up to this are typed as amplitudes. Larger ones may as well have been counted."""
+
+_MEASURED = re.compile(
+    r"\b(counts?|coincidences|coincidence (?:counts|matrix|table|rates?)|clicks|histogram"
+    r"|probabilit(?:y|ies)|probs?|populations?|frequencies|expectations?|correlations)\b"
+)
+_STATE = re.compile(r"\b(rho|psi|ket|amplitudes?|density|statevector|hamiltonian|witness)\b|[ρψ]")
+_QUANTITY = re.compile(
+    rf"(\d|\b(from|of|to))\s*(\w+ )?{_MEASURED.pattern}|{_MEASURED.pattern}\s*[:=]\s*\d"
+)
+"""As in "from 9000 counts", which is about the experiment and not about the numbers below."""
+
+
+class Kind(StrEnum):
+    STATE = "a matrix"
+    COUNTS = Counts.kind
+    EXPECTATIONS = Expectations.kind
+
+
+def kind_of(table: Table, presumed: Kind = Kind.STATE) -> Kind:
+    """``presumed`` is for a table that may be a state or counts, such as one of HH, HV, VH, VV."""
+    labels, counted = _labels(table), table.having(Role.COUNT, Role.RATE, Role.FREQUENCY)
+    if table.having(Role.AMPLITUDE) and not table.having(Role.COUNT):
+        return Kind.STATE
+    if (
+        len(labels[0]) > 1
+        and (counted or table.having(Role.OUTCOME))
+        and not table.having(Role.ERROR)
+    ):
+        return Kind.COUNTS
+    # Without labels, n, c or p is not enough, and the header may be a title.
+    if counted and calls_measured(" ".join(table.headings)):
+        return Kind.COUNTS
+    if PAULI.fullmatch(labels[0]) and any(label.strip("I") for label in labels):
+        return _kind_by_pauli_strings(table, labels)
+    projectors = [label + ending for label in labels for ending in table.outcomes.values() or [""]]
+    if len(projectors[0]) < 2 or not all(map(POLARISATION.fullmatch, labels)):
+        return Kind.STATE
+    return Kind.COUNTS if _has_several_bases(projectors) else presumed
+
+
+def calls_measured(name: str) -> str | None:
+    """The word by which a heading or the name of an entry says that its numbers were measured."""
+    words = re.sub(r"([a-z])([A-Z])|[_.]", lambda m: f"{m[1] or ''} {m[2] or ''}", name).lower()
+    match = None if _STATE.search(words) else _MEASURED.search(_QUANTITY.sub("", words))
+    return match and match[1]
+
+
+def refuse_if_called_measured(stored: Stored) -> None:
+    """For numbers without labels of settings, which could pass for a ket or a matrix."""
+    titles = [stored.name, *stored.headings, *stored.column_labels]
+    word = next(filter(None, map(calls_measured, titles)), None)
+    if word is None or _calls_state(titles) or np.iscomplexobj(stored.values):
+        return
+    if word.startswith(("expectation", "correlation")):
+        raise FileError(
+            f"it calls its numbers {word}, but names no observables; "
+            "write the columns observable, value and error, in lines such as XZ,0.9,0.02"
+        )
+    if not np.any(stored.values < 0):
+        raise without_settings(f"it calls its numbers {word}")
+
+
+def refuse_if_unclear(stored: Stored) -> None:
+    """For a ket or a matrix that the file does not call one, with its parts joined."""
+    values = stored.values
+    parts = np.array([values.real, values.imag]) if values.ndim == 1 else values
+    if np.iscomplexobj(parts) or parts.min() < 0:
+        return
+    if _calls_state([stored.name, *stored.headings, *stored.column_labels]):
+        return
+    is_asymmetric = values.ndim == 1 or not np.array_equal(values, values.T)
+    if _are_counts(parts) and is_asymmetric:
+        what = "counts"
+    elif values.ndim == 1 and abs(parts.sum() - 1) < 0.01 < abs(norm(values) - 1):
+        what = "probabilities"
+    else:
+        return
+    raise FileError(
+        f"its numbers look like {what} without their settings, and it does not say what they are; "
+        "for counts write the columns setting, outcome and count; for a state, head it 'state' "
+        "or 'amplitude', or normalise it"
+    )
+
+
+def without_settings(cause: str) -> FileError:
+    return FileError(
+        f"{cause}, and they come without the settings or projectors that were measured; write raw "
+        f"counts in lines such as XZ,01,480 or HD,480, or {EXPLICIT_ROUTE}"
+    )
+
+
+def _calls_state(titles: list[str]) -> bool:
+    words = [re.sub("[_.]", " ", title.lower()).strip(" :=") for title in titles]
+    return any(_STATE.search(own) or own == "state" for own in words)
+
+
+def _are_counts(numbers: Array) -> bool:
+    return bool(np.all(numbers == np.rint(numbers)) and numbers.max() > LARGEST_TYPED)
+
+
+def _labels(table: Table) -> list[str]:
+    """Of each row. An outcome in letters may stand beside a Pauli string."""
+    columns = [table.column(place) for place in table.labelled]
+    paulis = [own for own in columns if PAULI.fullmatch(bare(own[0]))]
+    return ["".join(map(bare, cells)) for cells in zip(*(paulis or columns), strict=True)] or [""]
+
+
+def _kind_by_pauli_strings(table: Table, labels: list[str]) -> Kind:
+    places = table.having(None, Role.VALUE, Role.SHOTS)
+    cells = [cell for place in places for cell in table.column(place)]
+    has_lettered_outcomes = any(
+        not PAULI.fullmatch(bare(table.column(i)[0])) for i in table.labelled
+    )
+    if table.outcomes or has_lettered_outcomes:
+        return Kind.COUNTS
+    if table.having(Role.ERROR):
+        return Kind.EXPECTATIONS
+    is_bits = len(set(labels)) < len(labels) and all(map(BITS.fullmatch, cells))
+    if is_bits or any(map(_is_outcome_or_count, cells)):
+        return Kind.COUNTS
+    # xx, xy, yx and yy may also label the rows of a matrix.
+    is_square = len(places) == len(labels) == 2 ** len(labels[0]) > 2
+    return Kind.STATE if is_square and set("".join(labels)) == {"X", "Y"} else Kind.EXPECTATIONS
+
+
+def _is_outcome_or_count(cell: str) -> bool:
+    """Such as 01, +- or 480, which no mean of a Pauli string is."""
+    number = number_in(cell) or 0
+    return bool(re.fullmatch(r"0[01]+|[-+]+|\{.*", cell)) or (number > 1 and number % 1 == 0)
+
+
+def _has_several_bases(projectors: list[str]) -> bool:
+    """A state that is written in the basis HH, HV, VH, VV has just one basis for each photon."""
+    return len({tuple(POLARISATIONS.find(letter) // 2 for letter in own) for own in projectors}) > 1

@@ -1,0 +1,119 @@
+"""From a file's bytes to what it holds: arrays by name, sheets of cells, or a JSON document."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.files.choosing import Catalogue
+from sepmodel.inputs.files.containers import (
+    Named,
+    binary_arrays,
+    flattened,
+    guarded,
+    is_matlabs,
+    market,
+)
+from sepmodel.inputs.files.literals import check_literal, literal, unique_keys
+from sepmodel.inputs.files.matrix_tables import matrices_in
+from sepmodel.inputs.files.raw import damaged, decode
+from sepmodel.inputs.files.sheets import Sheet, read_sheet, tidied
+from sepmodel.inputs.files.spreadsheets import is_workbook, read_workbook
+
+_KWIAT = re.compile(
+    r"^[ \t]*(?:tomo_input[ \t]*=|conf\b.{0,9}NQubits)", re.MULTILINE | re.IGNORECASE
+)
+_DICTIONARY = re.compile(r"""^[ \t]*(?:\w+\s*=\s*)?(?=\[?\s*\{\s*["'])""", re.MULTILINE)
+_SETTING_WITH_COUNTS = re.compile(r"""["'][IXYZ]{2,}["']\s*:\s*\{|"measurement_states\"""")
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """The format is told from the content, so file endings do not matter."""
+
+    allowance: Allowance
+    entries: Named | None = None
+    is_matlabs: bool = False
+    workbook: dict[str, Sheet] = field(default_factory=dict)
+    text: str | None = None
+    document: Any = None
+    """JSON. With ``text`` too, a dictionary that ends the text, under the ``titles``."""
+    titles: tuple[str, ...] = ()
+
+    @property
+    def is_kwiat_text(self) -> bool:
+        return self.text is not None and bool(_KWIAT.search(self.text))
+
+    @cached_property
+    def sheets(self) -> dict[str, Sheet]:
+        return self.workbook if self.text is None else {"": read_sheet(self.text, self.allowance)}
+
+    def catalogue(self) -> Catalogue:
+        """All that may be a matrix."""
+        return Catalogue(self._arrays(), self.is_matlabs)
+
+    def _arrays(self) -> Named:
+        if self.entries is not None:
+            return self.entries
+        if self.text is not None:
+            return matrices_in(self.sheets[""])
+        if self.document is not None:
+            return guarded("JSON", lambda: dict(flattened(self.document)))
+        arrays: Named = {}
+        for title, sheet in self.workbook.items():
+            try:
+                arrays |= {title + name: own for name, own in matrices_in(sheet).items()}
+            except FileError as error:
+                arrays[title] = error
+        return arrays
+
+
+def opened(content: bytes, allowance: Allowance) -> Opened:
+    if is_workbook(content):
+        return Opened(
+            allowance, workbook=guarded(".xlsx", lambda: read_workbook(content, allowance))
+        )
+    if (entries := binary_arrays(content)) is not None:
+        return Opened(allowance, entries, is_matlabs(content))
+    text = decode(content)
+    if text.lstrip()[:14].lower() == "%%matrixmarket":
+        allowance.check("reading the matrix", 500 * text.count("\n"), 4e-6 * text.count("\n"))
+        return Opened(allowance, guarded("Matrix Market", lambda: market(text)))
+    if text.lstrip()[:1] in ("[", "{"):
+        with suppress(json.JSONDecodeError):
+            return Opened(allowance, document=_json(text, allowance))
+    text = tidied(text)
+    if _KWIAT.search(text) or (start := _DICTIONARY.search(text)) is None:
+        return Opened(allowance, text=text)
+    titles = tuple(filter(None, map(str.strip, text[: start.start()].split("\n"))))
+    document = _dictionary(text[start.end() :], allowance, is_whole=not start.end())
+    return Opened(allowance, text=text, document=document, titles=titles)
+
+
+def _json(text: str, allowance: Allowance) -> Any:
+    nests, keys, items = sum(map(text.count, "[{")), text.count(":"), text.count(",")
+    memory, seconds = 250 * nests + 900 * keys + 100 * items, 2e-6 * (nests + 10 * keys + items)
+    allowance.check(f"reading {items + 1:,} values", memory, seconds)
+    try:
+        return json.loads(text, object_pairs_hook=unique_keys)
+    except (FileError, json.JSONDecodeError):
+        raise
+    except (ValueError, RecursionError) as error:
+        raise damaged("JSON", error) from error
+
+
+def _dictionary(text: str, allowance: Allowance, is_whole: bool) -> Any:
+    """As JSON or as Python prints it. ``None`` if it may be mere prose beside a table."""
+    try:
+        return _json(text, allowance)
+    except json.JSONDecodeError as error:
+        with suppress(FileError):
+            check_literal(text, allowance)
+            return literal(text)
+        if _SETTING_WITH_COUNTS.search(text) or (is_whole and re.match(r'\{\s*"', text)):
+            raise damaged("JSON", error) from error
+    return None

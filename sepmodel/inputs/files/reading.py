@@ -1,0 +1,151 @@
+"""The one way from a path to a state's numbers, to counts or to expectation values."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sepmodel.errors import FileError, StateError, TooLargeError
+from sepmodel.inputs.count_files.documents import holds_a_matrix, tables_of_document
+from sepmodel.inputs.count_files.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
+from sepmodel.inputs.count_files.layouts import count_rows
+from sepmodel.inputs.count_files.named_columns import Columns, with_columns
+from sepmodel.inputs.count_files.values import expectations_in
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.files.contents import Contents, contents_of
+from sepmodel.inputs.files.kinds import Kind, kind_of
+from sepmodel.inputs.files.opening import Opened, opened
+from sepmodel.inputs.files.raw import read_bytes
+from sepmodel.inputs.files.remarks import ignored
+from sepmodel.inputs.files.tables import Table, tables_in
+from sepmodel.support.atomic import PathLike
+
+FileData = Contents | Counts | Expectations
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What the user says about a file."""
+
+    dims: tuple[int, ...] | None = None
+    key: str | None = None
+    imag: PathLike | None = None
+    columns: Columns | None = None
+    conf: PathLike | None = None
+    allowance: Allowance = field(default_factory=Allowance)
+
+
+def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
+    """``presumed`` decides only where a file may be of two kinds, or holds both."""
+    source = opened(read_bytes(path, options.allowance), options.allowance)
+    data: Counts | Expectations
+    if source.is_kwiat_text:
+        rows = kwiat_text_rows(source.text or "", path, options.conf, options.allowance)
+        data = Counts.from_rows(rows, options.dims)
+    elif options.conf is not None:
+        raise FileError("it is no text of the Kwiat group's package; leave out conf (--conf)")
+    elif is_kwiat_json(source.document):
+        rows = kwiat_json_rows(source.document, source.titles, options.allowance)
+        data = Counts.from_rows(rows, options.dims)
+    elif found := _measured_table(source, options, presumed):
+        data = measured_data(*found, options)
+    else:
+        return _contents(source, path, options)
+    flags = {"--key": None if source.workbook else options.key, "--imag": options.imag}
+    if unused := [flag for flag, value in flags.items() if value is not None]:
+        raise FileError(f"it holds {data.kind}, and no matrix; leave out {' and '.join(unused)}")
+    return data
+
+
+def read_contents(path: PathLike, options: FileOptions) -> Contents:
+    """For the calls that take only a matrix."""
+    if isinstance(data := read_file(path, options), Contents):
+        return data
+    call = "load_counts" if isinstance(data, Counts) else "Expectations.from_table"
+    raise FileError(f"it holds {data.kind}, and no matrix; test them with detect (sepmodel.{call})")
+
+
+def measured_data(
+    table: Table, kind: Kind, dims: Any, options: FileOptions
+) -> Counts | Expectations:
+    """``dims`` are those that the file states."""
+    for line in table.strays:
+        raise FileError(
+            f"{line.place} ({line.text[:40]!r}) lacks a number, or a label in the letters IXYZ or "
+            "HVDARL, that the other rows have; correct it, or start it with # to leave it out"
+        )
+    sizes = options.dims or dims
+    if kind is Kind.EXPECTATIONS:
+        return expectations_in(table, sizes, options.allowance)
+    return Counts.from_rows(count_rows(table, options.allowance), sizes)
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name into every error."""
+    if not isinstance(path, str | os.PathLike):
+        raise FileError(
+            f"a {type(path).__name__} is no path; for data in memory use sepmodel.State or Counts"
+        )
+    name = "standard input" if os.fspath(path) == "-" else " ".join(os.fspath(path).splitlines())
+    try:
+        yield
+    except (FileError, StateError, TooLargeError) as error:
+        raise type(error)(f"{name}: {error}") from error
+
+
+def _contents(source: Opened, path: PathLike, options: FileOptions) -> Contents:
+    contents = contents_of(source.catalogue(), path, options.key, options.dims)
+    if options.imag is None:
+        return contents
+    if not isinstance(options.imag, str | os.PathLike):
+        raise FileError(f"imag must be the path of a file, not a {type(options.imag).__name__}")
+    try:
+        imaginary = read_contents(options.imag, replace(options, imag=None))
+    except (FileError, StateError) as error:
+        raise type(error)(f"its imaginary part, {os.fspath(options.imag)!r}: {error}") from error
+    return contents.with_imaginary_part(imaginary)
+
+
+def _measured_table(
+    source: Opened, options: FileOptions, presumed: Kind
+) -> tuple[Table, Kind, Any] | None:
+    """The one table of measured data, with its kind and any dims that are stated beside it."""
+    found = {}
+    if source.document is not None:
+        is_state = presumed is Kind.STATE and holds_a_matrix(source.document)
+        if not is_state or options.columns:
+            # A dictionary by labels is never read as a ket.
+            for name, (table, dims) in tables_of_document(source.document, source.titles).items():
+                if recognised := _recognised([table], options.columns, Kind.COUNTS):
+                    found[name] = (*recognised, dims)
+    sheets = {} if found else source.sheets
+    if source.workbook and options.key in sheets:
+        sheets = {options.key: sheets[options.key]}
+    for name, sheet in sheets.items():
+        headings = options.columns.headings if options.columns else ()
+        if recognised := _recognised(tables_in(sheet, headings), options.columns, presumed):
+            table, kind = recognised
+            notes = ignored("the sheets", [other for other in source.workbook if other != name])
+            found[name] = replace(table, notes=table.notes + notes), kind, None
+    if len(found) > 1:
+        names = " and ".join(map(repr, list(found)[:2]))
+        remedy = "choose one with key (--key)" if source.workbook else "save each in its own file"
+        raise FileError(f"it holds several sets of measured data ({names}); {remedy}")
+    if options.columns and not found:
+        raise options.columns.not_found()
+    return next(iter(found.values()), None)
+
+
+def _recognised(
+    tables: Iterable[Table], columns: Columns | None, presumed: Kind
+) -> tuple[Table, Kind] | None:
+    for table in tables:
+        if columns is not None:
+            return with_columns(table, columns), columns.kind
+        if (kind := kind_of(table, presumed)) is not Kind.STATE:
+            return table, kind
+    return None
