@@ -1,7 +1,8 @@
 """Counts that no quantum state fits speak against every set, so that evidence is set aside.
 
 The deviance of any one state is at least the least deviance. So whichever state a certificate
-stores, the deduction that is recomputed from it is large enough.
+stores, the deduction that is recomputed from it is large enough. The p-value is valid without it,
+so it is a precaution, and plain double precision will do.
 """
 
 import math
@@ -28,14 +29,11 @@ def misfit_of(rows: CheckedRows, root: Array) -> Misfit | None:
     """``None`` if the state KK†, for K = ``root``, fits the counts as well as chance allows."""
     from scipy.special import chdtrc
 
-    rates, errors = rows.rates(root)
-    seen = rows.counts > 0
+    rates, seen, frequencies = rows.rates(root), rows.counts > 0, rows.frequencies()
     counts, setting = rows.counts[seen], rows.setting[seen]
-    least_chances = (rates - errors)[seen] / np.bincount(rows.setting, rates + errors)[setting]
+    chances = rates[seen] / np.bincount(rows.setting, rates)[setting]
     observed = counts / np.bincount(rows.setting, rows.counts)[setting]
-    is_possible = np.all(least_chances > 0)
-    deviance = 2 * float(counts @ np.log(observed / least_chances)) if is_possible else math.inf
-    frequencies = len(rows.counts) - len(np.unique(rows.setting))
+    deviance = 2 * float(counts @ np.log(observed / chances)) if np.all(chances > 0) else math.inf
     if frequencies == 0 or deviance <= 0:
         return None
     is_plausible = chdtrc(frequencies, deviance / SMALL_COUNT_INFLATION) >= MISFIT_LEVEL

@@ -25,7 +25,7 @@ from sepmodel.certificates.failure import require
 from sepmodel.certificates.objectives import Given
 from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
 from sepmodel.certificates.shapes import MAX_BETS, MAX_ROWS, check_witness, checked_array
-from sepmodel.linalg.hermitian import Array, regrouped
+from sepmodel.linalg.hermitian import Array, dagger, regrouped
 
 SMALLEST_P = 1e-300
 INCOMPLETENESS = 1e-9
@@ -96,14 +96,19 @@ class CheckedRows:
         splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
         return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
 
-    def rates(self, root: Array) -> tuple[Array, Array]:
-        """tᵢ·Tr(Eᵢ·KK†) for K = ``root``, and a bound on the error of each."""
+    def rates(self, root: Array) -> Array:
+        """tᵢ·Tr(Eᵢ·KK†) for K = ``root``. They are exact for a state within rounding of that."""
         require(1e-3 < size(root) < 1e3, "the fitted state is far from trace 1")
-        state, traces = Enclosure(root).gram(), np.empty(len(self.counts))
-        self._fill_traces(0, np.arange(len(traces)), state.centre, traces)
-        roundings = 2 * sum(table[0].size + 4 for table in self._tables)
-        error = state.radius + (roundings * U + self._negativity) * state.norm
-        return self.exposures * traces, self.exposures * (self._norms * error * SLACK + UNDERFLOW)
+        traces = np.empty(len(self.counts))
+        self._fill_traces(0, np.arange(len(traces)), root @ dagger(root), traces)
+        return np.asarray(self.exposures * traces.clip(0))
+
+    def frequencies(self) -> int:
+        """The independent ones. Rows that could never have a count are none."""
+        is_possible = np.isin(self.setting, self.setting[self.counts > 0])
+        for table, own in zip(self._tables, self._index.T, strict=True):
+            is_possible &= np.abs(table).max(axis=(1, 2))[own] > 0
+        return int(is_possible.sum()) - len(np.unique(self.setting[is_possible]))
 
     def _fill_traces(self, factor: int, rows: Array, rest: Array, traces: Array) -> None:
         """``rest`` is the state with the earlier factors, on which these rows agree, traced out."""

@@ -54,6 +54,11 @@ class Parties:
     def dims(self) -> tuple[int, ...]:
         return tuple(math.prod(self.subsystems[i] for i in group) for group in self.groups)
 
+    @property
+    def is_grouped(self) -> bool:
+        """Or else each subsystem is a party, in their order."""
+        return self.groups != _singletons(len(self.subsystems))
+
     def regrouped(self, cut: CutLike = None, parties: PartiesLike = None) -> "Parties":
         """Both arguments are in the user's numbers. With neither, nothing changes."""
         if cut is not None and parties is not None:

@@ -134,7 +134,8 @@ def _fitted_root(data: Mapping[str, Array]) -> Array:
 
 def _states_more(own: object, certificate: Certificate) -> TypeGuard[State]:
     return (
-        isinstance(own, State)
+        certificate.claim.verdict == "entangled"
+        and isinstance(own, State)
         and own.uncertainty_source == "stated"
         and own.uncertainty > certificate.claim.uncertainty
     )
@@ -143,7 +144,7 @@ def _states_more(own: object, certificate: Certificate) -> TypeGuard[State]:
 def _warnings(certificate: Certificate, proved: Proved, own: object) -> Iterator[str]:
     stored = certificate.question.warnings
     if proved.misfit is not None:
-        yield misfit_warning(proved.misfit)
+        yield f"judging by the fit, {misfit_warning(proved.misfit)}"
     yield from (f"the file notes {text[:400]!r}" for text in stored)
     if isinstance(own, MeasuredData):
         yield from (text for text in own.warnings if text not in stored)
@@ -288,25 +289,39 @@ def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
 
 
 def _in_own_numbers(own: Parties, stored: Parties) -> Parties:
-    """A source that is grouped into parties keeps them. Any other takes the certificate's."""
-    if own.groups != tuple((i,) for i in range(len(own.subsystems))):
-        require(
-            own.dims == stored.dims,
-            f"it is about {times(stored.dims)}, but your data about {times(own.dims)}",
-        )
-        return own
-    _require_same_split(own.subsystems, stored.subsystems)
-    return replace(stored, labels=own.labels) if own.subsystems == stored.subsystems else stored
+    """A matrix that is grouped into parties keeps them. Any other takes the certificate's."""
+    if not own.is_grouped:
+        return _regrouped_like(own, stored)
+    require(
+        own.dims == stored.dims,
+        f"it is about {times(stored.dims)}, but your data about {times(own.dims)}",
+    )
+    return own
 
 
 def _of_the_same_parties(own: Parties, stored: Parties) -> Parties:
     """Effects are stored as given, so equal numbers do not yet mean the same parties."""
-    parties = _in_own_numbers(own, stored)
+    parties = _regrouped_like(own, stored)
     require(
-        set(parties.groups) == set(stored.groups) and parties.subsystems == stored.subsystems,
-        f"it is about the subsystems {stored.describe()}, but your data about other parties",
+        not own.is_grouped or set(parties.groups) == set(own.groups),
+        f"it is about the subsystems {parties.describe()}, but your data about {own.describe()}",
     )
     return parties
+
+
+def _regrouped_like(own: Parties, stored: Parties) -> Parties:
+    """The certificate's parties, in the source's subsystems and numbers."""
+    _require_same_split(own.subsystems, stored.subsystems)
+    if own.subsystems == stored.subsystems:
+        return replace(stored, labels=own.labels)
+    if 1 in own.subsystems:
+        return stored
+    # The stored subsystem that each of the source's is part of.
+    wholes = np.searchsorted(np.cumprod(stored.subsystems), np.cumprod(own.subsystems)).tolist()
+    groups = (
+        tuple(i for i, whole in enumerate(wholes) if whole in group) for group in stored.groups
+    )
+    return replace(own, groups=tuple(groups))
 
 
 def _require_same_split(own: Dims, stored: Dims) -> None:

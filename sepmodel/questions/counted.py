@@ -22,6 +22,7 @@ from sepmodel.questions.concluding import checked_set, concluded, limit_advice, 
 from sepmodel.questions.data_result import DataResult
 from sepmodel.search import diagnosis
 from sepmodel.search.betting import SHARES, Placed, place_bet, split_shots
+from sepmodel.search.descending import Descent
 from sepmodel.search.inquiry import Inquiry, Limits
 from sepmodel.support.options import number_between
 
@@ -78,7 +79,8 @@ class _Test:
             self.obstacle = self._why_undecidable()
         if self.obstacle:
             return Status.DECIDED
-        if not inquiry.can_afford("the test", checking + LEAST_STEPS * step, memory):
+        can_fit = inquiry.can_afford("the test", checking + LEAST_STEPS * step, memory)
+        if not (can_fit and Descent(inquiry, 0.0).is_affordable()):
             return inquiry.obstacle
         working = replace(limits, deadline=limits.deadline - checking)
         # No bet counts without this fit, so it goes first.

@@ -38,19 +38,26 @@ class Descent:
     def __init__(self, inquiry: Inquiry, tol: float) -> None:
         self._inquiry, self._objective, self._tol = inquiry, inquiry.evidence.objective, tol
         self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.splits)
+        order, width = self._ansatz.order, self._ansatz.width
+        self._terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * width)))
+        self._cost = costs.descent_seconds(self._ansatz, self._terms) + 2 * costs.spectrum_seconds(
+            order
+        )
         self.member: Array | None = None
         self.gap = math.inf
         """By convexity, about how far the objective can fall from ``member``, the latest sum."""
 
+    def is_affordable(self) -> bool:
+        ansatz, terms = self._ansatz, self._terms
+        memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
+        return self._inquiry.can_afford(DESCENT, 20 * self._cost, memory)
+
     def __iter__(self) -> Search:
         inquiry, ansatz, order = self._inquiry, self._ansatz, self._ansatz.order
-        terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * ansatz.width)))
-        cost = costs.descent_seconds(ansatz, terms) + 2 * costs.spectrum_seconds(order)
-        memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
-        if not inquiry.can_afford(DESCENT, 20 * cost, memory):
+        if not self.is_affordable():
             return
         inquiry.note(DESCENT)
-        products, smoothing = ansatz.random(terms, 0), Smoothing(self._tol, SHARPNESS[0])
+        products, smoothing = ansatz.random(self._terms, 0), Smoothing(self._tol, SHARPNESS[0])
         uppers = [math.inf] * 3
         for number in range(ROUNDS):
             steps, deadline = ROUND_STEPS * (1 + number // 10), inquiry.limits.share(1 / 2).deadline
@@ -68,7 +75,7 @@ class Descent:
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )
             inquiry.count(None, DESCENT, evaluations)
-            yield cost * max(evaluations, 20)
+            yield self._cost * max(evaluations, 20)
 
     def _renewed(self, products: Products, gradient: Array) -> Products:
         rows, weights = products.rows.copy(), products.lengths.prod(axis=2)

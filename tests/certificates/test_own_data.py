@@ -96,3 +96,14 @@ def test_the_cut_is_named_in_the_numbers_of_the_data():
     regrouped = asking(certificate, parties=((0,), (1, 2)))
     assert sm.verify(regrouped, state=sm.State(state, cut=2)).cut == "2|0,1"
     assert refusal(asking(certificate, labels=(0, 0, 0)))
+
+
+def test_joined_subsystems_are_named_as_the_data_number_them():
+    counts = sm.Counts.from_qiskit({"XXZ": {0: 50, 6: 50}, "ZZZ": {0: 50, 6: 50}})
+    assert sm.verify(sm.detect(counts, (2, 4)).certificate, counts).cut == "2|0,1"
+
+
+def test_either_side_of_the_cut_of_counts_may_come_first():
+    counts = sm.Counts.simulate(sm.State(sm.states.ghz(), cut=0), 50, ["XXX", "ZZZ"])
+    assert sm.verify(sm.detect(counts, cut=(1, 2)).certificate, counts).cut == "1,2|0"
+    assert "your data about 0|1,2" in refusal(sm.detect(counts, cut=1).certificate, counts)

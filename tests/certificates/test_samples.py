@@ -33,6 +33,7 @@ SAMPLES = {
     "trace_distance": ("entangled", "trace_distance", "a35bef71"),
     "white_noise": ("entangled", "white_noise", "79cab446"),
     "misfit": ("entangled", "counts", "d97518fb"),
+    "misfit_of_many_shots": ("entangled", "counts", "7f75bd7c"),
     "witness": ("entangled", "white_noise", "1ca79d4a"),
     "format-3/common_rate": ("entangled", "counts", "155e0a82"),
     "format-3/counts": ("entangled", "counts", "b0c031c7"),

@@ -117,11 +117,12 @@ def unfitting():
 
 def test_the_misfit_is_recomputed_and_its_warning_kept(unfitting):
     outcome = sm.verify(unfitting.certificate)
-    assert (outcome.verdict, outcome.warnings) == ("inconclusive", unfitting.warnings)
+    assert outcome.verdict == "inconclusive"
+    assert unfitting.warnings[0] in outcome.warnings[0]
     assert "the sign of Y, the order of the bits" in str(outcome)
     # By symmetry the best state has ⟨XX⟩ = ⟨YY⟩ = ⟨ZZ⟩ = 1/3.
     least = 6 * (960 * np.log(0.96 / (2 / 3)) + 40 * np.log(0.04 / (1 / 3)))
-    assert least <= check(unfitting.certificate).misfit.deviance < least + 0.1
+    assert check(unfitting.certificate).misfit.deviance == pytest.approx(least, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +135,26 @@ def test_no_fitted_state_wins_the_misfit_back(unfitting, root):
     if not isinstance(root, str):
         forged = replace(forged, aids={} if root is None else {"fitted_root": root})
     assert refusal(forged)
+
+
+def test_rows_that_can_have_no_counts_do_not_dilute_a_misfit():
+    certificate, extra = sample("misfit"), 1000
+    data = certificate.question.data
+
+    def padded(array, value):
+        return np.concatenate([array, np.full((extra, *array.shape[1:]), value, array.dtype)])
+
+    forged = with_data(
+        certificate,
+        **{name: padded(data[name], 0) for name in ("counts", "setting")},
+        exposures=padded(data["exposures"], 1),
+        index=padded(data["index"], 6),
+        **{name: padded(data[name], 0) for name in ("effects_0", "effects_1")},
+    )
+    bets = (
+        replace(b, held_out=padded(b.held_out, 0), ratios=padded(b.ratios, 1)) for b in forged.bets
+    )
+    assert check(replace(forged, bets=tuple(bets))).misfit == check(certificate).misfit
 
 
 def test_a_misfit_in_format_two_is_found_by_a_fresh_fit():

@@ -80,6 +80,7 @@ PAULI_FILES = {
     "shots, headless": lines("", SHOTS, "{} {}"),
     "shots, by qubit": lines("A,B,a,b", SHOTS, "{0[0]},{0[1]},{1[0]},{1[1]}"),
     "shots, as signs": lines("basis,result", SHOTS, "{},{}").replace("0", "+").replace("1", "-"),
+    "remarks": lines("setting,outcome,count,remark", TRIPLES, "{},{},{},run 3 at 4 K"),
     "colons": lines("", TRIPLES, "{}:{}:{}"),
     "dictionaries": lines("basis,counts", NESTED.items(), '{},"{}"'),
     "json": NESTED,

@@ -6,6 +6,7 @@ from typing import Any
 
 from sepmodel.errors import FileError, StateError
 from sepmodel.inputs.files.columns import BITS, PAULI, Role, bare, is_label, role_of
+from sepmodel.inputs.files.kinds import calls_state
 from sepmodel.inputs.files.literals import literal
 from sepmodel.inputs.files.remarks import ignored
 from sepmodel.inputs.files.spreadsheets import cell_text
@@ -67,17 +68,20 @@ def with_dictionaries_spelt_out(table: Table) -> Table:
     return replace(table, headings=[*table.headings, "outcome", "count"], body=body, named=named)
 
 
-def holds_a_matrix(document: Any) -> bool:
+def holds_a_state(node: Any, name: str = "", depth: int = 0) -> bool:
     """A state that is saved with its counts is still read as a state."""
-    return isinstance(document, dict) and any(
-        holds_a_matrix(value)
-        or (
-            isinstance(value, list)
-            and len(value) >= 4
-            and all(isinstance(row, list) and len(row) == len(value) for row in value)
-            and role_of(str(key)) is not Role.COUNT
-        )
-        for key, value in document.items()
+    if isinstance(node, dict):
+        children = list(node.items())
+    elif not isinstance(node, list) or not node:
+        return False
+    elif isinstance(node[0], dict):
+        children = [(name, node[0])]
+    else:
+        is_square = all(isinstance(row, list) and len(row) == len(node) for row in node)
+        is_named = calls_state(name) and not is_label(str(node[0]))
+        return len(node) >= 4 and (is_named or (is_square and role_of(name) is not Role.COUNT))
+    return depth < 2 * _DEEPEST and any(
+        holds_a_state(own, str(key), depth + 1) for key, own in children
     )
 
 

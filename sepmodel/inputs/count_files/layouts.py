@@ -125,7 +125,7 @@ def _count_column(cells: Cells, unnamed: list[int], may_be_shots: bool = False) 
     raw = [i for i in named if re.search("raw", table.headings[i], re.IGNORECASE)]
     coincident = [i for i in named if re.search("coinc", table.headings[i], re.IGNORECASE)]
     choices = raw or coincident or named or numeric or table.having(Role.SHOTS)
-    is_doubtful = may_be_shots and not named and any(table.headings[i] for i in choices)
+    is_doubtful = may_be_shots and any(table.headings[i] and i in unnamed for i in choices)
     if len(choices) > 1 or is_doubtful:
         raise FileError(
             "it does not say which column holds the counts; add a header that calls just one "
@@ -157,12 +157,12 @@ def _polarisers(cells: Cells) -> list[Any]:
         heading = table.headings[next(iter(table.having(Role.COUNT, Role.FREQUENCY)), 0)]
         raise without_settings(f"it holds counts or frequencies (under {heading!r})")
     angles = cells.numbers(columns, are_counts=False)
-    names = " ".join(table.headings[place] for place in columns).lower()
-    if "rad" in names:
+    names = " and ".join(repr(table.headings[place]) for place in columns)
+    if re.search(r"(?<![a-z])rad", names.lower()):
         angles = np.degrees(angles)
-    elif np.abs(angles).max() < 7 and not re.search("deg|°", names):
+    elif np.abs(angles).max() < 7 and not re.search("deg|°", names.lower()):
         raise FileError("the angles may be in radians or degrees; add 'rad' or 'deg' to the header")
-    cells.note("read the angles as those of linear polarisers, from H")
+    cells.note(f"read {names} as the angles of linear polarisers, from H")
     kets = np.stack([cosdg(angles), sindg(angles)], axis=-1)
     return [tuple(np.outer(ket, ket) for ket in row) for row in kets]
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.columns import is_label, number_in
+from sepmodel.inputs.files.columns import is_datum, is_label
 from sepmodel.inputs.files.numerals import DECIMAL, parse_number
 
 Splitter = Callable[[str], list[str]]
@@ -19,15 +19,17 @@ _PADDED_IMAGINARY = re.compile(rf"(?<=[\d.]) {{1,40}}([+-]{DECIMAL} {{0,40}}j)")
 
 
 def splitter_for(lines: list[str]) -> Splitter:
-    telling = [line for line in lines if re.search(r"\d", line)] or lines
+    telling = [line for line in lines if re.search(r"\d|^[IXYZ].*[-+]", line)]
     sample = telling[:SAMPLE_LINES] + telling[SAMPLE_LINES:][-SAMPLE_LINES:]
-    splitters = [*map(delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
-    if any(is_label(line.partition(":")[0]) for line in sample):
-        splitters.append(delimited(":"))
+    # Where a delimiter sets labels apart, the spaces belong to cells such as "run 3" or "1 234".
+    splitters = [
+        split for split in map(delimited, ",;\t|&:") if _sets_labels_apart(split, sample)
+    ] or [*map(delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
     readings = [[split(line) for line in sample] for split in splitters]
     scores = list(map(_score, readings))
     best = [i for i, score in enumerate(scores) if score == max(scores)]
     if scores[best[0]][0] and len({tuple(map(_numbers_in, readings[i])) for i in best}) > 1:
+        # A header of words settles it.
         header = "".join(lines[: lines.index(telling[0])][-1:])
         if len(splitters[best[0]](header)) != len(readings[best[0]][-1]) or not header.strip():
             raise FileError(
@@ -80,20 +82,16 @@ def _numbers_in(row: list[str]) -> int:
     return sum(parse_number(cell) is not None for cell in row)
 
 
+def _sets_labels_apart(split: Splitter, sample: list[str]) -> bool:
+    def is_labelled(cells: list[str]) -> bool:
+        has_label = any(is_label(cell) and parse_number(cell) is None for cell in cells)
+        return has_label and any(map(is_datum, cells))
+
+    return 2 * sum(is_labelled(split(line)) for line in sample) >= max(len(sample), 1)
+
+
 def _score(rows: list[list[str]]) -> tuple[int, int]:
-    """The rows that get a label and the digits that end up in numbers; then how even they are."""
-    labelled = [len(row) > 1 and any(map(_is_name, row)) for row in rows]
+    """The digits that end up inside numbers, and then how even the rows are."""
     numbers = [[cell for cell in row if parse_number(cell) is not None] for row in rows]
     digits = sum(character.isdigit() for row in numbers for cell in row for character in cell)
-    if 2 * sum(labelled) > len(rows):
-        # In a table of measured data, 1 234 is one number, and a cell may be a dictionary.
-        others = (cell for row in rows for cell in row if parse_number(cell) is None)
-        whole = [
-            cell for cell in others if number_in(cell) is not None or re.fullmatch(r"\{.*\}", cell)
-        ]
-        digits += sum(labelled) + sum(map(str.isdigit, "".join(whole)))
     return digits, -len({len(row) for row, own in zip(rows, numbers, strict=True) if own})
-
-
-def _is_name(cell: str) -> bool:
-    return is_label(cell) and parse_number(cell) is None

@@ -82,6 +82,11 @@ def number_in(cell: str) -> float | None:
     return None if number is None or number.imag else number.real
 
 
+def is_datum(cell: str) -> bool:
+    """A number, an outcome such as +-, or a dictionary of counts."""
+    return number_in(cell) is not None or bool(BITS.fullmatch(bare(cell))) or cell.startswith("{")
+
+
 def is_blank(cell: str) -> bool:
     """Also as pandas and R write a cell that is empty."""
     return cell.lower() in ("", "nan", "na", "<na>")

@@ -20,6 +20,8 @@ def digits_written(numerals: str) -> Written | None:
         # Many programs write a bare 0 or 0.0 whatever the format.
         if digits or len(fraction) > 1:
             decimals.add(0 if exponent else len(fraction))
+        if len(decimals) > 1 and len(significant) > 1:
+            return None
     if len(decimals) == 1 and 2 <= max(decimals) < _DUMPED:
         return Written(max(decimals), are_decimals=True)
     if len(significant) == 1 and 3 <= max(significant) < _DUMPED and "/" not in numerals:

@@ -24,7 +24,9 @@ _MEASURED = re.compile(
     r"\b(counts?|coincidences|coincidence (?:counts|matrix|table|rates?)|clicks|histogram"
     r"|probabilit(?:y|ies)|probs?|populations?|frequencies|expectations?|correlations)\b"
 )
-_STATE = re.compile(r"\b(rho|psi|ket|amplitudes?|density|statevector|hamiltonian|witness)\b|[ρψ]")
+_STATE = re.compile(
+    r"\b(rho|psi|ket|amplitudes?|density|statevector|hamiltonian|witness)\b|[ρψ]|^\W*state\W*$"
+)
 _QUANTITY = re.compile(
     rf"(\d|\b(from|of|to))\s*(\w+ )?{_MEASURED.pattern}|{_MEASURED.pattern}\s*[:=]\s*\d"
 )
@@ -48,10 +50,11 @@ def kind_of(table: Table, presumed: Kind = Kind.STATE) -> Kind:
         and not table.having(Role.ERROR)
     ):
         return Kind.COUNTS
-    # Without labels, n, c or p is not enough, and the header may be a title.
-    if counted and calls_measured(" ".join(table.headings)):
+    # Without labels, n, c or p is not enough, and the words above a matrix are only its title.
+    is_list = table.labelled or len(table.headings) < max(4, len(table.body))
+    if counted and is_list and calls_measured(" ".join(table.headings)):
         return Kind.COUNTS
-    if PAULI.fullmatch(labels[0]) and any(label.strip("I") for label in labels):
+    if PAULI.fullmatch(labels[0]) and (len(labels[0]) > 1 or len(set(labels)) > 1):
         return _kind_by_pauli_strings(table, labels)
     projectors = [label + ending for label in labels for ending in table.outcomes.values() or [""]]
     if len(projectors[0]) < 2 or not all(map(POLARISATION.fullmatch, labels)):
@@ -59,18 +62,25 @@ def kind_of(table: Table, presumed: Kind = Kind.STATE) -> Kind:
     return Kind.COUNTS if _has_several_bases(projectors) else presumed
 
 
+def calls_state(name: str) -> bool:
+    """For a heading, or the name of an entry."""
+    return bool(_STATE.search(_words(name)))
+
+
 def calls_measured(name: str) -> str | None:
-    """The word by which a heading or the name of an entry says that its numbers were measured."""
-    words = re.sub(r"([a-z])([A-Z])|[_.]", lambda m: f"{m[1] or ''} {m[2] or ''}", name).lower()
-    match = None if _STATE.search(words) else _MEASURED.search(_QUANTITY.sub("", words))
+    """The word by which it says that its numbers were measured."""
+    match = None if calls_state(name) else _MEASURED.search(_QUANTITY.sub("", _words(name)))
     return match and match[1]
 
 
 def refuse_if_called_measured(stored: Stored) -> None:
     """For numbers without labels of settings, which could pass for a ket or a matrix."""
-    titles = [stored.name, *stored.headings, *stored.column_labels]
-    word = next(filter(None, map(calls_measured, titles)), None)
-    if word is None or _calls_state(titles) or np.iscomplexobj(stored.values):
+    titles, values = [stored.name, *stored.headings, *stored.column_labels], stored.values
+    # A title may speak of anything, and no table of counts or probabilities has the trace 1.
+    is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    has_unit_trace = is_square and abs(values.trace() - 1) < 0.02
+    word = next(filter(None, map(calls_measured, titles[:1] if has_unit_trace else titles)), None)
+    if word is None or any(map(calls_state, titles)) or np.iscomplexobj(values):
         return
     if word.startswith(("expectation", "correlation")):
         raise FileError(
@@ -87,7 +97,7 @@ def refuse_if_unclear(stored: Stored) -> None:
     parts = np.array([values.real, values.imag]) if values.ndim == 1 else values
     if np.iscomplexobj(parts) or parts.min() < 0:
         return
-    if _calls_state([stored.name, *stored.headings, *stored.column_labels]):
+    if any(map(calls_state, [stored.name, *stored.headings, *stored.column_labels])):
         return
     is_asymmetric = values.ndim == 1 or not np.array_equal(values, values.T)
     if _are_counts(parts) and is_asymmetric:
@@ -110,9 +120,9 @@ def without_settings(cause: str) -> FileError:
     )
 
 
-def _calls_state(titles: list[str]) -> bool:
-    words = [re.sub("[_.]", " ", title.lower()).strip(" :=") for title in titles]
-    return any(_STATE.search(own) or own == "state" for own in words)
+def _words(name: str) -> str:
+    """Such as "raw counts", from raw_counts or rawCounts."""
+    return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def _are_counts(numbers: Array) -> bool:

@@ -18,7 +18,10 @@ _REWRITES = [
     (re.compile(r"\+-"), "-"),  # from printf("%g+%gi")
     (re.compile(rf"\(({DECIMAL}\*?i|{DECIMAL}/{DECIMAL})\)"), r"\1"),
 ]
-_PLAIN = re.compile(rf"[+-]?{DECIMAL}")
+_PLAIN = re.compile(
+    rf"([+-]?{DECIMAL})(?:([+-]{DECIMAL})[ij])?|\(([+-]?{DECIMAL})([+-]{DECIMAL})[ij]\)"
+)
+"""Nearly every cell is such, and needs none of the rewriting."""
 _TERM = re.compile(rf"([+-]?)(i\*?)?({DECIMAL})?(\*?i)?(?:/({DECIMAL})(\*?i)?)?")
 _SPACED_OPERATOR = re.compile(r"\s*([-+*/()]|(?:im|[ijIJ])\b)\s*")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
@@ -30,8 +33,10 @@ def parse_number(cell: str) -> complex | None:
     if len(cell) > LONGEST:
         return None
     text = cell.strip().replace(",", ".")
-    if _PLAIN.fullmatch(text) or _NOT_FINITE.fullmatch(text):
+    if _NOT_FINITE.fullmatch(text):
         return complex(float(text))
+    if plain := _PLAIN.fullmatch(text):
+        return complex(float(plain[1] or plain[3]), float(plain[2] or plain[4] or 0))
     text = _SPACED_OPERATOR.sub(r"\1", text)
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)

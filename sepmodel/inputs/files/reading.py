@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sepmodel.errors import FileError, StateError, TooLargeError
-from sepmodel.inputs.count_files.documents import holds_a_matrix, tables_of_document
+from sepmodel.inputs.count_files.documents import holds_a_state, tables_of_document
 from sepmodel.inputs.count_files.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
 from sepmodel.inputs.count_files.layouts import count_rows
 from sepmodel.inputs.count_files.named_columns import Columns, with_columns
@@ -116,7 +116,7 @@ def _measured_table(
     """The one table of measured data, with its kind and any dims that are stated beside it."""
     found = {}
     if source.document is not None:
-        is_state = presumed is Kind.STATE and holds_a_matrix(source.document)
+        is_state = presumed is Kind.STATE and holds_a_state(source.document)
         if not is_state or options.columns:
             # A dictionary by labels is never read as a ket.
             for name, (table, dims) in tables_of_document(source.document, source.titles).items():

@@ -49,7 +49,7 @@ def tidied(text: str) -> str:
 
 def read_sheet(text: str, allowance: Allowance, separator: str | None = None) -> Sheet:
     """``text`` is ``tidied``. The separator is found from it, unless it is known."""
-    check_cells(allowance, sum(map(text.count, "\n[{")), _most_cells(text))
+    check_cells(allowance, sum(map(text.count, "\n[{")), _most_cells(text), len(text))
     code, remarks = with_comments_masked(text)
     for pattern, replacement in _SPELLINGS:
         code = pattern.sub(replacement, code)
@@ -58,9 +58,10 @@ def read_sheet(text: str, allowance: Allowance, separator: str | None = None) ->
     return sheet if plain == code else replace(sheet, moved=Sheet(split(moved_by_bars(code)), text))
 
 
-def check_cells(allowance: Allowance, lines: int, cells: int) -> None:
+def check_cells(allowance: Allowance, lines: int, cells: int, characters: int = 0) -> None:
     work = f"reading {cells:,} cells"
-    allowance.check(work, 900 * lines + 200 * cells, 2.5e-5 * lines + 4e-6 * cells)
+    memory = 900 * lines + 200 * cells + 8 * characters
+    allowance.check(work, memory, 2.5e-5 * lines + 5e-6 * cells + 3.5e-7 * characters)
 
 
 def _most_cells(text: str) -> int:

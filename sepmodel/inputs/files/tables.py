@@ -8,7 +8,15 @@ from functools import cached_property, partial
 from itertools import zip_longest
 from typing import NamedTuple
 
-from sepmodel.inputs.files.columns import Role, is_label, number_in, outcome_in, role_of
+from sepmodel.inputs.files.columns import (
+    Role,
+    is_blank,
+    is_datum,
+    is_label,
+    number_in,
+    outcome_in,
+    role_of,
+)
 from sepmodel.inputs.files.remarks import ignored
 from sepmodel.inputs.files.rows import Row
 from sepmodel.inputs.files.sheets import Sheet
@@ -91,6 +99,8 @@ def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[Table]:
 
     ``headings`` are some that the header is known to have.
     """
+    if not headings and _is_numbers_alone(sheet):
+        return []
     lines = [_line(row) for row in sheet.rows if row.cells and not _is_ruler(row)]
     find = partial(_under, headings) if headings else _around_the_body
     found = sorted(
@@ -102,6 +112,16 @@ def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[Table]:
         replace(table, notes=table.notes + remarks, moved=other)
         for table, other in zip_longest(found, moved[: len(found)])
     ]
+
+
+def _is_numbers_alone(sheet: Sheet) -> bool:
+    """Most matrices have no label or heading, and the search would take as long as reading."""
+    return not any(
+        value is None and (is_label(cell) or role_of(cell))
+        for row in sheet.rows
+        if row.numbers < len(row.cells)
+        for cell, value in zip(row.cells, row.values, strict=True)
+    )
 
 
 def _line(row: Row) -> Line:
@@ -166,7 +186,7 @@ def _around_the_body(lines: list[Line]) -> Table | None:
     weights: Counter[tuple[int, ...]] = Counter()
     for place, shape in shapes.items():
         weights[shape] += _weight(lines[place])
-    labelled = max(weights, key=weights.__getitem__)
+    labelled = max(weights, key=lambda shape: (weights[shape], len(shape)))
     places = [place for place, shape in shapes.items() if shape == labelled]
     width = Counter(len(lines[place].cells) for place in places).most_common(1)[0][0]
     first = next(place for place in places if labelled or len(lines[place].cells) == width)
@@ -179,17 +199,14 @@ def _around_the_body(lines: list[Line]) -> Table | None:
 
 def _weight(line: Line) -> int:
     """A title has mostly words, even if a label or a number is among them."""
-    known = sum(is_label(cell) or number_in(cell) is not None for cell in line.cells)
-    return max(1, 2 * known - sum(map(bool, line.cells)))
+    words = sum(
+        not (is_blank(cell) or is_label(cell)) and number_in(cell) is None for cell in line.cells
+    )
+    return max(1, len(line.cells) - 2 * words)
 
 
 def _is_data(line: Line) -> bool:
-    """Beside its labels a row has a number, an outcome such as +-, or a dictionary of counts."""
-    if line.has_number:
-        return True
-    return bool(line.label_places) and any(
-        cell.startswith("{") or re.fullmatch(r"[-+]+|\W*([-+]?1\W*)+", cell) for cell in line.cells
-    )
+    return line.has_number or (bool(line.label_places) and any(map(is_datum, line.cells)))
 
 
 def _filled(line: Line) -> int:
@@ -248,4 +265,7 @@ def _resembles(line: Line, row: Line, labelled: tuple[int, ...], is_last: bool) 
         is_label(cells[place]) and len(cells[place]) == len(row.cells[place]) for place in labelled
     )
     is_cut_short = is_last and is_label(line.text)
-    return has_counts or has_labels or is_cut_short or bool(line.label_places and line.has_number)
+    is_as_full = line.has_number and (
+        bool(line.label_places) or _filled(line) >= max(3, _filled(row))
+    )
+    return has_counts or has_labels or is_cut_short or is_as_full
