@@ -1,6 +1,6 @@
 """Programs written against a release keep working.
 
-tests/data/released-c64e6f0.json is ``surface()`` as that release gave it.
+Each tests/data/released-COMMIT.json is ``surface()`` as that release gave it.
 """
 
 import inspect

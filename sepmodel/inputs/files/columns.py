@@ -38,7 +38,7 @@ class Role(Enum):
     OUTCOME = r"outcome|result|bit ?str|^bits?\b|ergebnis"
     WAVE_PLATE = r"\b[hq]wp|plate"
     ANGLE = r"angle|alpha|beta|theta|polari[sz]er|analy[sz]er|^pol ?[a-z0-9]?( deg\w*)?$"
-    AMPLITUDE = r"amplit|coeff|\b(re|im|real|imag\w*|rho|psi|ket)\b"
+    AMPLITUDE = r"amplit|coeff|\b(re|im|real|imag\w*|rho|psi)\b"
     VALUE = r"value|mean|expect|correl|average"
     SETTING = r"setting|bas[ie]s|pauli|project|polari|label|measurement|observable|operator"
 

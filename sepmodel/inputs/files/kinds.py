@@ -18,17 +18,17 @@ EXPLICIT_ROUTE = (
     "name the columns, as in --columns setting=basis outcome=bits count=n (Counts.from_table)"
 )
 LARGEST_TYPED = 9
-"""Whole numbers up to this are typed as amplitudes. Larger ones may as well have been counted."""
+"""Numbers up to this are typed as amplitudes. Larger ones may as well have been counted."""
 
 _MEASURED = re.compile(
-    r"\b(counts?|coincidences|coincidence (?:counts|matrix|table|rates?)|clicks|histogram"
+    r"\b(counts?|coincidences|coincidence (?:counts|matrix|table|rates?)|rates?|clicks|histogram"
     r"|probabilit(?:y|ies)|probs?|populations?|frequencies|expectations?|correlations)\b"
 )
 _STATE = re.compile(
-    r"\b(rho|psi|ket|amplitudes?|density|statevector|hamiltonian|witness)\b|[ρψ]|^\W*state\W*$"
+    r"\b(rho|psi|amplitudes?|density|statevector|hamiltonian|witness)\b|[ρψ]|^\W*(state|ket)\W*$"
 )
 _QUANTITY = re.compile(
-    rf"(\d|\b(from|of|to))\s*(\w+ )?{_MEASURED.pattern}|{_MEASURED.pattern}\s*[:=]\s*\d"
+    rf"(\d|\b(from|to))\s*(\w+ )?{_MEASURED.pattern}|{_MEASURED.pattern}\s*[:=]\s*\d"
 )
 """As in "from 9000 counts", which is about the experiment and not about the numbers below."""
 
@@ -44,17 +44,14 @@ def kind_of(table: Table, presumed: Kind = Kind.STATE) -> Kind:
     labels, counted = _labels(table), table.having(Role.COUNT, Role.RATE, Role.FREQUENCY)
     if table.having(Role.AMPLITUDE) and not table.having(Role.COUNT):
         return Kind.STATE
-    if (
-        len(labels[0]) > 1
-        and (counted or table.having(Role.OUTCOME))
-        and not table.having(Role.ERROR)
-    ):
+    is_joint, has_errors = len(labels[0]) > 1, bool(table.having(Role.ERROR))
+    if is_joint and (counted or (table.having(Role.OUTCOME) and not has_errors)):
         return Kind.COUNTS
     # Without labels, n, c or p is not enough, and the words above a matrix are only its title.
     is_list = table.labelled or len(table.headings) < max(4, len(table.body))
     if counted and is_list and calls_measured(" ".join(table.headings)):
         return Kind.COUNTS
-    if PAULI.fullmatch(labels[0]) and (len(labels[0]) > 1 or len(set(labels)) > 1):
+    if PAULI.fullmatch(labels[0]) and (is_joint or len(set(labels)) > 1):
         return _kind_by_pauli_strings(table, labels)
     projectors = [label + ending for label in labels for ending in table.outcomes.values() or [""]]
     if len(projectors[0]) < 2 or not all(map(POLARISATION.fullmatch, labels)):
@@ -76,10 +73,10 @@ def calls_measured(name: str) -> str | None:
 def refuse_if_called_measured(stored: Stored) -> None:
     """For numbers without labels of settings, which could pass for a ket or a matrix."""
     titles, values = [stored.name, *stored.headings, *stored.column_labels], stored.values
-    # A title may speak of anything, and no table of counts or probabilities has the trace 1.
+    # A title may speak of anything, and no table of counts or probabilities is normalised so.
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
-    has_unit_trace = is_square and abs(values.trace() - 1) < 0.02
-    word = next(filter(None, map(calls_measured, titles[:1] if has_unit_trace else titles)), None)
+    is_normalised = abs((values.trace() if is_square else norm(values)) - 1) < 0.02
+    word = next(filter(None, map(calls_measured, titles[:1] if is_normalised else titles)), None)
     if word is None or any(map(calls_state, titles)) or np.iscomplexobj(values):
         return
     if word.startswith(("expectation", "correlation")):
@@ -99,8 +96,9 @@ def refuse_if_unclear(stored: Stored) -> None:
         return
     if any(map(calls_state, [stored.name, *stored.headings, *stored.column_labels])):
         return
-    is_asymmetric = values.ndim == 1 or not np.array_equal(values, values.T)
-    if _are_counts(parts) and is_asymmetric:
+    # Rounding leaves a symmetric matrix symmetric, and counting does not.
+    is_tally = values.ndim == 1 or (not np.any(values % 1) and not np.array_equal(values, values.T))
+    if is_tally and parts.max() > LARGEST_TYPED:
         what = "counts"
     elif values.ndim == 1 and abs(parts.sum() - 1) < 0.01 < abs(norm(values) - 1):
         what = "probabilities"
@@ -123,10 +121,6 @@ def without_settings(cause: str) -> FileError:
 def _words(name: str) -> str:
     """Such as "raw counts", from raw_counts or rawCounts."""
     return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name).lower()
-
-
-def _are_counts(numbers: Array) -> bool:
-    return bool(np.all(numbers == np.rint(numbers)) and numbers.max() > LARGEST_TYPED)
 
 
 def _labels(table: Table) -> list[str]:

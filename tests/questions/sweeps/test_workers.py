@@ -92,8 +92,12 @@ def test_ctrl_c_inside_scs_stops_the_sweep():
         try:
             process.stdout.readline()
             time.sleep(1.5)
-            process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=20)[0].split()[-1] == b"0"
+            # While it sets a problem up, SCS swallows Ctrl-C without a trace. So press it again.
+            for _ in range(10):
+                process.send_signal(signal.SIGINT)
+                if within(5, lambda: process.poll() is not None):
+                    break
+            assert process.communicate(timeout=1)[0].split()[-1] == b"0"
         finally:
             process.kill()
 
