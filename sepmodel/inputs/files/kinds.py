@@ -12,7 +12,7 @@ from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare,
 from sepmodel.inputs.files.stored import Stored
 from sepmodel.inputs.files.tables import Table
 from sepmodel.inputs.paulis import POLARISATIONS
-from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.linalg.hermitian import norm
 
 EXPLICIT_ROUTE = (
     "name the columns, as in --columns setting=basis outcome=bits count=n (Counts.from_table)"
