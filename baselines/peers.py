@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 
 import sepmodel as sm
-from sepmodel.backends.emitters.real_form import RealForm
-from sepmodel.backends.emitters.sdpa import general_solution
 from sepmodel.model.cones.layout import Layout
+from sepmodel.model.emitters.real_form import RealForm
+from sepmodel.model.emitters.sdpa import general_solution
 
 Solve = Callable[[], float]
 
@@ -103,7 +103,7 @@ def sdpa_standard(program: sm.Program) -> Solve:
 def mosek(program: sm.Program) -> Solve:
     import mosek
 
-    from sepmodel.backends.emitters.mosek_task import fill_task
+    from sepmodel.model.emitters.mosek_task import fill_task
 
     task = mosek.Task()
     fill_task(task, program)

@@ -5,6 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sepmodel import states
+    from sepmodel.api.brackets import measure, robustness
+    from sepmodel.api.classify import classify
+    from sepmodel.api.compare import compare
+    from sepmodel.api.detect import detect
+    from sepmodel.api.extremes import Extremum, maximize, minimize
+    from sepmodel.api.problem import Problem
+    from sepmodel.api.verify import Verification, verify
     from sepmodel.backends.protocol import Backend, Settings
     from sepmodel.backends.registry import available_backends
     from sepmodel.bounds.evidence import Verdict
@@ -22,25 +29,18 @@ if TYPE_CHECKING:
     )
     from sepmodel.inputs.counts import Counts
     from sepmodel.inputs.expectations import Expectations
-    from sepmodel.inputs.files.loading import load, load_counts, load_operator
+    from sepmodel.inputs.loading import load, load_counts, load_operator
     from sepmodel.inputs.state import State
     from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
-    from sepmodel.model.cones.mixture import Mixture
     from sepmodel.model.cones.partition import partition_operator
     from sepmodel.model.cones.size import Size
     from sepmodel.model.program import Candidate, Program, Status
-    from sepmodel.questions.bracketing import measure, robustness
-    from sepmodel.questions.checking import Verification, verify
-    from sepmodel.questions.classification import classify
-    from sepmodel.questions.comparison import compare
-    from sepmodel.questions.data_result import DataResult
-    from sepmodel.questions.detection import detect
-    from sepmodel.questions.extremes import Extremum, maximize, minimize
-    from sepmodel.questions.problem import Problem
-    from sepmodel.questions.result import Interrupted, Result
-    from sepmodel.questions.sweeps.journal import read_sweep
-    from sepmodel.questions.sweeps.plotting import plot_sweep
-    from sepmodel.questions.sweeps.running import sweep
+    from sepmodel.model.sets.mixture import Mixture
+    from sepmodel.results.data_result import DataResult
+    from sepmodel.results.result import Interrupted, Result
+    from sepmodel.sweeps.journal import read_sweep
+    from sepmodel.sweeps.plotting import plot_sweep
+    from sepmodel.sweeps.sweep import sweep
 
 __version__ = "0.2.0"
 
@@ -108,25 +108,25 @@ _HOMES = {
     "TooLargeError",
     "inputs.counts": "Counts",
     "inputs.expectations": "Expectations",
-    "inputs.files.loading": "load load_counts load_operator",
+    "inputs.loading": "load load_counts load_operator",
     "inputs.state": "State",
     "model.cones.hierarchies": "DPS EXT PST Cone",
-    "model.cones.mixture": "Mixture",
+    "model.sets.mixture": "Mixture",
     "model.cones.partition": "partition_operator",
     "model.cones.size": "Size",
     "model.program": "Candidate Program Status",
-    "questions.bracketing": "measure robustness",
-    "questions.checking": "Verification verify",
-    "questions.classification": "classify",
-    "questions.comparison": "compare",
-    "questions.data_result": "DataResult",
-    "questions.detection": "detect",
-    "questions.extremes": "Extremum maximize minimize",
-    "questions.problem": "Problem",
-    "questions.result": "Interrupted Result",
-    "questions.sweeps.journal": "read_sweep",
-    "questions.sweeps.plotting": "plot_sweep",
-    "questions.sweeps.running": "sweep",
+    "api.brackets": "measure robustness",
+    "api.verify": "Verification verify",
+    "api.classify": "classify",
+    "api.compare": "compare",
+    "results.data_result": "DataResult",
+    "api.detect": "detect",
+    "api.extremes": "Extremum maximize minimize",
+    "api.problem": "Problem",
+    "results.result": "Interrupted Result",
+    "sweeps.journal": "read_sweep",
+    "sweeps.plotting": "plot_sweep",
+    "sweeps.sweep": "sweep",
 }
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sepmodel.errors import OptionError
-from sepmodel.inputs.foreign import MAX_ORDER, check_shape
+from sepmodel.inputs.convert import MAX_ORDER, check_shape
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions, subsystems_of
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import Array, dagger, trace

@@ -2,12 +2,12 @@ import ast
 
 import pytest
 
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 PACKAGE = ROOT / "sepmodel"
 LAYERS = [
-    "errors", "support", "linalg", "certificates", "inputs", "states", "model", "backends",
-    "bounds", "search", "questions", "cli",
+    "errors", "support", "linalg", "certificates", "inputs", "states", "model", "solvers",
+    "backends", "bounds", "results", "search", "statistics", "api", "sweeps", "cli",
 ]  # fmt: skip
 MODULES = [path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__")]
 
@@ -31,7 +31,7 @@ def test_imports_point_one_way():
 @pytest.mark.parametrize(
     ("folder", "allowed"),
     [
-        ("backends/solvers", ("backends.solvers", "linalg", "model.cones", "model.program")),
+        ("solvers", ("solvers", "linalg", "model.cones", "model.program", "model.product_states")),
         ("certificates", ("certificates", "errors", "support", "linalg")),
     ],
 )

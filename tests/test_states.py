@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.support import partial_transpose
+from tests.helpers import partial_transpose
 
 
 def spectrum(matrix):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import sepmodel as sm
 from baselines.isolation import Failed, Worker
-from sepmodel.model.reductions.local import preconditioner
+from sepmodel.model.reductions.local_maps import preconditioner
 
 FIRST_ORDER = ("fw", "pg", "fpg")
 PROXIMITY = 1e-4

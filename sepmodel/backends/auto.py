@@ -5,11 +5,11 @@ from time import perf_counter
 
 from sepmodel.backends.native import FIRST_ORDER_METHODS, Admm, InteriorPointMethod, is_costly
 from sepmodel.backends.protocol import Settings
-from sepmodel.backends.solvers import costs
-from sepmodel.backends.solvers.projection import LINEARISED_ORDER
-from sepmodel.backends.solvers.starts import InteriorPoint, warm_start
 from sepmodel.model.cones.size import size_of
 from sepmodel.model.program import Candidate, Program
+from sepmodel.solvers import costs
+from sepmodel.solvers.projection import LINEARISED_ORDER
+from sepmodel.solvers.starts import InteriorPoint, warm_start
 
 INTERIOR_POINT_GAIN = 5.0
 """One interior-point iteration typically divides the gap by this."""

@@ -6,16 +6,16 @@ from functools import partial
 from itertools import islice
 
 from sepmodel.backends.protocol import Settings
-from sepmodel.backends.solvers import costs
-from sepmodel.backends.solvers.admm import SplittingIterate, admm
-from sepmodel.backends.solvers.ipm import interior_point
-from sepmodel.backends.solvers.least_squares import (
+from sepmodel.model.program import Candidate, Program
+from sepmodel.solvers import costs
+from sepmodel.solvers.admm import SplittingIterate, admm
+from sepmodel.solvers.ipm import interior_point
+from sepmodel.solvers.least_squares import (
     LeastSquaresIterate,
     frank_wolfe,
     projected_gradient,
 )
-from sepmodel.backends.solvers.starts import InteriorPoint, cold_start
-from sepmodel.model.program import Candidate, Program
+from sepmodel.solvers.starts import InteriorPoint, cold_start
 
 INTERIOR_POINT_ITERATIONS = 60
 COSTLY_UNKNOWNS = 600

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, runtime_checkable
 
-from sepmodel.backends.solvers import costs
 from sepmodel.model.cones.size import Size
 from sepmodel.model.program import Candidate, Program
+from sepmodel.solvers import costs
 from sepmodel.support.memory import DEFAULT_LIMIT
 
 Stop = Literal["optimal", "verdict"]

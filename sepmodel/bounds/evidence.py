@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from sepmodel.bounds.separable import rounding_allowance
-from sepmodel.bounds.witness import Bound
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import (
     LOOSEST_TOL,
@@ -23,9 +22,10 @@ from sepmodel.certificates.proofs import (
 )
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, with_noise
-from sepmodel.model.objectives.base import Objective, StateObjective
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
-from sepmodel.model.reductions.local import LocalMap, preconditioner
+from sepmodel.model.objectives.objective import Objective, StateObjective
+from sepmodel.model.reductions.local_maps import LocalMap, preconditioner
+from sepmodel.model.witness import Bound
 from sepmodel.support.wording import finite_or_none
 
 

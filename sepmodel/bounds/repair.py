@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sepmodel.bounds.criteria import idle_witness
-from sepmodel.bounds.witness import Bound, Reasons, Witness, pulled_back_witness
 from sepmodel.certificates.proofs import NOISE_SLACK, Squares, SumOfSquares
 from sepmodel.errors import BackendError
 from sepmodel.linalg.hermitian import (
@@ -20,9 +18,11 @@ from sepmodel.linalg.hermitian import (
     trace,
 )
 from sepmodel.model.cones.data import ConeData
+from sepmodel.model.criteria import idle_witness
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.program import Candidate, Program
-from sepmodel.model.reductions.chain import Reduction
+from sepmodel.model.reductions.reduction import Reduction
+from sepmodel.model.witness import Bound, Reasons, Witness, pulled_back_witness
 
 TRIANGULAR_ORDER = 64
 """From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""

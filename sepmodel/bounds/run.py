@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from sepmodel.backends.protocol import Backend, Settings
-from sepmodel.bounds.criteria import positivity_witness
 from sepmodel.bounds.repair import certify
-from sepmodel.bounds.witness import Bound
 from sepmodel.errors import BackendError, OptionError
 from sepmodel.linalg.hermitian import norm, trace
 from sepmodel.linalg.threads import ambient_threads
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.criteria import positivity_witness
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.program import Candidate, Program, Status
-from sepmodel.model.reductions.chain import Reduction
+from sepmodel.model.reductions.reduction import Reduction
+from sepmodel.model.witness import Bound
 
 DEFAULT_ITERATIONS = 10_000
 """First-order methods may never reach ``tol``, so this applies if no limit is given at all."""

@@ -14,7 +14,7 @@ from sepmodel.linalg.hermitian import (
     psd_factor,
     trace,
 )
-from sepmodel.model.reductions.local import LocalMap
+from sepmodel.model.reductions.local_maps import LocalMap
 
 
 def rounding_allowance(proof: SeparableProof, product_sum: Array) -> float:

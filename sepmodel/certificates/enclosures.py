@@ -16,7 +16,7 @@ from flint import arb, ctx
 
 from sepmodel.certificates.failure import require
 from sepmodel.linalg.hermitian import Array, dagger
-from sepmodel.support.sharing import SharedContext
+from sepmodel.support.process_settings import SharedContext
 
 Ball = Any
 

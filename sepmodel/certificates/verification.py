@@ -14,6 +14,7 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.e_values import CheckedRows, evidence_in_nats, p_value_of
 from sepmodel.certificates.enclosures import (
     Enclosure,
     above,
@@ -22,17 +23,16 @@ from sepmodel.certificates.enclosures import (
     precise_size,
 )
 from sepmodel.certificates.failure import require
-from sepmodel.certificates.membership import CheckedSet
 from sepmodel.certificates.misfit import Misfit, misfit_of
-from sepmodel.certificates.objectives import RULES, Given, white_noise_upper
+from sepmodel.certificates.objective_rules import RULES, Given, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL, WitnessProof
-from sepmodel.certificates.shapes import (
+from sepmodel.certificates.schema import (
     check_mixture,
     check_statement,
     check_witness,
     checked_array,
 )
-from sepmodel.certificates.wagers import CheckedRows, evidence_in_nats, p_value_of
+from sepmodel.certificates.set_rules import CheckedSet
 from sepmodel.errors import CertificateError
 from sepmodel.linalg.hermitian import Array
 

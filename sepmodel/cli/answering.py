@@ -10,7 +10,7 @@ from sepmodel.bounds.run import Callback
 from sepmodel.cli.destinations import check_destination
 from sepmodel.cli.output import show
 from sepmodel.cli.streams import INTERRUPTED, tell
-from sepmodel.questions.result import Interrupted, Result
+from sepmodel.results.result import Interrupted, Result
 
 Question = Callable[[Callback | None], Any]
 """From an observer of its progress to a result."""

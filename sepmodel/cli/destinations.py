@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from sepmodel.certificates.certificate import FORMAT, Certificate
-from sepmodel.cli.given import input_paths
+from sepmodel.cli.flag_options import input_paths
 from sepmodel.errors import SepmodelError, one_line
 from sepmodel.support.atomic import PathLike, cannot_write, check_writable
 

@@ -4,15 +4,15 @@ import math
 from argparse import Namespace
 from typing import Any, TypeVar
 
-from sepmodel.cli.given import FILE_ONLY, given, time_left
-from sepmodel.inputs.count_files.named_columns import Columns
+from sepmodel.cli.flag_options import FILE_ONLY, given, time_left
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.allowance import Allowance
-from sepmodel.inputs.files.contents import Contents
+from sepmodel.inputs.files.matrices.contents import Contents
+from sepmodel.inputs.files.measured.named_columns import Columns
 from sepmodel.inputs.files.raw import ReadOnce
 from sepmodel.inputs.files.reading import FileOptions, naming, read_file
-from sepmodel.inputs.observable import Operator
+from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import dimensions
 from sepmodel.inputs.state import State
 from sepmodel.support.memory import bytes_allowed

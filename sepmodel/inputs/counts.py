@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import StateError
+from sepmodel.inputs.convert import numbers_of
 from sepmodel.inputs.count_rows import Rows, canonical
 from sepmodel.inputs.effects import Effects
-from sepmodel.inputs.foreign import numbers_of
-from sepmodel.inputs.likelihood import likeliest_fit
-from sepmodel.inputs.measured import Column, ColumnsLike, MeasuredData, measured_parties
-from sepmodel.inputs.measurements import projector_rows, setting_rows
+from sepmodel.inputs.measured_data import Column, ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions
 from sepmodel.inputs.paulis import pauli_rows
+from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.inputs.qiskit_counts import qiskit_rows
 from sepmodel.inputs.shots import real_numbers
 from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
+from sepmodel.inputs.tomography import likeliest_fit
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.support.wording import times
 
@@ -110,7 +110,7 @@ class Counts(MeasuredData):
             exposure: For single projectors, their times or efficiencies. Several are multiplied.
             angle: In place of ``setting``, the angle of each photon's linear polariser.
         """
-        from sepmodel.inputs.files.loading import read_table
+        from sepmodel.inputs.loading import read_table
 
         names = {"setting": setting, "outcome": outcome, "count": count, "shots": shots}
         return read_table(table, Counts, names | {"exposure": exposure, "angle": angle}, dims)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.foreign import numbers_of
-from sepmodel.inputs.measured import ColumnsLike, MeasuredData, measured_parties
-from sepmodel.inputs.observable import Operator
+from sepmodel.inputs.convert import numbers_of
+from sepmodel.inputs.measured_data import ColumnsLike, MeasuredData, measured_parties
+from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import DimsLike
 from sepmodel.inputs.paulis import PAULIS, pauli_string
 from sepmodel.inputs.shots import real_numbers
@@ -68,7 +68,7 @@ class Expectations(MeasuredData):
         dims: DimsLike = None,
     ) -> "Expectations":
         """From a DataFrame or a file of Pauli strings. Columns are as for ``Counts.from_table``."""
-        from sepmodel.inputs.files.loading import read_table
+        from sepmodel.inputs.loading import read_table
 
         names = {"observable": observable, "value": value, "error": error}
         return read_table(table, Expectations, names, dims)

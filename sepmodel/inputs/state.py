@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sepmodel.inputs.cleaning import clean
-from sepmodel.inputs.foreign import Numbers, numbers_of
+from sepmodel.inputs.convert import Numbers, numbers_of
 from sepmodel.inputs.parties import CutLike, DimsLike, Groups, Parties, PartiesLike, settled
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
 from sepmodel.support.options import number_between

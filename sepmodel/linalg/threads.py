@@ -7,7 +7,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from sepmodel.support.sharing import SharedContext
+from sepmodel.support.process_settings import SharedContext
 
 _ambient: list[int] = []
 

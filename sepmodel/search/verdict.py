@@ -6,21 +6,21 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from sepmodel.backends.solvers import costs
-from sepmodel.backends.solvers.products import Ansatz
-from sepmodel.bounds import criteria
 from sepmodel.bounds.evidence import Membership, Verdict
-from sepmodel.bounds.mixtures import empty_mixture, mixture_proof
 from sepmodel.bounds.separable import ppt_proof
 from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.linalg.hermitian import Groups, norm, partial_transpose, rounding_level
+from sepmodel.model import criteria
 from sepmodel.model.cones.hierarchies import EXT, PST
-from sepmodel.model.cones.mixture import cuts
+from sepmodel.model.members import empty_mixture, mixture_proof
+from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
-from sepmodel.model.reductions.local import LocalMap, Party, marginal_condition, preconditioner
-from sepmodel.search.fitting import Fitter, separate
-from sepmodel.search.inquiry import Inquiry, Search
-from sepmodel.search.ladder import climb, refuse_if_oversized
+from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
+from sepmodel.model.sets.mixture import cuts
+from sepmodel.search.hierarchy import climb, refuse_if_oversized
+from sepmodel.search.inner_fit import Fitter, separate
+from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.solvers import costs
 
 OTHER_TESTS = "every other test"
 POLISHING_STEPS = 4

@@ -2,6 +2,6 @@
 
 import warnings
 
-from sepmodel.support.sharing import SharedContext
+from sepmodel.support.process_settings import SharedContext
 
 without_warnings = SharedContext(lambda: warnings.catch_warnings(action="ignore"))

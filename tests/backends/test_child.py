@@ -14,7 +14,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel.backends.general.child import ChildError, call_in_child
-from tests.support import ROOT, assert_solved, isotropic_optimum
+from tests.helpers import ROOT, assert_solved, isotropic_optimum
 
 SMALL = sm.Problem(sm.states.isotropic(2, 0.9), sm.PST(2))
 ENDLESS = {"eps": 0.0, "max_iters": 10**9, "time_limit_secs": 100.0}

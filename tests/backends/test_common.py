@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.support import (
+from tests.helpers import (
     REFERENCE_ERROR,
     REFERENCES,
     assert_entangled,

@@ -9,7 +9,7 @@ import pytest
 import sepmodel as sm
 from sepmodel.backends.general.backend import CvxpyBackend, PicosBackend
 from sepmodel.backends.registry import mosek_obstacle
-from tests.support import assert_solved, isotropic_optimum, references, rotated
+from tests.helpers import assert_solved, isotropic_optimum, references, rotated
 
 ROUTES = ["picos:cvxopt", "picos:qics", "cvxpy:scs", "cvxpy:clarabel", "cvxpy:cvxopt", "cvxpy:sdpa"]
 (ROW,) = references("qutrit1.9-PST(3)")

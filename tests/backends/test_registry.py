@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import sepmodel as sm
-from tests.support import assert_solved, references
+from tests.helpers import assert_solved, references
 
 PROBLEM = sm.Problem(sm.states.isotropic(2, 0.9), sm.PST(1))
 

@@ -5,7 +5,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel.backends.registry import as_backend
-from tests.support import REFERENCE_ERROR, isotropic_measure, least_on_products, references, rotated
+from tests.helpers import REFERENCE_ERROR, isotropic_measure, least_on_products, references, rotated
 
 SEPARABLE = [
     sm.State(np.eye(9)),

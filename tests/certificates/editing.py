@@ -7,7 +7,7 @@ from functools import cache
 
 import sepmodel as sm
 from sepmodel.certificates.certificate import checksum
-from tests.support import DATA
+from tests.helpers import DATA
 
 
 def path_of(name):

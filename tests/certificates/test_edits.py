@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.certificates.objectives import RULES
+from sepmodel.certificates.objective_rules import RULES
 from tests.certificates.editing import claiming, document_of, edited, sample, verify_resealed
 from tests.certificates.test_samples import SAMPLES
 

@@ -8,9 +8,9 @@ from flint import acb, acb_mat, arb, ctx
 
 import sepmodel as sm
 from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size, size, split
-from sepmodel.certificates.forms import floor_on_products
-from sepmodel.certificates.membership import CheckedSet
 from sepmodel.certificates.proofs import Squares, SumOfSquares
+from sepmodel.certificates.set_rules import CheckedSet
+from sepmodel.certificates.sums_of_squares import floor_on_products
 from sepmodel.linalg.hermitian import hermitian_part
 
 BITS = 4500

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.support import DATA, INPUTS
+from tests.helpers import DATA, INPUTS
 
 
 def test_a_cut_off_certificate_fails(run, ask):

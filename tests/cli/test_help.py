@@ -5,7 +5,7 @@ import pytest
 import sepmodel as sm
 from sepmodel.cli import glossary, main, values
 from sepmodel.model.objectives.measures import MEASURES
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 COMMANDS = "detect robustness measure maximize minimize classify solve export compare sweep verify"
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import sepmodel as sm
-from tests.support import DATA, INPUTS
+from tests.helpers import DATA, INPUTS
 
 PATIENCE = 60
 ENVIRONMENT = os.environ | {

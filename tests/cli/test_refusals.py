@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support import DATA, INPUTS
+from tests.helpers import DATA, INPUTS
 
 COUNTS = DATA / "counts/simulated_long.csv"
 

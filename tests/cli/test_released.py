@@ -3,7 +3,7 @@
 import pytest
 
 from sepmodel.cli.arguments import build_parser
-from tests.support import DATA
+from tests.helpers import DATA
 
 SHARED = {
     "--json": "", "--dims": "2 2", "--cut": "0", "--key": "k", "--uncertainty": "0.1",

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.cli.given import time_left
-from tests.support import DATA, INPUTS, SHARED_STATES, needs_shared_states
+from sepmodel.cli.flag_options import time_left
+from tests.helpers import DATA, INPUTS, SHARED_STATES, needs_shared_states
 
 COUNTS = DATA / "counts"
 
@@ -142,7 +142,7 @@ def test_every_line_of_progress_brackets_what_was_asked(run, ask, monkeypatch, l
 
 @pytest.mark.parametrize(("spent", "left"), [(1, 9), (30, 5)])
 def test_start_up_counts_against_the_time_limit(monkeypatch, spent, left):
-    monkeypatch.setattr("sepmodel.cli.given.perf_counter", lambda: spent)
+    monkeypatch.setattr("sepmodel.cli.flag_options.perf_counter", lambda: spent)
     assert time_left(Namespace(time_limit=10, started=0)) == {"time_limit": left}
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import sepmodel as sm
-from tests.support import INPUTS
+from tests.helpers import INPUTS
 
 
 def test_with_an_output_only_the_tally_is_printed(run):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from tests.helpers import INPUTS, assert_entangled
 from tests.inputs import tomography
-from tests.support import INPUTS, assert_entangled
 
 DIMS = [(2, 2), (2, 3), (3, 3), (2, 4)]
 

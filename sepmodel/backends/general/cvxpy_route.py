@@ -5,7 +5,6 @@ from importlib import import_module
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from sepmodel.backends.emitters.cvxpy_model import CvxpyModel
 from sepmodel.backends.general.cvxpy_calls import call_solver
 from sepmodel.backends.general.request import (
     MOSEK_ITERATIONS,
@@ -14,6 +13,7 @@ from sepmodel.backends.general.request import (
     Request,
     limit_hit,
 )
+from sepmodel.model.emitters.cvxpy_model import CvxpyModel
 from sepmodel.model.program import Candidate, Program
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import picos
 
-from sepmodel.backends.emitters.picos_model import PicosModel
 from sepmodel.backends.general.request import (
     MOSEK_ITERATIONS,
     MOSEK_SECONDS,
@@ -16,6 +15,7 @@ from sepmodel.backends.general.request import (
     Request,
     limit_hit,
 )
+from sepmodel.model.emitters.picos_model import PicosModel
 from sepmodel.model.program import Candidate, Program
 
 

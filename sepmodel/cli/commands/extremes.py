@@ -3,11 +3,11 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from sepmodel.api.extremes import Extremum, maximize, minimize
 from sepmodel.cli.answering import answer
-from sepmodel.cli.given import LIMITS, given, time_left
+from sepmodel.cli.flag_options import LIMITS, given, time_left
+from sepmodel.cli.input_data import read_operator, source_of
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.reading import read_operator, source_of
-from sepmodel.questions.extremes import Extremum, maximize, minimize
 
 
 def run_maximize(arguments: Namespace) -> int:

@@ -5,21 +5,21 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
+from sepmodel.api.compare import Comparison, compare
+from sepmodel.api.problem import Problem
 from sepmodel.cli.answering import Display, answer, outcome
-from sepmodel.cli.given import given, refuse, time_left
+from sepmodel.cli.flag_options import given, refuse, time_left
+from sepmodel.cli.input_data import read_operator, read_state, source_of
 from sepmodel.cli.output import show
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.reading import read_operator, read_state, source_of
 from sepmodel.cli.values import ROBUSTNESS
 from sepmodel.errors import OptionError
-from sepmodel.inputs.observable import Operator
+from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.state import State
+from sepmodel.model.cone_names import as_cone
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.cones.mixture import Mixture
-from sepmodel.model.cones.names import as_cone
-from sepmodel.questions import statements
-from sepmodel.questions.comparison import Comparison, compare
-from sepmodel.questions.problem import Problem
+from sepmodel.model.sets.mixture import Mixture
+from sepmodel.results import formatting
 from sepmodel.support.wording import report, times
 
 _POSING = ("extend", "memory_limit")
@@ -120,12 +120,12 @@ def _objective(arguments: Namespace) -> tuple[str, str]:
         is_sdpa = getattr(arguments, "output", "").lower().endswith((".dat-s", ".sdpa"))
         return "maximum", "minus " * is_sdpa + "the largest Tr(Hσ) over the cone"
     if name := _measure(arguments):
-        return name, f"the {statements.MEASURE_NAMES[name]} to the cone"
+        return name, f"the {formatting.MEASURE_NAMES[name]} to the cone"
     return "white_noise", "μ*, the least μ that takes ρ + μI into the cone"
 
 
 def _reading_lines(data: State | Operator) -> dict[str, str]:
-    return {"parties": statements.parties_line(data.grouping), "input": "; ".join(data.adjustments)}
+    return {"parties": formatting.parties_line(data.grouping), "input": "; ".join(data.adjustments)}
 
 
 def _explained(table: Comparison, data: State | Operator, arguments: Namespace) -> str:
@@ -133,6 +133,6 @@ def _explained(table: Comparison, data: State | Operator, arguments: Namespace) 
     if arguments.sense or _measure(arguments):
         notes["objective"] = _objective(arguments)[1]
     if isinstance(data, State):
-        notes["assumed"] = statements.assumption(data)
+        notes["assumed"] = formatting.assumption(data)
     lines = [table.legend(), *(f"{label}: {text}" for label, text in notes.items() if text)]
     return "\n".join([f"dims {times(data.dims)}", str(table), "", *filter(None, lines)])

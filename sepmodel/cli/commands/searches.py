@@ -5,16 +5,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from sepmodel.api.brackets import measure, robustness
+from sepmodel.api.detect import detect
 from sepmodel.cli.answering import answer
-from sepmodel.cli.given import LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
+from sepmodel.cli.flag_options import LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
+from sepmodel.cli.input_data import read_data, read_state, source_of
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.reading import read_data, read_state, source_of
 from sepmodel.cli.values import MEASURES, ROBUSTNESS, measure_called
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
-from sepmodel.questions.bracketing import measure, robustness
-from sepmodel.questions.detection import detect
 
 
 def run_detect(arguments: Namespace) -> int:

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel import states
-from sepmodel.cli.given import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given
+from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given
 from sepmodel.cli.output import show
 from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
-from sepmodel.questions.sweeps.plotting import check_plot, plot_sweep
-from sepmodel.questions.sweeps.rows import SweepRow
-from sepmodel.questions.sweeps.running import sweep
-from sepmodel.support.table import Table
+from sepmodel.results.table import Table
+from sepmodel.sweeps.plotting import check_plot, plot_sweep
+from sepmodel.sweeps.row import SweepRow
+from sepmodel.sweeps.sweep import sweep
 
 MAX_POINTS = 1_000_000
 _PASSED_ON = (*LAYOUT, *STATE_ONLY, *FILE_ONLY, *LIMITS, "measure", "against", "cone", "backend")

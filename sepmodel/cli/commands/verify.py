@@ -3,15 +3,15 @@
 from argparse import Namespace
 from typing import Any
 
+from sepmodel.api.verify import Verification, verify
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.cli.given import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
+from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
+from sepmodel.cli.input_data import Source, example, read_data, read_operator
 from sepmodel.cli.output import show
-from sepmodel.cli.reading import Source, example, read_data, read_operator
 from sepmodel.cli.streams import FAILED_CERTIFICATE
 from sepmodel.errors import CertificateError, OptionError, StateError
 from sepmodel.inputs.files.raw import ReadOnce
-from sepmodel.inputs.measured import MeasuredData
-from sepmodel.questions.checking import Verification, verify
+from sepmodel.inputs.measured_data import MeasuredData
 
 
 def run_verify(arguments: Namespace) -> int:

@@ -9,7 +9,7 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, number_in
-from sepmodel.inputs.files.stored import Stored
+from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.tables import Table
 from sepmodel.inputs.paulis import POLARISATIONS
 from sepmodel.linalg.hermitian import norm

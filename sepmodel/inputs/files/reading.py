@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sepmodel.errors import FileError, StateError, TooLargeError
-from sepmodel.inputs.count_files.documents import holds_a_state, tables_of_document
-from sepmodel.inputs.count_files.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
-from sepmodel.inputs.count_files.layouts import count_rows
-from sepmodel.inputs.count_files.named_columns import Columns, with_columns
-from sepmodel.inputs.count_files.values import expectations_in
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.allowance import Allowance
-from sepmodel.inputs.files.contents import Contents, contents_of
 from sepmodel.inputs.files.kinds import Kind, kind_of
+from sepmodel.inputs.files.matrices.contents import Contents, contents_of
+from sepmodel.inputs.files.measured.count_tables import count_rows
+from sepmodel.inputs.files.measured.documents import holds_a_state, tables_of_document
+from sepmodel.inputs.files.measured.expectation_tables import expectations_in
+from sepmodel.inputs.files.measured.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
+from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import read_bytes
 from sepmodel.inputs.files.remarks import ignored

@@ -8,12 +8,12 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.allowance import Allowance
-from sepmodel.inputs.files.brackets import literal_rows
 from sepmodel.inputs.files.cells import Splitter, delimited, splitter_for
 from sepmodel.inputs.files.error_bars import moved_by_bars, without_bars
 from sepmodel.inputs.files.headings import MASKED, unmasked, with_comments_masked
+from sepmodel.inputs.files.markup import literal_rows
+from sepmodel.inputs.files.matrices.rows import Row
 from sepmodel.inputs.files.numerals import DECIMAL, PAIR_MARK
-from sepmodel.inputs.files.rows import Row
 
 MAX_CHARACTERS = 64 * 10**6
 

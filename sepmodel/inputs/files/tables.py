@@ -17,8 +17,8 @@ from sepmodel.inputs.files.columns import (
     outcome_in,
     role_of,
 )
+from sepmodel.inputs.files.matrices.rows import Row
 from sepmodel.inputs.files.remarks import ignored
-from sepmodel.inputs.files.rows import Row
 from sepmodel.inputs.files.sheets import Sheet
 
 _SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)

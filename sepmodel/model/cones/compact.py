@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.linalg.hermitian import Array, frozen, group_indices
 from sepmodel.linalg.sparse import from_rows, read_only
-from sepmodel.model.cones.blueprint import Blueprint
+from sepmodel.model.cones.extension_spec import Blueprint
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.occupations import occupations, splitting, symmetric_dimension
 from sepmodel.model.cones.sectors import Symmetry, basis_charges, state_layout

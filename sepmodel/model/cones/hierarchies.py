@@ -13,9 +13,9 @@ from typing import Any, Literal
 from sepmodel.errors import OptionError, StateError, TooLargeError
 from sepmodel.inputs.parties import DimsLike, subsystems_of
 from sepmodel.linalg.hermitian import Dims
-from sepmodel.model.cones.blueprint import Blueprint
 from sepmodel.model.cones.compact import build_compact
 from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.extension_spec import Blueprint
 from sepmodel.model.cones.naive import build_naive
 from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import (
@@ -159,7 +159,7 @@ class Cone(ABC):
         if len(shape) != 2 or shape[0] != shape[1]:
             raise StateError(f"the expression has shape {shape}; give a square matrix")
         parties = subsystems_of(shape[0], dims)
-        emitter = importlib.import_module(f"sepmodel.backends.emitters.{library}_model")
+        emitter = importlib.import_module(f"sepmodel.model.emitters.{library}_model")
         symmetry = Symmetry(None, emitter.is_complex(expression))
         needed = MODELLING_OVERHEAD * self.size(parties, symmetry).memory
         if needed > (allowed := bytes_allowed(memory_limit)):

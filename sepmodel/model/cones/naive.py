@@ -11,7 +11,7 @@ from scipy import sparse
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, frozen, group_indices
 from sepmodel.linalg.sparse import from_rows, read_only
-from sepmodel.model.cones.blueprint import Blueprint
+from sepmodel.model.cones.extension_spec import Blueprint
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.summand import FullSpace, Monomials, Summand
 

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator
 from sepmodel.inputs.parties import two_dims
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.linalg.sparse import from_rows
-from sepmodel.model.cones.blueprint import Blueprint
 from sepmodel.model.cones.compact import partition_entries
+from sepmodel.model.cones.extension_spec import Blueprint
 from sepmodel.model.cones.occupations import symmetric_dimension
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import whole_number

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sepmodel.model.cones.blueprint import Blueprint
 from sepmodel.model.cones.compact import invariant_layout, sector_labels
+from sepmodel.model.cones.extension_spec import Blueprint
 from sepmodel.model.cones.occupations import symmetric_dimension
 from sepmodel.model.cones.sectors import Symmetry, basis_charges
 from sepmodel.model.cones.summand import Summand

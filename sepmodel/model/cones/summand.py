@@ -8,7 +8,7 @@ from scipy import sparse
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.sparse import read_only
-from sepmodel.model.cones.blueprint import Blueprint
+from sepmodel.model.cones.extension_spec import Blueprint
 from sepmodel.model.cones.layout import Layout
 
 

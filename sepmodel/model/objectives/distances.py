@@ -8,7 +8,7 @@ from scipy import sparse
 from sepmodel.linalg.hermitian import Array, dagger, expectation, norm, trace
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.summand import Summand
-from sepmodel.model.objectives.base import (
+from sepmodel.model.objectives.objective import (
     Dual,
     Lower,
     Measure,

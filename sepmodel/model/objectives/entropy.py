@@ -8,7 +8,8 @@ import numpy as np
 
 from sepmodel.certificates.proofs import PADDING
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, trace, with_noise
-from sepmodel.model.objectives.base import (
+from sepmodel.model.objectives.linear import Minimum
+from sepmodel.model.objectives.objective import (
     Dual,
     HasTangents,
     Lower,
@@ -18,8 +19,7 @@ from sepmodel.model.objectives.base import (
     allowance,
     at_unit_trace,
 )
-from sepmodel.model.objectives.linear import Minimum
-from sepmodel.model.objectives.rooted import RootedMeasure
+from sepmodel.model.objectives.state_factor import RootedMeasure
 
 
 class RelativeEntropy(RootedMeasure, HasTangents):

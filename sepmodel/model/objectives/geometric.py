@@ -9,7 +9,7 @@ from sepmodel.linalg.hermitian import Array, dagger, norm, pack, trace
 from sepmodel.linalg.sparse import from_rows
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.summand import Summand
-from sepmodel.model.objectives.base import (
+from sepmodel.model.objectives.objective import (
     Dual,
     Lower,
     Slope,
@@ -18,7 +18,7 @@ from sepmodel.model.objectives.base import (
     at_unit_trace,
     last_row,
 )
-from sepmodel.model.objectives.rooted import RootedMeasure, sector_root
+from sepmodel.model.objectives.state_factor import RootedMeasure, sector_root
 from sepmodel.model.program import Equations
 
 _GAPS = np.geomspace(1e-12, 1e6, 73)

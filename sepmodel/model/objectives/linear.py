@@ -8,7 +8,7 @@ from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array, expectation, norm, trace, with_noise
 from sepmodel.model.cones.layout import StateLayout
-from sepmodel.model.objectives.base import Dual, Lower, Objective, allowance, last_row, scalars
+from sepmodel.model.objectives.objective import Dual, Lower, Objective, allowance, last_row, scalars
 from sepmodel.model.program import Equations
 
 

@@ -1,10 +1,10 @@
 """The entanglement measures by name."""
 
 from sepmodel.errors import OptionError
-from sepmodel.model.objectives.base import Measure
 from sepmodel.model.objectives.distances import GeneralizedRobustness, TraceDistance
 from sepmodel.model.objectives.entropy import RelativeEntropy
 from sepmodel.model.objectives.geometric import Geometric
+from sepmodel.model.objectives.objective import Measure
 
 MEASURES: dict[str, type[Measure]] = {
     kind.name: kind for kind in (GeneralizedRobustness, TraceDistance, Geometric, RelativeEntropy)

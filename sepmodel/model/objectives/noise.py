@@ -15,7 +15,7 @@ from sepmodel.linalg.hermitian import (
     trace,
     with_noise,
 )
-from sepmodel.model.objectives.base import Dual, Lower, Slope, Smoothing, StateObjective
+from sepmodel.model.objectives.objective import Dual, Lower, Slope, Smoothing, StateObjective
 
 STIFFNESS = 10
 MOST_NOISE = 1e4

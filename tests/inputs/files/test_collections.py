@@ -6,9 +6,9 @@ import pytest
 from scipy import io as scipy_io
 
 import sepmodel as sm
-from sepmodel.questions.sweeps.reading import Reading, Unread
-from sepmodel.questions.sweeps.tasks import tasks_from
-from tests.support import INPUTS
+from sepmodel.sweeps.pending import Reading, Unread
+from sepmodel.sweeps.sources import tasks_from
+from tests.helpers import INPUTS
 
 STACK = np.array([sm.states.random_state((2, 2), seed=seed).matrix for seed in range(6)])
 KETS = np.linalg.eigh(STACK)[1][..., 0]

@@ -11,7 +11,7 @@ from scipy import io as scipy_io
 
 import sepmodel as sm
 from sepmodel.cli import main
-from tests.support import INPUTS
+from tests.helpers import INPUTS
 
 SAMPLES = INPUTS / "counts"
 BELL = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2

@@ -14,7 +14,7 @@ from scipy import sparse
 
 import sepmodel as sm
 from sepmodel.inputs.files import mat_elements, raw
-from tests.support import INPUTS
+from tests.helpers import INPUTS
 
 RHO = np.load(INPUTS / "same" / "numpy.npy")
 SAMPLES = sorted((INPUTS / "same").iterdir())

@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 import sepmodel as sm
-from tests.support import INPUTS
+from tests.helpers import INPUTS
 
 
 def numeral(choose, is_complex):

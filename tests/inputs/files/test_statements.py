@@ -9,7 +9,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 import sepmodel as sm
-from tests.support import INPUTS
+from tests.helpers import INPUTS
 
 MISREAD = INPUTS / "misread"
 RHO = sm.states.random_state((2, 2), seed=3).matrix

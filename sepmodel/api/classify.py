@@ -1,0 +1,205 @@
+"""One table for a state of several parties: each cut, full separability and biseparability."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from sepmodel.api.detect import decide
+from sepmodel.bounds.evidence import Verdict
+from sepmodel.bounds.run import Callback
+from sepmodel.certificates.proofs import (
+    Biseparation,
+    Decomposition,
+    PptProof,
+    SeparableProof,
+    rowwise_kron,
+)
+from sepmodel.errors import TooLargeError
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.state import State, StateLike
+from sepmodel.linalg.hermitian import Groups, partial_transpose, rounding_level
+from sepmodel.model.program import Status
+from sepmodel.model.sets.mixture import cuts
+from sepmodel.results import formatting
+from sepmodel.results.result import Interrupted, Result
+from sepmodel.results.table import Table
+from sepmodel.search.asking import refuse_if_slow
+from sepmodel.search.scheduler import Limits
+from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.options import positive_number
+from sepmodel.support.wording import report, rounded_down, times
+
+FULL, BISEPARABLE = "full separability", "biseparability"
+FIRST_PASS = 0.3
+"""The share of the time in which every row gets a turn. Open rows then share what is left."""
+
+
+@dataclass(frozen=True)
+class ClassificationRow:
+    question: str
+    """A cut in the user's numbers, such as ``"0|1,2"``, or full separability, or biseparability."""
+    result: Result | None = None
+    """As from ``detect``. ``None`` if the limits ruled it out, and then ``remark`` says so."""
+    negativity: float | None = None
+    """For a cut: the sum of the sizes of the partial transpose's negative eigenvalues."""
+    remark: str = "not reached"
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict.INCONCLUSIVE if self.result is None else self.result.verdict
+
+    def to_dict(self) -> dict[str, Any]:
+        radius = None if self.result is None else self.result.radius
+        head = {"question": self.question, "verdict": self.verdict.value}
+        return head | {"negativity": self.negativity, "radius": radius, "remark": self.remark}
+
+    def cells(self) -> dict[str, str]:
+        result, words = self.result, self.verdict.value
+        if result is not None:
+            words = formatting.headline(result)
+        return {
+            "question": "cut " * (self.question not in (FULL, BISEPARABLE)) + self.question,
+            "verdict": words,
+            "negativity": "" if self.negativity is None else f"{self.negativity:.6g}",
+            "radius": ""
+            if result is None or result.radius is None
+            else rounded_down(result.radius, 3),
+            **({"remark": self.remark} if self.remark else {}),
+        }
+
+
+class Classification(Table[ClassificationRow]):
+    """The rows, with the state as it was understood."""
+
+    state: State
+
+    def __str__(self) -> str:
+        state = self.state
+        lines = {
+            "parties": formatting.parties_line(state.grouping),
+            "input": "; ".join(state.adjustments),
+            "assumed": formatting.assumption(state),
+            "radius": "the error, in Frobenius norm, that a verdict survives; under the "
+            "uncertainty, or at 0, it holds only for the matrix as given",
+            "caution": state.is_fitted and formatting.FITTED,
+        }
+        return f"{report(f'a state of {times(state.dims)}', lines)}\n{super().__str__()}"
+
+    __repr__ = __str__
+
+
+def classify(
+    state: StateLike,
+    dims: DimsLike = None,
+    *,
+    tol: float = 1e-7,
+    time_limit: float | None = 60,
+    uncertainty: float | None = None,
+    parties: PartiesLike = None,
+    keep: CutLike = None,
+    memory_limit: MemoryLimit = None,
+    callback: Callback | None = None,
+) -> Classification:
+    """Run ``detect`` across each cut, and against both sets, within one time limit."""
+    limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
+    state = State(state, dims, parties=parties, keep=keep, uncertainty=uncertainty)
+    refuse_if_slow(state.dims, limits, every_cut=True)
+    survey = _Survey(state, tol)
+    try:
+        # Without a limit one hard row could keep all others waiting for ever.
+        first = FIRST_PASS * min(limits.remaining, 600)
+        survey.visit(replace(limits, deadline=limits.started + first))
+        survey.visit(limits)
+    except KeyboardInterrupt:
+        raise Interrupted(survey.table()) from None
+    return survey.table()
+
+
+class _Survey:
+    """Full separability goes first and biseparability last, so that product states carry over."""
+
+    def __init__(self, state: State, tol: float) -> None:
+        self._state, self._tol = state, tol
+        self._rows: dict[Groups | str, ClassificationRow] = {}
+        if len(state.dims) > 2:
+            self._rows[FULL] = ClassificationRow(FULL)
+        for cut in cuts(state.dims):
+            sides = tuple(sorted(cut, key=lambda side: (len(side), side)))
+            self._rows[sides] = ClassificationRow(formatting.cut_words(sides, state.grouping))
+        if len(state.dims) > 2:
+            self._rows[BISEPARABLE] = ClassificationRow(BISEPARABLE)
+
+    def table(self) -> Classification:
+        table = Classification(
+            self._rows[key] for key in sorted(self._rows, key=lambda key: isinstance(key, str))
+        )
+        table.state = self._state
+        return table
+
+    def visit(self, limits: Limits) -> None:
+        rows = self._rows
+        pending = [
+            key
+            for key, row in rows.items()
+            if row.result is None or row.result.status is Status.TIME_LIMIT
+        ]
+        for left, key in zip(range(len(pending), 0, -1), pending, strict=True):
+            if (remaining := limits.remaining) <= 0:
+                return
+            now = limits.deadline - remaining if remaining < math.inf else limits.started
+            self._decide(key, replace(limits, started=now, deadline=now + remaining / left))
+
+    def _decide(self, key: Groups | str, limits: Limits) -> None:
+        row, state = self._rows[key], self._state
+        if not isinstance(key, str):
+            values = np.linalg.eigvalsh(partial_transpose(state.grouped, state.dims, key[0]))
+            row = replace(
+                row, negativity=float(-values[values < -rounding_level(len(values))].sum()) + 0.0
+            )
+            state = State(
+                state,
+                parties=[
+                    [state.labels[i] for party in side for i in state.parties[party]]
+                    for side in key
+                ],
+            )
+        try:
+            against = "biseparable" if key == BISEPARABLE else "separable"
+            result = decide(state, against, self._tol, limits, self._known(key, state))
+        except TooLargeError as error:
+            self._rows[key] = replace(row, remark=str(error))
+            return
+        self._rows[key] = replace(
+            row, result=result, remark=result.advice * (result.verdict is Verdict.INCONCLUSIVE)
+        )
+
+    def _known(self, key: Groups | str, state: State) -> SeparableProof | None:
+        """Product states that another row has found, for the parties of this one."""
+        whole = self._state
+        if any(
+            list(group) != list(range(group[0], group[-1] + 1)) for group in whole.parties
+        ) or sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
+            return None  # A side's vectors would be in another order than its parties'.
+        for other, row in self._rows.items():
+            if row.result is None or row.result.certificate is None:
+                continue
+            found = row.result.certificate.upper_proof
+            if isinstance(found, PptProof):
+                found = row.result.decomposition
+            if row.verdict is not Verdict.SEPARABLE or not isinstance(found, Decomposition):
+                continue
+            if key == BISEPARABLE:
+                return (
+                    found
+                    if isinstance(other, str)
+                    else Biseparation(whole.dims, (other,), (found,))
+                )
+            if other == FULL and not isinstance(key, str):
+                a, b = (
+                    reduce(rowwise_kron, [found.vectors[party] for party in side]) for side in key
+                )
+                return Decomposition(found.weights, a, b)
+        return None

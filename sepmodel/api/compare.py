@@ -1,0 +1,166 @@
+"""Solve one state over several cones and backends, side by side."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from time import perf_counter
+from typing import Any
+
+from sepmodel.api.extremes import Extremum, as_operator
+from sepmodel.api.problem import Problem
+from sepmodel.backends.protocol import Backend
+from sepmodel.backends.registry import as_backend
+from sepmodel.errors import BackendError, OptionError, TooLargeError
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.state import State, StateLike
+from sepmodel.model.cones.hierarchies import Cone, forget_cones
+from sepmodel.model.cones.size import Size
+from sepmodel.model.reductions.local_maps import Party
+from sepmodel.model.sets.state_set import state_set
+from sepmodel.results.formatting import verdict_words
+from sepmodel.results.result import Result
+from sepmodel.results.table import Table
+from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.options import DEFAULT_CONES, one_of, seconds_allowed
+from sepmodel.support.wording import finite_or_none
+
+_MEANINGS = {
+    "unknowns (blocks)": "real unknowns, and the orders of the positive blocks",
+    "with symmetry": "the same after the reduction by symmetry, which is what was solved",
+    "build s": "seconds to build the program and any model of it",
+    "solve s": "seconds to solve it and check the bounds",
+    "margin": "the checked lower bound on μ*, the least μ that takes ρ + μI into the cone",
+    "bound": "the checked bound on the objective that also holds for the separable states",
+    "gap": "the checked upper bound less the lower one",
+    "verdict": "inconclusive means only that this cone found no witness",
+}
+
+
+@dataclass(frozen=True)
+class ComparisonRow:
+    cone: Cone
+    backend: str
+    size: Size
+    reduced_size: Size
+    """With symmetry blocks."""
+    result: Result | Extremum | None = None
+    error: str | None = None
+    """Why there is no result: the problem is too large, or the backend failed."""
+    uses_symmetry: bool = True
+
+    def to_dict(self) -> dict[str, Any]:
+        row: dict[str, Any] = {"cone": str(self.cone), "backend": self.backend}
+        for prefix, size in (("", self.size), ("reduced_", self.reduced_size)):
+            row |= {f"{prefix}unknowns": size.unknowns, f"{prefix}blocks": list(size.blocks)}
+        if (result := self.result) is not None:
+            row |= {
+                "build_seconds": result.build_seconds,
+                "solve_seconds": result.seconds - result.build_seconds,
+                "lower": finite_or_none(result.lower),
+                "upper": finite_or_none(result.upper),
+                "verdict": result.verdict.value if isinstance(result, Result) else None,
+                "status": result.status.value,
+            }
+        return row | {"error": self.error}
+
+    def cells(self) -> dict[str, str]:
+        cells = {"cone": str(self.cone), "backend": self.backend}
+        sizes = ("unknowns (blocks)", self.size), ("with symmetry", self.reduced_size)
+        for title, size in sizes[: 1 + self.uses_symmetry]:
+            cells[title] = f"{size.unknowns:,} ({size.describe_blocks()})"
+        if (result := self.result) is None:
+            return cells | {"error": str(self.error)}
+        verdict, gap = {}, result.upper - result.lower
+        if isinstance(result, Result):
+            over = state_set(result.dims, result.against)
+            verdict["verdict"] = verdict_words(result.verdict, over)
+        is_maximum = result.objective == "maximum"
+        outer, outward = (result.upper, math.ceil) if is_maximum else (result.lower, math.floor)
+        shown = f"{outward(outer * 1e8) / 1e8:.8f}" if math.isfinite(outer) else "none yet"
+        return cells | {
+            "build s": f"{result.build_seconds:.3f}",
+            "solve s": f"{result.seconds - result.build_seconds:.3f}",
+            "margin" if result.objective == "white_noise" else "bound": shown,
+            "gap": f"{gap:.0e}" if gap < math.inf else "open",
+            **verdict,
+            "status": result.status.value,
+        }
+
+
+class Comparison(Table[ComparisonRow]):
+    def legend(self) -> str:
+        """What the columns that are shown mean."""
+        shown = {title for row in self for title in row.cells()}
+        return "\n".join(f"{title}: {text}" for title, text in _MEANINGS.items() if title in shown)
+
+
+def compare(
+    state: StateLike,
+    cones: Iterable[Cone | str] | Cone | str = DEFAULT_CONES,
+    backends: Iterable[Backend | str] | Backend | str = "auto",
+    dims: DimsLike = None,
+    *,
+    cut: CutLike = None,
+    uncertainty: float | None = None,
+    extend: Party = "b",
+    memory_limit: MemoryLimit = None,
+    measure: str | None = None,
+    sense: str | None = None,
+    parties: PartiesLike = None,
+    keep: CutLike = None,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Comparison:
+    """One row for each cone and backend, with sizes, times and the margin (the checked ``lower``).
+
+    Args:
+        measure: As for ``Problem``.
+        sense: ``"maximize"`` or ``"minimize"``. Then ``state`` is the operator H.
+        time_limit: For the whole table. A row may take up to twice its even share of what is left.
+        options: They go to ``Problem.solve``.
+    """
+    deadline = perf_counter() + seconds_allowed(time_limit)
+    pose: Callable[..., Problem]
+    if one_of("sense", sense, ("maximize", "minimize", None)) is None:
+        given = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+        pose = partial(Problem, given, measure=measure)
+    elif any(option is not None for option in (measure, keep, uncertainty)):
+        raise OptionError(
+            "measure, keep and uncertainty apply to a state; leave them out with sense"
+        )
+    else:
+        pose = partial(getattr(Problem, str(sense)), as_operator(state, dims, cut, parties))
+    problems = [pose(cone, extend=extend, memory_limit=memory_limit) for cone in _several(cones)]
+    solvers = [as_backend(backend) for backend in _several(backends)]
+    if not problems or not solvers:
+        raise OptionError("there is nothing to compare; give at least one cone and one backend")
+
+    table, pairs = Comparison(), list(product(problems, solvers))
+    for problem, solver in pairs:
+        seconds = 2 * (deadline - perf_counter()) / (len(pairs) - len(table) + 1)
+        table.append(_row(problem, solver, seconds, options))
+    return table
+
+
+def _row(
+    problem: Problem, backend: Backend, seconds: float, options: dict[str, Any]
+) -> ComparisonRow:
+    uses_symmetry = options.get("symmetry", True)
+    row = ComparisonRow(
+        problem.cone, backend.name, problem.size, problem.reduced_size, uses_symmetry=uses_symmetry
+    )
+    if seconds <= 0:
+        return replace(row, error="the time limit was used up before this row")
+    forget_cones()
+    try:
+        return replace(row, result=problem.solve(backend, time_limit=seconds, **options))
+    except (BackendError, TooLargeError) as error:
+        return replace(row, error=str(error))
+
+
+def _several(choice: Any) -> list[Any]:
+    return (
+        list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
+    )

@@ -1,0 +1,91 @@
+"""Is it entangled? Asked of a state, of counts or of expectation values."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, overload
+
+from sepmodel.bounds.run import Callback
+from sepmodel.certificates.proofs import SeparableProof
+from sepmodel.errors import OptionError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.state import State, StateLike
+from sepmodel.model.reductions.local_maps import Party
+from sepmodel.results.result import Result
+from sepmodel.search.asking import concluded, search_result, start_on
+from sepmodel.search.scheduler import Limits
+from sepmodel.search.verdict import VerdictSearch
+from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.options import positive_number
+
+if TYPE_CHECKING:
+    from sepmodel.results.data_result import DataResult
+
+
+@overload
+def detect(state: Counts | Expectations, dims: DimsLike = None, **options: Any) -> "DataResult": ...
+@overload
+def detect(state: StateLike, dims: DimsLike = None, **options: Any) -> Result: ...
+def detect(  # type: ignore[misc]
+    state: StateLike,
+    dims: DimsLike = None,
+    *,
+    tol: float = 1e-7,
+    time_limit: float | None = 60,
+    uncertainty: float | None = None,
+    cut: CutLike = None,
+    extend: Party | None = None,
+    memory_limit: MemoryLimit = None,
+    callback: Callback | None = None,
+    against: str = "separable",
+    parties: PartiesLike = None,
+    keep: CutLike = None,
+    confidence: float | None = None,
+) -> "Result | DataResult":
+    """Prove that the state is entangled or separable, or say that neither proof was found.
+
+    After the cheap tests, cones in order of cost take turns with a fit of product states. A state
+    gives a ``Result``. ``Counts`` and ``Expectations`` give a ``DataResult``, never "separable".
+
+    Args:
+        state, dims, cut, parties, keep, uncertainty: As for ``State``.
+        tol: "Separable" means that ρ + μI is separable for some μ ≤ ``tol`` (at most 1e-3).
+        extend: Of two parties, the one to copy. By default, whichever is cheaper at each step.
+        memory_limit: Cones that would need more are left out. The default is 4 GB.
+        callback: Called with a ``Progress`` after each iteration.
+        against: For several parties, ``"separable"`` is fully separable. Against
+            ``"biseparable"``, "entangled" means genuinely multipartite entangled.
+        confidence: For counts, "entangled" needs p ≤ 1 − confidence. The default is 0.99.
+    """
+    limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
+    if confidence is not None and not isinstance(state, Counts):
+        raise OptionError(
+            "confidence applies to counts; for a matrix give its uncertainty, "
+            "and for expectations their errors"
+        )
+    if isinstance(state, Counts | Expectations):
+        from sepmodel.statistics.counts_test import judge_counts
+        from sepmodel.statistics.expectations_test import judge_expectations
+
+        if uncertainty is not None or keep is not None:
+            raise OptionError(
+                "uncertainty and keep apply to a matrix; leave them out for measured data"
+            )
+        grouping = state.regrouped(dims, cut, parties)
+        if isinstance(state, Counts):
+            return judge_counts(state, grouping, against, confidence, limits)
+        return judge_expectations(state, grouping, against, tol, limits)
+    checked = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+    return decide(checked, against, tol, limits)
+
+
+def decide(
+    state: State, against: str, tol: float, limits: Limits, known: SeparableProof | None = None
+) -> Result:
+    """``known`` is a member of the set that may be close."""
+    inquiry, evidence = start_on(state, against, tol, limits)
+    if known is not None:
+        inquiry.offer_separable(known, "another row's product states")
+    return concluded(
+        VerdictSearch(inquiry, evidence).run, partial(search_result, inquiry, evidence)
+    )

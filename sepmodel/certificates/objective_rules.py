@@ -1,0 +1,268 @@
+"""The few lines that turn a proved witness, or a proved member, into a bound on each objective."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from sepmodel.certificates.enclosures import (
+    SLACK,
+    Ball,
+    Enclosure,
+    above,
+    below,
+    hermitian,
+    precise_size,
+)
+from sepmodel.certificates.failure import require
+from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, PADDING, Claim
+from sepmodel.certificates.schema import MAX_OBSERVABLES, checked_array
+from sepmodel.certificates.set_rules import CheckedSet
+from sepmodel.linalg.hermitian import Array, rounding_level
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """What a certificate states, and the aids for its bound. Shapes are checked on reading."""
+
+    over: CheckedSet
+    claim: Claim
+    arrays: Mapping[str, Array | None]
+
+    def array(self, name: str, shape: tuple[int | None, ...], kinds: str = "if") -> Array:
+        return checked_array(name, self.arrays.get(name), shape, kinds)
+
+    def matrix(self, name: str) -> Enclosure:
+        return hermitian(name, self.array(name, (self.over.order,) * 2, "ifc"))
+
+    @cached_property
+    def state(self) -> Enclosure:
+        return self.matrix("state").unit("state")
+
+    @cached_property
+    def root(self) -> Enclosure:
+        """K, where KK† stands in for the state without its negative eigenvalues."""
+        root = Enclosure(self.array("root", (self.over.order, None), "ifc"))
+        require(0 < root.order <= self.over.order, "root has the wrong type or size")
+        return root
+
+    @cached_property
+    def positive_state(self) -> Enclosure:
+        return self.root.gram().unit("root")
+
+    def root_error(self) -> Ball:
+        """The trace norm between ``positive_state`` and the state's own positive part, at most."""
+        values, unitary, error = self.state.spectrum()
+        # Projecting on a convex set brings no two points further apart.
+        clipped = Enclosure(np.diag(np.maximum(values, 0))).in_basis(unitary.adjoint).widened(error)
+        distance = (self.positive_state - clipped.unit("state")).norm
+        require(
+            distance <= 8 * rounding_level(self.over.order), "the root is not that of the state"
+        )
+        return distance * arb(self.over.order).sqrt()
+
+    def scaled(self, witness: Enclosure) -> Enclosure:
+        scale = float(self.array("scale", ()))
+        require(scale >= 0, "the witness's scale is negative")
+        return witness.times(scale)
+
+    def least(self, cost: Enclosure, witness: Enclosure) -> Ball:
+        """At most Tr(cost·σ) on the states of the set."""
+        return (cost - self.scaled(witness)).floor()
+
+    def padded(self, member: Enclosure) -> tuple[list[Ball], Enclosure]:
+        """The eigenvalues and eigenvectors of a positive definite state of the set, close by."""
+        values, unitary, error = member.unit("mixture").spectrum()
+        padding = max(PADDING, above(2 * error / self.over.ball))
+        raised = [arb(value) + padding for value in values.tolist()]
+        require(raised[0] > 0, "the mixture is not positive")
+        total = sum(raised)
+        return [value / total for value in raised], unitary
+
+
+class Rules(NamedTuple):
+    """Bounds on a minimum."""
+
+    symbol: str
+    lower: Callable[[Given, Enclosure], Ball]
+    upper: Callable[[Given, Enclosure], Ball]
+    is_measure: bool = False
+    leeway: Callable[[Given], Ball] | None = None
+    """For bounds that are about the root: by how much the state's own value may differ."""
+
+
+def _white_noise_lower(given: Given, witness: Enclosure) -> Ball:
+    """Tr(W(ρ + μI)) < 0 for each μ under this bound."""
+    require(witness.trace() > 0, "the witness's trace is not positive")
+    return -witness.dot(given.state) / witness.trace()
+
+
+def white_noise_upper(given: Given, member: Enclosure) -> Ball:
+    return given.over.noise_to_enter_ball(given.state - member)
+
+
+def _noise_lower(given: Given, witness: Enclosure) -> Ball:
+    margin, rate = -witness.dot(given.state), witness.dot(given.matrix("noise"))
+    if margin > 0:
+        return arb(NEVER) if rate <= 0 else margin / above(rate)
+    require(rate > 0, "the witness does not see the noise")
+    return margin / rate
+
+
+def _noise_upper(given: Given, member: Enclosure) -> Ball:
+    noisy = given.state + given.matrix("noise").times(given.claim.upper)
+    require(
+        given.over.noise_to_enter_ball(noisy - member) <= NOISE_SLACK,
+        "the decomposition is not that of the state with the claimed noise",
+    )
+    return arb(given.claim.upper)
+
+
+def _generalized_lower(given: Given, witness: Enclosure) -> Ball:
+    require(witness.ceiling() > 0, "the witness is trivial")
+    return -witness.dot(given.state) / witness.ceiling()
+
+
+def _generalized_upper(given: Given, member: Enclosure) -> Ball:
+    """member + t·I ⪰ ρ, and the difference is the noise."""
+    return member.trace() - 1 + member.order * (given.state - member).ceiling().max(arb(0))
+
+
+def _distance_lower(given: Given, witness: Enclosure) -> Ball:
+    return -witness.dot(given.state) / above(witness.ceiling() - witness.floor())
+
+
+def _distance_upper(given: Given, member: Enclosure) -> Ball:
+    values, _, error = (given.state - member.unit("mixture")).spectrum()
+    return (sum(map(arb, np.abs(values).tolist())) + error * arb(len(values)).sqrt()) / 2
+
+
+def _geometric_lower(given: Given, witness: Enclosure) -> Ball:
+    """F² ≤ Tr(σY)·Tr(ρY⁻¹) (Alberti), for Y = hI − W, where Tr(σY) ≤ h."""
+    ceiling, (values, unitary, error) = float(given.array("ceiling", ())), witness.spectrum()
+    gaps = [arb(ceiling) - value - error for value in values.tolist()]
+    require(ceiling > 0 and gaps[-1] > 0, "the ceiling is under the witness")
+    root = given.root
+    rows = unitary.adjoint @ root
+    weights = [(precise_size(row) + rows.radius) ** 2 for row in rows.centre]
+    total = sum(weight / gap for weight, gap in zip(weights, gaps, strict=True))
+    return 1 - ceiling * total / precise_size(root.centre) ** 2
+
+
+def _geometric_upper(given: Given, member: Enclosure) -> Ball:
+    """F = Tr √(K†σK)."""
+    root = given.root
+    squares, _, error = (root.adjoint @ member.unit("mixture") @ root).spectrum()
+    lowered = (max(0.0, below(arb(square) - error)) for square in squares.tolist())
+    return 1 - (sum(arb(square).sqrt() for square in lowered) / precise_size(root.centre)) ** 2
+
+
+def _geometric_leeway(given: Given) -> Ball:
+    """√(1 − F²) is a metric, and at most the root of the trace norm (Fuchs and van de Graaf)."""
+    return 2 * given.root_error().sqrt()
+
+
+def _entropy_leeway(given: Given) -> Ball:
+    """At most ε·log₂ D + (1 + ε)·h(ε/(1 + ε)) at the trace distance ε (Winter, 2016)."""
+    distance = arb(above(given.root_error() / 2))
+    return distance * ((given.over.order / distance).log() + 2) / arb(2).log()
+
+
+def _entropy_lower(given: Given, witness: Enclosure) -> Ball:
+    """By convexity S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ along ρ.
+
+    Any τ ≻ 0 will do, so the approximate eigenvalues of the stored one are taken as exact.
+    """
+    values, unitary, _ = given.matrix("reference").spectrum()
+    require(values[0] > 0, "the reference is not positive definite")
+    points, inner = list(map(arb, values.tolist())), given.positive_state.in_basis(unitary)
+    slopes = [
+        [1 / a if a == b else ((a - b) / b).log1p() / (a - b) for b in points] for a in points
+    ]
+    middles = np.array([[float(slope) for slope in row] for row in slopes])
+    doubt = max(above(abs(slope - float(slope))) for row in slopes for slope in row)
+    derivative = (
+        inner.weighted(middles).widened(doubt * inner.norm * SLACK).in_basis(unitary.adjoint)
+    )
+    most = -given.least(derivative.rearranged(np.negative), witness)
+    return _divergence(given, points, unitary) - arb(above(most)).log() / arb(2).log()
+
+
+def _entropy_upper(given: Given, member: Enclosure) -> Ball:
+    return _divergence(given, *given.padded(member))
+
+
+def _divergence(given: Given, values: list[Ball], unitary: Enclosure) -> Ball:
+    """S(ρ‖τ) in bits, from τ's spectrum. |η(x) − η(y)| ≤ η(|x − y|), for η(x) = −x ln x."""
+    own, _, error = given.positive_state.spectrum()
+    require(error < 0.1, "the state's spectrum is not resolved")
+    entropy = sum(-arb(x) * arb(x).log() for x in own.clip(0, 1).tolist() if x > 0)
+    entropy += arb(0, above(-len(own) * arb(error) * arb(error).log()))
+    weights = _diagonal(given.positive_state.in_basis(unitary))
+    return (-entropy - sum(w * v.log() for w, v in zip(weights, values, strict=True))) / arb(
+        2
+    ).log()
+
+
+def _diagonal(matrix: Enclosure) -> list[Ball]:
+    return [arb(entry, matrix.radius) for entry in matrix.centre.diagonal().real.tolist()]
+
+
+def _linear(sign: int) -> Rules:
+    def cost(given: Given) -> Enclosure:
+        return given.matrix("operator").rearranged(lambda operator: sign * operator)
+
+    return Rules(
+        f"{'min' if sign > 0 else 'max'} Tr(Hσ)",
+        lambda given, witness: given.least(cost(given), witness),
+        lambda given, member: cost(given).dot(member.unit("mixture")),
+    )
+
+
+def _bars(given: Given) -> list[tuple[Enclosure, float, float]]:
+    observables = given.array("observables", (None, *(given.over.order,) * 2), "ifc")
+    require(len(observables) <= MAX_OBSERVABLES, "there are too many observables to check")
+    values, errors = (given.array(name, (len(observables),)) for name in ("values", "errors"))
+    require(len(values) and (errors >= 0).all(), "an error bar is negative or missing")
+    matrices = (hermitian("observable", own) for own in observables)
+    return list(zip(matrices, values.tolist(), errors.tolist(), strict=True))
+
+
+def _bars_lower(given: Given, witness: Enclosure) -> Ball:
+    """Within bars widened by μ, Tr(σ Σ cO) ≤ Σ c·value + |c|·(error + μ)."""
+    bars = _bars(given)
+    pairs = list(
+        zip(map(arb, given.array("coefficients", (len(bars),)).tolist()), bars, strict=True)
+    )
+    first, *others = (observable.times(c) for c, (observable, _, _) in pairs)
+    most = sum(c * value + abs(c) * error for c, (_, value, error) in pairs)
+    return (given.least(sum(others, first), witness) - most) / sum(abs(c) for c, _ in pairs)
+
+
+def _bars_upper(given: Given, member: Enclosure) -> Ball:
+    state = member.unit("mixture")
+    return arb(
+        max(above(abs(own.dot(state) - value) - error) for own, value, error in _bars(given))
+    )
+
+
+RULES = {
+    "white_noise": Rules("μ*", _white_noise_lower, white_noise_upper),
+    "noise": Rules("μ* for the stored noise", _noise_lower, _noise_upper),
+    "generalized_robustness": Rules(
+        "generalized robustness", _generalized_lower, _generalized_upper, True
+    ),
+    "trace_distance": Rules("trace distance", _distance_lower, _distance_upper, True),
+    "geometric": Rules(
+        "geometric measure", _geometric_lower, _geometric_upper, True, _geometric_leeway
+    ),
+    "relative_entropy": Rules(
+        "relative entropy in bits", _entropy_lower, _entropy_upper, True, _entropy_leeway
+    ),
+    "minimum": _linear(1),
+    "maximum": _linear(-1),
+    "expectations": Rules("widening of the bars", _bars_lower, _bars_upper),
+}

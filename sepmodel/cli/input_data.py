@@ -1,0 +1,70 @@
+"""The state, operator or measured data that FILE or --example stands for."""
+
+from argparse import Namespace
+from typing import Any, TypeVar
+
+from sepmodel import states
+from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
+from sepmodel.errors import OptionError, StateError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.files.raw import ReadOnce
+from sepmodel.inputs.operator import Operator
+from sepmodel.inputs.state import State
+
+Matrix = TypeVar("Matrix", State, Operator)
+Source = ReadOnce | State
+"""A file, or an example."""
+
+
+def source_of(arguments: Namespace) -> Source:
+    path = only_file(arguments)
+    if (path is None) == (arguments.example is None):
+        raise OptionError("give either FILE or --example NAME" + ", not both" * (path is not None))
+    return example(arguments) if path is None else ReadOnce(path)
+
+
+def example(arguments: Namespace) -> State:
+    refuse(arguments, FILE_ONLY, "--example is no file")
+    name, _, text = arguments.example.partition(":")
+    family = states.family(name)
+    try:
+        parameter = float(text or family.default)
+    except ValueError:
+        sample = f"{name}:{family.default}"
+        raise OptionError(f"{text!r} is not a number; write, for instance, {sample}") from None
+    return family.build(parameter)
+
+
+def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:
+    """Whichever the file holds."""
+    return _read(source, arguments, State, given(arguments, *LAYOUT, *STATE_ONLY))
+
+
+def read_state(source: Source, arguments: Namespace) -> State:
+    return _only_a_matrix(read_data(source, arguments), arguments)
+
+
+def read_operator(source: Source, arguments: Namespace) -> Operator:
+    refuse(arguments, STATE_ONLY, "an operator is taken whole and as exact")
+    return _only_a_matrix(_read(source, arguments, Operator, given(arguments, *LAYOUT)), arguments)
+
+
+def _read(
+    source: Source, arguments: Namespace, make: type[Matrix], options: dict[str, Any]
+) -> Matrix | Counts | Expectations:
+    if isinstance(source, State):
+        return make(source, **options)
+    # An example does not need the readers.
+    from sepmodel.cli.files import read_data_file
+
+    return read_data_file(source, arguments, make, options)
+
+
+def _only_a_matrix(data: Matrix | Counts | Expectations, arguments: Namespace) -> Matrix:
+    if isinstance(data, Counts | Expectations):
+        raise StateError(
+            f"the file holds {data.kind}, and {arguments.command} needs a matrix; "
+            "test them with detect"
+        )
+    return data

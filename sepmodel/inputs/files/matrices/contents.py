@@ -1,0 +1,103 @@
+"""The states that a path, a key and perhaps a second file stand for."""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from sepmodel.errors import FileError, StateError
+from sepmodel.inputs.convert import Kind, Numbers
+from sepmodel.inputs.files.kinds import refuse_if_called_measured
+from sepmodel.inputs.files.matrices.choosing import Catalogue, first_of
+from sepmodel.inputs.files.matrices.entry_lists import filled_in
+from sepmodel.inputs.files.matrices.interpretation import as_numbers
+from sepmodel.inputs.files.matrices.parts import from_two_parts, imaginary_names
+from sepmodel.inputs.files.matrices.stacks import as_stack
+from sepmodel.inputs.files.matrices.stated_dims import implied_order
+from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.support.atomic import PathLike
+
+Index = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Contents:
+    entries: dict[str, Stored]
+    """One entry, or the cells of a cell array."""
+    subscripts: Index
+    """Only the states whose index starts like this are meant."""
+    dims: tuple[int, ...] | None
+    """The user's."""
+    partner: str | None
+    """A file beside this one that, by its name, holds the imaginary part."""
+
+    @property
+    def order(self) -> int | None:
+        return None if self.dims is None else math.prod(self.dims)
+
+    def members(self) -> Iterator[tuple[Index, Stored]]:
+        """Each state with its index, which is ``()`` if the entry is a single state."""
+        is_found = False
+        for number, stored in enumerate(self.entries.values()):
+            cell = (number,) * (len(self.entries) > 1)
+            stack, shape = as_stack(stored, self.order or implied_order(stored))
+            for index in np.ndindex(shape):
+                if (cell + index)[: len(self.subscripts)] == self.subscripts:
+                    is_found = True
+                    yield cell + index, replace(stored, values=stack[index])
+        if not is_found:
+            last = subscript(cell + tuple(size - 1 for size in shape))
+            remedy = f"count from 0 to {last}" if last else "it is a single one, so give no index"
+            raise FileError(f"there is no state {subscript(self.subscripts)}; {remedy}")
+
+    def numbers(self, kind: Kind, *, is_strict: bool = False) -> Numbers:
+        """Of the one state or operator that is meant."""
+        return as_numbers(self._only(), self.dims, kind, self.partner, is_strict=is_strict)
+
+    def with_imaginary_part(self, other: "Contents") -> "Contents":
+        if len(other.entries) != len(self.entries):
+            raise FileError(
+                f"it holds {len(self.entries)} matrices and imag {len(other.entries)}; match them"
+            )
+        wholes = map(from_two_parts, self.entries.values(), other.entries.values())
+        return replace(self, entries=dict(zip(self.entries, wholes, strict=True)), partner=None)
+
+    def _only(self) -> Stored:
+        members = self.members()
+        index, stored = next(members)
+        if not (others := sum(1 for _ in members)):
+            return stored
+        if stored.is_text and len(self.entries) > 1:
+            return stored.noting(first_of(f"'[0]' to '[{len(self.entries) - 1}]'"))
+        name = next(iter(self.entries))
+        key = name + subscript(index[len(self.entries) > 1 :])
+        raise StateError(
+            f"it holds {others + 1} states; pick one with key (--key), such as {key!r}, "
+            "or use sweep"
+        )
+
+
+def contents_of(
+    catalogue: Catalogue, path: PathLike, key: str | None, dims: tuple[int, ...] | None
+) -> Contents:
+    entries, subscripts = catalogue.chosen(key)
+    for name, stored in entries.items():
+        refuse_if_called_measured(stored)
+        if stored.is_entry_list:
+            entries[name] = filled_in(stored, math.prod(dims) if dims else implied_order(stored))
+    return Contents(entries, subscripts, dims, partner_of(Path(path)))
+
+
+def subscript(index: Index) -> str:
+    return f"[{','.join(map(str, index))}]" if index else ""
+
+
+def partner_of(path: Path) -> str | None:
+    stem, dot, endings = path.name.partition(".")
+    names = [name + dot + endings for name, _ in imaginary_names(stem)]
+    names += [name + path.suffix for name, _ in imaginary_names(path.stem)]
+    # Unlike Path.is_file, this gives no error for a name that is too long.
+    return next((name for name in names if os.path.isfile(path.parent / name)), None)  # noqa: PTH113

@@ -1,0 +1,66 @@
+"""From a table to expectation values with their error bars."""
+
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import FileError
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.files.columns import PAULI, Role, bare
+from sepmodel.inputs.files.measured.column_reader import Cells
+from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.paulis import pauli_string
+from sepmodel.linalg.hermitian import Array
+
+_EXPLICIT_ROUTE = (
+    "name the columns, as in --columns observable=a value=b error=c (Expectations.from_table)"
+)
+
+
+def expectations_in(table: Table, dims: Any, allowance: Allowance) -> Expectations:
+    if not table.labelled:
+        raise FileError(f"no column holds Pauli strings such as XZ; {_EXPLICIT_ROUTE}")
+    cells, endings = Cells(table), _endings(table)
+    labels = cells.joined(table.labelled)
+    observables = [pauli_string(label + ending) for label in labels for ending in endings.values()]
+    values = cells.numbers(list(endings), are_counts=False).ravel()
+    errors = _errors(cells, list(endings), values)
+    entries = len(observables) * 4 ** max(map(len, observables))
+    allowance.check(f"building {len(observables):,} observables", 40 * entries, 1e-7 * entries)
+    data = Expectations(list(zip(observables, values.tolist(), strict=True)), errors, dims)
+    caution = "took the error bars as hard limits, also if they are single standard deviations"
+    data.adjustments += (caution, *cells.notes())
+    return data
+
+
+def _endings(table: Table) -> dict[int, str]:
+    """The columns of values. In a grid, each heading ends the Pauli string that its row starts."""
+    unnamed = table.having(None)
+    headings = {place: bare(table.headings[place]) for place in unnamed}
+    if len(unnamed) > 1 and all(map(PAULI.fullmatch, headings.values())):
+        return headings
+    if len(places := table.having(Role.VALUE) or table.having(Role.OUTCOME) or unnamed) != 1:
+        raise FileError(
+            "it seems to hold expectation values, but does not say in which column; head the "
+            f"columns observable, value and error, or {_EXPLICIT_ROUTE}"
+        )
+    return {places[0]: ""}
+
+
+def _errors(cells: Cells, columns: list[int], values: Array) -> Array:
+    table = cells.table
+    places = table.having(Role.ERROR)
+    if not places and table.moved is not None:
+        moved = Cells(table.moved).numbers(columns, are_counts=False).ravel()
+        if np.all(moved != values):
+            return np.array([float(f"{bar:.10g}") for bar in np.abs(moved - values)])
+    if not places:
+        raise FileError(
+            "it holds expectation values without an error bar for each; "
+            "add a column 'error', with 0 for a value that is exact"
+        )
+    is_relative = any(word in table.headings[places[0]].lower() for word in ("%", "rel", "percent"))
+    if len(places) > 1 or len(columns) > 1 or table.moved or (is_relative and not table.named):
+        raise FileError(f"it does not give one absolute error for each value; {_EXPLICIT_ROUTE}")
+    return cells.numbers(places, are_counts=False).ravel()

@@ -1,0 +1,112 @@
+"""The explicit route: the user names the columns, and nothing is guessed about those."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+from sepmodel.errors import FileError, OptionError
+from sepmodel.inputs.count_rows import listed
+from sepmodel.inputs.files.columns import Role, outcome_in, role_of
+from sepmodel.inputs.files.kinds import Kind
+from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.measured_data import Column
+
+_ROLES = {
+    Kind.COUNTS: {
+        "setting": Role.SETTING,
+        "outcome": Role.OUTCOME,
+        "count": Role.COUNT,
+        "shots": Role.SHOTS,
+        "exposure": Role.EXPOSURE,
+        "angle": Role.ANGLE,
+    },
+    Kind.EXPECTATIONS: {"observable": Role.SETTING, "value": Role.VALUE, "error": Role.ERROR},
+}
+_RIVALS = {
+    Role.COUNT: (Role.COUNT, Role.FREQUENCY, Role.RATE),
+    Role.ANGLE: (Role.ANGLE, Role.WAVE_PLATE),
+}
+"""Once a role is named, no heading gives another column these."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    kind: Kind
+    roles: dict[Role, tuple[Column, ...]]
+    outcomes: dict[Column, str]
+    """For a wide table whose headings do not say: the outcome that each column counts."""
+
+    @classmethod
+    def of(cls, names: Mapping[str, object], kind: Kind | None = None) -> "Columns":
+        """From keywords such as ``setting="basis"``. Those that are ``None`` are left open."""
+        given = {name: value for name, value in names.items() if value is not None}
+        kind = kind or next((own for own in _ROLES if given.keys() <= _ROLES[own].keys()), None)
+        if kind is None:
+            choices = "; or ".join(", ".join(own) for own in _ROLES.values())
+            raise OptionError(f"the columns {', '.join(given)} do not go together; name {choices}")
+        outcomes = {}
+        if isinstance(wide := given.get("count"), Mapping):
+            outcomes = {column: str(outcome) for outcome, column in wide.items()}
+            given["count"] = list(outcomes)
+        return cls(kind, {_ROLES[kind][k]: _columns(k, v) for k, v in given.items()}, outcomes)
+
+    @property
+    def headings(self) -> list[str]:
+        return [own for columns in self.roles.values() for own in columns if isinstance(own, str)]
+
+    def not_found(self) -> FileError:
+        wanted = f"the headings {', '.join(map(repr, self.headings))}" if self.headings else "rows"
+        return FileError(f"it has no table with {wanted}; check the names of the columns")
+
+
+def with_columns(table: Table, columns: Columns) -> Table:
+    """A role that was not named is still taken from the headings."""
+    named: dict[int, Role | str] = {}
+    for place, role in _roles(table, columns):
+        if named.setdefault(place, role) != role:
+            raise OptionError(f"the column {table.headings[place]!r} is named for two things")
+    taken = [rival for role in columns.roles for rival in _RIVALS.get(role, (role,))]
+    is_settled = Role.COUNT in columns.roles or Role.VALUE in columns.roles
+    for place, heading in enumerate(table.headings):
+        is_open = role_of(heading) is None and Role.OUTCOME in columns.roles and is_settled
+        if role_of(heading) in taken or is_open or (is_settled and outcome_in(heading)):
+            named.setdefault(place, Role.UNUSED)
+    settings = [place for place, role in named.items() if role is Role.SETTING]
+    if not columns.roles.keys() & {Role.SETTING, Role.ANGLE}:
+        settings = [place for place in table.labelled if named.get(place) is not Role.OUTCOME]
+    strays = tuple(line for line in table.body if not set(settings) <= set(line.label_places))
+    return replace(table, labelled=tuple(settings), strays=table.strays + strays, named=named)
+
+
+def _roles(table: Table, columns: Columns) -> Iterator[tuple[int, Role | str]]:
+    for role, own in columns.roles.items():
+        for column in own:
+            place = _place(table, column)
+            if role is not Role.COUNT or (len(own) == 1 and not columns.outcomes):
+                yield place, role
+            elif outcome := columns.outcomes.get(column) or outcome_in(table.headings[place]):
+                yield place, outcome
+            else:
+                raise OptionError(
+                    f"the heading {table.headings[place]!r} names no outcome; "
+                    f"give count by outcome, as in {{'00': {column!r}, …}} (--columns 00={column})"
+                )
+
+
+def _place(table: Table, column: Column) -> int:
+    if isinstance(column, int) and column < len(table.headings):
+        return column
+    if (times := table.headings.count(str(column))) == 1:
+        return table.headings.index(str(column))
+    cause = "several columns" if times else "no column"
+    known = listed([repr(heading[:30]) for heading in table.headings], 12)
+    raise FileError(f"it has {cause} {column!r}; choose from {known}, or count them from 0")
+
+
+def _columns(name: str, value: Any) -> tuple[Column, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    for own in items:
+        if not (isinstance(own, str) or (isinstance(own, Integral) and int(own) >= 0)):
+            raise OptionError(f"{name} must be a heading, a position or a list of those: {own!r}")
+    return tuple(own if isinstance(own, str) else int(own) for own in items)

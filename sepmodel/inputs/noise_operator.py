@@ -1,0 +1,62 @@
+"""Operators that go with a question: an observable to bound, and a noise to add."""
+
+import os
+
+import numpy as np
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.convert import Numbers, numbers_of
+from sepmodel.inputs.operator import Operator, OperatorLike, rounding_share
+from sepmodel.inputs.parties import merges
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.support.wording import times
+
+__all__ = ["Operator", "OperatorLike", "noise_operator"]
+
+
+def noise_operator(source: OperatorLike, state: State) -> Array:
+    """The noise N, unscaled, in the state's party order. A ket stands for its projector.
+
+    ``source`` may be a path. Its subsystems are in the order of ``state.matrix``.
+    """
+    order = len(state.matrix)
+    try:
+        numbers = _numbers(source, state.subsystems)
+        array = numbers.array
+        if len(array) != order:
+            raise StateError(f"it has order {len(array)}, but the state {order}; match the two")
+        own = numbers.subsystems or state.subsystems
+        if not (merges(own, state.subsystems) or merges(state.subsystems, own)):
+            raise StateError(
+                f"it is {times(own)}, but the state {times(state.subsystems)}; match the two"
+            )
+        square = np.outer(array, array.conj()) if array.ndim == 1 else array
+        matrix = Operator(square, state.subsystems).matrix
+        _check_positive(matrix)
+    except StateError as error:
+        raise StateError(f"the noise: {error}") from error
+    return state.in_party_order(matrix)
+
+
+def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:
+    if isinstance(source, str | os.PathLike):
+        from sepmodel.inputs.loading import read_noise
+
+        return read_noise(source, dims)
+    if isinstance(source, State | Operator):
+        grouping = source.grouping
+        return Numbers(source.matrix, None if grouping.is_guessed else grouping.subsystems)
+    return numbers_of(source, "operator")
+
+
+def _check_positive(matrix: Array) -> None:
+    largest = float(np.abs(matrix).max())
+    if not largest:
+        raise StateError("every entry is zero; give a state, such as the identity")
+    least = float(np.linalg.eigvalsh(matrix / largest)[0])
+    if least < -rounding_share(matrix) * norm(matrix / largest):
+        raise StateError(
+            f"it has the negative eigenvalue {least * largest:.3g}; "
+            "give a positive semidefinite matrix"
+        )

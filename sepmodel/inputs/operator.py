@@ -1,0 +1,85 @@
+"""A Hermitian operator that knows its parties. Unlike a state, it is taken as it is."""
+
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.cleaning import check_hermitian
+from sepmodel.inputs.convert import numbers_of
+from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled
+from sepmodel.inputs.state import State
+from sepmodel.inputs.uncertainty import rounding_error
+from sepmodel.linalg.hermitian import Array, frozen, hermitian_part, norm, rounding_level
+from sepmodel.support.wording import times
+
+OperatorLike = Any
+"""An Operator, a State, a matrix (array, list or sparse), or a QuTiP or Qiskit operator."""
+
+_SINGLE_PRECISION = 1e-5
+_COARSEST_ROUNDING = 0.01
+
+
+class Operator:
+    """A Hermitian matrix, which may be indefinite or zero. ``np.asarray(operator)`` is the matrix.
+
+    Args:
+        source: The operator in any accepted form. It is copied, never changed or scaled.
+        dims, cut, parties: As for ``State``.
+    """
+
+    def __init__(
+        self,
+        source: OperatorLike,
+        dims: DimsLike = None,
+        *,
+        cut: CutLike = None,
+        parties: PartiesLike = None,
+    ) -> None:
+        own: Parties | None
+        if isinstance(source, State | Operator):
+            matrix, own, notes = source.matrix, source.grouping, source.adjustments
+        else:
+            numbers = numbers_of(source, "operator")
+            matrix, repairs = _hermitian(numbers.array)
+            own, notes = numbers.own_parties(), repairs + numbers.notes
+        grouping, remarks = settled(len(matrix), dims, own)
+        self.matrix: Array = frozen(matrix)
+        self.adjustments: tuple[str, ...] = tuple(dict.fromkeys(notes + remarks))
+        self.grouping: Parties = grouping.regrouped(cut, parties)
+        self.grouped: Array = frozen(self.grouping.in_party_order(matrix))
+        """The matrix in party order."""
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.grouping.dims
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.matrix, dtype=dtype, copy=copy is not False)
+
+    def __repr__(self) -> str:
+        return f"<Operator {times(self.dims)}>"
+
+
+def rounding_share(matrix: Array) -> float:
+    """How much of a nonzero matrix, in norm, single precision or printing may have changed."""
+    largest = float(np.abs(matrix).max())
+    with_defect, alone = (
+        2 * rounding_error(matrix, largest, defect) / norm(matrix / largest) for defect in (1, 0)
+    )
+    # In a few short numbers, a defect is a slip in typing rather than rounding.
+    printed = with_defect if with_defect <= _COARSEST_ROUNDING else min(alone, _COARSEST_ROUNDING)
+    return max(_SINGLE_PRECISION, printed)
+
+
+def _hermitian(given: Array) -> tuple[Array, tuple[str, ...]]:
+    if given.ndim == 1:
+        raise StateError(f"a vector of {len(given)} numbers is no operator; give a square matrix")
+    if np.array_equal(given, given.conj().T):
+        return given, ()
+    largest = float(np.abs(given).max())
+    matrix = 2 * hermitian_part(given / 2)
+    asymmetry = check_hermitian(given, largest, rounding_share(given))
+    if asymmetry <= rounding_level(len(given)):
+        return matrix, ()
+    return matrix, (f"dropped a non-Hermitian part of norm {asymmetry * largest:.2g}",)

@@ -1,0 +1,30 @@
+"""Cones by name, for the command line."""
+
+import re
+
+from sepmodel.errors import OptionError
+from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
+from sepmodel.model.sets.mixture import Mixture
+
+_HIERARCHIES: dict[str, type[Cone]] = {"ext": EXT, "pst": PST, "dps": DPS}
+_NAME = re.compile(
+    r"(?P<prefixes>(?:(?:naive|mixture)[-: (]){0,2})(?P<hierarchy>ext|pst|dps)[:_(]{0,2}"
+    r"(?P<levels>\d{1,9}(?:[,x] ?\d{1,9})*)\){0,3}"
+)
+
+
+def as_cone(cone: Cone | str) -> Cone:
+    """Also read names: ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"``, ``"mixture-PST1"``."""
+    if isinstance(cone, Cone):
+        return cone
+    match = _NAME.fullmatch(cone.strip().lower()) if isinstance(cone, str) else None
+    if match is None:
+        raise OptionError(
+            f"{cone!r} is not a cone; give one such as PST3, naive-DPS2, DPS1,1,2 or mixture-PST1"
+        )
+    levels = tuple(map(int, re.findall(r"\d+", match["levels"])))
+    named = _HIERARCHIES[match["hierarchy"]](
+        levels if len(levels) > 1 else levels[0],
+        "naive" if "naive" in match["prefixes"] else "compact",
+    )
+    return Mixture(named) if "mixture" in match["prefixes"] else named

@@ -1,0 +1,93 @@
+"""Witnesses that cost one decomposition and no solver."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sepmodel.certificates.proofs import Realignment, Squares, SumOfSquares
+from sepmodel.linalg.hermitian import (
+    Array,
+    Dims,
+    Groups,
+    group_dims,
+    hermitian_part,
+    partial_transpose,
+    product_rounding,
+    realigned,
+    regrouped,
+    ungrouped,
+    with_noise,
+)
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
+
+TWO_PARTIES = ((0,), (1,))
+
+
+def positivity_witness(state: Array, dims: Dims) -> Witness | None:
+    """It shows that μ* ≥ −λ_min(ρ), for every set."""
+    return _positive(_projector(np.linalg.eigh(state)[1][:, 0]), dims)
+
+
+def idle_witness(dims: Dims) -> Witness | None:
+    """0·I, for the bound that holds on all states."""
+    witness = _positive(np.eye(math.prod(dims)), dims)
+    return witness and replace(witness, scale=0.0)
+
+
+def ppt_witness(state: Array, local: LocalMap, cut: Groups = TWO_PARTIES) -> Witness | None:
+    """From the least eigenvector of the image's partial transpose across the cut."""
+    dims = group_dims(local.dims, cut)
+    image = regrouped(local.apply(state), local.dims, cut)
+    vector = np.linalg.eigh(partial_transpose(image, dims))[1][:, 0]
+
+    def reasons(scale: float) -> Reasons:
+        modes = np.eye(sum(dims), dtype=np.int64)
+        a, b = np.divmod(np.arange(len(vector)), dims[1])
+        squares = Squares(
+            modes[None, dims[0] + b], modes[None, a], scale**0.5 * vector[None, :, None]
+        )
+        return (SumOfSquares(cut, (1, 1), (squares,)),)
+
+    core = ungrouped(partial_transpose(_projector(vector), dims), local.dims, cut)
+    return pulled_back_witness(local, core, 0.0, reasons)
+
+
+def realignment_witness(state: Array, local: LocalMap) -> Witness | None:
+    """I − G, where G realigns to the polar factor of the realigned image (Chen, Wu; Rudolph)."""
+    d_a, d_b = local.dims
+    left, values, right = np.linalg.svd(realigned(local.apply(state), local.dims), False)
+    is_used = values > 1e-12 * values[0]
+    isometry = left[:, is_used] @ right[is_used]
+    operator = isometry.reshape(d_a, d_a, d_b, d_b).swapaxes(1, 2).reshape(d_a * d_b, -1)
+    return _under_ceiling(local, hermitian_part(operator), 1.0, (TWO_PARTIES,))
+
+
+def fidelity_witness(state: Array, dims: Dims, cuts: tuple[Groups, ...]) -> Witness | None:
+    """αI − ψψ† for the leading eigenvector, with α its best overlap with a product across a cut."""
+    vector = np.linalg.eigh(state)[1][:, -1]
+    sides = (
+        vector.reshape(dims).transpose(sum(cut, ())).reshape(group_dims(dims, cut)) for cut in cuts
+    )
+    overlap = max(float(np.linalg.svd(own, compute_uv=False)[0]) for own in sides) ** 2
+    return _under_ceiling(LocalMap.identity(dims), _projector(vector), overlap, cuts)
+
+
+def _positive(core: Array, dims: Dims) -> Witness | None:
+    reason = SumOfSquares((tuple(range(len(dims))),), (1,), ())
+    return pulled_back_witness(LocalMap.identity(dims), core, 0.0, lambda _: (reason,))
+
+
+def _under_ceiling(
+    local: LocalMap, operator: Array, ceiling: float, cuts: tuple[Groups, ...]
+) -> Witness | None:
+    def reasons(scale: float) -> Reasons:
+        return tuple(Realignment(cut, scale * ceiling) for cut in cuts)
+
+    error = 4 * product_rounding(len(operator)) * ceiling
+    return pulled_back_witness(local, with_noise(-operator, ceiling), error, reasons)
+
+
+def _projector(vector: Array) -> Array:
+    return hermitian_part(np.outer(vector, vector.conj()))

@@ -1,0 +1,53 @@
+"""From a solver's sum of product states to a proof on the parties as they were given."""
+
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from sepmodel.certificates.proofs import Biseparation, Decomposition, rowwise_kron
+from sepmodel.linalg.hermitian import Array, Dims, Groups
+from sepmodel.model.product_states import Products
+from sepmodel.model.reductions.local_maps import LocalMap
+
+
+def mixture_proof(
+    products: Products, local: LocalMap | None = None, turns: Array | None = None
+) -> Decomposition | Biseparation:
+    """Undo the local map, after averaging over the phases in ``turns``."""
+    ansatz, parts = products.ansatz, []
+    for rows, split, edges in zip(products.rows, ansatz.splits, ansatz.edges, strict=True):
+        factors = [rows[:, start:end] for start, end in pairwise(edges)]
+        if turns is not None:
+            phases = np.split(np.exp(2j * np.pi * turns), np.cumsum(ansatz.dims)[:-1], axis=1)
+            for number, group in enumerate(split):
+                own = reduce(rowwise_kron, [phases[party] for party in group])
+                factors[number] = (factors[number][:, None] * own).reshape(-1, own.shape[1])
+            factors[0] = factors[0] / len(turns) ** 0.5
+        if local is not None:
+            backs = (reduce(np.kron, [local.inverse_factors[i] for i in group]) for group in split)
+            factors = [own @ back.T for own, back in zip(factors, backs, strict=True)]
+        parts.append(_normalised(factors))
+    dims = ansatz.dims if local is None else tuple(own.shape[1] for own in local.factors)
+    return joined(dims, ansatz.splits, parts)
+
+
+def joined(
+    dims: Dims, splits: tuple[Groups, ...], parts: list[Decomposition]
+) -> Decomposition | Biseparation:
+    return parts[0] if len(splits[0]) == len(dims) else Biseparation(dims, splits, tuple(parts))
+
+
+def empty_mixture(dims: Dims) -> Decomposition:
+    return _normalised([np.zeros((0, d)) for d in dims])
+
+
+def _normalised(factors: list[Array]) -> Decomposition:
+    """As weights and unit vectors, the heaviest first."""
+    lengths = np.array([np.linalg.norm(own, axis=1) for own in factors])
+    weights = lengths.prod(axis=0) ** 2
+    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-30)]
+    a, b, *further = (
+        own[kept] / size[kept, None] for own, size in zip(factors, lengths, strict=True)
+    )
+    return Decomposition(weights[kept], a, b, 0.0, tuple(further))

@@ -1,0 +1,113 @@
+"""The evidence in counts: how much worse the set predicts a shot than a given state does."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
+from sepmodel.model.objectives.linear import Minimum
+from sepmodel.model.objectives.objective import (
+    Dual,
+    HasTangents,
+    Lower,
+    Objective,
+    Slope,
+    Smoothing,
+)
+
+FLOOR = 1e-9
+"""White noise that keeps every probability positive, and room for the verifier's rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Divergence(Objective, HasTangents):
+    """The least Kullback–Leibler divergence, in nats a shot, from the statistics of ``believed``.
+
+    A lower bound is the rate at which a bet against the whole set would win, if that state is true.
+    """
+
+    counts: Counts
+    parties: Parties
+    believed: Array
+    shots: Array
+    """For each setting, the shots that will be bet on."""
+    name = "counts"
+    least = 0.0
+
+    @cached_property
+    def shares(self) -> Array:
+        """Of all shots, those of each row's setting."""
+        return np.asarray((self.shots / self.shots.sum())[self.counts.setting])
+
+    @cached_property
+    def total(self) -> Array:
+        """T = Σ shareᵢ·tᵢ·Eᵢ, which is I unless the rows have a common rate."""
+        return self.combined(self.shares)
+
+    @cached_property
+    def _believed(self) -> Array:
+        return self._chances(self.believed)[0]
+
+    def combined(self, weights: Array) -> Array:
+        """Σ weightᵢ·tᵢ·Eᵢ, in party order."""
+        return self.parties.in_party_order(
+            self.counts.effects.combine(weights * self.counts.exposures)
+        )
+
+    @property
+    def operators(self) -> Sequence[Array]:
+        return [self.believed]
+
+    def tangent(self, member: Array, tol: float) -> Objective:
+        value, ratios, _ = self._at(member)
+        cost = self.total - self.combined(self.shares * ratios)
+        return Wager(self.over, cost, value, ratios, float(np.linalg.eigvalsh(self.total)[0]))
+
+    def lower(self, witness: Dual) -> Lower:
+        return Lower(-math.inf)
+
+    def upper(self, member: Array, error: float) -> float:
+        return self._at(member)[0]
+
+    def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        value, ratios, rate = self._at(member)
+        return Slope(value, self.combined(self.shares * (1 - ratios)) / rate)
+
+    def _at(self, member: Array) -> tuple[float, Array, float]:
+        chances, rate = self._chances(member)
+        ratios = self._believed / chances
+        return float((self.shares * self._believed) @ np.log(ratios)), ratios, rate
+
+    def _chances(self, state: Array) -> tuple[Array, float]:
+        """Of each row within its setting, and Tr(Tσ)."""
+        given = self.parties.in_given_order(with_noise(state, FLOOR * trace(state)))
+        rates = np.maximum(self.counts.effects.probabilities(given) * self.counts.exposures, 1e-300)
+        total = float(self.shares @ rates)
+        return rates / total, total
+
+
+@dataclass(frozen=True, eq=False)
+class Wager(Minimum):
+    """The bet with the ``ratios`` of two states' chances. Its cost is T less its mean payout.
+
+    If that is at least −ε·T on the set, then dividing the ratios by 1 + ε makes the bet fair.
+    """
+
+    value: float
+    ratios: Array
+    least_rate: float
+    """λ_min(T)."""
+
+    def lower(self, witness: Dual) -> Lower:
+        least = super().lower(witness).value - FLOOR * (self.least_rate + norm(self.cost))
+        odds = 1 + max(0.0, -least) / self.least_rate
+        aids = {"ratios": self.ratios / odds, "scale": np.array(witness.scale / odds)}
+        return Lower(self.value - math.log(odds), aids)
+
+    def upper(self, member: Array, error: float) -> float:
+        return self.value - math.log1p(max(0.0, -super().upper(member, error)) / self.least_rate)

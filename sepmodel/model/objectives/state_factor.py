@@ -1,0 +1,36 @@
+"""Measures that need a positive matrix, and so are about KK† for a root K of the state."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.model.objectives.objective import Measure
+
+NEGLIGIBLE_WEIGHT = 1e-14
+
+
+class RootedMeasure(Measure):
+    """K drops negative eigenvalues, and those of rounding size, which a root would magnify."""
+
+    @cached_property
+    def root(self) -> Array:
+        return sector_root(self.state.grouped, [np.arange(len(self.state.grouped))])[0]
+
+    def stored(self) -> Mapping[str, Array]:
+        return {"root": self.root}
+
+
+def sector_root(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
+    """K of unit norm with KK† ∝ the positive part, and for each column an index in its sector."""
+    columns, owners = [], []
+    for sector in sectors:
+        values, vectors = np.linalg.eigh(state[np.ix_(sector, sector)])
+        is_used = values > NEGLIGIBLE_WEIGHT
+        own = np.zeros((len(state), is_used.sum()), vectors.dtype)
+        own[sector] = vectors[:, is_used] * np.sqrt(values[is_used])
+        columns.append(own)
+        owners += [sector[0]] * own.shape[1]
+    root = np.hstack(columns)
+    return root / norm(root), np.array(owners)

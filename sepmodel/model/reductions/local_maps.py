@@ -1,0 +1,213 @@
+"""Local maps ρ ↦ FρF†, which keep every set: swaps, changes of basis, supports and filters."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
+from typing import Literal
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import (
+    Array,
+    Dims,
+    dagger,
+    frozen,
+    hermitian_part,
+    rounding_level,
+    trace,
+)
+from sepmodel.model.reductions.phases import component_leaders
+
+Party = Literal["a", "b"]
+
+BALANCED_CONDITION = 2.0
+BALANCING_ROUNDS = 50
+WIDE_GAP = 5.0
+FULL_SUPPORT = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class LocalMap:
+    """F = (⊗ ``factors``) · S, where S swaps two parties if a is the extended one."""
+
+    factors: tuple[Array, ...]
+    extend: Party = "b"
+
+    @classmethod
+    def identity(cls, dims: Dims, extend: Party = "b") -> "LocalMap":
+        return _identity(dims, extend)
+
+    @cached_property
+    def dims(self) -> Dims:
+        """Of the image, with the extended party last."""
+        return tuple(map(len, self.factors))
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """The party that each factor acts on."""
+        return tuple(range(len(self.factors))) if self.extend == "b" else (1, 0)
+
+    @cached_property
+    def matrix(self) -> Array:
+        product = reduce(_kron, self.factors)
+        if self.extend == "b":
+            return product
+        by_party = product.reshape(len(product), self.factors[0].shape[1], -1)
+        return by_party.swapaxes(1, 2).reshape(product.shape)
+
+    @property
+    def restricts(self) -> bool:
+        """Whether some local directions are dropped."""
+        return any(factor.shape[0] < factor.shape[1] for factor in self.factors)
+
+    @cached_property
+    def gains(self) -> tuple[float, float]:
+        """The least and the largest eigenvalue of FF†."""
+        if self._is_trivial:
+            return 1.0, 1.0
+        values = [np.linalg.svd(factor, compute_uv=False) for factor in self.factors]
+        return math.prod(float(v[-1]) for v in values) ** 2, math.prod(
+            float(v[0]) for v in values
+        ) ** 2
+
+    @property
+    def is_even(self) -> bool:
+        """Whether white noise stays white."""
+        return self.gains[1] <= self.gains[0] * (1 + 1e-12)
+
+    @cached_property
+    def inverse_factors(self) -> tuple[Array, ...]:
+        if self._is_trivial:
+            return self.factors
+        return tuple(np.linalg.pinv(factor, rtol=0) for factor in self.factors)
+
+    def then(self, factors: tuple[Array, ...]) -> "LocalMap":
+        return replace(self, factors=tuple(map(np.matmul, factors, self.factors)))
+
+    def apply(self, state: Array) -> Array:
+        if self._is_trivial and self.extend == "b":
+            return state
+        return hermitian_part(self.matrix @ state @ dagger(self.matrix))
+
+    def pull_back(self, witness: Array) -> Array:
+        """F†WF, which has the same expectation on ρ as W on FρF†."""
+        if self._is_trivial and self.extend == "b":
+            return witness
+        return hermitian_part(dagger(self.matrix) @ witness @ self.matrix)
+
+    def restore(self, image: Array) -> Array:
+        """The inverse of ``apply``, for states on the local supports."""
+        return replace(self, factors=tuple(map(dagger, self.inverse_factors))).pull_back(image)
+
+    @cached_property
+    def _is_trivial(self) -> bool:
+        return all(np.array_equal(factor, np.eye(len(factor))) for factor in self.factors)
+
+
+def preconditioner(
+    state: Array, dims: Dims, extend: Party = "b", *, noise: float = 0.0, balance: bool = False
+) -> LocalMap:
+    """Restrict to the local supports, and filter the extended party with its marginal^(−1/2).
+
+    The image has trace 1. ``noise`` is added to the marginal's eigenvalues, so that the filter
+    does not amplify errors of that size. With ``balance``, the parties are filtered in turn until
+    the others are well conditioned too.
+    """
+    start = LocalMap.identity(dims, extend)
+    factors = list(start.factors)
+    if marginal_condition(state, dims) > FULL_SUPPORT:
+        factors = [_support(_seen_by(party, start, state)) for party in range(len(dims))]
+
+    def whitening(party: int) -> tuple[Array, float]:
+        return _whitening(_seen_by(party, LocalMap(tuple(factors), extend), state), noise)
+
+    for rounds_left in range(BALANCING_ROUNDS, -1, -1):
+        factors[-1] = whitening(len(dims) - 1)[0] @ factors[-1]
+        is_balanced = True
+        for party in range(len(dims) - 1) if balance and rounds_left else ():
+            factor, condition = whitening(party)
+            if condition > BALANCED_CONDITION:
+                factors[party], is_balanced = factor @ factors[party], False
+        if is_balanced:
+            break
+    total = trace(LocalMap(tuple(factors), extend).apply(state))
+    # Only a matrix that is far from positive can lose its trace.
+    return LocalMap((*factors[:-1], factors[-1] / total**0.5), extend) if total > 0 else start
+
+
+def marginal_condition(state: Array, dims: Dims) -> float:
+    """The largest ratio of two eigenvalues of one marginal."""
+    plain = LocalMap.identity(dims)
+    tensors = (_seen_by(party, plain, state) for party in range(len(dims)))
+    spectra = (np.linalg.eigvalsh(own.trace(axis1=1, axis2=3)) for own in tensors)
+    return max(float(own[-1] / max(own[0], 1e-300)) for own in spectra)
+
+
+def compression(state: Array, dims: Dims, extend: Party = "b") -> LocalMap | None:
+    """Project each party on the part of its marginal above a wide gap, if any has one.
+
+    That keeps white noise white, and a witness for the image is one for the state.
+    """
+    start, factors = LocalMap.identity(dims, extend), []
+    for party in range(len(dims)):
+        values, basis, _ = _spectrum(_seen_by(party, start, state))
+        ranked = np.sort(values)[::-1].clip(1e-9)
+        ratios = ranked[1:-1] / ranked[2:]
+        has_gap = ratios.max(initial=0) > WIDE_GAP
+        factors.append(
+            basis[values >= ranked[1 + ratios.argmax()]] if has_gap else np.eye(len(basis))
+        )
+    local = LocalMap(tuple(factors), extend)
+    return local if local.restricts and min(local.dims) > 1 else None
+
+
+@lru_cache(maxsize=8)
+def _identity(dims: Dims, extend: Party) -> LocalMap:
+    """Shared, so that what it caches is worked out once."""
+    return LocalMap(
+        tuple(frozen(np.eye(d)) for d in (dims if extend == "b" else dims[::-1])), extend
+    )
+
+
+def _kron(first: Array, second: Array) -> Array:
+    """NumPy's own takes ten times as long on small factors."""
+    return np.reshape(first[:, None, :, None] * second[:, None], (len(first) * len(second), -1))
+
+
+def _seen_by(party: int, local: LocalMap, state: Array) -> Array:
+    """The image as a tensor [own, others, own, others]."""
+    d, before = local.dims[party], math.prod(local.dims[:party])
+    shape = before, d, math.prod(local.dims[party + 1 :])
+    image = local.apply(state).reshape(shape * 2).transpose(1, 0, 2, 4, 3, 5)
+    return image.reshape((d, before * shape[2]) * 2)
+
+
+def _spectrum(tensor: Array) -> tuple[Array, Array, Array]:
+    """The marginal's eigenvalues, its eigenvectors as rows, and the state's weight on each row.
+
+    Diagonalising each connected part on its own keeps the state's pattern of zeros.
+    """
+    marginal = np.trace(tensor, axis1=1, axis2=3)
+    leaders = component_leaders(marginal)
+    values, basis = marginal.diagonal().real.copy(), np.eye(len(marginal), dtype=marginal.dtype)
+    for leader in np.flatnonzero(np.bincount(leaders) > 1):
+        part = np.flatnonzero(leaders == leader)
+        values[part], vectors = np.linalg.eigh(marginal[part[:, None], part])
+        basis[part[:, None], part] = dagger(vectors)
+    return values, basis, np.linalg.norm(basis @ tensor.reshape(len(basis), -1), axis=1)
+
+
+def _support(tensor: Array) -> Array:
+    """Drop a direction only if all its entries vanish: coherences outlast their populations."""
+    _, basis, weights = _spectrum(tensor)
+    is_used = weights > rounding_level(len(tensor) * tensor.shape[1])
+    return np.eye(len(basis)) if is_used.all() else np.asarray(basis[is_used])
+
+
+def _whitening(tensor: Array, noise: float) -> tuple[Array, float]:
+    """The inverse square root of the marginal, up to a unitary, and its condition number."""
+    values, basis, weights = _spectrum(tensor)
+    # In a positive matrix no eigenvalue is under its weight squared, whatever rounding says.
+    scale = np.abs(values).sum()
+    values = np.maximum(values / scale, np.maximum(weights / scale, 1e-30) ** 2) + noise
+    return basis / np.sqrt(values)[:, None], float(values.max() / values.min())

@@ -1,0 +1,1 @@
+"""The sets that a question can be about."""

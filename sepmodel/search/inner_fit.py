@@ -1,0 +1,188 @@
+"""The search from inside, for a noise: fit sums of product states to ρ + μN."""
+
+import math
+from collections.abc import Generator
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.bounds.separable import ppt_proof
+from sepmodel.linalg.hermitian import Array, Groups, norm, partial_transpose, trace
+from sepmodel.model.cones.layout import Layout
+from sepmodel.model.cones.sectors import basis_charges
+from sepmodel.model.members import mixture_proof
+from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
+from sepmodel.model.product_states import Ansatz, Products
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.model.reductions.phase_group import averaging_turns
+from sepmodel.model.reductions.reduction import Frame
+from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.solvers import costs
+from sepmodel.solvers.product_fit import fit_products
+
+FIT = "product fit"
+ROUNDS = 6
+FIT_ITERATIONS = 300
+AVERAGED_ORDER = 17
+"""From here on a state's phases are used. That saves equations, but multiplies the terms."""
+AVERAGED_EQUATIONS = 2500
+
+
+class Fitter:
+    """Fits in one local frame, over some splits of the parties."""
+
+    def __init__(
+        self,
+        inquiry: Inquiry,
+        objective: WhiteNoise | GivenNoise,
+        local: LocalMap,
+        splits: tuple[Groups, ...] | None = None,
+    ) -> None:
+        self._inquiry, self.objective, self._local = inquiry, objective, local
+        self.ansatz = Ansatz(local.dims, splits or objective.over.splits)
+        self._sectors, self._equations = None, None
+        if self.ansatz.order >= AVERAGED_ORDER:
+            # Some noise is added so that the symmetry is the noise's too.
+            frame = Frame(objective, local, shift=float(isinstance(objective, GivenNoise)))
+            labels = frame.symmetry.labels(basis_charges(local.dims))
+            equations = int(np.sum(np.bincount(labels) ** 2))
+            if equations <= min(AVERAGED_EQUATIONS, self.ansatz.order**2 / 4):
+                self._local, self._symmetry = frame.local, frame.symmetry
+                self._sectors, self._equations = Layout(labels, is_complex=True), equations
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a step has few equations to solve."""
+        return self.ansatz.order < AVERAGED_ORDER or self._equations is not None
+
+    @property
+    def many_terms(self) -> int:
+        """So many that an interior state is fitted in a few steps from any start."""
+        if self._equations:
+            return 4 * self._equations // self.ansatz.width + 8 * len(self.ansatz.splits)
+        return self.ansatz.order**2 // 2 + 1
+
+    def start(self, terms: int, seed: int) -> Products | None:
+        """``None`` if the limits rule out such a fit."""
+        shape = self.ansatz, terms, self._equations
+        if self._inquiry.can_afford(FIT, 4 * costs.fit_seconds(*shape), costs.fit_bytes(*shape)):
+            return self.ansatz.random(terms, seed)
+        return None
+
+    def fit(
+        self, noise: float, start: Products, enough: float = 0.0
+    ) -> Generator[float, None, tuple[Products, float]]:
+        """Fit the image of ρ + noise·N until the error is ``enough``. Returns fit and error."""
+        inquiry, state = self._inquiry, self.objective.state
+        inquiry.note(FIT)
+        target = self._local.apply(self.objective.noisy(noise))
+        if not 0.5 < (ratio := trace(target) / norm(start.vectors) ** 2) < 2 and ratio > 0:
+            start = Products(start.ansatz, start.rows * ratio ** (0.5 / start.ansatz.groups))
+        cost = costs.fit_seconds(self.ansatz, start.terms, self._equations)
+        worth_checking = (
+            10 * max(inquiry.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
+        )
+        products, error, is_offered = start, math.inf, False
+        previous = math.inf
+        steps = zip(range(FIT_ITERATIONS), fit_products(target, start, self._sectors), strict=False)
+        for step, (products, error) in steps:
+            # Spelling an average out is dear, so that waits for the end.
+            if is_offered := self._sectors is None and (error <= worth_checking or step % 8 == 7):
+                self._offer(products)
+            inquiry.count(None, FIT)
+            if (
+                error <= max(enough, 1e-13 * (self._sectors is not None))
+                or inquiry.limits.remaining < 2 * cost
+            ):
+                break
+            yield cost * _turn_weight(step, error / previous)
+            previous = error
+        if not is_offered and (
+            self._sectors is None or error <= worth_checking or inquiry.evidence.upper > 0.01
+        ):
+            self._offer(products)
+        yield cost
+        return products, min(error, norm(target - start.matrix))
+
+    def _offer(self, products: Products) -> None:
+        turns = None if self._sectors is None else self._turns
+        terms = products.terms * (1 if turns is None else len(turns))
+        order = self.ansatz.order
+        if turns is None or self._inquiry.can_afford(
+            "averaged products", 3e-10 * terms * order**2, 120 * terms * order
+        ):
+            self._inquiry.offer_separable(mixture_proof(products, self._local, turns), FIT)
+
+    @cached_property
+    def _turns(self) -> Array:
+        return averaging_turns(self._symmetry, self._local.dims)
+
+
+def separate(inquiry: Inquiry, objective: WhiteNoise, fitters: list[Fitter]) -> Search:
+    """Fit the state itself, from one random start after another."""
+    evidence, state = inquiry.evidence, objective.state
+    # Aim inside where there is room. What is spared then makes the radius of the verdict.
+    room = max(0.0, min(-evidence.lower, state.least_eigenvalue))
+    wanted = 1.1 * state.uncertainty / objective.over.ball
+    inset = max(room / 8, wanted if wanted < 0.9 * room else 0)
+    for attempt, terms in enumerate(_term_counts(objective, fitters[0])):
+        for fitter in fitters:
+            if (start := fitter.start(terms, seed=attempt)) is None:
+                continue
+            if attempt == 0 and inset > evidence.tol:
+                start, error = yield from fitter.fit(-inset, start, enough=evidence.tol / 10)
+                if error <= evidence.tol:
+                    continue
+            yield from fitter.fit(0.0 if attempt else -min(evidence.tol, room) / 2, start)
+        if attempt and evidence.upper <= state.uncertainty:
+            return
+
+
+def bisect(inquiry: Inquiry, fitter: Fitter, tol: float) -> Search:
+    """Fit ρ + μN just above each new lower bound, in case it is tight, and bisect in between."""
+    evidence, objective = inquiry.evidence, fitter.objective
+    plain = LocalMap.identity(objective.state.dims)
+    # Only white noise can make up for what a fit misses.
+    enough = tol / 20 * objective.over.ball if isinstance(objective, WhiteNoise) else 1e-12
+    for attempt in range(ROUNDS + 2):
+        start = fitter.start(fitter.many_terms, seed=attempt)
+        tested, failed = -math.inf, -math.inf
+        while start is not None:
+            lower = evidence.lower if evidence.lower > -math.inf else 0.0
+            failed = max(failed, lower)
+            if lower > tested + tol / 4:
+                tested, noise = lower, lower + tol / 2
+                # An entangled noise may leave a single amount that works.
+                for amount in (lower, noise) if isinstance(objective, GivenNoise) else ():
+                    if proof := ppt_proof(objective.noisy(amount), plain):
+                        inquiry.offer_separable(proof, "ppt")
+            elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):
+                noise = failed + max(7 * (failed - lower), 0.02 * abs(lower), tol)
+            elif tol / 4 < evidence.upper - failed < math.inf:
+                noise = (failed + evidence.upper) / 2
+            else:
+                break
+            products, error = yield from fitter.fit(noise, start, enough)
+            if error <= enough and evidence.upper <= noise + tol / 4:
+                start = products
+            else:
+                inquiry.expected = failed = max(failed, noise)
+
+
+def _turn_weight(step: int, progress: float) -> float:
+    """A fit whose error halves is about to succeed. One that is stuck early hints at a witness."""
+    return 0.01 if progress < 0.5 else 5 if step < 12 and progress > 0.7 else 1
+
+
+def _term_counts(objective: WhiteNoise, fitter: Fitter) -> list[int]:
+    """On the boundary few product states fit, and surplus terms make the convergence sublinear.
+
+    So a state of deficient rank is first tried with hardly more terms than its rank.
+    """
+    state, splits = objective.state, fitter.ansatz.splits
+    sides = splits[0][-1:] if len(splits) == 1 else ()
+    images = [state.grouped, *(partial_transpose(state.grouped, state.dims, own) for own in sides)]
+    ranks = (np.linalg.eigvalsh(images) > max(1e-10, state.uncertainty)).sum(axis=1)
+    few = [(max(1, int(ranks.max())) + extra) * len(splits) for extra in (2, 0, 1, 4, 0, 1, 8)]
+    few.insert(int(ranks.min() < len(state.matrix)), fitter.many_terms)
+    return few * ROUNDS

@@ -1,0 +1,113 @@
+"""Rough time and memory of the solvers, from sizes alone.
+
+The times are in seconds of a typical core. They order the work and never come from a clock, so
+that the same input takes the same route on every machine.
+"""
+
+from collections import Counter
+
+from sepmodel.model.cones.size import Size, real_dimension
+from sepmodel.model.product_states import Ansatz
+from sepmodel.solvers.admm import MEMORY
+from sepmodel.solvers.congruence import is_sparse
+from sepmodel.solvers.newton import SQUARE_ROOT_ENTRIES
+from sepmodel.solvers.product_fit import CG_ITERATIONS, DIRECT_ORDER
+
+
+def building_seconds(size: Size) -> float:
+    return 2e-7 * size.nonzeros + 3e-4 * size.map_count
+
+
+def splitting_seconds(size: Size) -> float:
+    """One iteration of ADMM or of a first-order method."""
+    stacks = Counter(size.blocks)
+    eigen = sum(n * (8e-8 * order**2 + 4e-10 * order**3) for order, n in stacks.items())
+    return 1.2e-4 + 2.5e-5 * len(stacks) + eigen * (1 + size.is_complex) + 5e-8 * size.entries
+
+
+def interior_point_seconds(size: Size) -> float:
+    """One iteration of the interior-point method."""
+    seconds = 12 * splitting_seconds(size)
+    for own in size.summands or [size]:
+        order, widths = _newton_shape(own, size.equations)
+        seconds += 8e-9 * sum(w * block**2 for w, block in zip(widths, own.blocks, strict=True))
+        filled = sum(width**2 for width in widths)
+        seconds += 1e-6 * filled if is_sparse(order, filled) else 1.5e-11 * order**3
+    if size.summands:
+        # Here the Schur complements are no longer small beside the blocks of H.
+        seconds += 3e-11 * size.equations**2 * (size.unknowns + size.equations)
+    return seconds
+
+
+def splitting_bytes(size: Size) -> int:
+    return size.memory + 8 * (2 * MEMORY + 16) * size.entries
+
+
+def first_order_bytes(size: Size) -> int:
+    return size.memory + 8 * 24 * size.entries
+
+
+def interior_point_bytes(size: Size) -> int:
+    total = 4 * size.memory + 24 * size.equations**2 * len(size.summands)
+    for own in size.summands or [size]:
+        order, widths = _newton_shape(own, size.equations)
+        filled = sum(width**2 for width in widths)
+        total += 200 * filled if is_sparse(order, filled) else 18 * order**2
+        total += 24 * order * size.equations
+    if size.map_count == max(1, len(size.summands)):
+        total += 40 * min(size.entries * size.equations, SQUARE_ROOT_ENTRIES)
+    return total
+
+
+def shortcut_seconds(order: int) -> float:
+    """The filter and the proofs that need no iteration: a few dozen dense products."""
+    return 1e-8 * order**3
+
+
+def spectrum_seconds(order: int) -> float:
+    return 5e-5 + 1e-9 * order**3
+
+
+def likelihood_seconds(order: int, rows: int) -> float:
+    """One evaluation of the likelihood of counts, with its gradient."""
+    return spectrum_seconds(order) + 3e-7 * rows
+
+
+def likelihood_bytes(order: int, rows: int) -> int:
+    """L-BFGS keeps two dozen complex matrices, and a check about as many."""
+    return 16 * 40 * order**2 + 600 * rows
+
+
+def bets_check_seconds(order: int, rows: int, settings: int, bets: int) -> float:
+    """The verifier's work on counts. It adds up each setting's effects one at a time."""
+    return 4e-5 * rows + 3e-8 * settings * order**2 + (1 + 4 * bets) * spectrum_seconds(order)
+
+
+def descent_seconds(ansatz: Ansatz, terms: int) -> float:
+    """One product of the fit's Jacobian and one of its adjoint."""
+    return 2e-4 + 1e-9 * terms * ansatz.order * (ansatz.order + ansatz.groups * ansatz.width)
+
+
+def fit_seconds(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> float:
+    """One step of the product fit."""
+    if averaged_equations:
+        return 1e-3 + averaged_equations * terms * ansatz.width * (
+            4e-8 + 5e-11 * averaged_equations
+        )
+    if ansatz.order <= DIRECT_ORDER:
+        return 4e-4 + 4e-8 * ansatz.order**4 + 2e-11 * ansatz.order**6
+    return CG_ITERATIONS * descent_seconds(ansatz, terms)
+
+
+def fit_bytes(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> int:
+    order = ansatz.order
+    base = 100 * order * (ansatz.groups * (terms + len(ansatz.splits) * ansatz.width) + order)
+    if averaged_equations:
+        return base + 64 * (averaged_equations + order) * terms * ansatz.width
+    return base + 80 * order**4 * (order <= DIRECT_ORDER)
+
+
+def _newton_shape(summand: Size, equations: int) -> tuple[int, list[int]]:
+    """The order of its Newton matrix, and at most how many of those rows each block touches."""
+    order = equations if summand.map_count == 1 else summand.unknowns
+    return order, [min(order, real_dimension(n, summand.is_complex)) for n in summand.blocks]

@@ -1,0 +1,160 @@
+"""A primal–dual interior-point method, with Mehrotra's predictor and corrector.
+
+    Primal:  min μ     such that  Az − μn = b  and  S = Lz ≻ 0.
+    Dual:    max −b·w  such that  A†w = L†Z,  n·w = 1  and  Z ≻ 0.
+
+From a feasible start every iterate satisfies all of these, and so bounds μ* from both sides.
+From any other, a step of length t removes that share of what the equations miss.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm
+from sepmodel.model.program import Program
+from sepmodel.solvers.newton import NewtonSystem
+from sepmodel.solvers.scaling import Scaling
+from sepmodel.solvers.starts import InteriorPoint
+
+SHORTEST_STEP = 1e-3
+REFINE_BELOW_GAP = 1e-4
+"""Above this gap the Newton system is conditioned well enough to need no refinement."""
+LARGEST_RESIDUAL = 1e-7
+CORRECTOR_REACH = 0.2
+CENTRAL_BAND = 3.0
+
+
+def interior_point(
+    program: Program, start: InteriorPoint, correctors: int = 0
+) -> Iterator[InteriorPoint]:
+    """The iterates after ``start``. They end when floating point allows no more progress.
+
+    Each of Gondzio's centrality ``correctors`` costs a solve, but no further factorisation.
+    """
+    newton, point, length = NewtonSystem(program.system), start, 1.0
+    while length >= SHORTEST_STEP:
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                point, length = _Iteration(program, newton, point).advance(correctors)
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return
+        yield point
+
+
+@dataclass(frozen=True, eq=False)
+class _Direction:
+    extension: Array
+    witness: Array
+    slack: list[Array]
+    dual: list[Array]
+    """Like ``slack``, stack by stack in the scaled frame, where the two add up to the target."""
+
+
+class _Iteration:
+    def __init__(self, program: Program, newton: NewtonSystem, point: InteriorPoint) -> None:
+        system = self._system = program.system
+        slack = system.maps @ point.extension + system.padding
+        self._point = point
+        self._scalings = list(map(Scaling, *map(system.blocks.split, (slack, point.duals))))
+        self._gap = float(slack @ point.duals)
+        self._factors = newton.factor(self._scalings, self._gap)
+        # After a feasible start these are rounding errors, which would otherwise add up.
+        self._primal_residual = system.rows @ point.extension - program.target
+        self._dual_residual = (
+            system.maps_adjoint @ point.duals - system.rows_adjoint @ point.witness
+        )
+
+    def advance(self, correctors: int) -> tuple[InteriorPoint, float]:
+        predictor = self._direction([-s.point for s in self._scalings], refine=False)
+        centre = self._centre(predictor, exponent=3 if correctors else 2)
+        targets = [
+            s.divide(centre * s.identity - hermitian_part(slack @ dual)) - s.point
+            for s, slack, dual in self._by_stack(predictor)
+        ]
+        step = self._direction(targets)
+        lengths = self._longest_steps(step)
+        for _ in range(correctors):
+            if lengths.min() >= 1:
+                break
+            trial = self._direction(self._recentred(step, lengths, centre))
+            trial_lengths = self._longest_steps(trial)
+            if np.minimum(trial_lengths, 1).sum() <= np.minimum(lengths, 1).sum():
+                break
+            step, lengths = trial, trial_lengths
+
+        primal, dual = np.minimum((0.9 + 0.09 * min(1, *lengths)) * lengths, 1)
+        moved = InteriorPoint(
+            self._point.extension + primal * step.extension,
+            self._point.witness + dual * step.witness,
+            self._point.duals + dual * self._system.blocks.symmetrised(self._unscaled(step.dual)),
+        )
+        mismatch = (
+            self._system.maps_adjoint @ moved.duals - self._system.rows_adjoint @ moved.witness
+        )
+        if norm(mismatch) > LARGEST_RESIDUAL + norm(self._dual_residual):
+            raise np.linalg.LinAlgError("the step is too inaccurate to stay feasible")
+        return moved, min(primal, dual)
+
+    def _centre(self, predictor: _Direction, exponent: int) -> float:
+        """Where to aim on the central path: the better the predictor, the nearer the end."""
+        # The predictor's two steps add up to −Λ, so one spectrum limits both.
+        spectra = [s.relative_spectrum(slack) for s, slack, _ in self._by_stack(predictor)]
+        primal = 1 / max(1, *(-spectrum.min() for spectrum in spectra))
+        dual = 1 / max(1, *(1 + spectrum.max() for spectrum in spectra))
+        gap = sum(
+            np.vdot(s.point + primal * slack_step, s.point + dual * dual_step).real
+            for s, slack_step, dual_step in self._by_stack(predictor)
+        )
+        shrinkage = min(1.0, max(0.0, float(gap) / self._gap))
+        return shrinkage**exponent * self._gap / self._system.blocks.order
+
+    def _recentred(self, step: _Direction, lengths: Array, centre: float) -> list[Array]:
+        """Targets that pull the outlying products of a longer step back towards the centre."""
+        primal, dual = np.minimum(lengths + CORRECTOR_REACH, 1)
+        low, high = centre / CENTRAL_BAND, centre * CENTRAL_BAND
+        targets = []
+        for s, slack_step, dual_step in self._by_stack(step):
+            product = (s.point + primal * slack_step) @ (s.point + dual * dual_step)
+            values, vectors = np.linalg.eigh(hermitian_part(product))
+            pull = np.maximum(np.clip(values, low, high) - values, -high) / (primal * dual) ** 0.5
+            correction = (vectors * pull[:, None, :]) @ dagger(vectors)
+            targets.append(slack_step + dual_step + s.divide(correction))
+        return targets
+
+    def _direction(self, targets: list[Array], refine: bool = True) -> _Direction:
+        system = self._system
+        step = _Direction(np.zeros(system.unknowns), np.zeros_like(system.direction), [], targets)
+        previous_error = np.inf
+        for _ in range(5 if refine and self._gap < REFINE_BELOW_GAP else 1):
+            gradient = self._dual_residual + system.maps_adjoint @ self._unscaled(step.dual)
+            gradient -= system.rows_adjoint @ step.witness
+            drift = self._primal_residual + system.rows @ step.extension
+            drift -= (
+                drift @ system.direction / (system.direction @ system.direction) * system.direction
+            )
+            error = norm(gradient) + norm(drift)
+            if step.slack and not min(1e-4 * self._gap, 1e-11) < error < previous_error / 2:
+                break
+            previous_error = error if step.slack else np.inf
+            extension, witness = self._factors.solve(gradient, drift)
+            extension, witness = extension + step.extension, witness + step.witness
+            stacks = system.blocks.split(system.maps @ extension)
+            slack = list(map(Scaling.scale_slack, self._scalings, stacks))
+            step = _Direction(extension, witness, slack, list(map(np.subtract, targets, slack)))
+        return step
+
+    def _longest_steps(self, step: _Direction) -> Array:
+        """The primal and the dual length at which the boundary is reached."""
+        least = [
+            s.relative_spectrum(np.array([slack, dual]))[..., 0].min(axis=1)
+            for s, slack, dual in self._by_stack(step)
+        ]
+        return np.asarray(1 / np.maximum(-np.min(least, axis=0), 0.1))
+
+    def _unscaled(self, duals: list[Array]) -> Array:
+        return self._system.blocks.join(map(Scaling.unscale_dual, self._scalings, duals))
+
+    def _by_stack(self, step: _Direction) -> Iterator[tuple[Scaling, Array, Array]]:
+        return zip(self._scalings, step.slack, step.dual, strict=True)

@@ -1,0 +1,190 @@
+"""The Newton system of the interior-point method, factored once per iteration.
+
+With H = L†(G · G)L for the current scaling G, the unknowns Δz, Δw and Δμ solve
+
+    H Δz + A†Δw = g,    AΔz − Δμ·n = −r,    n·Δw = 0.
+
+H has one diagonal block for each summand, and their Schur complements A H⁻¹ A† add up.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack, null_space
+from scipy.sparse.linalg import splu
+
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, pack
+from sepmodel.linalg.threads import ambient_threads
+from sepmodel.model.cones.summand import Summand
+from sepmodel.model.cones.system import System
+from sepmodel.solvers.congruence import Congruence
+from sepmodel.solvers.scaling import Scaling
+
+Solver = Callable[[Array], Array]
+Selection = list[tuple[Scaling, slice]]
+"""One summand's blocks in each stack."""
+
+RIDGES = (1e-15, 1e-13, 1e-11)
+"""Relative additions to the diagonal. Near a degenerate optimum H is singular in floating point."""
+SQUARE_ROOT_GAP = 1e-6
+"""Below this gap, forming a degenerate Schur complement would round its small eigenvalues away."""
+SQUARE_ROOT_ENTRIES = 10**7
+THREADED_ORDER = 800
+
+
+@dataclass(frozen=True, eq=False)
+class Factorisation:
+    system: System
+    solvers: list[Solver]
+    """H⁻¹ for each summand."""
+    solve_schur: Solver
+
+    def solve(self, gradient: Array, infeasibility: Array) -> tuple[Array, Array]:
+        """(Δz, Δw) for the given g and r."""
+        system = self.system
+        witness = self.solve_schur(system.rows @ self._solve_h(gradient) + infeasibility)
+        return self._solve_h(gradient - system.rows_adjoint @ witness), witness
+
+    def _solve_h(self, vector: Array) -> Array:
+        pairs = zip(self.solvers, self.system.spans, strict=True)
+        return np.concatenate([solve(vector[span]) for solve, span in pairs])
+
+
+class NewtonSystem:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._parts = [
+            (_OneMap if own.map_count == 1 else _ManyMaps)(own) for own in system.summands
+        ]
+        count = len(system.direction)
+        self._has_square_root = (
+            system.map_count == len(self._parts)
+            and count > 1
+            and count * system.blocks.entries <= SQUARE_ROOT_ENTRIES
+        )
+
+    def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
+        """Raises ``LinAlgError`` when floating point gives out."""
+        system, as_root = self._system, self._has_square_root and gap < SQUARE_ROOT_GAP
+        solvers, schurs = [], []
+        for part, ranges in zip(self._parts, system.ranges, strict=True):
+            solver, schur = part.factor([(scalings[i], span) for i, span in ranges], as_root)
+            solvers.append(solver)
+            schurs.append(schur)
+        if as_root:
+            return Factorisation(
+                system, solvers, _square_root_solver(np.hstack(schurs), system.direction)
+            )
+        return Factorisation(
+            system, solvers, _bordered_solver(reduce(np.add, schurs), system.direction)
+        )
+
+
+class _OneMap:
+    """With one map H⁻¹ is a congruence too, and nothing of the order of H is factored."""
+
+    def __init__(self, summand: Summand) -> None:
+        self._blocks, self._maps, self._adjoint = (
+            summand.blocks,
+            summand.maps,
+            summand.maps.T.tocsr(),
+        )
+        self._constraints = sparse.csr_array(summand.maps @ summand.rows.T)
+        self._congruence = Congruence(self._constraints, summand.blocks)
+
+    def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        """H⁻¹, and A H⁻¹ A† or a square root of it."""
+        blocks, roots = self._blocks, [scaling.inverse[span] for scaling, span in scalings]
+
+        def half(flat: Array) -> list[Array]:
+            pairs = zip(roots, blocks.split(flat), strict=True)
+            return [hermitian_part(dagger(r) @ s @ r) for r, s in pairs]
+
+        def solve_h(vector: Array) -> Array:
+            # In two halves: multiplying by G⁻¹ at once spreads rounding errors to all directions.
+            stacks = (
+                r @ s @ dagger(r) for r, s in zip(roots, half(self._maps @ vector), strict=True)
+            )
+            return np.asarray(self._adjoint @ blocks.join(stacks))
+
+        if as_root:
+            columns = self._constraints.T.toarray()
+            stacks = [pack(own).reshape(len(columns), -1) for own in half(columns)]
+            return solve_h, np.hstack(stacks)
+        schur = self._congruence.assemble([r @ dagger(r) for r in roots])
+        return solve_h, schur if isinstance(schur, np.ndarray) else schur.toarray()
+
+
+class _ManyMaps:
+    """H is assembled and factored, and then serves all constraints and all right sides."""
+
+    def __init__(self, summand: Summand) -> None:
+        self._rows = summand.rows
+        self._congruence = Congruence(summand.maps, summand.blocks)
+
+    def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        weights = [scaling.weight[span] for scaling, span in scalings]
+        for ridge in RIDGES:
+            matrix = self._congruence.assemble(weights)
+            if not isinstance(matrix, np.ndarray):
+                solve = _sparse_solver(matrix, ridge)
+                return solve, self._rows @ solve(self._constraints)
+            matrix.flat[:: len(matrix) + 1] *= 1 + ridge
+            with ambient_threads(len(matrix) >= THREADED_ORDER):
+                factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
+                if not failed:
+                    return _triangular_solver(factor), self._schur(factor)
+        raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
+
+    def _schur(self, factor: Array) -> Array:
+        if 2 * self._rows.shape[0] < len(factor):
+            half = blas.dtrsm(1.0, factor, self._constraints, trans_a=True)
+            # NumPy has a BLAS of its own, whose threads would fight with SciPy's.
+            return np.asarray(blas.dgemm(1.0, half, half, trans_a=True))
+        # With about as many equations as unknowns, as in a PPT mixture, H⁻¹ itself is cheaper.
+        lower = lapack.dpotri(factor)[0].T
+        lower.flat[:: len(lower) + 1] /= 2
+        half = self._rows @ (self._rows @ lower).T
+        return np.asarray(half + half.T)
+
+    @cached_property
+    def _constraints(self) -> Array:
+        return np.asarray(self._rows.T.toarray(order="F"))
+
+
+def _triangular_solver(factor: Array) -> Solver:
+    return lambda vector: blas.dtrsv(factor, blas.dtrsv(factor, vector, trans=1))
+
+
+def _sparse_solver(matrix: sparse.csc_array, ridge: float) -> Solver:
+    matrix.setdiag(matrix.diagonal() * (1 + ridge))
+    try:
+        factors = splu(
+            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+    return lambda vector: factors.solve(vector)
+
+
+def _bordered_solver(schur: Array, direction: Array) -> Solver:
+    """Solve M·Δw + Δμ·n = b with n·Δw = 0."""
+    size = len(schur)
+    bordered = np.zeros((size + 1, size + 1), order="F")
+    bordered[:size, :size] = schur
+    bordered[size, :size] = bordered[:size, size] = direction
+    with ambient_threads(size >= THREADED_ORDER):
+        factors, pivots, failed = lapack.dgetrf(bordered, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the Schur complement is singular")
+    return lambda vector: lapack.dgetrs(factors, pivots, np.append(vector, 0))[0][:size]
+
+
+def _square_root_solver(rows: Array, direction: Array) -> Solver:
+    """The same for M = rows·rowsᵀ, by a QR factorisation that never forms M."""
+    across = null_space(direction[None])
+    solve = _triangular_solver(np.asfortranarray(np.linalg.qr(rows.T @ across, mode="r")))
+    return lambda vector: across @ solve(vector @ across)

@@ -1,0 +1,46 @@
+"""Minimise a smooth function over sums of product states, by L-BFGS."""
+
+import math
+from collections.abc import Callable
+from itertools import islice
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.lbfgs import lbfgs
+from sepmodel.model.product_states import Products
+
+LIGHT = 0.1
+"""Terms under this share of the mean weight are scaled alike."""
+
+
+def descend(
+    slope: Callable[[Array], tuple[float, Array, Any]],
+    start: Products,
+    steps: int,
+    flat: float = 0.0,
+    deadline: float = math.inf,
+) -> tuple[Products, int]:
+    """The point reached and the evaluations spent. A step that gains less than ``flat`` ends it."""
+    start = start.balanced()
+    weights = start.lengths.prod(axis=2, keepdims=True) ** 2
+    # The curvature grows with a term's weight, so light terms need longer steps.
+    units = (LIGHT + weights / weights.mean()) ** (0.5 / start.ansatz.groups - 1)
+
+    def at(point: Array) -> Products:
+        return Products(start.ansatz, point.view(complex).reshape(start.rows.shape) * units)
+
+    def evaluate(point: Array) -> tuple[float, Array]:
+        products = at(point)
+        value, gradient, _ = slope(products.matrix)
+        return value, (products.gradient(gradient) * (2 * units)).view(float).ravel()
+
+    path = lbfgs(evaluate, np.ascontiguousarray(start.rows / units).view(float).ravel())
+    last = next(path)
+    for step in islice(path, steps):
+        last, gain = step, last.value - step.value
+        if gain <= flat or perf_counter() > deadline:
+            break
+    return at(last.point), last.evaluations

@@ -1,0 +1,1 @@
+"""Verdicts on measured data: counts, and expectation values with error bars."""

@@ -1,0 +1,89 @@
+"""Bets against a set, each chosen from one share of the shots and placed on the others."""
+
+import hashlib
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sepmodel.bounds.evidence import Evidence
+from sepmodel.certificates.proofs import Bet
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.tomography import likeliest_fit
+from sepmodel.linalg.hermitian import Array, with_noise
+from sepmodel.model.objectives.divergence import Divergence
+from sepmodel.model.program import Status
+from sepmodel.model.sets.state_set import StateSet
+from sepmodel.search.bracket import narrow_by_tangents
+from sepmodel.search.scheduler import Inquiry
+
+SHARES = 4
+"""Each in turn chooses a bet, and the evidence of the bets is averaged."""
+EFFORT = 4.0
+"""Modelled seconds for each bet."""
+NATS_SPARED = 0.3
+SHARE_SPARED = 0.02
+"""Of the evidence that a perfect bet could expect."""
+
+
+class Placed(NamedTuple):
+    bet: Bet
+    witness: Array
+    """Σ n(1 − g)·t·E, which is made of measured effects only."""
+    status: Status
+    nats: float = 0.0
+    """By how much the set explains the share that was seen worse than the likeliest state."""
+
+
+def split_shots(counts: Counts) -> list[Array]:
+    """Deal each setting's shots out at random. The counts seed it, so that it can be repeated."""
+    digest = hashlib.sha256(counts.counts.astype("<i8").tobytes()).digest()
+    generator, left, shares = np.random.default_rng(list(digest)), counts.counts.copy(), []
+    edges = np.searchsorted(counts.setting, np.arange(len(counts.shots) + 1))
+    settings = [slice(*ends) for ends in pairwise(edges)]
+    for remaining in range(SHARES, 1, -1):
+        share = generator.binomial(left, 1 / remaining)
+        if not counts.common_rate:
+            for own in settings:
+                # Larger totals are beyond NumPy's hypergeometric draw, and as even without it.
+                if (total := int(left[own].sum())) < 10**9:
+                    share[own] = generator.multivariate_hypergeometric(
+                        left[own], total // remaining
+                    )
+        shares.append(share)
+        left = left - share
+    return [*shares, left]
+
+
+def divergence(
+    counts: Counts, parties: Parties, over: StateSet, likeliest: Array, seen: Array, shots: Array
+) -> Divergence:
+    # A little white noise keeps the bet from staking everything on an outcome not yet seen.
+    believed = with_noise(likeliest, 1 / (1 + float(seen.sum())))
+    return Divergence(over, counts, parties, parties.in_party_order(believed), shots)
+
+
+def place_bet(
+    inquiry: Inquiry, counts: Counts, parties: Parties, over: StateSet, seen: Array
+) -> Placed:
+    """Of the held-out shots, only the number in each setting is used."""
+    held_out = counts.counts - seen
+    shots = np.bincount(counts.setting, held_out, len(counts.shots))
+    nothing = Bet(held_out, np.ones(len(held_out)))
+    if not seen.any() or not held_out.any():
+        return Placed(nothing, np.eye(counts.effects.order), Status.DECIDED)
+    fit = likeliest_fit(
+        counts.effects, seen, counts.exposures, inquiry.limits.share(1 / 2).deadline
+    )
+    objective = divergence(counts, parties, over, fit.state, seen, shots)
+    inquiry.evidence = evidence = Evidence(objective, 0.0)
+    status = narrow_by_tangents(inquiry, objective, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT)
+    status = status if fit.is_finished else Status.TIME_LIMIT
+    nats = evidence.upper * float(seen.sum())
+    if (bound := evidence.bound) is None or bound.value <= 0:
+        return Placed(nothing, objective.total, status, nats)
+    ratios, scale = bound.aids["ratios"], float(bound.aids["scale"] * shots.sum())
+    bet = replace(nothing, ratios=ratios, scale=scale, proof=bound.witness.proof())
+    return Placed(bet, objective.combined(objective.shares * (1 - ratios)), status, nats)

@@ -1,0 +1,73 @@
+"""What counts say besides a p-value: whether the settings can decide, and more would help."""
+
+import math
+
+import numpy as np
+
+from sepmodel.bounds.evidence import Evidence
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array, norm, regrouped
+from sepmodel.model.program import Status
+from sepmodel.model.sets.state_set import StateSet
+from sepmodel.search.inner_descent import Descent
+from sepmodel.search.scheduler import Inquiry
+from sepmodel.statistics.bets import SHARES, Placed, divergence
+
+OUTLOOK_EFFORT = 0.5
+LEARNING_NATS = 4.0
+"""Roughly what the bets lose by being estimated, and by being averaged."""
+
+
+def classical_parties(counts: Counts, parties: Parties) -> list[int]:
+    """Those whose measurements all commute, so that the counts cannot show them entangled."""
+    generator, found, dims = np.random.default_rng(0), [], parties.dims
+    weights = generator.standard_normal((2, len(counts.counts)))
+    operators = [parties.in_party_order(counts.effects.combine(own)) for own in weights]
+    for party, d in enumerate(dims):
+        groups = (party,), tuple(i for i in range(len(dims)) if i != party)
+        rest = math.prod(dims) // d
+        probes = generator.standard_normal((2, 2 * rest)).view(complex)
+        a, b = (
+            np.einsum(
+                "ikjl,k,l->ij", regrouped(own, dims, groups).reshape(d, rest, d, rest), v.conj(), v
+            )
+            for own, v in zip(operators, probes, strict=True)
+        )
+        found += [party] * (norm(a @ b - b @ a) <= 1e-10 * norm(a) * norm(b))
+    return found
+
+
+def spans_the_space(counts: Counts) -> bool:
+    values: Array = np.linalg.eigvalsh(counts.effects.combine(counts.exposures))
+    return bool(values[0] > 1e-9 * values[-1])
+
+
+def shots_needed(
+    inquiry: Inquiry,
+    counts: Counts,
+    parties: Parties,
+    over: StateSet,
+    likeliest: Array,
+    placed: list[Placed],
+    level: float,
+) -> float | None:
+    """In all, or ``None`` if the likeliest state's lead over the set looks like chance.
+
+    A real lead grows with the shots. One from overfitting is the same in a share as in the whole.
+    """
+    total = float(counts.shots.sum())
+    objective = divergence(counts, parties, over, likeliest, counts.counts, counts.shots)
+    inquiry.evidence = evidence = Evidence(objective, 0.0)
+    descent = Descent(inquiry, 0.1 / total)
+
+    def is_known() -> Status | None:
+        return Status.DECIDED if min(evidence.upper, descent.gap) * total < 1 else None
+
+    inquiry.interleave([iter(descent)], is_known, OUTLOOK_EFFORT)
+    lead, in_a_share = evidence.upper * total, float(np.mean([own.nats for own in placed]))
+    real = min(lead, (lead - in_a_share) * SHARES / (SHARES - 1))
+    if not 1 + 2 * math.sqrt(max(lead - real, 0)) < real < math.inf:
+        return None
+    needed = LEARNING_NATS + 2 * (lead - real) - math.log(level)
+    return total * max(1.5, needed / (real * (1 - 1 / SHARES)))

@@ -1,0 +1,92 @@
+"""From expectation values with error bars to a verdict."""
+
+import numpy as np
+
+from sepmodel.backends.auto import Auto
+from sepmodel.backends.protocol import Settings
+from sepmodel.bounds.evidence import Evidence, Verdict
+from sepmodel.bounds.run import Run
+from sepmodel.errors import StateError
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import trace, with_noise
+from sepmodel.model.cones.hierarchies import EXT
+from sepmodel.model.objectives.error_bars import ErrorBars
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.results.data_result import DataResult
+from sepmodel.search.asking import checked_set, concluded, route_fields
+from sepmodel.search.hierarchy import climb, iteration_cost
+from sepmodel.search.inner_descent import Descent
+from sepmodel.search.scheduler import Inquiry, Limits
+from sepmodel.solvers import costs
+from sepmodel.support.wording import rounded_down
+
+
+def judge_expectations(
+    data: Expectations, parties: Parties, against: str, tol: float, limits: Limits
+) -> DataResult:
+    over = checked_set(parties.dims, against, limits)
+    objective = ErrorBars(
+        over, np.array([*map(parties.in_party_order, data.observables)]), data.values, data.errors
+    )
+    inquiry = Inquiry(evidence := Evidence(objective, tol), limits)
+
+    def goal() -> Status | None:
+        return Status.DECIDED if evidence.lower > 0 or evidence.upper <= tol else None
+
+    def work() -> Status:
+        status = _require_a_state(inquiry, objective, tol)
+        return status or inquiry.interleave(
+            [climb(inquiry, objective, "verdict", tol), iter(Descent(inquiry, tol))], goal
+        )
+
+    def answer(status: Status) -> DataResult:
+        route = route_fields(inquiry, status, evidence.verdict is Verdict.INCONCLUSIVE)
+        witness = None
+        if (bound := evidence.bound) is not None and bound.excludes:
+            weights = bound.aids["coefficients"]
+            least = weights @ data.values + np.abs(weights) @ (data.errors + bound.value)
+            witness = with_noise(np.tensordot(weights, data.observables, 1), -least)
+            witness = witness / trace(witness)
+        elif evidence.upper <= tol:
+            route["advice"] = (
+                f"a {over.inside} state lies within all the bars: "
+                "shorten them, or measure other observables"
+            )
+        proved = evidence.verdict, witness, evidence.certificate(parties)
+        return DataResult(
+            data,
+            parties,
+            objective.name,
+            over.key,
+            *proved,
+            **route,
+            lower=evidence.lower,
+            upper=evidence.upper,
+        )
+
+    return concluded(work, answer)
+
+
+def _require_a_state(inquiry: Inquiry, objective: ErrorBars, tol: float) -> Status | None:
+    """Values that no state has lie outside every set. Returns the limit that left this open."""
+    work, order = "the test that some state has these values", len(objective.observables[0])
+    # Finding the symmetry takes a few decompositions of each observable.
+    preparing = (10 + len(objective.observables)) * costs.spectrum_seconds(order)
+    if not inquiry.can_afford(work, preparing, 8 * objective.observables.nbytes):
+        return inquiry.obstacle
+    reduction = Reduction(Frame(objective, LocalMap.identity(objective.over.dims)), EXT(1))
+    if iteration_cost(inquiry, reduction) is None:
+        return inquiry.obstacle
+    limits = inquiry.limits
+    run = Run(reduction, Auto(), Settings("verdict", tol, limits.remaining, None, limits.memory))
+    for _ in run:
+        pass
+    if run.lower > 0:
+        raise StateError(
+            f"no quantum state has these values: every error bar would have to grow by at least "
+            f"{rounded_down(run.lower, 2)}; check the values and their signs, or give honest bars"
+        )
+    return None if run.upper <= 10 * tol else run.status

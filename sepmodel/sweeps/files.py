@@ -1,0 +1,99 @@
+"""The states in a file: one, or each of a collection. Workers never read files."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sepmodel.errors import SepmodelError
+from sepmodel.inputs.files.matrices.contents import Contents, partner_of, subscript
+from sepmodel.inputs.files.matrices.interpretation import as_numbers
+from sepmodel.inputs.files.matrices.stacks import as_stack
+from sepmodel.inputs.files.matrices.stated_dims import implied_order
+from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.inputs.files.reading import FileOptions, naming, read_contents
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array
+from sepmodel.support.atomic import PathLike
+from sepmodel.sweeps import arrays
+from sepmodel.sweeps.pending import Content, Reading, attempt, content_of, describe
+
+MAPPED_BYTES = 2**20
+"""A larger .npy file is mapped and not read, so that no limit on its size is needed."""
+
+
+class StateFile:
+    """The file is opened at once, for its ``count``. Each state is made when its turn comes."""
+
+    def __init__(self, path: PathLike, imag: PathLike | None, reading: Reading) -> None:
+        self.name, self._imag, self._reading = os.fspath(path), imag, reading
+        contents, self.count = self._open()
+        is_mapped = not isinstance(contents, str) and any(
+            isinstance(stored.values, np.memmap) for stored in contents.entries.values()
+        )
+        # A map holds its file open, and a process may hold only so many.
+        self._contents = None if is_mapped else contents
+
+    def __iter__(self) -> Iterator[tuple[str, Content]]:
+        contents = self._open()[0] if self._contents is None else self._contents
+        if isinstance(contents, str):
+            yield self.name, contents
+            return
+        read = partial(_state, self._reading, contents.partner)
+        if (plain := _plain_stack(contents)) is None:
+            for index, stored in contents.members():
+                yield self.name + subscript(index), attempt(partial(read, stored), stored.values)
+            return
+        stored, stack, shape = plain
+        reader = partial(read, replace(stored, values=None))
+        for index, matrix in arrays.members(stack, shape):
+            yield self.name + subscript(index), content_of(matrix, reader)
+
+    def _open(self) -> tuple[Contents | str, int]:
+        """Or why the file cannot be read, which takes one row."""
+        try:
+            with naming(self.name):
+                contents = _opened(self.name, self._imag, self._reading)
+                if plain := _plain_stack(contents):
+                    return contents, math.prod(plain[2])
+                return contents, sum(1 for _ in contents.members())
+        except SepmodelError as error:
+            return describe(error), 1
+
+
+def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents:
+    if imag is None and reading.key is None and (array := _mapped(Path(path))) is not None:
+        return Contents({"": Stored(array)}, (), reading.dims, partner_of(Path(path)))
+    return read_contents(path, FileOptions(reading.dims, reading.key, imag))
+
+
+def _mapped(path: Path) -> Array | None:
+    # Whatever is wrong with the file, the ordinary reader says it.
+    with suppress(Exception):
+        if path.is_file() and path.stat().st_size > MAPPED_BYTES:
+            array: Array = np.lib.format.open_memmap(path, mode="r")
+            if array.dtype.kind in "fc" and array.ndim > 1 and len(set(array.shape)) > 1:
+                return array
+    return None
+
+
+def _plain_stack(contents: Contents) -> tuple[Stored, Array, tuple[int, ...]] | None:
+    """A whole stack of square matrices, if the file says nothing that changes their numbers."""
+    stored, *others = contents.entries.values()
+    remarks = stored.row_labels, stored.column_labels, stored.written, stored.error, stored.is_text
+    if others or contents.subscripts or contents.partner or any(remarks):
+        return None
+    stack, shape = as_stack(stored, contents.order or implied_order(stored))
+    is_square = stack.ndim == len(shape) + 2 and stack.shape[-1] == stack.shape[-2]
+    return (stored, stack, shape) if shape and is_square else None
+
+
+def _state(reading: Reading, partner: str | None, stored: Stored, values: Array) -> State:
+    # A row has no room for a warning, so half a state gives an error row.
+    stored = replace(stored, values=values)
+    return reading.state(as_numbers(stored, reading.dims, "state", partner, is_strict=True))

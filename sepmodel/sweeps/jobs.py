@@ -1,0 +1,81 @@
+"""From a stream of tasks to chunks of checked states, each with its place and its fingerprint."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from time import perf_counter
+from typing import NamedTuple
+
+from sepmodel.inputs.state import State
+from sepmodel.linalg.threads import single_thread
+from sepmodel.sweeps.fingerprints import digest, fingerprint
+from sepmodel.sweeps.pending import Content, Task, Unread, attempt
+from sepmodel.sweeps.screening import Checked, screen
+
+CHUNK_STATES, CHUNK_BYTES = 2048, 4 * 2**20
+CHUNK_SECONDS = 1.0
+"""A slow source must not hold back the rows of the states that it has given."""
+FEWEST_TO_SCREEN = 4
+
+
+class Job(NamedTuple):
+    place: int
+    name: str
+    parameter: float | None
+    fingerprint: str
+    content: Content
+    checked: Checked | None
+    """``None`` if the input is no state."""
+
+
+def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iterator[list[Job]]:
+    """``options`` go into each fingerprint. ``is_stated`` says if the user gave an uncertainty."""
+    place, seen = 0, Counter[str]()
+    for chunk in _chunks(tasks):
+        screened, jobs = _screened(chunk, is_stated), []
+        for number, (name, parameter, content, may_repeat) in enumerate(chunk):
+            if (checked := screened.get(number)) is None:
+                if isinstance(content, Unread):
+                    content = attempt(content.reader, content.array)
+                checked = Checked.of(content) if isinstance(content, State) else None
+            own, occurrence = digest(options, name, parameter, checked), 0
+            if may_repeat:
+                occurrence = seen[own]
+                seen[own] += 1
+            jobs.append(Job(place, name, parameter, fingerprint(own, occurrence), content, checked))
+            place += 1
+        yield jobs
+
+
+def size_of(content: Content) -> int:
+    """In bytes."""
+    if isinstance(content, Unread):
+        return content.array.nbytes
+    return 0 if isinstance(content, str) else content.matrix.nbytes
+
+
+def _chunks(tasks: Iterable[Task]) -> Iterator[list[Task]]:
+    chunk: list[Task] = []
+    size, started = 0, perf_counter()
+    for task in tasks:
+        chunk.append(task)
+        size += size_of(task.content)
+        is_full = len(chunk) == CHUNK_STATES or size > CHUNK_BYTES
+        if is_full or perf_counter() > started + CHUNK_SECONDS:
+            yield chunk
+            chunk, size, started = [], 0, perf_counter()
+    if chunk:
+        yield chunk
+
+
+def _screened(chunk: list[Task], is_stated: bool) -> dict[int, Checked]:
+    alike = defaultdict(list)
+    for number, task in enumerate(chunk):
+        if isinstance(unread := task.content, Unread):
+            alike[unread.reader, unread.array.shape].append((number, unread.array))
+    passed: dict[int, Checked] = {}
+    with single_thread():
+        for (reader, _), members in alike.items():
+            if len(members) >= FEWEST_TO_SCREEN:
+                numbers, arrays = zip(*members, strict=True)
+                passed |= {numbers[i]: own for i, own in screen(arrays, reader, is_stated).items()}
+    return passed

@@ -1,0 +1,130 @@
+"""Draw a sweep: a curve where its brackets are closed, and bounds where they are not."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sepmodel import states as known
+from sepmodel.errors import OptionError, SepmodelError
+from sepmodel.linalg.hermitian import Array
+from sepmodel.model.sets.state_set import state_set
+from sepmodel.results.formatting import MEASURE_NAMES
+from sepmodel.support.atomic import PathLike, check_writable, replacing
+from sepmodel.sweeps.row import SweepRow
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+CLOSED_SHARE, CLOSED_WIDTH = 0.005, 2e-7
+"""A bracket is closed if it is narrower than this share of the largest value, or than this."""
+MOST_VECTOR_POINTS = 5000
+_COLOURS = {"entangled": "C3", "separable": "C0", "inconclusive": "C7"}
+
+
+def check_plot(path: PathLike | None) -> None:
+    if find_spec("matplotlib") is None:
+        raise OptionError("plots need matplotlib; install it, or sepmodel's extra 'plot'")
+    if path is not None:
+        if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise OptionError(f"{path} must end in .png, .pdf or .svg")
+        check_writable(path)
+
+
+def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figure":
+    """Each state's value, or its bounds, coloured by verdict; saved if given a path."""
+    check_plot(path)
+    from matplotlib.figure import Figure
+
+    examples: dict[str, SweepRow] = {}
+    codes = {verdict: code for code, verdict in enumerate(_COLOURS)}
+
+    def numbers(row: SweepRow) -> tuple[Any, ...]:
+        if row.verdict in codes and (row.objective or row.verdict not in examples):
+            examples[row.verdict] = row
+        return row.index, row.parameter, row.lower, row.upper, codes.get(row.verdict)
+
+    # An unknown number becomes NaN, which is not drawn.
+    index, parameter, lower, upper, verdict = np.fromiter(map(numbers, rows), (float, 5)).T
+    has_parameter = bool(len(rows)) and not np.isnan(parameter).any()
+    x = parameter if has_parameter else index
+    is_closed = upper - lower <= max(
+        CLOSED_SHARE * np.nanmax(np.abs(lower), initial=0), CLOSED_WIDTH
+    )
+
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    for name in filter(examples.__contains__, _COLOURS):
+        own, words = verdict == codes[name], examples[name].verdict_in_words
+        style = {"color": _COLOURS[name], "rasterized": len(rows) > MOST_VECTOR_POINTS}
+        _mark(axes, x, lower, own & is_closed, "o", words, style)
+        _draw_bounds(axes, x, lower, upper, own & ~is_closed, words, style)
+    if has_parameter:
+        _draw_curve(axes, x, lower, upper, is_closed)
+    axes.set_xlabel(_parameter_label(rows[0].name) if has_parameter else "state number")
+    axes.set_ylabel(_quantity_label(list(examples.values())))
+    if axes.lines:
+        axes.legend(fontsize="small")
+    axes.axhline(0, color="black", linewidth=0.6, zorder=0)
+    if path is not None:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=150)
+    return figure
+
+
+def _mark(
+    axes: "Axes", x: Array, y: Array, chosen: Array, marker: str, label: str, style: dict[str, Any]
+) -> None:
+    if (chosen := chosen & ~np.isnan(y)).any():
+        axes.plot(x[chosen], y[chosen], marker, markersize=4, label=label, **style)
+
+
+def _draw_bounds(
+    axes: "Axes",
+    x: Array,
+    lower: Array,
+    upper: Array,
+    chosen: Array,
+    words: str,
+    style: dict[str, Any],
+) -> None:
+    """Hollow triangles that point to where the value is, and never a line from state to state."""
+    hollow = style | {"fillstyle": "none"}
+    _mark(axes, x, lower, chosen, "^", f"{words}: at least", hollow)
+    _mark(axes, x, upper, chosen, "v", f"{words}: at most", hollow)
+    if (both := chosen & ~np.isnan(upper - lower)).any():
+        axes.vlines(x[both], lower[both], upper[both], linewidth=0.8, alpha=0.5, **style)
+
+
+def _draw_curve(axes: "Axes", x: Array, lower: Array, upper: Array, is_closed: Array) -> None:
+    """Through neighbours that are both known, with their bracket as a band."""
+    order = np.argsort(x, kind="stable")
+    x, lower, upper, is_closed = x[order], lower[order], upper[order], is_closed[order]
+    # Several states at one parameter are no function of it.
+    if np.diff(x).all() and (is_closed[1:] & is_closed[:-1]).any():
+        axes.plot(x, np.where(is_closed, lower, np.nan), color="0.3", linewidth=1, zorder=1)
+        axes.fill_between(x, lower, upper, where=is_closed.tolist(), color="0.8", zorder=0)
+
+
+def _parameter_label(name: str) -> str:
+    with suppress(SepmodelError):
+        return f"{known.family(name).parameter} ({name})"
+    return "parameter"
+
+
+def _quantity_label(rows: list[SweepRow]) -> str:
+    row = next((row for row in rows if row.objective and row.against and row.dims), None)
+    if row is None:
+        return "white-noise robustness μ*"
+    dims = tuple(map(int, str(row.dims).split("x")))
+    over = state_set(dims, str(row.against))
+    name = MEASURE_NAMES.get(str(row.objective), "white-noise robustness μ*")
+    return (
+        f"{name}\nto the cone {row.cone}"
+        if row.is_of_cone
+        else f"{name}\nto the {over.inside} states"
+    )

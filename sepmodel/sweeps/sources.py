@@ -1,0 +1,166 @@
+"""Turn what a user wants swept into a stream of states. A bad one becomes a task that says why."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sepmodel import states as known
+from sepmodel.errors import OptionError, StateError
+from sepmodel.inputs.convert import refuse_other_things
+from sepmodel.inputs.files.matrices.stacks import as_stack
+from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.support.options import number_between
+from sepmodel.sweeps import arrays
+from sepmodel.sweeps.files import StateFile
+from sepmodel.sweeps.pending import Content, Reading, Task, content_of, describe
+
+DEFAULT_POINTS = 21
+
+Named = Iterator[tuple[str, Content, bool]]
+"""For each state: its name, itself, and whether the name may come again."""
+
+
+class Tasks(NamedTuple):
+    stream: Iterator[Task]
+    total: int | None
+    """Unknown for a generator."""
+
+
+def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading) -> Tasks:
+    values = None if parameters is None else [_parameter(value) for value in parameters]
+    total: int | None
+    if callable(states) or (isinstance(states, str) and _names_a_family(states)):
+        _imaginary_parts(reading, files=0)
+        name, build, values = _family(states, values)
+        named, total = _members(name, build, values, reading), len(values)
+    elif isinstance(states, np.ndarray) and states.dtype.kind in "biufc":
+        _imaginary_parts(reading, files=0)
+        named, total = _stack(states, reading)
+    elif _is_path(states):
+        named, total = _listed([states], reading)
+    elif isinstance(states, Mapping) and any(isinstance(v, Mapping) for v in states.values()):
+        raise StateError("these are counts, and sweep takes matrices; see Counts.from_paulis")
+    elif not isinstance(states, Iterable) or getattr(states, "ndim", 3) == 2:
+        refuse_other_things(states)
+        raise _single_state()
+    elif isinstance(states, Sized) or reading.imag is not None:
+        named, total = _listed(list(states), reading)
+    else:
+        named, total = _generated(states, reading), None
+    if values is not None and total is not None:
+        _check_count(total, values)
+    return Tasks(_labelled(named, values), total)
+
+
+def _labelled(named: Named, values: list[float] | None) -> Iterator[Task]:
+    count = 0
+    for count, (name, content, may_repeat) in enumerate(named, start=1):
+        if values is not None and count > len(values):
+            raise OptionError(f"there are more states than the {len(values)} parameters")
+        yield Task(name, None if values is None else values[count - 1], content, may_repeat)
+    if values is not None:
+        _check_count(count, values)
+
+
+def _parameter(value: object) -> float:
+    return number_between("each parameter", value, -1e300, 1e300)
+
+
+def _family(
+    family: Any, values: list[float] | None
+) -> tuple[str, Callable[[float], Any], list[float]]:
+    if isinstance(family, str):
+        entry = known.family(family)
+        return family, entry.build, values or np.linspace(*entry.span, DEFAULT_POINTS).tolist()
+    if values is None:
+        raise OptionError("a function needs the values to call it with; give parameters")
+    return getattr(family, "__name__", "family"), family, values
+
+
+def _members(
+    name: str, build: Callable[[float], Any], values: list[float], reading: Reading
+) -> Named:
+    may_repeat, reader = len(np.unique(values)) < len(values), reading.state
+    for value in values:
+        try:
+            content = content_of(build(value), reader)
+        except Exception as error:  # A user's own family may raise anything.
+            content = describe(error)
+        yield name, content, may_repeat
+
+
+def _names_a_family(name: str) -> bool:
+    """A file called w4 stays a file."""
+    return name in known.FAMILIES or (known.is_family(name) and not Path(name).exists())
+
+
+def _stack(array: Any, reading: Reading) -> tuple[Named, int]:
+    order = None if reading.dims is None else math.prod(reading.dims)
+    stack, shape = as_stack(Stored(array), order)
+    if stack.ndim - len(shape) == 3 or (array.ndim > 2 and array.shape[-1] == 1):
+        # In memory these are matrices or columns, never the two parts or the page of one state.
+        stack, shape = array, array.shape[:-2]
+    if not shape and array.size:
+        raise _single_state()
+    shape, reader = shape or (0,), reading.state
+    named = (
+        (f"state {','.join(map(str, index))}", content_of(member, reader), False)
+        for index, member in arrays.members(stack, shape)
+    )
+    return named, math.prod(shape)
+
+
+def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
+    places = [place for place, item in enumerate(items) if _is_path(item)]
+    for place, imag in zip(places, _imaginary_parts(reading, len(places)), strict=True):
+        items[place] = StateFile(items[place], imag, reading)
+    times_given = Counter(items[place].name for place in places)
+    total = len(items) + sum(items[place].count - 1 for place in places)
+    return _named(items, reading, lambda name: times_given[name] > 1), total
+
+
+def _generated(items: Iterable[Any], reading: Reading) -> Named:
+    opened = (StateFile(item, None, reading) if _is_path(item) else item for item in items)
+    return _named(opened, reading, lambda _: True)
+
+
+def _named(items: Iterable[Any], reading: Reading, may_repeat: Callable[[str], bool]) -> Named:
+    reader = reading.state
+    for number, item in enumerate(items):
+        if isinstance(item, StateFile):
+            yield from ((*member, may_repeat(item.name)) for member in item)
+        else:
+            yield f"state {number}", content_of(item, reader), False
+
+
+def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
+    if reading.imag is None:
+        return [None] * files
+    parts = list(reading.imag) if isinstance(reading.imag, list | tuple) else [reading.imag]
+    if len(parts) != files:
+        raise OptionError(
+            f"there are {files} files but {len(parts)} imaginary parts; "
+            "give imag (--imag) one for each file, in the same order"
+        )
+    return parts
+
+
+def _is_path(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _check_count(count: int, values: list[float]) -> None:
+    if len(values) != count:
+        raise OptionError(f"there are {count} states but {len(values)} parameters")
+
+
+def _single_state() -> OptionError:
+    return OptionError(
+        "sweep needs many states: a list, a stack of matrices or of unit kets, files or a family; "
+        "for a single state use detect"
+    )

@@ -1,0 +1,130 @@
+"""Rows in bounded memory: a list while they are few, and a temporary file beyond that."""
+
+import pickle
+import tempfile
+import threading
+import weakref
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, overload
+
+import numpy as np
+
+from sepmodel.errors import FileError, one_line
+from sepmodel.linalg.hermitian import Array
+from sepmodel.results.table import Table
+from sepmodel.sweeps.row import SweepRow, values_of
+
+ROWS_IN_MEMORY = 10_000
+LONGEST_LIST = 100_000
+"""Up to so many rows are handed to the user as a list."""
+ROWS_SHOWN = 10
+
+
+class Spool:
+    """Objects put aside in a nameless file. Nothing but its own pickles is ever loaded."""
+
+    def __init__(self) -> None:
+        self._ends, self._lock = array("q", [0]), threading.Lock()
+        self._file = tempfile.SpooledTemporaryFile(2**22)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def __len__(self) -> int:
+        return len(self._ends) - 1
+
+    def extend(self, items: Iterable[Any]) -> None:
+        records = [pickle.dumps(item, pickle.HIGHEST_PROTOCOL) for item in items]
+        start = self._ends[-1]
+        ends = [start := start + len(record) for record in records]
+        try:
+            with self._lock:
+                self._file.seek(self._ends[-1])
+                self._file.write(b"".join(records))
+                self._ends.extend(ends)
+        except OSError as error:
+            raise FileError(
+                f"cannot keep the rows in {tempfile.gettempdir()} ({one_line(error)}); "
+                "set TMPDIR to a folder with more room"
+            ) from error
+
+    def __getitem__(self, place: int) -> Any:
+        with self._lock:
+            self._file.seek(self._ends[place])
+            return pickle.loads(self._file.read(self._ends[place + 1] - self._ends[place]))
+
+
+class RowStore:
+    """Rows in the order in which they came."""
+
+    def __init__(self) -> None:
+        self._indices = array("q")
+        self._rows: list[SweepRow] = []
+        self._spool: Spool | None = None
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, place: int) -> SweepRow:
+        return self._rows[place] if self._spool is None else SweepRow(*self._spool[place])
+
+    def extend(self, rows: Sequence[SweepRow]) -> None:
+        if self._spool is None and len(self) + len(rows) > ROWS_IN_MEMORY:
+            spool = Spool()
+            spool.extend(map(values_of, self._rows))
+            self._spool, self._rows = spool, []
+        if self._spool is None:
+            self._rows += rows
+        else:
+            self._spool.extend(map(values_of, rows))
+        self._indices.extend([row.index for row in rows])
+
+    def in_order(self) -> "Rows":
+        """By index."""
+        rows = ManyRows(self, np.argsort(self._indices, kind="stable"))
+        return Table(rows) if len(rows) <= LONGEST_LIST else rows
+
+
+class ManyRows(Sequence[SweepRow]):
+    """Reads like a ``Table``, but cannot be changed. Each row is fetched when it is asked for."""
+
+    def __init__(self, store: RowStore, places: Array) -> None:
+        self._store, self._places = store, places
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    @overload
+    def __getitem__(self, index: int) -> SweepRow: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[SweepRow]: ...
+    def __getitem__(self, index: int | slice) -> SweepRow | list[SweepRow]:
+        if isinstance(index, slice):
+            return [self._store[place] for place in self._places[index]]
+        return self._store[self._places[index]]
+
+    def __iter__(self) -> Iterator[SweepRow]:
+        return map(self._store.__getitem__, self._places)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, list | ManyRows):
+            return NotImplemented
+        return len(self) == len(other) and all(a == b for a, b in zip(self, other, strict=True))
+
+    def __add__(self, other: Iterable[SweepRow]) -> list[SweepRow]:
+        return [*self, *other]
+
+    def __radd__(self, other: Iterable[SweepRow]) -> list[SweepRow]:
+        return [*other, *self]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (list(self),)
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        """Plain data, for JSON or for ``pandas.DataFrame``. It is all in memory."""
+        return [row.to_dict() for row in self]
+
+    def __repr__(self) -> str:
+        return f"{Table(self[:ROWS_SHOWN])}\n… {len(self):,} rows in all"
+
+
+Rows = Table[SweepRow] | ManyRows

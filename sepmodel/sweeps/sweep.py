@@ -1,0 +1,121 @@
+"""Ask one question of many states."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from sepmodel.backends.protocol import Backend
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.reductions.local_maps import Party
+from sepmodel.results.result import Interrupted
+from sepmodel.support.atomic import PathLike, check_writable
+from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.options import number_between, whole_number
+from sepmodel.sweeps.batch import decide_together
+from sepmodel.sweeps.jobs import chunks_of_jobs
+from sepmodel.sweeps.journal import Journal
+from sepmodel.sweeps.pending import Reading
+from sepmodel.sweeps.question import Question
+from sepmodel.sweeps.resuming import resume
+from sepmodel.sweeps.row import SweepRow
+from sepmodel.sweeps.sources import tasks_from
+from sepmodel.sweeps.store import Rows, RowStore
+from sepmodel.sweeps.workers import Workers
+
+FEWEST_TO_BATCH = 16
+"""Fewer states gain nothing from a batch, so each gets all that ``detect`` does."""
+
+
+class SweepInterrupted(Interrupted):
+    """Ctrl-C in a sweep. ``result`` holds the finished rows, and the text says how to go on."""
+
+    def __init__(self, result: Rows, output: PathLike | None) -> None:
+        super().__init__(result)
+        self.output = output
+
+    def __str__(self) -> str:
+        if self.output is None:
+            return "no rows were saved; with output (--output) a sweep can be resumed"
+        return f"the finished rows are in {self.output}; run the same sweep again to resume"
+
+
+def sweep(
+    states: Any,
+    parameters: Iterable[float] | None = None,
+    *,
+    dims: DimsLike = None,
+    cone: Cone | str | None = None,
+    backend: Backend | str = "auto",
+    output: PathLike | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    tol: float | None = None,
+    time_limit: float | None = 60,
+    uncertainty: float | None = None,
+    cut: CutLike = None,
+    extend: Party | None = None,
+    key: str | None = None,
+    imag: PathLike | Sequence[PathLike] | None = None,
+    memory_limit: MemoryLimit = None,
+    measure: str | None = None,
+    against: str = "separable",
+    parties: PartiesLike = None,
+    keep: CutLike = None,
+) -> Rows:
+    """One row for each state, in the order given. A bad state gives an error row.
+
+    The rows are a list, or beyond 100,000 a read-only sequence that is kept on disk.
+
+    Args:
+        states: A list or generator of states or paths, a stacked array, a file that holds a stack,
+            the name of a family in ``states``, or a function of one parameter.
+        parameters: The values for a family or function, or one label for each state.
+        measure: Bracket ``"robustness"``, or one of the measures of ``sepmodel.measure``. By
+            default ``detect`` is run, whose bounds are only as good as the verdict needs.
+        cone, backend: Solve this cone to optimality, for white noise or for ``measure``.
+        output: A .csv or .jsonl file. Rows are appended as they finish, and a rerun skips them.
+        n_jobs: Processes to use. By default, what ``joblib.parallel_config`` says, or all cores.
+        progress: Show a bar. By default, only on a terminal.
+        tol: By default 1e-5 for the bracket of a ``measure``, and 1e-7 for a verdict or a cone.
+        time_limit, memory_limit: For each state.
+        dims, cut, parties, keep, uncertainty, against, extend: As for ``detect``.
+        key, imag: As for ``load``. ``imag`` has one path for each file.
+    """
+    from tqdm import tqdm
+
+    question = Question.of(measure, against, cone, backend, extend, tol, time_limit, memory_limit)
+    if is_stated := uncertainty is not None:
+        number_between("uncertainty", uncertainty, 0)
+    if n_jobs not in (None, -1):
+        whole_number("n_jobs", n_jobs)
+    journal = None if output is None else Journal(output)
+    sizes = None if dims is None else dimensions(dims)
+    reading = Reading(sizes, cut, uncertainty, key, parties, keep, imag)
+    tasks, total = tasks_from(states, parameters, reading)
+    chunks, finished = chunks_of_jobs(tasks, question.key, is_stated), RowStore()
+
+    def record(rows: list[SweepRow]) -> None:
+        if rows and journal:
+            journal.append(rows)
+        finished.extend(rows)
+        bar.update(len(rows))
+
+    try:
+        if journal:
+            check_writable(journal.path)
+            chunks = resume(journal, chunks, finished, question.key, is_stated)
+        with ExitStack() as cleanup:
+            hidden = None if progress is None else not progress
+            bar = tqdm(total=total, initial=len(finished), unit="state", disable=hidden)
+            cleanup.enter_context(bar)
+            workers = Workers(question, n_jobs, record, cleanup)
+            for jobs in chunks:
+                if total is None or total >= FEWEST_TO_BATCH:
+                    rows, jobs = decide_together(jobs, question)
+                    record(rows)
+                workers.add(jobs)
+            workers.finish()
+    except KeyboardInterrupt:
+        raise SweepInterrupted(finished.in_order(), output) from None
+    return finished.in_order()

@@ -1,0 +1,159 @@
+"""Answer the question for one state after another, in this process or through joblib."""
+
+import os
+import pickle
+import warnings
+from collections.abc import Callable, Generator
+from contextlib import ExitStack
+from time import perf_counter
+
+from sepmodel.certificates.proofs import ppt_suffices
+from sepmodel.errors import OptionError, one_line
+from sepmodel.model.program import Status
+from sepmodel.results.result import Interrupted, Result
+from sepmodel.support.wording import finite_or_none
+from sepmodel.sweeps.jobs import Job, size_of
+from sepmodel.sweeps.lifetime import end_with, exiting_on_sigterm
+from sepmodel.sweeps.pending import Unread, describe
+from sepmodel.sweeps.question import VERDICT, Question
+from sepmodel.sweeps.row import SweepRow, assumptions
+
+WAVE_STATES, WAVE_BYTES = 2048, 64 * 2**20
+WAVE_SECONDS = 5.0
+"""Jobs wait for company no longer than this."""
+QUICK_STATES = 200
+"""So many states in which PPT decides take less time than starting the workers."""
+
+
+class Workers:
+    """Jobs run in waves, so that the user's generator and the file stay in the caller's thread."""
+
+    def __init__(
+        self,
+        question: Question,
+        n_jobs: int | None,
+        record: Callable[[list[SweepRow]], None],
+        cleanup: ExitStack,
+    ) -> None:
+        self._question, self._n_jobs, self._record = question, n_jobs, record
+        self._cleanup, self._has_started = cleanup, False
+        self._wave: list[Job] = []
+        self._bytes, self._since = 0, 0.0
+
+    def add(self, jobs: list[Job]) -> None:
+        self._record([_error_row(job, job.content) for job in jobs if isinstance(job.content, str)])
+        if not self._wave:
+            self._since = perf_counter()
+        self._wave += [job for job in jobs if job.checked is not None]
+        self._bytes += sum(size_of(job.content) for job in jobs)
+        is_full = len(self._wave) >= WAVE_STATES or self._bytes > WAVE_BYTES
+        if is_full or perf_counter() > self._since + WAVE_SECONDS:
+            self.finish()
+
+    def finish(self) -> None:
+        """joblib's workers share the cores out among their BLAS threads."""
+        wave, self._wave, self._bytes = self._wave, [], 0
+        if not wave:
+            return
+        import joblib
+
+        backend, configured = joblib.parallel.get_active_backend()
+        is_loky = isinstance(backend, joblib.parallel.LokyBackend)
+        is_quick = len(wave) == 1 or (is_loky and self._is_easy(wave))
+        n_jobs = self._n_jobs or configured or (1 if is_quick else -1)
+        if n_jobs == 1:
+            for job in wave:
+                self._record([answered(self._question, job)])
+            return
+        # A forked pool would inherit the handler, and could miss the SIGTERM that closes it.
+        if is_loky and not self._has_started:
+            self._has_started = True
+            self._cleanup.enter_context(exiting_on_sigterm())
+        work = joblib.delayed(_answered_in_worker)
+        calls = [work(self._question, job._replace(checked=None), os.getpid()) for job in wave]
+        # Threads that each save and restore the warnings filters can leave another's in place.
+        with warnings.catch_warnings():
+            if getattr(backend, "supports_return_generator", False):
+                parallel = joblib.Parallel(n_jobs, batch_size=1, return_as="generator_unordered")
+                self._record_each(parallel(calls))
+                return
+            _check_picklable(self._question)
+            # Such a backend returns nothing until it is done, so it gets a few at a time.
+            step = 4 * joblib.effective_n_jobs(n_jobs)
+            with joblib.Parallel(n_jobs, batch_size=1) as parallel:
+                for start in range(0, len(calls), step):
+                    self._record(parallel(calls[start : start + step]))
+
+    def _record_each(self, rows: Generator[SweepRow, None, None]) -> None:
+        for row in rows:
+            try:
+                self._record([row])
+            except BaseException as error:
+                # Only an error that joblib sees makes it stop its workers.
+                rows.throw(error)
+                raise
+
+    def _is_easy(self, wave: list[Job]) -> bool:
+        is_small = all(job.checked is not None and ppt_suffices(*job.checked.dims) for job in wave)
+        return self._question.name == VERDICT and is_small and len(wave) <= QUICK_STATES
+
+
+def answered(question: Question, job: Job) -> SweepRow:
+    content = job.content
+    assert not isinstance(content, str)
+    try:
+        state = content.reader(content.array) if isinstance(content, Unread) else content
+        result = question.answer(state)
+        if result.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return _row(job, result)
+    except Exception as error:  # One state must not cost the whole run.
+        return _error_row(job, describe(error))
+
+
+def _check_picklable(question: Question) -> None:
+    try:
+        pickle.dumps(question)
+    except Exception as error:
+        raise OptionError(
+            f"joblib's chosen backend cannot send the solver {question.backend.name!r} to its "
+            f"workers ({one_line(error)}); use joblib's default backend, 'loky'"
+        ) from error
+
+
+def _answered_in_worker(question: Question, job: Job, parent: int) -> SweepRow:
+    end_with(parent)
+    try:
+        return answered(question, job)
+    except Interrupted:
+        # Half an answer is no row, and it need not travel back.
+        raise KeyboardInterrupt from None
+
+
+def _row(job: Job, result: Result) -> SweepRow:
+    return SweepRow(
+        job.place,
+        job.name,
+        job.parameter,
+        result.verdict.value,
+        finite_or_none(result.lower),
+        finite_or_none(result.upper),
+        result.status.value,
+        cone=None if result.cone is None else str(result.cone),
+        backend=result.backend,
+        iterations=int(result.iterations),
+        seconds=result.seconds,
+        fingerprint=job.fingerprint,
+        objective=result.objective,
+        against=result.against,
+        is_of_cone=result.is_of_cone,
+        radius=None if result.radius is None else finite_or_none(result.radius),
+        is_ppt=None if result.is_ppt is None else bool(result.is_ppt),
+        **assumptions(result.state),
+    )
+
+
+def _error_row(job: Job, error: str) -> SweepRow:
+    return SweepRow(
+        job.place, job.name, job.parameter, "error", error=error, fingerprint=job.fingerprint
+    )
