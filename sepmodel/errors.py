@@ -32,3 +32,9 @@ class TooLargeError(SepmodelError):
 def one_line(error: BaseException) -> str:
     """Another library's error, fit to quote inside one of ours."""
     return " ".join(str(error).split()).rstrip(".") or type(error).__name__
+
+
+def require(condition: object, failure: str) -> None:
+    """Write conditions so that a NaN makes them false."""
+    if not condition:
+        raise CertificateError(failure)

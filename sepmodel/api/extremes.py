@@ -18,7 +18,7 @@ from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import state_set
-from sepmodel.results import formatting, plain_data
+from sepmodel.results import formatting
 from sepmodel.search.asking import checked_set, concluded, route_fields
 from sepmodel.search.bracket import narrow_linear
 from sepmodel.search.scheduler import Inquiry, Limits
@@ -60,11 +60,11 @@ class Extremum:
         return self.operator.dims
 
     def to_dict(self) -> dict[str, Any]:
-        return plain_data.bracket(self) | {
+        return formatting.bracket(self) | {
             "parties": self.operator.grouping.describe(),
             "dims_guessed": self.operator.grouping.is_guessed,
             "adjustments": list(self.operator.adjustments),
-            "vectors": self.vectors and list(map(plain_data.matrix, self.vectors)),
+            "vectors": self.vectors and list(map(formatting.matrix, self.vectors)),
             "cut": self.cut and list(map(list, self.cut)),
         }
 

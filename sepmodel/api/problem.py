@@ -16,7 +16,6 @@ from sepmodel.errors import BackendError, OptionError
 from sepmodel.inputs.noise_operator import Operator, OperatorLike, noise_operator
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
-from sepmodel.linalg.threads import single_thread
 from sepmodel.model.cone_names import as_cone
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD, Cone
 from sepmodel.model.cones.sectors import Symmetry
@@ -36,6 +35,7 @@ from sepmodel.search.hierarchy import fewer_parties
 from sepmodel.support.atomic import PathLike, replacing
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, positive_number, seconds_allowed, whole_number
+from sepmodel.support.process_settings import single_thread
 from sepmodel.support.wording import times
 
 

@@ -9,11 +9,10 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.objective_rules import RULES
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
 from sepmodel.certificates.verification import LARGEST_P, Proved, check
-from sepmodel.errors import CertificateError, StateError
+from sepmodel.errors import CertificateError, StateError, require
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.expectations import Expectations

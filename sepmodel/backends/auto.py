@@ -8,8 +8,8 @@ from sepmodel.backends.protocol import Settings
 from sepmodel.model.cones.size import size_of
 from sepmodel.model.program import Candidate, Program
 from sepmodel.solvers import costs
+from sepmodel.solvers.ipm import InteriorPoint, warm_start
 from sepmodel.solvers.projection import LINEARISED_ORDER
-from sepmodel.solvers.starts import InteriorPoint, warm_start
 
 INTERIOR_POINT_GAIN = 5.0
 """One interior-point iteration typically divides the gap by this."""

@@ -9,13 +9,12 @@ from sepmodel.backends.protocol import Settings
 from sepmodel.model.program import Candidate, Program
 from sepmodel.solvers import costs
 from sepmodel.solvers.admm import SplittingIterate, admm
-from sepmodel.solvers.ipm import interior_point
+from sepmodel.solvers.ipm import InteriorPoint, cold_start, interior_point
 from sepmodel.solvers.least_squares import (
     LeastSquaresIterate,
     frank_wolfe,
     projected_gradient,
 )
-from sepmodel.solvers.starts import InteriorPoint, cold_start
 
 INTERIOR_POINT_ITERATIONS = 60
 COSTLY_UNKNOWNS = 600

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from sepmodel.bounds.separable import rounding_allowance
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import (
     LOOSEST_TOL,
@@ -22,6 +21,7 @@ from sepmodel.certificates.proofs import (
 )
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, with_noise
+from sepmodel.model.members import rounding_allowance
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import Objective, StateObjective
 from sepmodel.model.reductions.local_maps import LocalMap, preconditioner

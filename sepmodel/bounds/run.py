@@ -9,13 +9,13 @@ from sepmodel.backends.protocol import Backend, Settings
 from sepmodel.bounds.repair import certify
 from sepmodel.errors import BackendError, OptionError
 from sepmodel.linalg.hermitian import norm, trace
-from sepmodel.linalg.threads import ambient_threads
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.criteria import positivity_witness
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.program import Candidate, Program, Status
 from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.witness import Bound
+from sepmodel.support.process_settings import ambient_threads
 
 DEFAULT_ITERATIONS = 10_000
 """First-order methods may never reach ``tol``, so this applies if no limit is given at all."""

@@ -11,11 +11,9 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from sepmodel.certificates.encoding import Decoder, encoded
-from sepmodel.certificates.failure import require
-from sepmodel.certificates.format_one import migrated
+from sepmodel.certificates.encoding import Decoder, encoded, migrated
 from sepmodel.certificates.proofs import Bet, Claim, Question, SeparableProof, WitnessProof
-from sepmodel.errors import CertificateError, FileError, one_line
+from sepmodel.errors import CertificateError, FileError, one_line, require
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.support.atomic import PathLike, replacing
 from sepmodel.support.wording import times

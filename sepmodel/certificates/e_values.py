@@ -21,10 +21,10 @@ from sepmodel.certificates.enclosures import (
     hermitian,
     size,
 )
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.objective_rules import Given
 from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
 from sepmodel.certificates.schema import MAX_BETS, MAX_ROWS, check_witness, checked_array
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger, regrouped
 
 SMALLEST_P = 1e-300

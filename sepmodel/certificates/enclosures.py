@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from sepmodel.certificates.failure import require
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger
 from sepmodel.support.process_settings import SharedContext
 

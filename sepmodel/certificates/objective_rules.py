@@ -17,10 +17,10 @@ from sepmodel.certificates.enclosures import (
     hermitian,
     precise_size,
 )
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, PADDING, Claim
 from sepmodel.certificates.schema import MAX_OBSERVABLES, checked_array
 from sepmodel.certificates.set_rules import CheckedSet
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, rounding_level
 
 

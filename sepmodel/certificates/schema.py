@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.proofs import (
     Biseparation,
     Claim,
@@ -20,6 +19,7 @@ from sepmodel.certificates.proofs import (
     SumOfSquares,
     WitnessProof,
 )
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, Dims, group_dims
 
 MAX_TERMS = 40_000_000

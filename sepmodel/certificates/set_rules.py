@@ -17,7 +17,6 @@ from sepmodel.certificates.enclosures import (
     hermitian,
     precise_size,
 )
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.proofs import (
     Decomposition,
     PptProof,
@@ -29,6 +28,7 @@ from sepmodel.certificates.proofs import (
     rowwise_kron,
 )
 from sepmodel.certificates.sums_of_squares import floor_on_products
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import (
     Array,
     Dims,

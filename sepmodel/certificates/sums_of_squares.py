@@ -14,8 +14,8 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, U, size, split
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.proofs import Squares, SumOfSquares
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.linalg.sparse import component_labels
 

@@ -22,7 +22,6 @@ from sepmodel.certificates.enclosures import (
     default_precision,
     precise_size,
 )
-from sepmodel.certificates.failure import require
 from sepmodel.certificates.misfit import Misfit, misfit_of
 from sepmodel.certificates.objective_rules import RULES, Given, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL, WitnessProof
@@ -33,7 +32,7 @@ from sepmodel.certificates.schema import (
     checked_array,
 )
 from sepmodel.certificates.set_rules import CheckedSet
-from sepmodel.errors import CertificateError
+from sepmodel.errors import CertificateError, require
 from sepmodel.linalg.hermitian import Array
 
 AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_root"}

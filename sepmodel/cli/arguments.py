@@ -154,10 +154,10 @@ _COMMANDS = {
         "bound an entanglement measure", "searches", _measure, operands="FILE --measure NAME"
     ),
     "maximize": _Command(
-        "bound the largest Tr(Hσ) over separable states σ", "extremes", _extreme, (CONES, FAMILIES)
+        "bound the largest Tr(Hσ) over separable states σ", "searches", _extreme, (CONES, FAMILIES)
     ),
     "minimize": _Command(
-        "bound the least Tr(Hσ) over separable states σ", "extremes", _extreme, (CONES, FAMILIES)
+        "bound the least Tr(Hσ) over separable states σ", "searches", _extreme, (CONES, FAMILIES)
     ),
     "classify": _Command(
         "test each cut, full separability and biseparability", "classify", _classify, (FAMILIES,)
@@ -187,7 +187,7 @@ _COMMANDS = {
         "check a certificate rigorously, without a solver", "verify", _verify, (NOISE, FAMILIES)
     ),
     "backends": _Command(
-        "list the backends that run on this machine", "backends", lambda _: None, (), ""
+        "list the backends that run on this machine", "programs", lambda _: None, (), ""
     ),
 }
 

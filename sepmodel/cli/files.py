@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 from sepmodel.cli.flag_options import FILE_ONLY, given, time_left
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.matrices.contents import Contents
 from sepmodel.inputs.files.measured.named_columns import Columns
-from sepmodel.inputs.files.raw import ReadOnce
+from sepmodel.inputs.files.raw import Allowance, ReadOnce
 from sepmodel.inputs.files.reading import FileOptions, naming, read_file
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import dimensions

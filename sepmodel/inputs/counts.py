@@ -9,14 +9,13 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import numbers_of
-from sepmodel.inputs.count_rows import Rows, canonical
+from sepmodel.inputs.count_rows import Rows, canonical, real_numbers
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.measured_data import Column, ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions
 from sepmodel.inputs.paulis import pauli_rows
 from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.inputs.qiskit_counts import qiskit_rows
-from sepmodel.inputs.shots import real_numbers
 from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.inputs.tomography import likeliest_fit

@@ -9,11 +9,11 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import numbers_of
+from sepmodel.inputs.count_rows import real_numbers
 from sepmodel.inputs.measured_data import ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import DimsLike
 from sepmodel.inputs.paulis import PAULIS, pauli_string
-from sepmodel.inputs.shots import real_numbers
 from sepmodel.linalg.hermitian import Array, frozen, rounding_level
 from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
 from sepmodel.support.wording import times

@@ -8,11 +8,11 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.convert import Numbers
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.kinds import EXPLICIT_ROUTE, Kind
 from sepmodel.inputs.files.matrices.contents import Contents
 from sepmodel.inputs.files.measured.documents import table_of_frame
 from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
+from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.reading import (
     FileOptions,
     measured_data,

@@ -9,9 +9,8 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import check_shape
-from sepmodel.inputs.count_rows import Rows, check_row_count, listed
+from sepmodel.inputs.count_rows import Rows, check_row_count, listed, whole_counts
 from sepmodel.inputs.effects import Effects
-from sepmodel.inputs.shots import whole_counts
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.observables import local_observables
 

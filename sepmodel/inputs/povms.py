@@ -10,10 +10,9 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import check_shape, numbers_of
-from sepmodel.inputs.count_rows import Rows, check_row_count
+from sepmodel.inputs.count_rows import Rows, check_row_count, real_numbers, whole_counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.paulis import POLARISATIONS, PROJECTORS
-from sepmodel.inputs.shots import real_numbers, whole_counts
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, psd_factor
 
 ROUNDING = 5e-3

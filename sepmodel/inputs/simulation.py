@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import OptionError
-from sepmodel.inputs.count_rows import Rows, canonical, check_row_count
+from sepmodel.inputs.count_rows import MOST_SHOTS, Rows, canonical, check_row_count
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.paulis import PROJECTORS
-from sepmodel.inputs.shots import MOST_SHOTS
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.options import number_between, whole_number

@@ -14,7 +14,7 @@ from sepmodel.linalg.observables import Term, expand
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import state_set
-from sepmodel.results import formatting, plain_data
+from sepmodel.results import formatting
 from sepmodel.support.wording import interval, report, rounded_up, times
 
 _ASSUMPTIONS = {
@@ -69,14 +69,14 @@ class DataResult:
             "verdict": self.verdict.value,
             "p_value": self.p_value,
             "confidence": self.confidence,
-            **plain_data.bracket(self),
+            **formatting.bracket(self),
             "parties": self.parties.describe(),
             "characters": self._characters() or None,
             "assumptions": _ASSUMPTIONS[self.objective],
             "adjustments": list(self.data.adjustments),
             "warnings": list(self.warnings),
             "shots_needed": self.shots_needed,
-            "witness": plain_data.matrix(self.witness),
+            "witness": formatting.matrix(self.witness),
         }
 
     def __bool__(self) -> bool:

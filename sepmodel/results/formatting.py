@@ -15,7 +15,14 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, Groups, rounding_level
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, state_set
-from sepmodel.support.wording import interval, report, rounded_down, rounded_up, times
+from sepmodel.support.wording import (
+    finite_or_none,
+    interval,
+    report,
+    rounded_down,
+    rounded_up,
+    times,
+)
 
 if TYPE_CHECKING:
     from sepmodel.results.result import Result
@@ -228,3 +235,42 @@ def _caution(result: "Result") -> str:
     if result.verdict is Verdict.ENTANGLED and state.uncertainty_source != "stated":
         return "for measured data, state the uncertainty (--uncertainty) or test the counts"
     return ""
+
+
+def bracket(result: Any) -> dict[str, Any]:
+    """The fields that every kind of result has."""
+    return {
+        "lower": finite_or_none(result.lower),
+        "upper": finite_or_none(result.upper),
+        "status": result.status.value,
+        "objective": result.objective,
+        "against": result.against,
+        "is_of_cone": result.is_of_cone,
+        "dims": list(result.dims),
+        "cone": None if result.cone is None else str(result.cone),
+        "backend": result.backend,
+        "iterations": result.iterations,
+        "seconds": result.seconds,
+        "tried": list(result.tried),
+        "skipped": list(result.skipped),
+        "advice": result.advice,
+    }
+
+
+def matrix(array: Array | None) -> dict[str, Any] | None:
+    return None if array is None else {"real": array.real.tolist(), "imag": array.imag.tolist()}
+
+
+def decomposition(found: Decomposition | Biseparation | None) -> dict[str, Any] | None:
+    if found is None:
+        return None
+    if isinstance(found, Biseparation):
+        cuts = [list(map(list, cut)) for cut in found.cuts]
+        return {"cuts": cuts, "parts": list(map(decomposition, found.parts)), "noise": found.noise}
+    return {
+        "weights": found.weights.tolist(),
+        "vectors_a": matrix(found.vectors_a),
+        "vectors_b": matrix(found.vectors_b),
+        **({"further": list(map(matrix, found.further))} if found.further else {}),
+        "noise": found.noise,
+    }

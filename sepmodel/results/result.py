@@ -16,7 +16,7 @@ from sepmodel.linalg.observables import Term, expand
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
 from sepmodel.model.sets.mixture import cuts
-from sepmodel.results import formatting, plain_data
+from sepmodel.results import formatting
 from sepmodel.support.wording import finite_or_none
 
 PPT_WORK = 3e9
@@ -129,7 +129,7 @@ class Result:
         """Plain data for strict JSON, in which an unknown bound is ``None``."""
         return {
             "verdict": self.verdict.value,
-            **plain_data.bracket(self),
+            **formatting.bracket(self),
             "visibility": [finite_or_none(bound) for bound in self.visibility],
             "upper_slack": self.upper_slack,
             "uncertainty": self.uncertainty,
@@ -140,11 +140,11 @@ class Result:
             "is_fitted": self.state.is_fitted,
             "is_ppt": self.is_ppt,
             "radius": self.radius,
-            "witness": plain_data.matrix(self.witness),
+            "witness": formatting.matrix(self.witness),
             "witness_radius": self.witness_radius,
-            "nearby": plain_data.matrix(self.nearby),
+            "nearby": formatting.matrix(self.nearby),
             "distance": finite_or_none(self.distance),
-            "decomposition": plain_data.decomposition(self.decomposition),
+            "decomposition": formatting.decomposition(self.decomposition),
         }
 
     def __bool__(self) -> bool:

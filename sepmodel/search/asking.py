@@ -10,7 +10,6 @@ from sepmodel.bounds.evidence import Evidence, Membership, Verdict
 from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
-from sepmodel.linalg.threads import single_thread
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.program import Status
@@ -19,6 +18,7 @@ from sepmodel.results.result import Interrupted, Result
 from sepmodel.search.hierarchy import fewer_parties
 from sepmodel.search.scheduler import Inquiry, Limits
 from sepmodel.solvers import costs
+from sepmodel.support.process_settings import single_thread
 
 Answer = TypeVar("Answer")
 

@@ -6,15 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sepmodel.bounds.separable import ppt_proof
 from sepmodel.linalg.hermitian import Array, Groups, norm, partial_transpose, trace
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.sectors import basis_charges
-from sepmodel.model.members import mixture_proof
+from sepmodel.model.members import mixture_proof, ppt_proof
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.reductions.phase_group import averaging_turns
+from sepmodel.model.reductions.phases import averaging_turns
 from sepmodel.model.reductions.reduction import Frame
 from sepmodel.search.scheduler import Inquiry, Search
 from sepmodel.solvers import costs

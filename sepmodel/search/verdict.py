@@ -7,12 +7,11 @@ from itertools import islice, takewhile
 import numpy as np
 
 from sepmodel.bounds.evidence import Membership, Verdict
-from sepmodel.bounds.separable import ppt_proof
 from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.linalg.hermitian import Groups, norm, partial_transpose, rounding_level
 from sepmodel.model import criteria
 from sepmodel.model.cones.hierarchies import EXT, PST
-from sepmodel.model.members import empty_mixture, mixture_proof
+from sepmodel.model.members import empty_mixture, mixture_proof, ppt_proof
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner

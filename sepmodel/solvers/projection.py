@@ -8,7 +8,7 @@ from scipy import linalg
 
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, dagger, norm
-from sepmodel.linalg.threads import ambient_threads
+from sepmodel.support.process_settings import ambient_threads
 
 THREADED_ORDER = 350
 SINGLE_ORDER = 64

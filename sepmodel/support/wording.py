@@ -1,8 +1,10 @@
 """Numbers and labelled lines as people read them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from sepmodel.inputs.count_rows import listed
 
 
 def rounded_up(number: float, digits: int = 7) -> str:
@@ -37,3 +39,8 @@ def finite_or_none(number: float) -> float | None:
 
 def _rounded(number: float, digits: int, rounding: str) -> str:
     return f"{float(Context(digits, rounding).create_decimal(number)) + 0.0:.{digits}g}"
+
+
+def ignored(kind: str, items: Sequence[str]) -> tuple[str, ...]:
+    brief = [repr(item if len(item) <= 40 else item[:39] + "…") for item in dict.fromkeys(items)]
+    return (f"ignored {kind} {listed(brief, 12)}",) if items else ()

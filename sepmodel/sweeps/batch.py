@@ -21,12 +21,12 @@ from sepmodel.linalg.hermitian import (
     product_rounding,
     rounding_level,
 )
-from sepmodel.linalg.threads import single_thread
 from sepmodel.model.cones.hierarchies import PST
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.program import Status
 from sepmodel.model.sets.mixture import cuts
 from sepmodel.search.verdict import FAINT_MARGIN
+from sepmodel.support.process_settings import single_thread
 from sepmodel.sweeps.jobs import Job
 from sepmodel.sweeps.pending import LARGEST_STACKED_ORDER
 from sepmodel.sweeps.question import VERDICT, Question

@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel.errors import SepmodelError
-from sepmodel.inputs.files.matrices.contents import Contents, partner_of, subscript
-from sepmodel.inputs.files.matrices.interpretation import as_numbers
+from sepmodel.inputs.files.matrices.contents import Contents, as_numbers, partner_of, subscript
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stated_dims import implied_order
 from sepmodel.inputs.files.matrices.stored import Stored
@@ -20,7 +19,7 @@ from sepmodel.inputs.files.reading import FileOptions, naming, read_contents
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
-from sepmodel.sweeps import arrays
+from sepmodel.sweeps import pending
 from sepmodel.sweeps.pending import Content, Reading, attempt, content_of, describe
 
 MAPPED_BYTES = 2**20
@@ -51,7 +50,7 @@ class StateFile:
             return
         stored, stack, shape = plain
         reader = partial(read, replace(stored, values=None))
-        for index, matrix in arrays.members(stack, shape):
+        for index, matrix in pending.members(stack, shape):
             yield self.name + subscript(index), content_of(matrix, reader)
 
     def _open(self) -> tuple[Contents | str, int]:

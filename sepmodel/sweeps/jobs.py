@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from sepmodel.inputs.state import State
-from sepmodel.linalg.threads import single_thread
+from sepmodel.support.process_settings import single_thread
 from sepmodel.sweeps.fingerprints import digest, fingerprint
 from sepmodel.sweeps.pending import Content, Task, Unread, attempt
 from sepmodel.sweeps.screening import Checked, screen

@@ -15,7 +15,7 @@ from sepmodel.inputs.convert import refuse_other_things
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.support.options import number_between
-from sepmodel.sweeps import arrays
+from sepmodel.sweeps import pending
 from sepmodel.sweeps.files import StateFile
 from sepmodel.sweeps.pending import Content, Reading, Task, content_of, describe
 
@@ -110,7 +110,7 @@ def _stack(array: Any, reading: Reading) -> tuple[Named, int]:
     shape, reader = shape or (0,), reading.state
     named = (
         (f"state {','.join(map(str, index))}", content_of(member, reader), False)
-        for index, member in arrays.members(stack, shape)
+        for index, member in pending.members(stack, shape)
     )
     return named, math.prod(shape)
 

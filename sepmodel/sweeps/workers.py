@@ -2,10 +2,15 @@
 
 import os
 import pickle
+import signal
+import threading
+import time
 import warnings
-from collections.abc import Callable, Generator
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from time import perf_counter
+from types import FrameType
 
 from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.errors import OptionError, one_line
@@ -13,7 +18,6 @@ from sepmodel.model.program import Status
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.support.wording import finite_or_none
 from sepmodel.sweeps.jobs import Job, size_of
-from sepmodel.sweeps.lifetime import end_with, exiting_on_sigterm
 from sepmodel.sweeps.pending import Unread, describe
 from sepmodel.sweeps.question import VERDICT, Question
 from sepmodel.sweeps.row import SweepRow, assumptions
@@ -157,3 +161,43 @@ def _error_row(job: Job, error: str) -> SweepRow:
     return SweepRow(
         job.place, job.name, job.parameter, "error", error=error, fingerprint=job.fingerprint
     )
+
+
+@contextmanager
+def exiting_on_sigterm() -> Iterator[None]:
+    """By default SIGTERM skips all cleaning up. As an exception it lets joblib stop its workers."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, _exit)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def end_with(parent: int) -> None:
+    """In a worker, for a parent that is killed outright. A cluster's workers are left alone."""
+    if os.getppid() == parent != os.getpid():
+        _start_watching(parent)
+
+
+@cache
+def _start_watching(parent: int) -> None:
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+
+
+def _watch(parent: int) -> None:
+    """On Windows an orphan keeps the number of its parent, so the process itself is watched."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
+
+
+def _exit(number: int, frame: FrameType | None) -> None:
+    raise SystemExit(128 + number)

@@ -77,7 +77,7 @@ def test_a_worker_ends_where_an_orphan_keeps_its_parents_number():
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
         script = (
             f"import os, time; os.getppid = lambda: {parent.pid}\n"
-            "from sepmodel.sweeps.lifetime import end_with\n"
+            "from sepmodel.sweeps.workers import end_with\n"
             f"end_with({parent.pid}); print(flush=True); time.sleep(100)"
         )
         with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as worker:

@@ -17,7 +17,7 @@ from sepmodel.errors import BackendError, SepmodelError, one_line
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD
 from sepmodel.model.cones.size import Size
 from sepmodel.model.program import Candidate, Program, Status
-from sepmodel.support.quiet import without_warnings
+from sepmodel.support.process_settings import without_warnings
 
 GRACE_SECONDS, GRACE_SHARE = 0.4, 0.1
 """Solvers look at the clock only between iterations, so they are killed a little late."""

@@ -1,4 +1,4 @@
-"""``solve``, ``export`` and ``compare``: the semidefinite programs of chosen cones."""
+"""``solve``, ``export``, ``compare`` and ``backends``: the programs of chosen cones."""
 
 from argparse import Namespace
 from contextlib import nullcontext
@@ -7,11 +7,12 @@ from typing import Any
 
 from sepmodel.api.compare import Comparison, compare
 from sepmodel.api.problem import Problem
+from sepmodel.backends.registry import available_backends, mosek_obstacle
 from sepmodel.cli.answering import Display, answer, outcome
 from sepmodel.cli.flag_options import given, refuse, time_left
 from sepmodel.cli.input_data import read_operator, read_state, source_of
-from sepmodel.cli.output import show
 from sepmodel.cli.progress import live_progress
+from sepmodel.cli.streams import show, write_aside
 from sepmodel.cli.values import ROBUSTNESS
 from sepmodel.errors import OptionError
 from sepmodel.inputs.operator import Operator
@@ -136,3 +137,13 @@ def _explained(table: Comparison, data: State | Operator, arguments: Namespace) 
         notes["assumed"] = formatting.assumption(data)
     lines = [table.legend(), *(f"{label}: {text}" for label, text in notes.items() if text)]
     return "\n".join([f"dims {times(data.dims)}", str(table), "", *filter(None, lines)])
+
+
+def run_backends(arguments: Namespace) -> int:
+    if arguments.words:
+        raise OptionError(f"backends takes no arguments; leave out {arguments.words[0]!r}")
+    names = available_backends()
+    show(arguments, lambda: "\n".join(names), lambda: names)
+    if mosek_obstacle() and not arguments.json:
+        write_aside(f"({mosek_obstacle()})\n")
+    return 0

@@ -1,4 +1,4 @@
-"""``detect``, ``robustness`` and ``measure``."""
+"""``detect``, ``robustness``, ``measure``, ``maximize`` and ``minimize``."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -7,9 +7,10 @@ from typing import Any
 
 from sepmodel.api.brackets import measure, robustness
 from sepmodel.api.detect import detect
+from sepmodel.api.extremes import Extremum, maximize, minimize
 from sepmodel.cli.answering import answer
 from sepmodel.cli.flag_options import LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
-from sepmodel.cli.input_data import read_data, read_state, source_of
+from sepmodel.cli.input_data import read_data, read_operator, read_state, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.values import MEASURES, ROBUSTNESS, measure_called
 from sepmodel.errors import OptionError
@@ -62,3 +63,18 @@ def _take_measure(arguments: Namespace) -> str:
     if len(words) + (arguments.example is not None) > 1:
         cause = f"there is no measure {' or '.join(map(repr, words))}"
     raise OptionError(f"{cause}; give --measure with one of {', '.join(MEASURES)}")
+
+
+def run_maximize(arguments: Namespace) -> int:
+    return _bracket(arguments, maximize)
+
+
+def run_minimize(arguments: Namespace) -> int:
+    return _bracket(arguments, minimize)
+
+
+def _bracket(arguments: Namespace, extreme: Callable[..., Extremum]) -> int:
+    operator = read_operator(source_of(arguments), arguments)
+    options = given(arguments, *LIMITS, "against") | time_left(arguments)
+    display = live_progress(arguments.command, as_log=arguments.verbose)
+    return answer(arguments, lambda show: extreme(operator, callback=show, **options), display)

@@ -12,14 +12,13 @@ from scipy import sparse
 
 from sepmodel.errors import FileError, SepmodelError
 from sepmodel.inputs.convert import numeric_array
-from sepmodel.inputs.files.digits import digits_written
 from sepmodel.inputs.files.hdf5 import read_hdf5
 from sepmodel.inputs.files.mat_elements import check_elements
 from sepmodel.inputs.files.matrices.stated_dims import with_dims_in
 from sepmodel.inputs.files.matrices.stored import Stored
-from sepmodel.inputs.files.numerals import parse_number
+from sepmodel.inputs.files.numerals import digits_written, parse_number
 from sepmodel.inputs.files.raw import check_size, damaged
-from sepmodel.support.quiet import without_warnings
+from sepmodel.support.process_settings import without_warnings
 
 Named = dict[str, Any]
 """An entry that cannot be read is its FileError, which matters only if it is the one chosen."""

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import FileError, one_line
-from sepmodel.inputs.files.allowance import Allowance
-from sepmodel.support.quiet import without_warnings
+from sepmodel.inputs.files.raw import Allowance
+from sepmodel.support.process_settings import without_warnings
 
 LONGEST = 5 * 10**6
 """In characters: a syntax tree takes hundreds of bytes for each number."""

@@ -1,8 +1,14 @@
-"""One number as people and programs write it: 1/3, 2e-3, 0,25, 1.5*^-3, 0.1 + 0.2im, I/2."""
+"""Numbers as people and programs write them: 1/3, 0,25, 1.5*^-3, 0.1 + 0.2im, 0.475(4)."""
 
 import math
 import re
+from collections.abc import Callable
 from functools import lru_cache
+
+import numpy as np
+
+from sepmodel.inputs.uncertainty import Written
+from sepmodel.linalg.hermitian import Array, norm
 
 LONGEST = 200
 PAIR_MARK = "\u2063"
@@ -25,6 +31,13 @@ _PLAIN = re.compile(
 _TERM = re.compile(rf"([+-]?)(i\*?)?({DECIMAL})?(\*?i)?(?:/({DECIMAL})(\*?i)?)?")
 _SPACED_OPERATOR = re.compile(r"\s*([-+*/()]|(?:im|[ijIJ])\b)\s*")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+
+_NUMERAL = re.compile(r"(?=[.,]?\d)(\d*)(?:[.,](\d*))?([eEdD][+-]?\d+)?")
+_DUMPED = 16
+"""Programs write this many digits of any double, however few of them mean something."""
+
+_EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
+_PLUS_MINUS = r" {0,9}(?:±|\+/-|\$?\\pm\$?) {0,9}"
 
 
 @lru_cache(maxsize=2**14)
@@ -63,3 +76,87 @@ def _sum_of_terms(text: str) -> complex | None:
         parts[bool(units)] = value / divisor if divisor else math.nan
         position = match.end()
     return complex(parts.get(False, 0.0), parts.get(True, 0.0)) if parts else None
+
+
+def digits_written(numerals: str) -> Written | None:
+    """``None`` unless all agree: where trailing zeros were dropped, only the values can tell."""
+    decimals, significant = set(), set()
+    for match in _NUMERAL.finditer(numerals):
+        whole, fraction, exponent = match.groups("")
+        digits = (whole + fraction).lstrip("0")
+        if digits:
+            significant.add(len(digits))
+        # Many programs write a bare 0 or 0.0 whatever the format.
+        if digits or len(fraction) > 1:
+            decimals.add(0 if exponent else len(fraction))
+        if len(decimals) > 1 and len(significant) > 1:
+            return None
+    if len(decimals) == 1 and 2 <= max(decimals) < _DUMPED:
+        return Written(max(decimals), are_decimals=True)
+    if len(significant) == 1 and 3 <= max(significant) < _DUMPED and "/" not in numerals:
+        return Written(max(significant), are_decimals=False)
+    return None
+
+
+def without_bars(text: str) -> str:
+    return _rewritten(text, lambda value, bar: value)
+
+
+def moved_by_bars(text: str) -> str:
+    """Each number plus its bar. Read like the plain text, it shows which entry has which bar."""
+    mark = _decimal_mark(text)
+
+    def moved(value: str, bar: float) -> str:
+        return f"{_as_float(value) + bar:.17e}".replace(".", mark if mark in value else ".")
+
+    return _rewritten(text, moved)
+
+
+def total_error(plain: Array, moved: Array) -> tuple[float, int]:
+    """The norm of the bars, and how many nonzero numbers have none. Those get the largest."""
+    values, shifted = (np.array([array.real, array.imag]) for array in (plain, moved))
+    with np.errstate(invalid="ignore", over="ignore"):
+        bars = np.nan_to_num(np.abs(shifted - values))
+    is_bare = (bars == 0) & (values != 0)
+    return norm(np.where(is_bare, bars.max(), bars)), int(is_bare.sum())
+
+
+def _rewritten(text: str, write: Callable[[str, float], str]) -> str:
+    if not re.search(r"\d\(\d|±|\+/-|\\pm", text):
+        return text
+    number = rf"(?:\d{{1,40}}(?:[{_decimal_mark(text)}]\d{{0,40}})?|\.\d{{1,40}})"
+
+    def in_last_digits(match: re.Match[str]) -> str:
+        value, bar, exponent = match.groups()
+        places = len(re.split("[.,]", value + ".")[1]) if bar.isdigit() else 0
+        return write(value + exponent, _as_float(bar + exponent) / 10**places)
+
+    def in_brackets(match: re.Match[str]) -> str:
+        sign, value, bar, exponent = match.groups()
+        return sign + write(value + exponent, _as_float(bar + exponent))
+
+    def after_a_sign(match: re.Match[str]) -> str:
+        value, unit, bar = match.groups()
+        return write(value, _as_float(bar)) + unit
+
+    start, full = r"(?<![\d.])", number + _EXPONENT
+    spellings = {
+        rf"{start}({number})\(({number})\)({_EXPONENT})": in_last_digits,
+        rf"\((-?)({number}){_PLUS_MINUS}({number})\)({_EXPONENT})": in_brackets,
+        rf"{start}({full})([ij]?){_PLUS_MINUS}({full})": after_a_sign,
+    }
+    for pattern, rewrite in spellings.items():
+        text = re.sub(pattern, rewrite, text)
+    return text
+
+
+def _decimal_mark(text: str) -> str:
+    return "," if re.search(r"\d,\d+ ?(?:\(\d|±|\+/-)", text) and not _has_points(text) else "."
+
+
+def _has_points(text: str) -> bool:
+    return bool(re.search(r"\.\d+ ?(?:\(\d|±|\+/-)", text))
+
+
+def _as_float(numeral: str) -> float:
+    return float(numeral.replace(",", "."))

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.containers import (
     Named,
     binary_arrays,
@@ -20,7 +19,7 @@ from sepmodel.inputs.files.containers import (
 from sepmodel.inputs.files.literals import check_literal, literal, unique_keys
 from sepmodel.inputs.files.matrices.choosing import Catalogue
 from sepmodel.inputs.files.matrices.matrix_tables import matrices_in
-from sepmodel.inputs.files.raw import damaged, decode
+from sepmodel.inputs.files.raw import Allowance, damaged, decode
 from sepmodel.inputs.files.sheets import Sheet, read_sheet, tidied
 from sepmodel.inputs.files.spreadsheets import is_workbook, read_workbook
 

@@ -5,16 +5,21 @@ import codecs
 import gzip
 import io
 import lzma
+import math
 import os
 import sys
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from sepmodel.errors import FileError, one_line
-from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.errors import FileError, TooLargeError, one_line
 from sepmodel.support.atomic import PathLike
+from sepmodel.support.memory import DEFAULT_LIMIT, too_large
+
+LEAST_BYTES, LEAST_SECONDS = 100e6, 1.0
+"""So much is allowed under any limit: the interpreter itself takes about as much."""
 
 MAX_BYTES = 300 * 10**6
 """Enough for the largest accepted matrix in binary."""
@@ -31,6 +36,22 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+@dataclass(frozen=True)
+class Allowance:
+    memory: float = DEFAULT_LIMIT
+    seconds: float = math.inf
+
+    def check(self, work: str, memory: float, seconds: float = 0.0) -> None:
+        """Call it with estimates, before the work starts."""
+        if memory > max(self.memory, LEAST_BYTES):
+            raise too_large(work, memory, self.memory, "save less in one file")
+        if seconds > max(self.seconds, LEAST_SECONDS):
+            raise TooLargeError(
+                f"{work} needs about {seconds:.2g} s, above the time limit; "
+                "save less in one file, or raise time_limit (--time-limit)"
+            )
 
 
 class ReadOnce(os.PathLike[str]):

@@ -9,7 +9,6 @@ from typing import Any
 from sepmodel.errors import FileError, StateError, TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.kinds import Kind, kind_of
 from sepmodel.inputs.files.matrices.contents import Contents, contents_of
 from sepmodel.inputs.files.measured.count_tables import count_rows
@@ -18,10 +17,10 @@ from sepmodel.inputs.files.measured.expectation_tables import expectations_in
 from sepmodel.inputs.files.measured.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
 from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
 from sepmodel.inputs.files.opening import Opened, opened
-from sepmodel.inputs.files.raw import read_bytes
-from sepmodel.inputs.files.remarks import ignored
+from sepmodel.inputs.files.raw import Allowance, read_bytes
 from sepmodel.inputs.files.tables import Table, tables_in
 from sepmodel.support.atomic import PathLike
+from sepmodel.support.wording import ignored
 
 FileData = Contents | Counts | Expectations
 

@@ -7,13 +7,11 @@ from functools import partial
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.cells import Splitter, delimited, splitter_for
-from sepmodel.inputs.files.error_bars import moved_by_bars, without_bars
-from sepmodel.inputs.files.headings import MASKED, unmasked, with_comments_masked
-from sepmodel.inputs.files.markup import literal_rows
+from sepmodel.inputs.files.markup import MASKED, literal_rows, unmasked, with_comments_masked
 from sepmodel.inputs.files.matrices.rows import Row
-from sepmodel.inputs.files.numerals import DECIMAL, PAIR_MARK
+from sepmodel.inputs.files.numerals import DECIMAL, PAIR_MARK, moved_by_bars, without_bars
+from sepmodel.inputs.files.raw import Allowance
 
 MAX_CHARACTERS = 64 * 10**6
 

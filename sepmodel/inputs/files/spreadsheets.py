@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.allowance import Allowance
-from sepmodel.inputs.files.raw import check_size
+from sepmodel.inputs.files.raw import Allowance, check_size
 from sepmodel.inputs.files.sheets import Sheet, check_cells, read_sheet, tidied
 
 

@@ -18,8 +18,8 @@ from sepmodel.inputs.files.columns import (
     role_of,
 )
 from sepmodel.inputs.files.matrices.rows import Row
-from sepmodel.inputs.files.remarks import ignored
 from sepmodel.inputs.files.sheets import Sheet
+from sepmodel.support.wording import ignored
 
 _SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)
 _HEADER_REACH = 4

@@ -9,16 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel.errors import FileError, StateError
-from sepmodel.inputs.convert import Kind, Numbers
-from sepmodel.inputs.files.kinds import refuse_if_called_measured
+from sepmodel.inputs.convert import Kind, Numbers, numbers_of, numeric_array
+from sepmodel.inputs.files.kinds import refuse_if_called_measured, refuse_if_unclear
 from sepmodel.inputs.files.matrices.choosing import Catalogue, first_of
 from sepmodel.inputs.files.matrices.entry_lists import filled_in
-from sepmodel.inputs.files.matrices.interpretation import as_numbers
-from sepmodel.inputs.files.matrices.parts import from_two_parts, imaginary_names
+from sepmodel.inputs.files.matrices.labels import in_kronecker_order
+from sepmodel.inputs.files.matrices.parts import from_two_parts, imaginary_names, joined
 from sepmodel.inputs.files.matrices.stacks import as_stack
-from sepmodel.inputs.files.matrices.stated_dims import implied_order
+from sepmodel.inputs.files.matrices.stated_dims import fitting_dims, implied_order
 from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.support.atomic import PathLike
+from sepmodel.support.wording import times
 
 Index = tuple[int, ...]
 
@@ -101,3 +103,45 @@ def partner_of(path: Path) -> str | None:
     names += [name + path.suffix for name, _ in imaginary_names(path.stem)]
     # Unlike Path.is_file, this gives no error for a name that is too long.
     return next((name for name in names if os.path.isfile(path.parent / name)), None)  # noqa: PTH113
+
+
+def as_numbers(
+    stored: Stored,
+    dims: tuple[int, ...] | None,
+    kind: Kind,
+    partner: str | None = None,
+    *,
+    is_strict: bool = False,
+) -> Numbers:
+    """``dims`` are the user's. With ``is_strict``, an unread ``partner`` file is an error."""
+    stored = replace(stored, values=numeric_array(stored.values))
+    stored = joined(stored, implied_order(stored) if dims is None else math.prod(dims))
+    stored = replace(stored, values=numbers_of(stored.values, kind).array)
+    if kind == "state":
+        refuse_if_unclear(stored)
+    stored = in_kronecker_order(stored)
+    array, notes = stored.values, list(stored.notes)
+    try:
+        subsystems = fitting_dims(stored, len(array))
+    except FileError:
+        if dims is None:
+            raise
+        subsystems = None
+        notes.append(f"did not use the file's dims, {times(stored.dims[0])}")
+    if subsystems and stored.is_qiskits:
+        notes.append(
+            f"read Qiskit's dims {subsystems[::-1]} as {times(subsystems)}: its subsystem 0 is last"
+        )
+    if partner and np.isrealobj(array):
+        doubt = f"{partner} beside it seems to hold the imaginary part"
+        if is_strict:
+            raise FileError(f"{doubt}; give that as imag (--imag), or move it away")
+        notes.append(f"read only a real part, but {doubt}: give that as imag (--imag)")
+    uncertainty = _relative(stored.error, array) if stored.error else None
+    return Numbers(array, subsystems, stored.is_qiskits, tuple(notes), stored.written, uncertainty)
+
+
+def _relative(error: float, array: Array) -> float | None:
+    """The error of the state at trace 1."""
+    scale = norm(array) / math.sqrt(2) if array.ndim == 1 else sum(array.diagonal().real.tolist())
+    return error / scale if scale > 0 and math.isfinite(error / scale) else None

@@ -8,10 +8,10 @@ import numpy as np
 from sepmodel.errors import FileError
 from sepmodel.inputs.cleaning import LARGEST_DEFECT
 from sepmodel.inputs.convert import check_shape
-from sepmodel.inputs.files.digits import digits_written
 from sepmodel.inputs.files.matrices.parts import IMAGINARY, REAL, asymmetry
 from sepmodel.inputs.files.matrices.rows import Row, are_indices, as_array
 from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.inputs.files.numerals import digits_written
 from sepmodel.linalg.hermitian import Array, norm
 
 _ROLES = {

@@ -7,9 +7,9 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import bare, is_blank, number_in
-from sepmodel.inputs.files.remarks import ignored
 from sepmodel.inputs.files.tables import Line, Table
 from sepmodel.linalg.hermitian import Array
+from sepmodel.support.wording import ignored
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 

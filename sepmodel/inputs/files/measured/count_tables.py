@@ -9,7 +9,6 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import Rows
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.columns import (
     BITS,
     PAULI,
@@ -23,6 +22,7 @@ from sepmodel.inputs.files.kinds import EXPLICIT_ROUTE, without_settings
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.documents import with_dictionaries_spelt_out
 from sepmodel.inputs.files.measured.tallies import Entry, tallied_rows
+from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.tables import Table
 from sepmodel.inputs.povms import projector_rows
 from sepmodel.linalg.hermitian import Array

@@ -10,7 +10,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import Rows
-from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.paulis import POLARISATIONS, PROJECTORS
 from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.linalg.hermitian import Array

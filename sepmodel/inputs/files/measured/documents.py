@@ -8,9 +8,9 @@ from sepmodel.errors import FileError, StateError
 from sepmodel.inputs.files.columns import BITS, PAULI, Role, bare, is_label, role_of
 from sepmodel.inputs.files.kinds import calls_state
 from sepmodel.inputs.files.literals import literal
-from sepmodel.inputs.files.remarks import ignored
 from sepmodel.inputs.files.spreadsheets import cell_text
 from sepmodel.inputs.files.tables import Line, Table
+from sepmodel.support.wording import ignored
 
 Record = dict[str, Any]
 """One row of a long table, by heading."""

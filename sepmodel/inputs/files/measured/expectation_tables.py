@@ -6,9 +6,9 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.columns import PAULI, Role, bare
 from sepmodel.inputs.files.measured.column_reader import Cells
+from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.tables import Table
 from sepmodel.inputs.paulis import pauli_string
 from sepmodel.linalg.hermitian import Array

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import Rows
-from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.count_rows import Rows, real_numbers
 from sepmodel.inputs.files.measured.detectors import Run, detector_rows
 from sepmodel.inputs.files.measured.kwiat_conf import assignments, with_conf
 from sepmodel.inputs.files.numerals import parse_number
-from sepmodel.inputs.files.remarks import ignored
-from sepmodel.inputs.shots import real_numbers
+from sepmodel.inputs.files.raw import Allowance
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
+from sepmodel.support.wording import ignored
 
 MOST_QUBITS = 10
 _ACCIDENTALS = "ignored the coincidence window: accidentals are never subtracted"

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.allowance import Allowance
 from sepmodel.inputs.files.literals import check_literal, literal
 from sepmodel.inputs.files.numerals import DECIMAL
-from sepmodel.inputs.files.raw import decode, read_bytes
+from sepmodel.inputs.files.raw import Allowance, decode, read_bytes
 from sepmodel.inputs.files.sheets import tidied
 from sepmodel.support.atomic import PathLike
 

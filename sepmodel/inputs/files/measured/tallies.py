@@ -7,10 +7,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import Rows, listed
-from sepmodel.inputs.files.allowance import Allowance
+from sepmodel.inputs.count_rows import Rows, listed, whole_counts
+from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows, pauli_string
-from sepmodel.inputs.shots import whole_counts
 
 _PORTS = str.maketrans("HDRVAL", "000111")
 _EIGENVALUES = re.compile("(?:[-+]?1)+")
