@@ -14,7 +14,7 @@ from sepmodel.model.reductions.local_maps import Party
 from sepmodel.results.result import Result
 from sepmodel.search.asking import concluded, search_result, start_on
 from sepmodel.search.bracket import narrow_from_verdict, narrow_white_noise
-from sepmodel.search.scheduler import Inquiry, Limits
+from sepmodel.search.scheduler import Limits, Scheduler
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
@@ -45,13 +45,13 @@ def robustness(
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
-    inquiry, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
-    work = partial(narrow_white_noise, inquiry, evidence, tol)
+    scheduler, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
+    work = partial(narrow_white_noise, scheduler, evidence, tol)
     if noise is not None:
         objective = GivenNoise(evidence.objective.over, state, noise_operator(noise, state))
-        _hide_verdicts_bounds(inquiry)
-        work = partial(narrow_from_verdict, inquiry, evidence, objective, tol)
-    return concluded(work, partial(search_result, inquiry, evidence))
+        _hide_verdicts_bounds(scheduler)
+        work = partial(narrow_from_verdict, scheduler, evidence, objective, tol)
+    return concluded(work, partial(search_result, scheduler, evidence))
 
 
 def measure(
@@ -82,22 +82,22 @@ def measure(
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     kind = measure_named(name)
     state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
-    inquiry, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
-    _hide_verdicts_bounds(inquiry)
+    scheduler, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
+    _hide_verdicts_bounds(scheduler)
     work = partial(
-        narrow_from_verdict, inquiry, evidence, kind(evidence.objective.over, state), tol
+        narrow_from_verdict, scheduler, evidence, kind(evidence.objective.over, state), tol
     )
-    return concluded(work, partial(search_result, inquiry, evidence))
+    return concluded(work, partial(search_result, scheduler, evidence))
 
 
-def _hide_verdicts_bounds(inquiry: Inquiry) -> None:
+def _hide_verdicts_bounds(scheduler: Scheduler) -> None:
     """The verdict comes first, and a callback would take its white noise for what was asked."""
-    callback, first = inquiry.limits.callback, inquiry.evidence
+    callback, first = scheduler.limits.callback, scheduler.evidence
     if callback is None:
         return
 
     def report(step: Progress) -> object:
-        is_early = inquiry.evidence is first
+        is_early = scheduler.evidence is first
         return callback(replace(step, lower=-math.inf, upper=math.inf) if is_early else step)
 
-    inquiry.limits = replace(inquiry.limits, callback=report)
+    scheduler.limits = replace(scheduler.limits, callback=report)

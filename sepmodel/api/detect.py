@@ -83,9 +83,9 @@ def decide(
     state: State, against: str, tol: float, limits: Limits, known: SeparableProof | None = None
 ) -> Result:
     """``known`` is a member of the set that may be close."""
-    inquiry, evidence = start_on(state, against, tol, limits)
+    scheduler, evidence = start_on(state, against, tol, limits)
     if known is not None:
-        inquiry.offer_separable(known, "another row's product states")
+        scheduler.offer_separable(known, "another row's product states")
     return concluded(
-        VerdictSearch(inquiry, evidence).run, partial(search_result, inquiry, evidence)
+        VerdictSearch(scheduler, evidence).run, partial(search_result, scheduler, evidence)
     )

@@ -21,7 +21,7 @@ from sepmodel.model.sets.state_set import state_set
 from sepmodel.results import formatting
 from sepmodel.search.asking import checked_set, concluded, route_fields
 from sepmodel.search.bracket import narrow_linear
-from sepmodel.search.scheduler import Inquiry, Limits
+from sepmodel.search.scheduler import Limits, Scheduler
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 from sepmodel.support.wording import interval, report, times
@@ -164,10 +164,10 @@ def _extreme(
 ) -> Extremum:
     tol = positive_number("tol", tol)
     objective = kind(checked_set(operator.dims, against, limits), kind.sign * operator.grouped)
-    inquiry = Inquiry(evidence := Evidence(objective, tol), limits)
+    scheduler = Scheduler(evidence := Evidence(objective, tol), limits)
 
     def answer(status: Status) -> Extremum:
         proved = extremum_fields(evidence, operator, evidence.upper, evidence.member)
-        return Extremum(**proved, **route_fields(inquiry, status, is_open=False))
+        return Extremum(**proved, **route_fields(scheduler, status, is_open=False))
 
-    return concluded(partial(narrow_linear, inquiry, objective, tol), answer)
+    return concluded(partial(narrow_linear, scheduler, objective, tol), answer)

@@ -125,7 +125,7 @@ def _sums_of_squares(cone: ConeData, duals: Array, spare: float) -> Reasons:
             if len(rows):
                 factor = names.scale[rows][..., None] * _factor(stack[is_kept], spare)
                 squares.append(Squares(names.conjugated[rows], names.plain[rows], factor))
-        reasons.append(SumOfSquares(names.blueprint.groups, names.blueprint.levels, tuple(squares)))
+        reasons.append(SumOfSquares(names.spec.groups, names.spec.levels, tuple(squares)))
     return tuple(reasons)
 
 

@@ -21,7 +21,7 @@ from sepmodel.certificates.enclosures import (
     hermitian,
     size,
 )
-from sepmodel.certificates.objective_rules import Given
+from sepmodel.certificates.objective_rules import Statement
 from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
 from sepmodel.certificates.schema import MAX_BETS, MAX_ROWS, check_witness, checked_array
 from sepmodel.errors import require
@@ -39,7 +39,7 @@ def p_value_of(nats: float) -> float:
     return min(1.0, max(SMALLEST_P, math.exp(min(1.0, -nats)) * (1 + 1e-9)))
 
 
-def evidence_in_nats(given: Given, rows: "CheckedRows", bets: tuple[Bet, ...]) -> float:
+def evidence_in_nats(given: Statement, rows: "CheckedCounts", bets: tuple[Bet, ...]) -> float:
     """A lower bound on ln e, or 0 if that is more."""
     require(isinstance(bets, tuple) and bets, "there is no bet")
     require(len(bets) <= MAX_BETS, "there are too many bets to check")
@@ -47,10 +47,10 @@ def evidence_in_nats(given: Given, rows: "CheckedRows", bets: tuple[Bet, ...]) -
     return below(evidence.log()) if evidence > 1 else 0.0
 
 
-class CheckedRows:
+class CheckedCounts:
     """The stored counts, once their effects are shown to be those of a measurement."""
 
-    def __init__(self, given: Given, question: Question) -> None:
+    def __init__(self, given: Statement, question: Question) -> None:
         self._question = question
         self.counts = given.array("counts", (None,), "i")
         require(len(self.counts) <= MAX_ROWS, "there are too many rows to check")
@@ -161,7 +161,7 @@ def _log_binomials(totals: Array, parts: Array) -> float:
     return whole - chosen - left
 
 
-def _evidence(given: Given, rows: CheckedRows, bet: Bet) -> Ball:
+def _evidence(given: Statement, rows: CheckedCounts, bet: Bet) -> Ball:
     require(isinstance(bet, Bet), "a bet is malformed")
     held_out = checked_array("held_out", bet.held_out, rows.counts.shape, "i")
     ratios = checked_array("ratios", bet.ratios, rows.counts.shape, "if") + 0.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.e_values import CheckedRows
+from sepmodel.certificates.e_values import CheckedCounts
 from sepmodel.linalg.hermitian import Array
 
 MISFIT_LEVEL = 1e-3
@@ -25,7 +25,7 @@ class Misfit(NamedTuple):
     """The independent ones. Chance explains a deviance of about this, or less."""
 
 
-def misfit_of(rows: CheckedRows, root: Array) -> Misfit | None:
+def misfit_of(rows: CheckedCounts, root: Array) -> Misfit | None:
     """``None`` if the state KK†, for K = ``root``, fits the counts as well as chance allows."""
     from scipy.special import chdtrc
 

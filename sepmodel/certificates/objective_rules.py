@@ -25,7 +25,7 @@ from sepmodel.linalg.hermitian import Array, rounding_level
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class Statement:
     """What a certificate states, and the aids for its bound. Shapes are checked on reading."""
 
     over: CheckedSet
@@ -87,24 +87,24 @@ class Rules(NamedTuple):
     """Bounds on a minimum."""
 
     symbol: str
-    lower: Callable[[Given, Enclosure], Ball]
-    upper: Callable[[Given, Enclosure], Ball]
+    lower: Callable[[Statement, Enclosure], Ball]
+    upper: Callable[[Statement, Enclosure], Ball]
     is_measure: bool = False
-    leeway: Callable[[Given], Ball] | None = None
+    leeway: Callable[[Statement], Ball] | None = None
     """For bounds that are about the root: by how much the state's own value may differ."""
 
 
-def _white_noise_lower(given: Given, witness: Enclosure) -> Ball:
+def _white_noise_lower(given: Statement, witness: Enclosure) -> Ball:
     """Tr(W(ρ + μI)) < 0 for each μ under this bound."""
     require(witness.trace() > 0, "the witness's trace is not positive")
     return -witness.dot(given.state) / witness.trace()
 
 
-def white_noise_upper(given: Given, member: Enclosure) -> Ball:
+def white_noise_upper(given: Statement, member: Enclosure) -> Ball:
     return given.over.noise_to_enter_ball(given.state - member)
 
 
-def _noise_lower(given: Given, witness: Enclosure) -> Ball:
+def _noise_lower(given: Statement, witness: Enclosure) -> Ball:
     margin, rate = -witness.dot(given.state), witness.dot(given.matrix("noise"))
     if margin > 0:
         return arb(NEVER) if rate <= 0 else margin / above(rate)
@@ -112,7 +112,7 @@ def _noise_lower(given: Given, witness: Enclosure) -> Ball:
     return margin / rate
 
 
-def _noise_upper(given: Given, member: Enclosure) -> Ball:
+def _noise_upper(given: Statement, member: Enclosure) -> Ball:
     noisy = given.state + given.matrix("noise").times(given.claim.upper)
     require(
         given.over.noise_to_enter_ball(noisy - member) <= NOISE_SLACK,
@@ -121,26 +121,26 @@ def _noise_upper(given: Given, member: Enclosure) -> Ball:
     return arb(given.claim.upper)
 
 
-def _generalized_lower(given: Given, witness: Enclosure) -> Ball:
+def _generalized_lower(given: Statement, witness: Enclosure) -> Ball:
     require(witness.ceiling() > 0, "the witness is trivial")
     return -witness.dot(given.state) / witness.ceiling()
 
 
-def _generalized_upper(given: Given, member: Enclosure) -> Ball:
+def _generalized_upper(given: Statement, member: Enclosure) -> Ball:
     """member + t·I ⪰ ρ, and the difference is the noise."""
     return member.trace() - 1 + member.order * (given.state - member).ceiling().max(arb(0))
 
 
-def _distance_lower(given: Given, witness: Enclosure) -> Ball:
+def _distance_lower(given: Statement, witness: Enclosure) -> Ball:
     return -witness.dot(given.state) / above(witness.ceiling() - witness.floor())
 
 
-def _distance_upper(given: Given, member: Enclosure) -> Ball:
+def _distance_upper(given: Statement, member: Enclosure) -> Ball:
     values, _, error = (given.state - member.unit("mixture")).spectrum()
     return (sum(map(arb, np.abs(values).tolist())) + error * arb(len(values)).sqrt()) / 2
 
 
-def _geometric_lower(given: Given, witness: Enclosure) -> Ball:
+def _geometric_lower(given: Statement, witness: Enclosure) -> Ball:
     """F² ≤ Tr(σY)·Tr(ρY⁻¹) (Alberti), for Y = hI − W, where Tr(σY) ≤ h."""
     ceiling, (values, unitary, error) = float(given.array("ceiling", ())), witness.spectrum()
     gaps = [arb(ceiling) - value - error for value in values.tolist()]
@@ -152,7 +152,7 @@ def _geometric_lower(given: Given, witness: Enclosure) -> Ball:
     return 1 - ceiling * total / precise_size(root.centre) ** 2
 
 
-def _geometric_upper(given: Given, member: Enclosure) -> Ball:
+def _geometric_upper(given: Statement, member: Enclosure) -> Ball:
     """F = Tr √(K†σK)."""
     root = given.root
     squares, _, error = (root.adjoint @ member.unit("mixture") @ root).spectrum()
@@ -160,18 +160,18 @@ def _geometric_upper(given: Given, member: Enclosure) -> Ball:
     return 1 - (sum(arb(square).sqrt() for square in lowered) / precise_size(root.centre)) ** 2
 
 
-def _geometric_leeway(given: Given) -> Ball:
+def _geometric_leeway(given: Statement) -> Ball:
     """√(1 − F²) is a metric, and at most the root of the trace norm (Fuchs and van de Graaf)."""
     return 2 * given.root_error().sqrt()
 
 
-def _entropy_leeway(given: Given) -> Ball:
+def _entropy_leeway(given: Statement) -> Ball:
     """At most ε·log₂ D + (1 + ε)·h(ε/(1 + ε)) at the trace distance ε (Winter, 2016)."""
     distance = arb(above(given.root_error() / 2))
     return distance * ((given.over.order / distance).log() + 2) / arb(2).log()
 
 
-def _entropy_lower(given: Given, witness: Enclosure) -> Ball:
+def _entropy_lower(given: Statement, witness: Enclosure) -> Ball:
     """By convexity S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ along ρ.
 
     Any τ ≻ 0 will do, so the approximate eigenvalues of the stored one are taken as exact.
@@ -191,11 +191,11 @@ def _entropy_lower(given: Given, witness: Enclosure) -> Ball:
     return _divergence(given, points, unitary) - arb(above(most)).log() / arb(2).log()
 
 
-def _entropy_upper(given: Given, member: Enclosure) -> Ball:
+def _entropy_upper(given: Statement, member: Enclosure) -> Ball:
     return _divergence(given, *given.padded(member))
 
 
-def _divergence(given: Given, values: list[Ball], unitary: Enclosure) -> Ball:
+def _divergence(given: Statement, values: list[Ball], unitary: Enclosure) -> Ball:
     """S(ρ‖τ) in bits, from τ's spectrum. |η(x) − η(y)| ≤ η(|x − y|), for η(x) = −x ln x."""
     own, _, error = given.positive_state.spectrum()
     require(error < 0.1, "the state's spectrum is not resolved")
@@ -212,7 +212,7 @@ def _diagonal(matrix: Enclosure) -> list[Ball]:
 
 
 def _linear(sign: int) -> Rules:
-    def cost(given: Given) -> Enclosure:
+    def cost(given: Statement) -> Enclosure:
         return given.matrix("operator").rearranged(lambda operator: sign * operator)
 
     return Rules(
@@ -222,7 +222,7 @@ def _linear(sign: int) -> Rules:
     )
 
 
-def _bars(given: Given) -> list[tuple[Enclosure, float, float]]:
+def _bars(given: Statement) -> list[tuple[Enclosure, float, float]]:
     observables = given.array("observables", (None, *(given.over.order,) * 2), "ifc")
     require(len(observables) <= MAX_OBSERVABLES, "there are too many observables to check")
     values, errors = (given.array(name, (len(observables),)) for name in ("values", "errors"))
@@ -231,7 +231,7 @@ def _bars(given: Given) -> list[tuple[Enclosure, float, float]]:
     return list(zip(matrices, values.tolist(), errors.tolist(), strict=True))
 
 
-def _bars_lower(given: Given, witness: Enclosure) -> Ball:
+def _bars_lower(given: Statement, witness: Enclosure) -> Ball:
     """Within bars widened by μ, Tr(σ Σ cO) ≤ Σ c·value + |c|·(error + μ)."""
     bars = _bars(given)
     pairs = list(
@@ -242,7 +242,7 @@ def _bars_lower(given: Given, witness: Enclosure) -> Ball:
     return (given.least(sum(others, first), witness) - most) / sum(abs(c) for c, _ in pairs)
 
 
-def _bars_upper(given: Given, member: Enclosure) -> Ball:
+def _bars_upper(given: Statement, member: Enclosure) -> Ball:
     state = member.unit("mixture")
     return arb(
         max(above(abs(own.dot(state) - value) - error) for own, value, error in _bars(given))

@@ -33,7 +33,7 @@ class _Terms(NamedTuple):
 
 def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
     """At most ⟨β|core|β⟩ for all unit product vectors, and at most 0."""
-    basis = _Basis(dims)
+    basis = _MonomialBasis(dims)
     grams = [Enclosure(stack.factor).gram() for stack in proof.squares]
     parts = [_core_terms(core, basis, proof.levels)]
     parts += [_square_terms(s, g.centre, basis) for s, g in zip(proof.squares, grams, strict=True)]
@@ -57,7 +57,7 @@ def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
     return _floor(*np.divmod(places, len(basis.numbers)), total) - radius * SLACK
 
 
-class _Basis:
+class _MonomialBasis:
     """Numbers the monomials as they turn up."""
 
     def __init__(self, dims: Dims) -> None:
@@ -85,7 +85,7 @@ class _Basis:
         return math.prod(_multinomial(tuple(exponents[start:end])) for start, end in self._spans)
 
 
-def _core_terms(core: Array, basis: _Basis, levels: tuple[int, ...]) -> _Terms:
+def _core_terms(core: Array, basis: _MonomialBasis, levels: tuple[int, ...]) -> _Terms:
     """‖β‖^(2k−2) = Σ m(r)·|β^r|² over |r| = k − 1."""
     modes = _exponents(basis.dims, (1,) * len(levels))
     rests = _exponents(basis.dims, tuple(level - 1 for level in levels))
@@ -97,7 +97,7 @@ def _core_terms(core: Array, basis: _Basis, levels: tuple[int, ...]) -> _Terms:
     return _Terms(number[rows_at], number[columns_at], values, weight[rows_at] * weight[columns_at])
 
 
-def _square_terms(stack: Squares, gram: Array, basis: _Basis) -> _Terms:
+def _square_terms(stack: Squares, gram: Array, basis: _MonomialBasis) -> _Terms:
     """conj(v[i])·v[j] has the monomials qᵢ + pⱼ on the left and qⱼ + pᵢ on the right."""
     count, order, modes = stack.plain.shape
     rows = np.arange(count * order).reshape(count, order)

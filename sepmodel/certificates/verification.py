@@ -14,7 +14,7 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.e_values import CheckedRows, evidence_in_nats, p_value_of
+from sepmodel.certificates.e_values import CheckedCounts, evidence_in_nats, p_value_of
 from sepmodel.certificates.enclosures import (
     Enclosure,
     above,
@@ -23,7 +23,7 @@ from sepmodel.certificates.enclosures import (
     precise_size,
 )
 from sepmodel.certificates.misfit import Misfit, misfit_of
-from sepmodel.certificates.objective_rules import RULES, Given, white_noise_upper
+from sepmodel.certificates.objective_rules import RULES, Statement, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL, WitnessProof
 from sepmodel.certificates.schema import (
     check_mixture,
@@ -39,7 +39,7 @@ AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_
 LARGEST_P = 0.5
 """No confidence is lower than this."""
 
-Fitter = Callable[[Mapping[str, Array]], Array]
+StateFit = Callable[[Mapping[str, Array]], Array]
 """From stored counts to a ``fitted_root``. It is not trusted: a poor one only proves less."""
 
 
@@ -56,7 +56,7 @@ class Proved:
     misfit: Misfit | None = None
 
 
-def check(certificate: Certificate, fit: Fitter | None = None) -> Proved:
+def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
     """Raises ``CertificateError`` unless the proofs establish the whole claim.
 
     ``fit`` is for counts that come without a fitted state, as all of format 2 do.
@@ -70,13 +70,13 @@ def check(certificate: Certificate, fit: Fitter | None = None) -> Proved:
 
 
 class _Check:
-    def __init__(self, certificate: Certificate, fit: Fitter | None) -> None:
+    def __init__(self, certificate: Certificate, fit: StateFit | None) -> None:
         self.certificate, question, self._fit = certificate, certificate.question, fit
         self.claim, self.objective = certificate.claim, question.objective
         self.over = CheckedSet(certificate.dims, question.against == "biseparable")
         require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
         arrays = {**question.data, **certificate.aids, "state": certificate.state}
-        self.given = Given(self.over, self.claim, arrays)
+        self.given = Statement(self.over, self.claim, arrays)
         # A maximum is the minimum of the negated operator.
         self.sign = -1 if self.objective == "maximum" else 1
         self.outer, self.inner = (self.claim.lower, self.claim.upper)[:: self.sign]
@@ -189,7 +189,7 @@ class _Check:
             all(own is None for own in (claim.lower, claim.upper, certificate.state)),
             "counts have no bounds and no state",
         )
-        rows = CheckedRows(self.given, certificate.question)
+        rows = CheckedCounts(self.given, certificate.question)
         nats = evidence_in_nats(self.given, rows, certificate.bets)
         root, misfit = certificate.aids.get("fitted_root"), None
         if root is None and nats > 0 and self._fit is not None:

@@ -16,14 +16,14 @@ from sepmodel.errors import SepmodelError, one_line
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.support.atomic import PathLike, cannot_write, check_writable
 
-Question = Callable[[Callback | None], Any]
+Call = Callable[[Callback | None], Any]
 """From an observer of its progress to a result."""
 Display = AbstractContextManager[Callback | None]
 
 _OPENING = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
 
-def answer(arguments: Namespace, question: Question, display: Display) -> int:
+def answer(arguments: Namespace, question: Call, display: Display) -> int:
     if path := arguments.certificate:
         check_destination(path, arguments)
     result, status = outcome(question, display)
@@ -37,7 +37,7 @@ def answer(arguments: Namespace, question: Question, display: Display) -> int:
     return status
 
 
-def outcome(question: Question, display: Display) -> tuple[Any, int]:
+def outcome(question: Call, display: Display) -> tuple[Any, int]:
     """The result, and the exit status."""
     try:
         with display as observer:

@@ -23,7 +23,7 @@ from sepmodel.linalg.hermitian import Array
 MAX_ORDER = 4096
 """Twelve qubits: a few dense copies of such a matrix take about 2 GB."""
 
-Kind = Literal["state", "operator"]
+MatrixKind = Literal["state", "operator"]
 
 _QISKIT_RESULTS = ("BitArray", "ExperimentData", "PrimitiveResult", "SamplerPubResult")
 
@@ -48,7 +48,7 @@ class Numbers:
         return Parties.of(len(self.array), self.subsystems, backwards=self.numbered_backwards)
 
 
-def numbers_of(source: Any, kind: Kind = "state") -> Numbers:
+def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
     if isinstance(source, Numbers):
         return source
     refuse_other_things(source, kind)
@@ -78,7 +78,7 @@ def numbers_of(source: Any, kind: Kind = "state") -> Numbers:
     return Numbers(_checked(source, kind), _several(subsystems), is_qiskits)
 
 
-def refuse_other_things(source: Any, kind: Kind = "state") -> None:
+def refuse_other_things(source: Any, kind: MatrixKind = "state") -> None:
     """Say what to do with the things that are mistaken for a matrix."""
     name = type(source).__name__
     if isinstance(source, str | os.PathLike):
@@ -106,7 +106,7 @@ def refuse_other_things(source: Any, kind: Kind = "state") -> None:
         raise StateError(f"a {name} holds counts, and no {kind}; use Counts.from_qiskit")
 
 
-def _choi_state(source: Any, kind: Kind) -> Numbers | None:
+def _choi_state(source: Any, kind: MatrixKind) -> Numbers | None:
     """For a channel. Its other representations are matrices too, but no states."""
     if getattr(source, "issuper", False):
         matrix, sizes = _choi_of_qutip(source, kind)
@@ -125,7 +125,7 @@ def _choi_state(source: Any, kind: Kind) -> Numbers | None:
     return Numbers(_checked(matrix, kind), sizes, notes=(note,))
 
 
-def _choi_of_qutip(channel: Any, kind: Kind) -> tuple[Array, tuple[int, ...]]:
+def _choi_of_qutip(channel: Any, kind: MatrixKind) -> tuple[Array, tuple[int, ...]]:
     from qutip import to_choi
 
     check_shape((math.isqrt(math.prod(channel.shape)),), kind)
@@ -142,7 +142,7 @@ def _choi_of_qutip(channel: Any, kind: Kind) -> tuple[Array, tuple[int, ...]]:
     return matrix, sizes
 
 
-def check_shape(shape: tuple[int, ...], kind: Kind = "state") -> None:
+def check_shape(shape: tuple[int, ...], kind: MatrixKind = "state") -> None:
     is_vector = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
     remedy = "give a square matrix" + " or a ket" * (kind == "state")
     if 0 in shape:
@@ -161,7 +161,7 @@ def _several(sizes: Any) -> tuple[int, ...] | None:
     return tuple(map(int, sizes)) if len(sizes) > 1 else None
 
 
-def _checked(source: Any, kind: Kind) -> Array:
+def _checked(source: Any, kind: MatrixKind) -> Array:
     if isinstance(source, np.ndarray):
         check_shape(source.shape, kind)
     array = numeric_array(source)

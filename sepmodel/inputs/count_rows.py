@@ -17,7 +17,7 @@ MOST_SHOTS = 10**15
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class CountRows:
     effects: Effects
     counts: Array
     setting: Array
@@ -40,7 +40,7 @@ def check_row_count(count: int) -> None:
         )
 
 
-def canonical(rows: Rows) -> Rows:
+def canonical(rows: CountRows) -> CountRows:
     """Sorted by their effects, with repeats added up and empty settings dropped."""
     if not rows.counts.any():
         raise StateError("there are no shots at all; give at least one count above zero")
@@ -53,7 +53,7 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def _without_null_effects(rows: Rows) -> Rows:
+def _without_null_effects(rows: CountRows) -> CountRows:
     """Zero matrices pad settings that have fewer outcomes than others."""
     effects = rows.effects
     nulls = [
@@ -72,12 +72,12 @@ def _without_null_effects(rows: Rows) -> Rows:
     )
 
 
-def _by_effect(rows: Rows, exposures: Array) -> Rows:
+def _by_effect(rows: CountRows, exposures: Array) -> CountRows:
     index, row = np.unique(rows.effects.index, axis=0, return_inverse=True)
     # Sorted, so that not even the rounding of a sum depends on the layout.
     row, order = row.ravel(), np.argsort(exposures)
     notes = ("added up the rows that repeat a projector",) * (len(index) < len(row))
-    return Rows(
+    return CountRows(
         Effects.of(rows.effects.tables, index),
         np.bincount(row, rows.counts).astype(np.int64),
         np.zeros(len(index), np.intp),
@@ -87,7 +87,7 @@ def _by_effect(rows: Rows, exposures: Array) -> Rows:
     )
 
 
-def _by_setting(rows: Rows) -> Rows:
+def _by_setting(rows: CountRows) -> CountRows:
     order = np.lexsort((rows.counts, *rows.effects.index.T[::-1], rows.setting))
     starts = np.searchsorted(rows.setting, np.arange(1, len(rows.names)))
     settings: dict[bytes, tuple[str, Array, Array]] = {}
@@ -112,7 +112,7 @@ def _by_setting(rows: Rows) -> Rows:
         )
         if affected
     ]
-    return Rows(
+    return CountRows(
         Effects.of(rows.effects.tables, np.concatenate(indices)),
         np.concatenate(tallies),
         np.repeat(np.arange(len(names)), [len(own) for own in tallies]),

@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import numbers_of
-from sepmodel.inputs.count_rows import Rows, canonical, real_numbers
+from sepmodel.inputs.count_rows import CountRows, canonical, real_numbers
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.measured_data import Column, ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions
@@ -152,7 +152,7 @@ class Counts(MeasuredData):
         return counts
 
     @classmethod
-    def from_rows(cls, rows: Rows, dims: DimsLike) -> "Counts":
+    def from_rows(cls, rows: CountRows, dims: DimsLike) -> "Counts":
         """For the readers, whose rows are checked already."""
         counts = cls.__new__(cls)
         counts._take(rows, dims)
@@ -176,7 +176,7 @@ class Counts(MeasuredData):
         parts = f"{number} {kind}{'s' * (number > 1)}, {self.shots.sum():,} shots"
         return f"<Counts {times(self.subsystems)}, {parts}>"
 
-    def _take(self, given: Rows, dims: DimsLike) -> None:
+    def _take(self, given: CountRows, dims: DimsLike) -> None:
         rows = canonical(given)
         self.grouping, notes = measured_parties(given.factors or rows.effects.factors, dims)
         self.is_labelled, self.warnings = given.is_labelled, given.warnings

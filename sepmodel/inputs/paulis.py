@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import check_shape
-from sepmodel.inputs.count_rows import Rows, check_row_count, listed, whole_counts
+from sepmodel.inputs.count_rows import CountRows, check_row_count, listed, whole_counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.observables import local_observables
@@ -35,7 +35,7 @@ def pauli_string(label: Any) -> str:
     return text
 
 
-def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> Rows:
+def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> CountRows:
     """From pairs of a setting and its counts: by outcome, or all of them in binary order."""
     pairs = [(pauli_string(label), outcomes) for label, outcomes in settings]
     names = [name for name, _ in pairs]
@@ -51,7 +51,7 @@ def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> Rows:
     tallies, notes = zip(*(_tally(*pair) for pair in pairs), strict=True)
     index = np.concatenate([_effect_numbers(name) for name in names])
     summed = sorted(name for name, is_summed in zip(names, notes, strict=True) if is_summed)
-    return Rows(
+    return CountRows(
         Effects.of([PROJECTORS] * len(names[0]), index),
         np.concatenate(tallies),
         np.repeat(np.arange(len(names)), sizes),

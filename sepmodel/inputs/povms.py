@@ -10,7 +10,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import check_shape, numbers_of
-from sepmodel.inputs.count_rows import Rows, check_row_count, real_numbers, whole_counts
+from sepmodel.inputs.count_rows import CountRows, check_row_count, real_numbers, whole_counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.paulis import POLARISATIONS, PROJECTORS
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, psd_factor
@@ -22,7 +22,9 @@ EXACT = 1e-13
 Notes = tuple[str, ...]
 
 
-def setting_rows(effects: Any, table: Any, order: int | None, names: Sequence[str] | None) -> Rows:
+def setting_rows(
+    effects: Any, table: Any, order: int | None, names: Sequence[str] | None
+) -> CountRows:
     settings = [_items(setting, "a setting") for setting in _items(effects, "effects")]
     tallies = _items(table, "the table of counts")
     names = [f"#{s}" for s in range(len(settings))] if names is None else list(map(str, names))
@@ -43,10 +45,10 @@ def setting_rows(effects: Any, table: Any, order: int | None, names: Sequence[st
     given, notes = _effects([effect for own in settings for effect in own], order, normalise=False)
     complete, repairs = _completed(given, setting_of_row, names)
     tally = np.concatenate(counts)
-    return Rows(complete, tally, setting_of_row, names, None, notes + repairs, given.factors)
+    return CountRows(complete, tally, setting_of_row, names, None, notes + repairs, given.factors)
 
 
-def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | None) -> Rows:
+def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | None) -> CountRows:
     given = _items(projectors, "projectors")
     effects, notes = _effects(given, order, normalise=True)
     tally = whole_counts(counts)
@@ -64,7 +66,7 @@ def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | No
         raise StateError(f"an exposure is {times.min():g}; give positive ones, or drop that row")
     notes += ("assumed that the source had the same rate for all rows",)
     setting, is_labelled = np.zeros(len(tally), np.intp), isinstance(given[0], str)
-    return Rows(effects, tally, setting, ["all rows"], times, notes, is_labelled=is_labelled)
+    return CountRows(effects, tally, setting, ["all rows"], times, notes, is_labelled=is_labelled)
 
 
 def _items(collection: Any, what: str) -> list[Any]:

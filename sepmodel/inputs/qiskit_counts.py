@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.count_rows import Rows
+from sepmodel.inputs.count_rows import CountRows
 from sepmodel.inputs.paulis import pauli_rows, pauli_string
 
 _TOMOGRAPHY_BASES = dict(enumerate("ZXY"))
@@ -15,7 +15,7 @@ _TOMOGRAPHY_BASES = dict(enumerate("ZXY"))
 Setting = tuple[str, Mapping[Any, Any]]
 
 
-def qiskit_rows(source: Any) -> Rows:
+def qiskit_rows(source: Any) -> CountRows:
     """Labels and bit strings both have qubit 0 last, so they stay as they are."""
     notes: list[str] = []
     if isinstance(source, Mapping):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import OptionError
-from sepmodel.inputs.count_rows import MOST_SHOTS, Rows, canonical, check_row_count
+from sepmodel.inputs.count_rows import MOST_SHOTS, CountRows, canonical, check_row_count
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.paulis import PROJECTORS
 from sepmodel.inputs.state import State
@@ -17,7 +17,9 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.support.options import number_between, whole_number
 
 
-def simulated_rows(state: State, shots: float, settings: Iterable[Any] | None, seed: int) -> Rows:
+def simulated_rows(
+    state: State, shots: float, settings: Iterable[Any] | None, seed: int
+) -> CountRows:
     is_whole_float = isinstance(shots, float) and shots.is_integer()
     shots = whole_number("shots", int(shots) if is_whole_float else shots)
     number_between("shots", shots, 1, MOST_SHOTS / 1000)
@@ -41,7 +43,7 @@ def simulated_rows(state: State, shots: float, settings: Iterable[Any] | None, s
     names = [(" " if max(map(len, labels)) > 1 else "").join(labels) for labels in chosen]
     effects = Effects.of(tables, np.concatenate(indices))
     # Sorted first, so that the order of the settings does not change what is drawn.
-    rows = canonical(Rows(effects, np.ones(len(setting), np.int64), setting, names))
+    rows = canonical(CountRows(effects, np.ones(len(setting), np.int64), setting, names))
     chances = np.maximum(rows.effects.probabilities(state.matrix), 0)
     starts = np.flatnonzero(np.diff(rows.setting)) + 1
     draws = [generator.multinomial(shots, own / own.sum()) for own in np.split(chances, starts)]

@@ -34,7 +34,7 @@ def mixture_proof(
 ) -> Decomposition | Biseparation:
     """Undo the local map, after averaging over the phases in ``turns``."""
     ansatz, parts = products.ansatz, []
-    for rows, split, edges in zip(products.rows, ansatz.splits, ansatz.edges, strict=True):
+    for rows, split, edges in zip(products.rows, ansatz.partitions, ansatz.edges, strict=True):
         factors = [rows[:, start:end] for start, end in pairwise(edges)]
         if turns is not None:
             phases = np.split(np.exp(2j * np.pi * turns), np.cumsum(ansatz.dims)[:-1], axis=1)
@@ -47,13 +47,17 @@ def mixture_proof(
             factors = [own @ back.T for own, back in zip(factors, backs, strict=True)]
         parts.append(_normalised(factors))
     dims = ansatz.dims if local is None else tuple(own.shape[1] for own in local.factors)
-    return joined(dims, ansatz.splits, parts)
+    return joined(dims, ansatz.partitions, parts)
 
 
 def joined(
-    dims: Dims, splits: tuple[Groups, ...], parts: list[Decomposition]
+    dims: Dims, partitions: tuple[Groups, ...], parts: list[Decomposition]
 ) -> Decomposition | Biseparation:
-    return parts[0] if len(splits[0]) == len(dims) else Biseparation(dims, splits, tuple(parts))
+    return (
+        parts[0]
+        if len(partitions[0]) == len(dims)
+        else Biseparation(dims, partitions, tuple(parts))
+    )
 
 
 def empty_mixture(dims: Dims) -> Decomposition:

@@ -12,10 +12,10 @@ from sepmodel.linalg.hermitian import Array, Dims, Groups, group_dims, group_ind
 
 @dataclass(frozen=True, eq=False)
 class Ansatz:
-    """Each term is a product over the groups of one split. All splits have equally many groups."""
+    """Each term is a product over the groups of one split."""
 
     dims: Dims
-    splits: tuple[Groups, ...]
+    partitions: tuple[Groups, ...]
 
     @property
     def order(self) -> int:
@@ -23,12 +23,12 @@ class Ansatz:
 
     @property
     def groups(self) -> int:
-        return len(self.splits[0])
+        return len(self.partitions[0])
 
     @cached_property
     def edges(self) -> Array:
         """For each split, where each group's vector starts and ends in a term's row."""
-        return np.cumsum([(0, *group_dims(self.dims, split)) for split in self.splits], axis=1)
+        return np.cumsum([(0, *group_dims(self.dims, split)) for split in self.partitions], axis=1)
 
     @cached_property
     def width(self) -> int:
@@ -37,7 +37,7 @@ class Ansatz:
     @cached_property
     def picks(self) -> Array:
         """[split, group, place in the row, basis vector]: 1 where that place is a factor."""
-        modes = np.array([group_indices(self.dims, split) for split in self.splits])
+        modes = np.array([group_indices(self.dims, split) for split in self.partitions])
         places = modes + self.edges[:, :-1, None]
         return np.asarray(places[:, :, None] == np.arange(self.width)[:, None], complex)
 
@@ -47,16 +47,16 @@ class Ansatz:
         return np.asarray(self.picks.any(axis=3), float)
 
     def random(self, terms: int, seed: int) -> "Products":
-        """At least this many terms, shared among the splits, with total trace 1."""
-        shape = len(self.splits), -(-terms // len(self.splits)), 2 * self.width
+        """At least this many terms, shared among the partitions, with total trace 1."""
+        shape = len(self.partitions), -(-terms // len(self.partitions)), 2 * self.width
         rows = np.random.default_rng(seed).standard_normal(shape).view(complex)
         length = (shape[0] * shape[1]) ** (-0.5 / self.groups)
         return Products(self, rows).with_lengths(np.full((1, 1, self.groups), length))
 
     def nearest(self, vectors: Array) -> "Products":
         """For each split and each of these rows a product nearby. It is exact for products."""
-        rows = np.zeros((len(self.splits), len(vectors), self.width), complex)
-        for own, split, edges in zip(rows, self.splits, self.edges, strict=True):
+        rows = np.zeros((len(self.partitions), len(vectors), self.width), complex)
+        for own, split, edges in zip(rows, self.partitions, self.edges, strict=True):
             axes = [0, *(party + 1 for group in split for party in group)]
             rest = vectors.reshape(-1, *self.dims).transpose(axes)
             for start, end in pairwise(edges[:-1]):
@@ -110,8 +110,8 @@ class Products:
     def tangents(self) -> Array:
         """[term, place, basis vector]: the derivative of v."""
         ansatz = self.ansatz
-        splits, owner = np.arange(len(self.rows))[:, None], ansatz.owners.argmax(axis=1)
-        own = self.cofactors[splits, owner].swapaxes(1, 2) * ansatz.picks.sum(axis=1)[:, None]
+        partitions, owner = np.arange(len(self.rows))[:, None], ansatz.owners.argmax(axis=1)
+        own = self.cofactors[partitions, owner].swapaxes(1, 2) * ansatz.picks.sum(axis=1)[:, None]
         return np.reshape(own, (self.terms, ansatz.width, -1))
 
     def with_lengths(self, lengths: Array) -> "Products":

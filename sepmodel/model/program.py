@@ -72,7 +72,7 @@ class Program:
         return (
             self.equations is None
             and len(self.cone.dims) == 2
-            and self.cone.monomials[0].blueprint.levels[0] == 1
+            and self.cone.monomials[0].spec.levels[0] == 1
         )
 
     @property

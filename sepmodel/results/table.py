@@ -3,13 +3,13 @@
 from typing import Any, Protocol, TypeVar
 
 
-class Row(Protocol):
+class TableRow(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
     def cells(self) -> dict[str, str]: ...
 
 
-RowType = TypeVar("RowType", bound=Row)
+RowType = TypeVar("RowType", bound=TableRow)
 
 
 class Table(list[RowType]):

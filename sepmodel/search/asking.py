@@ -16,7 +16,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, state_set
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.search.hierarchy import fewer_parties
-from sepmodel.search.scheduler import Inquiry, Limits
+from sepmodel.search.scheduler import Limits, Scheduler
 from sepmodel.solvers import costs
 from sepmodel.support.process_settings import single_thread
 
@@ -56,7 +56,9 @@ def refuse_if_slow(dims: tuple[int, ...], limits: Limits, every_cut: bool) -> No
         )
 
 
-def start_on(state: State, against: str, tol: float, limits: Limits) -> tuple[Inquiry, Membership]:
+def start_on(
+    state: State, against: str, tol: float, limits: Limits
+) -> tuple[Scheduler, Membership]:
     # The input's own eigenvalues are known by now. A verdict takes at least one set more.
     needed = costs.spectrum_seconds(len(state.matrix)) * (
         1 if np.iscomplexobj(state.matrix) else 0.3
@@ -67,21 +69,21 @@ def start_on(state: State, against: str, tol: float, limits: Limits) -> tuple[In
             "more than is left of the time limit; raise time_limit (--time-limit)"
         )
     evidence = Membership(WhiteNoise(checked_set(state.dims, against, limits), state), tol)
-    return Inquiry(evidence, limits), evidence
+    return Scheduler(evidence, limits), evidence
 
 
-def route_fields(inquiry: Inquiry, status: Status, is_open: bool) -> dict[str, Any]:
+def route_fields(scheduler: Scheduler, status: Status, is_open: bool) -> dict[str, Any]:
     """What every kind of result says about the search behind it."""
-    is_inside = inquiry.evidence.verdict is Verdict.SEPARABLE
-    cone, backend = inquiry.member_route if is_inside else inquiry.witness_route
+    is_inside = scheduler.evidence.verdict is Verdict.SEPARABLE
+    cone, backend = scheduler.member_route if is_inside else scheduler.witness_route
     return {
         "status": status,
         "cone": cone,
-        "backend": ", ".join(inquiry.workers) if is_open and inquiry.workers else backend,
-        "iterations": inquiry.iterations,
-        "seconds": inquiry.seconds,
-        "tried": tuple(inquiry.tried),
-        "skipped": tuple(f"{work} {why}" for work, why in inquiry.skipped.items()),
+        "backend": ", ".join(scheduler.workers) if is_open and scheduler.workers else backend,
+        "iterations": scheduler.iterations,
+        "seconds": scheduler.seconds,
+        "tried": tuple(scheduler.tried),
+        "skipped": tuple(f"{work} {why}" for work, why in scheduler.skipped.items()),
         "advice": limit_advice(status),
     }
 
@@ -99,11 +101,11 @@ def hopeless_advice(lower: float) -> str:
     return "up to that bound no amount of this noise helps" * (lower < math.inf)
 
 
-def search_result(inquiry: Inquiry, membership: Membership, status: Status) -> Result:
-    evidence = inquiry.evidence
+def search_result(scheduler: Scheduler, membership: Membership, status: Status) -> Result:
+    evidence = scheduler.evidence
     proved = evidence_fields(evidence, evidence.upper)
-    route = route_fields(inquiry, status, evidence.verdict is Verdict.INCONCLUSIVE)
-    route["advice"] = _advice(inquiry, membership, status)
+    route = route_fields(scheduler, status, evidence.verdict is Verdict.INCONCLUSIVE)
+    route["advice"] = _advice(scheduler, membership, status)
     return Result(**proved, **route)
 
 
@@ -144,8 +146,8 @@ def evidence_fields(
     }
 
 
-def _advice(inquiry: Inquiry, membership: Membership, status: Status) -> str:
-    evidence, state = inquiry.evidence, membership.state
+def _advice(scheduler: Scheduler, membership: Membership, status: Status) -> str:
+    evidence, state = scheduler.evidence, membership.state
     over, uncertainty = evidence.objective.over, state.uncertainty
     if evidence.objective.is_hopeless(evidence.lower):
         return hopeless_advice(evidence.lower)
@@ -165,9 +167,9 @@ def _advice(inquiry: Inquiry, membership: Membership, status: Status) -> str:
             "estimated": "give more digits, or state the true uncertainty (--uncertainty)",
         }.get(state.uncertainty_source, "")
         return f"{cause} the input's uncertainty of {uncertainty:.2g}: {remedy}"
-    if inquiry.hint or membership.upper <= membership.tol:
+    if scheduler.hint or membership.upper <= membership.tol:
         cause = (
-            inquiry.hint
+            scheduler.hint
             or f"it is {over.inside} to within tol, but not once its local filter is undone"
         )
         return f"{cause}: rounding hides the answer, so test the state before it was filtered"

@@ -12,8 +12,8 @@ from sepmodel.model.objectives.objective import HasTangents, StateObjective
 from sepmodel.model.program import Status
 from sepmodel.search.hierarchy import climb, refuse_if_oversized
 from sepmodel.search.inner_descent import Descent, seesaw_products
-from sepmodel.search.inner_fit import Fitter, bisect
-from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.search.inner_fit import ProductFitter, bisect
+from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.search.verdict import VerdictSearch
 from sepmodel.solvers import costs
 
@@ -24,46 +24,50 @@ TANGENTS = 12
 SETTLED_WEIGHT = 8
 
 
-def narrow_white_noise(inquiry: Inquiry, evidence: Membership, tol: float) -> Status:
-    refuse_if_oversized(inquiry)
-    search = VerdictSearch(inquiry, evidence)
+def narrow_white_noise(scheduler: Scheduler, evidence: Membership, tol: float) -> Status:
+    refuse_if_oversized(scheduler)
+    search = VerdictSearch(scheduler, evidence)
     search.run(VERDICT_EFFORT)
-    if not inquiry.can_afford("narrowing", 3 * costs.spectrum_seconds(len(search.state.matrix))):
+    if not scheduler.can_afford("narrowing", 3 * costs.spectrum_seconds(len(search.state.matrix))):
         return Status.TIME_LIMIT
-    if len(search.over.splits) == 1:
+    if len(search.over.partitions) == 1:
         search.try_cuts()
     search.try_shortcuts(search.plain)
-    fitter = Fitter(inquiry, evidence.objective, search.plain)
-    inner = bisect(inquiry, fitter, tol) if fitter.is_quick else iter(Descent(inquiry, tol))
-    return _close(inquiry, inner, tol)
+    fitter = ProductFitter(scheduler, evidence.objective, search.plain)
+    inner = bisect(scheduler, fitter, tol) if fitter.is_quick else iter(Descent(scheduler, tol))
+    return _close(scheduler, inner, tol)
 
 
 def narrow_from_verdict(
-    inquiry: Inquiry, evidence: Membership, objective: StateObjective, tol: float
+    scheduler: Scheduler, evidence: Membership, objective: StateObjective, tol: float
 ) -> Status:
     """The verdict comes first: its proofs are a start, and settle a state of the set at once."""
-    refuse_if_oversized(inquiry)
-    search = VerdictSearch(inquiry, evidence)
+    refuse_if_oversized(scheduler)
+    search = VerdictSearch(scheduler, evidence)
     try:
         search.run(VERDICT_EFFORT)
         search.try_shortcuts(search.plain)
     finally:
-        inquiry.evidence = evidence.turned_to(objective)
+        scheduler.evidence = evidence.turned_to(objective)
     if isinstance(objective, GivenNoise):
-        return _close(inquiry, bisect(inquiry, Fitter(inquiry, objective, search.plain), tol), tol)
+        return _close(
+            scheduler,
+            bisect(scheduler, ProductFitter(scheduler, objective, search.plain), tol),
+            tol,
+        )
     if isinstance(objective, HasTangents):
-        return narrow_by_tangents(inquiry, objective, tol)
-    return _close(inquiry, iter(Descent(inquiry, tol)), tol)
+        return narrow_by_tangents(scheduler, objective, tol)
+    return _close(scheduler, iter(Descent(scheduler, tol)), tol)
 
 
-def narrow_linear(inquiry: Inquiry, objective: Minimum, tol: float) -> Status:
-    refuse_if_oversized(inquiry)
-    inquiry.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
-    return _close(inquiry, seesaw_products(inquiry, objective), tol)
+def narrow_linear(scheduler: Scheduler, objective: Minimum, tol: float) -> Status:
+    refuse_if_oversized(scheduler)
+    scheduler.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
+    return _close(scheduler, seesaw_products(scheduler, objective), tol)
 
 
 def narrow_by_tangents(
-    inquiry: Inquiry,
+    scheduler: Scheduler,
     objective: HasTangents,
     tol: float,
     share: float = 0.0,
@@ -73,7 +77,7 @@ def narrow_by_tangents(
 
     ``share`` of the value is tolerated too. With a finite ``effort`` for each, both run once.
     """
-    evidence, descent = inquiry.evidence, Descent(inquiry, tol)
+    evidence, descent = scheduler.evidence, Descent(scheduler, tol)
     inner = iter(descent)
 
     def tolerated() -> float:
@@ -90,17 +94,17 @@ def narrow_by_tangents(
         return lambda: _closed(evidence, tolerated()) or goal()
 
     for number in range(TANGENTS):
-        status = inquiry.interleave(
+        status = scheduler.interleave(
             [inner], first(has_settled), min(effort, SETTLING_EFFORT * 2**number)
         )
-        if status is Status.OPTIMAL or inquiry.limits.remaining <= 0 or descent.member is None:
+        if status is Status.OPTIMAL or scheduler.limits.remaining <= 0 or descent.member is None:
             break
         tangent, precision = (
             objective.tangent(descent.member, tol),
             max(tolerated(), descent.gap) / 10,
         )
-        status = inquiry.interleave(
-            [climb(inquiry, tangent, "optimal", precision)], first(is_tight), effort
+        status = scheduler.interleave(
+            [climb(scheduler, tangent, "optimal", precision)], first(is_tight), effort
         )
         if not is_tight() or status is Status.OPTIMAL or effort < math.inf:
             break
@@ -108,16 +112,16 @@ def narrow_by_tangents(
     return status
 
 
-def _close(inquiry: Inquiry, inner: Search, tol: float) -> Status:
-    evidence = inquiry.evidence
+def _close(scheduler: Scheduler, inner: Search, tol: float) -> Status:
+    evidence = scheduler.evidence
 
     def weighted(cost: float) -> float:
         """Once the search from inside has little left to gain, the cones get most of the time."""
-        left, width = evidence.upper - inquiry.expected, evidence.upper - evidence.lower
+        left, width = evidence.upper - scheduler.expected, evidence.upper - evidence.lower
         return cost * SETTLED_WEIGHT if left < width / SETTLED_WEIGHT**2 else cost
 
-    outer = climb(inquiry, evidence.objective, "optimal", tol / 10)
-    return inquiry.interleave([map(weighted, inner), outer], partial(_closed, evidence, tol))
+    outer = climb(scheduler, evidence.objective, "optimal", tol / 10)
+    return scheduler.interleave([map(weighted, inner), outer], partial(_closed, evidence, tol))
 
 
 def _closed(evidence: Evidence, tol: float) -> Status | None:

@@ -19,7 +19,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, compression
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.model.sets.mixture import Mixture
-from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 from sepmodel.support.memory import too_large
 from sepmodel.support.wording import times
@@ -40,19 +40,21 @@ LEAST_ITERATIONS = 10
 
 
 def climb(
-    inquiry: Inquiry,
+    scheduler: Scheduler,
     objective: Objective,
     stop: Stop,
     tol: float,
     local_map: Callable[[Party], LocalMap] | None = None,
 ) -> Search:
-    """Solve over one cone after another. ``objective`` is the inquiry's own, or a tangent of it."""
-    dims, parties = objective.over.dims, _parties(inquiry)
+    """Solve over one cone after another. ``objective`` is the one asked, or a tangent of it."""
+    dims, parties = objective.over.dims, _parties(scheduler)
     maps = [local_map(p) if local_map else LocalMap.identity(dims, p) for p in parties]
     if stop == "optimal" and isinstance(objective, WhiteNoise):
         maps += filter(None, (compression(objective.state.grouped, dims, p) for p in parties))
     frames = [Frame(objective, local) for local in maps]
-    series = [_affordable(inquiry, f, c, stop) for f in frames for c in objective.over.ladders()]
+    series = [
+        _affordable(scheduler, f, c, stop) for f in frames for c in objective.over.hierarchies()
+    ]
     finished: list[tuple[LocalMap, tuple[int, ...]]] = []
 
     def rank(rung: tuple[float, Reduction]) -> float:
@@ -66,34 +68,34 @@ def climb(
         is_implied = any(own is local and all(map(le, levels, done)) for own, done in finished)
         if is_implied or (max(levels) == 1 and finished):
             continue
-        if (run := (yield from _solve(inquiry, reduction, stop, tol))) is None:
+        if (run := (yield from _solve(scheduler, reduction, stop, tol))) is None:
             continue
         if stop == "verdict" and isinstance(objective, WhiteNoise) and not local.is_even:
             if run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
-                inquiry.hint = (
+                scheduler.hint = (
                     "the filtered state has a witness, but rounding errors could explain it"
                 )
                 return
             if run.lower > 0 and objective.state.uncertainty > 0:
                 # The margin was lost in the uncertainty. Without the filter it can be larger.
                 plain = Frame(objective, LocalMap.identity(dims, local.extend))
-                yield from _solve(inquiry, Reduction(plain, cone), stop, tol)
+                yield from _solve(scheduler, Reduction(plain, cone), stop, tol)
         is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
         if is_done and (isinstance(cone, DPS) or max(levels) == 1):
             finished.append((local, levels))
 
 
-def refuse_if_oversized(inquiry: Inquiry) -> None:
+def refuse_if_oversized(scheduler: Scheduler) -> None:
     """Many parties whose first cone does not fit are refused, and not searched in vain."""
-    objective, allowed = inquiry.evidence.objective, inquiry.limits.memory
+    objective, allowed = scheduler.evidence.objective, scheduler.limits.memory
     if len(dims := objective.over.dims) == 2:
         return
-    cone = next(objective.over.ladders()[0])
+    cone = next(objective.over.hierarchies()[0])
     size = Reduction(Frame(objective, LocalMap.identity(dims)), cone).size
     if (needed := costs.splitting_bytes(size)) > allowed:
 
         def fits(count: int) -> bool:
-            fewer = next(replace(objective.over, dims=dims[:count]).ladders()[0])
+            fewer = next(replace(objective.over, dims=dims[:count]).hierarchies()[0])
             return (
                 costs.splitting_bytes(fewer.size(dims[:count], Symmetry(None, size.is_complex)))
                 <= allowed
@@ -110,19 +112,21 @@ def fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
     return f"{most} such parties would fit: {remedies}"
 
 
-def _parties(inquiry: Inquiry) -> list[Party]:
+def _parties(scheduler: Scheduler) -> list[Party]:
     """Of two unequal parties both are on the ladder, where the cheaper one comes first."""
-    dims, chosen = inquiry.evidence.objective.over.dims, inquiry.limits.extend
+    dims, chosen = scheduler.evidence.objective.over.dims, scheduler.limits.extend
     return [chosen] if chosen else ["a", "b"] if len(dims) == 2 == len(set(dims)) else ["b"]
 
 
 def _affordable(
-    inquiry: Inquiry, frame: Frame, cones: Iterator[Cone], stop: Stop
+    scheduler: Scheduler, frame: Frame, cones: Iterator[Cone], stop: Stop
 ) -> Iterator[tuple[float, Reduction]]:
     last_cost, plain = 0.0, replace(frame, use_symmetry=False)
     is_tiny = stop == "verdict" and math.prod(frame.given.dims) ** 2 <= TINY_ENTRIES
     # Even the size of a cone takes the frame's symmetry, and so a few decompositions.
-    if not inquiry.can_afford("any cone", 3 * costs.spectrum_seconds(math.prod(frame.given.dims))):
+    if not scheduler.can_afford(
+        "any cone", 3 * costs.spectrum_seconds(math.prod(frame.given.dims))
+    ):
         return
     for cone in cones:
         is_ppt = cone.level in (1, (1,) * len(frame.given.dims))
@@ -133,14 +137,14 @@ def _affordable(
         is_tiny = is_tiny and (reduction := Reduction(plain, cone)).size.entries <= TINY_ENTRIES
         if not is_tiny:
             reduction = Reduction(frame, cone)
-        if (cost := iteration_cost(inquiry, reduction)) is None:
+        if (cost := iteration_cost(scheduler, reduction)) is None:
             return
         if cost >= COST_GROWTH * last_cost:
             last_cost = 0.0 if is_ppt else cost
             yield cost, reduction
 
 
-def iteration_cost(inquiry: Inquiry, reduction: Reduction) -> float | None:
+def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
     """Of one iteration, or ``None`` if the limits rule the cone out."""
     try:
         size = reduction.size
@@ -149,7 +153,9 @@ def iteration_cost(inquiry: Inquiry, reduction: Reduction) -> float | None:
     cost = costs.splitting_seconds(size)
     seconds = LEAST_ITERATIONS * cost + costs.building_seconds(size)
     return (
-        cost if inquiry.can_afford(_name(reduction), seconds, costs.splitting_bytes(size)) else None
+        cost
+        if scheduler.can_afford(_name(reduction), seconds, costs.splitting_bytes(size))
+        else None
     )
 
 
@@ -160,23 +166,26 @@ def _name(reduction: Reduction) -> str:
 
 
 def _solve(
-    inquiry: Inquiry, reduction: Reduction, stop: Stop, tol: float
+    scheduler: Scheduler, reduction: Reduction, stop: Stop, tol: float
 ) -> Generator[float, None, Run | None]:
-    if (cost := iteration_cost(inquiry, reduction)) is None:
+    if (cost := iteration_cost(scheduler, reduction)) is None:
         return None
-    inquiry.note(_name(reduction))
-    limits = inquiry.limits
+    scheduler.note(_name(reduction))
+    limits = scheduler.limits
     run = Run(
         reduction, Auto(), Settings(stop, tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
     )
     newton_cost = costs.interior_point_seconds(reduction.size)
-    is_bracketing = stop == "optimal" and reduction.frame.objective is inquiry.evidence.objective
+    is_bracketing = stop == "optimal" and reduction.frame.objective is scheduler.evidence.objective
     for is_checked in run:
         if is_checked:
-            inquiry.offer_bound(run.bound, reduction.cone, run.source)
-        inquiry.count(reduction.cone, run.source)
+            scheduler.offer_bound(run.bound, reduction.cone, run.source)
+        scheduler.count(reduction.cone, run.source)
         yield newton_cost if run.source == "ipm" else cost
-        gain, need = run.upper - inquiry.evidence.lower, inquiry.expected - inquiry.evidence.lower
+        gain, need = (
+            run.upper - scheduler.evidence.lower,
+            scheduler.expected - scheduler.evidence.lower,
+        )
         if is_bracketing and max(gain, 2 * tol) < HOPELESS_SHARE * need < math.inf:
             break
     return run

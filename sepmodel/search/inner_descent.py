@@ -12,7 +12,7 @@ from sepmodel.model.members import mixture_proof
 from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.objective import Smoothing
 from sepmodel.model.product_states import Ansatz, Products
-from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 from sepmodel.solvers.product_lbfgs import descend
 from sepmodel.solvers.seesaw import seesaw
@@ -35,9 +35,9 @@ class Descent:
     After each, the product state that lowers the objective fastest replaces the lightest term.
     """
 
-    def __init__(self, inquiry: Inquiry, tol: float) -> None:
-        self._inquiry, self._objective, self._tol = inquiry, inquiry.evidence.objective, tol
-        self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.splits)
+    def __init__(self, scheduler: Scheduler, tol: float) -> None:
+        self._scheduler, self._objective, self._tol = scheduler, scheduler.evidence.objective, tol
+        self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.partitions)
         order, width = self._ansatz.order, self._ansatz.width
         self._terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * width)))
         self._cost = costs.descent_seconds(self._ansatz, self._terms) + 2 * costs.spectrum_seconds(
@@ -50,31 +50,34 @@ class Descent:
     def is_affordable(self) -> bool:
         ansatz, terms = self._ansatz, self._terms
         memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
-        return self._inquiry.can_afford(DESCENT, 20 * self._cost, memory)
+        return self._scheduler.can_afford(DESCENT, 20 * self._cost, memory)
 
     def __iter__(self) -> Search:
-        inquiry, ansatz, order = self._inquiry, self._ansatz, self._ansatz.order
+        scheduler, ansatz, order = self._scheduler, self._ansatz, self._ansatz.order
         if not self.is_affordable():
             return
-        inquiry.note(DESCENT)
+        scheduler.note(DESCENT)
         products, smoothing = ansatz.random(self._terms, 0), Smoothing(self._tol, SHARPNESS[0])
         uppers = [math.inf] * 3
         for number in range(ROUNDS):
-            steps, deadline = ROUND_STEPS * (1 + number // 10), inquiry.limits.share(1 / 2).deadline
+            steps, deadline = (
+                ROUND_STEPS * (1 + number // 10),
+                scheduler.limits.share(1 / 2).deadline,
+            )
             slope = partial(self._objective.slope, smoothing=smoothing)
             products, evaluations = descend(slope, products, steps, 1e-6 * self._tol**2, deadline)
             if not 0.5 < (total := trace(products.matrix)) < 2 * order:
                 # Most objectives ignore the trace, which then drifts.
                 products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
-            inquiry.offer_separable(mixture_proof(products), DESCENT)
-            uppers.append(inquiry.evidence.upper)
-            inquiry.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
+            scheduler.offer_separable(mixture_proof(products), DESCENT)
+            uppers.append(scheduler.evidence.upper)
+            scheduler.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
             _, gradient, multiplier = slope(products.matrix)
             self.member, products = products.matrix, self._renewed(products, gradient)
             smoothing = Smoothing(
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )
-            inquiry.count(None, DESCENT, evaluations)
+            scheduler.count(None, DESCENT, evaluations)
             yield self._cost * max(evaluations, 20)
 
     def _renewed(self, products: Products, gradient: Array) -> Products:
@@ -83,8 +86,8 @@ class Descent:
         vectors = products.vectors.reshape(*weights.shape, -1)
         slopes = ((vectors.conj() @ gradient) * vectors).real.sum(axis=2) / (weights**2 + 1e-200)
         self.gap = 0.0
-        for number, split in enumerate(self._ansatz.splits):
-            if self._inquiry.limits.remaining <= 0:
+        for number, split in enumerate(self._ansatz.partitions):
+            if self._scheduler.limits.remaining <= 0:
                 self.gap = math.inf
                 break
             ansatz = Ansatz(self._ansatz.dims, (split,))
@@ -99,22 +102,22 @@ class Descent:
         return Products(self._ansatz, rows)
 
 
-def seesaw_products(inquiry: Inquiry, objective: Minimum) -> Search:
+def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
     """From random starts, and from the vectors on which the best bound so far is attained."""
     over, order = objective.over, len(objective.cost)
     cost = 3e-4 + SEESAW_STARTS * sum(over.dims) * order * (2e-7 + 1e-9 * order)
-    inquiry.note(SEESAW)
-    for attempt, split in product(range(ROUNDS), over.splits):
-        bound = inquiry.evidence.bound
+    scheduler.note(SEESAW)
+    for attempt, split in product(range(ROUNDS), over.partitions):
+        bound = scheduler.evidence.bound
         rest = objective.cost - (0 if bound is None else bound.witness.scale * bound.witness.matrix)
         starts = _starts(Ansatz(over.dims, (split,)), rest, attempt)
         for best, value in _least_products(objective.cost, starts):
-            if value < inquiry.evidence.upper:
-                inquiry.offer_separable(mixture_proof(best), SEESAW)
-            inquiry.count(None, SEESAW)
+            if value < scheduler.evidence.upper:
+                scheduler.offer_separable(mixture_proof(best), SEESAW)
+            scheduler.count(None, SEESAW)
             # Later attempts seldom find more, so they leave most of the time to the cones.
             yield cost * (1 + attempt) ** 2
-        inquiry.expected = inquiry.evidence.upper
+        scheduler.expected = scheduler.evidence.upper
 
 
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:

@@ -15,7 +15,7 @@ from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.reductions.phases import averaging_turns
 from sepmodel.model.reductions.reduction import Frame
-from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 from sepmodel.solvers.product_fit import fit_products
 
@@ -27,18 +27,18 @@ AVERAGED_ORDER = 17
 AVERAGED_EQUATIONS = 2500
 
 
-class Fitter:
-    """Fits in one local frame, over some splits of the parties."""
+class ProductFitter:
+    """Fits in one local frame, over some partitions of the parties."""
 
     def __init__(
         self,
-        inquiry: Inquiry,
+        scheduler: Scheduler,
         objective: WhiteNoise | GivenNoise,
         local: LocalMap,
-        splits: tuple[Groups, ...] | None = None,
+        partitions: tuple[Groups, ...] | None = None,
     ) -> None:
-        self._inquiry, self.objective, self._local = inquiry, objective, local
-        self.ansatz = Ansatz(local.dims, splits or objective.over.splits)
+        self._scheduler, self.objective, self._local = scheduler, objective, local
+        self.ansatz = Ansatz(local.dims, partitions or objective.over.partitions)
         self._sectors, self._equations = None, None
         if self.ansatz.order >= AVERAGED_ORDER:
             # Some noise is added so that the symmetry is the noise's too.
@@ -58,13 +58,13 @@ class Fitter:
     def many_terms(self) -> int:
         """So many that an interior state is fitted in a few steps from any start."""
         if self._equations:
-            return 4 * self._equations // self.ansatz.width + 8 * len(self.ansatz.splits)
+            return 4 * self._equations // self.ansatz.width + 8 * len(self.ansatz.partitions)
         return self.ansatz.order**2 // 2 + 1
 
     def start(self, terms: int, seed: int) -> Products | None:
         """``None`` if the limits rule out such a fit."""
         shape = self.ansatz, terms, self._equations
-        if self._inquiry.can_afford(FIT, 4 * costs.fit_seconds(*shape), costs.fit_bytes(*shape)):
+        if self._scheduler.can_afford(FIT, 4 * costs.fit_seconds(*shape), costs.fit_bytes(*shape)):
             return self.ansatz.random(terms, seed)
         return None
 
@@ -72,14 +72,14 @@ class Fitter:
         self, noise: float, start: Products, enough: float = 0.0
     ) -> Generator[float, None, tuple[Products, float]]:
         """Fit the image of ρ + noise·N until the error is ``enough``. Returns fit and error."""
-        inquiry, state = self._inquiry, self.objective.state
-        inquiry.note(FIT)
+        scheduler, state = self._scheduler, self.objective.state
+        scheduler.note(FIT)
         target = self._local.apply(self.objective.noisy(noise))
         if not 0.5 < (ratio := trace(target) / norm(start.vectors) ** 2) < 2 and ratio > 0:
             start = Products(start.ansatz, start.rows * ratio ** (0.5 / start.ansatz.groups))
         cost = costs.fit_seconds(self.ansatz, start.terms, self._equations)
         worth_checking = (
-            10 * max(inquiry.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
+            10 * max(scheduler.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
         )
         products, error, is_offered = start, math.inf, False
         previous = math.inf
@@ -88,16 +88,16 @@ class Fitter:
             # Spelling an average out is dear, so that waits for the end.
             if is_offered := self._sectors is None and (error <= worth_checking or step % 8 == 7):
                 self._offer(products)
-            inquiry.count(None, FIT)
+            scheduler.count(None, FIT)
             if (
                 error <= max(enough, 1e-13 * (self._sectors is not None))
-                or inquiry.limits.remaining < 2 * cost
+                or scheduler.limits.remaining < 2 * cost
             ):
                 break
             yield cost * _turn_weight(step, error / previous)
             previous = error
         if not is_offered and (
-            self._sectors is None or error <= worth_checking or inquiry.evidence.upper > 0.01
+            self._sectors is None or error <= worth_checking or scheduler.evidence.upper > 0.01
         ):
             self._offer(products)
         yield cost
@@ -107,19 +107,19 @@ class Fitter:
         turns = None if self._sectors is None else self._turns
         terms = products.terms * (1 if turns is None else len(turns))
         order = self.ansatz.order
-        if turns is None or self._inquiry.can_afford(
+        if turns is None or self._scheduler.can_afford(
             "averaged products", 3e-10 * terms * order**2, 120 * terms * order
         ):
-            self._inquiry.offer_separable(mixture_proof(products, self._local, turns), FIT)
+            self._scheduler.offer_separable(mixture_proof(products, self._local, turns), FIT)
 
     @cached_property
     def _turns(self) -> Array:
         return averaging_turns(self._symmetry, self._local.dims)
 
 
-def separate(inquiry: Inquiry, objective: WhiteNoise, fitters: list[Fitter]) -> Search:
+def separate(scheduler: Scheduler, objective: WhiteNoise, fitters: list[ProductFitter]) -> Search:
     """Fit the state itself, from one random start after another."""
-    evidence, state = inquiry.evidence, objective.state
+    evidence, state = scheduler.evidence, objective.state
     # Aim inside where there is room. What is spared then makes the radius of the verdict.
     room = max(0.0, min(-evidence.lower, state.least_eigenvalue))
     wanted = 1.1 * state.uncertainty / objective.over.ball
@@ -137,9 +137,9 @@ def separate(inquiry: Inquiry, objective: WhiteNoise, fitters: list[Fitter]) -> 
             return
 
 
-def bisect(inquiry: Inquiry, fitter: Fitter, tol: float) -> Search:
+def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
     """Fit ρ + μN just above each new lower bound, in case it is tight, and bisect in between."""
-    evidence, objective = inquiry.evidence, fitter.objective
+    evidence, objective = scheduler.evidence, fitter.objective
     plain = LocalMap.identity(objective.state.dims)
     # Only white noise can make up for what a fit misses.
     enough = tol / 20 * objective.over.ball if isinstance(objective, WhiteNoise) else 1e-12
@@ -154,7 +154,7 @@ def bisect(inquiry: Inquiry, fitter: Fitter, tol: float) -> Search:
                 # An entangled noise may leave a single amount that works.
                 for amount in (lower, noise) if isinstance(objective, GivenNoise) else ():
                     if proof := ppt_proof(objective.noisy(amount), plain):
-                        inquiry.offer_separable(proof, "ppt")
+                        scheduler.offer_separable(proof, "ppt")
             elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):
                 noise = failed + max(7 * (failed - lower), 0.02 * abs(lower), tol)
             elif tol / 4 < evidence.upper - failed < math.inf:
@@ -165,7 +165,7 @@ def bisect(inquiry: Inquiry, fitter: Fitter, tol: float) -> Search:
             if error <= enough and evidence.upper <= noise + tol / 4:
                 start = products
             else:
-                inquiry.expected = failed = max(failed, noise)
+                scheduler.expected = failed = max(failed, noise)
 
 
 def _turn_weight(step: int, progress: float) -> float:
@@ -173,15 +173,15 @@ def _turn_weight(step: int, progress: float) -> float:
     return 0.01 if progress < 0.5 else 5 if step < 12 and progress > 0.7 else 1
 
 
-def _term_counts(objective: WhiteNoise, fitter: Fitter) -> list[int]:
+def _term_counts(objective: WhiteNoise, fitter: ProductFitter) -> list[int]:
     """On the boundary few product states fit, and surplus terms make the convergence sublinear.
 
     So a state of deficient rank is first tried with hardly more terms than its rank.
     """
-    state, splits = objective.state, fitter.ansatz.splits
-    sides = splits[0][-1:] if len(splits) == 1 else ()
+    state, partitions = objective.state, fitter.ansatz.partitions
+    sides = partitions[0][-1:] if len(partitions) == 1 else ()
     images = [state.grouped, *(partial_transpose(state.grouped, state.dims, own) for own in sides)]
     ranks = (np.linalg.eigvalsh(images) > max(1e-10, state.uncertainty)).sum(axis=1)
-    few = [(max(1, int(ranks.max())) + extra) * len(splits) for extra in (2, 0, 1, 4, 0, 1, 8)]
+    few = [(max(1, int(ranks.max())) + extra) * len(partitions) for extra in (2, 0, 1, 4, 0, 1, 8)]
     few.insert(int(ranks.min() < len(state.matrix)), fitter.many_terms)
     return few * ROUNDS

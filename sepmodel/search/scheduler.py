@@ -61,7 +61,7 @@ class Route(NamedTuple):
     backend: str = "none"
 
 
-class Inquiry:
+class Scheduler:
     def __init__(self, evidence: Evidence, limits: Limits) -> None:
         self.evidence, self.limits = evidence, limits
         self.iterations = 0

@@ -17,8 +17,8 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
 from sepmodel.model.sets.mixture import cuts
 from sepmodel.search.hierarchy import climb, refuse_if_oversized
-from sepmodel.search.inner_fit import Fitter, separate
-from sepmodel.search.scheduler import Inquiry, Search
+from sepmodel.search.inner_fit import ProductFitter, separate
+from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 
 OTHER_TESTS = "every other test"
@@ -39,124 +39,126 @@ REALIGNED_ORDER = 10
 
 
 class VerdictSearch:
-    def __init__(self, inquiry: Inquiry, evidence: Membership) -> None:
-        self.inquiry, self.evidence = inquiry, evidence
+    def __init__(self, scheduler: Scheduler, evidence: Membership) -> None:
+        self.scheduler, self.evidence = scheduler, evidence
         self.state, self.over = evidence.state, evidence.objective.over
         self.plain = LocalMap.identity(self.state.dims)
         self.filtered = cache(self._filtered)
 
     def run(self, effort: float = math.inf) -> Status:
-        inquiry, evidence, state = self.inquiry, self.evidence, self.state
+        scheduler, evidence, state = self.scheduler, self.evidence, self.state
         self._try_criteria()
         if evidence.verdict is Verdict.ENTANGLED:
             if evidence.lower < FAINT_MARGIN and not ppt_suffices(*state.dims):
-                inquiry.interleave(
-                    [climb(inquiry, evidence.objective, "optimal", FAINT_MARGIN / 10)],
+                scheduler.interleave(
+                    [climb(scheduler, evidence.objective, "optimal", FAINT_MARGIN / 10)],
                     self._is_clear,
                     FAINT_EFFORT,
                 )
             return Status.DECIDED
-        if self._goal() or not inquiry.can_afford(
+        if self._goal() or not scheduler.can_afford(
             OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))
         ):
             return self._goal() or Status.TIME_LIMIT
         self.try_shortcuts(self._for_fits)
         fits = self._fits()
         if evidence.verdict is Verdict.SEPARABLE:
-            inquiry.interleave(fits, self._has_products, EXTRA_EFFORT)
+            scheduler.interleave(fits, self._has_products, EXTRA_EFFORT)
             return Status.DECIDED
 
-        if len(self.over.splits) > 1:
-            refuse_if_oversized(inquiry)
+        if len(self.over.partitions) > 1:
+            refuse_if_oversized(scheduler)
         cones = climb(
-            inquiry, evidence.objective, "verdict", min(evidence.tol, 1e-7), self.filtered
+            scheduler, evidence.objective, "verdict", min(evidence.tol, 1e-7), self.filtered
         )
         useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
-        status = inquiry.interleave([*fits, self._realign(useful_cones)], self._goal, effort)
+        status = scheduler.interleave([*fits, self._realign(useful_cones)], self._goal, effort)
         if evidence.inside is not None:
             polishing: list[Search] = [islice(own, POLISHING_STEPS) for own in fits]
-            inquiry.interleave(polishing, self._is_polished)
+            scheduler.interleave(polishing, self._is_polished)
         is_near = status is Status.STALLED and evidence.is_within_uncertainty
         return Status.NEAR_CONE if is_near else status
 
     def try_shortcuts(self, local: LocalMap) -> None:
         """Members that need no iteration."""
-        inquiry, state = self.inquiry, self.state
-        inquiry.offer_separable(empty_mixture(state.dims), "Gurvits–Barnum ball")
-        if not inquiry.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))):
+        scheduler, state = self.scheduler, self.state
+        scheduler.offer_separable(empty_mixture(state.dims), "Gurvits–Barnum ball")
+        if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))):
             return
         values, vectors = np.linalg.eigh(state.grouped)
         rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
         each = costs.spectrum_seconds(len(values)) * (0.2 + len(rows) / len(values))
-        for split in self.over.splits[: 1 + int(SHORTCUT_EFFORT / each)]:
-            inquiry.offer_separable(
+        for split in self.over.partitions[: 1 + int(SHORTCUT_EFFORT / each)]:
+            scheduler.offer_separable(
                 mixture_proof(Ansatz(state.dims, (split,)).nearest(rows)), "eigenvectors"
             )
         for frame in (self.plain, local):
             if proof := ppt_proof(state.grouped, frame):
-                inquiry.offer_separable(proof, "ppt")
+                scheduler.offer_separable(proof, "ppt")
 
     def try_cuts(self, stop_early: bool = False) -> None:
         """An NPT cut refutes separability, and so full separability."""
-        self.inquiry.note("PPT")
+        self.scheduler.note("PPT")
         each = costs.spectrum_seconds(len(self.state.matrix))
         for cut in cuts(self.state.dims):
-            self.inquiry.offer_witness(
+            self.scheduler.offer_witness(
                 criteria.ppt_witness(self.state.grouped, self.plain, cut), PST(1), "ppt"
             )
             if stop_early and self._is_clear():
                 return
-            if len(self.state.dims) > 2 and not self.inquiry.can_afford(
+            if len(self.state.dims) > 2 and not self.scheduler.can_afford(
                 "PPT across some cuts", each
             ):
                 return
 
     def _try_criteria(self) -> None:
-        inquiry, state, splits = self.inquiry, self.state, self.over.splits
-        if len(splits) > 1:
-            inquiry.note("fidelity")
-            inquiry.offer_witness(
-                criteria.fidelity_witness(state.grouped, state.dims, splits), None, "fidelity"
+        scheduler, state, partitions = self.scheduler, self.state, self.over.partitions
+        if len(partitions) > 1:
+            scheduler.note("fidelity")
+            scheduler.offer_witness(
+                criteria.fidelity_witness(state.grouped, state.dims, partitions), None, "fidelity"
             )
         else:
             self.try_cuts(stop_early=True)
-        if self._goal() or inquiry.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
+        if self._goal() or scheduler.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
             return
         if len(state.dims) == 2 and self.evidence.lower > -FAINT_MARGIN:
-            inquiry.offer_witness(
+            scheduler.offer_witness(
                 criteria.ppt_witness(state.grouped, self.filtered("b")), PST(1), "ppt"
             )
         if not self._goal():
-            inquiry.offer_witness(
+            scheduler.offer_witness(
                 criteria.positivity_witness(state.grouped, state.dims), EXT(1), "eigenvalue"
             )
 
     def _realign(self, cones: Search) -> Search:
         """The search from outside, which for two parties starts with one SVD in each frame."""
         if len(self.state.dims) == 2 and len(self.state.matrix) >= REALIGNED_ORDER:
-            self.inquiry.note("realignment")
+            self.scheduler.note("realignment")
             for local in (self.plain, self.filtered("b")):
                 witness = criteria.realignment_witness(self.state.grouped, local)
-                self.inquiry.offer_witness(witness, None, "realignment")
+                self.scheduler.offer_witness(witness, None, "realignment")
         yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         yield from cones
 
     def _fits(self) -> list[Search]:
         """Nothing is set up before its turn. A separable cut proves biseparability."""
-        inquiry, objective, state = self.inquiry, self.evidence.objective, self.state
+        scheduler, objective, state = self.scheduler, self.evidence.objective, self.state
 
-        def across(splits: tuple[Groups, ...]) -> Search:
+        def across(partitions: tuple[Groups, ...]) -> Search:
             yield costs.spectrum_seconds(len(state.matrix)) * 3
             # A filter speeds the fit up, but also magnifies any error in the input.
             is_risky = state.uncertainty > 1e-12 and self._for_fits is not self.plain
             frames = [self.plain] * is_risky + [self._for_fits]
             yield from separate(
-                inquiry, objective, [Fitter(inquiry, objective, f, splits) for f in frames]
+                scheduler,
+                objective,
+                [ProductFitter(scheduler, objective, f, partitions) for f in frames],
             )
 
         def ppt_cuts() -> Search:
             doubt = state.uncertainty + rounding_level(len(state.matrix))
-            for cut in self.over.splits:
+            for cut in self.over.partitions:
                 yield costs.spectrum_seconds(len(state.matrix))
                 if (
                     np.linalg.eigvalsh(partial_transpose(state.grouped, state.dims, cut[1]))[0]
@@ -164,7 +166,7 @@ class VerdictSearch:
                 ):
                     yield from islice(across((cut,)), 200)
 
-        return [across(self.over.splits), *[ppt_cuts()] * (len(self.over.splits) > 1)]
+        return [across(self.over.partitions), *[ppt_cuts()] * (len(self.over.partitions) > 1)]
 
     @cached_property
     def _for_fits(self) -> LocalMap:

@@ -101,7 +101,7 @@ def fit_seconds(ansatz: Ansatz, terms: int, averaged_equations: int | None = Non
 
 def fit_bytes(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> int:
     order = ansatz.order
-    base = 100 * order * (ansatz.groups * (terms + len(ansatz.splits) * ansatz.width) + order)
+    base = 100 * order * (ansatz.groups * (terms + len(ansatz.partitions) * ansatz.width) + order)
     if averaged_equations:
         return base + 64 * (averaged_equations + order) * terms * ansatz.width
     return base + 80 * order**4 * (order <= DIRECT_ORDER)

@@ -35,7 +35,7 @@ THREADED_ORDER = 800
 
 
 class Scaling:
-    """Nesterov and Todd's Q, with Q S Q† = Q⁻† Z Q⁻¹ = Λ diagonal, for a slack S ≻ 0 and its dual Z ≻ 0."""
+    """Nesterov and Todd's Q: Q S Q† = Q⁻† Z Q⁻¹ = Λ is diagonal, for a slack S and its dual Z."""
 
     def __init__(self, slack: Array, dual: Array) -> None:
         self._root = np.linalg.cholesky(slack)

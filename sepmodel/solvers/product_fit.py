@@ -20,7 +20,7 @@ STALL_WINDOW = 15
 STALL_FACTOR = 0.85
 SMALLEST_ERROR = 1e-15
 
-Solver = Callable[[Array, float], Array]
+DampedStep = Callable[[Array, float], Array]
 """From a residual R and a ridge λ to the step J†(JJ† + λ)⁻¹R."""
 
 
@@ -55,7 +55,7 @@ def fit_products(
             return
 
 
-def _direct_solver(current: Products) -> Solver:
+def _direct_solver(current: Products) -> DampedStep:
     tangents, vectors, order = current.tangents(), current.vectors, len(current.matrix)
     spans = pack(tangents.mT @ tangents.conj()).reshape(current.terms, -1)
     states = pack(vectors[:, :, None] * vectors.conj()[:, None]).reshape(current.terms, -1)
@@ -74,7 +74,7 @@ def _direct_solver(current: Products) -> Solver:
     return solve
 
 
-def _averaged_solver(current: Products, sectors: Layout) -> Solver:
+def _averaged_solver(current: Products, sectors: Layout) -> DampedStep:
     """There are so few equations that J itself is small."""
     rows, columns, _ = sectors.independent
     tangents = np.ascontiguousarray(current.tangents().conj().transpose(2, 0, 1))
@@ -91,7 +91,7 @@ def _averaged_solver(current: Products, sectors: Layout) -> Solver:
     return solve
 
 
-def _iterative_solver(current: Products) -> Solver:
+def _iterative_solver(current: Products) -> DampedStep:
     from scipy.sparse.linalg import LinearOperator, cg
 
     shape = current.matrix.shape

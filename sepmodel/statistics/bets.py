@@ -17,7 +17,7 @@ from sepmodel.model.objectives.divergence import Divergence
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.bracket import narrow_by_tangents
-from sepmodel.search.scheduler import Inquiry
+from sepmodel.search.scheduler import Scheduler
 
 SHARES = 4
 """Each in turn chooses a bet, and the evidence of the bets is averaged."""
@@ -28,7 +28,7 @@ SHARE_SPARED = 0.02
 """Of the evidence that a perfect bet could expect."""
 
 
-class Placed(NamedTuple):
+class PlacedBet(NamedTuple):
     bet: Bet
     witness: Array
     """Σ n(1 − g)·t·E, which is made of measured effects only."""
@@ -66,24 +66,26 @@ def divergence(
 
 
 def place_bet(
-    inquiry: Inquiry, counts: Counts, parties: Parties, over: StateSet, seen: Array
-) -> Placed:
+    scheduler: Scheduler, counts: Counts, parties: Parties, over: StateSet, seen: Array
+) -> PlacedBet:
     """Of the held-out shots, only the number in each setting is used."""
     held_out = counts.counts - seen
     shots = np.bincount(counts.setting, held_out, len(counts.shots))
     nothing = Bet(held_out, np.ones(len(held_out)))
     if not seen.any() or not held_out.any():
-        return Placed(nothing, np.eye(counts.effects.order), Status.DECIDED)
+        return PlacedBet(nothing, np.eye(counts.effects.order), Status.DECIDED)
     fit = likeliest_fit(
-        counts.effects, seen, counts.exposures, inquiry.limits.share(1 / 2).deadline
+        counts.effects, seen, counts.exposures, scheduler.limits.share(1 / 2).deadline
     )
     objective = divergence(counts, parties, over, fit.state, seen, shots)
-    inquiry.evidence = evidence = Evidence(objective, 0.0)
-    status = narrow_by_tangents(inquiry, objective, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT)
+    scheduler.evidence = evidence = Evidence(objective, 0.0)
+    status = narrow_by_tangents(
+        scheduler, objective, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT
+    )
     status = status if fit.is_finished else Status.TIME_LIMIT
     nats = evidence.upper * float(seen.sum())
     if (bound := evidence.bound) is None or bound.value <= 0:
-        return Placed(nothing, objective.total, status, nats)
+        return PlacedBet(nothing, objective.total, status, nats)
     ratios, scale = bound.aids["ratios"], float(bound.aids["scale"] * shots.sum())
     bet = replace(nothing, ratios=ratios, scale=scale, proof=bound.witness.proof())
-    return Placed(bet, objective.combined(objective.shares * (1 - ratios)), status, nats)
+    return PlacedBet(bet, objective.combined(objective.shares * (1 - ratios)), status, nats)

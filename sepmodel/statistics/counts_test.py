@@ -20,10 +20,10 @@ from sepmodel.results import formatting
 from sepmodel.results.data_result import DataResult
 from sepmodel.search.asking import checked_set, concluded, limit_advice, route_fields
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.scheduler import Inquiry, Limits
+from sepmodel.search.scheduler import Limits, Scheduler
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
-from sepmodel.statistics.bets import SHARES, Placed, place_bet, split_shots
+from sepmodel.statistics.bets import SHARES, PlacedBet, place_bet, split_shots
 from sepmodel.support.options import number_between
 
 DEFAULT_CONFIDENCE = 0.99
@@ -40,7 +40,9 @@ def judge_counts(
         if confidence is None
         else number_between("confidence", confidence, 0.5, 1 - 1e-15)
     )
-    test = _Test(counts, parties, checked_set(parties.dims, against, limits), confidence, limits)
+    test = _CountsTest(
+        counts, parties, checked_set(parties.dims, against, limits), confidence, limits
+    )
     return concluded(test.place_bets, test.answer)
 
 
@@ -56,45 +58,45 @@ def stored_counts(counts: Counts) -> dict[str, Array]:
     }
 
 
-class _Test:
+class _CountsTest:
     def __init__(
         self, counts: Counts, parties: Parties, over: StateSet, confidence: float, limits: Limits
     ) -> None:
         self.counts, self.parties, self.over, self.confidence = counts, parties, over, confidence
         order = counts.effects.order
-        self.inquiry = Inquiry(
+        self.scheduler = Scheduler(
             Evidence(Divergence(over, counts, parties, np.eye(order), counts.shots), 0.0), limits
         )
-        self.placed: list[Placed] = []
+        self.placed: list[PlacedBet] = []
         self.fit: Fit | None = None
         self.obstacle = ""
 
     def place_bets(self) -> Status:
-        inquiry, counts, limits = self.inquiry, self.counts, self.inquiry.limits
+        scheduler, counts, limits = self.scheduler, self.counts, self.scheduler.limits
         size = counts.effects.order, len(counts.counts)
         step = costs.likelihood_seconds(*size)
         checking = costs.bets_check_seconds(*size, len(counts.shots), SHARES)
         memory = costs.likelihood_bytes(*size)
-        if inquiry.can_afford("the test", 3 * step, memory):
+        if scheduler.can_afford("the test", 3 * step, memory):
             self.obstacle = self._why_undecidable()
         if self.obstacle:
             return Status.DECIDED
-        can_fit = inquiry.can_afford("the test", checking + LEAST_STEPS * step, memory)
-        if not (can_fit and Descent(inquiry, 0.0).is_affordable()):
-            return inquiry.obstacle
+        can_fit = scheduler.can_afford("the test", checking + LEAST_STEPS * step, memory)
+        if not (can_fit and Descent(scheduler, 0.0).is_affordable()):
+            return scheduler.obstacle
         working = replace(limits, deadline=limits.deadline - checking)
         # No bet counts without this fit, so it goes first.
         deadline = working.share(1 / 2).deadline
         self.fit = likeliest_fit(counts.effects, counts.counts, counts.exposures, deadline)
         statuses = [Status.DECIDED if self.fit.is_finished else Status.TIME_LIMIT]
         for number, seen in enumerate(split_shots(counts)):
-            inquiry.limits = working.share(1 / (SHARES - number + 0.2))
-            if inquiry.can_afford("a bet", 3 * step):
-                self.placed.append(place_bet(inquiry, counts, self.parties, self.over, seen))
+            scheduler.limits = working.share(1 / (SHARES - number + 0.2))
+            if scheduler.can_afford("a bet", 3 * step):
+                self.placed.append(place_bet(scheduler, counts, self.parties, self.over, seen))
                 statuses.append(self.placed[-1].status)
             else:
                 statuses.append(Status.TIME_LIMIT)
-        inquiry.limits = limits
+        scheduler.limits = limits
         return next(filter(limit_advice, statuses), Status.DECIDED)
 
     def answer(self, status: Status) -> DataResult:
@@ -117,7 +119,7 @@ class _Test:
             doubts += () if fit.is_finished else (UNFINISHED_FIT,)
         verdict = Verdict.ENTANGLED if p_value <= level else Verdict.INCONCLUSIVE
 
-        route = route_fields(self.inquiry, status, verdict is Verdict.INCONCLUSIVE)
+        route = route_fields(self.scheduler, status, verdict is Verdict.INCONCLUSIVE)
         witness = shots = None
         if verdict is Verdict.ENTANGLED:
             best = max(
@@ -132,7 +134,7 @@ class _Test:
             route["advice"] = "more shots will not help until the systematic error is found"
         elif fit is not None and not route["advice"]:
             shots, route["advice"] = self._outlook(fit)
-        route["seconds"] = self.inquiry.seconds
+        route["seconds"] = self.scheduler.seconds
         return DataResult(
             counts,
             self.parties,
@@ -156,7 +158,7 @@ class _Test:
         if not diagnosis.spans_the_space(self.counts):
             return "these settings cannot decide: some states would give no count; add projectors"
         classical = diagnosis.classical_parties(self.counts, self.parties)
-        if len(classical) < len(self.over.splits[0]) - 1:
+        if len(classical) < len(self.over.partitions[0]) - 1:
             return ""
         named = formatting.cut_words(tuple((party,) for party in classical), self.parties)
         return (
@@ -167,9 +169,9 @@ class _Test:
     def _outlook(self, fit: Fit) -> tuple[float | None, str]:
         data = self.counts, self.parties, self.over
         shots = diagnosis.shots_needed(
-            self.inquiry, *data, fit.state, self.placed, 1 - self.confidence
+            self.scheduler, *data, fit.state, self.placed, 1 - self.confidence
         )
-        if self.inquiry.limits.remaining <= 0:
+        if self.scheduler.limits.remaining <= 0:
             return None, limit_advice(Status.TIME_LIMIT)
         if shots is None:
             return None, (

@@ -11,8 +11,8 @@ from sepmodel.linalg.hermitian import Array, norm, regrouped
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.scheduler import Inquiry
-from sepmodel.statistics.bets import SHARES, Placed, divergence
+from sepmodel.search.scheduler import Scheduler
+from sepmodel.statistics.bets import SHARES, PlacedBet, divergence
 
 OUTLOOK_EFFORT = 0.5
 LEARNING_NATS = 4.0
@@ -44,12 +44,12 @@ def spans_the_space(counts: Counts) -> bool:
 
 
 def shots_needed(
-    inquiry: Inquiry,
+    scheduler: Scheduler,
     counts: Counts,
     parties: Parties,
     over: StateSet,
     likeliest: Array,
-    placed: list[Placed],
+    placed: list[PlacedBet],
     level: float,
 ) -> float | None:
     """In all, or ``None`` if the likeliest state's lead over the set looks like chance.
@@ -58,13 +58,13 @@ def shots_needed(
     """
     total = float(counts.shots.sum())
     objective = divergence(counts, parties, over, likeliest, counts.counts, counts.shots)
-    inquiry.evidence = evidence = Evidence(objective, 0.0)
-    descent = Descent(inquiry, 0.1 / total)
+    scheduler.evidence = evidence = Evidence(objective, 0.0)
+    descent = Descent(scheduler, 0.1 / total)
 
     def is_known() -> Status | None:
         return Status.DECIDED if min(evidence.upper, descent.gap) * total < 1 else None
 
-    inquiry.interleave([iter(descent)], is_known, OUTLOOK_EFFORT)
+    scheduler.interleave([iter(descent)], is_known, OUTLOOK_EFFORT)
     lead, in_a_share = evidence.upper * total, float(np.mean([own.nats for own in placed]))
     real = min(lead, (lead - in_a_share) * SHARES / (SHARES - 1))
     if not 1 + 2 * math.sqrt(max(lead - real, 0)) < real < math.inf:

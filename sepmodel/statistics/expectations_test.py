@@ -19,7 +19,7 @@ from sepmodel.results.data_result import DataResult
 from sepmodel.search.asking import checked_set, concluded, route_fields
 from sepmodel.search.hierarchy import climb, iteration_cost
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.scheduler import Inquiry, Limits
+from sepmodel.search.scheduler import Limits, Scheduler
 from sepmodel.solvers import costs
 from sepmodel.support.wording import rounded_down
 
@@ -31,19 +31,19 @@ def judge_expectations(
     objective = ErrorBars(
         over, np.array([*map(parties.in_party_order, data.observables)]), data.values, data.errors
     )
-    inquiry = Inquiry(evidence := Evidence(objective, tol), limits)
+    scheduler = Scheduler(evidence := Evidence(objective, tol), limits)
 
     def goal() -> Status | None:
         return Status.DECIDED if evidence.lower > 0 or evidence.upper <= tol else None
 
     def work() -> Status:
-        status = _require_a_state(inquiry, objective, tol)
-        return status or inquiry.interleave(
-            [climb(inquiry, objective, "verdict", tol), iter(Descent(inquiry, tol))], goal
+        status = _require_a_state(scheduler, objective, tol)
+        return status or scheduler.interleave(
+            [climb(scheduler, objective, "verdict", tol), iter(Descent(scheduler, tol))], goal
         )
 
     def answer(status: Status) -> DataResult:
-        route = route_fields(inquiry, status, evidence.verdict is Verdict.INCONCLUSIVE)
+        route = route_fields(scheduler, status, evidence.verdict is Verdict.INCONCLUSIVE)
         witness = None
         if (bound := evidence.bound) is not None and bound.excludes:
             weights = bound.aids["coefficients"]
@@ -70,17 +70,17 @@ def judge_expectations(
     return concluded(work, answer)
 
 
-def _require_a_state(inquiry: Inquiry, objective: ErrorBars, tol: float) -> Status | None:
+def _require_a_state(scheduler: Scheduler, objective: ErrorBars, tol: float) -> Status | None:
     """Values that no state has lie outside every set. Returns the limit that left this open."""
     work, order = "the test that some state has these values", len(objective.observables[0])
     # Finding the symmetry takes a few decompositions of each observable.
     preparing = (10 + len(objective.observables)) * costs.spectrum_seconds(order)
-    if not inquiry.can_afford(work, preparing, 8 * objective.observables.nbytes):
-        return inquiry.obstacle
+    if not scheduler.can_afford(work, preparing, 8 * objective.observables.nbytes):
+        return scheduler.obstacle
     reduction = Reduction(Frame(objective, LocalMap.identity(objective.over.dims)), EXT(1))
-    if iteration_cost(inquiry, reduction) is None:
-        return inquiry.obstacle
-    limits = inquiry.limits
+    if iteration_cost(scheduler, reduction) is None:
+        return scheduler.obstacle
+    limits = scheduler.limits
     run = Run(reduction, Auto(), Settings("verdict", tol, limits.remaining, None, limits.memory))
     for _ in run:
         pass

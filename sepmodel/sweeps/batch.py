@@ -29,17 +29,19 @@ from sepmodel.search.verdict import FAINT_MARGIN
 from sepmodel.support.process_settings import single_thread
 from sepmodel.sweeps.jobs import Job
 from sepmodel.sweeps.pending import LARGEST_STACKED_ORDER
-from sepmodel.sweeps.question import VERDICT, Question
+from sepmodel.sweeps.question import VERDICT, SweepQuestion
 from sepmodel.sweeps.row import SweepRow, assumptions
-from sepmodel.sweeps.screening import Checked
+from sepmodel.sweeps.screening import Screened
 
 CLOSE_CALL = 1e-9
 """A state this near to a threshold is left to ``detect``. It is far above any rounding error."""
 
 
-def decide_together(jobs: Sequence[Job], question: Question) -> tuple[list[SweepRow], list[Job]]:
+def decide_together(
+    jobs: Sequence[Job], question: SweepQuestion
+) -> tuple[list[SweepRow], list[Job]]:
     """The rows of the states that are clear, and the jobs that remain."""
-    alike: dict[Dims, list[tuple[Job, Checked]]] = defaultdict(list)
+    alike: dict[Dims, list[tuple[Job, Screened]]] = defaultdict(list)
     for job in jobs:
         if job.checked is not None and _is_eligible(job.checked, question):
             alike[job.checked.dims].append((job, job.checked))
@@ -49,7 +51,7 @@ def decide_together(jobs: Sequence[Job], question: Question) -> tuple[list[Sweep
     return rows, [job for job in jobs if job.place not in decided]
 
 
-def _is_eligible(state: Checked, question: Question) -> bool:
+def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
     order = len(state.grouped)
     # An NPT cut says nothing of biseparability, and with many parties ``extend`` is an error.
     suits = len(state.dims) == 2 or (question.against == "separable" and not question.extend)
@@ -63,7 +65,7 @@ def _is_eligible(state: Checked, question: Question) -> bool:
     )
 
 
-def _rows(dims: Dims, members: list[tuple[Job, Checked]]) -> Iterator[SweepRow]:
+def _rows(dims: Dims, members: list[tuple[Job, Screened]]) -> Iterator[SweepRow]:
     started = perf_counter()
     matrices = np.array([state.grouped for _, state in members])
     least = np.array([state.least_eigenvalue for _, state in members])

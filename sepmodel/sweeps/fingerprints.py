@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array
-from sepmodel.sweeps.screening import Checked
+from sepmodel.sweeps.screening import Screened
 
 
-def digest(options: str, name: str, parameter: float | None, state: Checked | None) -> str:
+def digest(options: str, name: str, parameter: float | None, state: Screened | None) -> str:
     if state is None:
         return _hashed(options, name, parameter, b"")
     return _hashed(
@@ -26,7 +26,7 @@ def fingerprint(digest: str, occurrence: int) -> str:
 
 
 def uncertainty_behind(
-    stored: str, options: str, name: str, parameter: float | None, state: Checked
+    stored: str, options: str, name: str, parameter: float | None, state: Screened
 ) -> float | None:
     """The uncertainty with which this state has the ``stored`` fingerprint, if there is one.
 
@@ -46,7 +46,7 @@ def _hashed(options: str, name: str, parameter: float | None, state: bytes) -> s
     return hashlib.sha256(ascii((options, name, parameter)).encode() + state).hexdigest()[:16]
 
 
-def _described(state: Checked, uncertainty: float) -> bytes:
+def _described(state: Screened, uncertainty: float) -> bytes:
     return f"{state.dims} {uncertainty:.2g}".encode()
 
 

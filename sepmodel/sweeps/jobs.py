@@ -9,7 +9,7 @@ from sepmodel.inputs.state import State
 from sepmodel.support.process_settings import single_thread
 from sepmodel.sweeps.fingerprints import digest, fingerprint
 from sepmodel.sweeps.pending import Content, Task, Unread, attempt
-from sepmodel.sweeps.screening import Checked, screen
+from sepmodel.sweeps.screening import Screened, screen
 
 CHUNK_STATES, CHUNK_BYTES = 2048, 4 * 2**20
 CHUNK_SECONDS = 1.0
@@ -23,7 +23,7 @@ class Job(NamedTuple):
     parameter: float | None
     fingerprint: str
     content: Content
-    checked: Checked | None
+    checked: Screened | None
     """``None`` if the input is no state."""
 
 
@@ -36,7 +36,7 @@ def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iter
             if (checked := screened.get(number)) is None:
                 if isinstance(content, Unread):
                     content = attempt(content.reader, content.array)
-                checked = Checked.of(content) if isinstance(content, State) else None
+                checked = Screened.of(content) if isinstance(content, State) else None
             own, occurrence = digest(options, name, parameter, checked), 0
             if may_repeat:
                 occurrence = seen[own]
@@ -67,12 +67,12 @@ def _chunks(tasks: Iterable[Task]) -> Iterator[list[Task]]:
         yield chunk
 
 
-def _screened(chunk: list[Task], is_stated: bool) -> dict[int, Checked]:
+def _screened(chunk: list[Task], is_stated: bool) -> dict[int, Screened]:
     alike = defaultdict(list)
     for number, task in enumerate(chunk):
         if isinstance(unread := task.content, Unread):
             alike[unread.reader, unread.array.shape].append((number, unread.array))
-    passed: dict[int, Checked] = {}
+    passed: dict[int, Screened] = {}
     with single_thread():
         for (reader, _), members in alike.items():
             if len(members) >= FEWEST_TO_SCREEN:

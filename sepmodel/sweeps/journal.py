@@ -10,13 +10,13 @@ from sepmodel.errors import FileError, OptionError, one_line
 from sepmodel.support.atomic import PathLike, cannot_write, check_writable, replacing
 from sepmodel.sweeps import row_formats
 from sepmodel.sweeps.row import SweepRow
-from sepmodel.sweeps.store import Rows, RowStore
+from sepmodel.sweeps.store import RowStore, SweepRows
 
 ROWS_AT_ONCE = 2048
 LONGEST_LINE = 2**20
 
 
-def read_sweep(path: PathLike) -> Rows:
+def read_sweep(path: PathLike) -> SweepRows:
     """The rows of a results file of any format so far, in the order of the sweep."""
     store = RowStore()
     for rows in Journal(path).read():

@@ -26,7 +26,7 @@ BRACKET_TOL, SOLVER_TOL = 1e-5, 1e-7
 
 
 @dataclass(frozen=True)
-class Question:
+class SweepQuestion:
     name: str
     """``VERDICT``, ``ROBUSTNESS`` or the name of a measure."""
     against: str
@@ -48,7 +48,7 @@ class Question:
         tol: float | None,
         time_limit: float | None,
         memory_limit: MemoryLimit,
-    ) -> "Question":
+    ) -> "SweepQuestion":
         """Refuses what would make every row an error."""
         name, against = _name(measure), state_set((2, 2, 2), against).key
         if cone is None and backend != "auto":

@@ -11,7 +11,7 @@ from sepmodel.linalg.hermitian import Array, hermitian_part, rounding_level
 from sepmodel.sweeps.pending import Reader, attempt
 
 
-class Checked(NamedTuple):
+class Screened(NamedTuple):
     """What a sweep needs to know of a state, without the cost of a ``State`` for each."""
 
     grouped: Array
@@ -21,11 +21,11 @@ class Checked(NamedTuple):
     """The state itself, or one with the same parties, uncertainty and adjustments."""
 
     @classmethod
-    def of(cls, state: State) -> "Checked":
+    def of(cls, state: State) -> "Screened":
         return cls(state.grouped, state.least_eigenvalue, state.dims, state)
 
 
-def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int, Checked]:
+def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int, Screened]:
     """The flawless ones among arrays of one shape, by their place.
 
     If the uncertainty ``is_stated``, their digits do not matter.
@@ -37,7 +37,7 @@ def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int
     flat = stack.reshape(len(stack), -1)
     is_sane = (np.abs(flat) < 2).all(axis=1) & (np.abs(flat) > 1e-3).any(axis=1)
     is_complex = flat.imag.any(axis=1)
-    passed: dict[int, Checked] = {}
+    passed: dict[int, Screened] = {}
     # As in State, an array without an imaginary part gets real arithmetic.
     for values, is_chosen in ((stack, is_complex), (stack.real, ~is_complex)):
         if not len(places := np.flatnonzero(is_sane & is_chosen)):
@@ -50,7 +50,7 @@ def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int
             entries = like.in_party_order(np.arange(order**2).reshape(order, order))
             grouped = matrices.reshape(len(matrices), -1)[:, entries]
             for place, matrix, value in zip(places.tolist(), grouped, least.tolist(), strict=True):
-                passed[place] = Checked(matrix, value, dims, like)
+                passed[place] = Screened(matrix, value, dims, like)
     return passed
 
 

@@ -78,7 +78,7 @@ class RowStore:
             self._spool.extend(map(values_of, rows))
         self._indices.extend([row.index for row in rows])
 
-    def in_order(self) -> "Rows":
+    def in_order(self) -> "SweepRows":
         """By index."""
         rows = ManyRows(self, np.argsort(self._indices, kind="stable"))
         return Table(rows) if len(rows) <= LONGEST_LIST else rows
@@ -127,4 +127,4 @@ class ManyRows(Sequence[SweepRow]):
         return f"{Table(self[:ROWS_SHOWN])}\n… {len(self):,} rows in all"
 
 
-Rows = Table[SweepRow] | ManyRows
+SweepRows = Table[SweepRow] | ManyRows

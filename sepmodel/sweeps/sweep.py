@@ -16,11 +16,11 @@ from sepmodel.sweeps.batch import decide_together
 from sepmodel.sweeps.jobs import chunks_of_jobs
 from sepmodel.sweeps.journal import Journal
 from sepmodel.sweeps.pending import Reading
-from sepmodel.sweeps.question import Question
+from sepmodel.sweeps.question import SweepQuestion
 from sepmodel.sweeps.resuming import resume
 from sepmodel.sweeps.row import SweepRow
 from sepmodel.sweeps.sources import tasks_from
-from sepmodel.sweeps.store import Rows, RowStore
+from sepmodel.sweeps.store import RowStore, SweepRows
 from sepmodel.sweeps.workers import Workers
 
 FEWEST_TO_BATCH = 16
@@ -30,7 +30,7 @@ FEWEST_TO_BATCH = 16
 class SweepInterrupted(Interrupted):
     """Ctrl-C in a sweep. ``result`` holds the finished rows, and the text says how to go on."""
 
-    def __init__(self, result: Rows, output: PathLike | None) -> None:
+    def __init__(self, result: SweepRows, output: PathLike | None) -> None:
         super().__init__(result)
         self.output = output
 
@@ -62,7 +62,7 @@ def sweep(
     against: str = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
-) -> Rows:
+) -> SweepRows:
     """One row for each state, in the order given. A bad state gives an error row.
 
     The rows are a list, or beyond 100,000 a read-only sequence that is kept on disk.
@@ -84,7 +84,9 @@ def sweep(
     """
     from tqdm import tqdm
 
-    question = Question.of(measure, against, cone, backend, extend, tol, time_limit, memory_limit)
+    question = SweepQuestion.of(
+        measure, against, cone, backend, extend, tol, time_limit, memory_limit
+    )
     if is_stated := uncertainty is not None:
         number_between("uncertainty", uncertainty, 0)
     if n_jobs not in (None, -1):

@@ -19,7 +19,7 @@ from sepmodel.results.result import Interrupted, Result
 from sepmodel.support.wording import finite_or_none
 from sepmodel.sweeps.jobs import Job, size_of
 from sepmodel.sweeps.pending import Unread, describe
-from sepmodel.sweeps.question import VERDICT, Question
+from sepmodel.sweeps.question import VERDICT, SweepQuestion
 from sepmodel.sweeps.row import SweepRow, assumptions
 
 WAVE_STATES, WAVE_BYTES = 2048, 64 * 2**20
@@ -34,7 +34,7 @@ class Workers:
 
     def __init__(
         self,
-        question: Question,
+        question: SweepQuestion,
         n_jobs: int | None,
         record: Callable[[list[SweepRow]], None],
         cleanup: ExitStack,
@@ -102,7 +102,7 @@ class Workers:
         return self._question.name == VERDICT and is_small and len(wave) <= QUICK_STATES
 
 
-def answered(question: Question, job: Job) -> SweepRow:
+def answered(question: SweepQuestion, job: Job) -> SweepRow:
     content = job.content
     assert not isinstance(content, str)
     try:
@@ -115,7 +115,7 @@ def answered(question: Question, job: Job) -> SweepRow:
         return _error_row(job, describe(error))
 
 
-def _check_picklable(question: Question) -> None:
+def _check_picklable(question: SweepQuestion) -> None:
     try:
         pickle.dumps(question)
     except Exception as error:
@@ -125,7 +125,7 @@ def _check_picklable(question: Question) -> None:
         ) from error
 
 
-def _answered_in_worker(question: Question, job: Job, parent: int) -> SweepRow:
+def _answered_in_worker(question: SweepQuestion, job: Job, parent: int) -> SweepRow:
     end_with(parent)
     try:
         return answered(question, job)

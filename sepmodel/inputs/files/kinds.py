@@ -10,7 +10,7 @@ from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, number_in
 from sepmodel.inputs.files.matrices.stored import Stored
-from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.paulis import POLARISATIONS
 from sepmodel.linalg.hermitian import norm
 
@@ -39,7 +39,7 @@ class Kind(StrEnum):
     EXPECTATIONS = Expectations.kind
 
 
-def kind_of(table: Table, presumed: Kind = Kind.STATE) -> Kind:
+def kind_of(table: DataTable, presumed: Kind = Kind.STATE) -> Kind:
     """``presumed`` is for a table that may be a state or counts, such as one of HH, HV, VH, VV."""
     labels, counted = _labels(table), table.having(Role.COUNT, Role.RATE, Role.FREQUENCY)
     if table.having(Role.AMPLITUDE) and not table.having(Role.COUNT):
@@ -123,14 +123,14 @@ def _words(name: str) -> str:
     return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
-def _labels(table: Table) -> list[str]:
+def _labels(table: DataTable) -> list[str]:
     """Of each row. An outcome in letters may stand beside a Pauli string."""
     columns = [table.column(place) for place in table.labelled]
     paulis = [own for own in columns if PAULI.fullmatch(bare(own[0]))]
     return ["".join(map(bare, cells)) for cells in zip(*(paulis or columns), strict=True)] or [""]
 
 
-def _kind_by_pauli_strings(table: Table, labels: list[str]) -> Kind:
+def _kind_by_pauli_strings(table: DataTable, labels: list[str]) -> Kind:
     places = table.having(None, Role.VALUE, Role.SHOTS)
     cells = [cell for place in places for cell in table.column(place)]
     has_lettered_outcomes = any(

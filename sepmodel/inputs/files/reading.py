@@ -18,7 +18,7 @@ from sepmodel.inputs.files.measured.kwiat import is_kwiat_json, kwiat_json_rows,
 from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import Allowance, read_bytes
-from sepmodel.inputs.files.tables import Table, tables_in
+from sepmodel.inputs.files.tables import DataTable, tables_in
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.wording import ignored
 
@@ -68,7 +68,7 @@ def read_contents(path: PathLike, options: FileOptions) -> Contents:
 
 
 def measured_data(
-    table: Table, kind: Kind, dims: Any, options: FileOptions
+    table: DataTable, kind: Kind, dims: Any, options: FileOptions
 ) -> Counts | Expectations:
     """``dims`` are those that the file states."""
     for line in table.strays:
@@ -111,7 +111,7 @@ def _contents(source: Opened, path: PathLike, options: FileOptions) -> Contents:
 
 def _measured_table(
     source: Opened, options: FileOptions, presumed: Kind
-) -> tuple[Table, Kind, Any] | None:
+) -> tuple[DataTable, Kind, Any] | None:
     """The one table of measured data, with its kind and any dims that are stated beside it."""
     found = {}
     if source.document is not None:
@@ -140,8 +140,8 @@ def _measured_table(
 
 
 def _recognised(
-    tables: Iterable[Table], columns: Columns | None, presumed: Kind
-) -> tuple[Table, Kind] | None:
+    tables: Iterable[DataTable], columns: Columns | None, presumed: Kind
+) -> tuple[DataTable, Kind] | None:
     for table in tables:
         if columns is not None:
             return with_columns(table, columns), columns.kind

@@ -9,7 +9,7 @@ import numpy as np
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.cells import Splitter, delimited, splitter_for
 from sepmodel.inputs.files.markup import MASKED, literal_rows, unmasked, with_comments_masked
-from sepmodel.inputs.files.matrices.rows import Row
+from sepmodel.inputs.files.matrices.rows import SheetRow
 from sepmodel.inputs.files.numerals import DECIMAL, PAIR_MARK, moved_by_bars, without_bars
 from sepmodel.inputs.files.raw import Allowance
 
@@ -29,7 +29,7 @@ _SPELLINGS = [
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    rows: list[Row]
+    rows: list[SheetRow]
     text: str
     remarks: tuple[str, ...] = ()
     """The comments at the ends of lines."""
@@ -68,7 +68,7 @@ def _most_cells(text: str) -> int:
     return max(gaps, sum(map(text.count, ",;\t|&"))) + text.count("\n")
 
 
-def _rows(code: str, separator: str | None) -> list[Row]:
+def _rows(code: str, separator: str | None) -> list[SheetRow]:
     lines = literal_rows(code) or code.split("\n")
     filled = [line for line in lines if line.strip() and not MASKED.match(line)]
     # A single line such as "a b; c d" has its rows between the semicolons.
@@ -78,8 +78,8 @@ def _rows(code: str, separator: str | None) -> list[Row]:
     return [_row(number, line, split) for number, line in enumerate(lines, start=1)]
 
 
-def _row(number: int, line: str, split: Splitter) -> Row:
+def _row(number: int, line: str, split: Splitter) -> SheetRow:
     if MASKED.match(line):
         comment = unmasked(line).strip()
-        return Row.of(split(comment), number, comment)
-    return Row.of(split(line), number)
+        return SheetRow.of(split(comment), number, comment)
+    return SheetRow.of(split(line), number)

@@ -17,7 +17,7 @@ from sepmodel.inputs.files.columns import (
     outcome_in,
     role_of,
 )
-from sepmodel.inputs.files.matrices.rows import Row
+from sepmodel.inputs.files.matrices.rows import SheetRow
 from sepmodel.inputs.files.sheets import Sheet
 from sepmodel.support.wording import ignored
 
@@ -47,7 +47,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     headings: list[str]
     """Empty strings where there is no header."""
     body: list[Line]
@@ -57,7 +57,7 @@ class Table:
     """What stands around it, and is not read."""
     strays: tuple[Line, ...] = ()
     """Lines that look like its rows, but do not fit them."""
-    moved: "Table | None" = None
+    moved: "DataTable | None" = None
     """If there are error bars: the same table, with each number moved by its bar."""
     named: dict[int, Role | str] | None = None
     """The user's word for some columns: a role, or the outcome whose counts it holds."""
@@ -94,7 +94,7 @@ class Table:
         return found if len(found) > 1 else {}
 
 
-def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[Table]:
+def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[DataTable]:
     """The table as it stands, and turned if its header lists labels. One with labels is first.
 
     ``headings`` are some that the header is known to have.
@@ -124,11 +124,11 @@ def _is_numbers_alone(sheet: Sheet) -> bool:
     )
 
 
-def _line(row: Row) -> Line:
+def _line(row: SheetRow) -> Line:
     return Line(f"line {row.number}", row.cells + [""] * row.blanks, row.is_comment)
 
 
-def _is_ruler(row: Row) -> bool:
+def _is_ruler(row: SheetRow) -> bool:
     """Such as Markdown's |---|---|. A header of outcomes would have a plus too."""
     return not any(cell.strip("-=:| ") for cell in row.cells)
 
@@ -161,7 +161,7 @@ def _lists_settings(line: Line) -> bool:
     return not line.is_comment and len(line.label_places) >= max(2, filled - 1)
 
 
-def _under(headings: Collection[str], lines: list[Line]) -> Table | None:
+def _under(headings: Collection[str], lines: list[Line]) -> DataTable | None:
     """All that follows the first line with these headings."""
     start = next((i for i, line in enumerate(lines) if set(headings) <= set(line.cells)), None)
     if start is None:
@@ -174,7 +174,7 @@ def _under(headings: Collection[str], lines: list[Line]) -> Table | None:
     return _table(lines, places, start, lines[places[0]].label_places) if places else None
 
 
-def _around_the_body(lines: list[Line]) -> Table | None:
+def _around_the_body(lines: list[Line]) -> DataTable | None:
     """The body is the lines that have their labels in the commonest places."""
     shapes = {
         place: line.label_places
@@ -231,7 +231,7 @@ def _fit(line: Line, width: int) -> int:
 
 def _table(
     lines: list[Line], places: list[int], header: int | None, labelled: tuple[int, ...]
-) -> Table:
+) -> DataTable:
     body, headings = (
         [lines[place] for place in places],
         [] if header is None else lines[header].cells,
@@ -251,7 +251,7 @@ def _table(
         and _resembles(line, body[0], labelled, is_last=place == len(lines) - 1)
     )
     notes = ignored("the lines", [line.text for _, line in outside])
-    return Table(headings + [""] * (width - len(headings)), body, labelled, notes, strays)
+    return DataTable(headings + [""] * (width - len(headings)), body, labelled, notes, strays)
 
 
 def _resembles(line: Line, row: Line, labelled: tuple[int, ...], is_last: bool) -> bool:

@@ -9,69 +9,71 @@ import numpy as np
 
 from sepmodel.linalg.hermitian import Array, frozen, group_indices
 from sepmodel.linalg.sparse import from_rows, read_only
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.occupations import occupations, splitting, symmetric_dimension
 from sepmodel.model.cones.sectors import Symmetry, basis_charges, state_layout
 from sepmodel.model.cones.summand import Monomials, Summand
 
 
-def sector_labels(plan: Blueprint, transposed: tuple[int, ...], symmetry: Symmetry) -> Array:
+def sector_labels(spec: ExtensionSpec, transposed: tuple[int, ...], symmetry: Symmetry) -> Array:
     """The sector of each row of Lⱼ. A group's (p, q) adds the charge of q less that of p."""
     if symmetry.lattice is None:
-        return np.zeros(plan.order(transposed), np.int64)
-    width = sum(plan.state_dims)
+        return np.zeros(spec.order(transposed), np.int64)
+    width = sum(spec.state_dims)
     charges = np.zeros((1, width), np.int64)
-    for group, (d, k), j in zip(plan.groups, plan.copies, transposed, strict=True):
-        modes = basis_charges(plan.state_dims, group)
+    for group, (d, k), j in zip(spec.groups, spec.copies, transposed, strict=True):
+        modes = basis_charges(spec.state_dims, group)
         own = (occupations(d, k - j) @ modes)[None] - (occupations(d, j) @ modes)[:, None]
         charges = (charges[:, None] + own.reshape(-1, width)).reshape(-1, width)
     return symmetry.labels(charges)
 
 
-def invariant_layout(plan: Blueprint, symmetry: Symmetry) -> StateLayout:
-    return state_layout(plan.state_dims, replace(symmetry, permutations=plan.stabiliser))
+def invariant_layout(spec: ExtensionSpec, symmetry: Symmetry) -> StateLayout:
+    return state_layout(spec.state_dims, replace(symmetry, permutations=spec.stabiliser))
 
 
-def partition_entries(plan: Blueprint, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+def partition_entries(
+    spec: ExtensionSpec, rows: Array, columns: Array
+) -> tuple[Array, Array, Array]:
     """(r, c, v), each with one row for each entry e: 𝒜(X)[rows[e], columns[e]] = Σ v·X[r, c].
 
     𝒜 is the Kronecker product of the groups' own operators.
     """
-    modes = group_indices(plan.state_dims, plan.groups)
+    modes = group_indices(spec.state_dims, spec.groups)
     order = modes.shape[1]
     place, value = np.zeros((order, 1), np.int64), np.ones((order, 1))
-    for own, (d, k) in zip(modes, plan.copies, strict=True):
+    for own, (d, k) in zip(modes, spec.copies, strict=True):
         own_place, own_value = (table[own][:, None] for table in splitting(d, k, 1))
         place = (place[..., None] * symmetric_dimension(d, k) + own_place).reshape(order, -1)
         value = (value[..., None] * own_value).reshape(order, -1)
     return place[rows], place[columns], value[rows] * value[columns]
 
 
-def build_compact(plan: Blueprint, symmetry: Symmetry) -> Summand:
-    labels = [sector_labels(plan, j, symmetry) for j in plan.transposes]
+def build_compact(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+    labels = [sector_labels(spec, j, symmetry) for j in spec.transposes]
     first_label = np.cumsum([0] + [own.max() + 1 for own in labels[:-1]])
     all_labels = np.concatenate([own + i for own, i in zip(labels, first_label, strict=True)])
     image = Layout(all_labels, symmetry.is_complex)
     extension = Layout(labels[0], symmetry.is_complex)
-    state = state_layout(plan.state_dims, symmetry)
+    state = state_layout(spec.state_dims, symmetry)
 
     rows, columns, scale = state.independent
-    *entries, values = partition_entries(plan, rows, columns)
+    *entries, values = partition_entries(spec, rows, columns)
     index, weight = extension.coordinate_of(*entries)
     marginal = from_rows(index, scale[:, None] * values * weight, extension.dimension)
 
-    basis = _SplitBasis(plan)
+    basis = _SplitBasis(spec)
     source_rows, row_values = basis.source(image.rows, partner=image.columns)
     source_columns, column_values = basis.source(image.columns, partner=image.rows)
     index, weight = extension.coordinate_of(source_rows, source_columns)
     maps = from_rows(index, row_values * column_values * weight, extension.dimension)
 
     map_of_block = frozen(basis.map[np.concatenate([members[:, 0] for members in image.members])])
-    names = Monomials(plan, image.members, basis.conjugated, basis.plain, np.ones(len(basis.map)))
-    if plan.stabiliser:
+    names = Monomials(spec, image.members, basis.conjugated, basis.plain, np.ones(len(basis.map)))
+    if spec.stabiliser:
         # Here 𝒜 only reorders, so the invariant unknowns are those of a state's layout.
-        invariant = invariant_layout(plan, symmetry).averaged(marginal).T
+        invariant = invariant_layout(spec, symmetry).averaged(marginal).T
         marginal, maps = read_only(marginal @ invariant), read_only(maps @ invariant)
     return Summand(state.averaged(marginal), maps, image.blocks, map_of_block, names)
 
@@ -79,13 +81,13 @@ def build_compact(plan: Blueprint, symmetry: Symmetry) -> Summand:
 class _SplitBasis:
     """The rows of all the maps, one map after another. Each row has a p and a q of all groups."""
 
-    def __init__(self, plan: Blueprint) -> None:
+    def __init__(self, spec: ExtensionSpec) -> None:
         tables, parts, table_start = [], [], 0
-        for number, transposed in enumerate(plan.transposes):
+        for number, transposed in enumerate(spec.transposes):
             column, value = np.zeros((1, 1), np.int64), np.ones((1, 1))
             shape: list[int] = []
             bases = []
-            for (d, k), j in zip(plan.copies, transposed, strict=True):
+            for (d, k), j in zip(spec.copies, transposed, strict=True):
                 own_column, own_value = splitting(d, k, j)
                 stride, size = symmetric_dimension(d, k), len(column) * len(own_column)
                 column = (column[:, None, :, None] * stride + own_column[:, None]).reshape(size, -1)

@@ -9,7 +9,7 @@ from sepmodel.model.cones.occupations import symmetric_dimension
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class ExtensionSpec:
     """Each group of parties gets ``levels[g]`` symmetric copies.
 
     There is one map Lⱼ for each j in ``transposes``, which transposes j[g] copies of group g.

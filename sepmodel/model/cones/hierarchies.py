@@ -15,7 +15,7 @@ from sepmodel.inputs.parties import DimsLike, subsystems_of
 from sepmodel.linalg.hermitian import Dims
 from sepmodel.model.cones.compact import build_compact
 from sepmodel.model.cones.data import ConeData
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.naive import build_naive
 from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import (
@@ -87,7 +87,7 @@ class Cone(ABC):
             )
         return tuple(self.level)
 
-    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[Blueprint]:
+    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
         """One for each summand."""
         levels = self.levels(len(dims))
         options = [replace(self, level=k).transposed for k in levels]
@@ -100,7 +100,9 @@ class Cone(ABC):
             )
         # Transposing all the other copies instead gives the same spectrum.
         transposes = dict.fromkeys(min(j, tuple(map(sub, levels, j))) for j in product(*options))
-        return [Blueprint(dims, tuple((i,) for i in range(len(dims))), levels, tuple(transposes))]
+        return [
+            ExtensionSpec(dims, tuple((i,) for i in range(len(dims))), levels, tuple(transposes))
+        ]
 
     def smaller(self) -> Iterator["Cone"]:
         """The compact cone of this level, and then of ever lower ones."""
@@ -115,7 +117,7 @@ class Cone(ABC):
         if self.formulation == "naive":
             return Symmetry(None, symmetry.is_complex)
         symmetry = replace(symmetry, permutations=self._permutations(dims, symmetry))
-        rows = sum(plan.rows for plan in _plans(self, dims, symmetry))
+        rows = sum(spec.rows for spec in _specs(self, dims, symmetry))
         if rows > _COUNTABLE_ROWS or rows * sum(dims) > _COUNTABLE_CHARGES:
             # Merely sorting the rows into sectors would take too long.
             return replace(symmetry, lattice=None)
@@ -123,12 +125,12 @@ class Cone(ABC):
 
     def size(self, dims: Dims, symmetry: Symmetry) -> Size:
         symmetry = self.usable(dims, symmetry)
-        plans = _plans(self, dims, symmetry)
+        specs = _specs(self, dims, symmetry)
         if self.formulation == "naive":
-            sizes = [naive_size(plan, symmetry.is_complex) for plan in plans]
+            sizes = [naive_size(spec, symmetry.is_complex) for spec in specs]
             shared = real_dimension(math.prod(dims), symmetry.is_complex)
             return total_size(sizes, shared + sum(own.equations - shared for own in sizes))
-        sizes = [compact_size(plan, symmetry) for plan in plans]
+        sizes = [compact_size(spec, symmetry) for spec in specs]
         equations = sizes[0].equations
         if symmetry.permutations and equations <= COUNTABLE_EQUATIONS:
             equations = len(state_layout(dims, symmetry).identity)
@@ -137,7 +139,7 @@ class Cone(ABC):
     def data(self, dims: Dims, symmetry: Symmetry) -> ConeData:
         """Build the sparse maps. Small ones are cached."""
         symmetry = self.usable(dims, symmetry)
-        rows = sum(plan.rows for plan in _plans(self, dims, symmetry))
+        rows = sum(spec.rows for spec in _specs(self, dims, symmetry))
         is_small = self.formulation == "compact" and rows**2 <= _CACHED_NONZEROS
         return (_cached_data if is_small else _build_data)(self, dims, symmetry)
 
@@ -204,16 +206,16 @@ def forget_cones() -> None:
 
 
 @lru_cache(maxsize=64)
-def _plans(cone: Cone, dims: Dims, symmetry: Symmetry) -> tuple[Blueprint, ...]:
+def _specs(cone: Cone, dims: Dims, symmetry: Symmetry) -> tuple[ExtensionSpec, ...]:
     return tuple(cone.blueprints(dims, symmetry))
 
 
 def _build_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
     summands = [
-        build_naive(plan, symmetry.is_complex)
+        build_naive(spec, symmetry.is_complex)
         if cone.formulation == "naive"
-        else build_compact(plan, symmetry)
-        for plan in _plans(cone, dims, symmetry)
+        else build_compact(spec, symmetry)
+        for spec in _specs(cone, dims, symmetry)
     ]
     return ConeData(dims, symmetry, summands)
 

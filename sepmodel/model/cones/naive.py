@@ -11,39 +11,39 @@ from scipy import sparse
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, frozen, group_indices
 from sepmodel.linalg.sparse import from_rows, read_only
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.summand import FullSpace, Monomials, Summand
 
 
-def build_naive(plan: Blueprint, is_complex: bool) -> Summand:
-    order, count = math.prod(d**k for d, k in plan.copies), len(plan.transposes)
+def build_naive(spec: ExtensionSpec, is_complex: bool) -> Summand:
+    order, count = math.prod(d**k for d, k in spec.copies), len(spec.transposes)
     extension = Layout(np.zeros(order, np.int64), is_complex)
-    marginal, maps = _partial_trace(plan, extension), _partial_transposes(plan, extension)
-    sequences = _sequences(plan)
+    marginal, maps = _partial_trace(spec, extension), _partial_transposes(spec, extension)
+    sequences = _sequences(spec)
     ties, solutions = _symmetry_equations(extension, _orbits(np.hstack([*map(np.sort, sequences)])))
     # On its range, Lⱼ(𝓘) has no eigenvalue under Π 1/C(k, j).
-    kernel_edge = 0.5 ** sum(plan.levels)
+    kernel_edge = 0.5 ** sum(spec.levels)
     return Summand(
         read_only(marginal @ solutions),
         read_only(maps @ solutions),
         Blocks(((count, order),), is_complex),
         frozen(np.arange(count)),
-        _monomials(plan, sequences),
+        _monomials(spec, sequences),
         FullSpace(marginal, maps, ties, solutions, kernel_edge),
     )
 
 
-def _sequences(plan: Blueprint) -> list[Array]:
+def _sequences(spec: ExtensionSpec) -> list[Array]:
     """For each group, the state of each of its copies in each basis vector."""
-    own = np.indices([d**k for d, k in plan.copies]).reshape(len(plan.groups), -1, 1)
-    return [i // d ** np.arange(k)[::-1] % d for i, (d, k) in zip(own, plan.copies, strict=True)]
+    own = np.indices([d**k for d, k in spec.copies]).reshape(len(spec.groups), -1, 1)
+    return [i // d ** np.arange(k)[::-1] % d for i, (d, k) in zip(own, spec.copies, strict=True)]
 
 
-def _partial_trace(plan: Blueprint, extension: Layout) -> sparse.csr_array:
+def _partial_trace(spec: ExtensionSpec, extension: Layout) -> sparse.csr_array:
     """Trace out every copy of each group but the first."""
-    modes = group_indices(plan.state_dims, plan.groups)
-    shape = [size for d, k in plan.copies for size in (d, d ** (k - 1))]
+    modes = group_indices(spec.state_dims, spec.groups)
+    shape = [size for d, k in spec.copies for size in (d, d ** (k - 1))]
     axes = [*range(0, len(shape), 2), *range(1, len(shape), 2)]
     places = np.arange(extension.order).reshape(shape).transpose(axes)[tuple(modes)]
     places = places.reshape(len(places), -1)
@@ -52,11 +52,11 @@ def _partial_trace(plan: Blueprint, extension: Layout) -> sparse.csr_array:
     return from_rows(index, scale[:, None] * weight, extension.dimension)
 
 
-def _partial_transposes(plan: Blueprint, extension: Layout) -> sparse.csr_array:
+def _partial_transposes(spec: ExtensionSpec, extension: Layout) -> sparse.csr_array:
     """Transpose the first j copies of each group, for each j."""
     entries, moved = np.arange(extension.order**2), []
-    for transposed in plan.transposes:
-        pairs = zip(plan.copies, transposed, strict=True)
+    for transposed in spec.transposes:
+        pairs = zip(spec.copies, transposed, strict=True)
         shape = [size for (d, k), j in pairs for size in (d**j, d ** (k - j))]
         tensor = entries.reshape(shape * 2)
         for axis in range(0, len(shape), 2):
@@ -86,14 +86,14 @@ def _symmetry_equations(
     return read_only(ties), read_only(solutions @ sparse.diags_array(1 / lengths))
 
 
-def _monomials(plan: Blueprint, sequences: list[Array]) -> Monomials:
-    counts = [np.eye(d, dtype=np.int64)[own] for d, own in zip(plan.dims, sequences, strict=True)]
+def _monomials(spec: ExtensionSpec, sequences: list[Array]) -> Monomials:
+    counts = [np.eye(d, dtype=np.int64)[own] for d, own in zip(spec.dims, sequences, strict=True)]
     parts = []
-    for transposed in plan.transposes:
+    for transposed in spec.transposes:
         pairs = list(zip(counts, transposed, strict=True))
         conjugated = np.hstack([own[:, :j].sum(axis=1) for own, j in pairs])
         plain = np.hstack([own[:, j:].sum(axis=1) for own, j in pairs])
         leader = _orbits(np.c_[conjugated, plain])
         parts.append((conjugated, plain, np.bincount(leader)[leader] ** -0.5))
     members = np.arange(len(parts) * len(counts[0])).reshape(len(parts), -1)
-    return Monomials(plan, [members], *map(np.concatenate, zip(*parts, strict=True)))
+    return Monomials(spec, [members], *map(np.concatenate, zip(*parts, strict=True)))

@@ -10,7 +10,7 @@ from sepmodel.inputs.parties import two_dims
 from sepmodel.linalg.hermitian import Array, Dims
 from sepmodel.linalg.sparse import from_rows
 from sepmodel.model.cones.compact import partition_entries
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.occupations import symmetric_dimension
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import whole_number
@@ -51,6 +51,6 @@ def partition_nonzeros(dims: Dims, level: int) -> int:
 @lru_cache(maxsize=16)
 def _cached_operator(dims: Dims, level: int) -> PartitionOperator:
     order, n = dims[0] * dims[1], dims[0] * symmetric_dimension(dims[1], level)
-    extension = Blueprint(dims, ((0,), (1,)), (1, level), ((0, 0),))
+    extension = ExtensionSpec(dims, ((0,), (1,)), (1, level), ((0, 0),))
     rows, columns, values = partition_entries(extension, *np.divmod(np.arange(order**2), order))
     return PartitionOperator(from_rows(rows * n + columns, values, n * n))

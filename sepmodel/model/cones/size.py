@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepmodel.model.cones.compact import invariant_layout, sector_labels
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.occupations import symmetric_dimension
 from sepmodel.model.cones.sectors import Symmetry, basis_charges
 from sepmodel.model.cones.summand import Summand
@@ -58,30 +58,30 @@ class Size:
         )
 
 
-def compact_size(plan: Blueprint, symmetry: Symmetry) -> Size:
+def compact_size(spec: ExtensionSpec, symmetry: Symmetry) -> Size:
     def sectors(transposed: tuple[int, ...]) -> list[int]:
         if symmetry.lattice is None:
-            return [plan.order(transposed)]
-        return list(np.bincount(sector_labels(plan, transposed, symmetry)).tolist())
+            return [spec.order(transposed)]
+        return list(np.bincount(sector_labels(spec, transposed, symmetry)).tolist())
 
-    per_map = list(map(sectors, plan.transposes))
+    per_map = list(map(sectors, spec.transposes))
     blocks = tuple(order for orders in per_map for order in orders)
-    state_sectors = np.bincount(symmetry.labels(basis_charges(plan.state_dims))).tolist()
+    state_sectors = np.bincount(symmetry.labels(basis_charges(spec.state_dims))).tolist()
     equations = _dimension(state_sectors, symmetry.is_complex)
-    traced = math.prod(symmetric_dimension(d, k - 1) for d, k in plan.copies)
+    traced = math.prod(symmetric_dimension(d, k - 1) for d, k in spec.copies)
     nonzeros = equations * traced + sum(order**2 for order in blocks)
     unknowns = _dimension(per_map[0], symmetry.is_complex)
-    if plan.stabiliser and equations <= COUNTABLE_EQUATIONS:
-        unknowns = len(invariant_layout(plan, symmetry).identity)
+    if spec.stabiliser and equations <= COUNTABLE_EQUATIONS:
+        unknowns = len(invariant_layout(spec, symmetry).identity)
     return Size(blocks, unknowns, equations, nonzeros, symmetry.is_complex, len(per_map))
 
 
-def naive_size(plan: Blueprint, is_complex: bool) -> Size:
-    order, count = math.prod(d**k for d, k in plan.copies), len(plan.transposes)
+def naive_size(spec: ExtensionSpec, is_complex: bool) -> Size:
+    order, count = math.prod(d**k for d, k in spec.copies), len(spec.transposes)
     unknowns = real_dimension(order, is_complex)
-    ties = unknowns - real_dimension(plan.order(plan.transposes[0]), is_complex)
-    marginals = real_dimension(math.prod(plan.dims), is_complex)
-    nonzeros = marginals * (order // math.prod(plan.dims)) + count * order**2 + 2 * ties
+    ties = unknowns - real_dimension(spec.order(spec.transposes[0]), is_complex)
+    marginals = real_dimension(math.prod(spec.dims), is_complex)
+    nonzeros = marginals * (order // math.prod(spec.dims)) + count * order**2 + 2 * ties
     return Size((order,) * count, unknowns, marginals + ties, nonzeros, is_complex, count)
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.sparse import read_only
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout
 
 
@@ -22,7 +22,7 @@ class Monomials:
     and m the multinomial coefficient. This turns a dual solution into a sum of squares.
     """
 
-    blueprint: Blueprint
+    spec: ExtensionSpec
     members: list[Array]
     """For each stack, the index i of each row of each block."""
     conjugated: Array

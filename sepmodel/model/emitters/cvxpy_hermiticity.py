@@ -12,7 +12,7 @@ from sepmodel.errors import OptionError, StateError
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.emitters.hermiticity import (
     AffineMatrix,
-    Equations,
+    LinearConditions,
     hermiticity_equations,
     implies,
 )
@@ -36,7 +36,7 @@ def hermiticity(expression: Any) -> list[Any]:
 
 
 class _Recheck:
-    def __init__(self, expression: Any, equations: Equations) -> None:
+    def __init__(self, expression: Any, equations: LinearConditions) -> None:
         self._expression, self._equations = expression, equations
         self._accepted: list[bytes] = []
 
@@ -54,7 +54,7 @@ class _Recheck:
         return 0.0
 
 
-def _first_equations(expression: Any) -> Equations:
+def _first_equations(expression: Any) -> LinearConditions:
     """Parameters that are unset or zero would hide variables, so others stand in for them."""
     values = _parameter_values(expression)
     blank = [p for p in expression.parameters() if not np.any(values[p.id])]
@@ -80,7 +80,7 @@ def _parameter_values(expression: Any) -> Values:
     return {key: None if value is None else _dense(value) for key, value in values.items()}
 
 
-def _equations(expression: Any, parameters: Values) -> Equations:
+def _equations(expression: Any, parameters: Values) -> LinearConditions:
     variables = expression.variables()
     origin = parameters | {variable.id: np.zeros(variable.shape) for variable in variables}
 

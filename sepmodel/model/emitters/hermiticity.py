@@ -18,7 +18,7 @@ ROUNDING = 1e-5
 """Relative to the largest entry. It covers sums and products in single precision."""
 _OUT_OF_REACH = 0.05
 
-Equations = tuple[sparse.csr_array, Array]
+LinearConditions = tuple[sparse.csr_array, Array]
 """(R, b) for R·x = b. The rows are independent, since redundant ones break CVXOPT."""
 
 
@@ -32,7 +32,7 @@ class AffineMatrix:
     """How many of the unknowns each variable has, and whether it is a matrix."""
 
 
-def hermiticity_equations(matrix: AffineMatrix) -> Equations:
+def hermiticity_equations(matrix: AffineMatrix) -> LinearConditions:
     hermitian_rows, skew_rows = _parts(math.isqrt(len(matrix.constant) // 2))
     scales = _scales(matrix)
     linear = sparse.csr_array(sparse.csr_array(matrix.linear) @ sparse.diags_array(1 / scales))
@@ -54,7 +54,7 @@ def hermiticity_equations(matrix: AffineMatrix) -> Equations:
     return sparse.csr_array(equations), np.concatenate([-offset[free], values])
 
 
-def implies(equations: Equations, others: Equations) -> bool:
+def implies(equations: LinearConditions, others: LinearConditions) -> bool:
     """Whether every solution of the first solves the second, up to rounding."""
     if not len(others[1]):
         return True
@@ -66,7 +66,7 @@ def implies(equations: Equations, others: Equations) -> bool:
 
 def _independent(
     skew: sparse.csr_array, values: Array, hermitian: sparse.csr_array, unit: float
-) -> Equations:
+) -> LinearConditions:
     used = np.flatnonzero(np.diff(skew.indptr) + np.abs(values))
     if not used.size:
         return skew[:0], values[:0]

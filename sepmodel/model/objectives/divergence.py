@@ -66,7 +66,9 @@ class Divergence(Objective, HasTangents):
     def tangent(self, member: Array, tol: float) -> Objective:
         value, ratios, _ = self._at(member)
         cost = self.total - self.combined(self.shares * ratios)
-        return Wager(self.over, cost, value, ratios, float(np.linalg.eigvalsh(self.total)[0]))
+        return DivergenceTangent(
+            self.over, cost, value, ratios, float(np.linalg.eigvalsh(self.total)[0])
+        )
 
     def lower(self, witness: Dual) -> Lower:
         return Lower(-math.inf)
@@ -92,7 +94,7 @@ class Divergence(Objective, HasTangents):
 
 
 @dataclass(frozen=True, eq=False)
-class Wager(Minimum):
+class DivergenceTangent(Minimum):
     """The bet with the ``ratios`` of two states' chances. Its cost is T less its mean payout.
 
     If that is at least −ε·T on the set, then dividing the ratios by 1 + ε makes the bet fair.

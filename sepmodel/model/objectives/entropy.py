@@ -19,17 +19,17 @@ from sepmodel.model.objectives.objective import (
     allowance,
     at_unit_trace,
 )
-from sepmodel.model.objectives.state_factor import RootedMeasure
+from sepmodel.model.objectives.state_factor import FactoredMeasure
 
 
-class RelativeEntropy(RootedMeasure, HasTangents):
+class RelativeEntropy(FactoredMeasure, HasTangents):
     """The least S(ρ‖σ)."""
 
     name = "relative_entropy"
 
     @cached_property
     def _positive(self) -> Array:
-        return np.asarray(self.root @ dagger(self.root))
+        return np.asarray(self.factor @ dagger(self.factor))
 
     @cached_property
     def _entropy(self) -> float:
@@ -41,7 +41,9 @@ class RelativeEntropy(RootedMeasure, HasTangents):
         value, derivative = self._at(reference)
         # The derivative magnifies rounding errors by the inverse of the least eigenvalue.
         doubt = allowance(len(member)) * (1e3 + 0.05 / np.linalg.eigvalsh(reference)[0])
-        return Tangent(self.over, -hermitian_part(derivative), self, reference, value, float(doubt))
+        return EntropyTangent(
+            self.over, -hermitian_part(derivative), self, reference, value, float(doubt)
+        )
 
     def lower(self, witness: Dual) -> Lower:
         return Lower(0.0)
@@ -72,7 +74,7 @@ class RelativeEntropy(RootedMeasure, HasTangents):
 
 
 @dataclass(frozen=True, eq=False)
-class Tangent(Minimum):
+class EntropyTangent(Minimum):
     """S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ in the direction ρ."""
 
     whole: RelativeEntropy

@@ -18,13 +18,13 @@ from sepmodel.model.objectives.objective import (
     at_unit_trace,
     last_row,
 )
-from sepmodel.model.objectives.state_factor import RootedMeasure, sector_root
+from sepmodel.model.objectives.state_factor import FactoredMeasure, sector_factor
 from sepmodel.model.program import Equations
 
 _GAPS = np.geomspace(1e-12, 1e6, 73)
 
 
-class Geometric(RootedMeasure):
+class Geometric(FactoredMeasure):
     name = "geometric"
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
@@ -33,7 +33,9 @@ class Geometric(RootedMeasure):
         K has only as many columns as ρ has rank, so the program keeps an interior.
         """
         order, count = layout.order, len(layout.identity)
-        root, owners = sector_root(operators[0], [own for stack in layout.members for own in stack])
+        factor, owners = sector_factor(
+            operators[0], [own for stack in layout.members for own in stack]
+        )
         block = Layout(np.r_[layout.labels, layout.labels[owners]], layout.blocks.is_complex)
         rows, columns, scale = layout.independent
         index, weight = block.coordinate_of(rows, columns)
@@ -44,8 +46,8 @@ class Geometric(RootedMeasure):
         diagonal = np.flatnonzero((rows == columns) & (rows >= order))
         is_zero = (rows != columns) & (np.minimum(rows, columns) >= order)
         ties = sparse.vstack([eye[is_zero], eye[diagonal[1:]] - eye[diagonal[:-1]]])
-        rank = root.shape[1]
-        cost = np.block([[np.eye(order), -root], [-dagger(root), np.eye(rank) / rank]])
+        rank = factor.shape[1]
+        cost = np.block([[np.eye(order), -factor], [-dagger(factor), np.eye(rank) / rank]])
         unit_trace = block.coordinates(np.diag(np.arange(block.order) < order).astype(float))
         last = sparse.csr_array([unit_trace, scale * pack(cost)[rows, columns]])
 
@@ -58,7 +60,7 @@ class Geometric(RootedMeasure):
         """F² ≤ Tr(σY)·Tr(ρY⁻¹) for Y = hI − W ≻ 0, where Tr(σY) ≤ h. The best h is sought."""
         values, vectors = np.linalg.eigh(witness.matrix)
         doubt = allowance(len(values)) / 4
-        weights = (np.linalg.norm(dagger(vectors) @ self.root, axis=1) + doubt) ** 2
+        weights = (np.linalg.norm(dagger(vectors) @ self.factor, axis=1) + doubt) ** 2
         rounding, gaps = doubt * norm(values), _GAPS * values[-1]
         for _ in range(4):
             ceilings = values[-1] + gaps
@@ -71,13 +73,13 @@ class Geometric(RootedMeasure):
         total, order = trace(member), len(member)
         if not total > 1e-100:
             return np.inf
-        values = np.linalg.eigvalsh(dagger(self.root) @ member @ self.root) / total
+        values = np.linalg.eigvalsh(dagger(self.factor) @ member @ self.factor) / total
         doubt = allowance(order) + error / total
         fidelity = np.sqrt(np.maximum(values - doubt, 0)).sum()
         return float(1 - fidelity**2 + order * doubt)
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
-        values, vectors = np.linalg.eigh(dagger(self.root) @ member @ self.root / trace(member))
-        roots, columns = np.sqrt(np.maximum(values, 0) + 1e-18), self.root @ vectors
+        values, vectors = np.linalg.eigh(dagger(self.factor) @ member @ self.factor / trace(member))
+        roots, columns = np.sqrt(np.maximum(values, 0) + 1e-18), self.factor @ vectors
         gradient = -roots.sum() * (columns / roots) @ dagger(columns)
         return at_unit_trace(member, Slope(float(1 - roots.sum() ** 2), gradient))

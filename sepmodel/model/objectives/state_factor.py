@@ -1,4 +1,4 @@
-"""Measures that need a positive matrix, and so are about KK† for a root K of the state."""
+"""Measures that need a positive matrix, and so are about KK† for a factor K of the state."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -11,18 +11,18 @@ from sepmodel.model.objectives.objective import Measure
 NEGLIGIBLE_WEIGHT = 1e-14
 
 
-class RootedMeasure(Measure):
+class FactoredMeasure(Measure):
     """K drops negative eigenvalues, and those of rounding size, which a root would magnify."""
 
     @cached_property
-    def root(self) -> Array:
-        return sector_root(self.state.grouped, [np.arange(len(self.state.grouped))])[0]
+    def factor(self) -> Array:
+        return sector_factor(self.state.grouped, [np.arange(len(self.state.grouped))])[0]
 
     def stored(self) -> Mapping[str, Array]:
-        return {"root": self.root}
+        return {"root": self.factor}
 
 
-def sector_root(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
+def sector_factor(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
     """K of unit norm with KK† ∝ the positive part, and for each column an index in its sector."""
     columns, owners = [], []
     for sector in sectors:
@@ -32,5 +32,5 @@ def sector_root(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
         own[sector] = vectors[:, is_used] * np.sqrt(values[is_used])
         columns.append(own)
         owners += [sector[0]] * own.shape[1]
-    root = np.hstack(columns)
-    return root / norm(root), np.array(owners)
+    factor = np.hstack(columns)
+    return factor / norm(factor), np.array(owners)

@@ -10,7 +10,7 @@ import numpy as np
 from sepmodel.errors import OptionError
 from sepmodel.linalg.hermitian import Dims, Groups, group_dims
 from sepmodel.linalg.sparse import component_labels
-from sepmodel.model.cones.extension_spec import Blueprint
+from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.cones.sectors import Symmetry
 
@@ -45,13 +45,13 @@ class Mixture(Cone):
         """Of the two sides of a cut."""
         return self.cone.levels(parties=2)
 
-    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[Blueprint]:
+    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
         """One cut of each orbit is enough: the state's layout averages over the permutations."""
-        (plan,) = self.cone.blueprints((1, 1), symmetry)
+        (spec,) = self.cone.blueprints((1, 1), symmetry)
         chosen = orbit_leaders(dims, symmetry.permutations)
-        moves = symmetry.permutations * (max(plan.levels) == 1)
+        moves = symmetry.permutations * (max(spec.levels) == 1)
         return [
-            replace(plan, state_dims=dims, groups=cut, stabiliser=_stabiliser(cut, moves))
+            replace(spec, state_dims=dims, groups=cut, stabiliser=_stabiliser(cut, moves))
             for cut in chosen
         ]
 

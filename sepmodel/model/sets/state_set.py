@@ -24,17 +24,17 @@ class StateSet(ABC):
     """What the field calls the states in the set, and those that are not."""
 
     @property
-    def splits(self) -> tuple[Groups, ...]:
+    def partitions(self) -> tuple[Groups, ...]:
         """Each pure state of the set is a product over the groups of one of these."""
         return (tuple((party,) for party in range(len(self.dims))),)
 
     @property
     def ball(self) -> float:
         """εI + R is in the set if ‖R‖_F ≤ ball·ε (Gurvits and Barnum, 2002 and 2003)."""
-        return float(2 ** (1 - len(self.splits[0]) / 2))
+        return float(2 ** (1 - len(self.partitions[0]) / 2))
 
     @abstractmethod
-    def ladders(self) -> list[Iterator[Cone]]:
+    def hierarchies(self) -> list[Iterator[Cone]]:
         """Series of ever smaller cones around the set. The first starts with PPT."""
 
     def noise_to_enter_ball(self, remainder: Array) -> float:
@@ -51,14 +51,14 @@ class StateSet(ABC):
 class Separable(StateSet):
     key, inside, outside = "separable", "separable", "entangled"
 
-    def ladders(self) -> list[Iterator[Cone]]:
+    def hierarchies(self) -> list[Iterator[Cone]]:
         return [map(PST, _levels(1)), map(DPS, _levels(2))]
 
 
 class FullySeparable(StateSet):
     key, inside, outside = "separable", "fully separable", "not fully separable"
 
-    def ladders(self) -> list[Iterator[Cone]]:
+    def hierarchies(self) -> list[Iterator[Cone]]:
         """Copies for one party after another, and ever more for a single one.
 
         One party needs no copies, so the largest gets none.
@@ -76,10 +76,10 @@ class Biseparable(StateSet):
     key, inside, outside = "biseparable", "biseparable", "genuinely multipartite entangled"
 
     @property
-    def splits(self) -> tuple[Groups, ...]:
+    def partitions(self) -> tuple[Groups, ...]:
         return cuts(self.dims)
 
-    def ladders(self) -> list[Iterator[Cone]]:
+    def hierarchies(self) -> list[Iterator[Cone]]:
         return [(Mixture(PST(1) if k == 1 else DPS(k)) for k in _levels(1))]
 
 

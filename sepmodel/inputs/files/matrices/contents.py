@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel.errors import FileError, StateError
-from sepmodel.inputs.convert import Kind, Numbers, numbers_of, numeric_array
+from sepmodel.inputs.convert import MatrixKind, Numbers, numbers_of, numeric_array
 from sepmodel.inputs.files.kinds import refuse_if_called_measured, refuse_if_unclear
 from sepmodel.inputs.files.matrices.choosing import Catalogue, first_of
 from sepmodel.inputs.files.matrices.entry_lists import filled_in
@@ -55,7 +55,7 @@ class Contents:
             remedy = f"count from 0 to {last}" if last else "it is a single one, so give no index"
             raise FileError(f"there is no state {subscript(self.subscripts)}; {remedy}")
 
-    def numbers(self, kind: Kind, *, is_strict: bool = False) -> Numbers:
+    def numbers(self, kind: MatrixKind, *, is_strict: bool = False) -> Numbers:
         """Of the one state or operator that is meant."""
         return as_numbers(self._only(), self.dims, kind, self.partner, is_strict=is_strict)
 
@@ -108,7 +108,7 @@ def partner_of(path: Path) -> str | None:
 def as_numbers(
     stored: Stored,
     dims: tuple[int, ...] | None,
-    kind: Kind,
+    kind: MatrixKind,
     partner: str | None = None,
     *,
     is_strict: bool = False,

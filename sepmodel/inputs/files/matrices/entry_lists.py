@@ -9,7 +9,7 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.cleaning import LARGEST_DEFECT
 from sepmodel.inputs.convert import check_shape
 from sepmodel.inputs.files.matrices.parts import IMAGINARY, REAL, asymmetry
-from sepmodel.inputs.files.matrices.rows import Row, are_indices, as_array
+from sepmodel.inputs.files.matrices.rows import SheetRow, are_indices, as_array
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.numerals import digits_written
 from sepmodel.linalg.hermitian import Array, norm
@@ -24,7 +24,7 @@ _ROLES = {
 }
 
 
-def entry_list(rows: list[Row], header: list[str]) -> Stored | None:
+def entry_list(rows: list[SheetRow], header: list[str]) -> Stored | None:
     """``None`` if the rows are anything else."""
     columns = _columns(rows, header)
     wanted = [columns[role] for role in ("row", "column", "real", "imaginary") if role in columns]
@@ -86,7 +86,7 @@ def filled_in(stored: Stored, order: int | None) -> Stored:
     return replace(stored, values=matrix, is_entry_list=False, error=error).noting(*notes)
 
 
-def _columns(rows: list[Row], header: list[str]) -> dict[str, int]:
+def _columns(rows: list[SheetRow], header: list[str]) -> dict[str, int]:
     """Each role's column: by its name where the header tells, and else by its usual place."""
     width = len(rows[0].cells)
     shift = max(0, width - len(header))  # An index column may have no name.
@@ -108,7 +108,7 @@ def _columns(rows: list[Row], header: list[str]) -> dict[str, int]:
     return usual
 
 
-def _are_places(places: Array, rows: list[Row], is_headed: bool) -> bool:
+def _are_places(places: Array, rows: list[SheetRow], is_headed: bool) -> bool:
     indices = places.real
     is_index = (indices == np.rint(indices)) & (indices >= 0) & (indices < 1e9)
     if places.imag.any() or not is_index.all():

@@ -16,7 +16,7 @@ from sepmodel.inputs.files.matrices.parts import (
     from_two_parts,
     symmetric_share,
 )
-from sepmodel.inputs.files.matrices.rows import Row, as_array, data_rows, without_labels
+from sepmodel.inputs.files.matrices.rows import SheetRow, as_array, data_rows, without_labels
 from sepmodel.inputs.files.matrices.stated_dims import with_dims_in
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.numerals import digits_written, total_error
@@ -33,7 +33,7 @@ def matrices_in(sheet: Sheet) -> dict[str, Stored]:
     return with_dims_in(sheet.text, matrices)
 
 
-def _tables(rows: list[Row]) -> list[Stored]:
+def _tables(rows: list[SheetRow]) -> list[Stored]:
     starts = [
         i for i, row in enumerate(rows) if row.numbers < 3 and _COLUMN_RANGE.fullmatch(row.prose)
     ]
@@ -43,7 +43,7 @@ def _tables(rows: list[Row]) -> list[Stored]:
     return tables if len(tables) == 1 or are_matrices(tables) else [_table(rows)]
 
 
-def _table(lines: list[Row]) -> Stored:
+def _table(lines: list[SheetRow]) -> Stored:
     rows, above = data_rows(lines)
     # A rule, as under a Markdown header, says nothing.
     above = [row for row in above if re.search(r"[^-=_:|+*\s]", row.prose)]
@@ -63,11 +63,11 @@ def _table(lines: list[Row]) -> Stored:
     )
 
 
-def _names(header: Row) -> list[str]:
+def _names(header: SheetRow) -> list[str]:
     return re.findall(r"[^\s,;]+", header.prose) if header.is_comment else header.cells
 
 
-def _side_by_side(pages: list[list[Row]]) -> Stored:
+def _side_by_side(pages: list[list[SheetRow]]) -> Stored:
     """MATLAB's console prints a wide matrix a few columns at a time."""
     groups = [data_rows(page)[0] for page in pages]
     if len(set(map(len, groups))) > 1:
@@ -76,7 +76,7 @@ def _side_by_side(pages: list[list[Row]]) -> Stored:
     return Stored(np.hstack(list(map(as_array, groups))), written=written)
 
 
-def _numerals(rows: list[Row]) -> str:
+def _numerals(rows: list[SheetRow]) -> str:
     return " ".join(cell for row in rows for cell in row.cells)
 
 
@@ -92,7 +92,7 @@ def _with_errors(tables: list[Stored], moved: list[Stored]) -> list[Stored]:
     return result
 
 
-def sections(lines: list[Row]) -> list[list[Row]]:
+def sections(lines: list[SheetRow]) -> list[list[SheetRow]]:
     """Cut after each square run of rows that another one follows. Headings go with the next."""
     ends, position = [], 0
     for is_numeric, group in groupby(lines, lambda row: row.numbers > max(2, len(row.cells) / 2)):

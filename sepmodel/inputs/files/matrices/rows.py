@@ -16,7 +16,7 @@ from sepmodel.linalg.hermitian import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class SheetRow:
     cells: list[str]
     values: list[complex | None]
     label: str | None = None
@@ -27,7 +27,7 @@ class Row:
     comment: str | None = None
 
     @classmethod
-    def of(cls, cells: list[str], number: int = 0, comment: str | None = None) -> "Row":
+    def of(cls, cells: list[str], number: int = 0, comment: str | None = None) -> "SheetRow":
         """A comment has cells too, since it may be a header. It never has values."""
         width = len(cells)
         while cells and not cells[-1]:
@@ -47,21 +47,21 @@ class Row:
     def prose(self) -> str:
         return " ".join((self.comment or " ".join(self.cells)).split())
 
-    def blanked(self, places: set[int]) -> "Row":
+    def blanked(self, places: set[int]) -> "SheetRow":
         """With 0 in these places, so that errors still count the columns as the file does."""
         cells = ["0" if place in places else cell for place, cell in enumerate(self.cells)]
-        return Row.of(cells) if places else self
+        return SheetRow.of(cells) if places else self
 
-    def without_first(self) -> "Row":
-        return Row(self.cells[1:], self.values[1:], self.cells[0] or None)
+    def without_first(self) -> "SheetRow":
+        return SheetRow(self.cells[1:], self.values[1:], self.cells[0] or None)
 
 
-def data_rows(lines: list[Row]) -> tuple[list[Row], list[Row]]:
+def data_rows(lines: list[SheetRow]) -> tuple[list[SheetRow], list[SheetRow]]:
     """The rows of numbers, and the lines above them. Margins and footers are dropped."""
     rows = [row for row in lines if row.cells and not row.is_comment]
     width = max((row.numbers for row in rows), default=0)
 
-    def is_data(row: Row) -> bool:
+    def is_data(row: SheetRow) -> bool:
         is_plain = row.numbers == sum(map(bool, row.cells))
         if not is_plain and not any(map(_digit_count, row.cells)):
             return False  # In the header "i, j, re, im", three cells pass for the imaginary unit.
@@ -79,16 +79,16 @@ def data_rows(lines: list[Row]) -> tuple[list[Row], list[Row]]:
             kept.append(row)
     above = [row for row in lines[: lines.index(kept[0])] if row.cells]
     if margin := min(next(i for i, cell in enumerate(row.cells) if cell) for row in kept):
-        kept = [Row(row.cells[margin:], row.values[margin:]) for row in kept]
+        kept = [SheetRow(row.cells[margin:], row.values[margin:]) for row in kept]
     # A last column of remarks.
     if len(kept) > 2 and all(
         row.cells[-1][:1].isalpha() and row.values[-1] is None for row in kept
     ):
-        kept = [Row(row.cells[:-1], row.values[:-1]) for row in kept]
+        kept = [SheetRow(row.cells[:-1], row.values[:-1]) for row in kept]
     return kept, above
 
 
-def without_labels(rows: list[Row]) -> tuple[list[Row], Row | None]:
+def without_labels(rows: list[SheetRow]) -> tuple[list[SheetRow], SheetRow | None]:
     """Set apart an index column and a header of numbers, if a matrix is left."""
     if all(row.numbers == len(row.cells) == len(rows) for row in rows):
         return rows, None
@@ -100,7 +100,7 @@ def without_labels(rows: list[Row]) -> tuple[list[Row], Row | None]:
         len(labels) > 1 or (has_corner and not is_label(first.cells[0]))
     )
     below = [row for row in rows if row.cells != first.cells]
-    options: list[tuple[list[Row], Row | None]] = []
+    options: list[tuple[list[SheetRow], SheetRow | None]] = []
     for body, header in [(below, first)] * bool(is_header and below) + [(rows, None)]:
         index = [row.cells[0] for row in body]
         is_named = all(row.values[0] is None for row in body)
@@ -111,7 +111,7 @@ def without_labels(rows: list[Row]) -> tuple[list[Row], Row | None]:
     return next((option for option in options if _is_complete(option[0])), options[0])
 
 
-def as_array(rows: list[Row]) -> Array:
+def as_array(rows: list[SheetRow]) -> Array:
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for number, row in enumerate(rows, start=1):
         for column, (cell, value) in enumerate(zip(row.cells, row.values, strict=True), start=1):
@@ -150,13 +150,13 @@ def _are_indices_twice(cells: list[str]) -> bool:
     return len(half) > 2 and cells == half * 2 and are_indices(half)
 
 
-def _is_complete(rows: list[Row]) -> bool:
+def _is_complete(rows: list[SheetRow]) -> bool:
     width = len(rows[0].cells)
     is_even = all(row.numbers == len(row.cells) == width for row in rows)
     return is_even and is_known_shape(len(rows), width)
 
 
-def _no_numbers(rows: list[Row]) -> FileError:
+def _no_numbers(rows: list[SheetRow]) -> FileError:
     fullest = max((row.prose for row in rows), key=_digit_count, default="")
     if _digit_count(fullest):
         return FileError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import bare, is_blank, number_in
-from sepmodel.inputs.files.tables import Line, Table
+from sepmodel.inputs.files.tables import DataTable, Line
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.wording import ignored
 
@@ -15,7 +15,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Cells:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DataTable) -> None:
         self.table = table
         self._used: set[int] = set()
         self._notes: list[str] = []

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import Rows
+from sepmodel.inputs.count_rows import CountRows
 from sepmodel.inputs.files.columns import (
     BITS,
     PAULI,
@@ -23,12 +23,12 @@ from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.documents import with_dictionaries_spelt_out
 from sepmodel.inputs.files.measured.tallies import Entry, tallied_rows
 from sepmodel.inputs.files.raw import Allowance
-from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.povms import projector_rows
 from sepmodel.linalg.hermitian import Array
 
 
-def count_rows(table: Table, allowance: Allowance) -> Rows:
+def count_rows(table: DataTable, allowance: Allowance) -> CountRows:
     cells = Cells(table := with_dictionaries_spelt_out(table))
     paulis = [place for place in table.labelled if PAULI.fullmatch(bare(table.column(place)[0]))]
     if paulis:
@@ -68,7 +68,7 @@ def _pauli_entries(cells: Cells, paulis: list[int]) -> Iterator[Entry]:
             yield Entry(setting, outcome, value, total, is_shot=not counted)
 
 
-def _named(table: Table, role: Role) -> list[int]:
+def _named(table: DataTable, role: Role) -> list[int]:
     """The columns that the user gave this role, in the user's order."""
     return [place for place, own in (table.named or {}).items() if own is role]
 
@@ -93,7 +93,7 @@ def _wide_columns(cells: Cells, unnamed: list[int], qubits: int) -> dict[int, st
     return table.outcomes
 
 
-def _unnamed_outcomes(table: Table, unnamed: list[int], qubits: int) -> list[int]:
+def _unnamed_outcomes(table: DataTable, unnamed: list[int], qubits: int) -> list[int]:
     """Columns of bits after the setting: one in all, or one for each qubit."""
     places = [place for place in unnamed if _holds_bits(table.column(place))]
     if places == unnamed and not table.having(Role.COUNT, Role.FREQUENCY, Role.SHOTS):
@@ -167,7 +167,7 @@ def _polarisers(cells: Cells) -> list[Any]:
     return [tuple(np.outer(ket, ket) for ket in row) for row in kets]
 
 
-def _at_a_common_rate(cells: Cells, projectors: list[Any]) -> Rows:
+def _at_a_common_rate(cells: Cells, projectors: list[Any]) -> CountRows:
     table = cells.table
     unnamed = [place for place in table.having(None) if place > max(table.labelled, default=-1)]
     if not (counted := list(table.outcomes) or _count_column(cells, unnamed)):

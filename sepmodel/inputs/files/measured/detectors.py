@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import Rows
+from sepmodel.inputs.count_rows import CountRows
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.paulis import POLARISATIONS, PROJECTORS
 from sepmodel.inputs.povms import projector_rows, setting_rows
@@ -19,7 +19,7 @@ _PARALLEL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Coincidences:
     """One position of the wave plates. A qubit's second detector sees the orthogonal ket."""
 
     kets: Array
@@ -39,7 +39,7 @@ class Run:
 
     def outcome_of(self, kets: Array) -> int | None:
         """``None`` if these kets are from other bases."""
-        others = Run(kets, {}).projectors()[:, :1]
+        others = Coincidences(kets, {}).projectors()[:, :1]
         is_same = np.abs(self.projectors() - others).max(axis=(2, 3)) < _PARALLEL
         bits = "".join(map(str, is_same.argmax(axis=1)))
         return int(bits, 2) if is_same.any(axis=1).all() else None
@@ -52,8 +52,8 @@ class Run:
 
 
 def detector_rows(
-    runs: Sequence[Run], crosstalk: Array | None, notes: list[str], allowance: Allowance
-) -> Rows:
+    runs: Sequence[Coincidences], crosstalk: Array | None, notes: list[str], allowance: Allowance
+) -> CountRows:
     """Complete settings where the detectors allow it, since those need no steady source."""
     dims = (2,) * len(runs[0].kets)
     order, keeps_total = 2 ** len(dims), True
@@ -86,7 +86,7 @@ def detector_rows(
     return replace(rows, notes=(*rows.notes, *notes), factors=dims)
 
 
-def _effects(run: Run, crosstalk: Array | None) -> list[Any]:
+def _effects(run: Coincidences, crosstalk: Array | None) -> list[Any]:
     projectors, qubits = run.projectors(), len(run.kets)
     if crosstalk is None:
         bits = (np.unravel_index(outcome, (2,) * qubits) for outcome in run.rows)

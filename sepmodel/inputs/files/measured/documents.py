@@ -9,7 +9,7 @@ from sepmodel.inputs.files.columns import BITS, PAULI, Role, bare, is_label, rol
 from sepmodel.inputs.files.kinds import calls_state
 from sepmodel.inputs.files.literals import literal
 from sepmodel.inputs.files.spreadsheets import cell_text
-from sepmodel.inputs.files.tables import Line, Table
+from sepmodel.inputs.files.tables import DataTable, Line
 from sepmodel.support.wording import ignored
 
 Record = dict[str, Any]
@@ -18,7 +18,7 @@ Record = dict[str, Any]
 _DEEPEST = 3
 
 
-def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[Table, Any]]:
+def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[DataTable, Any]]:
     """Each by its path, with the dims that stand beside it."""
     found = {}
     for path, records, beside in _collections(document, (), {}):
@@ -29,7 +29,7 @@ def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[
     return found
 
 
-def table_of_frame(frame: Any) -> Table:
+def table_of_frame(frame: Any) -> DataTable:
     """From a DataFrame, a mapping of columns, or a list of records."""
     if hasattr(frame, "reset_index") and not (
         frame.index.names == [None] and frame.index.dtype.kind == "i"
@@ -52,7 +52,7 @@ def table_of_frame(frame: Any) -> Table:
     return _table([{key: _joined(value) for key, value in own.items()} for own in records])
 
 
-def with_dictionaries_spelt_out(table: Table) -> Table:
+def with_dictionaries_spelt_out(table: DataTable) -> DataTable:
     """A cell may hold all counts of its setting, as in {'00': 48, '11': 47}."""
     places = [place for place in table.roles if table.column(place)[0].startswith("{")]
     if len(places) != 1:
@@ -203,7 +203,7 @@ def _joined(value: Any) -> Any:
     return "".join(value) if is_spelt and value and is_label("".join(value)) else value
 
 
-def _table(records: list[Record]) -> Table:
+def _table(records: list[Record]) -> DataTable:
     headings = list(dict.fromkeys(key for record in records for key in record))
     rows = [[cell_text(record.get(key)) for key in headings] for record in records]
     labelled = tuple(
@@ -213,4 +213,4 @@ def _table(records: list[Record]) -> Table:
     )
     body = [Line(f"entry {number}", row) for number, row in enumerate(rows, start=1)]
     strays = tuple(line for line in body if not all(is_label(line.cells[i]) for i in labelled))
-    return Table(headings, body, labelled, strays=strays)
+    return DataTable(headings, body, labelled, strays=strays)

@@ -9,7 +9,7 @@ from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.columns import PAULI, Role, bare
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.raw import Allowance
-from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.paulis import pauli_string
 from sepmodel.linalg.hermitian import Array
 
@@ -18,7 +18,7 @@ _EXPLICIT_ROUTE = (
 )
 
 
-def expectations_in(table: Table, dims: Any, allowance: Allowance) -> Expectations:
+def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> Expectations:
     if not table.labelled:
         raise FileError(f"no column holds Pauli strings such as XZ; {_EXPLICIT_ROUTE}")
     cells, endings = Cells(table), _endings(table)
@@ -34,7 +34,7 @@ def expectations_in(table: Table, dims: Any, allowance: Allowance) -> Expectatio
     return data
 
 
-def _endings(table: Table) -> dict[int, str]:
+def _endings(table: DataTable) -> dict[int, str]:
     """The columns of values. In a grid, each heading ends the Pauli string that its row starts."""
     unnamed = table.having(None)
     headings = {place: bare(table.headings[place]) for place in unnamed}

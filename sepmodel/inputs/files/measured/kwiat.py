@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import Rows, real_numbers
-from sepmodel.inputs.files.measured.detectors import Run, detector_rows
+from sepmodel.inputs.count_rows import CountRows, real_numbers
+from sepmodel.inputs.files.measured.detectors import Coincidences, detector_rows
 from sepmodel.inputs.files.measured.kwiat_conf import assignments, with_conf
 from sepmodel.inputs.files.numerals import parse_number
 from sepmodel.inputs.files.raw import Allowance
@@ -38,7 +38,9 @@ def is_kwiat_json(document: Any) -> bool:
     return isinstance(document, dict) and "measurement_states" in document
 
 
-def kwiat_text_rows(text: str, path: PathLike, conf: PathLike | None, allowance: Allowance) -> Rows:
+def kwiat_text_rows(
+    text: str, path: PathLike, conf: PathLike | None, allowance: Allowance
+) -> CountRows:
     entries, other_lines = assignments(text, allowance)
     if "tomo_input" not in entries:
         raise FileError("it holds the Kwiat package's settings, and no counts; give its data file")
@@ -57,7 +59,7 @@ def kwiat_text_rows(text: str, path: PathLike, conf: PathLike | None, allowance:
     times = real_numbers(table[:, 0], "the times")
     exposures = _exposures(times, intensity, notes, warnings)
     runs = [
-        Run(
+        Coincidences(
             row[first + outcomes :].reshape(qubits, 2),
             dict(enumerate(zip(row[first : first + outcomes], exposure * efficiency, strict=True))),
         )
@@ -72,7 +74,9 @@ def kwiat_text_rows(text: str, path: PathLike, conf: PathLike | None, allowance:
     return replace(detector_rows(runs, crosstalk, notes, allowance), warnings=tuple(warnings))
 
 
-def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str], allowance: Allowance) -> Rows:
+def kwiat_json_rows(
+    document: dict[str, Any], titles: Sequence[str], allowance: Allowance
+) -> CountRows:
     data, states = document.get("data"), document["measurement_states"]
     if not (isinstance(states, dict) and isinstance(data, list) and data):
         raise FileError("it needs the list 'data' and the mapping 'measurement_states'; add them")
@@ -98,7 +102,7 @@ def kwiat_json_rows(document: dict[str, Any], titles: Sequence[str], allowance: 
     )
     warnings: list[str] = []
     exposures = _exposures(times, intensities, notes, warnings)
-    runs: list[Run] = []
+    runs: list[Coincidences] = []
     for number, datum in enumerate(data, start=1):
         where = f"entry {number} of 'data'"
         kets = _kets(datum["basis"], states, qubits, where)
@@ -150,13 +154,15 @@ def _kets(basis: Any, states: dict[str, Any], qubits: int, where: str) -> Array:
     return np.array(kets)
 
 
-def _record(runs: list[Run], kets: Array, row: tuple[float, float], is_simultaneous: bool) -> None:
+def _record(
+    runs: list[Coincidences], kets: Array, row: tuple[float, float], is_simultaneous: bool
+) -> None:
     """With two detectors, projectors from the same bases were counted in one run."""
     for run in runs if is_simultaneous else ():
         if (outcome := run.outcome_of(kets)) is not None and outcome not in run.rows:
             run.rows[outcome] = row
             return
-    runs.append(Run(kets, {0: row}))
+    runs.append(Coincidences(kets, {0: row}))
 
 
 def _efficiency(table: Any, detectors: Any, where: str) -> float:

@@ -9,7 +9,7 @@ from sepmodel.errors import FileError, OptionError
 from sepmodel.inputs.count_rows import listed
 from sepmodel.inputs.files.columns import Role, outcome_in, role_of
 from sepmodel.inputs.files.kinds import Kind
-from sepmodel.inputs.files.tables import Table
+from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.measured_data import Column
 
 _ROLES = {
@@ -60,7 +60,7 @@ class Columns:
         return FileError(f"it has no table with {wanted}; check the names of the columns")
 
 
-def with_columns(table: Table, columns: Columns) -> Table:
+def with_columns(table: DataTable, columns: Columns) -> DataTable:
     """A role that was not named is still taken from the headings."""
     named: dict[int, Role | str] = {}
     for place, role in _roles(table, columns):
@@ -79,7 +79,7 @@ def with_columns(table: Table, columns: Columns) -> Table:
     return replace(table, labelled=tuple(settings), strays=table.strays + strays, named=named)
 
 
-def _roles(table: Table, columns: Columns) -> Iterator[tuple[int, Role | str]]:
+def _roles(table: DataTable, columns: Columns) -> Iterator[tuple[int, Role | str]]:
     for role, own in columns.roles.items():
         for column in own:
             place = _place(table, column)
@@ -94,7 +94,7 @@ def _roles(table: Table, columns: Columns) -> Iterator[tuple[int, Role | str]]:
                 )
 
 
-def _place(table: Table, column: Column) -> int:
+def _place(table: DataTable, column: Column) -> int:
     if isinstance(column, int) and column < len(table.headings):
         return column
     if (times := table.headings.count(str(column))) == 1:

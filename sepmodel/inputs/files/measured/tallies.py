@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import Rows, listed, whole_counts
+from sepmodel.inputs.count_rows import CountRows, listed, whole_counts
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows, pauli_string
 
@@ -25,7 +25,7 @@ class Entry(NamedTuple):
     """The file has a row for each shot, so it is meant to repeat outcomes."""
 
 
-def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> Rows:
+def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> CountRows:
     settings = {pauli_string(setting) for setting in {entry.setting for entry in entries}}
     factors = sum(len(own) * 2 ** (len(own) - own.count("I")) for own in settings)
     allowance.check(
