@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from sepmodel.bounds.run import Callback, Progress
-from sepmodel.inputs.noise_operator import OperatorLike, noise_operator
+from sepmodel.inputs.noise_operator import noise_operator
+from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.objectives.measures import measure_named

@@ -10,19 +10,13 @@ import numpy as np
 from sepmodel.api.detect import decide
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
-from sepmodel.certificates.proofs import (
-    Biseparation,
-    Decomposition,
-    PptProof,
-    SeparableProof,
-    rowwise_kron,
-)
+from sepmodel.certificates.proofs import Biseparation, Decomposition, PptProof, SeparableProof
 from sepmodel.errors import TooLargeError
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
-from sepmodel.linalg.hermitian import Groups, partial_transpose, rounding_level
+from sepmodel.linalg.hermitian import rounding_level
+from sepmodel.linalg.tensor import Groups, cuts, partial_transpose, rowwise_kron
 from sepmodel.model.program import Status
-from sepmodel.model.sets.mixture import cuts
 from sepmodel.results import formatting
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.results.table import Table

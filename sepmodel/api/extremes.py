@@ -10,9 +10,10 @@ from sepmodel.bounds.run import Callback
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import Biseparation, Decomposition
 from sepmodel.inputs.loading import load_operator
-from sepmodel.inputs.noise_operator import Operator, OperatorLike
+from sepmodel.inputs.operator import Operator, OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
-from sepmodel.linalg.hermitian import Array, Dims, Groups, trace
+from sepmodel.linalg.hermitian import Array, trace
+from sepmodel.linalg.tensor import Dims, Groups
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.program import Status

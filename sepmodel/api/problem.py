@@ -13,7 +13,8 @@ from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.bounds.repair import point_in_cone
 from sepmodel.bounds.run import Callback, Run, check_callback
 from sepmodel.errors import BackendError, OptionError
-from sepmodel.inputs.noise_operator import Operator, OperatorLike, noise_operator
+from sepmodel.inputs.noise_operator import noise_operator
+from sepmodel.inputs.operator import Operator, OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.cone_names import as_cone

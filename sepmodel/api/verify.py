@@ -11,18 +11,19 @@ import numpy as np
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.objective_rules import RULES
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
-from sepmodel.certificates.verification import LARGEST_P, Proved, check
+from sepmodel.certificates.verifier import LARGEST_P, Proved, check
 from sepmodel.errors import CertificateError, StateError, require
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.loading import load, load_counts, load_operator
 from sepmodel.inputs.measured_data import MeasuredData
-from sepmodel.inputs.noise_operator import Operator
+from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import Parties, merges
 from sepmodel.inputs.state import State
 from sepmodel.inputs.tomography import ACCURACY, likeliest_fit
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.sets.state_set import state_set
 from sepmodel.results.formatting import misfit_warning
 from sepmodel.support.atomic import PathLike

@@ -14,7 +14,8 @@ from typing import Any
 from sepmodel.certificates.encoding import Decoder, encoded, migrated
 from sepmodel.certificates.proofs import Bet, Claim, Question, SeparableProof, WitnessProof
 from sepmodel.errors import CertificateError, FileError, one_line, require
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims
 from sepmodel.support.atomic import PathLike, replacing
 from sepmodel.support.wording import times
 

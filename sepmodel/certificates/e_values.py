@@ -25,7 +25,8 @@ from sepmodel.certificates.objective_rules import Statement
 from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
 from sepmodel.certificates.schema import MAX_BETS, MAX_ROWS, check_witness, checked_array
 from sepmodel.errors import require
-from sepmodel.linalg.hermitian import Array, dagger, regrouped
+from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.tensor import regrouped
 
 SMALLEST_P = 1e-300
 INCOMPLETENESS = 1e-9

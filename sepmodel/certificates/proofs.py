@@ -7,7 +7,8 @@ from functools import reduce
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims, Groups, dagger, ungrouped, with_noise
+from sepmodel.linalg.hermitian import Array, dagger, with_noise
+from sepmodel.linalg.tensor import Dims, Groups, rowwise_kron, ungrouped
 
 LOOSEST_TOL = 1e-3
 """No state is called separable if that takes more white noise than this."""
@@ -184,7 +185,3 @@ class Claim:
 def ppt_suffices(*dims: int) -> bool:
     """Størmer, Woronowicz and the Horodeckis: in these dimensions every PPT state is separable."""
     return len(dims) == 2 and (math.prod(dims) <= 6 or min(dims) == 1)
-
-
-def rowwise_kron(first: Array, second: Array) -> Array:
-    return np.reshape(first[:, :, None] * second[:, None], (-1, first.shape[1] * second.shape[1]))

@@ -20,7 +20,8 @@ from sepmodel.certificates.proofs import (
     WitnessProof,
 )
 from sepmodel.errors import require
-from sepmodel.linalg.hermitian import Array, Dims, group_dims
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims, group_dims
 
 MAX_TERMS = 40_000_000
 """Terms of the polynomial identities: each takes time and memory to check."""

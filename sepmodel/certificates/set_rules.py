@@ -25,18 +25,18 @@ from sepmodel.certificates.proofs import (
     SumOfSquares,
     WitnessProof,
     ppt_suffices,
-    rowwise_kron,
 )
 from sepmodel.certificates.sums_of_squares import floor_on_products
 from sepmodel.errors import require
-from sepmodel.linalg.hermitian import (
-    Array,
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import (
     Dims,
     group_dims,
     partial_transpose,
     permute_subsystems,
     realigned,
     regrouped,
+    rowwise_kron,
     ungrouped,
 )
 

@@ -16,8 +16,9 @@ from flint import arb
 from sepmodel.certificates.enclosures import SLACK, UNDERFLOW, Ball, Enclosure, U, size, split
 from sepmodel.certificates.proofs import Squares, SumOfSquares
 from sepmodel.errors import require
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.sparse import component_labels
+from sepmodel.linalg.tensor import Dims
 
 MAX_ENTRIES = 20_000_000
 

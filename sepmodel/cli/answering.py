@@ -1,5 +1,6 @@
 """Ask one question: show its progress, print its result even after Ctrl-C, and save its proof."""
 
+import json
 import re
 from argparse import Namespace
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.certificate import FORMAT, Certificate
 from sepmodel.cli.flag_options import input_paths
-from sepmodel.cli.streams import INTERRUPTED, show, tell
+from sepmodel.cli.streams import INTERRUPTED, tell, write
 from sepmodel.errors import SepmodelError, one_line
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.support.atomic import PathLike, cannot_write, check_writable
@@ -95,3 +96,8 @@ def _is_replaceable(path: Path) -> bool:
         return head.lstrip().startswith(b"{") and Certificate.load(path) is not None
     except SepmodelError:
         return False
+
+
+def show(arguments: Namespace, text: Callable[[], object], data: Callable[[], object]) -> None:
+    """Only the one that is wanted is made, since either may be large."""
+    write(json.dumps(data(), allow_nan=False) if arguments.json else text())

@@ -1,11 +1,8 @@
 """Standard output and error, which may be full, closed or plain ASCII, and the exit statuses."""
 
 import io
-import json
 import os
 import sys
-from argparse import Namespace
-from collections.abc import Callable
 from typing import TextIO
 
 from sepmodel.errors import FileError, one_line
@@ -66,8 +63,3 @@ def _abandon(stream: TextIO) -> None:
     """Or Python would try the buffered text again at exit, and complain."""
     with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         os.dup2(nowhere.fileno(), stream.fileno())
-
-
-def show(arguments: Namespace, text: Callable[[], object], data: Callable[[], object]) -> None:
-    """Only the one that is wanted is made, since either may be large."""
-    write(json.dumps(data(), allow_nan=False) if arguments.json else text())

@@ -10,13 +10,13 @@ from operator import mul
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.linalg.hermitian import Array, Dims, permute_subsystems
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems
 from sepmodel.support.wording import times
 
 DimsLike = Iterable[int] | None
 CutLike = int | Iterable[int] | None
 PartiesLike = Iterable[int | Iterable[int]] | None
-Groups = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)

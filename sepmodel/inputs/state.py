@@ -9,8 +9,9 @@ import numpy as np
 
 from sepmodel.inputs.cleaning import clean
 from sepmodel.inputs.convert import Numbers, numbers_of
-from sepmodel.inputs.parties import CutLike, DimsLike, Groups, Parties, PartiesLike, settled
+from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
+from sepmodel.linalg.tensor import Groups
 from sepmodel.support.options import number_between
 
 StateLike = Any

@@ -1,4 +1,4 @@
-"""Hermitian matrices, alone or in stacks, and operations on parties.
+"""Hermitian matrices, alone or in stacks.
 
 A Hermitian H is stored *packed*, as the real matrix Re H + Im H. Packing keeps inner products,
 leaves a real matrix as it is, and acts entry by entry. So one real sparse matrix represents a
@@ -12,9 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Dims = tuple[int, ...]
-Groups = tuple[tuple[int, ...], ...]
-"""A partition of the parties, such as ((0, 2), (1,))."""
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -61,50 +58,9 @@ def psd_factor(matrices: Array) -> Array:
     return factor
 
 
-def partial_transpose(matrix: Array, dims: Dims, parties: tuple[int, ...] = (1,)) -> Array:
-    count = len(dims)
-    axes = [(i + count * (i % count in parties)) % (2 * count) for i in range(2 * count)]
-    return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
-
-
-def realigned(matrix: Array, dims: Dims) -> Array:
-    """The matrix in which A ⊗ B becomes vec(A)·vec(B)ᵀ."""
-    return matrix.reshape(dims + dims).swapaxes(1, 2).reshape(dims[0] ** 2, -1)
-
-
-def group_dims(dims: Dims, groups: Groups) -> Dims:
-    return tuple(math.prod(dims[party] for party in group) for group in groups)
-
-
-def regrouped(matrix: Array, dims: Dims, groups: Groups) -> Array:
-    """With the parties of each group side by side."""
-    return permute_subsystems(matrix, dims, sum(groups, ()))
-
-
-def ungrouped(matrix: Array, dims: Dims, groups: Groups) -> Array:
-    """The inverse of ``regrouped``."""
-    order = sum(groups, ())
-    back = tuple(order.index(party) for party in range(len(dims)))
-    return permute_subsystems(matrix, tuple(dims[party] for party in order), back)
-
-
-def group_indices(dims: Dims, groups: Groups) -> Array:
-    """Entry (g, i): the basis vector that group g has in the basis vector i of all parties."""
-    digits = np.indices(dims).reshape(len(dims), -1)
-    return np.array(
-        [np.ravel_multi_index(tuple(digits[list(g)]), [dims[i] for i in g]) for g in groups]
-    )
-
-
 def with_noise(matrix: Array, amount: float) -> Array:
     """matrix + amount·I."""
     return np.asarray(matrix + amount * np.eye(len(matrix)))
-
-
-def permute_subsystems(matrix: Array, dims: tuple[int, ...], order: tuple[int, ...]) -> Array:
-    """Put subsystem ``order[i]`` in place i."""
-    axes = order + tuple(len(dims) + axis for axis in order)
-    return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
 
 
 def rounding_level(order: int) -> float:

@@ -6,18 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from sepmodel.certificates.proofs import Realignment, Squares, SumOfSquares
-from sepmodel.linalg.hermitian import (
-    Array,
+from sepmodel.linalg.hermitian import Array, hermitian_part, product_rounding, with_noise
+from sepmodel.linalg.tensor import (
     Dims,
     Groups,
     group_dims,
-    hermitian_part,
     partial_transpose,
-    product_rounding,
     realigned,
     regrouped,
     ungrouped,
-    with_noise,
 )
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness

@@ -12,19 +12,9 @@ from sepmodel.certificates.proofs import (
     PptProof,
     SeparableProof,
     ppt_suffices,
-    rowwise_kron,
 )
-from sepmodel.linalg.hermitian import (
-    EPSILON,
-    Array,
-    Dims,
-    Groups,
-    norm,
-    partial_transpose,
-    product_rounding,
-    psd_factor,
-    trace,
-)
+from sepmodel.linalg.hermitian import EPSILON, Array, norm, product_rounding, psd_factor, trace
+from sepmodel.linalg.tensor import Dims, Groups, partial_transpose, rowwise_kron
 from sepmodel.model.product_states import Products
 from sepmodel.model.reductions.local_maps import LocalMap
 

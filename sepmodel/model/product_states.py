@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims, Groups, group_dims, group_indices
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims, Groups, group_dims, group_indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ from sepmodel.certificates.certificate import Certificate
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import Parties
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.observables import Term, expand
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import state_set

@@ -12,7 +12,8 @@ from sepmodel.certificates.misfit import Misfit
 from sepmodel.certificates.proofs import Biseparation, Decomposition
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Array, Groups, rounding_level
+from sepmodel.linalg.hermitian import Array, rounding_level
+from sepmodel.linalg.tensor import Groups
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, state_set
 from sepmodel.support.wording import (

@@ -11,11 +11,11 @@ from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import NOISE_SLACK, Biseparation, Decomposition
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Array, Dims, norm, partial_transpose, rounding_level
+from sepmodel.linalg.hermitian import Array, norm, rounding_level
 from sepmodel.linalg.observables import Term, expand
+from sepmodel.linalg.tensor import Dims, cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
-from sepmodel.model.sets.mixture import cuts
 from sepmodel.results import formatting
 from sepmodel.support.wording import finite_or_none
 

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Groups, norm, partial_transpose, trace
+from sepmodel.linalg.hermitian import Array, norm, trace
+from sepmodel.linalg.tensor import Groups, partial_transpose
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.sectors import basis_charges
 from sepmodel.model.members import mixture_proof, ppt_proof

@@ -8,14 +8,14 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Membership, Verdict
 from sepmodel.certificates.proofs import ppt_suffices
-from sepmodel.linalg.hermitian import Groups, norm, partial_transpose, rounding_level
+from sepmodel.linalg.hermitian import norm, rounding_level
+from sepmodel.linalg.tensor import Groups, cuts, partial_transpose
 from sepmodel.model import criteria
 from sepmodel.model.cones.hierarchies import EXT, PST
 from sepmodel.model.members import empty_mixture, mixture_proof, ppt_proof
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
-from sepmodel.model.sets.mixture import cuts
 from sepmodel.search.hierarchy import climb, refuse_if_oversized
 from sepmodel.search.inner_fit import ProductFitter, separate
 from sepmodel.search.scheduler import Scheduler, Search

@@ -8,7 +8,7 @@ from sepmodel.bounds.evidence import Evidence, Verdict, question_of
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.e_values import p_value_of
 from sepmodel.certificates.proofs import STAKES, Bet, Claim
-from sepmodel.certificates.verification import Proved, check
+from sepmodel.certificates.verifier import Proved, check
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.tomography import Fit, likeliest_fit

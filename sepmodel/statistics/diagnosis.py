@@ -7,7 +7,8 @@ import numpy as np
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
-from sepmodel.linalg.hermitian import Array, norm, regrouped
+from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.linalg.tensor import regrouped
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.inner_descent import Descent

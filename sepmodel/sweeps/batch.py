@@ -13,18 +13,11 @@ from typing import Any
 import numpy as np
 
 from sepmodel.certificates.proofs import ppt_suffices
-from sepmodel.linalg.hermitian import (
-    EPSILON,
-    Array,
-    Dims,
-    partial_transpose,
-    product_rounding,
-    rounding_level,
-)
+from sepmodel.linalg.hermitian import EPSILON, Array, product_rounding, rounding_level
+from sepmodel.linalg.tensor import Dims, cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import PST
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.program import Status
-from sepmodel.model.sets.mixture import cuts
 from sepmodel.search.verdict import FAINT_MARGIN
 from sepmodel.support.process_settings import single_thread
 from sepmodel.sweeps.jobs import Job

@@ -6,7 +6,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel.certificates.proofs import STAKES
-from sepmodel.certificates.verification import check
+from sepmodel.certificates.verifier import check
 from tests.certificates.editing import asking, claiming, refusal, with_data
 from tests.certificates.editing import sample as frozen_sample
 

@@ -152,7 +152,7 @@ def test_a_stopped_sweep_ends_its_workers_and_says_how_to_resume(number):
         (
             "detect --example tiles",
             "cvxpy picos h5py joblib tqdm matplotlib mosek scipy.optimize scipy.special scipy.io "
-            "sepmodel.certificates.verification sepmodel.inputs.count_files "
+            "sepmodel.certificates.verifier sepmodel.inputs.count_files "
             "sepmodel.questions.sweeps",
         ),
     ],

@@ -4,7 +4,8 @@ from scipy import sparse
 
 import sepmodel as sm
 from sepmodel.inputs.loading import load_operator
-from sepmodel.inputs.noise_operator import Operator, noise_operator
+from sepmodel.inputs.noise_operator import noise_operator
+from sepmodel.inputs.operator import Operator
 
 X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 H = 3 * np.kron(X, np.kron(Y, Z))

@@ -7,7 +7,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel.inputs.uncertainty import rounding_error, surely_unrounded
-from sepmodel.linalg.hermitian import partial_transpose
+from sepmodel.linalg.tensor import partial_transpose
 from sepmodel.sweeps import workers
 
 SAME = ("verdict", "status", "cone", "dims", "parties", "fingerprint", "error", "objective")

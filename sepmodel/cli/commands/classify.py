@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.api.classify import Classification, ClassificationRow, classify
-from sepmodel.cli.answering import check_destination, outcome
+from sepmodel.cli.answering import check_destination, outcome, show
 from sepmodel.cli.flag_options import LIMITS, given, time_left
 from sepmodel.cli.input_data import read_state, source_of
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.streams import show
 from sepmodel.errors import one_line
 from sepmodel.support.atomic import cannot_write
 

@@ -8,11 +8,11 @@ from typing import Any
 from sepmodel.api.compare import Comparison, compare
 from sepmodel.api.problem import Problem
 from sepmodel.backends.registry import available_backends, mosek_obstacle
-from sepmodel.cli.answering import Display, answer, outcome
+from sepmodel.cli.answering import Display, answer, outcome, show
 from sepmodel.cli.flag_options import given, refuse, time_left
 from sepmodel.cli.input_data import read_operator, read_state, source_of
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.streams import show, write_aside
+from sepmodel.cli.streams import write_aside
 from sepmodel.cli.values import ROBUSTNESS
 from sepmodel.errors import OptionError
 from sepmodel.inputs.operator import Operator

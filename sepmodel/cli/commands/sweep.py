@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel import states
+from sepmodel.cli.answering import show
 from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given
-from sepmodel.cli.streams import INTERRUPTED, show, tell
+from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
 from sepmodel.results.table import Table
 from sepmodel.sweeps.plotting import check_plot, plot_sweep

@@ -5,9 +5,10 @@ from typing import Any
 
 from sepmodel.api.verify import Verification, verify
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.cli.answering import show
 from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
 from sepmodel.cli.input_data import Source, example, read_data, read_operator
-from sepmodel.cli.streams import FAILED_CERTIFICATE, show
+from sepmodel.cli.streams import FAILED_CERTIFICATE
 from sepmodel.errors import CertificateError, OptionError, StateError
 from sepmodel.inputs.files.raw import ReadOnce
 from sepmodel.inputs.measured_data import MeasuredData

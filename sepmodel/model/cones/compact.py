@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, frozen, group_indices
+from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.sparse import from_rows, read_only
+from sepmodel.linalg.tensor import group_indices
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.occupations import occupations, splitting, symmetric_dimension

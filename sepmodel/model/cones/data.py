@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.summand import Monomials, Summand
 from sepmodel.model.cones.system import System

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from sepmodel.linalg.hermitian import Dims, Groups, group_dims
+from sepmodel.linalg.tensor import Dims, Groups, group_dims
 from sepmodel.model.cones.occupations import symmetric_dimension
 
 

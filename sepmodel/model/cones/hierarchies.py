@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from sepmodel.errors import OptionError, StateError, TooLargeError
 from sepmodel.inputs.parties import DimsLike, subsystems_of
-from sepmodel.linalg.hermitian import Dims
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.compact import build_compact
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.cones.extension_spec import ExtensionSpec

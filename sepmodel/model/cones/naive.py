@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from sepmodel.linalg.blocks import Blocks
-from sepmodel.linalg.hermitian import Array, frozen, group_indices
+from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.sparse import from_rows, read_only
+from sepmodel.linalg.tensor import group_indices
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.summand import FullSpace, Monomials, Summand

@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from sepmodel.inputs.parties import two_dims
-from sepmodel.linalg.hermitian import Array, Dims
+from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.sparse import from_rows
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.compact import partition_entries
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.occupations import symmetric_dimension

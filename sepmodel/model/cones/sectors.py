@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims, frozen
+from sepmodel.linalg.hermitian import Array, frozen
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.layout import StateLayout
 
 

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims, dagger, norm, unpack
+from sepmodel.linalg.hermitian import Array, dagger, norm, unpack
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import basis_charges
 
 MOST_GENERATORS = 700

@@ -7,15 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import (
-    Array,
-    Dims,
-    dagger,
-    frozen,
-    hermitian_part,
-    rounding_level,
-    trace,
-)
+from sepmodel.linalg.hermitian import Array, dagger, frozen, hermitian_part, rounding_level, trace
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.reductions.phases import component_leaders
 
 Party = Literal["a", "b"]

@@ -1,12 +1,13 @@
 """Find the permutations of the parties that fix some operators."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, Dims, norm, permute_subsystems
+from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.linalg.sparse import component_labels
+from sepmodel.linalg.tensor import Dims, Groups, cuts, permute_subsystems
 
 WORK = 3e8
 """Entries that the search may read. Whatever it has found by then is still a symmetry."""
@@ -69,3 +70,46 @@ class _Search:
             np.abs(permute_subsystems(own, self._dims, permutation) - own).max() <= self._negligible
             for own in self._operators
         )
+
+
+@lru_cache(maxsize=16)
+def orbit_leaders(dims: Dims, permutations: tuple[tuple[int, ...], ...]) -> tuple[Groups, ...]:
+    """The first cut of each orbit."""
+    leaders, seen = [], set()
+    for cut in cuts(dims):
+        if cut not in seen:
+            leaders.append(cut)
+        pending = [cut]
+        while pending:
+            if (reached := pending.pop()) not in seen:
+                seen |= {reached, reached[::-1]}
+                pending += [permuted(reached, permutation) for permutation in permutations]
+    return tuple(leaders)
+
+
+@lru_cache(maxsize=256)
+def stabiliser(
+    cut: Groups, permutations: tuple[tuple[int, ...], ...]
+) -> tuple[tuple[int, ...], ...]:
+    """Schreier's generators for the permutations that keep each side, less most redundant ones."""
+    count = sum(map(len, cut))
+    routes, pending = {cut: np.arange(count)}, [cut]
+    found: list[tuple[int, ...]] = []
+    orbits = pairs = np.arange(count**2)
+    while pending:
+        here = pending.pop()
+        for permutation in permutations:
+            there, route = permuted(here, permutation), np.array(permutation)[routes[here]]
+            if there not in routes:
+                routes[there] = route
+                pending.append(there)
+            loop = np.argsort(routes[there])[route]
+            images = (loop[:, None] * count + loop).ravel()
+            if np.any(orbits[images] != orbits):
+                found.append(tuple(loop.tolist()))
+                orbits = component_labels(len(pairs), np.r_[pairs, pairs], np.r_[orbits, images])
+    return tuple(found)
+
+
+def permuted(cut: Groups, permutation: tuple[int, ...]) -> Groups:
+    return tuple(tuple(sorted(permutation[party] for party in side)) for side in cut)

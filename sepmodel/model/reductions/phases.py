@@ -12,7 +12,8 @@ from itertools import count
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import EPSILON, Array, Dims
+from sepmodel.linalg.hermitian import EPSILON, Array
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import Symmetry, basis_charges
 
 NEGLIGIBLE = 32 * EPSILON

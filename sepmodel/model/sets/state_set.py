@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from itertools import count
 from typing import ClassVar
 
-from sepmodel.linalg.hermitian import Array, Dims, Groups, norm, trace, with_noise
+from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
+from sepmodel.linalg.tensor import Dims, Groups, cuts
 from sepmodel.model.cones.hierarchies import DPS, MAX_LEVEL, PST, Cone
-from sepmodel.model.sets.mixture import Mixture, cuts
+from sepmodel.model.sets.mixture import Mixture
 from sepmodel.support.options import one_of
 
 

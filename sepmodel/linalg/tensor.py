@@ -1,0 +1,72 @@
+"""Operators on a tensor product: ways to group its parties, and maps that only move entries."""
+
+import math
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array
+
+Dims = tuple[int, ...]
+
+
+Groups = tuple[tuple[int, ...], ...]
+"""A partition of the parties, such as ((0, 2), (1,))."""
+
+
+@lru_cache(maxsize=16)
+def cuts(dims: Dims) -> tuple[Groups, ...]:
+    """Each way to divide the parties in two, the most uneven first, with the smaller side last."""
+    parties, found = range(len(dims)), []
+    for count in range(1, len(dims)):
+        for side in combinations(parties[1:], count):
+            cut = tuple(party for party in parties if party not in side), side
+            first, second = group_dims(dims, cut)
+            found.append(cut if second <= first or len(dims) == 2 else cut[::-1])
+    return tuple(sorted(found, key=lambda cut: (min(map(len, cut)), min(cut, key=len))))
+
+
+def group_dims(dims: Dims, groups: Groups) -> Dims:
+    return tuple(math.prod(dims[party] for party in group) for group in groups)
+
+
+def group_indices(dims: Dims, groups: Groups) -> Array:
+    """Entry (g, i): the basis vector that group g has in the basis vector i of all parties."""
+    digits = np.indices(dims).reshape(len(dims), -1)
+    return np.array(
+        [np.ravel_multi_index(tuple(digits[list(g)]), [dims[i] for i in g]) for g in groups]
+    )
+
+
+def permute_subsystems(matrix: Array, dims: tuple[int, ...], order: tuple[int, ...]) -> Array:
+    """Put subsystem ``order[i]`` in place i."""
+    axes = order + tuple(len(dims) + axis for axis in order)
+    return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
+
+
+def regrouped(matrix: Array, dims: Dims, groups: Groups) -> Array:
+    """With the parties of each group side by side."""
+    return permute_subsystems(matrix, dims, sum(groups, ()))
+
+
+def ungrouped(matrix: Array, dims: Dims, groups: Groups) -> Array:
+    """The inverse of ``regrouped``."""
+    order = sum(groups, ())
+    back = tuple(order.index(party) for party in range(len(dims)))
+    return permute_subsystems(matrix, tuple(dims[party] for party in order), back)
+
+
+def partial_transpose(matrix: Array, dims: Dims, parties: tuple[int, ...] = (1,)) -> Array:
+    count = len(dims)
+    axes = [(i + count * (i % count in parties)) % (2 * count) for i in range(2 * count)]
+    return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
+
+
+def realigned(matrix: Array, dims: Dims) -> Array:
+    """The matrix in which A ⊗ B becomes vec(A)·vec(B)ᵀ."""
+    return matrix.reshape(dims + dims).swapaxes(1, 2).reshape(dims[0] ** 2, -1)
+
+
+def rowwise_kron(first: Array, second: Array) -> Array:
+    return np.reshape(first[:, :, None] * second[:, None], (-1, first.shape[1] * second.shape[1]))
