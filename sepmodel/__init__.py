@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from sepmodel.model.cones.partition import partition_operator
     from sepmodel.model.cones.size import Size
     from sepmodel.model.program import Candidate, Program, Status
-    from sepmodel.model.sets.mixture import Mixture
+    from sepmodel.model.sets.partitions import Mixture
     from sepmodel.results.data_result import DataResult
     from sepmodel.results.result import Interrupted, Result
     from sepmodel.sweeps.journal import read_sweep

@@ -17,6 +17,7 @@ from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import rounding_level
 from sepmodel.linalg.tensor import Groups, cuts, partial_transpose, rowwise_kron
 from sepmodel.model.program import Status
+from sepmodel.model.sets.separable import Biseparable
 from sepmodel.results import formatting
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.results.table import Table
@@ -100,7 +101,7 @@ def classify(
     """Run ``detect`` across each cut, and against both sets, within one time limit."""
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
     state = State(state, dims, parties=parties, keep=keep, uncertainty=uncertainty)
-    refuse_if_slow(state.dims, limits, every_cut=True)
+    refuse_if_slow(Biseparable().on(state.dims), limits)
     survey = _Survey(state, tol)
     try:
         # Without a limit one hard row could keep all others waiting for ever.

@@ -18,8 +18,7 @@ from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.cones.hierarchies import Cone, forget_cones
 from sepmodel.model.cones.size import Size
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import state_set
-from sepmodel.results.formatting import verdict_words
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.support.memory import MemoryLimit
@@ -74,8 +73,8 @@ class ComparisonRow:
             return cells | {"error": str(self.error)}
         verdict, gap = {}, result.upper - result.lower
         if isinstance(result, Result):
-            over = state_set(result.dims, result.against)
-            verdict["verdict"] = verdict_words(result.verdict, over)
+            over = set_named(result.against).on(result.dims)
+            verdict["verdict"] = over.words(result.verdict)
         is_maximum = result.objective == "maximum"
         outer, outward = (result.upper, math.ceil) if is_maximum else (result.lower, math.floor)
         shown = f"{outward(outer * 1e8) / 1e8:.8f}" if math.isfinite(outer) else "none yet"

@@ -18,7 +18,7 @@ from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import state_set
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results import formatting
 from sepmodel.search.asking import checked_set, concluded, route_fields
 from sepmodel.search.bracket import narrow_linear
@@ -70,7 +70,7 @@ class Extremum:
         }
 
     def __str__(self) -> str:
-        over, grouping = state_set(self.dims, self.against), self.operator.grouping
+        over, grouping = set_named(self.against).on(self.dims), self.operator.grouping
         outer = "upper" if self.objective == "maximum" else "lower"
         across = f", across {formatting.cut_words(self.cut, grouping)}" if self.cut else ""
         lines = {
@@ -150,7 +150,7 @@ def extremum_fields(
     return {
         "operator": operator,
         "objective": objective.name,
-        "against": objective.over.key,
+        "against": objective.over.name,
         "lower": lower,
         "upper": upper,
         "vectors": vectors,

@@ -28,8 +28,8 @@ from sepmodel.model.objectives.objective import HasTangents, Objective
 from sepmodel.model.program import Program, Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, preconditioner
 from sepmodel.model.reductions.reduction import Frame, Reduction
-from sepmodel.model.sets.mixture import Mixture
-from sepmodel.model.sets.state_set import set_inside
+from sepmodel.model.sets.partitions import Mixture
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.search.asking import evidence_fields, hopeless_advice, limit_advice
 from sepmodel.search.hierarchy import fewer_parties
@@ -80,7 +80,7 @@ class Problem:
             state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty
         )
         self.cone = as_cone(cone)
-        over = set_inside(self.cone, self.state.dims)
+        over = set_named(self.cone.against).on(self.state.dims)
         objective: Objective = kind(over, self.state)
         if noise is not None:
             objective = GivenNoise(over, self.state, noise_operator(noise, self.state))
@@ -228,7 +228,9 @@ class Problem:
         problem = cls.__new__(cls)
         problem.cone = as_cone(cone)
         problem.operator = operator = as_operator(source, dims, cut, parties)
-        objective = kind(set_inside(problem.cone, operator.dims), kind.sign * operator.grouped)
+        objective = kind(
+            set_named(problem.cone.against).on(operator.dims), kind.sign * operator.grouped
+        )
         problem._pose(objective, extend, memory_limit)
         return problem
 

@@ -24,7 +24,7 @@ from sepmodel.inputs.state import State
 from sepmodel.inputs.tomography import ACCURACY, likeliest_fit
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
-from sepmodel.model.sets.state_set import state_set
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import misfit_warning
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.wording import finite_or_none, report, rounded_down, rounded_up, times
@@ -152,7 +152,7 @@ def _warnings(certificate: Certificate, proved: Proved, own: object) -> Iterator
 
 def _reason(certificate: Certificate, proved: Proved) -> str:
     claim, objective = certificate.claim, certificate.question.objective
-    over, facts = state_set(certificate.dims, certificate.question.against), []
+    over, facts = set_named(certificate.question.against).on(certificate.dims), []
     if claim.p_value is not None:
         facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
     if _is_hopeless(certificate):

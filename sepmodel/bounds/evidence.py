@@ -23,9 +23,8 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, with_noise
 from sepmodel.model.members import rounding_allowance
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
-from sepmodel.model.objectives.objective import Objective, StateObjective
+from sepmodel.model.objectives.objective import Bound, Objective, StateObjective
 from sepmodel.model.reductions.local_maps import LocalMap, preconditioner
-from sepmodel.model.witness import Bound
 from sepmodel.support.wording import finite_or_none
 
 
@@ -113,7 +112,7 @@ class Evidence:
             ),
             proofs[0],
             proofs[1],
-            question_of(objective.name, objective.over.key, objective.stored(), parties),
+            question_of(objective.name, objective.over.name, objective.stored(), parties),
             {**(bound.aids if bound else {}), **self._member_aids},
             None if inside is None or inside.proof is self.proof else inside.proof,
         )
@@ -156,7 +155,7 @@ class Membership(Evidence):
         evidence = Evidence(objective, self.tol)
         evidence.inside = self.inside
         if self.bound is not None:
-            evidence.add_bound(Bound.of(objective, self.bound.witness))
+            evidence.add_bound(objective.bound(self.bound.witness))
         if self.proof is not None and not isinstance(objective, GivenNoise):
             noise = max(self.upper, 0.0)
             evidence.proof, evidence.member = self.proof, with_noise(self.state.grouped, noise)

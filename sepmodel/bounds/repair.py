@@ -20,9 +20,10 @@ from sepmodel.linalg.hermitian import (
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.criteria import idle_witness
 from sepmodel.model.objectives.noise import WhiteNoise
+from sepmodel.model.objectives.objective import Bound
 from sepmodel.model.program import Candidate, Program
 from sepmodel.model.reductions.reduction import Reduction
-from sepmodel.model.witness import Bound, Reasons, Witness, pulled_back_witness
+from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
 TRIANGULAR_ORDER = 64
 """From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""
@@ -50,7 +51,7 @@ def certify(reduction: Reduction, candidate: Candidate) -> Bounds:
     if multipliers is not None:
         witness, shifted = _witness(reduction, *_cone_duals(program, multipliers, duals))
         if witness := witness or idle_witness(objective.over.dims):
-            lower = Bound.of(objective, replace(witness, multipliers=multipliers))
+            lower = objective.bound(replace(witness, multipliers=multipliers))
             if program.equations is not None:
                 program_lower = lower.value
             elif (total := shifted @ program.cone.direction) > 1e-12 * norm(multipliers):
@@ -103,7 +104,7 @@ def _witness(reduction: Reduction, witness: Array, duals: Array) -> tuple[Witnes
     duals = cone.completed_duals(witness, cone.invariant_duals(duals))
     least, drop = cone.levelled(cone.least_per_map(duals))
     magnitude = norm(duals) + cone.identity_gain**0.5 * norm(witness)
-    magnitude += np.abs(least).max() * cone.blocks.order**0.5 * cone.map_counts[0]
+    magnitude += np.abs(least).max() * cone.blocks.order**0.5 * cone.map_counts.max()
     shifted, error = witness - drop * cone.state_identity, _rounding(cone) * magnitude
 
     def reasons(scale: float) -> Reasons:

@@ -12,9 +12,9 @@ from sepmodel.linalg.hermitian import norm, trace
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.criteria import positivity_witness
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
+from sepmodel.model.objectives.objective import Bound
 from sepmodel.model.program import Candidate, Program, Status
 from sepmodel.model.reductions.reduction import Reduction
-from sepmodel.model.witness import Bound
 from sepmodel.support.process_settings import ambient_threads
 
 DEFAULT_ITERATIONS = 10_000
@@ -69,7 +69,7 @@ class Run:
         if reduction.frame.local.restricts and (
             witness := positivity_witness(objective.operators[0], objective.over.dims)
         ):
-            self.bound = Bound.of(objective, witness)
+            self.bound = objective.bound(witness)
         self._step_seconds = 0.0
         self.upper = math.inf
         self.program_lower, self.program_upper = -math.inf, math.inf

@@ -6,7 +6,6 @@ Then e = Π gᵢ^cᵢ has mean at most 1, as has any average of such e, and 1/e 
 """
 
 import math
-from typing import cast
 
 import numpy as np
 from flint import arb
@@ -22,8 +21,8 @@ from sepmodel.certificates.enclosures import (
     size,
 )
 from sepmodel.certificates.objective_rules import Statement
-from sepmodel.certificates.proofs import STAKES, Bet, Question, WitnessProof
-from sepmodel.certificates.schema import MAX_BETS, MAX_ROWS, check_witness, checked_array
+from sepmodel.certificates.proofs import STAKES, Bet, Question
+from sepmodel.certificates.schema import MAX_BETS, MAX_ROWS, checked_array
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger
 from sepmodel.linalg.tensor import regrouped
@@ -175,11 +174,10 @@ def _evidence(given: Statement, rows: CheckedCounts, bet: Bet) -> Ball:
 
     shots = np.bincount(rows.setting, held_out)[rows.setting]
     require(rows.could_split(held_out), "the held-out shots are no random share of the counts")
-    check_witness(bet.proof, given.over.dims)
     require(
         isinstance(bet.scale, float) and 0 <= bet.scale < math.inf, "a bet's scale is out of range"
     )
-    witness = given.over.witness(cast(WitnessProof, bet.proof)).times(bet.scale)
+    witness = given.over.witness(bet.proof).times(bet.scale)
     losses = shots * (1 - ratios) * rows.exposures
     require(rows.least(losses, witness) >= 0, "the bet is not shown to be fair on the set")
 

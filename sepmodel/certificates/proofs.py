@@ -100,7 +100,7 @@ class Decomposition:
 
 @dataclass(frozen=True, eq=False)
 class Biseparation:
-    """ρ ≈ Σ ``parts`` + noise·I, where each part is a two-party decomposition across its cut."""
+    """ρ ≈ Σ ``parts`` + noise·I, where each part is a sum of products over its cut's groups."""
 
     dims: Dims
     cuts: tuple[Groups, ...]

@@ -49,7 +49,6 @@ def check_statement(certificate: Certificate) -> None:
     )
     require(
         all(isinstance(x, str) for x in (claim.verdict, question.objective, question.against))
-        and question.against in ("separable", "biseparable")
         and all(isinstance(own, Mapping) for own in (question.data, certificate.aids)),
         "the question is malformed",
     )
@@ -75,7 +74,7 @@ def check_statement(certificate: Certificate) -> None:
         )
 
 
-def check_witness(proof: Any, dims: Dims) -> None:
+def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
     require(isinstance(proof, WitnessProof), "the bound has no proof")
     checked_array("witness", proof.witness, (math.prod(dims),) * 2)
     require(_is_partition((proof.order,), len(dims)), "the order of the parties is malformed")
@@ -97,7 +96,7 @@ def check_witness(proof: Any, dims: Dims) -> None:
         "a permutation does not fit the parties",
     )
     require(isinstance(proof.reasons, tuple) and proof.reasons, "the witness has no proof")
-    require(len(proof.reasons) <= 2 ** len(dims), "the witness has more reasons than it can need")
+    require(len(proof.reasons) <= most_reasons, "the witness has more reasons than it can need")
     terms = 0
     for reason in proof.reasons:
         require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
@@ -112,7 +111,7 @@ def check_witness(proof: Any, dims: Dims) -> None:
         require(terms <= MAX_TERMS, "the sum of squares is too large to check")
 
 
-def check_mixture(proof: Any, dims: Dims) -> None:
+def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
     if isinstance(proof, Decomposition):
         terms = len(checked_array("weights", proof.weights, (None,), kinds="if"))
         require(
@@ -127,13 +126,13 @@ def check_mixture(proof: Any, dims: Dims) -> None:
         require(
             isinstance(proof.cuts, tuple)
             and isinstance(proof.parts, tuple)
-            and len(proof.cuts) == len(proof.parts) < 2 ** len(dims),
+            and len(proof.cuts) == len(proof.parts) <= most_parts,
             "each part needs its cut",
         )
         for part, cut in zip(proof.parts, proof.cuts, strict=True):
-            require(_is_partition(cut, len(dims)) and len(cut) == 2, "a cut is malformed")
+            require(_is_partition(cut, len(dims)), "a cut is malformed")
             require(isinstance(part, Decomposition), "a part is no decomposition")
-            check_mixture(part, group_dims(dims, cut))
+            check_mixture(part, group_dims(dims, cut), most_parts)
         terms = sum(len(part.weights) for part in proof.parts)
         require(terms * math.prod(dims) <= MAX_TERMS, "the decomposition is too large to check")
     else:

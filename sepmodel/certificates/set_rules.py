@@ -1,9 +1,15 @@
-"""The two heavy proofs: that a witness is nonnegative on the set, and that a mixture is in it."""
+"""For each set, the check that a witness is nonnegative on it, and that a mixture is in it.
+
+The sets are defined here once more, so that a fault in ``model.sets`` cannot pass for a proof.
+"""
 
 import heapq
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -21,43 +27,63 @@ from sepmodel.certificates.proofs import (
     Decomposition,
     PptProof,
     Realignment,
-    SeparableProof,
     SumOfSquares,
     WitnessProof,
     ppt_suffices,
 )
+from sepmodel.certificates.schema import check_mixture, check_witness
 from sepmodel.certificates.sums_of_squares import floor_on_products
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import (
     Dims,
+    Groups,
+    cuts,
     group_dims,
     partial_transpose,
     permute_subsystems,
     realigned,
+    refines,
     regrouped,
     rowwise_kron,
+    singletons,
     ungrouped,
 )
+from sepmodel.support.options import spelling_and_numbers
 
 CHUNK_ENTRIES = 2**21
 
 
+Partition = frozenset[frozenset[int]]
+
+
 @dataclass(frozen=True)
-class CheckedSet:
-    """Mixtures of products over all parties, or, if ``is_biseparable``, across any one cut."""
+class CheckedSet(ABC):
+    """A convex set that local maps keep."""
 
     dims: Dims
-    is_biseparable: bool
+
+    @property
+    @abstractmethod
+    def ball(self) -> Ball:
+        """εI + R is in the set if ‖R‖_F ≤ ball·ε."""
+
+    @abstractmethod
+    def floor(self, proof: WitnessProof) -> Ball:
+        """A lower bound on the proof's core, over the unit vectors that the set is made of."""
+
+    @abstractmethod
+    def member(self, proof: Any) -> Enclosure:
+        """An operator in the cone of the set by construction."""
 
     @property
     def order(self) -> int:
         return math.prod(self.dims)
 
     @property
-    def ball(self) -> Ball:
-        """Gurvits and Barnum (2002, 2003): εI + R is in the set if ‖R‖_F ≤ ball·ε."""
-        return arb(2 ** (0 if self.is_biseparable else len(self.dims) - 2)).rsqrt()
+    def most_parts(self) -> int:
+        """Of the reasons for a witness, or the parts of a mixture. More are refused unread."""
+        return int(2 ** len(self.dims))
 
     def noise_to_enter_ball(self, remainder: Enclosure) -> Ball:
         """A μ for which remainder + μI is in the set. This is the best choice of ε."""
@@ -65,60 +91,108 @@ class CheckedSet:
         slope = (1 / self.ball**2 - 1 / arb(remainder.order)).nonnegative_part().sqrt()
         return spread * slope - mean
 
-    def witness(self, proof: WitnessProof) -> Enclosure:
+    def witness(self, proof: Any) -> Enclosure:
         """The stored witness, plus what multiple of I it needs to be surely ≥ 0 on the set."""
-        witness = hermitian("witness", proof.witness)
-        local, core = (
-            reduce(Enclosure.kron, map(Enclosure, proof.filters)),
-            hermitian("core", proof.core),
-        )
+        check_witness(proof, self.dims, self.most_parts)
+        witness, core = hermitian("witness", proof.witness), hermitian("core", proof.core)
+        local = reduce(Enclosure.kron, map(Enclosure, proof.filters))
         inner = witness.rearranged(lambda w: permute_subsystems(w, self.dims, proof.order))
         mean, spread = _mean_and_spread(inner - local.adjoint @ core @ local)
-        # F takes a unit product vector to a product vector of length at most ‖F‖.
-        least = self._floor(proof).min(arb(0)) * arb(local.norm) ** 2 + mean - spread
+        # F takes a unit vector of the set to a vector of the set, of length at most ‖F‖.
+        least = self.floor(proof).min(arb(0)) * arb(local.norm) ** 2 + mean - spread
         return witness if least >= 0 else witness.shifted(above(-least))
 
-    def member(self, proof: SeparableProof) -> Enclosure:
-        """An operator in the cone of the set by construction."""
+
+@dataclass(frozen=True)
+class ProductMixtures(CheckedSet):
+    """Mixtures of pure states that are each a product over one of the ``partitions``."""
+
+    partitions: Sequence[Groups]
+
+    def __post_init__(self) -> None:
+        require(min(map(len, self.partitions), default=0) > 1, "the set does not fit the parties")
+
+    @property
+    def ball(self) -> Ball:
+        """That of Gurvits and Barnum (2002, 2003), for the partition with the fewest groups."""
+        return arb(2 ** (min(map(len, self.partitions)) - 2)).rsqrt()
+
+    @property
+    def most_parts(self) -> int:
+        return max(super().most_parts, len(self.partitions))
+
+    def floor(self, proof: WitnessProof) -> Ball:
+        core, dims = proof.core, tuple(map(len, proof.filters))
+        proved: dict[Partition, float] = {}
+        for reason in proof.reasons:
+            groups, deficit = _unordered(reason.groups), above(-_floor_by(reason, core, dims))
+            proved[groups] = min(max(deficit, 0.0), proved.get(groups, math.inf))
+
+        # The core's party i is the state's party order[i].
+        places = [proof.order.index(party) for party in range(len(dims))]
+        wanted = [_unordered(partition, places) for partition in self.partitions]
+        numbers = {partition: number for number, partition in enumerate(wanted)}
+        pending = [
+            (deficit, number)
+            for partition, number in numbers.items()
+            for groups, deficit in proved.items()
+            # A product over a partition is also one over any coarser groups.
+            if groups == partition or (len(groups) < len(partition) and refines(partition, groups))
+        ]
+
+        # A permutation carries a bound to another partition, less what it moves the core by.
+        moves = [
+            (move, (Enclosure(core) - Enclosure(permute_subsystems(core, dims, move))).norm)
+            for move in proof.permutations
+        ]
+        heapq.heapify(pending)
+        covered: dict[int, float] = {}
+        while pending:
+            deficit, number = heapq.heappop(pending)
+            if number in covered:
+                continue
+            covered[number] = deficit
+            for move, error in moves:
+                if (image := _unordered(wanted[number], move)) in numbers:
+                    heapq.heappush(pending, ((deficit + error) * SLACK, numbers[image]))
+        require(len(covered) == len(numbers), "the witness has no proof for some partition")
+        return -arb(max(covered.values()))
+
+    def member(self, proof: Any) -> Enclosure:
+        check_mixture(proof, self.dims, self.most_parts)
+        # These two are fully separable, and so products over any partition.
         if isinstance(proof, PptProof):
             return _embedded_ppt(proof)
         if isinstance(proof, Decomposition):
             return _product_sum(proof)
-        require(self.is_biseparable, "products across cuts do not prove full separability")
+        allowed = set(map(_unordered, self.partitions))
         total = Enclosure(np.zeros((self.order, self.order)))
-        for part, cut in zip(proof.parts, proof.cuts, strict=True):
-            own = _product_sum(part)
-            total += Enclosure(ungrouped(own.centre, self.dims, cut), own.radius)
+        for part, groups in zip(proof.parts, proof.cuts, strict=True):
+            require(_unordered(groups) in allowed, "products across that cut are not in the set")
+            summed = _product_sum(part)
+            total += Enclosure(ungrouped(summed.centre, self.dims, groups), summed.radius)
         return total
 
-    def _floor(self, proof: WitnessProof) -> Ball:
-        """A lower bound on the core, over all unit vectors that the set is made of."""
-        core, dims = proof.core, tuple(map(len, proof.filters))
-        deficits = [
-            (above(-_floor_by(reason, core, dims)), reason.groups) for reason in proof.reasons
-        ]
-        # A product over all parties is one over any groups, and any vector is one over one group.
-        if enough := [d for d, groups in deficits if len(groups) == 1 or not self.is_biseparable]:
-            return -arb(min(enough))
-        # A permutation carries a cut's bound to another cut, less what it moves the core by.
-        whole, parties = Enclosure(core), frozenset(range(len(dims)))
-        moves = [
-            (p, (whole - Enclosure(permute_subsystems(core, dims, p))).norm)
-            for p in proof.permutations
-        ]
-        pending = [
-            (max(deficit, 0.0), groups[0]) for deficit, groups in deficits if len(groups) == 2
-        ]
-        heapq.heapify(pending)
-        covered: dict[frozenset[int], float] = {}
-        while pending:
-            deficit, side = heapq.heappop(pending)
-            if (own := frozenset(side)) not in covered:
-                covered[own] = covered[parties - own] = deficit
-                for p, error in moves:
-                    heapq.heappush(pending, ((deficit + error) * SLACK, tuple(p[i] for i in side)))
-        require(len(covered) == 2 ** len(dims) - 2, "the witness has no proof for some cut")
-        return -arb(max(covered.values()))
+
+SET_RULES: dict[str, Callable[..., CheckedSet]] = {
+    "separable": lambda dims: ProductMixtures(dims, [singletons(len(dims))]),
+    "biseparable": lambda dims: ProductMixtures(dims, cuts(dims)),
+}
+"""By name. Each # in a name stands for a number, which the rule gets after the dims."""
+
+
+def checked_set(name: str, dims: Dims) -> CheckedSet:
+    spelling, numbers = spelling_and_numbers(name)
+    require(spelling in SET_RULES, "the set is of no known kind")
+    return SET_RULES[spelling](dims, *numbers)
+
+
+def _unordered(groups: Iterable[Iterable[int]], images: Sequence[int] | None = None) -> Partition:
+    """With each party i replaced by ``images[i]``."""
+    return frozenset(
+        frozenset(group if images is None else (images[party] for party in group))
+        for group in groups
+    )
 
 
 def _floor_by(reason: SumOfSquares | Realignment, core: Array, dims: Dims) -> Ball:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
 
 import numpy as np
 from flint import arb
@@ -24,14 +23,12 @@ from sepmodel.certificates.enclosures import (
 )
 from sepmodel.certificates.misfit import Misfit, misfit_of
 from sepmodel.certificates.objective_rules import RULES, Statement, white_noise_upper
-from sepmodel.certificates.proofs import LOOSEST_TOL, WitnessProof
+from sepmodel.certificates.proofs import LOOSEST_TOL
 from sepmodel.certificates.schema import (
-    check_mixture,
     check_statement,
-    check_witness,
     checked_array,
 )
-from sepmodel.certificates.set_rules import CheckedSet
+from sepmodel.certificates.set_rules import checked_set
 from sepmodel.errors import CertificateError, require
 from sepmodel.linalg.hermitian import Array
 
@@ -73,7 +70,7 @@ class _Check:
     def __init__(self, certificate: Certificate, fit: StateFit | None) -> None:
         self.certificate, question, self._fit = certificate, certificate.question, fit
         self.claim, self.objective = certificate.claim, question.objective
-        self.over = CheckedSet(certificate.dims, question.against == "biseparable")
+        self.over = checked_set(question.against, certificate.dims)
         require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
         arrays = {**question.data, **certificate.aids, "state": certificate.state}
         self.given = Statement(self.over, self.claim, arrays)
@@ -116,12 +113,7 @@ class _Check:
 
     @cached_property
     def witness(self) -> Enclosure:
-        check_witness(self.outer_proof, self.over.dims)
-        return self.over.witness(cast(WitnessProof, self.outer_proof))
-
-    def member(self, proof: Any) -> Enclosure:
-        check_mixture(proof, self.over.dims)
-        return self.over.member(proof)
+        return self.over.witness(self.outer_proof)
 
     def _check_bounds(self) -> None:
         rules, given, sign = RULES[self.objective], self.given, self.sign
@@ -135,7 +127,7 @@ class _Check:
                 f"the witness proves only {rules.symbol} {at_least} {sign * float(lower):.6g}",
             )
         if self.inner is not None:
-            member = self.member(self.inner_proof)
+            member = self.over.member(self.inner_proof)
             if rules.is_measure and "white_noise" in self.certificate.aids:
                 # The state with this much white noise is itself in the set.
                 noise = float(given.array("white_noise", ()))
@@ -162,7 +154,7 @@ class _Check:
         else:
             own = self.certificate.verdict_proof
             proof = self.inner_proof if own is None else own
-            within = above(white_noise_upper(self.given, self.member(proof)))
+            within = above(white_noise_upper(self.given, self.over.member(proof)))
         require(
             within <= min(self.claim.tol, LOOSEST_TOL),
             "no upper bound shows separability to within tol",

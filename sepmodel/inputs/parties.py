@@ -11,7 +11,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems
+from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems, singletons
 from sepmodel.support.wording import times
 
 DimsLike = Iterable[int] | None
@@ -46,7 +46,7 @@ class Parties:
         subsystems = subsystems_of(order, dims)
         positions = tuple(range(len(subsystems)))
         labels = positions[::-1] if backwards else positions
-        return cls(subsystems, _singletons(len(labels)), labels, dims is None).regrouped(
+        return cls(subsystems, singletons(len(labels)), labels, dims is None).regrouped(
             cut, parties
         )
 
@@ -57,7 +57,7 @@ class Parties:
     @property
     def is_grouped(self) -> bool:
         """Or else each subsystem is a party, in their order."""
-        return self.groups != _singletons(len(self.subsystems))
+        return self.groups != singletons(len(self.subsystems))
 
     def regrouped(self, cut: CutLike = None, parties: PartiesLike = None) -> "Parties":
         """Both arguments are in the user's numbers. With neither, nothing changes."""
@@ -97,7 +97,7 @@ class Parties:
         groups = tuple(filter(None, shrunk))
         return Parties(
             tuple(self.subsystems[i] for i in kept),
-            groups if len(groups) > 1 else _singletons(len(kept)),
+            groups if len(groups) > 1 else singletons(len(kept)),
             tuple(self.labels[i] for i in kept),
             self.is_guessed,
         )
@@ -199,10 +199,6 @@ def subsystems_of(order: int, dims: DimsLike) -> tuple[int, ...]:
             f"dims {times(sizes)} do not fit a matrix of order {order}; {_dims_advice(order)}"
         )
     return sizes
-
-
-def _singletons(count: int) -> Groups:
-    return tuple((i,) for i in range(count))
 
 
 def _one_or_many(name: str, values: object) -> tuple[int, ...]:

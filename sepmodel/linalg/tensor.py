@@ -1,6 +1,7 @@
 """Operators on a tensor product: ways to group its parties, and maps that only move entries."""
 
 import math
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import combinations
 
@@ -27,6 +28,16 @@ def cuts(dims: Dims) -> tuple[Groups, ...]:
     return tuple(sorted(found, key=lambda cut: (min(map(len, cut)), min(cut, key=len))))
 
 
+def singletons(parties: int) -> Groups:
+    """Each party in a group of its own."""
+    return tuple((party,) for party in range(parties))
+
+
+def refines(fine: Iterable[Collection[int]], coarse: Collection[Collection[int]]) -> bool:
+    """Whether each group of ``fine`` lies in one of ``coarse``, so that its products are theirs."""
+    return all(any(set(group).issubset(whole) for whole in coarse) for group in fine)
+
+
 def group_dims(dims: Dims, groups: Groups) -> Dims:
     return tuple(math.prod(dims[party] for party in group) for group in groups)
 
@@ -34,9 +45,11 @@ def group_dims(dims: Dims, groups: Groups) -> Dims:
 def group_indices(dims: Dims, groups: Groups) -> Array:
     """Entry (g, i): the basis vector that group g has in the basis vector i of all parties."""
     digits = np.indices(dims).reshape(len(dims), -1)
-    return np.array(
-        [np.ravel_multi_index(tuple(digits[list(g)]), [dims[i] for i in g]) for g in groups]
-    )
+    indices = np.zeros((len(groups), digits.shape[1]), np.int64)
+    for row, group in zip(indices, groups, strict=True):
+        for party in group:
+            row[:] = row * dims[party] + digits[party]
+    return indices
 
 
 def permute_subsystems(matrix: Array, dims: tuple[int, ...], order: tuple[int, ...]) -> Array:

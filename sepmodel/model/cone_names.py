@@ -1,10 +1,11 @@
-"""Cones by name, for the command line."""
+"""The cone that a user means by a name and a set."""
 
 import re
 
 from sepmodel.errors import OptionError
 from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
-from sepmodel.model.sets.mixture import Mixture
+from sepmodel.model.sets.partitions import Mixture
+from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
 _HIERARCHIES: dict[str, type[Cone]] = {"ext": EXT, "pst": PST, "dps": DPS}
 _NAME = re.compile(
@@ -28,3 +29,10 @@ def as_cone(cone: Cone | str) -> Cone:
         "naive" if "naive" in match["prefixes"] else "compact",
     )
     return Mixture(named) if "mixture" in match["prefixes"] else named
+
+
+def cone_and_set(cone: Cone | str, against: SetLike | None) -> tuple[Cone, StateSet]:
+    """Without ``against``, the set is the one that the cone holds."""
+    cone = as_cone(cone)
+    over = set_named(cone.against if against is None else against)
+    return over.relaxation(cone), over

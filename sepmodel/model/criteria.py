@@ -1,7 +1,10 @@
 """Witnesses that cost one decomposition and no solver."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +17,21 @@ from sepmodel.linalg.tensor import (
     partial_transpose,
     realigned,
     regrouped,
+    singletons,
     ungrouped,
 )
+from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
-TWO_PARTIES = ((0,), (1,))
+
+class Criterion(NamedTuple):
+    """One cheap test. Its witness is sought on the state's image under a local map."""
+
+    name: str
+    witness: Callable[[Array, LocalMap], Witness | None]
+    cone: Cone | None = None
+    """The cone that it amounts to, if any."""
 
 
 def positivity_witness(state: Array, dims: Dims) -> Witness | None:
@@ -33,7 +45,7 @@ def idle_witness(dims: Dims) -> Witness | None:
     return witness and replace(witness, scale=0.0)
 
 
-def ppt_witness(state: Array, local: LocalMap, cut: Groups = TWO_PARTIES) -> Witness | None:
+def ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
     """From the least eigenvector of the image's partial transpose across the cut."""
     dims = group_dims(local.dims, cut)
     image = regrouped(local.apply(state), local.dims, cut)
@@ -58,17 +70,30 @@ def realignment_witness(state: Array, local: LocalMap) -> Witness | None:
     is_used = values > 1e-12 * values[0]
     isometry = left[:, is_used] @ right[is_used]
     operator = isometry.reshape(d_a, d_a, d_b, d_b).swapaxes(1, 2).reshape(d_a * d_b, -1)
-    return _under_ceiling(local, hermitian_part(operator), 1.0, (TWO_PARTIES,))
+    return _under_ceiling(local, hermitian_part(operator), 1.0, (singletons(2),))
 
 
-def fidelity_witness(state: Array, dims: Dims, cuts: tuple[Groups, ...]) -> Witness | None:
-    """αI − ψψ† for the leading eigenvector, with α its best overlap with a product across a cut."""
-    vector = np.linalg.eigh(state)[1][:, -1]
-    sides = (
-        vector.reshape(dims).transpose(sum(cut, ())).reshape(group_dims(dims, cut)) for cut in cuts
-    )
-    overlap = max(float(np.linalg.svd(own, compute_uv=False)[0]) for own in sides) ** 2
-    return _under_ceiling(LocalMap.identity(dims), _projector(vector), overlap, cuts)
+def fidelity_witness(
+    state: Array, local: LocalMap, partitions: tuple[Groups, ...]
+) -> Witness | None:
+    """αI − ψψ† for the leading eigenvector, with α at least its overlap with any such product."""
+    dims, vector = local.dims, np.linalg.eigh(local.apply(state))[1][:, -1]
+
+    @cache
+    def overlap(cut: Groups) -> float:
+        sides = vector.reshape(dims).transpose(sum(cut, ())).reshape(group_dims(dims, cut))
+        return float(np.linalg.svd(sides, compute_uv=False)[0]) ** 2
+
+    # A product over a partition is one across each group and the rest. The best such cut counts.
+    chosen = tuple(dict.fromkeys(min(_cuts_of(groups), key=overlap) for groups in partitions))
+    return _under_ceiling(local, _projector(vector), max(map(overlap, chosen)), chosen)
+
+
+def _cuts_of(partition: Groups) -> list[Groups]:
+    if len(partition) == 2:
+        return [partition]
+    parties = sorted(sum(partition, ()))
+    return [(tuple(i for i in parties if i not in group), group) for group in partition]
 
 
 def _positive(core: Array, dims: Dims) -> Witness | None:

@@ -14,7 +14,7 @@ from sepmodel.certificates.proofs import (
     ppt_suffices,
 )
 from sepmodel.linalg.hermitian import EPSILON, Array, norm, product_rounding, psd_factor, trace
-from sepmodel.linalg.tensor import Dims, Groups, partial_transpose, rowwise_kron
+from sepmodel.linalg.tensor import Dims, partial_transpose, rowwise_kron, singletons
 from sepmodel.model.product_states import Products
 from sepmodel.model.reductions.local_maps import LocalMap
 
@@ -24,30 +24,24 @@ def mixture_proof(
 ) -> Decomposition | Biseparation:
     """Undo the local map, after averaging over the phases in ``turns``."""
     ansatz, parts = products.ansatz, []
-    for rows, split, edges in zip(products.rows, ansatz.partitions, ansatz.edges, strict=True):
+    for rows, groups, edges in zip(products.rows, ansatz.partitions, ansatz.edges, strict=True):
         factors = [rows[:, start:end] for start, end in pairwise(edges)]
+        factors, numbers = factors[: len(groups)], factors[len(groups) :]
+        factors[0] = reduce(np.multiply, numbers, factors[0])
         if turns is not None:
             phases = np.split(np.exp(2j * np.pi * turns), np.cumsum(ansatz.dims)[:-1], axis=1)
-            for number, group in enumerate(split):
-                own = reduce(rowwise_kron, [phases[party] for party in group])
-                factors[number] = (factors[number][:, None] * own).reshape(-1, own.shape[1])
+            for place, group in enumerate(groups):
+                turned = reduce(rowwise_kron, [phases[party] for party in group])
+                factors[place] = (factors[place][:, None] * turned).reshape(-1, turned.shape[1])
             factors[0] = factors[0] / len(turns) ** 0.5
         if local is not None:
-            backs = (reduce(np.kron, [local.inverse_factors[i] for i in group]) for group in split)
-            factors = [own @ back.T for own, back in zip(factors, backs, strict=True)]
+            backs = (reduce(np.kron, [local.inverse_factors[i] for i in group]) for group in groups)
+            factors = [factor @ back.T for factor, back in zip(factors, backs, strict=True)]
         parts.append(_normalised(factors))
-    dims = ansatz.dims if local is None else tuple(own.shape[1] for own in local.factors)
-    return joined(dims, ansatz.partitions, parts)
-
-
-def joined(
-    dims: Dims, partitions: tuple[Groups, ...], parts: list[Decomposition]
-) -> Decomposition | Biseparation:
-    return (
-        parts[0]
-        if len(partitions[0]) == len(dims)
-        else Biseparation(dims, partitions, tuple(parts))
-    )
+    dims = ansatz.dims if local is None else tuple(factor.shape[1] for factor in local.factors)
+    if ansatz.partitions == (singletons(len(dims)),):
+        return parts[0]
+    return Biseparation(dims, ansatz.partitions, tuple(parts))
 
 
 def empty_mixture(dims: Dims) -> Decomposition:
@@ -68,8 +62,9 @@ def _normalised(factors: list[Array]) -> Decomposition:
 def rounding_allowance(proof: SeparableProof, product_sum: Array) -> float:
     order, scale = len(product_sum), 1 + trace(product_sum)
     if not isinstance(proof, PptProof):
-        parties = 2 if isinstance(proof, Biseparation) else len(proof.vectors)
-        return 2 * parties * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
+        parts = proof.parts if isinstance(proof, Biseparation) else (proof,)
+        factors = max(len(part.vectors) for part in parts)
+        return 2 * factors * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
     # The two factors agree only to rounding, and the noise that covers this is embedded too.
     core = proof.factor @ proof.factor.conj().T
     ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]

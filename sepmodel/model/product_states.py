@@ -1,4 +1,4 @@
-"""Sums of pure product states as unknowns, for any parties and any ways to split them."""
+"""Sums of pure product states as unknowns, for any parties and any ways to partition them."""
 
 import math
 from dataclasses import dataclass
@@ -13,23 +13,37 @@ from sepmodel.linalg.tensor import Dims, Groups, group_dims, group_indices
 
 @dataclass(frozen=True, eq=False)
 class Ansatz:
-    """Each term is a product over the groups of one split."""
+    """Each term is a product over the groups of one of the ``partitions``.
+
+    A short partition is filled up with empty groups, whose factors are mere numbers. So all terms
+    have equally many factors, and are computed as one array.
+    """
 
     dims: Dims
     partitions: tuple[Groups, ...]
+    least_groups: int = 0
 
     @property
     def order(self) -> int:
         return math.prod(self.dims)
 
-    @property
+    @cached_property
     def groups(self) -> int:
-        return len(self.partitions[0])
+        return max(self.least_groups, *map(len, self.partitions))
+
+    @cached_property
+    def parts(self) -> list["Ansatz"]:
+        """One for each partition, with rows that fit into this one's."""
+        return [Ansatz(self.dims, (groups,), self.groups) for groups in self.partitions]
+
+    @cached_property
+    def _filled(self) -> list[Groups]:
+        return [groups + ((),) * (self.groups - len(groups)) for groups in self.partitions]
 
     @cached_property
     def edges(self) -> Array:
-        """For each split, where each group's vector starts and ends in a term's row."""
-        return np.cumsum([(0, *group_dims(self.dims, split)) for split in self.partitions], axis=1)
+        """For each partition, where each group's vector starts and ends in a term's row."""
+        return np.cumsum([(0, *group_dims(self.dims, groups)) for groups in self._filled], axis=1)
 
     @cached_property
     def width(self) -> int:
@@ -37,14 +51,14 @@ class Ansatz:
 
     @cached_property
     def picks(self) -> Array:
-        """[split, group, place in the row, basis vector]: 1 where that place is a factor."""
-        modes = np.array([group_indices(self.dims, split) for split in self.partitions])
+        """[partition, group, place in the row, basis vector]: 1 where that place is a factor."""
+        modes = np.array([group_indices(self.dims, partition) for partition in self._filled])
         places = modes + self.edges[:, :-1, None]
         return np.asarray(places[:, :, None] == np.arange(self.width)[:, None], complex)
 
     @cached_property
     def owners(self) -> Array:
-        """[split, group, place in the row]: 1 where the place belongs to the group."""
+        """[partition, group, place in the row]: 1 where the place belongs to the group."""
         return np.asarray(self.picks.any(axis=3), float)
 
     def random(self, terms: int, seed: int) -> "Products":
@@ -55,10 +69,10 @@ class Ansatz:
         return Products(self, rows).with_lengths(np.full((1, 1, self.groups), length))
 
     def nearest(self, vectors: Array) -> "Products":
-        """For each split and each of these rows a product nearby. It is exact for products."""
+        """For each partition and each of these rows a product nearby. It is exact for products."""
         rows = np.zeros((len(self.partitions), len(vectors), self.width), complex)
-        for own, split, edges in zip(rows, self.partitions, self.edges, strict=True):
-            axes = [0, *(party + 1 for group in split for party in group)]
+        for own, partition, edges in zip(rows, self.partitions, self.edges, strict=True):
+            axes = [0, *(party + 1 for group in partition for party in group)]
             rest = vectors.reshape(-1, *self.dims).transpose(axes)
             for start, end in pairwise(edges[:-1]):
                 left, sizes, right = np.linalg.svd(
@@ -75,7 +89,7 @@ class Products:
 
     ansatz: Ansatz
     rows: Array
-    """[split, term, place]."""
+    """[partition, term, place]."""
 
     @property
     def terms(self) -> int:
@@ -87,7 +101,7 @@ class Products:
 
     @cached_property
     def cofactors(self) -> Array:
-        """[split, group, term, basis vector]: v without that group's factor."""
+        """[partition, group, term, basis vector]: v without that group's factor."""
         factors, count = self._factors, self.ansatz.groups
         if count == 2:
             return factors[:, ::-1]
@@ -105,7 +119,7 @@ class Products:
 
     @cached_property
     def lengths(self) -> Array:
-        """[split, term, group]."""
+        """[partition, term, group]."""
         return np.asarray(np.sqrt((self.rows.real**2 + self.rows.imag**2) @ self.ansatz.owners.mT))
 
     def tangents(self) -> Array:

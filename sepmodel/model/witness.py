@@ -1,41 +1,28 @@
 """Witnesses on the parties as they were given, each with the data that proves it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from sepmodel.certificates.proofs import Realignment, SumOfSquares, WitnessProof
 from sepmodel.linalg.hermitian import Array, frozen, norm, product_rounding, trace, with_noise
-from sepmodel.model.objectives.objective import Dual, Objective
 from sepmodel.model.reductions.local_maps import LocalMap
 
 Reasons = tuple[SumOfSquares | Realignment, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Witness(Dual):
-    proof: Callable[[], WitnessProof] = field(kw_only=True)
+class Witness:
+    """W with Tr W = 1 that is nonnegative on the set, rounding errors included."""
+
+    matrix: Array
+    scale: float
+    """The trace that it had as a solution of the dual program."""
+    proof: Callable[[], WitnessProof]
     """Most witnesses are beaten by the next, so a proof is only written out on request."""
-
-
-class Bound(NamedTuple):
-    """What one witness shows about one objective."""
-
-    witness: Witness
-    value: float
-    aids: Mapping[str, Array]
-    excludes: bool
-    """Whether it proves that what was given lies outside the set."""
-
-    @classmethod
-    def of(cls, objective: Objective, witness: Witness) -> "Bound":
-        value, aids = objective.lower(witness)
-        return cls(witness, value, aids, objective.excludes(witness, value))
-
-    def beats(self, other: "Bound | None") -> bool:
-        return other is None or (self.excludes, self.value) > (other.excludes, other.value)
+    multipliers: Array | None = None
+    """That solution, if there is one."""
 
 
 def pulled_back_witness(
@@ -61,4 +48,4 @@ def pulled_back_witness(
             matrix, reasons(1 / total), core / total, local.factors, local.order, permutations
         )
 
-    return Witness(matrix, total, proof=proof)
+    return Witness(matrix, total, proof)

@@ -14,7 +14,7 @@ from sepmodel.linalg.observables import Term, expand
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import state_set
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results import formatting
 from sepmodel.support.wording import interval, report, rounded_up, times
 
@@ -84,7 +84,7 @@ class DataResult:
         return formatting.warn_of_truth_test()
 
     def __str__(self) -> str:
-        over = state_set(self.dims, self.against)
+        over = set_named(self.against).on(self.dims)
         widening = interval(self.lower, "μ*", self.upper, digits=4)
         lines = {
             "parties": formatting.parties_line(self.parties),
@@ -100,7 +100,7 @@ class DataResult:
             "warning": "; ".join(self.warnings),
             **formatting.route_lines(self, self.verdict is Verdict.INCONCLUSIVE),
         }
-        return report(f"{formatting.verdict_words(self.verdict, over)} ({times(self.dims)})", lines)
+        return report(f"{over.words(self.verdict)} ({times(self.dims)})", lines)
 
     __repr__ = __str__
 

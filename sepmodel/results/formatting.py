@@ -15,7 +15,7 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, rounding_level
 from sepmodel.linalg.tensor import Groups
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import StateSet, state_set
+from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.support.wording import (
     finite_or_none,
     interval,
@@ -38,7 +38,7 @@ MEASURE_NAMES = {
 
 
 def describe(result: "Result") -> str:
-    state, over = result.state, state_set(result.dims, result.against)
+    state, over = result.state, set_named(result.against).on(result.dims)
     margin = result.witness is not None and np.vdot(result.witness, state.matrix).real
     is_open = result.verdict is Verdict.INCONCLUSIVE
     lines = {
@@ -63,12 +63,8 @@ def describe(result: "Result") -> str:
 
 
 def headline(result: "Result") -> str:
-    words = verdict_words(result.verdict, state_set(result.dims, result.against))
+    words = set_named(result.against).on(result.dims).words(result.verdict)
     return words + f" to within {rounded_up(result.within, 2)}" * (result.within > 0)
-
-
-def verdict_words(verdict: str, over: StateSet) -> str:
-    return {"entangled": over.outside, "separable": over.inside}.get(verdict, str(verdict))
 
 
 def warn_of_truth_test() -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import StateSet, state_set
+from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.result import Interrupted, Result
 from sepmodel.search.hierarchy import fewer_parties
 from sepmodel.search.scheduler import Limits, Scheduler
@@ -32,20 +33,20 @@ def concluded(work: Callable[[], Status], answer: Callable[[Status], Answer]) ->
 
 
 def checked_set(dims: tuple[int, ...], against: str, limits: Limits) -> StateSet:
-    over = state_set(dims, against)
+    over = set_named(against).on(dims)
     if limits.extend and len(dims) > 2:
         raise OptionError("extend chooses between two parties; leave it out, or give a cut")
-    refuse_if_slow(dims, limits, every_cut=over.key == "biseparable")
+    refuse_if_slow(over, limits)
     return over
 
 
-def refuse_if_slow(dims: tuple[int, ...], limits: Limits, every_cut: bool) -> None:
-    """The number of cuts doubles with each party, and each takes a decomposition at least."""
+def refuse_if_slow(over: StateSet, limits: Limits) -> None:
+    """The partitions multiply with each party, and each takes a decomposition at least."""
+    dims = over.dims
 
     def seconds(count: int) -> float:
-        return (2 ** (count - 1) - 1 if every_cut else 1) * costs.spectrum_seconds(
-            math.prod(dims[:count])
-        )
+        fewer = replace(over, dims=dims[:count]).pure_states
+        return len(fewer.partitions) * costs.spectrum_seconds(fewer.order)
 
     allowed = max(limits.remaining, 0) + 1
     if len(dims) > 2 and (needed := seconds(len(dims))) > allowed:
@@ -141,7 +142,7 @@ def evidence_fields(
         "radius": radius,
         "within": within,
         "objective": objective.name,
-        "against": objective.over.key,
+        "against": objective.over.name,
         "noise_trace": trace(objective.noise) if isinstance(objective, GivenNoise) else None,
     }
 

@@ -30,8 +30,7 @@ def narrow_white_noise(scheduler: Scheduler, evidence: Membership, tol: float) -
     search.run(VERDICT_EFFORT)
     if not scheduler.can_afford("narrowing", 3 * costs.spectrum_seconds(len(search.state.matrix))):
         return Status.TIME_LIMIT
-    if len(search.over.partitions) == 1:
-        search.try_cuts()
+    search.try_criteria(search.over.ppt_criteria(), search.plain)
     search.try_shortcuts(search.plain)
     fitter = ProductFitter(scheduler, evidence.objective, search.plain)
     inner = bisect(scheduler, fitter, tol) if fitter.is_quick else iter(Descent(scheduler, tol))

@@ -9,7 +9,6 @@ from operator import le
 from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings, Stop
 from sepmodel.bounds.run import Run
-from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.errors import TooLargeError
 from sepmodel.model.cones.hierarchies import DPS, PST, Cone
 from sepmodel.model.cones.sectors import Symmetry
@@ -18,7 +17,6 @@ from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, compression
 from sepmodel.model.reductions.reduction import Frame, Reduction
-from sepmodel.model.sets.mixture import Mixture
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 from sepmodel.support.memory import too_large
@@ -121,7 +119,7 @@ def _parties(scheduler: Scheduler) -> list[Party]:
 def _affordable(
     scheduler: Scheduler, frame: Frame, cones: Iterator[Cone], stop: Stop
 ) -> Iterator[tuple[float, Reduction]]:
-    last_cost, plain = 0.0, replace(frame, use_symmetry=False)
+    dims, last_cost, plain = frame.given.dims, 0.0, replace(frame, use_symmetry=False)
     is_tiny = stop == "verdict" and math.prod(frame.given.dims) ** 2 <= TINY_ENTRIES
     # Even the size of a cone takes the frame's symmetry, and so a few decompositions.
     if not scheduler.can_afford(
@@ -129,10 +127,10 @@ def _affordable(
     ):
         return
     for cone in cones:
-        is_ppt = cone.level in (1, (1,) * len(frame.given.dims))
-        if not is_ppt and ppt_suffices(*frame.given.dims):
+        is_first = max(cone.levels(len(dims))) == 1
+        if not is_first and replace(frame.objective.over, dims=dims).is_ppt_exact:
             return
-        if is_ppt and isinstance(frame.objective, WhiteNoise) and not isinstance(cone, Mixture):
+        if isinstance(frame.objective, WhiteNoise) and cone.is_ppt(len(dims)):
             continue  # Eigenvalues have answered this one.
         is_tiny = is_tiny and (reduction := Reduction(plain, cone)).size.entries <= TINY_ENTRIES
         if not is_tiny:
@@ -140,7 +138,7 @@ def _affordable(
         if (cost := iteration_cost(scheduler, reduction)) is None:
             return
         if cost >= COST_GROWTH * last_cost:
-            last_cost = 0.0 if is_ppt else cost
+            last_cost = 0.0 if is_first else cost
             yield cost, reduction
 
 

@@ -37,7 +37,7 @@ class Descent:
 
     def __init__(self, scheduler: Scheduler, tol: float) -> None:
         self._scheduler, self._objective, self._tol = scheduler, scheduler.evidence.objective, tol
-        self._ansatz = Ansatz(self._objective.over.dims, self._objective.over.partitions)
+        self._ansatz = self._objective.over.pure_states
         order, width = self._ansatz.order, self._ansatz.width
         self._terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * width)))
         self._cost = costs.descent_seconds(self._ansatz, self._terms) + 2 * costs.spectrum_seconds(
@@ -86,11 +86,10 @@ class Descent:
         vectors = products.vectors.reshape(*weights.shape, -1)
         slopes = ((vectors.conj() @ gradient) * vectors).real.sum(axis=2) / (weights**2 + 1e-200)
         self.gap = 0.0
-        for number, split in enumerate(self._ansatz.partitions):
+        for number, ansatz in enumerate(self._ansatz.parts):
             if self._scheduler.limits.remaining <= 0:
                 self.gap = math.inf
                 break
-            ansatz = Ansatz(self._ansatz.dims, (split,))
             steepest = rows[None, number, slopes[number].argsort()[:OWN_STARTS], : ansatz.width]
             starts = Products(ansatz, np.hstack([_starts(ansatz, gradient, 0).rows, steepest]))
             *_, (best, value) = islice(_least_products(gradient, starts), RENEWAL_ROUNDS)
@@ -107,10 +106,10 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
     over, order = objective.over, len(objective.cost)
     cost = 3e-4 + SEESAW_STARTS * sum(over.dims) * order * (2e-7 + 1e-9 * order)
     scheduler.note(SEESAW)
-    for attempt, split in product(range(ROUNDS), over.partitions):
+    for attempt, ansatz in product(range(ROUNDS), over.pure_states.parts):
         bound = scheduler.evidence.bound
         rest = objective.cost - (0 if bound is None else bound.witness.scale * bound.witness.matrix)
-        starts = _starts(Ansatz(over.dims, (split,)), rest, attempt)
+        starts = _starts(ansatz, rest, attempt)
         for best, value in _least_products(objective.cost, starts):
             if value < scheduler.evidence.upper:
                 scheduler.offer_separable(mixture_proof(best), SEESAW)

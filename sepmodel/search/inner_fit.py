@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, norm, trace
-from sepmodel.linalg.tensor import Groups, partial_transpose
+from sepmodel.linalg.tensor import partial_transpose
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.sectors import basis_charges
 from sepmodel.model.members import mixture_proof, ppt_proof
@@ -29,17 +30,17 @@ AVERAGED_EQUATIONS = 2500
 
 
 class ProductFitter:
-    """Fits in one local frame, over some partitions of the parties."""
+    """Fits in one local frame, over the pure states of the set or a part of them."""
 
     def __init__(
         self,
         scheduler: Scheduler,
         objective: WhiteNoise | GivenNoise,
         local: LocalMap,
-        partitions: tuple[Groups, ...] | None = None,
+        ansatz: Ansatz | None = None,
     ) -> None:
         self._scheduler, self.objective, self._local = scheduler, objective, local
-        self.ansatz = Ansatz(local.dims, partitions or objective.over.partitions)
+        self.ansatz = replace(ansatz or objective.over.pure_states, dims=local.dims)
         self._sectors, self._equations = None, None
         if self.ansatz.order >= AVERAGED_ORDER:
             # Some noise is added so that the symmetry is the noise's too.

@@ -10,14 +10,17 @@ from sepmodel.bounds.evidence import Evidence
 from sepmodel.bounds.run import Callback, Progress, check_callback
 from sepmodel.certificates.proofs import SeparableProof
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.objectives.objective import Bound
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.witness import Bound, Witness
+from sepmodel.model.witness import Witness
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, format_bytes
 from sepmodel.support.options import one_of, seconds_allowed
 
 Search = Iterator[float]
 """It works in short steps, and yields the modelled cost of each in seconds."""
+Goal = Callable[[], Status | None]
+"""Why the work can stop now, if it can."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,7 @@ class Scheduler:
 
     def offer_witness(self, witness: Witness | None, cone: Cone | None, backend: str) -> None:
         if witness is not None:
-            self.offer_bound(Bound.of(self.evidence.objective, witness), cone, backend)
+            self.offer_bound(self.evidence.objective.bound(witness), cone, backend)
 
     def offer_bound(self, bound: Bound | None, cone: Cone | None, backend: str) -> None:
         if self.evidence.add_bound(bound):
@@ -119,9 +122,7 @@ class Scheduler:
             bounds = self.evidence.objective.signed(self.evidence.lower, self.evidence.upper)
             self.limits.callback(Progress(cone, backend, self.iterations, *bounds, self.seconds))
 
-    def interleave(
-        self, searches: list[Search], goal: Callable[[], Status | None], effort: float = math.inf
-    ) -> Status:
+    def interleave(self, searches: list[Search], goal: Goal, effort: float = math.inf) -> Status:
         """Always advance the search that has spent least, until the goal or a limit is reached.
 
         Turns go by modelled cost and not by the clock, so the outcome is reproducible.

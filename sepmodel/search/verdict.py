@@ -7,18 +7,17 @@ from itertools import islice, takewhile
 import numpy as np
 
 from sepmodel.bounds.evidence import Membership, Verdict
-from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.linalg.hermitian import norm, rounding_level
-from sepmodel.linalg.tensor import Groups, cuts, partial_transpose
-from sepmodel.model import criteria
-from sepmodel.model.cones.hierarchies import EXT, PST
+from sepmodel.linalg.tensor import partial_transpose
+from sepmodel.model.cones.hierarchies import EXT
+from sepmodel.model.criteria import Criterion, positivity_witness
 from sepmodel.model.members import empty_mixture, mixture_proof, ppt_proof
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
 from sepmodel.search.hierarchy import climb, refuse_if_oversized
 from sepmodel.search.inner_fit import ProductFitter, separate
-from sepmodel.search.scheduler import Scheduler, Search
+from sepmodel.search.scheduler import Goal, Scheduler, Search
 from sepmodel.solvers import costs
 
 OTHER_TESTS = "every other test"
@@ -32,10 +31,9 @@ FAINT_EFFORT = 0.15
 SHORTCUT_EFFORT = 0.6
 EVEN_MARGINALS = 5.0
 """Under this condition number a filter saves the fit less than it costs."""
+PART_STEPS = 200
 HEAD_START = 5e-4
 """For the fit. Setting up the first cone costs at least this."""
-REALIGNED_ORDER = 10
-"""For smaller states the first cones are quick, and they give stronger witnesses."""
 
 
 class VerdictSearch:
@@ -47,9 +45,9 @@ class VerdictSearch:
 
     def run(self, effort: float = math.inf) -> Status:
         scheduler, evidence, state = self.scheduler, self.evidence, self.state
-        self._try_criteria()
+        self._try_first_tests()
         if evidence.verdict is Verdict.ENTANGLED:
-            if evidence.lower < FAINT_MARGIN and not ppt_suffices(*state.dims):
+            if evidence.lower < FAINT_MARGIN and not self.over.is_ppt_exact:
                 scheduler.interleave(
                     [climb(scheduler, evidence.objective, "optimal", FAINT_MARGIN / 10)],
                     self._is_clear,
@@ -66,13 +64,14 @@ class VerdictSearch:
             scheduler.interleave(fits, self._has_products, EXTRA_EFFORT)
             return Status.DECIDED
 
-        if len(self.over.partitions) > 1:
+        # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
+        if not next(self.over.hierarchies()[0]).is_ppt(len(state.dims)):
             refuse_if_oversized(scheduler)
         cones = climb(
             scheduler, evidence.objective, "verdict", min(evidence.tol, 1e-7), self.filtered
         )
         useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
-        status = scheduler.interleave([*fits, self._realign(useful_cones)], self._goal, effort)
+        status = scheduler.interleave([*fits, self._from_outside(useful_cones)], self._goal, effort)
         if evidence.inside is not None:
             polishing: list[Search] = [islice(own, POLISHING_STEPS) for own in fits]
             scheduler.interleave(polishing, self._is_polished)
@@ -88,85 +87,69 @@ class VerdictSearch:
         values, vectors = np.linalg.eigh(state.grouped)
         rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
         each = costs.spectrum_seconds(len(values)) * (0.2 + len(rows) / len(values))
-        for split in self.over.partitions[: 1 + int(SHORTCUT_EFFORT / each)]:
-            scheduler.offer_separable(
-                mixture_proof(Ansatz(state.dims, (split,)).nearest(rows)), "eigenvectors"
-            )
+        for part in self.over.pure_states.parts[: 1 + int(SHORTCUT_EFFORT / each)]:
+            scheduler.offer_separable(mixture_proof(part.nearest(rows)), "eigenvectors")
         for frame in (self.plain, local):
             if proof := ppt_proof(state.grouped, frame):
                 scheduler.offer_separable(proof, "ppt")
 
-    def try_cuts(self, stop_early: bool = False) -> None:
-        """An NPT cut refutes separability, and so full separability."""
-        self.scheduler.note("PPT")
-        each = costs.spectrum_seconds(len(self.state.matrix))
-        for cut in cuts(self.state.dims):
-            self.scheduler.offer_witness(
-                criteria.ppt_witness(self.state.grouped, self.plain, cut), PST(1), "ppt"
-            )
-            if stop_early and self._is_clear():
-                return
-            if len(self.state.dims) > 2 and not self.scheduler.can_afford(
-                "PPT across some cuts", each
+    def try_criteria(
+        self, criteria: list[Criterion], local: LocalMap, until: Goal = lambda: None
+    ) -> None:
+        scheduler, each = self.scheduler, costs.spectrum_seconds(len(self.state.matrix))
+        for place, (name, witness, cone) in enumerate(criteria):
+            if place and (
+                until() or not scheduler.can_afford(f"the rest of the {name} test", each)
             ):
                 return
+            scheduler.note(name)
+            scheduler.offer_witness(witness(self.state.grouped, local), cone, name.lower())
 
-    def _try_criteria(self) -> None:
-        scheduler, state, partitions = self.scheduler, self.state, self.over.partitions
-        if len(partitions) > 1:
-            scheduler.note("fidelity")
-            scheduler.offer_witness(
-                criteria.fidelity_witness(state.grouped, state.dims, partitions), None, "fidelity"
-            )
-        else:
-            self.try_cuts(stop_early=True)
+    def _try_first_tests(self) -> None:
+        scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
+        self.try_criteria(criteria, self.plain, until=self._is_clear)
         if self._goal() or scheduler.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
             return
-        if len(state.dims) == 2 and self.evidence.lower > -FAINT_MARGIN:
-            scheduler.offer_witness(
-                criteria.ppt_witness(state.grouped, self.filtered("b")), PST(1), "ppt"
-            )
+        if self.evidence.lower > -FAINT_MARGIN and self.filtered("b") is not self.plain:
+            self.try_criteria(criteria, self.filtered("b"))
         if not self._goal():
-            scheduler.offer_witness(
-                criteria.positivity_witness(state.grouped, state.dims), EXT(1), "eigenvalue"
-            )
+            witness = positivity_witness(state.grouped, state.dims)
+            scheduler.offer_witness(witness, EXT(1), "eigenvalue")
 
-    def _realign(self, cones: Search) -> Search:
-        """The search from outside, which for two parties starts with one SVD in each frame."""
-        if len(self.state.dims) == 2 and len(self.state.matrix) >= REALIGNED_ORDER:
-            self.scheduler.note("realignment")
+    def _from_outside(self, cones: Search) -> Search:
+        if criteria := self.over.later_criteria():
             for local in (self.plain, self.filtered("b")):
-                witness = criteria.realignment_witness(self.state.grouped, local)
-                self.scheduler.offer_witness(witness, None, "realignment")
+                self.try_criteria(criteria, local)
         yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         yield from cones
 
     def _fits(self) -> list[Search]:
-        """Nothing is set up before its turn. A separable cut proves biseparability."""
-        scheduler, objective, state = self.scheduler, self.evidence.objective, self.state
+        """One over all pure states of the set, and one over single partitions if it has several."""
+        pure_states = self.over.pure_states
+        if len(pure_states.partitions) == 1:
+            return [self._fit(pure_states)]
+        return [self._fit(pure_states), self._fit_ppt_parts(pure_states)]
 
-        def across(partitions: tuple[Groups, ...]) -> Search:
-            yield costs.spectrum_seconds(len(state.matrix)) * 3
-            # A filter speeds the fit up, but also magnifies any error in the input.
-            is_risky = state.uncertainty > 1e-12 and self._for_fits is not self.plain
-            frames = [self.plain] * is_risky + [self._for_fits]
-            yield from separate(
-                scheduler,
-                objective,
-                [ProductFitter(scheduler, objective, f, partitions) for f in frames],
-            )
+    def _fit(self, ansatz: Ansatz) -> Search:
+        """Nothing is set up before its turn."""
+        scheduler, objective = self.scheduler, self.evidence.objective
+        yield costs.spectrum_seconds(len(self.state.matrix)) * 3
+        frames = [self._for_fits]
+        # A filter speeds the fit up, but also magnifies any error in the input.
+        if self.state.uncertainty > 1e-12 and self._for_fits is not self.plain:
+            frames.insert(0, self.plain)
+        fitters = [ProductFitter(scheduler, objective, local, ansatz) for local in frames]
+        yield from separate(scheduler, objective, fitters)
 
-        def ppt_cuts() -> Search:
-            doubt = state.uncertainty + rounding_level(len(state.matrix))
-            for cut in self.over.partitions:
-                yield costs.spectrum_seconds(len(state.matrix))
-                if (
-                    np.linalg.eigvalsh(partial_transpose(state.grouped, state.dims, cut[1]))[0]
-                    >= -doubt
-                ):
-                    yield from islice(across((cut,)), 200)
-
-        return [across(self.over.partitions), *[ppt_cuts()] * (len(self.over.partitions) > 1)]
+    def _fit_ppt_parts(self, ansatz: Ansatz) -> Search:
+        """A single partition may be enough, but only one across which the state is PPT."""
+        state = self.state
+        doubt = state.uncertainty + rounding_level(len(state.matrix))
+        for part, groups in zip(ansatz.parts, ansatz.partitions, strict=True):
+            yield costs.spectrum_seconds(len(state.matrix)) * (len(groups) - 1)
+            images = (partial_transpose(state.grouped, state.dims, group) for group in groups[1:])
+            if all(np.linalg.eigvalsh(image)[0] >= -doubt for image in images):
+                yield from islice(self._fit(part), PART_STEPS)
 
     @cached_property
     def _for_fits(self) -> LocalMap:

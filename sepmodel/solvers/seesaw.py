@@ -10,7 +10,7 @@ from sepmodel.model.product_states import Products
 
 
 def seesaw(cost: Array, starts: Products) -> Iterator[tuple[Products, Array]]:
-    """After each round, every start and its value. The ansatz has a single split."""
+    """After each round, every start and its value. The ansatz has a single partition."""
     ansatz = starts.ansatz
     current = starts.with_lengths(np.ones((1, 1, ansatz.groups)))
     while True:

@@ -104,7 +104,7 @@ class _CountsTest:
         # A bet that was not placed still counts in the mean, or stopping early would be a choice.
         idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
         bets = (*(own.bet for own in self.placed), *[idle] * (SHARES - len(self.placed)))
-        question = question_of("counts", self.over.key, stored_counts(counts), self.parties)
+        question = question_of("counts", self.over.name, stored_counts(counts), self.parties)
         claim = Claim("inconclusive", None, None, level, 0.0, 1.0)
         aids = {} if fit is None else {"fitted_root": fit.root}
         certificate = Certificate(
@@ -139,7 +139,7 @@ class _CountsTest:
             counts,
             self.parties,
             "counts",
-            self.over.key,
+            self.over.name,
             verdict,
             witness,
             replace(
@@ -158,7 +158,8 @@ class _CountsTest:
         if not diagnosis.spans_the_space(self.counts):
             return "these settings cannot decide: some states would give no count; add projectors"
         classical = diagnosis.classical_parties(self.counts, self.parties)
-        if len(classical) < len(self.over.partitions[0]) - 1:
+        quantum = [party for party in range(len(self.over.dims)) if party not in classical]
+        if not self.over.holds_all_states_of(quantum):
             return ""
         named = formatting.cut_words(tuple((party,) for party in classical), self.parties)
         return (

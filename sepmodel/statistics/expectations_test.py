@@ -60,7 +60,7 @@ def judge_expectations(
             data,
             parties,
             objective.name,
-            over.key,
+            over.name,
             *proved,
             **route,
             lower=evidence.lower,

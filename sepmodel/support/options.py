@@ -1,6 +1,7 @@
 """Range checks for arguments, so that every entry point refuses in the same words."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import TypeVar
@@ -10,6 +11,7 @@ from sepmodel.errors import OptionError
 Choice = TypeVar("Choice")
 
 DEFAULT_CONES = ("EXT2", "PST2", "DPS2")
+_NUMBER = re.compile("[0-9]{1,4}")
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:
@@ -43,6 +45,12 @@ def one_of(name: str, value: Choice, choices: Sequence[Choice]) -> Choice:
     if value not in choices:
         raise OptionError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
     return value
+
+
+def spelling_and_numbers(name: str) -> tuple[str, tuple[int, ...]]:
+    """From "2-producible" to "#-producible" and (2,). A name with a # of its own matches none."""
+    numbers = tuple(map(int, _NUMBER.findall(name)))
+    return _NUMBER.sub("#", name.replace("#", "?")), numbers
 
 
 def _as_float(value: object) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from sepmodel import states as known
 from sepmodel.errors import OptionError, SepmodelError
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.sets.state_set import state_set
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import MEASURE_NAMES
 from sepmodel.support.atomic import PathLike, check_writable, replacing
 from sepmodel.sweeps.row import SweepRow
@@ -121,7 +121,7 @@ def _quantity_label(rows: list[SweepRow]) -> str:
     if row is None:
         return "white-noise robustness μ*"
     dims = tuple(map(int, str(row.dims).split("x")))
-    over = state_set(dims, str(row.against))
+    over = set_named(str(row.against)).on(dims)
     name = MEASURE_NAMES.get(str(row.objective), "white-noise robustness μ*")
     return (
         f"{name}\nto the cone {row.cone}"

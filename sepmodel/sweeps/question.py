@@ -15,8 +15,8 @@ from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.measures import MEASURES, measure_named
 from sepmodel.model.objectives.objective import HasTangents
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.mixture import Mixture
-from sepmodel.model.sets.state_set import state_set
+from sepmodel.model.sets.partitions import Mixture
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.result import Result
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.options import one_of, positive_number, seconds_allowed
@@ -50,7 +50,7 @@ class SweepQuestion:
         memory_limit: MemoryLimit,
     ) -> "SweepQuestion":
         """Refuses what would make every row an error."""
-        name, against = _name(measure), state_set((2, 2, 2), against).key
+        name, against = _name(measure), set_named(against).name
         if cone is None and backend != "auto":
             raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
         if tol is None:

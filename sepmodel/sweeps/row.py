@@ -5,8 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from sepmodel.inputs.state import State
-from sepmodel.model.sets.state_set import state_set
-from sepmodel.results.formatting import verdict_words
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.support.wording import rounded_down, rounded_up
 
 
@@ -77,7 +76,7 @@ class SweepRow:
         if self.dims is None or self.against is None:
             return self.verdict
         dims = tuple(map(int, self.dims.split("x")))
-        return verdict_words(self.verdict, state_set(dims, self.against))
+        return set_named(self.against).on(dims).words(self.verdict)
 
     @property
     def quantity(self) -> str | None:

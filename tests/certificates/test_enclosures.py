@@ -9,7 +9,7 @@ from flint import acb, acb_mat, arb, ctx
 import sepmodel as sm
 from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size, size, split
 from sepmodel.certificates.proofs import Squares, SumOfSquares
-from sepmodel.certificates.set_rules import CheckedSet
+from sepmodel.certificates.set_rules import checked_set
 from sepmodel.certificates.sums_of_squares import floor_on_products
 from sepmodel.linalg.hermitian import hermitian_part
 
@@ -169,7 +169,7 @@ def test_no_squares_lift_the_floor_above_a_product_state(dims, levels):
 
 
 def test_the_ball_is_tight_for_two_qubits():
-    noise = CheckedSet((2, 2), False).noise_to_enter_ball(
+    noise = checked_set("separable", (2, 2)).noise_to_enter_ball(
         Enclosure(sm.states.isotropic(2, 1).matrix)
     )
     assert 0.5 - 1e-15 <= above(noise) < 0.5 + 1e-14

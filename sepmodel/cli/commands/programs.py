@@ -19,7 +19,7 @@ from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.state import State
 from sepmodel.model.cone_names import as_cone
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.sets.mixture import Mixture
+from sepmodel.model.sets.partitions import Mixture
 from sepmodel.results import formatting
 from sepmodel.support.wording import report, times
 

@@ -1,18 +1,18 @@
 """The cones EXT_k ⊇ PST_k ⊇ DPS_k ⊇ SEP. They differ only in which transposes must be positive."""
 
-import importlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 from operator import sub
-from typing import Any, Literal
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal
 
 from sepmodel.errors import OptionError, StateError, TooLargeError
 from sepmodel.inputs.parties import DimsLike, subsystems_of
-from sepmodel.linalg.tensor import Dims
+from sepmodel.linalg.tensor import Dims, singletons
 from sepmodel.model.cones.compact import build_compact
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.cones.extension_spec import ExtensionSpec
@@ -28,6 +28,10 @@ from sepmodel.model.cones.size import (
 )
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, whole_number
+
+if TYPE_CHECKING:
+    import cvxpy
+    import picos
 
 Formulation = Literal["compact", "naive"]
 
@@ -54,6 +58,11 @@ class Cone(ABC):
 
     uses_permutations = False
     """Whether permutations of the parties can shrink this cone's program."""
+
+    @property
+    def against(self) -> str:
+        """The name of the set that it holds."""
+        return "separable"
 
     def __post_init__(self) -> None:
         is_each = isinstance(self.level, tuple | list) and len(self.level) > 1
@@ -100,16 +109,22 @@ class Cone(ABC):
             )
         # Transposing all the other copies instead gives the same spectrum.
         transposes = dict.fromkeys(min(j, tuple(map(sub, levels, j))) for j in product(*options))
-        return [
-            ExtensionSpec(dims, tuple((i,) for i in range(len(dims))), levels, tuple(transposes))
-        ]
+        return [ExtensionSpec(dims, singletons(len(dims)), levels, tuple(transposes))]
+
+    def at_level(self, level: int | Sequence[int]) -> "Cone":
+        """The compact cone of the same hierarchy."""
+        return replace(self, level=level, formulation="compact")
+
+    def is_ppt(self, parties: int) -> bool:
+        """Whether it is just the states that are PPT across every cut."""
+        return max(self.levels(parties)) == 1 and 1 in self.at_level(1).transposed
 
     def smaller(self) -> Iterator["Cone"]:
         """The compact cone of this level, and then of ever lower ones."""
         top = self.level if isinstance(self.level, int) else max(self.level)
         while top >= 1:
             level = top if isinstance(self.level, int) else [min(k, top) for k in self.level]
-            yield replace(self, level=level, formulation="compact")
+            yield self.at_level(level)
             top = top - 1 if top <= 12 else top * 2 // 3
 
     def usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
@@ -145,14 +160,18 @@ class Cone(ABC):
 
     def constraints(
         self, expression: Any, dims: DimsLike = None, *, memory_limit: MemoryLimit = None
-    ) -> list[Any]:
+    ) -> "list[picos.constraints.Constraint] | list[cvxpy.Constraint]":
         """Constraints that put a PICOS or CVXPY matrix expression in this cone.
 
         Each call makes new auxiliary variables, so a model may use a cone many times.
         """
         libraries = {kind.__module__.partition(".")[0] for kind in type(expression).__mro__}
-        library = next(iter(libraries & {"picos", "cvxpy"}), None)
-        if library is None:
+        emitter: ModuleType
+        if "picos" in libraries:
+            from sepmodel.model.emitters import picos_model as emitter
+        elif "cvxpy" in libraries:
+            from sepmodel.model.emitters import cvxpy_model as emitter
+        else:
             raise OptionError(
                 f"constraints needs a PICOS or CVXPY expression, not {type(expression).__name__}; "
                 "to test a matrix of numbers use sepmodel.Problem"
@@ -161,7 +180,6 @@ class Cone(ABC):
         if len(shape) != 2 or shape[0] != shape[1]:
             raise StateError(f"the expression has shape {shape}; give a square matrix")
         parties = subsystems_of(shape[0], dims)
-        emitter = importlib.import_module(f"sepmodel.model.emitters.{library}_model")
         symmetry = Symmetry(None, emitter.is_complex(expression))
         needed = MODELLING_OVERHEAD * self.size(parties, symmetry).memory
         if needed > (allowed := bytes_allowed(memory_limit)):
@@ -197,6 +215,13 @@ class DPS(Cone):
     @property
     def transposed(self) -> tuple[int, ...]:
         return tuple(range(self.level + 1))
+
+
+def rising_levels(level: int) -> Iterator[int]:
+    """From this one up, in ever longer strides."""
+    while level < MAX_LEVEL:
+        yield level
+        level += 1 + level // 8
 
 
 def forget_cones() -> None:

@@ -9,7 +9,6 @@ from sepmodel.linalg.hermitian import Array, dagger, expectation, norm, trace
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.objectives.objective import (
-    Dual,
     Lower,
     Measure,
     Slope,
@@ -19,6 +18,7 @@ from sepmodel.model.objectives.objective import (
     last_row,
 )
 from sepmodel.model.program import Equations
+from sepmodel.model.witness import Witness
 
 
 class GeneralizedRobustness(Measure):
@@ -30,7 +30,7 @@ class GeneralizedRobustness(Measure):
         """σ − N = ρ and Tr N = μ."""
         return _with_parts(layout, operators[0], [(-1, 1)])
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         top = np.linalg.eigvalsh(witness.matrix)[-1] + allowance(len(witness.matrix)) * norm(
             witness.matrix
         )
@@ -57,7 +57,7 @@ class TraceDistance(Measure):
         """σ + P − Q = ρ, Tr P = Tr Q and ½ Tr(P + Q) = μ."""
         return _with_parts(layout, operators[0], [(1, 1, 0.5), (-1, -1, 0.5)])
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         values = np.linalg.eigvalsh(witness.matrix)
         width = float(values[-1] - values[0]) + allowance(len(values)) * norm(values)
         return Lower(max(0.0, self.margin(witness.matrix) / width))

@@ -11,14 +11,8 @@ from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
 from sepmodel.model.objectives.linear import Minimum
-from sepmodel.model.objectives.objective import (
-    Dual,
-    HasTangents,
-    Lower,
-    Objective,
-    Slope,
-    Smoothing,
-)
+from sepmodel.model.objectives.objective import HasTangents, Lower, Objective, Slope, Smoothing
+from sepmodel.model.witness import Witness
 
 FLOOR = 1e-9
 """White noise that keeps every probability positive, and room for the verifier's rounding."""
@@ -70,7 +64,7 @@ class Divergence(Objective, HasTangents):
             self.over, cost, value, ratios, float(np.linalg.eigvalsh(self.total)[0])
         )
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         return Lower(-math.inf)
 
     def upper(self, member: Array, error: float) -> float:
@@ -105,7 +99,7 @@ class DivergenceTangent(Minimum):
     least_rate: float
     """λ_min(T)."""
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         least = super().lower(witness).value - FLOOR * (self.least_rate + norm(self.cost))
         odds = 1 + max(0.0, -least) / self.least_rate
         aids = {"ratios": self.ratios / odds, "scale": np.array(witness.scale / odds)}

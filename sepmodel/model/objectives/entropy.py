@@ -10,7 +10,6 @@ from sepmodel.certificates.proofs import PADDING
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, trace, with_noise
 from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.objective import (
-    Dual,
     HasTangents,
     Lower,
     Objective,
@@ -20,6 +19,7 @@ from sepmodel.model.objectives.objective import (
     at_unit_trace,
 )
 from sepmodel.model.objectives.state_factor import FactoredMeasure
+from sepmodel.model.witness import Witness
 
 
 class RelativeEntropy(FactoredMeasure, HasTangents):
@@ -45,7 +45,7 @@ class RelativeEntropy(FactoredMeasure, HasTangents):
             self.over, -hermitian_part(derivative), self, reference, value, float(doubt)
         )
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         return Lower(0.0)
 
     def upper(self, member: Array, error: float) -> float:
@@ -82,14 +82,14 @@ class EntropyTangent(Minimum):
     value: float
     doubt: float
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         least, aids = super().lower(witness)
         return Lower(self._bits(least - self.doubt), {**aids, "reference": self.reference})
 
     def upper(self, member: Array, error: float) -> float:
         return self._bits(super().upper(member, error) - self.doubt)
 
-    def excludes(self, witness: Dual, lower: float) -> bool:
+    def excludes(self, witness: Witness, lower: float) -> bool:
         return self.whole.excludes(witness, lower)
 
     def _bits(self, cost: float) -> float:

@@ -9,7 +9,6 @@ from scipy import sparse
 from sepmodel.linalg.hermitian import Array, norm, trace
 from sepmodel.model.cones.layout import StateLayout
 from sepmodel.model.objectives.objective import (
-    Dual,
     Lower,
     Objective,
     Slope,
@@ -19,6 +18,7 @@ from sepmodel.model.objectives.objective import (
     scalars,
 )
 from sepmodel.model.program import Equations
+from sepmodel.model.witness import Witness
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class ErrorBars(Objective):
         target = np.r_[self.errors + self.values, self.errors - self.values, scale] / scale
         return Equations(reading, (slack,), np.r_[np.ones(count), 0], target, scale)
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         """Tr(σ Σ cᵢOᵢ) ≥ λ_min(Σ cᵢOᵢ − W) on the set, and the bars bound it from above."""
         if witness.multipliers is None:
             return Lower(-np.inf)
@@ -74,7 +74,7 @@ class ErrorBars(Objective):
         gradient = sharpness * np.tensordot(beyond, self.observables, 1)
         return at_unit_trace(member, Slope(sharpness * float(beyond @ beyond) / 2, gradient))
 
-    def excludes(self, witness: Dual, lower: float) -> bool:
+    def excludes(self, witness: Witness, lower: float) -> bool:
         return lower > 0
 
     def stored(self) -> Mapping[str, Array]:

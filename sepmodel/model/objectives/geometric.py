@@ -10,7 +10,6 @@ from sepmodel.linalg.sparse import from_rows
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.objectives.objective import (
-    Dual,
     Lower,
     Slope,
     Smoothing,
@@ -20,6 +19,7 @@ from sepmodel.model.objectives.objective import (
 )
 from sepmodel.model.objectives.state_factor import FactoredMeasure, sector_factor
 from sepmodel.model.program import Equations
+from sepmodel.model.witness import Witness
 
 _GAPS = np.geomspace(1e-12, 1e6, 73)
 
@@ -56,7 +56,7 @@ class Geometric(FactoredMeasure):
         reading = sparse.eye_array(len(target), count, format="csr")
         return Equations(reading, (Summand.positive(block, own),), last_row(len(target)), target)
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         """F² ≤ Tr(σY)·Tr(ρY⁻¹) for Y = hI − W ≻ 0, where Tr(σY) ≤ h. The best h is sought."""
         values, vectors = np.linalg.eigh(witness.matrix)
         doubt = allowance(len(values)) / 4

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array, expectation, norm, trace, with_noise
 from sepmodel.model.cones.layout import StateLayout
-from sepmodel.model.objectives.objective import Dual, Lower, Objective, allowance, last_row, scalars
+from sepmodel.model.objectives.objective import Lower, Objective, allowance, last_row, scalars
 from sepmodel.model.program import Equations
+from sepmodel.model.witness import Witness
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Minimum(Objective):
         sign = self.sign
         return Equations(reading, (slack,), last_row(2), np.eye(2)[0], sign * unit, sign * mean)
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         scaled = witness.scale * witness.matrix
         rounding = allowance(len(scaled)) * (norm(self.cost) + norm(scaled)) / 10 + 1e-100
         least = float(np.linalg.eigvalsh(self.cost - scaled)[0])

@@ -15,7 +15,8 @@ from sepmodel.linalg.hermitian import (
     trace,
     with_noise,
 )
-from sepmodel.model.objectives.objective import Dual, Lower, Slope, Smoothing, StateObjective
+from sepmodel.model.objectives.objective import Lower, Slope, Smoothing, StateObjective
+from sepmodel.model.witness import Witness
 
 STIFFNESS = 10
 MOST_NOISE = 1e4
@@ -29,7 +30,7 @@ class WhiteNoise(StateObjective):
     def noisy(self, amount: float) -> Array:
         return with_noise(self.state.grouped, amount)
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         return Lower(self.margin(witness.matrix))
 
     def upper(self, member: Array, error: float) -> float:
@@ -59,7 +60,7 @@ class GivenNoise(StateObjective):
     def noisy(self, amount: float) -> Array:
         return np.asarray(self.state.grouped + amount * self.noise)
 
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         margin, rate = self.margin(witness.matrix), expectation(witness.matrix, self.noise)
         doubt = product_rounding(len(self.noise)) * norm(witness.matrix) * norm(self.noise)
         if margin > 0:

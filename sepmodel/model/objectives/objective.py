@@ -15,23 +15,26 @@ from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.program import Equations
 from sepmodel.model.sets.state_set import StateSet
-
-
-@dataclass(frozen=True, eq=False)
-class Dual:
-    """W with Tr W = 1 that is nonnegative on the set, rounding errors included."""
-
-    matrix: Array
-    scale: float = 0.0
-    """The trace that it had as a solution of the dual program."""
-    multipliers: Array | None = None
-    """That solution, if there is one."""
+from sepmodel.model.witness import Witness
 
 
 class Lower(NamedTuple):
     value: float
     aids: Mapping[str, Array] = {}
     """What the verifier needs, besides the witness, to find this value."""
+
+
+class Bound(NamedTuple):
+    """What one witness shows about one objective."""
+
+    witness: Witness
+    value: float
+    aids: Mapping[str, Array]
+    excludes: bool
+    """Whether it proves that what was given lies outside the set."""
+
+    def beats(self, other: "Bound | None") -> bool:
+        return other is None or (self.excludes, self.value) > (other.excludes, other.value)
 
 
 class Smoothing(NamedTuple):
@@ -76,7 +79,7 @@ class Objective(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def lower(self, witness: Dual) -> Lower:
+    def lower(self, witness: Witness) -> Lower:
         """A bound that holds wherever the witness is nonnegative."""
 
     @abstractmethod
@@ -87,6 +90,10 @@ class Objective(ABC):
         """For a descent over sums of product states, where the objective has no better search."""
         raise NotImplementedError
 
+    def bound(self, witness: Witness) -> Bound:
+        value, aids = self.lower(witness)
+        return Bound(witness, value, aids, self.excludes(witness, value))
+
     def signed(self, lower: float, upper: float) -> tuple[float, float]:
         """Bounds on the minimum, as bounds on what the user asked for."""
         return (lower, upper) if self.sign > 0 else (-upper, -lower)
@@ -95,7 +102,7 @@ class Objective(ABC):
         """Whether this bound answers the question, so that no upper one need be sought."""
         return False
 
-    def excludes(self, witness: Dual, lower: float) -> bool:
+    def excludes(self, witness: Witness, lower: float) -> bool:
         """Whether the witness shows that what was given lies outside the set."""
         return False
 
@@ -119,7 +126,7 @@ class StateObjective(Objective):
         rounding = 2 * (len(witness) + 8) * EPSILON * norm(witness)
         return -expectation(witness, self.state.grouped) - rounding
 
-    def excludes(self, witness: Dual, lower: float) -> bool:
+    def excludes(self, witness: Witness, lower: float) -> bool:
         # A negative eigenvalue is a fault of the input, and no sign of entanglement.
         doubt = max(self.state.uncertainty * norm(witness.matrix), -self.state.least_eigenvalue)
         return self.margin(witness.matrix) > doubt + rounding_level(len(witness.matrix))

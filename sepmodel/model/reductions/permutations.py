@@ -1,13 +1,13 @@
-"""Find the permutations of the parties that fix some operators."""
+"""The permutations of the parties that fix some operators, and their action on partitions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.linalg.sparse import component_labels
-from sepmodel.linalg.tensor import Dims, Groups, cuts, permute_subsystems
+from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems
 
 WORK = 3e8
 """Entries that the search may read. Whatever it has found by then is still a symmetry."""
@@ -73,16 +73,30 @@ class _Search:
 
 
 @lru_cache(maxsize=16)
-def orbit_leaders(dims: Dims, permutations: tuple[tuple[int, ...], ...]) -> tuple[Groups, ...]:
-    """The first cut of each orbit."""
+def keeping(
+    partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...], in_order: bool
+) -> tuple[Permutation, ...]:
+    """Those that take the partitions to each other. With ``in_order``, group by group."""
+    key: Callable[[Groups], object] = tuple if in_order else frozenset
+    every = set(map(key, partitions))
+    return tuple(
+        move for move in permutations if {key(permuted(p, move)) for p in partitions} == every
+    )
+
+
+@lru_cache(maxsize=16)
+def orbit_leaders(
+    partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...]
+) -> tuple[Groups, ...]:
+    """The first partition of each orbit."""
     leaders, seen = [], set()
-    for cut in cuts(dims):
-        if cut not in seen:
-            leaders.append(cut)
-        pending = [cut]
+    for partition in partitions:
+        if frozenset(partition) not in seen:
+            leaders.append(partition)
+        pending = [partition]
         while pending:
-            if (reached := pending.pop()) not in seen:
-                seen |= {reached, reached[::-1]}
+            if frozenset(reached := pending.pop()) not in seen:
+                seen.add(frozenset(reached))
                 pending += [permuted(reached, permutation) for permutation in permutations]
     return tuple(leaders)
 

@@ -1,103 +1,143 @@
-"""The sets that a question can be about: from outside by cones, from inside by product states."""
+"""What every set of states offers, and the sets by name."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import count
-from typing import ClassVar
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import ClassVar, TypeVar
 
+from sepmodel.certificates.proofs import ppt_suffices
+from sepmodel.errors import OptionError
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
-from sepmodel.linalg.tensor import Dims, Groups, cuts
-from sepmodel.model.cones.hierarchies import DPS, MAX_LEVEL, PST, Cone
-from sepmodel.model.sets.mixture import Mixture
-from sepmodel.support.options import one_of
+from sepmodel.linalg.tensor import Dims, Groups
+from sepmodel.model.cones.hierarchies import PST, Cone
+from sepmodel.model.criteria import Criterion, ppt_witness
+from sepmodel.model.product_states import Ansatz
+from sepmodel.support.options import spelling_and_numbers
+
+SETS: dict[str, type["StateSet"]] = {}
+"""By spelling. A class is entered by ``spelt``."""
+
+_PPT = PST(1)
+
+SetClass = TypeVar("SetClass", bound=type["StateSet"])
 
 
 @dataclass(frozen=True)
 class StateSet(ABC):
-    dims: Dims
+    """A convex set that holds the fully separable states, and that local maps keep.
 
-    key: ClassVar[str]
-    """Its name as ``against``, and in certificates."""
-    inside: ClassVar[str]
-    outside: ClassVar[str]
-    """What the field calls the states in the set, and those that are not."""
+    A subclass's own fields are its parameters. It has no parties until it is put ``on`` some.
+    """
 
-    @property
-    def partitions(self) -> tuple[Groups, ...]:
-        """Each pure state of the set is a product over the groups of one of these."""
-        return (tuple((party,) for party in range(len(self.dims))),)
+    dims: Dims = field(default=(), kw_only=True)
+
+    spelling: ClassVar[str]
 
     @property
+    @abstractmethod
+    def inside(self) -> str:
+        """What the field calls its states, as in "a separable state"."""
+
+    @property
+    @abstractmethod
+    def outside(self) -> str:
+        """What the field calls all other states."""
+
+    @property
+    @abstractmethod
+    def pure_states(self) -> Ansatz:
+        """The unknowns of the search from inside."""
+
+    @property
+    @abstractmethod
     def ball(self) -> float:
-        """εI + R is in the set if ‖R‖_F ≤ ball·ε (Gurvits and Barnum, 2002 and 2003)."""
-        return float(2 ** (1 - len(self.partitions[0]) / 2))
+        """εI + R is in the set if ‖R‖_F ≤ ball·ε."""
 
     @abstractmethod
     def hierarchies(self) -> list[Iterator[Cone]]:
-        """Series of ever smaller cones around the set. The first starts with PPT."""
+        """Series of ever smaller cones around the set. The first starts with the cheapest."""
 
-    def noise_to_enter_ball(self, remainder: Array) -> float:
-        """The least μ that puts remainder + μI in that ball, for the best ε."""
-        mean = trace(remainder) / len(remainder)
-        return norm(with_noise(remainder, -mean)) * self.ball_slope - mean
+    @property
+    def ppt_cuts(self) -> tuple[Groups, ...]:
+        """The cuts across which all its states are PPT. Across any other, NPT refutes nothing."""
+        return ()
+
+    def criteria(self) -> list[Criterion]:
+        """The cheap tests that come first."""
+        return self.ppt_criteria()
+
+    def later_criteria(self) -> list[Criterion]:
+        """Those that are worth their cost only once the search for a member has begun."""
+        return []
+
+    def holds_all_states_of(self, parties: Collection[int]) -> bool:
+        """Whether these may be entangled at will, if the other parties are not."""
+        return len(parties) < 2
+
+    def on(self, dims: Dims) -> "StateSet":
+        """The set for parties of these dimensions."""
+        return replace(self, dims=dims)
+
+    def relaxation(self, cone: Cone) -> Cone:
+        """The cone around this set that a user means who names ``cone``."""
+        if cone.against != self.name:
+            raise OptionError(
+                f"{cone} is a test against the {cone.against} states, and not the {self.name} "
+                "ones; leave out against (--against)"
+            )
+        return cone
+
+    @property
+    def name(self) -> str:
+        """As ``against`` takes it, and certificates store it."""
+        parameters = (getattr(self, each.name) for each in fields(self) if not each.kw_only)
+        return self.spelling.replace("#", "{}").format(*parameters)
+
+    def words(self, verdict: str) -> str:
+        return {"entangled": self.outside, "separable": self.inside}.get(verdict, str(verdict))
+
+    def ppt_criteria(self) -> list[Criterion]:
+        return [Criterion("PPT", partial(ppt_witness, cut=cut), _PPT) for cut in self.ppt_cuts]
+
+    @property
+    def is_ppt_exact(self) -> bool:
+        """Whether its states are just the PPT ones."""
+        return ppt_suffices(*self.dims) and bool(self.ppt_cuts)
 
     @property
     def ball_slope(self) -> float:
         """tI + R, with Tr R = 0, is in the ball if t ≥ slope·‖R‖_F."""
         return math.sqrt(max(0.0, self.ball**-2 - 1 / math.prod(self.dims)))
 
-
-class Separable(StateSet):
-    key, inside, outside = "separable", "separable", "entangled"
-
-    def hierarchies(self) -> list[Iterator[Cone]]:
-        return [map(PST, _levels(1)), map(DPS, _levels(2))]
+    def noise_to_enter_ball(self, remainder: Array) -> float:
+        """The least μ that puts remainder + μI in the ball, for the best ε."""
+        mean = trace(remainder) / len(remainder)
+        return norm(with_noise(remainder, -mean)) * self.ball_slope - mean
 
 
-class FullySeparable(StateSet):
-    key, inside, outside = "separable", "fully separable", "not fully separable"
-
-    def hierarchies(self) -> list[Iterator[Cone]]:
-        """Copies for one party after another, and ever more for a single one.
-
-        One party needs no copies, so the largest gets none.
-        """
-        turns = sorted(range(len(self.dims)), key=lambda party: (self.dims[party], -party))[:-1]
-
-        def dealt(parties: list[int], extra: int) -> Cone:
-            copied = [parties[turn % len(parties)] for turn in range(extra)]
-            return DPS(tuple(1 + copied.count(party) for party in range(len(self.dims))))
-
-        return [(dealt(turns, n) for n in count()), (dealt(turns[:1], k) for k in _levels(2))]
+SetLike = str | StateSet
 
 
-class Biseparable(StateSet):
-    key, inside, outside = "biseparable", "biseparable", "genuinely multipartite entangled"
+def spelt(*spellings: str) -> Callable[[SetClass], SetClass]:
+    """Give a set its name, and then any other names. Each # stands for a parameter."""
 
-    @property
-    def partitions(self) -> tuple[Groups, ...]:
-        return cuts(self.dims)
+    def enter(kind: SetClass) -> SetClass:
+        kind.spelling = spellings[0]
+        SETS.update(dict.fromkeys(spellings, kind))
+        return kind
 
-    def hierarchies(self) -> list[Iterator[Cone]]:
-        return [(Mixture(PST(1) if k == 1 else DPS(k)) for k in _levels(1))]
-
-
-def state_set(dims: Dims, against: str = "separable") -> StateSet:
-    """For two parties the sets coincide."""
-    name = against.replace("_", " ").replace("-", " ") if isinstance(against, str) else against
-    if one_of("against", name, ("separable", "fully separable", "biseparable")) == "biseparable":
-        return Separable(dims) if len(dims) == 2 else Biseparable(dims)
-    return Separable(dims) if len(dims) == 2 else FullySeparable(dims)
+    return enter
 
 
-def set_inside(cone: Cone, dims: Dims) -> StateSet:
-    """The set that a cone relaxes."""
-    return state_set(dims, "biseparable" if isinstance(cone, Mixture) else "separable")
-
-
-def _levels(level: int) -> Iterator[int]:
-    while level < MAX_LEVEL:
-        yield level
-        level += 1 + level // 8
+def set_named(against: SetLike) -> StateSet:
+    if isinstance(against, StateSet):
+        return against
+    text = "-".join(against.lower().replace("_", " ").split()) if isinstance(against, str) else ""
+    spelling, numbers = spelling_and_numbers(text)
+    if spelling not in SETS:
+        choices = " or ".join(dict.fromkeys(kind.spelling for kind in SETS.values()))
+        raise OptionError(f"there is no set {against!r}; against (--against) must be {choices}")
+    make: Callable[..., StateSet] = SETS[spelling]
+    return make(*numbers)

@@ -1,0 +1,135 @@
+"""Sets whose pure states are products over some partitions, and the sum of cones over them."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from sepmodel.errors import OptionError
+from sepmodel.linalg.tensor import Dims, Groups, cuts, refines
+from sepmodel.model.cones.extension_spec import ExtensionSpec
+from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
+from sepmodel.model.cones.sectors import Symmetry
+from sepmodel.model.criteria import Criterion, fidelity_witness
+from sepmodel.model.product_states import Ansatz
+from sepmodel.model.reductions.permutations import Permutation, keeping, orbit_leaders, stabiliser
+from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
+
+
+class PartitionSet(StateSet):
+    """Its cones, cheap tests and ball all follow from its ``partitions``."""
+
+    @property
+    @abstractmethod
+    def partitions(self) -> tuple[Groups, ...]:
+        """The coarsest ones, each group ascending. Cones copy all groups but the first."""
+
+    @cached_property
+    def pure_states(self) -> Ansatz:
+        return Ansatz(self.dims, self.partitions)
+
+    @cached_property
+    def ball(self) -> float:
+        """That of Gurvits and Barnum (2002, 2003), for the partition with the fewest groups."""
+        return float(2 ** (1 - min(map(len, self.partitions)) / 2))
+
+    def hierarchies(self) -> list[Iterator[Cone]]:
+        return [(Mixture(PST(1) if k == 1 else DPS(k), self) for k in rising_levels(1))]
+
+    @cached_property
+    def ppt_cuts(self) -> tuple[Groups, ...]:
+        partitions = self.partitions
+        return tuple(cut for cut in cuts(self.dims) if all(refines(p, cut) for p in partitions))
+
+    def criteria(self) -> list[Criterion]:
+        if len(self.partitions) == 1:
+            return self.ppt_criteria()
+        fidelity = Criterion("fidelity", partial(fidelity_witness, partitions=self.partitions))
+        return [*self.ppt_criteria(), fidelity]
+
+    def holds_all_states_of(self, parties: Collection[int]) -> bool:
+        return any(refines([parties], partition) for partition in self.partitions)
+
+    def on(self, dims: Dims) -> StateSet:
+        over = replace(self, dims=dims)
+        if min(map(len, over.partitions), default=0) < 2:
+            raise OptionError(
+                f"{self.name} makes no sense for {len(dims)} parties, as all states are in that "
+                "set or none is; choose another with against (--against)"
+            )
+        return over
+
+    def relaxation(self, cone: Cone) -> Cone:
+        """A cone around the separable states is summed over the partitions."""
+        if cone.against == "separable" != self.name:
+            return Mixture(cone, self)
+        return super().relaxation(cone)
+
+
+@dataclass(frozen=True, init=False)
+class Mixture(Cone):
+    """Sums of one member of ``cone`` for each cut. ``Mixture(PST(1))`` are the PPT mixtures.
+
+    Of a cut's two sides, the one of smaller dimension is copied; in a tie, the one without party 0.
+    For another set than the biseparable states, the sum is over the partitions of ``against``.
+    """
+
+    cone: Cone = None  # type: ignore[assignment]
+    _over: PartitionSet = None  # type: ignore[assignment]
+
+    uses_permutations = True
+
+    def __init__(self, cone: Cone, against: SetLike = "biseparable") -> None:
+        if not isinstance(cone, Cone) or cone.against != "separable" or isinstance(cone, Mixture):
+            raise OptionError(f"Mixture takes a two-party cone such as PST(1), not {cone!r}")
+        if not isinstance(over := set_named(against), PartitionSet):
+            raise OptionError(f"the {over.name} states are no mixtures over partitions")
+        cone.levels(parties=2)
+        over = replace(over, dims=())
+        vars(self).update(cone=cone, _over=over, level=cone.level, formulation=cone.formulation)
+
+    @property
+    def against(self) -> str:
+        return self._over.name
+
+    @property
+    def transposed(self) -> tuple[int, ...]:
+        return self.cone.transposed
+
+    def __str__(self) -> str:
+        return self._spelt(str(self.cone))
+
+    def __repr__(self) -> str:
+        return self._spelt(repr(self.cone))
+
+    def levels(self, parties: int) -> tuple[int, ...]:
+        """Of the two sides of a cut."""
+        return self.cone.levels(parties=2)
+
+    def at_level(self, level: int | Sequence[int]) -> Cone:
+        return Mixture(self.cone.at_level(level), self._over)
+
+    def is_ppt(self, parties: int) -> bool:
+        return False
+
+    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
+        """One partition of each orbit is enough: the state's layout averages over the orbit."""
+        partitions = replace(self._over, dims=dims).partitions
+        # An unknown can be taken invariant only where it has no copies, and a single transpose.
+        is_plain = max(self.levels(2)) == 1 and max(map(len, partitions)) == 2
+        specs = []
+        for groups in orbit_leaders(partitions, symmetry.permutations):
+            (spec,) = self.cone.blueprints((1,) * len(groups), symmetry)
+            fixing = stabiliser(groups, symmetry.permutations) if is_plain else ()
+            specs.append(replace(spec, state_dims=dims, groups=groups, stabiliser=fixing))
+        return specs
+
+    def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
+        # Swapping a copied group for the kept one would describe another cone.
+        in_order = len(set(self.levels(2))) > 1
+        return keeping(replace(self._over, dims=dims).partitions, symmetry.permutations, in_order)
+
+    def _spelt(self, cone: str) -> str:
+        if self.against == "biseparable":
+            return f"Mixture({cone})"
+        return f"Mixture({cone}, against={self.against!r})"

@@ -1,0 +1,68 @@
+"""The separable, the fully separable and the biseparable states. For two parties they are one."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
+from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
+from sepmodel.model.criteria import Criterion, realignment_witness
+from sepmodel.model.sets.partitions import PartitionSet
+from sepmodel.model.sets.state_set import StateSet, spelt
+
+REALIGNED_ORDER = 10
+"""For smaller states the first cones are quick, and they give stronger witnesses."""
+
+
+@spelt("separable", "fully-separable")
+class FullySeparable(PartitionSet):
+    inside, outside = "fully separable", "not fully separable"
+
+    @property
+    def partitions(self) -> tuple[Groups, ...]:
+        return (singletons(len(self.dims)),)
+
+    def on(self, dims: Dims) -> StateSet:
+        return Separable(dims=dims) if len(dims) == 2 else FullySeparable(dims=dims)
+
+    def hierarchies(self) -> list[Iterator[Cone]]:
+        """Copies for one party after another, and ever more for a single one.
+
+        One party needs no copies, so the largest gets none.
+        """
+        turns = sorted(range(len(self.dims)), key=lambda party: (self.dims[party], -party))[:-1]
+
+        def dealt(parties: list[int], extra: int) -> Cone:
+            copied = [parties[turn % len(parties)] for turn in range(extra)]
+            return DPS(tuple(1 + copied.count(party) for party in range(len(self.dims))))
+
+        return [
+            (dealt(turns, extra) for extra in count()),
+            (dealt(turns[:1], extra) for extra in rising_levels(2)),
+        ]
+
+
+class Separable(FullySeparable):
+    """Of two parties."""
+
+    inside, outside = "separable", "entangled"
+
+    def hierarchies(self) -> list[Iterator[Cone]]:
+        return [map(PST, rising_levels(1)), map(DPS, rising_levels(2))]
+
+    def later_criteria(self) -> list[Criterion]:
+        if math.prod(self.dims) < REALIGNED_ORDER:
+            return []
+        return [Criterion("realignment", realignment_witness)]
+
+
+@spelt("biseparable")
+class Biseparable(PartitionSet):
+    inside, outside = "biseparable", "genuinely multipartite entangled"
+
+    @property
+    def partitions(self) -> tuple[Groups, ...]:
+        return cuts(self.dims)
+
+    def on(self, dims: Dims) -> StateSet:
+        return Separable(dims=dims) if len(dims) == 2 else Biseparable(dims=dims)
