@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from sepmodel.api.classify import classify
     from sepmodel.api.compare import compare
     from sepmodel.api.detect import detect
-    from sepmodel.api.extremes import Extremum, maximize, minimize
+    from sepmodel.api.extremes import maximize, minimize
     from sepmodel.api.problem import Problem
-    from sepmodel.api.verify import Verification, verify
+    from sepmodel.api.verify import verify
     from sepmodel.backends.protocol import Backend, Settings
     from sepmodel.backends.registry import available_backends
     from sepmodel.bounds.evidence import Verdict
@@ -30,14 +30,18 @@ if TYPE_CHECKING:
     from sepmodel.inputs.counts import Counts
     from sepmodel.inputs.expectations import Expectations
     from sepmodel.inputs.loading import load, load_counts, load_operator
+    from sepmodel.inputs.operator import Operator
     from sepmodel.inputs.state import State
     from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
     from sepmodel.model.cones.partition import partition_operator
     from sepmodel.model.cones.size import Size
     from sepmodel.model.program import Candidate, Program, Status
     from sepmodel.model.sets.partitions import Mixture
+    from sepmodel.results.answer import Answer, Interrupted
     from sepmodel.results.data_result import DataResult
-    from sepmodel.results.result import Interrupted, Result
+    from sepmodel.results.extremum import Extremum
+    from sepmodel.results.result import Result
+    from sepmodel.results.verification import Verification
     from sepmodel.sweeps.journal import read_sweep
     from sepmodel.sweeps.plotting import plot_sweep
     from sepmodel.sweeps.sweep import sweep
@@ -48,6 +52,7 @@ __all__ = [
     "DPS",
     "EXT",
     "PST",
+    "Answer",
     "Backend",
     "BackendError",
     "Biseparation",
@@ -63,6 +68,7 @@ __all__ = [
     "FileError",
     "Interrupted",
     "Mixture",
+    "Operator",
     "OptionError",
     "Problem",
     "Program",
@@ -98,6 +104,13 @@ __all__ = [
 
 # Each is imported when it is first used, so that a command loads only what it needs.
 _HOMES = {
+    "api.brackets": "measure robustness",
+    "api.classify": "classify",
+    "api.compare": "compare",
+    "api.detect": "detect",
+    "api.extremes": "maximize minimize",
+    "api.problem": "Problem",
+    "api.verify": "verify",
     "backends.protocol": "Backend Settings",
     "backends.registry": "available_backends",
     "bounds.evidence": "Verdict",
@@ -109,21 +122,18 @@ _HOMES = {
     "inputs.counts": "Counts",
     "inputs.expectations": "Expectations",
     "inputs.loading": "load load_counts load_operator",
+    "inputs.operator": "Operator",
     "inputs.state": "State",
     "model.cones.hierarchies": "DPS EXT PST Cone",
-    "model.sets.mixture": "Mixture",
     "model.cones.partition": "partition_operator",
     "model.cones.size": "Size",
     "model.program": "Candidate Program Status",
-    "api.brackets": "measure robustness",
-    "api.verify": "Verification verify",
-    "api.classify": "classify",
-    "api.compare": "compare",
+    "model.sets.partitions": "Mixture",
+    "results.answer": "Answer Interrupted",
     "results.data_result": "DataResult",
-    "api.detect": "detect",
-    "api.extremes": "Extremum maximize minimize",
-    "api.problem": "Problem",
-    "results.result": "Interrupted Result",
+    "results.extremum": "Extremum",
+    "results.result": "Result",
+    "results.verification": "Verification",
     "sweeps.journal": "read_sweep",
     "sweeps.plotting": "plot_sweep",
     "sweeps.sweep": "sweep",

@@ -1,4 +1,6 @@
 import ast
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -9,33 +11,73 @@ LAYERS = [
     "errors", "support", "linalg", "certificates", "inputs", "states", "model", "solvers",
     "backends", "bounds", "results", "search", "statistics", "api", "sweeps", "cli",
 ]  # fmt: skip
-MODULES = [path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__")]
+TREES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text())
+    for path in PACKAGE.rglob("*.py")
+    if not path.name.startswith("__")
+}
 
 
-def layer_of(path):
-    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def imports(tree):
+    """Also those inside functions, those only for types, and modules that a string names."""
+    names = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            names.add(node.value)
+    return {module for module in TREES if f"sepmodel.{module}" in names}
 
 
-def imports(path):
-    nodes = ast.walk(ast.parse(path.read_text()))
-    modules = (node.module for node in nodes if isinstance(node, ast.ImportFrom))
-    return {name.removeprefix("sepmodel.") for name in modules if name.startswith("sepmodel.")}
+IMPORTS = {module: imports(tree) for module, tree in TREES.items()}
+
+
+def layer(module):
+    return LAYERS.index(module.partition(".")[0])
 
 
 def test_imports_point_one_way():
-    for path in MODULES:
-        used = {module.partition(".")[0] for module in imports(path)}
-        assert used <= set(LAYERS[: LAYERS.index(layer_of(path)) + 1]), path
+    upward = [(a, b) for a, used in IMPORTS.items() for b in used if layer(b) > layer(a)]
+    assert upward == []
+
+
+def test_no_modules_import_each_other():
+    assert set(TopologicalSorter(IMPORTS).static_order()) == set(TREES)
+
+
+def test_only_these_modules_import_by_a_computed_name():
+    """The other tests cannot see where that leads. Each of these stays inside its own package."""
+    computed = {
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call)
+        and ast.unparse(node.func).endswith(("import_module", "resolve_name", "__import__"))
+        and not isinstance(node.args[0], ast.Constant)
+    }
+    assert computed == {"backends.general.backend", "model.objectives.measures"}
 
 
 @pytest.mark.parametrize(
-    ("folder", "allowed"),
+    ("package", "allowed"),
     [
-        ("solvers", ("solvers", "linalg", "model.cones", "model.program", "model.product_states")),
-        ("certificates", ("certificates", "errors", "support", "linalg")),
+        ("solvers", "linalg model.cones model.program model.product_states support"),
+        ("certificates", "errors support linalg.hermitian linalg.sparse linalg.tensor"),
     ],
 )
-def test_solvers_and_the_verifier_stand_alone(folder, allowed):
-    used = set().union(*map(imports, (PACKAGE / folder).glob("*.py")))
+def test_solvers_and_the_verifier_stand_alone(package, allowed):
+    used = {b for a, modules in IMPORTS.items() if a.startswith(package) for b in modules}
     assert used
-    assert [module for module in used if not module.startswith(allowed)] == []
+    assert [module for module in used if not module.startswith((package, *allowed.split()))] == []
+
+
+def test_no_search_or_sweep_knows_a_particular_set():
+    assert [a for a, used in IMPORTS.items() if "model.sets.separable" in used] == []
+
+
+def test_no_class_shares_its_name():
+    nodes = (node for tree in TREES.values() for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

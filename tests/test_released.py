@@ -14,6 +14,13 @@ import sepmodel as sm
 RELEASES = sorted((Path(__file__).parent / "data").glob("released-*.json"))
 CHOSEN_LATER = [("sweep", "tol")]
 """Their default is now ``None``, which for every released call means what it did."""
+SPELT_OUT = {
+    "Problem.maximize": "cut parties extend memory_limit",
+    "Problem.minimize": "cut parties extend memory_limit",
+    "compare": "stop tol max_iterations precondition symmetry callback progress solver_options "
+    "verbose",
+}
+"""What their ``**options`` took."""
 
 
 def parameters(function):
@@ -53,6 +60,9 @@ def test_every_released_name_and_call_still_works(path):
             continue
         now = {own[0]: (place, *own[1:]) for place, own in enumerate(today[name])}
         for place, (parameter, kind, default) in enumerate(released):
+            if kind == "VAR_KEYWORD" and parameter not in now:
+                assert set(SPELT_OUT[name].split()) <= set(now), name
+                continue
             new_place, new_kind, new_default = now.pop(parameter)
             assert default in ("required", new_default) or (name, parameter) in CHOSEN_LATER
             assert "POSITIONAL" not in kind or (new_place, new_kind) == (place, kind), name

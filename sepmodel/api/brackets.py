@@ -1,21 +1,23 @@
 """How entangled is it? Brackets on a robustness or a measure, which hold for the set itself."""
 
-import math
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 
-from sepmodel.bounds.run import Callback, Progress
+from sepmodel.bounds.run import Callback
 from sepmodel.inputs.noise_operator import noise_operator
 from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
-from sepmodel.model.objectives.measures import measure_named
-from sepmodel.model.objectives.noise import GivenNoise
+from sepmodel.model.objectives.measures import MeasureLike, measure_named
+from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
+from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.reductions.local_maps import Party
+from sepmodel.model.sets.state_set import SetLike, StateSet
+from sepmodel.results.answer import concluded
 from sepmodel.results.result import Result
-from sepmodel.search.asking import concluded, search_result, start_on
-from sepmodel.search.bracket import narrow_from_verdict, narrow_white_noise
-from sepmodel.search.scheduler import Limits, Scheduler
+from sepmodel.search.bracket import narrow_after_verdict
+from sepmodel.search.limits import Limits
+from sepmodel.search.verdict import VerdictSearch
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
@@ -34,7 +36,7 @@ def robustness(
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
     noise: OperatorLike = None,
-    against: str = "separable",
+    against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
 ) -> Result:
@@ -46,18 +48,16 @@ def robustness(
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
-    scheduler, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
-    work = partial(narrow_white_noise, scheduler, evidence, tol)
-    if noise is not None:
-        objective = GivenNoise(evidence.objective.over, state, noise_operator(noise, state))
-        _hide_verdicts_bounds(scheduler)
-        work = partial(narrow_from_verdict, scheduler, evidence, objective, tol)
-    return concluded(work, partial(search_result, scheduler, evidence))
+    if noise is None:
+        return _bracket(state, WhiteNoise, against, tol, limits)
+    return _bracket(
+        state, partial(GivenNoise, noise=noise_operator(noise, state)), against, tol, limits
+    )
 
 
 def measure(
     state: StateLike,
-    name: str,
+    name: MeasureLike,
     dims: DimsLike = None,
     *,
     tol: float = 1e-5,
@@ -67,7 +67,7 @@ def measure(
     extend: Party | None = None,
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
-    against: str = "separable",
+    against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
 ) -> Result:
@@ -77,28 +77,23 @@ def measure(
     both. The other arguments are those of ``detect``.
 
     Args:
-        name: ``"generalized_robustness"``, ``"trace_distance"``, ``"geometric"`` or
-            ``"relative_entropy"`` (in bits).
+        name: ``"generalized_robustness"``, ``"trace_distance"``, ``"geometric"``,
+            ``"relative_entropy"`` (in bits), or ``"robustness"`` for the least white noise.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    kind = measure_named(name)
+    kind = measure_named(name).kind
     state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
-    scheduler, evidence = start_on(state, against, min(tol, VERDICT_TOL), limits)
-    _hide_verdicts_bounds(scheduler)
-    work = partial(
-        narrow_from_verdict, scheduler, evidence, kind(evidence.objective.over, state), tol
-    )
-    return concluded(work, partial(search_result, scheduler, evidence))
+    return _bracket(state, kind, against, tol, limits)
 
 
-def _hide_verdicts_bounds(scheduler: Scheduler) -> None:
-    """The verdict comes first, and a callback would take its white noise for what was asked."""
-    callback, first = scheduler.limits.callback, scheduler.evidence
-    if callback is None:
-        return
-
-    def report(step: Progress) -> object:
-        is_early = scheduler.evidence is first
-        return callback(replace(step, lower=-math.inf, upper=math.inf) if is_early else step)
-
-    scheduler.limits = replace(scheduler.limits, callback=report)
+def _bracket(
+    state: State,
+    kind: Callable[[StateSet, State], StateObjective],
+    against: SetLike,
+    tol: float,
+    limits: Limits,
+) -> Result:
+    search = VerdictSearch(state, against, min(tol, VERDICT_TOL), limits)
+    objective = kind(search.over, state)
+    search.scheduler.asked = objective.name
+    return concluded(partial(narrow_after_verdict, search, objective, tol), search.result)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.api.detect import decide
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.proofs import Biseparation, Decomposition, PptProof, SeparableProof
@@ -17,17 +16,18 @@ from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import rounding_level
 from sepmodel.linalg.tensor import Groups, cuts, partial_transpose, rowwise_kron
 from sepmodel.model.program import Status
-from sepmodel.model.sets.separable import Biseparable
 from sepmodel.results import formatting
-from sepmodel.results.result import Interrupted, Result
+from sepmodel.results.answer import Interrupted, concluded
+from sepmodel.results.result import Result
 from sepmodel.results.table import Table
-from sepmodel.search.asking import refuse_if_slow
-from sepmodel.search.scheduler import Limits
+from sepmodel.search.limits import Limits, set_within
+from sepmodel.search.verdict import VerdictSearch
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 from sepmodel.support.wording import report, rounded_down, times
 
 FULL, BISEPARABLE = "full separability", "biseparability"
+_SETS = {FULL: "separable", BISEPARABLE: "biseparable"}
 FIRST_PASS = 0.3
 """The share of the time in which every row gets a turn. Open rows then share what is left."""
 
@@ -54,9 +54,9 @@ class ClassificationRow:
     def cells(self) -> dict[str, str]:
         result, words = self.result, self.verdict.value
         if result is not None:
-            words = formatting.headline(result)
+            words = result.headline
         return {
-            "question": "cut " * (self.question not in (FULL, BISEPARABLE)) + self.question,
+            "question": self.question if self.question in _SETS else f"cut {self.question}",
             "verdict": words,
             "negativity": "" if self.negativity is None else f"{self.negativity:.6g}",
             "radius": ""
@@ -101,7 +101,8 @@ def classify(
     """Run ``detect`` across each cut, and against both sets, within one time limit."""
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
     state = State(state, dims, parties=parties, keep=keep, uncertainty=uncertainty)
-    refuse_if_slow(Biseparable().on(state.dims), limits)
+    for against in reversed(_SETS.values()):
+        set_within(limits, against, state.dims)
     survey = _Survey(state, tol)
     try:
         # Without a limit one hard row could keep all others waiting for ever.
@@ -162,21 +163,20 @@ class _Survey:
                 ],
             )
         try:
-            against = "biseparable" if key == BISEPARABLE else "separable"
-            result = decide(state, against, self._tol, limits, self._known(key, state))
+            search = VerdictSearch(state, _SETS.get(row.question, "separable"), self._tol, limits)
+            if (known := self._known(key)) is not None:
+                search.scheduler.offer_separable(known, "another row's product states")
+            result = concluded(search.run, search.result)
         except TooLargeError as error:
             self._rows[key] = replace(row, remark=str(error))
             return
-        self._rows[key] = replace(
-            row, result=result, remark=result.advice * (result.verdict is Verdict.INCONCLUSIVE)
-        )
+        remark = result.advice if result.verdict is Verdict.INCONCLUSIVE else ""
+        self._rows[key] = replace(row, result=result, remark=remark)
 
-    def _known(self, key: Groups | str, state: State) -> SeparableProof | None:
+    def _known(self, key: Groups | str) -> SeparableProof | None:
         """Product states that another row has found, for the parties of this one."""
         whole = self._state
-        if any(
-            list(group) != list(range(group[0], group[-1] + 1)) for group in whole.parties
-        ) or sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
+        if sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
             return None  # A side's vectors would be in another order than its parties'.
         for other, row in self._rows.items():
             if row.result is None or row.result.certificate is None:

@@ -1,24 +1,27 @@
 """Solve one state over several cones and backends, side by side."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from time import perf_counter
 from typing import Any
 
-from sepmodel.api.extremes import Extremum, as_operator
 from sepmodel.api.problem import Problem
-from sepmodel.backends.protocol import Backend
+from sepmodel.backends.protocol import Backend, Stop
 from sepmodel.backends.registry import as_backend
+from sepmodel.bounds.run import Callback
 from sepmodel.errors import BackendError, OptionError, TooLargeError
+from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.cones.hierarchies import Cone, forget_cones
 from sepmodel.model.cones.size import Size
+from sepmodel.model.objectives.measures import MeasureLike
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import set_named
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.results.extremum import Extremum
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.support.memory import MemoryLimit
@@ -67,14 +70,12 @@ class ComparisonRow:
     def cells(self) -> dict[str, str]:
         cells = {"cone": str(self.cone), "backend": self.backend}
         sizes = ("unknowns (blocks)", self.size), ("with symmetry", self.reduced_size)
-        for title, size in sizes[: 1 + self.uses_symmetry]:
+        for title, size in sizes if self.uses_symmetry else sizes[:1]:
             cells[title] = f"{size.unknowns:,} ({size.describe_blocks()})"
         if (result := self.result) is None:
             return cells | {"error": str(self.error)}
-        verdict, gap = {}, result.upper - result.lower
-        if isinstance(result, Result):
-            over = set_named(result.against).on(result.dims)
-            verdict["verdict"] = over.words(result.verdict)
+        verdict = {"verdict": result.headline} if isinstance(result, Result) else {}
+        gap = result.upper - result.lower
         is_maximum = result.objective == "maximum"
         outer, outward = (result.upper, math.ceil) if is_maximum else (result.lower, math.floor)
         shown = f"{outward(outer * 1e8) / 1e8:.8f}" if math.isfinite(outer) else "none yet"
@@ -105,23 +106,32 @@ def compare(
     uncertainty: float | None = None,
     extend: Party = "b",
     memory_limit: MemoryLimit = None,
-    measure: str | None = None,
+    measure: MeasureLike | None = None,
     sense: str | None = None,
     parties: PartiesLike = None,
     keep: CutLike = None,
     time_limit: float | None = None,
-    **options: Any,
+    against: SetLike | None = None,
+    stop: Stop = "optimal",
+    tol: float = 1e-7,
+    max_iterations: int | None = None,
+    precondition: bool = False,
+    symmetry: bool = True,
+    callback: Callback | None = None,
+    progress: Callback | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    verbose: bool = False,
 ) -> Comparison:
     """One row for each cone and backend, with sizes, times and the margin (the checked ``lower``).
 
     Args:
-        measure: As for ``Problem``.
+        measure, against: As for ``Problem``.
         sense: ``"maximize"`` or ``"minimize"``. Then ``state`` is the operator H.
         time_limit: For the whole table. A row may take up to twice its even share of what is left.
-        options: They go to ``Problem.solve``.
+        stop, tol, and all that follow them: As for ``Problem.solve``.
     """
     deadline = perf_counter() + seconds_allowed(time_limit)
-    pose: Callable[..., Problem]
+    pose: Callable[..., Problem[Any]]
     if one_of("sense", sense, ("maximize", "minimize", None)) is None:
         given = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
         pose = partial(Problem, given, measure=measure)
@@ -130,8 +140,12 @@ def compare(
             "measure, keep and uncertainty apply to a state; leave them out with sense"
         )
     else:
-        pose = partial(getattr(Problem, str(sense)), as_operator(state, dims, cut, parties))
-    problems = [pose(cone, extend=extend, memory_limit=memory_limit) for cone in _several(cones)]
+        extreme = Problem.maximize if sense == "maximize" else Problem.minimize
+        pose = partial(extreme, Operator(state, dims, cut=cut, parties=parties))
+    problems = [
+        pose(cone, extend=extend, memory_limit=memory_limit, against=against)
+        for cone in _several(cones)
+    ]
     solvers = [as_backend(backend) for backend in _several(backends)]
     if not problems or not solvers:
         raise OptionError("there is nothing to compare; give at least one cone and one backend")
@@ -139,22 +153,34 @@ def compare(
     table, pairs = Comparison(), list(product(problems, solvers))
     for problem, solver in pairs:
         seconds = 2 * (deadline - perf_counter()) / (len(pairs) - len(table) + 1)
-        table.append(_row(problem, solver, seconds, options))
+        row = ComparisonRow(
+            problem.cone, solver.name, problem.size, problem.reduced_size, uses_symmetry=symmetry
+        )
+        solve = partial(
+            problem.solve,
+            solver,
+            stop=stop,
+            tol=tol,
+            max_iterations=max_iterations,
+            precondition=precondition,
+            symmetry=symmetry,
+            callback=callback,
+            progress=progress,
+            solver_options=solver_options,
+            verbose=verbose,
+        )
+        table.append(_solved(row, solve, seconds))
     return table
 
 
-def _row(
-    problem: Problem, backend: Backend, seconds: float, options: dict[str, Any]
+def _solved(
+    row: ComparisonRow, solve: Callable[..., Result | Extremum], seconds: float
 ) -> ComparisonRow:
-    uses_symmetry = options.get("symmetry", True)
-    row = ComparisonRow(
-        problem.cone, backend.name, problem.size, problem.reduced_size, uses_symmetry=uses_symmetry
-    )
     if seconds <= 0:
         return replace(row, error="the time limit was used up before this row")
     forget_cones()
     try:
-        return replace(row, result=problem.solve(backend, time_limit=seconds, **options))
+        return replace(row, result=solve(time_limit=seconds))
     except (BackendError, TooLargeError) as error:
         return replace(row, error=str(error))
 

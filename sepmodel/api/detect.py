@@ -1,32 +1,54 @@
 """Is it entangled? Asked of a state, of counts or of expectation values."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any, overload
+from typing import TypedDict, Unpack, overload
 
 from sepmodel.bounds.run import Callback
-from sepmodel.certificates.proofs import SeparableProof
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import State, StateLike
+from sepmodel.linalg.tensor import Dims
 from sepmodel.model.reductions.local_maps import Party
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.results.answer import concluded
+from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
-from sepmodel.search.asking import concluded, search_result, start_on
-from sepmodel.search.scheduler import Limits
+from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import VerdictSearch
+from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
-if TYPE_CHECKING:
-    from sepmodel.results.data_result import DataResult
+
+class DetectOptions(TypedDict, total=False):
+    """The keywords of ``detect``, for its overloads."""
+
+    tol: float
+    time_limit: float | None
+    uncertainty: float | None
+    cut: CutLike
+    extend: Party | None
+    memory_limit: MemoryLimit
+    callback: Callback | None
+    against: SetLike
+    parties: PartiesLike
+    keep: CutLike
+    confidence: float | None
 
 
 @overload
-def detect(state: Counts | Expectations, dims: DimsLike = None, **options: Any) -> "DataResult": ...
+def detect(
+    state: Counts | Expectations, dims: DimsLike = None, **options: Unpack[DetectOptions]
+) -> DataResult: ...
 @overload
-def detect(state: StateLike, dims: DimsLike = None, **options: Any) -> Result: ...
-def detect(  # type: ignore[misc]
+def detect(
+    state: PathLike, dims: DimsLike = None, **options: Unpack[DetectOptions]
+) -> Result | DataResult: ...
+@overload
+def detect(state: StateLike, dims: DimsLike = None, **options: Unpack[DetectOptions]) -> Result: ...
+def detect(
     state: StateLike,
     dims: DimsLike = None,
     *,
@@ -37,18 +59,19 @@ def detect(  # type: ignore[misc]
     extend: Party | None = None,
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
-    against: str = "separable",
+    against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
     confidence: float | None = None,
-) -> "Result | DataResult":
+) -> Result | DataResult:
     """Prove that the state is entangled or separable, or say that neither proof was found.
 
     After the cheap tests, cones in order of cost take turns with a fit of product states. A state
     gives a ``Result``. ``Counts`` and ``Expectations`` give a ``DataResult``, never "separable".
 
     Args:
-        state, dims, cut, parties, keep, uncertainty: As for ``State``.
+        state, dims, cut, parties, keep, uncertainty: As for ``State``. A file may also hold
+            counts or expectation values.
         tol: "Separable" means that ρ + μI is separable for some μ ≤ ``tol`` (at most 1e-3).
         extend: Of two parties, the one to copy. By default, whichever is cheaper at each step.
         memory_limit: Cones that would need more are left out. The default is 4 GB.
@@ -58,6 +81,9 @@ def detect(  # type: ignore[misc]
         confidence: For counts, "entangled" needs p ≤ 1 − confidence. The default is 0.99.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
+    dims = None if dims is None else dimensions(dims)
+    if is_path(state):
+        state = _loaded(state, dims, uncertainty, limits)
     if confidence is not None and not isinstance(state, Counts):
         raise OptionError(
             "confidence applies to counts; for a matrix give its uncertainty, "
@@ -76,16 +102,17 @@ def detect(  # type: ignore[misc]
             return judge_counts(state, grouping, against, confidence, limits)
         return judge_expectations(state, grouping, against, tol, limits)
     checked = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
-    return decide(checked, against, tol, limits)
+    search = VerdictSearch(checked, against, tol, limits)
+    return concluded(search.run, search.result)
 
 
-def decide(
-    state: State, against: str, tol: float, limits: Limits, known: SeparableProof | None = None
-) -> Result:
-    """``known`` is a member of the set that may be close."""
-    scheduler, evidence = start_on(state, against, tol, limits)
-    if known is not None:
-        scheduler.offer_separable(known, "another row's product states")
-    return concluded(
-        VerdictSearch(scheduler, evidence).run, partial(search_result, scheduler, evidence)
-    )
+def _loaded(
+    path: PathLike, dims: Dims | None, uncertainty: float | None, limits: Limits
+) -> State | Counts | Expectations:
+    from sepmodel.inputs.files.raw import Allowance
+    from sepmodel.inputs.files.reading import FileOptions
+    from sepmodel.inputs.loading import load_whichever
+
+    options = FileOptions(dims, allowance=Allowance(limits.memory, limits.remaining))
+    make = partial(State, dims=dims, uncertainty=uncertainty)
+    return load_whichever(path, options, "state", make)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from sepmodel.api.extremes import Extremum, as_operator, extremum_fields
 from sepmodel.backends.protocol import Backend, Settings, Stop, memory_needed, seconds_to_start
 from sepmodel.backends.registry import as_backend
 from sepmodel.backends.solver_options import checked_options, is_logged_by_caller, log_iterate
@@ -17,30 +17,36 @@ from sepmodel.inputs.noise_operator import noise_operator
 from sepmodel.inputs.operator import Operator, OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
-from sepmodel.model.cone_names import as_cone
+from sepmodel.linalg.hermitian import Array
+from sepmodel.model.cone_names import cone_and_set
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD, Cone
-from sepmodel.model.cones.sectors import Symmetry
 from sepmodel.model.cones.size import Size
 from sepmodel.model.objectives.linear import Maximum, Minimum
-from sepmodel.model.objectives.measures import measure_named
-from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
-from sepmodel.model.objectives.objective import HasTangents, Objective
+from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, measure_named
+from sepmodel.model.objectives.noise import GivenNoise
+from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Program, Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, preconditioner
 from sepmodel.model.reductions.reduction import Frame, Reduction
-from sepmodel.model.sets.partitions import Mixture
-from sepmodel.model.sets.state_set import set_named
-from sepmodel.results.result import Interrupted, Result
-from sepmodel.search.asking import evidence_fields, hopeless_advice, limit_advice
-from sepmodel.search.hierarchy import fewer_parties
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.results.answer import Interrupted, Route
+from sepmodel.results.extremum import Extremum, extremum_of
+from sepmodel.results.result import Result, result_of
+from sepmodel.search.limits import limit_advice, what_would_fit
 from sepmodel.support.atomic import PathLike, replacing
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, positive_number, seconds_allowed, whole_number
 from sepmodel.support.process_settings import single_thread
 from sepmodel.support.wording import times
 
+if TYPE_CHECKING:
+    import cvxpy
+    import picos
 
-class Problem:
+Solved = TypeVar("Solved", Result, Extremum)
+
+
+class Problem(Generic[Solved]):
     """Minimise μ such that ρ + μI is in the cone. μ* > 0 proves that ρ is entangled.
 
     Args:
@@ -52,6 +58,8 @@ class Problem:
             ``"trace_distance"`` or ``"geometric"``.
         noise: N in place of I, as for ``robustness``. That takes a few programs in turn, so it
             can be solved but not emitted.
+        against: The set that the cone stands for. With ``"biseparable"``, a two-party cone is
+            summed over all cuts, as by ``Mixture``.
     """
 
     state: State
@@ -59,7 +67,7 @@ class Problem:
     """In place of ``state``, for ``maximize`` and ``minimize``."""
 
     def __init__(
-        self,
+        self: "Problem[Result]",
         state: StateLike,
         cone: Cone | str,
         dims: DimsLike = None,
@@ -68,40 +76,58 @@ class Problem:
         uncertainty: float | None = None,
         extend: Party = "b",
         memory_limit: MemoryLimit = None,
-        measure: str | None = None,
+        measure: MeasureLike | None = None,
         parties: PartiesLike = None,
         keep: CutLike = None,
         noise: OperatorLike = None,
+        against: SetLike | None = None,
     ) -> None:
-        if measure is not None and noise is not None:
+        named = ROBUSTNESS if measure is None else measure_named(measure)
+        if noise is not None and named is not ROBUSTNESS:
             raise OptionError("a measure takes no noise; give only one of the two")
-        kind = WhiteNoise if measure is None else measure_named(measure)
-        self.state = State(
+        self.state = state = State(
             state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty
         )
-        self.cone = as_cone(cone)
-        over = set_named(self.cone.against).on(self.state.dims)
-        objective: Objective = kind(over, self.state)
-        if noise is not None:
-            objective = GivenNoise(over, self.state, noise_operator(noise, self.state))
-        self._pose(objective, extend, memory_limit)
+        self.cone, over = cone_and_set(cone, against)
+        if noise is None:
+            objective = named.kind(over.on(state.dims), state)
+        else:
+            objective = GivenNoise(over.on(state.dims), state, noise_operator(noise, state))
+        self._pose(objective, result_of, extend, memory_limit)
 
     @classmethod
     def maximize(
-        cls, operator: OperatorLike, cone: Cone | str, dims: DimsLike = None, **options: Any
-    ) -> "Problem":
-        """The largest Tr(Hσ) over the states of the cone. Its ``solve`` gives an ``Extremum``.
-
-        The options are ``cut``, ``parties``, ``extend`` and ``memory_limit``.
-        """
-        return cls._linear(Maximum, operator, cone, dims, **options)
+        cls,
+        operator: OperatorLike,
+        cone: Cone | str,
+        dims: DimsLike = None,
+        *,
+        cut: CutLike = None,
+        parties: PartiesLike = None,
+        extend: Party = "b",
+        memory_limit: MemoryLimit = None,
+        against: SetLike | None = None,
+    ) -> "Problem[Extremum]":
+        """The largest Tr(Hσ) over the states of the cone. Its ``solve`` gives an ``Extremum``."""
+        given = Operator(operator, dims, cut=cut, parties=parties)
+        return cls._linear(Maximum, given, cone, against, extend, memory_limit)
 
     @classmethod
     def minimize(
-        cls, operator: OperatorLike, cone: Cone | str, dims: DimsLike = None, **options: Any
-    ) -> "Problem":
+        cls,
+        operator: OperatorLike,
+        cone: Cone | str,
+        dims: DimsLike = None,
+        *,
+        cut: CutLike = None,
+        parties: PartiesLike = None,
+        extend: Party = "b",
+        memory_limit: MemoryLimit = None,
+        against: SetLike | None = None,
+    ) -> "Problem[Extremum]":
         """As ``maximize``, for the least Tr(Hσ)."""
-        return cls._linear(Minimum, operator, cone, dims, **options)
+        given = Operator(operator, dims, cut=cut, parties=parties)
+        return cls._linear(Minimum, given, cone, against, extend, memory_limit)
 
     @property
     def size(self) -> Size:
@@ -118,14 +144,14 @@ class Problem:
         self._require_one_program()
         return self._affordable("building", lambda size: size.memory, symmetry).program
 
-    def to_picos(self, *, symmetry: bool = False) -> Any:
+    def to_picos(self, *, symmetry: bool = False) -> "picos.Problem":
         """A ``picos.Problem`` whose value is the objective's. Name a solver when you solve it."""
         program = self._program_to_emit(symmetry)
         from sepmodel.model.emitters.picos_model import PicosModel
 
         return PicosModel(program).problem
 
-    def to_cvxpy(self, *, symmetry: bool = False) -> Any:
+    def to_cvxpy(self, *, symmetry: bool = False) -> "cvxpy.Problem":
         """A ``cvxpy.Problem`` whose value is the objective's. Name a solver when you solve it."""
         program = self._program_to_emit(symmetry)
         from sepmodel.model.emitters.cvxpy_model import CvxpyModel
@@ -153,7 +179,7 @@ class Problem:
         progress: Callback | None = None,
         solver_options: Mapping[str, Any] | None = None,
         verbose: bool = False,
-    ) -> Any:
+    ) -> Solved:
         """Bound the optimum. A limit is no error: the result holds the best bounds so far.
 
         Args:
@@ -216,33 +242,30 @@ class Problem:
     def _linear(
         cls,
         kind: type[Minimum],
-        source: OperatorLike,
+        operator: Operator,
         cone: Cone | str,
-        dims: DimsLike,
-        *,
-        cut: CutLike = None,
-        parties: PartiesLike = None,
-        extend: Party = "b",
-        memory_limit: MemoryLimit = None,
-    ) -> "Problem":
-        problem = cls.__new__(cls)
-        problem.cone = as_cone(cone)
-        problem.operator = operator = as_operator(source, dims, cut, parties)
-        objective = kind(
-            set_named(problem.cone.against).on(operator.dims), kind.sign * operator.grouped
-        )
-        problem._pose(objective, extend, memory_limit)
+        against: SetLike | None,
+        extend: Party,
+        memory_limit: MemoryLimit,
+    ) -> "Problem[Extremum]":
+        problem: Problem[Any] = cls.__new__(cls)
+        problem.operator, (problem.cone, over) = operator, cone_and_set(cone, against)
+        objective = kind(over.on(operator.dims), kind.sign * operator.grouped)
+        problem._pose(objective, partial(extremum_of, operator=operator), extend, memory_limit)
         return problem
 
-    def _pose(self, objective: Objective, extend: Party, memory_limit: MemoryLimit) -> None:
+    def _pose(
+        self,
+        objective: Objective,
+        answer: Callable[[Evidence, Route, float, Array | None], Solved],
+        extend: Party,
+        memory_limit: MemoryLimit,
+    ) -> None:
         self._objective, dims = objective, objective.over.dims
+        self._answer: Callable[[Evidence, Route, float, Array | None], Solved] = answer
         self.extend = one_of("extend", extend, ("a", "b"))
         self.memory_limit = bytes_allowed(memory_limit)
-        if isinstance(objective, HasTangents):
-            raise OptionError(
-                f"the {objective.name.replace('_', ' ')} is no semidefinite program; "
-                "bracket it with sepmodel.measure (the command 'measure')"
-            )
+        require_semidefinite(type(objective))
         if extend == "a" and len(dims) > 2:
             raise OptionError(
                 "extend chooses between two parties; give the cone a level for each party"
@@ -251,16 +274,14 @@ class Problem:
 
     def _check_options(self, backend: Backend, stop: Stop, precondition: bool) -> None:
         objective, dims = self._objective, self._objective.over.dims
-        is_white_noise = isinstance(objective, WhiteNoise)
-        if not getattr(backend, "general", False) and not (
-            is_white_noise and len(dims) == 2 and self.cone.levels(2)[0] == 1
-        ):
+        is_basic = objective.is_basic and len(dims) == 2 and self.cone.levels(2)[0] == 1
+        if not (is_basic or getattr(backend, "general", False)):
             raise BackendError(
                 f"the backend {backend.name!r} takes only white noise on two parties, one of them "
                 f"copied, and not {objective.name.replace('_', ' ')} over {self.cone} on "
                 f"{times(dims)}; use 'auto', 'admm', 'ipm' or a general solver"
             )
-        if precondition and not is_white_noise:
+        if precondition and not objective.is_basic:
             raise OptionError("a local filter would change this objective; leave out precondition")
         if stop == "verdict" and self.operator is not None:
             raise OptionError("a maximum or minimum has no verdict to stop at; leave out stop")
@@ -273,7 +294,7 @@ class Problem:
         return Reduction(Frame(self._objective, local, symmetry), self.cone)
 
     def _require_one_program(self) -> None:
-        if isinstance(self._objective, GivenNoise):
+        if not self._objective.is_one_program:
             raise OptionError(
                 "a given noise takes a sequence of programs, and no single one can be written; "
                 "solve it, or leave out noise (--noise)"
@@ -292,53 +313,44 @@ class Problem:
         if (needed := memory(reduction.size)) <= self.memory_limit:
             return reduction
         largest = f"blocks up to order {float(min(max(reduction.size.blocks), 10**300)):.7g}"
-        remedy = self._route_that_fits(
-            replace(reduction.frame, use_symmetry=True) if not symmetry else reduction.frame
+        remedy = what_would_fit(
+            replace(reduction.frame, use_symmetry=True), self.cone, self.memory_limit
         )
         raise too_large(f"{work} {self.cone} ({largest})", needed, self.memory_limit, remedy)
 
-    def _route_that_fits(self, frame: Frame) -> str:
-        admm, dims = as_backend("admm"), frame.given.dims
-
-        def fits(size: Size) -> bool:
-            return memory_needed(admm, size) <= self.memory_limit
-
-        for cone in self.cone.smaller():
-            if fits(Reduction(frame, cone).size):
-                return f"compact {cone} with backend 'admm' and symmetry on would fit"
-        if len(dims) == 2:
-            return "use a smaller state"
-        lowest = cone if isinstance(cone, Mixture) else replace(cone, level=1)
-        plain = Symmetry(None, frame.symmetry.is_complex)
-        return fewer_parties(len(dims), lambda count: fits(lowest.size(dims[:count], plain)))
-
-    def _result(self, run: Run, tol: float) -> Any:
-        evidence, member = Evidence(self._objective, tol), None
+    def _result(self, run: Run, tol: float) -> Solved:
+        objective, member = self._objective, None
+        evidence = Evidence(objective, tol)
         evidence.add_bound(run.bound)
-        is_known = isinstance(self._objective, WhiteNoise) and (
-            run.upper - run.lower <= tol or run.upper <= 0
-        )
+        # For white noise a tight upper bound names the nearest point of the cone by itself.
+        is_known = objective.is_basic and (run.upper - run.lower <= tol or run.upper <= 0)
         if run.candidate is not None and not is_known:
             member = point_in_cone(run.reduction, run.candidate)
-        route: dict[str, Any] = {
-            "status": run.status,
-            "cone": self.cone,
-            "backend": run.source,
-            "iterations": run.iterations,
-        }
-        route |= {
-            "is_of_cone": True,
-            "build_seconds": run.build_seconds,
-            "advice": limit_advice(run.status),
-        }
-        if self.operator is not None:
-            proved = extremum_fields(evidence, self.operator, run.upper, member)
-            return Extremum(**proved | route, seconds=run.seconds)
-        if self._objective.is_hopeless(run.lower):
-            route |= {"status": Status.DECIDED, "advice": hopeless_advice(run.lower)}
-        if evidence.verdict is Verdict.INCONCLUSIVE and not route["advice"]:
-            route["advice"] = "one level cannot prove separability: try a higher one, or detect"
-        return Result(**evidence_fields(evidence, run.upper, member) | route, seconds=run.seconds)
+        status, advice = run.status, limit_advice(run.status)
+        if objective.is_hopeless(run.lower):
+            status, advice = Status.DECIDED, objective.advice(run.lower, run.upper, status)
+        if not advice and self.operator is None and evidence.verdict is Verdict.INCONCLUSIVE:
+            advice = "one level cannot prove separability: try a higher one, or detect"
+        route = Route(
+            status=status,
+            cone=self.cone,
+            backend=run.source,
+            iterations=run.iterations,
+            seconds=run.seconds,
+            tried=(),
+            skipped=(),
+            advice=advice,
+        )
+        found = self._answer(evidence, route, run.upper, member)
+        return replace(found, is_of_cone=True, build_seconds=run.build_seconds, seconds=run.seconds)
+
+
+def require_semidefinite(kind: type[Objective]) -> None:
+    if not kind.is_semidefinite:
+        raise OptionError(
+            f"the {kind.name.replace('_', ' ')} is no semidefinite program; leave out the cone "
+            "(--cone), and bracket it with sepmodel.measure (the command 'measure') or sweep"
+        )
 
 
 def _writer(suffix: str) -> Callable[[Program, Path], None]:

@@ -22,7 +22,7 @@ from sepmodel.certificates.proofs import (
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, with_noise
 from sepmodel.model.members import rounding_allowance
-from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
+from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import Bound, Objective, StateObjective
 from sepmodel.model.reductions.local_maps import LocalMap, preconditioner
 from sepmodel.support.wording import finite_or_none
@@ -93,10 +93,7 @@ class Evidence:
             bound = None
         if bound is None and self.proof is None:
             return None
-        sign, state = (
-            objective.sign,
-            objective.state if isinstance(objective, StateObjective) else None,
-        )
+        sign, state = objective.sign, objective.stored_state()
         ends = [
             None if bound is None else sign * min(self.lower, NEVER),
             finite_or_none(sign * self.upper),
@@ -151,12 +148,14 @@ class Membership(Evidence):
         return _with_basis_states(found, noise) if noise > self.tol else replace(found, noise=noise)
 
     def turned_to(self, objective: StateObjective) -> Evidence:
-        """A start for another objective of the same state and set."""
+        """A start for any objective of the same state and set."""
+        if objective.name == self.objective.name:
+            return self
         evidence = Evidence(objective, self.tol)
         evidence.inside = self.inside
         if self.bound is not None:
             evidence.add_bound(objective.bound(self.bound.witness))
-        if self.proof is not None and not isinstance(objective, GivenNoise):
+        if self.proof is not None and objective.is_measure:
             noise = max(self.upper, 0.0)
             evidence.proof, evidence.member = self.proof, with_noise(self.state.grouped, noise)
             evidence.upper = objective.upper(evidence.member, 0.0)
@@ -176,10 +175,8 @@ class Membership(Evidence):
         local = self._filter
         # What one party's support leaves out is still magnified by the other party's filter.
         unseen = norm(remainder - local.restore(local.apply(remainder))) * local.gains[1]
-        needed = replace(self.objective.over, dims=local.dims).noise_to_enter_ball(
-            local.apply(remainder)
-        )
-        return needed + local.restricts * unseen <= self.tol
+        needed = self.objective.over.on(local.dims).noise_to_enter_ball(local.apply(remainder))
+        return needed + (unseen if local.restricts else 0) <= self.tol
 
     @cached_property
     def _filter(self) -> LocalMap:

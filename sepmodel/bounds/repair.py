@@ -2,11 +2,11 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from sepmodel.certificates.proofs import NOISE_SLACK, Squares, SumOfSquares
+from sepmodel.certificates.proofs import Squares, SumOfSquares
 from sepmodel.errors import BackendError
 from sepmodel.linalg.hermitian import (
     EPSILON,
@@ -14,14 +14,12 @@ from sepmodel.linalg.hermitian import (
     norm,
     product_rounding,
     psd_factor,
-    rounding_level,
     trace,
 )
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.criteria import idle_witness
-from sepmodel.model.objectives.noise import WhiteNoise
-from sepmodel.model.objectives.objective import Bound
-from sepmodel.model.program import Candidate, Program
+from sepmodel.model.objectives.objective import Bound, ConeBounds
+from sepmodel.model.program import Candidate
 from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
@@ -30,71 +28,65 @@ TRIANGULAR_ORDER = 64
 _LARGEST_ENTRY = 1e100
 
 
-@dataclass(frozen=True, eq=False)
-class Bounds:
-    lower: Bound | None
-    upper: float
-    """Over the cone, for the objective as it was given."""
-    program_lower: float
-    program_upper: float
-    """These two are for the reduced program, and differ only under a filter or a given noise."""
-
-
-def certify(reduction: Reduction, candidate: Candidate) -> Bounds:
+def certify(reduction: Reduction, candidate: Candidate) -> tuple[Bound | None, ConeBounds]:
     """Repair the candidate until it is feasible, and charge the repair to the bounds."""
-    program, objective = reduction.program, reduction.frame.objective
-    unknowns = _usable("extension", candidate.extension, program.system.unknowns)
-    multipliers = _usable("witness", candidate.witness, len(program.target))
-    duals = _usable("duals", candidate.duals, program.system.blocks.entries)
-
-    lower, program_lower = None, -math.inf
-    if multipliers is not None:
-        witness, shifted = _witness(reduction, *_cone_duals(program, multipliers, duals))
-        if witness := witness or idle_witness(objective.over.dims):
-            lower = objective.bound(replace(witness, multipliers=multipliers))
-            if program.equations is not None:
-                program_lower = lower.value
-            elif (total := shifted @ program.cone.direction) > 1e-12 * norm(multipliers):
-                program_lower = -float(shifted @ program.target / total)
-
-    upper = program_upper = math.inf
-    if unknowns is not None and program.equations is None:
-        upper, program_upper = _noise_needed(reduction, unknowns)
-    elif unknowns is not None:
-        member = _member(reduction, unknowns)
-        upper = program_upper = objective.upper(
-            member, product_rounding(len(member)) * norm(member)
-        )
-    return Bounds(lower, upper, program_lower, program_upper)
+    objective, solution = reduction.frame.objective, Repaired(reduction, candidate)
+    bound = None if solution.witness is None else objective.bound(solution.witness)
+    return bound, objective.cone_bounds(solution, -math.inf if bound is None else bound.value)
 
 
 def point_in_cone(reduction: Reduction, candidate: Candidate) -> Array | None:
     """𝒜x as a state on the given space, after the least shift that puts it in the cone."""
-    unknowns = _usable("extension", candidate.extension, reduction.program.system.unknowns)
-    if unknowns is None:
-        return None
-    point = _member(reduction, unknowns)
-    return point / trace(point) if trace(point) > 1e-100 else None
+    point = Repaired(reduction, Candidate(candidate.extension)).member()
+    return point / trace(point) if point is not None and trace(point) > 1e-100 else None
 
 
-def _member(reduction: Reduction, unknowns: Array) -> Array:
-    cone = reduction.program.cone
-    extension = unknowns[: cone.unknowns]
-    shifts = np.maximum(_safe_shifts(cone, extension), 0)
-    image = cone.marginal @ extension + (shifts @ cone.gains) * cone.state_identity
-    return reduction.frame.local.restore(cone.state_layout.matrix(image))
+class Repaired:
+    """The ``Solution`` that an objective reads its bounds from."""
 
+    def __init__(self, reduction: Reduction, candidate: Candidate) -> None:
+        self._frame, self._program = reduction.frame, reduction.program
+        self.local, self.shift = self._frame.local, self._frame.shift
+        program, blocks = self._program, self._program.system.blocks
+        self._unknowns = _usable("extension", candidate.extension, program.system.unknowns)
+        multipliers = _usable("witness", candidate.witness, len(program.target))
+        duals = _usable("duals", candidate.duals, blocks.entries)
+        self.witness: Witness | None = None
+        self._dual: tuple[Array, float] | None = None
+        if multipliers is None:
+            return
+        duals = np.zeros(blocks.entries) if duals is None else blocks.symmetrised(duals)
+        witness, shifted = _witness(reduction, *program.cone_duals(multipliers, duals))
+        if witness := witness or idle_witness(self._frame.objective.over.dims):
+            self.witness = replace(witness, multipliers=multipliers)
+            self._dual = shifted, 1e-12 * norm(multipliers)
 
-def _cone_duals(program: Program, multipliers: Array, duals: Array | None) -> tuple[Array, Array]:
-    """W and Z of the cone alone. The objective's own share of a dual solution is not needed."""
-    system, cone = program.system, program.cone
-    duals = np.zeros(system.blocks.entries) if duals is None else system.blocks.symmetrised(duals)
-    if program.equations is None:
-        return multipliers, duals
-    own = np.empty(cone.blocks.entries)
-    for here, there in zip(cone.entries_of, system.entries_of, strict=False):
-        own[here] = duals[there]
-    return abs(program.unit) * (program.equations.reading.T @ multipliers), abs(program.unit) * own
+    def member(self) -> Array | None:
+        if self._unknowns is None:
+            return None
+        cone = self._program.cone
+        extension = self._unknowns[: cone.unknowns]
+        shifts = np.maximum(_safe_shifts(cone, extension), 0)
+        image = cone.marginal @ extension + (shifts @ cone.gains) * cone.state_identity
+        return self.local.restore(cone.state_layout.matrix(image))
+
+    def white_noise(self) -> tuple[float, float, float]:
+        """Project x onto 𝒜x = ρ, then add the least t·𝓘 that makes Lx positive."""
+        cone, target, least = self._program.cone, self._program.target, -math.inf
+        if self._dual is not None:
+            witness, negligible = self._dual
+            if (total := witness @ cone.direction) > negligible:
+                least = -float(witness @ target / total)
+        if self._unknowns is None:
+            return least, math.inf, math.inf
+        extension = self._unknowns + cone.lift(target - cone.marginal @ self._unknowns)
+        most = float(_safe_shifts(cone, extension) @ cone.gains)
+
+        # Whatever is missing, from rounding or from entries dropped as negligible, fits in the
+        # set's ball with this much more noise, and so in every cone.
+        missing = norm(self._frame.images[0] - cone.state_layout.matrix(cone.marginal @ extension))
+        missing += product_rounding(cone.state_order) * self.local.gains[1]
+        return least, most, most + missing / self._frame.objective.over.ball
 
 
 def _witness(reduction: Reduction, witness: Array, duals: Array) -> tuple[Witness | None, Array]:
@@ -135,28 +127,6 @@ def _factor(stack: Array, spare: float) -> Array:
         with suppress(np.linalg.LinAlgError):
             return np.linalg.cholesky(stack + spare * np.eye(stack.shape[-1]))
     return psd_factor(stack)
-
-
-def _noise_needed(reduction: Reduction, extension: Array) -> tuple[float, float]:
-    """Project x onto 𝒜x = ρ, then add the least t·𝓘 that makes Lx positive."""
-    program, cone, frame = reduction.program, reduction.program.cone, reduction.frame
-    extension = extension + cone.lift(program.target - cone.marginal @ extension)
-    program_upper = float(_safe_shifts(cone, extension) @ cone.gains)
-    # Whatever is missing, from rounding or from entries dropped as negligible, fits in the ball
-    # of Gurvits and Barnum with this much more noise, and so in every cone.
-    missing = norm(frame.images[0] - cone.state_layout.matrix(cone.marginal @ extension))
-    least, largest = frame.local.gains
-    missing += product_rounding(cone.state_order) * largest
-    noise = program_upper + missing / frame.objective.over.ball
-    if not isinstance(objective := frame.objective, WhiteNoise):
-        return frame.shift if noise <= NOISE_SLACK else math.inf, program_upper
-    # White noise arrives as FF†, and both FF† − least·I and largest·I − FF† are separable.
-    upper = frame.shift + noise / (least if noise > 0 else largest)
-    if frame.local.restricts:
-        # The image says nothing about the dropped directions, where the state must stay positive.
-        state = objective.state
-        upper = max(upper, rounding_level(len(state.matrix)) - state.least_eigenvalue)
-    return upper, program_upper
 
 
 def _safe_shifts(cone: ConeData, extension: Array) -> Array:

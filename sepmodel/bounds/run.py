@@ -8,11 +8,9 @@ from time import perf_counter
 from sepmodel.backends.protocol import Backend, Settings
 from sepmodel.bounds.repair import certify
 from sepmodel.errors import BackendError, OptionError
-from sepmodel.linalg.hermitian import norm, trace
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.criteria import positivity_witness
-from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
-from sepmodel.model.objectives.objective import Bound
+from sepmodel.model.objectives.objective import Bound, Round
 from sepmodel.model.program import Candidate, Program, Status
 from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.support.process_settings import ambient_threads
@@ -20,7 +18,7 @@ from sepmodel.support.process_settings import ambient_threads
 DEFAULT_ITERATIONS = 10_000
 """First-order methods may never reach ``tol``, so this applies if no limit is given at all."""
 GRACE_SECONDS = 0.5
-NEWTON_ROUNDS = 24
+MOST_PROGRAMS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +88,7 @@ class Run:
         )
 
     def __iter__(self) -> Iterator[bool]:
-        for _ in range(NEWTON_ROUNDS):
+        for _ in range(MOST_PROGRAMS):
             yield from self._solve_program()
             frame = self.reduction.frame
             if self.status is not Status.STALLED or (shift := self._next_shift()) is None:
@@ -101,35 +99,26 @@ class Run:
         """Bring the bounds up to date with the latest candidate."""
         if self.candidate is None:
             return
-        bounds = certify(self.reduction, self.candidate)
-        if bounds.lower is not None and bounds.lower.beats(self.bound):
-            self.bound = bounds.lower
+        bound, bounds = certify(self.reduction, self.candidate)
+        if bound is not None and bound.beats(self.bound):
+            self.bound = bound
         self.upper = min(self.upper, bounds.upper)
         self.program_lower = max(self.program_lower, bounds.program_lower)
         self.program_upper = min(self.program_upper, bounds.program_upper)
 
     def _next_shift(self) -> float | None:
-        """Backends add I, but a given noise is N, and a filter turns white noise into FF†.
-
-        Solving again from the latest lower bound closes the gap that this leaves: that is
-        Newton's method for the least amount of the other noise (Dinkelbach's iteration).
-        """
         frame, settings = self.reduction.frame, self._settings
-        if isinstance(frame.objective, GivenNoise):
-            # Aim a little beyond, so that the last round lands inside the cone.
-            shift = self.lower + settings.tol / 2
-            is_sane = not frame.objective.is_hopeless(abs(self.lower))
-            return shift if is_sane and abs(shift - frame.shift) > settings.tol / 4 else None
-        if (
-            not isinstance(frame.objective, WhiteNoise)
-            or frame.local.is_even
-            or settings.stop != "optimal"
-        ):
-            return None
-        is_backends_gap = 2 * self._program_gap / frame.local.gains[0] >= self.upper - self.lower
-        shift = max(self.lower, -1 / norm(frame.local.matrix) ** 2)
-        is_stuck = shift == frame.shift or (is_backends_gap and not self._is_program_solved())
-        return None if is_stuck else shift
+        last = Round(
+            frame.local,
+            frame.shift,
+            self.lower,
+            self.upper,
+            self._program_gap,
+            self._is_program_solved(),
+            settings.tol,
+            seeks_optimum=settings.stop == "optimal",
+        )
+        return frame.objective.next_shift(last)
 
     def _solve_program(self) -> Iterator[bool]:
         self.program_lower, self.program_upper = -math.inf, math.inf
@@ -184,10 +173,7 @@ class Run:
 
     def _program_tol(self) -> float:
         frame = self.reduction.frame
-        if isinstance(frame.objective, GivenNoise):
-            noise = frame.objective.noise
-            return min(1e-7, max(1e-10, self._settings.tol * trace(noise) / len(noise) / 10))
-        return self._settings.tol * min(1.0, frame.local.gains[0])
+        return frame.objective.program_tol(self._settings.tol, frame.local)
 
     def _is_program_solved(self) -> bool:
         # The checked bounds are wider by their rounding allowances.

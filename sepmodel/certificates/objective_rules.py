@@ -86,12 +86,15 @@ class Statement:
 class Rules(NamedTuple):
     """Bounds on a minimum."""
 
-    symbol: str
     lower: Callable[[Statement, Enclosure], Ball]
     upper: Callable[[Statement, Enclosure], Ball]
     is_measure: bool = False
     leeway: Callable[[Statement], Ball] | None = None
     """For bounds that are about the root: by how much the state's own value may differ."""
+    subject: str = "state"
+    """What it is about: a "state", an "operator" or "expectations"."""
+    sign: int = 1
+    """−1 where the claim is about the maximum of the negated function."""
 
 
 def _white_noise_lower(given: Statement, witness: Enclosure) -> Ball:
@@ -216,9 +219,10 @@ def _linear(sign: int) -> Rules:
         return given.matrix("operator").rearranged(lambda operator: sign * operator)
 
     return Rules(
-        f"{'min' if sign > 0 else 'max'} Tr(Hσ)",
         lambda given, witness: given.least(cost(given), witness),
         lambda given, member: cost(given).dot(member.unit("mixture")),
+        subject="operator",
+        sign=sign,
     )
 
 
@@ -249,20 +253,18 @@ def _bars_upper(given: Statement, member: Enclosure) -> Ball:
     )
 
 
-RULES = {
-    "white_noise": Rules("μ*", _white_noise_lower, white_noise_upper),
-    "noise": Rules("μ* for the stored noise", _noise_lower, _noise_upper),
-    "generalized_robustness": Rules(
-        "generalized robustness", _generalized_lower, _generalized_upper, True
-    ),
-    "trace_distance": Rules("trace distance", _distance_lower, _distance_upper, True),
+OBJECTIVE_RULES = {
+    "white_noise": Rules(_white_noise_lower, white_noise_upper),
+    "noise": Rules(_noise_lower, _noise_upper),
+    "generalized_robustness": Rules(_generalized_lower, _generalized_upper, is_measure=True),
+    "trace_distance": Rules(_distance_lower, _distance_upper, is_measure=True),
     "geometric": Rules(
-        "geometric measure", _geometric_lower, _geometric_upper, True, _geometric_leeway
+        _geometric_lower, _geometric_upper, is_measure=True, leeway=_geometric_leeway
     ),
     "relative_entropy": Rules(
-        "relative entropy in bits", _entropy_lower, _entropy_upper, True, _entropy_leeway
+        _entropy_lower, _entropy_upper, is_measure=True, leeway=_entropy_leeway
     ),
     "minimum": _linear(1),
     "maximum": _linear(-1),
-    "expectations": Rules("widening of the bars", _bars_lower, _bars_upper),
+    "expectations": Rules(_bars_lower, _bars_upper, subject="expectations"),
 }

@@ -22,7 +22,7 @@ from sepmodel.certificates.enclosures import (
     precise_size,
 )
 from sepmodel.certificates.misfit import Misfit, misfit_of
-from sepmodel.certificates.objective_rules import RULES, Statement, white_noise_upper
+from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL
 from sepmodel.certificates.schema import (
     check_statement,
@@ -59,39 +59,52 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
     ``fit`` is for counts that come without a fitted state, as all of format 2 do.
     """
     check_statement(certificate)
+    question = certificate.question
+    require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
+    arrays = {**question.data, **certificate.aids, "state": certificate.state}
     try:
         with np.errstate(all="ignore"), default_precision():
-            return _Check(certificate, fit).run()
+            over = checked_set(question.against, certificate.dims)
+            given = Statement(over, certificate.claim, arrays)
+            if question.objective == "counts":
+                return _check_counts(certificate, given, fit)
+            require(question.objective in OBJECTIVE_RULES, "the objective is of no known kind")
+            return _BoundsCheck(certificate, given).run()
     except (np.linalg.LinAlgError, OverflowError) as error:
         raise CertificateError("a number is out of range") from error
 
 
-class _Check:
-    def __init__(self, certificate: Certificate, fit: StateFit | None) -> None:
-        self.certificate, question, self._fit = certificate, certificate.question, fit
-        self.claim, self.objective = certificate.claim, question.objective
-        self.over = checked_set(question.against, certificate.dims)
-        require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
-        arrays = {**question.data, **certificate.aids, "state": certificate.state}
-        self.given = Statement(self.over, self.claim, arrays)
-        # A maximum is the minimum of the negated operator.
-        self.sign = -1 if self.objective == "maximum" else 1
-        self.outer, self.inner = (self.claim.lower, self.claim.upper)[:: self.sign]
-        self.outer_proof, self.inner_proof = (certificate.lower_proof, certificate.upper_proof)[
-            :: self.sign
+def subject_of(certificate: Certificate) -> str:
+    """What it is about: a "state", an "operator", "expectations" or "counts"."""
+    objective = certificate.question.objective
+    return OBJECTIVE_RULES[objective].subject if objective in OBJECTIVE_RULES else objective
+
+
+class _BoundsCheck:
+    """The outer bound is the witness's, and the inner one the mixture's."""
+
+    def __init__(self, certificate: Certificate, given: Statement) -> None:
+        self.certificate, self.given, self.over, self.claim = (
+            certificate,
+            given,
+            given.over,
+            given.claim,
+        )
+        self.objective = certificate.question.objective
+        self.rules = OBJECTIVE_RULES[self.objective]
+        ends = [
+            (self.claim.lower, certificate.lower_proof),
+            (self.claim.upper, certificate.upper_proof),
         ]
+        (self.outer, self.outer_proof), (self.inner, self.inner_proof) = ends[:: self.rules.sign]
 
     def run(self) -> Proved:
-        if self.objective == "counts":
-            return self._counts()
-        require(self.objective in RULES, "the objective is of no known kind")
         require(self.claim.p_value is None, "only counts have a p-value")
-        rule = RULES[self.objective].leeway
-        leeway = above(rule(self.given)) if rule else 0.0
+        leeway = above(self.rules.leeway(self.given)) if self.rules.leeway else 0.0
         self._check_bounds()
         verdict, has_state = self.claim.verdict, self.certificate.state is not None
         require(
-            has_state == (self.objective not in ("minimum", "maximum", "expectations")),
+            has_state == (self.rules.subject == "state"),
             "the state does not belong to the objective",
         )
         require(self.outer is not None or self.inner is not None, "the certificate claims nothing")
@@ -105,7 +118,7 @@ class _Check:
                 "no witness shows entanglement beyond the stated uncertainty",
             )
             require(self._exceeds_negativity(), "the matrix is not positive enough")
-        elif verdict == "entangled" and self.objective == "expectations":
+        elif verdict == "entangled" and self.rules.subject == "expectations":
             require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
         else:
             require(verdict == "inconclusive", "the certificate claims nothing")
@@ -116,15 +129,14 @@ class _Check:
         return self.over.witness(self.outer_proof)
 
     def _check_bounds(self) -> None:
-        rules, given, sign = RULES[self.objective], self.given, self.sign
-        at_least, at_most = ("≥", "≤")[::sign]
+        rules, given, sign = self.rules, self.given, self.rules.sign
         if self.outer is not None:
             witness = self.witness
             is_trivial = rules.is_measure and self.outer <= 0
             lower = arb(0) if is_trivial else rules.lower(given, witness)
             require(
                 lower >= sign * self.outer,
-                f"the witness proves only {rules.symbol} {at_least} {sign * float(lower):.6g}",
+                f"the witness proves only the bound {sign * float(lower):.6g}",
             )
         if self.inner is not None:
             member = self.over.member(self.inner_proof)
@@ -145,7 +157,7 @@ class _Check:
                 )
             require(
                 upper <= sign * self.inner,
-                f"the decomposition proves only {rules.symbol} {at_most} {sign * float(upper):.6g}",
+                f"the decomposition proves only the bound {sign * float(upper):.6g}",
             )
 
     def _separable_within(self) -> float:
@@ -175,27 +187,28 @@ class _Check:
         negativity = max(0.0, -below(self.given.state.floor()))
         return bool(-self.witness.dot(self.given.state) > negativity * self.witness.trace())
 
-    def _counts(self) -> Proved:
-        claim, certificate = self.claim, self.certificate
-        require(
-            all(own is None for own in (claim.lower, claim.upper, certificate.state)),
-            "counts have no bounds and no state",
-        )
-        rows = CheckedCounts(self.given, certificate.question)
-        nats = evidence_in_nats(self.given, rows, certificate.bets)
-        root, misfit = certificate.aids.get("fitted_root"), None
-        if root is None and nats > 0 and self._fit is not None:
-            root = self._fit(certificate.question.data)
-        if root is not None or nats > 0:
-            require(root is not None, "the counts come without a fitted state")
-            root = checked_array("fitted_root", root, (self.over.order, None))
-            require(root.shape[1] <= len(root), "fitted_root has the wrong type or size")
-            misfit = misfit_of(rows, root)
-        nats = max(0.0, nats - misfit.deviance / 2) if misfit else nats
-        found, cause = p_value_of(nats), ", once the misfit is taken off" if misfit else ""
-        p_value = math.nan if claim.p_value is None else claim.p_value
-        require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}{cause}")
-        if claim.verdict != "inconclusive":
-            require(claim.verdict == "entangled", "counts never prove separability")
-            require(p_value <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
-        return Proved(evidence=nats, misfit=misfit)
+
+def _check_counts(certificate: Certificate, given: Statement, fit: StateFit | None) -> Proved:
+    claim = certificate.claim
+    require(
+        all(own is None for own in (claim.lower, claim.upper, certificate.state)),
+        "counts have no bounds and no state",
+    )
+    rows = CheckedCounts(given, certificate.question)
+    nats = evidence_in_nats(given, rows, certificate.bets)
+    root, misfit = certificate.aids.get("fitted_root"), None
+    if root is None and nats > 0 and fit is not None:
+        root = fit(certificate.question.data)
+    if root is not None or nats > 0:
+        require(root is not None, "the counts come without a fitted state")
+        root = checked_array("fitted_root", root, (given.over.order, None))
+        require(root.shape[1] <= len(root), "fitted_root has the wrong type or size")
+        misfit = misfit_of(rows, root)
+    nats = max(0.0, nats - misfit.deviance / 2) if misfit else nats
+    found, cause = p_value_of(nats), ", once the misfit is taken off" if misfit else ""
+    p_value = math.nan if claim.p_value is None else claim.p_value
+    require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}{cause}")
+    if claim.verdict != "inconclusive":
+        require(claim.verdict == "entangled", "counts never prove separability")
+        require(p_value <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
+    return Proved(evidence=nats, misfit=misfit)

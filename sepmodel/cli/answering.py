@@ -14,7 +14,8 @@ from sepmodel.certificates.certificate import FORMAT, Certificate
 from sepmodel.cli.flag_options import input_paths
 from sepmodel.cli.streams import INTERRUPTED, tell, write
 from sepmodel.errors import SepmodelError, one_line
-from sepmodel.results.result import Interrupted, Result
+from sepmodel.results.answer import Answer, Interrupted, Judgement
+from sepmodel.results.result import Result
 from sepmodel.support.atomic import PathLike, cannot_write, check_writable
 
 Call = Callable[[Callback | None], Any]
@@ -47,8 +48,8 @@ def outcome(question: Call, display: Display) -> tuple[Any, int]:
         return interruption.result, INTERRUPTED
 
 
-def _text(result: Any, arguments: Namespace) -> str:
-    if not getattr(arguments, "terms", False):
+def _text(result: Answer, arguments: Namespace) -> str:
+    if not (isinstance(result, Judgement) and arguments.terms):
         return str(result)
     if isinstance(result, Result) and result.verdict is Verdict.SEPARABLE:
         heading = "ρ is the sum of these weights times the projectors on their kets"
@@ -60,10 +61,10 @@ def _text(result: Any, arguments: Namespace) -> str:
     return "\n".join([str(result), title, *(f"    {term}" for term in terms)])
 
 
-def _data(result: Any, arguments: Namespace) -> dict[str, Any]:
-    data: dict[str, Any] = result.to_dict()
+def _data(result: Answer, arguments: Namespace) -> dict[str, Any]:
+    data = result.to_dict()
     data["certificate"] = arguments.certificate if result.certificate else None
-    if getattr(arguments, "terms", False):
+    if isinstance(result, Judgement) and arguments.terms:
         data["terms"] = [
             {"coefficient": term.coefficient, "labels": term.labels}
             for term in result.witness_terms()

@@ -92,7 +92,7 @@ def _compare(parser: ArgumentParser) -> None:
 def _program(parser: ArgumentParser, noise: bool = True) -> None:
     flags.add_source(parser, _STATE_OR_OPERATOR)
     text = "biseparable takes each cone's mixture over all cuts"
-    parser.add_argument("--against", type=values.against, metavar="SET", help=text)
+    parser.add_argument("--against", metavar="SET", help=text)
     flags.add_objective(parser, noise=noise)
     flags.add_reading(parser)
 

@@ -63,7 +63,7 @@ def add_extend(parser: ArgumentParser) -> None:
 
 def add_against(parser: ArgumentParser) -> None:
     text = "for several parties: separable (fully; the default) or biseparable"
-    parser.add_argument("--against", type=values.against, metavar="SET", help=text)
+    parser.add_argument("--against", metavar="SET", help=text)
 
 
 def add_proof(parser: ArgumentParser, *, terms: bool = True) -> None:

@@ -1,5 +1,7 @@
 """The words of the field, for --help. They are plain text, so that help loads no numerics."""
 
+from sepmodel.model.objectives import measures
+
 NOISE = """\
 the numbers:
   μ*      the least μ that makes ρ + μI separable, or puts it in the chosen cone.
@@ -17,13 +19,12 @@ cones, which hold every separable state and shrink to them as the level k grows:
   naive-PST3 is the same cone on the full tensor power. DPS1,1,2 gives each party
   a level. mixture-PST1 is the sum over all cuts, which holds the biseparable states."""
 
-MEASURES = """\
-measures, where σ is the nearest separable state:
-  generalized_robustness  the least weight of any noise that makes ρ separable
-  trace_distance          ½‖ρ − σ‖₁
-  geometric               1 − F(ρ, σ), for the squared fidelity F
-  relative_entropy        S(ρ‖σ), in bits. It is no SDP, so it takes no cone.
-  robustness              μ*, the least weight of white noise"""
+MEASURES = "\n".join(
+    [
+        "measures, where σ is the nearest separable state:",
+        *(f"  {entry.name:<24}{entry.definition}" for entry in measures.MEASURES),
+    ]
+)
 
 FAMILIES = """\
 examples, as NAME or NAME:PARAMETER, with the default parameter:

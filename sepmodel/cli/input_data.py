@@ -1,16 +1,33 @@
 """The state, operator or measured data that FILE or --example stands for."""
 
+import math
 from argparse import Namespace
-from typing import Any, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sepmodel import states
-from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
+from sepmodel.cli.flag_options import (
+    FILE_ONLY,
+    LAYOUT,
+    STATE_ONLY,
+    given,
+    only_file,
+    refuse,
+    time_left,
+)
 from sepmodel.errors import OptionError, StateError
+from sepmodel.inputs.convert import MatrixKind
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.raw import ReadOnce
+from sepmodel.inputs.files.raw import Allowance, ReadOnce
 from sepmodel.inputs.operator import Operator
+from sepmodel.inputs.parties import dimensions
 from sepmodel.inputs.state import State
+from sepmodel.support.memory import bytes_allowed
+from sepmodel.support.options import seconds_allowed
+
+if TYPE_CHECKING:
+    from sepmodel.inputs.files.reading import FileOptions
 
 Matrix = TypeVar("Matrix", State, Operator)
 Source = ReadOnce | State
@@ -20,7 +37,9 @@ Source = ReadOnce | State
 def source_of(arguments: Namespace) -> Source:
     path = only_file(arguments)
     if (path is None) == (arguments.example is None):
-        raise OptionError("give either FILE or --example NAME" + ", not both" * (path is not None))
+        raise OptionError(
+            "give either FILE or --example NAME" + ("" if path is None else ", not both")
+        )
     return example(arguments) if path is None else ReadOnce(path)
 
 
@@ -56,9 +75,26 @@ def _read(
     if isinstance(source, State):
         return make(source, **options)
     # An example does not need the readers.
-    from sepmodel.cli.files import read_data_file
+    from sepmodel.inputs.loading import load_whichever
 
-    return read_data_file(source, arguments, make, options)
+    kind: MatrixKind = "state" if make is State else "operator"
+    return load_whichever(source, _file_options(arguments), kind, partial(make, **options))
+
+
+def _file_options(arguments: Namespace) -> "FileOptions":
+    from sepmodel.inputs.files.measured.named_columns import Columns
+    from sepmodel.inputs.files.reading import FileOptions
+
+    flags = given(arguments, *FILE_ONLY, "dims", "memory_limit")
+    seconds = time_left(arguments)["time_limit"] if "time_limit" in arguments else math.inf
+    return FileOptions(
+        dimensions(flags["dims"]) if "dims" in flags else None,
+        flags.get("key"),
+        ReadOnce(flags["imag"]) if "imag" in flags else None,
+        Columns.of(flags["columns"]) if "columns" in flags else None,
+        flags.get("conf"),
+        Allowance(bytes_allowed(flags.get("memory_limit")), seconds_allowed(seconds)),
+    )
 
 
 def _only_a_matrix(data: Matrix | Counts | Expectations, arguments: Namespace) -> Matrix:

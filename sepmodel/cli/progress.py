@@ -9,15 +9,15 @@ from time import perf_counter
 
 from sepmodel.bounds.run import Callback, Progress
 from sepmodel.cli.streams import write_aside
+from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.support.wording import interval
 
 REFRESH_SECONDS = 0.1
-_SYMBOLS = {"robustness": "μ*", "maximize": "max Tr(Hσ)", "minimize": "min Tr(Hσ)"}
 
 
 @contextmanager
 def live_progress(quantity: str | None, *, as_log: bool = False) -> Iterator[Callback | None]:
-    """``quantity`` is a measure or a sense. With ``None`` the bounds are not shown."""
+    """``quantity`` names an objective. With ``None`` the bounds are not shown."""
     if not (as_log or sys.stderr.isatty()):
         yield None
         return
@@ -37,7 +37,7 @@ def live_progress(quantity: str | None, *, as_log: bool = False) -> Iterator[Cal
 
 
 def _describe(progress: Progress, quantity: str | None) -> str:
-    symbol = quantity and _SYMBOLS.get(quantity, quantity.replace("_", " "))
+    symbol = quantity and symbol_of(quantity)
     # The bounds come early, since a narrow terminal cuts the line off.
     parts = (
         f"{progress.seconds:.1f} s",

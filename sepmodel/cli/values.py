@@ -5,17 +5,10 @@ import re
 from argparse import ArgumentTypeError
 from typing import Any
 
-ROBUSTNESS = "robustness"
-MEASURES = ("generalized_robustness", "trace_distance", "geometric", "relative_entropy")
+from sepmodel.errors import OptionError
+from sepmodel.model.objectives.measures import measure_named
+
 _USUAL_COLUMNS = ("setting", "outcome", "count")
-_OTHER_NAMES = {
-    "white_noise": ROBUSTNESS,
-    "random_robustness": ROBUSTNESS,
-    "generalised_robustness": "generalized_robustness",
-    "geometric_measure": "geometric",
-    "entropy": "relative_entropy",
-    "ree": "relative_entropy",
-}
 
 
 def dims(text: str) -> list[int]:
@@ -57,25 +50,11 @@ def columns(text: str) -> dict[str, Any]:
     return {**named, "count": wide} if wide else dict(named)
 
 
-def against(text: str) -> str:
-    name = _plain(text).removeprefix("fully_")
-    if name not in ("separable", "biseparable"):
-        raise ArgumentTypeError(f"there is no set {text!r}; choose separable or biseparable")
-    return name
-
-
 def measure(text: str) -> str:
-    if (name := measure_called(text)) is None:
-        choices = ", ".join((*MEASURES, ROBUSTNESS))
-        raise ArgumentTypeError(f"there is no measure {text!r}; choose from {choices}")
-    return name
-
-
-def measure_called(text: str) -> str | None:
-    """Any case, hyphens and the first word alone will do."""
-    name = _plain(text).removesuffix("_of_entanglement")
-    names = {word: own for own in (*MEASURES, ROBUSTNESS) for word in (own, own.partition("_")[0])}
-    return (names | _OTHER_NAMES).get(name)
+    try:
+        return measure_named(text).name
+    except OptionError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
 def solver_option(text: str) -> tuple[str, Any]:
@@ -89,10 +68,6 @@ def solver_option(text: str) -> tuple[str, Any]:
         except (ValueError, RecursionError):
             continue
     return key, value
-
-
-def _plain(text: str) -> str:
-    return "_".join(text.lower().replace("-", " ").split())
 
 
 def _whole_numbers(text: str, example: str) -> list[int]:

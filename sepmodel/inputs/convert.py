@@ -5,7 +5,6 @@ channel of its own.
 """
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Number
@@ -81,11 +80,6 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
 def refuse_other_things(source: Any, kind: MatrixKind = "state") -> None:
     """Say what to do with the things that are mistaken for a matrix."""
     name = type(source).__name__
-    if isinstance(source, str | os.PathLike):
-        reader = "load" if kind == "state" else "load_operator"
-        raise StateError(
-            f"{str(source)!r} is text, not a matrix; read files with sepmodel.{reader}"
-        )
     if isinstance(source, MeasuredData):
         fit = ", or pass counts.estimate(), which leans towards entanglement"
         raise StateError(

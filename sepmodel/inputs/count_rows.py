@@ -9,6 +9,7 @@ import numpy as np
 from sepmodel.errors import StateError
 from sepmodel.inputs.effects import Effects
 from sepmodel.linalg.hermitian import Array
+from sepmodel.support.wording import listed
 
 MOST_ROWS = 5_000_000
 
@@ -46,11 +47,6 @@ def canonical(rows: CountRows) -> CountRows:
         raise StateError("there are no shots at all; give at least one count above zero")
     rows = _without_null_effects(rows)
     return _by_setting(rows) if rows.exposures is None else _by_effect(rows, rows.exposures)
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def _without_null_effects(rows: CountRows) -> CountRows:

@@ -18,7 +18,7 @@ from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.inputs.qiskit_counts import qiskit_rows
 from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
-from sepmodel.inputs.tomography import likeliest_fit
+from sepmodel.inputs.tomography import ACCURACY, likeliest_fit
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.support.wording import times
 
@@ -109,10 +109,13 @@ class Counts(MeasuredData):
             exposure: For single projectors, their times or efficiencies. Several are multiplied.
             angle: In place of ``setting``, the angle of each photon's linear polariser.
         """
-        from sepmodel.inputs.loading import read_table
+        from sepmodel.inputs.files.reading import CountsRead, table_in
 
         names = {"setting": setting, "outcome": outcome, "count": count, "shots": shots}
-        return read_table(table, Counts, names | {"exposure": exposure, "angle": angle}, dims)
+        with table_in(
+            table, CountsRead, names | {"exposure": exposure, "angle": angle}, dims
+        ) as read:
+            return cls.from_rows(read.rows, read.dims)
 
     @classmethod
     def from_projectors(
@@ -188,3 +191,22 @@ class Counts(MeasuredData):
         )
         self.shots = frozen(np.bincount(rows.setting, rows.counts).astype(np.int64))
         self.adjustments = tuple(dict.fromkeys(rows.notes + notes))
+
+
+def stored_counts(counts: Counts) -> dict[str, Array]:
+    tables = {f"effects_{k}": table for k, table in enumerate(counts.effects.tables)}
+    index = counts.effects.index.astype(np.int64)
+    return {
+        "counts": counts.counts,
+        "setting": counts.setting.astype(np.int64),
+        "exposures": counts.exposures,
+        "index": index,
+        **tables,
+    }
+
+
+def refitted_root(data: Mapping[str, Array]) -> Array:
+    """From ``stored_counts``. It is more accurate than ``detect``'s, whose claim it must meet."""
+    tables = tuple(data[f"effects_{k}"] for k in range(data["index"].shape[1]))
+    effects = Effects(tables, data["index"])
+    return likeliest_fit(effects, data["counts"], data["exposures"], accuracy=ACCURACY / 100).root

@@ -68,10 +68,12 @@ class Expectations(MeasuredData):
         dims: DimsLike = None,
     ) -> "Expectations":
         """From a DataFrame or a file of Pauli strings. Columns are as for ``Counts.from_table``."""
-        from sepmodel.inputs.loading import read_table
+        from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
+        from sepmodel.inputs.files.reading import table_in
 
         names = {"observable": observable, "value": value, "error": error}
-        return read_table(table, Expectations, names, dims)
+        with table_in(table, ValuesRead, names, dims) as read:
+            return noted(cls(read.pairs, read.errors, read.dims), read.notes)
 
     def __repr__(self) -> str:
         return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"
@@ -89,6 +91,12 @@ class Expectations(MeasuredData):
                     f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "
                     f"eigenvalues lie from {own[0]:.6g} to {own[-1]:.6g}; check value and bar"
                 )
+
+
+def noted(data: Expectations, notes: tuple[str, ...]) -> Expectations:
+    """With what a file's reader did or assumed."""
+    data.adjustments += notes
+    return data
 
 
 def _pairs(values: Any) -> list[tuple[Any, Any]]:

@@ -1,32 +1,28 @@
-"""The calls that read one kind of thing from a file."""
+"""The calls that make a state, an operator or measured data from a file."""
 
-import os
-from collections.abc import Mapping
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
 
-from sepmodel.errors import FileError
-from sepmodel.inputs.convert import Numbers
+from sepmodel.inputs.convert import MatrixKind, Numbers
 from sepmodel.inputs.counts import Counts
-from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.kinds import EXPLICIT_ROUTE, Kind
-from sepmodel.inputs.files.matrices.contents import Contents
-from sepmodel.inputs.files.measured.documents import table_of_frame
-from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
-from sepmodel.inputs.files.raw import Allowance
+from sepmodel.inputs.expectations import Expectations, noted
+from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
 from sepmodel.inputs.files.reading import (
+    CountsRead,
     FileOptions,
-    measured_data,
+    matrix_in,
+    measured_in,
     naming,
-    read_contents,
     read_file,
 )
 from sepmodel.inputs.operator import Operator
-from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State
 from sepmodel.support.atomic import PathLike
-from sepmodel.support.memory import MemoryLimit, bytes_allowed
+from sepmodel.support.memory import MemoryLimit
 
-Data = TypeVar("Data", Counts, Expectations)
+Made = TypeVar("Made")
 
 
 def load(
@@ -51,9 +47,8 @@ def load(
         imag: A second file with the imaginary part.
         memory_limit: A file that would need more to read is refused. The default is 4 GB.
     """
-    with naming(path):
-        options = _options(dims, memory_limit, key=key, imag=imag)
-        numbers = read_contents(path, options).numbers("state")
+    options = replace(FileOptions.of(dims, memory_limit), key=key, imag=imag)
+    with matrix_in(path, "state", options) as numbers:
         return State(
             numbers, options.dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty
         )
@@ -70,9 +65,8 @@ def load_operator(
     memory_limit: MemoryLimit = None,
 ) -> Operator:
     """Read a Hermitian operator, unscaled, from any file that ``load`` reads."""
-    with naming(path):
-        options = _options(dims, memory_limit, key=key, imag=imag)
-        numbers = read_contents(path, options).numbers("operator")
+    options = replace(FileOptions.of(dims, memory_limit), key=key, imag=imag)
+    with matrix_in(path, "operator", options) as numbers:
         return Operator(numbers, options.dims, cut=cut, parties=parties)
 
 
@@ -94,39 +88,19 @@ def load_counts(
         key: The sheet of a workbook.
         conf: The Kwiat package's conf.txt, if it is not beside the data.
     """
-    return _load_measured(path, Counts, _options(dims, memory_limit, key=key, conf=conf))
+    options = replace(FileOptions.of(dims, memory_limit), key=key, conf=conf)
+    with measured_in(path, CountsRead, options) as read:
+        return Counts.from_rows(read.rows, read.dims)
 
 
-def read_noise(path: PathLike, dims: tuple[int, ...]) -> Numbers:
-    """A noise has nowhere to report a doubt, so a real part without its partner is refused."""
+def load_whichever(
+    path: PathLike, options: FileOptions, kind: MatrixKind, make: Callable[[Numbers], Made]
+) -> Made | Counts | Expectations:
+    """What the file holds. A matrix is read as this ``kind``, and given to ``make``."""
     with naming(path):
-        return read_contents(path, FileOptions(dims)).numbers("operator", is_strict=True)
-
-
-def read_table(
-    source: Any, wanted: type[Data], names: Mapping[str, object], dims: DimsLike
-) -> Data:
-    """From a path or a DataFrame, with the columns that ``names`` gives for some roles."""
-    columns = Columns.of(names, Kind(wanted.kind))
-    options = _options(dims, None, columns=columns if columns.roles else None)
-    if isinstance(source, str | os.PathLike):
-        return _load_measured(source, wanted, options)
-    table = with_columns(table_of_frame(source), columns)
-    return cast(Data, measured_data(table, columns.kind, None, options))
-
-
-def _options(dims: DimsLike, memory_limit: MemoryLimit, **others: Any) -> FileOptions:
-    allowance = Allowance(bytes_allowed(memory_limit))
-    return FileOptions(None if dims is None else dimensions(dims), allowance=allowance, **others)
-
-
-def _load_measured(path: PathLike, wanted: type[Data], options: FileOptions) -> Data:
-    with naming(path):
-        data, kind = read_file(path, options, Kind(wanted.kind)), Kind(wanted.kind)
-        if isinstance(data, wanted):
-            return data
-        if isinstance(data, Contents):
-            raise FileError(f"it holds no {kind} in a known layout; {EXPLICIT_ROUTE}")
-        raise FileError(
-            f"it holds {data.kind}, and no {kind}; use {type(data).__name__}.from_table"
-        )
+        read = read_file(path, options)
+        if isinstance(read, CountsRead):
+            return Counts.from_rows(read.rows, read.dims)
+        if isinstance(read, ValuesRead):
+            return noted(Expectations(read.pairs, read.errors, read.dims), read.notes)
+        return make(read.numbers(kind))

@@ -1,18 +1,15 @@
-"""Operators that go with a question: an observable to bound, and a noise to add."""
-
-import os
+"""A noise that the user gives, checked against the state that it is added to."""
 
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.convert import Numbers, numbers_of
+from sepmodel.inputs.convert import Numbers
 from sepmodel.inputs.operator import Operator, OperatorLike, rounding_share
 from sepmodel.inputs.parties import merges
+from sepmodel.inputs.party_matrix import numbers_from
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.support.wording import times
-
-__all__ = ["Operator", "OperatorLike", "noise_operator"]
 
 
 def noise_operator(source: OperatorLike, state: State) -> Array:
@@ -40,14 +37,12 @@ def noise_operator(source: OperatorLike, state: State) -> Array:
 
 
 def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:
-    if isinstance(source, str | os.PathLike):
-        from sepmodel.inputs.loading import read_noise
-
-        return read_noise(source, dims)
     if isinstance(source, State | Operator):
         grouping = source.grouping
         return Numbers(source.matrix, None if grouping.is_guessed else grouping.subsystems)
-    return numbers_of(source, "operator")
+    # A noise has nowhere to report a doubt, so a real part without its partner is refused.
+    with numbers_from(source, "operator", dims, is_strict=True) as numbers:
+        return numbers
 
 
 def _check_positive(matrix: Array) -> None:

@@ -6,21 +6,21 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.cleaning import check_hermitian
-from sepmodel.inputs.convert import numbers_of
-from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions, settled
+from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.inputs.state import State
 from sepmodel.inputs.uncertainty import rounding_error
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part, norm, rounding_level
 from sepmodel.support.wording import times
 
 OperatorLike = Any
-"""An Operator, a State, a matrix (array, list or sparse), or a QuTiP or Qiskit operator."""
+"""An Operator, a State, a matrix (array, list or sparse), a QuTiP or Qiskit object, or a path."""
 
 _SINGLE_PRECISION = 1e-5
 _COARSEST_ROUNDING = 0.01
 
 
-class Operator:
+class Operator(PartyMatrix):
     """A Hermitian matrix, which may be indefinite or zero. ``np.asarray(operator)`` is the matrix.
 
     Args:
@@ -36,26 +36,18 @@ class Operator:
         cut: CutLike = None,
         parties: PartiesLike = None,
     ) -> None:
-        own: Parties | None
+        dims = None if dims is None else dimensions(dims)
         if isinstance(source, State | Operator):
-            matrix, own, notes = source.matrix, source.grouping, source.adjustments
+            matrix, notes = source.matrix, source.adjustments
+            grouping, remarks = settled(len(matrix), dims, source.grouping)
         else:
-            numbers = numbers_of(source, "operator")
-            matrix, repairs = _hermitian(numbers.array)
-            own, notes = numbers.own_parties(), repairs + numbers.notes
-        grouping, remarks = settled(len(matrix), dims, own)
-        self.matrix: Array = frozen(matrix)
+            with numbers_from(source, "operator", dims) as numbers:
+                matrix, repairs = _hermitian(numbers.array)
+                grouping, remarks = settled(len(matrix), dims, numbers.own_parties())
+            notes = repairs + numbers.notes
+        self.matrix, self.grouping = frozen(matrix), grouping.regrouped(cut, parties)
+        self.grouped = frozen(self.grouping.in_party_order(matrix))
         self.adjustments: tuple[str, ...] = tuple(dict.fromkeys(notes + remarks))
-        self.grouping: Parties = grouping.regrouped(cut, parties)
-        self.grouped: Array = frozen(self.grouping.in_party_order(matrix))
-        """The matrix in party order."""
-
-    @property
-    def dims(self) -> tuple[int, ...]:
-        return self.grouping.dims
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self.matrix, dtype=dtype, copy=copy is not False)
 
     def __repr__(self) -> str:
         return f"<Operator {times(self.dims)}>"

@@ -9,10 +9,11 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import check_shape
-from sepmodel.inputs.count_rows import CountRows, check_row_count, listed, whole_counts
+from sepmodel.inputs.count_rows import CountRows, check_row_count, whole_counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.observables import local_observables
+from sepmodel.support.wording import listed
 
 PAULIS = local_observables(2)
 POLARISATIONS = "DARLHV"

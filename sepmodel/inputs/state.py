@@ -9,18 +9,20 @@ import numpy as np
 
 from sepmodel.inputs.cleaning import clean
 from sepmodel.inputs.convert import Numbers, numbers_of
-from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, settled
+from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dimensions, settled
+from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
 from sepmodel.linalg.tensor import Groups
 from sepmodel.support.options import number_between
+from sepmodel.support.wording import times
 
 StateLike = Any
-"""A State, a matrix or a ket (array, list or sparse), or a QuTiP or Qiskit object."""
+"""A State, a matrix or a ket (array, list or sparse), a QuTiP or Qiskit object, or a path."""
 
 UncertaintySource = Literal["stated", "estimated", "exact"]
 
 
-class State:
+class State(PartyMatrix):
     """A Hermitian matrix of trace 1 that knows its parties. ``np.asarray(state)`` is the matrix.
 
     Args:
@@ -32,10 +34,6 @@ class State:
         uncertainty: The error of ``source`` in Frobenius norm, at trace 1. Estimated if not given.
     """
 
-    matrix: Array
-    grouped: Array
-    """The matrix in party order. It differs from ``matrix`` only if the parties reorder it."""
-    grouping: Parties
     least_eigenvalue: float
     uncertainty: float
     uncertainty_source: UncertaintySource
@@ -54,21 +52,21 @@ class State:
     ) -> None:
         if uncertainty is not None:
             uncertainty = number_between("uncertainty", uncertainty, 0)
-        own: Parties | None
+        dims = None if dims is None else dimensions(dims)
         if isinstance(source, State):
             vars(self).update(vars(source))
-            own = source.grouping
+            self.grouping, notes = settled(len(self.matrix), dims, source.grouping)
         else:
-            numbers = numbers_of(source)
-            self._notes, own = numbers.notes, numbers.own_parties()
-            if uncertainty is None and numbers.uncertainty:
-                uncertainty = numbers.uncertainty
-                self._notes += ("took the uncertainty from the error bars",)
-            self._take(numbers, uncertainty)
+            with numbers_from(source, "state", dims) as numbers:
+                self._notes = numbers.notes
+                if uncertainty is None and numbers.uncertainty:
+                    uncertainty = numbers.uncertainty
+                    self._notes += ("took the uncertainty from the error bars",)
+                self._take(numbers, uncertainty)
+                self.grouping, notes = settled(len(self.matrix), dims, numbers.own_parties())
         if uncertainty is not None:
             self.uncertainty = uncertainty
             self.uncertainty_source = "stated" if uncertainty else "exact"
-        self.grouping, notes = settled(len(self.matrix), dims, own)
         self._notes += tuple(note for note in notes if note not in self._notes)
         if keep is not None:
             self._trace_down_to(self.grouping.keeping(keep))
@@ -87,11 +85,6 @@ class State:
     def parties(self) -> Groups:
         """For each party, its positions in ``subsystems``."""
         return self.grouping.groups
-
-    @property
-    def dims(self) -> tuple[int, ...]:
-        """The dimension of each party."""
-        return self.grouping.dims
 
     @property
     def labels(self) -> tuple[int, ...]:
@@ -169,8 +162,5 @@ class State:
         self._notes += (f"traced out subsystem{'s' * (len(gone) > 1)} {', '.join(map(str, gone))}",)
         self.grouping = kept
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self.matrix, dtype=dtype, copy=copy is not False)
-
     def __repr__(self) -> str:
-        return f"<State {'×'.join(map(str, self.dims))}, uncertainty {self.uncertainty:.2g}>"
+        return f"<State {times(self.dims)}, uncertainty {self.uncertainty:.2g}>"

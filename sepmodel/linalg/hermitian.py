@@ -68,6 +68,11 @@ def rounding_level(order: int) -> float:
     return 64 * order * EPSILON
 
 
+def expectation_rounding(order: int) -> float:
+    """The error of an ``expectation`` on a state, for an observable of norm 1."""
+    return 2 * (order + 8) * EPSILON
+
+
 def product_rounding(order: int) -> float:
     """A generous relative error for a few products of matrices of this order."""
     return 4 * (order + 8) * EPSILON

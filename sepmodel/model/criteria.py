@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sepmodel.certificates.proofs import Realignment, Squares, SumOfSquares
-from sepmodel.linalg.hermitian import Array, hermitian_part, product_rounding, with_noise
+from sepmodel.linalg.hermitian import (
+    Array,
+    expectation_rounding,
+    hermitian_part,
+    product_rounding,
+    with_noise,
+)
 from sepmodel.linalg.tensor import (
     Dims,
     Groups,
@@ -22,7 +28,7 @@ from sepmodel.linalg.tensor import (
 )
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
+from sepmodel.model.witness import Reasons, Witness, pulled_back_witness, safety_noise
 
 
 class Criterion(NamedTuple):
@@ -61,6 +67,12 @@ def ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
 
     core = ungrouped(partial_transpose(_projector(vector), dims), local.dims, cut)
     return pulled_back_witness(local, core, 0.0, reasons)
+
+
+def ppt_margins(eigenvalues: Array, order: int) -> Array:
+    """For many states, the margin of ``ppt_witness`` without a map, from the eigenvalue alone."""
+    noise = safety_noise(order, 0.0, core_norm=1.0, map_norm=math.sqrt(order))
+    return -(eigenvalues + noise) / (1 + order * noise) - expectation_rounding(order)
 
 
 def realignment_witness(state: Array, local: LocalMap) -> Witness | None:

@@ -69,8 +69,15 @@ def rounding_allowance(proof: SeparableProof, product_sum: Array) -> float:
     core = proof.factor @ proof.factor.conj().T
     ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]
     target = proof.transposed_factor @ proof.transposed_factor.conj().T
-    mismatch = norm(partial_transpose(core, ranks) - target) + product_rounding(order) * norm(core)
+    mismatch = norm(partial_transpose(core, ranks) - target)
     stretch = (norm(proof.embed_a) * norm(proof.embed_b)) ** 2
+    return ppt_rounding(order, mismatch, norm(core), stretch, scale)
+
+
+def ppt_rounding(
+    order: int, mismatch: float, core_norm: float, stretch: float, scale: float
+) -> float:
+    mismatch += product_rounding(order) * core_norm
     return 2 * mismatch * stretch + product_rounding(order) * scale
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
+import numpy as np
 from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array
@@ -57,7 +58,7 @@ class Program:
     target: Array
     """b. For white noise it is ρ, in the coordinates of ``cone.state_layout``."""
     equations: Equations | None = None
-    """``None`` for white noise."""
+    """``None`` for the cone alone, which is the program of white noise."""
 
     @cached_property
     def system(self) -> System:
@@ -83,6 +84,15 @@ class Program:
     @property
     def offset(self) -> float:
         return 0.0 if self.equations is None else self.equations.offset
+
+    def cone_duals(self, multipliers: Array, duals: Array) -> tuple[Array, Array]:
+        """W and Z of the cone alone, from a dual solution of the whole program."""
+        if self.equations is None:
+            return multipliers, duals
+        shared = np.empty(self.cone.blocks.entries)
+        for here, there in zip(self.cone.entries_of, self.system.entries_of, strict=False):
+            shared[here] = duals[there]
+        return abs(self.unit) * (self.equations.reading.T @ multipliers), abs(self.unit) * shared
 
 
 @dataclass(frozen=True, eq=False)

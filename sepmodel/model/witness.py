@@ -25,6 +25,11 @@ class Witness:
     """That solution, if there is one."""
 
 
+def safety_noise(order: int, error: float, core_norm: float, map_norm: float) -> float:
+    """The multiple of I that covers a core's ``error``, and the rounding on its way back."""
+    return (error + product_rounding(order) * core_norm) * map_norm**2
+
+
 def pulled_back_witness(
     local: LocalMap,
     core: Array,
@@ -36,8 +41,8 @@ def pulled_back_witness(
 
     ``reasons(c)`` says why, for c·``core``. Returns ``None`` if the witness is trivial.
     """
-    rounding = product_rounding(len(core)) * norm(core)
-    matrix = with_noise(local.pull_back(core), (error + rounding) * norm(local.matrix) ** 2)
+    noise = safety_noise(len(core), error, norm(core), norm(local.matrix))
+    matrix = with_noise(local.pull_back(core), noise)
     total = trace(matrix)
     if not 1e-100 < total < 1e100:
         return None

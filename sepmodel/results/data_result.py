@@ -10,13 +10,11 @@ from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.observables import Term, expand
-from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import set_named
-from sepmodel.results import formatting
-from sepmodel.support.wording import interval, report, rounded_up, times
+from sepmodel.results.answer import Judgement, Lines
+from sepmodel.results.formatting import characters_line
+from sepmodel.support.wording import interval, rounded_up
 
 _ASSUMPTIONS = {
     "counts": "independent shots on copies of one state, "
@@ -27,7 +25,7 @@ _ASSUMPTIONS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DataResult:
+class DataResult(Judgement):
     """The verdict is "entangled" or "inconclusive": finite data never put a state in the set."""
 
     data: Counts | Expectations
@@ -58,51 +56,37 @@ class DataResult:
     """For expectations: bounds on how much every bar must widen to hold a state of the set."""
     is_of_cone = False
 
-    @property
-    def dims(self) -> Dims:
-        return self.parties.dims
-
-    def witness_terms(self) -> list[Term]:
-        return [] if self.witness is None else expand(self.witness, self.parties.subsystems)
-
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "verdict": self.verdict.value,
+        return super().to_dict() | {
             "p_value": self.p_value,
             "confidence": self.confidence,
-            **formatting.bracket(self),
-            "parties": self.parties.describe(),
             "characters": self._characters() or None,
             "assumptions": _ASSUMPTIONS[self.objective],
-            "adjustments": list(self.data.adjustments),
             "warnings": list(self.warnings),
             "shots_needed": self.shots_needed,
-            "witness": formatting.matrix(self.witness),
         }
 
-    def __bool__(self) -> bool:
-        return formatting.warn_of_truth_test()
+    @property
+    def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        return self.parties, self.data.adjustments
 
-    def __str__(self) -> str:
-        over = set_named(self.against).on(self.dims)
-        widening = interval(self.lower, "μ*", self.upper, digits=4)
-        lines = {
-            "parties": formatting.parties_line(self.parties),
+    def _findings(self) -> Lines:
+        inside = self._over.inside
+        lines: Lines = {
             "labels": self._characters(),
             "data": repr(self.data).strip("<>").partition(", ")[2],
-            "p-value": self.p_value is not None
-            and f"{rounded_up(self.p_value, 2)} against all {over.inside} states; "
-            f"a verdict needs {1 - (self.confidence or 0):.3g} or less",
-            "bars": widening
-            and f"{widening}, the widening of every bar that admits a {over.inside} state",
-            "input": "; ".join(self.data.adjustments),
-            "assumed": _ASSUMPTIONS[self.objective],
-            "warning": "; ".join(self.warnings),
-            **formatting.route_lines(self, self.verdict is Verdict.INCONCLUSIVE),
         }
-        return report(f"{over.words(self.verdict)} ({times(self.dims)})", lines)
+        if self.p_value is not None:
+            lines["p-value"] = (
+                f"{rounded_up(self.p_value, 2)} against all {inside} states; "
+                f"a verdict needs {1 - (self.confidence or 0):.3g} or less"
+            )
+        if widening := interval(self.lower, "μ*", self.upper, digits=4):
+            lines["bars"] = f"{widening}, the widening of every bar that admits a {inside} state"
+        return lines
 
-    __repr__ = __str__
+    def _caveats(self) -> Lines:
+        return {"assumed": _ASSUMPTIONS[self.objective], "warning": "; ".join(self.warnings)}
 
     def _characters(self) -> str:
-        return formatting.characters_line(self.parties) if self.data.is_labelled else ""
+        return characters_line(self.parties) if self.data.is_labelled else ""

@@ -7,24 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.bounds.evidence import Verdict
+from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import NOISE_SLACK, Biseparation, Decomposition
+from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Array, norm, rounding_level
-from sepmodel.linalg.observables import Term, expand
-from sepmodel.linalg.tensor import Dims, cuts, partial_transpose
+from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, trace
+from sepmodel.linalg.tensor import cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
+from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.program import Status
-from sepmodel.results import formatting
-from sepmodel.support.wording import finite_or_none
+from sepmodel.results.answer import Judgement, Lines, Route
+from sepmodel.results.formatting import (
+    FITTED,
+    assumption,
+    plain_decomposition,
+    plain_matrix,
+    product_lines,
+)
+from sepmodel.support.wording import counted, finite_or_none, interval, rounded_down, rounded_up
 
 PPT_WORK = 3e9
 """Cuts times the order cubed. Beyond it, printing a result does not test for PPT."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Judgement):
     """Checked bounds on how far a state is from a set, and the verdict that follows from them.
 
     Unless ``objective`` says otherwise they are on μ*, the least μ that puts ρ + μI in the set.
@@ -37,9 +46,7 @@ class Result:
     upper: float
     status: Status
     witness: Array | None
-    """If entangled: W with Tr W = 1, Tr(Wσ) ≥ 0 on the set, and Tr(Wρ) < 0."""
     cone: Cone | None
-    """The cone that was solved, or that gave ``lower``."""
     backend: str
     iterations: int
     seconds: float
@@ -57,17 +64,11 @@ class Result:
     """Or ``"noise"``, for a noise that was given, or the name of a measure."""
     against: str = "separable"
     is_of_cone: bool = False
-    """True if the bounds are for ``cone``, and not for the set itself."""
     skipped: tuple[str, ...] = ()
-    """What the limits ruled out, and why."""
     noise_trace: float | None = None
     """Tr N, for a noise that was given."""
     within: float = 0.0
     """If separable: the white noise that the proof needs."""
-
-    @property
-    def dims(self) -> Dims:
-        return self.state.dims
 
     @property
     def uncertainty(self) -> float:
@@ -84,7 +85,7 @@ class Result:
 
         Above 1, noise could be taken away. A measure says nothing about it.
         """
-        if self.objective not in ("white_noise", "noise"):
+        if self.objective not in NOISES:
             return 0.0, math.inf
         weight = self.noise_trace or len(self.state.matrix)
         low, high = (1 + weight * mu for mu in (self.upper, self.lower))
@@ -93,7 +94,7 @@ class Result:
     @property
     def upper_slack(self) -> float:
         """For a given noise N, ``upper`` is proved for ρ + μN + this·I, and not for ρ + μN."""
-        return NOISE_SLACK if self.objective == "noise" and self.upper < math.inf else 0.0
+        return NOISE_SLACK if self.noise_trace is not None and self.upper < math.inf else 0.0
 
     @property
     def witness_radius(self) -> float | None:
@@ -117,51 +118,161 @@ class Result:
         )
         return None if self.ppt_margin is None else self.ppt_margin >= -doubt
 
-    def witness_terms(self) -> list[Term]:
-        """The witness as a sum of products of Pauli or Gell-Mann matrices, one per subsystem."""
-        return [] if self.witness is None else expand(self.witness, self.state.subsystems)
-
     def product_terms(self) -> list[str]:
         """One line for each product state of ``decomposition``."""
-        return formatting.product_lines(self.decomposition, self.state.grouping)
+        return product_lines(self.decomposition, self.state.grouping)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for strict JSON, in which an unknown bound is ``None``."""
-        return {
-            "verdict": self.verdict.value,
-            **formatting.bracket(self),
+        return super().to_dict() | {
             "visibility": [finite_or_none(bound) for bound in self.visibility],
             "upper_slack": self.upper_slack,
             "uncertainty": self.uncertainty,
             "uncertainty_source": self.state.uncertainty_source,
-            "adjustments": list(self.state.adjustments),
-            "parties": self.state.describe_parties(),
             "dims_guessed": self.state.dims_guessed,
             "is_fitted": self.state.is_fitted,
             "is_ppt": self.is_ppt,
             "radius": self.radius,
-            "witness": formatting.matrix(self.witness),
             "witness_radius": self.witness_radius,
-            "nearby": formatting.matrix(self.nearby),
+            "nearby": plain_matrix(self.nearby),
             "distance": finite_or_none(self.distance),
-            "decomposition": formatting.decomposition(self.decomposition),
+            "decomposition": plain_decomposition(self.decomposition),
         }
 
-    def __bool__(self) -> bool:
-        return formatting.warn_of_truth_test()
+    @property
+    def headline(self) -> str:
+        if self.within > 0:
+            return f"{super().headline} to within {rounded_up(self.within, 2)}"
+        return super().headline
 
-    def __str__(self) -> str:
-        return formatting.describe(self)
+    @property
+    def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        return self.state.grouping, self.state.adjustments
 
-    __repr__ = __str__
+    def _findings(self) -> Lines:
+        lines: Lines = {}
+        if self._is_open and len(self.dims) > 2:
+            lines["question"] = f"{self._over.inside}, or {self._over.outside}?"
+        lines |= self._noise_lines() if self.objective in NOISES else self._measure_lines()
+        if self.witness is not None:
+            lines["witness"] = f"Tr(Wρ) = {expectation(self.witness, self.state.matrix):.6g}"
+        lines["PPT"] = self._ppt_line()
+        if self.status is Status.NEAR_CONE and self.nearby is not None:
+            lines["nearby"] = f"a state of the cone lies within {self.distance:.3g} of ρ"
+        if self.verdict is Verdict.SEPARABLE and self.decomposition is not None:
+            lines["products"] = counted(len(self.decomposition.weights), "pure product state")
+        return lines
+
+    def _caveats(self) -> Lines:
+        return {
+            "assumed": assumption(self.state),
+            "radius": self._radius_line(),
+            "caution": self._caution(),
+        }
+
+    def _measure_lines(self) -> Lines:
+        if not (bounds := interval(self.lower, symbol_of(self.objective), self.upper)):
+            return {}
+        line = f"{bounds}, to {self._domain}"
+        if self.is_of_cone:
+            line += f"; only the lower end holds for the {self._over.inside} states"
+        return {"measure": line}
+
+    def _noise_lines(self) -> Lines:
+        if self.lower == math.inf:
+            return {"noise": f"no amount of this noise makes the state {self._over.inside}"}
+        if not (bounds := interval(self.lower, "μ*", self.upper)):
+            return {}
+        noisy = f"ρ + μ{NOISES[self.objective]}"
+        lines: Lines = {
+            "noise": f"{bounds}, the least μ that takes {noisy} into {self._domain}",
+            "visibility": self._visibility_line(),
+        }
+        if self.upper_slack:
+            lines["but"] = (
+                "the upper end of μ*, and so the lower end of v*, may need white noise of "
+                f"{self.upper_slack:g}·I as well; without it μ* may be larger, or infinite"
+            )
+        return lines
+
+    def _visibility_line(self) -> str:
+        low, high = self.visibility
+        if low >= 1:
+            where = "in" if self.is_of_cone else "among"
+            line = f"v* ≥ 1: no noise is needed to be {where} {self._domain}"
+        elif bounds := interval(low or -math.inf, "v*", high if high < 1 else math.inf):
+            line = f"{bounds}, the share of ρ at which the mixture enters {self._domain}"
+        else:
+            return ""
+        if self.is_of_cone:
+            line += f"; for the {self._over.inside} states it may be lower"
+        return line
+
+    def _ppt_line(self) -> str:
+        if self.verdict is Verdict.SEPARABLE or (least := self.ppt_margin) is None:
+            return ""
+        is_many = len(self.dims) > 2
+        if not self.is_ppt:
+            no = "no, across some cut" if is_many else "no"
+            return f"{no}: the partial transpose has the eigenvalue {least:.3g}"
+        if least < -rounding_level(len(self.state.matrix)):
+            return (
+                f"unknown: the least eigenvalue, {least:.2g}, is negative within the input's error"
+            )
+        yes = "yes, across every cut" if is_many else "yes"
+        return yes if self.witness is None else f"{yes}, so the entanglement is bound"
+
+    def _radius_line(self) -> str:
+        if self.radius is None:
+            return ""
+        if self.radius == 0:
+            return "0: the verdict holds only for the matrix as given"
+        line = f"the verdict survives an error of {rounded_down(self.radius, 3)} in Frobenius norm"
+        if self.radius < self.uncertainty:
+            line += ", less than the uncertainty: it holds only for the matrix as given"
+        return line
+
+    def _caution(self) -> str:
+        state, measure = self.state, find_measure(self.objective)
+        if state.is_fitted:
+            return FITTED
+        if measure and measure.needs_positivity and state.least_eigenvalue < -1e-12:
+            return "this measure is that of the matrix without its negative eigenvalues"
+        if self.verdict is Verdict.ENTANGLED and state.uncertainty_source != "stated":
+            return "for measured data, state the uncertainty (--uncertainty) or test the counts"
+        return ""
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with what had been proved so far in ``result``."""
+def result_of(
+    evidence: Evidence, route: Route, upper: float, member: Array | None = None
+) -> Result:
+    """``upper`` and ``member`` may be a chosen cone's own, which prove nothing about the set."""
+    objective, bound, inside = evidence.objective, evidence.bound, evidence.inside
+    assert isinstance(objective, StateObjective)
+    state, witness, radius, within = objective.state, None, None, 0.0
+    if bound is not None and bound.excludes:
+        witness = state.in_given_order(bound.witness.matrix)
+        radius = objective.margin(bound.witness.matrix) / norm(witness)
+    elif inside is not None:
+        radius, within = inside.radius, max(inside.upper, 0.0)
 
-    def __init__(self, result: Any) -> None:
-        super().__init__()
-        self.result = result
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Interrupted, (self.result,)
+    points = [point for point in (member, objective.member_at(upper)) if point is not None]
+    if evidence.member is not None and (upper > 0 or not points):
+        points.append(evidence.member)
+    states = [point / trace(point) for point in points if trace(point) > 1e-100]
+    nearby = min(states, key=lambda point: norm(point - state.grouped), default=None)
+    return Result(
+        state=state,
+        verdict=evidence.verdict,
+        lower=float(max(min(evidence.lower, upper), objective.least)),
+        upper=float(upper),
+        witness=witness,
+        nearby=None if nearby is None else state.in_given_order(nearby),
+        certificate=evidence.certificate(state.grouping),
+        decomposition=evidence.decomposition,
+        radius=radius,
+        within=within,
+        objective=objective.name,
+        against=objective.over.name,
+        noise_trace=objective.noise_trace,
+        **route,
+    )

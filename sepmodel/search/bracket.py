@@ -1,20 +1,22 @@
 """Close the bracket on an objective, with the search from inside that suits it."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
+from functools import partial, singledispatch
 
-from sepmodel.bounds.evidence import Evidence, Membership
+from sepmodel.bounds.evidence import Evidence
 from sepmodel.model.criteria import idle_witness
 from sepmodel.model.objectives.linear import Minimum
-from sepmodel.model.objectives.noise import GivenNoise
-from sepmodel.model.objectives.objective import HasTangents, StateObjective
+from sepmodel.model.objectives.noise import Noise, WhiteNoise
+from sepmodel.model.objectives.objective import HasTangents, Objective, StateObjective
 from sepmodel.model.program import Status
-from sepmodel.search.hierarchy import climb, refuse_if_oversized
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.search.hierarchy import Climb, WhiteNoiseClimb
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect
-from sepmodel.search.scheduler import Scheduler, Search
-from sepmodel.search.verdict import VerdictSearch
+from sepmodel.search.limits import refuse_if_oversized
+from sepmodel.search.scheduler import Goal, Scheduler
+from sepmodel.search.verdict import VerdictSearch, try_criteria
 from sepmodel.solvers import costs
 
 VERDICT_EFFORT = 0.5
@@ -24,50 +26,57 @@ TANGENTS = 12
 SETTLED_WEIGHT = 8
 
 
-def narrow_white_noise(scheduler: Scheduler, evidence: Membership, tol: float) -> Status:
-    refuse_if_oversized(scheduler)
-    search = VerdictSearch(scheduler, evidence)
-    search.run(VERDICT_EFFORT)
-    if not scheduler.can_afford("narrowing", 3 * costs.spectrum_seconds(len(search.state.matrix))):
-        return Status.TIME_LIMIT
-    search.try_criteria(search.over.ppt_criteria(), search.plain)
-    search.try_shortcuts(search.plain)
-    fitter = ProductFitter(scheduler, evidence.objective, search.plain)
-    inner = bisect(scheduler, fitter, tol) if fitter.is_quick else iter(Descent(scheduler, tol))
-    return _close(scheduler, inner, tol)
-
-
-def narrow_from_verdict(
-    scheduler: Scheduler, evidence: Membership, objective: StateObjective, tol: float
-) -> Status:
+def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: float) -> Status:
     """The verdict comes first: its proofs are a start, and settle a state of the set at once."""
-    refuse_if_oversized(scheduler)
-    search = VerdictSearch(scheduler, evidence)
+    scheduler = search.scheduler
+    refuse_if_oversized(search.evidence.objective, scheduler.limits)
     try:
         search.run(VERDICT_EFFORT)
         search.try_shortcuts(search.plain)
     finally:
-        scheduler.evidence = evidence.turned_to(objective)
-    if isinstance(objective, GivenNoise):
-        return _close(
-            scheduler,
-            bisect(scheduler, ProductFitter(scheduler, objective, search.plain), tol),
-            tol,
-        )
-    if isinstance(objective, HasTangents):
-        return narrow_by_tangents(scheduler, objective, tol)
-    return _close(scheduler, iter(Descent(scheduler, tol)), tol)
+        scheduler.evidence = search.evidence.turned_to(objective)
+    return narrow(scheduler.evidence.objective, scheduler, tol)
 
 
-def narrow_linear(scheduler: Scheduler, objective: Minimum, tol: float) -> Status:
-    refuse_if_oversized(scheduler)
+@singledispatch
+def narrow(objective: Objective, scheduler: Scheduler, tol: float) -> Status:
+    """Cones take turns with a descent. Below are the families that have a better search."""
+    return _close(Descent(scheduler, tol), Climb(scheduler, objective, "optimal", tol / 10), tol)
+
+
+@narrow.register
+def _narrow_linear(objective: Minimum, scheduler: Scheduler, tol: float) -> Status:
+    refuse_if_oversized(objective, scheduler.limits)
     scheduler.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
-    return _close(scheduler, seesaw_products(scheduler, objective), tol)
+    outer = Climb(scheduler, objective, "optimal", tol / 10)
+    return _close(seesaw_products(scheduler, objective), outer, tol)
 
 
+@narrow.register
+def _narrow_noise(objective: Noise, scheduler: Scheduler, tol: float) -> Status:
+    fitter = ProductFitter(scheduler, objective, LocalMap.identity(objective.over.dims))
+    outer = Climb(scheduler, objective, "optimal", tol / 10)
+    return _close(bisect(scheduler, fitter, tol), outer, tol)
+
+
+@narrow.register
+def _narrow_white_noise(objective: WhiteNoise, scheduler: Scheduler, tol: float) -> Status:
+    if not scheduler.can_afford(
+        "narrowing", 3 * costs.spectrum_seconds(len(objective.state.matrix))
+    ):
+        return Status.TIME_LIMIT
+    plain = LocalMap.identity(objective.over.dims)
+    # The verdict stops at the first NPT cut, and the best one solves the PPT cone.
+    try_criteria(scheduler, objective.state, objective.over.ppt_criteria(), plain)
+    fitter = ProductFitter(scheduler, objective, plain)
+    inner = bisect(scheduler, fitter, tol) if fitter.is_quick else Descent(scheduler, tol)
+    return _close(inner, WhiteNoiseClimb(scheduler, objective, "optimal", tol / 10), tol)
+
+
+@narrow.register
 def narrow_by_tangents(
-    scheduler: Scheduler,
     objective: HasTangents,
+    scheduler: Scheduler,
     tol: float,
     share: float = 0.0,
     effort: float = math.inf,
@@ -89,7 +98,7 @@ def narrow_by_tangents(
         is_tangents_fault = evidence.upper - evidence.lower <= 1.2 * descent.gap + tolerated() / 3
         return Status.STALLED if is_tangents_fault else None
 
-    def first(goal: Callable[[], Status | None]) -> Callable[[], Status | None]:
+    def first(goal: Goal) -> Goal:
         return lambda: _closed(evidence, tolerated()) or goal()
 
     for number in range(TANGENTS):
@@ -103,7 +112,7 @@ def narrow_by_tangents(
             max(tolerated(), descent.gap) / 10,
         )
         status = scheduler.interleave(
-            [climb(scheduler, tangent, "optimal", precision)], first(is_tight), effort
+            [iter(Climb(scheduler, tangent, "optimal", precision))], first(is_tight), effort
         )
         if not is_tight() or status is Status.OPTIMAL or effort < math.inf:
             break
@@ -111,16 +120,17 @@ def narrow_by_tangents(
     return status
 
 
-def _close(scheduler: Scheduler, inner: Search, tol: float) -> Status:
-    evidence = scheduler.evidence
+def _close(inner: Iterable[float], outer: Climb, tol: float) -> Status:
+    scheduler, evidence = outer.scheduler, outer.scheduler.evidence
 
     def weighted(cost: float) -> float:
         """Once the search from inside has little left to gain, the cones get most of the time."""
         left, width = evidence.upper - scheduler.expected, evidence.upper - evidence.lower
         return cost * SETTLED_WEIGHT if left < width / SETTLED_WEIGHT**2 else cost
 
-    outer = climb(scheduler, evidence.objective, "optimal", tol / 10)
-    return scheduler.interleave([map(weighted, inner), outer], partial(_closed, evidence, tol))
+    return scheduler.interleave(
+        [map(weighted, inner), iter(outer)], partial(_closed, evidence, tol)
+    )
 
 
 def _closed(evidence: Evidence, tol: float) -> Status | None:

@@ -11,7 +11,6 @@ from sepmodel.backends.protocol import Settings, Stop
 from sepmodel.bounds.run import Run
 from sepmodel.errors import TooLargeError
 from sepmodel.model.cones.hierarchies import DPS, PST, Cone
-from sepmodel.model.cones.sectors import Symmetry
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Status
@@ -19,7 +18,6 @@ from sepmodel.model.reductions.local_maps import LocalMap, Party, compression
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
-from sepmodel.support.memory import too_large
 from sepmodel.support.wording import times
 
 COST_GROWTH = 1.4
@@ -37,109 +35,105 @@ LEAST_ITERATIONS = 10
 """A cone is not started without the time for this many iterations."""
 
 
-def climb(
-    scheduler: Scheduler,
-    objective: Objective,
-    stop: Stop,
-    tol: float,
-    local_map: Callable[[Party], LocalMap] | None = None,
-) -> Search:
-    """Solve over one cone after another. ``objective`` is the one asked, or a tangent of it."""
-    dims, parties = objective.over.dims, _parties(scheduler)
-    maps = [local_map(p) if local_map else LocalMap.identity(dims, p) for p in parties]
-    if stop == "optimal" and isinstance(objective, WhiteNoise):
-        maps += filter(None, (compression(objective.state.grouped, dims, p) for p in parties))
-    frames = [Frame(objective, local) for local in maps]
-    series = [
-        _affordable(scheduler, f, c, stop) for f in frames for c in objective.over.hierarchies()
-    ]
-    finished: list[tuple[LocalMap, tuple[int, ...]]] = []
+class Climb:
+    """Iterate over it to solve one cone after another.
 
-    def rank(rung: tuple[float, Reduction]) -> float:
+    ``objective`` is the one that was asked, or a tangent of it.
+    """
+
+    def __init__(self, scheduler: Scheduler, objective: Objective, stop: Stop, tol: float) -> None:
+        self.scheduler, self.objective, self.stop, self.tol = scheduler, objective, stop, tol
+
+    def local_maps(self, parties: list[Party]) -> list[LocalMap]:
+        """Each is climbed, for these choices of the party to copy."""
+        return [LocalMap.identity(self.objective.over.dims, party) for party in parties]
+
+    def is_answered(self, cone: Cone) -> bool:
+        """Whether a cheap test has done this cone's work."""
+        return False
+
+    def review(self, run: Run) -> Generator[float, None, bool]:
+        """Any further work on a cone that was solved. Returns whether to climb on."""
+        yield from ()
+        return True
+
+    def __iter__(self) -> Search:
+        over = self.objective.over
+        frames = [Frame(self.objective, local) for local in self.local_maps(self._parties())]
+        series = [
+            self._affordable(frame, cones) for frame in frames for cones in over.hierarchies()
+        ]
+        finished: list[tuple[LocalMap, tuple[int, ...]]] = []
+        for _, reduction in heapq.merge(*series, key=self._rank):
+            cone, local = reduction.cone, reduction.frame.given
+            levels = cone.levels(len(over.dims))
+            is_implied = any(
+                earlier is local and all(map(le, levels, done)) for earlier, done in finished
+            )
+            if is_implied or (max(levels) == 1 and finished):
+                continue
+            if (run := (yield from self.solve(reduction))) is None:
+                continue
+            if not (yield from self.review(run)):
+                return
+            is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
+            if is_done and (isinstance(cone, DPS) or max(levels) == 1):
+                finished.append((local, levels))
+
+    def solve(self, reduction: Reduction) -> Generator[float, None, Run | None]:
+        scheduler, limits = self.scheduler, self.scheduler.limits
+        if (cost := iteration_cost(scheduler, reduction)) is None:
+            return None
+        scheduler.note(_name(reduction))
+        settings = Settings(self.stop, self.tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
+        run = Run(reduction, Auto(), settings)
+        newton_cost = costs.interior_point_seconds(reduction.size)
+        is_bracketing = self.stop == "optimal" and self.objective is scheduler.evidence.objective
+        for is_checked in run:
+            if is_checked:
+                scheduler.offer_bound(run.bound, reduction.cone, run.source)
+            scheduler.count(reduction.cone, run.source)
+            yield newton_cost if run.source == "ipm" else cost
+            lower = scheduler.evidence.lower
+            gain, need = max(run.upper - lower, 2 * self.tol), scheduler.expected - lower
+            if is_bracketing and gain < HOPELESS_SHARE * need < math.inf:
+                break
+        return run
+
+    def _parties(self) -> list[Party]:
+        """Of two unequal parties both are copied in turn, the cheaper one first."""
+        if chosen := self.scheduler.limits.extend:
+            return [chosen]
+        dims = self.objective.over.dims
+        return ["a", "b"] if len(dims) == 2 and dims[0] != dims[1] else ["b"]
+
+    def _rank(self, rung: tuple[float, Reduction]) -> float:
         cost, cone = rung[0], rung[1].cone
-        is_weak = stop == "optimal" and isinstance(cone, PST) and cone.level > 2
+        is_weak = self.stop == "optimal" and isinstance(cone, PST) and cone.level > 2
         return cost * PST_HANDICAP if is_weak else cost
 
-    for _, reduction in heapq.merge(*series, key=rank):
-        cone, local = reduction.cone, reduction.frame.given
-        levels = cone.levels(len(dims))
-        is_implied = any(own is local and all(map(le, levels, done)) for own, done in finished)
-        if is_implied or (max(levels) == 1 and finished):
-            continue
-        if (run := (yield from _solve(scheduler, reduction, stop, tol))) is None:
-            continue
-        if stop == "verdict" and isinstance(objective, WhiteNoise) and not local.is_even:
-            if run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
-                scheduler.hint = (
-                    "the filtered state has a witness, but rounding errors could explain it"
-                )
+    def _affordable(self, frame: Frame, cones: Iterator[Cone]) -> Iterator[tuple[float, Reduction]]:
+        dims, last_cost, plain = frame.given.dims, 0.0, replace(frame, use_symmetry=False)
+        is_tiny = self.stop == "verdict" and math.prod(dims) ** 2 <= TINY_ENTRIES
+        # Even the size of a cone takes the frame's symmetry, and so a few decompositions.
+        if not self.scheduler.can_afford("any cone", 3 * costs.spectrum_seconds(math.prod(dims))):
+            return
+        is_first_exact = replace(self.objective.over, dims=dims).is_ppt_exact
+        for cone in cones:
+            is_first = max(cone.levels(len(dims))) == 1
+            if is_first_exact and not is_first:
                 return
-            if run.lower > 0 and objective.state.uncertainty > 0:
-                # The margin was lost in the uncertainty. Without the filter it can be larger.
-                plain = Frame(objective, LocalMap.identity(dims, local.extend))
-                yield from _solve(scheduler, Reduction(plain, cone), stop, tol)
-        is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
-        if is_done and (isinstance(cone, DPS) or max(levels) == 1):
-            finished.append((local, levels))
-
-
-def refuse_if_oversized(scheduler: Scheduler) -> None:
-    """Many parties whose first cone does not fit are refused, and not searched in vain."""
-    objective, allowed = scheduler.evidence.objective, scheduler.limits.memory
-    if len(dims := objective.over.dims) == 2:
-        return
-    cone = next(objective.over.hierarchies()[0])
-    size = Reduction(Frame(objective, LocalMap.identity(dims)), cone).size
-    if (needed := costs.splitting_bytes(size)) > allowed:
-
-        def fits(count: int) -> bool:
-            fewer = next(replace(objective.over, dims=dims[:count]).hierarchies()[0])
-            return (
-                costs.splitting_bytes(fewer.size(dims[:count], Symmetry(None, size.is_complex)))
-                <= allowed
-            )
-
-        raise too_large(
-            f"{cone} on {len(dims)} parties", needed, allowed, fewer_parties(len(dims), fits)
-        )
-
-
-def fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
-    most = next((fewer for fewer in range(count - 1, 2, -1) if fits(fewer)), 2)
-    remedies = "trace some out with keep, group them with parties, test one cut"
-    return f"{most} such parties would fit: {remedies}"
-
-
-def _parties(scheduler: Scheduler) -> list[Party]:
-    """Of two unequal parties both are on the ladder, where the cheaper one comes first."""
-    dims, chosen = scheduler.evidence.objective.over.dims, scheduler.limits.extend
-    return [chosen] if chosen else ["a", "b"] if len(dims) == 2 == len(set(dims)) else ["b"]
-
-
-def _affordable(
-    scheduler: Scheduler, frame: Frame, cones: Iterator[Cone], stop: Stop
-) -> Iterator[tuple[float, Reduction]]:
-    dims, last_cost, plain = frame.given.dims, 0.0, replace(frame, use_symmetry=False)
-    is_tiny = stop == "verdict" and math.prod(frame.given.dims) ** 2 <= TINY_ENTRIES
-    # Even the size of a cone takes the frame's symmetry, and so a few decompositions.
-    if not scheduler.can_afford(
-        "any cone", 3 * costs.spectrum_seconds(math.prod(frame.given.dims))
-    ):
-        return
-    for cone in cones:
-        is_first = max(cone.levels(len(dims))) == 1
-        if not is_first and replace(frame.objective.over, dims=dims).is_ppt_exact:
-            return
-        if isinstance(frame.objective, WhiteNoise) and cone.is_ppt(len(dims)):
-            continue  # Eigenvalues have answered this one.
-        is_tiny = is_tiny and (reduction := Reduction(plain, cone)).size.entries <= TINY_ENTRIES
-        if not is_tiny:
-            reduction = Reduction(frame, cone)
-        if (cost := iteration_cost(scheduler, reduction)) is None:
-            return
-        if cost >= COST_GROWTH * last_cost:
-            last_cost = 0.0 if is_first else cost
-            yield cost, reduction
+            if self.is_answered(cone):
+                continue
+            reduction = Reduction(plain, cone)
+            is_tiny = is_tiny and reduction.size.entries <= TINY_ENTRIES
+            if not is_tiny:
+                reduction = Reduction(frame, cone)
+            if (cost := iteration_cost(self.scheduler, reduction)) is None:
+                return
+            if cost >= COST_GROWTH * last_cost:
+                last_cost = 0.0 if is_first else cost
+                yield cost, reduction
 
 
 def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
@@ -158,32 +152,52 @@ def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
 
 
 def _name(reduction: Reduction) -> str:
-    local = reduction.frame.given
-    where = f" on {times(local.dims)}" * local.restricts
-    return f"{reduction.cone}{where}{' extending a' * (local.extend == 'a')}"
+    local, name = reduction.frame.given, str(reduction.cone)
+    if local.restricts:
+        name += f" on {times(local.dims)}"
+    return f"{name} extending a" if local.extend == "a" else name
 
 
-def _solve(
-    scheduler: Scheduler, reduction: Reduction, stop: Stop, tol: float
-) -> Generator[float, None, Run | None]:
-    if (cost := iteration_cost(scheduler, reduction)) is None:
-        return None
-    scheduler.note(_name(reduction))
-    limits = scheduler.limits
-    run = Run(
-        reduction, Auto(), Settings(stop, tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
-    )
-    newton_cost = costs.interior_point_seconds(reduction.size)
-    is_bracketing = stop == "optimal" and reduction.frame.objective is scheduler.evidence.objective
-    for is_checked in run:
-        if is_checked:
-            scheduler.offer_bound(run.bound, reduction.cone, run.source)
-        scheduler.count(reduction.cone, run.source)
-        yield newton_cost if run.source == "ipm" else cost
-        gain, need = (
-            run.upper - scheduler.evidence.lower,
-            scheduler.expected - scheduler.evidence.lower,
-        )
-        if is_bracketing and max(gain, 2 * tol) < HOPELESS_SHARE * need < math.inf:
-            break
-    return run
+class WhiteNoiseClimb(Climb):
+    """White noise allows more local maps, and eigenvalues have solved its PPT cone.
+
+    ``filtered`` gives the map for each party that may be copied.
+    """
+
+    objective: WhiteNoise
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        objective: WhiteNoise,
+        stop: Stop,
+        tol: float,
+        filtered: Callable[[Party], LocalMap] | None = None,
+    ) -> None:
+        super().__init__(scheduler, objective, stop, tol)
+        self._filtered = filtered
+
+    def local_maps(self, parties: list[Party]) -> list[LocalMap]:
+        if self._filtered is not None:
+            return list(map(self._filtered, parties))
+        state = self.objective.state
+        compressions = (compression(state.grouped, state.dims, party) for party in parties)
+        return [*super().local_maps(parties), *filter(None, compressions)]
+
+    def is_answered(self, cone: Cone) -> bool:
+        return cone.is_ppt(len(self.objective.over.dims))
+
+    def review(self, run: Run) -> Generator[float, None, bool]:
+        local, state = run.reduction.frame.given, self.objective.state
+        if self._filtered is None or local.is_even:
+            return True
+        if run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
+            self.scheduler.hint = (
+                "the filtered state has a witness, but rounding errors could explain it"
+            )
+            return False
+        if run.lower > 0 and state.uncertainty > 0:
+            # The margin was lost in the uncertainty. Without the filter it can be larger.
+            plain = Frame(self.objective, LocalMap.identity(state.dims, local.extend))
+            yield from self.solve(Reduction(plain, run.reduction.cone))
+        return True

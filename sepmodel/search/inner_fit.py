@@ -12,7 +12,7 @@ from sepmodel.linalg.tensor import partial_transpose
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.sectors import basis_charges
 from sepmodel.model.members import mixture_proof, ppt_proof
-from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
+from sepmodel.model.objectives.noise import Noise, WhiteNoise
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.reductions.phases import averaging_turns
@@ -35,7 +35,7 @@ class ProductFitter:
     def __init__(
         self,
         scheduler: Scheduler,
-        objective: WhiteNoise | GivenNoise,
+        objective: Noise,
         local: LocalMap,
         ansatz: Ansatz | None = None,
     ) -> None:
@@ -43,8 +43,7 @@ class ProductFitter:
         self.ansatz = replace(ansatz or objective.over.pure_states, dims=local.dims)
         self._sectors, self._equations = None, None
         if self.ansatz.order >= AVERAGED_ORDER:
-            # Some noise is added so that the symmetry is the noise's too.
-            frame = Frame(objective, local, shift=float(isinstance(objective, GivenNoise)))
+            frame = Frame(objective, local, shift=objective.telling_amount)
             labels = frame.symmetry.labels(basis_charges(local.dims))
             equations = int(np.sum(np.bincount(labels) ** 2))
             if equations <= min(AVERAGED_EQUATIONS, self.ansatz.order**2 / 4):
@@ -143,8 +142,7 @@ def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
     """Fit ρ + μN just above each new lower bound, in case it is tight, and bisect in between."""
     evidence, objective = scheduler.evidence, fitter.objective
     plain = LocalMap.identity(objective.state.dims)
-    # Only white noise can make up for what a fit misses.
-    enough = tol / 20 * objective.over.ball if isinstance(objective, WhiteNoise) else 1e-12
+    enough = objective.fit_error_allowed(tol)
     for attempt in range(ROUNDS + 2):
         start = fitter.start(fitter.many_terms, seed=attempt)
         tested, failed = -math.inf, -math.inf
@@ -154,7 +152,7 @@ def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
             if lower > tested + tol / 4:
                 tested, noise = lower, lower + tol / 2
                 # An entangled noise may leave a single amount that works.
-                for amount in (lower, noise) if isinstance(objective, GivenNoise) else ():
+                for amount in (lower, noise):
                     if proof := ppt_proof(objective.noisy(amount), plain):
                         scheduler.offer_separable(proof, "ppt")
             elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):

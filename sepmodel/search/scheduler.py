@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import NamedTuple
 
-from sepmodel.bounds.evidence import Evidence
-from sepmodel.bounds.run import Callback, Progress, check_callback
+from sepmodel.bounds.evidence import Evidence, Verdict
+from sepmodel.bounds.run import Progress
 from sepmodel.certificates.proofs import SeparableProof
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.objective import Bound
 from sepmodel.model.program import Status
-from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.witness import Witness
-from sepmodel.support.memory import MemoryLimit, bytes_allowed, format_bytes
-from sepmodel.support.options import one_of, seconds_allowed
+from sepmodel.results.answer import Route
+from sepmodel.search.limits import Limits
+from sepmodel.support.memory import format_bytes
 
 Search = Iterator[float]
 """It works in short steps, and yields the modelled cost of each in seconds."""
@@ -23,50 +21,13 @@ Goal = Callable[[], Status | None]
 """Why the work can stop now, if it can."""
 
 
-@dataclass(frozen=True)
-class Limits:
-    """What the user allows one call. Its clock runs from when it is made."""
-
-    started: float
-    deadline: float
-    memory: float
-    extend: Party | None
-    callback: Callback | None
-
-    @classmethod
-    def of(
-        cls,
-        time_limit: float | None,
-        memory_limit: MemoryLimit = None,
-        extend: Party | None = None,
-        callback: Callback | None = None,
-    ) -> "Limits":
-        started = perf_counter()
-        return cls(
-            started,
-            started + seconds_allowed(time_limit),
-            bytes_allowed(memory_limit),
-            one_of("extend", extend, ("a", "b", None)),
-            None if callback is None else check_callback(callback),
-        )
-
-    @property
-    def remaining(self) -> float:
-        return self.deadline - perf_counter()
-
-    def share(self, fraction: float) -> "Limits":
-        """With only this fraction of the time that is left."""
-        return replace(self, deadline=perf_counter() + fraction * max(self.remaining, 0))
-
-
-class Route(NamedTuple):
-    cone: Cone | None = None
-    backend: str = "none"
-
-
 class Scheduler:
+    """Searches offer it what they find, and it keeps the record of who did what."""
+
     def __init__(self, evidence: Evidence, limits: Limits) -> None:
         self.evidence, self.limits = evidence, limits
+        self.asked: str | None = None
+        """The objective that a callback expects bounds on, if another's evidence comes first."""
         self.iterations = 0
         self.workers: dict[str, None] = {}
         """The methods that iterated, in order."""
@@ -77,13 +38,30 @@ class Scheduler:
         """A reason why more work cannot help, if one was found."""
         self.expected = -math.inf
         """The search from inside does not expect to get under this. It only guides the work."""
-        self.witness_route = self.member_route = Route()
+        self._witness_source: tuple[Cone | None, str] = None, "none"
+        self._member_source = "none"
         self.obstacle = Status.STALLED
         """Why a search ran out of things to try."""
 
     @property
     def seconds(self) -> float:
         return perf_counter() - self.limits.started
+
+    def route(self, status: Status, advice: str = "", *, is_open: bool = False) -> Route:
+        """The method that settled the question is credited, or all if it ``is_open``."""
+        cone, backend = self._witness_source
+        if self.evidence.verdict is Verdict.SEPARABLE:
+            cone, backend = None, self._member_source
+        return Route(
+            status=status,
+            cone=cone,
+            backend=", ".join(self.workers) if is_open and self.workers else backend,
+            iterations=self.iterations,
+            seconds=self.seconds,
+            tried=tuple(self.tried),
+            skipped=tuple(f"{work} {why}" for work, why in self.skipped.items()),
+            advice=advice,
+        )
 
     def can_afford(self, work: object, seconds: float, memory: float = 0) -> bool:
         if memory > self.limits.memory:
@@ -108,19 +86,22 @@ class Scheduler:
 
     def offer_bound(self, bound: Bound | None, cone: Cone | None, backend: str) -> None:
         if self.evidence.add_bound(bound):
-            self.witness_route = Route(cone, backend)
+            self._witness_source = cone, backend
 
     def offer_separable(self, proof: SeparableProof, method: str) -> None:
         if self.evidence.add_separable(proof):
-            self.member_route = Route(None, method)
+            self._member_source = method
 
     def count(self, cone: Cone | None, backend: str, iterations: int = 1) -> None:
         """After each step of a search."""
         self.iterations += iterations
         self.workers[backend] = None
-        if self.limits.callback is not None:
-            bounds = self.evidence.objective.signed(self.evidence.lower, self.evidence.upper)
-            self.limits.callback(Progress(cone, backend, self.iterations, *bounds, self.seconds))
+        if self.limits.callback is None:
+            return
+        evidence, bounds = self.evidence, (-math.inf, math.inf)
+        if self.asked in (None, evidence.objective.name):
+            bounds = evidence.objective.signed(evidence.lower, evidence.upper)
+        self.limits.callback(Progress(cone, backend, self.iterations, *bounds, self.seconds))
 
     def interleave(self, searches: list[Search], goal: Goal, effort: float = math.inf) -> Status:
         """Always advance the search that has spent least, until the goal or a limit is reached.

@@ -7,16 +7,27 @@ from itertools import islice, takewhile
 import numpy as np
 
 from sepmodel.bounds.evidence import Membership, Verdict
+from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import norm, rounding_level
 from sepmodel.linalg.tensor import partial_transpose
 from sepmodel.model.cones.hierarchies import EXT
 from sepmodel.model.criteria import Criterion, positivity_witness
 from sepmodel.model.members import empty_mixture, mixture_proof, ppt_proof
+from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
-from sepmodel.search.hierarchy import climb, refuse_if_oversized
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.results.result import Result, result_of
+from sepmodel.search.hierarchy import WhiteNoiseClimb
 from sepmodel.search.inner_fit import ProductFitter, separate
+from sepmodel.search.limits import (
+    Limits,
+    limit_advice,
+    refuse_if_oversized,
+    refuse_if_slow,
+    set_within,
+)
 from sepmodel.search.scheduler import Goal, Scheduler, Search
 from sepmodel.solvers import costs
 
@@ -37,27 +48,29 @@ HEAD_START = 5e-4
 
 
 class VerdictSearch:
-    def __init__(self, scheduler: Scheduler, evidence: Membership) -> None:
-        self.scheduler, self.evidence = scheduler, evidence
-        self.state, self.over = evidence.state, evidence.objective.over
-        self.plain = LocalMap.identity(self.state.dims)
+    """It starts every question about a state. ``scheduler`` holds what it has found."""
+
+    def __init__(self, state: State, against: SetLike, tol: float, limits: Limits) -> None:
+        refuse_if_slow(state, limits)
+        self.state, self.over = state, set_within(limits, against, state.dims)
+        self.evidence = Membership(WhiteNoise(self.over, state), tol)
+        self.scheduler = Scheduler(self.evidence, limits)
+        self.plain = LocalMap.identity(state.dims)
         self.filtered = cache(self._filtered)
 
     def run(self, effort: float = math.inf) -> Status:
-        scheduler, evidence, state = self.scheduler, self.evidence, self.state
+        scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
         self._try_first_tests()
         if evidence.verdict is Verdict.ENTANGLED:
             if evidence.lower < FAINT_MARGIN and not self.over.is_ppt_exact:
-                scheduler.interleave(
-                    [climb(scheduler, evidence.objective, "optimal", FAINT_MARGIN / 10)],
-                    self._is_clear,
-                    FAINT_EFFORT,
-                )
+                climb = WhiteNoiseClimb(scheduler, objective, "optimal", FAINT_MARGIN / 10)
+                scheduler.interleave([iter(climb)], self._is_clear, FAINT_EFFORT)
             return Status.DECIDED
-        if self._goal() or not scheduler.can_afford(
-            OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))
-        ):
-            return self._goal() or Status.TIME_LIMIT
+        if status := self._goal():
+            return status
+        if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(self.state.matrix))):
+            return Status.TIME_LIMIT
+
         self.try_shortcuts(self._for_fits)
         fits = self._fits()
         if evidence.verdict is Verdict.SEPARABLE:
@@ -65,18 +78,27 @@ class VerdictSearch:
             return Status.DECIDED
 
         # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
-        if not next(self.over.hierarchies()[0]).is_ppt(len(state.dims)):
-            refuse_if_oversized(scheduler)
-        cones = climb(
-            scheduler, evidence.objective, "verdict", min(evidence.tol, 1e-7), self.filtered
-        )
+        if not self.over.first_cone.is_ppt(len(self.state.dims)):
+            refuse_if_oversized(objective, scheduler.limits)
+        tol = min(evidence.tol, 1e-7)
+        cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
         useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
         status = scheduler.interleave([*fits, self._from_outside(useful_cones)], self._goal, effort)
         if evidence.inside is not None:
-            polishing: list[Search] = [islice(own, POLISHING_STEPS) for own in fits]
+            polishing: list[Search] = [islice(fit, POLISHING_STEPS) for fit in fits]
             scheduler.interleave(polishing, self._is_polished)
         is_near = status is Status.STALLED and evidence.is_within_uncertainty
         return Status.NEAR_CONE if is_near else status
+
+    def result(self, status: Status) -> Result:
+        """For the objective that the scheduler has gone on to, if it has."""
+        evidence = self.scheduler.evidence
+        is_open = evidence.verdict is Verdict.INCONCLUSIVE
+        advice = evidence.objective.advice(evidence.lower, evidence.upper, status)
+        if not advice and is_open and status is not Status.INTERRUPTED:
+            advice = self._why_undecided(status)
+        route = self.scheduler.route(status, advice or limit_advice(status), is_open=is_open)
+        return result_of(evidence, route, evidence.upper)
 
     def try_shortcuts(self, local: LocalMap) -> None:
         """Members that need no iteration."""
@@ -93,25 +115,13 @@ class VerdictSearch:
             if proof := ppt_proof(state.grouped, frame):
                 scheduler.offer_separable(proof, "ppt")
 
-    def try_criteria(
-        self, criteria: list[Criterion], local: LocalMap, until: Goal = lambda: None
-    ) -> None:
-        scheduler, each = self.scheduler, costs.spectrum_seconds(len(self.state.matrix))
-        for place, (name, witness, cone) in enumerate(criteria):
-            if place and (
-                until() or not scheduler.can_afford(f"the rest of the {name} test", each)
-            ):
-                return
-            scheduler.note(name)
-            scheduler.offer_witness(witness(self.state.grouped, local), cone, name.lower())
-
     def _try_first_tests(self) -> None:
         scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
-        self.try_criteria(criteria, self.plain, until=self._is_clear)
+        try_criteria(self.scheduler, self.state, criteria, self.plain, until=self._is_clear)
         if self._goal() or scheduler.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
             return
         if self.evidence.lower > -FAINT_MARGIN and self.filtered("b") is not self.plain:
-            self.try_criteria(criteria, self.filtered("b"))
+            try_criteria(self.scheduler, self.state, criteria, self.filtered("b"))
         if not self._goal():
             witness = positivity_witness(state.grouped, state.dims)
             scheduler.offer_witness(witness, EXT(1), "eigenvalue")
@@ -119,7 +129,7 @@ class VerdictSearch:
     def _from_outside(self, cones: Search) -> Search:
         if criteria := self.over.later_criteria():
             for local in (self.plain, self.filtered("b")):
-                self.try_criteria(criteria, local)
+                try_criteria(self.scheduler, self.state, criteria, local)
         yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         yield from cones
 
@@ -188,3 +198,40 @@ class VerdictSearch:
 
     def _is_polished(self) -> Status | None:
         return Status.DECIDED if self.evidence.upper <= 1e-12 and self._has_products() else None
+
+    def _why_undecided(self, status: Status) -> str:
+        evidence, state, inside = self.evidence, self.state, self.over.inside
+        is_near = evidence.is_within_uncertainty
+        if state.uncertainty > 1e-12 and (is_near or evidence.lower > evidence.tol):
+            cause = f"a {inside} state lies within" if is_near else "no witness survives"
+            remedy = {
+                "stated": "only a more precise measurement can decide",
+                "estimated": "give more digits, or state the true uncertainty (--uncertainty)",
+            }.get(state.uncertainty_source, "")
+            return f"{cause} the input's uncertainty of {state.uncertainty:.2g}: {remedy}"
+        if self.scheduler.hint or evidence.upper <= evidence.tol:
+            hidden = f"it is {inside} to within tol, but not once its local filter is undone"
+            remedy = "rounding hides the answer, so test the state before it was filtered"
+            return f"{self.scheduler.hint or hidden}: {remedy}"
+        negativity = -state.least_eigenvalue
+        if negativity > evidence.tol and evidence.lower <= negativity + evidence.tol:
+            return (
+                "the matrix is not positive, which is no entanglement: "
+                "state its uncertainty (--uncertainty)"
+            )
+        return limit_advice(status) or "the state may be on the boundary: try a larger tol (--tol)"
+
+
+def try_criteria(
+    scheduler: Scheduler,
+    state: State,
+    criteria: list[Criterion],
+    local: LocalMap,
+    until: Goal = lambda: None,
+) -> None:
+    each = costs.spectrum_seconds(len(state.matrix))
+    for place, (name, witness, cone) in enumerate(criteria):
+        if place and (until() or not scheduler.can_afford(f"the rest of the {name} test", each)):
+            return
+        scheduler.note(name)
+        scheduler.offer_witness(witness(state.grouped, local), cone, name.lower())

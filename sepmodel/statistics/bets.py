@@ -80,7 +80,7 @@ def place_bet(
     objective = divergence(counts, parties, over, fit.state, seen, shots)
     scheduler.evidence = evidence = Evidence(objective, 0.0)
     status = narrow_by_tangents(
-        scheduler, objective, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT
+        objective, scheduler, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT
     )
     status = status if fit.is_finished else Status.TIME_LIMIT
     nats = evidence.upper * float(seen.sum())

@@ -9,18 +9,19 @@ from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.e_values import p_value_of
 from sepmodel.certificates.proofs import STAKES, Bet, Claim
 from sepmodel.certificates.verifier import Proved, check
-from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.counts import Counts, stored_counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.tomography import Fit, likeliest_fit
 from sepmodel.linalg.hermitian import Array, trace
 from sepmodel.model.objectives.divergence import Divergence
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import StateSet
+from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results import formatting
+from sepmodel.results.answer import concluded
 from sepmodel.results.data_result import DataResult
-from sepmodel.search.asking import checked_set, concluded, limit_advice, route_fields
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.scheduler import Limits, Scheduler
+from sepmodel.search.limits import Limits, limit_advice, set_within
+from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
 from sepmodel.statistics.bets import SHARES, PlacedBet, place_bet, split_shots
@@ -33,7 +34,7 @@ UNFINISHED_FIT = "the time limit cut the fit short, so the misfit may be smaller
 
 
 def judge_counts(
-    counts: Counts, parties: Parties, against: str, confidence: float | None, limits: Limits
+    counts: Counts, parties: Parties, against: SetLike, confidence: float | None, limits: Limits
 ) -> DataResult:
     confidence = (
         DEFAULT_CONFIDENCE
@@ -41,21 +42,9 @@ def judge_counts(
         else number_between("confidence", confidence, 0.5, 1 - 1e-15)
     )
     test = _CountsTest(
-        counts, parties, checked_set(parties.dims, against, limits), confidence, limits
+        counts, parties, set_within(limits, against, parties.dims), confidence, limits
     )
     return concluded(test.place_bets, test.answer)
-
-
-def stored_counts(counts: Counts) -> dict[str, Array]:
-    tables = {f"effects_{k}": table for k, table in enumerate(counts.effects.tables)}
-    index = counts.effects.index.astype(np.int64)
-    return {
-        "counts": counts.counts,
-        "setting": counts.setting.astype(np.int64),
-        "exposures": counts.exposures,
-        "index": index,
-        **tables,
-    }
 
 
 class _CountsTest:
@@ -119,22 +108,16 @@ class _CountsTest:
             doubts += () if fit.is_finished else (UNFINISHED_FIT,)
         verdict = Verdict.ENTANGLED if p_value <= level else Verdict.INCONCLUSIVE
 
-        route = route_fields(self.scheduler, status, verdict is Verdict.INCONCLUSIVE)
-        witness = shots = None
+        witness, shots, advice = None, None, self.obstacle or limit_advice(status)
         if verdict is Verdict.ENTANGLED:
-            best = max(
-                self.placed,
-                key=lambda own: own.bet.held_out @ np.log1p(STAKES[1] * (own.bet.ratios - 1)),
-            )
-            witness = self.parties.in_given_order(best.witness / trace(best.witness))
-            route["advice"] = ""
-        elif self.obstacle:
-            route["advice"] = self.obstacle
-        elif misfits and not route["advice"]:
-            route["advice"] = "more shots will not help until the systematic error is found"
-        elif fit is not None and not route["advice"]:
+            witness, advice = self._best_witness(), ""
+        elif misfits and not advice:
+            advice = "more shots will not help until the systematic error is found"
+        # The outlook is a search of its own, which takes time but is no part of the test.
+        route = self.scheduler.route(status, advice, is_open=verdict is Verdict.INCONCLUSIVE)
+        if witness is None and fit is not None and not advice:
             shots, route["advice"] = self._outlook(fit)
-        route["seconds"] = self.scheduler.seconds
+            route["seconds"] = self.scheduler.seconds
         return DataResult(
             counts,
             self.parties,
@@ -153,6 +136,13 @@ class _CountsTest:
             warnings=(*misfits, *doubts),
             shots_needed=shots,
         )
+
+    def _best_witness(self) -> Array:
+        def winnings(placed: PlacedBet) -> float:
+            return float(placed.bet.held_out @ np.log1p(STAKES[1] * (placed.bet.ratios - 1)))
+
+        witness = max(self.placed, key=winnings).witness
+        return self.parties.in_given_order(witness / trace(witness))
 
     def _why_undecidable(self) -> str:
         if not diagnosis.spans_the_space(self.counts):

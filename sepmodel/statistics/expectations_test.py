@@ -15,19 +15,21 @@ from sepmodel.model.objectives.error_bars import ErrorBars
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.results.answer import concluded
 from sepmodel.results.data_result import DataResult
-from sepmodel.search.asking import checked_set, concluded, route_fields
-from sepmodel.search.hierarchy import climb, iteration_cost
+from sepmodel.search.hierarchy import Climb, iteration_cost
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.scheduler import Limits, Scheduler
+from sepmodel.search.limits import Limits, limit_advice, set_within
+from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
 from sepmodel.support.wording import rounded_down
 
 
 def judge_expectations(
-    data: Expectations, parties: Parties, against: str, tol: float, limits: Limits
+    data: Expectations, parties: Parties, against: SetLike, tol: float, limits: Limits
 ) -> DataResult:
-    over = checked_set(parties.dims, against, limits)
+    over = set_within(limits, against, parties.dims)
     objective = ErrorBars(
         over, np.array([*map(parties.in_party_order, data.observables)]), data.values, data.errors
     )
@@ -39,29 +41,30 @@ def judge_expectations(
     def work() -> Status:
         status = _require_a_state(scheduler, objective, tol)
         return status or scheduler.interleave(
-            [climb(scheduler, objective, "verdict", tol), iter(Descent(scheduler, tol))], goal
+            [iter(Climb(scheduler, objective, "verdict", tol)), iter(Descent(scheduler, tol))], goal
         )
 
     def answer(status: Status) -> DataResult:
-        route = route_fields(scheduler, status, evidence.verdict is Verdict.INCONCLUSIVE)
-        witness = None
+        witness, advice = None, limit_advice(status)
         if (bound := evidence.bound) is not None and bound.excludes:
             weights = bound.aids["coefficients"]
             least = weights @ data.values + np.abs(weights) @ (data.errors + bound.value)
             witness = with_noise(np.tensordot(weights, data.observables, 1), -least)
             witness = witness / trace(witness)
         elif evidence.upper <= tol:
-            route["advice"] = (
+            advice = (
                 f"a {over.inside} state lies within all the bars: "
                 "shorten them, or measure other observables"
             )
-        proved = evidence.verdict, witness, evidence.certificate(parties)
+        route = scheduler.route(status, advice, is_open=evidence.verdict is Verdict.INCONCLUSIVE)
         return DataResult(
             data,
             parties,
             objective.name,
             over.name,
-            *proved,
+            evidence.verdict,
+            witness,
+            evidence.certificate(parties),
             **route,
             lower=evidence.lower,
             upper=evidence.upper,

@@ -5,10 +5,15 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeGuard
 
 from sepmodel.errors import FileError, one_line
 
 PathLike = str | os.PathLike[str]
+
+
+def is_path(item: object) -> TypeGuard[PathLike]:
+    return isinstance(item, str | os.PathLike)
 
 
 @contextmanager

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from sepmodel.inputs.count_rows import listed
-
 
 def rounded_up(number: float, digits: int = 7) -> str:
     """So that a printed upper bound still holds."""
@@ -27,6 +25,11 @@ def times(sizes: Iterable[int]) -> str:
     return "×".join(map(str, sizes))
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 setting" or "9 settings"."""
+    return f"{number} {noun}s" if number > 1 else f"{number} {noun}"
+
+
 def report(headline: str, lines: Mapping[str, object]) -> str:
     """A headline, and under it each line that has something to say."""
     return "\n".join([headline, *(f"  {label:<11}{text}" for label, text in lines.items() if text)])
@@ -44,3 +47,8 @@ def _rounded(number: float, digits: int, rounding: str) -> str:
 def ignored(kind: str, items: Sequence[str]) -> tuple[str, ...]:
     brief = [repr(item if len(item) <= 40 else item[:39] + "…") for item in dict.fromkeys(items)]
     return (f"ignored {kind} {listed(brief, 12)}",) if items else ()
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,28 +1,32 @@
 """Decide many small states at once, where ``detect`` itself would stop at the PPT test.
 
-That is a clearly negative partial transpose, or a clearly positive one where PPT implies
-separable. The bounds pay for rounding as those of ``detect`` do. All else is left to ``detect``.
+That is a clearly negative partial transpose across one of the set's ``ppt_cuts``, or a clearly
+positive one where the set is just the PPT states. All else is left to ``detect``.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from sepmodel.certificates.proofs import ppt_suffices
-from sepmodel.linalg.hermitian import EPSILON, Array, product_rounding, rounding_level
-from sepmodel.linalg.tensor import Dims, cuts, partial_transpose
+from sepmodel.errors import OptionError
+from sepmodel.linalg.hermitian import Array, rounding_level
+from sepmodel.linalg.tensor import Dims, partial_transpose
 from sepmodel.model.cones.hierarchies import PST
+from sepmodel.model.criteria import ppt_margins
+from sepmodel.model.members import ppt_rounding
 from sepmodel.model.objectives.noise import WhiteNoise
+from sepmodel.model.objectives.objective import margin_needed
 from sepmodel.model.program import Status
+from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.verdict import FAINT_MARGIN
 from sepmodel.support.process_settings import single_thread
 from sepmodel.sweeps.jobs import Job
 from sepmodel.sweeps.pending import LARGEST_STACKED_ORDER
-from sepmodel.sweeps.question import VERDICT, SweepQuestion
+from sepmodel.sweeps.question import SweepQuestion
 from sepmodel.sweeps.row import SweepRow, assumptions
 from sepmodel.sweeps.screening import Screened
 
@@ -35,22 +39,23 @@ def decide_together(
 ) -> tuple[list[SweepRow], list[Job]]:
     """The rows of the states that are clear, and the jobs that remain."""
     alike: dict[Dims, list[tuple[Job, Screened]]] = defaultdict(list)
-    for job in jobs:
+    for job in jobs if question.measure is None else ():
         if job.checked is not None and _is_eligible(job.checked, question):
             alike[job.checked.dims].append((job, job.checked))
+    rows: list[SweepRow] = []
     with single_thread():
-        rows = [row for dims, members in alike.items() for row in _rows(dims, members)]
+        for dims, members in alike.items():
+            with suppress(OptionError):  # Each of these rows will say why the set does not fit.
+                if (over := question.against.on(dims)).ppt_cuts:
+                    rows += _rows(over, members)
     decided = {row.index for row in rows}
     return rows, [job for job in jobs if job.place not in decided]
 
 
 def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
     order = len(state.grouped)
-    # An NPT cut says nothing of biseparability, and with many parties ``extend`` is an error.
-    suits = len(state.dims) == 2 or (question.against == "separable" and not question.extend)
     return (
-        question.name == VERDICT
-        and suits
+        (len(state.dims) == 2 or not question.extend)  # With many parties that is an error.
         and order <= LARGEST_STACKED_ORDER
         and min(state.dims) > 1
         and state.like.uncertainty_source != "estimated"
@@ -58,19 +63,20 @@ def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
     )
 
 
-def _rows(dims: Dims, members: list[tuple[Job, Screened]]) -> Iterator[SweepRow]:
+def _rows(over: StateSet, members: list[tuple[Job, Screened]]) -> Iterator[SweepRow]:
     started = perf_counter()
     matrices = np.array([state.grouped for _, state in members])
     least = np.array([state.least_eigenvalue for _, state in members])
     uncertainty = np.array([state.like.uncertainty for _, state in members])
     order = matrices.shape[1]
 
-    transposed, is_entangled = _first_clear_cut(matrices, dims, uncertainty)
+    # The witness has norm 1, so the uncertainty moves its margin by just as much.
+    needed = np.maximum(margin_needed(order, uncertainty, least), FAINT_MARGIN)
+    transposed, is_entangled = _first_clear_cut(matrices, over, needed)
     room = np.minimum(least, transposed)
-    is_separable = (room > CLOSE_CALL) & ppt_suffices(*dims)
-    lower = _witness_margin(np.where(is_entangled, transposed, room), order)
-    # As rounding_allowance charges a PPT proof, whose matrix has a norm of at most 1.
-    upper = -room + 2 * (order + 1) * product_rounding(order)
+    is_separable = (room > CLOSE_CALL) & over.is_ppt_exact
+    lower = ppt_margins(np.where(is_entangled, transposed, room), order)
+    upper = -room + ppt_rounding(order, mismatch=0.0, core_norm=1.0, stretch=order, scale=2.0)
 
     common: dict[str, Any] = {
         "status": Status.DECIDED.value,
@@ -78,7 +84,7 @@ def _rows(dims: Dims, members: list[tuple[Job, Screened]]) -> Iterator[SweepRow]
         "iterations": 0,
         "seconds": (perf_counter() - started) / len(members),
         "objective": WhiteNoise.name,
-        "against": "separable",
+        "against": over.name,
         "is_of_cone": False,
     }
     cone, like = str(PST(1)), None
@@ -105,25 +111,12 @@ def _rows(dims: Dims, members: list[tuple[Job, Screened]]) -> Iterator[SweepRow]
         )
 
 
-def _first_clear_cut(matrices: Array, dims: Dims, uncertainty: Array) -> tuple[Array, Array]:
+def _first_clear_cut(matrices: Array, over: StateSet, needed: Array) -> tuple[Array, Array]:
     """The least eigenvalue across the cut at which ``detect`` stops, and whether it surely does."""
-    flat, needed = matrices.reshape(len(matrices), -1), np.maximum(uncertainty, FAINT_MARGIN)
+    flat, order = matrices.reshape(len(matrices), -1), matrices.shape[1]
     least, pending = np.empty(len(flat)), np.arange(len(flat))
-    for entries in _transposed_entries(dims):
+    for cut in over.ppt_cuts:
+        entries = partial_transpose(np.arange(order**2).reshape(order, order), over.dims, cut[1])
         least[pending] = np.linalg.eigvalsh(flat[pending][:, entries])[:, 0]
         pending = pending[-least[pending] < needed[pending] - CLOSE_CALL]
     return least, -least > needed + CLOSE_CALL
-
-
-def _witness_margin(eigenvalue: Array, order: int) -> Array:
-    """−Tr(Wρ) for the eigenvector's witness, with the slack of ``pulled_back_witness``."""
-    noise = product_rounding(order) * order
-    return -(eigenvalue + noise) / (1 + order * noise) - 2 * (order + 8) * EPSILON
-
-
-@lru_cache(maxsize=16)
-def _transposed_entries(dims: Dims) -> list[Array]:
-    """For each cut, where in a flattened matrix the entries of its partial transpose are."""
-    order = int(np.prod(dims))
-    entries = np.arange(order**2).reshape(order, order)
-    return [partial_transpose(entries, dims, cut[1]) for cut in cuts(dims)]

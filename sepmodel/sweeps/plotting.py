@@ -11,8 +11,7 @@ import numpy as np
 from sepmodel import states as known
 from sepmodel.errors import OptionError, SepmodelError
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.sets.state_set import set_named
-from sepmodel.results.formatting import MEASURE_NAMES
+from sepmodel.model.objectives.measures import NOISES, symbol_of
 from sepmodel.support.atomic import PathLike, check_writable, replacing
 from sepmodel.sweeps.row import SweepRow
 
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
 CLOSED_SHARE, CLOSED_WIDTH = 0.005, 2e-7
 """A bracket is closed if it is narrower than this share of the largest value, or than this."""
 MOST_VECTOR_POINTS = 5000
+_WHITE_NOISE = "white-noise robustness μ*"
 _COLOURS = {"entangled": "C3", "separable": "C0", "inconclusive": "C7"}
 
 
@@ -117,14 +117,9 @@ def _parameter_label(name: str) -> str:
 
 
 def _quantity_label(rows: list[SweepRow]) -> str:
-    row = next((row for row in rows if row.objective and row.against and row.dims), None)
-    if row is None:
-        return "white-noise robustness μ*"
-    dims = tuple(map(int, str(row.dims).split("x")))
-    over = set_named(str(row.against)).on(dims)
-    name = MEASURE_NAMES.get(str(row.objective), "white-noise robustness μ*")
-    return (
-        f"{name}\nto the cone {row.cone}"
-        if row.is_of_cone
-        else f"{name}\nto the {over.inside} states"
-    )
+    for row in rows:
+        if row.objective and row.over:
+            name = _WHITE_NOISE if row.objective in NOISES else symbol_of(row.objective)
+            where = f"cone {row.cone}" if row.is_of_cone else f"{row.over.inside} states"
+            return f"{name}\nto the {where}"
+    return _WHITE_NOISE

@@ -5,7 +5,8 @@ from operator import attrgetter
 from typing import Any
 
 from sepmodel.inputs.state import State
-from sepmodel.model.sets.state_set import set_named
+from sepmodel.model.objectives.measures import symbol_of
+from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.support.wording import rounded_down, rounded_up
 
 
@@ -73,17 +74,20 @@ class SweepRow:
     @property
     def verdict_in_words(self) -> str:
         """For many parties: fully separable, genuinely multipartite entangled, and so on."""
+        return self.verdict if self.over is None else self.over.words(self.verdict)
+
+    @property
+    def over(self) -> StateSet | None:
         if self.dims is None or self.against is None:
-            return self.verdict
-        dims = tuple(map(int, self.dims.split("x")))
-        return set_named(self.against).on(dims).words(self.verdict)
+            return None
+        return set_named(self.against).on(tuple(map(int, self.dims.split("x"))))
 
     @property
     def quantity(self) -> str | None:
         """What the bounds are on, in a few words."""
         if self.objective is None:
             return None
-        name = "μ*" if self.objective == "white_noise" else self.objective.replace("_", " ")
+        name = symbol_of(self.objective)
         return f"{name} for {self.cone}" if self.is_of_cone else name
 
     def _assumed(self) -> str | None:
@@ -98,11 +102,11 @@ values_of = attrgetter(*FIELDS)
 
 def assumptions(state: State) -> dict[str, Any]:
     """The fields of a row that say how its state was read."""
-    notes = [
-        *state.adjustments,
-        *["guessed the dims from the order"] * state.dims_guessed,
-        *["fitted to counts"] * state.is_fitted,
-    ]
+    notes = list(state.adjustments)
+    if state.dims_guessed:
+        notes.append("guessed the dims from the order")
+    if state.is_fitted:
+        notes.append("fitted to counts")
     return {
         "dims": "x".join(map(str, state.dims)),
         "parties": state.describe_parties(),

@@ -1,7 +1,6 @@
 """Turn what a user wants swept into a stream of states. A bad one becomes a task that says why."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from pathlib import Path
@@ -14,6 +13,7 @@ from sepmodel.errors import OptionError, StateError
 from sepmodel.inputs.convert import refuse_other_things
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.support.atomic import is_path
 from sepmodel.support.options import number_between
 from sepmodel.sweeps import pending
 from sepmodel.sweeps.files import StateFile
@@ -41,7 +41,7 @@ def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading
     elif isinstance(states, np.ndarray) and states.dtype.kind in "biufc":
         _imaginary_parts(reading, files=0)
         named, total = _stack(states, reading)
-    elif _is_path(states):
+    elif is_path(states):
         named, total = _listed([states], reading)
     elif isinstance(states, Mapping) and any(isinstance(v, Mapping) for v in states.values()):
         raise StateError("these are counts, and sweep takes matrices; see Counts.from_paulis")
@@ -116,7 +116,7 @@ def _stack(array: Any, reading: Reading) -> tuple[Named, int]:
 
 
 def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
-    places = [place for place, item in enumerate(items) if _is_path(item)]
+    places = [place for place, item in enumerate(items) if is_path(item)]
     for place, imag in zip(places, _imaginary_parts(reading, len(places)), strict=True):
         items[place] = StateFile(items[place], imag, reading)
     times_given = Counter(items[place].name for place in places)
@@ -125,7 +125,7 @@ def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
 
 
 def _generated(items: Iterable[Any], reading: Reading) -> Named:
-    opened = (StateFile(item, None, reading) if _is_path(item) else item for item in items)
+    opened = (StateFile(item, None, reading) if is_path(item) else item for item in items)
     return _named(opened, reading, lambda _: True)
 
 
@@ -148,10 +148,6 @@ def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
             "give imag (--imag) one for each file, in the same order"
         )
     return parts
-
-
-def _is_path(item: Any) -> bool:
-    return isinstance(item, str | os.PathLike)
 
 
 def _check_count(count: int, values: list[float]) -> None:

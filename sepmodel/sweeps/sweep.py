@@ -7,8 +7,10 @@ from typing import Any
 from sepmodel.backends.protocol import Backend
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.objectives.measures import MeasureLike
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.results.result import Interrupted
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.results.answer import Interrupted
 from sepmodel.support.atomic import PathLike, check_writable
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import number_between, whole_number
@@ -58,8 +60,8 @@ def sweep(
     key: str | None = None,
     imag: PathLike | Sequence[PathLike] | None = None,
     memory_limit: MemoryLimit = None,
-    measure: str | None = None,
-    against: str = "separable",
+    measure: MeasureLike | None = None,
+    against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
 ) -> SweepRows:
@@ -71,7 +73,7 @@ def sweep(
         states: A list or generator of states or paths, a stacked array, a file that holds a stack,
             the name of a family in ``states``, or a function of one parameter.
         parameters: The values for a family or function, or one label for each state.
-        measure: Bracket ``"robustness"``, or one of the measures of ``sepmodel.measure``. By
+        measure: Bracket one of the measures of ``sepmodel.measure``, such as ``"robustness"``. By
             default ``detect`` is run, whose bounds are only as good as the verdict needs.
         cone, backend: Solve this cone to optimality, for white noise or for ``measure``.
         output: A .csv or .jsonl file. Rows are appended as they finish, and a rerun skips them.

@@ -15,11 +15,12 @@ from types import FrameType
 from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.errors import OptionError, one_line
 from sepmodel.model.program import Status
-from sepmodel.results.result import Interrupted, Result
+from sepmodel.results.answer import Interrupted
+from sepmodel.results.result import Result
 from sepmodel.support.wording import finite_or_none
 from sepmodel.sweeps.jobs import Job, size_of
 from sepmodel.sweeps.pending import Unread, describe
-from sepmodel.sweeps.question import VERDICT, SweepQuestion
+from sepmodel.sweeps.question import SweepQuestion
 from sepmodel.sweeps.row import SweepRow, assumptions
 
 WAVE_STATES, WAVE_BYTES = 2048, 64 * 2**20
@@ -99,7 +100,7 @@ class Workers:
 
     def _is_easy(self, wave: list[Job]) -> bool:
         is_small = all(job.checked is not None and ppt_suffices(*job.checked.dims) for job in wave)
-        return self._question.name == VERDICT and is_small and len(wave) <= QUICK_STATES
+        return self._question.measure is None and is_small and len(wave) <= QUICK_STATES
 
 
 def answered(question: SweepQuestion, job: Job) -> SweepRow:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from sepmodel.certificates.objective_rules import RULES
+from sepmodel.certificates.objective_rules import OBJECTIVE_RULES
 from tests.certificates.editing import claiming, document_of, edited, sample, verify_resealed
 from tests.certificates.test_samples import SAMPLES
 
@@ -36,7 +36,7 @@ VALUES = ISOTROPIC | {
 }
 """The true value of each sample's objective."""
 JUNK = [
-    *(None, True, "x", "separable", "entangled", "biseparable", "counts", *RULES),
+    *(None, True, "x", "separable", "entangled", "biseparable", "counts", *OBJECTIVE_RULES),
     *([], {}, [[1.5]], [0, 1], [[0], [1]], {"kind": "bet"}, {"shape": [1]}),
     *(0, 1, -1, 2, 10**400, 0.0, 0.5, -1.0, 1e-320, 1e149, 1e308, math.nan, math.inf),
     *(

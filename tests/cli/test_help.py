@@ -3,7 +3,7 @@ import re
 import pytest
 
 import sepmodel as sm
-from sepmodel.cli import glossary, main, values
+from sepmodel.cli import glossary, main
 from sepmodel.model.objectives.measures import MEASURES
 from tests.helpers import ROOT
 
@@ -29,8 +29,7 @@ def test_help_defines_its_words(help_of, command):
 
 
 def test_the_glossary_agrees_with_the_library():
-    assert set(values.MEASURES) == set(MEASURES)
-    assert all(name in glossary.MEASURES for name in MEASURES)
+    assert all(entry.name in glossary.MEASURES for entry in MEASURES)
     for name, family in sm.states.FAMILIES.items():
         assert re.search(
             rf"\b{name}:{family.default}\b.*\s+(the )?{family.parameter}\b", glossary.FAMILIES

@@ -98,7 +98,7 @@ def test_a_cut_regroups_the_subsystems_and_the_witness_comes_back_in_order():
         ([[1, 0], [0]], {}, "row 2"),
         ([["a"] * 4] * 4, {}, "only numbers"),
         (None, {}, "only numbers"),
-        ("rho.txt", {}, "sepmodel.load"),
+        ("rho.txt", {}, "rho.txt: No such file"),
         (np.diag([1, 1, np.inf, 1]), {}, "row 3, column 3 is infinite"),
         (np.zeros((4, 4)), {}, "zero"),
         (-np.eye(4), {}, "trace is -4"),

@@ -13,17 +13,14 @@ from sepmodel.cli.flag_options import given, refuse, time_left
 from sepmodel.cli.input_data import read_operator, read_state, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.streams import write_aside
-from sepmodel.cli.values import ROBUSTNESS
 from sepmodel.errors import OptionError
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.state import State
-from sepmodel.model.cone_names import as_cone
-from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.sets.partitions import Mixture
+from sepmodel.model.objectives.measures import ROBUSTNESS, measure_named
 from sepmodel.results import formatting
 from sepmodel.support.wording import report, times
 
-_POSING = ("extend", "memory_limit")
+_POSING = ("extend", "memory_limit", "against")
 
 
 def run_solve(arguments: Namespace) -> int:
@@ -60,9 +57,10 @@ def run_export(arguments: Namespace) -> int:
 
 
 def run_compare(arguments: Namespace) -> int:
-    data, cones = _input(arguments), [_cone(name, arguments) for name in arguments.cones]
-    options = given(arguments, *_POSING, "sense") | _solving(arguments)
-    run = partial(compare, data, cones, arguments.backends, measure=_measure(arguments), **options)
+    data, options = _input(arguments), given(arguments, *_POSING, "sense", "measure")
+    run = partial(
+        compare, data, arguments.cones, arguments.backends, **options, **_solving(arguments)
+    )
     found, status = outcome(lambda observer: run(progress=observer), _display(arguments))
     if isinstance(found, Comparison):
         show(arguments, lambda: _explained(found, data, arguments), found.to_dicts)
@@ -76,25 +74,12 @@ def _input(arguments: Namespace) -> State | Operator:
     return read_operator(source, arguments) if arguments.sense else read_state(source, arguments)
 
 
-def _problem(data: State | Operator, arguments: Namespace) -> Problem:
-    cone, options = _cone(arguments.cone, arguments), given(arguments, *_POSING)
+def _problem(data: State | Operator, arguments: Namespace) -> Problem[Any]:
+    cone, options = arguments.cone, given(arguments, *_POSING)
     if arguments.sense:
         pose = Problem.maximize if arguments.sense == "maximize" else Problem.minimize
         return pose(data, cone, **options)
-    return Problem(data, cone, measure=_measure(arguments), noise=arguments.noise, **options)
-
-
-def _cone(name: str, arguments: Namespace) -> Cone:
-    cone = as_cone(name)
-    if not isinstance(cone, Mixture):
-        return Mixture(cone) if arguments.against == "biseparable" else cone
-    if arguments.against == "separable":
-        raise OptionError(f"{cone} is a test against biseparable states; leave out --against")
-    return cone
-
-
-def _measure(arguments: Namespace) -> str | None:
-    return None if arguments.measure == ROBUSTNESS else arguments.measure
+    return Problem(data, cone, measure=arguments.measure, noise=arguments.noise, **options)
 
 
 def _solving(arguments: Namespace) -> dict[str, Any]:
@@ -108,7 +93,7 @@ def _solving(arguments: Namespace) -> dict[str, Any]:
 
 def _display(arguments: Namespace) -> Display:
     """The solver's log and the live line would garble each other."""
-    quantity = arguments.sense or arguments.measure or ROBUSTNESS
+    quantity = _objective(arguments)[0]
     return nullcontext() if arguments.verbose else live_progress(quantity)
 
 
@@ -119,9 +104,10 @@ def _objective(arguments: Namespace) -> tuple[str, str]:
     if arguments.sense == "maximize":
         # SDPA's format can only minimise.
         is_sdpa = getattr(arguments, "output", "").lower().endswith((".dat-s", ".sdpa"))
-        return "maximum", "minus " * is_sdpa + "the largest Tr(Hσ) over the cone"
-    if name := _measure(arguments):
-        return name, f"the {formatting.MEASURE_NAMES[name]} to the cone"
+        largest = "the largest Tr(Hσ) over the cone"
+        return "maximum", f"minus {largest}" if is_sdpa else largest
+    if (named := measure_named(arguments.measure or ROBUSTNESS)) is not ROBUSTNESS:
+        return named.name, f"the {named.symbol} to the cone"
     return "white_noise", "μ*, the least μ that takes ρ + μI into the cone"
 
 
@@ -131,7 +117,7 @@ def _reading_lines(data: State | Operator) -> dict[str, str]:
 
 def _explained(table: Comparison, data: State | Operator, arguments: Namespace) -> str:
     notes = _reading_lines(data)
-    if arguments.sense or _measure(arguments):
+    if arguments.sense or arguments.measure:
         notes["objective"] = _objective(arguments)[1]
     if isinstance(data, State):
         notes["assumed"] = formatting.assumption(data)

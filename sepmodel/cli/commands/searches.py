@@ -7,15 +7,15 @@ from typing import Any
 
 from sepmodel.api.brackets import measure, robustness
 from sepmodel.api.detect import detect
-from sepmodel.api.extremes import Extremum, maximize, minimize
+from sepmodel.api.extremes import maximize, minimize
 from sepmodel.cli.answering import answer
 from sepmodel.cli.flag_options import LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
 from sepmodel.cli.input_data import read_data, read_operator, read_state, source_of
 from sepmodel.cli.progress import live_progress
-from sepmodel.cli.values import MEASURES, ROBUSTNESS, measure_called
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
+from sepmodel.model.objectives.measures import ROBUSTNESS, find_measure, measure_choices
 
 
 def run_detect(arguments: Namespace) -> int:
@@ -23,7 +23,7 @@ def run_detect(arguments: Namespace) -> int:
     if isinstance(data, State):
         reason = "the input is a matrix, whose error is given with --uncertainty, and not counts"
         refuse(arguments, ("confidence",), reason)
-        return _search(arguments, partial(detect, data), ROBUSTNESS)
+        return _search(arguments, partial(detect, data), ROBUSTNESS.name)
     if isinstance(data, Counts):
         refuse(arguments, (*STATE_ONLY, "tol"), "the file holds counts, and no matrix")
     else:
@@ -35,15 +35,25 @@ def run_detect(arguments: Namespace) -> int:
 
 def run_robustness(arguments: Namespace) -> int:
     state = read_state(source_of(arguments), arguments)
-    return _search(arguments, partial(robustness, state, **given(arguments, "noise")), ROBUSTNESS)
+    return _search(
+        arguments, partial(robustness, state, **given(arguments, "noise")), ROBUSTNESS.name
+    )
 
 
 def run_measure(arguments: Namespace) -> int:
     name = arguments.measure or _take_measure(arguments)
-    if name == ROBUSTNESS:
-        return run_robustness(arguments)
     state = read_state(source_of(arguments), arguments)
     return _search(arguments, partial(measure, state, name), name)
+
+
+def run_maximize(arguments: Namespace) -> int:
+    operator = read_operator(source_of(arguments), arguments)
+    return _search(arguments, partial(maximize, operator), "maximum")
+
+
+def run_minimize(arguments: Namespace) -> int:
+    operator = read_operator(source_of(arguments), arguments)
+    return _search(arguments, partial(minimize, operator), "minimum")
 
 
 def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | None) -> int:
@@ -56,25 +66,10 @@ def _take_measure(arguments: Namespace) -> str:
     """Remove the name of a measure from before or after the file."""
     words = arguments.words
     for word in words:
-        if name := measure_called(word):
+        if found := find_measure(word):
             words.remove(word)
-            return name
+            return found.name
     cause = "no measure is named"
     if len(words) + (arguments.example is not None) > 1:
         cause = f"there is no measure {' or '.join(map(repr, words))}"
-    raise OptionError(f"{cause}; give --measure with one of {', '.join(MEASURES)}")
-
-
-def run_maximize(arguments: Namespace) -> int:
-    return _bracket(arguments, maximize)
-
-
-def run_minimize(arguments: Namespace) -> int:
-    return _bracket(arguments, minimize)
-
-
-def _bracket(arguments: Namespace, extreme: Callable[..., Extremum]) -> int:
-    operator = read_operator(source_of(arguments), arguments)
-    options = given(arguments, *LIMITS, "against") | time_left(arguments)
-    display = live_progress(arguments.command, as_log=arguments.verbose)
-    return answer(arguments, lambda show: extreme(operator, callback=show, **options), display)
+    raise OptionError(f"{cause}; give --measure with one of {measure_choices()}")

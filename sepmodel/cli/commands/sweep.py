@@ -39,7 +39,7 @@ def run_sweep(arguments: Namespace) -> int:
 
     # A long sweep's rows are on disk. With --output they only pass through here, one at a time.
     verdicts = Counter(row.verdict for row in rows)
-    tally = _tally(verdicts, rows, arguments)
+    tally = _tally(verdicts, rows)
     show(
         arguments,
         lambda: f"{tally}; rows in {output}" if output else f"{Table(rows)}\n{tally}",
@@ -75,14 +75,13 @@ def _parameters(span: list[float] | None) -> list[float] | None:
     return list(np.linspace(start, stop, int(count)).tolist())
 
 
-def _tally(verdicts: Counter[str], rows: Sequence[SweepRow], arguments: Namespace) -> str:
+def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
     """For several parties the bare verdicts would not say which set was meant."""
     tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
-    dims = next((row.dims for row in rows if row.dims), "")
-    if dims.count("x") < 2:
+    over = next((row.over for row in rows if row.dims), None)
+    if over is None or len(over.dims) == 2:
         return tally
-    is_biseparable = arguments.against == "biseparable" or "mixture" in str(arguments.cone).lower()
-    return f"{tally} (against the {'biseparable' if is_biseparable else 'fully separable'} states)"
+    return f"{tally} (against the {over.inside} states)"
 
 
 def _how_to_resume(output: str | None) -> str:

@@ -3,8 +3,9 @@
 from argparse import Namespace
 from typing import Any
 
-from sepmodel.api.verify import Verification, verify
+from sepmodel.api.verify import verify
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.verifier import subject_of
 from sepmodel.cli.answering import show
 from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
 from sepmodel.cli.input_data import Source, example, read_data, read_operator
@@ -12,6 +13,7 @@ from sepmodel.cli.streams import FAILED_CERTIFICATE
 from sepmodel.errors import CertificateError, OptionError, StateError
 from sepmodel.inputs.files.raw import ReadOnce
 from sepmodel.inputs.measured_data import MeasuredData
+from sepmodel.results.verification import Verification
 
 
 def run_verify(arguments: Namespace) -> int:
@@ -52,8 +54,7 @@ def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
 def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any:
     """Where neither the flags nor the file give dims, the certificate's are taken."""
     question = certificate.question
-    is_operator = question.objective in ("minimum", "maximum")
-    read = read_operator if is_operator else read_data
+    read = read_operator if subject_of(certificate) == "operator" else read_data
     try:
         own = read(source, arguments)
     except StateError as error:

@@ -6,8 +6,6 @@ from enum import StrEnum
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.counts import Counts
-from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, number_in
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.tables import DataTable
@@ -35,8 +33,8 @@ _QUANTITY = re.compile(
 
 class Kind(StrEnum):
     STATE = "a matrix"
-    COUNTS = Counts.kind
-    EXPECTATIONS = Expectations.kind
+    COUNTS = "counts"
+    EXPECTATIONS = "expectation values"
 
 
 def kind_of(table: DataTable, presumed: Kind = Kind.STATE) -> Kind:

@@ -1,28 +1,44 @@
-"""The one way from a path to a state's numbers, to counts or to expectation values."""
+"""The one way from a path to the numbers of a matrix, of counts or of expectation values."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from sepmodel.errors import FileError, StateError, TooLargeError
-from sepmodel.inputs.counts import Counts
-from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.files.kinds import Kind, kind_of
+from sepmodel.inputs.convert import MatrixKind, Numbers
+from sepmodel.inputs.count_rows import CountRows
+from sepmodel.inputs.files.kinds import EXPLICIT_ROUTE, Kind, kind_of
 from sepmodel.inputs.files.matrices.contents import Contents, contents_of
 from sepmodel.inputs.files.measured.count_tables import count_rows
-from sepmodel.inputs.files.measured.documents import holds_a_state, tables_of_document
-from sepmodel.inputs.files.measured.expectation_tables import expectations_in
+from sepmodel.inputs.files.measured.documents import (
+    holds_a_state,
+    table_of_frame,
+    tables_of_document,
+)
+from sepmodel.inputs.files.measured.expectation_tables import ValuesRead, expectations_in
 from sepmodel.inputs.files.measured.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
 from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import Allowance, read_bytes
 from sepmodel.inputs.files.tables import DataTable, tables_in
-from sepmodel.support.atomic import PathLike
+from sepmodel.inputs.parties import DimsLike, dimensions
+from sepmodel.support.atomic import PathLike, is_path
+from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.wording import ignored
 
-FileData = Contents | Counts | Expectations
+
+@dataclass(frozen=True, eq=False)
+class CountsRead:
+    rows: CountRows
+    dims: Any
+
+    kind = Kind.COUNTS
+
+
+Measured = TypeVar("Measured", CountsRead, ValuesRead)
+FileData = Contents | CountsRead | ValuesRead
 
 
 @dataclass(frozen=True)
@@ -36,21 +52,26 @@ class FileOptions:
     conf: PathLike | None = None
     allowance: Allowance = field(default_factory=Allowance)
 
+    @classmethod
+    def of(cls, dims: DimsLike, memory_limit: MemoryLimit = None) -> "FileOptions":
+        allowance = Allowance(bytes_allowed(memory_limit))
+        return cls(None if dims is None else dimensions(dims), allowance=allowance)
+
 
 def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
     """``presumed`` decides only where a file may be of two kinds, or holds both."""
     source = opened(read_bytes(path, options.allowance), options.allowance)
-    data: Counts | Expectations
+    data: CountsRead | ValuesRead
     if source.is_kwiat_text:
         rows = kwiat_text_rows(source.text or "", path, options.conf, options.allowance)
-        data = Counts.from_rows(rows, options.dims)
+        data = CountsRead(rows, options.dims)
     elif options.conf is not None:
         raise FileError("it is no text of the Kwiat group's package; leave out conf (--conf)")
     elif is_kwiat_json(source.document):
         rows = kwiat_json_rows(source.document, source.titles, options.allowance)
-        data = Counts.from_rows(rows, options.dims)
+        data = CountsRead(rows, options.dims)
     elif found := _measured_table(source, options, presumed):
-        data = measured_data(*found, options)
+        data = _measured_data(*found, options)
     else:
         return _contents(source, path, options)
     flags = {"--key": None if source.workbook else options.key, "--imag": options.imag}
@@ -63,13 +84,47 @@ def read_contents(path: PathLike, options: FileOptions) -> Contents:
     """For the calls that take only a matrix."""
     if isinstance(data := read_file(path, options), Contents):
         return data
-    call = "load_counts" if isinstance(data, Counts) else "Expectations.from_table"
+    call = "load_counts" if isinstance(data, CountsRead) else "Expectations.from_table"
     raise FileError(f"it holds {data.kind}, and no matrix; test them with detect (sepmodel.{call})")
 
 
-def measured_data(
+@contextmanager
+def matrix_in(
+    path: PathLike, kind: MatrixKind, options: FileOptions, *, is_strict: bool = False
+) -> Iterator[Numbers]:
+    """Errors inside the context name the file too."""
+    with naming(path):
+        yield read_contents(path, options).numbers(kind, is_strict=is_strict)
+
+
+@contextmanager
+def measured_in(path: PathLike, wanted: type[Measured], options: FileOptions) -> Iterator[Measured]:
+    """Errors inside the context name the file too."""
+    with naming(path):
+        data = read_file(path, options, wanted.kind)
+        if isinstance(data, Contents):
+            raise FileError(f"it holds no {wanted.kind} in a known layout; {EXPLICIT_ROUTE}")
+        if not isinstance(data, wanted):
+            reader = "Counts" if isinstance(data, CountsRead) else "Expectations"
+            raise FileError(f"it holds {data.kind}, and no {wanted.kind}; use {reader}.from_table")
+        yield data
+
+
+def table_in(
+    source: Any, wanted: type[Measured], names: Mapping[str, object], dims: DimsLike
+) -> AbstractContextManager[Measured]:
+    """From a path or a DataFrame, with the columns that ``names`` gives for some roles."""
+    columns = Columns.of(names, wanted.kind)
+    options = replace(FileOptions.of(dims), columns=columns if columns.roles else None)
+    if is_path(source):
+        return measured_in(source, wanted, options)
+    table = with_columns(table_of_frame(source), columns)
+    return nullcontext(cast(Measured, _measured_data(table, columns.kind, None, options)))
+
+
+def _measured_data(
     table: DataTable, kind: Kind, dims: Any, options: FileOptions
-) -> Counts | Expectations:
+) -> CountsRead | ValuesRead:
     """``dims`` are those that the file states."""
     for line in table.strays:
         raise FileError(
@@ -79,13 +134,13 @@ def measured_data(
     sizes = options.dims or dims
     if kind is Kind.EXPECTATIONS:
         return expectations_in(table, sizes, options.allowance)
-    return Counts.from_rows(count_rows(table, options.allowance), sizes)
+    return CountsRead(count_rows(table, options.allowance), sizes)
 
 
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
     """Put the file's name into every error."""
-    if not isinstance(path, str | os.PathLike):
+    if not is_path(path):
         raise FileError(
             f"a {type(path).__name__} is no path; for data in memory use sepmodel.State or Counts"
         )
@@ -100,7 +155,7 @@ def _contents(source: Opened, path: PathLike, options: FileOptions) -> Contents:
     contents = contents_of(source.catalogue(), path, options.key, options.dims)
     if options.imag is None:
         return contents
-    if not isinstance(options.imag, str | os.PathLike):
+    if not is_path(options.imag):
         raise FileError(f"imag must be the path of a file, not a {type(options.imag).__name__}")
     try:
         imaginary = read_contents(options.imag, replace(options, imag=None))

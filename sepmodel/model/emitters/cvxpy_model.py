@@ -20,7 +20,7 @@ class CvxpyModel:
         noisy = program.target + mu * program.system.direction
         self._equation = self._form.marginal @ self._unknowns == noisy
         self._inequalities, ties = _membership(self._form, self._unknowns)
-        value = mu if program.equations is None else program.offset + program.unit * mu
+        value = program.offset + program.unit * mu
         goal = (cp.Minimize if program.unit > 0 else cp.Maximize)(value)
         self.problem = cp.Problem(goal, [self._equation, *self._inequalities, *ties])
 

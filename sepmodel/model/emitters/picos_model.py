@@ -33,7 +33,7 @@ class PicosModel:
         self._equation = _linear("A(X)", self._form.marginal, self._unknowns) - noise == target
         self._inequalities, ties = _membership(self._form, self._unknowns)
         self.problem = picos.Problem()
-        value = mu if program.equations is None else program.offset + program.unit * mu
+        value = program.offset + program.unit * mu
         self.problem.set_objective("min" if program.unit > 0 else "max", value)
         for constraint in (self._equation, *self._inequalities, *ties):
             self.problem.add_constraint(constraint)

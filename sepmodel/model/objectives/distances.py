@@ -28,7 +28,7 @@ class GeneralizedRobustness(Measure):
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
         """σ − N = ρ and Tr N = μ."""
-        return _with_parts(layout, operators[0], [(-1, 1)])
+        return with_parts(layout, operators[0], [(-1, 1)])
 
     def lower(self, witness: Witness) -> Lower:
         top = np.linalg.eigvalsh(witness.matrix)[-1] + allowance(len(witness.matrix)) * norm(
@@ -55,7 +55,7 @@ class TraceDistance(Measure):
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
         """σ + P − Q = ρ, Tr P = Tr Q and ½ Tr(P + Q) = μ."""
-        return _with_parts(layout, operators[0], [(1, 1, 0.5), (-1, -1, 0.5)])
+        return with_parts(layout, operators[0], [(1, 1, 0.5), (-1, -1, 0.5)])
 
     def lower(self, witness: Witness) -> Lower:
         values = np.linalg.eigvalsh(witness.matrix)
@@ -74,8 +74,11 @@ class TraceDistance(Measure):
         return at_unit_trace(member, Slope(value, -pull, pull))
 
 
-def _with_parts(layout: StateLayout, state: Array, parts: list[tuple[float, ...]]) -> Equations:
-    """Each part is a matrix: its factor beside σ, and then its trace's factor in each later row."""
+def with_parts(layout: StateLayout, state: Array, parts: list[tuple[float, ...]]) -> Equations:
+    """σ + Σ c·Y = ρ for positive matrices Y, and then rows in their traces, of which the last is μ.
+
+    Each part is one Y: its c, and then its trace's factor in each later row.
+    """
     plain = Layout(layout.labels, layout.blocks.is_complex)
     itself = layout.averaged(sparse.eye_array(plain.dimension, format="csr"))
     its_trace = sparse.csr_array(plain.coordinates(np.eye(layout.order))[None])

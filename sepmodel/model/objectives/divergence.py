@@ -19,7 +19,7 @@ FLOOR = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Divergence(Objective, HasTangents):
+class Divergence(HasTangents):
     """The least Kullback–Leibler divergence, in nats a shot, from the statistics of ``believed``.
 
     A lower bound is the rate at which a bet against the whole set would win, if that state is true.

@@ -22,7 +22,7 @@ from sepmodel.model.objectives.state_factor import FactoredMeasure
 from sepmodel.model.witness import Witness
 
 
-class RelativeEntropy(FactoredMeasure, HasTangents):
+class RelativeEntropy(HasTangents, FactoredMeasure):
     """The least S(ρ‖σ)."""
 
     name = "relative_entropy"

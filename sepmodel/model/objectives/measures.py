@@ -1,18 +1,105 @@
-"""The entanglement measures by name."""
+"""The one table of measures, for the API, the commands, sweeps and all wording.
+
+``--help`` prints it, so it loads no numerics: a class is named, and imported when it is used.
+"""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, NamedTuple
 
 from sepmodel.errors import OptionError
-from sepmodel.model.objectives.distances import GeneralizedRobustness, TraceDistance
-from sepmodel.model.objectives.entropy import RelativeEntropy
-from sepmodel.model.objectives.geometric import Geometric
-from sepmodel.model.objectives.objective import Measure
 
-MEASURES: dict[str, type[Measure]] = {
-    kind.name: kind for kind in (GeneralizedRobustness, TraceDistance, Geometric, RelativeEntropy)
+if TYPE_CHECKING:
+    from sepmodel.model.objectives.objective import StateObjective
+
+
+class NamedMeasure(NamedTuple):
+    name: str
+    symbol: str
+    """As it stands between its bounds."""
+    definition: str
+    objective: "type[StateObjective] | str"
+    aliases: tuple[str, ...] = ()
+    needs_positivity: bool = False
+    """It is that of the state without its negative eigenvalues."""
+
+    @property
+    def kind(self) -> "type[StateObjective]":
+        if not isinstance(self.objective, str):
+            return self.objective
+        kind: type[StateObjective] = resolve_name(f"{__package__}.{self.objective}")
+        return kind
+
+
+ROBUSTNESS = NamedMeasure(
+    "robustness",
+    "μ*",
+    "μ*, the least weight of white noise",
+    "noise:WhiteNoise",
+    ("white_noise", "random_robustness"),
+)
+
+MEASURES = [
+    NamedMeasure(
+        "generalized_robustness",
+        "generalized robustness",
+        "the least weight of any noise that makes ρ separable",
+        "distances:GeneralizedRobustness",
+        ("generalized", "generalised_robustness"),
+    ),
+    NamedMeasure(
+        "trace_distance", "trace distance", "½‖ρ − σ‖₁", "distances:TraceDistance", ("trace",)
+    ),
+    NamedMeasure(
+        "geometric",
+        "geometric measure",
+        "1 − F(ρ, σ), for the squared fidelity F",
+        "geometric:Geometric",
+        ("geometric_measure",),
+        needs_positivity=True,
+    ),
+    NamedMeasure(
+        "relative_entropy",
+        "relative entropy in bits",
+        "S(ρ‖σ), in bits. It is no SDP, so it takes no cone.",
+        "entropy:RelativeEntropy",
+        ("relative", "entropy", "ree"),
+        needs_positivity=True,
+    ),
+    ROBUSTNESS,
+]
+
+NOISES = {"white_noise": "I", "noise": "N"}
+"""The objectives that are an amount of a noise, with its letter. They have a visibility."""
+
+_OTHER_SYMBOLS = {
+    "noise": "μ* for the stored noise",
+    "minimum": "min Tr(Hσ)",
+    "maximum": "max Tr(Hσ)",
+    "expectations": "widening of the bars",
 }
 
+MeasureLike = str | NamedMeasure
 
-def measure_named(name: object) -> type[Measure]:
-    key = "_".join(name.lower().replace("-", " ").split()) if isinstance(name, str) else ""
-    if key not in MEASURES:
-        raise OptionError(f"there is no measure {name!r}; choose from {', '.join(MEASURES)}")
-    return MEASURES[key]
+
+def find_measure(name: object) -> NamedMeasure | None:
+    """In any case, with hyphens or spaces, and with or without "of entanglement"."""
+    words = name.lower().replace("-", " ").split() if isinstance(name, str) else []
+    key = "_".join(words).removesuffix("_of_entanglement")
+    return next((entry for entry in MEASURES if key in (entry.name, *entry.aliases)), None)
+
+
+def measure_named(name: MeasureLike) -> NamedMeasure:
+    if (found := name if isinstance(name, NamedMeasure) else find_measure(name)) is None:
+        raise OptionError(f"there is no measure {name!r}; choose from {measure_choices()}")
+    return found
+
+
+def measure_choices() -> str:
+    return ", ".join(entry.name for entry in MEASURES)
+
+
+def symbol_of(objective: str) -> str:
+    """For any objective, by its name in results and certificates."""
+    if found := find_measure(objective):
+        return found.symbol
+    return _OTHER_SYMBOLS.get(objective, objective.replace("_", " "))

@@ -1,8 +1,10 @@
 """Robustness: the least μ that puts ρ + μN in the set."""
 
 import math
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,10 +14,22 @@ from sepmodel.linalg.hermitian import (
     expectation,
     norm,
     product_rounding,
+    rounding_level,
     trace,
     with_noise,
 )
-from sepmodel.model.objectives.objective import Lower, Slope, Smoothing, StateObjective
+from sepmodel.model.cones.layout import StateLayout
+from sepmodel.model.objectives.objective import (
+    ConeBounds,
+    Lower,
+    Round,
+    Slope,
+    Smoothing,
+    Solution,
+    StateObjective,
+)
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.witness import Witness
 
 STIFFNESS = 10
@@ -23,9 +37,41 @@ MOST_NOISE = 1e4
 """Beside this much noise, by trace, what is left of the state nears the solvers' tolerance."""
 
 
-@dataclass(frozen=True, eq=False)
-class WhiteNoise(StateObjective):
+class Noise(StateObjective):
+    """Backends only add I. So a program is the cone alone, on the image of ρ + shift·N.
+
+    Solving again from the latest lower bound closes the gap that this leaves. That is Newton's
+    method for the least amount of N (Dinkelbach's iteration).
+    """
+
+    telling_amount: ClassVar[float]
+    """With so much noise, the state has only those symmetries that the noise has too."""
+
+    @abstractmethod
+    def noisy(self, amount: float) -> Array: ...
+
+    @abstractmethod
+    def amount_enough(self, white_noise: float, local: LocalMap, shift: float) -> float:
+        """For the cone, if the image of ρ + shift·N is in it with this much white noise."""
+
+    @abstractmethod
+    def fit_error_allowed(self, tol: float) -> float:
+        """By how much a sum of product states may miss ρ + μN, and still prove μ to ``tol``."""
+
+    def equations(self, layout: StateLayout, operators: Sequence[Array]) -> None:
+        return None
+
+    def cone_bounds(self, solution: Solution, lower: float) -> ConeBounds:
+        least, most, enough = solution.white_noise()
+        return ConeBounds(self.amount_enough(enough, solution.local, solution.shift), least, most)
+
+
+class WhiteNoise(Noise):
+    """One program is enough, unless a filter has turned the white noise into FF†."""
+
     name = "white_noise"
+    is_basic = True
+    telling_amount = 0.0
 
     def noisy(self, amount: float) -> Array:
         return with_noise(self.state.grouped, amount)
@@ -46,16 +92,45 @@ class WhiteNoise(StateObjective):
         pull = middle + half
         return Slope(expectation(middle, uneven) - mean, with_noise(-pull, 1 / order), pull)
 
+    def member_at(self, upper: float) -> Array | None:
+        return self.noisy(max(upper, 0)) if upper < math.inf else None
+
+    def fit_error_allowed(self, tol: float) -> float:
+        return tol / 20 * self.over.ball
+
+    def operators_at(self, shift: float) -> Sequence[Array]:
+        return [self.noisy(shift)]
+
+    def amount_enough(self, white_noise: float, local: LocalMap, shift: float) -> float:
+        # White noise arrives as FF†, and both FF† − least·I and largest·I − FF† are separable.
+        least, largest = local.gains
+        amount = shift + white_noise / (least if white_noise > 0 else largest)
+        if not local.restricts:
+            return amount
+        # The image says nothing about the dropped directions, where the state must stay positive.
+        return max(amount, rounding_level(len(self.state.matrix)) - self.state.least_eigenvalue)
+
+    def next_shift(self, last: Round) -> float | None:
+        if last.local.is_even or not last.seeks_optimum:
+            return None
+        is_backends_gap = 2 * last.program_gap / last.local.gains[0] >= last.upper - last.lower
+        shift = max(last.lower, -1 / norm(last.local.matrix) ** 2)
+        return None if shift == last.shift or (is_backends_gap and not last.is_solved) else shift
+
 
 @dataclass(frozen=True, eq=False)
-class GivenNoise(StateObjective):
-    """Solvers see white noise on ρ + μN, and each witness gives the next μ (Newton's method).
-
-    Unlike the direct program, that one is feasible even if no μ is enough.
-    """
+class GivenNoise(Noise):
+    """Unlike the direct program, each of its sequence is feasible even if no μ is enough."""
 
     noise: Array
+
     name = "noise"
+    is_one_program = False
+    telling_amount = 1.0
+
+    @property
+    def noise_trace(self) -> float:
+        return trace(self.noise)
 
     def noisy(self, amount: float) -> Array:
         return np.asarray(self.state.grouped + amount * self.noise)
@@ -93,7 +168,34 @@ class GivenNoise(StateObjective):
         return amount if needed <= NOISE_SLACK else math.inf
 
     def is_hopeless(self, lower: float) -> bool:
-        return lower * trace(self.noise) >= MOST_NOISE
+        return lower * self.noise_trace >= MOST_NOISE
+
+    def advice(self, lower: float, upper: float, status: Status) -> str:
+        if self.is_hopeless(lower):
+            return "up to that bound no amount of this noise helps" if lower < math.inf else ""
+        if upper == math.inf and status is Status.STALLED:
+            return "no amount of this noise was found that helps, and there may be none"
+        return ""
 
     def stored(self) -> Mapping[str, Array]:
         return {"noise": self.noise}
+
+    def fit_error_allowed(self, tol: float) -> float:
+        # Only white noise could make up for what a fit misses.
+        return 1e-12
+
+    def operators_at(self, shift: float) -> Sequence[Array]:
+        noisy = self.noisy(shift)
+        return [noisy / max(1, trace(noisy))]
+
+    def program_tol(self, tol: float, local: LocalMap) -> float:
+        return min(1e-7, max(1e-10, tol * self.noise_trace / len(self.noise) / 10))
+
+    def amount_enough(self, white_noise: float, local: LocalMap, shift: float) -> float:
+        return shift if white_noise <= NOISE_SLACK else math.inf
+
+    def next_shift(self, last: Round) -> float | None:
+        # Aim a little beyond, so that the last round lands inside the cone.
+        shift = last.lower + last.tol / 2
+        is_sane = not self.is_hopeless(abs(last.lower))
+        return shift if is_sane and abs(shift - last.shift) > last.tol / 4 else None

@@ -4,16 +4,26 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import EPSILON, Array, expectation, norm, rounding_level, trace
+from sepmodel.linalg.hermitian import (
+    EPSILON,
+    Array,
+    expectation,
+    expectation_rounding,
+    norm,
+    product_rounding,
+    rounding_level,
+    trace,
+)
 from sepmodel.model.cones.layout import Layout, StateLayout
 from sepmodel.model.cones.summand import Summand
-from sepmodel.model.program import Equations
+from sepmodel.model.program import Equations, Status
+from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.model.witness import Witness
 
@@ -53,9 +63,46 @@ class Slope(NamedTuple):
     """Where the objective has kinks: smoothing around this next time moves towards it."""
 
 
+class Solution(Protocol):
+    """A backend's candidate once it is repaired, as ``bounds.repair`` does on demand."""
+
+    local: LocalMap
+    shift: float
+
+    def member(self) -> Array | None:
+        """Its point of the cone, on the parties as they were given."""
+
+    def white_noise(self) -> tuple[float, float, float]:
+        """For the cone alone: both bounds on the program's μ, and a μ that covers rounding too."""
+
+
+class ConeBounds(NamedTuple):
+    upper: float
+    """On the objective, over the cone."""
+    program_lower: float
+    program_upper: float
+    """On the program that was solved, which may be only one of a sequence."""
+
+
+class Round(NamedTuple):
+    """Where one program of a sequence has left the bounds over its cone."""
+
+    local: LocalMap
+    shift: float
+    lower: float
+    upper: float
+    program_gap: float
+    is_solved: bool
+    tol: float
+    seeks_optimum: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Objective(ABC):
-    """A convex function of σ, to be minimised over ``over``."""
+    """A convex function of σ, to be minimised over the set ``over``.
+
+    A new one needs ``name``, ``operators``, ``equations``, ``lower``, ``upper`` and ``slope``.
+    """
 
     over: StateSet
 
@@ -65,18 +112,19 @@ class Objective(ABC):
     """A lower bound that needs no proof."""
     sign: ClassVar[int] = 1
     """−1 where the user asked for the maximum of the negated function."""
+    is_semidefinite: ClassVar[bool] = True
+    is_one_program: ClassVar[bool] = True
+    is_basic: ClassVar[bool] = False
+    """Its program is the cone alone, which every backend takes and a local filter keeps."""
 
     @property
     @abstractmethod
     def operators(self) -> Sequence[Array]:
         """The matrices that define it. A symmetry must fix them all."""
 
-    def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
-        """The semidefinite form, for ``operators`` in any local basis.
-
-        A noise needs none, as the cone alone is its program. Nor does what ``HasTangents``.
-        """
-        raise NotImplementedError
+    @abstractmethod
+    def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations | None:
+        """The semidefinite form, for ``operators`` in any local basis, or ``None`` for the cone."""
 
     @abstractmethod
     def lower(self, witness: Witness) -> Lower:
@@ -90,6 +138,25 @@ class Objective(ABC):
         """For a descent over sums of product states, where the objective has no better search."""
         raise NotImplementedError
 
+    def excludes(self, witness: Witness, lower: float) -> bool:
+        """Whether the witness shows that what was given lies outside the set."""
+        return False
+
+    def is_hopeless(self, lower: float) -> bool:
+        """Whether this bound answers the question, so that no upper one need be sought."""
+        return False
+
+    def advice(self, lower: float, upper: float, status: Status) -> str:
+        """What these bounds would not tell the user by themselves."""
+        return ""
+
+    def stored(self) -> Mapping[str, Array]:
+        """What a certificate must hold, besides any state."""
+        return {}
+
+    def stored_state(self) -> State | None:
+        return None
+
     def bound(self, witness: Witness) -> Bound:
         value, aids = self.lower(witness)
         return Bound(witness, value, aids, self.excludes(witness, value))
@@ -98,17 +165,24 @@ class Objective(ABC):
         """Bounds on the minimum, as bounds on what the user asked for."""
         return (lower, upper) if self.sign > 0 else (-upper, -lower)
 
-    def is_hopeless(self, lower: float) -> bool:
-        """Whether this bound answers the question, so that no upper one need be sought."""
-        return False
+    # Over one cone, an objective is a sequence of programs that differ by a shift. These four
+    # describe a sequence of one. The noises have longer ones.
 
-    def excludes(self, witness: Witness, lower: float) -> bool:
-        """Whether the witness shows that what was given lies outside the set."""
-        return False
+    def operators_at(self, shift: float) -> Sequence[Array]:
+        return self.operators
 
-    def stored(self) -> Mapping[str, Array]:
-        """What a certificate must hold, besides any state."""
-        return {}
+    def program_tol(self, tol: float, local: LocalMap) -> float:
+        return tol * min(1.0, local.gains[0])
+
+    def cone_bounds(self, solution: Solution, lower: float) -> ConeBounds:
+        """``lower`` is what the solution's witness has shown."""
+        if (member := solution.member()) is None:
+            return ConeBounds(math.inf, lower, math.inf)
+        upper = self.upper(member, product_rounding(len(member)) * norm(member))
+        return ConeBounds(upper, lower, upper)
+
+    def next_shift(self, last: Round) -> float | None:
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,33 +191,59 @@ class StateObjective(Objective):
 
     state: State
 
+    is_measure: ClassVar[bool] = False
+
     @property
     def operators(self) -> Sequence[Array]:
         return [self.state.grouped]
 
+    @property
+    def noise_trace(self) -> float | None:
+        """Of a noise that was given."""
+        return None
+
     def margin(self, witness: Array) -> float:
         """−Tr(Wρ), less its rounding error."""
-        rounding = 2 * (len(witness) + 8) * EPSILON * norm(witness)
+        rounding = expectation_rounding(len(witness)) * norm(witness)
         return -expectation(witness, self.state.grouped) - rounding
 
     def excludes(self, witness: Witness, lower: float) -> bool:
-        # A negative eigenvalue is a fault of the input, and no sign of entanglement.
-        doubt = max(self.state.uncertainty * norm(witness.matrix), -self.state.least_eigenvalue)
-        return self.margin(witness.matrix) > doubt + rounding_level(len(witness.matrix))
+        state, matrix = self.state, witness.matrix
+        moved = state.uncertainty * norm(matrix)
+        return bool(self.margin(matrix) > margin_needed(len(matrix), moved, state.least_eigenvalue))
 
+    def stored_state(self) -> State:
+        return self.state
 
-class HasTangents(ABC):
-    """For an objective that is no semidefinite program, but is convex and smooth."""
-
-    @abstractmethod
-    def tangent(self, member: Array, tol: float) -> Objective:
-        """A linear objective that touches this one at ``member``, and whose bounds hold for it."""
+    def member_at(self, upper: float) -> Array | None:
+        """A multiple of a state of the set or cone, if this bound alone implies one."""
+        return None
 
 
 class Measure(StateObjective):
     """It is 0 on the set, and positive elsewhere."""
 
     least = 0.0
+    is_measure = True
+
+
+class HasTangents(Objective):
+    """It is no semidefinite program, but convex and smooth."""
+
+    is_semidefinite = False
+
+    @abstractmethod
+    def tangent(self, member: Array, tol: float) -> Objective:
+        """A linear objective that touches this one at ``member``, and whose bounds hold for it."""
+
+    def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
+        raise NotImplementedError
+
+
+def margin_needed(order: int, doubt: float | Array, least_eigenvalue: float | Array) -> Array:
+    """For a verdict on one state or on many, whose error can move the margin by ``doubt``."""
+    # A negative eigenvalue is a fault of the input, and no sign of entanglement.
+    return np.asarray(np.maximum(doubt, -least_eigenvalue) + rounding_level(order))
 
 
 def allowance(order: int) -> float:

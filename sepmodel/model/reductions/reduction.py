@@ -9,7 +9,6 @@ from sepmodel.linalg.hermitian import Array, frozen, trace
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import Size, summand_size, total_size
-from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Equations, Program
 from sepmodel.model.reductions.hidden_phases import ROTATION_ERROR, real_phases, revealing_basis
@@ -24,14 +23,14 @@ _COUNTABLE_EQUATIONS = 2_000_000
 class Frame:
     """An objective's operators after a local map, and their symmetry. All cones can share it.
 
-    Only white noise allows a map that is not unitary.
+    Only an objective that ``is_basic`` allows a map that is not unitary.
     """
 
     objective: Objective
     given: LocalMap
     use_symmetry: bool = True
     shift: float = 0.0
-    """For a robustness, the noise that is added before the map."""
+    """Which of the objective's sequence of programs is meant."""
 
     @property
     def local(self) -> LocalMap:
@@ -55,12 +54,8 @@ class Frame:
 
     @cached_property
     def _found(self) -> tuple[LocalMap, list[Array], Symmetry]:
-        objective, local, dims = self.objective, self.given, self.given.dims
-        operators = objective.operators
-        if isinstance(objective, WhiteNoise):
-            operators = [objective.noisy(self.shift)]
-        elif isinstance(objective, GivenNoise):
-            operators = [(noisy := objective.noisy(self.shift)) / max(1, trace(noisy))]
+        local, dims = self.given, self.given.dims
+        operators = self.objective.operators_at(self.shift)
         images = list(map(local.apply, operators))
         symmetry = find_symmetry(_scaled(images), dims, phases=self.use_symmetry)
         if not self.use_symmetry or symmetry.lattice is not None:
@@ -107,8 +102,6 @@ class Reduction:
 
     @cached_property
     def _equations(self) -> Equations | None:
-        if isinstance(self.frame.objective, WhiteNoise | GivenNoise):
-            return None
         layout = state_layout(self.frame.local.dims, self.symmetry)
         images = [own if self.symmetry.is_complex else own.real for own in self.frame.images]
         return self.frame.objective.equations(layout, images)

@@ -95,6 +95,10 @@ class StateSet(ABC):
         parameters = (getattr(self, each.name) for each in fields(self) if not each.kw_only)
         return self.spelling.replace("#", "{}").format(*parameters)
 
+    @property
+    def first_cone(self) -> Cone:
+        return next(self.hierarchies()[0])
+
     def words(self, verdict: str) -> str:
         return {"entangled": self.outside, "separable": self.inside}.get(verdict, str(verdict))
 

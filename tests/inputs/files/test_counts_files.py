@@ -9,7 +9,8 @@ import sepmodel as sm
 from sepmodel import load_counts
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.files.raw import ReadOnce
-from sepmodel.inputs.files.reading import FileOptions, read_file
+from sepmodel.inputs.files.reading import FileOptions
+from sepmodel.inputs.loading import load_whichever
 from tests.helpers import DATA, INPUTS, ROOT
 
 SHARED = ROOT.parent / "shared"
@@ -24,7 +25,7 @@ def read(content):
     text = content if isinstance(content, str | bytes) else json.dumps(content)
     source = ReadOnce("-")
     source.content = text.encode() if isinstance(text, str) else text
-    return read_file(source, FileOptions())
+    return load_whichever(source, FileOptions(), "state", sm.State)
 
 
 def lines(header, rows, template):

@@ -1,12 +1,13 @@
 """From a table to expectation values with their error bars."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.columns import PAULI, Role, bare
+from sepmodel.inputs.files.kinds import Kind
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.tables import DataTable
@@ -18,7 +19,17 @@ _EXPLICIT_ROUTE = (
 )
 
 
-def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> Expectations:
+@dataclass(frozen=True, eq=False)
+class ValuesRead:
+    pairs: list[tuple[str, float]]
+    errors: Array
+    dims: Any
+    notes: tuple[str, ...]
+
+    kind = Kind.EXPECTATIONS
+
+
+def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> ValuesRead:
     if not table.labelled:
         raise FileError(f"no column holds Pauli strings such as XZ; {_EXPLICIT_ROUTE}")
     cells, endings = Cells(table), _endings(table)
@@ -28,10 +39,9 @@ def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> Expect
     errors = _errors(cells, list(endings), values)
     entries = len(observables) * 4 ** max(map(len, observables))
     allowance.check(f"building {len(observables):,} observables", 40 * entries, 1e-7 * entries)
-    data = Expectations(list(zip(observables, values.tolist(), strict=True)), errors, dims)
+    pairs = list(zip(observables, values.tolist(), strict=True))
     caution = "took the error bars as hard limits, also if they are single standard deviations"
-    data.adjustments += (caution, *cells.notes())
-    return data
+    return ValuesRead(pairs, errors, dims, (caution, *cells.notes()))
 
 
 def _endings(table: DataTable) -> dict[int, str]:

@@ -6,11 +6,11 @@ from numbers import Integral
 from typing import Any
 
 from sepmodel.errors import FileError, OptionError
-from sepmodel.inputs.count_rows import listed
 from sepmodel.inputs.files.columns import Role, outcome_in, role_of
 from sepmodel.inputs.files.kinds import Kind
 from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.measured_data import Column
+from sepmodel.support.wording import listed
 
 _ROLES = {
     Kind.COUNTS: {

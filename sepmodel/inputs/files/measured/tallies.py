@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import CountRows, listed, whole_counts
+from sepmodel.inputs.count_rows import CountRows, whole_counts
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows, pauli_string
+from sepmodel.support.wording import listed
 
 _PORTS = str.maketrans("HDRVAL", "000111")
 _EIGENVALUES = re.compile("(?:[-+]?1)+")

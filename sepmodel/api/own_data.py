@@ -1,0 +1,154 @@
+"""Whether a certificate is about the user's own data."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.verifier import subject_of
+from sepmodel.errors import CertificateError, StateError, require
+from sepmodel.inputs.counts import Counts, stored_counts
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.loading import load_counts
+from sepmodel.inputs.operator import Operator
+from sepmodel.inputs.parties import Parties, merges
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims
+from sepmodel.support.atomic import is_path
+from sepmodel.support.wording import times
+
+SAME = 1e-12
+"""Reading and scaling the same numbers again moves them by less than this share."""
+
+
+Pairing = tuple[object, Parties, Sequence[tuple[Array, Array | None]]]
+"""The user's data as read, its parties, and each of its arrays beside the certificate's."""
+
+
+def stored_parties(certificate: Certificate) -> Parties:
+    question, dims = certificate.question, certificate.dims
+    if not question.parties:
+        return Parties.of(math.prod(dims), dims)
+    return Parties(question.subsystems, question.parties, question.labels)
+
+
+def compared(certificate: Certificate, source: Any) -> tuple[Parties, object]:
+    """Returns the parties in the numbers that the source gives them, and the source as read."""
+    stored = stored_parties(certificate)
+    stored = replace(stored, labels=tuple(range(len(stored.subsystems))))
+    data, parties, pairs = _SUBJECTS[subject_of(certificate)](certificate, source, stored)
+    for given, kept in pairs:
+        if kept is None or given.shape != kept.shape:
+            raise CertificateError("it is about data of another size than yours")
+        require(_is_same(given, kept), "it is about other data than yours")
+    return parties, data
+
+
+def _state(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    state = _read(State, source, stored)
+    parties, matrix = _in_own_numbers(state.grouping, stored), certificate.state
+    kept = None if matrix is None else matrix / matrix.trace().real
+    return state, parties, [(parties.in_party_order(state.matrix), kept)]
+
+
+def _operator(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    operator = _read(Operator, source, stored)
+    parties, kept = _in_own_numbers(operator.grouping, stored), certificate.question.data
+    return operator, parties, [(parties.in_party_order(operator.matrix), kept["operator"])]
+
+
+def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    counts, kept = load_counts(source) if is_path(source) else source, certificate.question.data
+    require(isinstance(counts, Counts), "the certificate is about counts")
+    pairs = [(array, kept.get(name)) for name, array in stored_counts(counts).items()]
+    return counts, _of_the_same_parties(counts.grouping, stored), pairs
+
+
+def _expectations(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    data = Expectations.from_table(source) if is_path(source) else source
+    require(isinstance(data, Expectations), "the certificate is about expectation values")
+    parties, kept = _of_the_same_parties(data.grouping, stored), certificate.question.data
+    observables = np.array([*map(parties.in_party_order, data.observables)])
+    given = {"observables": observables, "values": data.values, "errors": data.errors}
+    return data, parties, [(array, kept[name]) for name, array in given.items()]
+
+
+_SUBJECTS = {
+    "state": _state,
+    "operator": _operator,
+    "counts": _counts,
+    "expectations": _expectations,
+}
+
+
+def _is_same(own: Array, stored: Array) -> bool:
+    """Each matrix, or each number of a list, on its own scale, as the units are the user's."""
+    if own.dtype.kind == "i":
+        return np.array_equal(own, stored)
+    axes = (-2, -1) if own.ndim > 1 else ()
+    return bool(np.all(np.abs(own - stored).max(axes) <= SAME * np.abs(own).max(axes)))
+
+
+def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
+    """A bare matrix takes the certificate's subsystems, but none that would hide entanglement."""
+    try:
+        if not (given := read(source)).grouping.is_guessed:
+            return given
+    except StateError:
+        pass
+    about = f"it is about {times(parties.subsystems)}"
+    require(1 not in parties.subsystems, f"{about}, but your data states no such dims")
+    try:
+        return read(source, parties.subsystems)
+    except StateError as error:
+        raise CertificateError(f"{about}, and your data is no such matrix: {error}") from error
+
+
+def _in_own_numbers(own: Parties, stored: Parties) -> Parties:
+    """A matrix that is grouped into parties keeps them. Any other takes the certificate's."""
+    if not own.is_grouped:
+        return _regrouped_like(own, stored)
+    require(
+        own.dims == stored.dims,
+        f"it is about {times(stored.dims)}, but your data about {times(own.dims)}",
+    )
+    return own
+
+
+def _of_the_same_parties(own: Parties, stored: Parties) -> Parties:
+    """Effects are stored as given, so equal numbers do not yet mean the same parties."""
+    parties = _regrouped_like(own, stored)
+    require(
+        not own.is_grouped or set(parties.groups) == set(own.groups),
+        f"it is about the subsystems {parties.describe()}, but your data about {own.describe()}",
+    )
+    return parties
+
+
+def _regrouped_like(own: Parties, stored: Parties) -> Parties:
+    """The certificate's parties, in the source's subsystems and numbers."""
+    _require_same_split(own.subsystems, stored.subsystems)
+    if own.subsystems == stored.subsystems:
+        return replace(stored, labels=own.labels)
+    if 1 in own.subsystems:
+        return stored
+    # The stored subsystem that each of the source's is part of.
+    wholes = np.searchsorted(np.cumprod(stored.subsystems), np.cumprod(own.subsystems)).tolist()
+    groups = (
+        tuple(i for i, whole in enumerate(wholes) if whole in group) for group in stored.groups
+    )
+    return replace(own, groups=tuple(groups))
+
+
+def _require_same_split(own: Dims, stored: Dims) -> None:
+    """The certificate may join neighbouring subsystems."""
+    require(
+        math.prod(own) == math.prod(stored)
+        and merges(own, stored)
+        and stored.count(1) <= own.count(1),
+        f"it is about {times(stored)}, but your data about {times(own)}",
+    )

@@ -1,0 +1,99 @@
+"""What was proved about the extreme of an operator."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sepmodel.bounds.evidence import Evidence
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.proofs import Biseparation, Decomposition
+from sepmodel.inputs.operator import Operator
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array, trace
+from sepmodel.linalg.tensor import Groups
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.objectives.measures import symbol_of
+from sepmodel.model.program import Status
+from sepmodel.results.answer import Answer, Lines, Route
+from sepmodel.results.formatting import cut_words, ket, plain_matrix
+from sepmodel.support.wording import interval
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Extremum(Answer):
+    """Checked bounds on the extreme of Tr(Hσ)."""
+
+    operator: Operator
+    objective: str
+    """``"maximum"`` or ``"minimum"``."""
+    lower: float
+    upper: float
+    status: Status
+    vectors: tuple[Array, ...] | None
+    """A unit vector for each party, or side of ``cut``. Their product attains the inner end."""
+    cut: Groups | None
+    """Against biseparable states: the parties on each side."""
+    optimizer: Array | None
+    """That state as a matrix, in the order of H. For a chosen cone, a state of the cone."""
+    certificate: Certificate | None
+    cone: Cone | None
+    backend: str
+    iterations: int
+    seconds: float
+    against: str = "separable"
+    is_of_cone: bool = False
+    build_seconds: float = 0.0
+    tried: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+    advice: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "dims_guessed": self.operator.grouping.is_guessed,
+            "vectors": self.vectors and list(map(plain_matrix, self.vectors)),
+            "cut": self.cut and list(map(list, self.cut)),
+        }
+
+    @property
+    def headline(self) -> str:
+        return f"{self.objective} over {self._domain}"
+
+    @property
+    def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        return self.operator.grouping, self.operator.adjustments
+
+    def _findings(self) -> Lines:
+        bounds = interval(self.lower, symbol_of(self.objective), self.upper, digits=9)
+        lines: Lines = {"bounds": bounds}
+        if self.is_of_cone:
+            outer = "upper" if self.objective == "maximum" else "lower"
+            lines["caution"] = f"only the {outer} end holds for the {self._over.inside} states"
+        if self.vectors:
+            across = f", across {cut_words(self.cut, self.operator.grouping)}" if self.cut else ""
+            lines["attained"] = " ⊗ ".join(map(ket, self.vectors)) + across
+        return lines
+
+
+def extremum_of(
+    evidence: Evidence, route: Route, upper: float, member: Array | None, operator: Operator
+) -> Extremum:
+    """``upper`` and ``member`` are for the minimum that is solved, and may be a cone's own."""
+    objective, proof, cut, vectors = evidence.objective, evidence.proof, None, None
+    if isinstance(proof, Biseparation):
+        cut, proof = proof.cuts[0], proof.parts[0]
+    if isinstance(proof, Decomposition):
+        vectors = tuple(rows[0] for rows in proof.vectors)
+    if member is not None:
+        member = operator.grouping.in_given_order(member / trace(member))
+    lower, upper = objective.signed(float(evidence.lower), float(upper))
+    return Extremum(
+        operator=operator,
+        objective=objective.name,
+        against=objective.over.name,
+        lower=lower,
+        upper=upper,
+        vectors=vectors,
+        cut=cut,
+        optimizer=member,
+        certificate=evidence.certificate(operator.grouping),
+        **route,
+    )

@@ -1,0 +1,191 @@
+"""What a checked certificate proves, and what that rests on."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
+from sepmodel.certificates.verifier import LARGEST_P, Proved, subject_of
+from sepmodel.inputs.measured_data import MeasuredData
+from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.state import State
+from sepmodel.linalg.tensor import Dims
+from sepmodel.model.objectives.measures import symbol_of
+from sepmodel.model.sets.state_set import set_named
+from sepmodel.results.formatting import misfit_warning
+from sepmodel.support.wording import finite_or_none, report, rounded_down, rounded_up, times
+
+
+class _Wording(NamedTuple):
+    undecided: str
+    condition: str = ""
+    """It follows the verdict "entangled"."""
+    assumptions: tuple[str, ...] = ()
+
+
+_BOUNDS = "the bounds hold for the {inside} states"
+_WORDING = {
+    "state": _Wording(f"{_BOUNDS}, but give no verdict"),
+    "operator": _Wording(_BOUNDS),
+    "expectations": _Wording(
+        f"{_BOUNDS}, but give no verdict",
+        ", if its values lie within the bars",
+        ("the bars are hard limits, and it is not checked that any quantum state meets them",),
+    ),
+    "counts": _Wording(
+        "the p-value holds against the {inside} states, but gives no verdict",
+        " at the confidence {confidence:.15g}",
+        (
+            "independent shots, and effects that are the ones that were measured",
+            "bets chosen without seeing their held-out shots, which cannot be checked",
+        ),
+    ),
+}
+"""By what a certificate is about."""
+
+
+@dataclass(frozen=True)
+class Verification:
+    """True if the certificate proves its claim. ``reason`` says what is proved, or what fails."""
+
+    valid: bool
+    reason: str
+    verdict: str | None = None
+    lower: float = -math.inf
+    upper: float = math.inf
+    objective: str | None = None
+    against: str | None = None
+    dims: Dims | None = None
+    cut: str | None = None
+    """The subsystems of each party, such as ``"0,2|1"``. Format 1 does not hold them."""
+    uncertainty: float | None = None
+    p_value: float | None = None
+    is_compared: bool = False
+    """True if the certificate was found to be about the data that the caller gave."""
+    assumed: str = ""
+    """What the claim rests on, in words."""
+    warnings: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "lower": finite_or_none(self.lower),
+            "upper": finite_or_none(self.upper),
+        }
+
+    def __str__(self) -> str:
+        if not self.valid or self.dims is None:
+            return f"{'valid' if self.valid else 'NOT valid'}: {self.reason}"
+        trivial = (
+            "; a party of dimension 1 cannot be entangled with any other" if 1 in self.dims else ""
+        )
+        lines = {
+            "dims": f"{times(self.dims)}{trivial}",
+            "cut": f"subsystems {self.cut}"
+            if self.cut
+            else "party a is the first factor of the stored matrix",
+            "assumed": self.assumed.replace("; ", f";\n{'':13}"),
+            "warning": f";\n{'':13}".join(self.warnings),
+            "data": "it is about the data that you gave"
+            if self.is_compared
+            else "as stored in the file; compare it with your own through state (--state FILE)",
+        }
+        return report(f"valid: {self.reason}", lines)
+
+
+def verification_of(
+    certificate: Certificate, proved: Proved, parties: Parties, data: object
+) -> Verification:
+    """For a certificate that passed. ``data`` are the user's, if it was compared with any."""
+    claim, question = certificate.claim, certificate.question
+    lower = -math.inf if claim.lower is None else claim.lower
+    return Verification(
+        valid=True,
+        reason=_reason(certificate, proved),
+        verdict=claim.verdict,
+        lower=math.inf if _is_hopeless(certificate) else lower,
+        upper=math.inf if claim.upper is None else claim.upper,
+        objective=question.objective,
+        against=question.against,
+        dims=certificate.dims,
+        cut=parties.describe() if question.parties or data is not None else None,
+        uncertainty=None if certificate.state is None else claim.uncertainty,
+        p_value=claim.p_value,
+        is_compared=data is not None,
+        assumed="; ".join(_assumptions(certificate, proved, data)),
+        warnings=tuple(_warnings(certificate, proved, data)),
+    )
+
+
+def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterator[str]:
+    stored = certificate.question.warnings
+    if proved.misfit is not None:
+        yield f"judging by the fit, {misfit_warning(proved.misfit)}"
+    yield from (f"the file notes {text[:400]!r}" for text in stored)
+    if isinstance(data, MeasuredData):
+        yield from (text for text in data.warnings if text not in stored)
+
+
+def _reason(certificate: Certificate, proved: Proved) -> str:
+    claim, question, facts = certificate.claim, certificate.question, []
+    over, symbol = set_named(question.against).on(certificate.dims), symbol_of(question.objective)
+    if claim.p_value is not None:
+        facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
+    if _is_hopeless(certificate):
+        facts.append("no amount of the stored noise helps")
+    elif claim.lower is not None:
+        facts.append(f"{symbol} ≥ {rounded_down(claim.lower, 9)}")
+    if claim.upper is not None:
+        # With its free white noise, the upper bound on a given noise may pass the lower one.
+        upper = claim.upper if claim.lower is None else max(claim.lower, claim.upper)
+        facts.append(f"{symbol} ≤ {rounded_up(upper, 9)}")
+
+    if claim.verdict == "separable":
+        summary = f"the state is {over.inside}"
+        if proved.within > 0:
+            summary += f" to within {rounded_up(proved.within, 2)}"
+    elif claim.verdict == "entangled":
+        summary = f"the state is {over.outside}"
+        confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
+        summary += _WORDING[subject_of(certificate)].condition.format(confidence=confidence)
+    else:
+        summary = _WORDING[subject_of(certificate)].undecided.format(inside=over.inside)
+    return f"{summary} ({' and '.join(facts)})"
+
+
+def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iterator[str]:
+    """What the claim rests on, and where it says less than it may seem to."""
+    claim, question = certificate.claim, certificate.question
+    yield from _WORDING[subject_of(certificate)].assumptions
+    if certificate.state is None:
+        return
+    stated = f"an uncertainty of {claim.uncertainty:.6g}"
+    if not claim.uncertainty:
+        yield "the matrix is taken as exact (uncertainty 0)"
+    elif claim.verdict == "entangled":
+        yield f"{stated}; the verdict survives it, and the bounds are for the matrix as given"
+    else:
+        yield f"{stated}; the claim is for the matrix as given"
+    if isinstance(data, State) and data.uncertainty > claim.uncertainty * (1 + 1e-6):
+        yield f"your data has an uncertainty of {data.uncertainty:.6g}, which is not covered"
+    if claim.verdict == "separable" and proved.within > 0:
+        added = proved.within * len(certificate.state)
+        weight = rounded_up(added / (1 + added), 2)
+        yield f"the verdict is proved only after mixing in white noise of weight {weight}"
+    if proved.leeway:
+        leeway = rounded_up(proved.leeway, 1)
+        yield f"the bounds are for the matrix without its negative eigenvalues, to within {leeway}"
+    if question.objective == "noise":
+        yield f"the noise, of trace {question.data['noise'].trace().real:.6g}, is as stored"
+        if claim.upper is not None:
+            yield f"the upper bound may need {NOISE_SLACK:g} of white noise too"
+            if claim.upper < 0 and claim.verdict != "separable":
+                yield "it takes noise away, and so says nothing of the state itself"
+
+
+def _is_hopeless(certificate: Certificate) -> bool:
+    return certificate.question.objective == "noise" and (certificate.claim.lower or 0) >= NEVER

@@ -1,0 +1,131 @@
+"""What the user allows one call, and the refusal of work that cannot be done within it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+
+from sepmodel.bounds.run import Callback, check_callback
+from sepmodel.errors import OptionError, TooLargeError
+from sepmodel.inputs.state import State
+from sepmodel.linalg.tensor import Dims
+from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.cones.sectors import Symmetry
+from sepmodel.model.objectives.objective import Objective
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local_maps import LocalMap, Party
+from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
+from sepmodel.solvers import costs
+from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
+from sepmodel.support.options import one_of, seconds_allowed
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the user allows one call. Its clock runs from when it is made."""
+
+    started: float
+    deadline: float
+    memory: float
+    extend: Party | None
+    callback: Callback | None
+
+    @classmethod
+    def of(
+        cls,
+        time_limit: float | None,
+        memory_limit: MemoryLimit = None,
+        extend: Party | None = None,
+        callback: Callback | None = None,
+    ) -> "Limits":
+        started = perf_counter()
+        return cls(
+            started,
+            started + seconds_allowed(time_limit),
+            bytes_allowed(memory_limit),
+            one_of("extend", extend, ("a", "b", None)),
+            None if callback is None else check_callback(callback),
+        )
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - perf_counter()
+
+    def share(self, fraction: float) -> "Limits":
+        """With only this fraction of the time that is left."""
+        return replace(self, deadline=perf_counter() + fraction * max(self.remaining, 0))
+
+
+def limit_advice(status: Status) -> str:
+    return {
+        Status.TIME_LIMIT: "allow more time with time_limit (--time-limit)",
+        Status.MEMORY_LIMIT: "higher levels need a larger memory_limit (--memory-limit)",
+        Status.INTERRUPTED: "the bounds so far hold; run it again to let it finish",
+        Status.ITERATION_LIMIT: "allow more iterations with max_iterations (--max-iterations)",
+    }.get(status, "")
+
+
+def set_within(limits: Limits, against: SetLike, dims: Dims) -> StateSet:
+    """The set on these parties, unless the limits leave no time for its first tests."""
+    over = set_named(against).on(dims)
+    if len(dims) == 2:
+        return over
+    if limits.extend:
+        raise OptionError("extend chooses between two parties; leave it out, or give a cut")
+
+    def seconds(count: int) -> float:
+        """The partitions multiply with each party, and each takes a decomposition at least."""
+        fewer = replace(over, dims=dims[:count]).pure_states
+        return len(fewer.partitions) * costs.spectrum_seconds(fewer.order)
+
+    allowed = max(limits.remaining, 0) + 1
+    if (needed := seconds(len(dims))) > allowed:
+        remedy = _fewer_parties(len(dims), lambda count: seconds(count) <= allowed)
+        raise TooLargeError(
+            f"the first tests on {len(dims)} parties need about {needed:.2g} s, above the time "
+            f"limit; {remedy}, or raise time_limit (--time-limit)"
+        )
+    return over
+
+
+def refuse_if_slow(state: State, limits: Limits) -> None:
+    """The input's own eigenvalues are known by now. A verdict takes at least one set more."""
+    order = len(state.matrix)
+    needed = costs.spectrum_seconds(order) * (1 if np.iscomplexobj(state.matrix) else 0.3)
+    if len(state.dims) == 2 and needed > limits.remaining + 1:
+        raise TooLargeError(
+            f"the first test on a state of order {order} needs about {needed:.2g} s, "
+            "more than is left of the time limit; raise time_limit (--time-limit)"
+        )
+
+
+def refuse_if_oversized(objective: Objective, limits: Limits) -> None:
+    """Many parties whose first cone does not fit are refused, and not searched in vain."""
+    if len(dims := objective.over.dims) == 2:
+        return
+    frame, cone = Frame(objective, LocalMap.identity(dims)), objective.over.first_cone
+    if (needed := costs.splitting_bytes(Reduction(frame, cone).size)) > limits.memory:
+        remedy = what_would_fit(frame, cone, limits.memory)
+        raise too_large(f"{cone} on {len(dims)} parties", needed, limits.memory, remedy)
+
+
+def what_would_fit(frame: Frame, cone: Cone, memory: float) -> str:
+    """A lower level, or else fewer parties."""
+    dims = frame.given.dims
+    for smaller in cone.smaller():
+        if costs.splitting_bytes(Reduction(frame, smaller).size) <= memory:
+            return f"compact {smaller} with backend 'admm' and symmetry on would fit"
+    if len(dims) == 2:
+        return "use a smaller state"
+    lowest, plain = cone.at_level(1), Symmetry(None, frame.symmetry.is_complex)
+    return _fewer_parties(
+        len(dims), lambda count: costs.splitting_bytes(lowest.size(dims[:count], plain)) <= memory
+    )
+
+
+def _fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
+    most = next((fewer for fewer in range(count - 1, 2, -1) if fits(fewer)), 2)
+    remedies = "trace some out with keep, group them with parties, test one cut"
+    return f"{most} such parties would fit: {remedies}"
