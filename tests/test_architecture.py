@@ -48,7 +48,7 @@ def test_no_modules_import_each_other():
 
 
 def test_only_these_modules_import_by_a_computed_name():
-    """The other tests cannot see where that leads. Each of these stays inside its own package."""
+    """The other tests cannot see where that leads. These load a neighbour, or a solver."""
     computed = {
         module
         for module, tree in TREES.items()
@@ -57,7 +57,12 @@ def test_only_these_modules_import_by_a_computed_name():
         and ast.unparse(node.func).endswith(("import_module", "resolve_name", "__import__"))
         and not isinstance(node.args[0], ast.Constant)
     }
-    assert computed == {"backends.general.backend", "model.objectives.measures"}
+    assert computed == {
+        "backends.general.backend",
+        "backends.general.cvxpy_route",
+        "cli.signals",
+        "model.objectives.measures",
+    }
 
 
 @pytest.mark.parametrize(

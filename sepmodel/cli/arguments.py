@@ -1,15 +1,14 @@
 """The command line's grammar: each command, its flags, and the module that runs it."""
 
 from argparse import SUPPRESS, ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
-from sepmodel import __version__
 from sepmodel.cli import flags, values
 from sepmodel.cli.glossary import CONES, FAMILIES, MEASURES, NOISE, STATUSES
-from sepmodel.cli.parser import CommandParser, MainParser
+from sepmodel.cli.parser import CommandParser, MainParser, ShowVersion
 from sepmodel.support.options import DEFAULT_CONES
 
 _VERDICT_TOL = "the white noise that a separable verdict may need (default: 1e-7)"
@@ -191,17 +190,15 @@ _COMMANDS = {
     ),
 }
 
-_SHARED = (
-    "--help --json --dims --cut --key --uncertainty --extend --tol --time-limit --memory-limit"
-)
-_SENIOR_FLAGS = {
-    "detect": f"{_SHARED} --example --imag --certificate --terms",
-    "robustness": f"{_SHARED} --example --imag --certificate --terms",
-    "compare": f"{_SHARED} --example --imag --cones --backends --no-symmetry",
-    "sweep": f"{_SHARED} --family --example --range --cone --backend --output --plot --jobs --dask",
-    "verify": "--help --json",
+
+_KEY, _MEMORY = {"key": ("--k", "--ke")}, {"memory_limit": ("--m", "--me")}
+_SHORT_FORMS: dict[str, Mapping[str, tuple[str, ...]]] = {
+    "detect": _KEY,
+    "robustness": _KEY,
+    "compare": _KEY | _MEMORY,
+    "sweep": _KEY | _MEMORY | {"plot": ("--p",)},
 }
-"""The flags of release 0.1. No later flag takes an abbreviation away from them."""
+"""Abbreviations that scripts may use, and that later flags would have made ambiguous."""
 
 
 def build_parser() -> ArgumentParser:
@@ -211,12 +208,11 @@ def build_parser() -> ArgumentParser:
         epilog="\n\n".join((*_EVERYTHING, STATUSES)),
     )
     parser.set_defaults(started=perf_counter())
-    parser.add_argument("--version", action="version", version=f"sepmodel {__version__}")
+    parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=CommandParser)
     for name, command in _COMMANDS.items():
         own = subparsers.add_parser(
             name,
-            seniors=_SENIOR_FLAGS.get(name, "").split(),
             help=command.summary,
             usage=f"%(prog)s {command.operands}".rstrip() + " [flags]",
             description=command.summary,
@@ -225,4 +221,6 @@ def build_parser() -> ArgumentParser:
         own.set_defaults(command=name, module=command.module)
         own.add_argument("--json", action="store_true", help="print strict JSON")
         command.add_flags(own)
+        for option, forms in _SHORT_FORMS.get(name, {}).items():
+            own.add_argument(*forms, dest=option, help=SUPPRESS)
     return parser

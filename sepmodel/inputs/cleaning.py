@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.uncertainty import Written, negativity_error, rounding_error
-from sepmodel.linalg.hermitian import Array, hermitian_part, norm, rounding_level, trace
+from sepmodel.inputs.uncertainty import Written, negativity_error, rounding_error, surely_unrounded
+from sepmodel.linalg.hermitian import Array, hermitian_part, norm, rounding_level
 
 LARGEST_DEFECT = 0.05
 """The most negative eigenvalue, and the largest non-Hermitian share, that pass as noise."""
@@ -33,6 +33,30 @@ def clean(array: Array, stated_uncertainty: float, written: Written | None = Non
     return _from_matrix(array, float(unit), stated_uncertainty, written)
 
 
+def clean_flawless(stack: Array, is_stated: bool) -> tuple[Array, Array, Array]:
+    """For a stack of kets or of matrices: what ``clean`` would make of those without any flaw.
+
+    Returns the matrices, their least eigenvalues, and which are flawless. A close call is not. If
+    the uncertainty ``is_stated``, digits that look rounded are no flaw.
+    """
+    harmless = rounding_level(stack.shape[1]) / 2
+    if stack.ndim == 2:
+        totals = _norms(stack)
+        matrices, least = _projectors(stack / totals[:, None]), np.zeros(len(stack))
+        is_flawless = np.abs(totals - 1) < harmless
+    else:
+        matrices, totals, spectra = _at_unit_trace(stack)
+        least, asymmetry = spectra[:, 0], _norms(stack - hermitian_part(stack))
+        is_flawless = (np.abs(totals - 1) < harmless) & (asymmetry < harmless) & (least > -harmless)
+    if is_stated:
+        return matrices, least, is_flawless
+    is_flawless &= surely_unrounded(stack, np.where(is_flawless, totals, 1.0))
+    pure = np.flatnonzero(is_flawless & (_norms(matrices) > 1 - 4 * harmless))
+    if stack.ndim == 3 and len(pure):
+        is_flawless[pure] = surely_unrounded(_underlying_kets(matrices[pure]), np.ones(len(pure)))
+    return matrices, least, is_flawless
+
+
 def check_hermitian(given: Array, unit: float, allowed_share: float) -> float:
     """The norm of the non-Hermitian part, in multiples of ``unit``."""
     scaled = given / unit
@@ -55,8 +79,7 @@ def _from_ket(ket: Array, unit: float, written: Written | None) -> Cleaned:
     if abs(length - 1) > rounding_level(len(ket)):
         adjustments.append(f"scaled the norm from {_unlike_one(length)} to 1")
     error = rounding_error(ket, length, _just_missed(length, len(ket)), written)
-    projector = hermitian_part(np.outer(direction, direction.conj()))
-    return Cleaned(projector, 0.0, 2**0.5 * error, tuple(adjustments))
+    return Cleaned(_projectors(direction), 0.0, 2**0.5 * error, tuple(adjustments))
 
 
 def _from_matrix(
@@ -64,17 +87,14 @@ def _from_matrix(
 ) -> Cleaned:
     order, scaled = len(given), given / unit
     noise, allowed = rounding_level(order), max(LARGEST_DEFECT, stated_uncertainty)
-    matrix = hermitian_part(scaled)
     asymmetry = check_hermitian(given, unit, allowed)
-    total = trace(matrix)
+    matrix, totals, spectrum = _at_unit_trace(scaled)
+    total, least = float(totals), float(spectrum[0])
     if total <= noise:
         raise StateError(
             f"the trace is {total * unit:.3g}, but a state's is positive; "
             "check the sign, and that this is the density matrix"
         )
-    matrix /= total
-    spectrum = np.linalg.eigvalsh(matrix)
-    least = float(spectrum[0])
     if least < -allowed:
         raise StateError(
             f"the matrix has the negative eigenvalue {least:.3g} (at trace 1), too large for "
@@ -87,20 +107,38 @@ def _from_matrix(
         f"dropped a non-Hermitian part of norm {asymmetry:.2g}": asymmetry,
         f"kept the negative eigenvalue {least:.2g}": -least,
     }
-    negativity, asymmetry = -least * (-least > noise), asymmetry * (asymmetry > noise)
+    negativity, asymmetry = (size if size > noise else 0.0 for size in (-least, asymmetry))
     shown = max(negativity, asymmetry, _just_missed(total, order) / math.sqrt(order))
     digits = rounding_error(given, total, shown, written)
     defect = 2 * asymmetry + (negativity_error(spectrum, digits) if negativity else 0.0)
     if abs(norm(matrix) - 1) <= noise:
-        digits = max(digits, _error_of_underlying_ket(matrix))
+        digits = max(digits, math.sqrt(2) * rounding_error(_underlying_kets(matrix[None])[0], 1.0))
     adjustments = tuple(text for text, size in findings.items() if size > noise)
     return Cleaned(matrix, least, max(digits, defect) + 0.0, adjustments)
 
 
-def _error_of_underlying_ket(projector: Array) -> float:
+def _at_unit_trace(matrices: Array) -> tuple[Array, Array, Array]:
+    """Of one matrix or a stack: the scaled Hermitian part, the trace before, and the spectrum."""
+    matrices = hermitian_part(matrices)
+    totals = np.ascontiguousarray(matrices.diagonal(axis1=-2, axis2=-1)).sum(axis=-1).real
+    matrices /= np.where(totals > rounding_level(matrices.shape[-1]), totals, 1.0)[..., None, None]
+    return matrices, totals, np.linalg.eigvalsh(matrices)
+
+
+def _projectors(kets: Array) -> Array:
+    return hermitian_part(kets[..., :, None] * kets.conj()[..., None, :])
+
+
+def _underlying_kets(projectors: Array) -> Array:
     """The outer product of a rounded ket has twice its digits, but no more accuracy."""
-    column = projector[:, projector.diagonal().real.argmax()]
-    return math.sqrt(2) * rounding_error(column / norm(column), 1.0)
+    heaviest = projectors.diagonal(axis1=1, axis2=2).real.argmax(axis=1)
+    columns = projectors[np.arange(len(projectors)), :, heaviest]
+    return np.asarray(columns / _norms(columns)[:, None])
+
+
+def _norms(stack: Array) -> Array:
+    flat = stack.reshape(len(stack), -1)
+    return np.asarray(np.sqrt(np.vecdot(flat, flat).real))
 
 
 def _just_missed(total: float, order: int) -> float:

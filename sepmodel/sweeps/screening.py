@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sepmodel.inputs.cleaning import clean_flawless
 from sepmodel.inputs.state import State
-from sepmodel.inputs.uncertainty import surely_unrounded
-from sepmodel.linalg.hermitian import Array, hermitian_part, rounding_level
+from sepmodel.linalg.hermitian import Array
 from sepmodel.sweeps.pending import Reader, attempt
 
 
@@ -42,8 +42,7 @@ def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int
     for values, is_chosen in ((stack, is_complex), (stack.real, ~is_complex)):
         if not len(places := np.flatnonzero(is_sane & is_chosen)):
             continue
-        cleaning = _from_kets if stack.ndim == 2 else _from_matrices
-        matrices, least, is_flawless = cleaning(values[places], is_stated)
+        matrices, least, is_flawless = clean_flawless(values[places], is_stated)
         places, matrices, least = places[is_flawless], matrices[is_flawless], least[is_flawless]
         if len(places) and (like := _example(arrays[places[0]], reader, matrices[0])):
             order, dims = len(like.matrix), like.dims
@@ -61,44 +60,3 @@ def _example(array: Array, reader: Reader, matrix: Array) -> State | None:
         return None
     is_same = np.abs(state.matrix - matrix).max() < 1e-15
     return state if is_same and state.uncertainty_source != "estimated" else None
-
-
-def _from_kets(kets: Array, is_stated: bool) -> tuple[Array, Array, Array]:
-    lengths = _norms(kets)
-    directions = kets / lengths[:, None]
-    projectors = hermitian_part(directions[:, :, None] * directions.conj()[:, None])
-    is_flawless = np.abs(lengths - 1) < _harmless(kets)
-    if not is_stated:
-        is_flawless &= surely_unrounded(kets, lengths)
-    return projectors, np.zeros(len(kets)), is_flawless
-
-
-def _from_matrices(given: Array, is_stated: bool) -> tuple[Array, Array, Array]:
-    """The steps are those of ``cleaning``, in its order, so that the digits are the same."""
-    matrices, harmless = hermitian_part(given), _harmless(given)
-    diagonals = np.ascontiguousarray(matrices.diagonal(axis1=1, axis2=2))
-    totals = diagonals.sum(axis=1).real
-    is_flawless = (np.abs(totals - 1) < harmless) & (_norms(given - matrices) < harmless)
-    totals = np.where(is_flawless, totals, 1.0)
-    matrices /= totals[:, None, None]
-    least = np.linalg.eigvalsh(matrices)[:, 0]
-    is_flawless &= least > -harmless
-    if not is_stated:
-        is_flawless &= surely_unrounded(given, totals)
-        # The outer product of a rounded ket has many digits, so its column is looked at.
-        if len(pure := np.flatnonzero(is_flawless & (_norms(matrices) > 1 - 4 * harmless))):
-            heaviest = matrices[pure].diagonal(axis1=1, axis2=2).real.argmax(axis=1)
-            columns = matrices[pure, :, heaviest]
-            kets = columns / _norms(columns)[:, None]
-            is_flawless[pure] = surely_unrounded(kets, np.ones(len(pure)))
-    return matrices, least, is_flawless
-
-
-def _harmless(stack: Array) -> float:
-    """Half the defect that ``cleaning`` starts to note, so that no close call is made here."""
-    return rounding_level(stack.shape[1]) / 2
-
-
-def _norms(stack: Array) -> Array:
-    flat = stack.reshape(len(stack), -1)
-    return np.asarray(np.sqrt(np.vecdot(flat, flat).real))

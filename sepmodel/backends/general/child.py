@@ -1,8 +1,8 @@
 """Run a call in a child interpreter, which can be killed when its time is up.
 
-The child is a plain subprocess, since ``multiprocessing`` re-runs scripts without a main guard
-and refuses to start inside daemonic workers. It is kept for the next call, so imports and
-compiled code are paid for once. The only pickles read are those of our own child.
+The child is a plain subprocess: ``multiprocessing`` re-runs scripts without a main guard, and like
+joblib's loky it refuses to start inside daemonic workers. It is kept for the next call, so imports
+and compiled code are paid for once. The only pickles read are those of our own child.
 """
 
 import atexit
