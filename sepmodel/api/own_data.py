@@ -85,12 +85,12 @@ _SUBJECTS = {
 }
 
 
-def _is_same(own: Array, stored: Array) -> bool:
+def _is_same(given: Array, stored: Array) -> bool:
     """Each matrix, or each number of a list, on its own scale, as the units are the user's."""
-    if own.dtype.kind == "i":
-        return np.array_equal(own, stored)
-    axes = (-2, -1) if own.ndim > 1 else ()
-    return bool(np.all(np.abs(own - stored).max(axes) <= SAME * np.abs(own).max(axes)))
+    if given.dtype.kind == "i":
+        return np.array_equal(given, stored)
+    axes = (-2, -1) if given.ndim > 1 else ()
+    return bool(np.all(np.abs(given - stored).max(axes) <= SAME * np.abs(given).max(axes)))
 
 
 def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
@@ -108,47 +108,47 @@ def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
         raise CertificateError(f"{about}, and your data is no such matrix: {error}") from error
 
 
-def _in_own_numbers(own: Parties, stored: Parties) -> Parties:
+def _in_own_numbers(given: Parties, stored: Parties) -> Parties:
     """A matrix that is grouped into parties keeps them. Any other takes the certificate's."""
-    if not own.is_grouped:
-        return _regrouped_like(own, stored)
+    if not given.is_grouped:
+        return _regrouped_like(given, stored)
     require(
-        own.dims == stored.dims,
-        f"it is about {times(stored.dims)}, but your data about {times(own.dims)}",
+        given.dims == stored.dims,
+        f"it is about {times(stored.dims)}, but your data about {times(given.dims)}",
     )
-    return own
+    return given
 
 
-def _of_the_same_parties(own: Parties, stored: Parties) -> Parties:
+def _of_the_same_parties(given: Parties, stored: Parties) -> Parties:
     """Effects are stored as given, so equal numbers do not yet mean the same parties."""
-    parties = _regrouped_like(own, stored)
+    parties = _regrouped_like(given, stored)
     require(
-        not own.is_grouped or set(parties.groups) == set(own.groups),
-        f"it is about the subsystems {parties.describe()}, but your data about {own.describe()}",
+        not given.is_grouped or set(parties.groups) == set(given.groups),
+        f"it is about the subsystems {parties.describe()}, but your data about {given.describe()}",
     )
     return parties
 
 
-def _regrouped_like(own: Parties, stored: Parties) -> Parties:
+def _regrouped_like(given: Parties, stored: Parties) -> Parties:
     """The certificate's parties, in the source's subsystems and numbers."""
-    _require_same_split(own.subsystems, stored.subsystems)
-    if own.subsystems == stored.subsystems:
-        return replace(stored, labels=own.labels)
-    if 1 in own.subsystems:
+    _require_same_split(given.subsystems, stored.subsystems)
+    if given.subsystems == stored.subsystems:
+        return replace(stored, labels=given.labels)
+    if 1 in given.subsystems:
         return stored
     # The stored subsystem that each of the source's is part of.
-    wholes = np.searchsorted(np.cumprod(stored.subsystems), np.cumprod(own.subsystems)).tolist()
+    wholes = np.searchsorted(np.cumprod(stored.subsystems), np.cumprod(given.subsystems)).tolist()
     groups = (
         tuple(i for i, whole in enumerate(wholes) if whole in group) for group in stored.groups
     )
-    return replace(own, groups=tuple(groups))
+    return replace(given, groups=tuple(groups))
 
 
-def _require_same_split(own: Dims, stored: Dims) -> None:
+def _require_same_split(given: Dims, stored: Dims) -> None:
     """The certificate may join neighbouring subsystems."""
     require(
-        math.prod(own) == math.prod(stored)
-        and merges(own, stored)
-        and stored.count(1) <= own.count(1),
-        f"it is about {times(stored)}, but your data about {times(own)}",
+        math.prod(given) == math.prod(stored)
+        and merges(given, stored)
+        and stored.count(1) <= given.count(1),
+        f"it is about {times(stored)}, but your data about {times(given)}",
     )

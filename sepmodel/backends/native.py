@@ -23,7 +23,8 @@ COSTLY_UNKNOWNS = 600
 
 def is_costly(program: Program) -> bool:
     return any(
-        own.map_count > 1 and own.unknowns >= COSTLY_UNKNOWNS for own in program.cone.summands
+        summand.map_count > 1 and summand.unknowns >= COSTLY_UNKNOWNS
+        for summand in program.cone.summands
     )
 
 

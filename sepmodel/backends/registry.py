@@ -63,7 +63,7 @@ def as_backend(backend: Backend | str) -> Backend:
 
 
 def is_in_house(backend: Backend) -> bool:
-    return any(type(backend) is type(own) for own in _IN_HOUSE.values())
+    return any(type(backend) is type(known) for known in _IN_HOUSE.values())
 
 
 @cache

@@ -192,14 +192,14 @@ def question_of(
 def _with_basis_states(
     found: Decomposition | Biseparation, weight: float
 ) -> Decomposition | Biseparation:
-    def extended(own: Decomposition) -> Decomposition:
-        dims = [vectors.shape[1] for vectors in own.vectors]
+    def extended(part: Decomposition) -> Decomposition:
+        dims = [vectors.shape[1] for vectors in part.vectors]
         digits = np.indices(dims).reshape(len(dims), -1)
         a, b, *further = (
-            np.r_[v, np.eye(d)[i]] for v, d, i in zip(own.vectors, dims, digits, strict=True)
+            np.r_[v, np.eye(d)[i]] for v, d, i in zip(part.vectors, dims, digits, strict=True)
         )
         return Decomposition(
-            np.r_[own.weights, np.full(digits.shape[1], weight)], a, b, 0.0, tuple(further)
+            np.r_[part.weights, np.full(digits.shape[1], weight)], a, b, 0.0, tuple(further)
         )
 
     if isinstance(found, Decomposition):

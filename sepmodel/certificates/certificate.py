@@ -57,7 +57,11 @@ class Certificate:
         """What was read in an older format is written in that format again."""
         if self._original is not None:
             return copy.deepcopy(self._original)
-        members = {own.name: encoded(getattr(self, own.name)) for own in fields(self) if own.init}
+        members = {
+            member.name: encoded(getattr(self, member.name))
+            for member in fields(self)
+            if member.init
+        }
         document = {"format": FORMAT, "version": VERSION, **members}
         return {**document, "sha256": checksum(document)}
 

@@ -62,15 +62,15 @@ class CheckedCounts:
             given.array(f"effects_{k}", (None,) * 3, "ifc") for k in range(self._index.shape[1])
         ]
         self._norms, self._negativity = np.ones(len(self.counts)), 0.0
-        for table, own in zip(self._tables, self._index.T, strict=True):
+        for table, chosen in zip(self._tables, self._index.T, strict=True):
             require(table.shape[1] == table.shape[2] > 0, "an effect is not square")
-            require(np.all((own >= 0) & (own < len(table))), "a row names no effect")
+            require(np.all((chosen >= 0) & (chosen < len(table))), "a row names no effect")
             require(np.abs(table).max() < 1e3, "an effect is far too large")
             # Each on its own scale, as an exposure can make up for any. Powers of two are exact.
             norms = np.linalg.norm(table, axis=(1, 2)) * SLACK + UNDERFLOW
             scaled = table * np.ldexp(2.0, -np.frexp(norms)[1])[:, None, None]
             self._negativity += max(0.0, -below(hermitian("effect", scaled).floor()))
-            self._norms *= norms[own]
+            self._norms *= norms[chosen]
         require(self._negativity < INCOMPLETENESS, "an effect is not positive")
         require(
             math.prod(table.shape[1] for table in self._tables) == given.over.order
@@ -91,7 +91,7 @@ class CheckedCounts:
 
     def could_split(self, held_out: Array) -> bool:
         """Of K possible splits, those with a chance under δ/K have at most δ together."""
-        totals, shots = (np.bincount(self.setting, own) for own in (self.counts, held_out))
+        totals, shots = (np.bincount(self.setting, tally) for tally in (self.counts, held_out))
         surprise = _log_binomials(totals, shots) - _log_binomials(self.counts, held_out)
         splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
         return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
@@ -106,21 +106,21 @@ class CheckedCounts:
     def frequencies(self) -> int:
         """The independent ones. Rows that could never have a count are none."""
         is_possible = np.isin(self.setting, self.setting[self.counts > 0])
-        for table, own in zip(self._tables, self._index.T, strict=True):
-            is_possible &= np.abs(table).max(axis=(1, 2))[own] > 0
+        for table, chosen in zip(self._tables, self._index.T, strict=True):
+            is_possible &= np.abs(table).max(axis=(1, 2))[chosen] > 0
         return int(is_possible.sum()) - len(np.unique(self.setting[is_possible]))
 
     def _fill_traces(self, factor: int, rows: Array, rest: Array, traces: Array) -> None:
         """``rest`` is the state with the earlier factors, on which these rows agree, traced out."""
-        table, own = self._tables[factor], self._index[rows, factor]
+        table, chosen = self._tables[factor], self._index[rows, factor]
         if factor == len(self._tables) - 1:
-            used, place = np.unique(own, return_inverse=True)
+            used, place = np.unique(chosen, return_inverse=True)
             traces[rows] = np.tensordot(table[used], rest.T, 2).real[place]
             return
         blocks = rest.reshape((table.shape[1], len(rest) // table.shape[1]) * 2)
-        for k in np.unique(own):
+        for k in np.unique(chosen):
             later = np.einsum("ba,aibj->ij", table[k], blocks)
-            self._fill_traces(factor + 1, rows[own == k], later, traces)
+            self._fill_traces(factor + 1, rows[chosen == k], later, traces)
 
     def _miss(self, rows: Array) -> float:
         """By how much these rows' effects, without their negative parts, miss the identity."""
@@ -143,20 +143,21 @@ class CheckedCounts:
         return (self._combined(np.flatnonzero(weights), weights) - witness).floor() - removed
 
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
-        table, own = self._tables[factor], self._index[rows, factor]
+        table, chosen = self._tables[factor], self._index[rows, factor]
         if factor == len(self._tables) - 1:
-            return np.tensordot(np.bincount(own, weights[rows], len(table)), table, 1)
+            return np.tensordot(np.bincount(chosen, weights[rows], len(table)), table, 1)
         order = math.prod(later.shape[1] for later in self._tables[factor:])
         parts = (
-            np.kron(table[k], self._partial_sum(factor + 1, rows[own == k], weights))
-            for k in np.unique(own)
+            np.kron(table[k], self._partial_sum(factor + 1, rows[chosen == k], weights))
+            for k in np.unique(chosen)
         )
         return sum(parts, np.zeros((order, order)))
 
 
 def _log_binomials(totals: Array, parts: Array) -> float:
     whole, chosen, left = (
-        math.fsum(map(math.lgamma, (own + 1).tolist())) for own in (totals, parts, totals - parts)
+        math.fsum(map(math.lgamma, (tally + 1).tolist()))
+        for tally in (totals, parts, totals - parts)
     )
     return whole - chosen - left
 

@@ -133,7 +133,9 @@ class Enclosure:
         """The leading bits multiply exactly, in any order of summation. The rest is small."""
         terms = 4 * self.order + 4
         bits = (51 - terms.bit_length()) // 2
-        (high, low), (other_high, other_low) = (split(own.centre, bits) for own in (self, other))
+        (high, low), (other_high, other_low) = (
+            split(factor.centre, bits) for factor in (self, other)
+        )
         product = high @ other_high + (high @ other_low + low @ other.centre)
         radius = 2 * terms * U * (size(high) * size(other_low) + size(low) * other.norm)
         return Enclosure.rounded(

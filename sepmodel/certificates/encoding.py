@@ -36,7 +36,9 @@ _TYPES = {"int64": "<i8", "float64": "<f8", "complex128": "<c16"}
 def encoded(value: Any) -> Any:
     if is_dataclass(value):
         kind = {"kind": _NAMES[type(value)]} if type(value) in _NAMES else {}
-        return kind | {own.name: encoded(getattr(value, own.name)) for own in fields(value)}
+        return kind | {
+            member.name: encoded(getattr(value, member.name)) for member in fields(value)
+        }
     if isinstance(value, Mapping):
         return {name: encoded(item) for name, item in value.items()}
     if isinstance(value, tuple):
@@ -130,7 +132,7 @@ def _squares(modes: int, a: Any, conjugated: Any, plain: Any, factor: Any) -> Sq
         a.dtype.kind == "i" and a.shape == plain.shape[:2] and (1 + a.size) * modes <= 10**7,
         "a has the wrong type or size",
     )
-    own = (a[..., None] == np.arange(modes)).astype(np.int64)
+    kept = (a[..., None] == np.arange(modes)).astype(np.int64)
     return Squares(
-        np.concatenate([0 * own, conjugated], 2), np.concatenate([own, plain], 2), factor
+        np.concatenate([0 * kept, conjugated], 2), np.concatenate([kept, plain], 2), factor
     )

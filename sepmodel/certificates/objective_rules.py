@@ -200,10 +200,10 @@ def _entropy_upper(given: Statement, member: Enclosure) -> Ball:
 
 def _divergence(given: Statement, values: list[Ball], unitary: Enclosure) -> Ball:
     """S(ρ‖τ) in bits, from τ's spectrum. |η(x) − η(y)| ≤ η(|x − y|), for η(x) = −x ln x."""
-    own, _, error = given.positive_state.spectrum()
+    spectrum, _, error = given.positive_state.spectrum()
     require(error < 0.1, "the state's spectrum is not resolved")
-    entropy = sum(-arb(x) * arb(x).log() for x in own.clip(0, 1).tolist() if x > 0)
-    entropy += arb(0, above(-len(own) * arb(error) * arb(error).log()))
+    entropy = sum(-arb(x) * arb(x).log() for x in spectrum.clip(0, 1).tolist() if x > 0)
+    entropy += arb(0, above(-len(spectrum) * arb(error) * arb(error).log()))
     weights = _diagonal(given.positive_state.in_basis(unitary))
     return (-entropy - sum(w * v.log() for w, v in zip(weights, values, strict=True))) / arb(
         2
@@ -231,7 +231,7 @@ def _bars(given: Statement) -> list[tuple[Enclosure, float, float]]:
     require(len(observables) <= MAX_OBSERVABLES, "there are too many observables to check")
     values, errors = (given.array(name, (len(observables),)) for name in ("values", "errors"))
     require(len(values) and (errors >= 0).all(), "an error bar is negative or missing")
-    matrices = (hermitian("observable", own) for own in observables)
+    matrices = (hermitian("observable", observable) for observable in observables)
     return list(zip(matrices, values.tolist(), errors.tolist(), strict=True))
 
 
@@ -249,7 +249,10 @@ def _bars_lower(given: Statement, witness: Enclosure) -> Ball:
 def _bars_upper(given: Statement, member: Enclosure) -> Ball:
     state = member.unit("mixture")
     return arb(
-        max(above(abs(own.dot(state) - value) - error) for own, value, error in _bars(given))
+        max(
+            above(abs(observable.dot(state) - value) - error)
+            for observable, value, error in _bars(given)
+        )
     )
 
 

@@ -114,7 +114,7 @@ class Biseparation:
     def product_sum(self) -> Array:
         pairs = zip(self.parts, self.cuts, strict=True)
         nothing = np.zeros((math.prod(self.dims),) * 2)
-        return sum((ungrouped(own.product_sum(), self.dims, cut) for own, cut in pairs), nothing)
+        return sum((ungrouped(part.product_sum(), self.dims, cut) for part, cut in pairs), nothing)
 
     def matrix(self) -> Array:
         return with_noise(self.product_sum(), self.noise)

@@ -49,17 +49,17 @@ def check_statement(certificate: Certificate) -> None:
     )
     require(
         all(isinstance(x, str) for x in (claim.verdict, question.objective, question.against))
-        and all(isinstance(own, Mapping) for own in (question.data, certificate.aids)),
+        and all(isinstance(arrays, Mapping) for arrays in (question.data, certificate.aids)),
         "the question is malformed",
     )
     require(
         isinstance(question.warnings, tuple)
         and len(question.warnings) <= MAX_WARNINGS
-        and all(isinstance(own, str) for own in question.warnings),
+        and all(isinstance(warning, str) for warning in question.warnings),
         "the warnings are malformed",
     )
     parts = question.subsystems, question.parties, question.labels
-    require(all(isinstance(own, tuple) for own in parts), "the parties are malformed")
+    require(all(isinstance(part, tuple) for part in parts), "the parties are malformed")
     if any(parts):
         require(
             _are_counts(question.subsystems) and len(question.subsystems) <= 30,
@@ -81,8 +81,8 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
     require(
         isinstance(proof.filters, tuple) and len(proof.filters) == len(dims), "a filter is missing"
     )
-    for own, party in zip(proof.filters, proof.order, strict=True):
-        rank = len(checked_array("a filter", own, (None, dims[party])))
+    for factor, party in zip(proof.filters, proof.order, strict=True):
+        rank = len(checked_array("a filter", factor, (None, dims[party])))
         require(0 < rank <= dims[party], "a filter has a wrong rank")
     dims = tuple(map(len, proof.filters))
     core = checked_array("core", proof.core, (math.prod(dims),) * 2)

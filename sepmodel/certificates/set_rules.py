@@ -207,14 +207,14 @@ def _floor_by(reason: SumOfSquares | Realignment, core: Array, dims: Dims) -> Ba
 
 def _product_sum(proof: Decomposition) -> Enclosure:
     require((proof.weights >= 0).all(), "a weight is negative")
-    order = math.prod(own.shape[1] for own in proof.vectors)
+    order = math.prod(rows.shape[1] for rows in proof.vectors)
     total, step = Enclosure(np.zeros((order, order))), max(1, CHUNK_ENTRIES // order)
     for start in range(0, len(proof.weights), step):
         # However these round, each row is still one factor of a product vector.
-        first, *others = (own[start : start + step] + 0.0 for own in proof.vectors)
+        first, *others = (rows[start : start + step] + 0.0 for rows in proof.vectors)
         first = first * np.sqrt(proof.weights[start : start + step, None])
         # Only the later factors can magnify what an earlier product lost by underflow.
-        require(max(np.abs(own).max() for own in others) < 1e3, "a vector is far too long")
+        require(max(np.abs(rows).max() for rows in others) < 1e3, "a vector is far too long")
         vectors = reduce(rowwise_kron, others, first)
         total += Enclosure.rounded(vectors.T, 0.0, roundings=3 * len(others)).gram()
     return total

@@ -39,7 +39,7 @@ def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
     parts = [_core_terms(core, basis, proof.levels)]
     parts += [_square_terms(s, g.centre, basis) for s, g in zip(proof.squares, grams, strict=True)]
     left, right, value, weight = (
-        np.concatenate([a.ravel() for a in own]) for own in zip(*parts, strict=True)
+        np.concatenate([a.ravel() for a in column]) for column in zip(*parts, strict=True)
     )
     if not len(value):
         return arb(0)
@@ -52,8 +52,11 @@ def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
     radius = 5 * U * size(np.bincount(place, np.abs(terms)))
     radius += 2 * most * U * size(np.bincount(place, np.abs(low))) + U * size(total)
     # By Cauchy–Schwarz in each place, this is the norm of the map from the Gram matrices.
-    own = slice(parts[0].value.size, None)
-    gain = math.sqrt(np.bincount(place[own], weight[own] ** 2).max(initial=0)) + UNDERFLOW
+    of_squares = slice(parts[0].value.size, None)
+    gain = (
+        math.sqrt(np.bincount(place[of_squares], weight[of_squares] ** 2).max(initial=0))
+        + UNDERFLOW
+    )
     radius += gain * math.hypot(*(gram.radius for gram in grams))
     return _floor(*np.divmod(places, len(basis.numbers)), total) - radius * SLACK
 
@@ -72,10 +75,12 @@ class _MonomialBasis:
         )
         keys = i_of.ravel()[i] * len(second) + j_of.ravel()[j]
         pairs, pair_of = np.unique(keys, return_inverse=True)
-        own_i, own_j = np.divmod(pairs, len(second))
+        left_row, right_row = np.divmod(pairs, len(second))
         m_first, m_second = ([*map(self._multinomial, x.tolist())] for x in (first, second))
         numbers, squares = [], []
-        for a, b, total in zip(own_i, own_j, (first[own_i] + second[own_j]).tolist(), strict=True):
+        for a, b, total in zip(
+            left_row, right_row, (first[left_row] + second[right_row]).tolist(), strict=True
+        ):
             numbers.append(self.numbers.setdefault(tuple(total), len(self.numbers)))
             squares.append(m_first[a] * m_second[b] / self._multinomial(total))
         require(min(squares, default=1) > 1e-305, "the level is absurd")
@@ -115,11 +120,11 @@ def _floor(rows: Array, columns: Array, values: Array) -> Ball:
     ranking, least = np.lexsort((labels, orders)), arb(0)
     position = np.argsort(ranking)
     for order in np.unique(orders).tolist():
-        first, is_own = np.count_nonzero(orders < order), orders[rows] == order
+        first, is_of_order = np.count_nonzero(orders < order), orders[rows] == order
         stack = np.zeros((np.count_nonzero(orders == order), order), values.dtype)
-        stack[position[rows[is_own]] - first, (position[columns[is_own]] - first) % order] = values[
-            is_own
-        ]
+        stack[
+            position[rows[is_of_order]] - first, (position[columns[is_of_order]] - first) % order
+        ] = values[is_of_order]
         least = least.min(Enclosure(stack.reshape(-1, order, order)).floor())
     return least
 
@@ -134,8 +139,10 @@ def _exponents(dims: Dims, degrees: tuple[int, ...]) -> Array:
     table = np.zeros((1, 0), np.int64)
     for d, degree in zip(dims, degrees, strict=True):
         choices = combinations_with_replacement(range(d), degree)
-        own = np.array([np.bincount(np.array(modes, np.int64), minlength=d) for modes in choices])
-        table = np.c_[np.repeat(table, len(own), axis=0), np.tile(own, (len(table), 1))]
+        monomials = np.array(
+            [np.bincount(np.array(modes, np.int64), minlength=d) for modes in choices]
+        )
+        table = np.c_[np.repeat(table, len(monomials), axis=0), np.tile(monomials, (len(table), 1))]
     return table
 
 

@@ -164,8 +164,8 @@ class _BoundsCheck:
         if self.objective == "white_noise":
             within = math.inf if self.inner is None else self.inner
         else:
-            own = self.certificate.verdict_proof
-            proof = self.inner_proof if own is None else own
+            separate = self.certificate.verdict_proof
+            proof = self.inner_proof if separate is None else separate
             within = above(white_noise_upper(self.given, self.over.member(proof)))
         require(
             within <= min(self.claim.tol, LOOSEST_TOL),
@@ -191,7 +191,7 @@ class _BoundsCheck:
 def _check_counts(certificate: Certificate, given: Statement, fit: StateFit | None) -> Proved:
     claim = certificate.claim
     require(
-        all(own is None for own in (claim.lower, claim.upper, certificate.state)),
+        all(stated is None for stated in (claim.lower, claim.upper, certificate.state)),
         "counts have no bounds and no state",
     )
     rows = CheckedCounts(given, certificate.question)

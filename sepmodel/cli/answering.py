@@ -79,7 +79,7 @@ def check_destination(path: PathLike, arguments: Namespace) -> None:
     try:
         check_writable(path)
         target = Path(path).resolve()
-        if target in {Path(own).resolve() for own in input_paths(arguments)}:
+        if target in {Path(source).resolve() for source in input_paths(arguments)}:
             raise cannot_write(path, "it is the input")
         if target.exists() and not _is_replaceable(target):
             raise cannot_write(path, "it exists and is no certificate")

@@ -211,16 +211,16 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=CommandParser)
     for name, command in _COMMANDS.items():
-        own = subparsers.add_parser(
+        subparser = subparsers.add_parser(
             name,
             help=command.summary,
             usage=f"%(prog)s {command.operands}".rstrip() + " [flags]",
             description=command.summary,
             epilog="\n\n".join(command.glossary),
         )
-        own.set_defaults(command=name, module=command.module)
-        own.add_argument("--json", action="store_true", help="print strict JSON")
-        command.add_flags(own)
+        subparser.set_defaults(command=name, module=command.module)
+        subparser.add_argument("--json", action="store_true", help="print strict JSON")
+        command.add_flags(subparser)
         for option, forms in _SHORT_FORMS.get(name, {}).items():
-            own.add_argument(*forms, dest=option, help=SUPPRESS)
+            subparser.add_argument(*forms, dest=option, help=SUPPRESS)
     return parser

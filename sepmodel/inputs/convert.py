@@ -41,7 +41,7 @@ class Numbers:
     uncertainty: float | None = None
     """From a file's error bars, at trace 1."""
 
-    def own_parties(self) -> Parties | None:
+    def stated_parties(self) -> Parties | None:
         if self.subsystems is None:
             return None
         return Parties.of(len(self.array), self.subsystems, backwards=self.numbered_backwards)

@@ -88,8 +88,8 @@ def _by_setting(rows: CountRows) -> CountRows:
     starts = np.searchsorted(rows.setting, np.arange(1, len(rows.names)))
     settings: dict[bytes, tuple[str, Array, Array]] = {}
     empty, repeated = [], []
-    for name, own in zip(rows.names, np.split(order, starts), strict=True):
-        index, counts = rows.effects.index[own], rows.counts[own]
+    for name, members in zip(rows.names, np.split(order, starts), strict=True):
+        index, counts = rows.effects.index[members], rows.counts[members]
         if not counts.any():
             empty.append(name)
             continue
@@ -111,7 +111,7 @@ def _by_setting(rows: CountRows) -> CountRows:
     return CountRows(
         Effects.of(rows.effects.tables, np.concatenate(indices)),
         np.concatenate(tallies),
-        np.repeat(np.arange(len(names)), [len(own) for own in tallies]),
+        np.repeat(np.arange(len(names)), [len(tally) for tally in tallies]),
         names,
         notes=(*rows.notes, *notes),
     )

@@ -82,14 +82,14 @@ class Expectations(MeasuredData):
         columns = self.names, strings, self.observables, self.values, self.errors
         for name, string, matrix, value, bar in zip(*columns, strict=True):
             if string:
-                own = np.array([-1 if string.strip("I") else 1, 1])
+                spectrum = np.array([-1 if string.strip("I") else 1, 1])
             else:
-                own = np.linalg.eigvalsh(matrix)
-            slack = bar + rounding_level(len(matrix)) * np.abs(own).max()
-            if not own[0] - slack <= value <= own[-1] + slack:
+                spectrum = np.linalg.eigvalsh(matrix)
+            slack = bar + rounding_level(len(matrix)) * np.abs(spectrum).max()
+            if not spectrum[0] - slack <= value <= spectrum[-1] + slack:
                 raise StateError(
                     f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "
-                    f"eigenvalues lie from {own[0]:.6g} to {own[-1]:.6g}; check value and bar"
+                    f"eigenvalues lie from {spectrum[0]:.6g} to {spectrum[-1]:.6g}; check value and bar"
                 )
 
 

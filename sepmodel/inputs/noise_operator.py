@@ -23,10 +23,10 @@ def noise_operator(source: OperatorLike, state: State) -> Array:
         array = numbers.array
         if len(array) != order:
             raise StateError(f"it has order {len(array)}, but the state {order}; match the two")
-        own = numbers.subsystems or state.subsystems
-        if not (merges(own, state.subsystems) or merges(state.subsystems, own)):
+        subsystems = numbers.subsystems or state.subsystems
+        if not (merges(subsystems, state.subsystems) or merges(state.subsystems, subsystems)):
             raise StateError(
-                f"it is {times(own)}, but the state {times(state.subsystems)}; match the two"
+                f"it is {times(subsystems)}, but the state {times(state.subsystems)}; match the two"
             )
         square = np.outer(array, array.conj()) if array.ndim == 1 else array
         matrix = Operator(square, state.subsystems).matrix

@@ -43,7 +43,7 @@ class Operator(PartyMatrix):
         else:
             with numbers_from(source, "operator", dims) as numbers:
                 matrix, repairs = _hermitian(numbers.array)
-                grouping, remarks = settled(len(matrix), dims, numbers.own_parties())
+                grouping, remarks = settled(len(matrix), dims, numbers.stated_parties())
             notes = repairs + numbers.notes
         self.matrix, self.grouping = frozen(matrix), grouping.regrouped(cut, parties)
         self.grouped = frozen(self.grouping.in_party_order(matrix))

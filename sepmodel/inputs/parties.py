@@ -145,23 +145,25 @@ class Parties:
         return f"that are kept ({', '.join(map(str, sorted(self.labels)))})"
 
 
-def settled(order: int, dims: DimsLike, own: Parties | None) -> tuple[Parties, tuple[str, ...]]:
+def settled(order: int, dims: DimsLike, stated: Parties | None) -> tuple[Parties, tuple[str, ...]]:
     """Reconcile the user's ``dims`` with the source's own, and say where they differ."""
-    if own is None:
+    if stated is None:
         return Parties.of(order, dims), ()
     if dims is None:
-        return own, ()
+        return stated, ()
     sizes = subsystems_of(order, dims)
-    if sizes == own.subsystems:
-        return replace(own, is_guessed=False), ()
-    is_qiskits, fits = own.labels[0] > own.labels[-1], merges(own.subsystems, sizes)
-    if is_qiskits and not fits and merges(own.subsystems, sizes[::-1]):
+    if sizes == stated.subsystems:
+        return replace(stated, is_guessed=False), ()
+    is_qiskits, fits = stated.labels[0] > stated.labels[-1], merges(stated.subsystems, sizes)
+    if is_qiskits and not fits and merges(stated.subsystems, sizes[::-1]):
         note = f"read dims {times(sizes)} in Qiskit's order: the matrix is {times(sizes[::-1])}"
-        is_same = sizes[::-1] == own.subsystems
-        return own if is_same else Parties.of(order, sizes[::-1], backwards=True), (note,)
+        is_same = sizes[::-1] == stated.subsystems
+        return stated if is_same else Parties.of(order, sizes[::-1], backwards=True), (note,)
     notes = []
-    if not (fits or merges(sizes, own.subsystems) or own.is_guessed):
-        notes.append(f"used dims {times(sizes)}, though the input states {times(own.subsystems)}")
+    if not (fits or merges(sizes, stated.subsystems) or stated.is_guessed):
+        notes.append(
+            f"used dims {times(sizes)}, though the input states {times(stated.subsystems)}"
+        )
     if is_qiskits:
         notes.append(f"read dims {times(sizes)} in Kronecker order: Qiskit's subsystem 0 is last")
     return Parties.of(order, sizes), tuple(notes)

@@ -42,7 +42,9 @@ def setting_rows(
                 "give one count for each effect, zeros included"
             )
     setting_of_row = np.repeat(np.arange(len(settings)), list(map(len, settings)))
-    given, notes = _effects([effect for own in settings for effect in own], order, normalise=False)
+    given, notes = _effects(
+        [effect for setting in settings for effect in setting], order, normalise=False
+    )
     complete, repairs = _completed(given, setting_of_row, names)
     tally = np.concatenate(counts)
     return CountRows(complete, tally, setting_of_row, names, None, notes + repairs, given.factors)

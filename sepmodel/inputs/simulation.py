@@ -26,7 +26,7 @@ def simulated_rows(
     generator = np.random.default_rng(whole_number("seed", seed, least=0))
     tables, choices = zip(*map(_local_measurements, state.subsystems), strict=True)
     if settings is None:
-        bases = [[label for label in own if label != "I"] for own in choices]
+        bases = [[label for label in bases if label != "I"] for bases in choices]
         check_row_count(math.prod(map(len, bases)) * len(state.matrix))
         chosen = list(product(*bases))
     else:
@@ -36,7 +36,7 @@ def simulated_rows(
             raise OptionError("settings is empty or has repeats; list each once, or leave it out")
         check_row_count(len(chosen) * len(state.matrix))
     indices = [
-        list(product(*(own[label] for own, label in zip(choices, labels, strict=True))))
+        list(product(*(bases[label] for bases, label in zip(choices, labels, strict=True))))
         for labels in chosen
     ]
     setting = np.repeat(np.arange(len(chosen)), list(map(len, indices)))
@@ -46,7 +46,10 @@ def simulated_rows(
     rows = canonical(CountRows(effects, np.ones(len(setting), np.int64), setting, names))
     chances = np.maximum(rows.effects.probabilities(state.matrix), 0)
     starts = np.flatnonzero(np.diff(rows.setting)) + 1
-    draws = [generator.multinomial(shots, own / own.sum()) for own in np.split(chances, starts)]
+    draws = [
+        generator.multinomial(shots, setting / setting.sum())
+        for setting in np.split(chances, starts)
+    ]
     return replace(rows, counts=np.concatenate(draws), is_labelled=set(state.subsystems) == {2})
 
 
@@ -82,8 +85,8 @@ def _labels(setting: Any, choices: tuple[dict[str, range], ...]) -> tuple[str, .
     parts = setting.split() if isinstance(setting, str) and " " in setting else setting
     labels = tuple(str(part).upper() for part in parts) if isinstance(parts, Iterable) else ()
     if len(labels) != len(choices) or any(
-        label not in own for label, own in zip(labels, choices, strict=True)
+        label not in bases for label, bases in zip(labels, choices, strict=True)
     ):
-        offered = " then ".join("/".join(own) for own in choices)
+        offered = " then ".join("/".join(bases) for bases in choices)
         raise OptionError(f"{setting!r} is no setting for this state; choose {offered}")
     return labels

@@ -63,7 +63,7 @@ class State(PartyMatrix):
                     uncertainty = numbers.uncertainty
                     self._notes += ("took the uncertainty from the error bars",)
                 self._take(numbers, uncertainty)
-                self.grouping, notes = settled(len(self.matrix), dims, numbers.own_parties())
+                self.grouping, notes = settled(len(self.matrix), dims, numbers.stated_parties())
         if uncertainty is not None:
             self.uncertainty = uncertainty
             self.uncertainty_source = "stated" if uncertainty else "exact"

@@ -47,7 +47,7 @@ def expand(operator: Array, dims: Sequence[int]) -> list[Term]:
         coefficients = np.tensordot(coefficients, duals, ((0, left), (1, 2)))
     names, terms = [list(basis) for basis in bases], []
     for index in np.argwhere(np.abs(coefficients) > NEGLIGIBLE):
-        labels = tuple(own[i] for own, i in zip(names, index, strict=True))
+        labels = tuple(local_names[i] for local_names, i in zip(names, index, strict=True))
         factors = tuple(basis[label] for basis, label in zip(bases, labels, strict=True))
         terms.append(Term(float(coefficients[tuple(index)].real), labels, factors))
     return sorted(terms, key=lambda term: -abs(term.coefficient))

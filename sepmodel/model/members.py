@@ -50,11 +50,11 @@ def empty_mixture(dims: Dims) -> Decomposition:
 
 def _normalised(factors: list[Array]) -> Decomposition:
     """As weights and unit vectors, the heaviest first."""
-    lengths = np.array([np.linalg.norm(own, axis=1) for own in factors])
+    lengths = np.array([np.linalg.norm(factor, axis=1) for factor in factors])
     weights = lengths.prod(axis=0) ** 2
     kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-30)]
     a, b, *further = (
-        own[kept] / size[kept, None] for own, size in zip(factors, lengths, strict=True)
+        factor[kept] / size[kept, None] for factor, size in zip(factors, lengths, strict=True)
     )
     return Decomposition(weights[kept], a, b, 0.0, tuple(further))
 

@@ -71,15 +71,15 @@ class Ansatz:
     def nearest(self, vectors: Array) -> "Products":
         """For each partition and each of these rows a product nearby. It is exact for products."""
         rows = np.zeros((len(self.partitions), len(vectors), self.width), complex)
-        for own, partition, edges in zip(rows, self.partitions, self.edges, strict=True):
+        for terms, partition, edges in zip(rows, self.partitions, self.edges, strict=True):
             axes = [0, *(party + 1 for group in partition for party in group)]
             rest = vectors.reshape(-1, *self.dims).transpose(axes)
             for start, end in pairwise(edges[:-1]):
                 left, sizes, right = np.linalg.svd(
                     rest.reshape(len(vectors), end - start, -1), full_matrices=False
                 )
-                own[:, start:end], rest = left[:, :, 0], right[:, 0] * sizes[:, :1]
-            own[:, edges[-2] : edges[-1]] = rest
+                terms[:, start:end], rest = left[:, :, 0], right[:, 0] * sizes[:, :1]
+            terms[:, edges[-2] : edges[-1]] = rest
         return Products(self, rows)
 
 
@@ -106,7 +106,7 @@ class Products:
         if count == 2:
             return factors[:, ::-1]
         others = ([factors[:, h] for h in range(count) if h != g] for g in range(count))
-        return np.stack([reduce(np.multiply, own) for own in others], axis=1)
+        return np.stack([reduce(np.multiply, rest) for rest in others], axis=1)
 
     @cached_property
     def vectors(self) -> Array:
@@ -126,8 +126,10 @@ class Products:
         """[term, place, basis vector]: the derivative of v."""
         ansatz = self.ansatz
         partitions, owner = np.arange(len(self.rows))[:, None], ansatz.owners.argmax(axis=1)
-        own = self.cofactors[partitions, owner].swapaxes(1, 2) * ansatz.picks.sum(axis=1)[:, None]
-        return np.reshape(own, (self.terms, ansatz.width, -1))
+        slopes = (
+            self.cofactors[partitions, owner].swapaxes(1, 2) * ansatz.picks.sum(axis=1)[:, None]
+        )
+        return np.reshape(slopes, (self.terms, ansatz.width, -1))
 
     def with_lengths(self, lengths: Array) -> "Products":
         scales = (lengths / (self.lengths + 1e-100)) @ self.ansatz.owners

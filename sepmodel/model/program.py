@@ -64,8 +64,8 @@ class Program:
     def system(self) -> System:
         if (equations := self.equations) is None:
             return self.cone
-        own = [summand.read_by(equations.reading) for summand in self.cone.summands]
-        return System([*own, *equations.extras], equations.direction)
+        read = [summand.read_by(equations.reading) for summand in self.cone.summands]
+        return System([*read, *equations.extras], equations.direction)
 
     @property
     def is_basic(self) -> bool:

@@ -33,7 +33,7 @@ def characters_line(parties: Parties) -> str:
         return ""
     ends = np.cumsum([0, *(d.bit_length() - 1 for d in parties.subsystems)]).tolist()
     places = [[n + 1 for i in group for n in range(*ends[i : i + 2])] for group in parties.groups]
-    sides = " | ".join(",".join(map(str, own)) for own in places)
+    sides = " | ".join(",".join(map(str, characters)) for characters in places)
     return f"characters {sides} of each label, counted from the left and from 1"
 
 

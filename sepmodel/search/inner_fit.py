@@ -180,7 +180,10 @@ def _term_counts(objective: WhiteNoise, fitter: ProductFitter) -> list[int]:
     """
     state, partitions = objective.state, fitter.ansatz.partitions
     sides = partitions[0][-1:] if len(partitions) == 1 else ()
-    images = [state.grouped, *(partial_transpose(state.grouped, state.dims, own) for own in sides)]
+    images = [
+        state.grouped,
+        *(partial_transpose(state.grouped, state.dims, side) for side in sides),
+    ]
     ranks = (np.linalg.eigvalsh(images) > max(1e-10, state.uncertainty)).sum(axis=1)
     few = [(max(1, int(ranks.max())) + extra) * len(partitions) for extra in (2, 0, 1, 4, 0, 1, 8)]
     few.insert(int(ranks.min() < len(state.matrix)), fitter.many_terms)

@@ -31,8 +31,8 @@ class Congruence:
         entry = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         self._stacks = []
         for span, (count, order) in zip(blocks.slices, blocks.stacks, strict=True):
-            own = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
-            triplets = entry[own] - span.start, matrix.indices[own], matrix.data[own]
+            nonzeros = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
+            triplets = entry[nonzeros] - span.start, matrix.indices[nonzeros], matrix.data[nonzeros]
             self._stacks.append(_Stack(*triplets, count, order, self.order, blocks.is_complex))
         filled = sum(stack.columns.size * stack.width for stack in self._stacks)
         self.is_sparse = is_sparse(self.order, filled)

@@ -28,9 +28,9 @@ def splitting_seconds(size: Size) -> float:
 def interior_point_seconds(size: Size) -> float:
     """One iteration of the interior-point method."""
     seconds = 12 * splitting_seconds(size)
-    for own in size.summands or [size]:
-        order, widths = _newton_shape(own, size.equations)
-        seconds += 8e-9 * sum(w * block**2 for w, block in zip(widths, own.blocks, strict=True))
+    for summand in size.summands or [size]:
+        order, widths = _newton_shape(summand, size.equations)
+        seconds += 8e-9 * sum(w * block**2 for w, block in zip(widths, summand.blocks, strict=True))
         filled = sum(width**2 for width in widths)
         seconds += 1e-6 * filled if is_sparse(order, filled) else 1.5e-11 * order**3
     if size.summands:
@@ -49,8 +49,8 @@ def first_order_bytes(size: Size) -> int:
 
 def interior_point_bytes(size: Size) -> int:
     total = 4 * size.memory + 24 * size.equations**2 * len(size.summands)
-    for own in size.summands or [size]:
-        order, widths = _newton_shape(own, size.equations)
+    for summand in size.summands or [size]:
+        order, widths = _newton_shape(summand, size.equations)
         filled = sum(width**2 for width in widths)
         total += 200 * filled if is_sparse(order, filled) else 18 * order**2
         total += 24 * order * size.equations

@@ -101,7 +101,8 @@ class NewtonSystem:
     def __init__(self, system: System) -> None:
         self._system = system
         self._parts = [
-            (_OneMap if own.map_count == 1 else _ManyMaps)(own) for own in system.summands
+            (_OneMap if summand.map_count == 1 else _ManyMaps)(summand)
+            for summand in system.summands
         ]
         count = len(system.direction)
         self._has_square_root = (
@@ -156,7 +157,7 @@ class _OneMap:
 
         if as_root:
             columns = self._constraints.T.toarray()
-            stacks = [pack(own).reshape(len(columns), -1) for own in half(columns)]
+            stacks = [pack(stack).reshape(len(columns), -1) for stack in half(columns)]
             return solve_h, np.hstack(stacks)
         schur = self._congruence.assemble([r @ dagger(r) for r in roots])
         return solve_h, schur if isinstance(schur, np.ndarray) else schur.toarray()

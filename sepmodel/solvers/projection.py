@@ -62,7 +62,7 @@ class _Spectrum:
     def __init__(self, stack: Array) -> None:
         if stack.real.dtype == np.float32:
             # NumPy would work in double precision.
-            pairs = (linalg.eigh(own, driver="evd", check_finite=False) for own in stack)
+            pairs = (linalg.eigh(block, driver="evd", check_finite=False) for block in stack)
             self._values, self._vectors = map(np.array, zip(*pairs, strict=True))
         else:
             self._values, self._vectors = np.linalg.eigh(stack)

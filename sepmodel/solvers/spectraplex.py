@@ -38,21 +38,21 @@ class Spectraplexes:
             if weights[number].shape[1] < stack.shape[1] and weights[number][:, 0].any():
                 spectra[number] = np.linalg.eigh(stack)
                 weights = self._simplex_weights([values for values, _ in spectra])
-        self._ranks = [max(1, int(np.count_nonzero(own, axis=1).max())) for own in weights]
+        self._ranks = [max(1, int(np.count_nonzero(kept, axis=1).max())) for kept in weights]
         return self._blocks.join(
-            (vectors[..., -rank:] * own[:, None, -rank:]) @ dagger(vectors[..., -rank:])
-            for (_, vectors), own, rank in zip(spectra, weights, self._ranks, strict=True)
+            (vectors[..., -rank:] * kept[:, None, -rank:]) @ dagger(vectors[..., -rank:])
+            for (_, vectors), kept, rank in zip(spectra, weights, self._ranks, strict=True)
         )
 
     def vertex(self, gradient: Array) -> Array:
         """The point that minimises the inner product with ``gradient``: one pure state per map."""
         stacks = self._blocks.split(gradient)
         pairs = [self._least_eigenpairs(number, stack) for number, stack in enumerate(stacks)]
-        values, maps = np.concatenate([own for own, _ in pairs]), np.concatenate(self._maps)
+        values, maps = np.concatenate([stack for stack, _ in pairs]), np.concatenate(self._maps)
         ranking = np.lexsort((values, maps))
         is_chosen = np.zeros(len(values))
         is_chosen[ranking[np.searchsorted(maps[ranking], np.arange(self._map_count))]] = 1
-        choices = np.split(is_chosen, np.cumsum([len(own) for own in self._maps])[:-1])
+        choices = np.split(is_chosen, np.cumsum([len(members) for members in self._maps])[:-1])
         return self._blocks.join(
             (chosen[:, None] * vectors)[:, :, None] * vectors.conj()[:, None, :]
             for chosen, (_, vectors) in zip(choices, pairs, strict=True)
@@ -60,10 +60,10 @@ class Spectraplexes:
 
     def _simplex_weights(self, spectra: list[Array]) -> list[Array]:
         pairs = list(zip(spectra, self._maps, strict=True))
-        values = np.concatenate([own.ravel() for own in spectra])
-        owners = np.concatenate([np.repeat(maps, own.shape[1]) for own, maps in pairs])
+        values = np.concatenate([values.ravel() for values in spectra])
+        owners = np.concatenate([np.repeat(maps, values.shape[1]) for values, maps in pairs])
         thresholds = np.array([_threshold(values[owners == j]) for j in range(self._map_count)])
-        return [np.maximum(own - thresholds[maps, None], 0) for own, maps in pairs]
+        return [np.maximum(values - thresholds[maps, None], 0) for values, maps in pairs]
 
     def _least_eigenpairs(self, number: int, stack: Array) -> tuple[Array, Array]:
         if stack.shape[-1] < LANCZOS_ORDER:

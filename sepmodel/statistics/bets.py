@@ -46,11 +46,11 @@ def split_shots(counts: Counts) -> list[Array]:
     for remaining in range(SHARES, 1, -1):
         share = generator.binomial(left, 1 / remaining)
         if not counts.common_rate:
-            for own in settings:
+            for rows in settings:
                 # Larger totals are beyond NumPy's hypergeometric draw, and as even without it.
-                if (total := int(left[own].sum())) < 10**9:
-                    share[own] = generator.multivariate_hypergeometric(
-                        left[own], total // remaining
+                if (total := int(left[rows].sum())) < 10**9:
+                    share[rows] = generator.multivariate_hypergeometric(
+                        left[rows], total // remaining
                     )
         shares.append(share)
         left = left - share

@@ -92,7 +92,7 @@ class _CountsTest:
         counts, level, fit = self.counts, 1 - self.confidence, self.fit
         # A bet that was not placed still counts in the mean, or stopping early would be a choice.
         idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
-        bets = (*(own.bet for own in self.placed), *[idle] * (SHARES - len(self.placed)))
+        bets = (*(placed.bet for placed in self.placed), *[idle] * (SHARES - len(self.placed)))
         question = question_of("counts", self.over.name, stored_counts(counts), self.parties)
         claim = Claim("inconclusive", None, None, level, 0.0, 1.0)
         aids = {} if fit is None else {"fitted_root": fit.root}

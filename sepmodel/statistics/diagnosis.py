@@ -24,16 +24,19 @@ def classical_parties(counts: Counts, parties: Parties) -> list[int]:
     """Those whose measurements all commute, so that the counts cannot show them entangled."""
     generator, found, dims = np.random.default_rng(0), [], parties.dims
     weights = generator.standard_normal((2, len(counts.counts)))
-    operators = [parties.in_party_order(counts.effects.combine(own)) for own in weights]
+    operators = [parties.in_party_order(counts.effects.combine(row)) for row in weights]
     for party, d in enumerate(dims):
         groups = (party,), tuple(i for i in range(len(dims)) if i != party)
         rest = math.prod(dims) // d
         probes = generator.standard_normal((2, 2 * rest)).view(complex)
         a, b = (
             np.einsum(
-                "ikjl,k,l->ij", regrouped(own, dims, groups).reshape(d, rest, d, rest), v.conj(), v
+                "ikjl,k,l->ij",
+                regrouped(operator, dims, groups).reshape(d, rest, d, rest),
+                v.conj(),
+                v,
             )
-            for own, v in zip(operators, probes, strict=True)
+            for operator, v in zip(operators, probes, strict=True)
         )
         found += [party] * (norm(a @ b - b @ a) <= 1e-10 * norm(a) * norm(b))
     return found
@@ -66,7 +69,7 @@ def shots_needed(
         return Status.DECIDED if min(evidence.upper, descent.gap) * total < 1 else None
 
     scheduler.interleave([iter(descent)], is_known, OUTLOOK_EFFORT)
-    lead, in_a_share = evidence.upper * total, float(np.mean([own.nats for own in placed]))
+    lead, in_a_share = evidence.upper * total, float(np.mean([bet.nats for bet in placed]))
     real = min(lead, (lead - in_a_share) * SHARES / (SHARES - 1))
     if not 1 + 2 * math.sqrt(max(lead - real, 0)) < real < math.inf:
         return None

@@ -37,11 +37,13 @@ def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iter
                 if isinstance(content, Unread):
                     content = attempt(content.reader, content.array)
                 checked = Screened.of(content) if isinstance(content, State) else None
-            own, occurrence = digest(options, name, parameter, checked), 0
+            hashed, occurrence = digest(options, name, parameter, checked), 0
             if may_repeat:
-                occurrence = seen[own]
-                seen[own] += 1
-            jobs.append(Job(place, name, parameter, fingerprint(own, occurrence), content, checked))
+                occurrence = seen[hashed]
+                seen[hashed] += 1
+            jobs.append(
+                Job(place, name, parameter, fingerprint(hashed, occurrence), content, checked)
+            )
             place += 1
         yield jobs
 
@@ -77,5 +79,8 @@ def _screened(chunk: list[Task], is_stated: bool) -> dict[int, Screened]:
         for (reader, _), members in alike.items():
             if len(members) >= FEWEST_TO_SCREEN:
                 numbers, arrays = zip(*members, strict=True)
-                passed |= {numbers[i]: own for i, own in screen(arrays, reader, is_stated).items()}
+                passed |= {
+                    numbers[i]: screened_state
+                    for i, screened_state in screen(arrays, reader, is_stated).items()
+                }
     return passed

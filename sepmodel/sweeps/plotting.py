@@ -59,10 +59,10 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.subplots()
     for name in filter(examples.__contains__, _COLOURS):
-        own, words = verdict == codes[name], examples[name].verdict_in_words
+        chosen, words = verdict == codes[name], examples[name].verdict_in_words
         style = {"color": _COLOURS[name], "rasterized": len(rows) > MOST_VECTOR_POINTS}
-        _mark(axes, x, lower, own & is_closed, "o", words, style)
-        _draw_bounds(axes, x, lower, upper, own & ~is_closed, words, style)
+        _mark(axes, x, lower, chosen & is_closed, "o", words, style)
+        _draw_bounds(axes, x, lower, upper, chosen & ~is_closed, words, style)
     if has_parameter:
         _draw_curve(axes, x, lower, upper, is_closed)
     axes.set_xlabel(_parameter_label(rows[0].name) if has_parameter else "state number")

@@ -42,13 +42,13 @@ def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
         certificate = Certificate.load(path)
     except CertificateError as failure:
         return Verification(False, str(failure))
-    own = _read(source, arguments, certificate)
-    if isinstance(own, MeasuredData) and certificate.state is not None:
-        kind = own.kind
+    data = _read(source, arguments, certificate)
+    if isinstance(data, MeasuredData) and certificate.state is not None:
+        kind = data.kind
         return Verification(
             False, f"your file holds {kind}, and the certificate is not about {kind}"
         )
-    return verify(certificate, own)
+    return verify(certificate, data)
 
 
 def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any:
@@ -56,16 +56,16 @@ def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any
     question = certificate.question
     read = read_operator if subject_of(certificate) == "operator" else read_data
     try:
-        own = read(source, arguments)
+        data = read(source, arguments)
     except StateError as error:
         if given(arguments, "dims", "keep"):
             raise
         stored = {"dims": question.subsystems or certificate.dims}
         try:
-            own = read(source, Namespace(**vars(arguments) | stored))
+            data = read(source, Namespace(**vars(arguments) | stored))
         except StateError:
             raise error from None
-    if isinstance(own, MeasuredData):
-        reason = f"the file holds {own.kind}, which are compared as they are"
+    if isinstance(data, MeasuredData):
+        reason = f"the file holds {data.kind}, which are compared as they are"
         refuse(arguments, ("cut", "parties", *STATE_ONLY), reason)
-    return own
+    return data

@@ -94,4 +94,4 @@ def _score(rows: list[list[str]]) -> tuple[int, int]:
     """The digits that end up inside numbers, and then how even the rows are."""
     numbers = [[cell for cell in row if parse_number(cell) is not None] for row in rows]
     digits = sum(character.isdigit() for row in numbers for cell in row for character in cell)
-    return digits, -len({len(row) for row, own in zip(rows, numbers, strict=True) if own})
+    return digits, -len({len(row) for row, numeric in zip(rows, numbers, strict=True) if numeric})

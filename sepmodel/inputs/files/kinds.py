@@ -124,7 +124,7 @@ def _words(name: str) -> str:
 def _labels(table: DataTable) -> list[str]:
     """Of each row. An outcome in letters may stand beside a Pauli string."""
     columns = [table.column(place) for place in table.labelled]
-    paulis = [own for own in columns if PAULI.fullmatch(bare(own[0]))]
+    paulis = [column for column in columns if PAULI.fullmatch(bare(column[0]))]
     return ["".join(map(bare, cells)) for cells in zip(*(paulis or columns), strict=True)] or [""]
 
 
@@ -154,4 +154,9 @@ def _is_outcome_or_count(cell: str) -> bool:
 
 def _has_several_bases(projectors: list[str]) -> bool:
     """A state that is written in the basis HH, HV, VH, VV has just one basis for each photon."""
-    return len({tuple(POLARISATIONS.find(letter) // 2 for letter in own) for own in projectors}) > 1
+    return (
+        len(
+            {tuple(POLARISATIONS.find(letter) // 2 for letter in letters) for letters in projectors}
+        )
+        > 1
+    )

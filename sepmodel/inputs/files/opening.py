@@ -65,7 +65,7 @@ class Opened:
         arrays: Named = {}
         for title, sheet in self.workbook.items():
             try:
-                arrays |= {title + name: own for name, own in matrices_in(sheet).items()}
+                arrays |= {title + name: stored for name, stored in matrices_in(sheet).items()}
             except FileError as error:
                 arrays[title] = error
         return arrays

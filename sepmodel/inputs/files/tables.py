@@ -74,7 +74,7 @@ class DataTable:
             for place, heading in enumerate(self.headings)
             if place not in self.labelled and any(self.column(place))
         }
-        return {place: None if isinstance(own, str) else own for place, own in roles.items()}
+        return {place: None if isinstance(role, str) else role for place, role in roles.items()}
 
     def having(self, *roles: Role | None) -> list[int]:
         return [place for place, role in self.roles.items() if role in roles]
@@ -83,7 +83,7 @@ class DataTable:
     def outcomes(self) -> dict[int, str]:
         """If the table is wide: the outcome that each of its columns of counts is for."""
         named = self.named or {}
-        if given := {place: own for place, own in named.items() if isinstance(own, str)}:
+        if given := {place: role for place, role in named.items() if isinstance(role, str)}:
             return given
         found = {
             place: outcome
@@ -104,7 +104,7 @@ def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[DataTable]:
     lines = [_line(row) for row in sheet.rows if row.cells and not _is_ruler(row)]
     find = partial(_under, headings) if headings else _around_the_body
     found = sorted(
-        filter(None, map(find, (lines, _transposed(lines)))), key=lambda own: not own.labelled
+        filter(None, map(find, (lines, _transposed(lines)))), key=lambda line: not line.labelled
     )
     moved = tables_in(sheet.moved, headings) if sheet.moved else []
     remarks = ignored("the comments", sheet.remarks)
@@ -219,8 +219,11 @@ def _fit(line: Line, width: int) -> int:
         return 0
     words = sum(role_of(cell) is not None for cell in line.cells)
     outcomes = [outcome for cell in line.cells if (outcome := outcome_in(cell))]
-    is_counted = sorted(outcomes, key=lambda own: (len(own), own))[:2] in (["0", "1"], ["1", "2"])
-    is_named = all(re.fullmatch("[-+01]+|[HVDARL]+", own) for own in outcomes)
+    is_counted = sorted(outcomes, key=lambda word: (len(word), word))[:2] in (
+        ["0", "1"],
+        ["1", "2"],
+    )
+    is_named = all(re.fullmatch("[-+01]+|[HVDARL]+", outcome) for outcome in outcomes)
     if outcomes and not (is_counted or is_named):
         return 0
     is_text = not line.has_number and not line.is_comment and all(line.cells[1:width])

@@ -25,8 +25,8 @@ def sector_labels(spec: ExtensionSpec, transposed: tuple[int, ...], symmetry: Sy
     charges = np.zeros((1, width), np.int64)
     for group, (d, k), j in zip(spec.groups, spec.copies, transposed, strict=True):
         modes = basis_charges(spec.state_dims, group)
-        own = (occupations(d, k - j) @ modes)[None] - (occupations(d, j) @ modes)[:, None]
-        charges = (charges[:, None] + own.reshape(-1, width)).reshape(-1, width)
+        of_group = (occupations(d, k - j) @ modes)[None] - (occupations(d, j) @ modes)[:, None]
+        charges = (charges[:, None] + of_group.reshape(-1, width)).reshape(-1, width)
     return symmetry.labels(charges)
 
 
@@ -44,17 +44,17 @@ def partition_entries(
     modes = group_indices(spec.state_dims, spec.groups)
     order = modes.shape[1]
     place, value = np.zeros((order, 1), np.int64), np.ones((order, 1))
-    for own, (d, k) in zip(modes, spec.copies, strict=True):
-        own_place, own_value = (table[own][:, None] for table in splitting(d, k, 1))
-        place = (place[..., None] * symmetric_dimension(d, k) + own_place).reshape(order, -1)
-        value = (value[..., None] * own_value).reshape(order, -1)
+    for mode, (d, k) in zip(modes, spec.copies, strict=True):
+        group_place, group_value = (table[mode][:, None] for table in splitting(d, k, 1))
+        place = (place[..., None] * symmetric_dimension(d, k) + group_place).reshape(order, -1)
+        value = (value[..., None] * group_value).reshape(order, -1)
     return place[rows], place[columns], value[rows] * value[columns]
 
 
 def build_compact(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
     labels = [sector_labels(spec, j, symmetry) for j in spec.transposes]
-    first_label = np.cumsum([0] + [own.max() + 1 for own in labels[:-1]])
-    all_labels = np.concatenate([own + i for own, i in zip(labels, first_label, strict=True)])
+    first_label = np.cumsum([0] + [of_map.max() + 1 for of_map in labels[:-1]])
+    all_labels = np.concatenate([of_map + i for of_map, i in zip(labels, first_label, strict=True)])
     image = Layout(all_labels, symmetry.is_complex)
     extension = Layout(labels[0], symmetry.is_complex)
     state = state_layout(spec.state_dims, symmetry)
@@ -89,15 +89,17 @@ class _SplitBasis:
             shape: list[int] = []
             bases = []
             for (d, k), j in zip(spec.copies, transposed, strict=True):
-                own_column, own_value = splitting(d, k, j)
-                stride, size = symmetric_dimension(d, k), len(column) * len(own_column)
-                column = (column[:, None, :, None] * stride + own_column[:, None]).reshape(size, -1)
-                value = (value[:, None, :, None] * own_value[:, None]).reshape(size, -1)
-                shape += own_column.shape
+                group_column, group_value = splitting(d, k, j)
+                stride, size = symmetric_dimension(d, k), len(column) * len(group_column)
+                column = (column[:, None, :, None] * stride + group_column[:, None]).reshape(
+                    size, -1
+                )
+                value = (value[:, None, :, None] * group_value[:, None]).reshape(size, -1)
+                shape += group_column.shape
                 bases += [occupations(d, j), occupations(d, k - j)]
             digits = np.indices(shape).reshape(len(shape), -1)
             p, q = (np.ravel_multi_index(tuple(digits[i::2]), shape[i::2]) for i in (0, 1))
-            exponents = [basis[own] for basis, own in zip(bases, digits, strict=True)]
+            exponents = [basis[digit] for basis, digit in zip(bases, digits, strict=True)]
             sides = np.hstack(exponents[::2]), np.hstack(exponents[1::2])
             parts.append((np.full_like(p, number), table_start + p * column.shape[1], q, *sides))
             tables.append((column.ravel(), value.ravel()))
@@ -107,7 +109,7 @@ class _SplitBasis:
             np.concatenate, zip(*parts, strict=True)
         )
 
-    def source(self, own: Array, partner: Array) -> tuple[Array, Array]:
+    def source(self, index: Array, partner: Array) -> tuple[Array, Array]:
         """The index into X, and its weight, after the transpose has swapped p with the partner."""
-        cell = self._table_row[partner] + self._q[own]
+        cell = self._table_row[partner] + self._q[index]
         return self._column[cell], self._value[cell]

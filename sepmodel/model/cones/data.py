@@ -23,8 +23,10 @@ class ConeData(System):
         self.dims, self.symmetry = dims, symmetry
         self.state_layout = state_layout(dims, symmetry)
         super().__init__(summands, self.state_layout.identity)
-        self.monomials: list[Monomials] = [own.monomials for own in summands if own.monomials]
-        self.gains = np.array([own.spec.gain for own in self.monomials])
+        self.monomials: list[Monomials] = [
+            summand.monomials for summand in summands if summand.monomials
+        ]
+        self.gains = np.array([names.spec.gain for names in self.monomials])
         """For each summand, 𝒜(𝓘) = gain·I."""
 
     @property
@@ -47,7 +49,7 @@ class ConeData(System):
     @property
     def level(self) -> int:
         """The most copies that any party has."""
-        return max(max(own.spec.levels) for own in self.monomials)
+        return max(max(names.spec.levels) for names in self.monomials)
 
     @property
     def identity_gain(self) -> float:
@@ -65,7 +67,7 @@ class ConeData(System):
 
     def invariant_duals(self, duals: Array) -> Array:
         """With invariant unknowns L† sees only the mean of Z₁, so a proof must use that mean."""
-        if not any(own.spec.stabiliser for own in self.monomials):
+        if not any(names.spec.stabiliser for names in self.monomials):
             return duals
         return np.asarray(self.maps @ (self.maps_adjoint @ np.where(self.in_extension, 0, duals)))
 

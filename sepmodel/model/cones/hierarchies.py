@@ -144,7 +144,7 @@ class Cone(ABC):
         if self.formulation == "naive":
             sizes = [naive_size(spec, symmetry.is_complex) for spec in specs]
             shared = real_dimension(math.prod(dims), symmetry.is_complex)
-            return total_size(sizes, shared + sum(own.equations - shared for own in sizes))
+            return total_size(sizes, shared + sum(part.equations - shared for part in sizes))
         sizes = [compact_size(spec, symmetry) for spec in specs]
         equations = sizes[0].equations
         if symmetry.permutations and equations <= COUNTABLE_EQUATIONS:

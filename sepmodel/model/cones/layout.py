@@ -100,10 +100,10 @@ class StateLayout(Layout):
             moved = np.concatenate(
                 [self.coordinate_of(p[rows], p[columns])[0] for p in permutations]
             )
-            own = np.arange(self.dimension)
-            leaders = component_labels(len(own), np.tile(own, len(permutations)), moved)
+            plain = np.arange(self.dimension)
+            leaders = component_labels(len(plain), np.tile(plain, len(permutations)), moved)
             _, orbit, sizes = np.unique(leaders, return_inverse=True, return_counts=True)
-            self._averaging = read_only(sparse.csr_array((sizes[orbit] ** -0.5, (orbit, own))))
+            self._averaging = read_only(sparse.csr_array((sizes[orbit] ** -0.5, (orbit, plain))))
 
     @cached_property
     def identity(self) -> Array:

@@ -37,8 +37,8 @@ def build_naive(spec: ExtensionSpec, is_complex: bool) -> Summand:
 
 def _sequences(spec: ExtensionSpec) -> list[Array]:
     """For each group, the state of each of its copies in each basis vector."""
-    own = np.indices([d**k for d, k in spec.copies]).reshape(len(spec.groups), -1, 1)
-    return [i // d ** np.arange(k)[::-1] % d for i, (d, k) in zip(own, spec.copies, strict=True)]
+    places = np.indices([d**k for d, k in spec.copies]).reshape(len(spec.groups), -1, 1)
+    return [i // d ** np.arange(k)[::-1] % d for i, (d, k) in zip(places, spec.copies, strict=True)]
 
 
 def _partial_trace(spec: ExtensionSpec, extension: Layout) -> sparse.csr_array:
@@ -88,12 +88,15 @@ def _symmetry_equations(
 
 
 def _monomials(spec: ExtensionSpec, sequences: list[Array]) -> Monomials:
-    counts = [np.eye(d, dtype=np.int64)[own] for d, own in zip(spec.dims, sequences, strict=True)]
+    counts = [
+        np.eye(d, dtype=np.int64)[sequence]
+        for d, sequence in zip(spec.dims, sequences, strict=True)
+    ]
     parts = []
     for transposed in spec.transposes:
         pairs = list(zip(counts, transposed, strict=True))
-        conjugated = np.hstack([own[:, :j].sum(axis=1) for own, j in pairs])
-        plain = np.hstack([own[:, j:].sum(axis=1) for own, j in pairs])
+        conjugated = np.hstack([occupied[:, :j].sum(axis=1) for occupied, j in pairs])
+        plain = np.hstack([occupied[:, j:].sum(axis=1) for occupied, j in pairs])
         leader = _orbits(np.c_[conjugated, plain])
         parts.append((conjugated, plain, np.bincount(leader)[leader] ** -0.5))
     members = np.arange(len(parts) * len(counts[0])).reshape(len(parts), -1)

@@ -45,8 +45,8 @@ def basis_charges(dims: Dims, parties: tuple[int, ...] | None = None) -> Array:
     parties = tuple(range(len(dims))) if parties is None else parties
     digits = np.indices([dims[i] for i in parties]).reshape(len(parties), -1)
     charges = np.zeros((digits.shape[1], sum(dims)), np.int64)
-    for party, own in zip(parties, digits, strict=True):
-        charges[np.arange(len(own)), sum(dims[:party]) + own] = 1
+    for party, digit in zip(parties, digits, strict=True):
+        charges[np.arange(len(digit)), sum(dims[:party]) + digit] = 1
     return frozen(charges)
 
 

@@ -87,14 +87,14 @@ def naive_size(spec: ExtensionSpec, is_complex: bool) -> Size:
 
 def total_size(parts: Sequence[Size], equations: int) -> Size:
     """Of summands that share these equations."""
-    summands = tuple(own for part in parts for own in part.summands or [part])
+    summands = tuple(summand for part in parts for summand in part.summands or [part])
     return Size(
-        tuple(order for own in summands for order in own.blocks),
-        sum(own.unknowns for own in summands),
+        tuple(order for summand in summands for order in summand.blocks),
+        sum(summand.unknowns for summand in summands),
         equations,
-        sum(own.nonzeros for own in summands),
+        sum(summand.nonzeros for summand in summands),
         summands[0].is_complex,
-        sum(own.map_count for own in summands),
+        sum(summand.map_count for summand in summands),
         summands if len(summands) > 1 else (),
     )
 

@@ -24,11 +24,11 @@ class System:
 
     def __init__(self, summands: Sequence[Summand], direction: Array) -> None:
         self.summands, self.direction = tuple(summands), frozen(direction)
-        self.blocks, self.ranges = merged([own.blocks for own in summands])
-        ends = np.cumsum([own.unknowns for own in summands]).tolist()
+        self.blocks, self.ranges = merged([summand.blocks for summand in summands])
+        ends = np.cumsum([summand.unknowns for summand in summands]).tolist()
         self.spans, self.unknowns = list(map(slice, [0, *ends], ends)), int(ends[-1])
 
-        self.map_counts = frozen(np.array([own.map_count for own in summands]))
+        self.map_counts = frozen(np.array([summand.map_count for summand in summands]))
         self.map_count = int(self.map_counts.sum())
         self.first_maps = frozen(np.cumsum(self.map_counts) - self.map_counts)
         self.rows, self.maps = summands[0].rows, summands[0].maps
@@ -37,14 +37,16 @@ class System:
             self._join_summands()
 
     def _join_summands(self) -> None:
-        self.rows = read_only(sparse.hstack([own.rows for own in self.summands], format="csr"))
-        self.maps = self.joined_maps([own.maps for own in self.summands])
+        self.rows = read_only(
+            sparse.hstack([summand.rows for summand in self.summands], format="csr")
+        )
+        self.maps = self.joined_maps([summand.maps for summand in self.summands])
         stacks = [np.empty(count, np.int64) for count, _ in self.blocks.stacks]
-        for own, ranges, first in zip(self.summands, self.ranges, self.first_maps, strict=True):
+        for summand, ranges, first in zip(self.summands, self.ranges, self.first_maps, strict=True):
             start = 0
             for stack, span in ranges:
                 count = span.stop - span.start
-                stacks[stack][span] = first + own.map_of_block[start : start + count]
+                stacks[stack][span] = first + summand.map_of_block[start : start + count]
                 start += count
         self.map_of_block = frozen(np.concatenate(stacks))
 
@@ -57,7 +59,10 @@ class System:
     def entries_of(self) -> list[Array]:
         """Where each summand's own flat vector lies in the common one."""
         places = self.blocks.views(np.arange(self.blocks.entries))
-        return [np.concatenate([places[s][span].ravel() for s, span in own]) for own in self.ranges]
+        return [
+            np.concatenate([places[s][span].ravel() for s, span in ranges])
+            for ranges in self.ranges
+        ]
 
     @cached_property
     def rows_adjoint(self) -> sparse.csr_array:
@@ -122,7 +127,8 @@ class System:
     @cached_property
     def _kernel_edge(self) -> float:
         return min(
-            (own.full_space.kernel_edge for own in self.summands if own.full_space), default=0
+            (summand.full_space.kernel_edge for summand in self.summands if summand.full_space),
+            default=0,
         )
 
     @cached_property
@@ -132,7 +138,7 @@ class System:
         return [(np.where(values > edge, values, 0), vectors) for values, vectors in spectra]
 
     def per_unknown(self, per_summand: Array) -> Array:
-        return np.repeat(per_summand, [own.unknowns for own in self.summands])
+        return np.repeat(per_summand, [summand.unknowns for summand in self.summands])
 
     def lift(self, coordinates: Array) -> Array:
         """The z with Az = ``coordinates`` for which Lz is shortest."""

@@ -106,9 +106,11 @@ def _scales(matrix: AffineMatrix) -> Array:
     scales, start = np.zeros(entries.shape[1]), 0
     np.maximum.at(scales, entries.col, np.abs(entries.data))
     for count, is_matrix in matrix.variables:
-        own = scales[start : start + count]
+        of_variable = scales[start : start + count]
         # In v·M + (1 − v)·N the coefficient M − N may be small, but has the rounding of both.
-        own[:] = max(own.max(), 0 if is_matrix else np.abs(matrix.constant).max()) or 1.0
+        of_variable[:] = (
+            max(of_variable.max(), 0 if is_matrix else np.abs(matrix.constant).max()) or 1.0
+        )
         start += count
     return scales
 

@@ -50,7 +50,9 @@ def fill_task(task: Any, program: Program) -> None:
     if matrices:
         task.appendbarvars([block.order for block in matrices])
         i, j = np.concatenate(triangles, axis=1)
-        block_of_row = np.repeat(np.arange(len(matrices)), [len(own) for own, _ in triangles])
+        block_of_row = np.repeat(
+            np.arange(len(matrices)), [len(indices) for indices, _ in triangles]
+        )
         indices = (np.arange(first_entry, count), block_of_row, i, j)
         weights = np.where(i == j, -1.0, -0.5)
         task.putbarablocktriplet(*(index.astype(np.int32) for index in indices), weights)

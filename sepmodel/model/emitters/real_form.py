@@ -35,19 +35,19 @@ class RealForm:
         self.embedding, shapes = _real_blocks(system.blocks)
         rows, maps, ties = system.rows, system.maps, system.rows[:0]
         self._solutions = None
-        if not solve_ties and any(own.full_space for own in system.summands):
+        if not solve_ties and any(summand.full_space for summand in system.summands):
             full = list(map(_as_written, system.summands))
-            rows = sparse.hstack([own.rows for own in full])
-            maps = system.joined_maps([own.maps for own in full])
-            ties = sparse.block_diag([own.ties for own in full])
-            self._solutions = sparse.block_diag([own.solutions for own in full], format="csr")
-        self.marginal, self.ties = _own_copy(rows), _own_copy(ties)
+            rows = sparse.hstack([space.rows for space in full])
+            maps = system.joined_maps([space.maps for space in full])
+            ties = sparse.block_diag([space.ties for space in full])
+            self._solutions = sparse.block_diag([space.solutions for space in full], format="csr")
+        self.marginal, self.ties = _writable_copy(rows), _writable_copy(ties)
         self.unknowns = int(self.marginal.shape[1])
 
         maps = self.embedding @ maps
         ends = np.cumsum([rows for _, rows in shapes])
         self.inequalities = [
-            Inequality(order, _own_copy(maps[end - rows : end]))
+            Inequality(order, _writable_copy(maps[end - rows : end]))
             for (order, rows), end in zip(shapes, ends, strict=True)
         ]
 
@@ -85,16 +85,16 @@ def operator_rows(cone: ConeData) -> tuple[sparse.csr_array, sparse.csr_array]:
     """
     layout = cone.state_layout
     rows, columns, scale = layout.independent
-    own, mirror = (
+    direct, mirror = (
         from_rows(i + layout.order * j, scale / 2, layout.order**2)
         for i, j in ((rows, columns), (columns, rows))
     )
-    return _own_copy(own + mirror), _own_copy(own - mirror)
+    return _writable_copy(direct + mirror), _writable_copy(direct - mirror)
 
 
 def _real_blocks(blocks: Blocks) -> tuple[sparse.csr_array, list[tuple[int, int]]]:
     """The map from the flat vector to all real blocks, and the (order, rows) of each inequality."""
-    own, mirror, signs = [], [], []
+    direct, mirror, signs = [], [], []
     shapes: list[tuple[int, int]] = []
     for index in blocks.views(np.arange(blocks.entries)):
         count, order, _ = index.shape
@@ -108,16 +108,16 @@ def _real_blocks(blocks: Blocks) -> tuple[sparse.csr_array, list[tuple[int, int]
                 np.block([[sign, -sign], [-sign, sign]]),
             )
             order *= 2
-        own.append(first.ravel())
+        direct.append(first.ravel())
         mirror.append(second.ravel())
         signs.append(sign.ravel())
         shapes += [(1, count)] if order == 1 else [(order, order**2)] * count
     sign = np.concatenate(signs)
-    columns = np.stack([np.concatenate(own), np.concatenate(mirror)], axis=1)
+    columns = np.stack([np.concatenate(direct), np.concatenate(mirror)], axis=1)
     return from_rows(columns, np.stack([np.abs(sign), sign], axis=1) / 2, blocks.entries), shapes
 
 
-def _own_copy(matrix: sparse.csr_array) -> sparse.csr_array:
+def _writable_copy(matrix: sparse.csr_array) -> sparse.csr_array:
     """Writable and canonical: CVXPY has misread matrices with unsorted indices."""
     copy = sparse.csr_array(matrix, copy=True)
     copy.sum_duplicates()

@@ -34,7 +34,7 @@ class Geometric(FactoredMeasure):
         """
         order, count = layout.order, len(layout.identity)
         factor, owners = sector_factor(
-            operators[0], [own for stack in layout.members for own in stack]
+            operators[0], [sector for stack in layout.members for sector in stack]
         )
         block = Layout(np.r_[layout.labels, layout.labels[owners]], layout.blocks.is_complex)
         rows, columns, scale = layout.independent
@@ -51,10 +51,12 @@ class Geometric(FactoredMeasure):
         unit_trace = block.coordinates(np.diag(np.arange(block.order) < order).astype(float))
         last = sparse.csr_array([unit_trace, scale * pack(cost)[rows, columns]])
 
-        own = sparse.vstack([-corner, ties, last])
-        target = np.roll(last_row(own.shape[0]), -1)
+        of_block = sparse.vstack([-corner, ties, last])
+        target = np.roll(last_row(of_block.shape[0]), -1)
         reading = sparse.eye_array(len(target), count, format="csr")
-        return Equations(reading, (Summand.positive(block, own),), last_row(len(target)), target)
+        return Equations(
+            reading, (Summand.positive(block, of_block),), last_row(len(target)), target
+        )
 
     def lower(self, witness: Witness) -> Lower:
         """F² ≤ Tr(σY)·Tr(ρY⁻¹) for Y = hI − W ≻ 0, where Tr(σY) ≤ h. The best h is sought."""

@@ -28,9 +28,9 @@ def sector_factor(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
     for sector in sectors:
         values, vectors = np.linalg.eigh(state[np.ix_(sector, sector)])
         is_used = values > NEGLIGIBLE_WEIGHT
-        own = np.zeros((len(state), is_used.sum()), vectors.dtype)
-        own[sector] = vectors[:, is_used] * np.sqrt(values[is_used])
-        columns.append(own)
-        owners += [sector[0]] * own.shape[1]
+        of_sector = np.zeros((len(state), is_used.sum()), vectors.dtype)
+        of_sector[sector] = vectors[:, is_used] * np.sqrt(values[is_used])
+        columns.append(of_sector)
+        owners += [sector[0]] * of_sector.shape[1]
     factor = np.hstack(columns)
     return factor / norm(factor), np.array(owners)

@@ -32,7 +32,7 @@ def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]
     local = _covariants(unit, dims)
     if (flows := _commuting_generator(unit, dims, generator)) is not None:
         local = list(map(np.add, local, flows))
-    return tuple(dagger(np.linalg.eigh(own)[1]) for own in local)
+    return tuple(dagger(np.linalg.eigh(generic)[1]) for generic in local)
 
 
 def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
@@ -57,7 +57,9 @@ def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
     if misses.min() > ROTATION_ERROR:
         return None
     angles = tries[:, misses.argmin()]
-    return tuple(np.diag(np.exp(1j * own)) for own in np.split(angles, np.cumsum(dims)[:-1]))
+    return tuple(
+        np.diag(np.exp(1j * of_party)) for of_party in np.split(angles, np.cumsum(dims)[:-1])
+    )
 
 
 def _covariants(operator: Array, dims: Dims) -> list[Array]:
@@ -69,9 +71,9 @@ def _covariants(operator: Array, dims: Dims) -> list[Array]:
         return [(left.reshape(s) @ dagger(right.reshape(s))).sum(axis=0) for s in shapes]
 
     eye, lifted = np.eye(len(operator)), operator
-    for party, own in enumerate(marginals(operator, eye)):
-        tensor = eye.reshape(math.prod(dims[:party]), len(own), -1)
-        lifted = lifted + MARGINAL_WEIGHT * (own @ tensor).reshape(eye.shape)
+    for party, marginal in enumerate(marginals(operator, eye)):
+        tensor = eye.reshape(math.prod(dims[:party]), len(marginal), -1)
+        lifted = lifted + MARGINAL_WEIGHT * (marginal @ tensor).reshape(eye.shape)
     return marginals(lifted, lifted + eye)
 
 

@@ -132,8 +132,8 @@ def marginal_condition(state: Array, dims: Dims) -> float:
     """The largest ratio of two eigenvalues of one marginal."""
     plain = LocalMap.identity(dims)
     tensors = (_seen_by(party, plain, state) for party in range(len(dims)))
-    spectra = (np.linalg.eigvalsh(own.trace(axis1=1, axis2=3)) for own in tensors)
-    return max(float(own[-1] / max(own[0], 1e-300)) for own in spectra)
+    spectra = (np.linalg.eigvalsh(tensor.trace(axis1=1, axis2=3)) for tensor in tensors)
+    return max(float(spectrum[-1] / max(spectrum[0], 1e-300)) for spectrum in spectra)
 
 
 def compression(state: Array, dims: Dims, extend: Party = "b") -> LocalMap | None:

@@ -67,8 +67,9 @@ class _Search:
     def _fixes(self, permutation: Permutation) -> bool:
         self._work += 10 * self._combined.size * len(self._operators)
         return all(
-            np.abs(permute_subsystems(own, self._dims, permutation) - own).max() <= self._negligible
-            for own in self._operators
+            np.abs(permute_subsystems(operator, self._dims, permutation) - operator).max()
+            <= self._negligible
+            for operator in self._operators
         )
 
 

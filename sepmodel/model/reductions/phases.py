@@ -24,10 +24,10 @@ def find_symmetry(
     operators: Sequence[Array], dims: Dims, *, phases: bool = True, negligible: float = NEGLIGIBLE
 ) -> Symmetry:
     """For operators whose entries are at most about 1."""
-    is_complex = any(np.abs(own.imag).max() > negligible for own in operators)
+    is_complex = any(np.abs(operator.imag).max() > negligible for operator in operators)
     if not phases:
         return Symmetry(None, is_complex)
-    pattern = np.max([np.abs(own) for own in operators], axis=0)
+    pattern = np.max([np.abs(operator) for operator in operators], axis=0)
     return Symmetry(_lattice(component_leaders(pattern, negligible), dims), is_complex)
 
 
@@ -68,7 +68,7 @@ def averaging_turns(symmetry: Symmetry, dims: Dims) -> Array:
     rows = [list(row) for row in symmetry.lattice or ()]
     kernel, nullity = fmpz_mat(rows or [[0] * sum(dims)]).nullspace()
     circles = np.array(kernel.tolist(), object)[:, :nullity].astype(np.int64).T
-    cyclic = [_one_circle(charges, [own // math.gcd(*own) for own in circles])]
+    cyclic = [_one_circle(charges, [circle // math.gcd(*circle) for circle in circles])]
     if rows:
         # What the continuous phases cannot tell apart differs by a fraction of a lattice vector.
         pivots = [next(place for place, entry in enumerate(row) if entry) for row in rows]

@@ -88,29 +88,29 @@ class Reduction:
     @cached_property
     def size(self) -> Size:
         size = self.cone.size(self.frame.local.dims, self.symmetry)
-        if size.equations > _COUNTABLE_EQUATIONS or (own := self._equations) is None:
+        if size.equations > _COUNTABLE_EQUATIONS or (equations := self._equations) is None:
             return size
-        extra = len(own.target) - own.reading.shape[1]
-        return total_size([size, *map(summand_size, own.extras)], size.equations + extra)
+        extra = len(equations.target) - equations.reading.shape[1]
+        return total_size([size, *map(summand_size, equations.extras)], size.equations + extra)
 
     @cached_property
     def program(self) -> Program:
         data = self.cone.data(self.frame.local.dims, self.symmetry)
-        if (own := self._equations) is None:
+        if (equations := self._equations) is None:
             return Program(data, frozen(data.state_layout.coordinates(self.frame.images[0])))
-        return Program(data, frozen(own.target), own)
+        return Program(data, frozen(equations.target), equations)
 
     @cached_property
     def _equations(self) -> Equations | None:
         layout = state_layout(self.frame.local.dims, self.symmetry)
-        images = [own if self.symmetry.is_complex else own.real for own in self.frame.images]
+        images = [image if self.symmetry.is_complex else image.real for image in self.frame.images]
         return self.frame.objective.equations(layout, images)
 
 
 def _scaled(operators: list[Array]) -> list[Array]:
     """So that one threshold tells rounding from data. A state is left as it is."""
-    sizes = (float(np.abs(own).max()) for own in operators)
+    sizes = (float(np.abs(operator).max()) for operator in operators)
     return [
-        own / size if (size and abs(trace(own) - 1) > 0.5) or size > 1 else own
-        for own, size in zip(operators, sizes, strict=True)
+        operator / size if (size and abs(trace(operator) - 1) > 0.5) or size > 1 else operator
+        for operator, size in zip(operators, sizes, strict=True)
     ]

@@ -30,7 +30,7 @@ def with_dims_in(text: str, matrices: dict[str, Stored]) -> dict[str, Stored]:
     is_qiskits = bool(_QISKIT.search(text))
     found = [_in_words(match[1], is_qiskits) for match in _STATEMENT.finditer(text)]
     if len(found) != len(matrices):
-        found = [tuple(dict.fromkeys(dims for own in found for dims in own))] * len(matrices)
+        found = [tuple(dict.fromkeys(dims for stated in found for dims in stated))] * len(matrices)
     return {
         name: replace(stored, dims=dims, is_qiskits=is_qiskits)
         for (name, stored), dims in zip(matrices.items(), found, strict=True)
@@ -53,8 +53,8 @@ def dims_beside(name: str, entries: Mapping[str, Any]) -> Statements:
 def prefixes(name: str) -> list[str]:
     """How the names of the entries about ``name`` may start, the nearest first."""
     groups = name.lower().split(".")
-    own = [f"{name.lower()}{mark}" for mark in "._"]
-    return own + ["".join(f"{g}." for g in groups[:depth]) for depth in range(len(groups))[::-1]]
+    named = [f"{name.lower()}{mark}" for mark in "._"]
+    return named + ["".join(f"{g}." for g in groups[:depth]) for depth in range(len(groups))[::-1]]
 
 
 def implied_order(stored: Stored) -> int | None:

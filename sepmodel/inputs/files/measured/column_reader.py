@@ -32,7 +32,7 @@ class Cells:
     def joined(self, columns: Sequence[int], read: Callable[[str], str] = bare) -> list[str]:
         self._used.update(columns)
         parts = (map(read, self.table.column(place)) for place in columns)
-        return ["".join(own) for own in zip(*parts, strict=True)]
+        return ["".join(pieces) for pieces in zip(*parts, strict=True)]
 
     def numbers(
         self, columns: Sequence[int], *, are_counts: bool = True, blanks_are_zero: bool = False

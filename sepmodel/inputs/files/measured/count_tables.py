@@ -57,20 +57,22 @@ def _pauli_entries(cells: Cells, paulis: list[int]) -> Iterator[Entry]:
         joined = cells.joined(outcome_columns, plain_outcome)
         is_repeated = len(set(zip(settings, joined, strict=True))) < len(settings)
         others = [place for place in unnamed if place not in outcome_columns]
-        outcomes, counted = [[own] for own in joined], _count_column(cells, others, is_repeated)
+        outcomes, counted = [[label] for label in joined], _count_column(cells, others, is_repeated)
         values = cells.numbers(counted) if counted else np.ones((len(settings), 1))
     totals = [place for place in table.having(Role.SHOTS) if place not in counted][:1]
     shots = cells.numbers(totals)[:, 0].tolist() if totals else [None] * len(settings)
     if not counted:
         cells.note("read one shot a row")
-    for setting, own, row, total in zip(settings, outcomes, values.tolist(), shots, strict=True):
-        for outcome, value in zip(own, row, strict=True):
+    for setting, listed_outcomes, row, total in zip(
+        settings, outcomes, values.tolist(), shots, strict=True
+    ):
+        for outcome, value in zip(listed_outcomes, row, strict=True):
             yield Entry(setting, outcome, value, total, is_shot=not counted)
 
 
 def _named(table: DataTable, role: Role) -> list[int]:
     """The columns that the user gave this role, in the user's order."""
-    return [place for place, own in (table.named or {}).items() if own is role]
+    return [place for place, named in (table.named or {}).items() if named is role]
 
 
 def _wide_columns(cells: Cells, unnamed: list[int], qubits: int) -> dict[int, str]:

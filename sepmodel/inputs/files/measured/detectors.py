@@ -70,8 +70,8 @@ def detector_rows(
     effects = [_effects(run, crosstalk) for run in runs]
     counts = [[count for count, _ in run.rows.values()] for run in runs]
     exposures = [[exposure for _, exposure in run.rows.values()] for run in runs]
-    is_even = not any(np.ptp(own) for own in exposures)
-    is_complete = all(len(own) == order for own in counts)
+    is_even = not any(np.ptp(exposure) for exposure in exposures)
+    is_complete = all(len(tally) == order for tally in counts)
     if is_complete and is_even and keeps_total:
         names = [run.name() or f"row {number}" for number, run in enumerate(runs, start=1)]
         rows = setting_rows(effects, counts, order, names)
@@ -79,7 +79,7 @@ def detector_rows(
         if np.ptp(exposures):
             notes.append("ignored times and intensities, which complete settings do not need")
     else:
-        flat = [effect for own in effects for effect in own]
+        flat = [effect for measurement in effects for effect in measurement]
         rows = projector_rows(flat, np.concatenate(counts), np.concatenate(exposures), order)
         factors = "time × intensity" + " × efficiency" * (not is_even)
         notes = [f"took each row's exposure as {factors}", *notes]
@@ -90,6 +90,6 @@ def _effects(run: Coincidences, crosstalk: Array | None) -> list[Any]:
     projectors, qubits = run.projectors(), len(run.kets)
     if crosstalk is None:
         bits = (np.unravel_index(outcome, (2,) * qubits) for outcome in run.rows)
-        return [tuple(projectors[range(qubits), own]) for own in bits]
+        return [tuple(projectors[range(qubits), outcome]) for outcome in bits]
     full = np.array([reduce(np.kron, factors) for factors in product(*projectors)])
     return [np.tensordot(crosstalk[outcome], full, 1) for outcome in run.rows]

@@ -39,17 +39,20 @@ def table_of_frame(frame: Any) -> DataTable:
         headings = list(getattr(frame, "columns", frame))
         columns = [frame[heading] for heading in headings]
         is_table = len(set(headings)) == len(headings) and all(
-            isinstance(own, Iterable) and not isinstance(own, str | Mapping) for own in columns
+            isinstance(column, Iterable) and not isinstance(column, str | Mapping)
+            for column in columns
         )
-        if is_table and len({len(list(own)) for own in columns}) == 1:
+        if is_table and len({len(list(column)) for column in columns}) == 1:
             frame = [dict(zip(headings, row, strict=True)) for row in zip(*columns, strict=True)]
-    if not (isinstance(frame, list) and frame and all(isinstance(own, Mapping) for own in frame)):
+    if not (
+        isinstance(frame, list) and frame and all(isinstance(record, Mapping) for record in frame)
+    ):
         raise StateError(
             f"this {type(frame).__name__} is no table with rows and distinct headings; "
             "give a DataFrame, a mapping of columns, a list of records or a path"
         )
     records = ({str(key): value for key, value in record.items()} for record in frame)
-    return _table([{key: _joined(value) for key, value in own.items()} for own in records])
+    return _table([{key: _joined(value) for key, value in record.items()} for record in records])
 
 
 def with_dictionaries_spelt_out(table: DataTable) -> DataTable:
@@ -81,7 +84,7 @@ def holds_a_state(node: Any, name: str = "", depth: int = 0) -> bool:
         is_named = calls_state(name) and not is_label(str(node[0]))
         return len(node) >= 4 and (is_named or (is_square and role_of(name) is not Role.COUNT))
     return depth < 2 * _DEEPEST and any(
-        holds_a_state(own, str(key), depth + 1) for key, own in children
+        holds_a_state(child, str(key), depth + 1) for key, child in children
     )
 
 
@@ -104,7 +107,7 @@ def _collections(
         yield path, [row for record in records for row in _flat(shared | record)], beside
     elif isinstance(node, dict) and len(path) < _DEEPEST:
         for key, value in node.items():
-            others = {name: own for name, own in beside.items() if name != key}
+            others = {name: item for name, item in beside.items() if name != key}
             yield from _collections(value, (*path, key), others)
 
 
@@ -121,7 +124,7 @@ def _by_label(node: Record) -> tuple[list[Record], Record] | None:
     records, rest = [], {}
     for key, value in node.items():
         is_record = isinstance(value, dict) and any(
-            role_of(str(own)) in (Role.COUNT, Role.VALUE) for own in value
+            role_of(str(heading)) in (Role.COUNT, Role.VALUE) for heading in value
         )
         # An entry that looks like the others is a setting too, if a mistyped one.
         if key in labels or (
@@ -136,7 +139,11 @@ def _by_label(node: Record) -> tuple[list[Record], Record] | None:
 def _by_position(node: Record) -> tuple[list[Record], Record] | None:
     """Such as {"settings": ["XX", "ZZ"], "counts": [{...}, {...}]}."""
     lists = {key: value for key, value in node.items() if isinstance(value, list) and role_of(key)}
-    labels = [own for own in lists.values() if own and isinstance(own[0], str) and is_label(own[0])]
+    labels = [
+        items
+        for items in lists.values()
+        if items and isinstance(items[0], str) and is_label(items[0])
+    ]
     counts = [key for key in lists if role_of(key) in (Role.COUNT, Role.FREQUENCY, Role.VALUE)]
     if (
         not labels
@@ -166,7 +173,9 @@ def _with_errors(node: Record) -> tuple[list[Record], Record] | None:
 
 def _by_outcome(node: Record) -> tuple[list[Record], Record]:
     """Such as {"00": 48, "11": 47}, which is refused for its lack of a setting. Or else nothing."""
-    is_counts = all(BITS.fullmatch(bare(key)) and isinstance(own, int) for key, own in node.items())
+    is_counts = all(
+        BITS.fullmatch(bare(key)) and isinstance(tally, int) for key, tally in node.items()
+    )
     if not (is_counts and len(node) > 1):
         return [], node
     return [{"outcome": key, "count": value} for key, value in node.items()], {}
@@ -182,7 +191,7 @@ def _flat(record: Record) -> Iterator[Record]:
     if key is None or setting is None:
         yield record
         return
-    counts, rest = record[key], {name: own for name, own in record.items() if name != key}
+    counts, rest = record[key], {name: item for name, item in record.items() if name != key}
     if isinstance(counts, list):
         bits = len(counts).bit_length() - 1
         if len(counts) != 2**bits or bits not in (len(setting), len(setting) - setting.count("I")):

@@ -41,9 +41,11 @@ class Columns:
     def of(cls, names: Mapping[str, object], kind: Kind | None = None) -> "Columns":
         """From keywords such as ``setting="basis"``. Those that are ``None`` are left open."""
         given = {name: value for name, value in names.items() if value is not None}
-        kind = kind or next((own for own in _ROLES if given.keys() <= _ROLES[own].keys()), None)
+        kind = kind or next(
+            (candidate for candidate in _ROLES if given.keys() <= _ROLES[candidate].keys()), None
+        )
         if kind is None:
-            choices = "; or ".join(", ".join(own) for own in _ROLES.values())
+            choices = "; or ".join(", ".join(names) for names in _ROLES.values())
             raise OptionError(f"the columns {', '.join(given)} do not go together; name {choices}")
         outcomes = {}
         if isinstance(wide := given.get("count"), Mapping):
@@ -53,7 +55,12 @@ class Columns:
 
     @property
     def headings(self) -> list[str]:
-        return [own for columns in self.roles.values() for own in columns if isinstance(own, str)]
+        return [
+            column
+            for columns in self.roles.values()
+            for column in columns
+            if isinstance(column, str)
+        ]
 
     def not_found(self) -> FileError:
         wanted = f"the headings {', '.join(map(repr, self.headings))}" if self.headings else "rows"
@@ -80,10 +87,10 @@ def with_columns(table: DataTable, columns: Columns) -> DataTable:
 
 
 def _roles(table: DataTable, columns: Columns) -> Iterator[tuple[int, Role | str]]:
-    for role, own in columns.roles.items():
-        for column in own:
+    for role, listed_columns in columns.roles.items():
+        for column in listed_columns:
             place = _place(table, column)
-            if role is not Role.COUNT or (len(own) == 1 and not columns.outcomes):
+            if role is not Role.COUNT or (len(listed_columns) == 1 and not columns.outcomes):
                 yield place, role
             elif outcome := columns.outcomes.get(column) or outcome_in(table.headings[place]):
                 yield place, outcome
@@ -106,7 +113,9 @@ def _place(table: DataTable, column: Column) -> int:
 
 def _columns(name: str, value: Any) -> tuple[Column, ...]:
     items = value if isinstance(value, list | tuple) else [value]
-    for own in items:
-        if not (isinstance(own, str) or (isinstance(own, Integral) and int(own) >= 0)):
-            raise OptionError(f"{name} must be a heading, a position or a list of those: {own!r}")
-    return tuple(own if isinstance(own, str) else int(own) for own in items)
+    for column in items:
+        if not (isinstance(column, str) or (isinstance(column, Integral) and int(column) >= 0)):
+            raise OptionError(
+                f"{name} must be a heading, a position or a list of those: {column!r}"
+            )
+    return tuple(column if isinstance(column, str) else int(column) for column in items)

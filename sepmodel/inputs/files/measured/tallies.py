@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
 def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> CountRows:
     settings = {pauli_string(setting) for setting in {entry.setting for entry in entries}}
-    factors = sum(len(own) * 2 ** (len(own) - own.count("I")) for own in settings)
+    factors = sum(len(setting) * 2 ** (len(setting) - setting.count("I")) for setting in settings)
     allowance.check(
         f"listing all outcomes of {len(settings):,} settings", 60 * factors, 1e-6 * factors
     )
@@ -57,8 +57,13 @@ def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> CountRows:
 def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:
     outcomes, qubits = [_without_letters(entry) for entry in entries], len(entries[0].setting)
     distinct = set(outcomes)
-    if all(map(_EIGENVALUES.fullmatch, distinct)) and any(own.strip("1") for own in distinct):
-        bits = [re.sub(r"\+?1", "0", own.replace("-1", "-")).replace("-", "1") for own in outcomes]
+    if all(map(_EIGENVALUES.fullmatch, distinct)) and any(
+        outcome.strip("1") for outcome in distinct
+    ):
+        bits = [
+            re.sub(r"\+?1", "0", outcome.replace("-1", "-")).replace("-", "1")
+            for outcome in outcomes
+        ]
         return bits, ["read the outcomes as the eigenvalues +1 and −1"]
     if not all(re.fullmatch("[0-9]{1,20}", outcome) for outcome in distinct):
         return outcomes, []
@@ -72,7 +77,7 @@ def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:
     # Spreadsheets turn 01 into 1.
     padded = [outcome.zfill(qubits) for outcome in outcomes]
     pairs = list(zip(entries, outcomes, strict=True))
-    if all(len(own) in (qubits, qubits - entry.setting.count("I")) for entry, own in pairs):
+    if all(len(outcome) in (qubits, qubits - entry.setting.count("I")) for entry, outcome in pairs):
         return outcomes, []
     if any("I" in entry.setting for entry in entries):
         raise FileError("the outcomes have lost their leading zeros; save that column as text")
