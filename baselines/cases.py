@@ -10,6 +10,21 @@ from scipy.stats import unitary_group
 import sepmodel as sm
 from sepmodel import states
 
+NAMED = {
+    "Tiles": states.tiles(),
+    "3x3 0.5": states.horodecki_3x3(0.5),
+    "2x4 0.5": states.horodecki_2x4(0.5),
+    "GHZ3": states.ghz(),
+    "W3": states.w(),
+    "Shifts": states.shifts(),
+    "W4": states.w(4),
+    "Dicke(4,2)": states.dicke(4, 2),
+    "linear cluster 4": states.cluster(4),
+    "Smolin": states.smolin(),
+    "W5": states.w(5),
+}
+"""As the tables of reference values in tests/data call them."""
+
 
 @dataclass(frozen=True)
 class Case:
@@ -28,9 +43,8 @@ class Case:
         return sm.Problem(state.matrix, self.cone, state.dims, measure=self.measure, **options)
 
     def __str__(self) -> str:
-        return f"{self.name}, {self.cone}" + f", {self.measure}".replace("_", " ") * bool(
-            self.measure
-        )
+        title = f"{self.name}, {self.cone}"
+        return f"{title}, {self.measure.replace('_', ' ')}" if self.measure else title
 
 
 def rotated(state: sm.State, seed: int = 0) -> sm.State:

@@ -16,7 +16,7 @@ import numpy as np
 
 import sepmodel as sm
 from baselines import timing
-from baselines.cases import embedded, gen_tiles, generic, random_hermitian, rotated
+from baselines.cases import NAMED, embedded, gen_tiles, generic, random_hermitian, rotated
 from baselines.tables import print_head, print_row
 from baselines.timing import timed
 from sepmodel import states
@@ -24,19 +24,6 @@ from sepmodel import states
 REFERENCES = Path(__file__).parent.parent / "tests" / "data"
 MEASURES = ["generalized_robustness", "trace_distance", "geometric", "relative_entropy"]
 SETS = ["separable", "biseparable"]
-NAMED = {
-    "Tiles": states.tiles(),
-    "3x3 0.5": states.horodecki_3x3(0.5),
-    "2x4 0.5": states.horodecki_2x4(0.5),
-    "GHZ3": states.ghz(),
-    "W3": states.w(),
-    "Shifts": states.shifts(),
-    "W4": states.w(4),
-    "Dicke(4,2)": states.dicke(4, 2),
-    "linear cluster 4": states.cluster(4),
-    "Smolin": states.smolin(),
-    "W5": states.w(5),
-}
 
 
 class Outcome(NamedTuple):
@@ -127,7 +114,7 @@ def _corners() -> Iterator[Job]:
 def _slowest(runs: list[tuple[float, object]], is_right: bool, remark: str = "") -> Outcome:
     times = [seconds for seconds, _ in runs]
     is_right &= all(sm.verify(result.certificate) for _, result in runs)
-    spread = f"slowest of {len(runs)}, median {median(times):.2g} s" * (len(runs) > 1)
+    spread = f"slowest of {len(runs)}, median {median(times):.2g} s" if len(runs) > 1 else ""
     return Outcome(max(times), is_right, "; ".join(filter(None, [spread, remark])))
 
 
@@ -154,7 +141,7 @@ def _thresholds(chosen: list[sm.State], against: str, width: float) -> Outcome:
 
     runs = [timed(partial(narrow, state)) for state in chosen]
     found = np.minimum([result.visibility for _, result in runs], 1)
-    remark = f"{found[0, 0]:.5f} to {found[0, 1]:.5f}" * (len(chosen) == 2)
+    remark = f"{found[0, 0]:.5f} to {found[0, 1]:.5f}" if len(chosen) == 2 else ""
     return _slowest(runs, np.ptp(found, axis=1).max() <= width, remark)
 
 

@@ -1,13 +1,11 @@
 """Reference values and independent checks that several test files use."""
 
 import csv
-from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pytest
-from scipy.stats import unitary_group
 
 import sepmodel as sm
 
@@ -110,10 +108,17 @@ def optimum(state, cone, **options):
     return result.lower
 
 
-def rotated(state, seed=0):
-    generator = np.random.default_rng(seed)
-    unitary = reduce(np.kron, [unitary_group.rvs(d, random_state=generator) for d in state.dims])
-    return sm.State(unitary @ state.matrix @ unitary.conj().T, state.dims, uncertainty=0)
+def within_iterations(most, ask, *data, **options):
+    """The result so far, at the same point of the search on every machine."""
+
+    def stop(progress):
+        if progress.iteration >= most:
+            raise KeyboardInterrupt
+
+    try:
+        return ask(*data, **{"memory_limit": "100MB"} | options, time_limit=None, callback=stop)
+    except sm.Interrupted as stopped:
+        return stopped.result
 
 
 def partial_transpose(matrix, dims):

@@ -13,6 +13,7 @@ def by_name(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
 
 
+@pytest.mark.usefixtures("tables_restored")
 @by_name([page for page in PAGES if EXAMPLE.search(page.read_text())])
 def test_python_examples_run_and_their_assertions_hold(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -139,8 +139,13 @@ def _distance_lower(given: Statement, witness: Enclosure) -> Ball:
 
 
 def _distance_upper(given: Statement, member: Enclosure) -> Ball:
-    values, _, error = (given.state - member.unit("mixture")).spectrum()
-    return (sum(map(arb, np.abs(values).tolist())) + error * arb(len(values)).sqrt()) / 2
+    return trace_norm(given.state - member.unit("mixture")) / 2
+
+
+def trace_norm(matrix: Enclosure) -> Ball:
+    """An upper bound, for a Hermitian matrix."""
+    values, _, error = matrix.spectrum()
+    return sum(map(arb, np.abs(values).tolist())) + error * arb(len(values)).sqrt()
 
 
 def _geometric_lower(given: Statement, witness: Enclosure) -> Ball:

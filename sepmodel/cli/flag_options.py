@@ -5,6 +5,7 @@ from time import perf_counter
 from typing import Any
 
 from sepmodel.errors import OptionError
+from sepmodel.support.wording import listed
 
 LIMITS = ("tol", "time_limit", "memory_limit", "extend")
 LAYOUT = ("dims", "cut", "parties")
@@ -39,9 +40,8 @@ def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
 def only_file(arguments: Namespace) -> str | None:
     if len(words := arguments.words) > 1:
         raise OptionError(
-            f"{arguments.command} takes one FILE, but got {', '.join(map(repr, words[:3]))}"
-            + ", …" * (len(words) > 3)
-            + f"; see 'sepmodel {arguments.command} --help'"
+            f"{arguments.command} takes one FILE, but got {listed(list(map(repr, words)), 3)}; "
+            f"see 'sepmodel {arguments.command} --help'"
         )
     if input_paths(arguments).count("-") > 1:
         raise OptionError("standard input can stand for only one file; give a path for the other")

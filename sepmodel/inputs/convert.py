@@ -138,12 +138,13 @@ def _choi_of_qutip(channel: Any, kind: MatrixKind) -> tuple[Array, tuple[int, ..
 
 def check_shape(shape: tuple[int, ...], kind: MatrixKind = "state") -> None:
     is_vector = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
-    remedy = "give a square matrix" + " or a ket" * (kind == "state")
+    remedy = "give a square matrix or a ket" if kind == "state" else "give a square matrix"
     if 0 in shape:
         raise StateError(f"the matrix is empty; {remedy}")
     if not is_vector and (len(shape) != 2 or shape[0] != shape[1]):
-        stack = "; for a stack of states use sweep" * (len(shape) > 2 and kind == "state")
-        raise StateError(f"an array of shape {tuple(shape)} is no {kind}; {remedy}{stack}")
+        if len(shape) > 2 and kind == "state":
+            remedy += "; for a stack of states use sweep"
+        raise StateError(f"an array of shape {tuple(shape)} is no {kind}; {remedy}")
     if max(shape) > MAX_ORDER:
         raise StateError(
             f"the order {max(shape):,} is above the limit of {MAX_ORDER:,}; "

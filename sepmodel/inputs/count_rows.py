@@ -72,7 +72,7 @@ def _by_effect(rows: CountRows, exposures: Array) -> CountRows:
     index, row = np.unique(rows.effects.index, axis=0, return_inverse=True)
     # Sorted, so that not even the rounding of a sum depends on the layout.
     row, order = row.ravel(), np.argsort(exposures)
-    notes = ("added up the rows that repeat a projector",) * (len(index) < len(row))
+    notes = ("added up the rows that repeat a projector",) if len(index) < len(row) else ()
     return CountRows(
         Effects.of(rows.effects.tables, index),
         np.bincount(row, rows.counts).astype(np.int64),

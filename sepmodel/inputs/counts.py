@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.convert import numbers_of
 from sepmodel.inputs.count_rows import CountRows, canonical, real_numbers
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.measured_data import Column, ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions
+from sepmodel.inputs.party_matrix import numbers_from
 from sepmodel.inputs.paulis import pauli_rows
 from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.inputs.qiskit_counts import qiskit_rows
@@ -20,7 +20,7 @@ from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.inputs.tomography import ACCURACY, likeliest_fit
 from sepmodel.linalg.hermitian import Array, frozen
-from sepmodel.support.wording import times
+from sepmodel.support.wording import counted, times
 
 
 class Counts(MeasuredData):
@@ -146,10 +146,13 @@ class Counts(MeasuredData):
         The counts keep the state's parties, and its numbers for the subsystems.
         """
         if dims is None and not isinstance(state, State):
-            state = numbers_of(state)
-            if state.subsystems is None and len(state.array).bit_count() == 1:
-                dims = (2,) * (len(state.array).bit_length() - 1)
-        checked = State(state, dims)
+            with numbers_from(state, "state", None) as numbers:
+                order = len(numbers.array)
+                if numbers.subsystems is None and order.bit_count() == 1:
+                    dims = (2,) * (order.bit_length() - 1)
+                checked = State(numbers, dims)
+        else:
+            checked = State(state, dims)
         counts = cls.from_rows(simulated_rows(checked, shots, settings, seed), checked.subsystems)
         counts.grouping = replace(checked.grouping, is_guessed=False)
         return counts
@@ -176,7 +179,7 @@ class Counts(MeasuredData):
         number, kind = len(self.shots), "setting"
         if self.common_rate:
             number, kind = len(self.counts), "projector"
-        parts = f"{number} {kind}{'s' * (number > 1)}, {self.shots.sum():,} shots"
+        parts = f"{counted(number, kind)}, {self.shots.sum():,} shots"
         return f"<Counts {times(self.subsystems)}, {parts}>"
 
     def _take(self, given: CountRows, dims: DimsLike) -> None:

@@ -89,7 +89,8 @@ class Expectations(MeasuredData):
             if not spectrum[0] - slack <= value <= spectrum[-1] + slack:
                 raise StateError(
                     f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "
-                    f"eigenvalues lie from {spectrum[0]:.6g} to {spectrum[-1]:.6g}; check value and bar"
+                    f"eigenvalues lie from {spectrum[0]:.6g} to {spectrum[-1]:.6g}; "
+                    "check value and bar"
                 )
 
 

@@ -52,12 +52,13 @@ def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> CountRows:
     tallies, notes = zip(*(_tally(*pair) for pair in pairs), strict=True)
     index = np.concatenate([_effect_numbers(name) for name in names])
     summed = sorted(name for name, is_summed in zip(names, notes, strict=True) if is_summed)
+    note = f"summed over the bits of unmeasured qubits in {listed(summed)}"
     return CountRows(
         Effects.of([PROJECTORS] * len(names[0]), index),
         np.concatenate(tallies),
         np.repeat(np.arange(len(names)), sizes),
         names,
-        notes=(f"summed over the bits of unmeasured qubits in {listed(summed)}",) * bool(summed),
+        notes=(note,) if summed else (),
         is_labelled=True,
     )
 

@@ -159,7 +159,8 @@ class State(PartyMatrix):
         self.least_eigenvalue = float(np.linalg.eigvalsh(self.matrix)[0])
         # The worst error, E ⊗ I, grows by exactly this factor.
         self.uncertainty *= math.sqrt(halves.dims[1])
-        self._notes += (f"traced out subsystem{'s' * (len(gone) > 1)} {', '.join(map(str, gone))}",)
+        noun = "subsystems" if len(gone) > 1 else "subsystem"
+        self._notes += (f"traced out {noun} {', '.join(map(str, gone))}",)
         self.grouping = kept
 
     def __repr__(self) -> str:

@@ -72,7 +72,9 @@ def ungrouped(matrix: Array, dims: Dims, groups: Groups) -> Array:
 
 def partial_transpose(matrix: Array, dims: Dims, parties: tuple[int, ...] = (1,)) -> Array:
     count = len(dims)
-    axes = [(i + count * (i % count in parties)) % (2 * count) for i in range(2 * count)]
+    axes = list(range(2 * count))
+    for party in parties:
+        axes[party], axes[count + party] = count + party, party
     return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
 
 

@@ -83,17 +83,14 @@ class ProductFitter:
             10 * max(scheduler.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
         )
         products, error, is_offered = start, math.inf, False
-        previous = math.inf
+        previous, good_enough = math.inf, enough if self._sectors is None else max(enough, 1e-13)
         steps = zip(range(FIT_ITERATIONS), fit_products(target, start, self._sectors), strict=False)
         for step, (products, error) in steps:
             # Spelling an average out is dear, so that waits for the end.
             if is_offered := self._sectors is None and (error <= worth_checking or step % 8 == 7):
                 self._offer(products)
             scheduler.count(None, FIT)
-            if (
-                error <= max(enough, 1e-13 * (self._sectors is not None))
-                or scheduler.limits.remaining < 2 * cost
-            ):
+            if error <= good_enough or scheduler.limits.remaining < 2 * cost:
                 break
             yield cost * _turn_weight(step, error / previous)
             previous = error

@@ -104,7 +104,7 @@ def fit_bytes(ansatz: Ansatz, terms: int, averaged_equations: int | None = None)
     base = 100 * order * (ansatz.groups * (terms + len(ansatz.partitions) * ansatz.width) + order)
     if averaged_equations:
         return base + 64 * (averaged_equations + order) * terms * ansatz.width
-    return base + 80 * order**4 * (order <= DIRECT_ORDER)
+    return base + 80 * order**4 if order <= DIRECT_ORDER else base
 
 
 def _newton_shape(summand: Size, equations: int) -> tuple[int, list[int]]:

@@ -38,7 +38,8 @@ def classical_parties(counts: Counts, parties: Parties) -> list[int]:
             )
             for operator, v in zip(operators, probes, strict=True)
         )
-        found += [party] * (norm(a @ b - b @ a) <= 1e-10 * norm(a) * norm(b))
+        if norm(a @ b - b @ a) <= 1e-10 * norm(a) * norm(b):
+            found.append(party)
     return found
 
 

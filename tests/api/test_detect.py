@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from baselines.cases import rotated
 from tests.helpers import (
     SHARED_STATES,
     assert_entangled,
     assert_separable,
     needs_shared_states,
     partial_transpose,
-    rotated,
+    within_iterations,
 )
 
 IS_ENTANGLED = {
@@ -80,7 +81,10 @@ def test_a_margin_below_tol_is_still_entangled():
 @pytest.mark.parametrize("gamma", [1e-6, 1e-8, 1e-11])
 @pytest.mark.parametrize("state", [sm.states.qutrit(1.5), sm.states.isotropic(2, 0.6)])
 def test_a_filter_cannot_make_an_entangled_state_separable(state, gamma):
-    assert sm.detect(sm.states.local_filter(state, gamma), time_limit=0.5).verdict != "separable"
+    assert (
+        within_iterations(100, sm.detect, sm.states.local_filter(state, gamma)).verdict
+        != "separable"
+    )
 
 
 @pytest.mark.parametrize(
@@ -89,7 +93,9 @@ def test_a_filter_cannot_make_an_entangled_state_separable(state, gamma):
 def test_nor_can_filters_that_all_but_erase_a_direction(on_a, on_b):
     scale = np.kron([1, on_a, on_a], [1, on_b, on_b])
     state = sm.State(scale[:, None] * sm.states.tiles().matrix * scale, uncertainty=0)
-    assert sm.detect(state, time_limit=0.5).verdict != "separable"
+    result = within_iterations(100, sm.detect, state)
+    assert result.upper <= 1e-7  # Only undoing the filter shows that this proves nothing.
+    assert result.verdict != "separable"
 
 
 def test_on_the_boundary_it_says_to_within():

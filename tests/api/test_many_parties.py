@@ -8,32 +8,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sepmodel as sm
+from baselines.cases import NAMED, rotated
 from sepmodel import states
 from tests.helpers import (
     SHARED_STATES,
     assert_brackets,
     needs_shared_states,
-    rotated,
     table,
+    within_iterations,
 )
 
-STATES = {
-    "GHZ3": states.ghz(),
-    "W3": states.w(),
-    "Shifts": states.shifts(),
-    "W4": states.w(4),
-    "Dicke(4,2)": states.dicke(4, 2),
-    "linear cluster 4": states.cluster(4),
-    "Smolin": states.smolin(),
-    "W5": states.w(5),
-}
 PPT_MIXTURES = sm.Mixture(sm.PST(1))
 QUBITS = (2, 2, 2)
 
 
 @pytest.mark.parametrize("row", table("parties.csv"), ids=lambda row: row["state"] + row["cone"])
 def test_reference_visibilities(row):
-    state = STATES[row["state"]]
+    state = NAMED[row["state"]]
     for own in [state, rotated(state)][: 1 + (len(state.dims) == 3)]:
         result = sm.Problem(own, row["cone"]).solve()
         assert result.visibility == pytest.approx((float(row["visibility"]),) * 2, abs=2e-6)
@@ -179,9 +170,9 @@ def test_the_witness_as_pauli_terms():
 def test_no_member_of_a_set_is_called_entangled(dims, against, terms, digits, real, seed):
     draw = states.random_separable if against == "separable" else states.random_biseparable
     matrix = draw(dims, terms, seed=seed, real=real).matrix.round(digits)
-    result = sm.detect(matrix, dims, against=against, time_limit=0.25)
+    result = within_iterations(60, sm.detect, matrix, dims, against=against)
     assert result.verdict != "entangled"
-    assert result.certificate is None or sm.verify(result.certificate).verdict == result.verdict
+    assert sm.verify(result.certificate).verdict == result.verdict
 
 
 @needs_shared_states

@@ -4,22 +4,17 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from baselines.cases import NAMED, rotated
 from tests.helpers import (
     assert_brackets,
     assert_solved,
     isotropic_measure,
     partial_transpose,
-    rotated,
     table,
 )
 
 SEMIDEFINITE = ["generalized_robustness", "trace_distance", "geometric"]
 MEASURES = [*SEMIDEFINITE, "relative_entropy"]
-STATES = {
-    "Tiles": sm.states.tiles(),
-    "3x3 0.5": sm.states.horodecki_3x3(0.5),
-    "2x4 0.5": sm.states.horodecki_2x4(0.5),
-}
 BELL = sm.states.isotropic(2, 1)
 
 
@@ -65,14 +60,14 @@ def test_the_geometric_measure_of_two_qubits_follows_from_the_concurrence():
 @rows("DPS2")
 @pytest.mark.parametrize("turn", [sm.State, rotated], ids=["real", "rotated"])
 def test_reference_values_over_one_cone(state, name, value, last_digit, turn):
-    result = sm.Problem(turn(STATES[state]), sm.DPS(2), measure=name).solve(tol=1e-6)
+    result = sm.Problem(turn(NAMED[state]), sm.DPS(2), measure=name).solve(tol=1e-6)
     assert_solved(result, value, 1e-6 + last_digit, last_digit)
     assert sm.verify(result.certificate).lower == result.lower
 
 
 @rows("separable")
 def test_reference_values_over_the_set(state, name, value, last_digit):
-    assert_brackets(sm.measure(STATES[state], name), value, 1e-5, last_digit)
+    assert_brackets(sm.measure(NAMED[state], name), value, 1e-5, last_digit)
 
 
 @pytest.mark.parametrize("name", MEASURES)

@@ -5,6 +5,7 @@ import pytest
 
 import sepmodel as sm
 from tests.certificates.editing import asking, refusal, sample
+from tests.helpers import within_iterations
 
 BELL = sm.states.isotropic(2, 1).matrix
 
@@ -52,7 +53,7 @@ def test_each_observable_is_compared_on_its_own_scale():
         pairs = [("XX", 0.8), ("ZZ", 0.8), (1e-14 * BELL, 1e-14 * value)]
         return sm.Expectations(pairs, 0.1)
 
-    certificate = sm.detect(measured(0.8), time_limit=0.2).certificate
+    certificate = within_iterations(50, sm.detect, measured(0.8)).certificate
     assert sm.verify(certificate, state=measured(0.8))
     assert "other data" in refusal(certificate, measured(0.0))
 

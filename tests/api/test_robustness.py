@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.helpers import rotated
+from baselines.cases import rotated
 
 
 @pytest.mark.parametrize(
@@ -49,8 +49,11 @@ def test_a_filtered_state_is_not_separable_although_its_bracket_is_tiny():
     assert result.verdict == "entangled"
 
 
-def test_the_time_limit_leaves_valid_bounds():
-    result = sm.robustness(sm.states.tiles(), tol=1e-13, time_limit=0.3)
+def test_the_time_limit_leaves_valid_bounds(monkeypatch):
+    steps = []
+    # A clock that ticks once in each iteration.
+    monkeypatch.setattr("sepmodel.search.limits.perf_counter", lambda: float(len(steps)))
+    result = sm.robustness(sm.states.tiles(), tol=1e-13, time_limit=100, callback=steps.append)
     assert result.status == "time limit"
     assert -np.inf < result.lower <= 0.01736898
     assert result.upper >= 0.01736896

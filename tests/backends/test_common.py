@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from baselines.cases import rotated
 from tests.helpers import (
     REFERENCE_ERROR,
     REFERENCES,
@@ -11,7 +12,6 @@ from tests.helpers import (
     assert_solved,
     isotropic_optimum,
     references,
-    rotated,
     werner_optimum,
 )
 

@@ -7,9 +7,10 @@ import threading
 import pytest
 
 import sepmodel as sm
+from baselines.cases import rotated
 from sepmodel.backends.general.backend import CvxpyBackend, PicosBackend
 from sepmodel.backends.registry import mosek_obstacle
-from tests.helpers import assert_solved, isotropic_optimum, references, rotated
+from tests.helpers import assert_solved, isotropic_optimum, references
 
 ROUTES = ["picos:cvxopt", "picos:qics", "cvxpy:scs", "cvxpy:clarabel", "cvxpy:cvxopt", "cvxpy:sdpa"]
 (ROW,) = references("qutrit1.9-PST(3)")

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from baselines.cases import rotated
 from sepmodel.backends.registry import as_backend
-from tests.helpers import REFERENCE_ERROR, isotropic_measure, least_on_products, references, rotated
+from tests.helpers import REFERENCE_ERROR, isotropic_measure, least_on_products, references
 
 SEPARABLE = [
     sm.State(np.eye(9)),

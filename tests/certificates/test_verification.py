@@ -18,6 +18,7 @@ from tests.certificates.editing import (
     sample,
     verify_resealed,
 )
+from tests.helpers import within_iterations
 
 REASON = "lower_proof.reasons.0"
 TILES = sm.states.tiles().matrix.ravel().tolist()
@@ -130,7 +131,7 @@ def test_a_loose_tol_proves_no_separability():
 
 
 def test_a_negative_eigenvalue_proves_no_entanglement():
-    certificate = sm.detect(np.diag([1.01, -0.01, 0, 0]), time_limit=0.1).certificate
+    certificate = within_iterations(20, sm.detect, np.diag([1.01, -0.01, 0, 0])).certificate
     claim = replace(certificate.claim, verdict="entangled", uncertainty=0.0)
     assert "not positive" in sm.verify(replace(certificate, claim=claim)).reason
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.helpers import INPUTS, assert_entangled
+from tests.helpers import INPUTS, assert_entangled, within_iterations
 from tests.inputs import tomography
 
 DIMS = [(2, 2), (2, 3), (3, 3), (2, 4)]
@@ -193,7 +193,8 @@ def test_a_rounded_separable_state_ends_early_and_says_why():
 
 
 def test_a_negative_eigenvalue_alone_is_no_entanglement():
-    result = sm.detect(np.diag([0.5, 0.5001, 0, -0.0001]), uncertainty=0, time_limit=0.2)
+    result = within_iterations(20, sm.detect, np.diag([0.5, 0.5001, 0, -0.0001]), uncertainty=0)
+    assert result.lower == pytest.approx(0.0001)  # A witness was found, and does not count.
     assert result.verdict == "inconclusive"
 
 

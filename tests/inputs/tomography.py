@@ -3,6 +3,7 @@
 import numpy as np
 
 import sepmodel as sm
+from tests.helpers import within_iterations
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 EFFECTS = np.array([(np.eye(2) + sign * pauli) / 2 for pauli in PAULIS for sign in (1, -1)])
@@ -44,7 +45,10 @@ def from_the_least_eigenvalue(state):
 
 def is_misjudged(state, error):
     # An uncertainty that covers the error rules a false verdict out.
-    return state.uncertainty < error and sm.detect(state, time_limit=0.3).verdict == "entangled"
+    return (
+        state.uncertainty < error
+        and within_iterations(100, sm.detect, state).verdict == "entangled"
+    )
 
 
 def summary(cases):

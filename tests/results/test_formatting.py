@@ -8,7 +8,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel import states
-from tests.helpers import INPUTS, partial_transpose, random_hermitian
+from tests.helpers import INPUTS, partial_transpose, random_hermitian, within_iterations
 
 BELL = states.isotropic(2, 0.9)
 
@@ -114,7 +114,7 @@ def test_advice_after_ctrl_c():
 
 
 def test_advice_for_a_state_that_a_filter_has_squeezed():
-    result = sm.detect(sm.load(INPUTS / "assumptions" / "filtered_separable.npy"), time_limit=5)
+    result = within_iterations(5000, sm.detect, INPUTS / "assumptions" / "filtered_separable.npy")
     assert result.verdict != "entangled"
     assert result.verdict == "separable" or "before it was filtered" in result.advice
 

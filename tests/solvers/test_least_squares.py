@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from baselines.cases import rotated
 from sepmodel.solvers.least_squares import frank_wolfe, projected_gradient
 from sepmodel.solvers.spectraplex import Spectraplexes
-from tests.helpers import assert_entangled, partial_transpose, real_and_complex, rotated
+from tests.helpers import assert_entangled, partial_transpose, real_and_complex
 
 each_method = pytest.mark.parametrize("method", ["fw", "pg", "fpg"])
 

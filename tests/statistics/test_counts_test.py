@@ -6,7 +6,7 @@ import pytest
 import sepmodel as sm
 from sepmodel import states
 from sepmodel.statistics import counts_test
-from tests.helpers import SHARED_COUNTS, least_on_products
+from tests.helpers import SHARED_COUNTS, least_on_products, within_iterations
 
 QUBITS = (2, 2, 2)
 PAULIS = {
@@ -190,7 +190,7 @@ def test_the_w_state_from_one_and_two_body_terms(visibility, is_excluded):
         for a, b, c in product(PAULIS, repeat=3)
         if (a + b + c).count("I") in (1, 2)
     }
-    result = sm.detect(sm.Expectations(values), against="biseparable", time_limit=3)
+    result = within_iterations(1500, sm.detect, sm.Expectations(values), against="biseparable")
     assert (result.verdict == "entangled") == is_excluded
     assert sm.verify(result.certificate).verdict == result.verdict
 

@@ -121,7 +121,8 @@ def market(text: str) -> Named:
     values = numeric_array(dense(mmread(io.BytesIO(content))), finite=False)
     comments = tuple(line.lstrip("% ") for line in lines if line.startswith("%"))
     body = [line.split() for line in lines if line.strip() and not line.startswith("%")][1:]
-    numerals = " ".join(word for words in body for word in words[2 * (layout == "coordinate") :])
+    indices = 2 if layout == "coordinate" else 0
+    numerals = " ".join(word for words in body for word in words[indices:])
     stored = Stored(values, headings=comments, written=digits_written(numerals))
     return with_dims_in("\n".join(comments), {"": stored})
 

@@ -141,8 +141,8 @@ def _transposed(lines: list[Line]) -> list[Line]:
         place == start or (place > start and not line.is_comment and _has_values(line))
         for place, line in enumerate(lines)
     ]
-    body = [line.cells for line, is_own in zip(lines, is_body, strict=True) if is_own]
-    others = [line for line, is_own in zip(lines, is_body, strict=True) if not is_own]
+    body = [line.cells for line, belongs in zip(lines, is_body, strict=True) if belongs]
+    others = [line for line, belongs in zip(lines, is_body, strict=True) if not belongs]
     turned = [
         # A cell that is missing must not pass for a blank one.
         Line(f"column {number}", [cell if cell is not None else "…" for cell in cells])
@@ -229,7 +229,8 @@ def _fit(line: Line, width: int) -> int:
     is_text = not line.has_number and not line.is_comment and all(line.cells[1:width])
     is_labels = len(line.label_places) >= max(2, width - 1)
     is_plain = (is_text and _filled(line) == width) or is_labels
-    return words + len(outcomes) * (len(outcomes) > 1) or int(is_plain)
+    named = words + len(outcomes) if len(outcomes) > 1 else words
+    return named or int(is_plain)
 
 
 def _table(

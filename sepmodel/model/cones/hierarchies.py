@@ -84,7 +84,8 @@ class Cone(ABC):
 
     def __str__(self) -> str:
         level = str(self.level).strip("()").replace(" ", "")
-        return f"{'naive ' * (self.formulation == 'naive')}{type(self).__name__}({level})"
+        name = f"{type(self).__name__}({level})"
+        return f"naive {name}" if self.formulation == "naive" else name
 
     def levels(self, parties: int) -> tuple[int, ...]:
         if isinstance(self.level, int):

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from baselines.cases import rotated
 from sepmodel.model.cones.size import size_of
-from tests.helpers import HIERARCHIES, optimum, real_and_complex, rotated
+from tests.helpers import HIERARCHIES, optimum, real_and_complex
 
 each_hierarchy = pytest.mark.parametrize("hierarchy", HIERARCHIES)
 

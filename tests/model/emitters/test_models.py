@@ -7,7 +7,8 @@ import pytest
 from scipy import sparse
 
 import sepmodel as sm
-from tests.helpers import isotropic_measure, isotropic_optimum, references, rotated
+from baselines.cases import rotated
+from tests.helpers import isotropic_measure, isotropic_optimum, references
 
 CASES = [
     (row.state, row.cone, row.mu, symmetry)

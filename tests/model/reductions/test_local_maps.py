@@ -4,7 +4,8 @@ import pytest
 from scipy.linalg import fractional_matrix_power
 
 import sepmodel as sm
-from tests.helpers import assert_entangled, assert_solved, rotated
+from baselines.cases import rotated
+from tests.helpers import assert_entangled, assert_solved, within_iterations
 
 FILTERED = sm.states.local_filter(sm.states.qutrit(1.9), 0.3)
 
@@ -61,7 +62,7 @@ def test_nearly_singular_marginals_do_not_turn_noise_into_a_witness(gamma, terms
     state = rotated(sm.states.local_filter(sm.states.random_separable((3, 3), terms), gamma))
     result = sm.Problem(state, sm.PST(2)).solve(precondition=True, stop="verdict")
     assert result.verdict == "inconclusive"
-    assert sm.detect(state, time_limit=0.2).verdict != "entangled"
+    assert within_iterations(100, sm.detect, state).verdict != "entangled"
 
 
 @pytest.mark.parametrize("backend", ["auto", "admm", "ipm"])

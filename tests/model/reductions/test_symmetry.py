@@ -2,14 +2,8 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
-from tests.helpers import (
-    HIERARCHIES,
-    assert_solved,
-    isotropic_optimum,
-    optimum,
-    real_and_complex,
-    rotated,
-)
+from baselines.cases import rotated
+from tests.helpers import HIERARCHIES, assert_solved, isotropic_optimum, optimum, real_and_complex
 
 FAMILY_MEMBERS = [
     sm.states.isotropic(3, 0.8),

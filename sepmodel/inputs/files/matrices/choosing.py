@@ -55,7 +55,7 @@ class Catalogue:
             return {names[0]: first.noting(first_of(self._listed(names)))}
         self._check_alike(names)
         unread = [repr(name) for name, value in self._entries.items() if _is_unreadable(value)]
-        notes = [f"passed over {', '.join(unread[:4])}: too large or not numeric"] * bool(unread)
+        notes = [f"passed over {', '.join(unread[:4])}: too large or not numeric"] if unread else []
         return {name: stored.noting(*notes) for name, stored in self._stored(names).items()}
 
     def _named(self, key: str) -> list[str]:

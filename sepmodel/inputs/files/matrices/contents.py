@@ -44,7 +44,7 @@ class Contents:
         """Each state with its index, which is ``()`` if the entry is a single state."""
         is_found = False
         for number, stored in enumerate(self.entries.values()):
-            cell = (number,) * (len(self.entries) > 1)
+            cell = (number,) if len(self.entries) > 1 else ()
             stack, shape = as_stack(stored, self.order or implied_order(stored))
             for index in np.ndindex(shape):
                 if (cell + index)[: len(self.subscripts)] == self.subscripts:

@@ -140,6 +140,5 @@ def _in_headings(headings: tuple[str, ...], order: int) -> list[tuple[_Basis, tu
 
 
 def _quoted(labels: tuple[str, ...] | list[str]) -> str:
-    return ", ".join(" ".join(label.split())[:12] for label in labels[:4]) + ", …" * (
-        len(labels) > 4
-    )
+    first = ", ".join(" ".join(label.split())[:12] for label in labels[:4])
+    return f"{first}, …" if len(labels) > 4 else first

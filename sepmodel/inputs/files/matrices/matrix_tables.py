@@ -85,9 +85,9 @@ def _with_errors(tables: list[Stored], moved: list[Stored]) -> list[Stored]:
         raise FileError("the error bars cannot be matched to entries; write them like 0.475(4)")
     result = []
     for table, other in zip(tables, moved, strict=True):
-        entries = np.s_[:, 2 * table.is_entry_list :]
+        entries = np.s_[:, 2:] if table.is_entry_list else np.s_[:, :]
         error, bare = total_error(table.values[entries], other.values[entries])
-        notes = [f"gave the largest error bar to the {bare} numbers without one"] * bool(bare)
+        notes = [f"gave the largest error bar to the {bare} numbers without one"] if bare else []
         result.append(replace(table, error=error).noting(*notes) if error else table)
     return result
 

@@ -101,7 +101,8 @@ def without_labels(rows: list[SheetRow]) -> tuple[list[SheetRow], SheetRow | Non
     )
     below = [row for row in rows if row.cells != first.cells]
     options: list[tuple[list[SheetRow], SheetRow | None]] = []
-    for body, header in [(below, first)] * bool(is_header and below) + [(rows, None)]:
+    with_header = [(below, first)] if is_header and below else []
+    for body, header in [*with_header, (rows, None)]:
         index = [row.cells[0] for row in body]
         is_named = all(row.values[0] is None for row in body)
         if len(body) > 1 and (is_named or are_indices(index) or _are_indices_twice(index)):

@@ -85,7 +85,7 @@ def _splits(dims: tuple[int, ...], order: int) -> list[tuple[int, ...]]:
     # One number is the first party's dimension in QETLAB, and every party's elsewhere.
     size = dims[0]
     equal = [(size,) * count for count in range(2, order.bit_length()) if size**count == order]
-    return equal + [(size, order // size)] * (order % size == 0)
+    return equal if order % size else [*equal, (size, order // size)]
 
 
 def _in_words(words: str, is_qiskits: bool) -> Statements:

@@ -203,7 +203,7 @@ def _check_rates(cells: Cells, place: int, counts: Array) -> None:
     """Equal exposures are about to be assumed, so the rates must not say otherwise."""
     rates = cells.numbers([place], are_counts=False)[:, 0]
     seconds = counts.sum() / rates.sum() if rates.sum() > 0 else 0.0
-    rounding = 0.5 * seconds * np.all(rates % 1 == 0)
+    rounding = 0.5 * seconds if np.all(rates % 1 == 0) else 0.0
     if not np.allclose(rates * seconds, counts, rtol=0.01, atol=0.5 + rounding):
         raise FileError(
             f"the rates in {cells.table.headings[place]!r} are not in proportion to the counts, as "

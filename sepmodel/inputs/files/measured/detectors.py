@@ -81,7 +81,7 @@ def detector_rows(
     else:
         flat = [effect for measurement in effects for effect in measurement]
         rows = projector_rows(flat, np.concatenate(counts), np.concatenate(exposures), order)
-        factors = "time × intensity" + " × efficiency" * (not is_even)
+        factors = "time × intensity" if is_even else "time × intensity × efficiency"
         notes = [f"took each row's exposure as {factors}", *notes]
     return replace(rows, notes=(*rows.notes, *notes), factors=dims)
 

@@ -67,9 +67,12 @@ def kwiat_text_rows(
     ]
     crosstalk = _crosstalk(entries.pop("crosstalk", None), qubits)
     window, subtract = entries.pop("window", 0), entries.pop("doaccidentalcorrection", 0)
-    notes += [_ACCIDENTALS] * (_is_on(window) or _is_on(subtract))
-    notes += ["ignored the drift correction"] * _is_on(entries.pop("dodriftcorrection", 0))
-    notes += ["ignored the singles"] * bool(table[:, 1:first].any())
+    if _is_on(window) or _is_on(subtract):
+        notes.append(_ACCIDENTALS)
+    if _is_on(entries.pop("dodriftcorrection", 0)):
+        notes.append("ignored the drift correction")
+    if table[:, 1:first].any():
+        notes.append("ignored the singles")
     notes += [*ignored("the entries", list(entries)), *ignored("the lines", other_lines)]
     return replace(detector_rows(runs, crosstalk, notes, allowance), warnings=tuple(warnings))
 
@@ -91,7 +94,7 @@ def kwiat_json_rows(
     if len({"relative_intensity" in datum for datum in data}) > 1:
         raise FileError("only some entries have a relative_intensity; give it for all or for none")
     efficiency = document.get("relative_efficiency")
-    notes = [_ACCIDENTALS] * _is_on(document.get("coincidence_window", 0))
+    notes = [_ACCIDENTALS] if _is_on(document.get("coincidence_window", 0)) else []
     if detectors == 1 and efficiency is not None:
         notes.append("ignored the efficiencies, since all rows use the same detectors")
     # With two detectors, each entry is compared with the runs before it.
@@ -109,7 +112,8 @@ def kwiat_json_rows(
         counts = _reals(datum.get("counts"), f"the counts in {where}", None)
         if len(counts) not in (1, qubits + 1, 2**qubits - 1):
             raise FileError(f"{where} has {len(counts)} counts; give singles, then coincidences")
-        notes += ["ignored the singles"] * bool(counts[:-1].any())
+        if counts[:-1].any():
+            notes.append("ignored the singles")
         exposure = exposures[number - 1]
         if detectors == 2 and efficiency is not None:
             exposure *= _efficiency(efficiency, datum.get("detectors_used"), where)

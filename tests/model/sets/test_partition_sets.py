@@ -1,0 +1,153 @@
+"""Sets that the project does not ship: with parameters, lopsided, and of unequal partitions."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import combinations
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import sepmodel as sm
+from baselines.cases import rotated
+from sepmodel.certificates.set_rules import SET_RULES, ProductMixtures
+from sepmodel.model.sets.partitions import PartitionSet
+from sepmodel.model.sets.state_set import set_named, spelt
+from tests.certificates.editing import asking, refusal
+from tests.helpers import within_iterations
+
+QUBITS = (2, 2, 2, 2)
+PARTITIONS = {
+    1: (((0, 1), (2, 3)), ((0,), (1, 2), (3,))),
+    2: (((0, 3), (1,), (2,)),),
+    3: (((0, 1), (2,), (3,)), ((0,), (1, 2), (3,))),
+    4: (((0, 1, 2, 3),),),
+}
+
+
+@dataclass(frozen=True)
+class Listed(PartitionSet):
+    number: int
+    inside, outside = "listed", "unlisted"
+
+    @property
+    def partitions(self):
+        return PARTITIONS[self.number]
+
+
+@pytest.fixture(autouse=True)
+def _entered(tables_restored):
+    spelt("listed-#")(Listed)
+    SET_RULES["listed-#"] = lambda dims, number: ProductMixtures(dims, PARTITIONS[number])
+
+
+def member(partitions, terms, seed):
+    generator, total = np.random.default_rng(seed), 0
+    for term in range(terms):
+        groups = partitions[term % len(partitions)]
+        factors = [generator.standard_normal(2 * 2 ** len(g)).view(complex) for g in groups]
+        ket = reduce(np.kron, factors).reshape(QUBITS).transpose(np.argsort(sum(groups, ())))
+        total = total + np.outer(ket, ket.conj())
+    return sm.State(total, QUBITS)
+
+
+def pair_on(first, second):
+    rest = tuple((party,) for party in range(4) if party not in (first, second))
+    return member([((first, second), *rest)], 1, seed=0)
+
+
+def test_npt_refutes_only_across_the_cuts_that_every_partition_respects():
+    def sides(against):
+        return {min(cut, key=len) for cut in set_named(against).on(QUBITS).ppt_cuts}
+
+    assert sides("listed-1") == sides("biseparable") == set()
+    assert sides("listed-2") == {(1,), (2,), (0, 3)}
+    assert sides("listed-3") == {(3,)}
+    assert len(sides("separable")) == 7
+
+
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_a_pair_is_in_the_set_just_where_a_partition_holds_it(number):
+    pairs = list(combinations(range(4), 2))
+    groups = {group for partition in PARTITIONS[number] for group in partition}
+    expected = ["separable" if pair in groups else "entangled" for pair in pairs]
+    results = [sm.detect(pair_on(*pair), against=f"listed-{number}") for pair in pairs]
+    assert [result.verdict for result in results] == expected
+    assert [sm.verify(result.certificate).verdict for result in results] == expected
+    assert {result.headline.split()[0] for result in results} == {"listed", "unlisted"}
+
+    # So many are decided as a batch.
+    states = [pair_on(*pair).matrix for pair in pairs] * 3
+    rows = sm.sweep(states, dims=QUBITS, against=f"listed-{number}", n_jobs=1)
+    assert [row.verdict for row in rows] == expected * 3
+
+
+@pytest.mark.parametrize("terms", [1, 2, 5, 200])
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_no_member_is_refuted_and_an_interior_one_is_proved(number, terms):
+    state = member(PARTITIONS[number], terms, seed=terms)
+    result = within_iterations(80, sm.detect, state, against=f"listed-{number}")
+    assert result.verdict == "separable" if terms in (1, 200) else result.verdict != "entangled"
+    assert sm.verify(result.certificate).verdict == result.verdict
+    if result.verdict == "separable":
+        assert result.decomposition.matrix() == pytest.approx(state.matrix, abs=1e-6)
+
+
+@pytest.mark.parametrize("state", [sm.states.w(4), sm.states.random_state(QUBITS, 1, real=True)])
+def test_the_first_cone_is_the_sum_of_ppt_operators(state):
+    mu, parts, constraints = cp.Variable(), [], []
+    for groups in PARTITIONS[1]:
+        parts.append(cp.Variable((16, 16), PSD=True))
+        for group in groups:
+            image = parts[-1]
+            for party in group:
+                image = cp.partial_transpose(image, QUBITS, party)
+            constraints.append(image >> 0)
+    constraints.append(sum(parts) == state + mu * np.eye(16))
+    expected = cp.Problem(cp.Minimize(mu), constraints).solve("CLARABEL")
+    for cone, against in ((sm.PST(1), "listed-1"), (sm.Mixture(sm.PST(1), "listed-1"), None)):
+        result = sm.Problem(state, cone, against=against).solve()
+        assert (result.lower, result.upper) == pytest.approx((expected,) * 2, abs=1e-6)
+        assert sm.verify(result.certificate).lower == result.lower
+
+
+def test_other_objectives_work_on_unequal_partitions():
+    """GHZ has the overlap ½ with |0000⟩, and no more with any product across a cut."""
+    state = rotated(sm.states.ghz(4))
+    for result in (
+        sm.maximize(state, against="listed-1"),
+        sm.measure(state, "geometric", against="listed-1", tol=1e-4),
+    ):
+        assert result.lower <= 0.5 <= result.upper <= result.lower + 1e-4
+        assert sm.verify(result.certificate)
+
+
+def test_a_proof_for_one_set_does_not_pass_for_another():
+    inside = sm.detect(pair_on(2, 3), against="listed-1").certificate
+    assert "not in the set" in refusal(asking(inside, against="listed-3"))
+    outside = sm.detect(pair_on(2, 3), against="listed-3").certificate
+    assert "no proof for some partition" in refusal(asking(outside, against="listed-1"))
+    for name in ("listed", "listed-#", "listed-1-1"):
+        assert "no known kind" in refusal(asking(outside, against=name))
+
+
+def test_a_reason_is_about_the_parties_in_the_proofs_order():
+    """With parties 1 and 3 swapped, a proof across 3 is one across 1, which may be entangled."""
+    state = pair_on(2, 3)
+    certificate = sm.detect(state, against="listed-3").certificate
+
+    def swapped(matrix):
+        return matrix.reshape(QUBITS * 2).transpose(0, 3, 2, 1, 4, 7, 6, 5).reshape(16, 16)
+
+    proof = certificate.lower_proof
+    proof = replace(proof, witness=swapped(proof.witness), order=(0, 3, 2, 1))
+    forged = replace(certificate, state=swapped(state.matrix), lower_proof=proof)
+    assert "no proof for some partition" in refusal(forged)
+    assert sm.verify(asking(forged, against="separable"))
+
+
+def test_a_set_that_makes_no_sense_gets_one_line():
+    with pytest.raises(sm.OptionError, match="listed-4 makes no sense for 4 parties"):
+        sm.detect(sm.states.ghz(4), against="listed-4")
+    with pytest.raises(sm.OptionError, match="against the biseparable states, and not the listed"):
+        sm.Problem(sm.states.ghz(4), "mixture-PST1", against="listed-1")
