@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
-from sepmodel.certificates.proofs import Biseparation, Decomposition, PptProof, SeparableProof
+from sepmodel.certificates.proofs import Biseparation, Decomposition, MemberProof, PptProof
 from sepmodel.errors import TooLargeError
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
@@ -165,7 +165,7 @@ class _Survey:
         try:
             search = VerdictSearch(state, _SETS.get(row.question, "separable"), self._tol, limits)
             if (known := self._known(key)) is not None:
-                search.scheduler.offer_separable(known, "another row's product states")
+                search.scheduler.offer_member(known, "another row's product states")
             result = concluded(search.run, search.result)
         except TooLargeError as error:
             self._rows[key] = replace(row, remark=str(error))
@@ -173,7 +173,7 @@ class _Survey:
         remark = result.advice if result.verdict is Verdict.INCONCLUSIVE else ""
         self._rows[key] = replace(row, result=result, remark=remark)
 
-    def _known(self, key: Groups | str) -> SeparableProof | None:
+    def _known(self, key: Groups | str) -> MemberProof | None:
         """Product states that another row has found, for the parties of this one."""
         whole = self._state
         if sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):

@@ -15,9 +15,9 @@ from sepmodel.certificates.proofs import (
     Biseparation,
     Claim,
     Decomposition,
+    MemberProof,
     PptProof,
     Question,
-    SeparableProof,
 )
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, with_noise
@@ -43,12 +43,12 @@ class Evidence:
         self.objective, self.tol = objective, min(tol, LOOSEST_TOL)
         self.bound: Bound | None = None
         self.upper = math.inf
-        self.proof: SeparableProof | None = None
+        self.proof: MemberProof | None = None
         self.member: Array | None = None
         """The operator at which the objective is ``upper``."""
         self._member_aids: Mapping[str, Array] = {}
         self._explicit: tuple[float, Decomposition | Biseparation] | None = None
-        self.inside: Membership | None = None
+        self.membership: Membership | None = None
         """What shows a state to be in the set, if anything does."""
 
     @property
@@ -60,7 +60,7 @@ class Evidence:
     def verdict(self) -> Verdict:
         if self.bound is not None and self.bound.excludes:
             return Verdict.ENTANGLED
-        return Verdict.INCONCLUSIVE if self.inside is None else Verdict.SEPARABLE
+        return Verdict.INCONCLUSIVE if self.membership is None else Verdict.SEPARABLE
 
     @property
     def decomposition(self) -> Decomposition | Biseparation | None:
@@ -74,7 +74,7 @@ class Evidence:
         self.bound = bound
         return True
 
-    def add_separable(self, proof: SeparableProof) -> bool:
+    def add_member(self, proof: MemberProof) -> bool:
         """Returns whether it is the best so far."""
         member = proof.product_sum()
         upper = self.objective.upper(member, rounding_allowance(proof, member))
@@ -100,7 +100,7 @@ class Evidence:
         ]
         lower, upper = ends[::sign]
         proofs = [None if bound is None else bound.witness.proof(), self.proof][::sign]
-        inside = self.inside if self.verdict is Verdict.SEPARABLE else None
+        shown = self.membership if self.verdict is Verdict.SEPARABLE else None
         return Certificate(
             None if state is None else state.grouped,
             objective.over.dims,
@@ -111,10 +111,10 @@ class Evidence:
             proofs[1],
             question_of(objective.name, objective.over.name, objective.stored(), parties),
             {**(bound.aids if bound else {}), **self._member_aids},
-            None if inside is None or inside.proof is self.proof else inside.proof,
+            None if shown is None or shown.proof is self.proof else shown.proof,
         )
 
-    def _consider(self, proof: SeparableProof, member: Array, upper: float) -> None:
+    def _consider(self, proof: MemberProof, member: Array, upper: float) -> None:
         """For whatever else a kind of evidence learns from a member."""
 
 
@@ -152,7 +152,7 @@ class Membership(Evidence):
         if objective.name == self.objective.name:
             return self
         evidence = Evidence(objective, self.tol)
-        evidence.inside = self.inside
+        evidence.membership = self.membership
         if self.bound is not None:
             evidence.add_bound(objective.bound(self.bound.witness))
         if self.proof is not None and objective.is_measure:
@@ -160,15 +160,15 @@ class Membership(Evidence):
             evidence.proof, evidence.member = self.proof, with_noise(self.state.grouped, noise)
             evidence.upper = objective.upper(evidence.member, 0.0)
             evidence._member_aids = {"white_noise": np.array(noise)}
-            if self.inside is not None and (explicit := self.decomposition) is not None:
+            if self.membership is not None and (explicit := self.decomposition) is not None:
                 evidence._explicit = evidence.upper, explicit
         return evidence
 
-    def _consider(self, proof: SeparableProof, member: Array, upper: float) -> None:
+    def _consider(self, proof: MemberProof, member: Array, upper: float) -> None:
         remainder = self.state.grouped - member
         self.distance = min(self.distance, norm(remainder))
-        if self.inside is None and upper <= self.tol:
-            self.inside = self if upper <= 0 or self._holds_after_filtering(remainder) else None
+        if self.membership is None and upper <= self.tol:
+            self.membership = self if upper <= 0 or self._holds_after_filtering(remainder) else None
 
     def _holds_after_filtering(self, remainder: Array) -> bool:
         """A local filter can squeeze an entangled state's margin under tol. Undo it and retest."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.certificates.encoding import Decoder, encoded, migrated
-from sepmodel.certificates.proofs import Bet, Claim, Question, SeparableProof, WitnessProof
+from sepmodel.certificates.proofs import Bet, Claim, MemberProof, Question, WitnessProof
 from sepmodel.errors import CertificateError, FileError, one_line, require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
@@ -37,12 +37,12 @@ class Certificate:
     state: Array | None
     dims: Dims
     claim: Claim
-    lower_proof: WitnessProof | SeparableProof | None
-    upper_proof: WitnessProof | SeparableProof | None
+    lower_proof: WitnessProof | MemberProof | None
+    upper_proof: WitnessProof | MemberProof | None
     question: Question = field(default_factory=Question)
     aids: Mapping[str, Array] = field(default_factory=dict)
     """Numbers that turn the witness into its bound. Any choice gives a true bound."""
-    verdict_proof: SeparableProof | None = None
+    verdict_proof: MemberProof | None = None
     """For "separable", where the bound's own mixture is about something else."""
     bets: tuple[Bet, ...] = ()
     _original: dict[str, Any] | None = field(default=None, init=False, repr=False)

@@ -61,7 +61,7 @@ class CheckedCounts:
         self._tables = [
             given.array(f"effects_{k}", (None,) * 3, "ifc") for k in range(self._index.shape[1])
         ]
-        self._norms, self._negativity = np.ones(len(self.counts)), 0.0
+        self._norms, self._negative_part = np.ones(len(self.counts)), 0.0
         for table, chosen in zip(self._tables, self._index.T, strict=True):
             require(table.shape[1] == table.shape[2] > 0, "an effect is not square")
             require(np.all((chosen >= 0) & (chosen < len(table))), "a row names no effect")
@@ -69,9 +69,9 @@ class CheckedCounts:
             # Each on its own scale, as an exposure can make up for any. Powers of two are exact.
             norms = np.linalg.norm(table, axis=(1, 2)) * SLACK + UNDERFLOW
             scaled = table * np.ldexp(2.0, -np.frexp(norms)[1])[:, None, None]
-            self._negativity += max(0.0, -below(hermitian("effect", scaled).floor()))
+            self._negative_part += max(0.0, -below(hermitian("effect", scaled).floor()))
             self._norms *= norms[chosen]
-        require(self._negativity < INCOMPLETENESS, "an effect is not positive")
+        require(self._negative_part < INCOMPLETENESS, "an effect is not positive")
         require(
             math.prod(table.shape[1] for table in self._tables) == given.over.order
             and math.prod(question.subsystems) == given.over.order,
@@ -124,7 +124,7 @@ class CheckedCounts:
 
     def _miss(self, rows: Array) -> float:
         """By how much these rows' effects, without their negative parts, miss the identity."""
-        removed = self._negativity * float(self.exposures[rows] @ self._norms[rows])
+        removed = self._negative_part * float(self.exposures[rows] @ self._norms[rows])
         return (self._combined(rows, self.exposures).shifted(-1).norm + removed) * SLACK
 
     def _combined(self, rows: Array, weights: Array) -> Enclosure:
@@ -139,7 +139,7 @@ class CheckedCounts:
 
     def least(self, weights: Array, witness: Enclosure) -> Ball:
         """At most λ_min(Σ weightᵢ·Eᵢ − witness), even with the effects' negative parts removed."""
-        removed = self._negativity * float(np.abs(weights) @ self._norms) * SLACK
+        removed = self._negative_part * float(np.abs(weights) @ self._norms) * SLACK
         return (self._combined(np.flatnonzero(weights), weights) - witness).floor() - removed
 
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:

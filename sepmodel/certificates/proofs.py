@@ -137,7 +137,7 @@ class PptProof:
         return np.asarray(columns @ dagger(columns))
 
 
-SeparableProof = Decomposition | Biseparation | PptProof
+MemberProof = Decomposition | Biseparation | PptProof
 
 
 @dataclass(frozen=True, eq=False)

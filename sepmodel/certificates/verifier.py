@@ -117,7 +117,7 @@ class _BoundsCheck:
                 self.outer is not None and self._survives_uncertainty(),
                 "no witness shows entanglement beyond the stated uncertainty",
             )
-            require(self._exceeds_negativity(), "the matrix is not positive enough")
+            require(self._exceeds_negative_part(), "the matrix is not positive enough")
         elif verdict == "entangled" and self.rules.subject == "expectations":
             require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
         else:
@@ -176,16 +176,16 @@ class _BoundsCheck:
         return within
 
     def _is_excluded(self) -> bool:
-        return self._survives_uncertainty() and self._exceeds_negativity()
+        return self._survives_uncertainty() and self._exceeds_negative_part()
 
     def _survives_uncertainty(self) -> bool:
         length = precise_size(self.witness.centre) + self.witness.radius
         return bool(-self.witness.dot(self.given.state) > self.claim.uncertainty * length)
 
-    def _exceeds_negativity(self) -> bool:
+    def _exceeds_negative_part(self) -> bool:
         """Whether the state is still outside with the white noise that makes it positive."""
-        negativity = max(0.0, -below(self.given.state.floor()))
-        return bool(-self.witness.dot(self.given.state) > negativity * self.witness.trace())
+        negative_part = max(0.0, -below(self.given.state.floor()))
+        return bool(-self.witness.dot(self.given.state) > negative_part * self.witness.trace())
 
 
 def _check_counts(certificate: Certificate, given: Statement, fit: StateFit | None) -> Proved:

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.uncertainty import Written, negativity_error, rounding_error, surely_unrounded
+from sepmodel.inputs.uncertainty import (
+    Written,
+    negative_part_error,
+    rounding_error,
+    surely_unrounded,
+)
 from sepmodel.linalg.hermitian import Array, hermitian_part, norm, rounding_level
 
 LARGEST_DEFECT = 0.05
@@ -107,10 +112,10 @@ def _from_matrix(
         f"dropped a non-Hermitian part of norm {asymmetry:.2g}": asymmetry,
         f"kept the negative eigenvalue {least:.2g}": -least,
     }
-    negativity, asymmetry = (size if size > noise else 0.0 for size in (-least, asymmetry))
-    shown = max(negativity, asymmetry, _just_missed(total, order) / math.sqrt(order))
+    negative_part, asymmetry = (size if size > noise else 0.0 for size in (-least, asymmetry))
+    shown = max(negative_part, asymmetry, _just_missed(total, order) / math.sqrt(order))
     digits = rounding_error(given, total, shown, written)
-    defect = 2 * asymmetry + (negativity_error(spectrum, digits) if negativity else 0.0)
+    defect = 2 * asymmetry + (negative_part_error(spectrum, digits) if negative_part else 0.0)
     if abs(norm(matrix) - 1) <= noise:
         digits = max(digits, math.sqrt(2) * rounding_error(_underlying_kets(matrix[None])[0], 1.0))
     adjustments = tuple(text for text, size in findings.items() if size > noise)

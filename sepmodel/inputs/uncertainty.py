@@ -36,7 +36,7 @@ class Written:
     """Or else they are significant digits."""
 
 
-def negativity_error(spectrum: Array, rounding: float) -> float:
+def negative_part_error(spectrum: Array, rounding: float) -> float:
     """The noise, in Frobenius norm, that the negative eigenvalues of an ascending spectrum betray.
 
     Noise of norm e on a low-rank state gives negative eigenvalues of norm 2·e·k/D, where k is their

@@ -9,8 +9,8 @@ import numpy as np
 from sepmodel.certificates.proofs import (
     Biseparation,
     Decomposition,
+    MemberProof,
     PptProof,
-    SeparableProof,
     ppt_suffices,
 )
 from sepmodel.linalg.hermitian import EPSILON, Array, norm, product_rounding, psd_factor, trace
@@ -59,7 +59,7 @@ def _normalised(factors: list[Array]) -> Decomposition:
     return Decomposition(weights[kept], a, b, 0.0, tuple(further))
 
 
-def rounding_allowance(proof: SeparableProof, product_sum: Array) -> float:
+def rounding_allowance(proof: MemberProof, product_sum: Array) -> float:
     order, scale = len(product_sum), 1 + trace(product_sum)
     if not isinstance(proof, PptProof):
         parts = proof.parts if isinstance(proof, Biseparation) else (proof,)

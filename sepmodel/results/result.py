@@ -246,14 +246,14 @@ def result_of(
     evidence: Evidence, route: Route, upper: float, member: Array | None = None
 ) -> Result:
     """``upper`` and ``member`` may be a chosen cone's own, which prove nothing about the set."""
-    objective, bound, inside = evidence.objective, evidence.bound, evidence.inside
+    objective, bound, membership = evidence.objective, evidence.bound, evidence.membership
     assert isinstance(objective, StateObjective)
     state, witness, radius, within = objective.state, None, None, 0.0
     if bound is not None and bound.excludes:
         witness = state.in_given_order(bound.witness.matrix)
         radius = objective.margin(bound.witness.matrix) / norm(witness)
-    elif inside is not None:
-        radius, within = inside.radius, max(inside.upper, 0.0)
+    elif membership is not None:
+        radius, within = membership.radius, max(membership.upper, 0.0)
 
     points = [point for point in (member, objective.member_at(upper)) if point is not None]
     if evidence.member is not None and (upper > 0 or not points):

@@ -11,7 +11,7 @@ from sepmodel.model.objectives.noise import Noise, WhiteNoise
 from sepmodel.model.objectives.objective import HasTangents, Objective, StateObjective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.search.hierarchy import Climb, WhiteNoiseClimb
+from sepmodel.search.climb import Climb, WhiteNoiseClimb
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect
 from sepmodel.search.limits import refuse_if_oversized

@@ -14,8 +14,7 @@ from sepmodel.model.objectives.objective import Smoothing
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
-from sepmodel.solvers.product_lbfgs import descend
-from sepmodel.solvers.seesaw import seesaw
+from sepmodel.solvers.product_descent import descend, seesaw
 
 DESCENT, SEESAW = "product descent", "see-saw"
 ROUNDS = 200
@@ -71,7 +70,7 @@ class Descent:
                 unit = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
                 if slope(unit.matrix).value <= slope(products.matrix).value + self._tol:
                     products = unit
-            scheduler.offer_separable(mixture_proof(products), DESCENT)
+            scheduler.offer_member(mixture_proof(products), DESCENT)
             uppers.append(scheduler.evidence.upper)
             scheduler.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
             _, gradient, multiplier = slope(products.matrix)
@@ -114,7 +113,7 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
         starts = _starts(ansatz, rest, attempt)
         for best, value in _least_products(objective.cost, starts):
             if value < scheduler.evidence.upper:
-                scheduler.offer_separable(mixture_proof(best), SEESAW)
+                scheduler.offer_member(mixture_proof(best), SEESAW)
             scheduler.count(None, SEESAW)
             # Later attempts seldom find more, so they leave most of the time to the cones.
             yield cost * (1 + attempt) ** 2

@@ -108,7 +108,7 @@ class ProductFitter:
         if turns is None or self._scheduler.can_afford(
             "averaged products", 3e-10 * terms * order**2, 120 * terms * order
         ):
-            self._scheduler.offer_separable(mixture_proof(products, self._local, turns), FIT)
+            self._scheduler.offer_member(mixture_proof(products, self._local, turns), FIT)
 
     @cached_property
     def _turns(self) -> Array:
@@ -151,7 +151,7 @@ def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
                 # An entangled noise may leave a single amount that works.
                 for amount in (lower, noise):
                     if proof := ppt_proof(objective.noisy(amount), plain):
-                        scheduler.offer_separable(proof, "ppt")
+                        scheduler.offer_member(proof, "ppt")
             elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):
                 noise = failed + max(7 * (failed - lower), 0.02 * abs(lower), tol)
             elif tol / 4 < evidence.upper - failed < math.inf:

@@ -6,7 +6,7 @@ from time import perf_counter
 
 from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.bounds.run import Progress
-from sepmodel.certificates.proofs import SeparableProof
+from sepmodel.certificates.proofs import MemberProof
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.objective import Bound
 from sepmodel.model.program import Status
@@ -88,8 +88,8 @@ class Scheduler:
         if self.evidence.add_bound(bound):
             self._witness_source = cone, backend
 
-    def offer_separable(self, proof: SeparableProof, method: str) -> None:
-        if self.evidence.add_separable(proof):
+    def offer_member(self, proof: MemberProof, method: str) -> None:
+        if self.evidence.add_member(proof):
             self._member_source = method
 
     def count(self, cone: Cone | None, backend: str, iterations: int = 1) -> None:

@@ -19,7 +19,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
 from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.result import Result, result_of
-from sepmodel.search.hierarchy import WhiteNoiseClimb
+from sepmodel.search.climb import WhiteNoiseClimb
 from sepmodel.search.inner_fit import ProductFitter, separate
 from sepmodel.search.limits import (
     Limits,
@@ -84,7 +84,7 @@ class VerdictSearch:
         cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
         useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
         status = scheduler.interleave([*fits, self._from_outside(useful_cones)], self._goal, effort)
-        if evidence.inside is not None:
+        if evidence.membership is not None:
             polishing: list[Search] = [islice(fit, POLISHING_STEPS) for fit in fits]
             scheduler.interleave(polishing, self._is_polished)
         is_near = status is Status.STALLED and evidence.is_within_uncertainty
@@ -103,17 +103,17 @@ class VerdictSearch:
     def try_shortcuts(self, local: LocalMap) -> None:
         """Members that need no iteration."""
         scheduler, state = self.scheduler, self.state
-        scheduler.offer_separable(empty_mixture(state.dims), "Gurvits–Barnum ball")
+        scheduler.offer_member(empty_mixture(state.dims), "Gurvits–Barnum ball")
         if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))):
             return
         values, vectors = np.linalg.eigh(state.grouped)
         rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
         each = costs.spectrum_seconds(len(values)) * (0.2 + len(rows) / len(values))
         for part in self.over.pure_states.parts[: 1 + int(SHORTCUT_EFFORT / each)]:
-            scheduler.offer_separable(mixture_proof(part.nearest(rows)), "eigenvectors")
+            scheduler.offer_member(mixture_proof(part.nearest(rows)), "eigenvectors")
         for frame in (self.plain, local):
             if proof := ppt_proof(state.grouped, frame):
-                scheduler.offer_separable(proof, "ppt")
+                scheduler.offer_member(proof, "ppt")
 
     def _try_first_tests(self) -> None:
         scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
@@ -213,8 +213,8 @@ class VerdictSearch:
             hidden = f"it is {inside} to within tol, but not once its local filter is undone"
             remedy = "rounding hides the answer, so test the state before it was filtered"
             return f"{self.scheduler.hint or hidden}: {remedy}"
-        negativity = -state.least_eigenvalue
-        if negativity > evidence.tol and evidence.lower <= negativity + evidence.tol:
+        negative_part = -state.least_eigenvalue
+        if negative_part > evidence.tol and evidence.lower <= negative_part + evidence.tol:
             return (
                 "the matrix is not positive, which is no entanglement: "
                 "state its uncertainty (--uncertainty)"

@@ -18,7 +18,7 @@ from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.answer import concluded
 from sepmodel.results.data_result import DataResult
-from sepmodel.search.hierarchy import Climb, iteration_cost
+from sepmodel.search.climb import Climb, iteration_cost
 from sepmodel.search.inner_descent import Descent
 from sepmodel.search.limits import Limits, limit_advice, set_within
 from sepmodel.search.scheduler import Scheduler

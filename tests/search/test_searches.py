@@ -13,7 +13,7 @@ from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import set_named
-from sepmodel.search.hierarchy import Climb, WhiteNoiseClimb
+from sepmodel.search.climb import Climb, WhiteNoiseClimb
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect, separate
 from sepmodel.search.limits import Limits

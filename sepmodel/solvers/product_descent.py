@@ -1,8 +1,8 @@
-"""Minimise a smooth function over sums of product states, by L-BFGS."""
+"""Minimise over product states: a smooth function by L-BFGS, and a linear one by a see-saw."""
 
 import math
-from collections.abc import Callable
-from itertools import islice
+from collections.abc import Callable, Iterator
+from itertools import islice, pairwise
 from time import perf_counter
 from typing import Any
 
@@ -44,3 +44,21 @@ def descend(
         if gain <= flat or perf_counter() > deadline:
             break
     return at(last.point), last.evaluations
+
+
+def seesaw(cost: Array, starts: Products) -> Iterator[tuple[Products, Array]]:
+    """The least ⟨v|cost|v⟩ over one partition: each factor in turn becomes a least eigenvector.
+
+    After each round it yields every start and its value.
+    """
+    ansatz = starts.ansatz
+    current = starts.with_lengths(np.ones((1, 1, ansatz.groups)))
+    while True:
+        for group, (start, end) in enumerate(pairwise(ansatz.edges[0])):
+            spans = current.cofactors[0, group][:, None] * ansatz.picks[0, group, start:end]
+            images = (spans.reshape(-1, len(cost)) @ cost.T).reshape(spans.shape)
+            values, vectors = np.linalg.eigh(spans.conj() @ images.mT)
+            rows = current.rows.copy()
+            rows[0, :, start:end] = vectors[..., 0]
+            current = Products(ansatz, rows)
+        yield current, values[:, 0]
