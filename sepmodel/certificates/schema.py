@@ -21,7 +21,7 @@ from sepmodel.certificates.proofs import (
 )
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import Dims, group_dims
+from sepmodel.linalg.tensor import Dims, group_dims, is_partition
 
 MAX_TERMS = 40_000_000
 """Terms of the polynomial identities: each takes time and memory to check."""
@@ -66,7 +66,7 @@ def check_statement(certificate: Certificate) -> None:
             "the subsystems are malformed",
         )
         require(
-            _is_partition(question.parties, len(question.subsystems))
+            is_partition(question.parties, len(question.subsystems))
             and group_dims(question.subsystems, question.parties) == dims
             and all(type(label) is int and 0 <= label < 1000 for label in question.labels)
             and len(set(question.labels)) == len(question.labels) == len(question.subsystems),
@@ -77,7 +77,7 @@ def check_statement(certificate: Certificate) -> None:
 def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
     require(isinstance(proof, WitnessProof), "the bound has no proof")
     checked_array("witness", proof.witness, (math.prod(dims),) * 2)
-    require(_is_partition((proof.order,), len(dims)), "the order of the parties is malformed")
+    require(is_partition((proof.order,), len(dims)), "the order of the parties is malformed")
     require(
         isinstance(proof.filters, tuple) and len(proof.filters) == len(dims), "a filter is missing"
     )
@@ -90,7 +90,7 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
         isinstance(proof.permutations, tuple)
         and len(proof.permutations) <= MAX_PARTIES**2
         and all(
-            _is_partition((p,), len(dims)) and tuple(dims[i] for i in p) == dims
+            is_partition((p,), len(dims)) and tuple(dims[i] for i in p) == dims
             for p in proof.permutations
         ),
         "a permutation does not fit the parties",
@@ -100,7 +100,7 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
     terms = 0
     for reason in proof.reasons:
         require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
-        require(_is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
+        require(is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
         if isinstance(reason, Realignment):
             require(
                 len(reason.groups) == 2 and _is_finite(reason.ceiling), "a realignment is malformed"
@@ -130,7 +130,7 @@ def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
             "each part needs its cut",
         )
         for part, cut in zip(proof.parts, proof.cuts, strict=True):
-            require(_is_partition(cut, len(dims)), "a cut is malformed")
+            require(is_partition(cut, len(dims)), "a cut is malformed")
             require(isinstance(part, Decomposition), "a part is no decomposition")
             check_mixture(part, group_dims(dims, cut), most_parts)
         terms = sum(len(part.weights) for part in proof.parts)
@@ -197,15 +197,6 @@ def _terms(reason: SumOfSquares, dims: Dims, nonzeros: int) -> int:
             terms += min(pairs, math.prod(kinds)) * sum(dims) // 4
         terms += pairs
     return terms + rests
-
-
-def _is_partition(groups: Any, count: int) -> bool:
-    return (
-        isinstance(groups, tuple)
-        and len(groups) <= count
-        and all(isinstance(g, tuple) and g and all(type(i) is int for i in g) for g in groups)
-        and sorted(sum(groups, ())) == list(range(count))
-    )
 
 
 def _are_counts(values: Any) -> bool:

@@ -40,6 +40,7 @@ from sepmodel.linalg.tensor import (
     Groups,
     cuts,
     group_dims,
+    is_partition,
     partial_transpose,
     permute_subsystems,
     realigned,
@@ -110,7 +111,8 @@ class ProductMixtures(CheckedSet):
     partitions: Sequence[Groups]
 
     def __post_init__(self) -> None:
-        require(min(map(len, self.partitions), default=0) > 1, "the set does not fit the parties")
+        fit = (len(p) > 1 and is_partition(p, len(self.dims)) for p in self.partitions)
+        require(self.partitions and all(fit), "the set does not fit the parties")
 
     @property
     def ball(self) -> Ball:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -85,3 +86,12 @@ def realigned(matrix: Array, dims: Dims) -> Array:
 
 def rowwise_kron(first: Array, second: Array) -> Array:
     return np.reshape(first[:, :, None] * second[:, None], (-1, first.shape[1] * second.shape[1]))
+
+
+def is_partition(groups: Any, count: int) -> bool:
+    return (
+        isinstance(groups, tuple)
+        and len(groups) <= count
+        and all(isinstance(g, tuple) and g and all(type(i) is int for i in g) for g in groups)
+        and sorted(sum(groups, ())) == list(range(count))
+    )

@@ -1,5 +1,6 @@
 """What the user allows one call, and the refusal of work that cannot be done within it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -77,8 +78,8 @@ def set_within(limits: Limits, against: SetLike, dims: Dims) -> StateSet:
 
     def seconds(count: int) -> float:
         """The partitions multiply with each party, and each takes a decomposition at least."""
-        fewer = replace(over, dims=dims[:count]).pure_states
-        return len(fewer.partitions) * costs.spectrum_seconds(fewer.order)
+        fewer = replace(over, dims=dims[:count])
+        return fewer.partition_count * costs.spectrum_seconds(math.prod(fewer.dims))
 
     allowed = max(limits.remaining, 0) + 1
     if (needed := seconds(len(dims))) > allowed:

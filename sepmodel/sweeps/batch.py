@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.errors import OptionError
+from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.linalg.hermitian import Array, rounding_level
 from sepmodel.linalg.tensor import Dims, partial_transpose
 from sepmodel.model.cones.hierarchies import PST
@@ -45,7 +45,9 @@ def decide_together(
     rows: list[SweepRow] = []
     with single_thread():
         for dims, members in alike.items():
-            with suppress(OptionError):  # Each of these rows will say why the set does not fit.
+            with suppress(
+                OptionError, TooLargeError
+            ):  # Each of these rows will say why the set does not fit.
                 if (over := question.against.on(dims)).ppt_cuts:
                     rows += _rows(over, members)
     decided = {row.index for row in rows}

@@ -221,7 +221,7 @@ class StateObjective(Objective):
 
 
 class Measure(StateObjective):
-    """It is 0 on the set, and positive elsewhere."""
+    """A distance from the set: it is 0 there, and positive elsewhere."""
 
     least = 0.0
     is_measure = True

@@ -1,12 +1,14 @@
 """Sets whose pure states are products over some partitions, and the sum of cones over them."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 
-from sepmodel.errors import OptionError
-from sepmodel.linalg.tensor import Dims, Groups, cuts, refines
+from sepmodel.errors import OptionError, TooLargeError
+from sepmodel.linalg.tensor import Dims, Groups, cuts, is_partition, refines
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
 from sepmodel.model.cones.sectors import Symmetry
@@ -15,14 +17,32 @@ from sepmodel.model.product_states import Ansatz
 from sepmodel.model.reductions.permutations import Permutation, keeping, orbit_leaders, stabiliser
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
+MOST_PARTITIONS = 20_000
+
 
 class PartitionSet(StateSet):
-    """Its cones, cheap tests and ball all follow from its ``partitions``."""
+    """Its cones, cheap tests and ball all follow from its partitions."""
+
+    @abstractmethod
+    def partitions_of(self, parties: int) -> Iterable[Groups]:
+        """The coarsest ones. They cannot depend on the dimensions, which local maps change."""
+
+    @cached_property
+    def partitions(self) -> tuple[Groups, ...]:
+        """Each starts with its largest group, as cones copy all the others."""
+
+        def arranged(groups: Groups) -> Groups:
+            ascending = sorted(tuple(sorted(group)) for group in groups)
+            if len(groups) < len(self.dims):
+                ascending.sort(key=lambda group: -math.prod(self.dims[party] for party in group))
+            return tuple(ascending)
+
+        return tuple(map(arranged, self.partitions_of(len(self.dims))))
 
     @property
-    @abstractmethod
-    def partitions(self) -> tuple[Groups, ...]:
-        """The coarsest ones, each group ascending. Cones copy all groups but the first."""
+    def partition_count(self) -> int:
+        """A set with very many should give this by a formula, so that they are never listed."""
+        return sum(1 for _ in islice(self.partitions_of(len(self.dims)), MOST_PARTITIONS + 1))
 
     @cached_property
     def pure_states(self) -> Ansatz:
@@ -51,11 +71,17 @@ class PartitionSet(StateSet):
         return any(refines([parties], partition) for partition in self.partitions)
 
     def on(self, dims: Dims) -> StateSet:
-        over = replace(self, dims=dims)
-        if min(map(len, over.partitions), default=0) < 2:
+        over, parties = replace(self, dims=dims), len(dims)
+        if over.partition_count > MOST_PARTITIONS:
+            raise TooLargeError(
+                f"{self.name} has over {MOST_PARTITIONS:,} partitions of {parties} parties; "
+                "trace some out with keep, or group them with parties"
+            )
+        listed = list(self.partitions_of(parties))
+        if not listed or not all(len(p) > 1 and is_partition(p, parties) for p in listed):
             raise OptionError(
-                f"{self.name} makes no sense for {len(dims)} parties, as all states are in that "
-                "set or none is; choose another with against (--against)"
+                f"{self.name} makes no sense for {parties} parties; "
+                "choose another set with against (--against)"
             )
         return over
 

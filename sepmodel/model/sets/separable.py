@@ -1,7 +1,7 @@
 """The separable, the fully separable and the biseparable states. For two parties they are one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 
 from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
@@ -18,9 +18,8 @@ REALIGNED_ORDER = 10
 class FullySeparable(PartitionSet):
     inside, outside = "fully separable", "not fully separable"
 
-    @property
-    def partitions(self) -> tuple[Groups, ...]:
-        return (singletons(len(self.dims)),)
+    def partitions_of(self, parties: int) -> Iterable[Groups]:
+        return [singletons(parties)]
 
     def on(self, dims: Dims) -> StateSet:
         return Separable(dims=dims) if len(dims) == 2 else FullySeparable(dims=dims)
@@ -60,9 +59,8 @@ class Separable(FullySeparable):
 class Biseparable(PartitionSet):
     inside, outside = "biseparable", "genuinely multipartite entangled"
 
-    @property
-    def partitions(self) -> tuple[Groups, ...]:
-        return cuts(self.dims)
+    def partitions_of(self, parties: int) -> Iterable[Groups]:
+        return cuts((1,) * parties)
 
     def on(self, dims: Dims) -> StateSet:
         return Separable(dims=dims) if len(dims) == 2 else Biseparable(dims=dims)

@@ -64,6 +64,11 @@ class StateSet(ABC):
         """The cuts across which all its states are PPT. Across any other, NPT refutes nothing."""
         return ()
 
+    @property
+    def partition_count(self) -> int:
+        """Of its ``pure_states``. The work grows with it, so the limits are checked by it first."""
+        return 1
+
     def criteria(self) -> list[Criterion]:
         """The cheap tests that come first."""
         return self.ppt_criteria()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, repeat
 
 import cvxpy as cp
 import numpy as np
@@ -22,6 +22,10 @@ PARTITIONS = {
     2: (((0, 3), (1,), (2,)),),
     3: (((0, 1), (2,), (3,)), ((0,), (1, 2), (3,))),
     4: (((0, 1, 2, 3),),),
+    5: (((0, 1, 2, 3), ()),),
+    6: (((0, 1), (2,)),),
+    7: (((0, 1), (2, 3, 4)),),
+    8: (),
 }
 
 
@@ -30,8 +34,7 @@ class Listed(PartitionSet):
     number: int
     inside, outside = "listed", "unlisted"
 
-    @property
-    def partitions(self):
+    def partitions_of(self, parties):
         return PARTITIONS[self.number]
 
 
@@ -146,8 +149,34 @@ def test_a_reason_is_about_the_parties_in_the_proofs_order():
     assert sm.verify(asking(forged, against="separable"))
 
 
-def test_a_set_that_makes_no_sense_gets_one_line():
-    with pytest.raises(sm.OptionError, match="listed-4 makes no sense for 4 parties"):
-        sm.detect(sm.states.ghz(4), against="listed-4")
+@pytest.mark.parametrize("number", [4, 5, 6, 7, 8])
+def test_what_is_no_list_of_partitions_of_these_parties_is_refused(number):
+    with pytest.raises(sm.OptionError, match=f"listed-{number} makes no sense for 4 parties"):
+        sm.detect(sm.states.ghz(4), against=f"listed-{number}")
+    certificate = sm.detect(sm.states.ghz(4)).certificate
+    assert "does not fit the parties" in refusal(asking(certificate, against=f"listed-{number}"))
+
+
+def test_a_cone_of_another_set_is_refused():
     with pytest.raises(sm.OptionError, match="against the biseparable states, and not the listed"):
         sm.Problem(sm.states.ghz(4), "mixture-PST1", against="listed-1")
+
+
+def test_too_many_partitions_are_refused_before_all_are_listed():
+    class Endless(Listed):
+        def partitions_of(self, parties):
+            return repeat(PARTITIONS[2][0])
+
+    with pytest.raises(sm.TooLargeError, match="over 20,000 partitions of 4 parties"):
+        sm.detect(sm.states.ghz(4), against=Endless(0))
+
+
+def test_a_local_map_that_shrinks_a_party_keeps_the_partitions():
+    """Party 2 is the largest, until its unused levels are dropped."""
+    pair = sm.states.isotropic(2, 1).matrix.reshape((2,) * 4)
+    others = np.diag([1, 1, 0, 0, 0]), np.diag([2, 1])
+    matrix = np.einsum("adeh,bf,cg->abcdefgh", pair, *others[::-1]).reshape(40, 40)
+    problem = sm.Problem(matrix, "PST1", (2, 2, 5, 2), against="listed-2")
+    result = problem.solve(precondition=True)
+    assert result.verdict == "inconclusive"
+    assert abs(result.lower) <= 1e-6
