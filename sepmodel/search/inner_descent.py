@@ -65,12 +65,10 @@ class Descent:
             )
             slope = partial(self._objective.slope, smoothing=smoothing)
             products, evaluations = descend(slope, products, steps, 1e-6 * self._tol**2, deadline)
-            if not 0.5 < (total := trace(products.matrix)) < 2 * order:
-                # Where the objective ignores the trace, it drifts.
-                unit = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
-                if slope(unit.matrix).value <= slope(products.matrix).value + self._tol:
-                    products = unit
             scheduler.offer_member(mixture_proof(products), DESCENT)
+            if not 0.5 < (total := trace(products.matrix)) < 2 * order:
+                # Most objectives ignore the trace, which then drifts.
+                products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
             uppers.append(scheduler.evidence.upper)
             scheduler.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
             _, gradient, multiplier = slope(products.matrix)

@@ -20,14 +20,14 @@ def party_permutations(
 ) -> tuple[Permutation, ...]:
     """Generators of the group, by a chain of stabilisers."""
     search, found = _Search(operators, dims, negligible), list[Permutation]()
-    parties = np.arange(len(dims))
+    orbits = parties = np.arange(len(dims))
     for party in parties[::-1].tolist():
         for image in range(party + 1, len(dims)):
-            links = np.tile(parties, len(found)), np.array(found, np.int64).ravel()
-            orbits = component_labels(len(dims), *links)
-            if orbits[image] != orbits[party]:
-                completions = search.completions((*range(party), image))
-                found += [first] if (first := next(completions, None)) else []
+            if orbits[image] == orbits[party]:
+                continue
+            if first := next(search.completions((*range(party), image)), None):
+                found.append(first)
+                orbits = component_labels(len(dims), np.tile(parties, len(found)), np.ravel(found))
     return tuple(found)
 
 

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 
 from sepmodel.errors import OptionError, TooLargeError
@@ -140,7 +140,7 @@ class Mixture(Cone):
 
     def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
         """One partition of each orbit is enough: the state's layout averages over the orbit."""
-        partitions = replace(self._over, dims=dims).partitions
+        partitions = _partitions(self._over, dims)
         # An unknown can be taken invariant only where it has no copies, and a single transpose.
         is_plain = max(self.levels(2)) == 1 and max(map(len, partitions)) == 2
         specs = []
@@ -153,9 +153,14 @@ class Mixture(Cone):
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
         # Swapping a copied group for the kept one would describe another cone.
         in_order = len(set(self.levels(2))) > 1
-        return keeping(replace(self._over, dims=dims).partitions, symmetry.permutations, in_order)
+        return keeping(_partitions(self._over, dims), symmetry.permutations, in_order)
 
     def _spelt(self, cone: str) -> str:
         if self.against == "biseparable":
             return f"Mixture({cone})"
         return f"Mixture({cone}, against={self.against!r})"
+
+
+@lru_cache(maxsize=16)
+def _partitions(over: PartitionSet, dims: Dims) -> tuple[Groups, ...]:
+    return replace(over, dims=dims).partitions
