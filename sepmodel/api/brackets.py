@@ -47,7 +47,15 @@ def robustness(
     arguments are those of ``detect``.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+    state = State(
+        state,
+        dims,
+        cut=cut,
+        parties=parties,
+        keep=keep,
+        uncertainty=uncertainty,
+        memory_limit=memory_limit,
+    )
     if noise is None:
         return _bracket(state, WhiteNoise, against, tol, limits)
     return _bracket(
@@ -82,7 +90,15 @@ def measure(
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     kind = measure_named(name).kind
-    state = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+    state = State(
+        state,
+        dims,
+        cut=cut,
+        parties=parties,
+        keep=keep,
+        uncertainty=uncertainty,
+        memory_limit=memory_limit,
+    )
     return _bracket(state, kind, against, tol, limits)
 
 

@@ -100,7 +100,9 @@ def classify(
 ) -> Classification:
     """Run ``detect`` across each cut, and against both sets, within one time limit."""
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
-    state = State(state, dims, parties=parties, keep=keep, uncertainty=uncertainty)
+    state = State(
+        state, dims, parties=parties, keep=keep, uncertainty=uncertainty, memory_limit=memory_limit
+    )
     for against in reversed(_SETS.values()):
         set_within(limits, against, state.dims)
     survey = _Survey(state, tol)

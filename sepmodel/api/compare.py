@@ -133,7 +133,15 @@ def compare(
     deadline = perf_counter() + seconds_allowed(time_limit)
     pose: Callable[..., Problem[Any]]
     if one_of("sense", sense, ("maximize", "minimize", None)) is None:
-        given = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+        given = State(
+            state,
+            dims,
+            cut=cut,
+            parties=parties,
+            keep=keep,
+            uncertainty=uncertainty,
+            memory_limit=memory_limit,
+        )
         pose = partial(Problem, given, measure=measure)
     elif any(option is not None for option in (measure, keep, uncertainty)):
         raise OptionError(
@@ -141,7 +149,9 @@ def compare(
         )
     else:
         extreme = Problem.maximize if sense == "maximize" else Problem.minimize
-        pose = partial(extreme, Operator(state, dims, cut=cut, parties=parties))
+        pose = partial(
+            extreme, Operator(state, dims, cut=cut, parties=parties, memory_limit=memory_limit)
+        )
     problems = [
         pose(cone, extend=extend, memory_limit=memory_limit, against=against)
         for cone in _several(cones)

@@ -38,9 +38,8 @@ def maximize(
     not scaled, and ``tol`` is absolute. The other arguments are those of ``detect``.
     """
     limits = Limits.of(time_limit, memory_limit, extend, callback)
-    return _extreme(
-        Maximum, Operator(operator, dims, cut=cut, parties=parties), against, tol, limits
-    )
+    given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
+    return _extreme(Maximum, given, against, tol, limits)
 
 
 def minimize(
@@ -58,9 +57,8 @@ def minimize(
 ) -> Extremum:
     """As ``maximize``, for the least Tr(Hσ). If ``lower`` ≥ 0, then H is a witness."""
     limits = Limits.of(time_limit, memory_limit, extend, callback)
-    return _extreme(
-        Minimum, Operator(operator, dims, cut=cut, parties=parties), against, tol, limits
-    )
+    given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
+    return _extreme(Minimum, given, against, tol, limits)
 
 
 def _extreme(

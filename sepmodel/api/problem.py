@@ -86,7 +86,13 @@ class Problem(Generic[Solved]):
         if noise is not None and named is not ROBUSTNESS:
             raise OptionError("a measure takes no noise; give only one of the two")
         self.state = state = State(
-            state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty
+            state,
+            dims,
+            cut=cut,
+            parties=parties,
+            keep=keep,
+            uncertainty=uncertainty,
+            memory_limit=memory_limit,
         )
         self.cone, over = cone_and_set(cone, against)
         if noise is None:
@@ -109,7 +115,7 @@ class Problem(Generic[Solved]):
         against: SetLike | None = None,
     ) -> "Problem[Extremum]":
         """The largest Tr(Hσ) over the states of the cone. Its ``solve`` gives an ``Extremum``."""
-        given = Operator(operator, dims, cut=cut, parties=parties)
+        given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
         return cls._linear(Maximum, given, cone, against, extend, memory_limit)
 
     @classmethod
@@ -126,7 +132,7 @@ class Problem(Generic[Solved]):
         against: SetLike | None = None,
     ) -> "Problem[Extremum]":
         """As ``maximize``, for the least Tr(Hσ)."""
-        given = Operator(operator, dims, cut=cut, parties=parties)
+        given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
         return cls._linear(Minimum, given, cone, against, extend, memory_limit)
 
     @property

@@ -11,6 +11,7 @@ from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.inputs.state import State
 from sepmodel.inputs.uncertainty import rounding_error
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part, norm, rounding_level
+from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.wording import times
 
 OperatorLike = Any
@@ -25,7 +26,7 @@ class Operator(PartyMatrix):
 
     Args:
         source: The operator in any accepted form. It is copied, never changed or scaled.
-        dims, cut, parties: As for ``State``.
+        dims, cut, parties, memory_limit: As for ``State``.
     """
 
     def __init__(
@@ -35,13 +36,14 @@ class Operator(PartyMatrix):
         *,
         cut: CutLike = None,
         parties: PartiesLike = None,
+        memory_limit: MemoryLimit = None,
     ) -> None:
         dims = None if dims is None else dimensions(dims)
         if isinstance(source, State | Operator):
             matrix, notes = source.matrix, source.adjustments
             grouping, remarks = settled(len(matrix), dims, source.grouping)
         else:
-            with numbers_from(source, "operator", dims) as numbers:
+            with numbers_from(source, "operator", dims, memory_limit) as numbers:
                 matrix, repairs = _hermitian(numbers.array)
                 grouping, remarks = settled(len(matrix), dims, numbers.stated_parties())
             notes = repairs + numbers.notes

@@ -13,12 +13,18 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
 from sepmodel.support.atomic import is_path
+from sepmodel.support.memory import MemoryLimit
 
 Operation = Callable[[Any, Any], Any]
 
 
 def numbers_from(
-    source: Any, kind: MatrixKind, dims: Dims | None, *, is_strict: bool = False
+    source: Any,
+    kind: MatrixKind,
+    dims: Dims | None,
+    memory_limit: MemoryLimit = None,
+    *,
+    is_strict: bool = False,
 ) -> AbstractContextManager[Numbers]:
     """From memory or from a path. Errors inside the context name the file."""
     if not is_path(source):
@@ -26,7 +32,7 @@ def numbers_from(
     # The readers take a while to load, and an array does not need them.
     from sepmodel.inputs.files.reading import FileOptions, matrix_in
 
-    return matrix_in(source, kind, FileOptions(dims), is_strict=is_strict)
+    return matrix_in(source, kind, FileOptions.of(dims, memory_limit), is_strict=is_strict)
 
 
 def _forward(operation: Operation) -> Callable[["PartyMatrix", Any], Array]:

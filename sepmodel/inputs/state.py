@@ -13,6 +13,7 @@ from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dim
 from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
 from sepmodel.linalg.tensor import Groups
+from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import number_between
 from sepmodel.support.wording import times
 
@@ -32,6 +33,7 @@ class State(PartyMatrix):
         parties: Groups of subsystems, such as ``[(0, 1), 2, 3]``. By default each is a party.
         keep: Trace out all other subsystems. Those that are kept keep their numbers.
         uncertainty: The error of ``source`` in Frobenius norm, at trace 1. Estimated if not given.
+        memory_limit: A file that would need more to read is refused. The default is 4 GB.
     """
 
     least_eigenvalue: float
@@ -49,6 +51,7 @@ class State(PartyMatrix):
         parties: PartiesLike = None,
         keep: CutLike = None,
         uncertainty: float | None = None,
+        memory_limit: MemoryLimit = None,
     ) -> None:
         if uncertainty is not None:
             uncertainty = number_between("uncertainty", uncertainty, 0)
@@ -57,7 +60,7 @@ class State(PartyMatrix):
             vars(self).update(vars(source))
             self.grouping, notes = settled(len(self.matrix), dims, source.grouping)
         else:
-            with numbers_from(source, "state", dims) as numbers:
+            with numbers_from(source, "state", dims, memory_limit) as numbers:
                 self._notes = numbers.notes
                 if uncertainty is None and numbers.uncertainty:
                     uncertainty = numbers.uncertainty

@@ -39,15 +39,14 @@ def decide_together(
 ) -> tuple[list[SweepRow], list[Job]]:
     """The rows of the states that are clear, and the jobs that remain."""
     alike: dict[Dims, list[tuple[Job, Screened]]] = defaultdict(list)
-    for job in jobs if question.measure is None else ():
+    for job in jobs:
         if job.checked is not None and _is_eligible(job.checked, question):
             alike[job.checked.dims].append((job, job.checked))
     rows: list[SweepRow] = []
     with single_thread():
         for dims, members in alike.items():
-            with suppress(
-                OptionError, TooLargeError
-            ):  # Each of these rows will say why the set does not fit.
+            # If the set does not fit, each of these rows will say why.
+            with suppress(OptionError, TooLargeError):
                 if (over := question.against.on(dims)).ppt_cuts:
                     rows += _rows(over, members)
     decided = {row.index for row in rows}
@@ -57,7 +56,8 @@ def decide_together(
 def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
     order = len(state.grouped)
     return (
-        (len(state.dims) == 2 or not question.extend)  # With many parties that is an error.
+        question.measure is None
+        and (len(state.dims) == 2 or not question.extend)  # With many parties that is an error.
         and order <= LARGEST_STACKED_ORDER
         and min(state.dims) > 1
         and state.like.uncertainty_source != "estimated"

@@ -61,6 +61,15 @@ def test_a_fault_in_a_file_names_it(call, path):
         call(path)
 
 
+@pytest.mark.parametrize(
+    "call", [sm.detect, sm.robustness, sm.classify, sm.compare, sm.maximize, sm.State]
+)
+def test_a_calls_memory_limit_holds_for_its_file(call, tmp_path):
+    (path := tmp_path / "rho.txt").write_text(("0 " * 2048 + "\n") * 2048)
+    with pytest.raises(sm.TooLargeError, match=r"rho\.txt: .* above the limit of 100 MB"):
+        call(path, memory_limit="100MB")
+
+
 def test_robustness_is_a_measure_everywhere():
     results = [
         sm.measure(STATE, "robustness"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import count
 
 from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
@@ -20,6 +21,10 @@ class FullySeparable(PartitionSet):
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
         return [singletons(parties)]
+
+    @cached_property
+    def ppt_cuts(self) -> tuple[Groups, ...]:
+        return cuts(self.dims)
 
     def on(self, dims: Dims) -> StateSet:
         return Separable(dims=dims) if len(dims) == 2 else FullySeparable(dims=dims)
