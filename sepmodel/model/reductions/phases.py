@@ -13,6 +13,7 @@ from itertools import count
 import numpy as np
 
 from sepmodel.linalg.hermitian import EPSILON, Array
+from sepmodel.linalg.sparse import component_labels
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import Symmetry, basis_charges
 
@@ -32,17 +33,8 @@ def find_symmetry(
 
 
 def component_leaders(matrix: Array, negligible: float = NEGLIGIBLE) -> Array:
-    """For each index, the least index that nonzero entries connect it with.
-
-    A filter calls this in every round, and on dense matrices SciPy's takes ten times as long.
-    """
-    linked = np.abs(matrix) > negligible
-    leaders = np.arange(len(matrix))
-    while True:
-        updated = np.where(linked, leaders, leaders[:, None]).min(axis=1)
-        if np.array_equal(updated, leaders):
-            return leaders
-        leaders = updated[updated]
+    """For each index, the least index that nonzero entries connect it with."""
+    return component_labels(len(matrix), *np.nonzero(np.abs(matrix) > negligible))
 
 
 def _lattice(leaders: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None:
