@@ -56,8 +56,10 @@ def clean_flawless(stack: Array, is_stated: bool) -> tuple[Array, Array, Array]:
     if is_stated:
         return matrices, least, is_flawless
     is_flawless &= surely_unrounded(stack, np.where(is_flawless, totals, 1.0))
+    if stack.ndim == 2:
+        return matrices, least, is_flawless
     pure = np.flatnonzero(is_flawless & (_norms(matrices) > 1 - 4 * harmless))
-    if stack.ndim == 3 and len(pure):
+    if len(pure):
         is_flawless[pure] = surely_unrounded(_underlying_kets(matrices[pure]), np.ones(len(pure)))
     return matrices, least, is_flawless
 

@@ -26,9 +26,9 @@ def simulated_rows(
     generator = np.random.default_rng(whole_number("seed", seed, least=0))
     tables, choices = zip(*map(_local_measurements, state.subsystems), strict=True)
     if settings is None:
-        bases = [[label for label in bases if label != "I"] for bases in choices]
-        check_row_count(math.prod(map(len, bases)) * len(state.matrix))
-        chosen = list(product(*bases))
+        measured = [[label for label in bases if label != "I"] for bases in choices]
+        check_row_count(math.prod(map(len, measured)) * len(state.matrix))
+        chosen = list(product(*measured))
     else:
         is_list = isinstance(settings, Iterable) and not isinstance(settings, str)
         chosen = [_labels(setting, choices) for setting in (settings if is_list else [settings])]

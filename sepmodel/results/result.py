@@ -16,7 +16,7 @@ from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, 
 from sepmodel.linalg.tensor import cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
-from sepmodel.model.objectives.objective import StateObjective
+from sepmodel.model.objectives.objective import StateObjective, margin_needed
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Judgement, Lines, Route
 from sepmodel.results.formatting import (
@@ -113,10 +113,8 @@ class Result(Judgement):
     @property
     def is_ppt(self) -> bool | None:
         """Across every cut, as far as the uncertainty and the state's own eigenvalues can tell."""
-        doubt = max(self.uncertainty, -self.state.least_eigenvalue) + rounding_level(
-            len(self.state.matrix)
-        )
-        return None if self.ppt_margin is None else self.ppt_margin >= -doubt
+        doubt = margin_needed(len(self.state.matrix), self.uncertainty, self.state.least_eigenvalue)
+        return None if self.ppt_margin is None else bool(self.ppt_margin >= -doubt)
 
     def product_terms(self) -> list[str]:
         """One line for each product state of ``decomposition``."""

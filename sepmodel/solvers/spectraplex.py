@@ -60,9 +60,9 @@ class Spectraplexes:
 
     def _simplex_weights(self, spectra: list[Array]) -> list[Array]:
         pairs = list(zip(spectra, self._maps, strict=True))
-        values = np.concatenate([values.ravel() for values in spectra])
+        pooled = np.concatenate([values.ravel() for values in spectra])
         owners = np.concatenate([np.repeat(maps, values.shape[1]) for values, maps in pairs])
-        thresholds = np.array([_threshold(values[owners == j]) for j in range(self._map_count)])
+        thresholds = np.array([_threshold(pooled[owners == j]) for j in range(self._map_count)])
         return [np.maximum(values - thresholds[maps, None], 0) for values, maps in pairs]
 
     def _least_eigenpairs(self, number: int, stack: Array) -> tuple[Array, Array]:

@@ -74,7 +74,8 @@ class SweepRow:
     @property
     def verdict_in_words(self) -> str:
         """For many parties: fully separable, genuinely multipartite entangled, and so on."""
-        return self.verdict if self.over is None else self.over.words(self.verdict)
+        over = self.over
+        return self.verdict if over is None else over.words(self.verdict)
 
     @property
     def over(self) -> StateSet | None:

@@ -70,7 +70,7 @@ def calls_measured(name: str) -> str | None:
 
 def refuse_if_called_measured(stored: Stored) -> None:
     """For numbers without labels of settings, which could pass for a ket or a matrix."""
-    titles, values = [stored.name, *stored.headings, *stored.column_labels], stored.values
+    titles, values = stored.titles, stored.values
     # A title may speak of anything, and no table of counts or probabilities is normalised so.
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
     is_normalised = abs((values.trace() if is_square else norm(values)) - 1) < 0.02
@@ -92,7 +92,7 @@ def refuse_if_unclear(stored: Stored) -> None:
     parts = np.array([values.real, values.imag]) if values.ndim == 1 else values
     if np.iscomplexobj(parts) or parts.min() < 0:
         return
-    if any(map(calls_state, [stored.name, *stored.headings, *stored.column_labels])):
+    if any(map(calls_state, stored.titles)):
         return
     # Rounding leaves a symmetric matrix symmetric, and counting does not.
     is_tally = values.ndim == 1 or (not np.any(values % 1) and not np.array_equal(values, values.T))
@@ -123,17 +123,14 @@ def _words(name: str) -> str:
 
 def _labels(table: DataTable) -> list[str]:
     """Of each row. An outcome in letters may stand beside a Pauli string."""
-    columns = [table.column(place) for place in table.labelled]
-    paulis = [column for column in columns if PAULI.fullmatch(bare(column[0]))]
-    return ["".join(map(bare, cells)) for cells in zip(*(paulis or columns), strict=True)] or [""]
+    columns = map(table.column, table.pauli_columns or table.labelled)
+    return ["".join(map(bare, cells)) for cells in zip(*columns, strict=True)] or [""]
 
 
 def _kind_by_pauli_strings(table: DataTable, labels: list[str]) -> Kind:
     places = table.having(None, Role.VALUE, Role.SHOTS)
     cells = [cell for place in places for cell in table.column(place)]
-    has_lettered_outcomes = any(
-        not PAULI.fullmatch(bare(table.column(i)[0])) for i in table.labelled
-    )
+    has_lettered_outcomes = len(table.pauli_columns) < len(table.labelled)
     if table.outcomes or has_lettered_outcomes:
         return Kind.COUNTS
     if table.having(Role.ERROR):

@@ -9,7 +9,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from sepmodel.inputs.files.columns import (
+    PAULI,
     Role,
+    bare,
     is_blank,
     is_datum,
     is_label,
@@ -66,6 +68,11 @@ class DataTable:
         return [line.cells[place] if place < len(line.cells) else "" for line in self.body]
 
     @cached_property
+    def pauli_columns(self) -> list[int]:
+        """The labelled columns that start with a Pauli string."""
+        return [place for place in self.labelled if PAULI.fullmatch(bare(self.column(place)[0]))]
+
+    @cached_property
     def roles(self) -> dict[int, Role | None]:
         """Of the columns that are not empty and hold no labels."""
         named = self.named or {}
@@ -104,7 +111,7 @@ def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[DataTable]:
     lines = [_line(row) for row in sheet.rows if row.cells and not _is_ruler(row)]
     find = partial(_under, headings) if headings else _around_the_body
     found = sorted(
-        filter(None, map(find, (lines, _transposed(lines)))), key=lambda line: not line.labelled
+        filter(None, map(find, (lines, _transposed(lines)))), key=lambda table: not table.labelled
     )
     moved = tables_in(sheet.moved, headings) if sheet.moved else []
     remarks = ignored("the comments", sheet.remarks)

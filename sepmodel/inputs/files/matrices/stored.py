@@ -27,5 +27,10 @@ class Stored:
     """The Frobenius norm of the error bars."""
     notes: tuple[str, ...] = ()
 
+    @property
+    def titles(self) -> list[str]:
+        """All that the file calls it, with its name first."""
+        return [self.name, *self.headings, *self.column_labels]
+
     def noting(self, *notes: str) -> "Stored":
         return replace(self, notes=self.notes + notes)

@@ -21,7 +21,8 @@ class Cells:
         self._notes: list[str] = []
 
     def note(self, text: str) -> None:
-        self._notes.append(text)
+        if text not in self._notes:
+            self._notes.append(text)
 
     def notes(self) -> tuple[str, ...]:
         """All that was assumed, and all that the file states and was not read."""
@@ -50,7 +51,7 @@ class Cells:
             raise FileError(f"{line.place} has fewer cells than the others; is it cut short?")
         cell = line.cells[place]
         if blanks_are_zero and is_blank(cell):
-            self._notes[:] = dict.fromkeys([*self._notes, "took blank cells as outcomes not seen"])
+            self.note("took blank cells as outcomes not seen")
             return 0.0
         if (value := number_in(cell)) is None or not np.isfinite(value):
             found = f"holds {cell[:30]!r}, which is no number" if cell else "has an empty cell"

@@ -11,10 +11,8 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import CountRows
 from sepmodel.inputs.files.columns import (
     BITS,
-    PAULI,
     POLARISATION,
     Role,
-    bare,
     number_in,
     plain_outcome,
 )
@@ -30,8 +28,7 @@ from sepmodel.linalg.hermitian import Array
 
 def count_rows(table: DataTable, allowance: Allowance) -> CountRows:
     cells = Cells(table := with_dictionaries_spelt_out(table))
-    paulis = [place for place in table.labelled if PAULI.fullmatch(bare(table.column(place)[0]))]
-    if paulis:
+    if paulis := table.pauli_columns:
         rows = tallied_rows(list(_pauli_entries(cells, paulis)), allowance)
     else:
         projectors = _polarisations(cells) if table.labelled else _polarisers(cells)
