@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -152,12 +153,13 @@ def test_a_stopped_sweep_ends_its_workers_and_says_how_to_resume(number):
         (
             "detect --example tiles",
             "cvxpy picos h5py joblib tqdm matplotlib mosek scipy.optimize scipy.special scipy.io "
-            "sepmodel.certificates.verifier sepmodel.inputs.count_files "
-            "sepmodel.questions.sweeps",
+            "sepmodel.certificates.verifier sepmodel.inputs.files.measured "
+            "sepmodel.sweeps",
         ),
     ],
 )
 def test_a_command_imports_only_what_it_needs(line, unwanted):
+    assert all(find_spec(name) for name in unwanted.split() if name.startswith("sepmodel"))
     report = "import atexit, json, sys; atexit.register(lambda: print(json.dumps([*sys.modules])))"
     done = finish(line, report)
     assert done.returncode == 0
