@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sepmodel.bounds.evidence import Verdict
     from sepmodel.bounds.run import Progress
     from sepmodel.certificates.certificate import Certificate
-    from sepmodel.certificates.proofs import Biseparation, Decomposition
+    from sepmodel.certificates.proofs import Biseparation, Decomposition, SchmidtMixture
     from sepmodel.errors import (
         BackendError,
         CertificateError,
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from sepmodel.model.cones.size import Size
     from sepmodel.model.program import Candidate, Program, Status
     from sepmodel.model.sets.partitions import Mixture
+    from sepmodel.model.sets.schmidt import Schmidt
     from sepmodel.results.answer import Answer, Interrupted
     from sepmodel.results.data_result import DataResult
     from sepmodel.results.extremum import Extremum
@@ -74,6 +75,8 @@ __all__ = [
     "Program",
     "Progress",
     "Result",
+    "Schmidt",
+    "SchmidtMixture",
     "SepmodelError",
     "Settings",
     "Size",
@@ -116,7 +119,7 @@ _HOMES = {
     "bounds.evidence": "Verdict",
     "bounds.run": "Progress",
     "certificates.certificate": "Certificate",
-    "certificates.proofs": "Biseparation Decomposition",
+    "certificates.proofs": "Biseparation Decomposition SchmidtMixture",
     "errors": "BackendError CertificateError FileError OptionError SepmodelError StateError "
     "TooLargeError",
     "inputs.counts": "Counts",
@@ -129,6 +132,7 @@ _HOMES = {
     "model.cones.size": "Size",
     "model.program": "Candidate Program Status",
     "model.sets.partitions": "Mixture",
+    "model.sets.schmidt": "Schmidt",
     "results.answer": "Answer Interrupted",
     "results.data_result": "DataResult",
     "results.extremum": "Extremum",

@@ -79,7 +79,9 @@ def test_solvers_and_the_verifier_stand_alone(package, allowed):
 
 
 def test_no_search_or_sweep_knows_a_particular_set():
-    assert [a for a, used in IMPORTS.items() if "model.sets.separable" in used] == []
+    particular = {f"model.sets.{name}" for name in ("separable", "group_sizes", "schmidt")}
+    users = {a for a, used in IMPORTS.items() if used & particular}
+    assert [a for a in users if not a.startswith(("model.sets", "model.cone_names"))] == []
 
 
 def test_no_class_shares_its_name():

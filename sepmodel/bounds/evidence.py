@@ -12,11 +12,10 @@ from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import (
     LOOSEST_TOL,
     NEVER,
-    Biseparation,
     Claim,
-    Decomposition,
     MemberProof,
     PptProof,
+    PureStates,
     Question,
 )
 from sepmodel.inputs.parties import Parties
@@ -47,7 +46,7 @@ class Evidence:
         self.member: Array | None = None
         """The operator at which the objective is ``upper``."""
         self._member_aids: Mapping[str, Array] = {}
-        self._explicit: tuple[float, Decomposition | Biseparation] | None = None
+        self._explicit: tuple[float, PureStates] | None = None
         self.membership: Membership | None = None
         """What shows a state to be in the set, if anything does."""
 
@@ -63,8 +62,8 @@ class Evidence:
         return Verdict.INCONCLUSIVE if self.membership is None else Verdict.SEPARABLE
 
     @property
-    def decomposition(self) -> Decomposition | Biseparation | None:
-        """The best explicit sum of product states."""
+    def decomposition(self) -> PureStates | None:
+        """The best explicit sum of the set's pure states."""
         return None if self._explicit is None else self._explicit[1]
 
     def add_bound(self, bound: Bound | None) -> bool:
@@ -140,12 +139,12 @@ class Membership(Evidence):
         return max(0.0, -self.upper) * self.objective.over.ball
 
     @property
-    def decomposition(self) -> Decomposition | Biseparation | None:
+    def decomposition(self) -> PureStates | None:
         """With the white noise that it leaves, as product states of their own if that is much."""
         if (found := super().decomposition) is None:
             return None
         noise = (1 - float(found.weights.sum())) / len(self.state.matrix)
-        return _with_basis_states(found, noise) if noise > self.tol else replace(found, noise=noise)
+        return found.with_basis_states(noise) if noise > self.tol else replace(found, noise=noise)
 
     def turned_to(self, objective: StateObjective) -> Evidence:
         """A start for any objective of the same state and set."""
@@ -175,7 +174,9 @@ class Membership(Evidence):
         local = self._filter
         # What one party's support leaves out is still magnified by the other party's filter.
         unseen = norm(remainder - local.restore(local.apply(remainder))) * local.gains[1]
-        needed = self.objective.over.on(local.dims).noise_to_enter_ball(local.apply(remainder))
+        needed = replace(self.objective.over, dims=local.dims).noise_to_enter_ball(
+            local.apply(remainder)
+        )
         return needed + (unseen if local.restricts else 0) <= self.tol
 
     @cached_property
@@ -187,21 +188,3 @@ def question_of(
     objective: str, against: str, data: Mapping[str, Array], parties: Parties
 ) -> Question:
     return Question(objective, against, data, parties.subsystems, parties.groups, parties.labels)
-
-
-def _with_basis_states(
-    found: Decomposition | Biseparation, weight: float
-) -> Decomposition | Biseparation:
-    def extended(part: Decomposition) -> Decomposition:
-        dims = [vectors.shape[1] for vectors in part.vectors]
-        digits = np.indices(dims).reshape(len(dims), -1)
-        a, b, *further = (
-            np.r_[v, np.eye(d)[i]] for v, d, i in zip(part.vectors, dims, digits, strict=True)
-        )
-        return Decomposition(
-            np.r_[part.weights, np.full(digits.shape[1], weight)], a, b, 0.0, tuple(further)
-        )
-
-    if isinstance(found, Decomposition):
-        return extended(found)
-    return replace(found, parts=(extended(found.parts[0]), *found.parts[1:]))

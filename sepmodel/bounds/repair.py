@@ -1,19 +1,16 @@
 """The one routine that turns any backend's candidate into bounds on any objective."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Squares, SumOfSquares
 from sepmodel.errors import BackendError
 from sepmodel.linalg.hermitian import (
     EPSILON,
     Array,
     norm,
     product_rounding,
-    psd_factor,
     trace,
 )
 from sepmodel.model.cones.data import ConeData
@@ -23,8 +20,6 @@ from sepmodel.model.program import Candidate
 from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
-TRIANGULAR_ORDER = 64
-"""From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""
 _LARGEST_ENTRY = 1e100
 
 
@@ -101,32 +96,10 @@ def _witness(reduction: Reduction, witness: Array, duals: Array) -> tuple[Witnes
 
     def reasons(scale: float) -> Reasons:
         positive = scale * (duals - least[cone.map_of_entry] * cone.blocks.identity)
-        return _sums_of_squares(cone, positive, scale * error / (4 * cone.map_count))
+        return cone.reasons(positive, scale * error / (4 * cone.map_count))
 
     core, local = cone.state_layout.matrix(shifted), reduction.frame.local
     return pulled_back_witness(local, core, error, reasons, cone.symmetry.permutations), shifted
-
-
-def _sums_of_squares(cone: ConeData, duals: Array, spare: float) -> Reasons:
-    """Z₀ is left out: it is what remains, and the verifier checks that for itself."""
-    reasons = []
-    for summand, names, entries in zip(cone.summands, cone.monomials, cone.entries_of, strict=True):
-        squares, start = [], 0
-        for members, stack in zip(names.members, summand.blocks.split(duals[entries]), strict=True):
-            is_kept = summand.map_of_block[start : start + len(stack)] > 0
-            start, rows = start + len(stack), members[is_kept]
-            if len(rows):
-                factor = names.scale[rows][..., None] * _factor(stack[is_kept], spare)
-                squares.append(Squares(names.conjugated[rows], names.plain[rows], factor))
-        reasons.append(SumOfSquares(names.spec.groups, names.spec.levels, tuple(squares)))
-    return tuple(reasons)
-
-
-def _factor(stack: Array, spare: float) -> Array:
-    if stack.shape[-1] >= TRIANGULAR_ORDER:
-        with suppress(np.linalg.LinAlgError):
-            return np.linalg.cholesky(stack + spare * np.eye(stack.shape[-1]))
-    return psd_factor(stack)
 
 
 def _safe_shifts(cone: ConeData, extension: Array) -> Array:

@@ -24,8 +24,11 @@ _KINDS: dict[str, type] = {
     "sum of squares": proofs.SumOfSquares,
     "squares": proofs.Squares,
     "realignment": proofs.Realignment,
+    "overlap": proofs.Overlap,
+    "reduction maps": proofs.ReductionMaps,
     "products": proofs.Decomposition,
     "biseparation": proofs.Biseparation,
+    "schmidt mixture": proofs.SchmidtMixture,
     "ppt": proofs.PptProof,
     "bet": proofs.Bet,
 }

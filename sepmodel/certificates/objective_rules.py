@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from sepmodel.certificates.checked_set import CheckedSet
 from sepmodel.certificates.enclosures import (
     SLACK,
     Ball,
@@ -19,7 +20,6 @@ from sepmodel.certificates.enclosures import (
 )
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, PADDING, Claim
 from sepmodel.certificates.schema import MAX_OBSERVABLES, checked_array
-from sepmodel.certificates.set_rules import CheckedSet
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, rounding_level
 

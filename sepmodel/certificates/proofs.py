@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
@@ -58,16 +58,37 @@ class Realignment:
 
 
 @dataclass(frozen=True, eq=False)
+class Overlap:
+    """V + ψψ† is a multiple of I that no pure state of the set reaches in overlap with ψ."""
+
+    ket: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ReductionMaps:
+    """V ⪰ (s·Tr_b Y ⊗ I − Y) + (s·I ⊗ Tr_a Z − Z), for Y = BB† from ``factor_a`` and Z likewise.
+
+    Both terms are nonnegative on vectors of Schmidt rank s (Terhal and Horodecki, 2000).
+    """
+
+    factor_a: Array
+    factor_b: Array
+
+
+Reason = SumOfSquares | Realignment | Overlap | ReductionMaps
+
+
+@dataclass(frozen=True, eq=False)
 class WitnessProof:
     """Why ``witness`` is nonnegative on the set.
 
     With its parties put in ``order`` it is F†VF up to rounding, for the ``core`` V and the product
-    F of the ``filters``. Each reason covers the products over its groups, and permutations that
-    fix V carry a reason to other cuts.
+    F of the ``filters``. A reason with groups covers the products over them, and permutations that
+    fix V carry it to other partitions.
     """
 
     witness: Array
-    reasons: tuple[SumOfSquares | Realignment, ...]
+    reasons: tuple[Reason, ...]
     core: Array
     filters: tuple[Array, ...]
     order: tuple[int, ...]
@@ -90,12 +111,24 @@ class Decomposition:
         """One array for each party."""
         return self.vectors_a, self.vectors_b, *self.further
 
+    @property
+    def factors(self) -> int:
+        """The vectors that make up one term, at most."""
+        return len(self.vectors)
+
     def product_sum(self) -> Array:
         vectors = reduce(rowwise_kron, self.vectors)
         return np.asarray((vectors.T * self.weights) @ vectors.conj())
 
     def matrix(self) -> Array:
         return with_noise(self.product_sum(), self.noise)
+
+    def with_basis_states(self, weight: float) -> "Decomposition":
+        """Plus weight·I, as terms of their own."""
+        basis = _basis_states([vectors.shape[1] for vectors in self.vectors])
+        a, b, *further = map(np.vstack, zip(self.vectors, basis, strict=True))
+        weights = np.r_[self.weights, np.full(len(basis[0]), weight)]
+        return Decomposition(weights, a, b, 0.0, tuple(further))
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +144,10 @@ class Biseparation:
     def weights(self) -> Array:
         return np.concatenate([np.zeros(0), *(part.weights for part in self.parts)])
 
+    @property
+    def factors(self) -> int:
+        return max(part.factors for part in self.parts)
+
     def product_sum(self) -> Array:
         pairs = zip(self.parts, self.cuts, strict=True)
         nothing = np.zeros((math.prod(self.dims),) * 2)
@@ -118,6 +155,47 @@ class Biseparation:
 
     def matrix(self) -> Array:
         return with_noise(self.product_sum(), self.noise)
+
+    def with_basis_states(self, weight: float) -> "Biseparation":
+        return replace(self, parts=(self.parts[0].with_basis_states(weight), *self.parts[1:]))
+
+
+@dataclass(frozen=True, eq=False)
+class SchmidtMixture:
+    """ρ ≈ Σᵢ weights[i] · |vᵢ⟩⟨vᵢ| + noise·I, with vᵢ = Σᵣ coefficients[i, r] · aᵢᵣ ⊗ bᵢᵣ."""
+
+    weights: Array
+    coefficients: Array
+    vectors_a: Array
+    vectors_b: Array
+    noise: float = 0.0
+
+    @property
+    def factors(self) -> int:
+        return int(2 * self.coefficients.shape[1])
+
+    @property
+    def kets(self) -> Array:
+        """One vᵢ in each row."""
+        matrices = (self.vectors_a * self.coefficients[..., None]).mT @ self.vectors_b
+        return np.reshape(matrices, (-1, math.prod(matrices.shape[1:])))
+
+    def product_sum(self) -> Array:
+        kets = self.kets
+        return np.asarray((kets.T * self.weights) @ kets.conj())
+
+    def matrix(self) -> Array:
+        return with_noise(self.product_sum(), self.noise)
+
+    def with_basis_states(self, weight: float) -> "SchmidtMixture":
+        first = np.eye(self.coefficients.shape[1])[0]
+        a, b = _basis_states([self.vectors_a.shape[2], self.vectors_b.shape[2]])
+        return SchmidtMixture(
+            np.r_[self.weights, np.full(len(a), weight)],
+            np.r_[self.coefficients, np.tile(first, (len(a), 1))],
+            np.r_[self.vectors_a, first[:, None] * a[:, None]],
+            np.r_[self.vectors_b, first[:, None] * b[:, None]],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +215,8 @@ class PptProof:
         return np.asarray(columns @ dagger(columns))
 
 
-MemberProof = Decomposition | Biseparation | PptProof
+PureStates = Decomposition | Biseparation | SchmidtMixture
+MemberProof = PureStates | PptProof
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,3 +264,9 @@ class Claim:
 def ppt_suffices(*dims: int) -> bool:
     """Størmer, Woronowicz and the Horodeckis: in these dimensions every PPT state is separable."""
     return len(dims) == 2 and (math.prod(dims) <= 6 or min(dims) == 1)
+
+
+def _basis_states(dims: list[int]) -> list[Array]:
+    """For each party, its vector in each product of basis vectors."""
+    digits = np.indices(dims).reshape(len(dims), -1)
+    return [np.eye(d)[digit] for d, digit in zip(dims, digits, strict=True)]

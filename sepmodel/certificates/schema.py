@@ -12,9 +12,12 @@ from sepmodel.certificates.proofs import (
     Biseparation,
     Claim,
     Decomposition,
+    Overlap,
     PptProof,
     Question,
     Realignment,
+    ReductionMaps,
+    SchmidtMixture,
     Squares,
     SumOfSquares,
     WitnessProof,
@@ -28,6 +31,7 @@ MAX_TERMS = 40_000_000
 MAX_LEVEL = 1000
 MAX_ORDER = 4096
 MAX_PARTIES = 12
+MAX_PARTITIONS = 20_000
 MAX_OBSERVABLES = 100_000
 MAX_ROWS = 5_000_000
 MAX_BETS = 10
@@ -99,16 +103,10 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
     require(len(proof.reasons) <= most_reasons, "the witness has more reasons than it can need")
     terms = 0
     for reason in proof.reasons:
-        require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
-        require(is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
-        if isinstance(reason, Realignment):
-            require(
-                len(reason.groups) == 2 and _is_finite(reason.ceiling), "a realignment is malformed"
-            )
-            terms += core.size
-        else:
-            terms += _terms(reason, group_dims(dims, reason.groups), int(np.count_nonzero(core)))
+        terms += _checked_terms(reason, core, dims)
         require(terms <= MAX_TERMS, "the sum of squares is too large to check")
+        is_whole = isinstance(reason, Overlap | ReductionMaps)
+        require(len(proof.reasons) == 1 or not is_whole, "that reason must be the only one")
 
 
 def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
@@ -135,6 +133,13 @@ def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
             check_mixture(part, group_dims(dims, cut), most_parts)
         terms = sum(len(part.weights) for part in proof.parts)
         require(terms * math.prod(dims) <= MAX_TERMS, "the decomposition is too large to check")
+    elif isinstance(proof, SchmidtMixture):
+        require(len(dims) == 2, "a Schmidt rank is that of two parties")
+        terms = len(checked_array("weights", proof.weights, (None,), kinds="if"))
+        rank = checked_array("coefficients", proof.coefficients, (terms, None), "if").shape[1]
+        checked_array("vectors_a", proof.vectors_a, (terms, rank, dims[0]))
+        checked_array("vectors_b", proof.vectors_b, (terms, rank, dims[1]))
+        require(terms * math.prod(dims) <= MAX_TERMS, "the decomposition is too large to check")
     else:
         require(isinstance(proof, PptProof), "the bound has no proof")
         require(len(dims) == 2, "PPT does not imply separability for several parties")
@@ -160,6 +165,23 @@ def checked_array(
     is_small_integer = array.dtype == np.int64 and np.all(np.abs(array * 1.0) < 2**53)
     require(is_double or is_small_integer, f"{name} has entries that are not double precision")
     return np.asarray(array)
+
+
+def _checked_terms(reason: Any, core: Array, dims: Dims) -> int:
+    """The work of checking a reason that is well formed."""
+    if isinstance(reason, Overlap):
+        return checked_array("ket", reason.ket, (len(core),)).size
+    if isinstance(reason, ReductionMaps):
+        for factor in (reason.factor_a, reason.factor_b):
+            columns = checked_array("factor", factor, (len(core), None)).shape[1]
+            require(columns <= len(core), "factor has the wrong type or size")
+        return core.size
+    require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
+    require(is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
+    if isinstance(reason, SumOfSquares):
+        return _terms(reason, group_dims(dims, reason.groups), int(np.count_nonzero(core)))
+    require(len(reason.groups) == 2 and _is_finite(reason.ceiling), "a realignment is malformed")
+    return core.size
 
 
 def _terms(reason: SumOfSquares, dims: Dims, nonzeros: int) -> int:

@@ -6,6 +6,7 @@ partial trace or a partial transpose in real and complex arithmetic alike.
 """
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 EPSILON = float(np.finfo(float).eps)
+PARTIAL_ORDER = 200
+"""From here on, finding a single eigenvector saves enough to load SciPy for it."""
 
 
 def dagger(matrices: Array) -> Array:
@@ -56,6 +59,22 @@ def psd_factor(matrices: Array) -> Array:
     values, vectors = np.linalg.eigh(matrices)
     factor: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
     return factor
+
+
+def eigenvector(matrix: Array, place: int) -> Array:
+    """That of the least eigenvalue for the place 0, and of the largest for −1."""
+    if len(matrix) >= PARTIAL_ORDER:
+        from scipy.linalg import eigh
+
+        # In a tight cluster LAPACK may give up, or return none.
+        with suppress(np.linalg.LinAlgError, IndexError):
+            span = (place % len(matrix),) * 2
+            return np.asarray(eigh(matrix, subset_by_index=span, check_finite=False)[1][:, 0])
+    return np.asarray(np.linalg.eigh(matrix)[1][:, place])
+
+
+def projector(vector: Array) -> Array:
+    return hermitian_part(np.outer(vector, vector.conj()))
 
 
 def with_noise(matrix: Array, amount: float) -> Array:

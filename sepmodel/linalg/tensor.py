@@ -1,7 +1,7 @@
 """Operators on a tensor product: ways to group its parties, and maps that only move entries."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -27,6 +27,58 @@ def cuts(dims: Dims) -> tuple[Groups, ...]:
             first, second = group_dims(dims, cut)
             found.append(cut if second <= first or len(dims) == 2 else cut[::-1])
     return tuple(sorted(found, key=lambda cut: (min(map(len, cut)), min(cut, key=len))))
+
+
+SizeRule = Callable[[tuple[int, ...], int], bool]
+"""Whether a partition may begin with groups of these sizes, when so many parties are left."""
+
+
+def partitions_where(parties: int, admits: SizeRule) -> Iterator[Groups]:
+    """Each once: the next group is always that of the first party left."""
+
+    def completed(chosen: Groups, left: list[int]) -> Iterator[Groups]:
+        if not left:
+            yield chosen
+        for size in range(1, len(left) + 1):
+            if admits((*map(len, chosen), size), len(left) - size):
+                for others in combinations(left[1:], size - 1):
+                    rest = [party for party in left[1:] if party not in others]
+                    yield from completed((*chosen, (left[0], *others)), rest)
+
+    return completed((), list(range(parties)))
+
+
+def count_partitions(parties: int, admits: SizeRule, sizes: tuple[int, ...] = ()) -> int:
+    """Of ``partitions_where``, without listing them."""
+    return (not parties) + sum(
+        math.comb(parties - 1, size - 1) * count_partitions(parties - size, admits, (*sizes, size))
+        for size in range(1, parties + 1)
+        if admits((*sizes, size), parties - size)
+    )
+
+
+def unions(groups: Iterable[Iterable[int]]) -> list[int]:
+    """One side of each cut that splits no group, with a bit for each of its parties."""
+    found = [0]
+    for group in list(groups)[1:]:
+        bits = sum(1 << party for party in group)
+        found += [side | bits for side in found]
+    return found[1:]
+
+
+def unfolded(ket: Array, dims: Dims, side: int) -> Array:
+    """As a matrix between the parties whose bits are set and the others, with fewer rows."""
+    chosen = [party for party in range(len(dims)) if side >> party & 1]
+    moved = np.moveaxis(ket.reshape(dims), chosen, range(len(chosen)))
+    matrix = moved.reshape(math.prod(dims[party] for party in chosen), -1)
+    return matrix if len(matrix) ** 2 <= len(ket) else matrix.T
+
+
+def marginal(matrix: Array, dims: Dims, group: tuple[int, ...]) -> Array:
+    """The partial trace over all other parties."""
+    halves = group, tuple(party for party in range(len(dims)) if party not in group)
+    blocks = regrouped(matrix, dims, halves).reshape(group_dims(dims, halves) * 2)
+    return np.asarray(blocks.trace(axis1=1, axis2=3))
 
 
 def singletons(parties: int) -> Groups:

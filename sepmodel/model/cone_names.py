@@ -5,30 +5,38 @@ import re
 from sepmodel.errors import OptionError
 from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
 from sepmodel.model.sets.partitions import Mixture
+from sepmodel.model.sets.schmidt import Schmidt
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
 _HIERARCHIES: dict[str, type[Cone]] = {"ext": EXT, "pst": PST, "dps": DPS}
 _NAME = re.compile(
     r"(?P<prefixes>(?:(?:naive|mixture)[-: (]){0,2})(?P<hierarchy>ext|pst|dps)[:_(]{0,2}"
     r"(?P<levels>\d{1,9}(?:[,x] ?\d{1,9})*)\){0,3}"
+    r"(?:, ?against=['\"]?(?P<against>[\w-]+)['\"]?\)?)?"
 )
+_SCHMIDT = re.compile(r"schmidt[-:_( ]?(\d{1,4})\)?")
 
 
 def as_cone(cone: Cone | str) -> Cone:
-    """Also read names: ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"``, ``"mixture-PST1"``."""
+    """Also read names: ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"``, ``"mixture-PST1"``,
+    ``"Schmidt2"``, and each cone as it is printed."""
     if isinstance(cone, Cone):
         return cone
-    match = _NAME.fullmatch(cone.strip().lower()) if isinstance(cone, str) else None
-    if match is None:
+    text = cone.strip().lower() if isinstance(cone, str) else ""
+    if match := _SCHMIDT.fullmatch(text):
+        return Schmidt(int(match[1]))
+    if (match := _NAME.fullmatch(text)) is None:
         raise OptionError(
-            f"{cone!r} is not a cone; give one such as PST3, naive-DPS2, DPS1,1,2 or mixture-PST1"
+            f"{cone!r} is not a cone; give one such as PST3, naive-DPS2, DPS1,1,2, mixture-PST1 "
+            "or Schmidt2"
         )
     levels = tuple(map(int, re.findall(r"\d+", match["levels"])))
     named = _HIERARCHIES[match["hierarchy"]](
         levels if len(levels) > 1 else levels[0],
         "naive" if "naive" in match["prefixes"] else "compact",
     )
-    return Mixture(named) if "mixture" in match["prefixes"] else named
+    is_mixture = "mixture" in match["prefixes"] or match["against"]
+    return Mixture(named, match["against"] or "biseparable") if is_mixture else named
 
 
 def cone_and_set(cone: Cone | str, against: SetLike | None) -> tuple[Cone, StateSet]:

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Realignment, Squares, SumOfSquares
+from sepmodel.certificates.proofs import Overlap, Realignment, Squares, SumOfSquares
 from sepmodel.linalg.hermitian import (
     Array,
+    eigenvector,
     expectation_rounding,
     hermitian_part,
     product_rounding,
+    projector,
     with_noise,
 )
 from sepmodel.linalg.tensor import (
@@ -42,7 +43,7 @@ class Criterion(NamedTuple):
 
 def positivity_witness(state: Array, dims: Dims) -> Witness | None:
     """It shows that μ* ≥ −λ_min(ρ), for every set."""
-    return _positive(_projector(np.linalg.eigh(state)[1][:, 0]), dims)
+    return _positive(projector(eigenvector(state, 0)), dims)
 
 
 def idle_witness(dims: Dims) -> Witness | None:
@@ -55,7 +56,7 @@ def ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
     """From the least eigenvector of the image's partial transpose across the cut."""
     dims = group_dims(local.dims, cut)
     image = regrouped(local.apply(state), local.dims, cut)
-    vector = np.linalg.eigh(partial_transpose(image, dims))[1][:, 0]
+    vector = eigenvector(partial_transpose(image, dims), 0)
 
     def reasons(scale: float) -> Reasons:
         modes = np.eye(sum(dims), dtype=np.int64)
@@ -65,7 +66,7 @@ def ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
         )
         return (SumOfSquares(cut, (1, 1), (squares,)),)
 
-    core = ungrouped(partial_transpose(_projector(vector), dims), local.dims, cut)
+    core = ungrouped(partial_transpose(projector(vector), dims), local.dims, cut)
     return pulled_back_witness(local, core, 0.0, reasons)
 
 
@@ -82,30 +83,19 @@ def realignment_witness(state: Array, local: LocalMap) -> Witness | None:
     is_used = values > 1e-12 * values[0]
     isometry = left[:, is_used] @ right[is_used]
     operator = isometry.reshape(d_a, d_a, d_b, d_b).swapaxes(1, 2).reshape(d_a * d_b, -1)
-    return _under_ceiling(local, hermitian_part(operator), 1.0, (singletons(2),))
+    return _under_ceiling(
+        local, hermitian_part(operator), 1.0, lambda scale: (Realignment(singletons(2), scale),)
+    )
 
 
 def fidelity_witness(
-    state: Array, local: LocalMap, partitions: tuple[Groups, ...]
+    state: Array, local: LocalMap, overlap: Callable[[Array, Dims], float]
 ) -> Witness | None:
-    """αI − ψψ† for the leading eigenvector, with α at least its overlap with any such product."""
-    dims, vector = local.dims, np.linalg.eigh(local.apply(state))[1][:, -1]
-
-    @cache
-    def overlap(cut: Groups) -> float:
-        sides = vector.reshape(dims).transpose(sum(cut, ())).reshape(group_dims(dims, cut))
-        return float(np.linalg.svd(sides, compute_uv=False)[0]) ** 2
-
-    # A product over a partition is one across each group and the rest. The best such cut counts.
-    chosen = tuple(dict.fromkeys(min(_cuts_of(groups), key=overlap) for groups in partitions))
-    return _under_ceiling(local, _projector(vector), max(map(overlap, chosen)), chosen)
-
-
-def _cuts_of(partition: Groups) -> list[Groups]:
-    if len(partition) == 2:
-        return [partition]
-    parties = sorted(sum(partition, ()))
-    return [(tuple(i for i in parties if i not in group), group) for group in partition]
+    """αI − ψψ† for the leading eigenvector, where α is its largest ``overlap`` with the set."""
+    ket = eigenvector(local.apply(state), -1)
+    return _under_ceiling(
+        local, projector(ket), overlap(ket, local.dims), lambda scale: (Overlap(scale**0.5 * ket),)
+    )
 
 
 def _positive(core: Array, dims: Dims) -> Witness | None:
@@ -114,14 +104,7 @@ def _positive(core: Array, dims: Dims) -> Witness | None:
 
 
 def _under_ceiling(
-    local: LocalMap, operator: Array, ceiling: float, cuts: tuple[Groups, ...]
+    local: LocalMap, operator: Array, ceiling: float, reasons: Callable[[float], Reasons]
 ) -> Witness | None:
-    def reasons(scale: float) -> Reasons:
-        return tuple(Realignment(cut, scale * ceiling) for cut in cuts)
-
     error = 4 * product_rounding(len(operator)) * ceiling
     return pulled_back_witness(local, with_noise(-operator, ceiling), error, reasons)
-
-
-def _projector(vector: Array) -> Array:
-    return hermitian_part(np.outer(vector, vector.conj()))

@@ -1,7 +1,7 @@
 """Operators that are in a set by construction, and how far rounding may have moved them."""
 
 import math
-from functools import reduce
+from functools import reduce, singledispatch
 from itertools import pairwise
 
 import numpy as np
@@ -11,37 +11,66 @@ from sepmodel.certificates.proofs import (
     Decomposition,
     MemberProof,
     PptProof,
+    PureStates,
     ppt_suffices,
 )
 from sepmodel.linalg.hermitian import EPSILON, Array, norm, product_rounding, psd_factor, trace
-from sepmodel.linalg.tensor import Dims, partial_transpose, rowwise_kron, singletons
+from sepmodel.linalg.tensor import (
+    Dims,
+    Groups,
+    marginal,
+    partial_transpose,
+    rowwise_kron,
+    singletons,
+)
 from sepmodel.model.product_states import Products
 from sepmodel.model.reductions.local_maps import LocalMap
 
 
+@singledispatch
 def mixture_proof(
     products: Products, local: LocalMap | None = None, turns: Array | None = None
-) -> Decomposition | Biseparation:
+) -> PureStates:
     """Undo the local map, after averaging over the phases in ``turns``."""
     ansatz, parts = products.ansatz, []
     for rows, groups, edges in zip(products.rows, ansatz.partitions, ansatz.edges, strict=True):
         factors = [rows[:, start:end] for start, end in pairwise(edges)]
         factors, numbers = factors[: len(groups)], factors[len(groups) :]
         factors[0] = reduce(np.multiply, numbers, factors[0])
-        if turns is not None:
-            phases = np.split(np.exp(2j * np.pi * turns), np.cumsum(ansatz.dims)[:-1], axis=1)
-            for place, group in enumerate(groups):
-                turned = reduce(rowwise_kron, [phases[party] for party in group])
-                factors[place] = (factors[place][:, None] * turned).reshape(-1, turned.shape[1])
-            factors[0] = factors[0] / len(turns) ** 0.5
-        if local is not None:
-            backs = (reduce(np.kron, [local.inverse_factors[i] for i in group]) for group in groups)
-            factors = [factor @ back.T for factor, back in zip(factors, backs, strict=True)]
-        parts.append(_normalised(factors))
+        parts.append(_normalised(restored(factors, ansatz.dims, groups, local, turns)))
     dims = ansatz.dims if local is None else tuple(factor.shape[1] for factor in local.factors)
     if ansatz.partitions == (singletons(len(dims)),):
         return parts[0]
     return Biseparation(dims, ansatz.partitions, tuple(parts))
+
+
+def restored(
+    factors: list[Array], dims: Dims, groups: Groups, local: LocalMap | None, turns: Array | None
+) -> list[Array]:
+    """Each factor has its terms on the first axis, and its group's vector on the last."""
+    if turns is not None:
+        phases = np.split(np.exp(2j * np.pi * turns), np.cumsum(dims)[:-1], axis=1)
+        of_groups = (reduce(rowwise_kron, [phases[party] for party in group]) for group in groups)
+        factors = [
+            np.einsum("t...i,ui->tu...i", factor, turned).reshape(-1, *factor.shape[1:])
+            for factor, turned in zip(factors, of_groups, strict=True)
+        ]
+        factors[0] = factors[0] / len(turns) ** 0.5
+    if local is None:
+        return factors
+    backs = (reduce(np.kron, [local.inverse_factors[i] for i in group]) for group in groups)
+    return [factor @ back.T for factor, back in zip(factors, backs, strict=True)]
+
+
+def product_of_marginals(state: Array, dims: Dims, groups: Groups) -> Biseparation:
+    """Each group's own state, spelt out by its eigenvectors."""
+    roots = []
+    for group in groups:
+        root = psd_factor(marginal(state, dims, group)).T
+        roots.append(root[np.linalg.norm(root, axis=1) ** 2 > EPSILON * len(root)])
+    choices = np.indices(list(map(len, roots))).reshape(len(roots), -1)
+    factors = [root[chosen] for root, chosen in zip(roots, choices, strict=True)]
+    return Biseparation(dims, (groups,), (_normalised(factors),))
 
 
 def empty_mixture(dims: Dims) -> Decomposition:
@@ -62,9 +91,7 @@ def _normalised(factors: list[Array]) -> Decomposition:
 def rounding_allowance(proof: MemberProof, product_sum: Array) -> float:
     order, scale = len(product_sum), 1 + trace(product_sum)
     if not isinstance(proof, PptProof):
-        parts = proof.parts if isinstance(proof, Biseparation) else (proof,)
-        factors = max(len(part.vectors) for part in parts)
-        return 2 * factors * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
+        return 2 * proof.factors * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
     # The two factors agree only to rounding, and the noise that covers this is embedded too.
     core = proof.factor @ proof.factor.conj().T
     ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]

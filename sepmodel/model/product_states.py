@@ -1,7 +1,7 @@
 """Sums of pure product states as unknowns, for any parties and any ways to partition them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import pairwise
 
@@ -34,7 +34,7 @@ class Ansatz:
     @cached_property
     def parts(self) -> list["Ansatz"]:
         """One for each partition, with rows that fit into this one's."""
-        return [Ansatz(self.dims, (groups,), self.groups) for groups in self.partitions]
+        return [replace(self, partitions=(p,), least_groups=self.groups) for p in self.partitions]
 
     @cached_property
     def _filled(self) -> list[Groups]:
@@ -61,12 +61,20 @@ class Ansatz:
         """[partition, group, place in the row]: 1 where the place belongs to the group."""
         return np.asarray(self.picks.any(axis=3), float)
 
+    @property
+    def transposable(self) -> Groups:
+        """Groups whose partial transpose keeps each term a pure state."""
+        return self.partitions[0][-1:] if len(self.partitions) == 1 else ()
+
+    def at(self, rows: Array) -> "Products":
+        return Products(self, rows)
+
     def random(self, terms: int, seed: int) -> "Products":
         """At least this many terms, shared among the partitions, with total trace 1."""
         shape = len(self.partitions), -(-terms // len(self.partitions)), 2 * self.width
         rows = np.random.default_rng(seed).standard_normal(shape).view(complex)
         length = (shape[0] * shape[1]) ** (-0.5 / self.groups)
-        return Products(self, rows).with_lengths(np.full((1, 1, self.groups), length))
+        return self.at(rows).with_lengths(np.full((1, 1, self.groups), length))
 
     def nearest(self, vectors: Array) -> "Products":
         """For each partition and each of these rows a product nearby. It is exact for products."""
@@ -80,7 +88,7 @@ class Ansatz:
                 )
                 terms[:, start:end], rest = left[:, :, 0], right[:, 0] * sizes[:, :1]
             terms[:, edges[-2] : edges[-1]] = rest
-        return Products(self, rows)
+        return self.at(rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +139,18 @@ class Products:
         )
         return np.reshape(slopes, (self.terms, ansatz.width, -1))
 
+    def frames(self, group: int) -> tuple[Array, Array]:
+        """For one partition, and factors of length 1: (rows, orthonormal derivatives of each v).
+
+        Put a unit vector in this group's place in the rows, and v is that mix of the derivatives.
+        """
+        start, end = self.ansatz.edges[0, group : group + 2]
+        spans = self.cofactors[0, group][:, None] * self.ansatz.picks[0, group, start:end]
+        return self.rows.copy(), spans
+
     def with_lengths(self, lengths: Array) -> "Products":
         scales = (lengths / (self.lengths + 1e-100)) @ self.ansatz.owners
-        return Products(self.ansatz, self.rows * scales)
+        return self.ansatz.at(self.rows * scales)
 
     def balanced(self) -> "Products":
         """The same sum with factors of equal length, which conditions the steps best."""

@@ -73,7 +73,7 @@ class Program:
         return (
             self.equations is None
             and len(self.cone.dims) == 2
-            and self.cone.monomials[0].spec.levels[0] == 1
+            and self.cone.specs[0].levels[0] == 1
         )
 
     @property

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Realignment, SumOfSquares, WitnessProof
+from sepmodel.certificates.proofs import Reason, WitnessProof
 from sepmodel.linalg.hermitian import Array, frozen, norm, product_rounding, trace, with_noise
 from sepmodel.model.reductions.local_maps import LocalMap
 
-Reasons = tuple[SumOfSquares | Realignment, ...]
+Reasons = tuple[Reason, ...]
 
 
 @dataclass(frozen=True, eq=False)

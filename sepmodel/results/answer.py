@@ -127,7 +127,7 @@ class Answer(ABC):
     @property
     def _domain(self) -> str:
         """What the bounds hold for."""
-        return f"the cone {self.cone}" if self.is_of_cone else f"the {self._over.inside} states"
+        return f"the cone {self.cone}" if self.is_of_cone else f"the {self._over.called('states')}"
 
     def _route_lines(self) -> Lines:
         """The iterations are those of the whole search, so they are not put beside one method."""

@@ -71,18 +71,18 @@ class DataResult(Judgement):
         return self.parties, self.data.adjustments
 
     def _findings(self) -> Lines:
-        inside = self._over.inside
+        over = self._over
         lines: Lines = {
             "labels": self._characters(),
             "data": repr(self.data).strip("<>").partition(", ")[2],
         }
         if self.p_value is not None:
             lines["p-value"] = (
-                f"{rounded_up(self.p_value, 2)} against all {inside} states; "
+                f"{rounded_up(self.p_value, 2)} against all {over.called('states')}; "
                 f"a verdict needs {1 - (self.confidence or 0):.3g} or less"
             )
         if widening := interval(self.lower, "μ*", self.upper, digits=4):
-            lines["bars"] = f"{widening}, the widening of every bar that admits a {inside} state"
+            lines["bars"] = f"{widening}, the widening of every bar that admits {over.a_state}"
         return lines
 
     def _caveats(self) -> Lines:

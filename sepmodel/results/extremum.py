@@ -5,7 +5,7 @@ from typing import Any
 
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import Biseparation, Decomposition
+from sepmodel.certificates.proofs import Biseparation, Decomposition, SchmidtMixture
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, trace
@@ -29,9 +29,10 @@ class Extremum(Answer):
     upper: float
     status: Status
     vectors: tuple[Array, ...] | None
-    """A unit vector for each party, or side of ``cut``. Their product attains the inner end."""
+    """A unit vector for each party, or group of ``cut``, whose product attains the inner end.
+    For a Schmidt number it is one vector of both parties."""
     cut: Groups | None
-    """Against biseparable states: the parties on each side."""
+    """For a set of several partitions: the parties in each group."""
     optimizer: Array | None
     """That state as a matrix, in the order of H. For a chosen cone, a state of the cone."""
     certificate: Certificate | None
@@ -66,7 +67,7 @@ class Extremum(Answer):
         lines: Lines = {"bounds": bounds}
         if self.is_of_cone:
             outer = "upper" if self.objective == "maximum" else "lower"
-            lines["caution"] = f"only the {outer} end holds for the {self._over.inside} states"
+            lines["caution"] = f"only the {outer} end holds for the {self._over.called('states')}"
         if self.vectors:
             across = f", across {cut_words(self.cut, self.operator.grouping)}" if self.cut else ""
             lines["attained"] = " ⊗ ".join(map(ket, self.vectors)) + across
@@ -82,6 +83,8 @@ def extremum_of(
         cut, proof = proof.cuts[0], proof.parts[0]
     if isinstance(proof, Decomposition):
         vectors = tuple(rows[0] for rows in proof.vectors)
+    if isinstance(proof, SchmidtMixture):
+        vectors = (proof.kets[0],)
     if member is not None:
         member = operator.grouping.in_given_order(member / trace(member))
     lower, upper = objective.signed(float(evidence.lower), float(upper))

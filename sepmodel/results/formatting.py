@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.certificates.misfit import Misfit
-from sepmodel.certificates.proofs import Biseparation, Decomposition
+from sepmodel.certificates.proofs import Biseparation, Decomposition, PureStates, SchmidtMixture
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
@@ -46,25 +46,34 @@ def parties_line(parties: Parties) -> str:
     return "" if is_plain else f"subsystems {parties.describe()}{numbering}"
 
 
-def product_lines(found: Decomposition | Biseparation | None, parties: Parties) -> list[str]:
+def product_lines(found: PureStates | None, parties: Parties) -> list[str]:
     if found is None:
         return []
-    parts = (
-        {"": found}
-        if isinstance(found, Decomposition)
-        else {
-            f"  across {cut_words(cut, parties)}": part
-            for cut, part in zip(found.cuts, found.parts, strict=True)
-        }
-    )
-    lines = [
-        f"{weight:.9g}  {' ⊗ '.join(map(ket, kets))}{across}"
-        for across, part in parts.items()
-        for weight, *kets in zip(part.weights, *part.vectors, strict=True)
-    ]
+    terms = zip(found.weights, _pure_states(found, parties), strict=True)
+    lines = [f"{weight:.9g}  {term}" for weight, term in terms]
     if abs(found.noise) > 1e-12:
         lines.append(f"{found.noise:+.3g}  I")
     return lines
+
+
+def _pure_states(found: PureStates, parties: Parties) -> list[str]:
+    if isinstance(found, Decomposition):
+        return [" ⊗ ".join(map(ket, kets)) for kets in zip(*found.vectors, strict=True)]
+    if isinstance(found, Biseparation):
+        return [
+            f"{term}  across {cut_words(cut, parties)}"
+            for cut, part in zip(found.cuts, found.parts, strict=True)
+            for term in _pure_states(part, parties)
+        ]
+    # In a sum each phase matters.
+    return [
+        " + ".join(
+            f"{size:.6g}·{_entries(a)} ⊗ {_entries(b)}"
+            for size, a, b in zip(*term, strict=True)
+            if size > 1e-12
+        )
+        for term in zip(found.coefficients, found.vectors_a, found.vectors_b, strict=True)
+    ]
 
 
 def cut_words(cut: Groups, parties: Parties) -> str:
@@ -74,8 +83,12 @@ def cut_words(cut: Groups, parties: Parties) -> str:
 
 def ket(vector: Array) -> str:
     """With its largest entry made positive."""
-    turned = np.round(vector * np.exp(-1j * np.angle(vector[np.abs(vector).argmax()])), 6) + 0.0
-    return f"({', '.join(f'{z.real:g}{z.imag:+g}i' if z.imag else f'{z.real:g}' for z in turned)})"
+    return _entries(vector * np.exp(-1j * np.angle(vector[np.abs(vector).argmax()])))
+
+
+def _entries(vector: Array) -> str:
+    shown = np.round(vector, 6) + 0.0
+    return f"({', '.join(f'{z.real:g}{z.imag:+g}i' if z.imag else f'{z.real:g}' for z in shown)})"
 
 
 def assumption(state: State) -> str:
@@ -89,7 +102,7 @@ def plain_matrix(array: Array | None) -> dict[str, Any] | None:
     return None if array is None else {"real": array.real.tolist(), "imag": array.imag.tolist()}
 
 
-def plain_decomposition(found: Decomposition | Biseparation | None) -> dict[str, Any] | None:
+def plain_decomposition(found: PureStates | None) -> dict[str, Any] | None:
     if found is None:
         return None
     if isinstance(found, Biseparation):
@@ -99,10 +112,12 @@ def plain_decomposition(found: Decomposition | Biseparation | None) -> dict[str,
             "parts": list(map(plain_decomposition, found.parts)),
             "noise": found.noise,
         }
-    return {
+    plain = {
         "weights": found.weights.tolist(),
         "vectors_a": plain_matrix(found.vectors_a),
         "vectors_b": plain_matrix(found.vectors_b),
-        **({"further": list(map(plain_matrix, found.further))} if found.further else {}),
         "noise": found.noise,
     }
+    if isinstance(found, SchmidtMixture):
+        return plain | {"coefficients": found.coefficients.tolist()}
+    return plain | ({"further": list(map(plain_matrix, found.further))} if found.further else {})

@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import NOISE_SLACK, Biseparation, Decomposition
+from sepmodel.certificates.proofs import NOISE_SLACK, PureStates, SchmidtMixture
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, trace
@@ -53,7 +53,7 @@ class Result(Judgement):
     nearby: Array | None
     """A state in the set or cone, close to ρ."""
     certificate: Certificate | None
-    decomposition: Decomposition | Biseparation | None = None
+    decomposition: PureStates | None = None
     build_seconds: float = 0.0
     """The part of ``seconds`` that went into building the program and any model of it."""
     tried: tuple[str, ...] = ()
@@ -148,7 +148,7 @@ class Result(Judgement):
 
     def _findings(self) -> Lines:
         lines: Lines = {}
-        if self._is_open and len(self.dims) > 2:
+        if self._is_open and self._over.inside != "separable":
             lines["question"] = f"{self._over.inside}, or {self._over.outside}?"
         lines |= self._noise_lines() if self.objective in NOISES else self._measure_lines()
         if self.witness is not None:
@@ -157,7 +157,11 @@ class Result(Judgement):
         if self.status is Status.NEAR_CONE and self.nearby is not None:
             lines["nearby"] = f"a state of the cone lies within {self.distance:.3g} of ρ"
         if self.verdict is Verdict.SEPARABLE and self.decomposition is not None:
-            lines["products"] = counted(len(self.decomposition.weights), "pure product state")
+            terms = len(self.decomposition.weights)
+            if isinstance(self.decomposition, SchmidtMixture):
+                lines["mixture"] = f"{counted(terms, 'pure state')} of at most that Schmidt rank"
+            else:
+                lines["products"] = counted(terms, "pure product state")
         return lines
 
     def _caveats(self) -> Lines:
@@ -172,7 +176,7 @@ class Result(Judgement):
             return {}
         line = f"{bounds}, to {self._domain}"
         if self.is_of_cone:
-            line += f"; only the lower end holds for the {self._over.inside} states"
+            line += f"; only the lower end holds for the {self._over.called('states')}"
         return {"measure": line}
 
     def _noise_lines(self) -> Lines:
@@ -202,7 +206,7 @@ class Result(Judgement):
         else:
             return ""
         if self.is_of_cone:
-            line += f"; for the {self._over.inside} states it may be lower"
+            line += f"; for the {self._over.called('states')} it may be lower"
         return line
 
     def _ppt_line(self) -> str:

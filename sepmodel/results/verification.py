@@ -25,7 +25,7 @@ class _Wording(NamedTuple):
     assumptions: tuple[str, ...] = ()
 
 
-_BOUNDS = "the bounds hold for the {inside} states"
+_BOUNDS = "the bounds hold for the {states}"
 _WORDING = {
     "state": _Wording(f"{_BOUNDS}, but give no verdict"),
     "operator": _Wording(_BOUNDS),
@@ -35,7 +35,7 @@ _WORDING = {
         ("the bars are hard limits, and it is not checked that any quantum state meets them",),
     ),
     "counts": _Wording(
-        "the p-value holds against the {inside} states, but gives no verdict",
+        "the p-value holds against the {states}, but gives no verdict",
         " at the confidence {confidence:.15g}",
         (
             "independent shots, and effects that are the ones that were measured",
@@ -153,7 +153,7 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
         summary += _WORDING[subject_of(certificate)].condition.format(confidence=confidence)
     else:
-        summary = _WORDING[subject_of(certificate)].undecided.format(inside=over.inside)
+        summary = _WORDING[subject_of(certificate)].undecided.format(states=over.called("states"))
     return f"{summary} ({' and '.join(facts)})"
 
 

@@ -66,8 +66,9 @@ def _narrow_white_noise(objective: WhiteNoise, scheduler: Scheduler, tol: float)
     ):
         return Status.TIME_LIMIT
     plain = LocalMap.identity(objective.over.dims)
-    # The verdict stops at the first NPT cut, and the best one solves the PPT cone.
-    try_criteria(scheduler, objective.state, objective.over.ppt_criteria(), plain)
+    # The verdict stops at the first test that fails, and only the best one solves their cone.
+    criteria = [criterion for criterion in objective.over.criteria() if criterion.cone]
+    try_criteria(scheduler, objective.state, criteria, plain)
     fitter = ProductFitter(scheduler, objective, plain)
     inner = bisect(scheduler, fitter, tol) if fitter.is_quick else Descent(scheduler, tol)
     return _close(inner, WhiteNoiseClimb(scheduler, objective, "optimal", tol / 10), tol)

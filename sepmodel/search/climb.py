@@ -159,7 +159,7 @@ def _name(reduction: Reduction) -> str:
 
 
 class WhiteNoiseClimb(Climb):
-    """White noise allows more local maps, and eigenvalues have solved its PPT cone.
+    """White noise allows more local maps, and eigenvalues have solved its spectral cones.
 
     ``filtered`` gives the map for each party that may be copied.
     """
@@ -185,7 +185,7 @@ class WhiteNoiseClimb(Climb):
         return [*super().local_maps(parties), *filter(None, compressions)]
 
     def is_answered(self, cone: Cone) -> bool:
-        return cone.is_ppt(len(self.objective.over.dims))
+        return cone.is_spectral(len(self.objective.over.dims))
 
     def review(self, run: Run) -> Generator[float, None, bool]:
         local, state = run.reduction.frame.given, self.objective.state

@@ -68,7 +68,7 @@ class Descent:
             scheduler.offer_member(mixture_proof(products), DESCENT)
             if not 0.5 < (total := trace(products.matrix)) < 2 * order:
                 # Most objectives ignore the trace, which then drifts.
-                products = Products(ansatz, products.rows * total ** (-0.5 / ansatz.groups))
+                products = ansatz.at(products.rows * total ** (-0.5 / ansatz.groups))
             uppers.append(scheduler.evidence.upper)
             scheduler.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
             _, gradient, multiplier = slope(products.matrix)
@@ -90,14 +90,14 @@ class Descent:
                 self.gap = math.inf
                 break
             steepest = rows[None, number, slopes[number].argsort()[:OWN_STARTS], : ansatz.width]
-            starts = Products(ansatz, np.hstack([_starts(ansatz, gradient, 0).rows, steepest]))
+            starts = ansatz.at(np.hstack([_starts(ansatz, gradient, 0).rows, steepest]))
             *_, (best, value) = islice(_least_products(gradient, starts), RENEWAL_ROUNDS)
             self.gap = max(self.gap, gap := level - value * total)
             if gap > self._tol / 4:
                 length = (total * min(gap, 1.0) * RENEWED_WEIGHT) ** (0.5 / ansatz.groups)
                 lightest = rows[number, weights[number].argmin()]
                 lightest[:] = np.pad(length * best.rows[0, 0], (0, len(lightest) - ansatz.width))
-        return Products(self._ansatz, rows)
+        return self._ansatz.at(rows)
 
 
 def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
@@ -121,7 +121,7 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:
     """Random products, and some near the least vectors of ``hint``."""
     near = ansatz.nearest(np.linalg.eigh(hint)[1][:, :4].T)
-    return Products(ansatz, np.hstack([near.rows, ansatz.random(SEESAW_STARTS, seed).rows]))
+    return ansatz.at(np.hstack([near.rows, ansatz.random(SEESAW_STARTS, seed).rows]))
 
 
 def _least_products(cost: Array, starts: Products) -> Iterator[tuple[Products, float]]:
@@ -130,6 +130,6 @@ def _least_products(cost: Array, starts: Products) -> Iterator[tuple[Products, f
     for products, values in islice(seesaw(cost, starts), SEESAW_ROUNDS):
         best = int(values.argmin())
         gain, least = least - values[best], float(values[best])
-        yield Products(starts.ansatz, products.rows[:, [best]]), least
+        yield starts.ansatz.at(products.rows[:, [best]]), least
         if gain <= 1e-13 * norm(cost):
             return

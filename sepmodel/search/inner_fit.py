@@ -77,7 +77,7 @@ class ProductFitter:
         scheduler.note(FIT)
         target = self._local.apply(self.objective.noisy(noise))
         if not 0.5 < (ratio := trace(target) / norm(start.vectors) ** 2) < 2 and ratio > 0:
-            start = Products(start.ansatz, start.rows * ratio ** (0.5 / start.ansatz.groups))
+            start = start.ansatz.at(start.rows * ratio ** (0.5 / start.ansatz.groups))
         cost = costs.fit_seconds(self.ansatz, start.terms, self._equations)
         worth_checking = (
             10 * max(scheduler.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
@@ -176,7 +176,7 @@ def _term_counts(objective: WhiteNoise, fitter: ProductFitter) -> list[int]:
     So a state of deficient rank is first tried with hardly more terms than its rank.
     """
     state, partitions = objective.state, fitter.ansatz.partitions
-    sides = partitions[0][-1:] if len(partitions) == 1 else ()
+    sides = fitter.ansatz.transposable
     images = [
         state.grouped,
         *(partial_transpose(state.grouped, state.dims, side) for side in sides),

@@ -78,7 +78,7 @@ class VerdictSearch:
             return Status.DECIDED
 
         # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
-        if not self.over.first_cone.is_ppt(len(self.state.dims)):
+        if not self.over.first_cone.is_spectral(len(self.state.dims)):
             refuse_if_oversized(objective, scheduler.limits)
         tol = min(evidence.tol, 1e-7)
         cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
@@ -118,6 +118,8 @@ class VerdictSearch:
     def _try_first_tests(self) -> None:
         scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
         try_criteria(self.scheduler, self.state, criteria, self.plain, until=self._is_clear)
+        if not self._goal() and (member := self.over.evident_member(state.grouped)):
+            scheduler.offer_member(member, "product of marginals")
         if self._goal() or scheduler.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
             return
         if self.evidence.lower > -FAINT_MARGIN and self.filtered("b") is not self.plain:
@@ -203,7 +205,7 @@ class VerdictSearch:
         evidence, state, inside = self.evidence, self.state, self.over.inside
         is_near = evidence.is_within_uncertainty
         if state.uncertainty > 1e-12 and (is_near or evidence.lower > evidence.tol):
-            cause = f"a {inside} state lies within" if is_near else "no witness survives"
+            cause = f"{self.over.a_state} lies within" if is_near else "no witness survives"
             remedy = {
                 "stated": "only a more precise measurement can decide",
                 "estimated": "give more digits, or state the true uncertainty (--uncertainty)",

@@ -5,9 +5,10 @@ It is ADMM, in Douglas–Rachford form, on
     min μ  such that  Az − μn = b,  Lz = S,  S ⪰ 0.
 
 One point v holds both sides: S is its positive part and Z/penalty its negative part. The step in
-z has a closed form, since L†L is diagonal and A(L†L)⁻¹A† falls into small blocks.
+z has a closed form, since L†L and A(L†L)⁻¹A† fall into small blocks.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -80,7 +81,6 @@ class _Splitting:
         system, cone = program.system, program.cone
         self._system, self._target = system, program.target
         self._project = Projector(system.blocks)
-        self._shares = 1 / system.multiplicity
         along = system.normal_inverse @ system.direction
         self._along = along / (along @ system.direction)
         self._tilt = 1.0
@@ -90,10 +90,10 @@ class _Splitting:
         system = self._system
         slack = self._project(point, tolerance)
         scaled_duals = slack - point
-        free = system.maps_adjoint @ (slack + scaled_duals) * self._shares
+        free = system.shared(system.maps_adjoint @ (slack + scaled_duals))
         witness = self.penalty * (system.normal_inverse @ (system.rows @ free - self._target))
         witness += (1 - witness @ system.direction) * self._along
-        extension = free - system.rows_adjoint @ (witness / self.penalty) * self._shares
+        extension = free - system.shared(system.rows_adjoint @ (witness / self.penalty))
         residual = system.maps @ extension - slack
         duals = self.penalty * scaled_duals
         return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
@@ -103,8 +103,8 @@ class _Splitting:
         return iterate.error > DRIFT_RATE * earlier_error and self._dual_share(iterate) > 0.88
 
     def _dual_share(self, iterate: SplittingIterate) -> float:
-        dual = norm(self._system.maps_adjoint @ iterate.residual * self._shares**0.5)
-        return dual / max(iterate.error, 1e-300)
+        pulled = self._system.maps_adjoint @ iterate.residual
+        return math.sqrt(pulled @ self._system.shared(pulled)) / max(iterate.error, 1e-300)
 
     def adapt_penalty(self, iterate: SplittingIterate, is_slow: bool, is_drifting: bool) -> bool:
         """Make both halves of v weigh the same. Returns whether the penalty changed.

@@ -30,7 +30,7 @@ def descend(
     units = (LIGHT + weights / weights.mean()) ** (0.5 / start.ansatz.groups - 1)
 
     def at(point: Array) -> Products:
-        return Products(start.ansatz, point.view(complex).reshape(start.rows.shape) * units)
+        return start.ansatz.at(point.view(complex).reshape(start.rows.shape) * units)
 
     def evaluate(point: Array) -> tuple[float, Array]:
         products = at(point)
@@ -55,10 +55,9 @@ def seesaw(cost: Array, starts: Products) -> Iterator[tuple[Products, Array]]:
     current = starts.with_lengths(np.ones((1, 1, ansatz.groups)))
     while True:
         for group, (start, end) in enumerate(pairwise(ansatz.edges[0])):
-            spans = current.cofactors[0, group][:, None] * ansatz.picks[0, group, start:end]
+            rows, spans = current.frames(group)
             images = (spans.reshape(-1, len(cost)) @ cost.T).reshape(spans.shape)
             values, vectors = np.linalg.eigh(spans.conj() @ images.mT)
-            rows = current.rows.copy()
             rows[0, :, start:end] = vectors[..., 0]
-            current = Products(ansatz, rows)
+            current = ansatz.at(rows)
         yield current, values[:, 0]

@@ -42,7 +42,7 @@ def fit_products(
             solve = (_direct_solver if len(target) <= DIRECT_ORDER else _iterative_solver)(current)
         while True:
             step = solve(residual, damping * errors[-1])
-            trial = Products(current.ansatz, current.rows + step).balanced()
+            trial = current.ansatz.at(current.rows + step).balanced()
             if (error := norm(remainder := (target - trial.matrix) * mask)) < errors[-1]:
                 break
             damping *= 2

@@ -166,7 +166,7 @@ class _CountsTest:
             return None, limit_advice(Status.TIME_LIMIT)
         if shots is None:
             return None, (
-                f"a {self.over.inside} state explains these counts as well as chance allows: "
+                f"{self.over.a_state} explains these counts as well as chance allows: "
                 "more shots are unlikely to help, unless there are many more, or other settings"
             )
         ratio = shots / self.counts.shots.sum()

@@ -53,7 +53,7 @@ def judge_expectations(
             witness = witness / trace(witness)
         elif evidence.upper <= tol:
             advice = (
-                f"a {over.inside} state lies within all the bars: "
+                f"{over.a_state} lies within all the bars: "
                 "shorten them, or measure other observables"
             )
         route = scheduler.route(status, advice, is_open=evidence.verdict is Verdict.INCONCLUSIVE)

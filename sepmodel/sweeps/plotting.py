@@ -120,6 +120,6 @@ def _quantity_label(rows: list[SweepRow]) -> str:
     for row in rows:
         if row.objective and row.over:
             name = _WHITE_NOISE if row.objective in NOISES else symbol_of(row.objective)
-            where = f"cone {row.cone}" if row.is_of_cone else f"{row.over.inside} states"
+            where = f"cone {row.cone}" if row.is_of_cone else row.over.called("states")
             return f"{name}\nto the {where}"
     return _WHITE_NOISE

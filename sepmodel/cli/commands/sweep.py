@@ -76,12 +76,12 @@ def _parameters(span: list[float] | None) -> list[float] | None:
 
 
 def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
-    """For several parties the bare verdicts would not say which set was meant."""
+    """For most sets the bare verdicts would not say which set was meant."""
     tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
     over = next((row.over for row in rows if row.dims), None)
-    if over is None or len(over.dims) == 2:
+    if over is None or over.inside == "separable":
         return tally
-    return f"{tally} (against the {over.inside} states)"
+    return f"{tally} (against the {over.called('states')})"
 
 
 def _how_to_resume(output: str | None) -> str:

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from sepmodel.certificates.proofs import Reason
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import Symmetry, state_layout
-from sepmodel.model.cones.summand import Monomials, Summand
-from sepmodel.model.cones.system import System
+from sepmodel.model.cones.summand import Summand
+from sepmodel.model.cones.system import System, block_inverse
 
 
 class ConeData(System):
@@ -23,10 +24,9 @@ class ConeData(System):
         self.dims, self.symmetry = dims, symmetry
         self.state_layout = state_layout(dims, symmetry)
         super().__init__(summands, self.state_layout.identity)
-        self.monomials: list[Monomials] = [
-            summand.monomials for summand in summands if summand.monomials
-        ]
-        self.gains = np.array([names.spec.gain for names in self.monomials])
+        self.meanings = [summand.meaning for summand in summands if summand.meaning]
+        self.specs = [meaning.spec for meaning in self.meanings]
+        self.gains = np.array([spec.gain for spec in self.specs])
         """For each summand, 𝒜(𝓘) = gain·I."""
 
     @property
@@ -49,7 +49,7 @@ class ConeData(System):
     @property
     def level(self) -> int:
         """The most copies that any party has."""
-        return max(max(names.spec.levels) for names in self.monomials)
+        return max(max(spec.levels) for spec in self.specs)
 
     @property
     def identity_gain(self) -> float:
@@ -59,7 +59,7 @@ class ConeData(System):
     @cached_property
     def gram_inverse(self) -> sparse.csr_array:
         """(𝒜𝒜†)⁻¹."""
-        return sparse.csr_array(self.normal_inverse) / int(self.map_counts[0])
+        return block_inverse(self.rows @ self.rows_adjoint)
 
     def shift_into_cone(self, extension: Array) -> float:
         """The least t with L(x + t·𝓘) ⪰ 0, up to rounding."""
@@ -67,9 +67,17 @@ class ConeData(System):
 
     def invariant_duals(self, duals: Array) -> Array:
         """With invariant unknowns L† sees only the mean of Z₁, so a proof must use that mean."""
-        if not any(names.spec.stabiliser for names in self.monomials):
+        if not any(spec.stabiliser for spec in self.specs):
             return duals
         return np.asarray(self.maps @ (self.maps_adjoint @ np.where(self.in_extension, 0, duals)))
+
+    def reasons(self, duals: Array, spare: float) -> tuple[Reason, ...]:
+        """Why 𝒜†W = L†Z with Z ⪰ 0 makes W a witness, for each summand."""
+        parts = zip(self.meanings, self.summands, self.entries_of, strict=True)
+        return tuple(
+            meaning.reason(summand.stacks(duals[entries]), spare)
+            for meaning, summand, entries in parts
+        )
 
     def levelled(self, least: Array) -> tuple[Array, float]:
         """(s, t) such that taking s[j]·I from each Zⱼ and t·I from W keeps 𝒜†W = L†Z.

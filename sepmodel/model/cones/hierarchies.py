@@ -26,6 +26,7 @@ from sepmodel.model.cones.size import (
     real_dimension,
     total_size,
 )
+from sepmodel.model.cones.summand import Summand
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, whole_number
 
@@ -120,6 +121,10 @@ class Cone(ABC):
         """Whether it is just the states that are PPT across every cut."""
         return max(self.levels(parties)) == 1 and 1 in self.at_level(1).transposed
 
+    def is_spectral(self, parties: int) -> bool:
+        """Whether eigenvalues alone give its least white noise, as the cheap tests find it."""
+        return self.is_ppt(parties)
+
     def smaller(self) -> Iterator["Cone"]:
         """The compact cone of this level, and then of ever lower ones."""
         top = self.level if isinstance(self.level, int) else max(self.level)
@@ -146,7 +151,7 @@ class Cone(ABC):
             sizes = [naive_size(spec, symmetry.is_complex) for spec in specs]
             shared = real_dimension(math.prod(dims), symmetry.is_complex)
             return total_size(sizes, shared + sum(part.equations - shared for part in sizes))
-        sizes = [compact_size(spec, symmetry) for spec in specs]
+        sizes = [self._compact_size(spec, symmetry) for spec in specs]
         equations = sizes[0].equations
         if symmetry.permutations and equations <= COUNTABLE_EQUATIONS:
             equations = len(state_layout(dims, symmetry).identity)
@@ -189,6 +194,14 @@ class Cone(ABC):
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
         return ()
+
+    def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
+        return compact_size(spec, symmetry)
+
+    def _summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+        if self.formulation == "naive":
+            return build_naive(spec, symmetry.is_complex)
+        return build_compact(spec, symmetry)
 
 
 class EXT(Cone):
@@ -237,12 +250,7 @@ def _specs(cone: Cone, dims: Dims, symmetry: Symmetry) -> tuple[ExtensionSpec, .
 
 
 def _build_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
-    summands = [
-        build_naive(spec, symmetry.is_complex)
-        if cone.formulation == "naive"
-        else build_compact(spec, symmetry)
-        for spec in _specs(cone, dims, symmetry)
-    ]
+    summands = [cone._summand(spec, symmetry) for spec in _specs(cone, dims, symmetry)]
     return ConeData(dims, symmetry, summands)
 
 

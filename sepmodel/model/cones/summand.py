@@ -1,15 +1,35 @@
 """One positive unknown with its maps: an extension, or a matrix that an objective needs."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
+from sepmodel.certificates.proofs import Reason, Squares, SumOfSquares
 from sepmodel.linalg.blocks import Blocks
-from sepmodel.linalg.hermitian import Array, frozen
+from sepmodel.linalg.hermitian import Array, frozen, psd_factor
 from sepmodel.linalg.sparse import read_only
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout
+
+TRIANGULAR_ORDER = 64
+"""From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""
+
+
+class Meaning(Protocol):
+    """What a summand of a cone stands for, and so what its dual solution proves."""
+
+    @property
+    def spec(self) -> ExtensionSpec: ...
+
+    def reason(self, duals: Iterable[tuple[Array, Array]], spare: float) -> Reason:
+        """From each stack of Z ⪰ 0 with the map of each block. It may use ``spare``·I more.
+
+        Z₀ is left out: it is what remains, and the verifier checks that for itself.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +48,14 @@ class Monomials:
     conjugated: Array
     plain: Array
     scale: Array
+
+    def reason(self, duals: Iterable[tuple[Array, Array]], spare: float) -> Reason:
+        squares = []
+        for members, (stack, maps) in zip(self.members, duals, strict=True):
+            if len(rows := members[maps > 0]):
+                factor = self.scale[rows][..., None] * _factor(stack[maps > 0], spare)
+                squares.append(Squares(self.conjugated[rows], self.plain[rows], factor))
+        return SumOfSquares(self.spec.groups, self.spec.levels, tuple(squares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +76,7 @@ class FullSpace:
 class Summand:
     """The set {``rows @ x`` : Lⱼx ⪰ 0 for all j}, in real orthonormal coordinates x.
 
-    L₀x is the unknown matrix itself. Every Lⱼ is an isometry and keeps the trace.
+    L₀x is the unknown matrix itself. Every Lⱼ keeps the trace, and stretches no vector.
     """
 
     rows: sparse.csr_array
@@ -56,8 +84,10 @@ class Summand:
     """All Lⱼ, from coordinates to the flat vector of ``blocks``."""
     blocks: Blocks
     map_of_block: Array
-    monomials: Monomials | None = None
+    meaning: Meaning | None = None
     full_space: FullSpace | None = None
+    is_isometric: bool = True
+    """Whether every Lⱼ is an isometry, as L₀ must be."""
 
     @classmethod
     def positive(cls, layout: Layout, rows: sparse.sparray) -> "Summand":
@@ -73,9 +103,21 @@ class Summand:
     def map_count(self) -> int:
         return int(self.map_of_block.max()) + 1
 
+    def stacks(self, flat: Array) -> Iterator[tuple[Array, Array]]:
+        """Each stack of Hermitian blocks, with the map that each block belongs to."""
+        ends = np.cumsum([count for count, _ in self.blocks.stacks])
+        return zip(self.blocks.split(flat), np.split(self.map_of_block, ends[:-1]), strict=True)
+
     def read_by(self, reading: sparse.csr_array) -> "Summand":
         """The image of the set under a linear map."""
         full = self.full_space and replace(
             self.full_space, rows=read_only(reading @ self.full_space.rows)
         )
         return replace(self, rows=read_only(reading @ self.rows), full_space=full)
+
+
+def _factor(stack: Array, spare: float) -> Array:
+    if stack.shape[-1] >= TRIANGULAR_ORDER:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(stack + spare * np.eye(stack.shape[-1]))
+    return psd_factor(stack)

@@ -73,9 +73,15 @@ class System:
         return read_only(self.maps.T.tocsr())
 
     @cached_property
-    def multiplicity(self) -> Array:
-        """The diagonal of L†L, which has no other entries."""
-        return frozen(self.per_unknown(self.map_counts.astype(float)))
+    def shares(self) -> Array | sparse.csr_array:
+        """(L†L)⁻¹. Where all maps are isometries it is diagonal, and only that is kept."""
+        if all(summand.is_isometric for summand in self.summands):
+            return frozen(self.per_unknown(1 / self.map_counts))
+        return block_inverse(self.maps_adjoint @ self.maps)
+
+    def shared(self, unknowns: Array) -> Array:
+        shares = self.shares
+        return np.asarray(shares * unknowns if shares.ndim == 1 else shares @ unknowns)
 
     @cached_property
     def map_of_entry(self) -> Array:
@@ -97,14 +103,11 @@ class System:
     @cached_property
     def normal_inverse(self) -> Array | sparse.csr_array:
         """(A (L†L)⁻¹ A†)⁻¹. It falls into blocks no larger than about the state's order."""
-        gram = self.rows @ (self.rows_adjoint * (1 / self.multiplicity)[:, None])
+        shares, adjoint = self.shares, self.rows_adjoint
+        gram = self.rows @ (adjoint * shares[:, None] if shares.ndim == 1 else shares @ adjoint)
         if gram.shape[0] <= DENSE_ORDER:
             return frozen(np.linalg.inv(gram.toarray()))
-        gram = gram.tocsr()
-        layout = Layout(component_labels(gram.shape[0], *gram.tocoo().coords), is_complex=False)
-        stacks = layout.blocks.views(gram[layout.rows, layout.columns])
-        inverse = layout.blocks.join(map(np.linalg.inv, stacks))
-        return read_only(sparse.csr_array((inverse, (layout.rows, layout.columns))))
+        return block_inverse(gram.tocsr())
 
     @cached_property
     def padding(self) -> Array:
@@ -142,9 +145,7 @@ class System:
 
     def lift(self, coordinates: Array) -> Array:
         """The z with Az = ``coordinates`` for which Lz is shortest."""
-        return np.asarray(
-            self.rows_adjoint @ (self.normal_inverse @ coordinates) / self.multiplicity
-        )
+        return self.shared(self.rows_adjoint @ (self.normal_inverse @ coordinates))
 
     def least_per_map(self, flat: Array) -> Array:
         """The least eigenvalue of each map's part of a block-diagonal matrix."""
@@ -165,3 +166,11 @@ class System:
         others = np.where(self.in_extension, 0, duals)
         remainder = self.rows_adjoint @ multipliers - self.maps_adjoint @ others
         return np.where(self.in_extension, self.maps @ remainder, others)
+
+
+def block_inverse(gram: sparse.csr_array) -> sparse.csr_array:
+    """Of a positive definite matrix whose connected parts are small."""
+    layout = Layout(component_labels(gram.shape[0], *gram.tocoo().coords), is_complex=False)
+    stacks = layout.blocks.views(gram[layout.rows, layout.columns])
+    inverse = layout.blocks.join(map(np.linalg.inv, stacks))
+    return read_only(sparse.csr_array((inverse, (layout.rows, layout.columns))))

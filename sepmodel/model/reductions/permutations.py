@@ -1,7 +1,8 @@
 """The permutations of the parties that fix some operators, and their action on partitions."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -75,10 +76,16 @@ class _Search:
 
 @lru_cache(maxsize=16)
 def keeping(
-    partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...], in_order: bool
+    partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...], levels: tuple[int, ...]
 ) -> tuple[Permutation, ...]:
-    """Those that take the partitions to each other. With ``in_order``, group by group."""
-    key: Callable[[Groups], object] = tuple if in_order else frozenset
+    """Those that take the partitions to each other, and each group to one of the same level.
+
+    The last level is that of all further groups too.
+    """
+
+    def key(groups: Groups) -> object:
+        return frozenset(zip(groups, chain(levels, repeat(levels[-1])), strict=False))
+
     every = set(map(key, partitions))
     return tuple(
         move for move in permutations if {key(permuted(p, move)) for p in partitions} == every

@@ -1,5 +1,5 @@
 """The sets that a question can be about. Importing a set's module enters its name."""
 
-from sepmodel.model.sets import separable
+from sepmodel.model.sets import group_sizes, schmidt, separable
 
-__all__ = ["separable"]
+__all__ = ["group_sizes", "schmidt", "separable"]

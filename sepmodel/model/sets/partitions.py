@@ -4,20 +4,25 @@ import math
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import islice
 
+import numpy as np
+
+from sepmodel.certificates.proofs import MemberProof
+from sepmodel.certificates.schema import MAX_PARTITIONS
 from sepmodel.errors import OptionError, TooLargeError
-from sepmodel.linalg.tensor import Dims, Groups, cuts, is_partition, refines
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims, Groups, cuts, is_partition, refines, unfolded, unions
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
 from sepmodel.model.cones.sectors import Symmetry
 from sepmodel.model.criteria import Criterion, fidelity_witness
+from sepmodel.model.members import product_of_marginals
 from sepmodel.model.product_states import Ansatz
+from sepmodel.model.reductions.factors import independent_groups
 from sepmodel.model.reductions.permutations import Permutation, keeping, orbit_leaders, stabiliser
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
-
-MOST_PARTITIONS = 20_000
 
 
 class PartitionSet(StateSet):
@@ -42,7 +47,7 @@ class PartitionSet(StateSet):
     @property
     def partition_count(self) -> int:
         """A set with very many should give this by a formula, so that they are never listed."""
-        return sum(1 for _ in islice(self.partitions_of(len(self.dims)), MOST_PARTITIONS + 1))
+        return sum(1 for _ in islice(self.partitions_of(len(self.dims)), MAX_PARTITIONS + 1))
 
     @cached_property
     def pure_states(self) -> Ansatz:
@@ -64,18 +69,27 @@ class PartitionSet(StateSet):
     def criteria(self) -> list[Criterion]:
         if len(self.partitions) == 1:
             return self.ppt_criteria()
-        fidelity = Criterion("fidelity", partial(fidelity_witness, partitions=self.partitions))
+        fidelity = Criterion("fidelity", partial(fidelity_witness, overlap=self._overlap))
         return [*self.ppt_criteria(), fidelity]
+
+    def evident_member(self, state: Array) -> MemberProof | None:
+        """A product of the states of some groups."""
+        if len(self.partitions) == 1 or len(found := independent_groups(state, self.dims)) == 1:
+            return None
+        groups = next((groups for groups in self.partitions if refines(found, groups)), None)
+        return None if groups is None else product_of_marginals(state, self.dims, groups)
 
     def holds_all_states_of(self, parties: Collection[int]) -> bool:
         return any(refines([parties], partition) for partition in self.partitions)
 
     def on(self, dims: Dims) -> StateSet:
         over, parties = replace(self, dims=dims), len(dims)
-        if over.partition_count > MOST_PARTITIONS:
+        if over.partition_count > MAX_PARTITIONS:
+            counts = (replace(self, dims=dims[:fewer]).partition_count for fewer in range(parties))
+            most = sum(count <= MAX_PARTITIONS for count in counts) - 1
             raise TooLargeError(
-                f"{self.name} has over {MOST_PARTITIONS:,} partitions of {parties} parties; "
-                "trace some out with keep, or group them with parties"
+                f"{self.name} has over {MAX_PARTITIONS:,} partitions of {parties} parties; "
+                f"at most {most} would fit: trace some out with keep, or group them with parties"
             )
         listed = list(self.partitions_of(parties))
         if not listed or not all(len(p) > 1 and is_partition(p, parties) for p in listed):
@@ -91,13 +105,22 @@ class PartitionSet(StateSet):
             return Mixture(cone, self)
         return super().relaxation(cone)
 
+    def _overlap(self, ket: Array, dims: Dims) -> float:
+        """A product over a partition is one across each cut between its groups."""
+
+        @cache
+        def across(side: int) -> float:
+            return float(np.linalg.svd(unfolded(ket, dims, side), compute_uv=False)[0]) ** 2
+
+        return max(min(map(across, unions(groups))) for groups in self.partitions)
+
 
 @dataclass(frozen=True, init=False)
 class Mixture(Cone):
-    """Sums of one member of ``cone`` for each cut. ``Mixture(PST(1))`` are the PPT mixtures.
+    """Sums of one member of ``cone`` for each partition. ``Mixture(PST(1))`` are the PPT mixtures.
 
-    Of a cut's two sides, the one of smaller dimension is copied; in a tie, the one without party 0.
-    For another set than the biseparable states, the sum is over the partitions of ``against``.
+    The partitions are those of the set ``against``: by default, the cuts. In each, all groups but
+    the one of largest dimension are copied; in a tie, the one with the first party is not.
     """
 
     cone: Cone = None  # type: ignore[assignment]
@@ -109,8 +132,9 @@ class Mixture(Cone):
         if not isinstance(cone, Cone) or cone.against != "separable" or isinstance(cone, Mixture):
             raise OptionError(f"Mixture takes a two-party cone such as PST(1), not {cone!r}")
         if not isinstance(over := set_named(against), PartitionSet):
-            raise OptionError(f"the {over.name} states are no mixtures over partitions")
-        cone.levels(parties=2)
+            raise OptionError(f"the {over.called('states')} are no mixtures over partitions")
+        if over.name == "biseparable":
+            cone.levels(parties=2)
         over = replace(over, dims=())
         vars(self).update(cone=cone, _over=over, level=cone.level, formulation=cone.formulation)
 
@@ -129,8 +153,15 @@ class Mixture(Cone):
         return self._spelt(repr(self.cone))
 
     def levels(self, parties: int) -> tuple[int, ...]:
-        """Of the two sides of a cut."""
-        return self.cone.levels(parties=2)
+        """Of the groups of a partition. For a single level, of the first two."""
+        if isinstance(self.level, int):
+            return self.cone.levels(parties=2)
+        if any(len(groups) != len(self.level) for groups in self._over.partitions_of(parties)):
+            raise OptionError(
+                f"{self} has levels for {len(self.level)} groups, but some partition of "
+                f"{parties} parties has another number of them; give a single level"
+            )
+        return tuple(self.level)
 
     def at_level(self, level: int | Sequence[int]) -> Cone:
         return Mixture(self.cone.at_level(level), self._over)
@@ -142,18 +173,19 @@ class Mixture(Cone):
         """One partition of each orbit is enough: the state's layout averages over the orbit."""
         partitions = _partitions(self._over, dims)
         # An unknown can be taken invariant only where it has no copies, and a single transpose.
-        is_plain = max(self.levels(2)) == 1 and max(map(len, partitions)) == 2
+        is_plain = max(self.levels(len(dims))) == 1 and max(map(len, partitions)) == 2
+        counts = set(map(len, partitions))
+        of_groups = {n: self.cone.blueprints((1,) * n, symmetry)[0] for n in counts}
         specs = []
         for groups in orbit_leaders(partitions, symmetry.permutations):
-            (spec,) = self.cone.blueprints((1,) * len(groups), symmetry)
+            spec = of_groups[len(groups)]
             fixing = stabiliser(groups, symmetry.permutations) if is_plain else ()
             specs.append(replace(spec, state_dims=dims, groups=groups, stabiliser=fixing))
         return specs
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
-        # Swapping a copied group for the kept one would describe another cone.
-        in_order = len(set(self.levels(2))) > 1
-        return keeping(_partitions(self._over, dims), symmetry.permutations, in_order)
+        # Swapping groups of unequal levels would describe another cone.
+        return keeping(_partitions(self._over, dims), symmetry.permutations, self.levels(len(dims)))
 
     def _spelt(self, cone: str) -> str:
         if self.against == "biseparable":
@@ -163,4 +195,4 @@ class Mixture(Cone):
 
 @lru_cache(maxsize=16)
 def _partitions(over: PartitionSet, dims: Dims) -> tuple[Groups, ...]:
-    return replace(over, dims=dims).partitions
+    return over.on(dims).pure_states.partitions

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
+from operator import attrgetter
 
 from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
 from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
@@ -34,6 +36,8 @@ class FullySeparable(PartitionSet):
 
         One party needs no copies, so the largest gets none.
         """
+        if len(self.dims) == 2:
+            return [map(PST, rising_levels(1)), map(DPS, rising_levels(2))]
         turns = sorted(range(len(self.dims)), key=lambda party: (self.dims[party], -party))[:-1]
 
         def dealt(parties: list[int], extra: int) -> Cone:
@@ -45,19 +49,33 @@ class FullySeparable(PartitionSet):
             (dealt(turns[:1], extra) for extra in rising_levels(2)),
         ]
 
+    def later_criteria(self) -> list[Criterion]:
+        if len(self.dims) > 2 or math.prod(self.dims) < REALIGNED_ORDER:
+            return []
+        return [Criterion("realignment", realignment_witness)]
+
 
 class Separable(FullySeparable):
     """Of two parties."""
 
     inside, outside = "separable", "entangled"
 
-    def hierarchies(self) -> list[Iterator[Cone]]:
-        return [map(PST, rising_levels(1)), map(DPS, rising_levels(2))]
 
-    def later_criteria(self) -> list[Criterion]:
-        if math.prod(self.dims) < REALIGNED_ORDER:
-            return []
-        return [Criterion("realignment", realignment_witness)]
+@dataclass(frozen=True)
+class Renamed(FullySeparable):
+    """A set that is just the fully separable states on these parties, in its own words."""
+
+    asked: StateSet
+
+    name, inside, outside = (
+        property(attrgetter(f"asked.{word}")) for word in ("name", "inside", "outside")
+    )
+
+    def words(self, verdict: str) -> str:
+        return self.asked.words(verdict)
+
+    def on(self, dims: Dims) -> StateSet:
+        return self.asked.on(dims)
 
 
 @spelt("biseparable")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import ClassVar, TypeVar
 
-from sepmodel.certificates.proofs import ppt_suffices
+from sepmodel.certificates.proofs import MemberProof, ppt_suffices
 from sepmodel.errors import OptionError
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
 from sepmodel.linalg.tensor import Dims, Groups
@@ -38,7 +38,7 @@ class StateSet(ABC):
     @property
     @abstractmethod
     def inside(self) -> str:
-        """What the field calls its states, as in "a separable state"."""
+        """What the field calls its states, as in "the state is separable" or "… is of rank 2"."""
 
     @property
     @abstractmethod
@@ -77,6 +77,10 @@ class StateSet(ABC):
         """Those that are worth their cost only once the search for a member has begun."""
         return []
 
+    def evident_member(self, state: Array) -> MemberProof | None:
+        """If the state's own form shows it to be in the set."""
+        return None
+
     def holds_all_states_of(self, parties: Collection[int]) -> bool:
         """Whether these may be entangled at will, if the other parties are not."""
         return len(parties) < 2
@@ -89,8 +93,8 @@ class StateSet(ABC):
         """The cone around this set that a user means who names ``cone``."""
         if cone.against != self.name:
             raise OptionError(
-                f"{cone} is a test against the {cone.against} states, and not the {self.name} "
-                "ones; leave out against (--against)"
+                f"{cone} is a test against the {set_named(cone.against).called('states')}, "
+                f"and not the {self.called('ones')}; leave out against (--against)"
             )
         return cone
 
@@ -105,7 +109,21 @@ class StateSet(ABC):
         return next(self.hierarchies()[0])
 
     def words(self, verdict: str) -> str:
-        return {"entangled": self.outside, "separable": self.inside}.get(verdict, str(verdict))
+        said = {"entangled": self.outside, "separable": self.inside}.get(verdict, str(verdict))
+        return said.removeprefix("of ")
+
+    def called(self, noun: str) -> str:
+        """Such as "separable states", or "states of Schmidt number at most 2"."""
+        inside = self.inside
+        return f"{noun} {inside}" if inside.startswith("of ") else f"{inside} {noun}"
+
+    @property
+    def a_state(self) -> str:
+        phrase = self.called("state")
+        return f"an {phrase}" if phrase.startswith(("8-", "11-")) else f"a {phrase}"
+
+    def no_sense(self, cause: str) -> OptionError:
+        return OptionError(f"the set {self.name} (--against) makes no sense: {cause}")
 
     def ppt_criteria(self) -> list[Criterion]:
         return [Criterion("PPT", partial(ppt_witness, cut=cut), _PPT) for cut in self.ppt_cuts]
@@ -146,7 +164,12 @@ def set_named(against: SetLike) -> StateSet:
     text = "-".join(against.lower().replace("_", " ").split()) if isinstance(against, str) else ""
     spelling, numbers = spelling_and_numbers(text)
     if spelling not in SETS:
-        choices = " or ".join(dict.fromkeys(kind.spelling for kind in SETS.values()))
-        raise OptionError(f"there is no set {against!r}; against (--against) must be {choices}")
+        known = dict.fromkeys(kind.spelling for kind in SETS.values())
+        plain = " or ".join(each for each in known if "#" not in each)
+        numbered = ", ".join(each.replace("#", "k") for each in known if "#" in each)
+        raise OptionError(
+            f"there is no set {against!r}; against (--against) must be {plain}, "
+            f"or one of {numbered} with a whole number for k"
+        )
     make: Callable[..., StateSet] = SETS[spelling]
     return make(*numbers)

@@ -10,7 +10,8 @@ import pytest
 
 import sepmodel as sm
 from baselines.cases import rotated
-from sepmodel.certificates.set_rules import SET_RULES, ProductMixtures
+from sepmodel.certificates.product_rule import ProductMixtures
+from sepmodel.certificates.set_rules import SET_RULES
 from sepmodel.model.sets.partitions import PartitionSet
 from sepmodel.model.sets.state_set import set_named, spelt
 from tests.certificates.editing import asking, refusal

@@ -1,0 +1,103 @@
+"""What the verifier asks of every set, and the part of the check that all sets share."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from sepmodel.certificates.enclosures import (
+    Ball,
+    Enclosure,
+    U,
+    above,
+    hermitian,
+    precise_size,
+)
+from sepmodel.certificates.proofs import (
+    Overlap,
+    WitnessProof,
+)
+from sepmodel.certificates.schema import check_witness
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import (
+    Dims,
+    permute_subsystems,
+)
+
+
+@dataclass(frozen=True)
+class CheckedSet(ABC):
+    """A convex set that local maps keep."""
+
+    dims: Dims
+
+    @property
+    @abstractmethod
+    def ball(self) -> Ball:
+        """εI + R is in the set if ‖R‖_F ≤ ball·ε."""
+
+    @abstractmethod
+    def floor(self, proof: WitnessProof) -> Ball:
+        """A lower bound on the proof's core, over the unit vectors that the set is made of."""
+
+    @abstractmethod
+    def overlap(self, ket: Array, proof: WitnessProof) -> Ball:
+        """An upper bound on |⟨ket|v⟩|² over those vectors, on the parties of the proof's core."""
+
+    @abstractmethod
+    def member(self, proof: Any) -> Enclosure:
+        """An operator in the cone of the set by construction."""
+
+    @property
+    def order(self) -> int:
+        return math.prod(self.dims)
+
+    @property
+    def most_parts(self) -> int:
+        """Of the reasons for a witness, or the parts of a mixture. More are refused unread."""
+        return int(2 ** len(self.dims))
+
+    def noise_to_enter_ball(self, remainder: Enclosure) -> Ball:
+        """A μ for which remainder + μI is in the set. This is the best choice of ε."""
+        mean, spread = _mean_and_spread(remainder)
+        slope = (1 / self.ball**2 - 1 / arb(remainder.order)).nonnegative_part().sqrt()
+        return spread * slope - mean
+
+    def witness(self, proof: Any) -> Enclosure:
+        """The stored witness, plus what multiple of I it needs to be surely ≥ 0 on the set."""
+        check_witness(proof, self.dims, self.most_parts)
+        witness, core = hermitian("witness", proof.witness), hermitian("core", proof.core)
+        local = reduce(Enclosure.kron, map(Enclosure, proof.filters))
+        inner = witness.rearranged(lambda w: permute_subsystems(w, self.dims, proof.order))
+        mean, spread = _mean_and_spread(inner - local.adjoint @ core @ local)
+        if isinstance(reason := proof.reasons[0], Overlap):
+            level, rest = _mean_and_spread(core + Enclosure(reason.ket[:, None]).gram())
+            floor = level - rest - self.overlap(reason.ket, proof)
+        else:
+            floor = self.floor(proof)
+        # F takes a unit vector of the set to a vector of the set, of length at most ‖F‖.
+        least = floor.min(arb(0)) * arb(local.norm) ** 2 + mean - spread
+        return witness if least >= 0 else witness.shifted(above(-least))
+
+
+def core_dims(proof: WitnessProof) -> Dims:
+    return tuple(map(len, proof.filters))
+
+
+def _mean_and_spread(matrix: Enclosure) -> tuple[Ball, Ball]:
+    """(t, s) where matrix = t·I + R, with R traceless and ‖R‖_F ≤ s."""
+    guess = float(matrix.centre.diagonal().real.mean())
+    rest = matrix.centre - guess * np.eye(matrix.order)
+    # Taking away any multiple of I leaves at least as much as taking away the mean.
+    spread = (precise_size(rest) + matrix.radius) * (1 + arb(0, 2 * U))
+    return matrix.trace() / matrix.order, spread
+
+
+def heaviest_squares(matrix: Array, count: int) -> Ball:
+    """At least the sum of so many of its largest squared singular values."""
+    values, _, error = Enclosure(matrix).gram().spectrum()
+    return sum(arb(value) + error for value in values[-count:].tolist())

@@ -1,0 +1,190 @@
+"""The check for sets whose pure states are products over some partitions."""
+
+import heapq
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from sepmodel.certificates.checked_set import CheckedSet, core_dims, heaviest_squares
+from sepmodel.certificates.enclosures import (
+    SLACK,
+    Ball,
+    Enclosure,
+    above,
+)
+from sepmodel.certificates.proofs import (
+    Decomposition,
+    PptProof,
+    Realignment,
+    Reason,
+    SchmidtMixture,
+    SumOfSquares,
+    WitnessProof,
+    ppt_suffices,
+)
+from sepmodel.certificates.schema import check_mixture
+from sepmodel.certificates.sums_of_squares import floor_on_products
+from sepmodel.errors import CertificateError, require
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import (
+    Dims,
+    Groups,
+    group_dims,
+    is_partition,
+    partial_transpose,
+    permute_subsystems,
+    realigned,
+    refines,
+    regrouped,
+    rowwise_kron,
+    unfolded,
+    ungrouped,
+    unions,
+)
+
+CHUNK_ENTRIES = 2**21
+
+
+Partition = frozenset[frozenset[int]]
+
+
+@dataclass(frozen=True)
+class ProductMixtures(CheckedSet):
+    """Mixtures of pure states that are each a product over one of the ``partitions``."""
+
+    partitions: Sequence[Groups]
+
+    def __post_init__(self) -> None:
+        fit = (len(p) > 1 and is_partition(p, len(self.dims)) for p in self.partitions)
+        require(self.partitions and all(fit), "the set does not fit the parties")
+
+    @property
+    def ball(self) -> Ball:
+        """That of Gurvits and Barnum (2002, 2003), for the partition with the fewest groups."""
+        return arb(2 ** (min(map(len, self.partitions)) - 2)).rsqrt()
+
+    @property
+    def most_parts(self) -> int:
+        return max(super().most_parts, len(self.partitions))
+
+    def floor(self, proof: WitnessProof) -> Ball:
+        core, dims = proof.core, core_dims(proof)
+        proved: dict[Partition, float] = {}
+        for reason in proof.reasons:
+            groups, floor = floor_on_groups(reason, core, dims)
+            proved[groups] = min(max(above(-floor), 0.0), proved.get(groups, math.inf))
+
+        wanted = self._on_core(proof)
+        numbers = {partition: number for number, partition in enumerate(wanted)}
+        pending = [
+            (deficit, number)
+            for partition, number in numbers.items()
+            for groups, deficit in proved.items()
+            # A product over a partition is also one over any coarser groups.
+            if groups == partition or (len(groups) < len(partition) and refines(partition, groups))
+        ]
+
+        # A permutation carries a bound to another partition, less what it moves the core by.
+        moves = [
+            (move, (Enclosure(core) - Enclosure(permute_subsystems(core, dims, move))).norm)
+            for move in proof.permutations
+        ]
+        heapq.heapify(pending)
+        covered: dict[int, float] = {}
+        while pending:
+            deficit, number = heapq.heappop(pending)
+            if number in covered:
+                continue
+            covered[number] = deficit
+            for move, error in moves:
+                if (image := _unordered(wanted[number], dims, move)) in numbers:
+                    heapq.heappush(pending, ((deficit + error) * SLACK, numbers[image]))
+        require(len(covered) == len(numbers), "the witness has no proof for some partition")
+        return -arb(max(covered.values()))
+
+    def overlap(self, ket: Array, proof: WitnessProof) -> Ball:
+        @cache
+        def across(side: int) -> float:
+            return above(heaviest_squares(unfolded(ket, core_dims(proof), side), 1))
+
+        # A product over a partition is one across each cut between its groups. The best counts.
+        sides = map(unions, self._on_core(proof))
+        return arb(max(min(map(across, each or [0])) for each in sides))
+
+    def member(self, proof: Any) -> Enclosure:
+        check_mixture(proof, self.dims, self.most_parts)
+        require(not isinstance(proof, SchmidtMixture), "sums of products are not in the set")
+        # These two are fully separable, and so products over any partition.
+        if isinstance(proof, PptProof):
+            return _embedded_ppt(proof)
+        if isinstance(proof, Decomposition):
+            return _product_sum(proof)
+        allowed = {_unordered(partition, self.dims) for partition in self.partitions}
+        total = Enclosure(np.zeros((self.order, self.order)))
+        for part, groups in zip(proof.parts, proof.cuts, strict=True):
+            is_allowed = _unordered(groups, self.dims) in allowed
+            require(is_allowed, "products across that cut are not in the set")
+            summed = _product_sum(part)
+            total += Enclosure(ungrouped(summed.centre, self.dims, groups), summed.radius)
+        return total
+
+    def _on_core(self, proof: WitnessProof) -> list[Partition]:
+        """The core's party i is the state's party order[i]."""
+        places = [proof.order.index(party) for party in range(len(self.dims))]
+        dims = core_dims(proof)
+        return list(dict.fromkeys(_unordered(groups, dims, places) for groups in self.partitions))
+
+
+def _unordered(
+    groups: Iterable[Iterable[int]], dims: Dims, images: Sequence[int] | None = None
+) -> Partition:
+    """With each party i replaced by ``images[i]``, and without those that have one dimension.
+
+    Such a party's vector is a mere number, which any group can take.
+    """
+    moved = (group if images is None else [images[party] for party in group] for group in groups)
+    return frozenset(filter(None, (frozenset(i for i in group if dims[i] > 1) for group in moved)))
+
+
+def floor_on_groups(reason: Reason, core: Array, dims: Dims) -> tuple[Partition, Ball]:
+    """The reason's groups, and a lower bound on the core over their products."""
+    if not isinstance(reason, SumOfSquares | Realignment):
+        raise CertificateError("the witness's reason is not one for this set")
+    grouped, sizes = regrouped(core, dims, reason.groups), group_dims(dims, reason.groups)
+    groups = _unordered(reason.groups, dims)
+    if isinstance(reason, SumOfSquares):
+        return groups, floor_on_products(grouped, sizes, reason)
+    # ⟨ab|G|ab⟩ is the realigned G between the unit vectors conj(a) ⊗ a and conj(b) ⊗ b.
+    rest = Enclosure(-grouped).shifted(reason.ceiling).rearranged(lambda g: realigned(g, sizes))
+    gram = (rest if sizes[0] <= sizes[1] else rest.adjoint).gram()
+    return groups, reason.ceiling - gram.ceiling().nonnegative_part().sqrt()
+
+
+def _product_sum(proof: Decomposition) -> Enclosure:
+    require((proof.weights >= 0).all(), "a weight is negative")
+    order = math.prod(rows.shape[1] for rows in proof.vectors)
+    total, step = Enclosure(np.zeros((order, order))), max(1, CHUNK_ENTRIES // order)
+    for start in range(0, len(proof.weights), step):
+        # However these round, each row is still one factor of a product vector.
+        first, *others = (rows[start : start + step] + 0.0 for rows in proof.vectors)
+        first = first * np.sqrt(proof.weights[start : start + step, None])
+        # Only the later factors can magnify what an earlier product lost by underflow.
+        require(max(np.abs(rows).max() for rows in others) < 1e3, "a vector is far too long")
+        vectors = reduce(rowwise_kron, others, first)
+        total += Enclosure.rounded(vectors.T, 0.0, roundings=3 * len(others)).gram()
+    return total
+
+
+def _embedded_ppt(proof: PptProof) -> Enclosure:
+    ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]
+    require(ppt_suffices(*ranks), "PPT does not imply separability in these dimensions")
+    core, target = Enclosure(proof.factor).gram(), Enclosure(proof.transposed_factor).gram()
+    # With this much noise both the core and its partial transpose are positive.
+    core = core.shifted((core.rearranged(lambda c: partial_transpose(c, ranks)) - target).norm)
+    embedding = Enclosure(proof.embed_a).kron(Enclosure(proof.embed_b))
+    return embedding @ core @ embedding.adjoint

@@ -1,0 +1,82 @@
+"""The k-separable and the k-producible states, which limit the number or the size of the groups."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from sepmodel.linalg.tensor import Dims, Groups, count_partitions, partitions_where
+from sepmodel.model.sets.partitions import PartitionSet
+from sepmodel.model.sets.separable import Renamed
+from sepmodel.model.sets.state_set import StateSet, spelt
+
+
+@dataclass(frozen=True)
+class SizedGroups(PartitionSet):
+    """Only the sizes of a partition's groups matter."""
+
+    k: int
+
+    @abstractmethod
+    def admits(self, sizes: tuple[int, ...], left: int) -> bool:
+        """Whether a coarsest partition can begin with these groups, if so many parties are left."""
+
+    @abstractmethod
+    def span(self, parties: int) -> range:
+        """The k for which the set is neither empty nor everything."""
+
+    def partitions_of(self, parties: int) -> Iterable[Groups]:
+        return partitions_where(parties, self.admits)
+
+    @property
+    def partition_count(self) -> int:
+        return count_partitions(len(self.dims), self.admits)
+
+    def on(self, dims: Dims) -> StateSet:
+        if self.k not in (span := self.span(len(dims))):
+            choices = f"from {span[0]} to {span[-1]}" if len(span) > 1 else span[0]
+            raise self.no_sense(f"for {len(dims)} parties its number must be {choices}")
+        over = super().on(dims)
+        return Renamed(over, dims=dims) if over.partition_count == 1 else over
+
+
+@spelt("#-separable")
+class KSeparable(SizedGroups):
+    """Mixtures of products over k groups."""
+
+    @property
+    def inside(self) -> str:
+        return self.name
+
+    @property
+    def outside(self) -> str:
+        return f"not {self.name}"
+
+    def admits(self, sizes: tuple[int, ...], left: int) -> bool:
+        return min(left, 1) <= self.k - len(sizes) <= left
+
+    def span(self, parties: int) -> range:
+        return range(2, parties + 1)
+
+
+@spelt("#-producible")
+class Producible(SizedGroups):
+    """Mixtures of products over groups of at most k parties. The least such k is the depth."""
+
+    @property
+    def inside(self) -> str:
+        return self.name
+
+    @property
+    def outside(self) -> str:
+        return f"of entanglement depth at least {self.k + 1}"
+
+    def words(self, verdict: str) -> str:
+        is_inside = verdict == "separable"
+        return f"entanglement depth at most {self.k}" if is_inside else super().words(verdict)
+
+    def admits(self, sizes: tuple[int, ...], left: int) -> bool:
+        can_merge = len(sizes) > 1 and sum(sorted(sizes)[:2]) <= self.k
+        return max(sizes) <= self.k and not can_merge
+
+    def span(self, parties: int) -> range:
+        return range(1, parties)
