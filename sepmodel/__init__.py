@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sepmodel.api.brackets import measure, robustness
     from sepmodel.api.classify import classify
     from sepmodel.api.compare import compare
+    from sepmodel.api.degrees import depth, schmidt_number
     from sepmodel.api.detect import detect
     from sepmodel.api.extremes import maximize, minimize
     from sepmodel.api.problem import Problem
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from sepmodel.model.sets.schmidt import Schmidt
     from sepmodel.results.answer import Answer, Interrupted
     from sepmodel.results.data_result import DataResult
+    from sepmodel.results.degree import Degree
     from sepmodel.results.extremum import Extremum
     from sepmodel.results.result import Result
     from sepmodel.results.verification import Verification
@@ -64,6 +66,7 @@ __all__ = [
     "Counts",
     "DataResult",
     "Decomposition",
+    "Degree",
     "Expectations",
     "Extremum",
     "FileError",
@@ -89,6 +92,7 @@ __all__ = [
     "available_backends",
     "classify",
     "compare",
+    "depth",
     "detect",
     "load",
     "load_counts",
@@ -100,6 +104,7 @@ __all__ = [
     "plot_sweep",
     "read_sweep",
     "robustness",
+    "schmidt_number",
     "states",
     "sweep",
     "verify",
@@ -110,6 +115,7 @@ _HOMES = {
     "api.brackets": "measure robustness",
     "api.classify": "classify",
     "api.compare": "compare",
+    "api.degrees": "depth schmidt_number",
     "api.detect": "detect",
     "api.extremes": "maximize minimize",
     "api.problem": "Problem",
@@ -135,6 +141,7 @@ _HOMES = {
     "model.sets.schmidt": "Schmidt",
     "results.answer": "Answer Interrupted",
     "results.data_result": "DataResult",
+    "results.degree": "Degree",
     "results.extremum": "Extremum",
     "results.result": "Result",
     "results.verification": "Verification",

@@ -8,16 +8,18 @@ from sepmodel.inputs.noise_operator import noise_operator
 from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
+from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.measures import MeasureLike, measure_named
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import StateObjective
+from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import SetLike, StateSet
+from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.answer import concluded
-from sepmodel.results.result import Result
-from sepmodel.search.bracket import narrow_after_verdict
+from sepmodel.results.result import Result, with_value
+from sepmodel.search.bracket import VERDICT_EFFORT, narrow_after_verdict
 from sepmodel.search.limits import Limits
-from sepmodel.search.verdict import VerdictSearch
+from sepmodel.search.verdict import verdict_search
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
@@ -86,7 +88,8 @@ def measure(
 
     Args:
         name: ``"generalized_robustness"``, ``"trace_distance"``, ``"geometric"``,
-            ``"relative_entropy"`` (in bits), or ``"robustness"`` for the least white noise.
+            ``"relative_entropy"`` (in bits), or ``"robustness"`` for the least white noise. A
+            formula gives ``"negativity"`` across a cut, and ``"concurrence"`` for two qubits.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     kind = measure_named(name).kind
@@ -99,6 +102,8 @@ def measure(
         uncertainty=uncertainty,
         memory_limit=memory_limit,
     )
+    if issubclass(kind, Formula):
+        return _evaluated(kind(set_named(against), state), min(tol, VERDICT_TOL), limits)
     return _bracket(state, kind, against, tol, limits)
 
 
@@ -109,7 +114,18 @@ def _bracket(
     tol: float,
     limits: Limits,
 ) -> Result:
-    search = VerdictSearch(state, against, min(tol, VERDICT_TOL), limits)
+    search = verdict_search(state, against, min(tol, VERDICT_TOL), limits)
     objective = kind(search.over, state)
     search.scheduler.asked = objective.name
     return concluded(partial(narrow_after_verdict, search, objective, tol), search.result)
+
+
+def _evaluated(formula: Formula, tol: float, limits: Limits) -> Result:
+    """The value needs no search, but the verdict beside it does."""
+    search = verdict_search(formula.state, formula.over, tol, limits)
+    search.scheduler.asked = formula.name
+
+    def answer(status: Status) -> Result:
+        return with_value(search.result(status), formula)
+
+    return concluded(partial(search.run, VERDICT_EFFORT), answer)

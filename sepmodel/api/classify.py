@@ -1,11 +1,9 @@
-"""One table for a state of several parties: each cut, full separability and biseparability."""
+"""One table for a state of several parties: each cut, both sets, and its degree."""
 
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
-
-import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
@@ -14,14 +12,19 @@ from sepmodel.errors import TooLargeError
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import rounding_level
-from sepmodel.linalg.tensor import Groups, cuts, partial_transpose, rowwise_kron
+from sepmodel.linalg.tensor import Groups, cuts, rowwise_kron
+from sepmodel.model.objectives.formulas import Negativity
 from sepmodel.model.program import Status
+from sepmodel.model.sets.scales import Depth, SchmidtScale
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.results import formatting
 from sepmodel.results.answer import Interrupted, concluded
+from sepmodel.results.degree import Degree
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
+from sepmodel.search.ladder import Ladder
 from sepmodel.search.limits import Limits, set_within
-from sepmodel.search.verdict import VerdictSearch
+from sepmodel.search.verdict import verdict_search
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 from sepmodel.support.wording import report, rounded_down, times
@@ -30,6 +33,7 @@ FULL, BISEPARABLE = "full separability", "biseparability"
 _SETS = {FULL: "separable", BISEPARABLE: "biseparable"}
 FIRST_PASS = 0.3
 """The share of the time in which every row gets a turn. Open rows then share what is left."""
+DEGREE_EFFORT = 1.0
 
 
 @dataclass(frozen=True)
@@ -70,9 +74,11 @@ class Classification(Table[ClassificationRow]):
     """The rows, with the state as it was understood."""
 
     state: State
+    degree: Degree
+    """The Schmidt number of two parties, or the entanglement depth of more."""
 
     def __str__(self) -> str:
-        state = self.state
+        state, degree = self.state, self.degree
         lines = {
             "parties": formatting.parties_line(state.grouping),
             "input": "; ".join(state.adjustments),
@@ -81,7 +87,10 @@ class Classification(Table[ClassificationRow]):
             "uncertainty, or at 0, it holds only for the matrix as given",
             "caution": state.is_fitted and formatting.FITTED,
         }
-        return f"{report(f'a state of {times(state.dims)}', lines)}\n{super().__str__()}"
+        how_much = f"{degree.headline}; {degree.advice}" if degree.advice else degree.headline
+        return "\n".join(
+            [report(f"a state of {times(state.dims)}", lines), super().__str__(), how_much]
+        )
 
     __repr__ = __str__
 
@@ -98,22 +107,27 @@ def classify(
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
 ) -> Classification:
-    """Run ``detect`` across each cut, and against both sets, within one time limit."""
+    """Run ``detect`` across each cut, and against both sets, within one time limit.
+
+    What is left of that goes to a brief search for the ``degree``.
+    """
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
     state = State(
         state, dims, parties=parties, keep=keep, uncertainty=uncertainty, memory_limit=memory_limit
     )
     for against in reversed(_SETS.values()):
         set_within(limits, against, state.dims)
-    survey = _Survey(state, tol)
+    survey, ladder = _Survey(state, tol), None
     try:
         # Without a limit one hard row could keep all others waiting for ever.
         first = FIRST_PASS * min(limits.remaining, 600)
         survey.visit(replace(limits, deadline=limits.started + first))
         survey.visit(limits)
+        ladder = survey.ladder(limits)
+        return survey.table(concluded(partial(ladder.run, DEGREE_EFFORT), ladder.answer))
     except KeyboardInterrupt:
-        raise Interrupted(survey.table()) from None
-    return survey.table()
+        degree = (ladder or survey.ladder(limits)).answer(Status.INTERRUPTED)
+        raise Interrupted(survey.table(degree)) from None
 
 
 class _Survey:
@@ -130,12 +144,20 @@ class _Survey:
         if len(state.dims) > 2:
             self._rows[BISEPARABLE] = ClassificationRow(BISEPARABLE)
 
-    def table(self) -> Classification:
+    def table(self, degree: Degree) -> Classification:
         table = Classification(
             self._rows[key] for key in sorted(self._rows, key=lambda key: isinstance(key, str))
         )
-        table.state = self._state
+        table.state, table.degree = self._state, degree
         return table
+
+    def ladder(self, limits: Limits) -> Ladder:
+        """The first and the last row are its lowest and its highest rung."""
+        state, rows = self._state, list(self._rows.values())
+        ends = {1: rows[0].result, len(state.dims) - 1: rows[-1].result}
+        known = {rung: result for rung, result in ends.items() if result is not None}
+        scale = SchmidtScale(state) if len(state.dims) == 2 else Depth(state)
+        return Ladder(scale, self._tol, limits, known)
 
     def visit(self, limits: Limits) -> None:
         rows = self._rows
@@ -153,10 +175,6 @@ class _Survey:
     def _decide(self, key: Groups | str, limits: Limits) -> None:
         row, state = self._rows[key], self._state
         if not isinstance(key, str):
-            values = np.linalg.eigvalsh(partial_transpose(state.grouped, state.dims, key[0]))
-            row = replace(
-                row, negativity=float(-values[values < -rounding_level(len(values))].sum()) + 0.0
-            )
             state = State(
                 state,
                 parties=[
@@ -164,8 +182,12 @@ class _Survey:
                     for side in key
                 ],
             )
+            value = Negativity(set_named("separable"), state).value()
+            row = replace(
+                row, negativity=value if value > rounding_level(len(state.matrix)) else 0.0
+            )
         try:
-            search = VerdictSearch(state, _SETS.get(row.question, "separable"), self._tol, limits)
+            search = verdict_search(state, _SETS.get(row.question, "separable"), self._tol, limits)
             if (known := self._known(key)) is not None:
                 search.scheduler.offer_member(known, "another row's product states")
             result = concluded(search.run, search.result)

@@ -16,7 +16,7 @@ from sepmodel.results.answer import concluded
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
 from sepmodel.search.limits import Limits
-from sepmodel.search.verdict import VerdictSearch
+from sepmodel.search.verdict import verdict_search
 from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
@@ -76,8 +76,9 @@ def detect(
         extend: Of two parties, the one to copy. By default, whichever is cheaper at each step.
         memory_limit: Cones that would need more are left out. The default is 4 GB.
         callback: Called with a ``Progress`` after each iteration.
-        against: For several parties, ``"separable"`` is fully separable. Against
-            ``"biseparable"``, "entangled" means genuinely multipartite entangled.
+        against: For several parties, ``"separable"`` is fully separable. The others
+            are ``"biseparable"``, and such as ``"3-separable"``, ``"2-producible"`` and
+            ``"schmidt-2"``. The verdict "entangled" is outside the set, and "separable" inside.
         confidence: For counts, "entangled" needs p ≤ 1 − confidence. The default is 0.99.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
@@ -102,7 +103,7 @@ def detect(
             return judge_counts(state, grouping, against, confidence, limits)
         return judge_expectations(state, grouping, against, tol, limits)
     checked = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
-    search = VerdictSearch(checked, against, tol, limits)
+    search = verdict_search(checked, against, tol, limits)
     return concluded(search.run, search.result)
 
 

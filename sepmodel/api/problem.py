@@ -22,9 +22,9 @@ from sepmodel.model.cone_names import cone_and_set
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD, Cone
 from sepmodel.model.cones.size import Size
 from sepmodel.model.objectives.linear import Maximum, Minimum
-from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, measure_named
+from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure, measure_named
 from sepmodel.model.objectives.noise import GivenNoise
-from sepmodel.model.objectives.objective import Objective
+from sepmodel.model.objectives.objective import Objective, StateObjective
 from sepmodel.model.program import Program, Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, preconditioner
 from sepmodel.model.reductions.reduction import Frame, Reduction
@@ -51,15 +51,15 @@ class Problem(Generic[Solved]):
 
     Args:
         state, dims, cut, parties, keep, uncertainty: As for ``State``.
-        cone: Such as ``PST(3)``, ``DPS((1, 1, 2))`` or ``Mixture(PST(1))``.
+        cone: Such as ``PST(3)``, ``DPS((1, 1, 2))``, ``Mixture(PST(1))`` or ``Schmidt(2)``.
         extend: Of two parties, the one that is copied.
         memory_limit: Work that would need more is refused. The default is 4 GB.
         measure: Minimise this distance to the cone instead: ``"generalized_robustness"``,
             ``"trace_distance"`` or ``"geometric"``.
         noise: N in place of I, as for ``robustness``. That takes a few programs in turn, so it
             can be solved but not emitted.
-        against: The set that the cone stands for. With ``"biseparable"``, a two-party cone is
-            summed over all cuts, as by ``Mixture``.
+        against: The set that the cone stands for. For one of several partitions, such as
+            ``"biseparable"``, the cone is summed over them, as by ``Mixture``.
     """
 
     state: State
@@ -83,6 +83,7 @@ class Problem(Generic[Solved]):
         against: SetLike | None = None,
     ) -> None:
         named = ROBUSTNESS if measure is None else measure_named(measure)
+        kind = semidefinite(named)
         if noise is not None and named is not ROBUSTNESS:
             raise OptionError("a measure takes no noise; give only one of the two")
         self.state = state = State(
@@ -96,7 +97,7 @@ class Problem(Generic[Solved]):
         )
         self.cone, over = cone_and_set(cone, against)
         if noise is None:
-            objective = named.kind(over.on(state.dims), state)
+            objective = kind(over.on(state.dims), state)
         else:
             objective = GivenNoise(over.on(state.dims), state, noise_operator(noise, state))
         self._pose(objective, result_of, extend, memory_limit)
@@ -271,7 +272,6 @@ class Problem(Generic[Solved]):
         self._answer: Callable[[Evidence, Route, float, Array | None], Solved] = answer
         self.extend = one_of("extend", extend, ("a", "b"))
         self.memory_limit = bytes_allowed(memory_limit)
-        require_semidefinite(type(objective))
         if extend == "a" and len(dims) > 2:
             raise OptionError(
                 "extend chooses between two parties; give the cone a level for each party"
@@ -319,9 +319,8 @@ class Problem(Generic[Solved]):
         if (needed := memory(reduction.size)) <= self.memory_limit:
             return reduction
         largest = f"blocks up to order {float(min(max(reduction.size.blocks), 10**300)):.7g}"
-        remedy = what_would_fit(
-            replace(reduction.frame, use_symmetry=True), self.cone, self.memory_limit
-        )
+        frame = reduction.frame if symmetry else replace(reduction.frame, use_symmetry=True)
+        remedy = what_would_fit(frame, self.cone, self.memory_limit)
         raise too_large(f"{work} {self.cone} ({largest})", needed, self.memory_limit, remedy)
 
     def _result(self, run: Run, tol: float) -> Solved:
@@ -336,7 +335,12 @@ class Problem(Generic[Solved]):
         if objective.is_hopeless(run.lower):
             status, advice = Status.DECIDED, objective.advice(run.lower, run.upper, status)
         if not advice and self.operator is None and evidence.verdict is Verdict.INCONCLUSIVE:
-            advice = "one level cannot prove separability: try a higher one, or detect"
+            has_levels = self.cone.at_level(1) != self.cone.at_level(2)
+            advice = (
+                "one level cannot prove separability: try a higher one, or detect"
+                if has_levels
+                else "a cone can only refute: try detect, which also seeks a mixture"
+            )
         route = Route(
             status=status,
             cone=self.cone,
@@ -351,12 +355,13 @@ class Problem(Generic[Solved]):
         return replace(found, is_of_cone=True, build_seconds=run.build_seconds, seconds=run.seconds)
 
 
-def require_semidefinite(kind: type[Objective]) -> None:
-    if not kind.is_semidefinite:
-        raise OptionError(
-            f"the {kind.name.replace('_', ' ')} is no semidefinite program; leave out the cone "
-            "(--cone), and bracket it with sepmodel.measure (the command 'measure') or sweep"
-        )
+def semidefinite(measure: NamedMeasure) -> type[StateObjective]:
+    if issubclass(kind := measure.kind, StateObjective) and kind.is_semidefinite:
+        return kind
+    raise OptionError(
+        f"the {kind.name.replace('_', ' ')} is no semidefinite program; leave out the cone "
+        "(--cone), and bracket it with sepmodel.measure (the command 'measure') or sweep"
+    )
 
 
 def _writer(suffix: str) -> Callable[[Program, Path], None]:

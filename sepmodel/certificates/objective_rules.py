@@ -42,6 +42,18 @@ class Statement:
     def state(self) -> Enclosure:
         return self.matrix("state").unit("state")
 
+    def is_refuted_by(self, witness: Enclosure) -> bool:
+        return self.survives_uncertainty(witness) and self.exceeds_negative_part(witness)
+
+    def survives_uncertainty(self, witness: Enclosure) -> bool:
+        length = precise_size(witness.centre) + witness.radius
+        return bool(-witness.dot(self.state) > self.claim.uncertainty * length)
+
+    def exceeds_negative_part(self, witness: Enclosure) -> bool:
+        """Whether the state is still outside with the white noise that makes it positive."""
+        negative_part = max(0.0, -below(self.state.floor()))
+        return bool(-witness.dot(self.state) > negative_part * witness.trace())
+
     @cached_property
     def root(self) -> Enclosure:
         """K, where KK† stands in for the state without its negative eigenvalues."""

@@ -51,6 +51,18 @@ SET_RULES: dict[str, Callable[..., CheckedSet]] = {
 """By name. Each # in a name stands for a number, which the rule gets after the dims."""
 
 
+def _smaller(dims: Dims) -> int:
+    require(len(dims) == 2, "a Schmidt number is that of two parties")
+    return min(dims)
+
+
+DEGREES: dict[str, tuple[str, Callable[[Dims], int]]] = {
+    "depth": ("{}-producible", len),
+    "schmidt_number": ("schmidt-{}", _smaller),
+}
+"""The name of the set of each degree or less, and the degree that no state exceeds."""
+
+
 def checked_set(name: str, dims: Dims) -> CheckedSet:
     spelling, numbers = spelling_and_numbers(name)
     require(spelling in SET_RULES, "the set is of no known kind")

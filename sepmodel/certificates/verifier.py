@@ -6,7 +6,7 @@ charged against the claim (see ``enclosures``).
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,10 +17,9 @@ from sepmodel.certificates.e_values import CheckedCounts, evidence_in_nats, p_va
 from sepmodel.certificates.enclosures import (
     Enclosure,
     above,
-    below,
     default_precision,
-    precise_size,
 )
+from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.misfit import Misfit, misfit_of
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL
@@ -28,13 +27,14 @@ from sepmodel.certificates.schema import (
     check_statement,
     checked_array,
 )
-from sepmodel.certificates.set_rules import checked_set
+from sepmodel.certificates.set_rules import DEGREES, checked_set
 from sepmodel.errors import CertificateError, require
 from sepmodel.linalg.hermitian import Array
 
 AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_root"}
 LARGEST_P = 0.5
 """No confidence is lower than this."""
+_NO_WITNESS = "no witness shows entanglement beyond the stated uncertainty"
 
 StateFit = Callable[[Mapping[str, Array]], Array]
 """From stored counts to a ``fitted_root``. It is not trusted: a poor one only proves less."""
@@ -45,7 +45,7 @@ class Proved:
     """What the check found, beyond the claim itself."""
 
     within: float = math.inf
-    """For "separable": white noise that is enough."""
+    """For "separable", or the upper end of a degree: white noise that is enough."""
     evidence: float = 0.0
     """For counts: ln e less half the deviance of any ``misfit``. 1/e is the p-value."""
     leeway: float = 0.0
@@ -68,6 +68,11 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
             given = Statement(over, certificate.claim, arrays)
             if question.objective == "counts":
                 return _check_counts(certificate, given, fit)
+            require(certificate.claim.p_value is None, "only counts have a p-value")
+            if question.objective in FORMULA_RULES:
+                return _check_formula(certificate, given)
+            if question.objective in DEGREES:
+                return _check_degree(certificate, given)
             require(question.objective in OBJECTIVE_RULES, "the objective is of no known kind")
             return _BoundsCheck(certificate, given).run()
     except (np.linalg.LinAlgError, OverflowError) as error:
@@ -77,7 +82,9 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
 def subject_of(certificate: Certificate) -> str:
     """What it is about: a "state", an "operator", "expectations" or "counts"."""
     objective = certificate.question.objective
-    return OBJECTIVE_RULES[objective].subject if objective in OBJECTIVE_RULES else objective
+    if objective in OBJECTIVE_RULES:
+        return OBJECTIVE_RULES[objective].subject
+    return "state" if objective in FORMULA_RULES or objective in DEGREES else objective
 
 
 class _BoundsCheck:
@@ -99,7 +106,6 @@ class _BoundsCheck:
         (self.outer, self.outer_proof), (self.inner, self.inner_proof) = ends[:: self.rules.sign]
 
     def run(self) -> Proved:
-        require(self.claim.p_value is None, "only counts have a p-value")
         leeway = above(self.rules.leeway(self.given)) if self.rules.leeway else 0.0
         self._check_bounds()
         verdict, has_state = self.claim.verdict, self.certificate.state is not None
@@ -113,11 +119,8 @@ class _BoundsCheck:
         if verdict == "separable" and has_state:
             return Proved(self._separable_within(), leeway=leeway)
         if verdict == "entangled" and has_state:
-            require(
-                self.outer is not None and self._survives_uncertainty(),
-                "no witness shows entanglement beyond the stated uncertainty",
-            )
-            require(self._exceeds_negative_part(), "the matrix is not positive enough")
+            require(self.outer is not None, _NO_WITNESS)
+            _require_outside(self.given, self.witness)
         elif verdict == "entangled" and self.rules.subject == "expectations":
             require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
         else:
@@ -152,7 +155,7 @@ class _BoundsCheck:
             if self.objective == "noise" and self.inner < 0 and self.outer_proof is not None:
                 # Taking entangled noise away may reach the set where adding it never does.
                 require(
-                    not self._is_excluded(),
+                    not given.is_refuted_by(self.witness),
                     "a negative amount of noise is no bound for a state outside the set",
                 )
             require(
@@ -166,26 +169,77 @@ class _BoundsCheck:
         else:
             separate = self.certificate.verdict_proof
             proof = self.inner_proof if separate is None else separate
-            within = above(white_noise_upper(self.given, self.over.member(proof)))
-        require(
-            within <= min(self.claim.tol, LOOSEST_TOL),
-            "no upper bound shows separability to within tol",
-        )
+            within = _proved_within(self.given, proof)
+        _require_inside(self.given, within)
         if self.outer_proof is not None:
-            require(not self._is_excluded(), "the certificate's own witness shows entanglement")
+            require(
+                not self.given.is_refuted_by(self.witness),
+                "the certificate's own witness shows entanglement",
+            )
         return within
 
-    def _is_excluded(self) -> bool:
-        return self._survives_uncertainty() and self._exceeds_negative_part()
 
-    def _survives_uncertainty(self) -> bool:
-        length = precise_size(self.witness.centre) + self.witness.radius
-        return bool(-self.witness.dot(self.given.state) > self.claim.uncertainty * length)
+def _require_outside(given: Statement, witness: Enclosure) -> None:
+    require(given.survives_uncertainty(witness), _NO_WITNESS)
+    require(given.exceeds_negative_part(witness), "the matrix is not positive enough")
 
-    def _exceeds_negative_part(self) -> bool:
-        """Whether the state is still outside with the white noise that makes it positive."""
-        negative_part = max(0.0, -below(self.given.state.floor()))
-        return bool(-self.witness.dot(self.given.state) > negative_part * self.witness.trace())
+
+def _require_inside(given: Statement, within: float) -> None:
+    require(
+        within <= min(given.claim.tol, LOOSEST_TOL),
+        "no upper bound shows separability to within tol",
+    )
+
+
+def _proved_within(given: Statement, proof: object) -> float:
+    """The white noise with which the mixture puts the state in the set."""
+    return above(white_noise_upper(given, given.over.member(proof)))
+
+
+def _check_formula(certificate: Certificate, given: Statement) -> Proved:
+    """The value is computed afresh. The proofs are only for the verdict."""
+    claim, rule = given.claim, FORMULA_RULES[certificate.question.objective]
+    require(
+        certificate.question.against == "separable" and len(certificate.dims) == 2,
+        "the measure is that of two parties",
+    )
+    value, within = rule.value(given), math.inf
+    require(
+        claim.lower is not None
+        and claim.upper is not None
+        and (claim.lower <= 0 or value >= claim.lower)
+        and value <= claim.upper,
+        f"the formula gives {float(value):.9g}",
+    )
+    if claim.verdict == "entangled":
+        _require_outside(given, given.over.witness(certificate.lower_proof))
+    elif claim.verdict == "separable":
+        _require_inside(given, within := _proved_within(given, certificate.upper_proof))
+    else:
+        require(claim.verdict == "inconclusive", "the certificate claims nothing")
+    return Proved(within, leeway=above(rule.leeway(given)) if rule.leeway else 0.0)
+
+
+def _check_degree(certificate: Certificate, given: Statement) -> Proved:
+    """The state is outside the set under ``lower``, and in that of ``upper``."""
+    claim, dims = given.claim, certificate.dims
+    name, top = DEGREES[certificate.question.objective]
+    require(certificate.question.against == "separable", "a degree has sets of its own")
+    lower, upper = int(claim.lower or 0), int(claim.upper or 0)
+    require(
+        (lower, upper) == (claim.lower, claim.upper) and 1 <= lower <= upper <= top(dims),
+        "the bounds are no whole numbers that these parties allow",
+    )
+    verdict = "entangled" if lower > 1 else "separable" if upper == 1 else "inconclusive"
+    require(claim.verdict == verdict and given.state.order, "the verdict is not that of the bounds")
+    if lower > 1:
+        under = checked_set(name.format(lower - 1), dims)
+        _require_outside(given, under.witness(certificate.lower_proof))
+    if upper == top(dims):
+        return Proved(0.0)
+    held = replace(given, over=checked_set(name.format(upper), dims))
+    _require_inside(given, within := _proved_within(held, certificate.upper_proof))
+    return Proved(within)
 
 
 def _check_counts(certificate: Certificate, given: Statement, fit: StateFit | None) -> Proved:

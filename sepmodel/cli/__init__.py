@@ -29,5 +29,5 @@ def _run(argv: Sequence[str] | None) -> int:
 
     arguments = build_parser().parse_args(argv)
     module = import_whole(f"sepmodel.cli.commands.{arguments.module}")
-    status: int = getattr(module, f"run_{arguments.command}")(arguments)
+    status: int = getattr(module, f"run_{arguments.command}".replace("-", "_"))(arguments)
     return status

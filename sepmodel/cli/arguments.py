@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from sepmodel.cli import flags, values
-from sepmodel.cli.glossary import CONES, FAMILIES, MEASURES, NOISE, STATUSES
+from sepmodel.cli.glossary import CONES, FAMILIES, MEASURES, NOISE, SETS, STATUSES
 from sepmodel.cli.parser import CommandParser, MainParser, ShowVersion
 from sepmodel.support.options import DEFAULT_CONES
 
@@ -56,6 +56,14 @@ def _classify(parser: ArgumentParser) -> None:
     flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for the whole table; ")
 
 
+def _degree(parser: ArgumentParser, cut: bool) -> None:
+    flags.add_source(parser)
+    flags.add_proof(parser, terms=False)
+    flags.add_verbose(parser)
+    flags.add_reading(parser, cut=cut)
+    flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for both ends; ")
+
+
 def _solve(parser: ArgumentParser) -> None:
     _program(parser)
     parser.add_argument("--cone", required=True, help="such as PST3")
@@ -90,7 +98,7 @@ def _compare(parser: ArgumentParser) -> None:
 
 def _program(parser: ArgumentParser, noise: bool = True) -> None:
     flags.add_source(parser, _STATE_OR_OPERATOR)
-    text = "biseparable takes each cone's mixture over all cuts"
+    text = "a set from the list below; each cone is summed over its partitions"
     parser.add_argument("--against", metavar="SET", help=text)
     flags.add_objective(parser, noise=noise)
     flags.add_reading(parser)
@@ -124,7 +132,7 @@ def _verify(parser: ArgumentParser) -> None:
     flags.add_measured(parser)
 
 
-_EVERYTHING = (NOISE, CONES, MEASURES, FAMILIES)
+_EVERYTHING = (NOISE, SETS, CONES, MEASURES, FAMILIES)
 
 
 class _Command(NamedTuple):
@@ -141,25 +149,43 @@ _COMMANDS = {
         "say whether a state is entangled or separable, or test counts",
         "searches",
         _detect,
-        (NOISE, CONES, FAMILIES),
+        (NOISE, SETS, CONES, FAMILIES),
     ),
     "robustness": _Command(
         "bound the noise that makes a state separable",
         "searches",
         _robustness,
-        (NOISE, CONES, FAMILIES),
+        (NOISE, SETS, CONES, FAMILIES),
     ),
     "measure": _Command(
         "bound an entanglement measure", "searches", _measure, operands="FILE --measure NAME"
     ),
     "maximize": _Command(
-        "bound the largest Tr(Hσ) over separable states σ", "searches", _extreme, (CONES, FAMILIES)
+        "bound the largest Tr(Hσ) over separable states σ",
+        "searches",
+        _extreme,
+        (SETS, CONES, FAMILIES),
     ),
     "minimize": _Command(
-        "bound the least Tr(Hσ) over separable states σ", "searches", _extreme, (CONES, FAMILIES)
+        "bound the least Tr(Hσ) over separable states σ",
+        "searches",
+        _extreme,
+        (SETS, CONES, FAMILIES),
     ),
     "classify": _Command(
         "test each cut, full separability and biseparability", "classify", _classify, (FAMILIES,)
+    ),
+    "depth": _Command(
+        "bound how many parties are entangled with each other",
+        "searches",
+        partial(_degree, cut=False),
+        (SETS, FAMILIES),
+    ),
+    "schmidt-number": _Command(
+        "bound how many dimensions two parties are entangled in",
+        "searches",
+        partial(_degree, cut=True),
+        (SETS, FAMILIES),
     ),
     "solve": _Command(
         "solve one cone's SDP with a chosen backend",
@@ -213,6 +239,7 @@ def build_parser() -> ArgumentParser:
     for name, command in _COMMANDS.items():
         subparser = subparsers.add_parser(
             name,
+            aliases=[name.replace("-", "_")] if "-" in name else [],
             help=command.summary,
             usage=f"%(prog)s {command.operands}".rstrip() + " [flags]",
             description=command.summary,

@@ -62,7 +62,7 @@ def add_extend(parser: ArgumentParser) -> None:
 
 
 def add_against(parser: ArgumentParser) -> None:
-    text = "for several parties: separable (fully; the default) or biseparable"
+    text = "a set from the list below, such as biseparable or schmidt-2 (default: separable)"
     parser.add_argument("--against", metavar="SET", help=text)
 
 

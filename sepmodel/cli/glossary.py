@@ -10,6 +10,15 @@ the numbers:
   v*      the critical visibility 1/(1 + Dμ*): the largest v for which
           v·ρ + (1 − v)·I/D is separable, or in the cone. D is the order of ρ."""
 
+SETS = """\
+sets, for --against. The verdict "separable" is inside, and "entangled" outside.
+  separable     mixtures of products of all parties
+  biseparable   mixtures of products across any cut
+  3-separable   mixtures of products over any 3 groups of parties
+  2-producible  the same over groups of at most 2. The least such size is the depth.
+  schmidt-2     for two parties: mixtures of pure states of Schmidt rank at most 2.
+                The least such rank is the Schmidt number."""
+
 CONES = """\
 cones, which hold every separable state and shrink to them as the level k grows:
   EXTk    extendible: ρ has a symmetric extension to k copies of one party.
@@ -17,7 +26,8 @@ cones, which hold every separable state and shrink to them as the level k grows:
           transposed. PST1 is the positive partial transpose (PPT) test.
   DPSk    Doherty–Parrilo–Spedalieri: it stays positive when any number are.
   naive-PST3 is the same cone on the full tensor power. DPS1,1,2 gives each party
-  a level. mixture-PST1 is the sum over all cuts, which holds the biseparable states."""
+  a level. mixture-PST1 is the sum over all cuts, which holds the biseparable states,
+  or over the partitions of --against. Schmidt2 holds the set schmidt-2."""
 
 MEASURES = "\n".join(
     [

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part
 
 Dims = tuple[int, ...]
 
@@ -147,3 +147,11 @@ def is_partition(groups: Any, count: int) -> bool:
         and all(isinstance(g, tuple) and g and all(type(i) is int for i in g) for g in groups)
         and sorted(sum(groups, ())) == list(range(count))
     )
+
+
+def on_one_party(state: Array, dims: Dims, party: int, factor: Array) -> Array:
+    """FρF† for a square F on one party, at a small share of the cost of a whole local map."""
+    shape = math.prod(dims[:party]), dims[party], -1
+    for _ in range(2):
+        state = dagger((factor @ state.reshape(shape)).reshape(state.shape))
+    return hermitian_part(state)

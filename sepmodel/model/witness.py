@@ -1,12 +1,24 @@
 """Witnesses on the parties as they were given, each with the data that proves it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Reason, WitnessProof
-from sepmodel.linalg.hermitian import Array, frozen, norm, product_rounding, trace, with_noise
+from sepmodel.certificates.proofs import Realignment, Reason, SumOfSquares, WitnessProof
+from sepmodel.linalg.hermitian import (
+    Array,
+    frozen,
+    hermitian_part,
+    norm,
+    product_rounding,
+    projector,
+    trace,
+    with_noise,
+)
+from sepmodel.linalg.tensor import permute_subsystems, ungrouped
 from sepmodel.model.reductions.local_maps import LocalMap
 
 Reasons = tuple[Reason, ...]
@@ -54,3 +66,36 @@ def pulled_back_witness(
         )
 
     return Witness(matrix, total, proof)
+
+
+def widened_witness(
+    proof: WitnessProof, group: Sequence[int], kets: Mapping[int, Array]
+) -> Witness:
+    """From a witness on a group of parties, for when each other party is found in its ket.
+
+    That projection is a local map, which leaves those parties a single dimension.
+    """
+    order = (*(group[party] for party in proof.order), *kets)
+    sizes = [*(factor.shape[1] for factor in proof.filters), *map(len, kets.values())]
+    dims = tuple(size for _, size in sorted(zip(order, sizes, strict=True)))
+    own = permute_subsystems(proof.witness, tuple(dims[party] for party in group), proof.order)
+    local = LocalMap(proof.filters)
+    # What the witness had in hand for its core's error must now cover the whole space.
+    spare = 2 * norm(own - local.pull_back(proof.core))
+    spare += safety_noise(math.prod(dims), 0.0, norm(proof.core), norm(local.matrix))
+    matrix = np.kron(own, projector(reduce(np.kron, kets.values())))
+    matrix = with_noise(hermitian_part(ungrouped(matrix, dims, (order,))), spare)
+    first, *others = (ket.conj()[None] for ket in kets.values())
+    filters = (*proof.filters, first / trace(matrix) ** 0.5, *others)
+    matrix, added = frozen(matrix / trace(matrix)), tuple(range(len(group), len(order)))
+
+    def on_all(reason: Reason) -> Reason:
+        if not isinstance(reason, SumOfSquares | Realignment):
+            return reason
+        return replace(reason, groups=(reason.groups[0] + added, *reason.groups[1:]))
+
+    moves = tuple(move + added for move in proof.permutations)
+    reasons = tuple(map(on_all, proof.reasons))
+    return Witness(
+        matrix, 1.0, lambda: WitnessProof(matrix, reasons, proof.core, filters, order, moves)
+    )

@@ -37,7 +37,7 @@ class Route(TypedDict):
 
 
 class Answer(ABC):
-    """The base of ``Result``, ``Extremum`` and ``DataResult``.
+    """The base of ``Result``, ``Extremum``, ``Degree`` and ``DataResult``.
 
     It is no dataclass itself, because each of those has released its own order of arguments.
     """

@@ -98,6 +98,14 @@ def assumption(state: State) -> str:
     return f"an uncertainty of {state.uncertainty:.2g}, {source[state.uncertainty_source]}"
 
 
+def caution(state: State, is_entangled: bool) -> str:
+    if state.is_fitted:
+        return FITTED
+    if is_entangled and state.uncertainty_source != "stated":
+        return "for measured data, state the uncertainty (--uncertainty) or test the counts"
+    return ""
+
+
 def plain_matrix(array: Array | None) -> dict[str, Any] | None:
     return None if array is None else {"real": array.real.tolist(), "imag": array.imag.tolist()}
 

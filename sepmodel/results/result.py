@@ -1,27 +1,28 @@
 """What was proved about a state, for programs and for people."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sepmodel.bounds.evidence import Evidence, Verdict
+from sepmodel.bounds.evidence import Evidence, Verdict, question_of
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import NOISE_SLACK, PureStates, SchmidtMixture
+from sepmodel.certificates.proofs import NOISE_SLACK, Claim, PureStates, SchmidtMixture
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, trace
 from sepmodel.linalg.tensor import cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
 from sepmodel.model.objectives.objective import StateObjective, margin_needed
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Judgement, Lines, Route
 from sepmodel.results.formatting import (
-    FITTED,
     assumption,
+    caution,
     plain_decomposition,
     plain_matrix,
     product_lines,
@@ -174,6 +175,9 @@ class Result(Judgement):
     def _measure_lines(self) -> Lines:
         if not (bounds := interval(self.lower, symbol_of(self.objective), self.upper)):
             return {}
+        if (measure := find_measure(self.objective)) and issubclass(measure.kind, Formula):
+            value = round((self.lower + self.upper) / 2, 7) if self.lower else 0
+            return {"measure": f"{measure.symbol} = {value:.7g}: {measure.definition}"}
         line = f"{bounds}, to {self._domain}"
         if self.is_of_cone:
             line += f"; only the lower end holds for the {self._over.called('states')}"
@@ -235,13 +239,12 @@ class Result(Judgement):
 
     def _caution(self) -> str:
         state, measure = self.state, find_measure(self.objective)
-        if state.is_fitted:
-            return FITTED
-        if measure and measure.needs_positivity and state.least_eigenvalue < -1e-12:
-            return "this measure is that of the matrix without its negative eigenvalues"
-        if self.verdict is Verdict.ENTANGLED and state.uncertainty_source != "stated":
-            return "for measured data, state the uncertainty (--uncertainty) or test the counts"
-        return ""
+        if state.least_eigenvalue < -1e-12 and not state.is_fitted:
+            if measure and measure.needs_positivity:
+                return "this measure is that of the matrix without its negative eigenvalues"
+            if self.objective == "negativity":
+                return "the matrix itself has negative eigenvalues, which can add to the negativity"
+        return caution(state, self.verdict is Verdict.ENTANGLED)
 
 
 def result_of(
@@ -277,4 +280,30 @@ def result_of(
         against=objective.over.name,
         noise_trace=objective.noise_trace,
         **route,
+    )
+
+
+def with_value(found: Result, formula: Formula) -> Result:
+    """A verdict's result, with the formula's value in place of the bounds on white noise."""
+    state, (lower, upper), proofs = found.state, formula.bounds(), found.certificate
+    tol = proofs.claim.tol if proofs else 0.0
+    certificate = Certificate(
+        state.grouped,
+        state.dims,
+        Claim(found.verdict.value, lower, upper, tol, float(state.uncertainty)),
+        proofs.lower_proof if proofs and found.verdict is Verdict.ENTANGLED else None,
+        proofs.upper_proof if proofs and found.verdict is Verdict.SEPARABLE else None,
+        question_of(formula.name, found.against, formula.stored(), state.grouping),
+    )
+    is_open = found.verdict is Verdict.INCONCLUSIVE
+    return replace(
+        found,
+        objective=formula.name,
+        lower=lower,
+        upper=upper,
+        certificate=certificate,
+        status=found.status if found.status is Status.INTERRUPTED else Status.OPTIMAL,
+        advice="the value is final, but it gives no verdict: run detect for that"
+        if is_open
+        else "",
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
+from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import LARGEST_P, Proved, subject_of
 from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.parties import Parties
@@ -15,7 +16,14 @@ from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import misfit_warning
-from sepmodel.support.wording import finite_or_none, report, rounded_down, rounded_up, times
+from sepmodel.support.wording import (
+    finite_or_none,
+    report,
+    rounded_down,
+    rounded_up,
+    times,
+    whole_span,
+)
 
 
 class _Wording(NamedTuple):
@@ -133,6 +141,8 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
 def _reason(certificate: Certificate, proved: Proved) -> str:
     claim, question, facts = certificate.claim, certificate.question, []
     over, symbol = set_named(question.against).on(certificate.dims), symbol_of(question.objective)
+    if question.objective in DEGREES:
+        return f"the {symbol} is {whole_span(int(claim.lower or 0), int(claim.upper or 0))}"
     if claim.p_value is not None:
         facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
     if _is_hopeless(certificate):
@@ -166,16 +176,19 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     stated = f"an uncertainty of {claim.uncertainty:.6g}"
     if not claim.uncertainty:
         yield "the matrix is taken as exact (uncertainty 0)"
+    elif claim.verdict == "entangled" and question.objective in DEGREES:
+        yield f"{stated}; the lower end survives it, and the upper one is for the matrix as given"
     elif claim.verdict == "entangled":
         yield f"{stated}; the verdict survives it, and the bounds are for the matrix as given"
     else:
         yield f"{stated}; the claim is for the matrix as given"
     if isinstance(data, State) and data.uncertainty > claim.uncertainty * (1 + 1e-6):
         yield f"your data has an uncertainty of {data.uncertainty:.6g}, which is not covered"
-    if claim.verdict == "separable" and proved.within > 0:
+    if 0 < proved.within < math.inf:
+        proof = "the upper end" if question.objective in DEGREES else "the verdict"
         added = proved.within * len(certificate.state)
         weight = rounded_up(added / (1 + added), 2)
-        yield f"the verdict is proved only after mixing in white noise of weight {weight}"
+        yield f"{proof} is proved only after mixing in white noise of weight {weight}"
     if proved.leeway:
         leeway = rounded_up(proved.leeway, 1)
         yield f"the bounds are for the matrix without its negative eigenvalues, to within {leeway}"

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from time import perf_counter
 
 import numpy as np
 
 from sepmodel.bounds.run import Callback, check_callback
+from sepmodel.certificates.schema import MAX_PARTITIONS
 from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.state import State
 from sepmodel.linalg.tensor import Dims
@@ -17,10 +20,12 @@ from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party
 from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.sets.partitions import too_many_partitions
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.solvers import costs
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, seconds_allowed
+from sepmodel.support.wording import counted
 
 
 @dataclass(frozen=True)
@@ -70,25 +75,31 @@ def limit_advice(status: Status) -> str:
 
 def set_within(limits: Limits, against: SetLike, dims: Dims) -> StateSet:
     """The set on these parties, unless the limits leave no time for its first tests."""
-    over = set_named(against).on(dims)
+    named = set_named(against)
     if len(dims) == 2:
-        return over
+        return named.on(dims)
     if limits.extend:
         raise OptionError("extend chooses between two parties; leave it out, or give a cut")
 
-    def seconds(count: int) -> float:
+    def work(count: int) -> tuple[int, float]:
         """The partitions multiply with each party, and each takes a decomposition at least."""
-        fewer = replace(over, dims=dims[:count])
-        return fewer.partition_count * costs.spectrum_seconds(math.prod(fewer.dims))
+        partitions = replace(named, dims=dims[:count]).partition_count
+        return partitions, partitions * costs.spectrum_seconds(math.prod(dims[:count]))
 
-    allowed = max(limits.remaining, 0) + 1
-    if (needed := seconds(len(dims))) > allowed:
-        remedy = _fewer_parties(len(dims), lambda count: seconds(count) <= allowed)
-        raise TooLargeError(
-            f"the first tests on {len(dims)} parties need about {needed:.2g} s, above the time "
-            f"limit; {remedy}, or raise time_limit (--time-limit)"
-        )
-    return over
+    def fits(count: int) -> bool:
+        partitions, seconds = work(count)
+        return partitions <= MAX_PARTITIONS and seconds <= max(limits.remaining, 0) + 1
+
+    if fits(len(dims)):
+        return named.on(dims)
+    (partitions, seconds), remedy = work(len(dims)), _fewer_parties(len(dims), fits)
+    if partitions > MAX_PARTITIONS:
+        raise too_many_partitions(named.name, len(dims), remedy)
+    raise TooLargeError(
+        f"a search over {counted(partitions, 'partition')} of {len(dims)} parties needs "
+        f"{seconds:,.0f} s or more, above the time limit; {remedy}, "
+        "or raise time_limit (--time-limit)"
+    )
 
 
 def refuse_if_slow(state: State, limits: Limits) -> None:
@@ -121,12 +132,17 @@ def what_would_fit(frame: Frame, cone: Cone, memory: float) -> str:
     if len(dims) == 2:
         return "use a smaller state"
     lowest, plain = cone.at_level(1), Symmetry(None, frame.symmetry.is_complex)
-    return _fewer_parties(
-        len(dims), lambda count: costs.splitting_bytes(lowest.size(dims[:count], plain)) <= memory
-    )
+
+    def fits(count: int) -> bool:
+        # The set may make no sense for so few, which costs nothing.
+        with suppress(OptionError):
+            return costs.splitting_bytes(lowest.size(dims[:count], plain)) <= memory
+        return True
+
+    return _fewer_parties(len(dims), fits)
 
 
 def _fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
-    most = next((fewer for fewer in range(count - 1, 2, -1) if fits(fewer)), 2)
+    most = max(takewhile(fits, range(3, count)), default=2)
     remedies = "trace some out with keep, group them with parties, test one cut"
-    return f"{most} such parties would fit: {remedies}"
+    return f"at most {most} such parties would fit: {remedies}"

@@ -106,7 +106,8 @@ class Scheduler:
     def interleave(self, searches: list[Search], goal: Goal, effort: float = math.inf) -> Status:
         """Always advance the search that has spent least, until the goal or a limit is reached.
 
-        Turns go by modelled cost and not by the clock, so the outcome is reproducible.
+        Turns go by modelled cost and not by the clock, so the outcome is reproducible. A search
+        that has ended is taken off the list.
         """
         spent = dict.fromkeys(searches, 0.0)
         while (status := goal()) is None:
@@ -118,6 +119,7 @@ class Scheduler:
             cost = next(search, None)
             if cost is None:
                 del spent[search]
+                searches.remove(search)
             else:
                 spent[search] += cost
         return status

@@ -17,7 +17,7 @@ from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
-from sepmodel.model.sets.state_set import SetLike
+from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results.result import Result, result_of
 from sepmodel.search.climb import WhiteNoiseClimb
 from sepmodel.search.inner_fit import ProductFitter, separate
@@ -50,42 +50,31 @@ HEAD_START = 5e-4
 class VerdictSearch:
     """It starts every question about a state. ``scheduler`` holds what it has found."""
 
-    def __init__(self, state: State, against: SetLike, tol: float, limits: Limits) -> None:
-        refuse_if_slow(state, limits)
-        self.state, self.over = state, set_within(limits, against, state.dims)
+    def __init__(self, state: State, over: StateSet, tol: float, limits: Limits) -> None:
+        self.state, self.over = state, over
         self.evidence = Membership(WhiteNoise(self.over, state), tol)
         self.scheduler = Scheduler(self.evidence, limits)
         self.plain = LocalMap.identity(state.dims)
         self.filtered = cache(self._filtered)
+        self._searches: list[Search] = []
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether another ``run`` would do more."""
+        return bool(self._searches) and self._goal() is None
+
+    def screen(self) -> Status | None:
+        """Only the cheap tests."""
+        return self._first_tests
 
     def run(self, effort: float = math.inf) -> Status:
-        scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
-        self._try_first_tests()
-        if evidence.verdict is Verdict.ENTANGLED:
-            if evidence.lower < FAINT_MARGIN and not self.over.is_ppt_exact:
-                climb = WhiteNoiseClimb(scheduler, objective, "optimal", FAINT_MARGIN / 10)
-                scheduler.interleave([iter(climb)], self._is_clear, FAINT_EFFORT)
-            return Status.DECIDED
-        if status := self._goal():
+        """For about so many modelled seconds. It can be run again, to go on."""
+        scheduler, evidence = self.scheduler, self.evidence
+        if status := self._opening:
             return status
-        if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(self.state.matrix))):
-            return Status.TIME_LIMIT
-
-        self.try_shortcuts(self._for_fits)
-        fits = self._fits()
-        if evidence.verdict is Verdict.SEPARABLE:
-            scheduler.interleave(fits, self._has_products, EXTRA_EFFORT)
-            return Status.DECIDED
-
-        # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
-        if not self.over.first_cone.is_spectral(len(self.state.dims)):
-            refuse_if_oversized(objective, scheduler.limits)
-        tol = min(evidence.tol, 1e-7)
-        cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
-        useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
-        status = scheduler.interleave([*fits, self._from_outside(useful_cones)], self._goal, effort)
+        status = scheduler.interleave(self._searches, self._goal, effort)
         if evidence.membership is not None:
-            polishing: list[Search] = [islice(fit, POLISHING_STEPS) for fit in fits]
+            polishing: list[Search] = [islice(fit, POLISHING_STEPS) for fit in self._fits]
             scheduler.interleave(polishing, self._is_polished)
         is_near = status is Status.STALLED and evidence.is_within_uncertainty
         return Status.NEAR_CONE if is_near else status
@@ -115,6 +104,39 @@ class VerdictSearch:
             if proof := ppt_proof(state.grouped, frame):
                 scheduler.offer_member(proof, "ppt")
 
+    @cached_property
+    def _first_tests(self) -> Status | None:
+        scheduler, evidence = self.scheduler, self.evidence
+        self._try_first_tests()
+        is_faint = evidence.verdict is Verdict.ENTANGLED and evidence.lower < FAINT_MARGIN
+        if is_faint and not self.over.is_ppt_exact:
+            climb = WhiteNoiseClimb(scheduler, evidence.objective, "optimal", FAINT_MARGIN / 10)
+            scheduler.interleave([iter(climb)], self._is_clear, FAINT_EFFORT)
+        return self._goal()
+
+    @cached_property
+    def _opening(self) -> Status | None:
+        """All that comes before the long searches, which it sets up if they are needed."""
+        scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
+        if status := self.screen():
+            return status
+        if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(self.state.matrix))):
+            return Status.TIME_LIMIT
+
+        self.try_shortcuts(self._for_fits)
+        if evidence.verdict is Verdict.SEPARABLE:
+            scheduler.interleave(list(self._fits), self._has_products, EXTRA_EFFORT)
+            return Status.DECIDED
+
+        # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
+        if not self.over.first_cone.is_spectral(len(self.state.dims)):
+            refuse_if_oversized(objective, scheduler.limits)
+        tol = min(evidence.tol, 1e-7)
+        cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
+        useful_cones = takewhile(lambda _: not evidence.is_within_uncertainty, cones)
+        self._searches += [*self._fits, self._from_outside(useful_cones)]
+        return None
+
     def _try_first_tests(self) -> None:
         scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
         try_criteria(self.scheduler, self.state, criteria, self.plain, until=self._is_clear)
@@ -135,6 +157,7 @@ class VerdictSearch:
         yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
         yield from cones
 
+    @cached_property
     def _fits(self) -> list[Search]:
         """One over all pure states of the set, and one over single partitions if it has several."""
         pure_states = self.over.pure_states
@@ -222,6 +245,12 @@ class VerdictSearch:
                 "state its uncertainty (--uncertainty)"
             )
         return limit_advice(status) or "the state may be on the boundary: try a larger tol (--tol)"
+
+
+def verdict_search(state: State, against: SetLike, tol: float, limits: Limits) -> VerdictSearch:
+    """Unless the limits leave no time for it."""
+    refuse_if_slow(state, limits)
+    return VerdictSearch(state, set_within(limits, against, state.dims), tol, limits)
 
 
 def try_criteria(

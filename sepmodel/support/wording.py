@@ -52,3 +52,10 @@ def ignored(kind: str, items: Sequence[str]) -> tuple[str, ...]:
 def listed(names: Sequence[str], most: int = 6) -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def whole_span(lower: int, upper: int) -> str:
+    """Such as "3", "2 or 3" or "from 2 to 5"."""
+    if upper - lower > 1:
+        return f"from {lower} to {upper}"
+    return f"{lower} or {upper}" if lower < upper else str(lower)

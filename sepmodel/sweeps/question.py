@@ -7,7 +7,7 @@ from typing import Any
 
 from sepmodel.api.brackets import measure
 from sepmodel.api.detect import detect
-from sepmodel.api.problem import Problem, require_semidefinite
+from sepmodel.api.problem import Problem, semidefinite
 from sepmodel.backends.protocol import Backend
 from sepmodel.backends.registry import as_backend
 from sepmodel.errors import OptionError
@@ -59,7 +59,7 @@ class SweepQuestion:
             tol = BRACKET_TOL if named and cone is None else SOLVER_TOL
         if cone is not None:
             named = named or ROBUSTNESS
-            require_semidefinite(named.kind)
+            semidefinite(named)
             cone, over = cone_and_set(cone, None if over == _DEFAULT_SET else over)
         return cls(
             named,

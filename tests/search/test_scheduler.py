@@ -6,11 +6,11 @@ import pytest
 import sepmodel as sm
 from sepmodel.model.program import Status
 from sepmodel.search.limits import Limits
-from sepmodel.search.verdict import VerdictSearch
+from sepmodel.search.verdict import verdict_search
 
 
 def scheduler_with(time_limit=None, **limits):
-    search = VerdictSearch(sm.states.tiles(), "separable", 1e-7, Limits.of(time_limit, **limits))
+    search = verdict_search(sm.states.tiles(), "separable", 1e-7, Limits.of(time_limit, **limits))
     return search.scheduler
 
 

@@ -13,6 +13,7 @@ from sepmodel.errors import one_line
 from sepmodel.support.atomic import cannot_write
 
 _NAMES = ("cut-*.json", "full-separability.json", "biseparability.json")
+_DEGREES = ("depth.json", "schmidt-number.json")
 
 
 def run_classify(arguments: Namespace) -> int:
@@ -23,7 +24,8 @@ def run_classify(arguments: Namespace) -> int:
     display = live_progress(None, as_log=arguments.verbose)
     table, status = outcome(lambda observer: classify(state, callback=observer, **options), display)
     paths = [None if folder is None else _save(row, folder) for row in table]
-    note = f"\ncertificates: {sum(map(bool, paths))} in {folder}" if folder else ""
+    written = sum(map(bool, paths)) + (folder is not None and _save_degree(table, folder))
+    note = f"\ncertificates: {written} in {folder}" if folder else ""
     show(arguments, lambda: f"{table}{note}", lambda: _data(table, paths))
     return status
 
@@ -36,7 +38,10 @@ def _prepared_folder(arguments: Namespace) -> Path:
         raise cannot_write(folder, "it is a file, and classify needs a folder") from None
     except OSError as error:
         raise cannot_write(folder, error.strerror or one_line(error)) from error
-    for path in [folder / _NAMES[-1], *(path for name in _NAMES for path in folder.glob(name))]:
+    for path in [
+        folder / _NAMES[-1],
+        *(path for name in _NAMES + _DEGREES for path in folder.glob(name)),
+    ]:
         check_destination(path, arguments)
     return folder
 
@@ -51,10 +56,22 @@ def _save(row: ClassificationRow, folder: Path) -> str | None:
     return str(path)
 
 
+def _save_degree(table: Classification, folder: Path) -> bool:
+    """Unless the rows' own certificates already prove both ends."""
+    degree, known = table.degree, [None, *(row.result for row in table)]
+    if is_new := degree.lower_result not in known or degree.upper_result not in known:
+        degree.certificate.save(folder / f"{degree.objective.replace('_', '-')}.json")
+    return is_new
+
+
 def _data(table: Classification, paths: list[str | None]) -> list[dict[str, Any]]:
-    state = table.state
-    assumed = {"uncertainty": state.uncertainty, "uncertainty_source": state.uncertainty_source}
+    state, degree = table.state, table.degree
+    common = {
+        "uncertainty": state.uncertainty,
+        "uncertainty_source": state.uncertainty_source,
+        degree.objective: {"lower": degree.lower, "upper": degree.upper},
+    }
     return [
-        row.to_dict() | assumed | {"certificate": path}
+        row.to_dict() | common | {"certificate": path}
         for row, path in zip(table, paths, strict=True)
     ]

@@ -1,4 +1,4 @@
-"""``detect``, ``robustness``, ``measure``, ``maximize`` and ``minimize``."""
+"""The commands that search for one answer, from ``detect`` to ``schmidt-number``."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from sepmodel.api.brackets import measure, robustness
+from sepmodel.api.degrees import depth, schmidt_number
 from sepmodel.api.detect import detect
 from sepmodel.api.extremes import maximize, minimize
 from sepmodel.cli.answering import answer
@@ -54,6 +55,16 @@ def run_maximize(arguments: Namespace) -> int:
 def run_minimize(arguments: Namespace) -> int:
     operator = read_operator(source_of(arguments), arguments)
     return _search(arguments, partial(minimize, operator), "minimum")
+
+
+def run_depth(arguments: Namespace) -> int:
+    state = read_state(source_of(arguments), arguments)
+    return _search(arguments, partial(depth, state), None)
+
+
+def run_schmidt_number(arguments: Namespace) -> int:
+    state = read_state(source_of(arguments), arguments)
+    return _search(arguments, partial(schmidt_number, state), None)
 
 
 def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | None) -> int:

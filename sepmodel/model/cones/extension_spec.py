@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from sepmodel.linalg.tensor import Dims, Groups, group_dims
 from sepmodel.model.cones.occupations import symmetric_dimension
@@ -39,11 +39,26 @@ class ExtensionSpec:
 
     def order(self, transposed: tuple[int, ...]) -> int:
         """Of the compact Lⱼ(X)."""
-        return math.prod(
-            symmetric_dimension(d, j) * symmetric_dimension(d, k - j)
-            for (d, k), j in zip(self.copies, transposed, strict=True)
-        )
+        return _orders(self.dims, self.levels, (transposed,))[0]
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        return _orders(self.dims, self.levels, self.transposes)
 
     @property
     def rows(self) -> int:
-        return sum(map(self.order, self.transposes))
+        return sum(self.orders)
+
+
+@lru_cache(maxsize=256)
+def _orders(
+    dims: Dims, levels: tuple[int, ...], transposes: tuple[tuple[int, ...], ...]
+) -> tuple[int, ...]:
+    """Thousands of partitions may share a few shapes."""
+    return tuple(
+        math.prod(
+            symmetric_dimension(d, j) * symmetric_dimension(d, k - j)
+            for d, k, j in zip(dims, levels, transposed, strict=True)
+        )
+        for transposed in transposes
+    )

@@ -59,14 +59,12 @@ class Size:
 
 
 def compact_size(spec: ExtensionSpec, symmetry: Symmetry) -> Size:
-    def sectors(transposed: tuple[int, ...]) -> list[int]:
-        if symmetry.lattice is None:
-            return [spec.order(transposed)]
-        return list(np.bincount(sector_labels(spec, transposed, symmetry)).tolist())
-
-    per_map = list(map(sectors, spec.transposes))
+    if symmetry.lattice is None:
+        per_map, state_sectors = [[order] for order in spec.orders], [math.prod(spec.dims)]
+    else:
+        per_map = [np.bincount(sector_labels(spec, j, symmetry)).tolist() for j in spec.transposes]
+        state_sectors = np.bincount(symmetry.labels(basis_charges(spec.state_dims))).tolist()
     blocks = tuple(order for orders in per_map for order in orders)
-    state_sectors = np.bincount(symmetry.labels(basis_charges(spec.state_dims))).tolist()
     equations = _dimension(state_sectors, symmetry.is_complex)
     traced = math.prod(symmetric_dimension(d, k - 1) for d, k in spec.copies)
     nonzeros = equations * traced + sum(order**2 for order in blocks)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from sepmodel.errors import OptionError
 
 if TYPE_CHECKING:
+    from sepmodel.model.objectives.formulas import Formula
     from sepmodel.model.objectives.objective import StateObjective
 
 
@@ -17,13 +18,13 @@ class NamedMeasure(NamedTuple):
     symbol: str
     """As it stands between its bounds."""
     definition: str
-    objective: "type[StateObjective] | str"
+    objective: "type[StateObjective | Formula] | str"
     aliases: tuple[str, ...] = ()
     needs_positivity: bool = False
     """It is that of the state without its negative eigenvalues."""
 
     @property
-    def kind(self) -> "type[StateObjective]":
+    def kind(self) -> "type[StateObjective | Formula]":
         if not isinstance(self.objective, str):
             return self.objective
         kind: type[StateObjective] = resolve_name(f"{__package__}.{self.objective}")
@@ -66,6 +67,19 @@ MEASURES = [
         needs_positivity=True,
     ),
     ROBUSTNESS,
+    NamedMeasure(
+        "negativity",
+        "negativity",
+        "minus the sum of the partial transpose's negative eigenvalues; ½ for a Bell pair",
+        "formulas:Negativity",
+    ),
+    NamedMeasure(
+        "concurrence",
+        "concurrence",
+        "Wootters's, for two qubits; 1 for a Bell pair",
+        "formulas:Concurrence",
+        needs_positivity=True,
+    ),
 ]
 
 NOISES = {"white_noise": "I", "noise": "N"}
@@ -75,6 +89,8 @@ _OTHER_SYMBOLS = {
     "noise": "μ* for the stored noise",
     "minimum": "min Tr(Hσ)",
     "maximum": "max Tr(Hσ)",
+    "depth": "entanglement depth",
+    "schmidt_number": "Schmidt number",
     "expectations": "widening of the bars",
 }
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger, frozen, hermitian_part, rounding_level, trace
-from sepmodel.linalg.tensor import Dims
+from sepmodel.linalg.tensor import Dims, on_one_party
 from sepmodel.model.reductions.phases import component_leaders
 
 Party = Literal["a", "b"]
@@ -107,22 +107,34 @@ def preconditioner(
     the others are well conditioned too.
     """
     start = LocalMap.identity(dims, extend)
-    factors = list(start.factors)
+    factors, image = list(start.factors), start.apply(state)
     if marginal_condition(state, dims) > FULL_SUPPORT:
-        factors = [_support(_seen_by(party, start, state)) for party in range(len(dims))]
+        factors = [_support(_seen_by(party, start.dims, image)) for party in range(len(dims))]
+        image = LocalMap(tuple(factors), extend).apply(state)
+    ranks, worst = tuple(map(len, factors)), math.inf
 
-    def whitening(party: int) -> tuple[Array, float]:
-        return _whitening(_seen_by(party, LocalMap(tuple(factors), extend), state), noise)
+    def whiten(party: int, above: float) -> float:
+        nonlocal image
+        factor, condition = _whitening(_seen_by(party, ranks, image), noise)
+        if condition > above:
+            factors[party], image = (
+                factor @ factors[party],
+                on_one_party(image, ranks, party, factor),
+            )
+        return condition
 
-    for rounds_left in range(BALANCING_ROUNDS, -1, -1):
-        factors[-1] = whitening(len(dims) - 1)[0] @ factors[-1]
-        is_balanced = True
-        for party in range(len(dims) - 1) if balance and rounds_left else ():
-            factor, condition = whitening(party)
-            if condition > BALANCED_CONDITION:
-                factors[party], is_balanced = factor @ factors[party], False
-        if is_balanced:
+    whiten(len(dims) - 1, above=0)
+    history = []
+    for _ in range(BALANCING_ROUNDS if balance else 0):
+        history.append(list(factors))
+        last, worst = worst, max(whiten(i, BALANCED_CONDITION) for i in range(len(dims) - 1))
+        if worst <= BALANCED_CONDITION:
             break
+        # States such as W have no balanced form, and such rounds only magnify rounding errors.
+        if len(dims) > 2 and 0.9 * last < worst and last < 2 * sum(dims):
+            factors = history[-2]
+            break
+        whiten(len(dims) - 1, above=0)
     total = trace(LocalMap(tuple(factors), extend).apply(state))
     # Only a matrix that is far from positive can lose its trace.
     return LocalMap((*factors[:-1], factors[-1] / total**0.5), extend) if total > 0 else start
@@ -130,8 +142,7 @@ def preconditioner(
 
 def marginal_condition(state: Array, dims: Dims) -> float:
     """The largest ratio of two eigenvalues of one marginal."""
-    plain = LocalMap.identity(dims)
-    tensors = (_seen_by(party, plain, state) for party in range(len(dims)))
+    tensors = (_seen_by(party, dims, state) for party in range(len(dims)))
     spectra = (np.linalg.eigvalsh(tensor.trace(axis1=1, axis2=3)) for tensor in tensors)
     return max(float(spectrum[-1] / max(spectrum[0], 1e-300)) for spectrum in spectra)
 
@@ -143,7 +154,7 @@ def compression(state: Array, dims: Dims, extend: Party = "b") -> LocalMap | Non
     """
     start, factors = LocalMap.identity(dims, extend), []
     for party in range(len(dims)):
-        values, basis, _ = _spectrum(_seen_by(party, start, state))
+        values, basis, _ = _spectrum(_seen_by(party, start.dims, start.apply(state)))
         ranked = np.sort(values)[::-1].clip(1e-9)
         ratios = ranked[1:-1] / ranked[2:]
         has_gap = ratios.max(initial=0) > WIDE_GAP
@@ -167,12 +178,11 @@ def _kron(first: Array, second: Array) -> Array:
     return np.reshape(first[:, None, :, None] * second[:, None], (len(first) * len(second), -1))
 
 
-def _seen_by(party: int, local: LocalMap, state: Array) -> Array:
-    """The image as a tensor [own, others, own, others]."""
-    d, before = local.dims[party], math.prod(local.dims[:party])
-    shape = before, d, math.prod(local.dims[party + 1 :])
-    image = local.apply(state).reshape(shape * 2).transpose(1, 0, 2, 4, 3, 5)
-    return image.reshape((d, before * shape[2]) * 2)
+def _seen_by(party: int, dims: Dims, state: Array) -> Array:
+    """As a tensor [own, others, own, others]."""
+    d, before = dims[party], math.prod(dims[:party])
+    shape = before, d, math.prod(dims[party + 1 :])
+    return state.reshape(shape * 2).transpose(1, 0, 2, 4, 3, 5).reshape((d, before * shape[2]) * 2)
 
 
 def _spectrum(tensor: Array) -> tuple[Array, Array, Array]:

@@ -87,10 +87,8 @@ class PartitionSet(StateSet):
         if over.partition_count > MAX_PARTITIONS:
             counts = (replace(self, dims=dims[:fewer]).partition_count for fewer in range(parties))
             most = sum(count <= MAX_PARTITIONS for count in counts) - 1
-            raise TooLargeError(
-                f"{self.name} has over {MAX_PARTITIONS:,} partitions of {parties} parties; "
-                f"at most {most} would fit: trace some out with keep, or group them with parties"
-            )
+            remedy = f"at most {most} parties would fit: trace some out with keep, or group them"
+            raise too_many_partitions(self.name, parties, remedy)
         listed = list(self.partitions_of(parties))
         if not listed or not all(len(p) > 1 and is_partition(p, parties) for p in listed):
             raise OptionError(
@@ -113,6 +111,12 @@ class PartitionSet(StateSet):
             return float(np.linalg.svd(unfolded(ket, dims, side), compute_uv=False)[0]) ** 2
 
         return max(min(map(across, unions(groups))) for groups in self.partitions)
+
+
+def too_many_partitions(name: str, parties: int, remedy: str) -> TooLargeError:
+    return TooLargeError(
+        f"{name} has over {MAX_PARTITIONS:,} partitions of {parties} parties; {remedy}"
+    )
 
 
 @dataclass(frozen=True, init=False)

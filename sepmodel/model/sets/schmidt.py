@@ -215,7 +215,7 @@ class LowRankAnsatz(Ansatz):
 
     @cached_property
     def edges(self) -> Array:
-        return self.rank * np.cumsum([(0, *self.dims)], axis=1)
+        return np.cumsum([[self.rank * d for d in (0, *self.dims)]], axis=1)
 
     @cached_property
     def owners(self) -> Array:
@@ -225,7 +225,7 @@ class LowRankAnsatz(Ansatz):
         return LowRankTerms(self, rows)
 
     def joined(self, a: Array, b: Array) -> Array:
-        return np.asarray([np.hstack([a.reshape(len(a), -1), b.reshape(len(b), -1)])], complex)
+        return np.hstack([a.reshape(len(a), -1), b.reshape(len(b), -1)], dtype=complex)[None]
 
     def halves(self, rows: Array) -> list[Array]:
         """A and B, as [term, product, basis vector]."""

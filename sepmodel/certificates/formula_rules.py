@@ -1,0 +1,53 @@
+"""Measures of two parties that a formula gives, so that their bounds need no proof."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from sepmodel.certificates.enclosures import Ball, Enclosure, precise_size
+from sepmodel.certificates.objective_rules import Statement
+from sepmodel.errors import require
+from sepmodel.linalg.hermitian import dagger
+from sepmodel.linalg.tensor import partial_transpose
+
+_SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
+"""Y ⊗ Y."""
+
+
+class FormulaRule(NamedTuple):
+    value: Callable[[Statement], Ball]
+    leeway: Callable[[Statement], Ball] | None = None
+    """For a value that is about the root: by how much the state's own may differ."""
+
+
+def _negativity(given: Statement) -> Ball:
+    image = given.state.rearranged(lambda state: partial_transpose(state, given.over.dims))
+    values, _, error = image.spectrum()
+    doubt = error * arb(len(values)).sqrt()
+    return -sum(map(arb, values[values < 0].tolist())) + arb(0, doubt.upper())
+
+
+def _concurrence(given: Statement) -> Ball:
+    """λ₁ − λ₂ − λ₃ − λ₄ or 0, for the singular values of Kᵀ(Y ⊗ Y)K (Wootters, 1998)."""
+    require(given.over.dims == (2, 2), "the concurrence is that of two qubits")
+    root = given.root
+    flipped = root.rearranged(np.transpose) @ Enclosure(_SPIN_FLIP) @ root
+    # This has the eigenvalues ±λ, and they err no more than the entries do.
+    zero = 0 * flipped.centre
+    paired = np.block([[zero, flipped.centre], [dagger(flipped.centre), zero]])
+    values, _, error = Enclosure(paired, 2 * flipped.radius).spectrum()
+    *others, largest = (arb(value, error) for value in values[root.order :].tolist())
+    return ((largest - sum(others)) / precise_size(root.centre) ** 2).max(arb(0))
+
+
+def _concurrence_leeway(given: Statement) -> Ball:
+    """The λ move by at most 2‖√ρ − √σ‖_F in all, whose square is at most 4‖ρ − σ‖₁."""
+    return 2 * given.root_error().sqrt()
+
+
+FORMULA_RULES = {
+    "negativity": FormulaRule(_negativity),
+    "concurrence": FormulaRule(_concurrence, _concurrence_leeway),
+}

@@ -1,0 +1,86 @@
+"""Measures of two parties that need no search, because a formula gives them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from sepmodel.errors import OptionError
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import partial_transpose
+from sepmodel.model.objectives.objective import allowance
+from sepmodel.model.objectives.state_factor import sector_factor
+from sepmodel.model.sets.state_set import StateSet
+from sepmodel.support.wording import times
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(ABC):
+    over: StateSet
+    state: State
+
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        if len(self.state.dims) != 2:
+            raise OptionError(
+                f"the {self.name} is that of two parties, and there are {len(self.state.dims)}; "
+                "choose them with cut (--cut) or keep (--keep)"
+            )
+        if self.over.on(self.state.dims).name != "separable":
+            raise OptionError(
+                f"the {self.name} says nothing about the {self.over.called('states')}; "
+                "leave out against (--against)"
+            )
+
+    @abstractmethod
+    def value(self) -> float: ...
+
+    def stored(self) -> Mapping[str, Array]:
+        """What a certificate must hold, besides the state."""
+        return {}
+
+    def bounds(self) -> tuple[float, float]:
+        """They differ only by rounding."""
+        value, rounding = self.value(), allowance(len(self.state.matrix))
+        return max(0.0, value - rounding), value + rounding
+
+
+class Negativity(Formula):
+    """The sum of the sizes of the partial transpose's negative eigenvalues."""
+
+    name = "negativity"
+
+    def value(self) -> float:
+        values = np.linalg.eigvalsh(partial_transpose(self.state.grouped, self.state.dims))
+        return float(np.abs(values[values < 0]).sum())
+
+
+class Concurrence(Formula):
+    """For ρ = KK†: the largest singular value of Kᵀ(Y ⊗ Y)K less the others, or 0."""
+
+    name = "concurrence"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.state.dims != (2, 2):
+            raise OptionError(
+                f"the concurrence is that of two qubits, and not of {times(self.state.dims)}; "
+                "use the negativity, or another measure"
+            )
+
+    @cached_property
+    def _root(self) -> Array:
+        return sector_factor(self.state.grouped, [np.arange(4)])[0]
+
+    def value(self) -> float:
+        flipped = self._root[::-1] * np.array([[-1], [1], [1], [-1]])
+        values = np.linalg.svd(self._root.T @ flipped, compute_uv=False)
+        return max(0.0, float(values[0] - values[1:].sum()))
+
+    def stored(self) -> Mapping[str, Array]:
+        return {"root": self._root}
