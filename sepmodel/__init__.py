@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from sepmodel.inputs.loading import load, load_counts, load_operator
     from sepmodel.inputs.operator import Operator
     from sepmodel.inputs.state import State
-    from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
+    from sepmodel.model.cones.hierarchies import DPS, EXT, HT, PST, Cone
     from sepmodel.model.cones.partition import partition_operator
     from sepmodel.model.cones.size import Size
     from sepmodel.model.program import Candidate, Program, Status
@@ -54,6 +54,7 @@ __version__ = "0.2.0"
 __all__ = [
     "DPS",
     "EXT",
+    "HT",
     "PST",
     "Answer",
     "Backend",
@@ -133,7 +134,7 @@ _HOMES = {
     "inputs.loading": "load load_counts load_operator",
     "inputs.operator": "Operator",
     "inputs.state": "State",
-    "model.cones.hierarchies": "DPS EXT PST Cone",
+    "model.cones.hierarchies": "DPS EXT HT PST Cone",
     "model.cones.partition": "partition_operator",
     "model.cones.size": "Size",
     "model.program": "Candidate Program Status",

@@ -13,7 +13,7 @@ from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.answer import concluded
 from sepmodel.results.extremum import Extremum, extremum_of
 from sepmodel.search.bracket import narrow
-from sepmodel.search.limits import Limits, limit_advice, set_within
+from sepmodel.search.limits import Limits, set_within, why_open
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
@@ -69,7 +69,7 @@ def _extreme(
     scheduler = Scheduler(evidence := Evidence(objective, tol), limits)
 
     def answer(status: Status) -> Extremum:
-        route = scheduler.route(status, limit_advice(status))
+        route = scheduler.route(status, why_open(objective.over, status))
         return extremum_of(evidence, route, evidence.upper, evidence.member, operator)
 
     return concluded(partial(narrow, objective, scheduler, tol), answer)

@@ -25,6 +25,7 @@ cones, which hold every separable state and shrink to them as the level k grows:
   PSTk    Peña–Siddhu–Tayur: the extension stays positive when all k copies are
           transposed. PST1 is the positive partial transpose (PPT) test.
   DPSk    Doherty–Parrilo–Spedalieri: it stays positive when any number are.
+  HTk     half transposed: it stays positive when half of each party's copies are.
   naive-PST3 is the same cone on the full tensor power. DPS1,1,2 gives each party
   a level. mixture-PST1 is the sum over all cuts, which holds the biseparable states,
   or over the partitions of --against. Schmidt2 holds the set schmidt-2."""

@@ -3,14 +3,14 @@
 import re
 
 from sepmodel.errors import OptionError
-from sepmodel.model.cones.hierarchies import DPS, EXT, PST, Cone
+from sepmodel.model.cones.hierarchies import DPS, EXT, HT, PST, Cone
 from sepmodel.model.sets.partitions import Mixture
 from sepmodel.model.sets.schmidt import Schmidt
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
-_HIERARCHIES: dict[str, type[Cone]] = {"ext": EXT, "pst": PST, "dps": DPS}
+_HIERARCHIES: dict[str, type[Cone]] = {"ext": EXT, "pst": PST, "dps": DPS, "ht": HT}
 _NAME = re.compile(
-    r"(?P<prefixes>(?:(?:naive|mixture)[-: (]){0,2})(?P<hierarchy>ext|pst|dps)[:_(]{0,2}"
+    r"(?P<prefixes>(?:(?:naive|mixture)[-: (]){0,2})(?P<hierarchy>ext|pst|dps|ht)[:_(]{0,2}"
     r"(?P<levels>\d{1,9}(?:[,x] ?\d{1,9})*)\){0,3}"
     r"(?:, ?against=['\"]?(?P<against>[\w-]+)['\"]?\)?)?"
 )

@@ -12,6 +12,7 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Groups
 from sepmodel.support.wording import (
+    counted,
     times,
 )
 
@@ -44,6 +45,14 @@ def parties_line(parties: Parties) -> str:
     is_plain = parties.groups == tuple((label,) for label in parties.labels)
     numbering = ", in Qiskit's numbers" if parties.labels[0] > parties.labels[-1] else ""
     return "" if is_plain else f"subsystems {parties.describe()}{numbering}"
+
+
+def mixture_line(found: PureStates) -> dict[str, str]:
+    terms = len(found.weights)
+    if isinstance(found, SchmidtMixture):
+        return {"mixture": f"{counted(terms, 'pure state')} of at most that Schmidt rank"}
+    grouped = "" if isinstance(found, Decomposition) else ", over groups of the parties"
+    return {"products": counted(terms, "pure product state") + grouped}
 
 
 def product_lines(found: PureStates | None, parties: Parties) -> list[str]:

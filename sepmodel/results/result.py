@@ -9,7 +9,7 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Evidence, Verdict, question_of
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.proofs import NOISE_SLACK, Claim, PureStates, SchmidtMixture
+from sepmodel.certificates.proofs import NOISE_SLACK, Claim, PureStates
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, trace
@@ -23,11 +23,12 @@ from sepmodel.results.answer import Judgement, Lines, Route
 from sepmodel.results.formatting import (
     assumption,
     caution,
+    mixture_line,
     plain_decomposition,
     plain_matrix,
     product_lines,
 )
-from sepmodel.support.wording import counted, finite_or_none, interval, rounded_down, rounded_up
+from sepmodel.support.wording import finite_or_none, interval, rounded_down, rounded_up
 
 PPT_WORK = 3e9
 """Cuts times the order cubed. Beyond it, printing a result does not test for PPT."""
@@ -158,11 +159,7 @@ class Result(Judgement):
         if self.status is Status.NEAR_CONE and self.nearby is not None:
             lines["nearby"] = f"a state of the cone lies within {self.distance:.3g} of ρ"
         if self.verdict is Verdict.SEPARABLE and self.decomposition is not None:
-            terms = len(self.decomposition.weights)
-            if isinstance(self.decomposition, SchmidtMixture):
-                lines["mixture"] = f"{counted(terms, 'pure state')} of at most that Schmidt rank"
-            else:
-                lines["products"] = counted(terms, "pure product state")
+            lines |= mixture_line(self.decomposition)
         return lines
 
     def _caveats(self) -> Lines:
@@ -176,7 +173,7 @@ class Result(Judgement):
         if not (bounds := interval(self.lower, symbol_of(self.objective), self.upper)):
             return {}
         if (measure := find_measure(self.objective)) and issubclass(measure.kind, Formula):
-            value = round((self.lower + self.upper) / 2, 7) if self.lower else 0
+            value = (self.lower + self.upper) / 2 if self.lower else 0
             return {"measure": f"{measure.symbol} = {value:.7g}: {measure.definition}"}
         line = f"{bounds}, to {self._domain}"
         if self.is_of_cone:

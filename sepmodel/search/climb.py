@@ -10,7 +10,7 @@ from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings, Stop
 from sepmodel.bounds.run import Run
 from sepmodel.errors import TooLargeError
-from sepmodel.model.cones.hierarchies import DPS, PST, Cone
+from sepmodel.model.cones.hierarchies import DPS, HT, PST, Cone
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Status
@@ -77,7 +77,7 @@ class Climb:
             if not (yield from self.review(run)):
                 return
             is_done = run.status in (Status.OPTIMAL, Status.DECIDED, Status.STALLED)
-            if is_done and (isinstance(cone, DPS) or max(levels) == 1):
+            if is_done and (isinstance(cone, DPS | HT) or max(levels) == 1):
                 finished.append((local, levels))
 
     def solve(self, reduction: Reduction) -> Generator[float, None, Run | None]:

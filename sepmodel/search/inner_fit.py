@@ -23,6 +23,7 @@ from sepmodel.solvers.product_fit import fit_products
 
 FIT = "product fit"
 ROUNDS = 6
+PROBES_IN_A_ROW = 2
 FIT_ITERATIONS = 300
 AVERAGED_ORDER = 17
 """From here on a state's phases are used. That saves equations, but multiplies the terms."""
@@ -142,20 +143,22 @@ def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
     enough = objective.fit_error_allowed(tol)
     for attempt in range(ROUNDS + 2):
         start = fitter.start(fitter.many_terms, seed=attempt)
-        tested, failed = -math.inf, -math.inf
+        tested, failed, probes = -math.inf, -math.inf, 0
         while start is not None:
             lower = evidence.lower if evidence.lower > -math.inf else 0.0
             failed = max(failed, lower)
-            if lower > tested + tol / 4:
-                tested, noise = lower, lower + tol / 2
+            can_halve = tol / 4 < evidence.upper - failed < math.inf
+            # A bound that creeps up would otherwise take every turn.
+            if lower > tested + tol / 4 and not (can_halve and probes >= PROBES_IN_A_ROW):
+                tested, noise, probes = lower, lower + tol / 2, probes + 1
                 # An entangled noise may leave a single amount that works.
                 for amount in (lower, noise):
                     if proof := ppt_proof(objective.noisy(amount), plain):
                         scheduler.offer_member(proof, "ppt")
             elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):
                 noise = failed + max(7 * (failed - lower), 0.02 * abs(lower), tol)
-            elif tol / 4 < evidence.upper - failed < math.inf:
-                noise = (failed + evidence.upper) / 2
+            elif can_halve:
+                noise, probes = (failed + evidence.upper) / 2, min(probes, PROBES_IN_A_ROW - 1)
             else:
                 break
             products, error = yield from fitter.fit(noise, start, enough)

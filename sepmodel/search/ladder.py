@@ -18,7 +18,7 @@ from sepmodel.model.sets.scales import Scale
 from sepmodel.model.witness import widened_witness
 from sepmodel.results.degree import Degree, degree_of
 from sepmodel.results.result import Result
-from sepmodel.search.limits import Limits, limit_advice
+from sepmodel.search.limits import Limits, why_open
 from sepmodel.search.verdict import VerdictSearch
 
 FIRST_EFFORT = 0.4
@@ -89,7 +89,7 @@ class Ladder:
         if self._limits.remaining > 0:
             name = self._scale.name
             return Status.ITERATION_LIMIT, f"this was a brief search, and {name} makes a longer one"
-        return Status.TIME_LIMIT, f"the time ran out; {limit_advice(Status.TIME_LIMIT)}"
+        return Status.TIME_LIMIT, why_open(self._scale.at(rung), Status.TIME_LIMIT)
 
     def _is_worth_going_on(self) -> bool:
         return self._limits.remaining > 0 and bool(self._open_rungs() - self._given_up.keys())

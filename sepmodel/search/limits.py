@@ -73,6 +73,12 @@ def limit_advice(status: Status) -> str:
     }.get(status, "")
 
 
+def why_open(over: StateSet, status: Status) -> str:
+    """For a search that has stopped with this status."""
+    is_short = status in (Status.STALLED, Status.TIME_LIMIT)
+    return "; ".join(filter(None, (limit_advice(status), over.blind_spot if is_short else "")))
+
+
 def set_within(limits: Limits, against: SetLike, dims: Dims) -> StateSet:
     """The set on these parties, unless the limits leave no time for its first tests."""
     named = set_named(against)

@@ -23,10 +23,10 @@ from sepmodel.search.climb import WhiteNoiseClimb
 from sepmodel.search.inner_fit import ProductFitter, separate
 from sepmodel.search.limits import (
     Limits,
-    limit_advice,
     refuse_if_oversized,
     refuse_if_slow,
     set_within,
+    why_open,
 )
 from sepmodel.search.scheduler import Goal, Scheduler, Search
 from sepmodel.solvers import costs
@@ -86,7 +86,7 @@ class VerdictSearch:
         advice = evidence.objective.advice(evidence.lower, evidence.upper, status)
         if not advice and is_open and status is not Status.INTERRUPTED:
             advice = self._why_undecided(status)
-        route = self.scheduler.route(status, advice or limit_advice(status), is_open=is_open)
+        route = self.scheduler.route(status, advice or why_open(self.over, status), is_open=is_open)
         return result_of(evidence, route, evidence.upper)
 
     def try_shortcuts(self, local: LocalMap) -> None:
@@ -244,7 +244,10 @@ class VerdictSearch:
                 "the matrix is not positive, which is no entanglement: "
                 "state its uncertainty (--uncertainty)"
             )
-        return limit_advice(status) or "the state may be on the boundary: try a larger tol (--tol)"
+        return (
+            why_open(self.over, status)
+            or "the state may be on the boundary: try a larger tol (--tol)"
+        )
 
 
 def verdict_search(state: State, against: SetLike, tol: float, limits: Limits) -> VerdictSearch:

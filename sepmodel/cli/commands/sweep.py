@@ -77,8 +77,9 @@ def _parameters(span: list[float] | None) -> list[float] | None:
 
 def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
     """For most sets the bare verdicts would not say which set was meant."""
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
     over = next((row.over for row in rows if row.dims), None)
+    words = {} if over is None else {"separable": over.inside, "entangled": over.outside}
+    tally = ", ".join(f"{count} {words.get(said, said)}" for said, count in verdicts.items())
     if over is None or over.inside == "separable":
         return tally
     return f"{tally} (against the {over.called('states')})"

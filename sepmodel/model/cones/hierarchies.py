@@ -1,8 +1,8 @@
-"""The cones EXT_k ⊇ PST_k ⊇ DPS_k ⊇ SEP. They differ only in which transposes must be positive."""
+"""The cones EXT_k ⊇ PST_k, HT_k ⊇ DPS_k ⊇ SEP, which differ in the transposes that are positive."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
@@ -110,7 +110,9 @@ class Cone(ABC):
                 "copy fewer parties, or use a lower level"
             )
         # Transposing all the other copies instead gives the same spectrum.
-        transposes = dict.fromkeys(min(j, tuple(map(sub, levels, j))) for j in product(*options))
+        transposes = dict.fromkeys(
+            min(j, tuple(map(sub, levels, j))) for j in self._transposes(options)
+        )
         return [ExtensionSpec(dims, singletons(len(dims)), levels, tuple(transposes))]
 
     def at_level(self, level: int | Sequence[int]) -> "Cone":
@@ -195,6 +197,10 @@ class Cone(ABC):
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
         return ()
 
+    def _transposes(self, options: list[tuple[int, ...]]) -> Iterable[tuple[int, ...]]:
+        """From each party's ``transposed``."""
+        return product(*options)
+
     def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
         return compact_size(spec, symmetry)
 
@@ -229,6 +235,20 @@ class DPS(Cone):
     @property
     def transposed(self) -> tuple[int, ...]:
         return tuple(range(self.level + 1))
+
+
+class HT(Cone):
+    """Half transposed: the extension stays positive when half of every party's copies are.
+
+    For many parties that is a few of the transposes of DPS, and most of its strength.
+    """
+
+    @property
+    def transposed(self) -> tuple[int, ...]:
+        return 0, self.level // 2, (self.level + 1) // 2
+
+    def _transposes(self, options: list[tuple[int, ...]]) -> Iterable[tuple[int, ...]]:
+        return [(0,) * len(options), *product(*({*each[-2:]} for each in options))]
 
 
 def rising_levels(level: int) -> Iterator[int]:

@@ -51,6 +51,7 @@ class SchmidtNumber(StateSet):
     rank: int
 
     ball = 1.0
+    blind_spot = "this set's only cone misses some states outside it, and all that are PPT"
 
     @property
     def inside(self) -> str:

@@ -8,7 +8,7 @@ from itertools import count
 from operator import attrgetter
 
 from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
-from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
+from sepmodel.model.cones.hierarchies import DPS, HT, PST, Cone, rising_levels
 from sepmodel.model.criteria import Criterion, realignment_witness
 from sepmodel.model.sets.partitions import PartitionSet
 from sepmodel.model.sets.state_set import StateSet, spelt
@@ -42,7 +42,8 @@ class FullySeparable(PartitionSet):
 
         def dealt(parties: list[int], extra: int) -> Cone:
             copied = [parties[turn % len(parties)] for turn in range(extra)]
-            return DPS(tuple(1 + copied.count(party) for party in range(len(self.dims))))
+            levels = tuple(1 + copied.count(party) for party in range(len(self.dims)))
+            return HT(levels) if extra else DPS(levels)
 
         return [
             (dealt(turns, extra) for extra in count()),

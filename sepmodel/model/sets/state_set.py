@@ -34,6 +34,8 @@ class StateSet(ABC):
     dims: Dims = field(default=(), kw_only=True)
 
     spelling: ClassVar[str]
+    blind_spot: ClassVar[str] = ""
+    """Why more work may never give a witness, if its cones do not shrink to it."""
 
     @property
     @abstractmethod
