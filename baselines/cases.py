@@ -10,6 +10,12 @@ from scipy.stats import unitary_group
 import sepmodel as sm
 from sepmodel import states
 
+
+def with_schmidt_coefficients(*coefficients: float) -> sm.State:
+    ket = np.diag(coefficients).ravel() / np.linalg.norm(coefficients)
+    return sm.State(ket, (len(coefficients),) * 2, uncertainty=0)
+
+
 NAMED = {
     "Tiles": states.tiles(),
     "3x3 0.5": states.horodecki_3x3(0.5),
@@ -22,8 +28,17 @@ NAMED = {
     "linear cluster 4": states.cluster(4),
     "Smolin": states.smolin(),
     "W5": states.w(5),
+    "GHZ4": states.ghz(4),
+    "GHZ5": states.ghz(5),
+    "Dicke(5,2)": states.dicke(5, 2),
+    "maximally entangled 3x3": states.isotropic(3, 1),
+    "Schmidt coefficients 0.8:0.5:0.33": with_schmidt_coefficients(0.8, 0.5, 0.33),
+    "Schmidt coefficients 0.7:0.5:0.4:0.3": with_schmidt_coefficients(0.7, 0.5, 0.4, 0.3),
 }
 """As the tables of reference values in tests/data call them."""
+
+GHZ_DEPTH_THRESHOLDS = {4: (1 / 9, 3 / 11, 7 / 15), 5: (1 / 17, 5 / 21, 5 / 13, 15 / 31)}
+"""By the number of qubits: the visibility above which the depth exceeds 1, 2, …"""
 
 
 @dataclass(frozen=True)
@@ -52,6 +67,24 @@ def rotated(state: sm.State, seed: int = 0) -> sm.State:
     generator = np.random.default_rng(seed)
     unitary = reduce(np.kron, [unitary_group.rvs(d, random_state=generator) for d in state.dims])
     return sm.State(unitary @ state.matrix @ unitary.conj().T, state.dims, uncertainty=0)
+
+
+def shuffled_product(groups: list[sm.State], singles: int = 0, seed: int = 0) -> sm.State:
+    """Of these states and so many single qubits, with all parties in a random order."""
+    matrix = reduce(
+        np.kron, [*(group.matrix for group in groups), *[np.ones((2, 2)) / 2] * singles]
+    )
+    dims = np.concatenate([*(group.dims for group in groups), np.full(singles, 2)])
+    order = np.random.default_rng(seed).permutation(len(dims))
+    moved = matrix.reshape(*dims, *dims).transpose(*order, *(order + len(dims)))
+    return sm.State(moved.reshape(matrix.shape), dims[order].tolist(), uncertainty=0)
+
+
+def of_schmidt_rank(dims: tuple[int, int], rank: int, seed: int = 0) -> np.ndarray:
+    """A random ket."""
+    generator = np.random.default_rng(seed)
+    a, b = (generator.standard_normal((d, 2 * rank)).view(complex) for d in dims)
+    return (a @ b.T).ravel() / np.linalg.norm(a @ b.T)
 
 
 def rotated_3x3() -> sm.State:

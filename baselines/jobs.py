@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -16,7 +16,17 @@ import numpy as np
 
 import sepmodel as sm
 from baselines import timing
-from baselines.cases import NAMED, embedded, gen_tiles, generic, random_hermitian, rotated
+from baselines.cases import (
+    GHZ_DEPTH_THRESHOLDS,
+    NAMED,
+    embedded,
+    gen_tiles,
+    generic,
+    of_schmidt_rank,
+    random_hermitian,
+    rotated,
+    shuffled_product,
+)
 from baselines.tables import print_head, print_row
 from baselines.timing import timed
 from sepmodel import states
@@ -45,7 +55,7 @@ def main() -> None:
     arguments = parser.parse_args()
     timing.warm_up()
     print_head("job | seconds | target | result | met")
-    for job in (*_objectives(), *_many_parties(arguments.shared), *_corners()):
+    for job in (*_objectives(), *_many_parties(arguments.shared), *_structure(), *_corners()):
         if arguments.only in job.name:
             seconds, is_right, remark = job.run()
             met = "yes" if is_right and seconds <= job.target else "**no**"
@@ -88,6 +98,44 @@ def _many_parties(shared: Path | None) -> Iterator[Job]:
         yield Job("100 measured resamples proved biseparable", 30, partial(_resamples, stack))
 
 
+def _structure() -> Iterator[Job]:
+    for row in csv.DictReader((REFERENCES / "structure.csv").read_text().splitlines()):
+        name = f"structure.csv: {row['state'].replace('x3', '×3')}, {row['set']}"
+        yield Job(name, 10, partial(_reference_bracket, row))
+    pure = [
+        (sm.State(of_schmidt_rank((d, 8), rank), (d, 8)), rank)
+        for d in range(2, 9)
+        for rank in range(1, d + 1)
+    ]
+    small = [case for d in range(2, 9) for case in _isotropic_cases(d, range(1, d))]
+    ghz = [
+        (states.white_noise(states.ghz(n), threshold * side), k + (side > 1))
+        for n, thresholds in GHZ_DEPTH_THRESHOLDS.items()
+        for k, threshold in enumerate(thresholds, start=1)
+        for side in (0.98, 1.02)
+    ]
+    bell, noisy = states.ghz(2), partial(states.white_noise, visibility=0.5)
+    products = [
+        (shuffled_product(groups, singles), max(len(group.dims) for group in groups))
+        for groups, singles in (
+            ([states.ghz(3), bell], 1),
+            ([states.w(4), states.ghz(3)], 1),
+            ([noisy(states.w(3)), noisy(states.ghz(3)), noisy(bell)], 0),
+            ([states.w(3), states.cluster(4), states.ghz(3)], 0),
+        )
+    ]
+    for title, ask, cases in (
+        ("`schmidt_number`, pure states up to 8×8", sm.schmidt_number, pure),
+        ("`schmidt_number`, isotropic up to 8×8, ±2%", sm.schmidt_number, small),
+        ("`depth`, GHZ₄ and GHZ₅, ±2%", sm.depth, ghz),
+        ("`depth`, products of groups, 6 to 10 qubits", sm.depth, products),
+    ):
+        yield Job(title, 10, partial(_degrees, ask, cases))
+    for d in (16, 32):
+        run = partial(_lower_ends, d)
+        yield Job(f"`schmidt_number`, lower end of isotropic {d}×{d}, ±2%", 10, run)
+
+
 def _corners() -> Iterator[Job]:
     for d in (10, 12, 16):
         run = partial(_verdict, partial(embedded, states.tiles(), d), "entangled")
@@ -125,20 +173,55 @@ def _brackets(asks: list[Callable[[], sm.Result]]) -> Outcome:
     return _slowest(runs, not widths, remark)
 
 
+def _narrowed(state: sm.State, against: str, is_enough: Callable[..., bool]) -> sm.Result:
+    """It is stopped once its least and its greatest visibility are enough."""
+
+    def stop_if_enough(progress: sm.Progress) -> None:
+        ends = np.maximum([progress.upper, progress.lower], 0)
+        if is_enough(*1 / (1 + len(state.matrix) * ends)):
+            raise KeyboardInterrupt
+
+    try:
+        return sm.robustness(state, against=against, callback=stop_if_enough)
+    except sm.Interrupted as stopped:
+        return stopped.result
+
+
+def _reference_bracket(row: dict[str, str]) -> Outcome:
+    def is_enough(low: float, high: float) -> bool:
+        return low >= float(row["at_least"]) - 1e-3 and high <= float(row["at_most"]) + 1e-3
+
+    state = NAMED[row["state"]]
+    runs = [
+        timed(partial(_narrowed, own, row["set"], is_enough)) for own in (state, rotated(state))
+    ]
+    return _slowest(runs, all(is_enough(*result.visibility) for _, result in runs))
+
+
+def _isotropic_cases(d: int, ranks: Iterable[int]) -> list[tuple[sm.State, int]]:
+    sides = [(rank, side) for rank in ranks for side in (0.98, 1.02)]
+    return [(states.isotropic(d, rank / d * side), rank + (side > 1)) for rank, side in sides]
+
+
+def _degrees(ask: Callable[..., sm.Degree], cases: list[tuple[sm.State, int]]) -> Outcome:
+    cases = [*cases, *((rotated(state), degree) for state, degree in cases)]
+    runs = [timed(partial(ask, state, time_limit=10)) for state, _ in cases]
+    found = [(result.lower, result.upper) for _, result in runs]
+    return _slowest(runs, found == [(degree, degree) for _, degree in cases])
+
+
+def _lower_ends(d: int) -> Outcome:
+    """The search for the upper end would take whatever time it is given."""
+    cases = _isotropic_cases(d, (1, d // 2, d - 1))
+    cases += [(rotated(state), degree) for state, degree in cases]
+    runs = [timed(partial(sm.schmidt_number, state, time_limit=5)) for state, _ in cases]
+    closed = sum(result.lower == result.upper for _, result in runs)
+    is_exact = [result.lower for _, result in runs] == [degree for _, degree in cases]
+    return _slowest(runs, is_exact, f"under a limit of 5 s; {closed} with both ends")
+
+
 def _thresholds(chosen: list[sm.State], against: str, width: float) -> Outcome:
-    """Each run is stopped once its visibilities are that close."""
-
-    def narrow(state: sm.State) -> sm.Result:
-        def stop_if_close(progress: sm.Progress) -> None:
-            ends = np.maximum([progress.lower, progress.upper], 0)
-            if np.ptp(1 / (1 + len(state.matrix) * ends)) <= width:
-                raise KeyboardInterrupt
-
-        try:
-            return sm.robustness(state, against=against, callback=stop_if_close)
-        except sm.Interrupted as stopped:
-            return stopped.result
-
+    narrow = partial(_narrowed, against=against, is_enough=lambda low, high: high - low <= width)
     runs = [timed(partial(narrow, state)) for state in chosen]
     found = np.minimum([result.visibility for _, result in runs], 1)
     remark = f"{found[0, 0]:.5f} to {found[0, 1]:.5f}" if len(chosen) == 2 else ""

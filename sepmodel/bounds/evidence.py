@@ -172,11 +172,11 @@ class Membership(Evidence):
     def _holds_after_filtering(self, remainder: Array) -> bool:
         """A local filter can squeeze an entangled state's margin under tol. Undo it and retest."""
         local = self._filter
+        if (over := replace(self.objective.over, dims=local.dims)).is_everything:
+            return True
         # What one party's support leaves out is still magnified by the other party's filter.
         unseen = norm(remainder - local.restore(local.apply(remainder))) * local.gains[1]
-        needed = replace(self.objective.over, dims=local.dims).noise_to_enter_ball(
-            local.apply(remainder)
-        )
+        needed = over.noise_to_enter_ball(local.apply(remainder))
         return needed + (unseen if local.restricts else 0) <= self.tol
 
     @cached_property

@@ -122,7 +122,7 @@ def test_compare_takes_a_measure():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: sm.measure(BELL, "concurrence"), "trace_distance"),
+        (lambda: sm.measure(BELL, "discord"), "trace_distance"),
         (lambda: sm.Problem(BELL, sm.PST(1), measure="relative_entropy"), "sepmodel.measure"),
         (lambda: sm.Problem(BELL, "PST1", measure="geometric").solve(precondition=True), "filter"),
         (lambda: sm.robustness(BELL, noise=np.eye(9)), "order 9, but the state 4"),

@@ -7,7 +7,10 @@ from sepmodel.cli import glossary, main
 from sepmodel.model.objectives.measures import MEASURES
 from tests.helpers import ROOT
 
-COMMANDS = "detect robustness measure maximize minimize classify solve export compare sweep verify"
+COMMANDS = (
+    "detect robustness measure maximize minimize classify depth schmidt-number "
+    "solve export compare sweep verify"
+)
 
 
 @pytest.fixture

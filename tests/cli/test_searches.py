@@ -151,3 +151,26 @@ def test_a_state_in_two_files(ask):
     files = SHARED_STATES / "rho2x4_r.txt", "--imag", SHARED_STATES / "rho2x4_i.txt"
     data = ask("solve --cone DPS2 --dims 2x4", *files)
     assert data["lower"] == pytest.approx(0.0011482, abs=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("command", "example"),
+    [("depth", "ghz4:0.3"), ("schmidt-number", "isotropic4:0.6"), ("schmidt_number", "ghz2x3")],
+)
+def test_a_degree_and_its_proof(ask, command, example):
+    data = ask(f"{command} --example {example} --certificate proof.json")
+    checked = ask(f"verify proof.json --example {example}")
+    assert (data["lower"], data["upper"], checked["lower"], checked["upper"]) == (3, 3, 3, 3)
+
+
+def test_classify_adds_the_depth_where_its_rows_leave_it_open(ask):
+    rows = ask("classify --example ghz4:0.3 --certificate proofs")
+    assert rows[0]["depth"] == {"lower": 3, "upper": 3}
+    assert ask("verify proofs/depth.json")["reason"] == "the entanglement depth is 3"
+
+
+def test_the_further_sets_in_their_own_words(run, ask):
+    assert run("detect --example ghz4:0.25 --against 3-separable")[1].startswith("not 3-separable")
+    assert ask("solve --example isotropic:1 --cone schmidt2")["lower"] == pytest.approx(1 / 15)
+    out = run("sweep --family isotropic --range 0.5 0.8 2 --against schmidt-2")
+    assert "1 of Schmidt number at most 2, 1 of Schmidt number at least 3" in "".join(out[1:])

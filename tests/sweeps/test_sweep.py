@@ -189,7 +189,7 @@ def test_the_first_witness_is_drawn_as_a_bound_and_never_as_a_curve():
         (STATES, {"backend": "ipm"}, "give cone"),
         (STATES, {"n_jobs": 0}, "n_jobs"),
         (iter(STATES), {"parameters": [1]}, "more states than"),
-        (STATES, {"measure": "negativity"}, "choose from generalized.*, robustness"),
+        (STATES, {"measure": "discord"}, "choose from generalized.*, robustness"),
         (STATES, {"measure": "relative_entropy", "cone": "PST1"}, "no semidefinite"),
         (STATES, {"against": "ppt"}, "must be separable or biseparable"),
         (sm.states.qutrit, {}, "give parameters"),

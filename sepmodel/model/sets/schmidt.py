@@ -65,6 +65,10 @@ class SchmidtNumber(StateSet):
     def pure_states(self) -> Ansatz:
         return LowRankAnsatz(self.dims, (singletons(2),), rank=self.rank)
 
+    @property
+    def is_everything(self) -> bool:
+        return self.rank >= min(self.dims)
+
     def hierarchies(self) -> list[Iterator[Cone]]:
         return [iter([Schmidt(self.rank)])]
 
@@ -78,11 +82,10 @@ class SchmidtNumber(StateSet):
             raise OptionError(ONE_CUT)
         if not self.rank:
             raise self.no_sense("a Schmidt number is at least 1")
-        if self.rank >= min(dims):
+        if (over := super().on(dims)).is_everything:
             raise self.no_sense(
                 f"every state of {times(dims)} has Schmidt number at most {min(dims)}"
             )
-        over = super().on(dims)
         return Renamed(over, dims=dims) if self.rank == 1 else over
 
     def relaxation(self, cone: Cone) -> Cone:

@@ -71,6 +71,11 @@ class StateSet(ABC):
         """Of its ``pure_states``. The work grows with it, so the limits are checked by it first."""
         return 1
 
+    @property
+    def is_everything(self) -> bool:
+        """Whether these dims, such as those of a state's supports, leave no state outside it."""
+        return False
+
     def criteria(self) -> list[Criterion]:
         """The cheap tests that come first."""
         return self.ppt_criteria()
@@ -95,8 +100,8 @@ class StateSet(ABC):
         """The cone around this set that a user means who names ``cone``."""
         if cone.against != self.name:
             raise OptionError(
-                f"{cone} is a test against the {set_named(cone.against).called('states')}, "
-                f"and not the {self.called('ones')}; leave out against (--against)"
+                f"{cone} is a test against the {cone.against} states, "
+                f"and not the {self.name} ones; leave out against (--against)"
             )
         return cone
 

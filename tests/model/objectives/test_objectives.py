@@ -7,6 +7,7 @@ import sepmodel as sm
 from sepmodel.model.criteria import ppt_witness
 from sepmodel.model.objectives.divergence import Divergence
 from sepmodel.model.objectives.error_bars import ErrorBars
+from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.measures import MEASURES, ROBUSTNESS, measure_named
 from sepmodel.model.objectives.objective import Smoothing
 from sepmodel.model.reductions.local_maps import LocalMap
@@ -31,7 +32,8 @@ def divergence(real):
     return Divergence(OVER, counts, counts.grouping, believed.matrix, counts.shots)
 
 
-SMOOTH = {entry.name: measure_of(entry) for entry in MEASURES}
+SEARCHED = [entry for entry in MEASURES if not issubclass(entry.kind, Formula)]
+SMOOTH = {entry.name: measure_of(entry) for entry in SEARCHED}
 SMOOTH |= {"error_bars": error_bars, "divergence": divergence}
 
 
@@ -52,7 +54,7 @@ def test_the_gradient_is_that_of_the_value(name, with_multiplier, real):
         assert (above - below) / 2 == pytest.approx(np.vdot(gradient, step).real, abs=1e-12)
 
 
-@pytest.mark.parametrize("entry", MEASURES, ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", SEARCHED, ids=lambda entry: entry.name)
 def test_both_bounds_meet_the_closed_form_of_an_isotropic_state(entry):
     """Its nearest separable state is the isotropic one on the threshold."""
     state, nearest = sm.states.isotropic(3, 0.8), sm.states.isotropic(3, 1 / 3).matrix

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sepmodel as sm
+from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES
 from sepmodel.certificates.set_rules import SET_RULES
 from sepmodel.model.objectives.measures import MEASURES
@@ -47,7 +48,7 @@ def test_nor_does_a_batch(monkeypatch):
 
 def test_the_verifier_has_a_rule_for_each_set_and_measure():
     assert {kind.spelling for kind in SETS.values()} == set(SET_RULES)
-    assert {entry.kind.name for entry in MEASURES} <= set(OBJECTIVE_RULES)
+    assert {entry.kind.name for entry in MEASURES} <= {*OBJECTIVE_RULES, *FORMULA_RULES}
 
 
 @pytest.mark.parametrize("name", ["separable", "fully separable", "Fully_Separable", "biseparable"])
