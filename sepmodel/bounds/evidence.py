@@ -171,9 +171,10 @@ class Membership(Evidence):
 
     def _holds_after_filtering(self, remainder: Array) -> bool:
         """A local filter can squeeze an entangled state's margin under tol. Undo it and retest."""
-        local = self._filter
-        if (over := replace(self.objective.over, dims=local.dims)).is_everything:
+        if self.objective.over.holds_supports_of(self.state.grouped):
             return True
+        local = self._filter
+        over = replace(self.objective.over, dims=local.dims)
         # What one party's support leaves out is still magnified by the other party's filter.
         unseen = norm(remainder - local.restore(local.apply(remainder))) * local.gains[1]
         needed = over.noise_to_enter_ball(local.apply(remainder))

@@ -51,8 +51,11 @@ class Statement:
 
     def exceeds_negative_part(self, witness: Enclosure) -> bool:
         """Whether the state is still outside with the white noise that makes it positive."""
-        negative_part = max(0.0, -below(self.state.floor()))
-        return bool(-witness.dot(self.state) > negative_part * witness.trace())
+        return bool(-witness.dot(self.state) > self.negative_part * witness.trace())
+
+    @cached_property
+    def negative_part(self) -> float:
+        return max(0.0, -below(self.state.floor()))
 
     @cached_property
     def root(self) -> Enclosure:

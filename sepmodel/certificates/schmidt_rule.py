@@ -35,7 +35,10 @@ class LowRankMixtures(CheckedSet):
     rank: int
 
     def __post_init__(self) -> None:
-        require(len(self.dims) == 2 and self.rank > 0, "the set does not fit the parties")
+        require(
+            len(self.dims) == 2 and 0 < self.rank < min(self.dims),
+            "the set does not fit the parties",
+        )
 
     @property
     def ball(self) -> Ball:

@@ -51,6 +51,8 @@ class Proved:
     leeway: float = 0.0
     """For measures that go through a root: by how much the bounds may miss the state's value."""
     misfit: Misfit | None = None
+    negative_part: float = 0.0
+    """Where the claim does not allow for it: the white noise that makes the matrix positive."""
 
 
 def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
@@ -170,12 +172,7 @@ class _BoundsCheck:
             separate = self.certificate.verdict_proof
             proof = self.inner_proof if separate is None else separate
             within = _proved_within(self.given, proof)
-        _require_inside(self.given, within)
-        if self.outer_proof is not None:
-            require(
-                not self.given.is_refuted_by(self.witness),
-                "the certificate's own witness shows entanglement",
-            )
+        _require_inside(self.given, within, None if self.outer_proof is None else self.witness)
         return within
 
 
@@ -184,10 +181,15 @@ def _require_outside(given: Statement, witness: Enclosure) -> None:
     require(given.exceeds_negative_part(witness), "the matrix is not positive enough")
 
 
-def _require_inside(given: Statement, within: float) -> None:
+def _require_inside(given: Statement, within: float, witness: Enclosure | None = None) -> None:
+    """``witness`` is one for the same set that the certificate holds too."""
     require(
         within <= min(given.claim.tol, LOOSEST_TOL),
         "no upper bound shows separability to within tol",
+    )
+    require(
+        witness is None or not given.is_refuted_by(witness),
+        "the certificate's own witness shows entanglement",
     )
 
 
@@ -203,7 +205,7 @@ def _check_formula(certificate: Certificate, given: Statement) -> Proved:
         certificate.question.against == "separable" and len(certificate.dims) == 2,
         "the measure is that of two parties",
     )
-    value, within = rule.value(given), math.inf
+    value, within, proof = rule.value(given), math.inf, certificate.lower_proof
     require(
         claim.lower is not None
         and claim.upper is not None
@@ -212,12 +214,14 @@ def _check_formula(certificate: Certificate, given: Statement) -> Proved:
         f"the formula gives {float(value):.9g}",
     )
     if claim.verdict == "entangled":
-        _require_outside(given, given.over.witness(certificate.lower_proof))
+        _require_outside(given, given.over.witness(proof))
     elif claim.verdict == "separable":
-        _require_inside(given, within := _proved_within(given, certificate.upper_proof))
+        within = _proved_within(given, certificate.upper_proof)
+        _require_inside(given, within, None if proof is None else given.over.witness(proof))
     else:
         require(claim.verdict == "inconclusive", "the certificate claims nothing")
-    return Proved(within, leeway=above(rule.leeway(given)) if rule.leeway else 0.0)
+    leeway = above(rule.leeway(given)) if rule.leeway else 0.0
+    return Proved(within, leeway=leeway, negative_part=given.negative_part)
 
 
 def _check_degree(certificate: Certificate, given: Statement) -> Proved:
@@ -231,15 +235,17 @@ def _check_degree(certificate: Certificate, given: Statement) -> Proved:
         "the bounds are no whole numbers that these parties allow",
     )
     verdict = "entangled" if lower > 1 else "separable" if upper == 1 else "inconclusive"
-    require(claim.verdict == verdict and given.state.order, "the verdict is not that of the bounds")
+    require(claim.verdict == verdict, "the verdict is not that of the bounds")
     if lower > 1:
         under = checked_set(name.format(lower - 1), dims)
         _require_outside(given, under.witness(certificate.lower_proof))
-    if upper == top(dims):
-        return Proved(0.0)
-    held = replace(given, over=checked_set(name.format(upper), dims))
-    _require_inside(given, within := _proved_within(held, certificate.upper_proof))
-    return Proved(within)
+    else:
+        require(certificate.lower_proof is None, "the witness belongs to no bound")
+    within = 0.0
+    if upper < top(dims):
+        held = replace(given, over=checked_set(name.format(upper), dims))
+        _require_inside(given, within := _proved_within(held, certificate.upper_proof))
+    return Proved(within, negative_part=given.negative_part)
 
 
 def _check_counts(certificate: Certificate, given: Statement, fit: StateFit | None) -> Proved:

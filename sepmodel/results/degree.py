@@ -9,6 +9,7 @@ from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import Claim
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import rounding_level
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Scale
@@ -70,7 +71,7 @@ class Degree(Answer):
             "upper": self.upper,
             "lower_radius": None if below is None else below.radius,
             "upper_radius": None if above is None else above.radius,
-            "within": 0.0 if above is None else above.within,
+            "within": self._within,
             "uncertainty": state.uncertainty,
             "uncertainty_source": state.uncertainty_source,
             "dims_guessed": state.dims_guessed,
@@ -79,7 +80,14 @@ class Degree(Answer):
 
     @property
     def headline(self) -> str:
-        return f"{symbol_of(self.objective)} {whole_span(self.lower, self.upper)}"
+        found = f"{symbol_of(self.objective)} {whole_span(self.lower, self.upper)}"
+        if self._within <= rounding_level(len(self.state.matrix)):
+            return found
+        return f"{found}, the upper end to within {rounded_up(self._within, 2)} of white noise"
+
+    @property
+    def _within(self) -> float:
+        return 0.0 if self.upper_result is None else self.upper_result.within
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:

@@ -16,6 +16,8 @@ from sepmodel.support.wording import (
     times,
 )
 
+NEGATIVE_EIGENVALUE = 1e-12
+"""One of this size is worth a caution."""
 FITTED = "this matrix was fitted, and fits lean towards entanglement: run detect on the counts"
 
 

@@ -21,6 +21,7 @@ from sepmodel.model.objectives.objective import StateObjective, margin_needed
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Judgement, Lines, Route
 from sepmodel.results.formatting import (
+    NEGATIVE_EIGENVALUE,
     assumption,
     caution,
     mixture_line,
@@ -236,7 +237,7 @@ class Result(Judgement):
 
     def _caution(self) -> str:
         state, measure = self.state, find_measure(self.objective)
-        if state.least_eigenvalue < -1e-12 and not state.is_fitted:
+        if state.least_eigenvalue < -NEGATIVE_EIGENVALUE and not state.is_fitted:
             if measure and measure.needs_positivity:
                 return "this measure is that of the matrix without its negative eigenvalues"
             if self.objective == "negativity":

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
 from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import LARGEST_P, Proved, subject_of
@@ -15,7 +16,7 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
-from sepmodel.results.formatting import misfit_warning
+from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, misfit_warning
 from sepmodel.support.wording import (
     finite_or_none,
     report,
@@ -133,6 +134,10 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
     stored = certificate.question.warnings
     if proved.misfit is not None:
         yield f"judging by the fit, {misfit_warning(proved.misfit)}"
+    if proved.negative_part > NEGATIVE_EIGENVALUE:
+        is_negativity = certificate.question.objective == "negativity"
+        effect = ", which can add to the negativity" if is_negativity else ""
+        yield f"the matrix has the negative eigenvalue {-proved.negative_part:.2g}{effect}"
     yield from (f"the file notes {text[:400]!r}" for text in stored)
     if isinstance(data, MeasuredData):
         yield from (text for text in data.warnings if text not in stored)
@@ -142,7 +147,9 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
     claim, question, facts = certificate.claim, certificate.question, []
     over, symbol = set_named(question.against).on(certificate.dims), symbol_of(question.objective)
     if question.objective in DEGREES:
-        return f"the {symbol} is {whole_span(int(claim.lower or 0), int(claim.upper or 0))}"
+        summary = f"the {symbol} is {whole_span(int(claim.lower or 0), int(claim.upper or 0))}"
+        within = f", the upper end to within {rounded_up(proved.within, 2)} of white noise"
+        return summary + within if proved.within > 0 else summary
     if claim.p_value is not None:
         facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
     if _is_hopeless(certificate):
@@ -162,9 +169,14 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         summary = f"the state is {over.outside}"
         confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
         summary += _WORDING[subject_of(certificate)].condition.format(confidence=confidence)
+    elif question.objective in FORMULA_RULES:
+        summary = "the value is that of the stored matrix, and there is no verdict"
     else:
         summary = _WORDING[subject_of(certificate)].undecided.format(states=over.called("states"))
-    return f"{summary} ({' and '.join(facts)})"
+    # A bare measure would be taken for the usual one.
+    is_other = question.against != "separable" and claim.verdict != "inconclusive"
+    measured = f", against the {over.called('states')}" if is_other else ""
+    return f"{summary} ({' and '.join(facts)}{measured})"
 
 
 def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iterator[str]:

@@ -122,6 +122,17 @@ def test_no_other_numbers_verify():
     assert "no proof" in refusal(replace(certificate, upper_proof=None))
 
 
+def test_the_white_noise_of_an_upper_end_is_in_the_headline():
+    faint = sm.schmidt_number(with_schmidt_coefficients(1, 4e-4)).certificate
+    product = sm.Decomposition(np.ones(1), np.eye(2)[:1], np.eye(2)[:1])
+    edited = replace(faint, upper_proof=product)
+    edited = claiming(edited, verdict="separable", lower=1.0, upper=1.0, tol=1e-3)
+    assert "belongs to no bound" in refusal(edited)
+    assert "is 1, the upper end to within 0.00049" in str(
+        sm.verify(replace(edited, lower_proof=None))
+    )
+
+
 def test_classify_shows_the_one_that_applies():
     table = sm.classify(white_noise(ghz(4), 0.3))
     assert len(table) == 9

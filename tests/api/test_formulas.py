@@ -1,5 +1,7 @@
 """The negativity and the concurrence."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -49,6 +51,7 @@ def test_negative_eigenvalues_of_the_input_are_named():
     result = sm.measure(np.diag([0.51, 0.5, 0, -0.01]), "negativity", uncertainty=0.02)
     assert result.verdict == "inconclusive"
     assert "can add to the negativity" in str(result)
+    assert "eigenvalue -0.01, which can add" in sm.verify(result.certificate).warnings[0]
     assert_brackets(result, 0.01, 1e-11)
 
 
@@ -66,6 +69,13 @@ def test_no_other_value_or_verdict_verifies(name):
     assert "formula gives" in refusal(claiming(certificate, lower=claim.upper))
     assert "formula gives" in refusal(claiming(certificate, upper=claim.lower))
     refusal(claiming(certificate, verdict="separable"))
+
+
+def test_separable_is_refused_beside_a_witness():
+    faint = sm.measure(with_schmidt_coefficients(1, 4e-4), "negativity").certificate
+    product = sm.Decomposition(np.ones(1), np.eye(2)[:1], np.eye(2)[:1])
+    edited = claiming(replace(faint, upper_proof=product), verdict="separable", tol=1e-3)
+    assert "own witness" in refusal(edited)
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,14 @@ VALUES = ISOTROPIC | {
     "realignment": 1 / 6,
     "separable_measure": 0.0,
     "separable_noise": -0.1,
+    "format-3/concurrence": 0.5,
+    "format-3/depth": 3.0,
+    "format-3/negativity": 0.25,
+    "format-3/overlap": 1 / 4,
+    "format-3/schmidt_2": 1 / 15,
+    "format-3/schmidt_cone": 1 / 3,
+    "format-3/schmidt_number": 2.0,
+    "format-3/two_producible": 1 / 6,
 }
 """The true value of each sample's objective."""
 JUNK = [

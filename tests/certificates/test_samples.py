@@ -39,6 +39,14 @@ SAMPLES = {
     "format-3/counts": ("entangled", "counts", "b0c031c7"),
     "format-3/misfit": ("entangled", "counts", "5cbf01be"),
     "format-3/white_noise": ("entangled", "white_noise", "33a92249"),
+    "format-3/schmidt_2": ("entangled", "white_noise", "dcf51e29"),
+    "format-3/schmidt_cone": ("entangled", "trace_distance", "0d264c48"),
+    "format-3/schmidt_number": ("entangled", "schmidt_number", "e14396ff"),
+    "format-3/depth": ("entangled", "depth", "83a37818"),
+    "format-3/overlap": ("entangled", "white_noise", "e51467f5"),
+    "format-3/two_producible": ("entangled", "white_noise", "486c1331"),
+    "format-3/negativity": ("entangled", "negativity", "b426820d"),
+    "format-3/concurrence": ("entangled", "concurrence", "18ce8465"),
 }
 
 

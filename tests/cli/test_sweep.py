@@ -30,7 +30,9 @@ def test_the_question_is_passed_on(ask, flags, dims, value):
 
 def test_the_tally_names_the_set_for_several_parties(run):
     out = run("sweep --jobs 1 --family ghz --range 0 1 2 --against biseparable")[1]
-    assert out.endswith("1 separable, 1 entangled (against the biseparable states)\n")
+    assert out.endswith(
+        "1 biseparable, 1 genuinely multipartite entangled (against the biseparable states)\n"
+    )
 
 
 def test_imaginary_parts(ask):

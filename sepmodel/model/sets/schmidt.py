@@ -21,6 +21,7 @@ from sepmodel.linalg.hermitian import (
     product_rounding,
     projector,
     psd_factor,
+    rounding_level,
 )
 from sepmodel.linalg.sparse import from_rows, read_only
 from sepmodel.linalg.tensor import Dims, Groups, marginal, singletons
@@ -65,10 +66,6 @@ class SchmidtNumber(StateSet):
     def pure_states(self) -> Ansatz:
         return LowRankAnsatz(self.dims, (singletons(2),), rank=self.rank)
 
-    @property
-    def is_everything(self) -> bool:
-        return self.rank >= min(self.dims)
-
     def hierarchies(self) -> list[Iterator[Cone]]:
         return [iter([Schmidt(self.rank)])]
 
@@ -77,15 +74,23 @@ class SchmidtNumber(StateSet):
         fidelity = Criterion("fidelity", partial(fidelity_witness, overlap=self._overlap))
         return [*(Criterion("reduction", side, cone) for side in sides), fidelity]
 
+    def holds_supports_of(self, state: Array) -> bool:
+        # The marginals would square a faint coefficient, and lose it in rounding.
+        rows = state.reshape(*self.dims, -1)
+        sides = rows.reshape(len(rows), -1), rows.swapaxes(0, 1).reshape(self.dims[1], -1)
+        ranks = (np.linalg.matrix_rank(side, rounding_level(len(state))) for side in sides)
+        return bool(min(ranks) <= self.rank)
+
     def on(self, dims: Dims) -> StateSet:
         if len(dims) != 2:
             raise OptionError(ONE_CUT)
         if not self.rank:
             raise self.no_sense("a Schmidt number is at least 1")
-        if (over := super().on(dims)).is_everything:
+        if self.rank >= min(dims):
             raise self.no_sense(
                 f"every state of {times(dims)} has Schmidt number at most {min(dims)}"
             )
+        over = super().on(dims)
         return Renamed(over, dims=dims) if self.rank == 1 else over
 
     def relaxation(self, cone: Cone) -> Cone:

@@ -71,11 +71,6 @@ class StateSet(ABC):
         """Of its ``pure_states``. The work grows with it, so the limits are checked by it first."""
         return 1
 
-    @property
-    def is_everything(self) -> bool:
-        """Whether these dims, such as those of a state's supports, leave no state outside it."""
-        return False
-
     def criteria(self) -> list[Criterion]:
         """The cheap tests that come first."""
         return self.ppt_criteria()
@@ -91,6 +86,10 @@ class StateSet(ABC):
     def holds_all_states_of(self, parties: Collection[int]) -> bool:
         """Whether these may be entangled at will, if the other parties are not."""
         return len(parties) < 2
+
+    def holds_supports_of(self, state: Array) -> bool:
+        """Whether it holds every state that stays within this one's local supports."""
+        return False
 
     def on(self, dims: Dims) -> "StateSet":
         """The set for parties of these dimensions."""

@@ -159,6 +159,7 @@ def test_a_proof_holds_for_no_other_rank_than_those_it_implies():
     assert "only on products" in refusal(asking(npt, against="schmidt-2"))
     inside = sm.detect(state, against="schmidt-3").certificate
     assert "too many products" in refusal(asking(inside, against="schmidt-2"))
+    assert "does not fit" in refusal(asking(inside, against="schmidt-4"))
     assert "not in the set" in refusal(asking(inside, against="separable"))
     mixture = replace(inside.upper_proof, weights=-inside.upper_proof.weights)
     assert "negative" in refusal(replace(inside, upper_proof=mixture))
