@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sepmodel.linalg.hermitian import Array, norm, trace
+from sepmodel.linalg.hermitian import Array, expectation, norm, trace
 from sepmodel.linalg.tensor import partial_transpose
 from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.sectors import basis_charges
@@ -23,8 +23,9 @@ from sepmodel.solvers.product_fit import fit_products
 
 FIT = "product fit"
 ROUNDS = 6
-PROBES_IN_A_ROW = 2
 FIT_ITERATIONS = 300
+OVERSHOOT = 1.25
+"""Of a failed fit's shortfall, for the next one to land inside."""
 AVERAGED_ORDER = 17
 """From here on a state's phases are used. That saves equations, but multiplies the terms."""
 AVERAGED_EQUATIONS = 2500
@@ -102,6 +103,18 @@ class ProductFitter:
         yield cost
         return products, min(error, norm(target - start.matrix))
 
+    def shortfall(self, noise: float, products: Products) -> float:
+        """About how much more noise a failed fit needed, or 0 if it gives no hint.
+
+        At the nearest point of the set, what is left over is minus a witness.
+        """
+        target = self._local.apply(self.objective.noisy(noise))
+        rest = target - products.matrix
+        if self._sectors is not None:
+            rest = self._sectors.matrix(self._sectors.coordinates(rest))
+        rate = expectation(rest, target - self._local.apply(self.objective.noisy(noise + 1)))
+        return norm(rest) ** 2 / rate if rate > 0 else 0.0
+
     def _offer(self, products: Products) -> None:
         turns = None if self._sectors is None else self._turns
         terms = products.terms * (1 if turns is None else len(turns))
@@ -137,35 +150,37 @@ def separate(scheduler: Scheduler, objective: WhiteNoise, fitters: list[ProductF
 
 
 def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
-    """Fit ρ + μN just above each new lower bound, in case it is tight, and bisect in between."""
+    """Fit ρ + μN just above each new lower bound that may be tight, and bisect in between."""
     evidence, objective = scheduler.evidence, fitter.objective
     plain = LocalMap.identity(objective.state.dims)
     enough = objective.fit_error_allowed(tol)
     for attempt in range(ROUNDS + 2):
         start = fitter.start(fitter.many_terms, seed=attempt)
-        tested, failed, probes = -math.inf, -math.inf, 0
+        tested = failed = doubted = -math.inf
+        hope = math.inf
         while start is not None:
             lower = evidence.lower if evidence.lower > -math.inf else 0.0
             failed = max(failed, lower)
-            can_halve = tol / 4 < evidence.upper - failed < math.inf
-            # A bound that creeps up would otherwise take every turn.
-            if lower > tested + tol / 4 and not (can_halve and probes >= PROBES_IN_A_ROW):
-                tested, noise, probes = lower, lower + tol / 2, probes + 1
+            if lower > max(tested + tol / 4, doubted):
+                tested, noise = lower, lower + tol / 2
                 # An entangled noise may leave a single amount that works.
                 for amount in (lower, noise):
                     if proof := ppt_proof(objective.noisy(amount), plain):
                         scheduler.offer_member(proof, "ppt")
             elif evidence.upper == math.inf and failed < 1e3 * (1 + abs(lower)):
                 noise = failed + max(7 * (failed - lower), 0.02 * abs(lower), tol)
-            elif can_halve:
-                noise, probes = (failed + evidence.upper) / 2, min(probes, PROBES_IN_A_ROW - 1)
+            elif tol / 4 < evidence.upper - failed < math.inf:
+                noise = min((failed + evidence.upper) / 2, max(hope, failed + tol / 2))
             else:
                 break
             products, error = yield from fitter.fit(noise, start, enough)
             if error <= enough and evidence.upper <= noise + tol / 4:
                 start = products
             else:
-                scheduler.expected = failed = max(failed, noise)
+                failed, shortfall = max(failed, noise), fitter.shortfall(noise, products)
+                doubted = noise + min(shortfall, evidence.upper - noise) / 2
+                hope = noise + OVERSHOOT * shortfall if shortfall > tol else math.inf
+            scheduler.expected = doubted = doubted if doubted < evidence.upper else failed
 
 
 def _turn_weight(step: int, progress: float) -> float:
