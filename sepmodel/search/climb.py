@@ -109,8 +109,11 @@ class Climb:
 
     def _rank(self, rung: tuple[float, Reduction]) -> float:
         cost, cone = rung[0], rung[1].cone
-        is_weak = self.stop == "optimal" and isinstance(cone, PST) and cone.level > 2
-        return cost * PST_HANDICAP if is_weak else cost
+        levels = cone.levels(len(self.objective.over.dims))
+        if self.stop != "optimal" or max(levels) <= 2:
+            return cost
+        # Further copies of one party gain little while several others have none.
+        return cost * (PST_HANDICAP if isinstance(cone, PST) else max(1, levels.count(1) - 1))
 
     def _affordable(self, frame: Frame, cones: Iterator[Cone]) -> Iterator[tuple[float, Reduction]]:
         dims, last_cost, plain = frame.given.dims, 0.0, replace(frame, use_symmetry=False)

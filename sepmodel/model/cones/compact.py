@@ -3,9 +3,10 @@
 Lⱼ(X) is X on ⊗ (Sym^j ⊗ Sym^(k−j)) with every Sym^j factor transposed.
 """
 
-from dataclasses import replace
+import math
 
 import numpy as np
+from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.sparse import from_rows, read_only
@@ -31,7 +32,24 @@ def sector_labels(spec: ExtensionSpec, transposed: tuple[int, ...], symmetry: Sy
 
 
 def invariant_layout(spec: ExtensionSpec, symmetry: Symmetry) -> StateLayout:
-    return state_layout(spec.state_dims, replace(symmetry, permutations=spec.stabiliser))
+    """Of the extensions that the stabiliser fixes."""
+    plain = spec.transposes[0]
+    labels, moves = sector_labels(spec, plain, symmetry), _row_moves(spec, plain)
+    return StateLayout(labels, symmetry.is_complex, moves)
+
+
+def _row_moves(spec: ExtensionSpec, transposed: tuple[int, ...]) -> list[Array]:
+    """How each permutation of the stabiliser moves the rows of Lⱼ. Each party has an axis."""
+    sizes = [
+        symmetric_dimension(spec.state_dims[party], j)
+        * symmetric_dimension(spec.state_dims[party], k - j)
+        for group, k, j in zip(spec.groups, spec.levels, transposed, strict=True)
+        for party in group
+    ]
+    order = sum(spec.groups, ())
+    rows = np.arange(math.prod(sizes)).reshape(sizes)
+    axes = ([order.index(move[party]) for party in order] for move in spec.stabiliser)
+    return [rows.transpose(moved).ravel() for moved in axes]
 
 
 def partition_entries(
@@ -72,11 +90,23 @@ def build_compact(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
 
     map_of_block = frozen(basis.map[np.concatenate([members[:, 0] for members in image.members])])
     names = Monomials(spec, image.members, basis.conjugated, basis.plain, np.ones(len(basis.map)))
-    if spec.stabiliser:
-        # Here 𝒜 only reorders, so the invariant unknowns are those of a state's layout.
-        invariant = invariant_layout(spec, symmetry).averaged(marginal).T
-        marginal, maps = read_only(marginal @ invariant), read_only(maps @ invariant)
-    return Summand(state.averaged(marginal), maps, image.blocks, map_of_block, names)
+    if not spec.stabiliser:
+        return Summand(state.averaged(marginal), maps, image.blocks, map_of_block, names)
+    invariant = (
+        invariant_layout(spec, symmetry)
+        .averaged(sparse.eye_array(extension.dimension, format="csr"))
+        .T
+    )
+    marginal, maps = read_only(marginal @ invariant), read_only(maps @ invariant)
+    starts = np.cumsum([0, *spec.orders])
+    moves = np.hstack(
+        [
+            start + np.array(_row_moves(spec, j))
+            for start, j in zip(starts, spec.transposes, strict=False)
+        ]
+    )
+    orbits = frozen(image.orbits_of_entries(moves))
+    return Summand(state.averaged(marginal), maps, image.blocks, map_of_block, names, orbits=orbits)
 
 
 class _SplitBasis:

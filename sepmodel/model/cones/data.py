@@ -66,10 +66,13 @@ class ConeData(System):
         return float(self.shifts_into_cone(extension).max())
 
     def invariant_duals(self, duals: Array) -> Array:
-        """With invariant unknowns L† sees only the mean of Z₁, so a proof must use that mean."""
-        if not any(spec.stabiliser for spec in self.specs):
-            return duals
-        return np.asarray(self.maps @ (self.maps_adjoint @ np.where(self.in_extension, 0, duals)))
+        """With invariant unknowns L† sees only the mean of Z, so a proof must use that mean."""
+        means = duals.copy()
+        for summand, entries in zip(self.summands, self.entries_of, strict=True):
+            if (orbits := summand.orbits) is not None:
+                sums = np.bincount(orbits, duals[entries])
+                means[entries] = sums[orbits] / np.bincount(orbits)[orbits]
+        return means
 
     def reasons(self, duals: Array, spare: float) -> tuple[Reason, ...]:
         """Why 𝒜†W = L†Z with Z ⪰ 0 makes W a witness, for each summand."""

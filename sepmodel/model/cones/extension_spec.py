@@ -20,7 +20,8 @@ class ExtensionSpec:
     levels: tuple[int, ...]
     transposes: tuple[tuple[int, ...], ...]
     stabiliser: tuple[tuple[int, ...], ...] = ()
-    """Permutations of the parties that fix the unknown. Only where nothing is copied."""
+    """Permutations of the parties that fix the unknown and each map. Any group that is copied must
+    then be a single party."""
 
     @cached_property
     def dims(self) -> Dims:

@@ -243,9 +243,27 @@ class HT(Cone):
     For many parties that is a few of the transposes of DPS, and most of its strength.
     """
 
+    uses_permutations = True
+
     @property
     def transposed(self) -> tuple[int, ...]:
         return 0, self.level // 2, (self.level + 1) // 2
+
+    def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
+        (spec,) = super().blueprints(dims, symmetry)
+        return [replace(spec, stabiliser=symmetry.permutations)]
+
+    def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
+        """Parties of one even level are alike in every map."""
+        levels = self.levels(len(dims))
+        return tuple(
+            move
+            for move in symmetry.permutations
+            if all(
+                i == j or (levels[i] == levels[j] and levels[i] % 2 == 0)
+                for i, j in enumerate(move)
+            )
+        )
 
     def _transposes(self, options: list[tuple[int, ...]]) -> Iterable[tuple[int, ...]]:
         return [(0,) * len(options), *product(*({*each[-2:]} for each in options))]

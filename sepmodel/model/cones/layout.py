@@ -59,6 +59,12 @@ class Layout:
         index = self._coordinate_of_entry[self._row_start[low] + self._place_in_block[high]]
         return index, np.where(low == high, 1.0, 0.5**0.5)
 
+    def orbits_of_entries(self, moves: Array) -> Array:
+        """A label for each entry of the flat vector, under these permutations of the indices."""
+        images = self._row_start[moves[:, self.rows]] + self._place_in_block[moves[:, self.columns]]
+        entries = np.arange(len(self.rows))
+        return component_labels(len(entries), np.tile(entries, len(moves)), images.ravel())
+
     def entries(self) -> sparse.csr_array:
         """The isometry from coordinates to the flat vector of ``blocks``."""
         return from_rows(*self.coordinate_of(self.rows, self.columns), self.dimension)

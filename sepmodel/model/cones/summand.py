@@ -88,6 +88,8 @@ class Summand:
     full_space: FullSpace | None = None
     is_isometric: bool = True
     """Whether every Lⱼ is an isometry, as L₀ must be."""
+    orbits: Array | None = None
+    """If the unknown is invariant under some permutations: the orbit of each entry of Lx."""
 
     @classmethod
     def positive(cls, layout: Layout, rows: sparse.sparray) -> "Summand":

@@ -56,7 +56,8 @@ def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
     misses = np.abs((entries[:, None] * np.exp(1j * steps @ tries)).imag).max(axis=0)
     if misses.min() > ROTATION_ERROR:
         return None
-    angles = tries[:, misses.argmin()]
+    # Positive entries come first, as they also show which permutations fix the operator.
+    angles = tries[:, (misses <= ROTATION_ERROR).argmax()]
     return tuple(
         np.diag(np.exp(1j * of_party)) for of_party in np.split(angles, np.cumsum(dims)[:-1])
     )

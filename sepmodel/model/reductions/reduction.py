@@ -49,7 +49,8 @@ class Frame:
     def with_permutations(self) -> Symmetry:
         if not self.use_symmetry or len(self.local.dims) == 2:
             return self.symmetry
-        found = party_permutations(_scaled(self.images), self.local.dims, NEGLIGIBLE)
+        negligible = NEGLIGIBLE if self.local is self.given else ROTATION_ERROR
+        found = party_permutations(_scaled(self.images), self.local.dims, negligible)
         return replace(self.symmetry, permutations=found)
 
     @cached_property
