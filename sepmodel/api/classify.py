@@ -34,6 +34,7 @@ _SETS = {FULL: "separable", BISEPARABLE: "biseparable"}
 FIRST_PASS = 0.3
 """The share of the time in which every row gets a turn. Open rows then share what is left."""
 DEGREE_EFFORT = 1.0
+"""Modelled seconds for one set. Where the two ends cannot meet, the table must not wait."""
 
 
 @dataclass(frozen=True)

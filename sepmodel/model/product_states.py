@@ -66,6 +66,11 @@ class Ansatz:
         """Groups whose partial transpose keeps each term a pure state."""
         return self.partitions[0][-1:] if len(self.partitions) == 1 else ()
 
+    @property
+    def many_terms(self) -> int:
+        """For a fit without symmetry to succeed in a few steps."""
+        return self.order**2 // 2 + 1
+
     def at(self, rows: Array) -> "Products":
         return Products(self, rows)
 

@@ -129,7 +129,7 @@ def degree_of(
 ) -> Degree:
     """``results`` and ``causes`` are by rung. The latter say why some rungs stay open."""
     (lower, upper), state = ends, scale.state
-    below, above = results.get(lower - 1), results.get(upper)
+    below, above = results.get(lower - 1), results.get(upper) if upper < scale.top else None
     outer, inner = (None if end is None else end.certificate for end in (below, above))
     verdict = "entangled" if lower > 1 else "separable" if upper == 1 else "inconclusive"
     tol = inner.claim.tol if inner else 0.0

@@ -62,7 +62,7 @@ class ProductFitter:
         """So many that an interior state is fitted in a few steps from any start."""
         if self._equations:
             return 4 * self._equations // self.ansatz.width + 8 * len(self.ansatz.partitions)
-        return self.ansatz.order**2 // 2 + 1
+        return self.ansatz.many_terms
 
     def start(self, terms: int, seed: int) -> Products | None:
         """``None`` if the limits rule out such a fit."""

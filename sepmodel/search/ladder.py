@@ -135,8 +135,9 @@ class Ladder:
         """A factor's witness is one for the whole state, and far cheaper to find."""
         if len(group) <= self.lower:
             return
-        matrix, dims = self._scale.state.grouped, self._scale.state.dims
-        own = State(marginal(matrix, dims, group), [dims[i] for i in group], uncertainty=0)
+        state = self._scale.state
+        matrix, dims = state.grouped, state.dims
+        own = State(state, keep=[state.labels[i] for party in group for i in state.parties[party]])
         part = Ladder(replace(self._scale, state=own), self._tol, self._limits.share(PART_SHARE))
         found = part.answer(part.run(most_effort))
         proof = found.certificate.lower_proof

@@ -108,6 +108,9 @@ def test_ctrl_c_keeps_what_is_proved():
 def test_parties_are_chosen_as_elsewhere():
     assert_exact(sm.schmidt_number(sm.states.cluster(4), cut=(0, 2)), 4)
     assert_exact(sm.depth(w(4), keep=(0, 1)), 2)
+    pairs = np.kron(white_noise(ghz(3), 0.5), white_noise(ghz(2), 0.5))
+    assert_exact(sm.depth(pairs, (2,) * 5, parties=[4, 2, 0, 3, 1]), 3)
+    assert_exact(sm.classify(np.eye(3), (1, 3)).degree, 1)
     with pytest.raises(sm.OptionError, match="choose them with cut"):
         sm.schmidt_number(ghz())
 

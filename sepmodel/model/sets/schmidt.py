@@ -222,6 +222,10 @@ class LowRankAnsatz(Ansatz):
     def transposable(self) -> Groups:
         return ()
 
+    @property
+    def many_terms(self) -> int:
+        return max(2 * self.order, (self.order // (2 * self.rank)) ** 2)
+
     @cached_property
     def edges(self) -> Array:
         return np.cumsum([[self.rank * d for d in (0, *self.dims)]], axis=1)
