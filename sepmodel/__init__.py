@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from sepmodel.api.degrees import depth, schmidt_number
     from sepmodel.api.detect import detect
     from sepmodel.api.extremes import maximize, minimize
+    from sepmodel.api.fidelity import fidelity
+    from sepmodel.api.pairs import pairs
     from sepmodel.api.problem import Problem
     from sepmodel.api.verify import verify
     from sepmodel.backends.protocol import Backend, Settings
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from sepmodel.inputs.expectations import Expectations
     from sepmodel.inputs.loading import load, load_counts, load_operator
     from sepmodel.inputs.operator import Operator
+    from sepmodel.inputs.stabilizers import Stabilizers
     from sepmodel.inputs.state import State
     from sepmodel.model.cones.hierarchies import DPS, EXT, HT, PST, Cone
     from sepmodel.model.cones.partition import partition_operator
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from sepmodel.model.sets.partitions import Mixture
     from sepmodel.model.sets.schmidt import Schmidt
     from sepmodel.results.answer import Answer, Interrupted
+    from sepmodel.results.confidence_bound import ConfidenceBound
     from sepmodel.results.data_result import DataResult
     from sepmodel.results.degree import Degree
     from sepmodel.results.extremum import Extremum
@@ -64,6 +68,7 @@ __all__ = [
     "Certificate",
     "CertificateError",
     "Cone",
+    "ConfidenceBound",
     "Counts",
     "DataResult",
     "Decomposition",
@@ -84,6 +89,7 @@ __all__ = [
     "SepmodelError",
     "Settings",
     "Size",
+    "Stabilizers",
     "State",
     "StateError",
     "Status",
@@ -95,12 +101,14 @@ __all__ = [
     "compare",
     "depth",
     "detect",
+    "fidelity",
     "load",
     "load_counts",
     "load_operator",
     "maximize",
     "measure",
     "minimize",
+    "pairs",
     "partition_operator",
     "plot_sweep",
     "read_sweep",
@@ -119,6 +127,8 @@ _HOMES = {
     "api.degrees": "depth schmidt_number",
     "api.detect": "detect",
     "api.extremes": "maximize minimize",
+    "api.fidelity": "fidelity",
+    "api.pairs": "pairs",
     "api.problem": "Problem",
     "api.verify": "verify",
     "backends.protocol": "Backend Settings",
@@ -133,6 +143,7 @@ _HOMES = {
     "inputs.expectations": "Expectations",
     "inputs.loading": "load load_counts load_operator",
     "inputs.operator": "Operator",
+    "inputs.stabilizers": "Stabilizers",
     "inputs.state": "State",
     "model.cones.hierarchies": "DPS EXT HT PST Cone",
     "model.cones.partition": "partition_operator",
@@ -141,6 +152,7 @@ _HOMES = {
     "model.sets.partitions": "Mixture",
     "model.sets.schmidt": "Schmidt",
     "results.answer": "Answer Interrupted",
+    "results.confidence_bound": "ConfidenceBound",
     "results.data_result": "DataResult",
     "results.degree": "Degree",
     "results.extremum": "Extremum",

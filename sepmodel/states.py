@@ -11,6 +11,7 @@ import numpy as np
 from sepmodel.errors import OptionError
 from sepmodel.inputs.convert import MAX_ORDER, check_shape
 from sepmodel.inputs.parties import DimsLike, Parties, dimensions, subsystems_of
+from sepmodel.inputs.stabilizers import edge_set
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import Array, dagger, trace
 from sepmodel.support.options import number_between, positive_number, whole_number
@@ -94,7 +95,7 @@ def dicke(n: int, k: int) -> State:
 
 def graph(edges: Iterable[tuple[int, int]], n: int | None = None) -> State:
     """|+…+⟩ after a controlled Z along each edge. By default the last qubit is the last named."""
-    pairs = _edges(edges)
+    pairs = edge_set(edges)
     needed = 1 + max(map(max, pairs), default=1)
     bits = _bit_strings(needed if n is None else whole_number("n", n, least=needed))
     flips = sum((bits[i] * bits[j] for i, j in pairs), np.zeros(bits.shape[1]))
@@ -290,16 +291,6 @@ def _bit_strings(n: int) -> Array:
     """Row i holds qubit i of each basis state."""
     bits: Array = np.indices(_equal_parties(n, 2)).reshape(n, -1)
     return bits
-
-
-def _edges(edges: Iterable[tuple[int, int]]) -> set[tuple[int, ...]]:
-    try:
-        pairs = {tuple(sorted({whole_number("a qubit", i, 0) for i in edge})) for edge in edges}
-    except TypeError:
-        pairs = {()}
-    if any(len(pair) != 2 for pair in pairs):
-        raise OptionError(f"edges must be pairs of different qubits, like [(0, 1)], not {edges!r}")
-    return pairs
 
 
 def _random_dims(dims: Iterable[int]) -> tuple[tuple[int, ...], int]:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
+from sepmodel.api.measured import understood
 from sepmodel.bounds.run import Callback
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.noise_operator import noise_operator
 from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
@@ -16,12 +18,15 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.answer import concluded
+from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.result import Result, with_value
 from sepmodel.search.bracket import VERDICT_EFFORT, narrow_after_verdict
 from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import verdict_search
+from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
+from sepmodel.support.process_settings import single_thread
 
 VERDICT_TOL = 1e-7
 
@@ -41,28 +46,31 @@ def robustness(
     against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
-) -> Result:
+    confidence: float | None = None,
+    systematic: float | None = None,
+) -> Result | ConfidenceBound:
     """Narrow the bounds on the least μ that puts ρ + μN in the set, until they are within ``tol``.
 
     N is I, or ``noise`` as it is given, without scaling. If no amount of it helps, ``lower`` is
-    infinite. ``Result.visibility`` shows the same bounds as a critical visibility. The other
-    arguments are those of ``detect``.
+    infinite. ``Result.visibility`` shows the same bounds as a critical visibility. Counts give a
+    ``ConfidenceBound``. The other arguments are those of ``detect``.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    state = State(
+    data = understood(
         state,
         dims,
+        limits,
         cut=cut,
         parties=parties,
         keep=keep,
         uncertainty=uncertainty,
-        memory_limit=memory_limit,
+        confidence=confidence,
+        systematic=systematic,
     )
-    if noise is None:
-        return _bracket(state, WhiteNoise, against, tol, limits)
-    return _bracket(
-        state, partial(GivenNoise, noise=noise_operator(noise, state)), against, tol, limits
-    )
+    kind = WhiteNoise if noise is None else partial(GivenNoise, noise=noise_operator(noise, data))
+    if isinstance(data, Counts):
+        return _on_counts(data, kind, against, Standard.of(confidence, systematic), limits)
+    return _bracket(data, kind, against, tol, limits)
 
 
 def measure(
@@ -80,11 +88,13 @@ def measure(
     against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
-) -> Result:
+    confidence: float | None = None,
+    systematic: float | None = None,
+) -> Result | ConfidenceBound:
     """Narrow the bounds on an entanglement measure until they are within ``tol``.
 
     A witness gives ``lower`` and a sum of product states gives ``upper``; the certificate proves
-    both. The other arguments are those of ``detect``.
+    both. Counts give a ``ConfidenceBound``. The other arguments are those of ``detect``.
 
     Args:
         name: ``"generalized_robustness"``, ``"trace_distance"``, ``"geometric"``,
@@ -93,18 +103,35 @@ def measure(
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     kind = measure_named(name).kind
-    state = State(
+    data = understood(
         state,
         dims,
+        limits,
         cut=cut,
         parties=parties,
         keep=keep,
         uncertainty=uncertainty,
-        memory_limit=memory_limit,
+        confidence=confidence,
+        systematic=systematic,
     )
+    if isinstance(data, Counts):
+        return _on_counts(data, kind, against, Standard.of(confidence, systematic), limits)
     if issubclass(kind, Formula):
-        return _evaluated(kind(set_named(against), state), min(tol, VERDICT_TOL), limits)
-    return _bracket(state, kind, against, tol, limits)
+        return _evaluated(kind(set_named(against), data), min(tol, VERDICT_TOL), limits)
+    return _bracket(data, kind, against, tol, limits)
+
+
+def _on_counts(
+    counts: Counts,
+    kind: Callable[[StateSet, State], StateObjective | Formula],
+    against: SetLike,
+    standard: Standard,
+    limits: Limits,
+) -> ConfidenceBound:
+    from sepmodel.statistics.measure_bounds import bound_measure
+
+    with single_thread():
+        return bound_measure(counts, counts.grouping, kind, against, standard, limits)
 
 
 def _bracket(

@@ -3,13 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from time import perf_counter
 from typing import Any
 
+from sepmodel.api.measured import understood
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.proofs import Biseparation, Decomposition, MemberProof, PptProof
 from sepmodel.errors import TooLargeError
-from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import rounding_level
 from sepmodel.linalg.tensor import Groups, cuts, rowwise_kron
@@ -19,20 +22,25 @@ from sepmodel.model.sets.scales import Depth, SchmidtScale
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results import formatting
 from sepmodel.results.answer import Interrupted, concluded
+from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.data_result import DataResult
 from sepmodel.results.degree import Degree
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.search.ladder import Ladder
 from sepmodel.search.limits import Limits, set_within
 from sepmodel.search.verdict import verdict_search
+from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
-from sepmodel.support.wording import report, rounded_down, times
+from sepmodel.support.wording import report, rounded_down, rounded_up, times
 
 FULL, BISEPARABLE = "full separability", "biseparability"
 _SETS = {FULL: "separable", BISEPARABLE: "biseparable"}
 FIRST_PASS = 0.3
 """The share of the time in which every row gets a turn. Open rows then share what is left."""
+MOST_PARTIES = 8
+"""For counts."""
 DEGREE_EFFORT = 1.0
 """Modelled seconds for one set. Where the two ends cannot meet, the table must not wait."""
 
@@ -41,7 +49,7 @@ DEGREE_EFFORT = 1.0
 class ClassificationRow:
     question: str
     """A cut in the user's numbers, such as ``"0|1,2"``, or full separability, or biseparability."""
-    result: Result | None = None
+    result: Result | DataResult | None = None
     """As from ``detect``. ``None`` if the limits ruled it out, and then ``remark`` says so."""
     negativity: float | None = None
     """For a cut: the sum of the sizes of the partial transpose's negative eigenvalues."""
@@ -53,17 +61,22 @@ class ClassificationRow:
 
     def to_dict(self) -> dict[str, Any]:
         radius = None if self.result is None else self.result.radius
-        head = {"question": self.question, "verdict": self.verdict.value}
+        head: dict[str, Any] = {"question": self.question, "verdict": self.verdict.value}
+        if isinstance(self.result, DataResult):
+            head |= {"p_value": self.result.p_value, "warnings": list(self.result.warnings)}
         return head | {"negativity": self.negativity, "radius": radius, "remark": self.remark}
 
     def cells(self) -> dict[str, str]:
         result, words = self.result, self.verdict.value
         if result is not None:
             words = result.headline
+        figure = {} if self.negativity is None else {"negativity": f"{self.negativity:.6g}"}
+        if isinstance(result, DataResult):
+            figure = {"p-value": rounded_up(result.p_value or 1, 2)}
         return {
             "question": self.question if self.question in _SETS else f"cut {self.question}",
             "verdict": words,
-            "negativity": "" if self.negativity is None else f"{self.negativity:.6g}",
+            **figure,
             "radius": ""
             if result is None or result.radius is None
             else rounded_down(result.radius, 3),
@@ -74,8 +87,8 @@ class ClassificationRow:
 class Classification(Table[ClassificationRow]):
     """The rows, with the state as it was understood."""
 
-    state: State
-    degree: Degree
+    state: State | Counts
+    degree: Degree | ConfidenceBound
     """The Schmidt number of two parties, or the entanglement depth of more."""
 
     def __str__(self) -> str:
@@ -83,14 +96,27 @@ class Classification(Table[ClassificationRow]):
         lines = {
             "parties": formatting.parties_line(state.grouping),
             "input": "; ".join(state.adjustments),
-            "assumed": formatting.assumption(state),
-            "radius": "the error, in Frobenius norm, that a verdict survives; under the "
-            "uncertainty, or at 0, it holds only for the matrix as given",
-            "caution": state.is_fitted and formatting.FITTED,
         }
+        if isinstance(degree, ConfidenceBound):
+            results = [row.result for row in self if isinstance(row.result, DataResult)]
+            lines |= {
+                "assumed": degree.assumptions,
+                "p-value": f"each allows for all {len(self) + 1} tests, so the whole table holds "
+                f"at {100 * (degree.confidence or 0):.13g}% confidence",
+                "radius": "the systematic error, in each setting, that a verdict survives",
+                "caution": next((result.caution for result in results if result.caution), ""),
+                "warning": "; ".join(dict.fromkeys(w for each in results for w in each.warnings)),
+            }
+        else:
+            lines |= {
+                "assumed": formatting.assumption(degree.state),
+                "radius": "the error, in Frobenius norm, that a verdict survives; under the "
+                "uncertainty, or at 0, it holds only for the matrix as given",
+                "caution": formatting.FITTED * degree.state.is_fitted,
+            }
         how_much = f"{degree.headline}; {degree.advice}" if degree.advice else degree.headline
         return "\n".join(
-            [report(f"a state of {times(state.dims)}", lines), super().__str__(), how_much]
+            [report(f"a state of {times(degree.dims)}", lines), super().__str__(), how_much]
         )
 
     __repr__ = __str__
@@ -107,15 +133,27 @@ def classify(
     keep: CutLike = None,
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
+    confidence: float | None = None,
+    systematic: float | None = None,
 ) -> Classification:
     """Run ``detect`` across each cut, and against both sets, within one time limit.
 
-    What is left of that goes to a brief search for the ``degree``.
+    What is left of that goes to a brief search for the ``degree``. For counts, ``confidence`` is
+    that of the whole table: each p-value is multiplied by the number of tests.
     """
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
-    state = State(
-        state, dims, parties=parties, keep=keep, uncertainty=uncertainty, memory_limit=memory_limit
+    state = understood(
+        state,
+        dims,
+        limits,
+        parties=parties,
+        keep=keep,
+        uncertainty=uncertainty,
+        confidence=confidence,
+        systematic=systematic,
     )
+    if isinstance(state, Counts):
+        return _classify_counts(state, Standard.of(confidence, systematic), limits)
     for against in reversed(_SETS.values()):
         set_within(limits, against, state.dims)
     survey, ladder = _Survey(state, tol), None
@@ -131,32 +169,72 @@ def classify(
         raise Interrupted(survey.table(degree)) from None
 
 
+def _blank_rows(parties: Parties) -> dict[Groups | str, ClassificationRow]:
+    """In the order of their work. A cut's key is its two sides."""
+    ends = [FULL, BISEPARABLE] if len(parties.dims) > 2 else []
+    sides = (tuple(sorted(cut, key=lambda side: (len(side), side))) for cut in cuts(parties.dims))
+    keys: list[Groups | str] = [*ends[:1], *sides, *ends[1:]]
+    return {
+        key: ClassificationRow(key if isinstance(key, str) else formatting.cut_words(key, parties))
+        for key in keys
+    }
+
+
+def _table(
+    rows: dict[Groups | str, ClassificationRow],
+    state: State | Counts,
+    degree: Degree | ConfidenceBound,
+) -> Classification:
+    table = Classification(rows[key] for key in sorted(rows, key=lambda key: isinstance(key, str)))
+    table.state, table.degree = state, degree
+    return table
+
+
+def _classify_counts(counts: Counts, standard: Standard, limits: Limits) -> Classification:
+    from sepmodel.statistics.degree_bounds import DegreeTests
+    from sepmodel.statistics.judging import judge_counts
+
+    if len((parties := counts.grouping).dims) > MOST_PARTIES:
+        raise TooLargeError(
+            f"{len(parties.dims)} parties have too many cuts, and at most {MOST_PARTIES} would "
+            "fit; choose some with keep (--keep), or map the entangled ones with pairs"
+        )
+    rows = _blank_rows(parties)
+    each = standard.among(len(rows) + 1)
+    scale = SchmidtScale if len(parties.dims) == 2 else Depth
+    degree = DegreeTests(counts, parties, scale, each, limits)
+
+    def test_all() -> Status:
+        # The two sets come first, as their cheap bets often decide at once.
+        for done, key in enumerate(sorted(rows, key=lambda key: not isinstance(key, str))):
+            asked = parties if isinstance(key, str) else parties.across(key[0])
+            own = replace(limits.share(1 / (len(rows) + 1 - done)), started=perf_counter())
+            try:
+                against = _SETS.get(rows[key].question, "separable")
+                found = judge_counts(counts, asked, against, each, own)
+                rows[key] = replace(rows[key], result=found, remark=found.advice.partition(":")[0])
+            except TooLargeError as error:
+                rows[key] = replace(rows[key], remark=str(error))
+        return degree.run()
+
+    return concluded(test_all, lambda status: _table(rows, counts, degree.answer(status)))
+
+
 class _Survey:
     """Full separability goes first and biseparability last, so that product states carry over."""
 
     def __init__(self, state: State, tol: float) -> None:
         self._state, self._tol = state, tol
-        self._rows: dict[Groups | str, ClassificationRow] = {}
-        if len(state.dims) > 2:
-            self._rows[FULL] = ClassificationRow(FULL)
-        for cut in cuts(state.dims):
-            sides = tuple(sorted(cut, key=lambda side: (len(side), side)))
-            self._rows[sides] = ClassificationRow(formatting.cut_words(sides, state.grouping))
-        if len(state.dims) > 2:
-            self._rows[BISEPARABLE] = ClassificationRow(BISEPARABLE)
+        self._rows = _blank_rows(state.grouping)
 
     def table(self, degree: Degree) -> Classification:
-        table = Classification(
-            self._rows[key] for key in sorted(self._rows, key=lambda key: isinstance(key, str))
-        )
-        table.state, table.degree = self._state, degree
-        return table
+        return _table(self._rows, self._state, degree)
 
     def ladder(self, limits: Limits) -> Ladder:
         """The first and the last row are its lowest and its highest rung."""
         state, rows = self._state, list(self._rows.values())
         ends = {1: rows[0].result, len(state.dims) - 1: rows[-1].result}
-        known = {rung: result for rung, result in ends.items() if result is not None}
+        known = {rung: result for rung, result in ends.items() if isinstance(result, Result)}
         scale = SchmidtScale(state) if len(state.dims) == 2 else Depth(state)
         return Ladder(scale, self._tol, limits, known)
 
@@ -204,7 +282,7 @@ class _Survey:
         if sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
             return None  # A side's vectors would be in another order than its parties'.
         for other, row in self._rows.items():
-            if row.result is None or row.result.certificate is None:
+            if not isinstance(row.result, Result) or row.result.certificate is None:
                 continue
             found = row.result.certificate.upper_proof
             if isinstance(found, PptProof):

@@ -1,13 +1,17 @@
 """How many parties are entangled, and how many dimensions?"""
 
+from sepmodel.api.measured import understood
 from sepmodel.bounds.run import Callback
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.sets.scales import Depth, Scale, SchmidtScale
 from sepmodel.results.answer import concluded
+from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.degree import Degree
 from sepmodel.search.ladder import Ladder
 from sepmodel.search.limits import Limits, refuse_if_slow
+from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
@@ -23,17 +27,27 @@ def depth(
     keep: CutLike = None,
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
-) -> Degree:
+    confidence: float | None = None,
+    systematic: float | None = None,
+) -> Degree | ConfidenceBound:
     """Bracket the entanglement depth: the least k for which the state is k-producible.
 
     That is a mixture of pure states in which no more than k parties are entangled with each other.
-    A witness proves ``lower``, and such a mixture ``upper``. The arguments are those of ``detect``.
+    A witness proves ``lower``, and such a mixture ``upper``. Counts give a ``ConfidenceBound``.
+    The arguments are those of ``detect``.
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
-    state = State(
-        state, dims, parties=parties, keep=keep, uncertainty=uncertainty, memory_limit=memory_limit
+    data = understood(
+        state,
+        dims,
+        limits,
+        parties=parties,
+        keep=keep,
+        uncertainty=uncertainty,
+        confidence=confidence,
+        systematic=systematic,
     )
-    return _bracket(Depth(state), tol, limits)
+    return _bracket(Depth, data, tol, Standard.of(confidence, systematic), limits)
 
 
 def schmidt_number(
@@ -48,25 +62,36 @@ def schmidt_number(
     keep: CutLike = None,
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
-) -> Degree:
+    confidence: float | None = None,
+    systematic: float | None = None,
+) -> Degree | ConfidenceBound:
     """Bracket the least s for which the state is a mixture of pure states of Schmidt rank s.
 
-    A witness proves ``lower``, and such a mixture ``upper``. The arguments are those of ``detect``.
+    A witness proves ``lower``, and such a mixture ``upper``. Counts give a ``ConfidenceBound``.
+    The arguments are those of ``detect``.
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
-    state = State(
+    data = understood(
         state,
         dims,
+        limits,
         cut=cut,
         parties=parties,
         keep=keep,
         uncertainty=uncertainty,
-        memory_limit=memory_limit,
+        confidence=confidence,
+        systematic=systematic,
     )
-    return _bracket(SchmidtScale(state), tol, limits)
+    return _bracket(SchmidtScale, data, tol, Standard.of(confidence, systematic), limits)
 
 
-def _bracket(scale: Scale, tol: float, limits: Limits) -> Degree:
-    ladder = Ladder(scale, positive_number("tol", tol), limits)
-    refuse_if_slow(scale.state, limits)
+def _bracket(
+    scale: type[Scale], data: State | Counts, tol: float, standard: Standard, limits: Limits
+) -> Degree | ConfidenceBound:
+    if isinstance(data, Counts):
+        from sepmodel.statistics.degree_bounds import bound_degree
+
+        return bound_degree(data, data.grouping, scale, standard, limits)
+    ladder = Ladder(scale(data), positive_number("tol", tol), limits)
+    refuse_if_slow(data, limits)
     return concluded(ladder.run, ladder.answer)

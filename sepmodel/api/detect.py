@@ -1,15 +1,14 @@
 """Is it entangled? Asked of a state, of counts or of expectation values."""
 
-from functools import partial
 from typing import TypedDict, Unpack, overload
 
+from sepmodel.api.measured import read_if_path, refuse_statistics, understood
 from sepmodel.bounds.run import Callback
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
-from sepmodel.inputs.state import State, StateLike
-from sepmodel.linalg.tensor import Dims
+from sepmodel.inputs.state import StateLike
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.answer import concluded
@@ -17,7 +16,8 @@ from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
 from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import verdict_search
-from sepmodel.support.atomic import PathLike, is_path
+from sepmodel.statistics.standard import Standard
+from sepmodel.support.atomic import PathLike
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
@@ -36,6 +36,7 @@ class DetectOptions(TypedDict, total=False):
     parties: PartiesLike
     keep: CutLike
     confidence: float | None
+    systematic: float | None
 
 
 @overload
@@ -63,6 +64,7 @@ def detect(
     parties: PartiesLike = None,
     keep: CutLike = None,
     confidence: float | None = None,
+    systematic: float | None = None,
 ) -> Result | DataResult:
     """Prove that the state is entangled or separable, or say that neither proof was found.
 
@@ -80,40 +82,37 @@ def detect(
             are ``"biseparable"``, and such as ``"3-separable"``, ``"2-producible"`` and
             ``"schmidt-2"``. The verdict "entangled" is outside the set, and "separable" inside.
         confidence: For counts, "entangled" needs p ≤ 1 − confidence. The default is 0.99.
+        systematic: For counts, by how much each setting's true distribution may differ from the
+            one that its effects give, in total variation. The p-value allows for it.
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     dims = None if dims is None else dimensions(dims)
-    if is_path(state):
-        state = _loaded(state, dims, uncertainty, limits)
-    if confidence is not None and not isinstance(state, Counts):
-        raise OptionError(
-            "confidence applies to counts; for a matrix give its uncertainty, "
-            "and for expectations their errors"
-        )
-    if isinstance(state, Counts | Expectations):
-        from sepmodel.statistics.counts_test import judge_counts
+    state = read_if_path(state, dims, uncertainty, limits)
+    if isinstance(state, Expectations):
         from sepmodel.statistics.expectations_test import judge_expectations
 
+        refuse_statistics(confidence, systematic)
         if uncertainty is not None or keep is not None:
             raise OptionError(
                 "uncertainty and keep apply to a matrix; leave them out for measured data"
             )
-        grouping = state.regrouped(dims, cut, parties)
-        if isinstance(state, Counts):
-            return judge_counts(state, grouping, against, confidence, limits)
-        return judge_expectations(state, grouping, against, tol, limits)
-    checked = State(state, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+        return judge_expectations(state, state.regrouped(dims, cut, parties), against, tol, limits)
+    checked = understood(
+        state,
+        dims,
+        limits,
+        cut=cut,
+        parties=parties,
+        keep=keep,
+        uncertainty=uncertainty,
+        confidence=confidence,
+        systematic=systematic,
+    )
+    if isinstance(checked, Counts):
+        from sepmodel.statistics.judging import judge_counts
+
+        return judge_counts(
+            checked, checked.grouping, against, Standard.of(confidence, systematic), limits
+        )
     search = verdict_search(checked, against, tol, limits)
     return concluded(search.run, search.result)
-
-
-def _loaded(
-    path: PathLike, dims: Dims | None, uncertainty: float | None, limits: Limits
-) -> State | Counts | Expectations:
-    from sepmodel.inputs.files.raw import Allowance
-    from sepmodel.inputs.files.reading import FileOptions
-    from sepmodel.inputs.loading import load_whichever
-
-    options = FileOptions(dims, allowance=Allowance(limits.memory, limits.remaining))
-    make = partial(State, dims=dims, uncertainty=uncertainty)
-    return load_whichever(path, options, "state", make)

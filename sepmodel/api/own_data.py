@@ -64,7 +64,22 @@ def _operator(certificate: Certificate, source: Any, stored: Parties) -> Pairing
 def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
     counts, kept = load_counts(source) if is_path(source) else source, certificate.question.data
     require(isinstance(counts, Counts), "the certificate is about counts")
-    pairs = [(array, kept.get(name)) for name, array in stored_counts(counts).items()]
+    # A certificate may be about a part of the device, and then names that part.
+    if set(certificate.question.labels) < set(counts.grouping.labels) and (
+        len(certificate.question.labels) > 1 and counts.order > math.prod(certificate.dims)
+    ):
+        counts = counts.keeping(certificate.question.labels)
+    if "outcomes" in kept:
+        if counts.local is None:
+            raise CertificateError("it is about other data than yours")
+        own = counts.local.stored()
+        require(("readout" in own) == ("readout" in kept), "it has another readout than your data")
+    else:
+        require(
+            counts.row_count == len(kept["counts"]), "it is about data of another size than yours"
+        )
+        own = stored_counts(counts)
+    pairs = [(array, kept.get(name)) for name, array in own.items()]
     return counts, _of_the_same_parties(counts.grouping, stored), pairs
 
 
@@ -87,7 +102,7 @@ _SUBJECTS = {
 
 def _is_same(given: Array, stored: Array) -> bool:
     """Each matrix, or each number of a list, on its own scale, as the units are the user's."""
-    if given.dtype.kind == "i":
+    if given.dtype.kind in "iu" or not given.size:
         return np.array_equal(given, stored)
     axes = (-2, -1) if given.ndim > 1 else ()
     return bool(np.all(np.abs(given - stored).max(axes) <= SAME * np.abs(given).max(axes)))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.certificates.encoding import Decoder, encoded, migrated
-from sepmodel.certificates.proofs import Bet, Claim, MemberProof, Question, WitnessProof
+from sepmodel.certificates.proofs import Bet, Claim, MemberProof, Question, Wager, WitnessProof
 from sepmodel.errors import CertificateError, FileError, one_line, require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
@@ -44,7 +44,7 @@ class Certificate:
     """Numbers that turn the witness into its bound. Any choice gives a true bound."""
     verdict_proof: MemberProof | None = None
     """For "separable", where the bound's own mixture is about something else."""
-    bets: tuple[Bet, ...] = ()
+    bets: tuple[Bet | Wager, ...] = ()
     _original: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
     def save(self, path: PathLike) -> None:

@@ -45,8 +45,8 @@ class CheckedSet(ABC):
         """A lower bound on the proof's core, over the unit vectors that the set is made of."""
 
     @abstractmethod
-    def overlap(self, ket: Array, proof: WitnessProof) -> Ball:
-        """An upper bound on |⟨ket|v⟩|² over those vectors, on the parties of the proof's core."""
+    def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
+        """At least |⟨ket|v⟩|² for those vectors, with these dims and this order of the parties."""
 
     @abstractmethod
     def member(self, proof: Any) -> Enclosure:
@@ -76,7 +76,7 @@ class CheckedSet(ABC):
         mean, spread = _mean_and_spread(inner - local.adjoint @ core @ local)
         if isinstance(reason := proof.reasons[0], Overlap):
             level, rest = _mean_and_spread(core + Enclosure(reason.ket[:, None]).gram())
-            floor = level - rest - self.overlap(reason.ket, proof)
+            floor = level - rest - self.overlap(reason.ket, core_dims(proof), proof.order)
         else:
             floor = self.floor(proof)
         # F takes a unit vector of the set to a vector of the set, of length at most ‖F‖.

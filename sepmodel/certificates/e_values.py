@@ -1,11 +1,15 @@
-"""The p-value of counts, from bets that no state of the set can be expected to win.
+"""Bets on counts that have a row for every outcome, which no state of the set can expect to win.
 
 Let setting s have nₛ held-out shots. If Σ nₛ(1 − gᵢ)·tᵢ·Eᵢ is a witness, the means of g over the
 settings have a weighted arithmetic mean of at most 1 on the set, and so has their geometric one.
 Then e = Π gᵢ^cᵢ has mean at most 1, as has any average of such e, and 1/e is a p-value.
+A bet that may gain a ``fee`` in nats is fair once it has paid that.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -21,37 +25,22 @@ from sepmodel.certificates.enclosures import (
     size,
 )
 from sepmodel.certificates.objective_rules import Statement
-from sepmodel.certificates.proofs import STAKES, Bet, Question
-from sepmodel.certificates.schema import MAX_BETS, MAX_ROWS, checked_array
+from sepmodel.certificates.proofs import Bet, Question
+from sepmodel.certificates.schema import MAX_ROWS, checked_array
+from sepmodel.certificates.winnings import Winnings, could_split
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger
 from sepmodel.linalg.tensor import regrouped
 
-SMALLEST_P = 1e-300
 INCOMPLETENESS = 1e-9
 """The most by which the effects of a setting may miss the identity. It is charged to the bet."""
-SURPRISE = 35
-"""In nats. A split that was made at random is refused with a chance of at most e⁻³⁵."""
-
-
-def p_value_of(nats: float) -> float:
-    """1/e, rounded up, from a lower bound on ln e."""
-    return min(1.0, max(SMALLEST_P, math.exp(min(1.0, -nats)) * (1 + 1e-9)))
-
-
-def evidence_in_nats(given: Statement, rows: "CheckedCounts", bets: tuple[Bet, ...]) -> float:
-    """A lower bound on ln e, or 0 if that is more."""
-    require(isinstance(bets, tuple) and bets, "there is no bet")
-    require(len(bets) <= MAX_BETS, "there are too many bets to check")
-    evidence: Ball = sum(_evidence(given, rows, bet) for bet in bets) / len(bets)
-    return below(evidence.log()) if evidence > 1 else 0.0
 
 
 class CheckedCounts:
     """The stored counts, once their effects are shown to be those of a measurement."""
 
     def __init__(self, given: Statement, question: Question) -> None:
-        self._question = question
+        self._question, self.order = question, given.over.order
         self.counts = given.array("counts", (None,), "i")
         require(len(self.counts) <= MAX_ROWS, "there are too many rows to check")
         self.setting = given.array("setting", self.counts.shape, "i")
@@ -88,13 +77,6 @@ class CheckedCounts:
         settings = np.split(ranking, np.flatnonzero(np.diff(self.setting[ranking])) + 1)
         self.incompleteness = max(map(self._miss, settings)) if len(settings) > 1 else 0.0
         require(self.incompleteness <= INCOMPLETENESS, "a setting is no complete measurement")
-
-    def could_split(self, held_out: Array) -> bool:
-        """Of K possible splits, those with a chance under δ/K have at most δ together."""
-        totals, shots = (np.bincount(self.setting, tally) for tally in (self.counts, held_out))
-        surprise = _log_binomials(totals, shots) - _log_binomials(self.counts, held_out)
-        splits = np.log1p(np.minimum(self.counts, shots[self.setting])).sum()
-        return bool(surprise <= splits + SURPRISE + 1e-13 * totals.sum())
 
     def rates(self, root: Array) -> Array:
         """tᵢ·Tr(Eᵢ·KK†) for K = ``root``. They are exact for a state within rounding of that."""
@@ -142,6 +124,13 @@ class CheckedCounts:
         removed = self._negative_part * float(np.abs(weights) @ self._norms) * SLACK
         return (self._combined(np.flatnonzero(weights), weights) - witness).floor() - removed
 
+    @cached_property
+    def first_total(self) -> Enclosure:
+        """T = Σ tᵢ·Eᵢ over the first setting, which is about I unless the rate is common."""
+        rows = np.flatnonzero(self.setting == self.setting.min())
+        removed = self._negative_part * float(self.exposures[rows] @ self._norms[rows]) * SLACK
+        return self._combined(rows, self.exposures).widened(removed * self.order**0.5)
+
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
         table, chosen = self._tables[factor], self._index[rows, factor]
         if factor == len(self._tables) - 1:
@@ -154,15 +143,10 @@ class CheckedCounts:
         return sum(parts, np.zeros((order, order)))
 
 
-def _log_binomials(totals: Array, parts: Array) -> float:
-    whole, chosen, left = (
-        math.fsum(map(math.lgamma, (tally + 1).tolist()))
-        for tally in (totals, parts, totals - parts)
-    )
-    return whole - chosen - left
-
-
-def _evidence(given: Statement, rows: CheckedCounts, bet: Bet) -> Ball:
+def winnings_of(
+    rows: CheckedCounts, bet: Any, stakes: Sequence[float], null: Callable[[Bet], Enclosure]
+) -> list[Winnings]:
+    """For each share of the capital. ``null`` gives what the hypothesis keeps nonnegative."""
     require(isinstance(bet, Bet), "a bet is malformed")
     held_out = checked_array("held_out", bet.held_out, rows.counts.shape, "i")
     ratios = checked_array("ratios", bet.ratios, rows.counts.shape, "if") + 0.0
@@ -171,28 +155,38 @@ def _evidence(given: Statement, rows: CheckedCounts, bet: Bet) -> Ball:
     )
     require(np.all((ratios >= 0) & (ratios < 1e50)), "a bet's ratio is out of range")
     if np.all(ratios == 1):
-        return arb(1)
+        return [Winnings(0.0)] * len(stakes)
 
-    shots = np.bincount(rows.setting, held_out)[rows.setting]
-    require(rows.could_split(held_out), "the held-out shots are no random share of the counts")
+    shots = np.bincount(rows.setting, held_out)
+    is_random = could_split(rows.setting, rows.counts, held_out)
+    require(is_random, "the held-out shots are no random share of the counts")
     require(
-        isinstance(bet.scale, float) and 0 <= bet.scale < math.inf, "a bet's scale is out of range"
+        all(isinstance(x, float) and math.isfinite(x) for x in (bet.scale, bet.fee))
+        and bet.scale >= 0,
+        "a bet's scale is out of range",
     )
-    witness = given.over.witness(bet.proof).times(bet.scale)
-    losses = shots * (1 - ratios) * rows.exposures
-    require(rows.least(losses, witness) >= 0, "the bet is not shown to be fair on the set")
+    cover, slope = null(bet).times(bet.scale), 0.0
+    if bet.fee:
+        cover -= rows.first_total.times(bet.fee)
+        slope = below(bet.scale / rows.first_total.ceiling().max(arb(1e-100))) * (1 - 1e-8)
+    losses = shots[rows.setting] * (1 - ratios) * rows.exposures
+    require(rows.least(losses, cover) >= 0, "the bet is not shown to be fair on the set")
 
-    doubt = arb(rows.incompleteness) * int(held_out.sum()) * (1 + arb(float(ratios.max())))
+    largest, least = np.zeros(len(shots)), np.full(len(shots), ratios.max())
+    np.maximum.at(largest, rows.setting, ratios)
+    np.minimum.at(least, rows.setting, ratios)
+    exposure = float(shots @ (largest - least)) * SLACK
+    doubt = (1 + arb(float(ratios.max()))) * int(held_out.sum()) + abs(bet.fee)
     seen = [
         (count, arb(ratio) - 1)
         for count, ratio in zip(held_out.tolist(), ratios.tolist(), strict=True)
         if count
     ]
-    evidence = arb(0)
-    for stake in STAKES:
-        factors = [(count, 1 + stake * gain) for count, gain in seen]
+    found = []
+    for stake in stakes:
+        factors, nats = [(count, 1 + stake * gain) for count, gain in seen], -1e300
         if all(factor > 0 for _, factor in factors):
-            evidence += (
-                (sum(count * factor.log() for count, factor in factors) - doubt).lower().exp()
-            )
-    return evidence / len(STAKES)
+            won = sum(count * factor.log() for count, factor in factors)
+            nats = below(won - stake * arb(bet.fee) - rows.incompleteness * doubt)
+        found.append(Winnings(nats, stake * exposure, stake * slope))
+    return found

@@ -31,9 +31,14 @@ _KINDS: dict[str, type] = {
     "schmidt mixture": proofs.SchmidtMixture,
     "ppt": proofs.PptProof,
     "bet": proofs.Bet,
+    "wager": proofs.Wager,
+    "stabiliser scores": proofs.StabiliserScores,
+    "parity scores": proofs.ParityScores,
+    "match scores": proofs.MatchScores,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
-_TYPES = {"int64": "<i8", "float64": "<f8", "complex128": "<c16"}
+_TYPES = {"uint8": "u1", "int64": "<i8", "float64": "<f8", "complex128": "<c16"}
+_WIDEST = {"c": "complex128", "f": "float64"}
 
 
 def encoded(value: Any) -> Any:
@@ -50,12 +55,13 @@ def encoded(value: Any) -> Any:
 
 
 def _encoded_array(array: Array) -> dict[str, Any]:
-    array = array if array.imag.any() else array.real
+    array = array.real if array.dtype.kind == "c" and not array.imag.any() else array
     if array.size <= LONGEST_LIST:
         parts = {"real": array.real} | ({"imag": array.imag} if array.dtype.kind == "c" else {})
         return {"shape": list(array.shape)} | {k: v.ravel().tolist() for k, v in parts.items()}
-    name = {"c": "complex128", "f": "float64"}.get(array.dtype.kind, "int64")
-    content = np.ascontiguousarray(array, _TYPES[name]).view(np.uint8).reshape(-1, 8)
+    name = "uint8" if array.dtype == np.uint8 else _WIDEST.get(array.dtype.kind, "int64")
+    words = np.ascontiguousarray(array, _TYPES[name])
+    content = words.view(np.uint8).reshape(-1, min(words.itemsize, 8))
     # Bytes of equal significance side by side: signs, exponents and zeros then compress well.
     packed = base64.b64encode(zlib.compress(content.T.tobytes(), 1)).decode()
     return {"shape": list(array.shape), "type": name, "packed": packed}
@@ -96,7 +102,7 @@ class Decoder:
         require(self._bytes_left >= 0, "the arrays are too large to check")
         content = zlib.decompressobj().decompress(base64.b64decode(value["packed"]), length + 1)
         require(len(content) == length, failure)
-        planes = np.frombuffer(content, np.uint8).reshape(8, -1)
+        planes = np.frombuffer(content, np.uint8).reshape(min(kind.itemsize, 8), -1)
         return (
             planes.T.copy().reshape(-1).view(kind).reshape(shape).astype(value["type"], copy=False)
         )

@@ -27,13 +27,18 @@ class Misfit(NamedTuple):
 
 def misfit_of(rows: CheckedCounts, root: Array) -> Misfit | None:
     """``None`` if the state KK†, for K = ``root``, fits the counts as well as chance allows."""
+    return misfit_among(rows.counts, rows.setting, rows.rates(root), rows.frequencies())
+
+
+def misfit_among(counts: Array, setting: Array, rates: Array, frequencies: int) -> Misfit | None:
     from scipy.special import chdtrc
 
-    rates, seen, frequencies = rows.rates(root), rows.counts > 0, rows.frequencies()
-    counts, setting = rows.counts[seen], rows.setting[seen]
-    chances = rates[seen] / np.bincount(rows.setting, rates)[setting]
-    observed = counts / np.bincount(rows.setting, rows.counts)[setting]
-    deviance = 2 * float(counts @ np.log(observed / chances)) if np.all(chances > 0) else math.inf
+    seen = counts > 0
+    chances, observed = (
+        each[seen] / np.bincount(setting, each)[setting[seen]] for each in (rates, counts)
+    )
+    is_possible = np.all(chances > 0)
+    deviance = 2 * float(counts[seen] @ np.log(observed / chances)) if is_possible else math.inf
     if frequencies == 0 or deviance <= 0:
         return None
     is_plausible = chdtrc(frequencies, deviance / SMALL_COUNT_INFLATION) >= MISFIT_LEVEL

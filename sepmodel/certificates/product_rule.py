@@ -79,7 +79,7 @@ class ProductMixtures(CheckedSet):
             groups, floor = floor_on_groups(reason, core, dims)
             proved[groups] = min(max(above(-floor), 0.0), proved.get(groups, math.inf))
 
-        wanted = self._on_core(proof)
+        wanted = self._on_core(dims, proof.order)
         numbers = {partition: number for number, partition in enumerate(wanted)}
         pending = [
             (deficit, number)
@@ -107,13 +107,13 @@ class ProductMixtures(CheckedSet):
         require(len(covered) == len(numbers), "the witness has no proof for some partition")
         return -arb(max(covered.values()))
 
-    def overlap(self, ket: Array, proof: WitnessProof) -> Ball:
+    def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
         @cache
         def across(side: int) -> float:
-            return above(heaviest_squares(unfolded(ket, core_dims(proof), side), 1))
+            return above(heaviest_squares(unfolded(ket, dims, side), 1))
 
         # A product over a partition is one across each cut between its groups. The best counts.
-        sides = map(unions, self._on_core(proof))
+        sides = map(unions, self._on_core(dims, order))
         return arb(max(min(map(across, each or [0])) for each in sides))
 
     def member(self, proof: Any) -> Enclosure:
@@ -133,10 +133,9 @@ class ProductMixtures(CheckedSet):
             total += Enclosure(ungrouped(summed.centre, self.dims, groups), summed.radius)
         return total
 
-    def _on_core(self, proof: WitnessProof) -> list[Partition]:
+    def _on_core(self, dims: Dims, order: tuple[int, ...]) -> list[Partition]:
         """The core's party i is the state's party order[i]."""
-        places = [proof.order.index(party) for party in range(len(self.dims))]
-        dims = core_dims(proof)
+        places = [order.index(party) for party in range(len(self.dims))]
         return list(dict.fromkeys(_unordered(groups, dims, places) for groups in self.partitions))
 
 

@@ -224,12 +224,61 @@ class Bet:
     """Each of the ``held_out`` shots of row i multiplies the capital by ``ratios[i]``.
 
     It is fair or worse on the set, as Σ n·(1 − ratio)·t·E ⪰ ``scale``·W for the proof's witness.
+    For a confidence bound θ it costs a ``fee`` in nats, and θ·I − A takes the place of W. There
+    Tr(Aρ) is at most the quantity, and A is made from the ``proof`` and the ``aid``.
     """
 
     held_out: Array
     ratios: Array
     scale: float = 0.0
     proof: WitnessProof | None = None
+    fee: float = 0.0
+    aid: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StabiliserScores:
+    """A shot scores 1 if it passes all its setting's checks, each a product of generators."""
+
+    generators: Array
+    """[generator, qubit]: 0, 1, 2, 3 for X, Y, Z, I."""
+    signs: Array
+    settings: Array
+    checks: tuple[Array, ...]
+    """For each setting, [check, generator]: 1 where that is a factor."""
+
+
+@dataclass(frozen=True, eq=False)
+class ParityScores:
+    """For GHZ of the best phase. The first setting is Z. Each other has an angle and a weight."""
+
+    settings: Array
+    angles: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class MatchScores:
+    """For Σ|ii⟩/√d. A shot scores if b's outcome is ``matches[setting, a's outcome]``."""
+
+    settings: Array
+    matches: Array
+    share: float
+    """κ/(λ + κ), where the matches' effects add up to at most λ·I + κ·|Φ⟩⟨Φ|."""
+
+
+Scores = StabiliserScores | ParityScores | MatchScores
+
+
+@dataclass(frozen=True, eq=False)
+class Wager:
+    """A bet on scores. Each of a setting's n ``held_out`` shots multiplies the capital by
+    1 + ``stake``·(score − centre)/n. Without ``scores`` it is not placed."""
+
+    held_out: Array
+    scores: Scores | None = None
+    centres: Array | None = None
+    stake: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,6 +308,8 @@ class Claim:
     tol: float
     uncertainty: float
     p_value: float | None = None
+    systematic: float = 0.0
+    """For counts: the error allowed in each setting's distribution, in total variation."""
 
 
 def ppt_suffices(*dims: int) -> bool:

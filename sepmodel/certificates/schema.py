@@ -31,6 +31,8 @@ MAX_TERMS = 40_000_000
 MAX_LEVEL = 1000
 MAX_ORDER = 4096
 MAX_PARTIES = 12
+MAX_SUBSYSTEMS = 2000
+"""For shots that are kept as they were seen, whose check needs no matrix."""
 MAX_PARTITIONS = 20_000
 MAX_OBSERVABLES = 100_000
 MAX_ROWS = 5_000_000
@@ -40,15 +42,18 @@ MAX_WARNINGS = 10
 
 def check_statement(certificate: Certificate) -> None:
     dims, claim, question = certificate.dims, certificate.claim, certificate.question
+    require(isinstance(claim, Claim) and isinstance(question, Question), "the claim is malformed")
+    is_sparse = isinstance(question.data, Mapping) and "outcomes" in question.data
     require(
-        _are_counts(dims) and 2 <= len(dims) <= MAX_PARTIES and math.prod(dims) <= MAX_ORDER,
+        _are_counts(dims)
+        and 2 <= len(dims) <= (MAX_SUBSYSTEMS if is_sparse else MAX_PARTIES)
+        and (is_sparse or math.prod(dims) <= MAX_ORDER),
         "dims must be at least two positive integers, of a size that can be checked",
     )
-    require(isinstance(claim, Claim) and isinstance(question, Question), "the claim is malformed")
     figures = [x for x in (claim.lower, claim.upper, claim.p_value) if x is not None]
     require(
-        all(_is_finite(x) for x in (*figures, claim.tol, claim.uncertainty))
-        and min(claim.tol, claim.uncertainty) >= 0,
+        all(_is_finite(x) for x in (*figures, claim.tol, claim.uncertainty, claim.systematic))
+        and min(claim.tol, claim.uncertainty, claim.systematic) >= 0,
         "the claim's figures must be finite numbers, with tol and uncertainty nonnegative",
     )
     require(
@@ -66,13 +71,14 @@ def check_statement(certificate: Certificate) -> None:
     require(all(isinstance(part, tuple) for part in parts), "the parties are malformed")
     if any(parts):
         require(
-            _are_counts(question.subsystems) and len(question.subsystems) <= 30,
+            _are_counts(question.subsystems)
+            and len(question.subsystems) <= (MAX_SUBSYSTEMS if is_sparse else 30),
             "the subsystems are malformed",
         )
         require(
             is_partition(question.parties, len(question.subsystems))
             and group_dims(question.subsystems, question.parties) == dims
-            and all(type(label) is int and 0 <= label < 1000 for label in question.labels)
+            and all(type(label) is int and 0 <= label < 10**6 for label in question.labels)
             and len(set(question.labels)) == len(question.labels) == len(question.subsystems),
             "the parties do not make up the dims",
         )
@@ -164,6 +170,19 @@ def checked_array(
     is_double = array.dtype in (np.float64, np.complex128)
     is_small_integer = array.dtype == np.int64 and np.all(np.abs(array * 1.0) < 2**53)
     require(is_double or is_small_integer, f"{name} has entries that are not double precision")
+    return np.asarray(array)
+
+
+def checked_indices(name: str, array: Any, shape: tuple[int | None, ...], below: Any) -> Array:
+    """Whole numbers from 0, each under ``below``. Bytes will do, as they are only looked up."""
+    require(
+        type(array) is np.ndarray
+        and array.dtype in (np.uint8, np.int64)
+        and array.ndim == len(shape)
+        and all(wanted in (None, size) for wanted, size in zip(shape, array.shape, strict=True)),
+        f"{name} has the wrong type or size",
+    )
+    require(array.size and array.min() >= 0 and np.all(array < below), f"{name} is out of range")
     return np.asarray(array)
 
 

@@ -23,6 +23,7 @@ from sepmodel.certificates.schema import check_mixture
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import (
+    Dims,
     singletons,
     unfolded,
 )
@@ -61,8 +62,8 @@ class LowRankMixtures(CheckedSet):
         both = Enclosure(np.hstack([reason.factor_a, reason.factor_b])).gram()
         return (Enclosure(proof.core) - lifted.times(self.rank) + both).floor()
 
-    def overlap(self, ket: Array, proof: WitnessProof) -> Ball:
-        return heaviest_squares(unfolded(ket, core_dims(proof), 1), self.rank)
+    def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
+        return heaviest_squares(unfolded(ket, dims, 1), self.rank)
 
     def member(self, proof: Any) -> Enclosure:
         if not isinstance(proof, SchmidtMixture):

@@ -5,7 +5,6 @@ charged against the claim (see ``enclosures``).
 """
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,31 +12,25 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.e_values import CheckedCounts, evidence_in_nats, p_value_of
+from sepmodel.certificates.counts_rules import StateFit, Tally, check_counts, tally_of
 from sepmodel.certificates.enclosures import (
     Enclosure,
     above,
     default_precision,
 )
 from sepmodel.certificates.formula_rules import FORMULA_RULES
-from sepmodel.certificates.misfit import Misfit, misfit_of
+from sepmodel.certificates.linear_bounds import linear_bound
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
-from sepmodel.certificates.proofs import LOOSEST_TOL
+from sepmodel.certificates.proofs import LOOSEST_TOL, Bet
 from sepmodel.certificates.schema import (
     check_statement,
-    checked_array,
 )
 from sepmodel.certificates.set_rules import DEGREES, checked_set
 from sepmodel.errors import CertificateError, require
-from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.hermitian import Array, hermitian_part, with_noise
 
-AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_root"}
-LARGEST_P = 0.5
-"""No confidence is lower than this."""
+AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_root", "tests"}
 _NO_WITNESS = "no witness shows entanglement beyond the stated uncertainty"
-
-StateFit = Callable[[Mapping[str, Array]], Array]
-"""From stored counts to a ``fitted_root``. It is not trusted: a poor one only proves less."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +39,10 @@ class Proved:
 
     within: float = math.inf
     """For "separable", or the upper end of a degree: white noise that is enough."""
-    evidence: float = 0.0
-    """For counts: ln e less half the deviance of any ``misfit``. 1/e is the p-value."""
     leeway: float = 0.0
     """For measures that go through a root: by how much the bounds may miss the state's value."""
-    misfit: Misfit | None = None
+    tally: Tally | None = None
+    """For counts."""
     negative_part: float = 0.0
     """Where the claim does not allow for it: the white noise that makes the matrix positive."""
 
@@ -66,11 +58,12 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
     arrays = {**question.data, **certificate.aids, "state": certificate.state}
     try:
         with np.errstate(all="ignore"), default_precision():
+            if subject_of(certificate) == "counts":
+                return Proved(tally=check_counts(certificate, fit))
+            require(certificate.claim.p_value is None, "only counts have a p-value")
+            require(not certificate.claim.systematic, "only counts have a systematic error")
             over = checked_set(question.against, certificate.dims)
             given = Statement(over, certificate.claim, arrays)
-            if question.objective == "counts":
-                return _check_counts(certificate, given, fit)
-            require(certificate.claim.p_value is None, "only counts have a p-value")
             if question.objective in FORMULA_RULES:
                 return _check_formula(certificate, given)
             if question.objective in DEGREES:
@@ -84,6 +77,8 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
 def subject_of(certificate: Certificate) -> str:
     """What it is about: a "state", an "operator", "expectations" or "counts"."""
     objective = certificate.question.objective
+    if "counts" in certificate.question.data:
+        return "counts"
     if objective in OBJECTIVE_RULES:
         return OBJECTIVE_RULES[objective].subject
     return "state" if objective in FORMULA_RULES or objective in DEGREES else objective
@@ -248,27 +243,18 @@ def _check_degree(certificate: Certificate, given: Statement) -> Proved:
     return Proved(within, negative_part=given.negative_part)
 
 
-def _check_counts(certificate: Certificate, given: Statement, fit: StateFit | None) -> Proved:
-    claim = certificate.claim
-    require(
-        all(stated is None for stated in (claim.lower, claim.upper, certificate.state)),
-        "counts have no bounds and no state",
-    )
-    rows = CheckedCounts(given, certificate.question)
-    nats = evidence_in_nats(given, rows, certificate.bets)
-    root, misfit = certificate.aids.get("fitted_root"), None
-    if root is None and nats > 0 and fit is not None:
-        root = fit(certificate.question.data)
-    if root is not None or nats > 0:
-        require(root is not None, "the counts come without a fitted state")
-        root = checked_array("fitted_root", root, (given.over.order, None))
-        require(root.shape[1] <= len(root), "fitted_root has the wrong type or size")
-        misfit = misfit_of(rows, root)
-    nats = max(0.0, nats - misfit.deviance / 2) if misfit else nats
-    found, cause = p_value_of(nats), ", once the misfit is taken off" if misfit else ""
-    p_value = math.nan if claim.p_value is None else claim.p_value
-    require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}{cause}")
-    if claim.verdict != "inconclusive":
-        require(claim.verdict == "entangled", "counts never prove separability")
-        require(p_value <= min(claim.tol, LARGEST_P), "the p-value is above the stated level")
-    return Proved(evidence=nats, misfit=misfit)
+def tallied(certificate: Certificate) -> Tally:
+    """What the bets of a draft have won, from which a search writes its claim."""
+    with np.errstate(all="ignore"), default_precision():
+        return tally_of(certificate)
+
+
+def operator_under(certificate: Certificate, bet: Bet) -> Array:
+    """The A with which a bet on a bound will be checked, less what its rounding may cost."""
+    question = certificate.question
+    with np.errstate(all="ignore"), default_precision():
+        given = Statement(
+            checked_set(question.against, certificate.dims), certificate.claim, question.data
+        )
+        found = linear_bound(question.objective, given, bet)
+    return with_noise(hermitian_part(found.centre), -2 * found.radius)

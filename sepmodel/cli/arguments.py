@@ -19,20 +19,20 @@ _STATE_OR_OPERATOR = "the state, or the operator H"
 
 def _detect(parser: ArgumentParser) -> None:
     _search(parser, _VERDICT_TOL, "the state, counts or expectation values")
-    text = "for counts: entangled needs a p-value of at most 1 − C (default: 0.99)"
-    parser.add_argument("--confidence", type=float, metavar="C", help=text)
-    flags.add_measured(parser)
+    flags.add_counts(parser)
 
 
 def _robustness(parser: ArgumentParser) -> None:
     _search(parser, _BRACKET_TOL)
     flags.add_noise(parser)
+    flags.add_counts(parser)
 
 
 def _measure(parser: ArgumentParser) -> None:
     _search(parser, _BRACKET_TOL)
     text = "from the list below; the bare NAME beside FILE works too"
     parser.add_argument("--measure", "--name", type=values.measure, metavar="NAME", help=text)
+    flags.add_counts(parser)
 
 
 def _search(parser: ArgumentParser, tol: str, what: str = "the state", state: bool = True) -> None:
@@ -54,6 +54,7 @@ def _classify(parser: ArgumentParser) -> None:
     flags.add_verbose(parser)
     flags.add_reading(parser, cut=False)
     flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for the whole table; ")
+    flags.add_counts(parser)
 
 
 def _degree(parser: ArgumentParser, cut: bool) -> None:
@@ -62,6 +63,32 @@ def _degree(parser: ArgumentParser, cut: bool) -> None:
     flags.add_verbose(parser)
     flags.add_reading(parser, cut=cut)
     flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for both ends; ")
+    flags.add_counts(parser)
+
+
+def _fidelity(parser: ArgumentParser) -> None:
+    flags.add_source(parser, "the counts")
+    add = (
+        parser.add_argument_group("the target (choose one)")
+        .add_mutually_exclusive_group()
+        .add_argument
+    )
+    text = "ghz, maximally-entangled, or a file with a ket; the bare word after FILE works too"
+    add("--target", metavar="NAME", help=text)
+    add("--stabilizers", metavar="P,Q...", help="generators, as in --stabilizers=XZI,-ZXZ,IZX")
+    add("--graph", type=values.edges, metavar="I-J,...", help="a graph state, as in 0-1,1-2")
+    flags.add_proof(parser, terms=False)
+    flags.add_reading(parser)
+    flags.add_limits(parser, None, extend=False)
+    flags.add_counts(parser)
+
+
+def _pairs(parser: ArgumentParser) -> None:
+    flags.add_source(parser, "the counts or the state")
+    parser.add_argument("--plot", metavar="OUT", help="draw the map, as .png, .pdf or .svg")
+    flags.add_reading(parser, cut=False)
+    flags.add_limits(parser, None, extend=False, span="for the whole map; ")
+    flags.add_counts(parser)
 
 
 def _solve(parser: ArgumentParser) -> None:
@@ -121,6 +148,7 @@ def _sweep(parser: ArgumentParser) -> None:
     flags.add_reading(parser, many=True)
     tol = "default: 1e-7, or 1e-5 for a measure without a cone"
     flags.add_limits(parser, tol, span="for each state; ")
+    flags.add_statistics(parser)
 
 
 def _verify(parser: ArgumentParser) -> None:
@@ -187,6 +215,14 @@ _COMMANDS = {
         partial(_degree, cut=True),
         (SETS, FAMILIES),
     ),
+    "fidelity": _Command(
+        "bound the fidelity of counts with a target, at any number of qubits",
+        "experiments",
+        _fidelity,
+        (),
+        "FILE --target NAME",
+    ),
+    "pairs": _Command("map which pairs are entangled", "experiments", _pairs, (FAMILIES,)),
     "solve": _Command(
         "solve one cone's SDP with a chosen backend",
         "programs",
@@ -222,7 +258,7 @@ _SHORT_FORMS: dict[str, Mapping[str, tuple[str, ...]]] = {
     "detect": _KEY,
     "robustness": _KEY,
     "compare": _KEY | _MEMORY,
-    "sweep": _KEY | _MEMORY | {"plot": ("--p",)},
+    "sweep": _KEY | _MEMORY | {"plot": ("--p",), "cone": ("--co", "--con")},
 }
 """Abbreviations that scripts may use, and that later flags would have made ambiguous."""
 

@@ -11,7 +11,8 @@ LIMITS = ("tol", "time_limit", "memory_limit", "extend")
 LAYOUT = ("dims", "cut", "parties")
 """These apply to states, operators and counts alike."""
 STATE_ONLY = ("keep", "uncertainty")
-FILE_ONLY = ("key", "imag", "columns", "conf")
+FILE_ONLY = ("key", "imag", "columns", "conf", "readout")
+STATISTICS = ("confidence", "systematic")
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -49,4 +50,7 @@ def only_file(arguments: Namespace) -> str | None:
 
 
 def input_paths(arguments: Namespace) -> list[str]:
-    return [*arguments.words, *given(arguments, "imag", "noise", "state", "conf").values()]
+    return [
+        *arguments.words,
+        *given(arguments, "imag", "noise", "state", "conf", "readout").values(),
+    ]

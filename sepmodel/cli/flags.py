@@ -29,12 +29,25 @@ def add_reading(
     text = "each party's subsystems, such as 0,1 2 3 (default: each alone)"
     add("--parties", type=values.parties, metavar="I,J...", help=text)
     if state:
-        add("--keep", type=values.subsystems, metavar="I...", help="trace out all other subsystems")
+        add("--keep", type=values.subsystems, metavar="I...", help="leave out all other subsystems")
         text = "the matrix's error, in Frobenius norm (default: estimated)"
         add("--uncertainty", type=float, metavar="U", help=text)
     add("--key", metavar="NAME", help="the matrix in a file with several, such as rho or 'rhos[3]'")
     text = "each file's imaginary part" if many else "the imaginary part, in a second file"
     add("--imag", nargs="+" if many else None, metavar="FILE", help=text)
+
+
+def add_counts(parser: ArgumentParser) -> None:
+    add_statistics(parser)
+    add_measured(parser)
+
+
+def add_statistics(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("for counts").add_argument
+    text = "a false claim has a chance of at most 1 − C (default: 0.99)"
+    add("--confidence", type=float, metavar="C", help=text)
+    text = "allow each setting's distribution to be off by E, in total variation (default: 0)"
+    add("--systematic", type=float, metavar="E", help=text)
 
 
 def add_measured(parser: ArgumentParser) -> None:
@@ -46,11 +59,16 @@ def add_measured(parser: ArgumentParser) -> None:
     add("--columns", type=values.columns, metavar="ROLE=NAME...", help=text)
     text = "the Kwiat package's conf.txt (default: the one beside the data)"
     add("--conf", metavar="FILE", help=text)
+    text = "JSON with a confusion matrix A[seen][true] for each qubit, or one for all"
+    add("--readout", metavar="FILE", help=text)
 
 
-def add_limits(parser: ArgumentParser, tol: str, *, extend: bool = True, span: str = "") -> None:
+def add_limits(
+    parser: ArgumentParser, tol: str | None, *, extend: bool = True, span: str = ""
+) -> None:
     add = parser.add_argument_group("limits").add_argument
-    add("--tol", type=float, help=tol)
+    if tol:
+        add("--tol", type=float, help=tol)
     add("--time-limit", type=float, default=60, metavar="SECONDS", help=f"{span}default: 60")
     add("--memory-limit", metavar="SIZE", help="default: 4GB")
     if extend:
@@ -71,6 +89,8 @@ def add_proof(parser: ArgumentParser, *, terms: bool = True) -> None:
     if terms:
         text = "list the witness's local terms, or a separable state's product states"
         parser.add_argument("--terms", action="store_true", help=text)
+    else:
+        parser.set_defaults(terms=False)
 
 
 def add_verbose(parser: ArgumentParser) -> None:

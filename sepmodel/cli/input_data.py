@@ -10,6 +10,7 @@ from sepmodel.cli.flag_options import (
     FILE_ONLY,
     LAYOUT,
     STATE_ONLY,
+    STATISTICS,
     given,
     only_file,
     refuse,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 Matrix = TypeVar("Matrix", State, Operator)
 Source = ReadOnce | State
 """A file, or an example."""
+MATRIX = "the input is a matrix, whose error is given with --uncertainty, and not counts"
 
 
 def source_of(arguments: Namespace) -> Source:
@@ -57,7 +59,28 @@ def example(arguments: Namespace) -> State:
 
 def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:
     """Whichever the file holds."""
-    return _read(source, arguments, State, given(arguments, *LAYOUT, *STATE_ONLY))
+    data = _read(source, arguments, State, given(arguments, *LAYOUT, *STATE_ONLY))
+    if not isinstance(data, Counts):
+        refuse(arguments, ("readout",), "the input holds no counts")
+    elif path := getattr(arguments, "readout", None):
+        from sepmodel.inputs.files.reading import readout_in
+
+        return data.with_readout(readout_in(path))
+    return data
+
+
+def read_state_or_counts(source: Source, arguments: Namespace) -> State | Counts:
+    """With the parties that the flags ask about."""
+    if not isinstance(data := read_data(source, arguments), Counts):
+        state = _only_a_matrix(data, arguments)
+        refuse(arguments, STATISTICS, MATRIX)
+        return state
+    return chosen_counts(data, arguments)
+
+
+def chosen_counts(counts: Counts, arguments: Namespace) -> Counts:
+    refuse(arguments, ("uncertainty", "tol"), "the file holds counts, and no matrix")
+    return counts.about(*(getattr(arguments, name, None) for name in (*LAYOUT, "keep")))
 
 
 def read_state(source: Source, arguments: Namespace) -> State:

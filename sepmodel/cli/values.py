@@ -50,6 +50,13 @@ def columns(text: str) -> dict[str, Any]:
     return {**named, "count": wide} if wide else dict(named)
 
 
+def edges(text: str) -> list[tuple[int, ...]]:
+    pairs = [tuple(_whole_numbers(edge.replace("-", " "), "0-1,1-2")) for edge in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ArgumentTypeError(f"give pairs of qubits, as in 0-1,1-2, not {text!r}")
+    return pairs
+
+
 def measure(text: str) -> str:
     try:
         return measure_named(text).name

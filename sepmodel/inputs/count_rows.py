@@ -15,6 +15,7 @@ MOST_ROWS = 5_000_000
 
 MOST_SHOTS = 10**15
 """Sums stay exact in double precision."""
+NO_SHOTS = "there are no shots at all; give at least one count above zero"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ def check_row_count(count: int) -> None:
 def canonical(rows: CountRows) -> CountRows:
     """Sorted by their effects, with repeats added up and empty settings dropped."""
     if not rows.counts.any():
-        raise StateError("there are no shots at all; give at least one count above zero")
+        raise StateError(NO_SHOTS)
     rows = _without_null_effects(rows)
     return _by_setting(rows) if rows.exposures is None else _by_effect(rows, rows.exposures)
 
@@ -100,20 +101,47 @@ def _by_setting(rows: CountRows) -> CountRows:
             name, counts = settings[key][0], counts + settings[key][2]
         settings[key] = name, index, counts
     names, indices, tallies = zip(*(settings[key] for key in sorted(settings)), strict=True)
-    notes = [
-        f"{action}: {listed(sorted(set(affected)))}"
-        for action, affected in (
-            ("dropped the settings without shots", empty),
-            ("added up the settings that repeat", repeated),
-        )
-        if affected
-    ]
     return CountRows(
         Effects.of(rows.effects.tables, np.concatenate(indices)),
         np.concatenate(tallies),
         np.repeat(np.arange(len(names)), [len(tally) for tally in tallies]),
         names,
-        notes=(*rows.notes, *notes),
+        notes=rows.notes + setting_notes(empty, repeated),
+    )
+
+
+def setting_notes(empty: list[str], repeated: list[str]) -> tuple[str, ...]:
+    actions = ("dropped the settings without shots", "added up the settings that repeat")
+    pairs = zip(actions, (empty, repeated), strict=True)
+    return tuple(f"{action}: {listed(sorted(set(names)))}" for action, names in pairs if names)
+
+
+def marginal_rows(rows: CountRows, places: Sequence[int]) -> CountRows:
+    """Rows that agree on these factors are added up, if the others then make up the identity."""
+    effects = rows.effects
+    others = [place for place in range(len(effects.tables)) if place not in places]
+    keys, group = np.unique(
+        np.c_[rows.setting, effects.index[:, places]], axis=0, return_inverse=True
+    )
+    group, tables = group.ravel(), tuple(effects.tables[place] for place in others)
+    exposures = np.ones(len(group)) if rows.exposures is None else rows.exposures
+    weights = np.empty(len(keys))
+    for number in range(len(keys)):
+        members = np.flatnonzero(group == number)
+        total = Effects(tables, effects.index[members][:, others]).combine(exposures[members])
+        weights[number] = total.trace().real / len(total)
+        if np.abs(total / weights[number] - np.eye(len(total))).max() > 1e-12:
+            raise StateError(
+                "what was counted on the other subsystems is no complete measurement, so they "
+                "cannot be added up; leave out keep (--keep)"
+            )
+    kept = [effects.tables[place][keys[:, k]] for k, place in enumerate(places, start=1)]
+    if rows.exposures is None:
+        kept[0] = kept[0] * weights.round(13)[:, None, None]
+    counts = np.bincount(group, rows.counts).astype(np.int64)
+    times = None if rows.exposures is None else weights
+    return replace(
+        rows, effects=Effects.of(kept), counts=counts, setting=keys[:, 0], exposures=times
     )
 
 

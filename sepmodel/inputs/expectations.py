@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.convert import numbers_of
+from sepmodel.inputs.convert import check_shape, numbers_of
 from sepmodel.inputs.count_rows import real_numbers
 from sepmodel.inputs.measured_data import ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.operator import Operator
@@ -34,6 +34,7 @@ class Expectations(MeasuredData):
     def __init__(self, values: Any, errors: Any = 0, dims: DimsLike = None) -> None:
         observables, numbers = zip(*_pairs(values), strict=True)
         strings = [pauli_string(given) if _is_label(given) else None for given in observables]
+        check_shape((2 ** max(map(len, filter(None, strings)), default=1),))
         self.names: tuple[str, ...] = tuple(
             string or f"observable {place}" for place, string in enumerate(strings)
         )

@@ -90,7 +90,7 @@ def load_counts(
     """
     options = replace(FileOptions.of(dims, memory_limit), key=key, conf=conf)
     with measured_in(path, CountsRead, options) as read:
-        return Counts.from_rows(read.rows, read.dims)
+        return Counts.from_rows(read.rows, read.dims).with_readout(read.readout)
 
 
 def load_whichever(
@@ -100,7 +100,7 @@ def load_whichever(
     with naming(path):
         read = read_file(path, options)
         if isinstance(read, CountsRead):
-            return Counts.from_rows(read.rows, read.dims)
+            return Counts.from_rows(read.rows, read.dims).with_readout(read.readout)
         if isinstance(read, ValuesRead):
             return noted(Expectations(read.pairs, read.errors, read.dims), read.notes)
         return make(read.numbers(kind))

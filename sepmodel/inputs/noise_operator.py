@@ -1,9 +1,12 @@
 """A noise that the user gives, checked against the state that it is added to."""
 
+import math
+
 import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import Numbers
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.operator import Operator, OperatorLike, rounding_share
 from sepmodel.inputs.parties import merges
 from sepmodel.inputs.party_matrix import numbers_from
@@ -12,12 +15,12 @@ from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.support.wording import times
 
 
-def noise_operator(source: OperatorLike, state: State) -> Array:
+def noise_operator(source: OperatorLike, state: State | Counts) -> Array:
     """The noise N, unscaled, in the state's party order. A ket stands for its projector.
 
-    ``source`` may be a path. Its subsystems are in the order of ``state.matrix``.
+    ``source`` may be a path. Its subsystems are in the order of the state's.
     """
-    order = len(state.matrix)
+    order = math.prod(state.subsystems)
     try:
         numbers = _numbers(source, state.subsystems)
         array = numbers.array
@@ -33,7 +36,7 @@ def noise_operator(source: OperatorLike, state: State) -> Array:
         _check_positive(matrix)
     except StateError as error:
         raise StateError(f"the noise: {error}") from error
-    return state.in_party_order(matrix)
+    return state.grouping.in_party_order(matrix)
 
 
 def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:

@@ -1,16 +1,14 @@
 """Pauli strings, bit strings and polarisations. The first character is the first factor."""
 
 import re
-from collections.abc import Iterable, Mapping
-from itertools import product
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.convert import check_shape
-from sepmodel.inputs.count_rows import CountRows, check_row_count, whole_counts
-from sepmodel.inputs.effects import Effects
+from sepmodel.inputs.count_rows import whole_counts
+from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.observables import local_observables
 from sepmodel.support.wording import listed
@@ -21,6 +19,9 @@ POLARISATIONS = "DARLHV"
 PROJECTORS = np.array(
     [(PAULIS["I"] + sign * PAULIS[axis]) / 2 for axis in "XYZ" for sign in (1, -1)] + [PAULIS["I"]]
 )
+LETTERS = "XYZI"
+PAULI_BASES = np.array([[[1, 1], [1, -1]], [[1, 1j], [1, -1j]], 2**0.5 * np.eye(2)]) / 2**0.5
+_WIDTHS = "the outcomes of {} have {} bits; give {} bits each, one for each qubit"
 _SIGNS = str.maketrans("+-−", "011")
 
 
@@ -32,14 +33,85 @@ def pauli_string(label: Any) -> str:
     text = "".join(given.split()).upper() if isinstance(given, str) else ""
     if not re.fullmatch("[IXYZ]+", text):
         raise StateError(f"{label!r} is no Pauli string; write X, Y, Z or I for each qubit")
-    check_shape((2 ** len(text),))
     return text
 
 
-def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> CountRows:
+def pauli_shots(settings: Iterable[tuple[Any, Any]]) -> Shots:
     """From pairs of a setting and its counts: by outcome, or all of them in binary order."""
     pairs = [(pauli_string(label), outcomes) for label, outcomes in settings]
-    names = [name for name, _ in pairs]
+    letters = _letters([name for name, _ in pairs])
+    outcomes, counts, is_summed = zip(*(tally_of(*pair) for pair in pairs), strict=True)
+    summed = sorted(name for (name, _), flag in zip(pairs, is_summed, strict=True) if flag)
+    notes = (f"summed over the bits of unmeasured qubits in {listed(summed)}",) if summed else ()
+    setting = np.repeat(np.arange(len(pairs)), list(map(len, counts)))
+    return _of_paulis(letters, setting, np.vstack(outcomes), np.concatenate(counts), notes).merged()
+
+
+def single_shots(settings: Any, outcomes: Any) -> Shots:
+    """A Pauli string and a bit string for each shot. One string stands for all shots."""
+    if not all(isinstance(each, Sized) for each in (settings, outcomes)) or isinstance(
+        outcomes, str
+    ):
+        raise StateError(
+            "give a list of Pauli strings and one of bit strings, with one for each shot"
+        )
+    is_one = isinstance(settings, str)
+    if not is_one and len(settings) != len(outcomes):
+        raise StateError(
+            f"there are {len(settings):,} settings but {len(outcomes):,} outcomes; "
+            "give one of each for every shot"
+        )
+    numbers: dict[Any, int] = {}
+    labels = [settings] if is_one else map(_hashable, settings)
+    setting = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.intp)
+    names = list(map(pauli_string, numbers))
+    letters, setting = _letters(names), np.resize(setting, len(outcomes))
+    bits = _bit_array(outcomes, "X" * len(names[0]), "the shots")
+    if bits.shape[1] != len(names[0]):
+        raise StateError(_WIDTHS.format("the shots", bits.shape[1], len(names[0])))
+    if (is_idle := letters == LETTERS.index("I")).any():
+        bits = bits * ~is_idle[setting]
+    notes = ("summed over the bits of unmeasured qubits",) if is_idle.any() else ()
+    shots = _of_paulis(letters, setting, bits, np.ones(len(bits), np.int64), notes)
+    return shots.merged(is_noted=False)
+
+
+def tally_of(setting: str, outcomes: Any, name: str = "") -> tuple[Array, Array, bool]:
+    """The bits of each outcome, its count, and whether unmeasured qubits had bits too."""
+    measured, name = np.array(list(setting)) != "I", name or setting
+    width, what = int(measured.sum()), f"the counts of {name}"
+    if isinstance(outcomes, Mapping):
+        given = _bit_array(list(outcomes), setting, name)
+        counts = whole_counts(list(outcomes.values()), what)
+    else:
+        counts = whole_counts(outcomes, what)
+        if len(counts) not in (2**width, 2 ** len(setting)):
+            raise StateError(
+                f"{name} has {len(counts)} counts for {2**width} outcomes; "
+                "list them all, or give them by bit string"
+            )
+        given = np.arange(len(counts))[:, None] >> np.arange(len(counts).bit_length() - 1)[::-1] & 1
+    if given.shape[1] not in (len(setting), width):
+        raise StateError(_WIDTHS.format(name, given.shape[1], len(setting)))
+    is_summed = given.shape[1] > width and len(given) > 0
+    bits = np.zeros((len(given), len(setting)), np.uint8)
+    bits[:, measured] = given[:, measured] if given.shape[1] > width else given
+    return bits, counts, is_summed
+
+
+def _of_paulis(
+    letters: Array, setting: Array, bits: Array, counts: Array, notes: tuple[str, ...]
+) -> Shots:
+    bases = (PAULI_BASES,) * letters.shape[1]
+    return Shots(bases, letters, None, setting, bits, counts, LETTERS, notes=notes)
+
+
+def _hashable(label: Any) -> Any:
+    return tuple(label) if isinstance(label, list | np.ndarray) else label
+
+
+def _letters(names: list[str]) -> Array:
+    """[setting, qubit]: the place in ``LETTERS``."""
     if not names:
         raise StateError("there are no settings; give counts such as {'XX': {'00': 48, '11': 52}}")
     if odd := [name for name in names if len(name) != len(names[0])]:
@@ -47,55 +119,26 @@ def pauli_rows(settings: Iterable[tuple[Any, Any]]) -> CountRows:
             f"the settings {names[0]} and {odd[0]} differ in length; "
             "write I for a qubit that is not measured"
         )
-    sizes = [2 ** (len(name) - name.count("I")) for name in names]
-    check_row_count(sum(sizes))
-    tallies, notes = zip(*(_tally(*pair) for pair in pairs), strict=True)
-    index = np.concatenate([_effect_numbers(name) for name in names])
-    summed = sorted(name for name, is_summed in zip(names, notes, strict=True) if is_summed)
-    note = f"summed over the bits of unmeasured qubits in {listed(summed)}"
-    return CountRows(
-        Effects.of([PROJECTORS] * len(names[0]), index),
-        np.concatenate(tallies),
-        np.repeat(np.arange(len(names)), sizes),
-        names,
-        notes=(note,) if summed else (),
-        is_labelled=True,
-    )
+    places = "".join(names).encode().translate(bytes.maketrans(LETTERS.encode(), bytes(range(4))))
+    return np.frombuffer(places, np.uint8).reshape(len(names), -1)
 
 
-def _effect_numbers(setting: str) -> Array:
-    """For each outcome in binary order, each qubit's place in ``PROJECTORS``."""
-    firsts = np.array(["XYZI".index(letter) * 2 for letter in setting])
-    bits = np.indices([1 if letter == "I" else 2 for letter in setting])
-    return np.asarray(bits.reshape(len(setting), -1).T + firsts)
-
-
-def _tally(setting: str, outcomes: Any) -> tuple[Array, bool]:
-    """The count of each outcome of the measured qubits, and whether other bits were given."""
-    measured = [place for place, letter in enumerate(setting) if letter != "I"]
-    what = f"the counts of {setting}"
-    if isinstance(outcomes, Mapping):
-        keys = [_bits(key, setting) for key in outcomes]
-        counts = whole_counts(list(outcomes.values()), what)
-    else:
-        counts = whole_counts(outcomes, what)
-        if len(counts) not in (2 ** len(measured), 2 ** len(setting)):
+def _bit_array(outcomes: Any, setting: str, name: str) -> Array:
+    """[outcome, bit]. Plain bit strings, and arrays of bits, are read all at once."""
+    if isinstance(outcomes, np.ndarray) and outcomes.ndim == 2 and outcomes.dtype.kind in "biu":
+        if outcomes.size and not 0 <= outcomes.min() <= outcomes.max() <= 1:
             raise StateError(
-                f"{setting} has {len(counts)} counts for {2 ** len(measured)} outcomes; "
-                "list them all, or give them by bit string"
+                "the outcomes are no bits; write 0 for the eigenvalue +1, and 1 for −1"
             )
-        keys = ["".join(bits) for bits in product("01", repeat=len(counts).bit_length() - 1)]
-    widths = set(map(len, keys))
-    if len(widths) > 1 or not widths <= {len(setting), len(measured)}:
-        raise StateError(
-            f"the outcomes of {setting} have {' and '.join(map(str, sorted(widths)))} bits; "
-            f"give {len(setting)} bits each, one for each qubit"
-        )
-    if is_summed := widths == {len(setting)} != {len(measured)}:
-        keys = ["".join(key[place] for place in measured) for key in keys]
-    tally = np.zeros(2 ** len(measured), np.int64)
-    np.add.at(tally, np.array([int(key or "0", 2) for key in keys], np.intp), counts)
-    return tally, is_summed
+        return outcomes.astype(np.uint8, copy=False)
+    keys = list(outcomes)
+    text = "".join(keys).encode(errors="replace") if set(map(type, keys)) == {str} else b"?"
+    if text.translate(None, b"01"):
+        keys = [_bits(_hashable(key), setting) for key in keys]
+        text = "".join(keys).encode()
+    if len(widths := sorted(set(map(len, keys)) or {len(setting)})) > 1:
+        raise StateError(_WIDTHS.format(name, " and ".join(map(str, widths)), len(setting)))
+    return np.reshape(np.frombuffer(text, np.uint8) & 1, (len(keys), widths[0]))
 
 
 def _bits(outcome: Any, setting: str) -> str:

@@ -6,8 +6,8 @@ from numbers import Integral
 from typing import Any
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.count_rows import CountRows
-from sepmodel.inputs.paulis import pauli_rows, pauli_string
+from sepmodel.inputs.paulis import pauli_shots, pauli_string
+from sepmodel.inputs.shots import Shots
 
 _TOMOGRAPHY_BASES = dict(enumerate("ZXY"))
 """As Qiskit Experiments' ``PauliMeasurementBasis`` numbers them."""
@@ -15,7 +15,7 @@ _TOMOGRAPHY_BASES = dict(enumerate("ZXY"))
 Setting = tuple[str, Mapping[Any, Any]]
 
 
-def qiskit_rows(source: Any) -> CountRows:
+def qiskit_shots(source: Any) -> Shots:
     """Labels and bit strings both have qubit 0 last, so they stay as they are."""
     notes: list[str] = []
     if isinstance(source, Mapping):
@@ -23,7 +23,7 @@ def qiskit_rows(source: Any) -> CountRows:
         settings = [(label, _bit_counts(result, label, notes)) for label, result in labelled]
     else:
         settings = [_tomography_setting(datum, notes) for datum in _tomography_data(source, notes)]
-    rows = pauli_rows(settings)
+    rows = pauli_shots(settings)
     return replace(rows, notes=(*notes, *rows.notes))
 
 

@@ -3,6 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any, TypedDict, TypeVar
 
 from sepmodel.bounds.evidence import Verdict
@@ -34,6 +35,23 @@ class Route(TypedDict):
     tried: tuple[str, ...]
     skipped: tuple[str, ...]
     advice: str
+
+
+def plain_route(
+    backend: str, started: float, advice: str = "", status: Status = Status.DECIDED
+) -> Route:
+    """Of work that takes no cone and no iteration, and began at this time."""
+    seconds = perf_counter() - started
+    return Route(
+        status=status,
+        cone=None,
+        backend=backend,
+        iterations=0,
+        seconds=seconds,
+        tried=(),
+        skipped=(),
+        advice=advice,
+    )
 
 
 class Answer(ABC):
@@ -122,7 +140,7 @@ class Answer(ABC):
 
     @property
     def _over(self) -> StateSet:
-        return set_named(self.against).on(self.dims)
+        return set_named(self.against).sensible_on(self.dims)
 
     @property
     def _domain(self) -> str:

@@ -1,8 +1,8 @@
 """What was proved about measured data: counts, or expectation values with error bars."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
@@ -12,16 +12,27 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
-from sepmodel.results.answer import Judgement, Lines
-from sepmodel.results.formatting import characters_line
+from sepmodel.results.answer import Judgement, Lines, Route
+from sepmodel.results.formatting import characters_line, survival, tally_warnings
 from sepmodel.support.wording import interval, rounded_up
 
+if TYPE_CHECKING:
+    from sepmodel.certificates.counts_rules import Tally
+
+SMALL_RADIUS = 0.02
 _ASSUMPTIONS = {
     "counts": "independent shots on copies of one state, "
     "and measurements that are what they claim to be",
-    "expectations": "every true value lies within its error bar, "
+    "expectation values": "every true value lies within its error bar, "
     "and the observables are what they claim to be",
 }
+
+
+class Remarks(NamedTuple):
+    """What a test has to say besides its figures. An empty text says nothing."""
+
+    warnings: tuple[str, ...]
+    fit: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +42,7 @@ class DataResult(Judgement):
     data: Counts | Expectations
     parties: Parties
     objective: str
-    """``"counts"`` or ``"expectations"``."""
+    """``"counts"`` or ``"expectations"``, or for a ``ConfidenceBound`` what it is on."""
     against: str
     verdict: Verdict
     witness: Array | None
@@ -54,14 +65,34 @@ class DataResult(Judgement):
     lower: float = -math.inf
     upper: float = math.inf
     """For expectations: bounds on how much every bar must widen to hold a state of the set."""
+    radius: float | None = None
+    """If counts are entangled: the ``systematic`` error up to which that verdict stands."""
+    systematic: float = 0.0
+    """The error that was allowed in each setting's distribution, in total variation."""
+    fit: str = ""
+    """Why a systematic error would not show as a misfit, if it would not."""
     is_of_cone = False
+
+    @property
+    def caution(self) -> str:
+        """Where a verdict rests on measurements that are better than most."""
+        if self.radius is None or self.radius >= SMALL_RADIUS or self.systematic:
+            return ""
+        return (
+            "drift, misalignment or unequal detectors of that size could have faked this verdict; "
+            "state your own error with systematic (--systematic)"
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
             "p_value": self.p_value,
             "confidence": self.confidence,
             "characters": self._characters() or None,
-            "assumptions": _ASSUMPTIONS[self.objective],
+            "assumptions": self.assumptions,
+            "radius": self.radius,
+            "systematic": self.systematic,
+            "caution": self.caution,
+            "fit": self.fit,
             "warnings": list(self.warnings),
             "shots_needed": self.shots_needed,
         }
@@ -74,7 +105,7 @@ class DataResult(Judgement):
         over = self._over
         lines: Lines = {
             "labels": self._characters(),
-            "data": repr(self.data).strip("<>").partition(", ")[2],
+            "data": self._data_line(),
         }
         if self.p_value is not None:
             lines["p-value"] = (
@@ -86,7 +117,52 @@ class DataResult(Judgement):
         return lines
 
     def _caveats(self) -> Lines:
-        return {"assumed": _ASSUMPTIONS[self.objective], "warning": "; ".join(self.warnings)}
+        return {
+            "assumed": self.assumptions,
+            "fit": self.fit,
+            "radius": self.radius is not None and survival(self.radius),
+            "caution": self.caution,
+            "warning": "; ".join(self.warnings),
+        }
+
+    @property
+    def assumptions(self) -> str:
+        within = f", to within {self.systematic:g} in each setting" if self.systematic else ""
+        return _ASSUMPTIONS[self.data.kind] + within
+
+    def _data_line(self) -> str:
+        return repr(self.data).strip("<>").partition(", ")[2]
 
     def _characters(self) -> str:
-        return characters_line(self.parties) if self.data.is_labelled else ""
+        return characters_line(self.parties, self.data.characters) if self.data.is_labelled else ""
+
+
+def tested(
+    counts: Counts,
+    parties: Parties,
+    certificate: Certificate,
+    tally: "Tally",
+    witness: Array | None,
+    remarks: Remarks,
+    route: Route,
+) -> DataResult:
+    """From a certificate about counts, and what its check found."""
+    claim, question = certificate.claim, certificate.question
+    doubts = (*counts.warnings, *filter(None, remarks.warnings))
+    is_entangled = claim.verdict == "entangled"
+    return DataResult(
+        counts,
+        parties,
+        question.objective,
+        question.against,
+        Verdict(claim.verdict),
+        witness,
+        replace(certificate, question=replace(question, warnings=doubts)),
+        **route,
+        p_value=claim.p_value,
+        confidence=round(1 - claim.tol, 15),
+        warnings=(*tally_warnings(tally), *doubts),
+        radius=tally.radius(claim.tol, claim.lower) if is_entangled else None,
+        systematic=claim.systematic,
+        fit="" if tally.misfit else remarks.fit,
+    )

@@ -1,7 +1,7 @@
 """The parts that results share, in a physicist's words and as plain data for strict JSON."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,12 +12,24 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Groups
 from sepmodel.support.wording import (
+    abridged,
     counted,
+    rounded_down,
     times,
 )
 
+if TYPE_CHECKING:
+    from sepmodel.certificates.counts_rules import Tally
+
 NEGATIVE_EIGENVALUE = 1e-12
 """One of this size is worth a caution."""
+TARGETS = {
+    "ghz": "the GHZ state of the best phase",
+    "generators": "the stabiliser state",
+    "maximally_entangled": "the maximally entangled state",
+    "ket": "the given ket",
+}
+"""By what a certificate stores."""
 FITTED = "this matrix was fitted, and fits lean towards entanglement: run detect on the counts"
 
 
@@ -30,12 +42,31 @@ def misfit_warning(misfit: Misfit) -> str:
     )
 
 
-def characters_line(parties: Parties) -> str:
+def tally_warnings(tally: "Tally") -> tuple[str, ...]:
+    charged = (
+        f"the readout cannot be undone for so many stabilisers at once, so it was charged as a "
+        f"systematic error of up to {tally.charged:.2g} in each setting"
+    )
+    misfits = () if tally.misfit is None else (misfit_warning(tally.misfit),)
+    return misfits + (charged,) * (tally.charged > 0)
+
+
+def survival(radius: float) -> str:
+    return (
+        f"the verdict survives a systematic error of {rounded_down(radius, 2)} in each setting's "
+        "distribution (total variation)"
+    )
+
+
+def characters_line(parties: Parties, kept: tuple[int, ...]) -> str:
     """Which characters of a label each party has, where some party has several."""
-    if set(parties.dims) == {2} and parties.labels == tuple(range(len(parties.dims))):
+    if set(parties.dims) == {2} and parties.labels == (kept or tuple(range(len(parties.dims)))):
         return ""
     ends = np.cumsum([0, *(d.bit_length() - 1 for d in parties.subsystems)]).tolist()
-    places = [[n + 1 for i in group for n in range(*ends[i : i + 2])] for group in parties.groups]
+    at = kept or range(ends[-1])
+    places = [[at[n] + 1 for i in own for n in range(*ends[i : i + 2])] for own in parties.groups]
+    if len(places) > 12 and places == [[n + 1] for n in range(len(places))]:
+        return ""
     sides = " | ".join(",".join(map(str, characters)) for characters in places)
     return f"characters {sides} of each label, counted from the left and from 1"
 
@@ -46,7 +77,7 @@ def parties_line(parties: Parties) -> str:
         return f"{times(parties.dims)} is a guess from the order; give dims (--dims) if it is wrong"
     is_plain = parties.groups == tuple((label,) for label in parties.labels)
     numbering = ", in Qiskit's numbers" if parties.labels[0] > parties.labels[-1] else ""
-    return "" if is_plain else f"subsystems {parties.describe()}{numbering}"
+    return "" if is_plain else f"subsystems {abridged(parties.describe())}{numbering}"
 
 
 def mixture_line(found: PureStates) -> dict[str, str]:

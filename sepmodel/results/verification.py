@@ -6,18 +6,20 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.counts_rules import LARGEST_P
 from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
 from sepmodel.certificates.set_rules import DEGREES
-from sepmodel.certificates.verifier import LARGEST_P, Proved, subject_of
+from sepmodel.certificates.verifier import Proved, subject_of
 from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
-from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, misfit_warning
+from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, TARGETS, survival, tally_warnings
 from sepmodel.support.wording import (
+    abridged,
     finite_or_none,
     report,
     rounded_down,
@@ -76,6 +78,8 @@ class Verification:
     assumed: str = ""
     """What the claim rests on, in words."""
     warnings: tuple[str, ...] = ()
+    radius: float | None = None
+    """If counts are entangled: the systematic error up to which that verdict stands."""
 
     def __bool__(self) -> bool:
         return self.valid
@@ -94,10 +98,11 @@ class Verification:
         )
         lines = {
             "dims": f"{times(self.dims)}{trivial}",
-            "cut": f"subsystems {self.cut}"
+            "cut": f"subsystems {abridged(self.cut)}"
             if self.cut
             else "party a is the first factor of the stored matrix",
             "assumed": self.assumed.replace("; ", f";\n{'':13}"),
+            "radius": self.radius is not None and survival(self.radius),
             "warning": f";\n{'':13}".join(self.warnings),
             "data": "it is about the data that you gave"
             if self.is_compared
@@ -112,7 +117,9 @@ def verification_of(
     """For a certificate that passed. ``data`` are the user's, if it was compared with any."""
     claim, question = certificate.claim, certificate.question
     lower = -math.inf if claim.lower is None else claim.lower
+    tally = proved.tally if claim.verdict == "entangled" else None
     return Verification(
+        radius=None if tally is None else tally.radius(min(claim.tol, LARGEST_P), claim.lower),
         valid=True,
         reason=_reason(certificate, proved),
         verdict=claim.verdict,
@@ -132,8 +139,9 @@ def verification_of(
 
 def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterator[str]:
     stored = certificate.question.warnings
-    if proved.misfit is not None:
-        yield f"judging by the fit, {misfit_warning(proved.misfit)}"
+    if proved.tally is not None:
+        fitted = "judging by the fit, " if proved.tally.misfit else ""
+        yield from (fitted + text for text in tally_warnings(proved.tally))
     if proved.negative_part > NEGATIVE_EIGENVALUE:
         is_negativity = certificate.question.objective == "negativity"
         effect = ", which can add to the negativity" if is_negativity else ""
@@ -145,7 +153,10 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
 
 def _reason(certificate: Certificate, proved: Proved) -> str:
     claim, question, facts = certificate.claim, certificate.question, []
-    over, symbol = set_named(question.against).on(certificate.dims), symbol_of(question.objective)
+    over, symbol = (
+        set_named(question.against).sensible_on(certificate.dims),
+        symbol_of(question.objective),
+    )
     if question.objective in DEGREES:
         summary = f"the {symbol} is {whole_span(int(claim.lower or 0), int(claim.upper or 0))}"
         within = f", the upper end to within {rounded_up(proved.within, 2)} of white noise"
@@ -161,21 +172,28 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         upper = claim.upper if claim.lower is None else max(claim.lower, claim.upper)
         facts.append(f"{symbol} ≤ {rounded_up(upper, 9)}")
 
+    confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
+    is_bound = proved.tally is not None and claim.lower is not None
     if claim.verdict == "separable":
         summary = f"the state is {over.inside}"
         if proved.within > 0:
             summary += f" to within {rounded_up(proved.within, 2)}"
     elif claim.verdict == "entangled":
         summary = f"the state is {over.outside}"
-        confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
         summary += _WORDING[subject_of(certificate)].condition.format(confidence=confidence)
+    elif is_bound:
+        summary = f"the bound holds at the confidence {confidence:.15g}, but gives no verdict"
     elif question.objective in FORMULA_RULES:
         summary = "the value is that of the stored matrix, and there is no verdict"
     else:
         summary = _WORDING[subject_of(certificate)].undecided.format(states=over.called("states"))
     # A bare measure would be taken for the usual one.
-    is_other = question.against != "separable" and claim.verdict != "inconclusive"
+    is_other = question.against != "separable" and (claim.verdict != "inconclusive" or is_bound)
     measured = f", against the {over.called('states')}" if is_other else ""
+    if question.objective == "fidelity":
+        measured = "".join(
+            f" with {words}" for name, words in TARGETS.items() if name in question.data
+        )
     return f"{summary} ({' and '.join(facts)}{measured})"
 
 
@@ -183,6 +201,12 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     """What the claim rests on, and where it says less than it may seem to."""
     claim, question = certificate.claim, certificate.question
     yield from _WORDING[subject_of(certificate)].assumptions
+    if claim.systematic:
+        yield f"each setting's distribution may be off by {claim.systematic:g}, in total variation"
+    if "readout" in question.data:
+        yield "the stored confusion matrices are exact"
+    if "tests" in certificate.aids:
+        yield f"the level is shared as among {float(certificate.aids['tests']):.4g} planned tests"
     if certificate.state is None:
         return
     stated = f"an uncertainty of {claim.uncertainty:.6g}"

@@ -1,8 +1,6 @@
 """Bets against a set, each chosen from one share of the shots and placed on the others."""
 
-import hashlib
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +17,6 @@ from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.bracket import narrow_by_tangents
 from sepmodel.search.scheduler import Scheduler
 
-SHARES = 4
-"""Each in turn chooses a bet, and the evidence of the bets is averaged."""
 EFFORT = 4.0
 """Modelled seconds for each bet."""
 NATS_SPARED = 0.3
@@ -35,26 +31,6 @@ class PlacedBet(NamedTuple):
     status: Status
     nats: float = 0.0
     """By how much the set explains the share that was seen worse than the likeliest state."""
-
-
-def split_shots(counts: Counts) -> list[Array]:
-    """Deal each setting's shots out at random. The counts seed it, so that it can be repeated."""
-    digest = hashlib.sha256(counts.counts.astype("<i8").tobytes()).digest()
-    generator, left, shares = np.random.default_rng(list(digest)), counts.counts.copy(), []
-    edges = np.searchsorted(counts.setting, np.arange(len(counts.shots) + 1))
-    settings = [slice(*ends) for ends in pairwise(edges)]
-    for remaining in range(SHARES, 1, -1):
-        share = generator.binomial(left, 1 / remaining)
-        if not counts.common_rate:
-            for rows in settings:
-                # Larger totals are beyond NumPy's hypergeometric draw, and as even without it.
-                if (total := int(left[rows].sum())) < 10**9:
-                    share[rows] = generator.multivariate_hypergeometric(
-                        left[rows], total // remaining
-                    )
-        shares.append(share)
-        left = left - share
-    return [*shares, left]
 
 
 def divergence(

@@ -1,64 +1,50 @@
-"""From counts to a p-value, which the verifier itself computes from the bets."""
+"""The test of counts that fits states, and so finds any kind of entanglement in small systems."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from sepmodel.bounds.evidence import Evidence, Verdict, question_of
-from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.e_values import p_value_of
-from sepmodel.certificates.proofs import STAKES, Bet, Claim
-from sepmodel.certificates.verifier import Proved, check
+from sepmodel.bounds.evidence import Evidence
+from sepmodel.certificates.counts_rules import Tally
+from sepmodel.certificates.proofs import STAKES, Bet
+from sepmodel.certificates.winnings import Winnings
 from sepmodel.inputs.counts import Counts, stored_counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.tomography import Fit, likeliest_fit
 from sepmodel.linalg.hermitian import Array, trace
 from sepmodel.model.objectives.divergence import Divergence
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import SetLike, StateSet
+from sepmodel.model.sets.state_set import StateSet
 from sepmodel.results import formatting
-from sepmodel.results.answer import concluded
-from sepmodel.results.data_result import DataResult
+from sepmodel.results.data_result import DataResult, Remarks, tested
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.limits import Limits, limit_advice, set_within
+from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
-from sepmodel.statistics.bets import SHARES, PlacedBet, place_bet, split_shots
-from sepmodel.support.options import number_between
+from sepmodel.statistics.bets import PlacedBet, place_bet
+from sepmodel.statistics.claims import draft_of, with_p_value
+from sepmodel.statistics.shares import SHARES, split_shots
+from sepmodel.statistics.standard import Standard
 
-DEFAULT_CONFIDENCE = 0.99
 LEAST_STEPS = 30
 """The test is not started without the time for this many steps of a fit."""
 UNFINISHED_FIT = "the time limit cut the fit short, so the misfit may be smaller, or none"
 
 
-def judge_counts(
-    counts: Counts, parties: Parties, against: SetLike, confidence: float | None, limits: Limits
-) -> DataResult:
-    confidence = (
-        DEFAULT_CONFIDENCE
-        if confidence is None
-        else number_between("confidence", confidence, 0.5, 1 - 1e-15)
-    )
-    test = _CountsTest(
-        counts, parties, set_within(limits, against, parties.dims), confidence, limits
-    )
-    return concluded(test.place_bets, test.answer)
-
-
-class _CountsTest:
+class DenseTest:
     def __init__(
-        self, counts: Counts, parties: Parties, over: StateSet, confidence: float, limits: Limits
+        self, counts: Counts, parties: Parties, over: StateSet, standard: Standard, limits: Limits
     ) -> None:
-        self.counts, self.parties, self.over, self.confidence = counts, parties, over, confidence
-        order = counts.effects.order
+        self.counts, self.parties, self.over, self.standard = counts, parties, over, standard
         self.scheduler = Scheduler(
-            Evidence(Divergence(over, counts, parties, np.eye(order), counts.shots), 0.0), limits
+            Evidence(Divergence(over, counts, parties, np.eye(counts.order), counts.shots), 0.0),
+            limits,
         )
         self.placed: list[PlacedBet] = []
         self.fit: Fit | None = None
-        self.obstacle = ""
+        self.obstacle, self._has_given_up = "", False
 
     def place_bets(self) -> Status:
         scheduler, counts, limits = self.scheduler, self.counts, self.scheduler.limits
@@ -86,56 +72,39 @@ class _CountsTest:
             else:
                 statuses.append(Status.TIME_LIMIT)
         scheduler.limits = limits
+        self._has_given_up = Status.STALLED in statuses
         return next(filter(limit_advice, statuses), Status.DECIDED)
 
     def answer(self, status: Status) -> DataResult:
-        counts, level, fit = self.counts, 1 - self.confidence, self.fit
+        counts, fit = self.counts, self.fit
         # A bet that was not placed still counts in the mean, or stopping early would be a choice.
         idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
         bets = (*(placed.bet for placed in self.placed), *[idle] * (SHARES - len(self.placed)))
-        question = question_of("counts", self.over.name, stored_counts(counts), self.parties)
-        claim = Claim("inconclusive", None, None, level, 0.0, 1.0)
-        aids = {} if fit is None else {"fitted_root": fit.root}
-        certificate = Certificate(
-            None, self.over.dims, claim, None, None, question, aids, bets=bets
-        )
-        proved = Proved() if fit is None else check(certificate)
-        # Another machine's check may round otherwise, so the claim keeps a little in hand.
-        spared = 1e-7 * (1 + proved.evidence) + 1e-15 * float(counts.shots.sum())
-        p_value, doubts, misfits = p_value_of(proved.evidence - spared), counts.warnings, []
-        if fit is not None and proved.misfit is not None:
-            misfits.append(formatting.misfit_warning(proved.misfit))
-            doubts += () if fit.is_finished else (UNFINISHED_FIT,)
-        verdict = Verdict.ENTANGLED if p_value <= level else Verdict.INCONCLUSIVE
+        root, tally = None if fit is None else fit.root, Tally([Winnings(0.0)], 1.0)
+        asked = "counts", self.over.name, stored_counts(counts)
+        certificate = draft_of(self.standard, self.parties, asked, bets, root)
+        if fit is not None:
+            certificate, tally = with_p_value(certificate)
+        is_cut_short = tally.misfit is not None and fit is not None and not fit.is_finished
+        is_open = certificate.claim.verdict == "inconclusive"
 
         witness, shots, advice = None, None, self.obstacle or limit_advice(status)
-        if verdict is Verdict.ENTANGLED:
+        if not is_open:
             witness, advice = self._best_witness(), ""
-        elif misfits and not advice:
+        elif tally.misfit and not advice:
             advice = "more shots will not help until the systematic error is found"
+        if is_open and self._has_given_up and status is Status.DECIDED:
+            status = Status.STALLED
         # The outlook is a search of its own, which takes time but is no part of the test.
-        route = self.scheduler.route(status, advice, is_open=verdict is Verdict.INCONCLUSIVE)
+        route = self.scheduler.route(status, advice, is_open=is_open)
         if witness is None and fit is not None and not advice:
             shots, route["advice"] = self._outlook(fit)
             route["seconds"] = self.scheduler.seconds
-        return DataResult(
-            counts,
-            self.parties,
-            "counts",
-            self.over.name,
-            verdict,
-            witness,
-            replace(
-                certificate,
-                claim=replace(claim, verdict=verdict.value, p_value=p_value),
-                question=replace(question, warnings=doubts),
-            ),
-            **route,
-            p_value=p_value,
-            confidence=self.confidence,
-            warnings=(*misfits, *doubts),
-            shots_needed=shots,
+        remarks = Remarks(
+            (UNFINISHED_FIT,) * is_cut_short, diagnosis.fit_note(counts) if fit else ""
         )
+        found = tested(counts, self.parties, certificate, tally, witness, remarks, route)
+        return replace(found, shots_needed=shots)
 
     def _best_witness(self) -> Array:
         def winnings(placed: PlacedBet) -> float:
@@ -160,10 +129,15 @@ class _CountsTest:
     def _outlook(self, fit: Fit) -> tuple[float | None, str]:
         data = self.counts, self.parties, self.over
         shots = diagnosis.shots_needed(
-            self.scheduler, *data, fit.state, self.placed, 1 - self.confidence
+            self.scheduler, *data, fit.state, self.placed, math.exp(-self.standard.nats)
         )
         if self.scheduler.limits.remaining <= 0:
             return None, limit_advice(Status.TIME_LIMIT)
+        if self.standard.systematic and shots is not None:
+            return (
+                None,
+                "the stated systematic error may hide the rest, whatever the shots",
+            )
         if shots is None:
             return None, (
                 f"{self.over.a_state} explains these counts as well as chance allows: "

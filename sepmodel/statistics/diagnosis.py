@@ -7,17 +7,39 @@ import numpy as np
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
-from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.linalg.hermitian import Array, norm, pack
 from sepmodel.linalg.tensor import regrouped
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.inner_descent import Descent
 from sepmodel.search.scheduler import Scheduler
-from sepmodel.statistics.bets import SHARES, PlacedBet, divergence
+from sepmodel.statistics.bets import PlacedBet, divergence
+from sepmodel.statistics.shares import SHARES
 
 OUTLOOK_EFFORT = 0.5
 LEARNING_NATS = 4.0
 """Roughly what the bets lose by being estimated, and by being averaged."""
+UNTESTED_FIT = "no state was fitted, so nothing tests whether the measurements are what they claim"
+NO_REDUNDANCY = (
+    "these settings leave no redundancy: a systematic error would look like another state, "
+    "and not like a misfit"
+)
+MOST_COMPARED_ROWS = 2000
+
+
+def fit_note(counts: Counts) -> str:
+    """Unless there are more frequencies than the states can explain."""
+    effects, rows = counts.effects, len(counts.counts)
+    frequencies = rows - len(counts.shots)
+    if frequencies >= counts.order**2 or rows > MOST_COMPARED_ROWS:
+        return ""
+    gram = np.ones((rows, rows))
+    for table, chosen in zip(effects.tables, effects.index.T, strict=True):
+        flat = pack(table / np.linalg.norm(table, axis=(1, 2), keepdims=True)).reshape(
+            len(table), -1
+        )
+        gram *= (flat @ flat.T)[np.ix_(chosen, chosen)]
+    return NO_REDUNDANCY if np.linalg.matrix_rank(gram, 1e-9, hermitian=True) > frequencies else ""
 
 
 def classical_parties(counts: Counts, parties: Parties) -> list[int]:

@@ -22,12 +22,15 @@ def interval(low: float, symbol: str, high: float, digits: int = 7) -> str:
 
 
 def times(sizes: Iterable[int]) -> str:
-    return "×".join(map(str, sizes))
+    """Such as "2×3", or for very many "100 qubits"."""
+    if len(each := list(sizes)) > 12 and set(each) == {2}:
+        return f"{len(each)} qubits"
+    return "×".join(map(str, each))
 
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 setting" or "9 settings"."""
-    return f"{number} {noun}s" if number > 1 else f"{number} {noun}"
+    return f"{number:,} {noun}s" if number > 1 else f"{number} {noun}"
 
 
 def report(headline: str, lines: Mapping[str, object]) -> str:
@@ -59,3 +62,11 @@ def whole_span(lower: int, upper: int) -> str:
     if upper - lower > 1:
         return f"from {lower} to {upper}"
     return f"{lower} or {upper}" if lower < upper else str(lower)
+
+
+def abridged(groups: str) -> str:
+    """A long run such as 0|1|2|3, without its middle."""
+    parts = groups.split("|")
+    run = [str(number) for number in range(len(parts))]
+    is_long_run = len(parts) > 12 and parts in (run, run[::-1])
+    return "|".join([*parts[:2], "…", parts[-1]]) if is_long_run else groups

@@ -56,7 +56,7 @@ def decide_together(
 def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
     order = len(state.grouped)
     return (
-        question.measure is None
+        (question.measure, question.confidence, question.systematic) == (None, None, None)
         and (len(state.dims) == 2 or not question.extend)  # With many parties that is an error.
         and order <= LARGEST_STACKED_ORDER
         and min(state.dims) > 1

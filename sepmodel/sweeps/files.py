@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel.errors import SepmodelError
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.files.matrices.contents import Contents, as_numbers, partner_of, subscript
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stated_dims import implied_order
 from sepmodel.inputs.files.matrices.stored import Stored
-from sepmodel.inputs.files.reading import FileOptions, naming, read_contents
+from sepmodel.inputs.files.reading import CountsRead, FileOptions, naming, only_contents, read_file
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
@@ -32,7 +33,7 @@ class StateFile:
     def __init__(self, path: PathLike, imag: PathLike | None, reading: Reading) -> None:
         self.name, self._imag, self._reading = os.fspath(path), imag, reading
         contents, self.count = self._open()
-        is_mapped = not isinstance(contents, str) and any(
+        is_mapped = isinstance(contents, Contents) and any(
             isinstance(stored.values, np.memmap) for stored in contents.entries.values()
         )
         # A map holds its file open, and a process may hold only so many.
@@ -42,6 +43,9 @@ class StateFile:
         contents = self._open()[0] if self._contents is None else self._contents
         if isinstance(contents, str):
             yield self.name, contents
+            return
+        if isinstance(contents, Counts):
+            yield self.name, attempt(self._reading.state, contents)
             return
         read = partial(_state, self._reading, contents.partner)
         if (plain := _plain_stack(contents)) is None:
@@ -53,11 +57,13 @@ class StateFile:
         for index, matrix in pending.members(stack, shape):
             yield self.name + subscript(index), content_of(matrix, reader)
 
-    def _open(self) -> tuple[Contents | str, int]:
+    def _open(self) -> tuple[Contents | Counts | str, int]:
         """Or why the file cannot be read, which takes one row."""
         try:
             with naming(self.name):
                 contents = _opened(self.name, self._imag, self._reading)
+                if isinstance(contents, Counts):
+                    return contents, 1
                 if plain := _plain_stack(contents):
                     return contents, math.prod(plain[2])
                 return contents, sum(1 for _ in contents.members())
@@ -65,10 +71,13 @@ class StateFile:
             return describe(error), 1
 
 
-def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents:
+def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents | Counts:
     if imag is None and reading.key is None and (array := _mapped(Path(path))) is not None:
         return Contents({"": Stored(array)}, (), reading.dims, partner_of(Path(path)))
-    return read_contents(path, FileOptions(reading.dims, reading.key, imag))
+    data = read_file(path, FileOptions(reading.dims, reading.key, imag))
+    if isinstance(data, CountsRead):
+        return Counts.from_rows(data.rows, data.dims).with_readout(data.readout)
+    return only_contents(data)
 
 
 def _mapped(path: Path) -> Array | None:
@@ -92,7 +101,7 @@ def _plain_stack(contents: Contents) -> tuple[Stored, Array, tuple[int, ...]] | 
     return (stored, stack, shape) if shape and is_square else None
 
 
-def _state(reading: Reading, partner: str | None, stored: Stored, values: Array) -> State:
+def _state(reading: Reading, partner: str | None, stored: Stored, values: Array) -> State | Counts:
     # A row has no room for a warning, so half a state gives an error row.
     stored = replace(stored, values=values)
     return reading.state(as_numbers(stored, reading.dims, "state", partner, is_strict=True))

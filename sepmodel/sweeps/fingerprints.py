@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from sepmodel.inputs.counts import Counts
 from sepmodel.linalg.hermitian import Array
 from sepmodel.sweeps.screening import Screened
 
@@ -18,6 +19,15 @@ def digest(options: str, name: str, parameter: float | None, state: Screened | N
     return _hashed(
         options, name, parameter, _described(state, state.like.uncertainty) + _digits(state.grouped)
     )
+
+
+def digest_of_counts(options: str, name: str, parameter: float | None, counts: Counts) -> str:
+    arrays = (array for _, array in sorted(counts.as_given().items()))
+    content = b"".join(
+        _digits(array) if array.dtype.kind in "fc" else array.astype("<i8").tobytes()
+        for array in arrays
+    )
+    return _hashed(options, name, parameter, counts.grouping.describe().encode() + content)
 
 
 def fingerprint(digest: str, occurrence: int) -> str:

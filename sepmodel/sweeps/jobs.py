@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from time import perf_counter
 from typing import NamedTuple
 
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
 from sepmodel.support.process_settings import single_thread
-from sepmodel.sweeps.fingerprints import digest, fingerprint
+from sepmodel.sweeps.fingerprints import digest, digest_of_counts, fingerprint
 from sepmodel.sweeps.pending import Content, Task, Unread, attempt
 from sepmodel.sweeps.screening import Screened, screen
 
@@ -24,7 +25,7 @@ class Job(NamedTuple):
     fingerprint: str
     content: Content
     checked: Screened | None
-    """``None`` if the input is no state."""
+    """``None`` unless the input is a state."""
 
 
 def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iterator[list[Job]]:
@@ -38,6 +39,8 @@ def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iter
                     content = attempt(content.reader, content.array)
                 checked = Screened.of(content) if isinstance(content, State) else None
             hashed, occurrence = digest(options, name, parameter, checked), 0
+            if isinstance(content, Counts):
+                hashed = digest_of_counts(options, name, parameter, content)
             if may_repeat:
                 occurrence = seen[hashed]
                 seen[hashed] += 1
@@ -52,6 +55,8 @@ def size_of(content: Content) -> int:
     """In bytes."""
     if isinstance(content, Unread):
         return content.array.nbytes
+    if isinstance(content, Counts):
+        return sum(array.nbytes for array in content.as_given().values())
     return 0 if isinstance(content, str) else content.matrix.nbytes
 
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sepmodel.errors import SepmodelError, one_line
+from sepmodel.errors import OptionError, SepmodelError, one_line
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, PartiesLike
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
@@ -18,7 +19,7 @@ LARGEST_STACKED_ORDER = 64
 """Beyond it LAPACK takes the time and not Python, so nothing is gained by stacking."""
 LONGEST_ERROR = 10_000
 
-Reader = Callable[[Any], State]
+Reader = Callable[[Any], State | Counts]
 
 BYTES_AT_ONCE = 8 * 2**20
 
@@ -36,7 +37,11 @@ class Reading:
     imag: PathLike | Sequence[PathLike] | None = None
     """The imaginary part of each file, in the order of the files."""
 
-    def state(self, source: Any) -> State:
+    def state(self, source: Any) -> State | Counts:
+        if isinstance(source, Counts):
+            if self.uncertainty is not None:
+                raise OptionError("uncertainty applies to a matrix, and these are counts")
+            return source.about(self.dims, self.cut, self.parties, self.keep)
         return State(
             source,
             self.dims,
@@ -54,7 +59,7 @@ class Unread(NamedTuple):
     reader: Reader
 
 
-Content = State | Unread | str
+Content = State | Counts | Unread | str
 """Text says why there is no state."""
 
 
@@ -74,7 +79,7 @@ def content_of(source: Any, reader: Reader) -> Content:
     return attempt(reader, source)
 
 
-def attempt(make: Reader, source: Any) -> State | str:
+def attempt(make: Reader, source: Any) -> State | Counts | str:
     try:
         return make(source)
     except Exception as error:  # One state must not cost the whole run.

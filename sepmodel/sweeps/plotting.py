@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sepmodel import states as known
-from sepmodel.errors import OptionError, SepmodelError
+from sepmodel.errors import SepmodelError
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.objectives.measures import NOISES, symbol_of
-from sepmodel.support.atomic import PathLike, check_writable, replacing
+from sepmodel.support.atomic import PathLike
+from sepmodel.support.figures import check_plot, save_plot
 from sepmodel.sweeps.row import SweepRow
 
 if TYPE_CHECKING:
@@ -24,15 +23,6 @@ CLOSED_SHARE, CLOSED_WIDTH = 0.005, 2e-7
 MOST_VECTOR_POINTS = 5000
 _WHITE_NOISE = "white-noise robustness μ*"
 _COLOURS = {"entangled": "C3", "separable": "C0", "inconclusive": "C7"}
-
-
-def check_plot(path: PathLike | None) -> None:
-    if find_spec("matplotlib") is None:
-        raise OptionError("plots need matplotlib; install it, or sepmodel's extra 'plot'")
-    if path is not None:
-        if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise OptionError(f"{path} must end in .png, .pdf or .svg")
-        check_writable(path)
 
 
 def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figure":
@@ -70,9 +60,7 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
     if axes.lines:
         axes.legend(fontsize="small")
     axes.axhline(0, color="black", linewidth=0.6, zorder=0)
-    if path is not None:
-        with replacing(path) as temporary:
-            figure.savefig(temporary, dpi=150)
+    save_plot(figure, path)
     return figure
 
 

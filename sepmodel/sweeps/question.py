@@ -11,13 +11,16 @@ from sepmodel.api.problem import Problem, semidefinite
 from sepmodel.backends.protocol import Backend
 from sepmodel.backends.registry import as_backend
 from sepmodel.errors import OptionError
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
 from sepmodel.model.cone_names import cone_and_set
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure, measure_named
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
+from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
+from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.options import one_of, positive_number, seconds_allowed
 
@@ -38,6 +41,8 @@ class SweepQuestion:
     tol: float
     time_limit: float
     memory_limit: float
+    confidence: float | None = None
+    systematic: float | None = None
 
     @classmethod
     def of(
@@ -50,11 +55,16 @@ class SweepQuestion:
         tol: float | None,
         time_limit: float | None,
         memory_limit: MemoryLimit,
+        confidence: float | None = None,
+        systematic: float | None = None,
     ) -> "SweepQuestion":
         """Refuses what would make every row an error."""
         named, over = None if measure is None else measure_named(measure), set_named(against)
         if cone is None and backend != "auto":
             raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
+        Standard.of(confidence, systematic)
+        if cone is not None and (confidence, systematic) != (None, None):
+            raise OptionError("confidence and systematic apply to counts, which take no cone")
         if tol is None:
             tol = BRACKET_TOL if named and cone is None else SOLVER_TOL
         if cone is not None:
@@ -70,18 +80,22 @@ class SweepQuestion:
             positive_number("tol", tol),
             seconds_allowed(time_limit),
             bytes_allowed(memory_limit),
+            confidence,
+            systematic,
         )
 
     @property
     def key(self) -> str:
         """All that changes the answer. For the questions of format 1 it is as it was there."""
         key = f"{self.cone} {self.backend.name} {self.tol!r} {self.extend}"
+        if (self.confidence, self.systematic) != (None, None):
+            key += f" {self.confidence!r} {self.systematic!r}"
         is_plain = self.measure == (None if self.cone is None else ROBUSTNESS)
         if is_plain and self.against == _DEFAULT_SET:
             return key
         return f"{key} {self.measure.name if self.measure else 'verdict'} {self.against.name}"
 
-    def answer(self, state: State) -> Result:
+    def answer(self, state: State | Counts) -> Result | DataResult:
         if self.cone is not None:
             problem = Problem(
                 state,
@@ -93,12 +107,14 @@ class SweepQuestion:
             )
             return problem.solve(self.backend, tol=self.tol, time_limit=self.time_limit)
         ask: Callable[..., Any] = partial(measure, name=self.measure) if self.measure else detect
-        result: Result = ask(
+        result: Result | DataResult = ask(
             state,
             against=self.against,
             tol=self.tol,
             time_limit=self.time_limit,
             extend=self.extend,
             memory_limit=self.memory_limit,
+            confidence=self.confidence,
+            systematic=self.systematic,
         )
         return result

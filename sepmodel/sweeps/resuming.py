@@ -47,7 +47,7 @@ def resume(
 
 def _stands(row: SweepRow, job: Job) -> bool:
     """An error that is not the input's own came from a limit or a solver, and is tried again."""
-    return row.verdict != "error" or job.checked is None
+    return row.verdict != "error" or isinstance(job.content, str)
 
 
 class _Stored:

@@ -7,6 +7,7 @@ from typing import Any
 from sepmodel.inputs.state import State
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import StateSet, set_named
+from sepmodel.results.data_result import DataResult
 from sepmodel.support.wording import rounded_down, rounded_up
 
 
@@ -44,6 +45,10 @@ class SweepRow:
     is_ppt: bool | None = None
     notes: str | None = None
     """What was done to the input, or guessed about it."""
+    p_value: float | None = None
+    confidence: float | None = None
+    systematic: float | None = None
+    """These three are for counts. Each row's confidence is its own, and not the whole sweep's."""
 
     def to_dict(self) -> dict[str, Any]:
         return dict(zip(FIELDS, values_of(self), strict=True))
@@ -62,6 +67,7 @@ class SweepRow:
             "verdict": self.verdict_in_words,
             **(bounds if is_bounded else {}),
             "quantity": self.quantity,
+            "p-value": None if self.p_value is None else rounded_up(self.p_value, 2),
             "PPT": None if self.is_ppt is None else "yes" if self.is_ppt else "no",
             "assumed": self._assumed(),
             "radius": None if self.radius is None else rounded_down(self.radius, 3),
@@ -81,17 +87,19 @@ class SweepRow:
     def over(self) -> StateSet | None:
         if self.dims is None or self.against is None:
             return None
-        return set_named(self.against).on(tuple(map(int, self.dims.split("x"))))
+        return set_named(self.against).sensible_on(tuple(map(int, self.dims.split("x"))))
 
     @property
     def quantity(self) -> str | None:
         """What the bounds are on, in a few words."""
-        if self.objective is None:
+        if self.objective in (None, "counts"):
             return None
-        name = symbol_of(self.objective)
+        name = symbol_of(str(self.objective))
         return f"{name} for {self.cone}" if self.is_of_cone else name
 
     def _assumed(self) -> str | None:
+        if self.confidence is not None:
+            return f"confidence {self.confidence:.15g}, systematic {self.systematic or 0:g}"
         if not self.uncertainty:
             return self.uncertainty_source
         return f"±{self.uncertainty:.2g} {self.uncertainty_source or ''}".rstrip()
@@ -114,4 +122,16 @@ def assumptions(state: State) -> dict[str, Any]:
         "uncertainty": float(state.uncertainty),
         "uncertainty_source": state.uncertainty_source,
         "notes": "; ".join(notes) or None,
+    }
+
+
+def assumptions_of_counts(result: DataResult) -> dict[str, Any]:
+    notes = (*result.warnings, result.caution, *result.data.adjustments)
+    return {
+        "dims": "x".join(map(str, result.dims)),
+        "parties": result.parties.describe(),
+        "notes": "; ".join(filter(None, notes)) or None,
+        "p_value": result.p_value,
+        "confidence": result.confidence,
+        "systematic": result.systematic,
     }

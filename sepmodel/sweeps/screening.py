@@ -56,7 +56,7 @@ def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int
 def _example(array: Array, reader: Reader, matrix: Array) -> State | None:
     """One array goes the ordinary way, for its parties. Tracing out, for one, fails this test."""
     state = attempt(reader, array)
-    if isinstance(state, str) or state.shape != matrix.shape:
+    if not isinstance(state, State) or state.shape != matrix.shape:
         return None
     is_same = np.abs(state.matrix - matrix).max() < 1e-15
     return state if is_same and state.uncertainty_source != "estimated" else None

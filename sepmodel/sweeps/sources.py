@@ -44,7 +44,9 @@ def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading
     elif is_path(states):
         named, total = _listed([states], reading)
     elif isinstance(states, Mapping) and any(isinstance(v, Mapping) for v in states.values()):
-        raise StateError("these are counts, and sweep takes matrices; see Counts.from_paulis")
+        raise StateError(
+            "these are the counts of one state; give sweep a list of Counts.from_paulis"
+        )
     elif not isinstance(states, Iterable) or getattr(states, "ndim", 3) == 2:
         refuse_other_things(states)
         raise _single_state()

@@ -64,14 +64,16 @@ def sweep(
     against: SetLike = "separable",
     parties: PartiesLike = None,
     keep: CutLike = None,
+    confidence: float | None = None,
+    systematic: float | None = None,
 ) -> SweepRows:
     """One row for each state, in the order given. A bad state gives an error row.
 
     The rows are a list, or beyond 100,000 a read-only sequence that is kept on disk.
 
     Args:
-        states: A list or generator of states or paths, a stacked array, a file that holds a stack,
-            the name of a family in ``states``, or a function of one parameter.
+        states: A list or generator of states, counts or paths, a stacked array, a file that holds
+            a stack, the name of a family in ``states``, or a function of one parameter.
         parameters: The values for a family or function, or one label for each state.
         measure: Bracket one of the measures of ``sepmodel.measure``, such as ``"robustness"``. By
             default ``detect`` is run, whose bounds are only as good as the verdict needs.
@@ -82,12 +84,22 @@ def sweep(
         tol: By default 1e-5 for the bracket of a ``measure``, and 1e-7 for a verdict or a cone.
         time_limit, memory_limit: For each state.
         dims, cut, parties, keep, uncertainty, against, extend: As for ``detect``.
+        confidence, systematic: As for ``detect``, for each row of counts.
         key, imag: As for ``load``. ``imag`` has one path for each file.
     """
     from tqdm import tqdm
 
     question = SweepQuestion.of(
-        measure, against, cone, backend, extend, tol, time_limit, memory_limit
+        measure,
+        against,
+        cone,
+        backend,
+        extend,
+        tol,
+        time_limit,
+        memory_limit,
+        confidence,
+        systematic,
     )
     if is_stated := uncertainty is not None:
         number_between("uncertainty", uncertainty, 0)

@@ -16,12 +16,13 @@ from sepmodel.certificates.proofs import ppt_suffices
 from sepmodel.errors import OptionError, one_line
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Interrupted
+from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
 from sepmodel.support.wording import finite_or_none
 from sepmodel.sweeps.jobs import Job, size_of
 from sepmodel.sweeps.pending import Unread, describe
 from sepmodel.sweeps.question import SweepQuestion
-from sepmodel.sweeps.row import SweepRow, assumptions
+from sepmodel.sweeps.row import SweepRow, assumptions, assumptions_of_counts
 
 WAVE_STATES, WAVE_BYTES = 2048, 64 * 2**20
 WAVE_SECONDS = 5.0
@@ -49,7 +50,7 @@ class Workers:
         self._record([_error_row(job, job.content) for job in jobs if isinstance(job.content, str)])
         if not self._wave:
             self._since = perf_counter()
-        self._wave += [job for job in jobs if job.checked is not None]
+        self._wave += [job for job in jobs if not isinstance(job.content, str)]
         self._bytes += sum(size_of(job.content) for job in jobs)
         is_full = len(self._wave) >= WAVE_STATES or self._bytes > WAVE_BYTES
         if is_full or perf_counter() > self._since + WAVE_SECONDS:
@@ -135,7 +136,13 @@ def _answered_in_worker(question: SweepQuestion, job: Job, parent: int) -> Sweep
         raise KeyboardInterrupt from None
 
 
-def _row(job: Job, result: Result) -> SweepRow:
+def _row(job: Job, result: Result | DataResult) -> SweepRow:
+    if isinstance(result, DataResult):
+        own = assumptions_of_counts(result)
+    else:
+        own = assumptions(result.state) | {
+            "is_ppt": None if result.is_ppt is None else bool(result.is_ppt)
+        }
     return SweepRow(
         job.place,
         job.name,
@@ -153,8 +160,7 @@ def _row(job: Job, result: Result) -> SweepRow:
         against=result.against,
         is_of_cone=result.is_of_cone,
         radius=None if result.radius is None else finite_or_none(result.radius),
-        is_ppt=None if result.is_ppt is None else bool(result.is_ppt),
-        **assumptions(result.state),
+        **own,
     )
 
 

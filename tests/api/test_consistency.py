@@ -51,7 +51,7 @@ def test_detect_reads_whatever_a_file_holds(tmp_path):
     assert sm.detect(counts, confidence=0.9).p_value == sm.detect(sm.load_counts(counts)).p_value
     assert (sm.detect(values).objective, sm.detect(values).verdict) == ("expectations", "entangled")
     with pytest.raises(sm.FileError, match=r"counts\.json: it holds counts, and no matrix"):
-        sm.robustness(counts)
+        sm.Problem(counts, "PST1")
 
 
 @pytest.mark.parametrize("call", [sm.detect, sm.robustness, sm.State])

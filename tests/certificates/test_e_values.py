@@ -23,7 +23,7 @@ def payout(held_out, ratios):
 def test_the_evidence_is_the_mean_payout(name):
     certificate = sample(name)
     mean = np.mean([payout(bet.held_out, bet.ratios) for bet in certificate.bets])
-    assert np.log(mean) - 1e-6 < check(certificate).evidence <= np.log(mean)
+    assert np.log(mean) - 1e-6 < check(certificate).tally.evidence(0) <= np.log(mean)
 
 
 @pytest.mark.parametrize("name", ["counts", "common_rate"])
@@ -100,10 +100,9 @@ def test_a_slightly_negative_effect_pays_for_no_bet(size, exposure):
 def test_incompleteness_is_charged_to_the_bet():
     certificate = sample("counts")
     exposures = certificate.question.data["exposures"] * (1 + 1e-11)
-    lost = (
-        check(certificate).evidence
-        - check(claiming(with_data(certificate, exposures=exposures), p_value=1e-9)).evidence
-    )
+    lost = check(certificate).tally.evidence(0) - check(
+        claiming(with_data(certificate, exposures=exposures), p_value=1e-9)
+    ).tally.evidence(0)
     assert 1e-11 * 1800 < lost < 1e-6
 
 
@@ -122,7 +121,7 @@ def test_the_misfit_is_recomputed_and_its_warning_kept(unfitting):
     assert "the sign of Y, the order of the bits" in str(outcome)
     # By symmetry the best state has ⟨XX⟩ = ⟨YY⟩ = ⟨ZZ⟩ = 1/3.
     least = 6 * (960 * np.log(0.96 / (2 / 3)) + 40 * np.log(0.04 / (1 / 3)))
-    assert check(unfitting.certificate).misfit.deviance == pytest.approx(least, abs=0.02)
+    assert check(unfitting.certificate).tally.misfit.deviance == pytest.approx(least, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +153,7 @@ def test_rows_that_can_have_no_counts_do_not_dilute_a_misfit():
     bets = (
         replace(b, held_out=padded(b.held_out, 0), ratios=padded(b.ratios, 1)) for b in forged.bets
     )
-    assert check(replace(forged, bets=tuple(bets))).misfit == check(certificate).misfit
+    assert check(replace(forged, bets=tuple(bets))).tally.misfit == check(certificate).tally.misfit
 
 
 def test_a_misfit_in_format_two_is_found_by_a_fresh_fit():

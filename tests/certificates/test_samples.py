@@ -47,6 +47,13 @@ SAMPLES = {
     "format-3/two_producible": ("entangled", "white_noise", "486c1331"),
     "format-3/negativity": ("entangled", "negativity", "b426820d"),
     "format-3/concurrence": ("entangled", "concurrence", "18ce8465"),
+    "format-3/fidelity_by_a_scan": ("entangled", "fidelity", "ad6e8041"),
+    "format-3/fidelity_of_stabilisers": ("entangled", "fidelity", "ac54f024"),
+    "format-3/fidelity_by_bases": ("entangled", "fidelity", "9c7ea5b1"),
+    "format-3/fidelity_with_a_ket": ("entangled", "fidelity", "ad82104f"),
+    "format-3/negativity_of_counts": ("entangled", "negativity", "38ad5673"),
+    "format-3/entropy_of_counts": ("entangled", "relative_entropy", "54cd3b3c"),
+    "format-3/cheap_bet": ("entangled", "counts", "326cb4b1"),
 }
 
 

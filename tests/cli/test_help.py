@@ -9,7 +9,7 @@ from tests.helpers import ROOT
 
 COMMANDS = (
     "detect robustness measure maximize minimize classify depth schmidt-number "
-    "solve export compare sweep verify"
+    "fidelity pairs solve export compare sweep verify"
 )
 
 

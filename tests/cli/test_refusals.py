@@ -26,10 +26,10 @@ def assert_refused(outcome, cause):
         ("detect --dims 2 2", "same/numpy.npy", "do not fit"),
         ("robustness --example tiles --noise", "same/numpy.npy", "the noise"),
         ("detect --uncertainty 0", COUNTS, "holds counts, and no matrix; leave out --uncertainty"),
-        ("detect --keep 0 1 --tol 1e-3", COUNTS, "leave out --keep and --tol"),
+        ("detect --keep 0 1 --tol 1e-3", COUNTS, "leave out --tol"),
         ("detect --key rho --imag im.txt", COUNTS, "leave out --key and --imag"),
         ("detect --confidence 95", COUNTS, "from 0.5 to 1"),
-        ("robustness", COUNTS, "holds counts, and robustness needs a matrix"),
+        ("solve --cone PST1", COUNTS, "holds counts, and solve needs a matrix"),
         ("minimize", COUNTS, "holds counts"),
     ],
 )

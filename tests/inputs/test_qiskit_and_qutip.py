@@ -140,10 +140,9 @@ def test_the_input_of_a_channel_comes_first(name):
     [
         (pair_on_qubits_0_and_1(), r"Statevector\(circuit\)"),
         ({"XX": {"00": 5, "11": 5}}, "Counts.from_paulis"),
-        (sm.Counts.from_paulis({"XX": {"00": 5}}), "sepmodel.detect"),
         (sm.Expectations({"XX": 0.5}), "sepmodel.detect"),
     ],
-    ids=["circuit", "dictionary", "counts", "expectations"],
+    ids=["circuit", "dictionary", "expectations"],
 )
 def test_what_is_no_matrix_gets_its_remedy(call, source, remedy):
     with pytest.raises(sm.StateError, match=remedy):

@@ -162,7 +162,7 @@ def test_measured_counts(name, against, verdict):
     [
         (bell(1), {"confidence": 0.9}, "applies to counts"),
         (sm.Counts.simulate(bell(1), 10), {"confidence": 95}, "confidence"),
-        (sm.Counts.simulate(bell(1), 10), {"uncertainty": 0.1}, "apply to a matrix"),
+        (sm.Counts.simulate(bell(1), 10), {"uncertainty": 0.1}, "applies to a matrix"),
         (sm.Counts.simulate(bell(1), 10), {"dims": (3, 3)}, "do not fit"),
     ],
 )
@@ -200,15 +200,13 @@ def test_values_that_no_state_has_are_refused():
         sm.detect(sm.Expectations({"XX": 0.9, "YY": 0.9, "ZZ": 0.9}, errors=0.1))
 
 
-def ghz_counts(qubits):
-    even = {f"{n:0{qubits}b}": 3 for n in range(2**qubits) if n.bit_count() % 2 == 0}
-    return sm.Counts.from_paulis(
-        {"Z" * qubits: {"0" * qubits: 50, "1" * qubits: 48}, "X" * qubits: even}
-    )
+def flat_counts(qubits):
+    flat = {f"{n:0{qubits}b}": 3 for n in range(2**qubits)}
+    return sm.Counts.from_paulis({"Z" * qubits: flat, "X" * qubits: flat})
 
 
 @pytest.mark.parametrize(
-    "data", [ghz_counts(10), sm.Expectations({"X" * 10: 0.9, "ZZ" + "I" * 8: 0.9}, 0.01)], ids=repr
+    "data", [flat_counts(10), sm.Expectations({"X" * 10: 0.9, "ZZ" + "I" * 8: 0.9}, 0.01)], ids=repr
 )
 @pytest.mark.parametrize(
     ("limit", "status"),

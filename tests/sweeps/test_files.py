@@ -204,10 +204,18 @@ def test_format_two_resumes_untouched(suffix, tmp_path):
     assert (rows[1].lower, rows[1].is_ppt) == (pytest.approx(0.1375, abs=1e-5), False)
 
 
+@each_format
+def test_format_three_opens_whole(suffix):
+    first, second, third = sm.read_sweep(DATA / "format-3" / f"sweep{suffix}")
+    assert verdicts([first, second, third]) == ["entangled", "inconclusive", "error"]
+    assert (first.confidence, first.systematic, second.p_value) == (0.99, 0.01, 1)
+    assert first.p_value < 1e-20
+
+
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     for name, text in (
         ("a.csv", "index,name,new,format\n"),
-        ("a.jsonl", '{"index": 0, "format": 3}\n'),
+        ("a.jsonl", '{"index": 0, "format": 4}\n'),
     ):
         (tmp_path / name).write_text(text)
         with pytest.raises(sm.FileError, match="upgrade sepmodel"):

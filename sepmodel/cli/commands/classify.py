@@ -6,10 +6,11 @@ from typing import Any
 
 from sepmodel.api.classify import Classification, ClassificationRow, classify
 from sepmodel.cli.answering import check_destination, outcome, show
-from sepmodel.cli.flag_options import LIMITS, given, time_left
-from sepmodel.cli.input_data import read_state, source_of
+from sepmodel.cli.flag_options import LIMITS, STATISTICS, given, time_left
+from sepmodel.cli.input_data import read_state_or_counts, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import one_line
+from sepmodel.results.degree import Degree
 from sepmodel.support.atomic import cannot_write
 
 _NAMES = ("cut-*.json", "full-separability.json", "biseparability.json")
@@ -17,8 +18,8 @@ _DEGREES = ("depth.json", "schmidt-number.json")
 
 
 def run_classify(arguments: Namespace) -> int:
-    state = read_state(source_of(arguments), arguments)
-    options = given(arguments, *LIMITS) | time_left(arguments)
+    state = read_state_or_counts(source_of(arguments), arguments)
+    options = given(arguments, *LIMITS, *STATISTICS) | time_left(arguments)
     folder = _prepared_folder(arguments) if arguments.certificate else None
     # The bounds would be those of one row after another, so the line shows none.
     display = live_progress(None, as_log=arguments.verbose)
@@ -58,19 +59,21 @@ def _save(row: ClassificationRow, folder: Path) -> str | None:
 
 def _save_degree(table: Classification, folder: Path) -> bool:
     """Unless the rows' own certificates already prove both ends."""
-    degree, known = table.degree, [None, *(row.result for row in table)]
-    if is_new := degree.lower_result not in known or degree.upper_result not in known:
-        degree.certificate.save(folder / f"{degree.objective.replace('_', '-')}.json")
-    return is_new
+    degree, known = table.degree, {None, *(row.result for row in table)}
+    is_known = isinstance(degree, Degree) and {degree.lower_result, degree.upper_result} <= known
+    if is_known or degree.certificate is None:
+        return False
+    degree.certificate.save(folder / f"{degree.objective.replace('_', '-')}.json")
+    return True
 
 
 def _data(table: Classification, paths: list[str | None]) -> list[dict[str, Any]]:
     state, degree = table.state, table.degree
-    common = {
-        "uncertainty": state.uncertainty,
-        "uncertainty_source": state.uncertainty_source,
-        degree.objective: {"lower": degree.lower, "upper": degree.upper},
-    }
+    common: dict[str, Any] = {degree.objective: {"lower": degree.lower, "upper": degree.upper}}
+    if isinstance(degree, Degree):
+        common |= {name: getattr(state, name) for name in ("uncertainty", "uncertainty_source")}
+    else:
+        common |= {"confidence": degree.confidence, "systematic": degree.systematic}
     return [
         row.to_dict() | common | {"certificate": path}
         for row, path in zip(table, paths, strict=True)

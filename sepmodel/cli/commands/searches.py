@@ -10,8 +10,23 @@ from sepmodel.api.degrees import depth, schmidt_number
 from sepmodel.api.detect import detect
 from sepmodel.api.extremes import maximize, minimize
 from sepmodel.cli.answering import answer
-from sepmodel.cli.flag_options import LAYOUT, LIMITS, STATE_ONLY, given, refuse, time_left
-from sepmodel.cli.input_data import read_data, read_operator, read_state, source_of
+from sepmodel.cli.flag_options import (
+    LAYOUT,
+    LIMITS,
+    STATE_ONLY,
+    STATISTICS,
+    given,
+    refuse,
+    time_left,
+)
+from sepmodel.cli.input_data import (
+    MATRIX,
+    chosen_counts,
+    read_data,
+    read_operator,
+    read_state_or_counts,
+    source_of,
+)
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
@@ -22,20 +37,16 @@ from sepmodel.model.objectives.measures import ROBUSTNESS, find_measure, measure
 def run_detect(arguments: Namespace) -> int:
     data = read_data(source_of(arguments), arguments)
     if isinstance(data, State):
-        reason = "the input is a matrix, whose error is given with --uncertainty, and not counts"
-        refuse(arguments, ("confidence",), reason)
+        refuse(arguments, STATISTICS, MATRIX)
         return _search(arguments, partial(detect, data), ROBUSTNESS.name)
     if isinstance(data, Counts):
-        refuse(arguments, (*STATE_ONLY, "tol"), "the file holds counts, and no matrix")
-    else:
-        refuse(arguments, (*STATE_ONLY, "confidence"), "the file holds expectation values")
-    return _search(
-        arguments, partial(detect, data, **given(arguments, *LAYOUT, "confidence")), None
-    )
+        return _search(arguments, partial(detect, chosen_counts(data, arguments)), None)
+    refuse(arguments, (*STATE_ONLY, *STATISTICS), "the file holds expectation values")
+    return _search(arguments, partial(detect, data, **given(arguments, *LAYOUT)), None)
 
 
 def run_robustness(arguments: Namespace) -> int:
-    state = read_state(source_of(arguments), arguments)
+    state = read_state_or_counts(source_of(arguments), arguments)
     return _search(
         arguments, partial(robustness, state, **given(arguments, "noise")), ROBUSTNESS.name
     )
@@ -43,7 +54,7 @@ def run_robustness(arguments: Namespace) -> int:
 
 def run_measure(arguments: Namespace) -> int:
     name = arguments.measure or _take_measure(arguments)
-    state = read_state(source_of(arguments), arguments)
+    state = read_state_or_counts(source_of(arguments), arguments)
     return _search(arguments, partial(measure, state, name), name)
 
 
@@ -58,17 +69,17 @@ def run_minimize(arguments: Namespace) -> int:
 
 
 def run_depth(arguments: Namespace) -> int:
-    state = read_state(source_of(arguments), arguments)
+    state = read_state_or_counts(source_of(arguments), arguments)
     return _search(arguments, partial(depth, state), None)
 
 
 def run_schmidt_number(arguments: Namespace) -> int:
-    state = read_state(source_of(arguments), arguments)
+    state = read_state_or_counts(source_of(arguments), arguments)
     return _search(arguments, partial(schmidt_number, state), None)
 
 
 def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | None) -> int:
-    options = given(arguments, *LIMITS, "against") | time_left(arguments)
+    options = given(arguments, *LIMITS, *STATISTICS, "against") | time_left(arguments)
     display = live_progress(quantity, as_log=arguments.verbose)
     return answer(arguments, lambda observer: search(callback=observer, **options), display)
 

@@ -10,16 +10,27 @@ import numpy as np
 
 from sepmodel import states
 from sepmodel.cli.answering import show
-from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, given
+from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, STATISTICS, given
 from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
 from sepmodel.results.table import Table
-from sepmodel.sweeps.plotting import check_plot, plot_sweep
+from sepmodel.support.figures import check_plot
+from sepmodel.sweeps.plotting import plot_sweep
 from sepmodel.sweeps.row import SweepRow
 from sepmodel.sweeps.sweep import sweep
 
 MAX_POINTS = 1_000_000
-_PASSED_ON = (*LAYOUT, *STATE_ONLY, *FILE_ONLY, *LIMITS, "measure", "against", "cone", "backend")
+_PASSED_ON = (
+    *LAYOUT,
+    *STATE_ONLY,
+    *FILE_ONLY,
+    *LIMITS,
+    "measure",
+    "against",
+    "cone",
+    "backend",
+    *STATISTICS,
+)
 
 
 def run_sweep(arguments: Namespace) -> int:

@@ -18,12 +18,14 @@ from sepmodel.inputs.files.measured.documents import (
     tables_of_document,
 )
 from sepmodel.inputs.files.measured.expectation_tables import ValuesRead, expectations_in
+from sepmodel.inputs.files.measured.experiments import experiment_in, without_readout
 from sepmodel.inputs.files.measured.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
 from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import Allowance, read_bytes
 from sepmodel.inputs.files.tables import DataTable, tables_in
 from sepmodel.inputs.parties import DimsLike, dimensions
+from sepmodel.inputs.shots import Shots
 from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.wording import ignored
@@ -31,8 +33,9 @@ from sepmodel.support.wording import ignored
 
 @dataclass(frozen=True, eq=False)
 class CountsRead:
-    rows: CountRows
+    rows: CountRows | Shots
     dims: Any
+    readout: Any = None
 
     kind = Kind.COUNTS
 
@@ -61,6 +64,7 @@ class FileOptions:
 def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
     """``presumed`` decides only where a file may be of two kinds, or holds both."""
     source = opened(read_bytes(path, options.allowance), options.allowance)
+    document, readout = without_readout(source.document)
     data: CountsRead | ValuesRead
     if source.is_kwiat_text:
         rows = kwiat_text_rows(source.text or "", path, options.conf, options.allowance)
@@ -70,8 +74,17 @@ def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE)
     elif is_kwiat_json(source.document):
         rows = kwiat_json_rows(source.document, source.titles, options.allowance)
         data = CountsRead(rows, options.dims)
-    elif found := _measured_table(source, options, presumed):
+    elif not options.columns and (shots := experiment_in(document)):
+        notes = shots.notes + ignored("the lines", source.titles)
+        data = CountsRead(replace(shots, notes=notes), options.dims, readout)
+    elif found := _measured_table(
+        replace(source, document=document) if readout else source, options, presumed
+    ):
         data = _measured_data(*found, options)
+        if isinstance(data, CountsRead):
+            data = replace(data, readout=readout)
+        elif readout:
+            raise FileError("its readout applies to counts, and it holds expectation values")
     else:
         return _contents(source, path, options)
     flags = {"--key": None if source.workbook else options.key, "--imag": options.imag}
@@ -80,9 +93,24 @@ def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE)
     return data
 
 
+def readout_in(path: PathLike) -> Any:
+    """A JSON list of confusion matrices, alone or under the name "readout"."""
+    with naming(path):
+        document = opened(read_bytes(path, Allowance()), Allowance()).document
+        if not isinstance(readout := without_readout(document)[1] or document, list):
+            raise FileError(
+                "it holds no JSON list of matrices, such as [[0.99, 0.02], [0.01, 0.98]]"
+            )
+        return readout
+
+
 def read_contents(path: PathLike, options: FileOptions) -> Contents:
+    return only_contents(read_file(path, options))
+
+
+def only_contents(data: FileData) -> Contents:
     """For the calls that take only a matrix."""
-    if isinstance(data := read_file(path, options), Contents):
+    if isinstance(data, Contents):
         return data
     call = "load_counts" if isinstance(data, CountsRead) else "Expectations.from_table"
     raise FileError(f"it holds {data.kind}, and no matrix; test them with detect (sepmodel.{call})")

@@ -40,6 +40,11 @@ class Formula(ABC):
     @abstractmethod
     def value(self) -> float: ...
 
+    def witness_root(self) -> Array:
+        """K, for the witness (KK†)^Γ. It spans the negative part of ρ^Γ, or its least vector."""
+        values, vectors = np.linalg.eigh(partial_transpose(self.state.grouped, self.state.dims))
+        return np.asarray(vectors[:, : max(1, np.count_nonzero(values < -1e-12))])
+
     def stored(self) -> Mapping[str, Array]:
         """What a certificate must hold, besides the state."""
         return {}

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sepmodel.linalg.tensor import Dims, Groups, count_partitions, partitions_where
 from sepmodel.model.sets.partitions import PartitionSet
@@ -22,7 +22,7 @@ class SizedGroups(PartitionSet):
 
     @abstractmethod
     def span(self, parties: int) -> range:
-        """The k for which the set is neither empty nor everything."""
+        """The k for which the set is neither empty nor everything, from the smallest set up."""
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
         return partitions_where(parties, self.admits)
@@ -32,11 +32,15 @@ class SizedGroups(PartitionSet):
         return count_partitions(len(self.dims), self.admits)
 
     def on(self, dims: Dims) -> StateSet:
+        over = self.sensible_on(dims)
+        return over if over.is_finest else super().on(dims)
+
+    def sensible_on(self, dims: Dims) -> StateSet:
         if self.k not in (span := self.span(len(dims))):
-            choices = f"from {span[0]} to {span[-1]}" if len(span) > 1 else span[0]
+            choices = f"from {min(span)} to {max(span)}" if len(span) > 1 else span[0]
             raise self.no_sense(f"for {len(dims)} parties its number must be {choices}")
-        over = super().on(dims)
-        return Renamed(over, dims=dims) if over.partition_count == 1 else over
+        over = replace(self, dims=dims)
+        return Renamed(over, dims=dims) if self.k == span[0] else over
 
 
 @spelt("#-separable")
@@ -55,7 +59,7 @@ class KSeparable(SizedGroups):
         return min(left, 1) <= self.k - len(sizes) <= left
 
     def span(self, parties: int) -> range:
-        return range(2, parties + 1)
+        return range(parties, 1, -1)
 
 
 @spelt("#-producible")

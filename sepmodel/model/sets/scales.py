@@ -11,7 +11,7 @@ import numpy as np
 from sepmodel.errors import OptionError
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import dagger
-from sepmodel.linalg.tensor import Groups, marginal, on_one_party
+from sepmodel.linalg.tensor import Dims, Groups, marginal, on_one_party
 from sepmodel.model.reductions.factors import independent_groups
 from sepmodel.model.sets.group_sizes import Producible
 from sepmodel.model.sets.schmidt import ONE_CUT, SchmidtNumber
@@ -26,13 +26,18 @@ class Scale(ABC):
 
     name: ClassVar[str]
 
+    @staticmethod
     @abstractmethod
-    def at(self, degree: int) -> StateSet: ...
+    def at(degree: int) -> StateSet: ...
+
+    @staticmethod
+    @abstractmethod
+    def top_of(dims: Dims) -> int:
+        """No state of these parties has more."""
 
     @property
-    @abstractmethod
     def top(self) -> int:
-        """No state of these parties has more."""
+        return self.top_of(self.state.dims)
 
     @property
     @abstractmethod
@@ -48,12 +53,13 @@ class Scale(ABC):
 class Depth(Scale):
     name = "depth"
 
-    def at(self, degree: int) -> StateSet:
+    @staticmethod
+    def at(degree: int) -> StateSet:
         return Producible(degree)
 
-    @property
-    def top(self) -> int:
-        return len(self.state.dims)
+    @staticmethod
+    def top_of(dims: Dims) -> int:
+        return len(dims)
 
     @property
     def guess(self) -> int:
@@ -69,14 +75,15 @@ class Depth(Scale):
 class SchmidtScale(Scale):
     name = "schmidt_number"
 
-    def at(self, degree: int) -> StateSet:
+    @staticmethod
+    def at(degree: int) -> StateSet:
         return SchmidtNumber(degree)
 
-    @property
-    def top(self) -> int:
-        if len(self.state.dims) != 2:
+    @staticmethod
+    def top_of(dims: Dims) -> int:
+        if len(dims) != 2:
             raise OptionError(ONE_CUT)
-        return min(self.state.dims)
+        return min(dims)
 
     @property
     def guess(self) -> int:

@@ -20,6 +20,7 @@ REALIGNED_ORDER = 10
 @spelt("separable", "fully-separable")
 class FullySeparable(PartitionSet):
     inside, outside = "fully separable", "not fully separable"
+    is_finest = True
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
         return [singletons(parties)]

@@ -34,6 +34,8 @@ class StateSet(ABC):
     dims: Dims = field(default=(), kw_only=True)
 
     spelling: ClassVar[str]
+    is_finest: ClassVar[bool] = False
+    """Whether it is just the fully separable states."""
     blind_spot: ClassVar[str] = ""
     """Why more work may never give a witness, if its cones do not shrink to it."""
 
@@ -94,6 +96,10 @@ class StateSet(ABC):
     def on(self, dims: Dims) -> "StateSet":
         """The set for parties of these dimensions."""
         return replace(self, dims=dims)
+
+    def sensible_on(self, dims: Dims) -> "StateSet":
+        """As ``on``, but for its name and its words alone. So the parties may be very many."""
+        return self.on(dims)
 
     def relaxation(self, cone: Cone) -> Cone:
         """The cone around this set that a user means who names ``cone``."""

@@ -19,17 +19,19 @@ from sepmodel.inputs.files.columns import (
 from sepmodel.inputs.files.kinds import EXPLICIT_ROUTE, without_settings
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.documents import with_dictionaries_spelt_out
-from sepmodel.inputs.files.measured.tallies import Entry, tallied_rows
+from sepmodel.inputs.files.measured.tallies import Entry, tallied_shots
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.povms import projector_rows
+from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array
 
 
-def count_rows(table: DataTable, allowance: Allowance) -> CountRows:
+def count_rows(table: DataTable, allowance: Allowance) -> CountRows | Shots:
+    rows: CountRows | Shots
     cells = Cells(table := with_dictionaries_spelt_out(table))
     if paulis := table.pauli_columns:
-        rows = tallied_rows(list(_pauli_entries(cells, paulis)), allowance)
+        rows = tallied_shots(list(_pauli_entries(cells, paulis)))
     else:
         projectors = _polarisations(cells) if table.labelled else _polarisers(cells)
         allowance.check(f"reading {len(projectors):,} projectors", 0, 1e-4 * len(projectors))

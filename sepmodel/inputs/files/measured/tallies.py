@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import CountRows, whole_counts
-from sepmodel.inputs.files.raw import Allowance
-from sepmodel.inputs.paulis import POLARISATIONS, pauli_rows, pauli_string
+from sepmodel.inputs.count_rows import whole_counts
+from sepmodel.inputs.paulis import POLARISATIONS, pauli_shots
+from sepmodel.inputs.shots import Shots
 from sepmodel.support.wording import listed
 
 _PORTS = str.maketrans("HDRVAL", "000111")
@@ -26,12 +26,7 @@ class Entry(NamedTuple):
     """The file has a row for each shot, so it is meant to repeat outcomes."""
 
 
-def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> CountRows:
-    settings = {pauli_string(setting) for setting in {entry.setting for entry in entries}}
-    factors = sum(len(setting) * 2 ** (len(setting) - setting.count("I")) for setting in settings)
-    allowance.check(
-        f"listing all outcomes of {len(settings):,} settings", 60 * factors, 1e-6 * factors
-    )
+def tallied_shots(entries: Sequence[Entry]) -> Shots:
     outcomes, notes = _bit_strings(entries)
     counts, remarks = _counts(entries)
     tallies: dict[str, Counter[str]] = defaultdict(Counter)
@@ -50,7 +45,7 @@ def tallied_rows(entries: Sequence[Entry], allowance: Allowance) -> CountRows:
                 f"the counts of {entry.setting} add up to {total}, but it states {entry.shots:g} "
                 "shots; give all raw counts, or correct the shots"
             )
-    rows = pauli_rows(tallies.items())
+    rows = pauli_shots(tallies.items())
     return replace(rows, notes=(*notes, *remarks, *rows.notes))
 
 

@@ -1,0 +1,47 @@
+"""How close is the state that gave these counts to the one that was meant?"""
+
+from typing import Any
+
+from sepmodel.api.measured import understood
+from sepmodel.errors import OptionError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.state import StateLike
+from sepmodel.model.sets.state_set import set_named
+from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.search.limits import Limits
+from sepmodel.statistics.fidelity_bounds import bound_fidelity
+from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.targets import target_of
+from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.process_settings import single_thread
+
+
+def fidelity(
+    counts: StateLike,
+    target: Any,
+    dims: DimsLike = None,
+    *,
+    confidence: float | None = 0.99,
+    systematic: float | None = None,
+    cut: CutLike = None,
+    parties: PartiesLike = None,
+    keep: CutLike = None,
+    time_limit: float | None = 60,
+    memory_limit: MemoryLimit = None,
+) -> ConfidenceBound:
+    """Estimate ⟨ψ|ρ|ψ⟩, and bound it from below. The verdict is against the biseparable states.
+
+    Args:
+        target: ``"ghz"``, whatever its phase; ``"maximally entangled"``; ``Stabilizers``; or a
+            ket of up to 256 entries. Choose it before you look at the counts.
+        confidence: The bound exceeds the true fidelity with a chance of at most 1 − this.
+        systematic, dims, cut, parties, keep, time_limit, memory_limit: As for ``detect``.
+    """
+    limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
+    data = understood(counts, dims, limits, cut=cut, parties=parties, keep=keep)
+    if not isinstance(data, Counts):
+        raise OptionError("fidelity takes counts; for a matrix ρ it is just ⟨ψ|ρ|ψ⟩")
+    against = set_named("biseparable").sensible_on(data.grouping.dims).name
+    with single_thread():
+        return bound_fidelity(data, target_of(target, data.grouping), against, standard, limits)

@@ -1,0 +1,60 @@
+"""What the calls that take counts as well as matrices do alike."""
+
+from functools import partial
+from typing import Any
+
+from sepmodel.errors import OptionError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
+from sepmodel.inputs.state import State
+from sepmodel.search.limits import Limits
+from sepmodel.support.atomic import is_path
+
+
+def understood(
+    source: Any,
+    dims: DimsLike,
+    limits: Limits,
+    *,
+    cut: CutLike = None,
+    parties: PartiesLike = None,
+    keep: CutLike = None,
+    uncertainty: float | None = None,
+    confidence: float | None = None,
+    systematic: float | None = None,
+) -> State | Counts:
+    """With the parties that are asked about. An option that does not apply is refused."""
+    dims = None if dims is None else dimensions(dims)
+    source = read_if_path(source, dims, uncertainty, limits)
+    if isinstance(source, Counts):
+        if uncertainty is not None:
+            raise OptionError(
+                "uncertainty applies to a matrix; for counts, state systematic (--systematic)"
+            )
+        return source.about(dims, cut, parties, keep)
+    refuse_statistics(confidence, systematic)
+    return State(source, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+
+
+def refuse_statistics(confidence: float | None, systematic: float | None) -> None:
+    for name, value in (("confidence", confidence), ("systematic", systematic)):
+        if value is not None:
+            raise OptionError(
+                f"{name} applies to counts; for a matrix give its uncertainty, "
+                "and for expectations their errors"
+            )
+
+
+def read_if_path(source: Any, dims: DimsLike, uncertainty: float | None, limits: Limits) -> Any:
+    """A file gives a state, counts or expectation values."""
+    if not is_path(source):
+        return source
+    from sepmodel.inputs.files.raw import Allowance
+    from sepmodel.inputs.files.reading import FileOptions
+    from sepmodel.inputs.loading import load_whichever
+
+    sizes = None if dims is None else dimensions(dims)
+    options = FileOptions(sizes, allowance=Allowance(limits.memory, limits.remaining))
+    return load_whichever(
+        source, options, "state", partial(State, dims=sizes, uncertainty=uncertainty)
+    )

@@ -1,0 +1,192 @@
+"""Which pairs of a device are entangled, and how much?"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations, takewhile
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sepmodel.api.brackets import measure
+from sepmodel.api.measured import understood
+from sepmodel.bounds.evidence import Verdict
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import CutLike, DimsLike
+from sepmodel.inputs.state import StateLike
+from sepmodel.model.objectives.formulas import Negativity
+from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.formatting import assumption
+from sepmodel.results.result import Result
+from sepmodel.results.table import Table
+from sepmodel.search.limits import Limits
+from sepmodel.statistics.fidelity_bounds import checked_shots
+from sepmodel.statistics.measure_bounds import bound_measure
+from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
+from sepmodel.statistics.standard import Standard
+from sepmodel.support.atomic import PathLike
+from sepmodel.support.figures import check_plot, save_plot
+from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.process_settings import single_thread
+from sepmodel.support.wording import counted, rounded_down
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_ROWS_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class PairRow:
+    pair: tuple[int, int]
+    """In the user's numbers."""
+    negativity: float | None = None
+    """For counts it is an estimate, which chance alone makes positive."""
+    result: Result | ConfidenceBound | None = None
+    """As from ``measure``. ``None`` if the pair was not tested, and then ``remark`` says why."""
+    remark: str = "not reached within the time limit"
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict.INCONCLUSIVE if self.result is None else self.result.verdict
+
+    @property
+    def lower(self) -> float:
+        return 0.0 if self.result is None else self.result.lower
+
+    @property
+    def radius(self) -> float | None:
+        return None if self.result is None else self.result.radius
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {
+            "pair": list(self.pair),
+            "verdict": self.verdict.value,
+            "negativity": self.negativity,
+        }
+        return head | {"lower": self.lower, "radius": self.radius, "remark": self.remark}
+
+    def cells(self) -> dict[str, str]:
+        return {
+            "pair": "{}, {}".format(*self.pair),
+            "verdict": self.verdict.value,
+            "negativity": "" if self.negativity is None else f"{self.negativity:.4f}",
+            "at least": rounded_down(self.lower, 4),
+            "radius": "" if self.radius is None else rounded_down(self.radius, 2),
+            **({"remark": self.remark} if self.remark else {}),
+        }
+
+
+class PairMap(Table[PairRow]):
+    """One row for each pair of subsystems."""
+
+    assumed: str
+
+    @property
+    def entangled(self) -> list[tuple[int, int]]:
+        return [row.pair for row in self if row.verdict is Verdict.ENTANGLED]
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """The negativities as a grid, with a dot on each pair that is proved entangled."""
+        check_plot(path)
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(5.4, 4.4), layout="constrained")
+        labels = sorted({label for row in self for label in row.pair})
+        grid, axes = np.full((len(labels),) * 2, np.nan), figure.subplots()
+        for row in self:
+            i, j = map(labels.index, row.pair)
+            grid[i, j] = grid[j, i] = np.nan if row.negativity is None else row.negativity
+            if row.verdict is Verdict.ENTANGLED:
+                axes.plot([i, j], [j, i], "o", color="red", markersize=min(8, 100 / len(labels)))
+        image = axes.imshow(grid, cmap="Blues", vmin=0, vmax=np.nanmax([*grid.ravel(), 0.05]))
+        figure.colorbar(image, ax=axes, label="negativity")
+        ticks = range(0, len(labels), 1 + len(labels) // 20)
+        names = [labels[tick] for tick in ticks]
+        axes.set(xticks=ticks, xticklabels=names, yticks=ticks, yticklabels=names)
+        axes.set(xlabel="subsystem", ylabel="subsystem", title="a dot is a pair proved entangled")
+        save_plot(figure, path)
+        return figure
+
+    def __str__(self) -> str:
+        shown = self
+        if len(self) > MOST_ROWS_SHOWN:
+            shown = PairMap(row for row in self if row.verdict is Verdict.ENTANGLED)
+        title = f"{len(self.entangled)} of {counted(len(self), 'pair')} proved entangled"
+        if late := sum(row.remark == PairRow.remark for row in self):
+            title += f", and {late} {PairRow.remark}"
+        return "\n".join(
+            [title, f"  assumed    {self.assumed}", *[Table.__str__(shown)] * bool(shown)]
+        )
+
+    __repr__ = __str__
+
+
+def pairs(
+    state: StateLike,
+    dims: DimsLike = None,
+    *,
+    plot: PathLike | None = None,
+    confidence: float | None = None,
+    systematic: float | None = None,
+    uncertainty: float | None = None,
+    keep: CutLike = None,
+    time_limit: float | None = 60,
+    memory_limit: MemoryLimit = None,
+) -> PairMap:
+    """The negativity of each pair of subsystems, from counts or a state, with all others left out.
+
+    For counts, ``confidence`` is that of all the bounds together. ``plot`` is a file for the map,
+    such as "pairs.png". The other arguments are those of ``detect``.
+    """
+    limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
+    if plot is not None:
+        check_plot(plot)
+    data = understood(
+        state,
+        dims,
+        limits,
+        keep=keep,
+        uncertainty=uncertainty,
+        confidence=confidence,
+        systematic=systematic,
+    )
+    rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
+    with single_thread():
+        if isinstance(data, Counts):
+            _test_pairs(rows, data, standard.among(len(rows)), limits)
+            off = f"to within {standard.systematic:g}" if standard.systematic else "exactly"
+            assumed = (
+                f"independent shots, and measurements that are what they claim {off}; all bounds "
+                f"hold together at {100 * standard.confidence:.13g}% confidence; the radius is the "
+                "systematic error that a verdict survives"
+            )
+        else:
+            for pair in takewhile(lambda _: limits.remaining > 0, rows):
+                found = measure(
+                    data, "negativity", keep=pair, time_limit=max(limits.remaining, 1e-3)
+                )
+                rows[pair] = PairRow(pair, found.lower, found, "")
+            assumed = assumption(data)
+    table = PairMap(rows.values())
+    table.assumed = assumed
+    if plot is not None:
+        table.plot(plot)
+    return table
+
+
+def _test_pairs(
+    rows: dict[tuple[int, int], PairRow], counts: Counts, standard: Standard, limits: Limits
+) -> None:
+    """The most promising first."""
+    labels, promises = counts.grouping.labels, dict.fromkeys(rows, np.inf)
+    shots = checked_shots(counts, counts.grouping)
+    if shots is not None and set(shots.dims) == {2} and len(rows) > MOST_ROWS_SHOWN:
+        for (i, j), found in pair_estimates(shots).items():
+            pair = min(labels[i], labels[j]), max(labels[i], labels[j])
+            rows[pair], promises[pair] = PairRow(pair, found.negativity), found.promise
+    for pair in sorted(rows, key=promises.__getitem__, reverse=True):
+        if promises[pair] < LEAST_PROMISE:
+            rows[pair] = replace(rows[pair], remark="too near to PPT to be worth a test")
+        elif limits.remaining > 0:
+            own = counts.about(None, None, pair, pair)
+            bound = bound_measure(own, own.grouping, Negativity, "separable", standard, limits)
+            rows[pair] = PairRow(pair, bound.estimate, bound, "; ".join(bound.warnings))

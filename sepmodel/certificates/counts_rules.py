@@ -1,0 +1,238 @@
+"""The check of a claim about counts: a p-value, or a lower confidence bound.
+
+A bound θ holds at the level α if the bets against "the quantity is at most θ" reach e ≥ 1/α.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sepmodel.certificates import stabilisers
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.e_values import CheckedCounts, winnings_of
+from sepmodel.certificates.enclosures import Enclosure
+from sepmodel.certificates.linear_bounds import (
+    FOR_TWO_PARTIES,
+    OBJECTIVES,
+    linear_bound,
+    target_ceiling,
+)
+from sepmodel.certificates.misfit import Misfit, misfit_of
+from sepmodel.certificates.objective_rules import Statement
+from sepmodel.certificates.proofs import (
+    STAKES,
+    Bet,
+    MatchScores,
+    ParityScores,
+    StabiliserScores,
+    Wager,
+)
+from sepmodel.certificates.schema import MAX_BETS, checked_array, checked_indices
+from sepmodel.certificates.scores import CheckedShots, Scoring, ceiling_on_set, scoring_of
+from sepmodel.certificates.set_rules import checked_set
+from sepmodel.certificates.winnings import (
+    Winnings,
+    could_split,
+    evidence_of,
+    largest_where,
+    p_value_of,
+)
+from sepmodel.errors import require
+from sepmodel.linalg.hermitian import Array
+
+LARGEST_P = 0.5
+"""No confidence is lower than this."""
+
+StateFit = Callable[[Mapping[str, Array]], Array]
+"""From stored counts to a ``fitted_root``. It is not trusted: a poor one only proves less."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What the bets of a certificate have won, against the claim's own hypothesis."""
+
+    winnings: list[Winnings]
+    tests: float
+    """The multiplicity: the level is shared among so many tests."""
+    ceiling: float = 0.0
+    """For a bound: the most that the quantity can be on the set."""
+    misfit: Misfit | None = None
+    charged: float = 0.0
+    """The systematic error that stands in for a readout, at most."""
+
+    @property
+    def deduction(self) -> float:
+        return math.log(self.tests) * (1 + 1e-15) + (self.misfit.deviance / 2 if self.misfit else 0)
+
+    def evidence(self, systematic: float, lowered: float = 0.0) -> float:
+        """In nats, after all deductions."""
+        return max(0.0, evidence_of(self.winnings, systematic, lowered) - self.deduction)
+
+    def radius(self, level: float, lower: float | None) -> float:
+        """The systematic error up to which the verdict "entangled" stands."""
+        lowered = 0.0 if lower is None else lower - self.ceiling
+        return largest_where(lambda error: p_value_of(self.evidence(error, lowered)) <= level, 0, 1)
+
+
+def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
+    claim, tally = certificate.claim, tally_of(certificate, fit)
+    found, level = p_value_of(tally.evidence(claim.systematic)), min(claim.tol, LARGEST_P)
+    cause = ", once the misfit is taken off" if tally.misfit else ""
+    if certificate.question.objective == "counts":
+        p_value = math.nan if claim.p_value is None else claim.p_value
+        require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}{cause}")
+        is_outside, failure = p_value <= level, "the p-value is above the stated level"
+    else:
+        require(claim.lower is not None and claim.p_value is None, "the bound is malformed")
+        lower, least = (
+            claim.lower or 0.0,
+            least_value(certificate.question.objective, certificate.dims),
+        )
+        require(
+            lower <= least or found <= level,
+            f"the bets exclude that only at p ≤ {found:.6g}{cause}",
+        )
+        is_outside, failure = lower > tally.ceiling, "a state of the set reaches the bound"
+    if claim.verdict != "inconclusive":
+        require(claim.verdict == "entangled", "counts never prove separability")
+        require(is_outside, failure)
+    return tally
+
+
+def least_value(objective: str, dims: tuple[int, ...]) -> float:
+    """A bound that every state has."""
+    if objective == "white_noise":
+        return math.nextafter(-1 / math.prod(dims), -1)
+    return -1e300 if objective == "noise" else 0.0
+
+
+def tally_of(certificate: Certificate, fit: StateFit | None = None) -> Tally:
+    """``fit`` is for counts that come without a fitted state, as all of format 2 do."""
+    claim, bets, is_test = (
+        certificate.claim,
+        certificate.bets,
+        certificate.question.objective == "counts",
+    )
+    require(
+        claim.upper is None and certificate.state is None and (claim.lower is None) == is_test,
+        "counts have no bounds and no state" if is_test else "the bound is malformed",
+    )
+    require(isinstance(bets, tuple) and bets, "there is no bet")
+    require(len(bets) <= MAX_BETS, "there are too many bets to check")
+    tests = float(checked_array("tests", certificate.aids.get("tests", np.array(1.0)), (), "if"))
+    require(tests >= 1, "there is less than one test")
+    if "outcomes" in certificate.question.data:
+        return _tally_of_wagers(certificate, tests)
+    return _tally_of_bets(certificate, tests, fit)
+
+
+def wager_winnings(
+    shots: CheckedShots, wager: Wager, scoring: Scoring, value: float, stakes: Sequence[float]
+) -> list[Winnings]:
+    """For each share of its stake λ, against a fidelity of at most ``value``.
+
+    A setting's n factors have the mean 1 + λ·(θₛ − centre)/n, and so their product has a mean of at
+    most exp(λ·(θₛ − centre)). The θₛ and the offset add up to at most the fidelity.
+    """
+    held_out = checked_indices("held_out", wager.held_out, shots.counts.shape, shots.counts + 1)
+    is_random = could_split(shots.setting, shots.counts, held_out := held_out.astype(np.int64))
+    require(is_random, "the held-out shots are no random share of the counts")
+    centres = checked_array("centres", wager.centres, (len(scoring.parts),), "if").tolist()
+    require(isinstance(wager.stake, float) and 0 < wager.stake < 1e100, "a stake is out of range")
+
+    def at(stake: float) -> Winnings:
+        terms, exposure = [stake * scoring.offset, -stake * value], 0.0
+        for part, centre in zip(scoring.parts, centres, strict=True):
+            counts, spread = held_out[shots.rows_of(part.setting)], stake * (part.high - part.low)
+            step = stake / max(1, int(counts.sum()))
+            require(counts.any() and step * (centre - part.low) < 0.999, "a wager could lose all")
+            logs = counts * np.log1p(step * (part.values - centre))
+            terms += [stake * centre, float(logs.sum()), -1e-11 * float(np.abs(logs).sum())]
+            terms.append(-part.charged * spread)
+            exposure += spread
+        nats = math.fsum(terms) - 1e-14 * math.fsum(map(abs, terms))
+        require(math.isfinite(nats), "a number is out of range")
+        return Winnings(nats, exposure * (1 + 1e-9), stake)
+
+    return [at(share * wager.stake) for share in stakes]
+
+
+def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
+    question, lower = certificate.question, certificate.claim.lower
+    shots, stakes = CheckedShots(question), STAKES if lower is None else (1.0,)
+    require(question.objective in ("counts", "fidelity"), "the objective is of no known kind")
+    winnings, ceilings, charged, last = [], [], 0.0, None
+    for wager in certificate.bets:
+        require(isinstance(wager, Wager), "a bet is malformed")
+        assert isinstance(wager, Wager)
+        if wager.scores is None:
+            winnings += [Winnings(0.0)] * len(stakes)
+            continue
+        if wager.scores is not last:
+            scoring = scoring_of(shots, last := wager.scores)
+            ceilings.append(ceiling_on_set(shots, last, question.against))
+        require(
+            lower is None or _is_for_target(last, question.data), "the scores have another target"
+        )
+        value = ceilings[-1] if lower is None else lower
+        winnings += wager_winnings(shots, wager, scoring, value, stakes)
+        charged = max(charged, *(part.charged for part in scoring.parts))
+    require(ceilings, "no wager is placed")
+    return Tally(winnings, tests, max(ceilings), charged=charged)
+
+
+def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
+    kinds = {
+        "ghz": ParityScores,
+        "maximally_entangled": MatchScores,
+        "generators": StabiliserScores,
+    }
+    if [kind for name, kind in kinds.items() if name in data] != [type(scores)] or "ket" in data:
+        return False
+    return not isinstance(scores, StabiliserScores) or (
+        np.array_equal(scores.generators, data["generators"])
+        and np.array_equal(scores.signs, data.get("signs", ()))
+        and stabilisers.rank(np.hstack(stabilisers.bits_of(scores.generators)).T)
+        == scores.generators.shape[1]
+    )
+
+
+def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None) -> Tally:
+    question, lower = certificate.question, certificate.claim.lower
+    arrays = {**question.data, **certificate.aids}
+    given = Statement(checked_set(question.against, certificate.dims), certificate.claim, arrays)
+    rows, ceiling = CheckedCounts(given, question), 0.0
+
+    def null(bet: Bet) -> Enclosure:
+        if lower is None:
+            return given.over.witness(bet.proof)
+        return linear_bound(question.objective, given, bet).rearranged(np.negative).shifted(lower)
+
+    if question.objective == "fidelity":
+        names = {"ghz", "ket", "generators", "maximally_entangled"} & question.data.keys()
+        require(
+            names == {"ket"} or (names == {"ghz"} and set(question.subsystems) == {2}),
+            "the target is malformed",
+        )
+        ceiling = target_ceiling(given)
+    require(
+        question.objective not in FOR_TWO_PARTIES or question.against == "separable",
+        "the measure is that of two parties",
+    )
+    require(question.objective in OBJECTIVES, "the objective is of no known kind")
+    winnings_at = partial(winnings_of, rows, stakes=STAKES if lower is None else (1.0,), null=null)
+    winnings = [each for bet in certificate.bets for each in winnings_at(bet)]
+    root, misfit = certificate.aids.get("fitted_root"), None
+    has_won = evidence_of(winnings, 0.0) > 0
+    if root is None and has_won and fit is not None:
+        root = fit(question.data)
+    if root is not None or has_won:
+        require(root is not None, "the counts come without a fitted state")
+        root = checked_array("fitted_root", root, (given.over.order, None))
+        require(root.shape[1] <= len(root), "fitted_root has the wrong type or size")
+        misfit = misfit_of(rows, root)
+    return Tally(winnings, tests, ceiling, misfit)

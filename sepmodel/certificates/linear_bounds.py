@@ -1,0 +1,82 @@
+"""For each quantity that counts can bound, an operator A with Tr(Aρ) at most it, on every state."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from flint import acb, arb
+
+from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size
+from sepmodel.certificates.objective_rules import Statement
+from sepmodel.certificates.proofs import Bet
+from sepmodel.certificates.schema import checked_array
+from sepmodel.errors import require
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import partial_transpose
+
+OF_WITNESS: dict[str, Callable[[Array, float | Array], Array]] = {
+    "white_noise": lambda w, _: -w / math.fsum(w),
+    "generalized_robustness": lambda w, _: -w / w[-1],
+    "trace_distance": lambda w, _: -w / (w[-1] - w[0]),
+    "geometric": lambda w, h: 1 - h / (h - w),
+    "relative_entropy": lambda w, h: np.log2((h - w) / h),
+}
+"""A's eigenvalues, from a witness's in ascending order, and a ceiling h above them."""
+FOR_TWO_PARTIES = ("negativity", "concurrence")
+OBJECTIVES = ("counts", "fidelity", "noise", *OF_WITNESS, *FOR_TWO_PARTIES)
+"""Those of a certificate about counts."""
+
+
+def linear_bound(objective: str, given: Statement, bet: Bet) -> Enclosure:
+    if objective == "fidelity":
+        ket = target_ket(given, bet.aid)[:, None]
+        return Enclosure(ket).gram().unit("target").widened(1e-14)
+    if objective in FOR_TWO_PARTIES:
+        return _transposed(objective, given, bet.aid)
+    witness = given.over.witness(bet.proof)
+    if objective == "noise":
+        require(
+            (rate := witness.dot(given.matrix("noise"))) > 0, "the witness does not see the noise"
+        )
+        return witness.times(-1 / rate)
+    require(objective in OF_WITNESS, "the objective is of no known kind")
+    values, unitary, error = witness.spectrum()
+    # Whatever is above a witness is one too, and this one is exactly diagonal in that basis.
+    values = np.nextafter(values + error, math.inf)
+    ceiling = float(checked_array("a bet's aid", bet.aid, (), "if"))
+    require(ceiling > values[-1] > values[0] and math.fsum(values) > 0, "the witness is trivial")
+    images = OF_WITNESS[objective](values, ceiling)
+    return Enclosure(np.diag(images - 1e-14 * (1 + np.abs(images)))).in_basis(unitary.adjoint)
+
+
+def target_ket(given: Statement, aid: Array | None) -> Array:
+    """The stored ket, or the GHZ state with the phase ``aid``."""
+    if "ghz" not in given.arrays:
+        return given.array("ket", (given.over.order,), "ifc") + 0.0
+    ket = np.zeros(given.over.order, complex)
+    ket[0], ket[-1] = 1, np.exp(1j * float(checked_array("a bet's aid", aid, (), "if")))
+    return ket
+
+
+def target_ceiling(given: Statement) -> float:
+    """At least the fidelity of every state of the set. For GHZ, the phase makes no difference."""
+    ket, dims = target_ket(given, np.array(0.0)), given.over.dims
+    overlap = given.over.overlap(ket, dims, tuple(range(len(dims))))
+    return above(overlap / precise_size(ket) ** 2)
+
+
+def _transposed(objective: str, given: Statement, aid: Array | None) -> Enclosure:
+    """−P^Γ, for 0 ⪯ P ⪯ I. For the concurrence P = kk†/|det k| (Verstraete, Dehaene, De Moor)."""
+    dims = given.over.dims
+    require(len(dims) == 2, "the measure is that of two parties")
+    root = checked_array("a bet's aid", aid, (given.over.order, None))
+    require(0 < root.shape[1] <= len(root), "a bet's aid has the wrong type or size")
+    positive = Enclosure(root).gram()
+    if objective == "negativity":
+        divisor = arb(above(positive.ceiling()))
+    else:
+        require(dims == (2, 2) and root.shape[1] == 1, "the concurrence is that of two qubits")
+        a, b, c, d = map(acb, root.astype(complex).ravel().tolist())
+        divisor = abs(a * d - b * c)
+    require(below(divisor) > 0, "a bet's aid is trivial")
+    return positive.times(-1 / divisor).rearranged(lambda p: partial_transpose(p, dims))

@@ -1,0 +1,60 @@
+"""Pauli strings as bits. The letters X, Y, Z and I are the numbers 0 to 3."""
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Groups
+
+IDLE = 3
+
+
+def bits_of(letters: Array) -> tuple[Array, Array]:
+    """(x, z), for the string i^(x·z) XˣZᶻ. They are floats, whose products are quick and exact."""
+    return 1.0 * (letters < 2), 1.0 * ((letters == 1) | (letters == 2))
+
+
+def products(generators: Array, signs: Array, factors: Array) -> tuple[Array, Array]:
+    """The letters and the sign, 0 or 1, of the product that each row of ``factors`` picks."""
+    (x, z), factors = bits_of(generators), 1.0 * factors
+    whole_x, whole_z = factors @ x % 2, factors @ z % 2
+    swaps = ((factors @ np.triu(z @ x.T, 1)) * factors).sum(axis=1)
+    turns = (
+        factors @ ((x * z).sum(axis=1) + 2 * signs) + 2 * swaps - (whole_x * whole_z).sum(axis=1)
+    )
+    letters = np.array([IDLE, 2, 0, 1])[(2 * whole_x + whole_z).astype(np.int64)]
+    return letters, (turns % 4 // 2).astype(np.int64)
+
+
+def anticommute(first: Array, second: Array) -> Array:
+    """Letter by letter."""
+    return np.asarray((first != second) & (first != IDLE) & (second != IDLE))
+
+
+def all_commute(generators: Array) -> bool:
+    x, z = bits_of(generators)
+    return not np.any((x @ z.T + z @ x.T) % 2)
+
+
+def clashes(generators: Array, parties: Groups) -> Array:
+    """[pair, party]: where two generators anticommute, for the pairs that do so somewhere."""
+    order, starts = sum(parties, ()), np.cumsum([0, *map(len, parties)])[:-1]
+    letters, found = generators[:, order], [np.zeros((0, len(parties)), bool)]
+    for place, first in enumerate(letters[:-1], start=1):
+        is_odd = np.logical_xor.reduceat(anticommute(first, letters[place:]), starts, axis=1)
+        found.append(is_odd[is_odd.any(axis=1)])
+    return np.vstack(found)
+
+
+def null_space(matrix: Array) -> Array:
+    """Rows that span the v with matrix·v = 0, modulo 2."""
+    height = len(matrix)
+    rows = np.hstack([matrix.T % 2 == 1, np.eye(matrix.shape[1], dtype=bool)])
+    for place, row in enumerate(rows):
+        if row[:height].any():
+            later = rows[place + 1 :]
+            later[later[:, row.argmax()]] ^= row
+    return np.asarray(rows[~rows[:, :height].any(axis=1), height:], np.int64)
+
+
+def rank(matrix: Array) -> int:
+    return int(matrix.shape[1] - len(null_space(matrix)))

@@ -1,0 +1,152 @@
+"""Shots in other bases than Pauli's, and the errors of the detectors that read them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import StateError
+from sepmodel.inputs.convert import numbers_of
+from sepmodel.inputs.count_rows import real_numbers, whole_counts
+from sepmodel.inputs.paulis import PAULI_BASES, tally_of
+from sepmodel.inputs.povms import EXACT, ROUNDING
+from sepmodel.inputs.shots import Shots
+from sepmodel.linalg.hermitian import Array, dagger
+
+LEAST_CONTRAST = 0.01
+"""The determinant of a confusion matrix. Under it, a detector tells next to nothing."""
+
+
+def parity_scan_shots(z_counts: Any, scan: Any) -> Shots:
+    """``scan`` holds the counts at each angle θ, where every qubit measures cos θ·X + sin θ·Y."""
+    pairs = _pairs(scan.items() if isinstance(scan, Mapping) else scan, "an angle and its counts")
+    angles = real_numbers([angle for angle, _ in pairs], "the angles")
+    if np.abs(angles).max() > 4 * np.pi * (1 + 1e-3):
+        raise StateError(f"the angle {np.abs(angles).max():g} looks like degrees; give radians")
+    tallies = {"Z": z_counts} | {
+        f"θ{k} = {a:.4g}": c for k, (a, (_, c)) in enumerate(zip(angles, pairs, strict=True))
+    }
+    qubits = _width(z_counts)
+    bits, counts, _ = zip(
+        *(tally_of("Z" * qubits, c, name) for name, c in tallies.items()), strict=True
+    )
+    distinct, number = np.unique(angles, return_inverse=True)
+    equator = PAULI_BASES[0] * np.exp(1j * np.outer(distinct, [0, 1]))[:, None]
+    return Shots(
+        (np.concatenate([PAULI_BASES[2:], equator]),) * qubits,
+        np.repeat(np.r_[0, 1 + number][:, None], qubits, axis=1),
+        list(tallies),
+        np.repeat(np.arange(len(counts)), list(map(len, counts))),
+        np.vstack(bits),
+        np.concatenate(counts),
+    ).merged()
+
+
+def basis_shots(bases: Any, tables: Any) -> Shots:
+    """Two parties. In setting s, ``tables[s][i][j]`` counts column i of U with column j of V."""
+    pairs = _pairs(bases, "two bases, one for each party")
+    if not hasattr(tables, "__len__") or len(tables) != len(pairs):
+        raise StateError(
+            f"there are bases for {len(pairs)} settings; give as many tables of counts"
+        )
+    sides, numbers, errors = zip(
+        *(_bases([pair[i] for pair in pairs]) for i in (0, 1)), strict=True
+    )
+    shape = tuple(side.shape[1] for side in sides)
+    counts = []
+    for number, table in enumerate(tables):
+        cells = np.array(table, object)
+        if cells.shape != shape:
+            raise StateError(
+                f"table {number} has the shape {cells.shape}, and its bases have {shape}; "
+                "give one count for each pair of kets, zeros included"
+            )
+        counts.append(whole_counts(cells.ravel().tolist(), f"the counts of table {number}"))
+    note = f"made the bases orthonormal, where they were off by {max(errors):.1g}"
+    return Shots(
+        sides,
+        np.stack(numbers, axis=1),
+        [f"#{number}" for number in range(len(pairs))],
+        np.repeat(np.arange(len(pairs)), len(counts[0])),
+        np.tile(np.indices(shape).reshape(2, -1).T, (len(pairs), 1)),
+        np.concatenate(counts),
+        notes=(note,) if max(errors) > EXACT else (),
+    ).merged()
+
+
+def with_confusion(shots: Shots | None, matrices: Any, labels: tuple[int, ...]) -> Shots:
+    """``matrices`` are in the order of the qubits' numbers, and one alone is for every qubit."""
+    if shots is None or set(shots.factors) != {2}:
+        raise StateError(
+            "readout applies to qubits that are each measured in a basis; "
+            "for other measurements, put the detectors' errors into the effects"
+        )
+    if shots.readout is not None:
+        raise StateError("these counts have their confusion matrices already; give them only once")
+    cells = np.array(matrices, object)
+    if cells.shape not in ((2, 2), (len(labels), 2, 2)):
+        raise StateError(
+            f"readout has the shape {cells.shape}; give a 2×2 matrix for each of the "
+            f"{len(labels)} qubits, or one for all"
+        )
+    given = real_numbers(cells.ravel().tolist(), "the confusion matrices").reshape(-1, 2, 2)
+    given = np.broadcast_to(given, (len(labels), 2, 2))
+    sums = given.sum(axis=1, keepdims=True)
+    if given.min() < 0 or np.abs(sums - 1).max() > 1e-6:
+        is_flipped = given.min() >= 0 and np.abs(given.sum(axis=2) - 1).max() <= 1e-6
+        raise StateError(
+            "each column of a confusion matrix A[seen, true] must hold chances that add up to 1; "
+            + ("here the rows do, so transpose them" if is_flipped else "correct them")
+        )
+    if np.abs(np.linalg.det(given)).min() < LEAST_CONTRAST:
+        raise StateError(
+            "a confusion matrix does not tell 0 from 1; leave that qubit out with keep"
+        )
+    readout = (given / sums)[np.argsort(np.argsort(labels))]
+    note = "put the confusion matrices into the effects, and took them as exact"
+    return replace(shots, readout=readout, notes=(*shots.notes, note))
+
+
+def _pairs(given: Any, what: str) -> list[tuple[Any, Any]]:
+    try:
+        pairs = [(first, second) for first, second in given]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs:
+        raise StateError(f"each setting needs {what}; give at least one such pair")
+    return pairs
+
+
+def _width(counts: Any) -> int:
+    """The number of qubits, from counts by bit string or in binary order."""
+    if isinstance(counts, Mapping):
+        key = next(iter(counts), None)
+        if isinstance(key, tuple) or (isinstance(key, str) and not key.startswith("0x")):
+            return len("".join("".join(map(str, key)).split()))
+    elif hasattr(counts, "__len__") and len(counts) > 1:
+        return len(counts).bit_length() - 1
+    raise StateError("the Z counts do not say how many qubits there are; give them by bit string")
+
+
+def _bases(given: list[Any]) -> tuple[Array, Array, float]:
+    """One party's distinct bases with kets as rows, each setting's number, and their defect."""
+    matrices = [numbers_of(matrix, "operator").array for matrix in given]
+    if len({matrix.shape for matrix in matrices}) > 1 or matrices[0].ndim != 2:
+        raise StateError(
+            "a party's bases must be square matrices of one size, with kets as columns"
+        )
+    stack = np.array(matrices, complex) + 0.0
+    error = float(np.abs(dagger(stack) @ stack - np.eye(stack.shape[1])).max())
+    if error > ROUNDING:
+        raise StateError(
+            f"a basis is not orthonormal, by {error:.2g}; give a unitary matrix, "
+            "or for single projectors use Counts.from_projectors"
+        )
+    firsts: dict[bytes, int] = {}
+    used, numbers = np.unique(
+        [firsts.setdefault(matrix.tobytes(), s) for s, matrix in enumerate(stack)],
+        return_inverse=True,
+    )
+    left, _, right = np.linalg.svd(stack[used])
+    return np.ascontiguousarray((left @ right).mT), numbers, error

@@ -1,0 +1,97 @@
+"""Bets on large systems that need no matrix: on a likely target, or across a single cut."""
+
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sepmodel.certificates import stabilisers
+from sepmodel.certificates.proofs import StabiliserScores
+from sepmodel.certificates.scores import CheckedShots, ceiling_on_set
+from sepmodel.errors import OptionError
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array
+from sepmodel.model.sets.state_set import StateSet
+from sepmodel.statistics.targets import (
+    Ghz,
+    MaximallyEntangled,
+    MissingSettings,
+    Plan,
+    pauli_letters,
+)
+
+MOST_SETTINGS = 12
+"""With more Pauli settings, their shots are spread too thin for a bet on two of them."""
+CANDIDATES = 40
+"""The strongest correlations of each setting."""
+
+
+class CheapBet(NamedTuple):
+    name: str
+    plan: Plan
+    ceiling: float
+
+
+def cheap_bets(shots: CheckedShots, parties: Parties, over: StateSet) -> list[CheapBet]:
+    """Those that the settings allow. No count is looked at."""
+    found = []
+    for kind in (Ghz, MaximallyEntangled):
+        with suppress(OptionError, MissingSettings):
+            plan = (target := kind(parties)).plan(shots)
+            ceiling = ceiling_on_set(shots, plan.choose(0 * shots.counts), over.name)
+            found.append(CheapBet(f"the fidelity with {target.words}", plan, ceiling))
+    if set(shots.dims) == {2} and over.is_finest:
+        letters = pauli_letters(shots, np.arange(len(shots.settings)))
+        settings = np.flatnonzero((letters != stabilisers.IDLE).sum(axis=1) > 1)
+        if 1 < len(settings) <= MOST_SETTINGS:
+            plan = Plan(settings.tolist(), partial(_two_stabilisers, shots, settings))
+            found.append(CheapBet("two correlations across a cut", plan, 0.5))
+    return [bet for bet in found if bet.ceiling < 1]
+
+
+def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> StabiliserScores | None:
+    """The strongest two that commute, but not on some party. Products across it have a sum ≤ 1."""
+    found = list(map(partial(_correlations, shots, seen), settings, pauli_letters(shots, settings)))
+    strings, means = map(np.concatenate, zip(*found, strict=True))
+    setting = np.repeat(settings, [len(own) for own, _ in found])
+    order = sum(shots.parties, ())
+    starts = np.cumsum([0, *map(len, shots.parties)])[:-1]
+    clashes = stabilisers.anticommute(strings[:, None, order], strings[None, :, order])
+    odd = np.logical_xor.reduceat(clashes, starts, axis=2).sum(axis=2)
+    sums = np.add.outer(np.abs(means), np.abs(means)) * ((odd > 0) & (odd % 2 == 0))
+    if sums.max(initial=0) <= 1:
+        return None
+    pair = list(np.unravel_index(sums.argmax(), sums.shape))
+    checks = tuple(np.eye(2, dtype=np.int64)[:, None])
+    return StabiliserScores(strings[pair], 1 * (means[pair] < 0), setting[pair], checks)
+
+
+def _correlations(
+    shots: CheckedShots, seen: Array, setting: int, letters: Array
+) -> tuple[Array, Array]:
+    """Pauli strings and their means: of pairs, of three neighbours, and of all qubits."""
+    rows, count = shots.rows_of(setting), len(letters)
+    is_read, used = letters != stabilisers.IDLE, np.flatnonzero(seen[rows])
+    flips = shots.flips(setting, np.eye(4, 3)[letters])
+    signs = np.where(is_read, 1 - 2 * (shots.outcomes[rows][used] ^ flips).astype(np.float32), 1)
+    weights = (seen[rows][used] / max(1, seen[rows].sum())).astype(np.float32)
+    first, second = np.triu_indices(count, 1)
+    triples = signs[:, 2:] * signs[:, 1:-1] * signs[:, :-2]
+    means = np.r_[
+        ((signs.T * weights) @ signs)[first, second],
+        weights @ triples,
+        weights @ signs.prod(axis=1),
+    ]
+    qubits, strings = np.arange(count), []
+    kept: list[int] = []
+    # The whole string is the natural partner of the pairs, however weak it is.
+    for place in [len(means) - 1, *np.argsort(-np.abs(means), kind="stable")[: 20 * CANDIDATES]]:
+        if place < len(first):
+            support = (qubits == first[place]) | (qubits == second[place])
+        else:
+            support = (np.abs(qubits - (place - len(first) + 1)) <= 1) | (place == len(means) - 1)
+        if (support & is_read).sum() > 1 and len(kept) < CANDIDATES:
+            strings.append(np.where(support, letters, stabilisers.IDLE))
+            kept.append(place)
+    return np.array(strings, np.int64).reshape(-1, count), means[kept]

@@ -1,0 +1,56 @@
+"""From bets to a certificate about counts, whose claim is what the verifier finds them to prove."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sepmodel.bounds.evidence import question_of
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.counts_rules import Tally, least_value
+from sepmodel.certificates.proofs import Bet, Claim, Wager
+from sepmodel.certificates.verifier import check, tallied
+from sepmodel.certificates.winnings import p_value_of
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array
+from sepmodel.statistics.standard import Standard
+
+
+def draft_of(
+    standard: Standard,
+    parties: Parties,
+    question: tuple[str, str, Mapping[str, Array]],
+    bets: Sequence[Bet | Wager],
+    fitted_root: Array | None = None,
+) -> Certificate:
+    """It claims nothing yet. ``question`` is the objective, the set, and the data."""
+    asked, dims = question_of(*question, parties), parties.dims
+    is_test = asked.objective == "counts"
+    lower, p_value = (None, 1.0) if is_test else (least_value(asked.objective, dims), None)
+    claim = Claim("inconclusive", lower, None, standard.level, 0.0, p_value, standard.systematic)
+    aids = {} if fitted_root is None else {"fitted_root": fitted_root}
+    aids |= {"tests": np.array(float(standard.tests))} if standard.tests > 1 else {}
+    return Certificate(None, dims, claim, None, None, asked, aids, bets=tuple(bets))
+
+
+def spared(evidence: float, shots: float) -> float:
+    """Another machine's check may round otherwise, so a claim keeps a little in hand."""
+    return evidence - 1e-7 * (1 + abs(evidence)) - 1e-15 * shots
+
+
+def with_p_value(draft: Certificate) -> tuple[Certificate, Tally]:
+    tally, claim = tallied(draft), draft.claim
+    p_value = p_value_of(
+        spared(tally.evidence(claim.systematic), draft.question.data["counts"].sum())
+    )
+    verdict = "entangled" if p_value <= claim.tol else "inconclusive"
+    return replace(draft, claim=replace(claim, verdict=verdict, p_value=p_value)), tally
+
+
+def with_bound(draft: Certificate, lower: float) -> tuple[Certificate, Tally]:
+    """The verifier has the last word on it."""
+    certificate = replace(draft, claim=replace(draft.claim, lower=float(lower)))
+    tally = check(certificate).tally
+    assert tally is not None
+    verdict = "entangled" if lower > tally.ceiling else "inconclusive"
+    return replace(certificate, claim=replace(certificate.claim, verdict=verdict)), tally

@@ -1,0 +1,317 @@
+"""Confidence bounds on Tr(Aρ) from any measurements, where the state is small enough for a matrix.
+
+The best bet against a low value is the ratio of the believed state's chances to those of the
+likeliest state that has that value. That one minimises λ·Tr(Aσ) less the log-likelihood.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.counts_rules import Tally
+from sepmodel.certificates.misfit import misfit_among
+from sepmodel.certificates.proofs import Bet, WitnessProof
+from sepmodel.certificates.verifier import operator_under, tallied
+from sepmodel.certificates.winnings import Winnings, evidence_of, largest_where
+from sepmodel.errors import CertificateError, StateError, TooLargeError
+from sepmodel.inputs.counts import Counts, stored_counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.tomography import Fit, likeliest_fit
+from sepmodel.linalg.hermitian import (
+    Array,
+    dagger,
+    expectation,
+    norm,
+    psd_factor,
+    trace,
+    with_noise,
+)
+from sepmodel.linalg.lbfgs import lbfgs
+from sepmodel.model.program import Status
+from sepmodel.results.answer import plain_route
+from sepmodel.results.data_result import DataResult, Remarks, tested
+from sepmodel.search.limits import Limits, limit_advice
+from sepmodel.solvers import costs
+from sepmodel.statistics import diagnosis
+from sepmodel.statistics.claims import draft_of, spared, with_bound
+from sepmodel.statistics.shares import SHARES, rows_by_setting, split_shots
+from sepmodel.statistics.standard import Standard
+from sepmodel.support.memory import too_large
+from sepmodel.support.wording import times
+
+STAKE_ROUNDS = 5
+STEPS, STEPS_BETWEEN_CHECKS = 1500, 15
+NATS_SPARED = 0.02
+LEAST_STEPS = 200
+"""Of a fit. With time for fewer, the work is not started."""
+
+
+class Choice(NamedTuple):
+    """What makes A, as a share has chosen it."""
+
+    proof: WitnessProof | None = None
+    aid: Array | None = None
+
+
+Chooser = Callable[[Array, Limits], Choice | None]
+"""From the believed state, with its parties side by side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tilt:
+    """All matrices are on the subsystems as given."""
+
+    counts: Counts
+    operator: Array
+    believed: Array
+    shots: Array
+    """For each setting, those that will be bet on."""
+
+    @cached_property
+    def _of_row(self) -> Array:
+        return np.asarray(self.shots[self.counts.setting] * self.counts.exposures)
+
+    @cached_property
+    def _total(self) -> Array:
+        """T, which is I unless the rate is common."""
+        return self.counts.effects.combine(self._of_row / self.shots.sum())
+
+    @cached_property
+    def _chances(self) -> Array:
+        """Without the exposures."""
+        rates = self.counts.effects.probabilities(self.believed).clip(1e-300)
+        return np.asarray(rates / expectation(self._total, self.believed))
+
+    def best_offer(self, nats: float, deadline: float) -> "Offer":
+        """At the best stake, the tilted state is just so many nats from the believed one."""
+        spread = float(np.ptp(np.linalg.eigvalsh(self.operator))) or 1.0
+        stake, offers = math.sqrt(8 * nats * self.shots.sum()) / spread, []
+        root = psd_factor(self.believed).astype(complex)
+        for _ in range(STAKE_ROUNDS):
+            root = self._tilted(root, stake, deadline)
+            offers.append(offer := self._offer(root, stake))
+            ratio = nats / max(offer.divergence, 1e-3 * nats)
+            if 0.8 < ratio < 1.25 or perf_counter() > deadline:
+                break
+            stake *= min(max(math.sqrt(ratio), 0.2), 5)
+        return max(offers, key=lambda offer: offer.promise(nats))
+
+    def _tilted(self, root: Array, stake: float, deadline: float) -> Array:
+        effects, total = self.counts.effects, self.shots.sum()
+        weights, pull = self._of_row * self._chances / total, stake / total * self.operator
+
+        def loss(point: Array) -> tuple[float, Array]:
+            factor = point.view(complex).reshape(root.shape)
+            state, size = factor @ dagger(factor), float(point @ point)
+            rates, rate = effects.probabilities(state).clip(1e-100), expectation(self._total, state)
+            mean = expectation(pull, state) / size
+            slope = (
+                with_noise(pull, -mean) / size
+                + self._total / rate
+                - effects.combine(weights / rates)
+            )
+            value = mean + weights @ np.log(self._chances * rate / rates)
+            return value, 2 * (slope @ factor).view(float).ravel()
+
+        path = lbfgs(loss, np.ascontiguousarray(root / norm(root)).view(float).ravel())
+        for number, step in enumerate(islice(path, STEPS), start=1):
+            found: Array = step.point.view(complex).reshape(root.shape)
+            if number % STEPS_BETWEEN_CHECKS == 0:
+                offer = self._offer(found, stake)
+                if offer.fee(offer.value) < NATS_SPARED or perf_counter() > deadline:
+                    break
+        return found
+
+    def _offer(self, root: Array, stake: float) -> "Offer":
+        state, effects = root @ dagger(root) / norm(root) ** 2, self.counts.effects
+        rate = expectation(self._total, state)
+        ratios = np.minimum(self._chances * rate / effects.probabilities(state).clip(1e-100), 1e6)
+        gains = self._of_row * (ratios - 1)
+        excess = effects.combine(gains) - stake * rate * self.operator
+        size = float(np.abs(gains).sum() * norm(self._total) + stake * rate * norm(self.operator))
+        return Offer(
+            ratios,
+            stake * rate,
+            expectation(self.operator, state),
+            float((self._of_row * self._chances) @ np.log(ratios)),
+            with_noise(excess, (1e-10 + 1e-15 * len(gains)) * size),
+            self._total,
+        )
+
+
+class Offer(NamedTuple):
+    """A bet, before the value that it is placed against is known."""
+
+    ratios: Array
+    scale: float
+    value: float
+    """Of the tilted state."""
+    divergence: float
+    """The nats that it is expected to win."""
+    excess: Array
+    """Its mean gain less ``scale``·A, with room for rounding."""
+    total: Array
+
+    def fee(self, value: float) -> float:
+        """The most that a state with Tr(Aρ) ≤ ``value`` can expect to gain."""
+        shifted = with_noise(self.excess, self.scale * value)
+        return float(eigh(shifted, self.total, eigvals_only=True, check_finite=False)[-1])
+
+    def promise(self, nats: float) -> float:
+        """The bound that it is expected to give."""
+        slope = self.scale * len(self.total) / trace(self.total)
+        return self.value + (self.divergence - self.fee(self.value) - nats) / slope
+
+
+class DenseBound(NamedTuple):
+    certificate: Certificate
+    tally: Tally
+    fit: Fit
+    """To all the counts."""
+    mean: float
+    """Of the scores, on the shots that did not choose them. It errs on the low side."""
+    status: Status
+
+    def test(
+        self, counts: Counts, parties: Parties, limits: Limits, remark: str = ""
+    ) -> DataResult:
+        advice = "; ".join(filter(None, (remark, limit_advice(self.status))))
+        route = plain_route("tilted fits", limits.started, advice, self.status)
+        remarks = Remarks((), diagnosis.fit_note(counts))
+        return tested(counts, parties, self.certificate, self.tally, None, remarks, route)
+
+
+def refuse_if_too_large(counts: Counts, limits: Limits) -> None:
+    size = counts.order, int(min(counts.row_count, 1e18))
+    remedy = "choose fewer subsystems with keep (--keep), or bound the fidelity with a named target"
+    if counts.order > 2**12:
+        raise TooLargeError(f"this needs a matrix of {times(counts.subsystems)}; {remedy}")
+    if (memory := costs.likelihood_bytes(*size)) > limits.memory:
+        raise too_large("a fit to these counts", memory, limits.memory, remedy)
+    if (seconds := LEAST_STEPS * costs.likelihood_seconds(*size)) > max(limits.remaining, 1):
+        raise TooLargeError(
+            f"fits to these counts need {seconds:,.0f} s or more, above the time limit; {remedy}"
+        )
+    if not diagnosis.spans_the_space(counts):
+        raise StateError(
+            "these settings give no bound: some states would give no count; add projectors"
+        )
+
+
+def dense_bound(
+    counts: Counts,
+    parties: Parties,
+    question: tuple[str, str, Mapping[str, Array]],
+    choose: Chooser,
+    standard: Standard,
+    limits: Limits,
+) -> DenseBound:
+    """``question`` is the objective, the set, and what must be stored besides the counts."""
+    objective, against, data = question
+    fit = likeliest_fit(
+        counts.effects, counts.counts, counts.exposures, limits.share(1 / 4).deadline
+    )
+    idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
+    asked = objective, against, {**stored_counts(counts), **data}
+    draft = draft_of(standard, parties, asked, [idle] * SHARES, fit.root)
+    needed = tallied(draft).deduction - math.log(standard.level)
+    placed: list[tuple[Bet, Offer]] = []
+    is_finished = fit.is_finished
+    for number, seen in enumerate(split_shots(counts)):
+        own = limits.share(1 / (SHARES - number + 0.5))
+        likeliest = likeliest_fit(counts.effects, seen, counts.exposures, own.share(1 / 3).deadline)
+        believed = _believed(counts, seen, likeliest.state)
+        if (choice := choose(parties.in_party_order(believed), own.share(1 / 2))) is None:
+            continue
+        bet = Bet(counts.counts - seen, idle.ratios, proof=choice.proof, aid=choice.aid)
+        try:
+            operator = parties.in_given_order(operator_under(draft, bet))
+        except CertificateError:
+            continue  # The share saw nothing to bet on.
+        believed = _tempered(counts, seen, believed, operator)
+        tilt = Tilt(counts, operator, believed, np.bincount(counts.setting, bet.held_out))
+        offer = tilt.best_offer(
+            standard.nats + _misfit_ahead(counts, seen, likeliest), own.deadline
+        )
+        placed.append((replace(bet, ratios=offer.ratios, scale=offer.scale), offer))
+        is_finished &= own.remaining > 0
+
+    least = max(draft.claim.lower or 0.0, -1.0)
+    lower = _highest_excluded(counts, placed, standard.systematic, needed, least)
+    bets = [replace(bet, fee=offer.fee(lower)) for bet, offer in placed]
+    means = [
+        offer.value
+        + (bet.held_out @ (bet.ratios - 1) - offer.fee(offer.value))
+        * trace(offer.total)
+        / (offer.scale * counts.order)
+        for bet, offer in placed
+    ]
+    if lower > least:
+        draft = replace(draft, bets=(*bets, *[idle] * (SHARES - len(bets))))
+    certificate, tally = with_bound(draft, lower if lower > least else draft.claim.lower or 0.0)
+    status = Status.DECIDED if is_finished else Status.TIME_LIMIT
+    return DenseBound(certificate, tally, fit, float(np.mean(means or [least])), status)
+
+
+def _believed(counts: Counts, seen: Array, likeliest: Array) -> Array:
+    """With the white noise of one shot for each setting, as some outcomes have yet to be seen."""
+    settings = len(counts.counts) / counts.order if counts.common_rate else len(counts.shots)
+    weight = settings / (settings + seen.sum())
+    return with_noise((1 - weight) * likeliest, weight / counts.order)
+
+
+def _tempered(counts: Counts, seen: Array, believed: Array, operator: Array) -> Array:
+    """Few shots fit a state badly. So it is mixed with the likeliest of A under white noise."""
+    peak, order = with_noise(operator, -np.linalg.eigvalsh(operator)[0] + 1e-12), counts.order
+    ends = np.array([peak / trace(peak), np.eye(order) / order])
+    noises = np.geomspace(1 / (1 + seen.sum()), 1, 40)
+    mixtures = np.c_[1 - noises, noises]
+    rates = mixtures @ [counts.exposures * counts.effects.probabilities(end) for end in ends]
+    likelihoods = np.log((rates / rates.sum(axis=1, keepdims=True)).clip(1e-300)) @ seen
+    weight = order**2 / (order**2 + seen.sum())
+    prior = np.tensordot(mixtures[likelihoods.argmax()], ends, 1)
+    return np.asarray((1 - weight) * believed + weight * prior)
+
+
+def _misfit_ahead(counts: Counts, seen: Array, fit: Fit) -> float:
+    """The nats that will be taken off, as far as this share shows them."""
+    rates = counts.exposures * counts.effects.probabilities(fit.state).clip(1e-300)
+    found = misfit_among(seen, counts.setting, rates, len(seen) - len(counts.shots))
+    return (
+        0.0 if found is None else (SHARES * found.deviance - (SHARES - 1) * found.frequencies) / 2
+    )
+
+
+def _highest_excluded(
+    counts: Counts, placed: list[tuple[Bet, Offer]], systematic: float, needed: float, least: float
+) -> float:
+    won, starts = [], [rows.start for rows in rows_by_setting(counts)]
+    for bet, offer in placed:
+        ranges = np.maximum.reduceat(bet.ratios, starts) - np.minimum.reduceat(bet.ratios, starts)
+        exposure = np.add.reduceat(bet.held_out, starts) @ ranges * (1 + 1e-5)
+        doubt = 1e-12 * counts.order * bet.held_out.sum() * (1 + bet.ratios.max())
+        nats = bet.held_out @ np.log(bet.ratios) - doubt
+        # With complete settings the fee is linear in the value.
+        line = None if counts.common_rate else offer.fee(0.0)
+        won.append((nats, exposure, offer, line))
+
+    def is_excluded(value: float) -> bool:
+        winnings = [
+            Winnings(
+                nats - (offer.fee(value) if line is None else line + offer.scale * value), exposure
+            )
+            for nats, exposure, offer, line in won
+        ]
+        evidence = evidence_of(winnings + [Winnings(0.0)] * (SHARES - len(won)), systematic)
+        return spared(evidence, counts.shots.sum()) >= needed + 1e-6
+
+    most = max((offer.value for _, offer in placed), default=least)
+    return largest_where(is_excluded, least, max(most, least) + abs(most) + 1)

@@ -1,0 +1,26 @@
+"""Figures, which need the optional matplotlib."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sepmodel.errors import OptionError
+from sepmodel.support.atomic import PathLike, check_writable, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_plot(path: PathLike | None) -> None:
+    if find_spec("matplotlib") is None:
+        raise OptionError("plots need matplotlib; install it, or sepmodel's extra 'plot'")
+    if path is not None:
+        if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise OptionError(f"{path} must end in .png, .pdf or .svg")
+        check_writable(path)
+
+
+def save_plot(figure: "Figure", path: PathLike | None) -> None:
+    if path is not None:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=150)

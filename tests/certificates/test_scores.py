@@ -1,0 +1,173 @@
+"""The rules for wagers, against matrices that are built here."""
+
+from dataclasses import replace
+from functools import reduce
+from itertools import product
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import Pauli, random_clifford
+from scipy.linalg import expm
+from scipy.stats import unitary_group
+
+import sepmodel as sm
+from baselines import devices
+from sepmodel.certificates import stabilisers
+from sepmodel.certificates.proofs import MatchScores, ParityScores
+from sepmodel.certificates.scores import CheckedShots, ceiling_on_set, scoring_of
+from sepmodel.certificates.verifier import check
+from sepmodel.linalg.tensor import cuts
+from sepmodel.statistics.fidelity_bounds import checked_shots
+from sepmodel.statistics.targets import StabiliserState
+from tests.certificates.editing import asking, claiming, refusal, sample, with_data
+from tests.helpers import random_hermitian
+
+seeds = pytest.mark.parametrize("seed", range(8))
+READOUT = devices.confusion(0.02, 0.1)
+
+
+def mean_operator(counts, scores):
+    """Σ score·effect + offset. The counts must have seen every outcome."""
+    shots = checked_shots(counts, counts.grouping)
+    scoring, values = scoring_of(shots, scores), np.zeros(len(counts.counts))
+    for part in scoring.parts:
+        assert part.low - 1e-12 <= part.values.min() <= part.values.max() <= part.high + 1e-12
+        values[shots.rows_of(part.setting)] = part.values - part.charged
+    return counts.effects.combine(values) + scoring.offset * np.eye(counts.order)
+
+
+def random_stabilisers(qubits, seed):
+    return sm.Stabilizers(random_clifford(qubits, seed).to_labels(mode="S"))
+
+
+@seeds
+def test_products_of_paulis_have_qiskits_signs(seed):
+    labels = random_clifford(5, seed).to_labels(mode="S")
+    state, factors = sm.Stabilizers(labels), np.array(list(product((0, 1), repeat=5)))[1:]
+    for row, letters, sign in zip(
+        factors, *stabilisers.products(state.letters, state.signs, factors), strict=True
+    ):
+        expected = reduce(Pauli.dot, [Pauli(labels[i]) for i in np.flatnonzero(row)])
+        assert "-" * sign + "".join("XYZI"[letter] for letter in letters) == expected.to_label()
+
+
+@seeds
+@pytest.mark.parametrize("undone", [None, 6, 0], ids=["ideal", "undone", "charged"])
+def test_stabiliser_scores_lie_under_the_projector(seed, undone, monkeypatch):
+    monkeypatch.setattr("sepmodel.certificates.scores.MOST_EXPANDED", undone)
+    every = {"".join(setting): [1] * 16 for setting in product("XYZ", repeat=4)}
+    counts = sm.Counts.from_paulis(every, readout=None if undone is None else READOUT)
+    state, shots = random_stabilisers(4, seed), checked_shots(counts, counts.grouping)
+    scores, ket = StabiliserState(counts.grouping, state).plan(shots).choose(None), state.ket()
+    operator = mean_operator(counts, scores)
+    assert np.linalg.eigvalsh(np.outer(ket, ket.conj()) - operator)[0] >= 0
+    assert undone == 0 or np.vdot(ket, operator @ ket).real == pytest.approx(1)
+
+    tensor = ket.reshape((2,) * 4)
+    sides = (tensor.transpose(a + b).reshape(2 ** len(a), -1) for a, b in cuts((2,) * 4))
+    overlaps = [np.linalg.norm(side, 2) ** 2 for side in sides]
+    for against, overlap in (("biseparable", max(overlaps)), ("separable", min(overlaps))):
+        assert ceiling_on_set(shots, scores, against) == pytest.approx(max(overlap, 0.5))
+
+
+@seeds
+@pytest.mark.parametrize("readout", [None, READOUT], ids=["ideal", "misread"])
+def test_any_weights_of_parities_lie_under_the_best_phase(seed, readout):
+    rng, qubits = np.random.default_rng(seed), 3 + seed % 2
+    angles, flat = np.sort(rng.uniform(-3, 3, 4)), [1] * 2**qubits
+    counts = sm.Counts.from_parity_scan(flat, dict.fromkeys(angles, flat), readout=readout)
+    weights = rng.standard_normal(4) * rng.choice([0.05, 0.3, 1])
+    operator = mean_operator(counts, ParityScores(np.arange(5), angles, weights))
+    # A mixture of the GHZ states of two opposite phases.
+    mixture, coherence = np.zeros_like(operator), operator[0, -1] / max(1, 2 * abs(operator[0, -1]))
+    mixture[np.ix_([0, -1], [0, -1])] = [[0.5, coherence], [coherence.conjugate(), 0.5]]
+    assert 0 <= np.linalg.eigvalsh(mixture - operator)[0] < 1e-6
+
+
+@seeds
+def test_matches_lie_under_the_projector_in_any_bases(seed):
+    rng, d = np.random.default_rng(seed), 3
+    firsts = unitary_group.rvs(d, 3, random_state=seed)
+    bases = [(u, u.conj() @ expm(0.1j * random_hermitian(d, seed))) for u in firsts]
+    counts = sm.Counts.from_bases(bases, np.ones((3, d, d)))
+    scores = MatchScores(np.arange(3), np.tile(np.arange(d), (3, 1)), rng.uniform(0.1, 0.9))
+    target = np.outer(np.eye(d), np.eye(d)) / d
+    assert 0 <= np.linalg.eigvalsh(target - mean_operator(counts, scores))[0] < 1e-6
+
+
+def test_a_wager_wins_what_the_formula_says():
+    certificate = sample("format-3/fidelity_of_stabilisers")
+    shots, won = CheckedShots(certificate.question), []
+    for wager in certificate.bets:
+        scoring = scoring_of(shots, wager.scores)
+        nats = wager.stake * (wager.centres.sum() + scoring.offset - certificate.claim.lower)
+        for part, centre in zip(scoring.parts, wager.centres, strict=True):
+            held_out = wager.held_out[shots.rows_of(part.setting)]
+            nats += held_out @ np.log(1 + wager.stake * (part.values - centre) / held_out.sum())
+        won.append(np.exp(nats))
+    assert np.mean(won) == pytest.approx(100, rel=1e-4)
+    assert check(certificate).tally.evidence(0) == pytest.approx(np.log(np.mean(won)))
+
+
+BOUNDS = [
+    "fidelity_by_a_scan",
+    "fidelity_of_stabilisers",
+    "fidelity_by_bases",
+    "fidelity_with_a_ket",
+    "negativity_of_counts",
+    "entropy_of_counts",
+]
+
+
+@pytest.mark.parametrize("name", BOUNDS)
+def test_a_bound_cannot_claim_more(name):
+    certificate = sample(f"format-3/{name}")
+    claim = certificate.claim
+    for change in (
+        {"lower": claim.lower + 1e-4},
+        {"tol": claim.tol / 2},
+        {"systematic": claim.systematic + 1e-3},
+        {"upper": 1.0},
+        {"verdict": "separable"},
+        {"lower": 0.0},
+    ):
+        assert refusal(claiming(certificate, **change))
+    assert refusal(replace(certificate, aids={**certificate.aids, "tests": np.array(1.5)}))
+    assert refusal(replace(certificate, aids={**certificate.aids, "tests": np.array(0.5)}))
+
+
+def with_wagers(certificate, **fields):
+    return replace(certificate, bets=tuple(replace(own, **fields) for own in certificate.bets))
+
+
+def with_scores(certificate, **fields):
+    return with_wagers(certificate, scores=replace(certificate.bets[0].scores, **fields))
+
+
+def test_wagers_must_keep_the_rules():
+    chain, scan = (sample(f"format-3/fidelity_{name}") for name in ("of_stabilisers", "by_a_scan"))
+    scores, data = chain.bets[0].scores, chain.question.data
+    for forged, cause in [
+        (with_wagers(chain, stake=1e6), "lose all"),
+        (with_wagers(chain, held_out=data["counts"] + 1), "out of range"),
+        (with_scores(chain, settings=scores.settings[::-1].copy()), "wrong bases"),
+        (with_scores(chain, settings=0 * scores.settings), "scored twice"),
+        (with_scores(chain, checks=(scores.checks[0][1:], scores.checks[1])), "do not generate"),
+        (with_data(chain, signs=1 - data["signs"]), "another target"),
+        (with_data(chain, ghz=np.array(1)), "another target"),
+        (with_data(chain, bases_0=data["bases_0"] * 1.001), "not orthonormal"),
+        (asking(chain, against="schmidt-2"), "does not fit"),
+        (asking(chain, objective="negativity"), "no known kind"),
+        (with_scores(scan, angles=scan.bets[0].scores.angles + 1e-6), "wrong bases"),
+        (with_data(scan, readout=scan.question.data["readout"] * 1.01), "confusion matrix"),
+        (asking(sample("format-3/fidelity_by_bases"), against="schmidt-7"), "reaches the bound"),
+    ]:
+        assert cause in refusal(forged)
+
+
+def test_a_certificate_is_about_its_own_readout():
+    counts = sm.Counts.from_paulis(devices.two_settings(np.random.default_rng(0), 99, 7, 0.01))
+    certificate = sm.fidelity(counts.with_readout(READOUT), "ghz").certificate
+    assert sm.verify(certificate, state=counts.with_readout(READOUT))
+    assert refusal(certificate, counts)
+    assert refusal(certificate, counts.with_readout(np.eye(2)))
