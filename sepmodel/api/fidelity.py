@@ -42,6 +42,12 @@ def fidelity(
     data = understood(counts, dims, limits, cut=cut, parties=parties, keep=keep)
     if not isinstance(data, Counts):
         raise OptionError("fidelity takes counts; for a matrix ρ it is just ⟨ψ|ρ|ψ⟩")
+    if (
+        isinstance(keep, tuple | list)
+        and list(keep) != sorted(keep)
+        and not isinstance(target, str)
+    ):
+        raise OptionError("the kept subsystems stay in their own order; list them from the least")
     against = set_named("biseparable").sensible_on(data.grouping.dims).name
     with single_thread():
         return bound_fidelity(data, target_of(target, data.grouping), against, standard, limits)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -68,7 +69,8 @@ def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
     if set(certificate.question.labels) < set(counts.grouping.labels) and (
         len(certificate.question.labels) > 1 and counts.order > math.prod(certificate.dims)
     ):
-        counts = counts.keeping(certificate.question.labels)
+        with suppress(StateError):
+            counts = counts.keeping(certificate.question.labels)
     if "outcomes" in kept:
         if counts.local is None:
             raise CertificateError("it is about other data than yours")

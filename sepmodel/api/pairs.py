@@ -179,7 +179,7 @@ def _test_pairs(
     """The most promising first."""
     labels, promises = counts.grouping.labels, dict.fromkeys(rows, np.inf)
     shots = checked_shots(counts, counts.grouping)
-    if shots is not None and set(shots.dims) == {2} and len(rows) > MOST_ROWS_SHOWN:
+    if shots is not None and counts.local and counts.local.letters and len(rows) > MOST_ROWS_SHOWN:
         for (i, j), found in pair_estimates(shots).items():
             pair = min(labels[i], labels[j]), max(labels[i], labels[j])
             rows[pair], promises[pair] = PairRow(pair, found.negativity), found.promise

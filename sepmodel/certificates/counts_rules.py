@@ -96,6 +96,9 @@ def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
             lower <= least or found <= level,
             f"the bets exclude that only at p ≤ {found:.6g}{cause}",
         )
+        require(
+            lower < 1 or certificate.question.objective != "fidelity", "no state has that fidelity"
+        )
         is_outside, failure = lower > tally.ceiling, "a state of the set reaches the bound"
     if claim.verdict != "inconclusive":
         require(claim.verdict == "entangled", "counts never prove separability")
@@ -143,6 +146,7 @@ def wager_winnings(
     require(is_random, "the held-out shots are no random share of the counts")
     centres = checked_array("centres", wager.centres, (len(scoring.parts),), "if").tolist()
     require(isinstance(wager.stake, float) and 0 < wager.stake < 1e100, "a stake is out of range")
+    require(max(map(abs, centres)) < 1e100, "a centre is out of range")
 
     def at(stake: float) -> Winnings:
         terms, exposure = [stake * scoring.offset, -stake * value], 0.0

@@ -18,6 +18,7 @@ from sepmodel.certificates.proofs import MatchScores, ParityScores, Question, St
 from sepmodel.certificates.schema import checked_array, checked_indices
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.tensor import Dims, group_dims
 from sepmodel.support.options import spelling_and_numbers
 
 ALIGNED = 1e-12
@@ -146,7 +147,7 @@ def scoring_of(shots: CheckedShots, scores: Any) -> Scoring:
 
 def ceiling_on_set(shots: CheckedShots, scores: Any, against: str) -> float:
     """At least the fidelity of every state of the set with the target of these checked scores."""
-    rank, splits_all = _rank_and_fineness(against, len(shots.parties))
+    rank, splits_all = _rank_and_fineness(against, group_dims(shots.dims, shots.parties))
     if isinstance(scores, MatchScores):
         return math.nextafter(rank / shots.dims[0], 1)
     if rank > 1:
@@ -159,16 +160,16 @@ def ceiling_on_set(shots: CheckedShots, scores: Any, against: str) -> float:
     return 0.5 if is_cut else 1.0
 
 
-def _rank_and_fineness(against: str, parties: int) -> tuple[int, bool]:
+def _rank_and_fineness(against: str, dims: Dims) -> tuple[int, bool]:
     """Each pure state of the set has this Schmidt rank across some cut, and maybe across all."""
     spelling, numbers = spelling_and_numbers(against)
-    k = numbers[0] if numbers else 0
+    k, parties = numbers[0] if numbers else 0, len(dims)
     known = {
         "separable": (True, 1, True),
         "biseparable": (True, 1, False),
         "#-separable": (2 <= k <= parties, 1, k == parties),
         "#-producible": (1 <= k < parties, 1, k == 1),
-        "schmidt-#": (parties == 2 and k > 0, k, True),
+        "schmidt-#": (parties == 2 and 0 < k < min(dims), k, True),
     }
     fits, rank, splits_all = known.get(spelling, (False, 0, False))
     require(fits, "the set does not fit the parties")

@@ -248,7 +248,9 @@ class Counts(MeasuredData):
         """
         if readout is None:
             return self
-        shots = self._source if isinstance(self._source, Shots) else self.local
+        # Rows are sorted by their effects, so only Pauli labels say which outcome was read as 0.
+        known = self.local if self.is_labelled else None
+        shots = self._source if isinstance(self._source, Shots) else known
         labels = self.grouping.labels if self.local else tuple(range(self.order.bit_length() - 1))
         return self._derived(with_confusion(shots, readout, labels), self.grouping)
 

@@ -79,7 +79,7 @@ def with_confusion(shots: Shots | None, matrices: Any, labels: tuple[int, ...]) 
     """``matrices`` are in the order of the qubits' numbers, and one alone is for every qubit."""
     if shots is None or set(shots.factors) != {2}:
         raise StateError(
-            "readout applies to qubits that are each measured in a basis; "
+            "readout applies to qubits whose outcomes are given as bits; "
             "for other measurements, put the detectors' errors into the effects"
         )
     if shots.readout is not None:

@@ -24,6 +24,7 @@ class Stabilizers:
     signs: Array
     """1 for a minus."""
     _edges: set[tuple[int, ...]] | None = None
+    _is_sized = True
 
     def __init__(self, generators: Iterable[Any]) -> None:
         if isinstance(generators, str) or not isinstance(generators, Iterable):
@@ -51,12 +52,13 @@ class Stabilizers:
         pairs = edge_set(edges)
         needed = 1 + max(map(max, pairs), default=1)
         state = cls._of_graph(pairs, range(needed if n is None else whole_number("n", n, needed)))
-        state._edges = pairs
+        state._edges, state._is_sized = pairs, n is not None
         return state
 
     def numbered(self, labels: Sequence[int]) -> "Stabilizers":
         """For qubits that have these numbers, in this order."""
-        if self._edges is not None and set(sum(self._edges, ())) <= set(labels):
+        fits = not self._is_sized or len(self.letters) == len(labels)
+        if self._edges is not None and fits and set(sum(self._edges, ())) <= set(labels):
             return self._of_graph(self._edges, labels)
         if self._edges is not None or len(self.letters) != len(labels):
             raise OptionError(

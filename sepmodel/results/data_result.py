@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import Parties
@@ -76,12 +77,21 @@ class DataResult(Judgement):
     @property
     def caution(self) -> str:
         """Where a verdict rests on measurements that are better than most."""
-        if self.radius is None or self.radius >= SMALL_RADIUS or self.systematic:
+        if self.radius is None:
             return ""
-        return (
-            "drift, misalignment or unequal detectors of that size could have faked this verdict; "
-            "state your own error with systematic (--systematic)"
-        )
+        shots = self.data.local if isinstance(self.data, Counts) else None
+        if shots is not None and shots.readout is not None:
+            each = self.radius / len(shots.readout)
+            if each < SMALL_RADIUS / 10:
+                return (
+                    f"errors in the confusion matrices add up over the qubits, so {each:.2g} in "
+                    "each could have faked this verdict; give their sum as systematic"
+                )
+        if self.radius >= SMALL_RADIUS:
+            return ""
+        remedy = "" if self.systematic else "; state your own error with systematic (--systematic)"
+        causes = "drift, misalignment or unequal detectors"
+        return f"{causes} of that size could have faked this verdict{remedy}"
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -120,7 +130,8 @@ class DataResult(Judgement):
         return {
             "assumed": self.assumptions,
             "fit": self.fit,
-            "radius": self.radius is not None and survival(self.radius),
+            "radius": self.radius is not None
+            and survival(self.radius, self.p_value is None and self.objective not in DEGREES),
             "caution": self.caution,
             "warning": "; ".join(self.warnings),
         }

@@ -27,7 +27,7 @@ TARGETS = {
     "ghz": "the GHZ state of the best phase",
     "generators": "the stabiliser state",
     "maximally_entangled": "the maximally entangled state",
-    "ket": "the given ket",
+    "ket": "the target ket",
 }
 """By what a certificate stores."""
 FITTED = "this matrix was fitted, and fits lean towards entanglement: run detect on the counts"
@@ -51,9 +51,10 @@ def tally_warnings(tally: "Tally") -> tuple[str, ...]:
     return misfits + (charged,) * (tally.charged > 0)
 
 
-def survival(radius: float) -> str:
+def survival(radius: float, has_bound: bool) -> str:
+    subject = "the verdict, but not the whole bound," if has_bound else "the verdict"
     return (
-        f"the verdict survives a systematic error of {rounded_down(radius, 2)} in each setting's "
+        f"{subject} survives a systematic error of {rounded_down(radius, 2)} in each setting's "
         "distribution (total variation)"
     )
 

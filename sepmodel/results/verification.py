@@ -1,7 +1,7 @@
 """What a checked certificate proves, and what that rests on."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,14 +13,17 @@ from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import Proved, subject_of
 from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.stabilizers import spelt
 from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
-from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, TARGETS, survival, tally_warnings
+from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, TARGETS, ket, survival, tally_warnings
 from sepmodel.support.wording import (
     abridged,
     finite_or_none,
+    listed,
     report,
     rounded_down,
     rounded_up,
@@ -102,7 +105,7 @@ class Verification:
             if self.cut
             else "party a is the first factor of the stored matrix",
             "assumed": self.assumed.replace("; ", f";\n{'':13}"),
-            "radius": self.radius is not None and survival(self.radius),
+            "radius": self.radius is not None and survival(self.radius, self.p_value is None),
             "warning": f";\n{'':13}".join(self.warnings),
             "data": "it is about the data that you gave"
             if self.is_compared
@@ -201,6 +204,11 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     """What the claim rests on, and where it says less than it may seem to."""
     claim, question = certificate.claim, certificate.question
     yield from _WORDING[subject_of(certificate)].assumptions
+    if question.objective == "fidelity":
+        yield f"a target that was chosen beforehand{_target(question.data)}"
+    if proved.tally is not None and isinstance(data, MeasuredData) and data.characters:
+        part = ", ".join(map(str, sorted(question.labels)))
+        yield f"only the subsystems {part} of your data are meant"
     if claim.systematic:
         yield f"each setting's distribution may be off by {claim.systematic:g}, in total variation"
     if "readout" in question.data:
@@ -238,3 +246,11 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
 
 def _is_hopeless(certificate: Certificate) -> bool:
     return certificate.question.objective == "noise" and (certificate.claim.lower or 0) >= NEVER
+
+
+def _target(data: Mapping[str, Array]) -> str:
+    if "generators" in data:
+        return (
+            f", with the stabilisers {listed([*map(spelt, data['generators'], data['signs'])], 4)}"
+        )
+    return f": {ket(data['ket'] / norm(data['ket']))}" if "ket" in data else ""

@@ -83,12 +83,15 @@ def by_scores(
             standard.level
         )
 
-    certificate, tally = with_bound(draft, largest_where(is_excluded, 0, 1))
+    is_impossible = is_excluded(1.0)
+    certificate, tally = with_bound(draft, 0 if is_impossible else largest_where(is_excluded, 0, 1))
     estimate = mean_score(shots, scoring_of(shots, plan.choose(shots.counts)))
     unused = len(counts.shots) - len(plan.settings)
     limit = f"{unused:,} of the settings were not used" * bool(unused)
     route = plain_route("scores", limits.started, "; ".join(filter(None, (plan.remark, limit))))
-    remarks = Remarks((plan.warning,), diagnosis.UNTESTED_FIT)
+    remarks = Remarks(
+        (plan.warning, diagnosis.IMPOSSIBLE_FIDELITY * is_impossible), diagnosis.UNTESTED_FIT
+    )
     test = tested(counts, target.parties, certificate, tally, None, remarks, route)
     return bound_of(test, tally.ceiling, estimate, target.words)
 

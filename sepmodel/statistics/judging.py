@@ -4,6 +4,7 @@ The tests share the level, in parts that the settings alone decide. So the least
 each divided by its part, is still one, and a test that is never run costs only its part.
 """
 
+import math
 from dataclasses import replace
 from time import perf_counter
 
@@ -65,6 +66,8 @@ def judge_counts(
             best = _better(best, found)
             if best.verdict is Verdict.ENTANGLED:
                 return best
+            if diagnosis.IMPOSSIBLE_FIDELITY in best.warnings:
+                return replace(best, status=Status.STALLED, tried=tuple(tried))
     best = replace(best, tried=tuple(tried))
     try:
         if not can_fit:
@@ -149,9 +152,16 @@ def _by_scores(
         return None
     asked = "counts", over.name, counts.local.stored()
     certificate, tally = with_p_value(draft_of(standard, parties, asked, wagers))
+    is_impossible = tally.evidence(standard.systematic, bet.ceiling - 1) > -math.log(standard.level)
+    if is_impossible:
+        certificate = replace(
+            certificate, claim=replace(certificate.claim, verdict="inconclusive", p_value=1.0)
+        )
     is_shown = certificate.claim.verdict == "entangled" and _has_matrices(counts)
     witness = _witness(counts, parties, placed[0], bet.ceiling) if is_shown else None
-    remarks = Remarks((plan.warning,), diagnosis.UNTESTED_FIT)
+    remarks = Remarks(
+        (plan.warning, diagnosis.IMPOSSIBLE_FIDELITY * is_impossible), diagnosis.UNTESTED_FIT
+    )
     return tested(
         counts, parties, certificate, tally, witness, remarks, plain_route(bet.name, limits.started)
     )

@@ -267,7 +267,7 @@ class MaximallyEntangled(Target):
             )
         share = float(min(1 - second / count, 1 - 2e-3))
         scores = MatchScores(np.array([*matches]), np.array([*matches.values()]), share)
-        remark = "fewer than d + 1 unbiased bases give only a lower limit to the fidelity"
+        remark = f"{count} bases give only a lower limit to the fidelity"
         return Plan([*matches], lambda _: scores, remark * (share < d / (d + 1) - 1e-6))
 
 

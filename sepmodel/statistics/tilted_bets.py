@@ -179,13 +179,14 @@ class DenseBound(NamedTuple):
     mean: float
     """Of the scores, on the shots that did not choose them. It errs on the low side."""
     status: Status
+    warning: str
 
     def test(
         self, counts: Counts, parties: Parties, limits: Limits, remark: str = ""
     ) -> DataResult:
         advice = "; ".join(filter(None, (remark, limit_advice(self.status))))
         route = plain_route("tilted fits", limits.started, advice, self.status)
-        remarks = Remarks((), diagnosis.fit_note(counts))
+        remarks = Remarks((self.warning,), diagnosis.fit_note(counts))
         return tested(counts, parties, self.certificate, self.tally, None, remarks, route)
 
 
@@ -246,6 +247,8 @@ def dense_bound(
 
     least = max(draft.claim.lower or 0.0, -1.0)
     lower = _highest_excluded(counts, placed, standard.systematic, needed, least)
+    if is_impossible := objective == "fidelity" and lower >= 1:
+        lower = least
     bets = [replace(bet, fee=offer.fee(lower)) for bet, offer in placed]
     means = [
         offer.value
@@ -258,7 +261,14 @@ def dense_bound(
         draft = replace(draft, bets=(*bets, *[idle] * (SHARES - len(bets))))
     certificate, tally = with_bound(draft, lower if lower > least else draft.claim.lower or 0.0)
     status = Status.DECIDED if is_finished else Status.TIME_LIMIT
-    return DenseBound(certificate, tally, fit, float(np.mean(means or [least])), status)
+    return DenseBound(
+        certificate,
+        tally,
+        fit,
+        float(np.mean(means or [least])),
+        status,
+        diagnosis.IMPOSSIBLE_FIDELITY * is_impossible,
+    )
 
 
 def _believed(counts: Counts, seen: Array, likeliest: Array) -> Array:

@@ -65,6 +65,16 @@ def test_the_readout_goes_into_the_effects(is_qiskit):
     assert_predicts(part, sm.State(STATE, keep=(0, 1)).matrix, 1e9)
 
 
+def test_simulated_counts_know_their_bits():
+    simulated = sm.Counts.simulate(STATE, 10**9, ["XYZ"])
+    typed = sm.Counts.from_paulis({"XYZ": np.rint(1e9 * chances(STATE.matrix, "XYZ"))})
+    first, second = (own.with_readout(READOUT) for own in (simulated, typed))
+    assert first.counts == pytest.approx(second.counts, abs=1e5)
+    assert first.effects.probabilities(STATE.matrix) == pytest.approx(
+        second.effects.probabilities(STATE.matrix)
+    )
+
+
 def test_keep_adds_up_over_the_other_qubits():
     counts = sm.Counts.from_paulis({"XYZ": {"010": 3, "000": 4, "111": 5}, "XXZ": {"010": 1}})
     assert_same(counts.keeping((0, 2)), sm.Counts.from_paulis({"XZ": {"00": 8, "11": 5}}))
@@ -119,6 +129,12 @@ EYE = np.eye(2)
         (lambda: PAIR.with_readout(EYE * 0 + 0.5), "does not tell 0 from 1"),
         (lambda: PAIR.with_readout(EYE).with_readout(EYE), "only once"),
         (lambda: sm.Counts.from_projectors(["HH", "HV"], [1, 2]).with_readout(EYE), "effects"),
+        (
+            lambda: sm.Counts(
+                [[*product([*map(np.diag, EYE[::-1])], repeat=2)]], [[1, 2, 3, 4]]
+            ).with_readout(EYE),
+            "as bits",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(make, cause):

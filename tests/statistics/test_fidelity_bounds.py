@@ -153,6 +153,7 @@ def only(*settings):
         (devices.two_bases(np.random.default_rng(0), 10, 3, 1), "ghz", "is for qubits"),
         (only("ZZZ"), "maximally entangled", "two equal parties"),
         (only("ZZ"), chain(3), "on 3 qubits"),
+        (only("ZZZ"), sm.Stabilizers.graph([(0, 1)], n=2), "on 2 qubits"),
         (only("ZZ"), "bell", "no target 'bell'"),
         (only("ZZ"), np.eye(4), "mixed state"),
         (only("Z" * 9), np.eye(512)[0], "order above 256"),

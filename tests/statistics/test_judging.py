@@ -5,6 +5,7 @@ import pytest
 
 import sepmodel as sm
 from baselines import devices
+from baselines.coverage import Device, pure
 from sepmodel import states
 from tests.helpers import INPUTS
 
@@ -156,6 +157,32 @@ def test_a_readout_that_is_given_cannot_fake_a_verdict(rng):
         for s in ("XX", "ZZ")
     }
     assert sm.detect(sm.Counts.from_paulis(data, readout=devices.confusion(0, 0.8))).p_value > 0.1
+
+
+def test_errors_in_many_confusion_matrices_get_a_caution(rng):
+    """The flips are half of what is stated, which makes a product state look entangled."""
+    bits = {
+        "Z" * 100: devices.plus_bits(rng, 10**4, 100, None),
+        "X" * 100: np.zeros((10**4, 100), np.uint8),
+    }
+    data = {s: devices.tally(devices.misread(rng, own, 0.005, 0.005)) for s, own in bits.items()}
+    counts = sm.Counts.from_paulis(data, readout=devices.confusion(0.01, 0.01))
+    assert "add up over the qubits" in sm.fidelity(counts, "ghz", systematic=0.005).caution
+    assert sm.fidelity(counts, "ghz", systematic=0.5).verdict == "inconclusive"
+
+
+def test_a_fidelity_above_one_proves_nothing(rng):
+    data = devices.two_settings(rng, 2000, 50, 0.002)
+    counts = sm.Counts.from_paulis(data, readout=devices.confusion(0.01, 0.01))
+    for result in (sm.fidelity(counts, "ghz"), sm.detect(counts), sm.depth(counts)):
+        assert result.verdict == "inconclusive"
+        assert "above 1" in result.warnings[0]
+
+
+def test_pairs_in_other_bases_are_all_tested():
+    state = np.kron([1, 0, 0, 1], np.eye(2**7)[0])
+    counts = Device.of(pure(state), ["Z" * 9, 0.4, 1.2, 2.0]).counts(300, np.random.default_rng(0))
+    assert sm.pairs(counts).entangled == [(0, 1)]
 
 
 @pytest.mark.parametrize("call", [sm.detect, sm.robustness, sm.depth, sm.classify, sm.pairs])
