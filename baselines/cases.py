@@ -1,5 +1,6 @@
 """The benchmark's problems and targets."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -53,6 +54,8 @@ class Case:
     stop: str = "optimal"
     exact: float | None = None
     measure: str | None = None
+    is_reduced_for_peers: bool = False
+    """Where they could not start otherwise, they get our program with its symmetry blocks."""
 
     def problem(self, state: sm.State, **options: object) -> sm.Problem:
         return sm.Problem(state.matrix, self.cone, state.dims, measure=self.measure, **options)
@@ -103,6 +106,28 @@ def generic(state: sm.State, share: float = 0.02) -> sm.State:
 
 def generic_3x3() -> sm.State:
     return generic(states.horodecki_3x3(0.5))
+
+
+def named(name: str) -> sm.State:
+    """Also those that are too large to keep in ``NAMED``."""
+    if name in NAMED:
+        return NAMED[name]
+    family = {"GHZ": states.ghz, "W": states.w, "Dicke": states.dicke}[name.rstrip("(0123456789,)")]
+    return family(*map(int, re.findall(r"\d+", name)))
+
+
+def symmetric_qubits(count: int, seed: int = 0) -> sm.State:
+    """A random complex ket that all permutations fix. It has no phase symmetry."""
+    amplitudes = np.random.default_rng(seed).standard_normal(2 * count + 2).view(complex)
+    ones = np.bitwise_count(np.arange(2**count))
+    return sm.State((amplitudes / np.bincount(ones) ** 0.5)[ones], (2,) * count, uncertainty=0)
+
+
+def heisenberg_chain(count: int) -> np.ndarray:
+    """Σ XX + YY + ZZ over neighbours. Product states reach −1 for each bond."""
+    bond = 2 * np.eye(4)[[0, 2, 1, 3]] - np.eye(4)
+    sides = ((np.eye(2**i), np.eye(2 ** (count - i - 2))) for i in range(count - 1))
+    return sum(np.kron(np.kron(left, bond), right) for left, right in sides)
 
 
 def generic_qubits(count: int) -> sm.State:
@@ -167,9 +192,25 @@ CASES = [
         for level in (2, 3)
     ),
     Case("generic 4 qubits", partial(generic_qubits, 4), _PPT_MIXTURES, speedup=10),
-    Case("generic 5 qubits", partial(generic_qubits, 5), _PPT_MIXTURES, speedup=10),
-    Case("W₈", partial(states.w, 8), _PPT_MIXTURES, seconds=60),
-    Case("GHZ₈", partial(states.ghz, 8), _PPT_MIXTURES, seconds=60, exact=1 / 254),
+    Case("generic 5 qubits", partial(generic_qubits, 5), _PPT_MIXTURES, seconds=2.5),
+    *(
+        Case(name, state, _PPT_MIXTURES, seconds=seconds, is_reduced_for_peers=True)
+        for name, state, seconds in (
+            ("W₈", partial(states.w, 8), 0.3),
+            ("W₁₀", partial(states.w, 10), 5),
+            ("Dicke(10,5)", partial(states.dicke, 10, 5), 5),
+            ("10 complex symmetric qubits", partial(symmetric_qubits, 10), 5),
+        )
+    ),
+    Case("Tiles in 5×5", partial(embedded, states.tiles(), 5), sm.DPS(2), seconds=5),
+    Case(
+        "GHZ₈",
+        partial(states.ghz, 8),
+        _PPT_MIXTURES,
+        seconds=60,
+        exact=1 / 254,
+        is_reduced_for_peers=True,
+    ),
     Case("qutrit 1.9", _QUTRIT, sm.PST(18), seconds=5),
     Case("qutrit 1.9", _QUTRIT, sm.PST(30), seconds=60),
     Case("qutrit 1.9", _QUTRIT, sm.DPS(10), seconds=60),

@@ -22,6 +22,9 @@ from baselines.cases import (
     embedded,
     gen_tiles,
     generic,
+    generic_qubits,
+    heisenberg_chain,
+    named,
     of_schmidt_rank,
     random_hermitian,
     rotated,
@@ -55,7 +58,13 @@ def main() -> None:
     arguments = parser.parse_args()
     timing.warm_up()
     print_head("job | seconds | target | result | met")
-    for job in (*_objectives(), *_many_parties(arguments.shared), *_structure(), *_corners()):
+    for job in (
+        *_objectives(),
+        *_many_parties(arguments.shared),
+        *_structure(),
+        *_symmetric(),
+        *_corners(),
+    ):
         if arguments.only in job.name:
             seconds, is_right, remark = job.run()
             met = "yes" if is_right and seconds <= job.target else "**no**"
@@ -63,8 +72,8 @@ def main() -> None:
 
 
 def _objectives() -> Iterator[Job]:
-    named = [NAMED[name] for name in ("Tiles", "3x3 0.5", "2x4 0.5")]
-    chosen = [*named, *map(rotated, named), *map(generic, named)]
+    plain = [NAMED[name] for name in ("Tiles", "3x3 0.5", "2x4 0.5")]
+    chosen = [*plain, *map(rotated, plain), *map(generic, plain)]
     chosen += [states.random_state(dims, rank) for dims in ((3, 3), (2, 4)) for rank in (3, None)]
     for name in MEASURES:
         asks = [partial(sm.measure, state, name, tol=1e-4) for state in chosen]
@@ -101,7 +110,8 @@ def _many_parties(shared: Path | None) -> Iterator[Job]:
 def _structure() -> Iterator[Job]:
     for row in csv.DictReader((REFERENCES / "structure.csv").read_text().splitlines()):
         name = f"structure.csv: {row['state'].replace('x3', '×3')}, {row['set']}"
-        yield Job(name, 10, partial(_reference_bracket, row))
+        if row["state"] != "W12":
+            yield Job(name, 10, partial(_reference_bracket, row))
     pure = [
         (sm.State(of_schmidt_rank((d, 8), rank), (d, 8)), rank)
         for d in range(2, 9)
@@ -136,6 +146,60 @@ def _structure() -> Iterator[Job]:
         yield Job(f"`schmidt_number`, lower end of isotropic {d}×{d}, ±2%", 10, run)
 
 
+def _symmetric() -> Iterator[Job]:
+    yield Job(
+        "PPT mixture of W₁₂ to 1e-7", 60, partial(_cone, partial(states.w, 12), "mixture-PST1")
+    )
+    for name, threshold in (("GHZ10", 511 / 1023), ("W10", 0.0871)):
+        yield Job(
+            f"`detect`, {name} at ±10% of biseparability", 5, partial(_both_sides, name, threshold)
+        )
+    yield Job(
+        "full separability of W₅, to 0.0002 in visibility",
+        30,
+        partial(_thresholds, [NAMED["W5"]], "separable", 2e-4),
+    )
+    pure, isotropic = sm.State(of_schmidt_rank((8, 8), 8), (8, 8)), states.isotropic(10, 0.5)
+    for title, ask in (
+        ("relative entropy to 1e-5, pure 8×8", partial(sm.measure, pure, "relative_entropy")),
+        (
+            "generalized robustness to 1e-5, isotropic 10×10",
+            partial(sm.measure, isotropic, "generalized_robustness"),
+        ),
+        (
+            "`minimize`, Heisenberg chain of 8 qubits",
+            partial(sm.minimize, heisenberg_chain(8), (2,) * 8),
+        ),
+    ):
+        yield Job(title, 2, partial(_brackets, [ask]))
+
+
+def _cone(state: Callable[[], sm.State], cone: str, **options: float) -> Outcome:
+    seconds, result = timed(partial(sm.Problem(state(), cone).solve, **options))
+    width = result.upper - result.lower
+    remark = "" if result.status == "optimal" else f"stopped {width:.1g} wide"
+    return Outcome(
+        seconds, result.status == "optimal" and bool(sm.verify(result.certificate)), remark
+    )
+
+
+def _both_sides(name: str, threshold: float) -> Outcome:
+    noisy = (states.white_noise(named(name), side * threshold) for side in (0.9, 1.1))
+    runs, checks, sizes = (
+        [timed(partial(sm.detect, own, against="biseparable")) for own in noisy],
+        [],
+        [],
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for _, result in runs:
+            result.certificate.save(path := Path(folder, "proof.json"))
+            checks.append(timed(partial(sm.verify, path)))
+            sizes.append(path.stat().st_size / 1e6)
+    is_right = [outcome.verdict for _, outcome in checks] == ["separable", "entangled"]
+    remark = f"`verify` in {max(seconds for seconds, _ in checks):.2g} s from {max(sizes):.2g} MB"
+    return Outcome(max(seconds for seconds, _ in runs), is_right, remark)
+
+
 def _corners() -> Iterator[Job]:
     for d in (10, 12, 16):
         run = partial(_verdict, partial(embedded, states.tiles(), d), "entangled")
@@ -152,11 +216,20 @@ def _corners() -> Iterator[Job]:
     ):
         asks = [lambda state=state: sm.robustness(state())]
         yield Job(f"`robustness` to 1e-5, {title}", target, partial(_brackets, asks))
+    six, tiles = partial(generic_qubits, 6), partial(embedded, states.tiles(), 6)
+    yield Job(
+        "PPT mixture of generic 6 qubits to 1e-5",
+        8,
+        partial(_cone, six, "mixture-PST1", tol=1e-5, time_limit=30),
+    )
+    yield Job(
+        "Tiles embedded in 6×6 at PST₂ to 1e-7", 15, partial(_cone, tiles, "PST2", time_limit=30)
+    )
     yield Job("`sweep`, for each random two-qubit state", 1e-4, _sweep)
     yield Job("`detect`, mixed separable 3×3", 4e-3, _mixed_separable)
     yield Job("`sepmodel --help`", 0.2, partial(_command, "--help"))
-    tiles = "detect", "--example", "tiles"
-    yield Job(f"`sepmodel {' '.join(tiles)}`", 0.7, partial(_command, *tiles))
+    words = "detect", "--example", "tiles"
+    yield Job(f"`sepmodel {' '.join(words)}`", 0.7, partial(_command, *words))
 
 
 def _slowest(runs: list[tuple[float, object]], is_right: bool, remark: str = "") -> Outcome:
@@ -189,9 +262,9 @@ def _narrowed(state: sm.State, against: str, is_enough: Callable[..., bool]) -> 
 
 def _reference_bracket(row: dict[str, str]) -> Outcome:
     def is_enough(low: float, high: float) -> bool:
-        return low >= float(row["at_least"]) - 1e-3 and high <= float(row["at_most"]) + 1e-3
+        return low >= float(row["at_least"] or 0) - 1e-3 and high <= float(row["at_most"]) + 1e-3
 
-    state = NAMED[row["state"]]
+    state = named(row["state"])
     runs = [
         timed(partial(_narrowed, own, row["set"], is_enough)) for own in (state, rotated(state))
     ]
@@ -224,7 +297,7 @@ def _thresholds(chosen: list[sm.State], against: str, width: float) -> Outcome:
     narrow = partial(_narrowed, against=against, is_enough=lambda low, high: high - low <= width)
     runs = [timed(partial(narrow, state)) for state in chosen]
     found = np.minimum([result.visibility for _, result in runs], 1)
-    remark = f"{found[0, 0]:.5f} to {found[0, 1]:.5f}" if len(chosen) == 2 else ""
+    remark = f"{found[0, 0]:.5f} to {found[0, 1]:.5f}" if len(chosen) <= 2 else ""
     return _slowest(runs, np.ptp(found, axis=1).max() <= width, remark)
 
 

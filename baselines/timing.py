@@ -64,7 +64,7 @@ def time_ours(case: Case) -> Sample:
 def time_peer(case: Case, form: Form) -> Sample:
     problem = case.problem(case.state(), memory_limit="8GB")
     started = perf_counter()
-    solve = form(problem.program())
+    solve = form(problem.program(symmetry=case.is_reduced_for_peers))
     built = perf_counter()
     value = float(solve())
     return Sample(built - started, perf_counter() - built, peak_megabytes(), value)

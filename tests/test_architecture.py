@@ -69,7 +69,10 @@ def test_only_these_modules_import_by_a_computed_name():
     ("package", "allowed"),
     [
         ("solvers", "linalg model.cones model.program model.product_states support"),
-        ("certificates", "errors support linalg.hermitian linalg.sparse linalg.tensor"),
+        (
+            "certificates",
+            "errors support linalg.hermitian linalg.sparse linalg.spins linalg.tensor",
+        ),
     ],
 )
 def test_solvers_and_the_verifier_stand_alone(package, allowed):

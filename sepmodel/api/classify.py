@@ -9,7 +9,7 @@ from typing import Any
 from sepmodel.api.measured import understood
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
-from sepmodel.certificates.proofs import Biseparation, Decomposition, MemberProof, PptProof
+from sepmodel.certificates.proofs import Average, Biseparation, Decomposition, MemberProof, PptProof
 from sepmodel.errors import TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike
@@ -285,7 +285,7 @@ class _Survey:
             if not isinstance(row.result, Result) or row.result.certificate is None:
                 continue
             found = row.result.certificate.upper_proof
-            if isinstance(found, PptProof):
+            if isinstance(found, PptProof | Average):
                 found = row.result.decomposition
             if row.verdict is not Verdict.SEPARABLE or not isinstance(found, Decomposition):
                 continue

@@ -65,7 +65,9 @@ def _extreme(
     kind: type[Minimum], operator: Operator, against: SetLike, tol: float, limits: Limits
 ) -> Extremum:
     tol = positive_number("tol", tol)
-    objective = kind(set_within(limits, against, operator.dims), kind.sign * operator.grouped)
+    objective = kind(
+        set_within(limits, against, operator.dims, operator.grouped), kind.sign * operator.grouped
+    )
     scheduler = Scheduler(evidence := Evidence(objective, tol), limits)
 
     def answer(status: Status) -> Extremum:

@@ -17,6 +17,8 @@ from sepmodel.solvers.least_squares import (
 )
 
 INTERIOR_POINT_ITERATIONS = 60
+LONG_RUN = 500
+"""With each so many iterations the checks thin out, as each costs several of them."""
 COSTLY_UNKNOWNS = 600
 """From here on a factorisation dwarfs a check, and extra correctors pay for themselves."""
 
@@ -43,6 +45,7 @@ class Admm:
             # The checked gap is some multiple of the residual, so no check can succeed before this.
             is_close = iterate.error <= settings.tol
             period = 5 if is_close or settings.stop == "verdict" else 50
+            period *= 1 + number // LONG_RUN
             parts = iterate.extension, iterate.witness, iterate.duals
             yield Candidate(*parts, checkpoint=number % period == 0, source=self.name), iterate
             if iterate.error < 1e-16:

@@ -12,6 +12,7 @@ from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import (
     LOOSEST_TOL,
     NEVER,
+    Average,
     Claim,
     MemberProof,
     PptProof,
@@ -19,11 +20,12 @@ from sepmodel.certificates.proofs import (
     Question,
 )
 from sepmodel.inputs.parties import Parties
-from sepmodel.linalg.hermitian import Array, norm, with_noise
+from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
 from sepmodel.model.members import rounding_allowance
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import Bound, Objective, StateObjective
 from sepmodel.model.reductions.local_maps import LocalMap, preconditioner
+from sepmodel.model.spelling import spelt_out
 from sepmodel.support.wording import finite_or_none
 
 
@@ -46,7 +48,7 @@ class Evidence:
         self.member: Array | None = None
         """The operator at which the objective is ``upper``."""
         self._member_aids: Mapping[str, Array] = {}
-        self._explicit: tuple[float, PureStates] | None = None
+        self._explicit: tuple[float, PureStates | Average] | None = None
         self.membership: Membership | None = None
         """What shows a state to be in the set, if anything does."""
 
@@ -63,8 +65,13 @@ class Evidence:
 
     @property
     def decomposition(self) -> PureStates | None:
-        """The best explicit sum of the set's pure states."""
-        return None if self._explicit is None else self._explicit[1]
+        """The best sum of the set's pure states, unless that is an average too long to list."""
+        upper, found = self._explicit or (math.inf, None)
+        if not isinstance(found, Average):
+            return found
+        plain = spelt_out(found, self.objective.over.pure_states)
+        self._explicit = upper, plain or found
+        return plain
 
     def add_bound(self, bound: Bound | None) -> bool:
         """Returns whether it is the best so far."""
@@ -78,7 +85,7 @@ class Evidence:
         member = proof.product_sum()
         upper = self.objective.upper(member, rounding_allowance(proof, member))
         is_closer = self._explicit is None or upper < self._explicit[0]
-        if is_closer and not isinstance(proof, PptProof) and len(proof.weights):
+        if is_closer and not isinstance(proof, PptProof) and trace(member) > 0:
             self._explicit = upper, proof
         self._consider(proof, member, upper)
         if not upper < self.upper:

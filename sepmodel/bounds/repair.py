@@ -21,6 +21,8 @@ from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
 _LARGEST_ENTRY = 1e100
+_SPIN_ORDER = 256
+"""Spin blocks round no more than a matrix of this order, in the search and in the check."""
 
 
 def certify(reduction: Reduction, candidate: Candidate) -> tuple[Bound | None, ConeBounds]:
@@ -91,15 +93,18 @@ def _witness(reduction: Reduction, witness: Array, duals: Array) -> tuple[Witnes
     duals = cone.completed_duals(witness, cone.invariant_duals(duals))
     least, drop = cone.levelled(cone.least_per_map(duals))
     magnitude = norm(duals) + cone.identity_gain**0.5 * norm(witness)
-    magnitude += np.abs(least).max() * cone.blocks.order**0.5 * cone.map_counts.max()
+    magnitude += np.abs(least).max() * norm(cone.unit) * cone.map_counts.max()
     shifted, error = witness - drop * cone.state_identity, _rounding(cone) * magnitude
 
     def reasons(scale: float) -> Reasons:
-        positive = scale * (duals - least[cone.map_of_entry] * cone.blocks.identity)
+        positive = scale * (duals - least[cone.map_of_entry] * cone.unit)
         return cone.reasons(positive, scale * error / (4 * cone.map_count))
 
     core, local = cone.state_layout.matrix(shifted), reduction.frame.local
-    return pulled_back_witness(local, core, error, reasons, cone.symmetry.permutations), shifted
+    order = min(len(core), _SPIN_ORDER) if cone.symmetry.in_spins and local.is_trivial else None
+    return pulled_back_witness(
+        local, core, error, reasons, cone.symmetry.permutations, order
+    ), shifted
 
 
 def _safe_shifts(cone: ConeData, extension: Array) -> Array:

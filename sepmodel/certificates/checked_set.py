@@ -18,10 +18,13 @@ from sepmodel.certificates.enclosures import (
     precise_size,
 )
 from sepmodel.certificates.proofs import (
+    Average,
     Overlap,
     WitnessProof,
 )
-from sepmodel.certificates.schema import check_witness
+from sepmodel.certificates.schema import check_average, check_witness
+from sepmodel.certificates.symmetry_rules import averaged
+from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import (
     Dims,
@@ -49,8 +52,20 @@ class CheckedSet(ABC):
         """At least |⟨ket|v⟩|² for those vectors, with these dims and this order of the parties."""
 
     @abstractmethod
-    def member(self, proof: Any) -> Enclosure:
+    def mixture(self, proof: Any) -> Enclosure:
         """An operator in the cone of the set by construction."""
+
+    def is_kept_by(self, permutation: tuple[int, ...]) -> bool:
+        """Whether this permutation of equal parties takes the set to itself."""
+        return False
+
+    def member(self, proof: Any) -> Enclosure:
+        """A mixture, or an average of one. Complex conjugation keeps every set too."""
+        if not isinstance(proof, Average):
+            return self.mixture(proof)
+        check_average(proof, self.dims)
+        require(all(map(self.is_kept_by, proof.permutations)), "a permutation leaves the set")
+        return averaged(self.mixture(proof.mixture), proof)
 
     @property
     def order(self) -> int:

@@ -30,6 +30,8 @@ _KINDS: dict[str, type] = {
     "biseparation": proofs.Biseparation,
     "schmidt mixture": proofs.SchmidtMixture,
     "ppt": proofs.PptProof,
+    "spin blocks": proofs.SpinBlocks,
+    "average": proofs.Average,
     "bet": proofs.Bet,
     "wager": proofs.Wager,
     "stabiliser scores": proofs.StabiliserScores,

@@ -23,12 +23,14 @@ from sepmodel.certificates.proofs import (
     Realignment,
     Reason,
     SchmidtMixture,
+    SpinBlocks,
     SumOfSquares,
     WitnessProof,
     ppt_suffices,
 )
 from sepmodel.certificates.schema import check_mixture
 from sepmodel.certificates.sums_of_squares import floor_on_products
+from sepmodel.certificates.symmetry_rules import floor_in_spins
 from sepmodel.errors import CertificateError, require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import (
@@ -116,7 +118,11 @@ class ProductMixtures(CheckedSet):
         sides = map(unions, self._on_core(dims, order))
         return arb(max(min(map(across, each or [0])) for each in sides))
 
-    def member(self, proof: Any) -> Enclosure:
+    def is_kept_by(self, permutation: tuple[int, ...]) -> bool:
+        allowed = {_unordered(groups, self.dims) for groups in self.partitions}
+        return all(_unordered(groups, self.dims, permutation) in allowed for groups in allowed)
+
+    def mixture(self, proof: Any) -> Enclosure:
         check_mixture(proof, self.dims, self.most_parts)
         require(not isinstance(proof, SchmidtMixture), "sums of products are not in the set")
         # These two are fully separable, and so products over any partition.
@@ -152,6 +158,8 @@ def _unordered(
 
 def floor_on_groups(reason: Reason, core: Array, dims: Dims) -> tuple[Partition, Ball]:
     """The reason's groups, and a lower bound on the core over their products."""
+    if isinstance(reason, SpinBlocks):
+        return _unordered(reason.groups, dims), floor_in_spins(core, reason)
     if not isinstance(reason, SumOfSquares | Realignment):
         raise CertificateError("the witness's reason is not one for this set")
     grouped, sizes = regrouped(core, dims, reason.groups), group_dims(dims, reason.groups)

@@ -8,7 +8,16 @@ from functools import reduce
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger, with_noise
-from sepmodel.linalg.tensor import Dims, Groups, rowwise_kron, ungrouped
+from sepmodel.linalg.spins import entry_orbits, orbit_means
+from sepmodel.linalg.tensor import (
+    Dims,
+    Groups,
+    conjugated,
+    group_indices,
+    rowwise_kron,
+    singletons,
+    ungrouped,
+)
 
 LOOSEST_TOL = 1e-3
 """No state is called separable if that takes more white noise than this."""
@@ -75,7 +84,18 @@ class ReductionMaps:
     factor_b: Array
 
 
-Reason = SumOfSquares | Realignment | Overlap | ReductionMaps
+@dataclass(frozen=True, eq=False)
+class SpinBlocks:
+    """All permutations of the qubits fix V, and its blocks are nonnegative on products.
+
+    For the ``squares``, each of the ``groups`` is one party, made of one copy of each of its spins.
+    """
+
+    groups: Groups
+    squares: SumOfSquares
+
+
+Reason = SumOfSquares | Realignment | Overlap | ReductionMaps | SpinBlocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +236,41 @@ class PptProof:
 
 
 PureStates = Decomposition | Biseparation | SchmidtMixture
-MemberProof = PureStates | PptProof
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """A ``mixture``, averaged over maps that keep the set, and then taken through ``filters``."""
+
+    dims: Dims
+    mixture: PureStates
+    charges: Array
+    """[group of phases, mode]: a whole number for each basis vector of each party in turn."""
+    moduli: Array
+    """An entry survives if the total charges of its row and column agree modulo each. 0 is none."""
+    is_real: bool
+    """Whether it is averaged with its complex conjugate."""
+    permutations: tuple[tuple[int, ...], ...] = ()
+    filters: tuple[Array, ...] = ()
+
+    def dephased(self, matrix: Array) -> Array:
+        """All averages but that over the permutations. They only drop numbers."""
+        modes = group_indices(self.dims, singletons(len(self.dims))).T + np.cumsum(
+            (0, *self.dims[:-1])
+        )
+        totals = self.charges.T[modes].sum(axis=1)
+        totals = np.where(self.moduli > 0, totals % self.moduli.clip(1), totals)
+        sectors = np.unique(totals, axis=0, return_inverse=True)[1].ravel()
+        return np.where(sectors[:, None] == sectors, matrix.real if self.is_real else matrix, 0)
+
+    def product_sum(self) -> Array:
+        mean = self.dephased(self.mixture.product_sum())
+        if self.permutations:
+            mean = orbit_means(mean, entry_orbits(self.dims, self.permutations))
+        return conjugated(mean, self.filters) if self.filters else mean
+
+
+MemberProof = PureStates | PptProof | Average
 
 
 @dataclass(frozen=True, eq=False)

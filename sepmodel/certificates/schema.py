@@ -9,6 +9,7 @@ import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import (
+    Average,
     Biseparation,
     Claim,
     Decomposition,
@@ -18,13 +19,15 @@ from sepmodel.certificates.proofs import (
     Realignment,
     ReductionMaps,
     SchmidtMixture,
+    SpinBlocks,
     Squares,
     SumOfSquares,
     WitnessProof,
 )
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import Dims, group_dims, is_partition
+from sepmodel.linalg.spins import spin_basis
+from sepmodel.linalg.tensor import Dims, group_dims, is_partition, singletons
 
 MAX_TERMS = 40_000_000
 """Terms of the polynomial identities: each takes time and memory to check."""
@@ -43,7 +46,9 @@ MAX_WARNINGS = 10
 def check_statement(certificate: Certificate) -> None:
     dims, claim, question = certificate.dims, certificate.claim, certificate.question
     require(isinstance(claim, Claim) and isinstance(question, Question), "the claim is malformed")
-    is_sparse = isinstance(question.data, Mapping) and "outcomes" in question.data
+    is_sparse = (
+        isinstance(question.data, Mapping) and {"counts", "outcomes"} <= question.data.keys()
+    )
     require(
         _are_counts(dims)
         and 2 <= len(dims) <= (MAX_SUBSYSTEMS if is_sparse else MAX_PARTIES)
@@ -96,15 +101,7 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
         require(0 < rank <= dims[party], "a filter has a wrong rank")
     dims = tuple(map(len, proof.filters))
     core = checked_array("core", proof.core, (math.prod(dims),) * 2)
-    require(
-        isinstance(proof.permutations, tuple)
-        and len(proof.permutations) <= MAX_PARTIES**2
-        and all(
-            is_partition((p,), len(dims)) and tuple(dims[i] for i in p) == dims
-            for p in proof.permutations
-        ),
-        "a permutation does not fit the parties",
-    )
+    _check_permutations(proof.permutations, dims)
     require(isinstance(proof.reasons, tuple) and proof.reasons, "the witness has no proof")
     require(len(proof.reasons) <= most_reasons, "the witness has more reasons than it can need")
     terms = 0
@@ -113,6 +110,23 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
         require(terms <= MAX_TERMS, "the sum of squares is too large to check")
         is_whole = isinstance(reason, Overlap | ReductionMaps)
         require(len(proof.reasons) == 1 or not is_whole, "that reason must be the only one")
+
+
+def check_average(proof: Average, dims: Dims) -> None:
+    require(_are_counts(proof.dims) and proof.dims == dims, "the mixture is on other dims")
+    count = len(checked_array("charges", proof.charges, (None, sum(dims)), "i"))
+    moduli = checked_array("moduli", proof.moduli, (count,), "i")
+    require(
+        0 < count <= 2 * sum(dims) and moduli.min() >= 0 and type(proof.is_real) is bool,
+        "the phases are malformed",
+    )
+    _check_permutations(proof.permutations, dims)
+    require(
+        isinstance(proof.filters, tuple) and len(proof.filters) in (0, len(dims)),
+        "a filter is missing",
+    )
+    for factor, d in zip(proof.filters, dims, strict=False):
+        checked_array("a filter", factor, (d, d))
 
 
 def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
@@ -186,6 +200,18 @@ def checked_indices(name: str, array: Any, shape: tuple[int | None, ...], below:
     return np.asarray(array)
 
 
+def _check_permutations(permutations: Any, dims: Dims) -> None:
+    require(
+        isinstance(permutations, tuple)
+        and len(permutations) <= MAX_PARTIES**2
+        and all(
+            is_partition((p,), len(dims)) and tuple(dims[i] for i in p) == dims
+            for p in permutations
+        ),
+        "a permutation does not fit the parties",
+    )
+
+
 def _checked_terms(reason: Any, core: Array, dims: Dims) -> int:
     """The work of checking a reason that is well formed."""
     if isinstance(reason, Overlap):
@@ -195,8 +221,19 @@ def _checked_terms(reason: Any, core: Array, dims: Dims) -> int:
             columns = checked_array("factor", factor, (len(core), None)).shape[1]
             require(columns <= len(core), "factor has the wrong type or size")
         return core.size
-    require(isinstance(reason, SumOfSquares | Realignment), "a reason is of no known kind")
+    require(
+        isinstance(reason, SumOfSquares | Realignment | SpinBlocks), "a reason is of no known kind"
+    )
     require(is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
+    if isinstance(reason, SpinBlocks):
+        require(set(dims) == {2}, "spin blocks are for qubits")
+        small = tuple(len(spin_basis(len(group)).ones) for group in reason.groups)
+        require(
+            isinstance(reason.squares, SumOfSquares)
+            and reason.squares.groups == singletons(len(small)),
+            "the squares are malformed",
+        )
+        return _terms(reason.squares, small, math.prod(small) ** 2) + core.size // 16
     if isinstance(reason, SumOfSquares):
         return _terms(reason, group_dims(dims, reason.groups), int(np.count_nonzero(core)))
     require(len(reason.groups) == 2 and _is_finite(reason.ceiling), "a realignment is malformed")

@@ -65,9 +65,9 @@ class LowRankMixtures(CheckedSet):
     def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
         return heaviest_squares(unfolded(ket, dims, 1), self.rank)
 
-    def member(self, proof: Any) -> Enclosure:
+    def mixture(self, proof: Any) -> Enclosure:
         if not isinstance(proof, SchmidtMixture):
-            return ProductMixtures(self.dims, [singletons(2)]).member(proof)
+            return ProductMixtures(self.dims, [singletons(2)]).mixture(proof)
         check_mixture(proof, self.dims, self.most_parts)
         require((proof.weights >= 0).all(), "a weight is negative")
         require(proof.coefficients.shape[1] <= self.rank, "a term has too many products")

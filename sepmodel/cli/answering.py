@@ -11,6 +11,7 @@ from typing import Any
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.certificate import FORMAT, Certificate
+from sepmodel.certificates.proofs import Average
 from sepmodel.cli.flag_options import input_paths
 from sepmodel.cli.streams import INTERRUPTED, tell, write
 from sepmodel.errors import SepmodelError, one_line
@@ -54,6 +55,8 @@ def _text(result: Answer, arguments: Namespace) -> str:
     if isinstance(result, Result) and result.verdict is Verdict.SEPARABLE:
         heading = "ρ is the sum of these weights times the projectors on their kets"
         terms, lack = result.product_terms(), "this proof needs no product states"
+        if result.certificate and isinstance(result.certificate.upper_proof, Average):
+            lack = "they are too many to list; the certificate has them before their average"
     else:
         heading = "the witness W is the sum of"
         terms, lack = list(map(repr, result.witness_terms())), "there is no witness"

@@ -79,7 +79,9 @@ def projector(vector: Array) -> Array:
 
 def with_noise(matrix: Array, amount: float) -> Array:
     """matrix + amount·I."""
-    return np.asarray(matrix + amount * np.eye(len(matrix)))
+    noisy = matrix.astype(np.result_type(matrix, float))
+    noisy.flat[:: len(noisy) + 1] += amount
+    return noisy
 
 
 def rounding_level(order: int) -> float:

@@ -1,8 +1,8 @@
 """Operators on a tensor product: ways to group its parties, and maps that only move entries."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import lru_cache, reduce
 from itertools import combinations
 from typing import Any
 
@@ -155,3 +155,14 @@ def on_one_party(state: Array, dims: Dims, party: int, factor: Array) -> Array:
     for _ in range(2):
         state = dagger((factor @ state.reshape(shape)).reshape(state.shape))
     return hermitian_part(state)
+
+
+def conjugated(matrix: Array, factors: Sequence[Array]) -> Array:
+    """FρF† for the product F of the factors. In two halves it costs a share 2/√D of F whole."""
+    middle = len(factors) // 2
+    first, second = (reduce(np.kron, half) for half in (factors[:middle], factors[middle:]))
+    for _ in range(2):
+        columns = matrix.shape[1]
+        matrix = (first @ matrix.reshape(first.shape[1], -1)).reshape(len(first), -1, columns)
+        matrix = dagger((second @ matrix).reshape(-1, columns))
+    return hermitian_part(matrix)

@@ -10,6 +10,7 @@ import numpy as np
 from sepmodel.certificates.proofs import Overlap, Realignment, Squares, SumOfSquares
 from sepmodel.linalg.hermitian import (
     Array,
+    dagger,
     eigenvector,
     expectation_rounding,
     hermitian_part,
@@ -39,6 +40,7 @@ class Criterion(NamedTuple):
     witness: Callable[[Array, LocalMap], Witness | None]
     cone: Cone | None = None
     """The cone that it amounts to, if any."""
+    cut: Groups | None = None
 
 
 def positivity_witness(state: Array, dims: Dims) -> Witness | None:
@@ -54,19 +56,27 @@ def idle_witness(dims: Dims) -> Witness | None:
 
 def ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
     """From the least eigenvector of the image's partial transpose across the cut."""
+    vector = eigenvector(transposed_across(local.apply(state), local.dims, cut), 0)
+    return transposed_witness(vector[:, None], local, cut)
+
+
+def transposed_across(matrix: Array, dims: Dims, cut: Groups) -> Array:
+    """With the parties of each side together."""
+    return partial_transpose(regrouped(matrix, dims, cut), group_dims(dims, cut))
+
+
+def transposed_witness(root: Array, local: LocalMap, cut: Groups) -> Witness | None:
+    """(KK†)^Γ, for a root K in the order of ``transposed_across``."""
     dims = group_dims(local.dims, cut)
-    image = regrouped(local.apply(state), local.dims, cut)
-    vector = eigenvector(partial_transpose(image, dims), 0)
 
     def reasons(scale: float) -> Reasons:
         modes = np.eye(sum(dims), dtype=np.int64)
-        a, b = np.divmod(np.arange(len(vector)), dims[1])
-        squares = Squares(
-            modes[None, dims[0] + b], modes[None, a], scale**0.5 * vector[None, :, None]
-        )
+        a, b = np.divmod(np.arange(len(root)), dims[1])
+        squares = Squares(modes[None, dims[0] + b], modes[None, a], scale**0.5 * root[None])
         return (SumOfSquares(cut, (1, 1), (squares,)),)
 
-    core = ungrouped(partial_transpose(projector(vector), dims), local.dims, cut)
+    positive = hermitian_part(root @ dagger(root))
+    core = ungrouped(partial_transpose(positive, dims), local.dims, cut)
     return pulled_back_witness(local, core, 0.0, reasons)
 
 

@@ -7,11 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from sepmodel.certificates.proofs import (
+    Average,
     Biseparation,
     Decomposition,
     MemberProof,
     PptProof,
     PureStates,
+    SchmidtMixture,
     ppt_suffices,
 )
 from sepmodel.linalg.hermitian import EPSILON, Array, norm, product_rounding, psd_factor, trace
@@ -37,7 +39,7 @@ def mixture_proof(
         factors = [rows[:, start:end] for start, end in pairwise(edges)]
         factors, numbers = factors[: len(groups)], factors[len(groups) :]
         factors[0] = reduce(np.multiply, numbers, factors[0])
-        parts.append(_normalised(restored(factors, ansatz.dims, groups, local, turns)))
+        parts.append(normalised(restored(factors, ansatz.dims, groups, local, turns)))
     dims = ansatz.dims if local is None else tuple(factor.shape[1] for factor in local.factors)
     if ansatz.partitions == (singletons(len(dims)),):
         return parts[0]
@@ -68,16 +70,29 @@ def product_of_marginals(state: Array, dims: Dims, groups: Groups) -> Biseparati
     for group in groups:
         root = psd_factor(marginal(state, dims, group)).T
         roots.append(root[np.linalg.norm(root, axis=1) ** 2 > EPSILON * len(root)])
+    return Biseparation(dims, (groups,), (normalised(all_products(roots)),))
+
+
+def all_products(roots: list[Array]) -> list[Array]:
+    """The factors of one term for each choice of a row from every root."""
     choices = np.indices(list(map(len, roots))).reshape(len(roots), -1)
-    factors = [root[chosen] for root, chosen in zip(roots, choices, strict=True)]
-    return Biseparation(dims, (groups,), (_normalised(factors),))
+    return [root[chosen] for root, chosen in zip(roots, choices, strict=True)]
+
+
+def in_schmidt_form(a: Array, b: Array) -> SchmidtMixture:
+    """From two stacks [term, product, entry], the heaviest first."""
+    (left, sizes, right), rank = np.linalg.svd(a.mT @ b, full_matrices=False), a.shape[1]
+    weights = (sizes[:, :rank] ** 2).sum(axis=1)
+    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-30)]
+    sizes, a, b = (array[kept, :rank] for array in (sizes, left.mT, right))
+    return SchmidtMixture(weights[kept], sizes / np.sqrt(weights[kept, None]), a, b)
 
 
 def empty_mixture(dims: Dims) -> Decomposition:
-    return _normalised([np.zeros((0, d)) for d in dims])
+    return normalised([np.zeros((0, d)) for d in dims])
 
 
-def _normalised(factors: list[Array]) -> Decomposition:
+def normalised(factors: list[Array]) -> Decomposition:
     """As weights and unit vectors, the heaviest first."""
     lengths = np.array([np.linalg.norm(factor, axis=1) for factor in factors])
     weights = lengths.prod(axis=0) ** 2
@@ -90,6 +105,12 @@ def _normalised(factors: list[Array]) -> Decomposition:
 
 def rounding_allowance(proof: MemberProof, product_sum: Array) -> float:
     order, scale = len(product_sum), 1 + trace(product_sum)
+    if isinstance(proof, Average):
+        # Its filters are unitary, but the verifier knows only their Frobenius norms.
+        growth = order * (1 + len(proof.dims)) if proof.filters else 1
+        orbit = min(math.factorial(len(proof.dims)), order**2 / 16) if proof.permutations else 0
+        own = rounding_allowance(proof.mixture, product_sum) + 2 * (orbit + 2) * EPSILON * scale
+        return own * growth
     if not isinstance(proof, PptProof):
         return 2 * proof.factors * (order + math.sqrt(len(proof.weights)) + 8) * EPSILON * scale
     # The two factors agree only to rounding, and the noise that covers this is embedded too.

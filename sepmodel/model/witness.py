@@ -48,12 +48,14 @@ def pulled_back_witness(
     error: float,
     reasons: Callable[[float], Reasons],
     permutations: tuple[tuple[int, ...], ...] = (),
+    order: int | None = None,
 ) -> Witness | None:
     """From an operator on the image that is a witness to within ``error``.
 
     ``reasons(c)`` says why, for c·``core``. Returns ``None`` if the witness is trivial.
+    ``order`` is that of the longest sums on the way, if the core's own overstates it.
     """
-    noise = safety_noise(len(core), error, norm(core), norm(local.matrix))
+    noise = safety_noise(order or len(core), error, norm(core), local.norm)
     matrix = with_noise(local.pull_back(core), noise)
     total = trace(matrix)
     if not 1e-100 < total < 1e100:
@@ -82,7 +84,7 @@ def widened_witness(
     local = LocalMap(proof.filters)
     # What the witness had in hand for its core's error must now cover the whole space.
     spare = 2 * norm(own - local.pull_back(proof.core))
-    spare += safety_noise(math.prod(dims), 0.0, norm(proof.core), norm(local.matrix))
+    spare += safety_noise(math.prod(dims), 0.0, norm(proof.core), local.norm)
     matrix = np.kron(own, projector(reduce(np.kron, kets.values())))
     matrix = with_noise(hermitian_part(ungrouped(matrix, dims, (order,))), spare)
     first, *others = (ket.conj()[None] for ket in kets.values())

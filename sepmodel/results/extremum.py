@@ -80,7 +80,9 @@ def extremum_of(
     """``upper`` and ``member`` are for the minimum that is solved, and may be a cone's own."""
     objective, proof, cut, vectors = evidence.objective, evidence.proof, None, None
     if isinstance(proof, Biseparation):
-        cut, proof = proof.cuts[0], proof.parts[0]
+        cut, proof = next(
+            pair for pair in zip(proof.cuts, proof.parts, strict=True) if len(pair[1].weights)
+        )
     if isinstance(proof, Decomposition):
         vectors = tuple(rows[0] for rows in proof.vectors)
     if isinstance(proof, SchmidtMixture):

@@ -11,11 +11,12 @@ from sepmodel.model.objectives.noise import Noise, WhiteNoise
 from sepmodel.model.objectives.objective import HasTangents, Objective, StateObjective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.search.climb import Climb, WhiteNoiseClimb
+from sepmodel.search.climb import Climb, LinearClimb, WhiteNoiseClimb
+from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect
 from sepmodel.search.limits import refuse_if_oversized
-from sepmodel.search.scheduler import Goal, Scheduler
+from sepmodel.search.scheduler import Goal, Scheduler, Search
 from sepmodel.search.verdict import VerdictSearch, try_criteria
 from sepmodel.solvers import costs
 
@@ -41,21 +42,24 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
 @singledispatch
 def narrow(objective: Objective, scheduler: Scheduler, tol: float) -> Status:
     """Cones take turns with a descent. Below are the families that have a better search."""
-    return _close(Descent(scheduler, tol), Climb(scheduler, objective, "optimal", tol / 10), tol)
+    inner = _columns(scheduler, objective, tol) or Descent(scheduler, tol)
+    return _close(inner, Climb(scheduler, objective, "optimal", tol / 10), tol)
 
 
 @narrow.register
 def _narrow_linear(objective: Minimum, scheduler: Scheduler, tol: float) -> Status:
     refuse_if_oversized(objective, scheduler.limits)
     scheduler.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
-    outer = Climb(scheduler, objective, "optimal", tol / 10)
+    outer = LinearClimb(scheduler, objective, "optimal", tol / 10)
     return _close(seesaw_products(scheduler, objective), outer, tol)
 
 
 @narrow.register
 def _narrow_noise(objective: Noise, scheduler: Scheduler, tol: float) -> Status:
-    fitter = ProductFitter(scheduler, objective, LocalMap.identity(objective.over.dims))
     outer = Climb(scheduler, objective, "optimal", tol / 10)
+    if columns := _columns(scheduler, objective, tol):
+        return _close(columns, outer, tol)
+    fitter = ProductFitter(scheduler, objective, LocalMap.identity(objective.over.dims))
     return _close(bisect(scheduler, fitter, tol), outer, tol)
 
 
@@ -69,9 +73,12 @@ def _narrow_white_noise(objective: WhiteNoise, scheduler: Scheduler, tol: float)
     # The verdict stops at the first test that fails, and only the best one solves their cone.
     criteria = [criterion for criterion in objective.over.criteria() if criterion.cone]
     try_criteria(scheduler, objective.state, criteria, plain)
+    outer = WhiteNoiseClimb(scheduler, objective, "optimal", tol / 10)
+    if columns := _columns(scheduler, objective, tol):
+        return _close(columns, outer, tol)
     fitter = ProductFitter(scheduler, objective, plain)
     inner = bisect(scheduler, fitter, tol) if fitter.is_quick else Descent(scheduler, tol)
-    return _close(inner, WhiteNoiseClimb(scheduler, objective, "optimal", tol / 10), tol)
+    return _close(inner, outer, tol)
 
 
 @narrow.register
@@ -119,6 +126,16 @@ def narrow_by_tangents(
             break
         next(inner, None)
     return status
+
+
+def _columns(scheduler: Scheduler, objective: Objective, tol: float) -> Search | None:
+    """While they may still reach the lower bound, a higher cone would be wasted."""
+    if not suits_columns(objective):
+        return None
+    return (
+        cost if scheduler.expected > scheduler.evidence.lower else cost / SETTLED_WEIGHT
+        for cost in ColumnGeneration(scheduler, objective, tol)
+    )
 
 
 def _close(inner: Iterable[float], outer: Climb, tol: float) -> Status:

@@ -6,15 +6,22 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from operator import le
 
+import numpy as np
+
 from sepmodel.backends.auto import Auto
 from sepmodel.backends.protocol import Settings, Stop
 from sepmodel.bounds.run import Run
 from sepmodel.errors import TooLargeError
+from sepmodel.linalg.hermitian import psd_factor, with_noise
+from sepmodel.linalg.tensor import Groups
 from sepmodel.model.cones.hierarchies import DPS, HT, PST, Cone
+from sepmodel.model.criteria import transposed_across, transposed_witness
+from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, compression
+from sepmodel.model.reductions.permutations import orbit_leaders
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
@@ -31,6 +38,10 @@ PST_HANDICAP = 3
 """High levels of PST find witnesses cheaply, but those of DPS are more often tight."""
 HIDDEN_MARGIN = 1e-5
 """If so large a margin is lost on the way back through the filter, no level can do better."""
+IDLE_WEIGHT = 4
+"""After a cone that added nothing, the next gets so much less of the time."""
+FEW_CUTS = 15
+"""Up to here the first cone is quick with all of them."""
 LEAST_ITERATIONS = 10
 """A cone is not started without the time for this many iterations."""
 
@@ -43,6 +54,7 @@ class Climb:
 
     def __init__(self, scheduler: Scheduler, objective: Objective, stop: Stop, tol: float) -> None:
         self.scheduler, self.objective, self.stop, self.tol = scheduler, objective, stop, tol
+        self._weight = 1.0
 
     def local_maps(self, parties: list[Party]) -> list[LocalMap]:
         """Each is climbed, for these choices of the party to copy."""
@@ -89,15 +101,18 @@ class Climb:
         run = Run(reduction, Auto(), settings)
         newton_cost = costs.interior_point_seconds(reduction.size)
         is_bracketing = self.stop == "optimal" and self.objective is scheduler.evidence.objective
+        before = scheduler.evidence.lower
         for is_checked in run:
             if is_checked:
                 scheduler.offer_bound(run.bound, reduction.cone, run.source)
             scheduler.count(reduction.cone, run.source)
-            yield newton_cost if run.source == "ipm" else cost
+            yield self._weight * (newton_cost if run.source == "ipm" else cost)
             lower = scheduler.evidence.lower
             gain, need = max(run.upper - lower, 2 * self.tol), scheduler.expected - lower
             if is_bracketing and gain < HOPELESS_SHARE * need < math.inf:
                 break
+        is_idle = is_bracketing and before > 0 and scheduler.evidence.lower < before + 10 * self.tol
+        self._weight = min(IDLE_WEIGHT * self._weight, IDLE_WEIGHT**2) if is_idle else 1.0
         return run
 
     def _parties(self) -> list[Party]:
@@ -204,3 +219,28 @@ class WhiteNoiseClimb(Climb):
             plain = Frame(self.objective, LocalMap.identity(state.dims, local.extend))
             yield from self.solve(Reduction(plain, run.reduction.cone))
         return True
+
+
+class LinearClimb(Climb):
+    """Each single transpose comes first: Tr(Gσ) is at least the least eigenvalue of G^Γ."""
+
+    objective: Minimum
+
+    def __iter__(self) -> Search:
+        scheduler, cost, over = self.scheduler, self.objective.cost, self.objective.over
+        each, plain = costs.spectrum_seconds(len(cost)), LocalMap.identity(over.dims)
+        for cut in unlike_cuts(self.objective) if len(over.ppt_cuts) > FEW_CUTS else ():
+            if not scheduler.can_afford("single transposes", 3 * each):
+                break
+            image = transposed_across(cost, over.dims, cut)
+            if (least := np.linalg.eigvalsh(image)[0]) > scheduler.evidence.lower + self.tol:
+                root = psd_factor(with_noise(image, -least))
+                scheduler.offer_witness(transposed_witness(root, plain, cut), None, "eigenvalue")
+            yield each / 4
+        yield from super().__iter__()
+
+
+def unlike_cuts(objective: Objective) -> tuple[Groups, ...]:
+    """Of the cuts across which the set is PPT, one of each orbit under the data's permutations."""
+    frame = Frame(objective, LocalMap.identity(objective.over.dims), shift=objective.telling_amount)
+    return orbit_leaders(objective.over.ppt_cuts, frame.with_permutations.permutations)

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice, product
 
 import numpy as np
 
+from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, expectation, norm, trace
+from sepmodel.model.averages import Averaging, averaging_of, has_few_equations
+from sepmodel.model.cones.spin_blocks import LEAST_QUBITS
 from sepmodel.model.members import mixture_proof
 from sepmodel.model.objectives.linear import Minimum
-from sepmodel.model.objectives.objective import Smoothing
+from sepmodel.model.objectives.objective import Measure, Slope, Smoothing
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
@@ -36,9 +40,18 @@ class Descent:
 
     def __init__(self, scheduler: Scheduler, tol: float) -> None:
         self._scheduler, self._objective, self._tol = scheduler, scheduler.evidence.objective, tol
-        self._ansatz = self._objective.over.pure_states
+        self._ansatz, self._averaging = self._objective.over.pure_states, None
         order, width = self._ansatz.order, self._ansatz.width
         self._terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * width)))
+        if isinstance(objective := self._objective, Measure) and has_few_equations(objective):
+            self._averaging = averaging = averaging_of(objective)
+            self._ansatz, self._terms = (
+                averaging.ansatz,
+                min(self._terms, 8 + averaging.equations // 3),
+            )
+            # It descends in the basis that shows the symmetry, where the state is often real.
+            image = State(averaging.mean(averaging.frame.images[0]), averaging.dims)
+            self._objective = replace(objective, state=image)
         self._cost = costs.descent_seconds(self._ansatz, self._terms) + 2 * costs.spectrum_seconds(
             order
         )
@@ -63,21 +76,31 @@ class Descent:
                 ROUND_STEPS * (1 + number // 10),
                 scheduler.limits.share(1 / 2).deadline,
             )
-            slope = partial(self._objective.slope, smoothing=smoothing)
+            slope = partial(self._slope, smoothing=smoothing)
             products, evaluations = descend(slope, products, steps, 1e-6 * self._tol**2, deadline)
-            scheduler.offer_member(mixture_proof(products), DESCENT)
+            mixture, averaging = mixture_proof(products), self._averaging
+            scheduler.offer_member(averaging.proof(mixture) if averaging else mixture, DESCENT)
             if not 0.5 < (total := trace(products.matrix)) < 2 * order:
                 # Most objectives ignore the trace, which then drifts.
                 products = ansatz.at(products.rows * total ** (-0.5 / ansatz.groups))
             uppers.append(scheduler.evidence.upper)
             scheduler.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
             _, gradient, multiplier = slope(products.matrix)
-            self.member, products = products.matrix, self._renewed(products, gradient)
+            self.member = self._as_given(products.matrix)
+            products = self._renewed(products, gradient)
             smoothing = Smoothing(
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )
             scheduler.count(None, DESCENT, evaluations)
             yield self._cost * max(evaluations, 20)
+
+    def _slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        averaging = self._averaging
+        return self._objective.slope(averaging.mean(member) if averaging else member, smoothing)
+
+    def _as_given(self, member: Array) -> Array:
+        averaging = self._averaging
+        return averaging.frame.local.restore(averaging.mean(member)) if averaging else member
 
     def _renewed(self, products: Products, gradient: Array) -> Products:
         rows, weights = products.rows.copy(), products.lengths.prod(axis=2)
@@ -103,6 +126,9 @@ class Descent:
 def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
     """From random starts, and from the vectors on which the best bound so far is attained."""
     over, order = objective.over, len(objective.cost)
+    if len(over.dims) >= LEAST_QUBITS and (averaging := averaging_of(objective)).symmetry.in_spins:
+        yield from _seesaw_in_spins(scheduler, objective, averaging)
+        return
     cost = 3e-4 + SEESAW_STARTS * sum(over.dims) * order * (2e-7 + 1e-9 * order)
     scheduler.note(SEESAW)
     for attempt, ansatz in product(range(ROUNDS), over.pure_states.parts):
@@ -116,6 +142,22 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
             # Later attempts seldom find more, so they leave most of the time to the cones.
             yield cost * (1 + attempt) ** 2
         scheduler.expected = scheduler.evidence.upper
+
+
+def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averaging) -> Search:
+    scheduler.note(SEESAW)
+    charts, operator = averaging.charts, averaging.layout.coordinates(averaging.frame.images[0])
+    for attempt, chart in product(range(ROUNDS), charts):
+        cost = chart.cost(operator)
+        *_, (best, value) = _least_products(cost, _starts(chart.ansatz, cost, attempt))
+        if value < scheduler.evidence.upper - 1e-12 * norm(operator):
+            rows = [
+                best.rows[0] if own is chart else np.zeros((0, own.ansatz.width)) for own in charts
+            ]
+            scheduler.offer_member(averaging.mixture(rows, averaging.frame.local), SEESAW)
+        scheduler.count(None, SEESAW)
+        scheduler.expected = scheduler.evidence.upper
+        yield costs.columns_seconds(0, [chart.ansatz]) * (1 + attempt) ** 2
 
 
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:

@@ -15,7 +15,7 @@ from sepmodel.model.members import mixture_proof, ppt_proof
 from sepmodel.model.objectives.noise import Noise, WhiteNoise
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.reductions.phases import averaging_turns
+from sepmodel.model.reductions.phases import averaging_turns, phase_generators
 from sepmodel.model.reductions.reduction import Frame
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
@@ -126,7 +126,9 @@ class ProductFitter:
 
     @cached_property
     def _turns(self) -> Array:
-        return averaging_turns(self._symmetry, self._local.dims)
+        return averaging_turns(
+            *phase_generators(self._symmetry, self._local.dims), self._local.dims
+        )
 
 
 def separate(scheduler: Scheduler, objective: WhiteNoise, fitters: list[ProductFitter]) -> Search:

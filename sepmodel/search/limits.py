@@ -13,11 +13,13 @@ from sepmodel.bounds.run import Callback, check_callback
 from sepmodel.certificates.schema import MAX_PARTITIONS
 from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.cones.sectors import Symmetry
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Status
+from sepmodel.model.reductions.hidden_phases import aligning_basis
 from sepmodel.model.reductions.local_maps import LocalMap, Party
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.model.sets.partitions import too_many_partitions
@@ -79,8 +81,13 @@ def why_open(over: StateSet, status: Status) -> str:
     return "; ".join(filter(None, (limit_advice(status), over.blind_spot if is_short else "")))
 
 
-def set_within(limits: Limits, against: SetLike, dims: Dims) -> StateSet:
-    """The set on these parties, unless the limits leave no time for its first tests."""
+def set_within(
+    limits: Limits, against: SetLike, dims: Dims, matrix: Array | None = None
+) -> StateSet:
+    """The set on these parties, unless the limits leave no time for its first tests.
+
+    If all permutations fix the ``matrix`` that is asked about, few of them are needed.
+    """
     named = set_named(against)
     if len(dims) == 2:
         return named.on(dims)
@@ -101,6 +108,8 @@ def set_within(limits: Limits, against: SetLike, dims: Dims) -> StateSet:
     (partitions, seconds), remedy = work(len(dims)), _fewer_parties(len(dims), fits)
     if partitions > MAX_PARTITIONS:
         raise too_many_partitions(named.name, len(dims), remedy)
+    if matrix is not None and set(dims) == {2} and aligning_basis(matrix, dims):
+        return named.on(dims)
     raise TooLargeError(
         f"a search over {counted(partitions, 'partition')} of {len(dims)} parties needs "
         f"{seconds:,.0f} s or more, above the time limit; {remedy}, "

@@ -19,7 +19,8 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
 from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results.result import Result, result_of
-from sepmodel.search.climb import WhiteNoiseClimb
+from sepmodel.search.climb import FEW_CUTS, WhiteNoiseClimb, unlike_cuts
+from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_fit import ProductFitter, separate
 from sepmodel.search.limits import (
     Limits,
@@ -36,6 +37,7 @@ POLISHING_STEPS = 4
 """The fit ends quadratically, so a few more steps often turn "to within" into a strict proof."""
 EXTRA_EFFORT = 0.05
 """Modelled seconds spent on explicit vectors, or a wider radius, once the verdict is known."""
+COLUMNS_EFFORT = 0.5
 FAINT_MARGIN = 1e-5
 """Under this, a PPT violation may be the least of a state's entanglement."""
 FAINT_EFFORT = 0.15
@@ -43,6 +45,7 @@ SHORTCUT_EFFORT = 0.6
 EVEN_MARGINALS = 5.0
 """Under this condition number a filter saves the fit less than it costs."""
 PART_STEPS = 200
+MANY_PARTIES = 6
 HEAD_START = 5e-4
 """For the fit. Setting up the first cone costs at least this."""
 
@@ -93,7 +96,7 @@ class VerdictSearch:
         """Members that need no iteration."""
         scheduler, state = self.scheduler, self.state
         scheduler.offer_member(empty_mixture(state.dims), "Gurvits–Barnum ball")
-        if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(state.matrix))):
+        if self._needs_only_averages or not self._can_afford_shortcuts():
             return
         values, vectors = np.linalg.eigh(state.grouped)
         rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
@@ -103,6 +106,21 @@ class VerdictSearch:
         for frame in (self.plain, local):
             if proof := ppt_proof(state.grouped, frame):
                 scheduler.offer_member(proof, "ppt")
+
+    def _can_afford_shortcuts(self) -> bool:
+        seconds = costs.shortcut_seconds(len(self.state.matrix))
+        return self.scheduler.can_afford(OTHER_TESTS, seconds)
+
+    @cached_property
+    def _uses_columns(self) -> bool:
+        """Fits over a single partition stay quick for longer, and give fewer terms."""
+        least = MANY_PARTIES + 2 * (self.over.partition_count == 1)
+        return len(self.state.dims) >= least and suits_columns(self.evidence.objective)
+
+    @property
+    def _needs_only_averages(self) -> bool:
+        """They reach any state inside. On the boundary, fits of few terms do better."""
+        return self.state.least_eigenvalue > self.evidence.tol and self._uses_columns
 
     @cached_property
     def _first_tests(self) -> Status | None:
@@ -120,12 +138,13 @@ class VerdictSearch:
         scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
         if status := self.screen():
             return status
-        if not scheduler.can_afford(OTHER_TESTS, costs.shortcut_seconds(len(self.state.matrix))):
+        if not self._needs_only_averages and not self._can_afford_shortcuts():
             return Status.TIME_LIMIT
 
         self.try_shortcuts(self._for_fits)
         if evidence.verdict is Verdict.SEPARABLE:
-            scheduler.interleave(list(self._fits), self._has_products, EXTRA_EFFORT)
+            effort = COLUMNS_EFFORT if self._uses_columns else EXTRA_EFFORT
+            scheduler.interleave(list(self._fits), self._has_products, effort)
             return Status.DECIDED
 
         # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
@@ -160,10 +179,13 @@ class VerdictSearch:
     @cached_property
     def _fits(self) -> list[Search]:
         """One over all pure states of the set, and one over single partitions if it has several."""
-        pure_states = self.over.pure_states
-        if len(pure_states.partitions) == 1:
-            return [self._fit(pure_states)]
-        return [self._fit(pure_states), self._fit_ppt_parts(pure_states)]
+        pure_states, evidence = self.over.pure_states, self.evidence
+        fits = [] if self._needs_only_averages else [self._fit(pure_states)]
+        if fits and len(pure_states.partitions) > 1:
+            fits.append(self._fit_ppt_parts(pure_states))
+        if self._uses_columns:
+            fits.append(iter(ColumnGeneration(self.scheduler, evidence.objective, evidence.tol)))
+        return fits
 
     def _fit(self, ansatz: Ansatz) -> Search:
         """Nothing is set up before its turn."""
@@ -253,7 +275,7 @@ class VerdictSearch:
 def verdict_search(state: State, against: SetLike, tol: float, limits: Limits) -> VerdictSearch:
     """Unless the limits leave no time for it."""
     refuse_if_slow(state, limits)
-    return VerdictSearch(state, set_within(limits, against, state.dims), tol, limits)
+    return VerdictSearch(state, set_within(limits, against, state.dims, state.grouped), tol, limits)
 
 
 def try_criteria(
@@ -264,8 +286,11 @@ def try_criteria(
     until: Goal = lambda: None,
 ) -> None:
     each = costs.spectrum_seconds(len(state.matrix))
-    for place, (name, witness, cone) in enumerate(criteria):
+    unlike = cache(lambda: set(unlike_cuts(scheduler.evidence.objective)))
+    for place, (name, witness, cone, cut) in enumerate(criteria):
         if place and (until() or not scheduler.can_afford(f"the rest of the {name} test", each)):
             return
+        if place and cut and len(criteria) > FEW_CUTS and cut not in unlike():
+            continue
         scheduler.note(name)
         scheduler.offer_witness(witness(state.grouped, local), cone, name.lower())

@@ -10,10 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from sepmodel.linalg.blocks import Blocks
-from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.hermitian import Array, pack, unpack
+from sepmodel.support.threads import side_by_side
 
 CHUNK_ENTRIES = 60_000
 """Work on about this many numbers at a time, to stay in the processor's cache."""
+BATCHES = 8
 SPARSITY = 30
 SPARSE_ORDER = 250
 
@@ -105,15 +107,27 @@ class _Stack:
 
     def add_to(self, result: Array, scaling: Array) -> None:
         if self._is_full:
-            for chunk in self._chunks:
-                result[chunk] += self._columns(scaling, chunk).sum(axis=0).T
+
+            def add(chunks: list[slice]) -> None:
+                for chunk in chunks:
+                    result[chunk] += self._columns(scaling, chunk).sum(axis=0).T
+
+            batches = [self._chunks[start::BATCHES] for start in range(BATCHES)]
+            side_by_side(add, batches, [3e-4 * len(batch) for batch in batches])
         else:
             for places, values in self.pieces(scaling):
                 np.add.at(result.ravel(), places, values)
 
     def _columns(self, scaling: Array, chunk: slice) -> Array:
+        used = slice(None), chunk, slice(depth := self._depths[chunk].max())
+        is_crowded = depth > 2 * scaling.shape[-1]
+        images = (self._by_products if is_crowded else self._by_rows)(scaling, used)
+        count, width = images.shape[:2]
+        by_entry = images.reshape(count, width, -1).mT.reshape(-1, width)
+        return np.reshape(self._adjoint @ by_entry, (count, self.width, width))
+
+    def _by_rows(self, scaling: Array, used: tuple[slice, ...]) -> Array:
         rows = scaling.reshape(-1, scaling.shape[-1])
-        used = slice(None), chunk, slice(self._depths[chunk].max())
         left, right = rows[self._left[used]] * self._values[used], rows[self._right[used]]
         if scaling.dtype.kind == "c":
             # With G = P + iQ, the packed R goes to PRP − QRQ + PRᵀQ + QRᵀP.
@@ -121,7 +135,13 @@ class _Stack:
                 np.concatenate([left.real, left.imag, right.real, -right.imag], axis=2),
                 np.concatenate([right.real, right.imag, left.imag, left.real], axis=2),
             )
-        images = left.mT @ right
-        count, width = images.shape[:2]
-        by_entry = images.reshape(count, width, -1).mT.reshape(-1, width)
-        return np.reshape(self._adjoint @ by_entry, (count, self.width, width))
+        return np.asarray(left.mT @ right)
+
+    def _by_products(self, scaling: Array, used: tuple[slice, ...]) -> Array:
+        """An unknown that stands for a whole orbit has so many entries that it is best dense."""
+        order, values = scaling.shape[-1], self._values[used][..., 0]
+        dense, where = np.zeros((*values.shape[:2], order, order)), np.nonzero(values)
+        rows, columns = (side[used][where] % order for side in (self._left, self._right))
+        dense[where[0], where[1], rows, columns] = values[where]
+        matrices = unpack(dense) if scaling.dtype.kind == "c" else dense
+        return pack(scaling[:, None] @ matrices @ scaling[:, None])

@@ -30,7 +30,10 @@ def interior_point_seconds(size: Size) -> float:
     seconds = 12 * splitting_seconds(size)
     for summand in size.summands or [size]:
         order, widths = _newton_shape(summand, size.equations)
-        seconds += 8e-9 * sum(w * block**2 for w, block in zip(widths, summand.blocks, strict=True))
+        # With few unknowns for its entries, each is spread over many of them.
+        spread = summand.entries / (summand.map_count * summand.unknowns)
+        each = 8e-9 + 6e-11 * min(spread, max(summand.blocks))
+        seconds += each * sum(w * block**2 for w, block in zip(widths, summand.blocks, strict=True))
         filled = sum(width**2 for width in widths)
         seconds += 1e-6 * filled if is_sparse(order, filled) else 1.5e-11 * order**3
     if size.summands:
@@ -86,6 +89,14 @@ def bets_check_seconds(order: int, rows: int, settings: int, bets: int) -> float
 def descent_seconds(ansatz: Ansatz, terms: int) -> float:
     """One product of the fit's Jacobian and one of its adjoint."""
     return 2e-4 + 1e-9 * terms * ansatz.order * (ansatz.order + ansatz.groups * ansatz.width)
+
+
+def columns_seconds(equations: int, charts: list[Ansatz]) -> float:
+    """One round of column generation: its small program, and a see-saw on each chart."""
+    sweeps = sum(
+        3e-3 + 2.5e-7 * own.order * own.width * (own.groups + own.order / 8) for own in charts
+    )
+    return 0.02 + 3e-4 * equations + 3e-9 * equations**3 + sweeps
 
 
 def fit_seconds(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> float:

@@ -48,9 +48,9 @@ def cold_start(program: Program) -> InteriorPoint:
     shift = max(program.cone.dims[-1], 2 * system.shifts_into_cone(shortest).max())
     witness = direction / (direction @ direction)
     if program.equations is not None:
-        return InteriorPoint(shortest + shift * system.identity, witness, system.blocks.identity)
+        return InteriorPoint(shortest + shift * system.identity, witness, system.unit)
     shares = np.repeat(system.map_counts, system.map_counts) * program.cone.state_order
-    duals = system.blocks.identity / shares[system.map_of_entry]
+    duals = system.unit / shares[system.map_of_entry]
     return InteriorPoint(shortest + shift * system.identity, witness, duals)
 
 
@@ -62,7 +62,7 @@ def warm_start(program: Program, near: InteriorPoint) -> InteriorPoint:
     if program.equations is not None:
         primal, dual = 2 * max(shifts.max(), 1e-10), 2 * max(-least.min(), 1e-10)
         extension = near.extension + primal * system.identity
-        return InteriorPoint(extension, near.witness, duals + dual * system.blocks.identity)
+        return InteriorPoint(extension, near.witness, duals + dual * system.unit)
 
     def inside(margin: float) -> InteriorPoint:
         drops, drop = cone.levelled(least - margin / cone.map_counts[0])
@@ -71,7 +71,7 @@ def warm_start(program: Program, near: InteriorPoint) -> InteriorPoint:
         return InteriorPoint(
             near.extension + cone.per_unknown(shifts + margin / cone.identity_gain) * cone.identity,
             moved / total,
-            (duals - drops[cone.map_of_entry] * cone.blocks.identity) / total,
+            (duals - drops[cone.map_of_entry] * cone.unit) / total,
         )
 
     lower, upper = inside(0).objectives(program)

@@ -4,10 +4,12 @@ With H = L†(G · G)L for the current scaling G, the unknowns Δz, Δw and Δμ
 
     H Δz + A†Δw = g,    AΔz − Δμ·n = −r,    n·Δw = 0.
 
-H has one diagonal block for each summand, and their Schur complements A H⁻¹ A† add up.
+H has one diagonal block for each piece of a summand, and their Schur complements A H⁻¹ A† add up.
 """
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -16,22 +18,22 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, null_space
 from scipy.sparse.linalg import splu
 
+from sepmodel.linalg.factorisations import cholesky, solved_halfway, upper_inverse
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, pack
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.cones.system import System
 from sepmodel.solvers.congruence import Congruence
-from sepmodel.support.process_settings import ambient_threads
+from sepmodel.support.threads import side_by_side
 
 Solver = Callable[[Array], Array]
-Selection = list[tuple["Scaling", slice]]
-"""One summand's blocks in each stack."""
+Selection = list[tuple["Scaling", Array]]
+"""One piece's blocks in each stack."""
 
 RIDGES = (1e-15, 1e-13, 1e-11)
 """Relative additions to the diagonal. Near a degenerate optimum H is singular in floating point."""
 SQUARE_ROOT_GAP = 1e-6
 """Below this gap, forming a degenerate Schur complement would round its small eigenvalues away."""
 SQUARE_ROOT_ENTRIES = 10**7
-THREADED_ORDER = 800
 
 
 class Scaling:
@@ -82,8 +84,8 @@ class Scaling:
 @dataclass(frozen=True, eq=False)
 class Factorisation:
     system: System
-    solvers: list[Solver]
-    """H⁻¹ for each summand."""
+    solvers: list[tuple[Solver, Array]]
+    """H⁻¹ for each piece, with its unknowns."""
     solve_schur: Solver
 
     def solve(self, gradient: Array, infeasibility: Array) -> tuple[Array, Array]:
@@ -93,20 +95,26 @@ class Factorisation:
         return self._solve_h(gradient - system.rows_adjoint @ witness), witness
 
     def _solve_h(self, vector: Array) -> Array:
-        pairs = zip(self.solvers, self.system.spans, strict=True)
-        return np.concatenate([solve(vector[span]) for solve, span in pairs])
+        solution = np.empty_like(vector)
+        for solve, unknowns in self.solvers:
+            solution[unknowns] = solve(vector[unknowns])
+        return solution
 
 
 class NewtonSystem:
     def __init__(self, system: System) -> None:
         self._system = system
-        self._parts = [
-            (_OneMap if summand.map_count == 1 else _ManyMaps)(summand)
-            for summand in system.summands
-        ]
+        self._parts, self._unknowns, self._blocks = [], [], []
+        for summand, span, ranges in zip(system.summands, system.spans, system.ranges, strict=True):
+            for piece in summand.pieces:
+                self._parts.append(_part_for(piece.summand))
+                self._unknowns.append(np.arange(span.start, span.stop)[piece.unknowns])
+                self._blocks.append(
+                    [(ranges[s][0], ranges[s][1].start + own) for s, own in piece.blocks]
+                )
         count = len(system.direction)
         self._has_square_root = (
-            system.map_count == len(self._parts)
+            system.map_count == len(system.summands)
             and count > 1
             and count * system.blocks.entries <= SQUARE_ROOT_ENTRIES
         )
@@ -114,11 +122,14 @@ class NewtonSystem:
     def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
         """Raises ``LinAlgError`` when floating point gives out."""
         system, as_root = self._system, self._has_square_root and gap < SQUARE_ROOT_GAP
-        solvers, schurs = [], []
-        for part, ranges in zip(self._parts, system.ranges, strict=True):
-            solver, schur = part.factor([(scalings[i], span) for i, span in ranges], as_root)
-            solvers.append(solver)
-            schurs.append(schur)
+
+        def factored(number: int) -> tuple[Solver, Array]:
+            chosen = [(scalings[stack], own) for stack, own in self._blocks[number]]
+            return self._parts[number].factor(chosen, as_root)
+
+        sizes = [len(unknowns) ** 2 * 2e-8 for unknowns in self._unknowns]
+        found, schurs = zip(*side_by_side(factored, range(len(sizes)), sizes), strict=True)
+        solvers = list(zip(found, self._unknowns, strict=True))
         if as_root:
             return Factorisation(
                 system, solvers, _square_root_solver(np.hstack(schurs), system.direction)
@@ -126,6 +137,26 @@ class NewtonSystem:
         return Factorisation(
             system, solvers, _bordered_solver(reduce(np.add, schurs), system.direction)
         )
+
+
+def _part_for(summand: Summand) -> "_Numbers | _OneMap | _ManyMaps":
+    if summand.map_count > 1:
+        return _ManyMaps(summand)
+    is_dense = 10 * summand.rows.nnz > math.prod(summand.rows.shape)
+    return _Numbers(summand) if summand.blocks.largest == 1 and is_dense else _OneMap(summand)
+
+
+class _Numbers:
+    """Each block is one number, so H is diagonal."""
+
+    def __init__(self, summand: Summand) -> None:
+        self._rows, self._maps = summand.rows.toarray(), summand.maps
+
+    def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        ((scaling, span),) = scalings
+        roots = 1 / (scaling.weight[span].real.ravel() @ self._maps)
+        half = self._rows * roots
+        return lambda vector: roots**2 * vector, half if as_root else half @ half.T
 
 
 class _OneMap:
@@ -178,19 +209,17 @@ class _ManyMaps:
                 solve = _sparse_solver(matrix, ridge)
                 return solve, self._rows @ solve(self._constraints)
             matrix.flat[:: len(matrix) + 1] *= 1 + ridge
-            with ambient_threads(len(matrix) >= THREADED_ORDER):
-                factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
-                if not failed:
-                    return _triangular_solver(factor), self._schur(factor)
+            with suppress(np.linalg.LinAlgError):
+                factor = cholesky(matrix.T)
+                return _triangular_solver(factor), self._schur(factor)
         raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
 
     def _schur(self, factor: Array) -> Array:
         if 2 * self._rows.shape[0] < len(factor):
-            half = blas.dtrsm(1.0, factor, self._constraints, trans_a=True)
-            # NumPy has a BLAS of its own, whose threads would fight with SciPy's.
-            return np.asarray(blas.dgemm(1.0, half, half, trans_a=True))
+            half = solved_halfway(factor, self._constraints)
+            return np.asarray(half.T @ half)
         # With about as many equations as unknowns, as in a PPT mixture, H⁻¹ itself is cheaper.
-        lower = lapack.dpotri(factor)[0].T
+        lower = upper_inverse(factor).T
         lower.flat[:: len(lower) + 1] /= 2
         half = self._rows @ (self._rows @ lower).T
         return np.asarray(half + half.T)
@@ -221,8 +250,7 @@ def _bordered_solver(schur: Array, direction: Array) -> Solver:
     bordered = np.zeros((size + 1, size + 1), order="F")
     bordered[:size, :size] = schur
     bordered[size, :size] = bordered[:size, size] = direction
-    with ambient_threads(size >= THREADED_ORDER):
-        factors, pivots, failed = lapack.dgetrf(bordered, overwrite_a=True)
+    factors, pivots, failed = lapack.dgetrf(bordered, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the Schur complement is singular")
     return lambda vector: lapack.dgetrs(factors, pivots, np.append(vector, 0))[0][:size]

@@ -52,6 +52,11 @@ single_thread = SharedContext(_one_thread)
 """One BLAS thread inside. The setting is per process, so the last to leave restores it."""
 
 
+def allowed_threads() -> int:
+    """Inside ``single_thread``, those that the caller gave to BLAS. A sweep's worker has one."""
+    return max(_ambient, default=1) if single_thread.users else 1
+
+
 @contextmanager
 def ambient_threads(worthwhile: bool = True) -> Iterator[None]:
     """Inside ``single_thread``, go back to the caller's own setting for some heavy work."""

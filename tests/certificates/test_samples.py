@@ -54,6 +54,8 @@ SAMPLES = {
     "format-3/negativity_of_counts": ("entangled", "negativity", "38ad5673"),
     "format-3/entropy_of_counts": ("entangled", "relative_entropy", "54cd3b3c"),
     "format-3/cheap_bet": ("entangled", "counts", "326cb4b1"),
+    "format-3/spin_blocks": ("entangled", "white_noise", "92c94f50"),
+    "format-3/average": ("entangled", "white_noise", "72c61e61"),
 }
 
 

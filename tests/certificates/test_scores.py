@@ -149,6 +149,9 @@ def test_wagers_must_keep_the_rules():
     scores, data = chain.bets[0].scores, chain.question.data
     for forged, cause in [
         (with_wagers(chain, stake=1e6), "lose all"),
+        (with_wagers(chain, centres=np.full(2, -1e308)), "out of range"),
+        (with_data(replace(sample("white_noise"), dims=(2,) * 2000), outcomes=np.array(0)), "size"),
+        (asking(sample("format-3/fidelity_by_bases"), against="schmidt-8"), "does not fit"),
         (with_wagers(chain, held_out=data["counts"] + 1), "out of range"),
         (with_scores(chain, settings=scores.settings[::-1].copy()), "wrong bases"),
         (with_scores(chain, settings=0 * scores.settings), "scored twice"),
@@ -163,6 +166,14 @@ def test_wagers_must_keep_the_rules():
         (asking(sample("format-3/fidelity_by_bases"), against="schmidt-7"), "reaches the bound"),
     ]:
         assert cause in refusal(forged)
+
+
+def test_verify_names_the_target_and_the_part():
+    assert "stabilisers XZIII" in sm.verify(sample("format-3/fidelity_of_stabilisers")).assumed
+    counts = sm.Counts.simulate(np.kron([1, 0, 0, 1], [1, 0]), 100)
+    certificate = sm.detect(counts, keep=(0, 1)).certificate
+    assert "only the subsystems 0, 1" in sm.verify(certificate, state=counts).assumed
+    assert refusal(certificate, sm.Counts.from_projectors(["HHH", "VVD", "DDR"], [1, 2, 3]))
 
 
 def test_a_certificate_is_about_its_own_readout():

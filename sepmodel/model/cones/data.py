@@ -1,5 +1,6 @@
 """A cone of states as sparse data."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -44,7 +45,7 @@ class ConeData(System):
 
     @property
     def state_order(self) -> int:
-        return self.state_layout.order
+        return math.prod(self.dims)
 
     @property
     def level(self) -> int:

@@ -17,7 +17,7 @@ from sepmodel.model.cones.compact import build_compact
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.naive import build_naive
-from sepmodel.model.cones.sectors import Symmetry, state_layout
+from sepmodel.model.cones.sectors import Symmetry, spin_layout, state_layout
 from sepmodel.model.cones.size import (
     COUNTABLE_EQUATIONS,
     Size,
@@ -155,7 +155,7 @@ class Cone(ABC):
             return total_size(sizes, shared + sum(part.equations - shared for part in sizes))
         sizes = [self._compact_size(spec, symmetry) for spec in specs]
         equations = sizes[0].equations
-        if symmetry.permutations and equations <= COUNTABLE_EQUATIONS:
+        if symmetry.in_spins or (symmetry.permutations and equations <= COUNTABLE_EQUATIONS):
             equations = len(state_layout(dims, symmetry).identity)
         return total_size(sizes, equations)
 
@@ -280,6 +280,7 @@ def forget_cones() -> None:
     """Empty the caches, so that build times can be compared."""
     _cached_data.cache_clear()
     state_layout.cache_clear()
+    spin_layout.cache_clear()
 
 
 @lru_cache(maxsize=64)

@@ -76,6 +76,12 @@ class Layout:
         coordinates: Array = scale * packed[rows, columns]
         return coordinates
 
+    def ket_coordinates(self, kets: Array) -> Array:
+        """For each row, those of its projector."""
+        rows, columns, scale = self.independent
+        entries = kets[:, rows] * kets[:, columns].conj()
+        return np.asarray(scale * (pack(entries) if self.blocks.is_complex else entries.real))
+
     def matrix(self, coordinates: Array) -> Array:
         rows, columns, scale = self.independent
         packed = np.zeros((self.order, self.order))
@@ -100,7 +106,7 @@ class StateLayout(Layout):
 
     def __init__(self, labels: Array, is_complex: bool, permutations: Sequence[Array] = ()) -> None:
         super().__init__(labels, is_complex)
-        self._averaging = None
+        self._averaging: sparse.csr_array | None = None
         if permutations:
             rows, columns, _ = self.independent
             moved = np.concatenate(
@@ -114,6 +120,10 @@ class StateLayout(Layout):
     @cached_property
     def identity(self) -> Array:
         return frozen(self.coordinates(np.eye(self.order)))
+
+    def folded(self, matrix: Array) -> Array:
+        """As a matrix on this layout's own indices, with the same trace and fidelities."""
+        return matrix
 
     def averaged(self, rows: sparse.csr_array) -> sparse.csr_array:
         """From a map onto a plain layout's coordinates, to its mean over the permutations."""

@@ -9,6 +9,7 @@ import numpy as np
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.layout import StateLayout
+from sepmodel.model.cones.spin_layout import SpinLayout
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Symmetry:
     is_complex: bool
     permutations: tuple[tuple[int, ...], ...] = ()
     """Generators of a group that permutes the parties."""
+    in_spins: bool = False
+    """Whether qubits are taken in blocks of total spin. Only phases common to all then count."""
 
     def labels(self, charges: Array) -> Array:
         """The sector of each vector, given its charge."""
@@ -53,6 +56,25 @@ def basis_charges(dims: Dims, parties: tuple[int, ...] | None = None) -> Array:
 @lru_cache(maxsize=16)
 def state_layout(dims: Dims, symmetry: Symmetry) -> StateLayout:
     """The coordinates of the operators on all parties that have this symmetry."""
+    if symmetry.in_spins:
+        return spin_layout(len(dims), symmetry)
     basis = np.arange(math.prod(dims)).reshape(dims)
     moves = [basis.transpose(order).ravel() for order in symmetry.permutations]
     return StateLayout(symmetry.labels(basis_charges(dims)), symmetry.is_complex, moves)
+
+
+@lru_cache(maxsize=16)
+def spin_layout(qubits: int, symmetry: Symmetry) -> SpinLayout:
+    steps = [1] if symmetry.lattice is None else [sum(row[1::2]) for row in symmetry.lattice]
+    return SpinLayout(qubits, math.gcd(*steps), symmetry.is_complex)
+
+
+def lattice_of(leaders: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None:
+    """The lattice of charge differences between the indices of nonzero entries."""
+    if not leaders.any():
+        return None
+    from flint import fmpz_mat
+
+    charges = basis_charges(dims)
+    basis = fmpz_mat((charges - charges[leaders]).tolist()).hnf().tolist()
+    return tuple(tuple(map(int, row)) for row in basis if any(row))

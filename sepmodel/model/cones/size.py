@@ -110,7 +110,8 @@ def summand_size(summand: Summand) -> Size:
 
 def size_of(system: System) -> Size:
     """The size of what is already built, with any symmetry equations solved."""
-    return total_size(list(map(summand_size, system.summands)), system.rows.shape[0])
+    pieces = (piece.summand for summand in system.summands for piece in summand.pieces)
+    return total_size(list(map(summand_size, pieces)), system.rows.shape[0])
 
 
 def real_dimension(order: int, is_complex: bool) -> int:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Protocol
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +12,11 @@ from scipy import sparse
 from sepmodel.certificates.proofs import Reason, Squares, SumOfSquares
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.hermitian import Array, frozen, psd_factor
-from sepmodel.linalg.sparse import read_only
+from sepmodel.linalg.sparse import component_labels, read_only
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.layout import Layout
 
+LARGE_PIECE = 250
 TRIANGULAR_ORDER = 64
 """From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""
 
@@ -90,6 +92,8 @@ class Summand:
     """Whether every Lⱼ is an isometry, as L₀ must be."""
     orbits: Array | None = None
     """If the unknown is invariant under some permutations: the orbit of each entry of Lx."""
+    weights: Array | None = None
+    """If a block stands for several copies: the root of their number, by which it is scaled."""
 
     @classmethod
     def positive(cls, layout: Layout, rows: sparse.sparray) -> "Summand":
@@ -110,12 +114,51 @@ class Summand:
         ends = np.cumsum([count for count, _ in self.blocks.stacks])
         return zip(self.blocks.split(flat), np.split(self.map_of_block, ends[:-1]), strict=True)
 
+    @cached_property
+    def pieces(self) -> list["Piece"]:
+        """Large parts that share neither an unknown nor a block, and then all the rest as one."""
+        counts, orders = np.array(self.blocks.stacks).T
+        whole = [
+            Piece(self, slice(None), [(s, np.arange(count)) for s, count in enumerate(counts)])
+        ]
+        if self.map_count == 1 or self.unknowns < 2 * LARGE_PIECE or self.full_space:
+            return whole
+        block_of_entry = np.repeat(np.arange(counts.sum()), np.repeat(orders**2, counts))
+        entry, unknown = self.maps.tocoo().coords
+        size = self.unknowns + counts.sum()
+        labels = component_labels(size, unknown, self.unknowns + block_of_entry[entry])
+        labels[np.bincount(labels[: self.unknowns])[labels] < LARGE_PIECE] = -1
+        if len(found := np.unique(labels)) == 1:
+            return whole
+        pieces = []
+        for label in found:
+            unknowns, is_own = (
+                np.flatnonzero(labels[: self.unknowns] == label),
+                labels[self.unknowns :] == label,
+            )
+            by_stack = enumerate(np.split(is_own, np.cumsum(counts)[:-1]))
+            chosen = [(stack, np.flatnonzero(own)) for stack, own in by_stack if own.any()]
+            blocks = replace(
+                self.blocks, stacks=tuple((len(own), int(orders[s])) for s, own in chosen)
+            )
+            maps = self.maps[is_own[block_of_entry]][:, unknowns]
+            part = Summand(self.rows[:, unknowns], maps, blocks, self.map_of_block[is_own])
+            pieces.append(Piece(part, unknowns, chosen))
+        return pieces
+
     def read_by(self, reading: sparse.csr_array) -> "Summand":
         """The image of the set under a linear map."""
         full = self.full_space and replace(
             self.full_space, rows=read_only(reading @ self.full_space.rows)
         )
         return replace(self, rows=read_only(reading @ self.rows), full_space=full)
+
+
+class Piece(NamedTuple):
+    summand: Summand
+    unknowns: Array | slice
+    blocks: list[tuple[int, Array]]
+    """For each of its stacks: the whole summand's stack, and the places in that."""
 
 
 def _factor(stack: Array, spare: float) -> Array:

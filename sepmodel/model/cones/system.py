@@ -35,20 +35,32 @@ class System:
         self.map_of_block = summands[0].map_of_block
         if len(summands) > 1:
             self._join_summands()
+        self.weights = np.ones(len(self.map_of_block))
+        if any(summand.weights is not None for summand in summands):
+            ones = (np.ones(len(summand.map_of_block)) for summand in summands)
+            pairs = zip(summands, ones, strict=True)
+            self.weights = self._per_block(
+                [one if s.weights is None else s.weights for s, one in pairs]
+            )
 
     def _join_summands(self) -> None:
         self.rows = read_only(
             sparse.hstack([summand.rows for summand in self.summands], format="csr")
         )
         self.maps = self.joined_maps([summand.maps for summand in self.summands])
-        stacks = [np.empty(count, np.int64) for count, _ in self.blocks.stacks]
-        for summand, ranges, first in zip(self.summands, self.ranges, self.first_maps, strict=True):
+        pairs = zip(self.summands, self.first_maps, strict=True)
+        self.map_of_block = self._per_block([first + own.map_of_block for own, first in pairs])
+
+    def _per_block(self, per_summand: list[Array]) -> Array:
+        """From each summand's own order of its blocks."""
+        stacks = [np.empty(count, per_summand[0].dtype) for count, _ in self.blocks.stacks]
+        for values, ranges in zip(per_summand, self.ranges, strict=True):
             start = 0
             for stack, span in ranges:
                 count = span.stop - span.start
-                stacks[stack][span] = first + summand.map_of_block[start : start + count]
+                stacks[stack][span] = values[start : start + count]
                 start += count
-        self.map_of_block = frozen(np.concatenate(stacks))
+        return frozen(np.concatenate(stacks))
 
     def joined_maps(self, maps: Sequence[sparse.csr_array]) -> sparse.csr_array:
         """From one map for each summand, onto its own flat vector, to a map onto the common one."""
@@ -85,8 +97,16 @@ class System:
 
     @cached_property
     def map_of_entry(self) -> Array:
+        return self._per_entry(self.map_of_block)
+
+    @cached_property
+    def unit(self) -> Array:
+        """The identity as a flat vector, with each block at its weight."""
+        return frozen(self.blocks.identity * self._per_entry(self.weights))
+
+    def _per_entry(self, per_block: Array) -> Array:
         counts, orders = np.array(self.blocks.stacks).T
-        return frozen(np.repeat(self.map_of_block, np.repeat(orders**2, counts)))
+        return frozen(np.repeat(per_block, np.repeat(orders**2, counts)))
 
     @cached_property
     def in_extension(self) -> Array:
@@ -98,7 +118,7 @@ class System:
     @cached_property
     def identity(self) -> Array:
         """𝓘, for which Lz is strictly positive."""
-        return frozen(self.maps_adjoint @ (self.blocks.identity * self.in_extension))
+        return frozen(self.maps_adjoint @ (self.unit * self.in_extension))
 
     @cached_property
     def normal_inverse(self) -> Array | sparse.csr_array:
@@ -120,7 +140,7 @@ class System:
     @cached_property
     def whitening(self) -> list[Array] | None:
         """L(𝓘)^(−1/2) for each stack, on its range; ``None`` where L(𝓘) is the identity."""
-        if np.abs(self.maps @ self.identity - self.blocks.identity).max() <= 1e-15:
+        if np.abs(self.maps @ self.identity - self.unit).max() <= 1e-15 * self.weights.max():
             return None
         return [
             frozen((vectors / np.sqrt(np.where(values > 0, values, np.inf))[:, None]) @ vectors.mT)
@@ -150,7 +170,7 @@ class System:
     def least_per_map(self, flat: Array) -> Array:
         """The least eigenvalue of each map's part of a block-diagonal matrix."""
         least = np.full(self.map_count, np.inf)
-        np.minimum.at(least, self.map_of_block, self.blocks.least_eigenvalues(flat))
+        np.minimum.at(least, self.map_of_block, self.blocks.least_eigenvalues(flat) / self.weights)
         return least
 
     def shifts_into_cone(self, unknowns: Array) -> Array:

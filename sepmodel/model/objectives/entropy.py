@@ -37,7 +37,8 @@ class RelativeEntropy(HasTangents, FactoredMeasure):
         return float(-values @ np.log2(values))
 
     def tangent(self, member: Array, tol: float) -> Objective:
-        reference = _reference(member, tol)
+        values = np.linalg.eigvalsh(member)
+        reference = _reference(member, tol, int(np.count_nonzero(values > 1e-6 * values[-1])))
         value, derivative = self._at(reference)
         # The derivative magnifies rounding errors by the inverse of the least eigenvalue.
         doubt = allowance(len(member)) * (1e3 + 0.05 / np.linalg.eigvalsh(reference)[0])
@@ -58,7 +59,7 @@ class RelativeEntropy(HasTangents, FactoredMeasure):
         )
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
-        value, derivative = self._at(_reference(member, smoothing.tol))
+        value, derivative = self._at(_reference(member, smoothing.tol, len(member)))
         return at_unit_trace(member, Slope(value, -derivative / math.log(2)))
 
     def _at(self, reference: Array) -> tuple[float, Array]:
@@ -96,7 +97,10 @@ class EntropyTangent(Minimum):
         return max(0.0, self.value - math.log2(-cost)) if cost < 0 else math.inf
 
 
-def _reference(member: Array, tol: float) -> Array:
-    """With the white noise that balances what it costs against the rounding that it tames."""
-    least = max(tol / (10 * len(member)), math.sqrt(allowance(len(member)) / (20 * len(member))))
+def _reference(member: Array, tol: float, rank: int) -> Array:
+    """With the white noise that balances the rounding that it tames against what it costs.
+
+    That cost grows with the member's ``rank``.
+    """
+    least = max(tol / (10 * len(member)), math.sqrt(allowance(len(member)) / (20 * rank)))
     return hermitian_part(with_noise(member / trace(member), least))

@@ -34,7 +34,7 @@ class Geometric(FactoredMeasure):
         """
         order, count = layout.order, len(layout.identity)
         factor, owners = sector_factor(
-            operators[0], [sector for stack in layout.members for sector in stack]
+            layout.folded(operators[0]), [sector for stack in layout.members for sector in stack]
         )
         block = Layout(np.r_[layout.labels, layout.labels[owners]], layout.blocks.is_complex)
         rows, columns, scale = layout.independent

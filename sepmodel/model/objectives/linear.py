@@ -26,9 +26,9 @@ class Minimum(Objective):
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
         """Tr σ = 1 and Tr(Gσ) + s = μ, with G centred and scaled. The slack s keeps full rank."""
-        mean = trace(operators[0]) / layout.order
+        mean = trace(operators[0]) / len(self.cost)
         centred = with_noise(operators[0], -mean)
-        unit = norm(centred) / layout.order**0.5 or 1.0
+        unit = norm(centred) / len(centred) ** 0.5 or 1.0
         reading = sparse.csr_array([layout.identity, layout.coordinates(centred / unit)])
         slack = scalars(last_row(2)[:, None], layout.blocks.is_complex)
         sign = self.sign

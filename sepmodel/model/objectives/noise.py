@@ -4,9 +4,9 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
+from scipy import sparse
 
 from sepmodel.certificates.proofs import NOISE_SLACK
 from sepmodel.linalg.hermitian import (
@@ -28,7 +28,7 @@ from sepmodel.model.objectives.objective import (
     Solution,
     StateObjective,
 )
-from sepmodel.model.program import Status
+from sepmodel.model.program import Equations, Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.witness import Witness
 
@@ -44,9 +44,6 @@ class Noise(StateObjective):
     method for the least amount of N (Dinkelbach's iteration).
     """
 
-    telling_amount: ClassVar[float]
-    """With so much noise, the state has only those symmetries that the noise has too."""
-
     @abstractmethod
     def noisy(self, amount: float) -> Array: ...
 
@@ -61,6 +58,10 @@ class Noise(StateObjective):
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> None:
         return None
 
+    def direct_equations(self, layout: StateLayout, local: LocalMap) -> Equations:
+        state, noisy = (layout.coordinates(local.apply(self.noisy(amount))) for amount in (0, 1))
+        return Equations(sparse.eye_array(len(state), format="csr"), (), noisy - state, state)
+
     def cone_bounds(self, solution: Solution, lower: float) -> ConeBounds:
         least, most, enough = solution.white_noise()
         return ConeBounds(self.amount_enough(enough, solution.local, solution.shift), least, most)
@@ -71,7 +72,6 @@ class WhiteNoise(Noise):
 
     name = "white_noise"
     is_basic = True
-    telling_amount = 0.0
 
     def noisy(self, amount: float) -> Array:
         return with_noise(self.state.grouped, amount)
@@ -114,7 +114,7 @@ class WhiteNoise(Noise):
         if last.local.is_even or not last.seeks_optimum:
             return None
         is_backends_gap = 2 * last.program_gap / last.local.gains[0] >= last.upper - last.lower
-        shift = max(last.lower, -1 / norm(last.local.matrix) ** 2)
+        shift = max(last.lower, -1 / last.local.norm**2)
         return None if shift == last.shift or (is_backends_gap and not last.is_solved) else shift
 
 

@@ -116,6 +116,8 @@ class Objective(ABC):
     is_one_program: ClassVar[bool] = True
     is_basic: ClassVar[bool] = False
     """Its program is the cone alone, which every backend takes and a local filter keeps."""
+    telling_amount: ClassVar[float] = 0.0
+    """At this shift, its operators have just the symmetry of the whole question."""
 
     @property
     @abstractmethod
@@ -133,6 +135,15 @@ class Objective(ABC):
     @abstractmethod
     def upper(self, member: Array, error: float) -> float:
         """The value at a matrix within ``error`` of a multiple of a state of the set."""
+
+    def direct_equations(self, layout: StateLayout, local: LocalMap) -> Equations:
+        """As one program, also where the cones take a sequence of them."""
+        images = map(local.apply, self.operators)
+        found = self.equations(
+            layout, [own if layout.blocks.is_complex else own.real for own in images]
+        )
+        assert found is not None
+        return found
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         """For a descent over sums of product states, where the objective has no better search."""

@@ -1,4 +1,4 @@
-"""Find the local basis in which a symmetry consists of diagonal phases.
+"""Find the local basis in which a symmetry consists of diagonal phases, or of permutations.
 
 Two kinds of local operator point to it. The generators h₁ + h₂ + … that commute with the data are
 the null space of a small linear map. And marginals of polynomials in the data commute with every
@@ -17,6 +17,7 @@ from sepmodel.model.cones.sectors import basis_charges
 MOST_GENERATORS = 700
 NULL = 1e-12
 SIGNS_TRIED = 4
+COVARIANT_NORM = 30
 MARGINAL_WEIGHT = 0.618
 """Any number would do that causes no accidental degeneracy."""
 ROTATION_ERROR = 1e-12
@@ -29,7 +30,8 @@ def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]
     # What commutes with a generic combination commutes with every one of them.
     combined = np.tensordot(1 + generator.random(len(operators)), np.array(operators), 1)
     unit = combined / (norm(combined) or 1.0)
-    local = _covariants(unit, dims)
+    # For many parties they grow large, and their rounding would blur the generator's basis.
+    local = [own / max(1, norm(own) / COVARIANT_NORM) for own in _covariants(unit, dims)]
     if (flows := _commuting_generator(unit, dims, generator)) is not None:
         local = list(map(np.add, local, flows))
     return tuple(dagger(np.linalg.eigh(generic)[1]) for generic in local)
@@ -61,6 +63,30 @@ def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
     return tuple(
         np.diag(np.exp(1j * of_party)) for of_party in np.split(angles, np.cumsum(dims)[:-1])
     )
+
+
+def aligning_basis(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
+    """For equal parties, unitaries after which each looks like the first to all the others.
+
+    That is a linear equation, GA = BG, for what the two show beside some probes on the rest.
+    """
+    d, generator = dims[0], np.random.default_rng(0)
+    probes = generator.standard_normal((len(operator) // d**2, 8)).view(complex)
+    found, eye = [np.eye(d)], np.eye(d)
+    for party in range(1, len(dims)):
+        kets = np.kron(np.eye(d * d), probes).reshape(*dims, -1)
+        kets = np.moveaxis(kets, 1, party).reshape(len(operator), -1)
+        seen = (dagger(kets) @ operator @ kets).reshape((d, d, 4) * 2)
+        own, first = np.einsum("aimajn->mnij", seen), np.einsum("iamjan->mnij", seen)
+        equations = np.einsum("ik,mnlj->mnijkl", eye, own) - np.einsum(
+            "mnik,jl->mnijkl", first, eye
+        )
+        _, values, directions = np.linalg.svd(equations.reshape(-1, d * d), full_matrices=False)
+        if not len(null := directions[values <= NULL * norm(seen)].conj()):
+            return None
+        left, _, right = np.linalg.svd(((1 + generator.random(len(null))) @ null).reshape(d, d))
+        found.append(left @ right)
+    return tuple(found)
 
 
 def _covariants(operator: Array, dims: Dims) -> list[Array]:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger, frozen, hermitian_part, rounding_level, trace
-from sepmodel.linalg.tensor import Dims, on_one_party
+from sepmodel.linalg.tensor import Dims, conjugated, on_one_party
 from sepmodel.model.reductions.phases import component_leaders
 
 Party = Literal["a", "b"]
@@ -17,6 +17,8 @@ BALANCED_CONDITION = 2.0
 BALANCING_ROUNDS = 50
 WIDE_GAP = 5.0
 FULL_SUPPORT = 1e6
+SPLIT_ORDER = 128
+"""From here on a map is quicker in two halves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,11 @@ class LocalMap:
         return by_party.swapaxes(1, 2).reshape(product.shape)
 
     @property
+    def norm(self) -> float:
+        """That of Frobenius."""
+        return math.prod(float(np.linalg.norm(factor)) for factor in self.factors)
+
+    @property
     def restricts(self) -> bool:
         """Whether some local directions are dropped."""
         return any(factor.shape[0] < factor.shape[1] for factor in self.factors)
@@ -56,7 +63,7 @@ class LocalMap:
     @cached_property
     def gains(self) -> tuple[float, float]:
         """The least and the largest eigenvalue of FF†."""
-        if self._is_trivial:
+        if self.is_trivial:
             return 1.0, 1.0
         values = [np.linalg.svd(factor, compute_uv=False) for factor in self.factors]
         return math.prod(float(v[-1]) for v in values) ** 2, math.prod(
@@ -70,7 +77,7 @@ class LocalMap:
 
     @cached_property
     def inverse_factors(self) -> tuple[Array, ...]:
-        if self._is_trivial:
+        if self.is_trivial:
             return self.factors
         return tuple(np.linalg.pinv(factor, rtol=0) for factor in self.factors)
 
@@ -78,14 +85,18 @@ class LocalMap:
         return replace(self, factors=tuple(map(np.matmul, factors, self.factors)))
 
     def apply(self, state: Array) -> Array:
-        if self._is_trivial and self.extend == "b":
+        if self.is_trivial and self.extend == "b":
             return state
+        if len(state) >= SPLIT_ORDER and self.extend == "b":
+            return conjugated(state, self.factors)
         return hermitian_part(self.matrix @ state @ dagger(self.matrix))
 
     def pull_back(self, witness: Array) -> Array:
         """F†WF, which has the same expectation on ρ as W on FρF†."""
-        if self._is_trivial and self.extend == "b":
+        if self.is_trivial and self.extend == "b":
             return witness
+        if len(witness) >= SPLIT_ORDER and self.extend == "b":
+            return conjugated(witness, list(map(dagger, self.factors)))
         return hermitian_part(dagger(self.matrix) @ witness @ self.matrix)
 
     def restore(self, image: Array) -> Array:
@@ -93,7 +104,7 @@ class LocalMap:
         return replace(self, factors=tuple(map(dagger, self.inverse_factors))).pull_back(image)
 
     @cached_property
-    def _is_trivial(self) -> bool:
+    def is_trivial(self) -> bool:
         return all(np.array_equal(factor, np.eye(len(factor))) for factor in self.factors)
 
 

@@ -8,18 +8,19 @@ import numpy as np
 
 from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.linalg.sparse import component_labels
+from sepmodel.linalg.spins import Permutation, neighbour_swaps
 from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems
 
 WORK = 3e8
 """Entries that the search may read. Whatever it has found by then is still a symmetry."""
-
-Permutation = tuple[int, ...]
 
 
 def party_permutations(
     operators: Sequence[Array], dims: Dims, negligible: float
 ) -> tuple[Permutation, ...]:
     """Generators of the group, by a chain of stabilisers."""
+    if are_all_alike(operators, dims, negligible):
+        return neighbour_swaps(len(dims))
     search, found = _Search(operators, dims, negligible), list[Permutation]()
     orbits = parties = np.arange(len(dims))
     for party in parties[::-1].tolist():
@@ -30,6 +31,16 @@ def party_permutations(
                 found.append(first)
                 orbits = component_labels(len(dims), np.tile(parties, len(found)), np.ravel(found))
     return tuple(found)
+
+
+def are_all_alike(operators: Sequence[Array], dims: Dims, negligible: float) -> bool:
+    """Whether all permutations fix the operators. One swap and one cycle generate them."""
+    count = len(dims)
+    for move in ((1, 0, *range(2, count)), (*range(1, count), 0)) if len(set(dims)) == 1 else ():
+        images = np.arange(len(operators[0])).reshape(dims).transpose(move).ravel()
+        if any(np.abs(own[images][:, images] - own).max() > negligible for own in operators):
+            return False
+    return len(set(dims)) == 1
 
 
 class _Search:

@@ -15,7 +15,7 @@ import numpy as np
 from sepmodel.linalg.hermitian import EPSILON, Array
 from sepmodel.linalg.sparse import component_labels
 from sepmodel.linalg.tensor import Dims
-from sepmodel.model.cones.sectors import Symmetry, basis_charges
+from sepmodel.model.cones.sectors import Symmetry, basis_charges, lattice_of
 
 NEGLIGIBLE = 32 * EPSILON
 """Entries up to this size count as zero. The checked bounds pay for what is dropped."""
@@ -29,7 +29,7 @@ def find_symmetry(
     if not phases:
         return Symmetry(None, is_complex)
     pattern = np.max([np.abs(operator) for operator in operators], axis=0)
-    return Symmetry(_lattice(component_leaders(pattern, negligible), dims), is_complex)
+    return Symmetry(lattice_of(component_leaders(pattern, negligible), dims), is_complex)
 
 
 def component_leaders(matrix: Array, negligible: float = NEGLIGIBLE) -> Array:
@@ -37,30 +37,19 @@ def component_leaders(matrix: Array, negligible: float = NEGLIGIBLE) -> Array:
     return component_labels(len(matrix), *np.nonzero(np.abs(matrix) > negligible))
 
 
-def _lattice(leaders: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None:
-    """The lattice of charge differences between the indices of nonzero entries."""
-    if not leaders.any():
-        return None
-    from flint import fmpz_mat
+def phase_generators(symmetry: Symmetry, dims: Dims) -> tuple[Array, Array]:
+    """Groups of local phases whose average keeps just the entries inside the sectors.
 
-    charges = basis_charges(dims)
-    basis = fmpz_mat((charges - charges[leaders]).tolist()).hnf().tolist()
-    return tuple(tuple(map(int, row)) for row in basis if any(row))
-
-
-def averaging_turns(symmetry: Symmetry, dims: Dims) -> Array:
-    """A small finite group of local phases whose average keeps just the entries inside the sectors.
-
-    One row for each element: the phase of each party's each basis vector, in whole turns.
+    Each has a charge for each party's each basis vector, and an order, which is 0 for a circle.
     """
     from flint import fmpz_mat
 
-    charges = basis_charges(dims)
-    charges = charges[np.unique(symmetry.labels(charges), return_index=True)[1]]
-    rows = [list(row) for row in symmetry.lattice or ()]
+    if symmetry.lattice is None:
+        return np.zeros((1, sum(dims)), np.int64), np.ones(1, np.int64)
+    rows = [list(row) for row in symmetry.lattice]
     kernel, nullity = fmpz_mat(rows or [[0] * sum(dims)]).nullspace()
-    circles = np.array(kernel.tolist(), object)[:, :nullity].astype(np.int64).T
-    cyclic = [_one_circle(charges, [circle // math.gcd(*circle) for circle in circles])]
+    circles = np.array(kernel.tolist(), object)[:, :nullity].T
+    found = [(circle // math.gcd(*map(int, circle)), 0) for circle in circles]
     if rows:
         # What the continuous phases cannot tell apart differs by a fraction of a lattice vector.
         pivots = [next(place for place, entry in enumerate(row) if entry) for row in rows]
@@ -69,8 +58,19 @@ def averaging_turns(symmetry: Symmetry, dims: Dims) -> Array:
             turns = [Fraction(int(entry.p), int(entry.q)) for entry in column]
             order, numerators = math.lcm(*(t.denominator for t in turns)), np.zeros(sum(dims), int)
             numerators[pivots] = [int(turn * order) for turn in turns]
-            cyclic.append((numerators, order))
+            found += [(numerators, order)] * (order > 1)
+    generators, orders = zip(*found, strict=True)
+    return np.array(generators).astype(np.int64), np.array(orders)
 
+
+def averaging_turns(generators: Array, orders: Array, dims: Dims) -> Array:
+    """A small finite group with the same average as these.
+
+    One row for each element: the phase of each party's each basis vector, in whole turns.
+    """
+    charges = basis_charges(dims)
+    cyclic = [_one_circle(charges, list(generators[orders == 0]))]
+    cyclic += zip(generators[orders > 0], orders[orders > 0].tolist(), strict=True)
     elements, told_apart = np.zeros((1, sum(dims))), np.zeros((len(charges), 1), np.int64)
     for numerators, order in cyclic:
         finer = np.c_[told_apart, charges @ numerators % order]

@@ -1,19 +1,28 @@
 """All reductions in a row: a local map, then real arithmetic, symmetry blocks and orbits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, frozen, trace
+from sepmodel.linalg.spins import Permutation
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import Size, summand_size, total_size
+from sepmodel.model.cones.spin_blocks import LEAST_QUBITS
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Equations, Program
-from sepmodel.model.reductions.hidden_phases import ROTATION_ERROR, real_phases, revealing_basis
+from sepmodel.model.reductions.hidden_phases import (
+    ROTATION_ERROR,
+    aligning_basis,
+    real_phases,
+    revealing_basis,
+)
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.reductions.permutations import party_permutations
+from sepmodel.model.reductions.permutations import are_all_alike, party_permutations
 from sepmodel.model.reductions.phases import NEGLIGIBLE, find_symmetry
 
 _COUNTABLE_EQUATIONS = 2_000_000
@@ -35,42 +44,92 @@ class Frame:
     @property
     def local(self) -> LocalMap:
         """The given map, followed by any change of basis that reveals more symmetry."""
-        return self._found[0]
+        return self._view.local
 
     @property
     def images(self) -> list[Array]:
-        return self._found[1]
+        return self._view.images
 
     @property
     def symmetry(self) -> Symmetry:
-        return self._found[2]
+        return self._view.symmetry
 
-    @cached_property
+    @property
     def with_permutations(self) -> Symmetry:
         if not self.use_symmetry or len(self.local.dims) == 2:
             return self.symmetry
-        negligible = NEGLIGIBLE if self.local is self.given else ROTATION_ERROR
-        found = party_permutations(_scaled(self.images), self.local.dims, negligible)
-        return replace(self.symmetry, permutations=found)
+        return replace(self.symmetry, permutations=self._view.permutations)
 
     @cached_property
-    def _found(self) -> tuple[LocalMap, list[Array], Symmetry]:
-        local, dims = self.given, self.given.dims
-        operators = self.objective.operators_at(self.shift)
-        images = list(map(local.apply, operators))
-        symmetry = find_symmetry(_scaled(images), dims, phases=self.use_symmetry)
-        if not self.use_symmetry or symmetry.lattice is not None:
-            return local, images, symmetry
-        turned = local.then(revealing_basis(images, dims))
-        revealed = list(map(turned.apply, operators))
-        hidden = find_symmetry(_scaled(revealed), dims, negligible=ROTATION_ERROR)
-        if hidden.lattice is None:
-            return local, images, symmetry
-        if hidden.is_complex and (phases := real_phases(_scaled(revealed)[0], dims)):
-            turned = turned.then(phases)
-            revealed = list(map(turned.apply, operators))
-            hidden = find_symmetry(_scaled(revealed), dims, negligible=ROTATION_ERROR)
-        return turned, revealed, hidden
+    def _view(self) -> "_View":
+        is_plain = self.use_symmetry and not self.shift and self.given.is_trivial
+        known = _PLAIN_VIEWS.setdefault(self.objective, {}) if is_plain else {}
+        if self.given not in known:
+            operators = self.objective.operators_at(self.shift)
+            view = _View(operators, self.given, self.use_symmetry)
+            known[self.given] = _aligned(_with_phases(view)) if self.use_symmetry else view
+        return known[self.given]
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    operators: Sequence[Array]
+    local: LocalMap
+    seeks_phases: bool = True
+    negligible: float = NEGLIGIBLE
+
+    @cached_property
+    def images(self) -> list[Array]:
+        return list(map(self.local.apply, self.operators))
+
+    @cached_property
+    def scaled(self) -> list[Array]:
+        """So that one threshold tells rounding from data. A state is left as it is."""
+        sizes = (float(np.abs(image).max()) for image in self.images)
+        return [
+            image / size if (size and abs(trace(image) - 1) > 0.5) or size > 1 else image
+            for image, size in zip(self.images, sizes, strict=True)
+        ]
+
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        return find_symmetry(
+            self.scaled, self.local.dims, phases=self.seeks_phases, negligible=self.negligible
+        )
+
+    @cached_property
+    def permutations(self) -> tuple[Permutation, ...]:
+        return party_permutations(self.scaled, self.local.dims, self.negligible)
+
+    @cached_property
+    def is_all_alike(self) -> bool:
+        return are_all_alike(self.scaled, self.local.dims, self.negligible)
+
+    def turned(self, unitaries: tuple[Array, ...]) -> "_View":
+        return _View(self.operators, self.local.then(unitaries), negligible=ROTATION_ERROR)
+
+
+_PLAIN_VIEWS: WeakKeyDictionary[Objective, dict[LocalMap, _View]] = WeakKeyDictionary()
+"""Every search on a question asks for these, and at ten qubits they take a second to find."""
+
+
+def _with_phases(view: _View) -> _View:
+    if view.symmetry.lattice is not None:
+        return view
+    hidden = view.turned(revealing_basis(view.images, view.local.dims))
+    if hidden.symmetry.lattice is None:
+        return view
+    phases = hidden.symmetry.is_complex and real_phases(hidden.scaled[0], view.local.dims)
+    return hidden.turned(phases) if phases else hidden
+
+
+def _aligned(view: _View) -> _View:
+    """Only spin blocks gain enough from permutations to give up real numbers for them."""
+    dims = view.local.dims
+    if len(dims) < LEAST_QUBITS or set(dims) != {2} or view.is_all_alike:
+        return view
+    unitaries = aligning_basis(view.scaled[0], dims)
+    return aligned if unitaries and (aligned := view.turned(unitaries)).is_all_alike else view
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +165,3 @@ class Reduction:
         layout = state_layout(self.frame.local.dims, self.symmetry)
         images = [image if self.symmetry.is_complex else image.real for image in self.frame.images]
         return self.frame.objective.equations(layout, images)
-
-
-def _scaled(operators: list[Array]) -> list[Array]:
-    """So that one threshold tells rounding from data. A state is left as it is."""
-    sizes = (float(np.abs(operator).max()) for operator in operators)
-    return [
-        operator / size if (size and abs(trace(operator) - 1) > 0.5) or size > 1 else operator
-        for operator, size in zip(operators, sizes, strict=True)
-    ]

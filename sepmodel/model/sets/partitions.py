@@ -13,15 +13,19 @@ from sepmodel.certificates.proofs import MemberProof
 from sepmodel.certificates.schema import MAX_PARTITIONS
 from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.spins import Permutation, has_spins
 from sepmodel.linalg.tensor import Dims, Groups, cuts, is_partition, refines, unfolded, unions
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.hierarchies import DPS, PST, Cone, rising_levels
 from sepmodel.model.cones.sectors import Symmetry
+from sepmodel.model.cones.size import Size
+from sepmodel.model.cones.spin_blocks import LEAST_QUBITS, build_in_spins, spin_size
+from sepmodel.model.cones.summand import Summand
 from sepmodel.model.criteria import Criterion, fidelity_witness
 from sepmodel.model.members import product_of_marginals
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.reductions.factors import independent_groups
-from sepmodel.model.reductions.permutations import Permutation, keeping, orbit_leaders, stabiliser
+from sepmodel.model.reductions.permutations import keeping, orbit_leaders, stabiliser
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
 
@@ -178,6 +182,7 @@ class Mixture(Cone):
         partitions = _partitions(self._over, dims)
         # An unknown can be taken invariant only where it has no copies, and a single transpose.
         is_plain = max(self.levels(len(dims))) == 1 and max(map(len, partitions)) == 2
+        is_plain &= not symmetry.in_spins
         counts = set(map(len, partitions))
         of_groups = {n: self.cone.blueprints((1,) * n, symmetry)[0] for n in counts}
         specs = []
@@ -186,6 +191,17 @@ class Mixture(Cone):
             fixing = stabiliser(groups, symmetry.permutations) if is_plain else ()
             specs.append(replace(spec, state_dims=dims, groups=groups, stabiliser=fixing))
         return specs
+
+    def usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
+        is_first = len(dims) >= LEAST_QUBITS and max(self.levels(len(dims))) == 1
+        in_spins = is_first and has_spins(dims, self._permutations(dims, symmetry))
+        return super().usable(dims, replace(symmetry, in_spins=in_spins))
+
+    def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
+        return (spin_size if symmetry.in_spins else super()._compact_size)(spec, symmetry)
+
+    def _summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+        return (build_in_spins if symmetry.in_spins else super()._summand)(spec, symmetry)
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
         # Swapping groups of unequal levels would describe another cone.

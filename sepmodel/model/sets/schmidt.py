@@ -12,7 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from sepmodel.certificates.proofs import PureStates, Reason, ReductionMaps, SchmidtMixture
+from sepmodel.certificates.proofs import PureStates, Reason, ReductionMaps
 from sepmodel.errors import OptionError
 from sepmodel.linalg.hermitian import (
     Array,
@@ -32,7 +32,7 @@ from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import Size
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.criteria import Criterion, fidelity_witness
-from sepmodel.model.members import mixture_proof, restored
+from sepmodel.model.members import in_schmidt_form, mixture_proof, restored
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.separable import Renamed
@@ -301,10 +301,6 @@ def _slopes(halves: list[Array], dims: Dims, group: int) -> Array:
 def _in_schmidt_form(
     products: LowRankTerms, local: LocalMap | None = None, turns: Array | None = None
 ) -> PureStates:
-    ansatz = products.ansatz
-    a, b = restored(products.halves, ansatz.dims, singletons(2), local, turns)
-    left, sizes, right = np.linalg.svd(a.mT @ b, full_matrices=False)
-    weights = (sizes[:, : ansatz.rank] ** 2).sum(axis=1)
-    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-30)]
-    sizes, a, b = (array[kept, : ansatz.rank] for array in (sizes, left.mT, right))
-    return SchmidtMixture(weights[kept], sizes / np.sqrt(weights[kept, None]), a, b)
+    return in_schmidt_form(
+        *restored(products.halves, products.ansatz.dims, singletons(2), local, turns)
+    )

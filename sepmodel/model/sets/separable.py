@@ -13,6 +13,7 @@ from sepmodel.model.criteria import Criterion, realignment_witness
 from sepmodel.model.sets.partitions import PartitionSet
 from sepmodel.model.sets.state_set import StateSet, spelt
 
+MANY_PARTIES = 5
 REALIGNED_ORDER = 10
 """For smaller states the first cones are quick, and they give stronger witnesses."""
 
@@ -35,7 +36,8 @@ class FullySeparable(PartitionSet):
     def hierarchies(self) -> list[Iterator[Cone]]:
         """Copies for one party after another, and ever more for a single one.
 
-        One party needs no copies, so the largest gets none.
+        One party needs no copies, so the largest gets none. But many parties are also copied all
+        alike, which keeps every permutation of them.
         """
         if len(self.dims) == 2:
             return [map(PST, rising_levels(1)), map(DPS, rising_levels(2))]
@@ -49,6 +51,7 @@ class FullySeparable(PartitionSet):
         return [
             (dealt(turns, extra) for extra in count()),
             (dealt(turns[:1], extra) for extra in rising_levels(2)),
+            iter([HT((2,) * len(self.dims))] * (len(self.dims) >= MANY_PARTIES)),
         ]
 
     def later_criteria(self) -> list[Criterion]:

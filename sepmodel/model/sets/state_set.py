@@ -138,7 +138,7 @@ class StateSet(ABC):
         return OptionError(f"the set {self.name} (--against) makes no sense: {cause}")
 
     def ppt_criteria(self) -> list[Criterion]:
-        return [Criterion("PPT", partial(ppt_witness, cut=cut), _PPT) for cut in self.ppt_cuts]
+        return [Criterion("PPT", partial(ppt_witness, cut=cut), _PPT, cut) for cut in self.ppt_cuts]
 
     @property
     def is_ppt_exact(self) -> bool:

@@ -15,7 +15,7 @@ from tests.certificates.editing import asking, claiming, refusal
 from tests.helpers import assert_brackets, table, within_iterations
 
 GHZ = sm.states.ghz(4)
-ROWS = [row for row in table("structure.csv") if row["set"][0].isdigit()]
+ROWS = [row for row in table("structure.csv") if row["set"][0].isdigit() and row["state"] in NAMED]
 
 
 @cache
@@ -187,4 +187,4 @@ def test_too_many_partitions_are_refused_unlisted(monkeypatch):
     with pytest.raises(sm.TooLargeError, match="at most 9 parties would fit"):
         sm.Problem(state, "PST1", against="5-separable")
     with pytest.raises(sm.TooLargeError, match=r"945 partitions.*8 such parties would fit"):
-        sm.detect(state, against="2-producible")
+        sm.detect(sm.states.cluster(10), against="2-producible")

@@ -1,0 +1,123 @@
+"""An average over a symmetry, written out as the plain sum of pure states that it is."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from sepmodel.certificates.proofs import (
+    Average,
+    Biseparation,
+    Decomposition,
+    PureStates,
+    SchmidtMixture,
+)
+from sepmodel.linalg.hermitian import Array, projector, psd_factor
+from sepmodel.linalg.spins import Permutation, entry_orbits, has_spins, neighbour_swaps, orbit_means
+from sepmodel.linalg.tensor import Dims, Groups, singletons
+from sepmodel.model.members import all_products, in_schmidt_form, normalised, restored
+from sepmodel.model.product_states import Ansatz
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.model.reductions.phases import averaging_turns
+
+MOST_ENTRIES = 4_000_000
+MOST_PARTIES = 8
+
+Factors = list[Array]
+"""For each group, its vector in each term. Their lengths carry the weights."""
+
+
+def spelt_out(average: Average, over: Ansatz) -> PureStates | None:
+    """``None`` if the sum would be too long."""
+    dims, mixture = over.dims, average.mixture
+    if len(dims) > MOST_PARTIES:
+        return None
+    turns = averaging_turns(average.charges, average.moduli, dims)
+    local = LocalMap(tuple(map(np.linalg.inv, average.filters))) if average.filters else None
+    if isinstance(mixture, SchmidtMixture):
+        halves = [
+            mixture.vectors_a * (mixture.coefficients * mixture.weights[:, None] ** 0.5)[..., None],
+            mixture.vectors_b,
+        ]
+        if average.is_real:
+            halves = _joined(
+                [[halves[0] / 2**0.5, halves[1]], [halves[0].conj() / 2**0.5, halves[1].conj()]]
+            )
+        is_short = len(halves[0]) * len(turns) * math.prod(dims) <= MOST_ENTRIES
+        return (
+            in_schmidt_form(*restored(halves, dims, singletons(2), local, turns))
+            if is_short
+            else None
+        )
+    pairs = (
+        [(singletons(len(dims)), mixture)]
+        if isinstance(mixture, Decomposition)
+        else zip(mixture.cuts, mixture.parts, strict=True)
+    )
+    orbits = [_orbit(average, dims, groups, part) for groups, part in pairs if len(part.weights)]
+    entries = sum(len(images) * factor.size for images, factors in orbits for factor in factors)
+    if entries * len(turns) > MOST_ENTRIES:
+        return None
+
+    known = {frozenset(map(frozenset, groups)): groups for groups in over.partitions}
+    found: dict[Groups, list[Factors]] = defaultdict(list)
+    for images, factors in orbits:
+        for image in images:
+            groups = known[frozenset(map(frozenset, image))]
+            found[groups].append([_reordered(factors, image, group, dims) for group in groups])
+    parts = [
+        normalised(restored(_joined(terms), dims, groups, local, turns))
+        for groups, terms in found.items()
+    ]
+    return (
+        parts[0]
+        if isinstance(mixture, Decomposition)
+        else Biseparation(dims, tuple(found), tuple(parts))
+    )
+
+
+def _orbit(
+    average: Average, dims: Dims, groups: Groups, part: Decomposition
+) -> tuple[list[Groups], Factors]:
+    """The parties of each factor after each permutation, and the factors that all of them share."""
+    factors = [part.vectors[0] * np.sqrt(part.weights)[:, None], *part.vectors[1:]]
+    if average.is_real:
+        factors = _joined([factors, [factor.conj() for factor in factors]])
+    if in_spins := has_spins(dims, average.permutations):
+        factors = _joined([*map(_mixed_within, zip(*factors, strict=True))])
+
+    def moved(image: Groups, move: Permutation) -> Groups:
+        arranged = sorted if in_spins else list
+        return tuple(tuple(arranged(move[party] for party in group)) for group in image)
+
+    images, seen = [groups], {groups}
+    for image in images:
+        fresh = {moved(image, move) for move in average.permutations} - seen
+        images += sorted(fresh)
+        seen |= fresh
+    factors[0] = factors[0] / math.sqrt(len(images) * (1 + average.is_real))
+    return images, factors
+
+
+def _mixed_within(vectors: Sequence[Array]) -> Factors:
+    """One term, with each group's vector averaged over the orders of its qubits."""
+    roots = []
+    for vector in vectors:
+        qubits = len(vector).bit_length() - 1
+        orbits = entry_orbits((2,) * qubits, neighbour_swaps(qubits))
+        root = psd_factor(orbit_means(projector(vector), orbits)).T
+        sizes = np.linalg.norm(root, axis=1)
+        roots.append(root[sizes > 1e-7 * sizes.max()])
+    return all_products(roots)
+
+
+def _reordered(factors: Factors, image: Groups, group: tuple[int, ...], dims: Dims) -> Array:
+    """The factor of these parties, with them in this order."""
+    parties, factor = next(pair for pair in zip(image, factors, strict=True) if group[0] in pair[0])
+    tensor = factor.reshape(-1, *(dims[party] for party in parties))
+    return tensor.transpose(0, *(1 + parties.index(party) for party in group)).reshape(factor.shape)
+
+
+def _joined(sums: list[Factors]) -> Factors:
+    return [np.vstack(of_group) for of_group in zip(*sums, strict=True)]

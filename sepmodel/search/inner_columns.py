@@ -1,0 +1,176 @@
+"""The search from inside, where a symmetry leaves few equations: column generation.
+
+The objective is minimised over the mixtures of some known pure states, each averaged. The dual of
+that small program is an operator, and a see-saw finds the pure states on which it is negative.
+"""
+
+import math
+from itertools import islice
+
+import numpy as np
+
+from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.model.averages import Chart, averaging_of, has_few_equations
+from sepmodel.model.cones.data import ConeData
+from sepmodel.model.objectives.objective import Objective, scalars
+from sepmodel.model.program import Program
+from sepmodel.search.scheduler import Scheduler, Search
+from sepmodel.solvers import costs
+from sepmodel.solvers.ipm import InteriorPoint, cold_start, interior_point
+from sepmodel.solvers.product_descent import seesaw
+
+COLUMNS = "averaged products"
+ROUNDS, IDLE_ROUNDS = 400, 4
+STARTS, SWEEPS = 8, 4
+NEWTON_STEPS = 50
+CENTRALITY = 0.1
+"""The program is solved to this share of what is left to gain. So its dual does not jump about."""
+ALIKE = 1e-3
+STEADINESS = 0.4
+"""The share of the best dual so far."""
+PATIENCE, USED = 20, 1e-3
+"""A state is dropped after so many rounds with under this share of the largest weight."""
+
+
+def suits_columns(objective: Objective) -> bool:
+    """With phases alone, a fit or a descent is quicker."""
+    is_many = len(objective.over.dims) > 2
+    return (
+        is_many
+        and has_few_equations(objective)
+        and bool(averaging_of(objective).symmetry.permutations)
+    )
+
+
+class ColumnGeneration:
+    """The see-saw works between the program's dual and the best one so far (Wentges, 1997)."""
+
+    def __init__(self, scheduler: Scheduler, objective: Objective, tol: float) -> None:
+        self._scheduler, self._objective, self._tol = scheduler, objective, tol
+        self._averaging = averaging_of(objective)
+
+    def __iter__(self) -> Search:
+        scheduler, averaging, objective = self._scheduler, self._averaging, self._objective
+        cost = costs.columns_seconds(averaging.equations, [own.ansatz for own in averaging.charts])
+        if not scheduler.can_afford(COLUMNS, 2 * cost):
+            return
+        scheduler.note(COLUMNS)
+        equations = objective.direct_equations(averaging.layout, averaging.frame.local)
+        pools = [
+            _Pool(chart, averaging.equations // len(averaging.charts)) for chart in averaging.charts
+        ]
+        tol, centre = self._tol / abs(equations.unit), None
+        floor, left, idle = -math.inf, math.inf, 0
+        for number in range(ROUNDS):
+            columns = np.hstack([pool.columns for pool in pools])
+            unknowns = scalars(columns, averaging.symmetry.is_complex)
+            program = Program(
+                ConeData(averaging.dims, averaging.symmetry, [unknowns]),
+                equations.target,
+                equations,
+            )
+            point = _solved(program, CENTRALITY * max(left, tol))
+            value, weights = point.objectives(program)[1], point.extension[: columns.shape[1]]
+            if (
+                self._in_units(program, value + max(min(left, value - floor), tol) / 4)
+                < scheduler.evidence.upper
+            ):
+                self._offer(pools, columns, weights)
+
+            dual = (
+                point.witness
+                if centre is None
+                else STEADINESS * centre + (1 - STEADINESS) * point.witness
+            )
+            operator = dual @ equations.reading
+            shares = _by_pool(pools, weights / weights.max())
+            least = min(
+                pool.renew(operator, own, number) for pool, own in zip(pools, shares, strict=True)
+            )
+            if centre is not None:  # A see-saw can miss what a later one finds.
+                prices = (centre @ equations.reading @ pool.columns for pool in pools)
+                floor = min(
+                    floor, min(map(np.min, prices)) * weights.sum() - centre @ equations.target
+                )
+            if (bound := min(least, 0) * weights.sum() - dual @ equations.target) > floor:
+                floor, centre = bound, dual
+            left = value - floor
+            scheduler.expected = self._in_units(program, floor)
+            scheduler.count(None, COLUMNS)
+            yield cost
+            if (idle := idle + 1 if left < tol / 4 else 0) == IDLE_ROUNDS:
+                return
+
+    def _in_units(self, program: Program, value: float) -> float:
+        return self._objective.sign * (program.offset + program.unit * value)
+
+    def _offer(self, pools: list["_Pool"], columns: Array, weights: Array) -> None:
+        """With no more terms than there are equations."""
+        from scipy.optimize import nnls
+
+        few = nnls(columns, columns @ weights, maxiter=50 * len(weights))[0]
+        rows = [
+            (pool.rows * share[:, None] ** (0.5 / pool.chart.ansatz.groups))[share > 0]
+            for pool, share in zip(pools, _by_pool(pools, few), strict=True)
+        ]
+        self._scheduler.offer_member(self._averaging.proof(self._averaging.mixture(rows)), COLUMNS)
+
+
+class _Pool:
+    """One chart's known pure states. The first ones stay, as they keep the program feasible."""
+
+    def __init__(self, chart: Chart, count: int) -> None:
+        self.chart, self.rows = chart, _first_rows(chart, count)
+        self.columns = _columns(chart, self.rows)
+        self._rounds_left = np.full(len(self.rows), np.inf)
+
+    def renew(self, operator: Array, shares: Array, seed: int) -> float:
+        """Add states on which the operator is negative, and return the least value found."""
+        chart, prices = self.chart, operator @ self.columns
+        known = self.rows[np.argsort(prices)[:STARTS]], self.rows[np.argsort(-shares)[:STARTS]]
+        starts = np.vstack([*known, chart.ansatz.random(STARTS, seed + 1).rows[0]])
+        *_, (found, values) = islice(
+            seesaw(chart.cost(operator), chart.ansatz.at(starts[None])), SWEEPS
+        )
+        fresh = _distinct(chart, found.rows[0][np.argsort(values)[: max(1, np.sum(values < 0))]])
+        left = np.maximum(self._rounds_left - 1, PATIENCE * (shares > USED))
+        self.rows = np.r_[self.rows[left > 0], fresh]
+        self.columns = np.c_[self.columns[:, left > 0], _columns(chart, fresh)]
+        self._rounds_left = np.r_[left[left > 0], np.full(len(fresh), PATIENCE)]
+        return float(values.min())
+
+
+def _by_pool(pools: list[_Pool], values: Array) -> list[Array]:
+    return np.split(values, np.cumsum([len(pool.rows) for pool in pools])[:-1])
+
+
+def _columns(chart: Chart, rows: Array) -> Array:
+    return chart.columns(chart.ansatz.at(rows[None]))
+
+
+def _first_rows(chart: Chart, count: int) -> Array:
+    """The basis states, which make up the identity, and some at random."""
+    ansatz = chart.ansatz
+    basis = ansatz.nearest(np.eye(ansatz.order, dtype=complex)).rows[0]
+    drawn = (
+        ansatz.random(2 * count + STARTS, 0).with_lengths(np.ones((1, 1, ansatz.groups))).rows[0]
+    )
+    return np.vstack([_distinct(chart, basis), drawn])
+
+
+def _distinct(chart: Chart, rows: Array) -> Array:
+    """Of those with nearly the same average, the first."""
+    columns = _columns(chart, rows)
+    units = columns / np.linalg.norm(columns, axis=0)
+    return np.asarray(rows[~np.triu(units.T @ units > 1 - ALIKE**2 / 2, 1).any(axis=0)])
+
+
+def _solved(program: Program, gap: float) -> InteriorPoint:
+    point, system = cold_start(program), program.system
+    for later in islice(interior_point(program, point), NEWTON_STEPS):
+        point = later
+        lower, upper = point.objectives(program)
+        missing = system.rows @ point.extension - upper * system.direction - program.target
+        if norm(missing) < 1e-11 and abs(upper - lower) < min(gap, 1e-2 * abs(upper)):
+            break
+    return point
