@@ -131,7 +131,11 @@ def _width(counts: Any) -> int:
 
 def _bases(given: list[Any]) -> tuple[Array, Array, float]:
     """One party's distinct bases with kets as rows, each setting's number, and their defect."""
-    matrices = [numbers_of(matrix, "operator").array for matrix in given]
+    try:
+        matrices = [numbers_of(matrix, "operator").array for matrix in given]
+    except StateError as error:
+        cause = str(error).partition(";")[0]
+        raise StateError(f"in a basis, {cause}; give a unitary matrix of numbers") from error
     if len({matrix.shape for matrix in matrices}) > 1 or matrices[0].ndim != 2:
         raise StateError(
             "a party's bases must be square matrices of one size, with kets as columns"

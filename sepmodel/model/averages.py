@@ -72,7 +72,7 @@ class Averaging:
 
     @cached_property
     def equations(self) -> int:
-        """The dimension of the operators that have the symmetry, or all if it is hardly less."""
+        """The dimension of the operators that have the symmetry, or all if they are only real."""
         if self.symmetry.lattice is None and not self.symmetry.permutations:
             return math.prod(self.dims) ** 2
         return len(self.layout.identity)

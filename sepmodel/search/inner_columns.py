@@ -5,6 +5,7 @@ that small program is an operator, and a see-saw finds the pure states on which 
 """
 
 import math
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,7 @@ from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.model.averages import Chart, averaging_of, has_few_equations
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.objectives.objective import Objective, scalars
-from sepmodel.model.program import Program
+from sepmodel.model.program import Equations, Program
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 from sepmodel.solvers.ipm import InteriorPoint, cold_start, interior_point
@@ -43,8 +44,6 @@ def suits_columns(objective: Objective) -> bool:
 
 
 class ColumnGeneration:
-    """The see-saw works between the program's dual and the best one so far (Wentges, 1997)."""
-
     def __init__(self, scheduler: Scheduler, objective: Objective, tol: float) -> None:
         self._scheduler, self._objective, self._tol = scheduler, objective, tol
         self._averaging = averaging_of(objective)
@@ -56,64 +55,65 @@ class ColumnGeneration:
             return
         scheduler.note(COLUMNS)
         equations = objective.direct_equations(averaging.layout, averaging.frame.local)
-        pools = [
-            _Pool(chart, averaging.equations // len(averaging.charts)) for chart in averaging.charts
-        ]
-        tol, centre = self._tol / abs(equations.unit), None
-        floor, left, idle = -math.inf, math.inf, 0
+        share = averaging.equations // len(averaging.charts)
+        pools, guide = [_Pool(chart, share) for chart in averaging.charts], _Guide(equations)
+        tol, left, idle = self._tol / equations.unit, math.inf, 0
         for number in range(ROUNDS):
             columns = np.hstack([pool.columns for pool in pools])
-            unknowns = scalars(columns, averaging.symmetry.is_complex)
-            program = Program(
-                ConeData(averaging.dims, averaging.symmetry, [unknowns]),
-                equations.target,
-                equations,
-            )
+            program = self._program(columns, equations)
             point = _solved(program, CENTRALITY * max(left, tol))
             value, weights = point.objectives(program)[1], point.extension[: columns.shape[1]]
-            if (
-                self._in_units(program, value + max(min(left, value - floor), tol) / 4)
-                < scheduler.evidence.upper
-            ):
+            worthwhile = value + max(min(left, value - guide.floor), tol) / 4
+            if equations.offset + equations.unit * worthwhile < scheduler.evidence.upper:
                 self._offer(pools, columns, weights)
 
-            dual = (
-                point.witness
-                if centre is None
-                else STEADINESS * centre + (1 - STEADINESS) * point.witness
-            )
-            operator = dual @ equations.reading
-            shares = _by_pool(pools, weights / weights.max())
-            least = min(
-                pool.renew(operator, own, number) for pool, own in zip(pools, shares, strict=True)
-            )
-            if centre is not None:  # A see-saw can miss what a later one finds.
-                prices = (centre @ equations.reading @ pool.columns for pool in pools)
-                floor = min(
-                    floor, min(map(np.min, prices)) * weights.sum() - centre @ equations.target
-                )
-            if (bound := min(least, 0) * weights.sum() - dual @ equations.target) > floor:
-                floor, centre = bound, dual
-            left = value - floor
-            scheduler.expected = self._in_units(program, floor)
+            dual = guide.towards(point.witness)
+            for pool, own in zip(pools, _by_pool(pools, weights / weights.max()), strict=True):
+                pool.renew(dual @ equations.reading, own, number)
+            guide.update(dual, np.hstack([pool.columns for pool in pools]), weights.sum())
+            left = value - guide.floor
+            scheduler.expected = equations.offset + equations.unit * guide.floor
             scheduler.count(None, COLUMNS)
             yield cost
             if (idle := idle + 1 if left < tol / 4 else 0) == IDLE_ROUNDS:
                 return
 
-    def _in_units(self, program: Program, value: float) -> float:
-        return self._objective.sign * (program.offset + program.unit * value)
+    def _program(self, columns: Array, equations: Equations) -> Program:
+        dims, symmetry = self._averaging.dims, self._averaging.symmetry
+        cone = ConeData(dims, symmetry, [scalars(columns, symmetry.is_complex)])
+        return Program(cone, equations.target, equations)
 
     def _offer(self, pools: list["_Pool"], columns: Array, weights: Array) -> None:
         """With no more terms than there are equations."""
         from scipy.optimize import nnls
 
-        few = nnls(columns, columns @ weights, maxiter=50 * len(weights))[0]
+        with suppress(RuntimeError):  # If it does not converge, all of them will do.
+            weights = nnls(columns, columns @ weights, maxiter=50 * len(weights))[0]
         rows = [
             (pool.rows * share[:, None] ** (0.5 / pool.chart.ansatz.groups))[share > 0]
-            for pool, share in zip(pools, _by_pool(pools, few), strict=True)
+            for pool, share in zip(pools, _by_pool(pools, weights), strict=True)
         ]
         self._scheduler.offer_member(self._averaging.proof(self._averaging.mixture(rows)), COLUMNS)
+
+
+class _Guide:
+    """The best dual so far. The see-saw works between it and the latest (Wentges, 1997)."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        self._best: list[Array] = []
+        self.floor = -math.inf
+        """About the least value that more pure states could give. It is not proved."""
+
+    def towards(self, dual: Array) -> Array:
+        return dual + STEADINESS * (self._best[0] - dual) if self._best else dual
+
+    def update(self, dual: Array, columns: Array, total_weight: float) -> None:
+        """The best one is judged again, as a later see-saw can find what an earlier one missed."""
+        duals, equations = np.array([dual, *self._best]), self._equations
+        prices = (duals @ equations.reading @ columns).min(axis=1).clip(max=0)
+        floors = prices * total_weight - duals @ equations.target
+        self.floor, self._best = float(floors.max()), [duals[floors.argmax()]]
 
 
 class _Pool:
@@ -124,8 +124,8 @@ class _Pool:
         self.columns = _columns(chart, self.rows)
         self._rounds_left = np.full(len(self.rows), np.inf)
 
-    def renew(self, operator: Array, shares: Array, seed: int) -> float:
-        """Add states on which the operator is negative, and return the least value found."""
+    def renew(self, operator: Array, shares: Array, seed: int) -> None:
+        """Add states on which the operator is negative, and drop those that were long unused."""
         chart, prices = self.chart, operator @ self.columns
         known = self.rows[np.argsort(prices)[:STARTS]], self.rows[np.argsort(-shares)[:STARTS]]
         starts = np.vstack([*known, chart.ansatz.random(STARTS, seed + 1).rows[0]])
@@ -137,7 +137,6 @@ class _Pool:
         self.rows = np.r_[self.rows[left > 0], fresh]
         self.columns = np.c_[self.columns[:, left > 0], _columns(chart, fresh)]
         self._rounds_left = np.r_[left[left > 0], np.full(len(fresh), PATIENCE)]
-        return float(values.min())
 
 
 def _by_pool(pools: list[_Pool], values: Array) -> list[Array]:

@@ -45,13 +45,12 @@ class Descent:
         self._terms = order + min(order**2 // 2, max(6 * order, 3 * order**2 // (2 * width)))
         if isinstance(objective := self._objective, Measure) and has_few_equations(objective):
             self._averaging = averaging = averaging_of(objective)
-            self._ansatz, self._terms = (
-                averaging.ansatz,
-                min(self._terms, 8 + averaging.equations // 3),
-            )
+            self._ansatz = averaging.ansatz
+            self._terms = min(self._terms, 8 + averaging.equations // 3)
             # It descends in the basis that shows the symmetry, where the state is often real.
-            image = State(averaging.mean(averaging.frame.images[0]), averaging.dims)
-            self._objective = replace(objective, state=image)
+            image, given = averaging.mean(averaging.frame.images[0]), objective.state
+            state = State(image, averaging.dims, uncertainty=given.uncertainty)
+            self._objective = replace(objective, state=state)
         self._cost = costs.descent_seconds(self._ansatz, self._terms) + 2 * costs.spectrum_seconds(
             order
         )

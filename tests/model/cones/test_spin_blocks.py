@@ -50,12 +50,13 @@ def test_the_first_cones_of_the_table(row):
 
 
 @pytest.mark.parametrize("measure", [None, "generalized_robustness", "trace_distance", "geometric"])
-def test_the_blocks_change_no_optimum(measure):
+def test_the_blocks_change_no_optimum(measure, monkeypatch):
     problem = sm.Problem(mixed_symmetric(0), PPT_MIXTURES, measure=measure)
-    small, whole = problem.solve(), problem.solve("admm", symmetry=False, max_iterations=400)
-    assert whole.lower - 1e-7 <= small.lower <= small.upper <= whole.upper + 1e-7
-    assert small.upper - small.lower <= 1e-7
-    assert whole.upper - whole.lower < 0.02
+    small, size = problem.solve(tol=1e-6), problem.reduced_size
+    monkeypatch.setattr("sepmodel.model.sets.partitions.LEAST_QUBITS", 6)
+    whole = problem.solve("ipm", tol=1e-6)
+    assert max(size.blocks) < 32 <= max(problem.reduced_size.blocks)
+    assert (small.lower, small.upper) == pytest.approx((whole.lower, whole.upper), abs=1e-6)
     assert sm.verify(small.certificate).verdict == "entangled"
 
 
