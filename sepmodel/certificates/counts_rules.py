@@ -63,6 +63,13 @@ class Tally:
     misfit: Misfit | None = None
     charged: float = 0.0
     """The systematic error that stands in for a readout, at most."""
+    headroom: float | None = None
+    """For wagers: from the fidelity that they were placed against, up to 1."""
+
+    def is_impossible(self, systematic: float, level: float) -> bool:
+        """Whether even a fidelity of 1 is excluded, so that the measurements must be at fault."""
+        room = self.headroom
+        return room is not None and p_value_of(self.evidence(systematic, -room)) <= level
 
     @property
     def deduction(self) -> float:
@@ -100,6 +107,9 @@ def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
             lower < 1 or certificate.question.objective != "fidelity", "no state has that fidelity"
         )
         is_outside, failure = lower > tally.ceiling, "a state of the set reaches the bound"
+    if claim.verdict != "inconclusive" or claim.lower:
+        is_impossible = tally.is_impossible(claim.systematic, level)
+        require(not is_impossible, "these counts would need a fidelity above 1")
     if claim.verdict != "inconclusive":
         require(claim.verdict == "entangled", "counts never prove separability")
         require(is_outside, failure)
@@ -186,7 +196,8 @@ def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
         winnings += wager_winnings(shots, wager, scoring, value, stakes)
         charged = max(charged, *(part.charged for part in scoring.parts))
     require(ceilings, "no wager is placed")
-    return Tally(winnings, tests, max(ceilings), charged=charged)
+    headroom = 1 - (max(ceilings) if lower is None else lower)
+    return Tally(winnings, tests, max(ceilings), charged=charged, headroom=headroom)
 
 
 def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:

@@ -159,7 +159,7 @@ def _unordered(
 def floor_on_groups(reason: Reason, core: Array, dims: Dims) -> tuple[Partition, Ball]:
     """The reason's groups, and a lower bound on the core over their products."""
     if isinstance(reason, SpinBlocks):
-        return _unordered(reason.groups, dims), floor_in_spins(core, reason)
+        return _unordered(reason.groups, dims), floor_in_spins(core, dims, reason)
     if not isinstance(reason, SumOfSquares | Realignment):
         raise CertificateError("the witness's reason is not one for this set")
     grouped, sizes = regrouped(core, dims, reason.groups), group_dims(dims, reason.groups)

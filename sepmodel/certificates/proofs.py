@@ -94,6 +94,10 @@ class SpinBlocks:
     groups: Groups
     squares: SumOfSquares
 
+    def qubits(self, dims: Dims) -> list[int]:
+        """In each group. A party of one dimension is none."""
+        return [sum(dims[party] == 2 for party in group) for group in self.groups]
+
 
 Reason = SumOfSquares | Realignment | Overlap | ReductionMaps | SpinBlocks
 

@@ -101,7 +101,7 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
         require(0 < rank <= dims[party], "a filter has a wrong rank")
     dims = tuple(map(len, proof.filters))
     core = checked_array("core", proof.core, (math.prod(dims),) * 2)
-    _check_permutations(proof.permutations, dims)
+    _check_permutations(proof.permutations, dims, MAX_PARTIES**2)
     require(isinstance(proof.reasons, tuple) and proof.reasons, "the witness has no proof")
     require(len(proof.reasons) <= most_reasons, "the witness has more reasons than it can need")
     terms = 0
@@ -120,7 +120,7 @@ def check_average(proof: Average, dims: Dims) -> None:
         0 < count <= 2 * sum(dims) and moduli.min() >= 0 and type(proof.is_real) is bool,
         "the phases are malformed",
     )
-    _check_permutations(proof.permutations, dims)
+    _check_permutations(proof.permutations, dims, len(dims))
     require(
         isinstance(proof.filters, tuple) and len(proof.filters) in (0, len(dims)),
         "a filter is missing",
@@ -200,10 +200,10 @@ def checked_indices(name: str, array: Any, shape: tuple[int | None, ...], below:
     return np.asarray(array)
 
 
-def _check_permutations(permutations: Any, dims: Dims) -> None:
+def _check_permutations(permutations: Any, dims: Dims, most: int) -> None:
     require(
         isinstance(permutations, tuple)
-        and len(permutations) <= MAX_PARTIES**2
+        and len(permutations) <= most
         and all(
             is_partition((p,), len(dims)) and tuple(dims[i] for i in p) == dims
             for p in permutations
@@ -226,10 +226,12 @@ def _checked_terms(reason: Any, core: Array, dims: Dims) -> int:
     )
     require(is_partition(reason.groups, len(dims)), "the groups do not share out the parties")
     if isinstance(reason, SpinBlocks):
-        require(set(dims) == {2}, "spin blocks are for qubits")
-        small = tuple(len(spin_basis(len(group)).ones) for group in reason.groups)
+        sizes = reason.qubits(dims)
+        require(max(dims) == 2 and all(sizes), "spin blocks are for qubits")
+        small = tuple(len(spin_basis(size).ones) for size in sizes)
         require(
             isinstance(reason.squares, SumOfSquares)
+            and is_partition(reason.squares.groups, len(small))
             and reason.squares.groups == singletons(len(small)),
             "the squares are malformed",
         )

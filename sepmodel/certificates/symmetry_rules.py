@@ -9,24 +9,25 @@ from sepmodel.certificates.proofs import Average, SpinBlocks
 from sepmodel.certificates.sums_of_squares import floor_on_products
 from sepmodel.linalg.hermitian import Array, hermitian_part
 from sepmodel.linalg.spins import entry_orbits, neighbour_swaps, orbit_means, spin_vectors
+from sepmodel.linalg.tensor import Dims
 
 
-def floor_in_spins(core: Array, reason: SpinBlocks) -> Ball:
+def floor_in_spins(core: Array, dims: Dims, reason: SpinBlocks) -> Ball:
     """At most ⟨β|core|β⟩ for all unit products over the groups.
 
     On an operator that all permutations fix, the order of the qubits does not matter, and each
     group's state may be averaged. That leaves it a state on one copy of each of its spins.
     """
-    qubits = sum(map(len, reason.groups))
+    qubits = sum(sizes := reason.qubits(dims))
     orbits = entry_orbits((2,) * qubits, neighbour_swaps(qubits))
     values = np.zeros(orbits.max() + 1, core.dtype)
     values[orbits] = core.ravel()
     fixed = Enclosure(values[orbits].reshape(core.shape))
-    bases = [spin_vectors(len(group)) for group in reason.groups]
+    bases = list(map(spin_vectors, sizes))
     blocks = fixed.in_basis(Enclosure.rounded(reduce(np.kron, bases), 0.0, 3 * len(bases)))
     blocks = Enclosure.rounded(hermitian_part(blocks.centre), blocks.radius)
-    dims = tuple(basis.shape[1] for basis in bases)
-    floor = floor_on_products(blocks.centre, dims, reason.squares)
+    small = tuple(basis.shape[1] for basis in bases)
+    floor = floor_on_products(blocks.centre, small, reason.squares)
     return floor - blocks.radius - (Enclosure(core) - fixed).norm
 
 

@@ -133,9 +133,9 @@ def _bases(given: list[Any]) -> tuple[Array, Array, float]:
     """One party's distinct bases with kets as rows, each setting's number, and their defect."""
     try:
         matrices = [numbers_of(matrix, "operator").array for matrix in given]
-    except StateError as error:
-        cause = str(error).partition(";")[0]
-        raise StateError(f"in a basis, {cause}; give a unitary matrix of numbers") from error
+    except StateError as fault:
+        cause = str(fault).partition(";")[0]
+        raise StateError(f"in a basis, {cause}; give a unitary matrix of numbers") from fault
     if len({matrix.shape for matrix in matrices}) > 1 or matrices[0].ndim != 2:
         raise StateError(
             "a party's bases must be square matrices of one size, with kets as columns"

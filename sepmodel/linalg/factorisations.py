@@ -15,7 +15,10 @@ PANEL = 384
 
 def single_eigh(matrix: Array) -> tuple[Array, Array]:
     """In single precision, which NumPy's ``eigh`` would widen."""
-    vectors, order = np.array(matrix, order="F"), len(matrix)
+    vectors, order = (
+        np.array(matrix, "F" if matrix.dtype.kind == "c" else "f", order="F"),
+        len(matrix),
+    )
     values, length = np.empty(order, np.float32), 2 * order**2 + 6 * order + 1
     spaces: list[Array | int] = [np.empty(length, vectors.dtype), length]
     if is_complex := vectors.dtype.kind == "c":
@@ -29,7 +32,7 @@ def single_eigh(matrix: Array) -> tuple[Array, Array]:
 
 def cholesky(matrix: Array) -> Array:
     """In place, for a matrix in Fortran's order: its upper triangle becomes the U of UᵀU."""
-    order = len(matrix)
+    order = len(_checked(matrix))
 
     def update(top: int, left: int) -> None:
         tile, above = matrix[top : top + PANEL, left : left + PANEL], (matrix[:, top:], order)
@@ -49,16 +52,24 @@ def cholesky(matrix: Array) -> Array:
 
 def solved_halfway(factor: Array, columns: Array) -> Array:
     """U⁻ᵀ·columns."""
-    result = np.array(columns, order="F")
-    _solve(factor, result, len(factor))
+    result = np.array(columns, float, order="F")
+    _solve(_checked(factor), result, len(factor))
     return result
 
 
 def upper_inverse(factor: Array) -> Array:
     """The upper triangle of (UᵀU)⁻¹."""
-    inverse = np.array(factor, order="F")
+    inverse = np.array(factor, float, order="F")
     _lapack("dpotri", b"U", len(inverse), inverse, len(inverse))
     return np.tril(inverse.T).T
+
+
+def _checked(matrix: Array) -> Array:
+    """LAPACK gets a bare address, and would read any other array out of bounds."""
+    assert matrix.shape == (len(matrix),) * 2
+    assert matrix.dtype == float
+    assert matrix.flags.f_contiguous
+    return matrix
 
 
 def _solve(factor: Array, columns: Array, stride: int) -> None:

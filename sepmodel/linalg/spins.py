@@ -71,11 +71,12 @@ def entry_orbits(dims: Dims, permutations: tuple[Permutation, ...]) -> Array:
         ones = np.bitwise_count(indices).astype(np.intp)
         shared = np.bitwise_count(indices[:, None] & indices)
         return frozen(weight_class(len(dims), ones[:, None], ones, shared).ravel())
-    moves = np.array([indices.reshape(dims).transpose(move).ravel() for move in permutations])
-    images, entries = moves[:, :, None] * len(indices) + moves[:, None], len(indices) ** 2
-    return frozen(
-        component_labels(entries, np.tile(np.arange(entries), len(moves)), images.ravel())
-    )
+    labels = entries = np.arange(len(indices) ** 2)
+    for permutation in permutations:
+        move = indices.reshape(dims).transpose(permutation).ravel()
+        images = (move[:, None] * len(move) + move).ravel()
+        labels = component_labels(len(entries), labels, labels[images])[labels]
+    return frozen(labels)
 
 
 def orbit_means(matrix: Array, orbits: Array) -> Array:

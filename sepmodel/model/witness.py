@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Realignment, Reason, SumOfSquares, WitnessProof
+from sepmodel.certificates.proofs import Realignment, Reason, SpinBlocks, SumOfSquares, WitnessProof
 from sepmodel.linalg.hermitian import (
     Array,
     frozen,
@@ -92,7 +92,7 @@ def widened_witness(
     matrix, added = frozen(matrix / trace(matrix)), tuple(range(len(group), len(order)))
 
     def on_all(reason: Reason) -> Reason:
-        if not isinstance(reason, SumOfSquares | Realignment):
+        if not isinstance(reason, SumOfSquares | Realignment | SpinBlocks):
             return reason
         return replace(reason, groups=(reason.groups[0] + added, *reason.groups[1:]))
 

@@ -103,7 +103,7 @@ class _Spectrum:
 
     def __init__(self, stack: Array, is_single: bool) -> None:
         if is_single:
-            pairs = map(single_eigh, stack.astype(np.complex64 if stack.dtype.kind == "c" else "f"))
+            pairs = map(single_eigh, stack)
             self._values, self._vectors = map(np.array, zip(*pairs, strict=True))
         else:
             self._values, self._vectors = np.linalg.eigh(stack)

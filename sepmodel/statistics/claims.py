@@ -43,6 +43,7 @@ def with_p_value(draft: Certificate) -> tuple[Certificate, Tally]:
     p_value = p_value_of(
         spared(tally.evidence(claim.systematic), draft.question.data["counts"].sum())
     )
+    p_value = 1.0 if tally.is_impossible(claim.systematic, claim.tol) else p_value
     verdict = "entangled" if p_value <= claim.tol else "inconclusive"
     return replace(draft, claim=replace(claim, verdict=verdict, p_value=p_value)), tally
 

@@ -83,7 +83,7 @@ def by_scores(
             standard.level
         )
 
-    is_impossible = is_excluded(1.0)
+    is_impossible = tally.is_impossible(standard.systematic, standard.level)
     certificate, tally = with_bound(draft, 0 if is_impossible else largest_where(is_excluded, 0, 1))
     estimate = mean_score(shots, scoring_of(shots, plan.choose(shots.counts)))
     unused = len(counts.shots) - len(plan.settings)

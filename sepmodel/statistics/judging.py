@@ -4,7 +4,6 @@ The tests share the level, in parts that the settings alone decide. So the least
 each divided by its part, is still one, and a test that is never run costs only its part.
 """
 
-import math
 from dataclasses import replace
 from time import perf_counter
 
@@ -152,11 +151,7 @@ def _by_scores(
         return None
     asked = "counts", over.name, counts.local.stored()
     certificate, tally = with_p_value(draft_of(standard, parties, asked, wagers))
-    is_impossible = tally.evidence(standard.systematic, bet.ceiling - 1) > -math.log(standard.level)
-    if is_impossible:
-        certificate = replace(
-            certificate, claim=replace(certificate.claim, verdict="inconclusive", p_value=1.0)
-        )
+    is_impossible = tally.is_impossible(standard.systematic, standard.level)
     is_shown = certificate.claim.verdict == "entangled" and _has_matrices(counts)
     witness = _witness(counts, parties, placed[0], bet.ceiling) if is_shown else None
     remarks = Remarks(

@@ -5,7 +5,8 @@ Each piece is the same arithmetic on any thread, so no result depends on how man
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from contextvars import copy_context
 from functools import cache
 from threading import current_thread
@@ -29,17 +30,20 @@ def side_by_side(
     is_helper = current_thread().name.startswith(_NAME)
     if not is_worthwhile or is_helper or (count := allowed_threads()) < 2:
         return list(map(work, items))
-    pool, longest_first = (
-        _pool(count, os.getpid()),
-        sorted(enumerate(items), key=lambda pair: -seconds[pair[0]]),
-    )
-    # The context holds NumPy's handling of errors.
-    futures = {place: pool.submit(copy_context().run, work, item) for place, item in longest_first}
+    listed, pool = list(items), _pool(count, os.getpid())
+    futures: dict[int, Future[Done]] = {}
     try:
-        return [futures[place].result() for place in range(len(futures))]
-    finally:
-        for future in futures.values():
-            future.cancel()
+        # Once the main thread has ended the pool takes no more, and the rest is done here.
+        with suppress(RuntimeError):
+            for place in sorted(range(len(listed)), key=lambda place: -seconds[place]):
+                # The context holds NumPy's handling of errors.
+                futures[place] = pool.submit(copy_context().run, work, listed[place])
+        return [
+            futures[k].result() if k in futures else work(item) for k, item in enumerate(listed)
+        ]
+    except BaseException:
+        wait([future for future in futures.values() if not future.cancel()])
+        raise
 
 
 @cache

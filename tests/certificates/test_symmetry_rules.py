@@ -22,14 +22,16 @@ def test_without_squares_the_floor_is_the_least_eigenvalue(seed):
     groups = [((0, 3), (1, 2, 4)), ((4,), (0, 1), (2, 3))][seed % 2]
     count = len(groups)
     reason = SpinBlocks(groups, SumOfSquares(tuple(zip(range(count))), (1,) * count, ()))
-    assert float(floor_in_spins(fixed, reason)) == pytest.approx(np.linalg.eigvalsh(fixed)[0])
+    assert float(floor_in_spins(fixed, DIMS, reason)) == pytest.approx(np.linalg.eigvalsh(fixed)[0])
 
 
 def test_what_breaks_the_symmetry_is_charged():
     proof = sample("format-3/spin_blocks").lower_proof
     ket = reduce(np.kron, [[0, 1], [1, 0], [0, 1], [1, 0], [1, 0]])
     core = proof.core - np.outer(ket, ket)
-    assert all(floor_in_spins(core, reason) <= ket @ core @ ket < 0 for reason in proof.reasons)
+    assert all(
+        floor_in_spins(core, DIMS, reason) <= ket @ core @ ket < 0 for reason in proof.reasons
+    )
 
 
 def test_a_witness_needs_every_shape_of_cut_and_its_squares():
@@ -41,6 +43,10 @@ def test_a_witness_needs_every_shape_of_cut_and_its_squares():
         ((first, replace(second, squares=replace(second.squares, squares=()))), "proves only"),
         ((first, replace(second, squares=first.squares)), "wrong type or size"),
         ((first, replace(second, squares=first)), "malformed"),
+        (
+            (first, replace(second, squares=replace(second.squares, groups=np.arange(2)))),
+            "malformed",
+        ),
     ]:
         assert cause in refusal(replace(certificate, lower_proof=replace(proof, reasons=reasons)))
     assert "proves only" in refusal(claiming(certificate, lower=certificate.claim.lower + 1e-6))
@@ -56,6 +62,7 @@ def test_an_average_is_made_afresh():
         ({"moduli": proof.moduli - 9}, "malformed"),
         ({"charges": proof.charges + 0.5}, "wrong type"),
         ({"filters": proof.filters[1:]}, "missing"),
+        ({"permutations": proof.permutations * 2}, "does not fit"),
         ({"mixture": proof}, "no proof"),
         ({"permutations": ((0, 0, 1, 2, 3),)}, "does not fit"),
     ]:

@@ -7,6 +7,7 @@ import sepmodel as sm
 from baselines import devices
 from baselines.coverage import Device, pure
 from sepmodel import states
+from tests.certificates.editing import claiming, refusal
 from tests.helpers import INPUTS
 
 SAMPLES = INPUTS / "counts"
@@ -177,6 +178,8 @@ def test_a_fidelity_above_one_proves_nothing(rng):
     for result in (sm.fidelity(counts, "ghz"), sm.detect(counts), sm.depth(counts)):
         assert result.verdict == "inconclusive"
         assert "above 1" in result.warnings[0]
+    forged = claiming(sm.fidelity(counts, "ghz").certificate, lower=0.9, verdict="entangled")
+    assert "above 1" in refusal(forged)
 
 
 def test_pairs_in_other_bases_are_all_tested():

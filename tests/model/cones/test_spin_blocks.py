@@ -46,7 +46,7 @@ def test_the_layout_is_the_mean_over_all_permutations(qubits, real):
 def test_the_first_cones_of_the_table(row):
     result = sm.Problem(named(row["state"]), "PST1", against=row["set"]).solve(tol=2e-9)
     assert result.visibility == pytest.approx([float(row["at_most"])] * 2, abs=1e-6)
-    assert len(result.dims) > 8 or sm.verify(result.certificate).verdict == "entangled"
+    assert sm.verify(result.certificate).verdict == "entangled"
 
 
 @pytest.mark.parametrize("measure", [None, "generalized_robustness", "trace_distance", "geometric"])
@@ -84,6 +84,13 @@ def test_large_pieces_of_a_newton_system_are_factored_apart():
     assert any(len(own.pieces) > 1 for own in problem.program(symmetry=True).cone.summands)
     result, rough = problem.solve("ipm"), problem.solve("admm", max_iterations=300)
     assert rough.lower <= result.lower <= result.upper <= min(result.lower + 1e-7, rough.upper)
+
+
+def test_a_factors_witness_holds_for_the_whole():
+    factor = states.white_noise(states.w(5), 0.5).matrix
+    result = sm.depth(np.kron(factor, np.diag([1, 0])), (2,) * 6)
+    assert (result.lower, result.upper) == (5, 5)
+    assert sm.verify(result.certificate)
 
 
 def test_an_extreme_over_many_partitions():
