@@ -94,8 +94,9 @@ class CheckedSet(ABC):
             floor = level - rest - self.overlap(reason.ket, core_dims(proof), proof.order)
         else:
             floor = self.floor(proof)
-        # F takes a unit vector of the set to a vector of the set, of length at most ‖F‖.
-        least = floor.min(arb(0)) * arb(local.norm) ** 2 + mean - spread
+        # F takes a unit vector of the set to a vector of the set, of length at most ‖F‖₂.
+        gain = math.prod(heaviest_squares(factor, 1) for factor in proof.filters)
+        least = floor.min(arb(0)) * gain + mean - spread
         return witness if least >= 0 else witness.shifted(above(-least))
 
 

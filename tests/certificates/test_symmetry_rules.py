@@ -4,8 +4,10 @@ from functools import reduce
 import numpy as np
 import pytest
 
+import sepmodel as sm
 from sepmodel.certificates.product_rule import ProductMixtures
 from sepmodel.certificates.proofs import SpinBlocks, SumOfSquares
+from sepmodel.certificates.set_rules import checked_set
 from sepmodel.certificates.symmetry_rules import floor_in_spins
 from sepmodel.errors import CertificateError
 from sepmodel.linalg.spins import entry_orbits, neighbour_swaps, orbit_means
@@ -74,3 +76,14 @@ def test_a_permutation_must_keep_the_set():
     one_cut = ProductMixtures(DIMS, [((0,), (1, 2, 3, 4))])
     with pytest.raises(CertificateError, match="leaves the set"):
         one_cut.member(sample("format-3/average").upper_proof)
+
+
+@pytest.mark.parametrize("stretch", [1.0, 3.0])
+def test_what_a_core_lacks_is_charged_by_the_largest_singular_value_of_the_filters(stretch):
+    """Their Frobenius norm would charge 2ⁿ times too much, and refuse true bounds on 12 qubits."""
+    proof = sm.Problem(sm.states.w(6), "mixture-PST1").solve().certificate.lower_proof
+    filters = (np.diag([stretch, 1.0]), *proof.filters[1:])
+    core, local = proof.core - 1e-6 * np.eye(64), reduce(np.kron, filters)
+    lacking = replace(proof, witness=local.T @ core @ local, core=core, filters=filters)
+    mended = checked_set("biseparable", (2,) * 6).witness(lacking).centre
+    assert np.allclose(mended - lacking.witness, stretch**2 * 1e-6 * np.eye(64), rtol=0, atol=1e-10)
