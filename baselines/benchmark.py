@@ -7,12 +7,14 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 
 import sepmodel as sm
 from baselines import timing
 from baselines.cases import CASES, QUICK_CASES, Case
 from baselines.isolation import Failed, Worker
 from baselines.peers import FORMS
+from baselines.races import Race, draw
 from baselines.timing import Sample
 
 AGREEMENT = 1e-6
@@ -27,6 +29,9 @@ def main() -> None:
     parser.add_argument("--cap", type=float, default=20, help="seconds for one solve by a peer")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--peers", nargs="*", default=_installed_peers(), choices=FORMS)
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the times beside the peers'"
+    )
     arguments = parser.parse_args()
     if arguments.quick:
         arguments.repeats, arguments.cap = 1, 3
@@ -34,21 +39,22 @@ def main() -> None:
     packages = ("numpy", "scipy", "qics", "scs", "clarabel", "sdpa-python")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in packages))
-    summary = [
+    races = [
         _run_case(case, arguments)
         for case in (QUICK_CASES if arguments.quick else CASES)
         if arguments.only in str(case)
     ]
     print("\n| case | sepmodel s | MB | best peer | peer s | peer MB | ratio | target | met |")
-    print("|---" * 9 + "|", *summary, sep="\n")
+    print("|---" * 9 + "|", *map(_summary_row, races), sep="\n")
+    if arguments.plot:
+        draw(races, arguments.cap, arguments.plot)
 
 
-def _run_case(case: Case, arguments: argparse.Namespace) -> str:
+def _run_case(case: Case, arguments: argparse.Namespace) -> Race:
     print(f"\n{case}\n  {'':17} build s  solve s     MB  value")
     with closing(Worker(timing.warm_up)) as worker:
         ours = _median(worker, partial(timing.time_ours, case), arguments.repeats, cap=600)
-        lapack, blas = worker.run(partial(timing.library_shares, case), cap=600)
-    _print_sample("sepmodel", ours, f"{ours.outcome}; {lapack:.0%} in LAPACK, {blas:.0%} in BLAS")
+    _print_sample("sepmodel", ours, ours.outcome)
 
     best, best_name = None, "none finishes"
     for name, form in [(peer, form) for peer in arguments.peers for form in FORMS[peer]]:
@@ -67,11 +73,12 @@ def _run_case(case: Case, arguments: argparse.Namespace) -> str:
         _print_sample(form.__name__, sample, f"differs by {error:.0e}")
         if error <= AGREEMENT and (best is None or sample.solve < best.solve):
             best, best_name = sample, name
-    return _summary_row(case, ours, best, best_name)
+    return Race(case, ours, best, best_name)
 
 
-def _summary_row(case: Case, ours: Sample, best: Sample | None, peer: str) -> str:
+def _summary_row(race: Race) -> str:
     """Our whole time stands against the peer's solve alone."""
+    case, ours, best, peer = race
     is_right = ours.outcome.endswith("optimal" if case.stop == "optimal" else "entangled, decided")
     is_right &= case.exact is None or abs(ours.value - case.exact) <= 1e-7
     ratio = best.solve / ours.total if best else None

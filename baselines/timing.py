@@ -1,8 +1,6 @@
 """The timed jobs. Each runs in a worker process, and returns one sample."""
 
-import cProfile
 import gc
-import pstats
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import _lru_cache_wrapper
@@ -15,17 +13,6 @@ from baselines.isolation import peak_megabytes
 from baselines.peers import Solve
 
 Form = Callable[[sm.Program], Solve]
-
-_LAPACK_CALLERS = ("eigh", "eigvalsh", "cholesky", "factor", "_schur", "_bordered_solver")
-_BLAS_CALLERS = (
-    "change",
-    "positive_part",
-    "_columns",
-    "extrapolate",
-    "unscale_dual",
-    "scale_slack",
-)
-"""Functions whose own time is mostly inside those libraries, which the profiler cannot enter."""
 
 
 @dataclass(frozen=True)
@@ -77,19 +64,6 @@ def timed(call: Callable[[], Any], cold: bool = True) -> tuple[float, Any]:
     started = perf_counter()
     answer = call()
     return perf_counter() - started, answer
-
-
-def library_shares(case: Case) -> tuple[float, ...]:
-    """Of the time, in LAPACK and in BLAS."""
-    problem = case.problem(case.state())
-    with cProfile.Profile() as profile:
-        problem.solve(stop=case.stop)
-    own_times = [(key[2], row[2]) for key, row in pstats.Stats(profile).stats.items()]
-    total = sum(seconds for _, seconds in own_times)
-    return tuple(
-        sum(seconds for name, seconds in own_times if name in callers) / total
-        for callers in (_LAPACK_CALLERS, _BLAS_CALLERS)
-    )
 
 
 def empty_caches() -> None:

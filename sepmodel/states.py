@@ -20,14 +20,46 @@ Seed = int | np.random.Generator
 
 
 def isotropic(d: int, fidelity: float) -> State:
-    """The state with overlap λ with a maximally entangled one. Entangled for λ > 1/d."""
+    """The isotropic state: a maximally entangled one under white noise. Entangled for λ > 1/d.
+
+    Args:
+        d: The dimension of each of the two parties.
+        fidelity: λ, its overlap with Σ|ii⟩/√d.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> round(sm.measure(sm.states.isotropic(2, 0.9), "negativity").lower, 6)
+        0.4
+    """
     d, weight = _local_dimension(d), number_between("λ", fidelity, 0, 1)
     entangled = _maximally_entangled(d)
     return _exact(weight * entangled + (1 - weight) * (np.eye(d * d) - entangled) / (d * d - 1), d)
 
 
 def werner(d: int, symmetric_weight: float) -> State:
-    """The state with weight λ on the symmetric subspace. Entangled for λ < 1/2."""
+    """The Werner state, which every U ⊗ U fixes. Entangled for λ < 1/2.
+
+    Args:
+        d: The dimension of each of the two parties.
+        symmetric_weight: λ, its weight on the symmetric subspace.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.detect(sm.states.werner(3, 0.6)).verdict)
+        separable
+    """
     d, weight = _local_dimension(d), number_between("λ", symmetric_weight, 0, 1)
     eye = np.eye(d * d)
     swap = eye.reshape(d, d, -1).swapaxes(0, 1).reshape(eye.shape)
@@ -38,8 +70,21 @@ def werner(d: int, symmetric_weight: float) -> State:
 def qutrit(alpha: float) -> State:
     """The Horodeckis' two-qutrit family: NPT for α < 1, PPT but entangled for 1 ≤ α < 2.
 
-    It is separable for 2 ≤ α ≤ 3. Swapping the parties turns α into 5 − α, so the range from 0 to 5
-    is symmetric about 2.5.
+    It is separable for 2 ≤ α ≤ 3. Swapping the parties turns α into 5 − α.
+
+    Args:
+        alpha: α, from 0 to 5.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.detect(sm.states.qutrit(1.5)).is_ppt
+        True
     """
     alpha = number_between("α", alpha, 0, 5)
     cycle = np.roll(np.eye(3), 1, axis=1) / 3
@@ -48,7 +93,22 @@ def qutrit(alpha: float) -> State:
 
 
 def horodecki_3x3(y: float) -> State:
-    """P. Horodecki's 3×3 family: always PPT, and entangled for 0 < y < 1."""
+    """P. Horodecki's 3×3 family: always PPT, and entangled for 0 < y < 1.
+
+    Args:
+        y: From 0 to 1.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.detect(sm.states.horodecki_3x3(0.5)).verdict)
+        entangled
+    """
     y = number_between("y", y, 0, 1)
     matrix = y * np.eye(9)
     matrix[np.ix_([0, 4, 8], [0, 4, 8])] = y
@@ -57,7 +117,22 @@ def horodecki_3x3(y: float) -> State:
 
 
 def horodecki_2x4(x: float) -> State:
-    """P. Horodecki's 2×4 family: always PPT, and entangled for 0 < x < 1."""
+    """P. Horodecki's 2×4 family: always PPT, and entangled for 0 < x < 1.
+
+    Args:
+        x: From 0 to 1.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.states.horodecki_2x4(0.5).dims
+        (2, 4)
+    """
     x = number_between("x", x, 0, 1)
     matrix = x * (np.eye(8) + np.eye(8, k=5) + np.eye(8, k=-5))
     matrix[np.ix_([4, 7], [4, 7])] = _horodecki_corner(x)
@@ -65,7 +140,16 @@ def horodecki_2x4(x: float) -> State:
 
 
 def tiles() -> State:
-    """The PPT entangled state orthogonal to the five product vectors of the Tiles basis."""
+    """The PPT entangled state orthogonal to the five product vectors of the Tiles basis.
+
+    Returns:
+        A ``State``.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> int(np.linalg.matrix_rank(sm.states.tiles().matrix))
+        4
+    """
     on_a = np.array([[1, 0, 0], [1, -1, 0], [0, 0, 1], [0, 1, -1], [1, 1, 1]])
     on_b = np.array([[1, -1, 0], [0, 0, 1], [0, 1, -1], [1, 0, 0], [1, 1, 1]])
     vectors = (on_a[:, :, None] * on_b[:, None]).reshape(5, 9)
@@ -73,7 +157,22 @@ def tiles() -> State:
 
 
 def ghz(n: int = 3, d: int = 2) -> State:
-    """|0…0⟩ + |1…1⟩ + … on n parties of dimension d."""
+    """The GHZ state |0…0⟩ + |1…1⟩ + ….
+
+    Args:
+        n, d: The number of parties, and the dimension of each.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.states.ghz(4, 3).dims
+        (3, 3, 3, 3)
+    """
     dims = _equal_parties(n, d)
     ket = np.zeros(math.prod(dims))
     ket[:: (len(ket) - 1) // (d - 1)] = 1
@@ -81,12 +180,42 @@ def ghz(n: int = 3, d: int = 2) -> State:
 
 
 def w(n: int = 3) -> State:
-    """One excitation, shared equally by n qubits."""
+    """The W state: one excitation, shared equally by n qubits.
+
+    Args:
+        n: At least 2.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> round(sm.measure(sm.states.w(4), "concurrence", keep=(0, 1)).lower, 6)
+        0.5
+    """
     return dicke(n, 1)
 
 
 def dicke(n: int, k: int) -> State:
-    """The equal superposition of all strings of n bits with k ones."""
+    """The Dicke state: the equal superposition of all strings of n bits with k ones.
+
+    Args:
+        n, k: The number of qubits, and of excitations.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> int(np.count_nonzero(sm.states.dicke(4, 2).matrix.diagonal()))
+        6
+    """
     bits = _bit_strings(n)
     if whole_number("k", k, least=0) > n:
         raise OptionError(f"k must be at most the number of qubits, {n}, not {k}")
@@ -94,7 +223,23 @@ def dicke(n: int, k: int) -> State:
 
 
 def graph(edges: Iterable[tuple[int, int]], n: int | None = None) -> State:
-    """|+…+⟩ after a controlled Z along each edge. By default the last qubit is the last named."""
+    """The graph state: |+…+⟩ after a controlled Z along each edge.
+
+    Args:
+        edges: Pairs of qubits, counted from 0.
+        n: The number of qubits. By default the last is the last that is named.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.depth(sm.states.graph([(0, 1), (2, 3)])).upper
+        2
+    """
     pairs = edge_set(edges)
     needed = 1 + max(map(max, pairs), default=1)
     bits = _bit_strings(needed if n is None else whole_number("n", n, least=needed))
@@ -103,12 +248,36 @@ def graph(edges: Iterable[tuple[int, int]], n: int | None = None) -> State:
 
 
 def cluster(n: int = 4) -> State:
-    """The graph state of a line of n qubits."""
+    """The graph state of a line of qubits.
+
+    Args:
+        n: Their number.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.depth(sm.states.cluster(4)).lower
+        4
+    """
     return graph([(i - 1, i) for i in range(1, len(_equal_parties(n, 2)))])
 
 
 def shifts() -> State:
-    """Three qubits orthogonal to the Shifts basis: separable across each cut, yet not fully."""
+    """Three qubits orthogonal to the Shifts basis: separable across each cut, yet not fully.
+
+    Returns:
+        A ``State``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.detect(sm.states.shifts()).headline
+        'not fully separable'
+    """
     zero, one, plus, minus = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
     basis = [(zero, one, plus), (one, plus, zero), (plus, zero, one), (minus, minus, minus)]
     vectors = np.array([reduce(np.kron, factors) for factors in basis])
@@ -117,13 +286,38 @@ def shifts() -> State:
 
 
 def smolin() -> State:
-    """Two copies of an unknown Bell pair: separable across two against two, NPT across one."""
+    """Two copies of an unknown Bell pair: separable across two against two, NPT across one.
+
+    Returns:
+        A ``State``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.detect(sm.states.smolin(), cut=(0, 1)).verdict)
+        separable
+    """
     bell = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]]).T
     return _mixture(_products([bell, bell]), (2, 2, 2, 2))
 
 
 def local_filter(state: StateLike, gamma: float, dims: DimsLike = None) -> State:
-    """Apply D_γ = diag(1, γ, …, γ) to the last party. It keeps entanglement, but hides it."""
+    """Apply D_γ = diag(1, γ, …, γ) to the last party. It keeps entanglement, but hides it.
+
+    Args:
+        state, dims: As for ``State``.
+        gamma: γ, above 0.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.detect(sm.states.local_filter(sm.states.qutrit(1.9), 0.3)).verdict)
+        entangled
+    """
     state, gamma = State(state, dims), positive_number("γ", gamma)
     on_last = np.r_[1, np.full(state.dims[-1] - 1, gamma)]
     diagonal = np.tile(on_last, math.prod(state.dims[:-1])) / max(1, gamma)
@@ -132,7 +326,23 @@ def local_filter(state: StateLike, gamma: float, dims: DimsLike = None) -> State
 
 
 def white_noise(state: StateLike, visibility: float, dims: DimsLike = None) -> State:
-    """The mixture v·ρ + (1 − v)·I/D, for the visibility v."""
+    """Mix in white noise: v·ρ + (1 − v)·I/D.
+
+    Args:
+        state, dims: As for ``State``.
+        visibility: v, from 0 to 1.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.detect(sm.states.white_noise(sm.states.ghz(3), 0.15)).headline
+        'fully separable'
+    """
     state, visibility = State(state, dims), number_between("visibility", visibility, 0, 1)
     order = len(state.matrix)
     mixture = visibility * state.grouped + (1 - visibility) * np.eye(order) / order
@@ -142,7 +352,25 @@ def white_noise(state: StateLike, visibility: float, dims: DimsLike = None) -> S
 def random_state(
     dims: Iterable[int], rank: int | None = None, *, seed: Seed = 0, real: bool = False
 ) -> State:
-    """G G† for a Gaussian G with ``rank`` columns: at full rank, the Hilbert–Schmidt measure."""
+    """Draw GG† for a Gaussian G. At full rank that is the Hilbert–Schmidt measure.
+
+    Args:
+        dims: The dimension of each party.
+        rank: The columns of G. By default it is full.
+        seed: A number, or a NumPy generator.
+        real: Draw real entries.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> int(np.linalg.matrix_rank(sm.states.random_state((2, 3), rank=2).matrix))
+        2
+    """
     sizes, order = _random_dims(dims)
     columns = order if rank is None else whole_number("rank", rank)
     if columns > order:
@@ -153,7 +381,25 @@ def random_state(
 def random_separable(
     dims: Iterable[int], terms: int | None = None, *, seed: Seed = 0, real: bool = False
 ) -> State:
-    """A mixture of random pure product states, by default twice as many as the matrix has rows."""
+    """Draw a mixture of pure product states.
+
+    Args:
+        dims: The dimension of each party.
+        terms: By default twice as many as the matrix has rows.
+        seed: A number, or a NumPy generator.
+        real: Draw real entries.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.detect(sm.states.random_separable((3, 3))).verdict)
+        separable
+    """
     sizes, order = _random_dims(dims)
     count = 2 * order if terms is None else whole_number("terms", terms)
     generator = _generator(seed)
@@ -163,7 +409,25 @@ def random_separable(
 def random_biseparable(
     dims: Iterable[int], terms: int | None = None, *, seed: Seed = 0, real: bool = False
 ) -> State:
-    """A mixture of random pure states, each a product across a random cut of its own."""
+    """Draw a mixture of pure states, each a product across a random cut of its own.
+
+    Args:
+        dims: The dimension of each party.
+        terms: By default twice as many as the matrix has rows.
+        seed: A number, or a NumPy generator.
+        real: Draw real entries.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        SepmodelError: If an argument is out of range, or the order is above 4096.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.detect(sm.states.random_biseparable((2, 2, 2)), against="biseparable").headline
+        'biseparable'
+    """
     sizes, order = _random_dims(dims)
     count = 2 * order if terms is None else whole_number("terms", terms)
     generator, parties, kets = _generator(seed), Parties.of(order, sizes), []
@@ -176,12 +440,24 @@ def random_biseparable(
 
 
 class Family(NamedTuple):
+    """A family of states with one parameter.
+
+    Attributes:
+        build: From the parameter to a ``State``.
+        parameter, meaning: Its symbol, and what it is.
+        default, span: The value that ``--example`` takes, and the range that a sweep does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.states.FAMILIES["werner"].span
+        (0, 1)
+    """
+
     build: Callable[[float], State]
     parameter: str
     default: float
     span: tuple[float, float]
     meaning: str = ""
-    """What the parameter is, in a phrase."""
 
 
 def _in_white_noise(make: Callable[[], State]) -> Family:
@@ -233,7 +509,22 @@ _OF_DIMENSION = {r"isotropic(\d{1,4})": _isotropic_family, r"werner(\d{1,4})": _
 
 
 def family(name: str) -> Family:
-    """One of ``FAMILIES``, or one with a size: werner2, ghz5, ghz3x3, w4, dicke6_3, ring5."""
+    """Look up a family by the name that ``--example`` and ``sweep`` use.
+
+    Args:
+        name: One of ``FAMILIES``, or one with a size: werner2, ghz5, ghz3x3, w4, dicke6_3, ring5.
+
+    Returns:
+        A ``Family``.
+
+    Raises:
+        OptionError: If there is none.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.states.family("ghz5").build(0.3).dims
+        (2, 2, 2, 2, 2)
+    """
     if name in FAMILIES:
         return FAMILIES[name]
     for pattern, of_dimension in _OF_DIMENSION.items():
@@ -250,6 +541,19 @@ def family(name: str) -> Family:
 
 
 def is_family(name: str) -> bool:
+    """Say whether a name has the form that ``family`` takes.
+
+    Args:
+        name: Such as ``"w4"``.
+
+    Returns:
+        True or False.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.states.is_family("w4"), sm.states.is_family("rho.csv")
+        (True, False)
+    """
     return name in FAMILIES or any(
         re.fullmatch(pattern, name) for pattern in (*_SIZED, *_OF_DIMENSION)
     )

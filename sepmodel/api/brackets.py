@@ -49,11 +49,29 @@ def robustness(
     confidence: float | None = None,
     systematic: float | None = None,
 ) -> Result | ConfidenceBound:
-    """Narrow the bounds on the least μ that puts ρ + μN in the set, until they are within ``tol``.
+    """Bracket μ*, the least μ that puts ρ + μN in the set. It shows how much noise a state stands.
 
-    N is I, or ``noise`` as it is given, without scaling. If no amount of it helps, ``lower`` is
-    infinite. ``Result.visibility`` shows the same bounds as a critical visibility. Counts give a
-    ``ConfidenceBound``. The other arguments are those of ``detect``.
+    A witness proves ``lower``, and a mixture of product states ``upper``. If no amount of the noise
+    helps, ``lower`` is infinite.
+
+    Args:
+        noise: A positive matrix N, which is not scaled. The default is I: white noise.
+        tol: The work stops once the bounds are this close.
+        state, dims, uncertainty, cut, parties, keep, against, extend: As for ``detect``.
+        time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
+
+    Returns:
+        A ``Result``, whose ``visibility`` has the same bounds as a critical visibility. Counts give
+        a ``ConfidenceBound``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> low, high = sm.robustness(sm.states.ghz(3), against="biseparable").visibility
+        >>> low <= 3 / 7 <= high <= low + 1e-4
+        True
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     data = understood(
@@ -91,15 +109,27 @@ def measure(
     confidence: float | None = None,
     systematic: float | None = None,
 ) -> Result | ConfidenceBound:
-    """Narrow the bounds on an entanglement measure until they are within ``tol``.
-
-    A witness gives ``lower`` and a sum of product states gives ``upper``; the certificate proves
-    both. Counts give a ``ConfidenceBound``. The other arguments are those of ``detect``.
+    """Bracket an entanglement measure. A witness proves ``lower``, and product states ``upper``.
 
     Args:
         name: ``"generalized_robustness"``, ``"trace_distance"``, ``"geometric"``,
             ``"relative_entropy"`` (in bits), or ``"robustness"`` for the least white noise. A
             formula gives ``"negativity"`` across a cut, and ``"concurrence"`` for two qubits.
+        tol: The work stops once the bounds are this close.
+        state, dims, uncertainty, cut, parties, keep, against, extend: As for ``detect``.
+        time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
+
+    Returns:
+        A ``Result``, or for counts a ``ConfidenceBound``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> result = sm.measure(sm.states.isotropic(2, 1), "relative_entropy")
+        >>> round(result.lower, 4), round(result.upper, 4)
+        (1.0, 1.0)
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     kind = measure_named(name).kind

@@ -25,6 +25,7 @@ from sepmodel.results.answer import Interrupted, concluded
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.degree import Degree
+from sepmodel.results.report import Report, report, stacked
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.search.ladder import Ladder
@@ -33,7 +34,7 @@ from sepmodel.search.verdict import verdict_search
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
-from sepmodel.support.wording import report, rounded_down, rounded_up, times
+from sepmodel.support.wording import rounded_down, rounded_up
 
 FULL, BISEPARABLE = "full separability", "biseparability"
 _SETS = {FULL: "separable", BISEPARABLE: "biseparable"}
@@ -48,11 +49,8 @@ DEGREE_EFFORT = 1.0
 @dataclass(frozen=True)
 class ClassificationRow:
     question: str
-    """A cut in the user's numbers, such as ``"0|1,2"``, or full separability, or biseparability."""
     result: Result | DataResult | None = None
-    """As from ``detect``. ``None`` if the limits ruled it out, and then ``remark`` says so."""
     negativity: float | None = None
-    """For a cut: the sum of the sizes of the partial transpose's negative eigenvalues."""
     remark: str = "not reached"
 
     @property
@@ -85,13 +83,41 @@ class ClassificationRow:
 
 
 class Classification(Table[ClassificationRow]):
-    """The rows, with the state as it was understood."""
+    """What ``classify`` returns: a list of rows that prints as a table.
+
+    Each row has its ``question`` (a cut such as ``"0|1,2"``, or a set), the ``verdict``, the
+    ``result`` of ``detect``, and for a cut of a matrix the ``negativity``. If the limits ruled a
+    row out, its ``result`` is ``None`` and its ``remark`` says why.
+
+    Attributes:
+        degree: The Schmidt number of two parties, or the entanglement depth of more.
+        state: The input as it was understood.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> table = sm.classify(sm.states.ghz(3))
+        >>> table[0].question, round(table[0].negativity, 6), table.degree.lower
+        ('0|1,2', 0.5, 3)
+    """
 
     state: State | Counts
     degree: Degree | ConfidenceBound
-    """The Schmidt number of two parties, or the entanglement depth of more."""
 
-    def __str__(self) -> str:
+    def details(self) -> Report:
+        """The table, and under it each row's result in full.
+
+        Returns:
+            A string, which also shows as tables in Jupyter.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.classify(sm.states.ghz(3)).details().count("evidence")
+            5
+        """
+        results = [row.result for row in self if row.result is not None]
+        return stacked(self._report(), *(result.details() for result in [*results, self.degree]))
+
+    def _report(self) -> Report:
         state, degree = self.state, self.degree
         lines = {
             "parties": formatting.parties_line(state.grouping),
@@ -115,11 +141,8 @@ class Classification(Table[ClassificationRow]):
                 "caution": formatting.FITTED * degree.state.is_fitted,
             }
         how_much = f"{degree.headline}; {degree.advice}" if degree.advice else degree.headline
-        return "\n".join(
-            [report(f"a state of {times(degree.dims)}", lines), super().__str__(), how_much]
-        )
-
-    __repr__ = __str__
+        heading = report(f"a {formatting.state_of(degree.dims)}", lines)
+        return stacked(heading, super()._report(), report(how_much))
 
 
 def classify(
@@ -136,10 +159,27 @@ def classify(
     confidence: float | None = None,
     systematic: float | None = None,
 ) -> Classification:
-    """Run ``detect`` across each cut, and against both sets, within one time limit.
+    """Run ``detect`` across each cut, and against full separability and biseparability.
 
-    What is left of that goes to a brief search for the ``degree``. For counts, ``confidence`` is
-    that of the whole table: each p-value is multiplied by the number of tests.
+    What is left of the time goes to a brief search for the depth, or the Schmidt number.
+
+    Args:
+        time_limit: For the whole table.
+        confidence: For counts, that of the whole table: each p-value is multiplied by the number
+            of tests.
+        state, dims, tol, uncertainty, parties, keep: As for ``detect``.
+        memory_limit, callback, systematic: As for ``detect``.
+
+    Returns:
+        A ``Classification``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> [row.verdict.value for row in sm.classify(sm.states.shifts())]
+        ['separable', 'separable', 'separable', 'entangled', 'separable']
     """
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
     state = understood(

@@ -46,10 +46,8 @@ class ComparisonRow:
     backend: str
     size: Size
     reduced_size: Size
-    """With symmetry blocks."""
     result: Result | Extremum | None = None
     error: str | None = None
-    """Why there is no result: the problem is too large, or the backend failed."""
     uses_symmetry: bool = True
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,8 +88,28 @@ class ComparisonRow:
 
 
 class Comparison(Table[ComparisonRow]):
+    """What ``compare`` returns: a list of rows that prints as a table.
+
+    Each row has its ``cone`` and ``backend``, the ``size`` and ``reduced_size`` of the program, and
+    the ``result`` of the solve. If that is ``None``, ``error`` says why.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> [row.size.blocks for row in sm.compare(sm.states.tiles(), ["PST2", "naive-PST2"])]
+        [(18, 18), (27, 27)]
+    """
+
     def legend(self) -> str:
-        """What the columns that are shown mean."""
+        """Explain the columns that are shown.
+
+        Returns:
+            A line for each.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> print(sm.compare(sm.states.tiles(), "PST2").legend().splitlines()[0])
+            unknowns (blocks): real unknowns, and the orders of the positive blocks
+        """
         shown = {title for row in self for title in row.cells()}
         return "\n".join(f"{title}: {text}" for title, text in _MEANINGS.items() if title in shown)
 
@@ -122,13 +140,29 @@ def compare(
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
 ) -> Comparison:
-    """One row for each cone and backend, with sizes, times and the margin (the checked ``lower``).
+    """Solve one state over several cones and backends, and tabulate sizes, times and bounds.
 
     Args:
-        measure, against: As for ``Problem``.
+        cones: Such as ``["PST2", "naive-PST2", sm.DPS(3)]``.
+        backends: Such as ``["ipm", "scs"]``. Each is run on each cone.
         sense: ``"maximize"`` or ``"minimize"``. Then ``state`` is the operator H.
         time_limit: For the whole table. A row may take up to twice its even share of what is left.
-        stop, tol, and all that follow them: As for ``Problem.solve``.
+        state, dims, cut, parties, keep, uncertainty: As for ``State``.
+        measure, against, extend, memory_limit: As for ``Problem``.
+        stop, tol, max_iterations, precondition, symmetry: As for ``Problem.solve``.
+        callback, progress, solver_options, verbose: As for ``Problem.solve``.
+
+    Returns:
+        A ``Comparison``. A row that is too large, or whose backend fails, has an ``error``.
+
+    Raises:
+        SepmodelError: If the input, a cone or the name of a backend is not understood.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> table = sm.compare(sm.states.tiles(), ["PST2", "naive-PST2"], "ipm")
+        >>> [(row.size.unknowns, round(row.result.lower, 5)) for row in table]
+        [(171, 0.01098), (378, 0.01098)]
     """
     deadline = perf_counter() + seconds_allowed(time_limit)
     pose: Callable[..., Problem[Any]]

@@ -33,8 +33,23 @@ def depth(
     """Bracket the entanglement depth: the least k for which the state is k-producible.
 
     That is a mixture of pure states in which no more than k parties are entangled with each other.
-    A witness proves ``lower``, and such a mixture ``upper``. Counts give a ``ConfidenceBound``.
-    The arguments are those of ``detect``.
+
+    Args:
+        state, dims, tol, uncertainty, parties, keep: As for ``detect``.
+        time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
+
+    Returns:
+        A ``Degree``: a witness proves ``lower``, and such a mixture ``upper``. Counts give a
+        ``ConfidenceBound``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> degree = sm.depth(sm.states.white_noise(sm.states.ghz(4), 0.3))
+        >>> degree.lower, degree.upper
+        (3, 3)
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
     data = understood(
@@ -67,8 +82,23 @@ def schmidt_number(
 ) -> Degree | ConfidenceBound:
     """Bracket the least s for which the state is a mixture of pure states of Schmidt rank s.
 
-    A witness proves ``lower``, and such a mixture ``upper``. Counts give a ``ConfidenceBound``.
-    The arguments are those of ``detect``.
+    Args:
+        state, dims, tol, uncertainty, cut, parties, keep: As for ``detect``. There must be two
+            parties.
+        time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
+
+    Returns:
+        A ``Degree``: a witness proves ``lower``, and such a mixture ``upper``. Counts give a
+        ``ConfidenceBound``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> degree = sm.schmidt_number(sm.states.isotropic(4, 0.6))
+        >>> degree.lower, degree.upper
+        (3, 3)
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
     data = understood(

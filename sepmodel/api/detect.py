@@ -66,24 +66,50 @@ def detect(
     confidence: float | None = None,
     systematic: float | None = None,
 ) -> Result | DataResult:
-    """Prove that the state is entangled or separable, or say that neither proof was found.
+    """Prove that a state is entangled or separable, or test counts for entanglement.
 
-    After the cheap tests, cones in order of cost take turns with a fit of product states. A state
-    gives a ``Result``. ``Counts`` and ``Expectations`` give a ``DataResult``, never "separable".
+    Cheap tests come first. Then cones in order of cost take turns with a fit of product states. It
+    stops at the first proof, and running out of time is no error: the verdict is "inconclusive".
 
     Args:
-        state, dims, cut, parties, keep, uncertainty: As for ``State``. A file may also hold
-            counts or expectation values.
+        state: A matrix or a ket in any form that ``State`` takes, ``Counts``, ``Expectations``, or
+            the path of a file with any of these.
+        dims: The dimension of each subsystem, such as ``(2, 4)``. The default is what the input
+            states, or else d×d.
         tol: "Separable" means that ρ + μI is separable for some μ ≤ ``tol`` (at most 1e-3).
-        extend: Of two parties, the one to copy. By default, whichever is cheaper at each step.
-        memory_limit: Cones that would need more are left out. The default is 4 GB.
+        time_limit: In seconds, or ``None`` for no limit.
+        uncertainty: The error of a matrix in Frobenius norm, which "entangled" must survive. By
+            default it is estimated from the digits.
+        cut: The subsystems that form party a, against all others. They count from 0.
+        extend: Of two parties, the one that the cones copy: ``"a"`` or ``"b"``. By default,
+            whichever is cheaper at each step.
+        memory_limit: Bytes, or such as ``"16GB"``. The default is 4 GB. Larger cones are left out.
         callback: Called with a ``Progress`` after each iteration.
-        against: For several parties, ``"separable"`` is fully separable. The others
-            are ``"biseparable"``, and such as ``"3-separable"``, ``"2-producible"`` and
-            ``"schmidt-2"``. The verdict "entangled" is outside the set, and "separable" inside.
+        against: The set: ``"separable"`` (for several parties, fully), ``"biseparable"``, or such
+            as ``"3-separable"``, ``"2-producible"`` and ``"schmidt-2"``. The verdict "entangled" is
+            outside the set, and "separable" inside.
+        parties: Groups of subsystems, such as ``[(0, 1), 2, 3]``. By default each is a party.
+        keep: Leave out all other subsystems first.
         confidence: For counts, "entangled" needs p ≤ 1 − confidence. The default is 0.99.
         systematic: For counts, by how much each setting's true distribution may differ from the
             one that its effects give, in total variation. The p-value allows for it.
+
+    Returns:
+        A ``Result`` for a state, and a ``DataResult`` for counts or expectation values.
+
+    Raises:
+        StateError: If the input is no state, or does not fit ``dims``.
+        FileError: If a file cannot be read, or is ambiguous.
+        OptionError: If an argument is out of range, or does not apply to this input.
+        TooLargeError: If not even the first tests fit the limits.
+        Interrupted: After Ctrl-C, with the result so far.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> print(sm.detect(sm.states.tiles()).verdict)
+        entangled
+        >>> print(sm.detect(np.eye(8) / 8, dims=(2, 4)).verdict)
+        separable
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     dims = None if dims is None else dimensions(dims)

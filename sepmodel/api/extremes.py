@@ -32,10 +32,24 @@ def maximize(
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
 ) -> Extremum:
-    """Bracket the largest Tr(Hσ) over the set: a product state below, and a witness above.
+    """Bracket the largest Tr(Hσ) over the set. Any state with a larger value is entangled.
 
-    ``operator`` is a Hermitian array, sparse matrix, QuTiP or Qiskit operator, or a path. It is
-    not scaled, and ``tol`` is absolute. The other arguments are those of ``detect``.
+    Args:
+        operator: H, as a Hermitian array, sparse matrix, QuTiP or Qiskit operator, or a path. It is
+            not scaled.
+        tol: The work stops once the bounds are this close. It is absolute.
+        dims, cut, parties, against, extend, time_limit, memory_limit, callback: As for ``detect``.
+
+    Returns:
+        An ``Extremum``. A product state attains ``lower``, and a witness proves ``upper``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> round(sm.maximize(sm.states.w(3).matrix, (2, 2, 2)).upper, 4)  # 4/9
+        0.4444
     """
     limits = Limits.of(time_limit, memory_limit, extend, callback)
     given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
@@ -55,7 +69,24 @@ def minimize(
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
 ) -> Extremum:
-    """As ``maximize``, for the least Tr(Hσ). If ``lower`` ≥ 0, then H is a witness."""
+    """Bracket the least Tr(Hσ) over the set. If ``lower`` ≥ 0, then H is a witness.
+
+    Args:
+        operator, tol: As for ``maximize``.
+        dims, cut, parties, against, extend, time_limit, memory_limit, callback: As for ``detect``.
+
+    Returns:
+        An ``Extremum``. A witness proves ``lower``, and a product state attains ``upper``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> swap = np.eye(4)[[0, 2, 1, 3]]
+        >>> round(sm.minimize(2 * swap - np.eye(4), (2, 2)).lower, 4)  # XX + YY + ZZ
+        -1.0
+    """
     limits = Limits.of(time_limit, memory_limit, extend, callback)
     given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
     return _extreme(Minimum, given, against, tol, limits)

@@ -30,13 +30,28 @@ def fidelity(
     time_limit: float | None = 60,
     memory_limit: MemoryLimit = None,
 ) -> ConfidenceBound:
-    """Estimate ⟨ψ|ρ|ψ⟩, and bound it from below. The verdict is against the biseparable states.
+    """Estimate the fidelity ⟨ψ|ρ|ψ⟩ from counts, and bound it from below.
 
     Args:
+        counts: ``Counts``, or the path of a file with them.
         target: ``"ghz"``, whatever its phase; ``"maximally entangled"``; ``Stabilizers``; or a
             ket of up to 256 entries. Choose it before you look at the counts.
         confidence: The bound exceeds the true fidelity with a chance of at most 1 − this.
         systematic, dims, cut, parties, keep, time_limit, memory_limit: As for ``detect``.
+
+    Returns:
+        A ``ConfidenceBound``, whose verdict is against the biseparable states.
+
+    Raises:
+        SepmodelError: As ``detect`` does, and if the settings cannot bound the fidelity. The
+            message then names those that are missing.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> counts = sm.Counts.simulate(sm.states.ghz(4), shots=500, settings=["XXXX", "ZZZZ"])
+        >>> result = sm.fidelity(counts, "ghz")
+        >>> result.lower > 0.95, result.headline
+        (True, 'genuinely multipartite entangled')
     """
     limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
     data = understood(counts, dims, limits, cut=cut, parties=parties, keep=keep)

@@ -15,6 +15,7 @@ from sepmodel.inputs.state import StateLike
 from sepmodel.model.objectives.formulas import Negativity
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.formatting import assumption
+from sepmodel.results.report import Report, report, stacked, tabulated
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.search.limits import Limits
@@ -37,11 +38,8 @@ MOST_ROWS_SHOWN = 30
 @dataclass(frozen=True)
 class PairRow:
     pair: tuple[int, int]
-    """In the user's numbers."""
     negativity: float | None = None
-    """For counts it is an estimate, which chance alone makes positive."""
     result: Result | ConfidenceBound | None = None
-    """As from ``measure``. ``None`` if the pair was not tested, and then ``remark`` says why."""
     remark: str = "not reached within the time limit"
 
     @property
@@ -76,7 +74,21 @@ class PairRow:
 
 
 class PairMap(Table[PairRow]):
-    """One row for each pair of subsystems."""
+    """What ``pairs`` returns: a list of rows that prints as a table.
+
+    Each row has its ``pair``, the ``verdict``, the ``negativity``, its checked ``lower`` bound, the
+    ``radius``, and the ``result`` of ``measure``. For counts the negativity is an estimate, which
+    chance alone makes positive. If a pair was not tested, its ``remark`` says why.
+
+    Attributes:
+        entangled: The pairs that are proved entangled.
+        assumed: What that rests on, in words.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> [round(row.negativity, 3) for row in sm.pairs(sm.states.w(3))]
+        [0.206, 0.206, 0.206]
+    """
 
     assumed: str
 
@@ -85,7 +97,21 @@ class PairMap(Table[PairRow]):
         return [row.pair for row in self if row.verdict is Verdict.ENTANGLED]
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """The negativities as a grid, with a dot on each pair that is proved entangled."""
+        """Draw the negativities as a grid, with a dot on each pair that is proved entangled.
+
+        Args:
+            path: Where to save it, as .png, .pdf or .svg.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            OptionError: If the extra ``plot`` is not installed, or the suffix is unknown.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> figure = sm.pairs(sm.states.w(3)).plot("pairs.png")
+        """
         check_plot(path)
         from matplotlib.figure import Figure
 
@@ -106,18 +132,13 @@ class PairMap(Table[PairRow]):
         save_plot(figure, path)
         return figure
 
-    def __str__(self) -> str:
-        shown = self
-        if len(self) > MOST_ROWS_SHOWN:
-            shown = PairMap(row for row in self if row.verdict is Verdict.ENTANGLED)
+    def _report(self) -> Report:
+        is_long = len(self) > MOST_ROWS_SHOWN
+        shown = [row.cells() for row in self if row.verdict is Verdict.ENTANGLED or not is_long]
         title = f"{len(self.entangled)} of {counted(len(self), 'pair')} proved entangled"
         if late := sum(row.remark == PairRow.remark for row in self):
             title += f", and {late} {PairRow.remark}"
-        return "\n".join(
-            [title, f"  assumed    {self.assumed}", *[Table.__str__(shown)] * bool(shown)]
-        )
-
-    __repr__ = __str__
+        return stacked(report(title, {"assumed": self.assumed}), tabulated(shown))
 
 
 def pairs(
@@ -132,10 +153,26 @@ def pairs(
     time_limit: float | None = 60,
     memory_limit: MemoryLimit = None,
 ) -> PairMap:
-    """The negativity of each pair of subsystems, from counts or a state, with all others left out.
+    """Find the negativity of each pair of subsystems, with all others left out.
 
-    For counts, ``confidence`` is that of all the bounds together. ``plot`` is a file for the map,
-    such as "pairs.png". The other arguments are those of ``detect``.
+    Args:
+        state: Counts or a state, as for ``detect``.
+        plot: A file for the map, such as ``"pairs.png"``. It needs the extra ``plot``.
+        confidence: For counts, that of all the bounds together.
+        time_limit: For the whole map.
+        dims, uncertainty, keep, systematic, memory_limit: As for ``detect``.
+
+    Returns:
+        A ``PairMap``.
+
+    Raises:
+        SepmodelError: As ``detect`` does.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> bell_and_zero = np.kron([1, 0, 0, 1], [1, 0])
+        >>> sm.pairs(sm.Counts.simulate(bell_and_zero, shots=300)).entangled
+        [(0, 1)]
     """
     limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
     if plot is not None:
@@ -165,7 +202,7 @@ def pairs(
                     data, "negativity", keep=pair, time_limit=max(limits.remaining, 1e-3)
                 )
                 rows[pair] = PairRow(pair, found.lower, found, "")
-            assumed = assumption(data)
+            assumed = f"{assumption(data)}; the radius is the error that a verdict survives"
     table = PairMap(rows.values())
     table.assumed = assumed
     if plot is not None:

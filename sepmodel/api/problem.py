@@ -47,11 +47,12 @@ Solved = TypeVar("Solved", Result, Extremum)
 
 
 class Problem(Generic[Solved]):
-    """Minimise μ such that ρ + μI is in the cone. μ* > 0 proves that ρ is entangled.
+    """One semidefinite program: the least μ that puts ρ + μI in a cone. μ* > 0 proves entanglement.
 
     Args:
         state, dims, cut, parties, keep, uncertainty: As for ``State``.
-        cone: Such as ``PST(3)``, ``DPS((1, 1, 2))``, ``Mixture(PST(1))`` or ``Schmidt(2)``.
+        cone: Such as ``PST(3)``, ``DPS((1, 1, 2))``, ``Mixture(PST(1))`` or ``Schmidt(2)``, or a
+            name such as ``"PST3"`` or ``"naive-DPS2"``.
         extend: Of two parties, the one that is copied.
         memory_limit: Work that would need more is refused. The default is 4 GB.
         measure: Minimise this distance to the cone instead: ``"generalized_robustness"``,
@@ -60,11 +61,25 @@ class Problem(Generic[Solved]):
             can be solved but not emitted.
         against: The set that the cone stands for. For one of several partitions, such as
             ``"biseparable"``, the cone is summed over them, as by ``Mixture``.
+
+    Attributes:
+        size: The ``Size`` of the program without symmetry blocks. Nothing is built to find it.
+        reduced_size: The same with them, which is what ``solve`` works on by default.
+        state, operator: The input as it was understood. The second is for the extremes.
+
+    Raises:
+        StateError: If the input is no state.
+        OptionError: If the cone or the measure is unknown, or does not fit the parties.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> problem = sm.Problem(sm.states.tiles(), sm.DPS(2))
+        >>> problem.size.blocks, round(problem.solve().lower, 5)
+        ((18, 27, 18), 0.01737)
     """
 
     state: State
     operator: Operator | None = None
-    """In place of ``state``, for ``maximize`` and ``minimize``."""
 
     def __init__(
         self: "Problem[Result]",
@@ -115,7 +130,24 @@ class Problem(Generic[Solved]):
         memory_limit: MemoryLimit = None,
         against: SetLike | None = None,
     ) -> "Problem[Extremum]":
-        """The largest Tr(Hσ) over the states of the cone. Its ``solve`` gives an ``Extremum``."""
+        """Pose the largest Tr(Hσ) over the states of a cone.
+
+        Args:
+            operator: H, as for ``sepmodel.maximize``.
+            cone, dims, cut, parties, extend, memory_limit, against: As for ``Problem``.
+
+        Returns:
+            A ``Problem``, whose ``solve`` gives an ``Extremum``.
+
+        Raises:
+            StateError: If H is not Hermitian, or does not fit ``dims``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> bell = sm.states.isotropic(2, 1).matrix
+            >>> round(sm.Problem.maximize(bell, sm.EXT(2)).solve().upper, 5)
+            0.75
+        """
         given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
         return cls._linear(Maximum, given, cone, against, extend, memory_limit)
 
@@ -132,41 +164,119 @@ class Problem(Generic[Solved]):
         memory_limit: MemoryLimit = None,
         against: SetLike | None = None,
     ) -> "Problem[Extremum]":
-        """As ``maximize``, for the least Tr(Hσ)."""
+        """Pose the least Tr(Hσ) over the states of a cone.
+
+        Args:
+            operator: H, as for ``sepmodel.maximize``.
+            cone, dims, cut, parties, extend, memory_limit, against: As for ``Problem``.
+
+        Returns:
+            A ``Problem``, whose ``solve`` gives an ``Extremum``.
+
+        Raises:
+            StateError: If H is not Hermitian, or does not fit ``dims``.
+
+        Example:
+            >>> import numpy as np, sepmodel as sm
+            >>> swap = np.eye(4)[[0, 2, 1, 3]]
+            >>> round(sm.Problem.minimize(swap, sm.EXT(2)).solve().lower, 5)
+            -0.5
+        """
         given = Operator(operator, dims, cut=cut, parties=parties, memory_limit=memory_limit)
         return cls._linear(Minimum, given, cone, against, extend, memory_limit)
 
     @property
     def size(self) -> Size:
-        """The size without symmetry blocks. Nothing is built."""
         return self._reduction(symmetry=False).size
 
     @property
     def reduced_size(self) -> Size:
-        """The size with symmetry blocks, which is what ``solve`` works on by default."""
         return self._reduction(symmetry=True).size
 
     def program(self, *, symmetry: bool = False) -> Program:
-        """The sparse data, as a backend receives it."""
+        """Build the sparse data, as a backend receives them.
+
+        Args:
+            symmetry: Split the program into blocks by the data's symmetry.
+
+        Returns:
+            A ``Program``.
+
+        Raises:
+            TooLargeError: If it does not fit ``memory_limit``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Problem(sm.states.tiles(), sm.PST(2)).program().cone.marginal.shape
+            (45, 171)
+        """
         self._require_one_program()
         return self._affordable("building", lambda size: size.memory, symmetry).program
 
     def to_picos(self, *, symmetry: bool = False) -> "picos.Problem":
-        """A ``picos.Problem`` whose value is the objective's. Name a solver when you solve it."""
+        """Write the program in PICOS. Name a solver when you solve it.
+
+        Args:
+            symmetry: Split the program into blocks by the data's symmetry.
+
+        Returns:
+            A ``picos.Problem`` whose value is the objective's.
+
+        Raises:
+            TooLargeError: If it does not fit ``memory_limit``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> model = sm.Problem(sm.states.isotropic(2, 1), sm.PST(2)).to_picos()
+            >>> round(model.solve(solver="cvxopt").value, 5)
+            0.5
+        """
         program = self._program_to_emit(symmetry)
         from sepmodel.model.emitters.picos_model import PicosModel
 
         return PicosModel(program).problem
 
     def to_cvxpy(self, *, symmetry: bool = False) -> "cvxpy.Problem":
-        """A ``cvxpy.Problem`` whose value is the objective's. Name a solver when you solve it."""
+        """Write the program in CVXPY. Name a solver when you solve it.
+
+        Args:
+            symmetry: Split the program into blocks by the data's symmetry.
+
+        Returns:
+            A ``cvxpy.Problem`` whose value is the objective's.
+
+        Raises:
+            TooLargeError: If it does not fit ``memory_limit``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> model = sm.Problem(sm.states.isotropic(2, 1), sm.PST(2)).to_cvxpy()
+            >>> print(round(model.solve("CLARABEL"), 5))
+            0.5
+        """
         program = self._program_to_emit(symmetry)
         from sepmodel.model.emitters.cvxpy_model import CvxpyModel
 
         return CvxpyModel(program).problem
 
     def write(self, path: PathLike, *, symmetry: bool = False) -> None:
-        """Save for any SDP solver: SDPA sparse (.dat-s), or MOSEK's .ptf, .task or .jtask."""
+        """Save the program for any SDP solver.
+
+        Args:
+            path: A .dat-s file is in SDPA's sparse format, with the equations eliminated. Its last
+                unknown is the objective's value, negated for a maximum. A .ptf, .task or .jtask
+                file is a MOSEK task, which needs that package but no licence.
+            symmetry: Split the program into blocks by the data's symmetry.
+
+        Raises:
+            OptionError: If the suffix is none of these.
+            FileError: If the file cannot be written.
+            TooLargeError: If it does not fit ``memory_limit``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Problem(sm.states.tiles(), sm.DPS(2)).write("tiles.dat-s")
+        """
         writer = _writer(Path(path).suffix.lower())
         program = self._program_to_emit(symmetry)
         with replacing(path) as temporary:
@@ -190,14 +300,32 @@ class Problem(Generic[Solved]):
         """Bound the optimum. A limit is no error: the result holds the best bounds so far.
 
         Args:
+            backend: One of ``available_backends()``, a bare ``"scs"``, ``"clarabel"``, ``"cvxopt"``
+                or ``"qics"``, or a ``Backend`` of your own.
             stop: ``"optimal"`` narrows the bounds to ``tol``. ``"verdict"`` ends at the first
                 witness, or once ρ is shown to be in the cone.
+            tol: The width at which the bounds count as met.
+            time_limit, max_iterations: With neither, the limit is 10,000 iterations.
             precondition: Test the cone pulled back through the paper's local filter.
             symmetry: Split into blocks by the data's symmetry.
             callback: Called with a ``Progress`` after each iteration, which is checked for it.
             progress: The same, but it costs no extra checks: the bounds may lag a little.
             solver_options: The solver's own options. They override what ``tol`` would set.
             verbose: Print the solver's log to standard error.
+
+        Returns:
+            A ``Result``, or an ``Extremum`` for a maximum or minimum. Its bounds are for the cone.
+
+        Raises:
+            BackendError: If the backend is unknown, cannot take this problem, or fails.
+            TooLargeError: If the work does not fit ``memory_limit``.
+            Interrupted: After Ctrl-C, with the result so far.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> problem = sm.Problem(sm.states.tiles(), sm.PST(2))
+            >>> [round(problem.solve(backend).lower, 5) for backend in ("ipm", "clarabel")]
+            [0.01098, 0.01098]
         """
         solver = as_backend(backend)
         observers = [check_callback(observer) for observer in (callback, progress) if observer]
@@ -222,7 +350,7 @@ class Problem(Generic[Solved]):
             needed = seconds_to_start(solver, reduction.size)
             if needed > max(1.2 * settings.time_limit, settings.time_limit + 1):
                 run.status = Status.TIME_LIMIT
-                result = self._result(run, settings.tol)
+                result = self._result(run, settings)
                 cause = f"not started, as one step takes about {needed:.2g} s"
                 return replace(result, advice=f"{cause}; {result.advice}")
             try:
@@ -238,8 +366,8 @@ class Problem(Generic[Solved]):
             except KeyboardInterrupt:
                 run.check_last()
                 run.status = Status.INTERRUPTED
-                raise Interrupted(self._result(run, settings.tol)) from None
-            return self._result(run, settings.tol)
+                raise Interrupted(self._result(run, settings)) from None
+            return self._result(run, settings)
 
     def __repr__(self) -> str:
         dims, name = self._objective.over.dims, self._objective.name.replace("_", " ")
@@ -323,8 +451,8 @@ class Problem(Generic[Solved]):
         remedy = what_would_fit(frame, self.cone, self.memory_limit)
         raise too_large(f"{work} {self.cone} ({largest})", needed, self.memory_limit, remedy)
 
-    def _result(self, run: Run, tol: float) -> Solved:
-        objective, member = self._objective, None
+    def _result(self, run: Run, settings: Settings) -> Solved:
+        objective, member, tol = self._objective, None, settings.tol
         evidence = Evidence(objective, tol)
         evidence.add_bound(run.bound)
         # For white noise a tight upper bound names the nearest point of the cone by itself.
@@ -352,7 +480,10 @@ class Problem(Generic[Solved]):
             advice=advice,
         )
         found = self._answer(evidence, route, run.upper, member)
-        return replace(found, is_of_cone=True, build_seconds=run.build_seconds, seconds=run.seconds)
+        changes: dict[str, Any] = {"build_seconds": run.build_seconds, "seconds": run.seconds}
+        if settings.stop == "verdict":
+            changes["is_narrowed"] = False
+        return replace(found, is_of_cone=True, **changes)
 
 
 def semidefinite(measure: NamedMeasure) -> type[StateObjective]:

@@ -14,12 +14,27 @@ from sepmodel.support.atomic import PathLike, is_path
 
 
 def verify(certificate: Certificate | PathLike, state: Any = None) -> Verification:
-    """Check a certificate, or the file that holds one.
+    """Check a certificate, in arithmetic that encloses every rounding error. It needs no solver.
 
     Args:
+        certificate: A ``Certificate``, or the path of a file that holds one.
         state: Your own state, operator, counts or expectations, or a file with them. The
             certificate is then valid only if it is about these. If the state has a stated
             uncertainty, "entangled" must survive that too.
+
+    Returns:
+        A ``Verification``. For a damaged or wrong certificate it is false, with the ``reason``.
+
+    Raises:
+        FileError: If a file cannot be opened.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> certificate = sm.detect(sm.states.tiles()).certificate
+        >>> bool(sm.verify(certificate, state=sm.states.tiles()))
+        True
+        >>> bool(sm.verify(certificate, state=sm.states.qutrit(1.5)))
+        False
     """
     if not (isinstance(certificate, Certificate) or is_path(certificate)):
         return Verification(False, f"a {type(certificate).__name__} is no certificate and no path")

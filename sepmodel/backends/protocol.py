@@ -15,7 +15,19 @@ Stop = Literal["optimal", "verdict"]
 
 @dataclass(frozen=True)
 class Settings:
-    """The caller's wishes. They are enforced between candidates, so a backend may ignore them."""
+    """The caller's wishes. They are enforced between candidates, so a backend may ignore them.
+
+    Attributes:
+        stop, tol, time_limit, max_iterations: As for ``Problem.solve``.
+        memory_limit: In bytes.
+        every_iteration: True if every candidate will be checked and shown to a callback.
+        options: The solver's own. The key ``verbose`` asks any solver for its log.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.Settings(tol=1e-4).stop
+        'optimal'
+    """
 
     stop: Stop = "optimal"
     tol: float = 1e-7
@@ -23,22 +35,34 @@ class Settings:
     max_iterations: int | None = None
     memory_limit: float = DEFAULT_LIMIT
     every_iteration: bool = False
-    """True if every candidate will be checked and shown to a callback."""
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """The solver's own options. The key ``verbose`` asks any solver for its log."""
 
 
 @runtime_checkable
 class Backend(Protocol):
     """Anything with a name that proposes solutions to a ``Program``.
 
-    Optional attributes refine it:
+    Its ``solve(program, settings)`` returns one ``Candidate``, or yields ever better ones until the
+    caller has had enough. All are checked, so a backend cannot cause a false verdict.
 
-    - ``general = True`` says that it reads ``program.system``, and so takes any objective and
-      any parties. Otherwise it is only given white noise on two parties.
-    - ``memory(size)`` estimates its bytes, and ``seconds(size)`` one step that cannot be stopped.
-    - ``finds_optimum = False`` makes it stop at the first witness.
-    - ``single_threaded = True`` holds BLAS to one thread while it runs.
+    Attributes:
+        name: For results and tables.
+        general: Optional. True says that it reads ``program.system``, and so takes any objective
+            and any parties. Otherwise it is only given white noise on two parties.
+        memory, seconds: Optional functions of a ``Size``. They estimate its bytes, and one step
+            that cannot be stopped.
+        finds_optimum: Optional. False makes it stop at the first witness.
+        single_threaded: Optional. True holds BLAS to one thread while it runs.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> class ShortestExtension:
+        ...     name = "shortest"
+        ...     def solve(self, program, settings):
+        ...         return sm.Candidate(extension=program.cone.lift(program.target))
+        >>> problem = sm.Problem(sm.states.isotropic(3, 0.15), sm.DPS(2))
+        >>> problem.solve(ShortestExtension()).upper < 0
+        True
     """
 
     @property

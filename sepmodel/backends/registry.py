@@ -29,7 +29,16 @@ _PACKAGES = {
 
 
 def available_backends() -> list[str]:
-    """The names that can solve a problem here. MOSEK is among them only with a licence."""
+    """List the backends that can solve a problem on this machine.
+
+    Returns:
+        Their names. MOSEK is among them only with a licence.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> {"auto", "ipm", "cvxpy:scs"} <= set(sm.available_backends())
+        True
+    """
     return [
         *_IN_HOUSE,
         *([] if mosek_obstacle() else ["mosek"]),

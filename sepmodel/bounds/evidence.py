@@ -30,7 +30,19 @@ from sepmodel.support.wording import finite_or_none
 
 
 class Verdict(StrEnum):
-    """It is read against a set: "entangled" is outside it, and "separable" inside."""
+    """The three verdicts, which are read against a set. Each is equal to its string.
+
+    Attributes:
+        ENTANGLED: "entangled": proved to be outside the set.
+        SEPARABLE: "separable": proved to be inside. Against a wider set than the separable
+            states, such a state may well be entangled.
+        INCONCLUSIVE: "inconclusive": neither proof was found.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.detect(sm.states.tiles()).verdict == sm.Verdict.ENTANGLED == "entangled"
+        True
+    """
 
     ENTANGLED = "entangled"
     SEPARABLE = "separable"

@@ -23,10 +23,23 @@ MOST_PROGRAMS = 24
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """What a callback sees. The bounds are checked, and the best so far."""
+    """What a callback sees after each iteration.
+
+    Attributes:
+        lower, upper: The best checked bounds so far.
+        cone, backend: What is at work. The cone is ``None`` while product states are fitted.
+        iteration, seconds: What has been spent.
+        program, candidate: The backend's input and its latest proposal, where there is one.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> steps = []
+        >>> result = sm.Problem(sm.states.tiles(), sm.PST(2)).solve("ipm", callback=steps.append)
+        >>> steps[0].lower <= steps[-1].lower == result.lower
+        True
+    """
 
     cone: Cone | None
-    """``None`` while a decomposition is being fitted."""
     backend: str
     iteration: int
     lower: float

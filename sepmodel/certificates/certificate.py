@@ -1,4 +1,4 @@
-"""A self-contained certificate, and its JSON file (see docs/certificates.md)."""
+"""A self-contained certificate, and its JSON file (see docs/proofs.md)."""
 
 import copy
 import hashlib
@@ -28,10 +28,21 @@ _MALFORMED = (AttributeError, ArithmeticError, LookupError, RecursionError, Type
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """A question, a claim about it, and the proof of each bound in the claim.
+    """A question, a claim about it, and the proof of each bound. ``verify`` checks it.
 
-    All matrices have their parties side by side. The lower bound is proved by a witness and the
-    upper one by a mixture, except for a maximum, where it is the other way round.
+    Attributes:
+        state, dims: The matrix with its parties side by side, or ``None``, and their dimensions.
+        question: The objective, the set and any other data.
+        claim: The ``verdict``, and the bounds or the p-value.
+        lower_proof, upper_proof: A witness and a mixture; for a maximum, the other way round.
+        verdict_proof: For "separable", where the bound's own mixture is about something else.
+        aids: Numbers that turn the witness into its bound. Any choice gives a true bound.
+        bets: The proof for counts.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.detect(sm.states.tiles()).certificate.claim.verdict
+        'entangled'
     """
 
     state: Array | None
@@ -41,14 +52,25 @@ class Certificate:
     upper_proof: WitnessProof | MemberProof | None
     question: Question = field(default_factory=Question)
     aids: Mapping[str, Array] = field(default_factory=dict)
-    """Numbers that turn the witness into its bound. Any choice gives a true bound."""
     verdict_proof: MemberProof | None = None
-    """For "separable", where the bound's own mixture is about something else."""
     bets: tuple[Bet | Wager, ...] = ()
     _original: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
     def save(self, path: PathLike) -> None:
-        """Write the file atomically."""
+        """Write it as one JSON file, atomically.
+
+        Args:
+            path: A file of that name is replaced.
+
+        Raises:
+            FileError: If it cannot be written.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.detect(sm.states.tiles()).certificate.save("proof.json")
+            >>> bool(sm.verify("proof.json"))
+            True
+        """
         text = json.dumps(self.to_document(), allow_nan=False, separators=(",", ":"))
         with replacing(path) as temporary:
             temporary.write_text(text, encoding="ascii")
@@ -67,7 +89,24 @@ class Certificate:
 
     @classmethod
     def load(cls, path: PathLike) -> "Certificate":
-        """Read a file. This does not check the proofs: ``sepmodel.verify`` does."""
+        """Read a file of any format so far. This does not check the proofs: ``verify`` does.
+
+        Args:
+            path: ``"-"`` is standard input.
+
+        Returns:
+            A ``Certificate``.
+
+        Raises:
+            FileError: If the file cannot be opened.
+            CertificateError: If it is damaged, or is no certificate.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.detect(sm.states.tiles()).certificate.save("proof.json")
+            >>> sm.Certificate.load("proof.json").dims
+            (3, 3)
+        """
         try:
             with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as file:
                 content = file.read(MAX_FILE_BYTES + 1)

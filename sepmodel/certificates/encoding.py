@@ -1,4 +1,4 @@
-"""Proofs as JSON values, and back from every format so far (see docs/certificates.md)."""
+"""Proofs as JSON values, and back from every format so far (see docs/proofs.md)."""
 
 import base64
 import math

@@ -121,18 +121,29 @@ class WitnessProof:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """ρ ≈ Σᵢ weights[i] · |aᵢ⟩⟨aᵢ| ⊗ |bᵢ⟩⟨bᵢ| ⊗ … + noise·I, with the unit vectors as rows."""
+    """A mixture of product states: ρ ≈ Σᵢ weights[i]·|aᵢ⟩⟨aᵢ| ⊗ |bᵢ⟩⟨bᵢ| ⊗ … + noise·I.
+
+    Attributes:
+        weights: One for each term.
+        vectors: An array for each party, with a unit vector in each row.
+        vectors_a, vectors_b, further: The first two of those, and any others.
+        noise: The multiple of I that is left over. ``matrix()`` adds all of it up.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> state = sm.states.isotropic(2, 0.4)
+        >>> np.allclose(sm.detect(state).decomposition.matrix(), state.matrix, atol=1e-6)
+        True
+    """
 
     weights: Array
     vectors_a: Array
     vectors_b: Array
     noise: float = 0.0
     further: tuple[Array, ...] = ()
-    """The vectors of any parties after a and b."""
 
     @property
     def vectors(self) -> tuple[Array, ...]:
-        """One array for each party."""
         return self.vectors_a, self.vectors_b, *self.further
 
     @property
@@ -157,7 +168,21 @@ class Decomposition:
 
 @dataclass(frozen=True, eq=False)
 class Biseparation:
-    """ρ ≈ Σ ``parts`` + noise·I, where each part is a sum of products over its cut's groups."""
+    """A mixture over several partitions: ρ ≈ Σ ``parts`` + noise·I.
+
+    Attributes:
+        dims: The dimension of each party.
+        cuts: The partitions, each as its groups of parties.
+        parts: For each, a ``Decomposition`` over its groups.
+        weights: Those of all parts.
+        noise: The multiple of I that is left over. ``matrix()`` adds all of it up.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> state = sm.states.white_noise(sm.states.w(3), 0.4)
+        >>> len(sm.detect(state, against="biseparable").decomposition.cuts)
+        3
+    """
 
     dims: Dims
     cuts: tuple[Groups, ...]
@@ -186,7 +211,19 @@ class Biseparation:
 
 @dataclass(frozen=True, eq=False)
 class SchmidtMixture:
-    """ρ ≈ Σᵢ weights[i] · |vᵢ⟩⟨vᵢ| + noise·I, with vᵢ = Σᵣ coefficients[i, r] · aᵢᵣ ⊗ bᵢᵣ."""
+    """A mixture of pure states of low Schmidt rank: ρ ≈ Σᵢ weights[i]·|vᵢ⟩⟨vᵢ| + noise·I.
+
+    Attributes:
+        weights, kets: One for each term. The vᵢ are the rows of ``kets``.
+        coefficients, vectors_a, vectors_b: vᵢ = Σᵣ coefficients[i, r]·aᵢᵣ ⊗ bᵢᵣ.
+        noise: The multiple of I that is left over. ``matrix()`` adds all of it up.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> found = sm.detect(sm.states.isotropic(3, 0.6), against="schmidt-2").decomposition
+        >>> found.coefficients.shape[1]
+        2
+    """
 
     weights: Array
     coefficients: Array
@@ -200,7 +237,6 @@ class SchmidtMixture:
 
     @property
     def kets(self) -> Array:
-        """One vᵢ in each row."""
         matrices = (self.vectors_a * self.coefficients[..., None]).mT @ self.vectors_b
         return np.reshape(matrices, (-1, math.prod(matrices.shape[1:])))
 

@@ -49,9 +49,13 @@ def outcome(question: Call, display: Display) -> tuple[Any, int]:
         return interruption.result, INTERRUPTED
 
 
+def shown(result: Any, arguments: Namespace) -> str:
+    return str(result.details() if arguments.details else result)
+
+
 def _text(result: Answer, arguments: Namespace) -> str:
     if not (isinstance(result, Judgement) and arguments.terms):
-        return str(result)
+        return shown(result, arguments)
     if isinstance(result, Result) and result.verdict is Verdict.SEPARABLE:
         heading = "ρ is the sum of these weights times the projectors on their kets"
         terms, lack = result.product_terms(), "this proof needs no product states"
@@ -61,7 +65,7 @@ def _text(result: Answer, arguments: Namespace) -> str:
         heading = "the witness W is the sum of"
         terms, lack = list(map(repr, result.witness_terms())), "there is no witness"
     title = f"  {'terms':<11}{heading if terms else f'none: {lack}'}"
-    return "\n".join([str(result), title, *(f"    {term}" for term in terms)])
+    return "\n".join([shown(result, arguments), title, *(f"    {term}" for term in terms)])
 
 
 def _data(result: Answer, arguments: Namespace) -> dict[str, Any]:

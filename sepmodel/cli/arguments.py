@@ -7,13 +7,14 @@ from time import perf_counter
 from typing import NamedTuple
 
 from sepmodel.cli import flags, values
-from sepmodel.cli.glossary import CONES, FAMILIES, MEASURES, NOISE, SETS, STATUSES
+from sepmodel.cli.glossary import CONES, CONVENTIONS, FAMILIES, MEASURES, NOISE, SETS
 from sepmodel.cli.parser import CommandParser, MainParser, ShowVersion
 from sepmodel.support.options import DEFAULT_CONES
 
 _VERDICT_TOL = "the white noise that a separable verdict may need (default: 1e-7)"
 _BRACKET_TOL = "the width at which the bounds count as met (default: 1e-5)"
 _SOLVER_TOL = "the width at which the bounds count as met (default: 1e-7)"
+_DATA = "the state or the counts"
 _STATE_OR_OPERATOR = "the state, or the operator H"
 
 
@@ -30,12 +31,12 @@ def _robustness(parser: ArgumentParser) -> None:
 
 def _measure(parser: ArgumentParser) -> None:
     _search(parser, _BRACKET_TOL)
-    text = "from the list below; the bare NAME beside FILE works too"
+    text = "one of the measures; the bare NAME beside FILE works too"
     parser.add_argument("--measure", "--name", type=values.measure, metavar="NAME", help=text)
     flags.add_counts(parser)
 
 
-def _search(parser: ArgumentParser, tol: str, what: str = "the state", state: bool = True) -> None:
+def _search(parser: ArgumentParser, tol: str, what: str = _DATA, state: bool = True) -> None:
     flags.add_source(parser, what)
     flags.add_against(parser)
     flags.add_proof(parser, terms=state)
@@ -48,21 +49,22 @@ _extreme = partial(_search, tol=_BRACKET_TOL, what="the Hermitian operator H", s
 
 
 def _classify(parser: ArgumentParser) -> None:
-    flags.add_source(parser)
-    text = "write each row's proof into this folder"
+    flags.add_source(parser, _DATA)
+    text = "write each row's proof into this folder, and the degree's unless the rows prove it"
     parser.add_argument("--certificate", metavar="FOLDER", help=text)
+    flags.add_details(parser)
     flags.add_verbose(parser)
     flags.add_reading(parser, cut=False)
-    flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for the whole table; ")
+    flags.add_limits(parser, _VERDICT_TOL, extend=False)
     flags.add_counts(parser)
 
 
 def _degree(parser: ArgumentParser, cut: bool) -> None:
-    flags.add_source(parser)
+    flags.add_source(parser, _DATA)
     flags.add_proof(parser, terms=False)
     flags.add_verbose(parser)
     flags.add_reading(parser, cut=cut)
-    flags.add_limits(parser, _VERDICT_TOL, extend=False, span="for both ends; ")
+    flags.add_limits(parser, _VERDICT_TOL, extend=False)
     flags.add_counts(parser)
 
 
@@ -84,16 +86,16 @@ def _fidelity(parser: ArgumentParser) -> None:
 
 
 def _pairs(parser: ArgumentParser) -> None:
-    flags.add_source(parser, "the counts or the state")
+    flags.add_source(parser, _DATA)
     parser.add_argument("--plot", metavar="OUT", help="draw the map, as .png, .pdf or .svg")
     flags.add_reading(parser, cut=False)
-    flags.add_limits(parser, None, extend=False, span="for the whole map; ")
+    flags.add_limits(parser, None, extend=False)
     flags.add_counts(parser)
 
 
 def _solve(parser: ArgumentParser) -> None:
     _program(parser)
-    parser.add_argument("--cone", required=True, help="such as PST3")
+    parser.add_argument("--cone", required=True, help="one of the cones, such as PST3")
     text = "such as ipm, admm or scs; see 'sepmodel backends' (default: auto)"
     parser.add_argument("--backend", default="auto", metavar="NAME", help=text)
     flags.add_proof(parser)
@@ -105,11 +107,11 @@ def _export(parser: ArgumentParser) -> None:
     _program(parser, noise=False)
     # Taken only to say why it cannot be exported.
     parser.add_argument("--noise", help=SUPPRESS)
-    parser.add_argument("--cone", required=True, help="such as naive-DPS2")
-    text = "SDPA's .dat-s, or MOSEK's .ptf, .task or .jtask"
+    parser.add_argument("--cone", required=True, help="one of the cones, such as naive-DPS2")
+    text = "SDPA's .dat-s, whose optimum is minus a maximum, or MOSEK's .ptf, .task or .jtask"
     parser.add_argument("--output", "-o", required=True, metavar="OUT", help=text)
     parser.add_argument("--symmetry", action="store_true", help="split into symmetry blocks")
-    parser.add_argument("--memory-limit", metavar="SIZE", help="default: 4GB")
+    parser.add_argument("--memory-limit", metavar="SIZE", help=flags.MEMORY)
     flags.add_extend(parser)
 
 
@@ -120,12 +122,12 @@ def _compare(parser: ArgumentParser) -> None:
     text = "such as ipm cvxpy:scs (default: auto)"
     parser.add_argument("--backends", nargs="+", default=["auto"], metavar="NAME", help=text)
     flags.add_solving(parser)
-    flags.add_limits(parser, _SOLVER_TOL, span="for the whole table; ")
+    flags.add_limits(parser, _SOLVER_TOL)
 
 
 def _program(parser: ArgumentParser, noise: bool = True) -> None:
     flags.add_source(parser, _STATE_OR_OPERATOR)
-    text = "a set from the list below; each cone is summed over its partitions"
+    text = "one of the sets; each cone is summed over its partitions"
     parser.add_argument("--against", metavar="SET", help=text)
     flags.add_objective(parser, noise=noise)
     flags.add_reading(parser)
@@ -134,26 +136,35 @@ def _program(parser: ArgumentParser, noise: bool = True) -> None:
 def _sweep(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("words", nargs="*", metavar="FILE", help="states, or stacks of states")
-    add("--family", "--example", metavar="NAME", help="from the examples below, in place of FILE")
-    add("--range", nargs=3, type=float, metavar=("FROM", "TO", "COUNT"), help="the parameters")
+    add("--family", "--example", metavar="NAME", help="one of the examples, in place of FILE")
+    add(
+        "--range",
+        nargs=3,
+        type=float,
+        metavar=("FROM", "TO", "COUNT"),
+        help="the family's parameters",
+    )
     text = "bracket this for each state (default: only find the verdict)"
     add("--measure", type=values.measure, metavar="NAME", help=text)
     flags.add_against(parser)
     add("--cone", help="solve this one cone, such as PST3")
-    add("--backend", default="auto", metavar="NAME", help="with --cone")
-    add("--output", "-o", metavar="OUT", help=".csv or .jsonl; a rerun resumes")
+    add("--backend", default="auto", metavar="NAME", help="the solver for --cone (default: auto)")
+    add("--output", "-o", metavar="OUT", help="write the rows to .csv or .jsonl; a rerun resumes")
     add("--plot", metavar="OUT", help="draw the bounds, as .png, .pdf or .svg")
     add("--jobs", type=int, metavar="N", help="processes (default: all cores)")
     add("--dask", metavar="ADDRESS", help="run on this Dask scheduler's cluster")
+    flags.add_details(parser)
     flags.add_reading(parser, many=True)
-    tol = "default: 1e-7, or 1e-5 for a measure without a cone"
-    flags.add_limits(parser, tol, span="for each state; ")
+    tol = "as for the single command (default: 1e-7, or 1e-5 for a measure without a cone)"
+    flags.add_limits(parser, tol, span="each state")
     flags.add_statistics(parser)
 
 
 def _verify(parser: ArgumentParser) -> None:
     parser.add_argument("words", nargs="*", metavar="FILE", help="the certificate")
-    text = "your own state, operator or counts, which the certificate must be about"
+    text = (
+        "your own data, which the certificate must be about; entangled must survive --uncertainty"
+    )
     parser.add_argument("--state", metavar="FILE", help=text)
     flags.add_example(parser, "--state")
     flags.add_reading(parser)
@@ -165,6 +176,8 @@ _EVERYTHING = (NOISE, SETS, CONES, MEASURES, FAMILIES)
 
 class _Command(NamedTuple):
     summary: str
+    example: str
+    """The words after the command's name."""
     module: str
     """In ``sepmodel.cli.commands``. It has a function ``run_`` and the command's name."""
     add_flags: Callable[[ArgumentParser], None]
@@ -172,91 +185,118 @@ class _Command(NamedTuple):
     operands: str = "FILE"
 
 
-_COMMANDS = {
+COMMANDS = {
     "detect": _Command(
         "say whether a state is entangled or separable, or test counts",
+        "--example tiles --certificate proof.json",
         "searches",
         _detect,
         (NOISE, SETS, CONES, FAMILIES),
     ),
     "robustness": _Command(
         "bound the noise that makes a state separable",
+        "--example ghz --against biseparable",
         "searches",
         _robustness,
         (NOISE, SETS, CONES, FAMILIES),
     ),
     "measure": _Command(
-        "bound an entanglement measure", "searches", _measure, operands="FILE --measure NAME"
+        "bound an entanglement measure",
+        "--example isotropic2:0.9 --measure relative_entropy",
+        "searches",
+        _measure,
+        operands="FILE --measure NAME",
     ),
     "maximize": _Command(
         "bound the largest Tr(Hσ) over separable states σ",
+        "--example w --against biseparable",
         "searches",
         _extreme,
         (SETS, CONES, FAMILIES),
     ),
     "minimize": _Command(
         "bound the least Tr(Hσ) over separable states σ",
+        "--example werner2",
         "searches",
         _extreme,
         (SETS, CONES, FAMILIES),
     ),
     "classify": _Command(
-        "test each cut, full separability and biseparability", "classify", _classify, (FAMILIES,)
+        "test each cut, full separability and biseparability",
+        "--example shifts",
+        "classify",
+        _classify,
+        (FAMILIES,),
     ),
     "depth": _Command(
         "bound how many parties are entangled with each other",
+        "--example ghz5:0.3",
         "searches",
         partial(_degree, cut=False),
         (SETS, FAMILIES),
     ),
     "schmidt-number": _Command(
         "bound how many dimensions two parties are entangled in",
+        "--example isotropic4:0.6",
         "searches",
         partial(_degree, cut=True),
         (SETS, FAMILIES),
     ),
     "fidelity": _Command(
         "bound the fidelity of counts with a target, at any number of qubits",
+        "counts.json --target ghz",
         "experiments",
         _fidelity,
         (),
         "FILE --target NAME",
     ),
-    "pairs": _Command("map which pairs are entangled", "experiments", _pairs, (FAMILIES,)),
+    "pairs": _Command(
+        "map which pairs are entangled", "--example w4", "experiments", _pairs, (FAMILIES,)
+    ),
     "solve": _Command(
         "solve one cone's SDP with a chosen backend",
+        "--example tiles --cone PST3 --backend ipm",
         "programs",
         _solve,
         operands="FILE --cone CONE",
     ),
     "export": _Command(
         "write one cone's SDP for another solver",
+        "--example tiles --cone naive-DPS2 --output p.dat-s",
         "programs",
         _export,
         operands="FILE --cone CONE --output OUT",
     ),
     "compare": _Command(
-        "tabulate size, time and margin over cones and backends", "programs", _compare
+        "tabulate size, time and margin over cones and backends",
+        "--example tiles --cones PST2 naive-PST2 --backends ipm admm",
+        "programs",
+        _compare,
     ),
     "sweep": _Command(
         "run many states in parallel; a rerun with the same --output resumes",
+        "--family qutrit --range 0 2 5 --measure robustness --output rows.csv",
         "sweep",
         _sweep,
         operands="(FILE... | --family NAME)",
     ),
     "verify": _Command(
-        "check a certificate rigorously, without a solver", "verify", _verify, (NOISE, FAMILIES)
+        "check a certificate rigorously, without a solver",
+        "proof.json --example tiles",
+        "verify",
+        _verify,
+        (NOISE, FAMILIES),
     ),
     "backends": _Command(
-        "list the backends that run on this machine", "programs", lambda _: None, (), ""
+        "list the backends that run on this machine", "", "programs", lambda _: None, (), ""
     ),
 }
 
 
 _KEY, _MEMORY = {"key": ("--k", "--ke")}, {"memory_limit": ("--m", "--me")}
 _SHORT_FORMS: dict[str, Mapping[str, tuple[str, ...]]] = {
-    "detect": _KEY,
-    "robustness": _KEY,
+    "detect": _KEY | {"dims": ("--d",)},
+    "robustness": _KEY | {"dims": ("--d",)},
     "compare": _KEY | _MEMORY,
     "sweep": _KEY | _MEMORY | {"plot": ("--p",), "cone": ("--co", "--con")},
 }
@@ -267,23 +307,26 @@ def build_parser() -> ArgumentParser:
     parser = MainParser(
         prog="sepmodel",
         description="Prove a quantum state entangled or separable.",
-        epilog="\n\n".join((*_EVERYTHING, STATUSES)),
+        epilog="\n\n".join((*_EVERYTHING, CONVENTIONS)),
     )
     parser.set_defaults(started=perf_counter())
     parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=CommandParser)
-    for name, command in _COMMANDS.items():
+    for name, command in COMMANDS.items():
         subparser = subparsers.add_parser(
             name,
             aliases=[name.replace("-", "_")] if "-" in name else [],
             help=command.summary,
             usage=f"%(prog)s {command.operands}".rstrip() + " [flags]",
             description=command.summary,
-            epilog="\n\n".join(command.glossary),
+            epilog="\n\n".join(
+                [f"example:\n  sepmodel {name} {command.example}".rstrip(), *command.glossary]
+            ),
         )
         subparser.set_defaults(command=name, module=command.module)
         subparser.add_argument("--json", action="store_true", help="print strict JSON")
         command.add_flags(subparser)
         for option, forms in _SHORT_FORMS.get(name, {}).items():
-            subparser.add_argument(*forms, dest=option, help=SUPPRESS)
+            kind = values.dims if option == "dims" else str
+            subparser.add_argument(*forms, dest=option, type=kind, help=SUPPRESS)
     return parser

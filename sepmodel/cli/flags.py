@@ -4,16 +4,19 @@ from argparse import ArgumentParser
 
 from sepmodel.cli import values
 
+_DIMS = "the subsystems' dimensions, such as 2 4 or 2x2x2 (default: as the file states, or d×d)"
+_KEEP = "trace out all other subsystems, or add the counts up over them"
+MEMORY = "larger work is left out or refused (default: 4GB)"
 _NOISE = "a positive matrix N to add in place of I; it is not scaled"
 
 
-def add_source(parser: ArgumentParser, what: str = "the state") -> None:
+def add_source(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("words", nargs="*", metavar="FILE", help=f"{what}; - is standard input")
     add_example(parser, "FILE")
 
 
 def add_example(parser: ArgumentParser, replaced: str) -> None:
-    text = f"a state from the list below, in place of {replaced}"
+    text = f"one of the examples, in place of {replaced}"
     parser.add_argument("--example", metavar="NAME[:PARAMETER]", help=text)
 
 
@@ -22,14 +25,14 @@ def add_reading(
 ) -> None:
     """``state`` is false for an operator, and ``many`` is true for several files."""
     add = parser.add_argument_group("reading the input (subsystems count from 0)").add_argument
-    add("--dims", type=values.dims, metavar="D...", help="such as 2 4, 2x4 or 2x2x2")
+    add("--dims", type=values.dims, metavar="D...", help=_DIMS)
     if cut:
         text = "party a's subsystems; the rest are party b"
         add("--cut", type=values.subsystems, metavar="I...", help=text)
     text = "each party's subsystems, such as 0,1 2 3 (default: each alone)"
     add("--parties", type=values.parties, metavar="I,J...", help=text)
     if state:
-        add("--keep", type=values.subsystems, metavar="I...", help="leave out all other subsystems")
+        add("--keep", type=values.subsystems, metavar="I...", help=_KEEP)
         text = "the matrix's error, in Frobenius norm (default: estimated)"
         add("--uncertainty", type=float, metavar="U", help=text)
     add("--key", metavar="NAME", help="the matrix in a file with several, such as rho or 'rhos[3]'")
@@ -64,33 +67,43 @@ def add_measured(parser: ArgumentParser) -> None:
 
 
 def add_limits(
-    parser: ArgumentParser, tol: str | None, *, extend: bool = True, span: str = ""
+    parser: ArgumentParser, tol: str | None, *, extend: bool = True, span: str = "the whole command"
 ) -> None:
     add = parser.add_argument_group("limits").add_argument
     if tol:
         add("--tol", type=float, help=tol)
-    add("--time-limit", type=float, default=60, metavar="SECONDS", help=f"{span}default: 60")
-    add("--memory-limit", metavar="SIZE", help="default: 4GB")
+    time = f"for {span}, or inf (default: 60)"
+    add("--time-limit", type=float, default=60, metavar="SECONDS", help=time)
+    add("--memory-limit", metavar="SIZE", help=MEMORY)
     if extend:
         add_extend(parser)
 
 
 def add_extend(parser: ArgumentParser) -> None:
-    parser.add_argument("--extend", choices=("a", "b"), help="of two parties, the one to copy")
+    parser.add_argument(
+        "--extend", choices=("a", "b"), help="of two parties, the one that cones copy"
+    )
 
 
 def add_against(parser: ArgumentParser) -> None:
-    text = "a set from the list below, such as biseparable or schmidt-2 (default: separable)"
+    text = "one of the sets, such as biseparable or schmidt-2 (default: separable)"
     parser.add_argument("--against", metavar="SET", help=text)
 
 
 def add_proof(parser: ArgumentParser, *, terms: bool = True) -> None:
-    parser.add_argument("--certificate", metavar="OUT", help="write the proof to this file")
+    text = "write the proof to this file; it replaces only an empty file or another certificate"
+    parser.add_argument("--certificate", metavar="OUT", help=text)
+    add_details(parser)
     if terms:
         text = "list the witness's local terms, or a separable state's product states"
         parser.add_argument("--terms", action="store_true", help=text)
     else:
         parser.set_defaults(terms=False)
+
+
+def add_details(parser: ArgumentParser) -> None:
+    text = "also print every bound that was found on the way, the method and the time"
+    parser.add_argument("--details", action="store_true", help=text)
 
 
 def add_verbose(parser: ArgumentParser) -> None:
@@ -104,7 +117,7 @@ def add_noise(parser: ArgumentParser) -> None:
 def add_objective(parser: ArgumentParser, *, noise: bool = True) -> None:
     group = parser.add_argument_group("the objective (default: μ*)")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--measure", type=values.measure, metavar="NAME", help="a measure from the list below")
+    add("--measure", type=values.measure, metavar="NAME", help="this distance to the cone")
     if noise:
         add("--noise", metavar="FILE", help=_NOISE)
     for sense, extreme in (("maximize", "largest"), ("minimize", "least")):
@@ -115,10 +128,10 @@ def add_objective(parser: ArgumentParser, *, noise: bool = True) -> None:
 def add_solving(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the solver").add_argument
     add("--stop", choices=("optimal", "verdict"), help="verdict ends at the first witness")
-    add("--max-iterations", type=int, metavar="N")
+    add("--max-iterations", type=int, metavar="N", help="for each solve")
     add("--precondition", action="store_true", help="apply a local filter first")
     add("--no-symmetry", action="store_true", help="solve without symmetry blocks")
-    text = "an option of the solver itself; may be repeated"
+    text = "an option of the solver itself, such as max_iters=500 for scs; may be repeated"
     add(
         "--solver-option",
         type=values.solver_option,

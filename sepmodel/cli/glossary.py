@@ -38,7 +38,8 @@ MEASURES = "\n".join(
 )
 
 FAMILIES = """\
-examples, as NAME or NAME:PARAMETER, with the default parameter:
+examples, as NAME or NAME:PARAMETER, with the default parameter.
+In place of an operator, each gives the overlaps with that state.
   isotropic:0.5      λ, the overlap with a maximally entangled 3×3 state
   werner:0.25        λ, the weight on the symmetric subspace of 3×3
   qutrit:1.5         α from 0 to 5: the weight is α/7 on |01⟩, |12⟩, |20⟩ and (5 − α)/7
@@ -50,6 +51,18 @@ examples, as NAME or NAME:PARAMETER, with the default parameter:
   Other sizes: isotropic4 (4×4), werner2, ghz5 (5 qubits), ghz4x3 (4 qutrits), w4,
   dicke6_3 (6 qubits, 3 excited), cluster5, ring5."""
 
-STATUSES = """\
-exit status: 0 for any verdict, 1 for a certificate that fails, 2 for bad input,
-130 after Ctrl-C. 'sepmodel COMMAND --help' lists a command's flags."""
+CONVENTIONS = """\
+all commands:
+  FILE is told from its content, and - is standard input. Subsystems count from 0.
+  A flag that does not apply to the input is refused.
+  --json has the library's field names, and a table is a list of rows. An unknown
+  bound is null, and a matrix is {"real": …, "imag": …}.
+  Where the output is not UTF-8, symbols are spelt out, as in mu* <= 0.5.
+  Ctrl-C prints the bounds so far, and saves their certificate.
+  'sepmodel COMMAND --help' lists a command's flags.
+
+exit status:
+  0 for any verdict, and for a sweep even if its rows are errors
+  1 for a certificate that fails
+  2 for bad input, or output that cannot be written
+  130 after Ctrl-C, and 143 after a sweep was stopped by SIGTERM"""

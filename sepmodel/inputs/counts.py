@@ -29,11 +29,11 @@ from sepmodel.support.wording import counted, listed, times
 
 
 class Counts(MeasuredData):
-    """The counts of measurements on copies of one state, with one row for each outcome.
+    """The counts of measurements on copies of one state. The ``from_…`` methods cover usual cases.
 
-    Either each setting's effects add up to the identity, and row i has the probability Tr(Eᵢρ)
-    within its setting. Or the rows share an unknown ``common_rate``: then there is one setting,
-    and row i has the probability tᵢTr(Eᵢρ) / Σⱼ tⱼTr(Eⱼρ), for the ``exposures`` t.
+    Each outcome is a row. Either each setting's effects add up to the identity, and row i has the
+    probability Tr(Eᵢρ) within its setting. Or the rows share an unknown ``common_rate``: then there
+    is one setting, and row i has the probability tᵢTr(Eᵢρ) / Σⱼ tⱼTr(Eⱼρ), for the ``exposures`` t.
 
     The rows are sorted, so they need not be in the order given. For shots in local bases they are
     only made when a question needs them: until then, just the outcomes that were seen are kept.
@@ -44,6 +44,24 @@ class Counts(MeasuredData):
         table: The counts, of shape (settings, outcomes).
         dims: The dimension of each subsystem. By default those of the factors, or d×d.
         names: One for each setting.
+
+    Attributes:
+        dims, subsystems, order: Two names for the subsystems' dimensions, and their product.
+        shots, setting_names: For each setting.
+        counts, effects, setting, exposures: For each row.
+        common_rate: True for single projectors at an unknown rate.
+        adjustments: All that was applied, assumed or ignored.
+        warnings: What the source leaves open, and a verdict depends on.
+
+    Raises:
+        StateError: If a count is no whole number, or the effects are no measurement. The
+            ``from_…`` methods raise it too.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> zz = [np.diag(row) for row in np.eye(4)]
+        >>> sm.Counts([zz], [[48, 1, 2, 49]], dims=(2, 2))
+        <Counts 2×2, 1 setting, 100 shots>
     """
 
     kind = "counts"
@@ -59,11 +77,23 @@ class Counts(MeasuredData):
     def from_paulis(
         cls, mapping: Mapping[Any, Any], dims: DimsLike = None, *, readout: Any = None
     ) -> "Counts":
-        """From ``{"XZ": {"00": 480, "11": 470}, ...}``.
+        """Take the counts of Pauli settings.
 
         The first character is subsystem 0, bit 0 is the eigenvalue +1, and I is not measured.
-        Qiskit numbers its qubits from the other end: see ``from_qiskit``. For ``readout``, here
-        and below, see ``with_readout``.
+        Qiskit numbers its qubits from the other end: see ``from_qiskit``.
+
+        Args:
+            mapping: For each setting, the count of each outcome that was seen.
+            dims: They may group the qubits into larger subsystems.
+            readout: As for ``with_readout``.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Counts.from_paulis({"XX": {"00": 48, "11": 52}, "ZZ": {"00": 51, "11": 49}})
+            <Counts 2×2, 2 settings, 200 shots>
         """
         if not isinstance(mapping, Mapping):
             raise StateError(
@@ -74,36 +104,82 @@ class Counts(MeasuredData):
 
     @classmethod
     def from_shots(cls, settings: Any, outcomes: Any, *, readout: Any = None) -> "Counts":
-        """From a Pauli string and a bit string for each shot, as classical shadows record them.
+        """Take single shots, as classical shadows record them.
 
-        ``outcomes`` may also be an array of bits, with a row for each shot. The settings may be
-        drawn at random, but must not depend on earlier outcomes.
+        Args:
+            settings: A Pauli string for each shot. They may be drawn at random, but must not
+                depend on earlier outcomes.
+            outcomes: A bit string for each shot, or an array of bits with a row for each.
+            readout: As for ``with_readout``.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Counts.from_shots(["XZ", "YY", "XZ"], ["01", "11", "00"])
+            <Counts 2×2, 2 settings, 3 shots>
         """
         return cls.from_rows(single_shots(settings, outcomes), None).with_readout(readout)
 
     @classmethod
     def from_parity_scan(cls, z_counts: Any, scan: Any, *, readout: Any = None) -> "Counts":
-        """From the counts in Z, and ``{θ: counts}`` with every qubit in cos θ·X + sin θ·Y.
+        """Take a GHZ experiment: the populations, and a scan of the parity.
 
-        The angles are in radians, and bit 0 is the eigenvalue +1.
+        Args:
+            z_counts: The counts by bit string, with every qubit in Z.
+            scan: ``{θ: counts}``, with every qubit in cos θ·X + sin θ·Y. The angles are in
+                radians, and bit 0 is the eigenvalue +1.
+            readout: As for ``with_readout``.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import numpy as np, sepmodel as sm
+            >>> even, odd = {"00": 50, "11": 50}, {"01": 50, "10": 50}
+            >>> sm.Counts.from_parity_scan(even, {0: even, np.pi / 2: odd})
+            <Counts 2×2, 3 settings, 300 shots>
         """
         return cls.from_rows(parity_scan_shots(z_counts, scan), None).with_readout(readout)
 
     @classmethod
     def from_bases(cls, bases: Any, tables: Any) -> "Counts":
-        """For two parties of any dimension, from ``[(U, V), ...]`` with the kets as columns.
+        """Take the counts of two parties of any dimension, each measured in a basis.
 
-        ``tables[s][i][j]`` counts column i of U with column j of V, in setting s.
+        Args:
+            bases: A pair (U, V) for each setting, with the kets as columns.
+            tables: ``tables[s][i][j]`` counts column i of U with column j of V, in setting s.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import numpy as np, sepmodel as sm
+            >>> sm.Counts.from_bases([(np.eye(3), np.eye(3))], [np.diag([30, 35, 35])])
+            <Counts 3×3, 1 setting, 100 shots>
         """
         return cls.from_rows(basis_shots(bases, tables), None)
 
     @classmethod
     def from_qiskit(cls, results: Any, *, readout: Any = None) -> "Counts":
-        """From ``{"XZ": result, ...}``, or the data of Qiskit Experiments' ``StateTomography``.
+        """Take results in Qiskit's numbering, where the last character is qubit 0.
 
-        A result is counts by bit string or by integer, a ``BitArray``, or what a sampler returned
-        for one circuit. As in Qiskit, the last character is qubit 0, also for ``cut``, and
-        the first matrix of ``readout`` is its.
+        That numbering then also holds for ``cut``, ``keep`` and ``readout``.
+
+        Args:
+            results: For each Pauli setting: counts by bit string or by integer, a ``BitArray``, or
+                what a sampler returned for one circuit. Or the data of Qiskit Experiments'
+                ``StateTomography``.
+            readout: As for ``with_readout``.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Counts.from_qiskit({"ZXX": {0: 50, 3: 50}, "ZZZ": {"000": 50, "011": 50}})
+            <Counts 2×2×2, 2 settings, 200 shots>
         """
         counts = cls.from_rows(qiskit_shots(results), None)
         counts.grouping = Parties.of(counts.order, counts.subsystems, backwards=True)
@@ -122,11 +198,12 @@ class Counts(MeasuredData):
         angle: ColumnsLike = None,
         dims: DimsLike = None,
     ) -> "Counts":
-        """From a DataFrame or a file, with its columns named by heading or by position from 0.
+        """Take any table, with its columns named by heading or by position from 0.
 
         What is not named is taken from the headings, and ``()`` says that there is no such column.
 
         Args:
+            table: A DataFrame, a mapping of columns, or a path.
             setting: Pauli strings such as XZ, or polarisations such as HD. A list has a column
                 for each qubit.
             outcome: Bits or eigenvalues ±1, in one column or in one for each qubit.
@@ -135,6 +212,19 @@ class Counts(MeasuredData):
             shots: The total of each setting, to check the counts or to multiply frequencies by.
             exposure: For single projectors, their times or efficiencies. Several are multiplied.
             angle: In place of ``setting``, the angle of each photon's linear polariser.
+            dims: They may group the qubits into larger subsystems.
+
+        Returns:
+            ``Counts``.
+
+        Raises:
+            FileError: If the table cannot be read in this way.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> frame = {"basis": ["XX", "XX"], "bits": ["00", "11"], "k": [48, 52]}
+            >>> sm.Counts.from_table(frame, setting="basis", outcome="bits", count="k")
+            <Counts 2×2, 1 setting, 100 shots>
         """
         from sepmodel.inputs.files.reading import CountsRead, table_in
 
@@ -148,9 +238,21 @@ class Counts(MeasuredData):
     def from_projectors(
         cls, projectors: Any, counts: Any, exposures: Any = None, dims: DimsLike = None
     ) -> "Counts":
-        """From single projectors, each counted for its exposure at one unknown rate.
+        """Take single projectors at one unknown rate, as photon experiments record them.
 
-        A projector is a matrix, a ket, one ket for each party, or a label such as ``"HD"``.
+        Args:
+            projectors: Each is a matrix, a ket, one ket for each party, or a label such as "HD".
+            counts: One for each.
+            exposures: Their times or efficiencies. By default they are equal.
+            dims: The dimension of each subsystem, where the projectors do not say.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Counts.from_projectors(["HH", "HV", "VH", "VV"], [48, 1, 2, 49])
+            <Counts 2×2, 4 projectors, 100 shots>
         """
         sizes = None if dims is None else dimensions(dims)
         order = math.prod(sizes) if sizes else None
@@ -166,11 +268,22 @@ class Counts(MeasuredData):
         seed: int = 0,
         dims: DimsLike = None,
     ) -> "Counts":
-        """Seeded counts, with ``shots`` for each setting. By default all settings are measured.
+        """Draw counts from a state, to plan an experiment. They keep the state's parties.
 
-        A setting names a basis for each subsystem: X, Y or Z for a qubit, and otherwise a number,
-        with 0 for the standard basis. A bare matrix of order 2ⁿ is taken to be of n qubits.
-        The counts keep the state's parties, and its numbers for the subsystems.
+        Args:
+            state, dims: As for ``State``. A bare matrix of order 2ⁿ is taken to be of n qubits.
+            shots: For each setting.
+            settings: Each names a basis for every subsystem: X, Y or Z for a qubit, and otherwise
+                a number, with 0 for the standard basis. By default all are measured.
+            seed: The same seed gives the same counts.
+
+        Returns:
+            ``Counts``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Counts.simulate(sm.states.w(3), shots=100)
+            <Counts 2×2×2, 27 settings, 2,700 shots>
         """
         if dims is None and not isinstance(state, State):
             with numbers_from(state, "state", None) as numbers:
@@ -241,10 +354,24 @@ class Counts(MeasuredData):
         return source if source.factors == self.subsystems else None
 
     def with_readout(self, readout: Any) -> "Counts":
-        """For qubits whose bits are misread independently, by known chances.
+        """Allow for qubits whose bits are misread independently, by known chances.
 
-        ``readout`` holds a confusion matrix A[seen, true] for each qubit, or one for all. They
-        change the effects, and never the counts.
+        Args:
+            readout: A confusion matrix A[seen, true] for each qubit, or one for all. They change
+                the effects, and never the counts.
+
+        Returns:
+            New ``Counts``.
+
+        Raises:
+            StateError: If a matrix's columns do not add up to 1, or the counts are not of bits.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> counts = sm.Counts.simulate(sm.states.isotropic(2, 0.9), shots=1000)
+            >>> corrected = counts.with_readout([[0.99, 0.02], [0.01, 0.98]])
+            >>> sm.fidelity(corrected, "ghz").lower > sm.fidelity(counts, "ghz").lower
+            True
         """
         if readout is None:
             return self
@@ -299,7 +426,19 @@ class Counts(MeasuredData):
         return likeliest_fit(self.effects, tally, self.exposures).state
 
     def estimate(self) -> State:
-        """The likeliest state. Fits lean towards entanglement, so test the counts themselves."""
+        """Fit the likeliest state. Fits lean towards entanglement, so test the counts themselves.
+
+        Returns:
+            A ``State`` that is marked as fitted, so that a verdict on it points back to the counts.
+
+        Raises:
+            TooLargeError: If the order is above 4096.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Counts.simulate(sm.states.isotropic(2, 0.9), shots=1000).estimate().is_fitted
+            True
+        """
         return State(self.likeliest(), self.subsystems).as_fitted(self.grouping)
 
     def __repr__(self) -> str:

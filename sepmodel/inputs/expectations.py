@@ -20,13 +20,25 @@ from sepmodel.support.wording import times
 
 
 class Expectations(MeasuredData):
-    """The claim that each Tr(Oᵢρ) lies within ``errors[i]`` of ``values[i]``.
+    """Measured values of a few observables. The error bars are taken as hard limits.
 
     Args:
         values: A mapping from Pauli strings to numbers, or pairs of an observable and its value.
             An observable is a Pauli string or a Hermitian matrix.
         errors: One bar for all, a mapping by Pauli string, or one for each value in turn.
         dims: The dimension of each subsystem. Pauli strings imply qubits.
+
+    Attributes:
+        names, observables, values, errors: For each observable.
+        dims, subsystems, adjustments, warnings: As for ``Counts``.
+
+    Raises:
+        StateError: If a value is outside its observable's spectrum, or the sizes do not fit.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.detect(sm.Expectations({"XX": 0.61, "ZZ": 0.58}, errors=0.02)).verdict)
+        entangled
     """
 
     kind = "expectation values"
@@ -68,7 +80,24 @@ class Expectations(MeasuredData):
         error: ColumnsLike = None,
         dims: DimsLike = None,
     ) -> "Expectations":
-        """From a DataFrame or a file of Pauli strings. Columns are as for ``Counts.from_table``."""
+        """Take a table of Pauli strings with their values.
+
+        Args:
+            table, dims: As for ``Counts.from_table``.
+            observable, value, error: The columns, where their headings are not understood.
+
+        Returns:
+            ``Expectations``.
+
+        Raises:
+            FileError: If the table cannot be read in this way.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> frame = {"P": ["XX", "ZZ"], "m": [0.61, 0.58], "s": [0.02, 0.02]}
+            >>> sm.Expectations.from_table(frame, observable="P", value="m", error="s")
+            <Expectations 2×2, 2 observables>
+        """
         from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
         from sepmodel.inputs.files.reading import table_in
 

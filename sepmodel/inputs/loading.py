@@ -37,15 +37,28 @@ def load(
     uncertainty: float | None = None,
     memory_limit: MemoryLimit = None,
 ) -> State:
-    """Read a state from .npy, .npz, .mat, .xlsx, Matrix Market, JSON or text.
+    """Read a state from .npy, .npz, .mat, HDF5, .xlsx, Matrix Market, JSON or text.
 
     Args:
-        path: ``"-"`` is standard input.
+        path: The format is told from the content. ``"-"`` is standard input.
         dims, cut, parties, keep, uncertainty: As for ``State``. The file's own are the default.
         key: The name of the matrix, in a file that holds several. ``"rhos[3]"`` picks one state
             of a collection, counted from 0.
         imag: A second file with the imaginary part.
         memory_limit: A file that would need more to read is refused. The default is 4 GB.
+
+    Returns:
+        A ``State``.
+
+    Raises:
+        FileError: If the file cannot be read, or could be read in two ways.
+        StateError: If its numbers are no state.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> np.savez("run.npz", rho=np.eye(8) / 8, other=np.eye(4) / 4)
+        >>> sm.load("run.npz", dims=(2, 4), key="rho").dims
+        (2, 4)
     """
     options = replace(FileOptions.of(dims, memory_limit), key=key, imag=imag)
     with matrix_in(path, "state", options) as numbers:
@@ -64,7 +77,24 @@ def load_operator(
     parties: PartiesLike = None,
     memory_limit: MemoryLimit = None,
 ) -> Operator:
-    """Read a Hermitian operator, unscaled, from any file that ``load`` reads."""
+    """Read a Hermitian operator, unscaled, from any file that ``load`` reads.
+
+    Args:
+        path, dims, key, imag, cut, parties, memory_limit: As for ``load``.
+
+    Returns:
+        An ``Operator``.
+
+    Raises:
+        FileError: If the file cannot be read, or could be read in two ways.
+        StateError: If it is not Hermitian.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> np.save("zz.npy", np.diag([1, -1, -1, 1]))
+        >>> sm.load_operator("zz.npy", dims=(2, 2))
+        <Operator 2×2>
+    """
     options = replace(FileOptions.of(dims, memory_limit), key=key, imag=imag)
     with matrix_in(path, "operator", options) as numbers:
         return Operator(numbers, options.dims, cut=cut, parties=parties)
@@ -87,6 +117,19 @@ def load_counts(
         dims: They may group the qubits into larger subsystems.
         key: The sheet of a workbook.
         conf: The Kwiat package's conf.txt, if it is not beside the data.
+
+    Returns:
+        ``Counts``.
+
+    Raises:
+        FileError: If the file cannot be read, or could be read in two ways.
+        StateError: If its numbers are no raw counts.
+
+    Example:
+        >>> import pathlib, sepmodel as sm
+        >>> _ = pathlib.Path("run.json").write_text('{"XX": {"00": 48, "11": 52}}')
+        >>> sm.load_counts("run.json")
+        <Counts 2×2, 1 setting, 100 shots>
     """
     options = replace(FileOptions.of(dims, memory_limit), key=key, conf=conf)
     with measured_in(path, CountsRead, options) as read:

@@ -27,9 +27,9 @@ class MeasuredData:
     grouping: Parties
     """The parties that a question is about, unless it names others."""
     is_labelled: bool
+    """The measurements were named by labels such as ``XZ``, with a character for each qubit."""
     characters: tuple[int, ...] = ()
     """If subsystems were left out: where in a label each remaining qubit stands, from 0."""
-    """The measurements were named by labels such as ``XZ``, with a character for each qubit."""
     adjustments: tuple[str, ...]
     """All that was applied, assumed or ignored."""
     warnings: tuple[str, ...] = ()

@@ -22,11 +22,22 @@ _COARSEST_ROUNDING = 0.01
 
 
 class Operator(PartyMatrix):
-    """A Hermitian matrix, which may be indefinite or zero. ``np.asarray(operator)`` is the matrix.
+    """An observable or a noise: a Hermitian matrix that knows its parties, and is not scaled.
 
     Args:
-        source: The operator in any accepted form. It is copied, never changed or scaled.
+        source: As for ``State``, or Qiskit's ``Operator``, ``SparsePauliOp`` or ``Pauli``.
         dims, cut, parties, memory_limit: As for ``State``.
+
+    Attributes:
+        matrix, grouped, dims, adjustments: As for ``State``.
+
+    Raises:
+        StateError: If it is not Hermitian up to rounding, or does not fit ``dims``.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> sm.Operator(np.diag([1, -1, -1, 1, 0, 0]), dims=(3, 2))
+        <Operator 3×2>
     """
 
     def __init__(

@@ -14,9 +14,21 @@ from sepmodel.support.options import whole_number
 
 
 class Stabilizers:
-    """The state that n commuting, independent Pauli strings on n qubits all fix.
+    """A target for ``fidelity``: the state that n Pauli strings on n qubits all fix.
 
-    The strings are written as the settings of the counts are, and may start with a sign.
+    Args:
+        generators: They must commute and be independent. They are written as the settings of the
+            counts are, and may start with a sign.
+
+    Raises:
+        OptionError: If they fix no single state.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> singlet = sm.Stabilizers(["-XX", "-ZZ"])
+        >>> counts = sm.Counts.simulate([0, 1, -1, 0], shots=500, settings=["XX", "ZZ"])
+        >>> sm.fidelity(counts, singlet).lower > 0.95
+        True
     """
 
     letters: Array
@@ -48,7 +60,23 @@ class Stabilizers:
 
     @classmethod
     def graph(cls, edges: Iterable[tuple[int, int]], n: int | None = None) -> "Stabilizers":
-        """X on each vertex with Z on its neighbours. The vertices are the counts' own numbers."""
+        """Name a graph state: X on each vertex, with Z on its neighbours.
+
+        Args:
+            edges: Pairs of vertices, which are the counts' own numbers for the qubits.
+            n: The number of vertices. By default the counts decide.
+
+        Returns:
+            ``Stabilizers``.
+
+        Raises:
+            OptionError: If an edge is no pair of different qubits.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.Stabilizers.graph([(0, 1), (1, 2)])
+            Stabilizers(['XZI', 'ZXZ', 'IZX'])
+        """
         pairs = edge_set(edges)
         needed = 1 + max(map(max, pairs), default=1)
         state = cls._of_graph(pairs, range(needed if n is None else whole_number("n", n, needed)))
@@ -68,7 +96,16 @@ class Stabilizers:
         return self
 
     def ket(self) -> Array:
-        """By projecting a generic vector."""
+        """Work the state out, which takes matrices of the order 2ⁿ.
+
+        Returns:
+            A unit vector, of an arbitrary phase.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> abs(sm.Stabilizers(["XX", "ZZ"]).ket()).round(3).tolist()
+            [0.707, 0.0, 0.0, 0.707]
+        """
         ket = np.random.default_rng(0).standard_normal(2 ** (len(self.letters) + 1)).view(complex)
         for letters, sign in zip(self.letters, self.signs, strict=True):
             ket = (

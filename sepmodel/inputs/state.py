@@ -24,23 +24,50 @@ UncertaintySource = Literal["stated", "estimated", "exact"]
 
 
 class State(PartyMatrix):
-    """A Hermitian matrix of trace 1 that knows its parties. ``np.asarray(state)`` is the matrix.
+    """A Hermitian matrix of trace 1 that knows its parties. Every call makes one of its input.
+
+    ``np.asarray(state)`` is the matrix, and arithmetic on it gives a plain array.
 
     Args:
-        source: The state in any accepted form. It is copied, never changed.
+        source: A matrix or a ket, as an array, nested lists or a sparse matrix; a QuTiP or Qiskit
+            object; or a path. It is copied, never changed.
         dims: The dimension of each subsystem, in the order of the Kronecker product.
         cut: The subsystems that form party a, against all the others.
         parties: Groups of subsystems, such as ``[(0, 1), 2, 3]``. By default each is a party.
         keep: Trace out all other subsystems. Those that are kept keep their numbers.
         uncertainty: The error of ``source`` in Frobenius norm, at trace 1. Estimated if not given.
         memory_limit: A file that would need more to read is refused. The default is 4 GB.
+
+    Attributes:
+        matrix, shape: The density matrix, in the order given, and its shape.
+        grouped, bipartite: Two names for it with each party's subsystems side by side.
+        dims, subsystems: The dimension of each party, and of each subsystem.
+        dims_guessed: True if d×d was guessed from the order.
+        parties, cut: Each party's positions in ``subsystems``, and for two parties those of a.
+        labels: Your number for each subsystem.
+        uncertainty: The error that "entangled" must survive.
+        uncertainty_source: ``"stated"``, ``"estimated"`` or ``"exact"``.
+        is_uncertainty_stated: True if you or the file gave it, even as 0.
+        is_fitted: True if it was fitted to counts, so a verdict is not one on the experiment.
+        least_eigenvalue: Negative ones are kept.
+        adjustments: All that was done to the input, or noticed about it.
+
+    Raises:
+        StateError: If it is too far from Hermitian or positive, or does not fit ``dims``.
+        FileError: If a file cannot be read.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> state = sm.State([1, 0, 0, 0, 0, 0, 0, 1], dims=(2, 2, 2), cut=(0, 2))
+        >>> state.dims, state.adjustments[0]
+        ((4, 2), 'read as a ket')
     """
 
     least_eigenvalue: float
     uncertainty: float
     uncertainty_source: UncertaintySource
+    is_uncertainty_stated: bool = False
     is_fitted: bool = False
-    """The matrix was fitted to counts, so a verdict on it is not one on the experiment."""
 
     def __init__(
         self,
@@ -68,7 +95,7 @@ class State(PartyMatrix):
                 self._take(numbers, uncertainty)
                 self.grouping, notes = settled(len(self.matrix), dims, numbers.stated_parties())
         if uncertainty is not None:
-            self.uncertainty = uncertainty
+            self.uncertainty, self.is_uncertainty_stated = uncertainty, True
             self.uncertainty_source = "stated" if uncertainty else "exact"
         self._notes += tuple(note for note in notes if note not in self._notes)
         if keep is not None:
@@ -77,7 +104,6 @@ class State(PartyMatrix):
 
     @property
     def adjustments(self) -> tuple[str, ...]:
-        """All that was done to the input, or noticed about it."""
         return self._repairs + self._notes
 
     @property
@@ -86,12 +112,10 @@ class State(PartyMatrix):
 
     @property
     def parties(self) -> Groups:
-        """For each party, its positions in ``subsystems``."""
         return self.grouping.groups
 
     @property
     def labels(self) -> tuple[int, ...]:
-        """The user's number for each subsystem."""
         return self.grouping.labels
 
     @property
@@ -100,7 +124,6 @@ class State(PartyMatrix):
 
     @property
     def cut(self) -> tuple[int, ...]:
-        """The positions of party a, if there are two parties."""
         return self.parties[0] if len(self.parties) == 2 else ()
 
     @property
@@ -120,10 +143,32 @@ class State(PartyMatrix):
         return self.grouping.in_party_order(operator)
 
     def describe_parties(self) -> str:
+        """Say which subsystems each party has.
+
+        Returns:
+            Their numbers, with a bar between parties.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.State(sm.states.ghz(4), keep=(0, 1, 3), parties=[(0, 3), 1]).describe_parties()
+            '0,3|1'
+        """
         return self.grouping.describe()
 
     def across(self, party_indices: int | Iterable[int]) -> "State":
-        """The two-party state of these parties against the rest."""
+        """Join some parties against the rest.
+
+        Args:
+            party_indices: Those of the first side.
+
+        Returns:
+            A ``State`` of two parties.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.states.ghz(3).across([0, 2]).dims
+            (4, 2)
+        """
         state = copy.copy(self)
         state._group(self.grouping.across(party_indices))
         return state

@@ -41,7 +41,19 @@ def negative_part_error(spectrum: Array, rounding: float) -> float:
 
     Noise of norm e on a low-rank state gives negative eigenvalues of norm 2·e·k/D, where k is their
     effective number. The margin on top of that grows as k falls, up to the 3√D·|λ| that a single
-    eigenvalue λ calls for. The manual has the calibration.
+    eigenvalue λ calls for.
+
+    ``python -m tests.inputs.tomography`` calibrates it on linear inversion from all Pauli settings.
+    "Ratio" is the median of the estimate over the true error, with its 10th and 90th percentiles;
+    "short" counts ratios under 1, and "false" the verdicts "entangled" on separable states. The
+    last three columns are for 3√D·|λ| alone.
+
+        qubits  states  ratio          short  false  ratio          short  false
+        2       544     1.5 (0.3–2.8)  184    14     1.5 (0.3–2.8)  184    14
+        3       787     2.3 (0.9–3.2)  88     1      2.7 (0.9–3.9)  88     1
+        4       731     2.0 (1.5–2.6)  51     0      3.7 (1.7–4.9)  51     0
+        5       706     1.7 (1.6–2.0)  9      0      4.7 (3.0–5.5)  9      0
+        6       675     1.5 (1.4–1.6)  0      0      5.3 (3.8–5.8)  0      0
     """
     negative, order = spectrum[spectrum < 0], len(spectrum)
     from_the_least = 3 * math.sqrt(order) * -float(negative[0])

@@ -14,7 +14,21 @@ from sepmodel.model.cones.system import System
 
 
 class Status(StrEnum):
-    """Why the work stopped. What was proved is in the verdict and the bounds."""
+    """Why the work stopped. What was proved is in the verdict and the bounds. It is a string.
+
+    Attributes:
+        OPTIMAL: "optimal": the bounds are within ``tol``.
+        DECIDED: "decided": the question needs no more work.
+        NEAR_CONE: "near the cone": a state of the cone is within the uncertainty or ``tol`` of ρ.
+        TIME_LIMIT, ITERATION_LIMIT, MEMORY_LIMIT: "time limit" and so on.
+        STALLED: "stalled": nothing is left to try.
+        INTERRUPTED: "interrupted", by Ctrl-C.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.Problem(sm.states.tiles(), sm.DPS(2)).solve(max_iterations=2).status
+        <Status.ITERATION_LIMIT: 'iteration limit'>
+    """
 
     OPTIMAL = "optimal"
     DECIDED = "decided"
@@ -46,19 +60,31 @@ class Equations:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """An objective over a cone after all reductions, with real vectors for unknowns.
+    """An objective over a cone after all reductions, as a backend receives it.
 
-    Primal:  min μ     such that  Az − μn = b  and  Lz ⪰ 0.
-    Dual:    max −b·w  such that  A†w = L†Z,  n·w = 1  and  Z ⪰ 0.
+    The primal is min μ such that Az − μn = b and Lz ⪰ 0, for real vectors z. The dual is
+    max −b·w such that A†w = L†Z, n·w = 1 and Z ⪰ 0. For white noise, Az − μn = b is 𝒜x − μI = ρ.
 
-    A, n and L are in ``system``. For white noise that is the cone itself: 𝒜x − μI = ρ.
+    Attributes:
+        cone: The cone's sparse ``marginal`` 𝒜 and ``maps`` L, its ``blocks``, and ``lift``, which
+            gives the shortest x with a given marginal.
+        system: A, n and L of the whole program. For white noise it is ``cone``.
+        target: b. For white noise it is ρ, in the coordinates of ``cone.state_layout``.
+        equations: The objective's own, or ``None`` for white noise.
+        offset, unit: The objective's value is ``offset + unit·μ``.
+        is_basic: True for white noise on two parties of which only the second is copied.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> program = sm.Problem(sm.states.tiles(), sm.PST(2)).program()
+        >>> shortest = program.cone.lift(program.target)
+        >>> np.allclose(program.cone.marginal @ shortest, program.target)
+        True
     """
 
     cone: ConeData
     target: Array
-    """b. For white noise it is ρ, in the coordinates of ``cone.state_layout``."""
     equations: Equations | None = None
-    """``None`` for the cone alone, which is the program of white noise."""
 
     @cached_property
     def system(self) -> System:
@@ -69,7 +95,6 @@ class Program:
 
     @property
     def is_basic(self) -> bool:
-        """True for white noise on two parties of which only the second is copied."""
         return (
             self.equations is None
             and len(self.cone.dims) == 2
@@ -78,7 +103,6 @@ class Program:
 
     @property
     def unit(self) -> float:
-        """The objective's value is ``offset + unit·μ``."""
         return 1.0 if self.equations is None else self.equations.unit
 
     @property
@@ -97,25 +121,35 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A backend's proposal. Any part may be missing, inexact or wrong: all of it is checked."""
+    """A backend's proposal. Any part may be missing, inexact or wrong: all of it is checked.
+
+    Attributes:
+        extension: z of the ``Program``, which yields an upper bound.
+        witness: w, which yields a lower bound. For white noise it is W, in ``cone.state_layout``.
+        duals: Z as a flat vector of ``system.blocks``. Zero if missing.
+        iterations: Those spent since the previous candidate.
+        checkpoint: False if checking is unlikely to pay. The last candidate is checked in any case.
+        near_cone: True if the backend ends here because 𝒜x is as close to ρ as was asked.
+        gap: The backend's own duality gap, unchecked, for plots of convergence.
+        build_seconds: Time spent on writing the program down for another solver.
+        source: The solver that produced it, where a backend runs several.
+        limit: The limit that the solver says it hit. It labels the stop, and proves nothing.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> steps = []
+        >>> _ = sm.Problem(sm.states.tiles(), sm.PST(2)).solve("ipm", callback=steps.append)
+        >>> steps[-1].candidate.gap < steps[0].candidate.gap
+        True
+    """
 
     extension: Array | None = None
-    """z, which yields an upper bound."""
     witness: Array | None = None
-    """w, which yields a lower bound. For white noise it is W, in ``cone.state_layout``."""
     duals: Array | None = None
-    """Z as a flat vector of ``system.blocks``. Zero if missing."""
     iterations: int = 1
-    """The iterations spent since the previous candidate."""
     checkpoint: bool = True
-    """False if checking is unlikely to pay. The last candidate is checked in any case."""
     near_cone: bool = False
-    """True if the backend ends here because 𝒜x is as close to ρ as was asked."""
     gap: float | None = None
-    """The backend's own duality gap, unchecked, for plots of convergence."""
     build_seconds: float = 0.0
-    """Time spent on writing the program down for another solver."""
     source: str | None = None
-    """The solver that produced it, where a backend runs several."""
     limit: Status | None = None
-    """The limit that the solver says it hit. It labels the stop, and proves nothing."""

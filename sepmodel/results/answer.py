@@ -1,7 +1,7 @@
-"""What every result has, and the one way in which a result is printed."""
+"""What every result has, and what it prints: briefly by default, and in full on request."""
 
 import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any, TypedDict, TypeVar
@@ -16,11 +16,10 @@ from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.formatting import parties_line, plain_matrix
+from sepmodel.results.report import Lines, Printable, Report, report
 from sepmodel.support.process_settings import single_thread
-from sepmodel.support.wording import finite_or_none, report, times
+from sepmodel.support.wording import finite_or_none
 
-Lines = dict[str, object]
-"""Text by its label. A line that has nothing to say is left out."""
 Found = TypeVar("Found")
 
 
@@ -54,29 +53,46 @@ def plain_route(
     )
 
 
-class Answer(ABC):
-    """The base of ``Result``, ``Extremum``, ``Degree`` and ``DataResult``.
+class Answer(Printable):
+    """What ``Result``, ``Extremum``, ``Degree`` and ``DataResult`` have in common.
 
-    It is no dataclass itself, because each of those has released its own order of arguments.
+    Printing one shows the answer, its evidence and what it assumed. ``details()`` adds the rest.
+
+    Attributes:
+        headline: What was found, in a few words.
+        lower, upper: Checked bounds on ``objective``, infinite where they are unknown.
+        objective: What the bounds are on, such as ``"white_noise"`` for μ*.
+        against: The name of the set, such as ``"separable"``.
+        is_of_cone: True if the bounds are for ``cone``, and not for the set itself.
+        dims: The dimension of each party.
+        certificate: The proof, with ``save(path)``. ``None`` if nothing was proved.
+        status: Why the work stopped, as a ``Status``.
+        advice: What to do next, if anything.
+        cone, backend: The cone and the method that settled the question.
+        iterations, seconds: What the whole search spent.
+        tried, skipped: The methods that ran, and those that the limits ruled out.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> result = sm.detect(sm.states.ghz(3), against="biseparable")
+        >>> isinstance(result, sm.Answer), result.headline
+        (True, 'genuinely multipartite entangled')
     """
 
+    # It is no dataclass itself, because each subclass has released its own order of arguments.
     objective: str
     against: str
     lower: float
     upper: float
-    """Checked bounds on the objective, infinite where they are unknown."""
     is_of_cone: bool
-    """True if the bounds are for ``cone``, and not for the set ``against`` itself."""
     certificate: Certificate | None
     status: Status
     cone: Cone | None
-    """The cone that was solved, or that gave the witness."""
     backend: str
     iterations: int
     seconds: float
     tried: tuple[str, ...]
     skipped: tuple[str, ...]
-    """What the limits ruled out, and why."""
     advice: str
 
     @property
@@ -84,7 +100,17 @@ class Answer(ABC):
         return self._input[0].dims
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for strict JSON, in which an unknown bound is ``None``."""
+        """The fields as plain data, which is what ``--json`` prints.
+
+        Returns:
+            A dictionary for strict JSON. An unknown bound is ``None``, and a matrix is
+            ``{"real": …, "imag": …}``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.detect(sm.states.tiles()).to_dict()["dims"]
+            [3, 3]
+        """
         parties, adjustments = self._input
         return {
             "lower": finite_or_none(self.lower),
@@ -105,18 +131,19 @@ class Answer(ABC):
             "advice": self.advice,
         }
 
-    def __str__(self) -> str:
-        parties, adjustments = self._input
-        lines = {
-            "parties": parties_line(parties),
-            **self._findings(),
-            "input": "; ".join(adjustments),
-            **self._caveats(),
-            **self._route_lines(),
-        }
-        return report(f"{self.headline} ({times(self.dims)})", lines)
+    def details(self) -> Report:
+        """All that the result prints, with every bound that was found on the way, and the route.
 
-    __repr__ = __str__
+        Returns:
+            A string, which also shows as a table in Jupyter.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> result = sm.detect(sm.states.tiles())
+            >>> "μ*" in str(result), "μ*" in result.details()
+            (False, True)
+        """
+        return report(self._sentence(), self._brief_lines() | self._asides() | self._route_lines())
 
     @property
     @abstractmethod
@@ -128,8 +155,32 @@ class Answer(ABC):
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
         """Its parties, and what was done to it."""
 
+    def _report(self) -> Report:
+        return report(self._sentence(), self._brief_lines())
+
+    def _brief_lines(self) -> Lines:
+        parties, adjustments = self._input
+        is_cut_short = self.status not in (Status.OPTIMAL, Status.DECIDED, Status.NEAR_CONE)
+        return {
+            "parties": parties_line(parties),
+            **self._findings(),
+            "input": "; ".join(adjustments),
+            **self._caveats(),
+            "stopped": is_cut_short and f"before the end ({self.status})",
+            "next": self.advice.replace(". ", ".\n"),
+        }
+
     @abstractmethod
-    def _findings(self) -> Lines: ...
+    def _sentence(self) -> str:
+        """It starts with the ``headline``, so that scripts can look for that."""
+
+    @abstractmethod
+    def _findings(self) -> Lines:
+        """What was asked for, and its evidence."""
+
+    def _asides(self) -> Lines:
+        """What was found without being asked for."""
+        return {}
 
     def _caveats(self) -> Lines:
         return {}
@@ -154,10 +205,11 @@ class Answer(ABC):
         spent = f"{self.seconds:.3g} s" if self.is_of_cone else f"{self.seconds:.3g} s in all"
         if self.iterations:
             spent = f"{self.iterations} iterations and {spent}"
-        lines: Lines = {"method": f"{method}; {spent} ({self.status})"}
-        if self._is_open or self.status not in (Status.OPTIMAL, Status.DECIDED):
-            lines |= {"tried": "; ".join(self.tried), "skipped": "; ".join(self.skipped)}
-        return lines | {"next": self.advice}
+        return {
+            "method": f"{method}; {spent} ({self.status})",
+            "tried": "; ".join(self.tried),
+            "skipped": "; ".join(self.skipped),
+        }
 
 
 class Judgement(Answer):
@@ -165,14 +217,23 @@ class Judgement(Answer):
 
     verdict: Verdict
     witness: Array | None
-    """If entangled: W with Tr W = 1 that is nonnegative on the set, and negative on the input."""
 
     @property
     def headline(self) -> str:
         return self._over.words(self.verdict)
 
     def witness_terms(self) -> list[Term]:
-        """The witness as a sum of products of Pauli or Gell-Mann matrices, one per subsystem."""
+        """The witness as a sum of products of Pauli or Gell-Mann matrices, one per subsystem.
+
+        Returns:
+            The terms, the largest first, each with its ``coefficient``, ``labels`` and
+            ``factors``. There are none without a witness.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sorted(map(str, sm.detect([1, 0, 0, 1]).witness_terms()))
+            ['+0.25 I ⊗ I', '+0.25 Y ⊗ Y', '-0.25 X ⊗ X', '-0.25 Z ⊗ Z']
+        """
         return [] if self.witness is None else expand(self.witness, self._input[0].subsystems)
 
     def to_dict(self) -> dict[str, Any]:
@@ -192,7 +253,22 @@ class Judgement(Answer):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with what had been proved so far in ``result``."""
+    """What Ctrl-C raises in a search. It is a ``KeyboardInterrupt``.
+
+    Attributes:
+        result: What had been proved so far, as the call would have returned it.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> def stop(progress):
+        ...     if progress.lower > 0.01:
+        ...         raise KeyboardInterrupt
+        >>> try:
+        ...     sm.robustness(sm.states.tiles(), callback=stop)
+        ... except sm.Interrupted as stopped:
+        ...     print(stopped.result.verdict, stopped.result.status)
+        entangled interrupted
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__()

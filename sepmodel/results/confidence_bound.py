@@ -2,32 +2,46 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.model.objectives.measures import NOISES, symbol_of
-from sepmodel.results.answer import Lines
 from sepmodel.results.data_result import DataResult
-from sepmodel.support.wording import finite_or_none, rounded_down, rounded_up
-
-if TYPE_CHECKING:
-    pass
+from sepmodel.results.formatting import degree_sentence
+from sepmodel.results.report import Lines
+from sepmodel.support.wording import finite_or_none, rounded_down, rounded_up, times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConfidenceBound(DataResult):
-    """The chance that ``lower`` exceeds the true value is at most 1 − ``confidence``.
+    """A lower bound from counts on a fidelity, a measure, the depth or the Schmidt number.
 
-    Counts give no upper bound, so ``upper`` is the one that every state has.
+    Attributes:
+        lower: It exceeds the true value with a chance of at most 1 − ``confidence``.
+        upper: The bound that every state has: counts give no other.
+        estimate: For a measure it is that of the likeliest state, which leans towards entanglement.
+        ceiling: The most that a state of the set can have. The verdict needs ``lower`` above it.
+        objective: What the bound is on, such as ``"fidelity"`` or ``"negativity"``.
+        target: For a fidelity, in words.
+        visibility: For a robustness, as for ``Result``.
+        lower_certificate: The same as ``certificate``.
+        verdict, confidence, systematic, radius, assumptions, caution: As for ``DataResult``.
+        warnings, fit, witness, p_value, shots_needed, data, parties: As for ``DataResult``.
+        certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
+        cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> counts = sm.Counts.simulate(sm.states.isotropic(2, 0.85), shots=1000)
+        >>> bound = sm.measure(counts, "negativity")  # The true value is 0.35.
+        >>> 0.3 < bound.lower < bound.estimate < 0.37
+        True
     """
 
     estimate: float | None = None
-    """For a measure it is that of the likeliest state, which leans towards entanglement."""
     ceiling: float = 0.0
-    """The most that a state of the set can have. The verdict needs ``lower`` above it."""
     target: str = ""
-    """For a fidelity, in words."""
 
     @property
     def lower_certificate(self) -> Certificate | None:
@@ -35,7 +49,6 @@ class ConfidenceBound(DataResult):
 
     @property
     def visibility(self) -> tuple[float, float]:
-        """For a robustness, as ``Result.visibility``."""
         if self.objective not in NOISES or self.certificate is None:
             return 0.0, math.inf
         noise = self.certificate.question.data.get("noise")
@@ -57,9 +70,17 @@ class ConfidenceBound(DataResult):
             | {"estimate": estimate, "ceiling": self.ceiling, "target": self.target or None}
         )
 
+    def _sentence(self) -> str:
+        if self.objective not in DEGREES:
+            return super()._sentence()
+        if self.lower == 1:
+            return f"{self.headline}: these counts on {times(self.dims)} prove no entanglement"
+        said = degree_sentence(self.objective, f"at least {self.lower}", True, self.dims)
+        return f"{self.headline}: {said}"
+
     def _findings(self) -> Lines:
         lines: Lines = {"labels": self._characters(), "data": self._data_line()}
-        at = f"at {100 * (self.confidence or 0):.13g}% confidence"
+        at = self._at_confidence.strip()
         if self.objective in DEGREES:
             proved = at if self.lower > 1 else "as for every state"
             return lines | {

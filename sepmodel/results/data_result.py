@@ -13,9 +13,10 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
-from sepmodel.results.answer import Judgement, Lines, Route
+from sepmodel.results.answer import Judgement, Route
 from sepmodel.results.formatting import characters_line, survival, tally_warnings
-from sepmodel.support.wording import interval, rounded_up
+from sepmodel.results.report import Lines
+from sepmodel.support.wording import interval, rounded_down, rounded_up, times
 
 if TYPE_CHECKING:
     from sepmodel.certificates.counts_rules import Tally
@@ -38,16 +39,41 @@ class Remarks(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DataResult(Judgement):
-    """The verdict is "entangled" or "inconclusive": finite data never put a state in the set."""
+    """The verdict on counts or expectation values. Finite data never prove "separable".
+
+    Attributes:
+        verdict: ``"entangled"`` (outside the set) or ``"inconclusive"``.
+        p_value: For counts. If the state is in the set, p ≤ α has a chance of at most α.
+        confidence: "Entangled" needs p ≤ 1 − this.
+        systematic: The error that was allowed in each setting's distribution, in total variation.
+        radius: If counts are entangled, the ``systematic`` error up to which that verdict stands.
+        assumptions: What the verdict rests on, in words.
+        caution: Set where the ``radius`` is so small that usual detectors could fake the verdict.
+        warnings: Such as that no quantum state fits the counts.
+        fit: Why a systematic error would not show as a misfit, if it would not.
+        shots_needed: If inconclusive, roughly the total that would do, where more are likely to.
+        witness: If entangled, W with Tr W = 1, made of the identity and of what was measured.
+            ``None`` where the test needed no matrix.
+        lower, upper: For expectations, bounds on how much every error bar must widen to hold a
+            state of the set.
+        objective: ``"counts"`` or ``"expectations"``.
+        data, parties: The input as it was understood, and how its subsystems were grouped.
+        certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
+        cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> result = sm.detect(sm.Counts.simulate(sm.states.isotropic(2, 0.9), shots=200))
+        >>> print(result.verdict, result.p_value < 1e-10, result.radius > 0.1)
+        entangled True True
+    """
 
     data: Counts | Expectations
     parties: Parties
     objective: str
-    """``"counts"`` or ``"expectations"``, or for a ``ConfidenceBound`` what it is on."""
     against: str
     verdict: Verdict
     witness: Array | None
-    """If entangled: W with Tr W = 1, made of the identity and of what was measured."""
     certificate: Certificate | None
     status: Status
     cone: Cone | None
@@ -58,25 +84,18 @@ class DataResult(Judgement):
     skipped: tuple[str, ...] = ()
     advice: str = ""
     p_value: float | None = None
-    """For counts. If the state is in the set, p ≤ α has a chance of at most α."""
     confidence: float | None = None
     warnings: tuple[str, ...] = ()
     shots_needed: float | None = None
-    """If inconclusive: roughly the total that would do, where more shots are likely to help."""
     lower: float = -math.inf
     upper: float = math.inf
-    """For expectations: bounds on how much every bar must widen to hold a state of the set."""
     radius: float | None = None
-    """If counts are entangled: the ``systematic`` error up to which that verdict stands."""
     systematic: float = 0.0
-    """The error that was allowed in each setting's distribution, in total variation."""
     fit: str = ""
-    """Why a systematic error would not show as a misfit, if it would not."""
     is_of_cone = False
 
     @property
     def caution(self) -> str:
-        """Where a verdict rests on measurements that are better than most."""
         if self.radius is None:
             return ""
         shots = self.data.local if isinstance(self.data, Counts) else None
@@ -111,27 +130,47 @@ class DataResult(Judgement):
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
         return self.parties, self.data.adjustments
 
+    def _sentence(self) -> str:
+        subject, states = (
+            f"these {self.data.kind} on {times(self.dims)}",
+            self._over.called("states"),
+        )
+        claim = f"do not rule out the {states}" if self._is_open else f"rule out all {states}"
+        return f"{self.headline}: {subject} {claim}{self._at_confidence}"
+
+    @property
+    def _at_confidence(self) -> str:
+        return "" if self.confidence is None else f" at {100 * self.confidence:.13g}% confidence"
+
     def _findings(self) -> Lines:
-        over = self._over
-        lines: Lines = {
-            "labels": self._characters(),
-            "data": self._data_line(),
-        }
+        lines: Lines = {"labels": self._characters(), "data": self._data_line()}
         if self.p_value is not None:
             lines["p-value"] = (
-                f"{rounded_up(self.p_value, 2)} against all {over.called('states')}; "
+                f"{rounded_up(self.p_value, 2)}; "
                 f"a verdict needs {1 - (self.confidence or 0):.3g} or less"
             )
-        if widening := interval(self.lower, "μ*", self.upper, digits=4):
-            lines["bars"] = f"{widening}, the widening of every bar that admits {over.a_state}"
+        elif not self._is_open:
+            lines["evidence"] = "a witness made of these observables is negative within all bars"
         return lines
+
+    def _asides(self) -> Lines:
+        bounds = interval(self.lower, "w", self.upper, digits=4)
+        is_about_bars = bounds and self.objective == "expectations"
+        admitted = f"the least widening of every bar that admits {self._over.a_state}"
+        return {"bars": is_about_bars and f"{bounds}, {admitted}"}
+
+    def _radius_line(self) -> str:
+        if self.radius is not None:
+            return survival(self.radius, self.p_value is None and self.objective not in DEGREES)
+        if self.objective == "expectations" and not self._is_open:
+            return f"the verdict survives bars that are each {rounded_down(self.lower, 2)} wider"
+        return ""
 
     def _caveats(self) -> Lines:
         return {
             "assumed": self.assumptions,
             "fit": self.fit,
-            "radius": self.radius is not None
-            and survival(self.radius, self.p_value is None and self.objective not in DEGREES),
+            "radius": self._radius_line(),
             "caution": self.caution,
             "warning": "; ".join(self.warnings),
         }

@@ -13,8 +13,9 @@ from sepmodel.linalg.hermitian import rounding_level
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Scale
-from sepmodel.results.answer import Answer, Lines
-from sepmodel.results.formatting import assumption, caution
+from sepmodel.results.answer import Answer
+from sepmodel.results.formatting import assumption, caution, degree_sentence, state_of
+from sepmodel.results.report import Lines
 from sepmodel.results.result import Result
 from sepmodel.support.wording import counted, rounded_down, rounded_up, whole_span
 
@@ -23,31 +24,45 @@ from sepmodel.support.wording import counted, rounded_down, rounded_up, whole_sp
 class Degree(Answer):
     """Two whole numbers, between which the entanglement depth or the Schmidt number lies.
 
-    An end that has no proof is the one that holds for every state.
+    The lower end survives the state's uncertainty. The upper end is for the matrix as given.
+
+    Attributes:
+        lower, upper: The two ends. One that is not proved is the one that every state has: 1, or
+            the number of parties, or the smaller dimension.
+        objective: ``"depth"`` or ``"schmidt_number"``.
+        verdict: Against the separable states.
+        advice: Why the ends have not met.
+        certificate: The proof of both ends, in one file.
+        lower_result, upper_result: Each end as a ``Result`` of ``detect``, with its witness or
+            mixture. ``None`` where the end needs no proof.
+        lower_certificate, upper_certificate: Their certificates, or ``None``.
+        state: The input as it was understood.
+        headline, status, against, is_of_cone, dims: As for ``Answer``.
+        cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> degree = sm.schmidt_number(sm.states.isotropic(4, 0.6))
+        >>> degree.lower_result.headline, degree.upper_result.headline
+        ('Schmidt number at least 3', 'Schmidt number at most 3')
     """
 
     state: State
     objective: str
-    """``"depth"`` or ``"schmidt_number"``."""
     lower: int
     upper: int
     lower_result: Result | None
-    """As from ``detect``: the state is outside the set of ``lower`` − 1."""
     upper_result: Result | None
-    """The same: it is in the set of ``upper``."""
     certificate: Certificate
-    """Of both ends together."""
     status: Status
     iterations: int
     seconds: float
     advice: str = ""
-    """Why the ends have not met."""
 
     against, is_of_cone, cone, tried, skipped = "separable", False, None, (), ()
 
     @property
     def verdict(self) -> Verdict:
-        """Against the separable states."""
         return Verdict(self.certificate.claim.verdict)
 
     @property
@@ -93,6 +108,14 @@ class Degree(Answer):
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
         return self.state.grouping, self.state.adjustments
 
+    def _sentence(self) -> str:
+        span = whole_span(self.lower, self.upper)
+        if self.lower == 1 < self.upper:
+            return f"{self.headline}: this {state_of(self.dims)} was not proved entangled"
+        return (
+            f"{self.headline}: {degree_sentence(self.objective, span, self.lower > 1, self.dims)}"
+        )
+
     def _findings(self) -> Lines:
         trivial = "as for every state of these dims"
         lower, upper = f"{self.lower}, {trivial}", f"{self.upper}, {trivial}"
@@ -113,10 +136,6 @@ class Degree(Answer):
 
     def _caveats(self) -> Lines:
         return {"assumed": assumption(self.state), "caution": caution(self.state, self.lower > 1)}
-
-    def _route_lines(self) -> Lines:
-        lines = super()._route_lines()
-        return {"method": lines["method"], "open": self.advice.replace(". ", f".\n{'':13}")}
 
 
 def degree_of(

@@ -1,5 +1,6 @@
 """What was proved about the extreme of an operator."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,28 +14,43 @@ from sepmodel.linalg.tensor import Groups
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.program import Status
-from sepmodel.results.answer import Answer, Lines, Route
+from sepmodel.results.answer import Answer, Route
 from sepmodel.results.formatting import cut_words, ket, plain_matrix
-from sepmodel.support.wording import interval
+from sepmodel.results.report import Lines
+from sepmodel.support.wording import interval, times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extremum(Answer):
-    """Checked bounds on the extreme of Tr(Hσ)."""
+    """Checked bounds on the largest or the least Tr(Hσ).
+
+    Attributes:
+        lower, upper: The bounds. A state attains one, and a witness proves the other.
+        objective: ``"maximum"`` or ``"minimum"``.
+        vectors: A unit vector for each party, or group of ``cut``, whose product attains the inner
+            end. For a Schmidt number it is one vector of both parties.
+        cut: For a set of several partitions, the parties in each group.
+        optimizer: That state as a matrix, in the order of H. For a chosen cone, a state of it.
+        operator: The input as it was understood.
+        build_seconds: The part of ``seconds`` that went into building the program.
+        certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
+        cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
+
+    Example:
+        >>> import numpy as np, sepmodel as sm
+        >>> best = sm.maximize(np.diag([0, 1, 2, 3]), (2, 2))
+        >>> round(best.lower, 4), [abs(vector).round(2).tolist() for vector in best.vectors]
+        (3.0, [[0.0, 1.0], [0.0, 1.0]])
+    """
 
     operator: Operator
     objective: str
-    """``"maximum"`` or ``"minimum"``."""
     lower: float
     upper: float
     status: Status
     vectors: tuple[Array, ...] | None
-    """A unit vector for each party, or group of ``cut``, whose product attains the inner end.
-    For a Schmidt number it is one vector of both parties."""
     cut: Groups | None
-    """For a set of several partitions: the parties in each group."""
     optimizer: Array | None
-    """That state as a matrix, in the order of H. For a chosen cone, a state of the cone."""
     certificate: Certificate | None
     cone: Cone | None
     backend: str
@@ -62,15 +78,21 @@ class Extremum(Answer):
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
         return self.operator.grouping, self.operator.adjustments
 
-    def _findings(self) -> Lines:
+    def _sentence(self) -> str:
         bounds = interval(self.lower, symbol_of(self.objective), self.upper, digits=9)
-        lines: Lines = {"bounds": bounds}
-        if self.is_of_cone:
-            outer = "upper" if self.objective == "maximum" else "lower"
-            lines["caution"] = f"only the {outer} end holds for the {self._over.called('states')}"
+        return f"{self.headline} on {times(self.dims)}: {bounds or 'no bound was found'}"
+
+    def _findings(self) -> Lines:
+        inner, outer = ("lower", "upper")[:: 1 if self.objective == "maximum" else -1]
+        lines: Lines = {}
+        if math.isfinite(getattr(self, outer)):
+            lines["evidence"] = f"a witness proves the {outer} end"
         if self.vectors:
             across = f", across {cut_words(self.cut, self.operator.grouping)}" if self.cut else ""
-            lines["attained"] = " ⊗ ".join(map(ket, self.vectors)) + across
+            state = " ⊗ ".join(map(ket, self.vectors))
+            lines["attained"] = f"the {inner} end, by {state}{across}"
+        if self.is_of_cone:
+            lines["caution"] = f"only the {outer} end holds for the {self._over.called('states')}"
         return lines
 
 

@@ -10,11 +10,12 @@ from sepmodel.certificates.proofs import Biseparation, Decomposition, PureStates
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import Groups
+from sepmodel.linalg.tensor import Dims, Groups
 from sepmodel.support.wording import (
     abridged,
     counted,
     rounded_down,
+    rounded_up,
     times,
 )
 
@@ -81,12 +82,27 @@ def parties_line(parties: Parties) -> str:
     return "" if is_plain else f"subsystems {abridged(parties.describe())}{numbering}"
 
 
-def mixture_line(found: PureStates) -> dict[str, str]:
-    terms = len(found.weights)
-    if isinstance(found, SchmidtMixture):
-        return {"mixture": f"{counted(terms, 'pure state')} of at most that Schmidt rank"}
-    grouped = "" if isinstance(found, Decomposition) else ", over groups of the parties"
-    return {"products": counted(terms, "pure product state") + grouped}
+def state_of(dims: Dims) -> str:
+    """Such as "3×3 state" or "state of 20 qubits"."""
+    size = times(dims)
+    return f"state of {size}" if " " in size else f"{size} state"
+
+
+def mixture_line(found: PureStates | None, added: float) -> str:
+    """``added`` is the trace of the white noise that the proof needs."""
+    line = "such a mixture, in the certificate"
+    if found is not None:
+        line = f"such a mixture, with {counted(len(found.weights), 'term')}"
+    if added > 0:
+        line += f", for ρ with white noise of weight {rounded_up(added / (1 + added), 2)}"
+    return line
+
+
+def degree_sentence(objective: str, span: str, is_entangled: bool, dims: Dims) -> str:
+    """``span`` is such as "3", "2 or 3" or "at least 2"."""
+    parts = "parties" if objective == "depth" else "dimensions"
+    needed = f"entanglement of {span.removeprefix('from ')} {parts}"
+    return f"making this {state_of(dims)} takes {needed if is_entangled else 'no entanglement'}"
 
 
 def product_lines(found: PureStates | None, parties: Parties) -> list[str]:
@@ -144,7 +160,7 @@ def assumption(state: State) -> str:
 def caution(state: State, is_entangled: bool) -> str:
     if state.is_fitted:
         return FITTED
-    if is_entangled and state.uncertainty_source != "stated":
+    if is_entangled and not state.is_uncertainty_stated:
         return "for measured data, state the uncertainty (--uncertainty) or test the counts"
     return ""
 

@@ -19,7 +19,7 @@ from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
 from sepmodel.model.objectives.objective import StateObjective, margin_needed
 from sepmodel.model.program import Status
-from sepmodel.results.answer import Judgement, Lines, Route
+from sepmodel.results.answer import Judgement, Route
 from sepmodel.results.formatting import (
     NEGATIVE_EIGENVALUE,
     assumption,
@@ -28,7 +28,9 @@ from sepmodel.results.formatting import (
     plain_decomposition,
     plain_matrix,
     product_lines,
+    state_of,
 )
+from sepmodel.results.report import Lines
 from sepmodel.support.wording import finite_or_none, interval, rounded_down, rounded_up
 
 PPT_WORK = 3e9
@@ -37,10 +39,41 @@ PPT_WORK = 3e9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Judgement):
-    """Checked bounds on how far a state is from a set, and the verdict that follows from them.
+    """The verdict on a state, and checked bounds on how far it is from the set.
 
     Unless ``objective`` says otherwise they are on μ*, the least μ that puts ρ + μI in the set.
     For ``Problem.solve`` the chosen cone takes the place of the set, except in the verdict.
+    A result is always true, so ``if result:`` warns: test its ``verdict``.
+
+    Attributes:
+        verdict: ``"entangled"`` (outside the set), ``"separable"`` (inside) or ``"inconclusive"``.
+        lower, upper: Checked bounds on ``objective``, infinite where they are unknown.
+        is_narrowed: False where only a verdict was asked for, so the bounds may be far apart.
+        objective: ``"white_noise"`` for μ*, ``"noise"`` for a given noise N, or a measure.
+        visibility: The bounds as those of the largest v with v·ρ + (1 − v)·N/Tr N in the set.
+            That is 1/(1 + μ*·Tr N). Above 1, noise could be taken away.
+        radius: How far ρ may move, in Frobenius norm, before the verdict's proof fails.
+        witness: If entangled, W with Tr W = 1, Tr(Wρ) < 0 and Tr(Wσ) ≥ 0 on the set.
+        witness_radius: ``radius`` if there is a witness, and otherwise ``None``.
+        decomposition: The best mixture found: a ``Decomposition``, ``Biseparation`` or
+            ``SchmidtMixture``. ``None`` if there is none, or if it is an average over a symmetry
+            that would take over 4 million numbers or 8 parties to list.
+        within: If separable, the white noise that the proof needs. It is at most ``tol``.
+        nearby, distance: A state of the set or cone, and its Frobenius distance from ρ.
+        is_ppt, ppt_margin: Whether the partial transposes across all cuts are positive, as far as
+            the uncertainty can tell, and their least eigenvalue. ``None`` if too costly.
+        noise_trace, upper_slack: For a given noise, Tr N, and the white noise that ``upper`` may
+            need as well.
+        state, uncertainty: The input as it was understood, and the error that was assumed.
+        build_seconds: The part of ``seconds`` that went into building the program.
+        certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
+        cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> result = sm.robustness(sm.states.isotropic(2, 1))
+        >>> print(result.verdict, round(result.lower, 4), round(result.visibility[0], 4))
+        entangled 0.5 0.3333
     """
 
     state: State
@@ -54,24 +87,19 @@ class Result(Judgement):
     iterations: int
     seconds: float
     nearby: Array | None
-    """A state in the set or cone, close to ρ."""
     certificate: Certificate | None
     decomposition: PureStates | None = None
     build_seconds: float = 0.0
-    """The part of ``seconds`` that went into building the program and any model of it."""
     tried: tuple[str, ...] = ()
     advice: str = ""
     radius: float | None = None
-    """How far ρ may move, in Frobenius norm, before the verdict's proof fails."""
     objective: str = "white_noise"
-    """Or ``"noise"``, for a noise that was given, or the name of a measure."""
     against: str = "separable"
     is_of_cone: bool = False
     skipped: tuple[str, ...] = ()
     noise_trace: float | None = None
-    """Tr N, for a noise that was given."""
     within: float = 0.0
-    """If separable: the white noise that the proof needs."""
+    is_narrowed: bool = True
 
     @property
     def uncertainty(self) -> float:
@@ -79,15 +107,10 @@ class Result(Judgement):
 
     @property
     def distance(self) -> float:
-        """From ρ to ``nearby``, in Frobenius norm."""
         return math.inf if self.nearby is None else norm(self.nearby - self.state.matrix)
 
     @property
     def visibility(self) -> tuple[float, float]:
-        """Bounds on the largest v with v·ρ + (1 − v)·N/Tr N in the set, which is 1/(1 + μ*·Tr N).
-
-        Above 1, noise could be taken away. A measure says nothing about it.
-        """
         if self.objective not in NOISES:
             return 0.0, math.inf
         weight = self.noise_trace or len(self.state.matrix)
@@ -96,17 +119,14 @@ class Result(Judgement):
 
     @property
     def upper_slack(self) -> float:
-        """For a given noise N, ``upper`` is proved for ρ + μN + this·I, and not for ρ + μN."""
         return NOISE_SLACK if self.noise_trace is not None and self.upper < math.inf else 0.0
 
     @property
     def witness_radius(self) -> float | None:
-        """``radius``, if the state is entangled."""
         return None if self.witness is None else self.radius
 
     @cached_property
     def ppt_margin(self) -> float | None:
-        """The least eigenvalue of the partial transposes, if they are few and small enough."""
         state = self.state
         if (2 ** (len(self.dims) - 1) - 1) * len(state.matrix) ** 3 > PPT_WORK:
             return None
@@ -115,12 +135,20 @@ class Result(Judgement):
 
     @property
     def is_ppt(self) -> bool | None:
-        """Across every cut, as far as the uncertainty and the state's own eigenvalues can tell."""
         doubt = margin_needed(len(self.state.matrix), self.uncertainty, self.state.least_eigenvalue)
         return None if self.ppt_margin is None else bool(self.ppt_margin >= -doubt)
 
     def product_terms(self) -> list[str]:
-        """One line for each product state of ``decomposition``."""
+        """List the pure states of ``decomposition``.
+
+        Returns:
+            A line for each, with its weight and its ket for each party.
+
+        Example:
+            >>> import numpy as np, sepmodel as sm
+            >>> sm.detect(np.diag([0.25, 0, 0, 0.75])).product_terms()
+            ['0.75  (0, 1) ⊗ (0, 1)', '0.25  (1, 0) ⊗ (1, 0)']
+        """
         return product_lines(self.decomposition, self.state.grouping)
 
     def to_dict(self) -> dict[str, Any]:
@@ -149,19 +177,43 @@ class Result(Judgement):
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
         return self.state.grouping, self.state.adjustments
 
+    def _sentence(self) -> str:
+        over, subject = self._over, f"this {state_of(self.dims)}"
+        if self._is_open:
+            return f"{self.headline}: {subject} was not proved {over.inside} or {over.outside}"
+        article = "a" if self.verdict is Verdict.SEPARABLE else "no"
+        return f"{self.headline}: {subject} is {article} mixture of {over.ingredients}"
+
     def _findings(self) -> Lines:
-        lines: Lines = {}
-        if self._is_open and self._over.inside != "separable":
-            lines["question"] = f"{self._over.inside}, or {self._over.outside}?"
-        lines |= self._noise_lines() if self.objective in NOISES else self._measure_lines()
-        if self.witness is not None:
-            lines["witness"] = f"Tr(Wρ) = {expectation(self.witness, self.state.matrix):.6g}"
-        lines["PPT"] = self._ppt_line()
+        lines = self._bound_lines() if self.is_narrowed else {}
+        lines["evidence"] = self._evidence_line()
+        if self.witness is not None and self.is_ppt:
+            lines["PPT"] = self._ppt_line()
+        return lines
+
+    def _asides(self) -> Lines:
+        lines = self._bound_lines() | {"PPT": self._ppt_line()}
         if self.status is Status.NEAR_CONE and self.nearby is not None:
             lines["nearby"] = f"a state of the cone lies within {self.distance:.3g} of ρ"
-        if self.verdict is Verdict.SEPARABLE and self.decomposition is not None:
-            lines |= mixture_line(self.decomposition)
+        if not self.is_narrowed and self.upper - self.lower > 1e-5:
+            lines["note"] = "only a verdict was sought; robustness narrows these bounds"
         return lines
+
+    def _evidence_line(self) -> str:
+        if self.witness is not None:
+            return (
+                f"a witness W has Tr(Wρ) = {expectation(self.witness, self.state.matrix):.3g}, "
+                f"and Tr(Wσ) ≥ 0 for every {self._over.called('state σ')}"
+            )
+        if self.verdict is Verdict.SEPARABLE:
+            return mixture_line(self.decomposition, self.within * len(self.state.matrix))
+        if self.is_narrowed or self.is_of_cone or not 0 < self.upper < math.inf:
+            return ""
+        share = rounded_up(100 * (1 - self.visibility[0]), 2)
+        return f"none either way, but {share}% of white noise would make it {self._over.inside}"
+
+    def _bound_lines(self) -> Lines:
+        return self._noise_lines() if self.objective in NOISES else self._measure_lines()
 
     def _caveats(self) -> Lines:
         return {

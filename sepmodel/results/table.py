@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol, TypeVar
 
+from sepmodel.results.report import Printable, Report, tabulated
+
 
 class TableRow(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
@@ -12,17 +14,27 @@ class TableRow(Protocol):
 RowType = TypeVar("RowType", bound=TableRow)
 
 
-class Table(list[RowType]):
+class Table(Printable, list[RowType]):
+    """The base of the tables below: a list of rows that prints in columns, also in Jupyter.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.pairs(sm.states.w(3))[0].pair
+        (0, 1)
+    """
+
     def to_dicts(self) -> list[dict[str, Any]]:
-        """Plain data, for JSON or for ``pandas.DataFrame``."""
+        """The rows as plain data.
+
+        Returns:
+            A dictionary for each row, for JSON or for ``pandas.DataFrame``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> [row["verdict"] for row in sm.pairs(sm.states.w(3)).to_dicts()]
+            ['entangled', 'entangled', 'entangled']
+        """
         return [row.to_dict() for row in self]
 
-    def __str__(self) -> str:
-        rows = [row.cells() for row in self]
-        # Errors are long, so they go last.
-        titles = sorted(dict.fromkeys(t for row in rows for t in row), key="error".__eq__)
-        lines = [titles, *([row.get(title, "") for title in titles] for row in rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-
-    __repr__ = __str__
+    def _report(self) -> Report:
+        return tabulated([row.cells() for row in self])

@@ -20,11 +20,11 @@ from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, TARGETS, ket, survival, tally_warnings
+from sepmodel.results.report import Printable, Report, report
 from sepmodel.support.wording import (
     abridged,
     finite_or_none,
     listed,
-    report,
     rounded_down,
     rounded_up,
     times,
@@ -60,9 +60,28 @@ _WORDING = {
 """By what a certificate is about."""
 
 
-@dataclass(frozen=True)
-class Verification:
-    """True if the certificate proves its claim. ``reason`` says what is proved, or what fails."""
+@dataclass(frozen=True, repr=False)
+class Verification(Printable):
+    """What ``verify`` found. It is true if the certificate proves its claim.
+
+    Attributes:
+        valid: The same as its truth value.
+        reason: What is proved, or what fails.
+        verdict, lower, upper, p_value: The claim that was checked.
+        objective, against, dims: What that claim is about.
+        cut: The subsystems of each party, such as ``"0,2|1"``. Format 1 does not hold them.
+        uncertainty: The error of the matrix that "entangled" survives.
+        radius: If counts are entangled, the systematic error up to which that verdict stands.
+        assumed: What the claim rests on, in words.
+        warnings: Doubts about the data.
+        is_compared: True if the certificate was found to be about the data that you gave.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> outcome = sm.verify(sm.detect(sm.states.tiles()).certificate)
+        >>> bool(outcome), outcome.verdict, outcome.is_compared
+        (True, 'entangled', False)
+    """
 
     valid: bool
     reason: str
@@ -73,29 +92,35 @@ class Verification:
     against: str | None = None
     dims: Dims | None = None
     cut: str | None = None
-    """The subsystems of each party, such as ``"0,2|1"``. Format 1 does not hold them."""
     uncertainty: float | None = None
     p_value: float | None = None
     is_compared: bool = False
-    """True if the certificate was found to be about the data that the caller gave."""
     assumed: str = ""
-    """What the claim rests on, in words."""
     warnings: tuple[str, ...] = ()
     radius: float | None = None
-    """If counts are entangled: the systematic error up to which that verdict stands."""
 
     def __bool__(self) -> bool:
         return self.valid
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data, which is what ``--json`` prints.
+
+        Returns:
+            A dictionary for strict JSON, in which an unknown bound is ``None``.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.verify(sm.detect(sm.states.tiles()).certificate).to_dict()["valid"]
+            True
+        """
         return vars(self) | {
             "lower": finite_or_none(self.lower),
             "upper": finite_or_none(self.upper),
         }
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         if not self.valid or self.dims is None:
-            return f"{'valid' if self.valid else 'NOT valid'}: {self.reason}"
+            return report(f"{'valid' if self.valid else 'NOT valid'}: {self.reason}")
         trivial = (
             "; a party of dimension 1 cannot be entangled with any other" if 1 in self.dims else ""
         )
@@ -104,9 +129,9 @@ class Verification:
             "cut": f"subsystems {abridged(self.cut)}"
             if self.cut
             else "party a is the first factor of the stored matrix",
-            "assumed": self.assumed.replace("; ", f";\n{'':13}"),
+            "assumed": self.assumed.replace("; ", ";\n"),
             "radius": self.radius is not None and survival(self.radius, self.p_value is None),
-            "warning": f";\n{'':13}".join(self.warnings),
+            "warning": ";\n".join(self.warnings),
             "data": "it is about the data that you gave"
             if self.is_compared
             else "as stored in the file; compare it with your own through state (--state FILE)",

@@ -1,6 +1,7 @@
 """Is a state in the set? Cheap tests first, and then both kinds of proof are sought at once."""
 
 import math
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import islice, takewhile
 
@@ -90,7 +91,8 @@ class VerdictSearch:
         if not advice and is_open and status is not Status.INTERRUPTED:
             advice = self._why_undecided(status)
         route = self.scheduler.route(status, advice or why_open(self.over, status), is_open=is_open)
-        return result_of(evidence, route, evidence.upper)
+        found = result_of(evidence, route, evidence.upper)
+        return replace(found, is_narrowed=self.scheduler.asked is not None)
 
     def try_shortcuts(self, local: LocalMap) -> None:
         """Members that need no iteration."""

@@ -1,7 +1,7 @@
-"""Numbers and labelled lines as people read them."""
+"""Numbers and lists as people read them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 
@@ -31,11 +31,6 @@ def times(sizes: Iterable[int]) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 setting" or "9 settings"."""
     return f"{number:,} {noun}s" if number > 1 else f"{number} {noun}"
-
-
-def report(headline: str, lines: Mapping[str, object]) -> str:
-    """A headline, and under it each line that has something to say."""
-    return "\n".join([headline, *(f"  {label:<11}{text}" for label, text in lines.items() if text)])
 
 
 def finite_or_none(number: float) -> float | None:

@@ -17,7 +17,23 @@ LONGEST_LINE = 2**20
 
 
 def read_sweep(path: PathLike) -> SweepRows:
-    """The rows of a results file of any format so far, in the order of the sweep."""
+    """Read the rows that a sweep wrote, in any format so far.
+
+    Args:
+        path: A .csv or .jsonl file.
+
+    Returns:
+        A ``SweepTable``, in the order of the sweep.
+
+    Raises:
+        FileError: If the file cannot be read, or holds no rows of a sweep.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> rows = sm.sweep("werner", [0.25, 0.75], output="werner.csv", n_jobs=1)
+        >>> sm.read_sweep("werner.csv") == rows
+        True
+    """
     store = RowStore()
     for rows in Journal(path).read():
         store.extend(rows)

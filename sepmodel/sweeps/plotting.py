@@ -26,7 +26,23 @@ _COLOURS = {"entangled": "C3", "separable": "C0", "inconclusive": "C7"}
 
 
 def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figure":
-    """Each state's value, or its bounds, coloured by verdict; saved if given a path."""
+    """Draw each state's value, or its bounds, coloured by verdict.
+
+    Args:
+        rows: From ``sweep`` or ``read_sweep``.
+        path: Where to save it, as .png, .pdf or .svg.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        OptionError: If the extra ``plot`` is not installed, or the suffix is unknown.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> rows = sm.sweep("werner", [0.25, 0.5, 0.75], measure="robustness", n_jobs=1)
+        >>> figure = sm.plot_sweep(rows, "werner.png")
+    """
     check_plot(path)
     from matplotlib.figure import Figure
 

@@ -8,14 +8,39 @@ from sepmodel.inputs.state import State
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.data_result import DataResult
+from sepmodel.results.report import Report, tabulated
+from sepmodel.results.table import Table
 from sepmodel.support.wording import rounded_down, rounded_up
 
 
 @dataclass(frozen=True)
 class SweepRow:
-    """A bound that is unknown is ``None``. A state that failed has the verdict ``"error"``.
+    """One row of a sweep. A field that is unknown, or newer than the file, is ``None``.
 
-    The fields after ``fingerprint`` are ``None`` in rows of format 1. Most are those of ``Result``.
+    Attributes:
+        index, name, parameter: The state's place in the sweep, where it came from, and its
+            parameter.
+        verdict: ``"entangled"``, ``"separable"``, ``"inconclusive"`` or ``"error"``.
+        verdict_in_words: The same, read against the set.
+        lower, upper, objective: Checked bounds, and what they are on: ``"white_noise"`` for μ*, or
+            the name of a measure.
+        quantity: ``objective`` in a few words.
+        against, over, is_of_cone: The set by name and as an object, and whether the bounds are
+            for ``cone`` instead.
+        radius, is_ppt, status, cone, backend, iterations, seconds: As for ``Result``.
+        dims, parties: Such as ``"2x3"``, and the parties' subsystems, such as ``"0,2|1"``.
+        uncertainty, uncertainty_source: As for ``State``.
+        p_value, confidence, systematic: For counts. Each row's confidence is its own, and not the
+            whole sweep's.
+        notes: What was done to the input or guessed about it, and for counts their warnings.
+        error: Why the state has no verdict.
+        fingerprint: Of the state and the question. A resumed sweep knows its rows by it.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> (row,) = sm.sweep("ghz", [0.9], against="biseparable", n_jobs=1)
+        >>> row.verdict, row.verdict_in_words
+        ('entangled', 'genuinely multipartite entangled')
     """
 
     index: int
@@ -32,23 +57,18 @@ class SweepRow:
     seconds: float | None = None
     error: str | None = None
     fingerprint: str = ""
-    """Of the state and the options: a resumed sweep knows its rows by it."""
     objective: str | None = None
-    """What the bounds are on: ``"white_noise"`` for μ*, or the name of a measure."""
     against: str | None = None
     is_of_cone: bool | None = None
-    """True if the bounds are for ``cone``, and not for the set itself."""
     parties: str | None = None
     uncertainty: float | None = None
     uncertainty_source: str | None = None
     radius: float | None = None
     is_ppt: bool | None = None
     notes: str | None = None
-    """What was done to the input, or guessed about it."""
     p_value: float | None = None
     confidence: float | None = None
     systematic: float | None = None
-    """These three are for counts. Each row's confidence is its own, and not the whole sweep's."""
 
     def to_dict(self) -> dict[str, Any]:
         return dict(zip(FIELDS, values_of(self), strict=True))
@@ -77,9 +97,14 @@ class SweepRow:
         }
         return {title: cell for title, cell in cells.items() if cell is not None}
 
+    def brief_cells(self) -> dict[str, str]:
+        """Without the route, and without bounds that were only as good as a verdict needs."""
+        is_verdict = self.status == "decided" and self.confidence is None and not self.is_of_cone
+        hidden = ("cone", "seconds", *("lower", "upper", "quantity") * is_verdict)
+        return {title: cell for title, cell in self.cells().items() if title not in hidden}
+
     @property
     def verdict_in_words(self) -> str:
-        """For many parties: fully separable, genuinely multipartite entangled, and so on."""
         over = self.over
         return self.verdict if over is None else over.words(self.verdict)
 
@@ -91,7 +116,6 @@ class SweepRow:
 
     @property
     def quantity(self) -> str | None:
-        """What the bounds are on, in a few words."""
         if self.objective in (None, "counts"):
             return None
         name = symbol_of(str(self.objective))
@@ -103,6 +127,36 @@ class SweepRow:
         if not self.uncertainty:
             return self.uncertainty_source
         return f"±{self.uncertainty:.2g} {self.uncertainty_source or ''}".rstrip()
+
+
+class SweepTable(Table[SweepRow]):
+    """What ``sweep`` and ``read_sweep`` return: a list of ``SweepRow`` that prints as a table.
+
+    Beyond 100,000 rows it is a read-only sequence instead, which is kept in a temporary file.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.sweep("werner", [0.25, 0.75], n_jobs=1)
+        name    parameter  dims  verdict    PPT  assumed  radius
+        werner  0.25       3x3   entangled  no   exact    0.166
+        werner  0.75       3x3   separable  yes  exact    0.0555
+    """
+
+    def details(self) -> Report:
+        """The table with every bound that was found on the way, and with the route.
+
+        Returns:
+            A string, which also shows as a table in Jupyter.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> "seconds" in sm.sweep("werner", [0.25], n_jobs=1).details()
+            True
+        """
+        return super()._report()
+
+    def _report(self) -> Report:
+        return tabulated([row.brief_cells() for row in self])
 
 
 FIELDS = tuple(field.name for field in fields(SweepRow))

@@ -12,8 +12,8 @@ import numpy as np
 
 from sepmodel.errors import FileError, one_line
 from sepmodel.linalg.hermitian import Array
-from sepmodel.results.table import Table
-from sepmodel.sweeps.row import SweepRow, values_of
+from sepmodel.results.report import Printable, Report, report, stacked
+from sepmodel.sweeps.row import SweepRow, SweepTable, values_of
 
 ROWS_IN_MEMORY = 10_000
 LONGEST_LIST = 100_000
@@ -81,11 +81,11 @@ class RowStore:
     def in_order(self) -> "SweepRows":
         """By index."""
         rows = ManyRows(self, np.argsort(self._indices, kind="stable"))
-        return Table(rows) if len(rows) <= LONGEST_LIST else rows
+        return SweepTable(rows) if len(rows) <= LONGEST_LIST else rows
 
 
-class ManyRows(Sequence[SweepRow]):
-    """Reads like a ``Table``, but cannot be changed. Each row is fetched when it is asked for."""
+class ManyRows(Printable, Sequence[SweepRow]):
+    """Reads like a ``SweepTable``, but cannot be changed. Rows are fetched when asked for."""
 
     def __init__(self, store: RowStore, places: Array) -> None:
         self._store, self._places = store, places
@@ -117,14 +117,20 @@ class ManyRows(Sequence[SweepRow]):
         return [*other, *self]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, (list(self),)
+        return SweepTable, (list(self),)
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """Plain data, for JSON or for ``pandas.DataFrame``. It is all in memory."""
         return [row.to_dict() for row in self]
 
-    def __repr__(self) -> str:
-        return f"{Table(self[:ROWS_SHOWN])}\n… {len(self):,} rows in all"
+    def details(self) -> Report:
+        return self._abridged(SweepTable(self[:ROWS_SHOWN]).details())
+
+    def _report(self) -> Report:
+        return self._abridged(SweepTable(self[:ROWS_SHOWN])._report())
+
+    def _abridged(self, head: Report) -> Report:
+        return stacked(head, report(f"… {len(self):,} rows in all"))
 
 
-SweepRows = Table[SweepRow] | ManyRows
+SweepRows = SweepTable | ManyRows

@@ -67,14 +67,12 @@ def sweep(
     confidence: float | None = None,
     systematic: float | None = None,
 ) -> SweepRows:
-    """One row for each state, in the order given. A bad state gives an error row.
-
-    The rows are a list, or beyond 100,000 a read-only sequence that is kept on disk.
+    """Ask one question of many states, in parallel. A bad state gives an error row.
 
     Args:
         states: A list or generator of states, counts or paths, a stacked array, a file that holds
             a stack, the name of a family in ``states``, or a function of one parameter.
-        parameters: The values for a family or function, or one label for each state.
+        parameters: The values for a family or function, or a number to label each state.
         measure: Bracket one of the measures of ``sepmodel.measure``, such as ``"robustness"``. By
             default ``detect`` is run, whose bounds are only as good as the verdict needs.
         cone, backend: Solve this cone to optimality, for white noise or for ``measure``.
@@ -86,6 +84,20 @@ def sweep(
         dims, cut, parties, keep, uncertainty, against, extend: As for ``detect``.
         confidence, systematic: As for ``detect``, for each row of counts.
         key, imag: As for ``load``. ``imag`` has one path for each file.
+
+    Returns:
+        A ``SweepTable``, with a row for each state in the order given.
+
+    Raises:
+        OptionError: If an argument is out of range.
+        FileError: If ``output`` cannot be written, or holds rows of another sweep.
+        Interrupted: After Ctrl-C, with the finished rows.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> rows = sm.sweep("isotropic2", [0.6, 0.9], measure="negativity", n_jobs=1)
+        >>> [round(row.lower, 6) for row in rows]
+        [0.1, 0.4]
     """
     from tqdm import tqdm
 

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from typing import Any
 
 import cvxpy as cp
@@ -120,7 +121,7 @@ def test_all_results_share_their_base():
     counts = sm.Counts.simulate(STATE, 100, seed=0)
     for result in (sm.detect(STATE), sm.maximize(STATE), sm.detect(counts)):
         assert isinstance(result, sm.Answer)
-        assert str(result).startswith(f"{result.headline} (2×2)\n")
+        assert re.match(f"{result.headline}.* 2×2", str(result))
         assert all(hasattr(result, name) for name in sm.Answer.__annotations__)
         assert set(sm.Answer.__annotations__) - set(result.to_dict()) == {"certificate"}
 

@@ -1,16 +1,12 @@
 import re
+from pathlib import Path
 
 import pytest
 
 import sepmodel as sm
 from sepmodel.cli import glossary, main
+from sepmodel.cli.arguments import COMMANDS
 from sepmodel.model.objectives.measures import MEASURES
-from tests.helpers import ROOT
-
-COMMANDS = (
-    "detect robustness measure maximize minimize classify depth schmidt-number "
-    "fidelity pairs solve export compare sweep verify"
-)
 
 
 @pytest.fixture
@@ -39,13 +35,10 @@ def test_the_glossary_agrees_with_the_library():
         )
 
 
-@pytest.mark.parametrize("command", COMMANDS.split())
-def test_the_manual_names_every_flag(help_of, command):
-    flags = set(re.findall(r"--[a-z-]+", help_of(command)))
-    assert flags <= set(re.findall(r"--[a-z-]+", (ROOT / "docs/commands.md").read_text()))
-
-
-def test_the_manuals_commands_run(run):
-    lines = re.findall(r"^sepmodel (.*)", (ROOT / "docs/commands.md").read_text(), re.MULTILINE)
-    assert {line: run(line)[::2] for line in lines} == dict.fromkeys(lines, (0, ""))
-    assert len(lines) > 5
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_example_in_a_commands_help_runs(help_of, run, name):
+    Path("counts.json").write_text('{"XX": {"00": 48, "11": 47}, "ZZ": {"00": 51, "11": 46}}')
+    sm.detect(sm.states.tiles()).certificate.save("proof.json")
+    (line,) = re.findall(r"example:\n  sepmodel (.*)", help_of(name))
+    status, out, _ = run(line)
+    assert (status, bool(out)) == (0, True)

@@ -55,15 +55,15 @@ def started(line, stderr=subprocess.PIPE):
 @pytest.mark.parametrize(
     ("path", "flags", "headline"),
     [
-        (INPUTS / "same/numpy.npy", "--dims 2 3", b"entangled (2x3)"),
-        (INPUTS / "same/excel_unicode.txt", "--dims 2 3", b"entangled (2x3)"),
-        (DATA / "counts/simulated_wide.csv", "", b"entangled (2x2)"),
+        (INPUTS / "same/numpy.npy", "--dims 2 3", b"entangled: this 2x3 state"),
+        (INPUTS / "same/excel_unicode.txt", "--dims 2 3", b"entangled: this 2x3 state"),
+        (DATA / "counts/simulated_wide.csv", "", b"entangled: these counts on 2x2"),
     ],
 )
 def test_standard_input_and_an_ascii_terminal(path, flags, headline):
     ascii_only = ENVIRONMENT | {"PYTHONIOENCODING": "ascii"}
     done = finish(f"detect - {flags}", input=path.read_bytes(), env=ascii_only)
-    assert (done.returncode, done.stdout.splitlines()[0]) == (0, headline)
+    assert (done.returncode, done.stdout[: len(headline)]) == (0, headline)
 
 
 @pytest.mark.parametrize(

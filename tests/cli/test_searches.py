@@ -14,22 +14,22 @@ COUNTS = DATA / "counts"
 @pytest.mark.parametrize(
     ("line", "headline"),
     [
-        ("tiles", "entangled (3×3)"),
-        ("werner:0.6", "separable (3×3)"),
+        ("tiles", "entangled: this 3×3 state"),
+        ("werner:0.6", "separable: this 3×3 state"),
         ("qutrit:2.2", "separable to within"),
-        ("qutrit:4.5", "entangled (3×3)"),
-        ("isotropic4:0.26", "entangled (4×4)"),
-        ("werner2:0.6", "separable (2×2)"),
-        ("shifts", "not fully separable (2×2×2)"),
-        ("ghz3x3", "not fully separable (3×3×3)"),
+        ("qutrit:4.5", "entangled: this 3×3 state"),
+        ("isotropic4:0.26", "entangled: this 4×4 state"),
+        ("werner2:0.6", "separable: this 2×2 state"),
+        ("shifts", "not fully separable: this 2×2×2 state"),
+        ("ghz3x3", "not fully separable: this 3×3×3 state"),
         ("ghz:0.1 --against fully-separable", "fully separable"),
         ("ghz:0.4 --against biseparable", "biseparable"),
         ("ghz:0.45 --against biseparable", "genuinely multipartite entangled"),
         ("ghz4 --keep 0 3", "separable"),
-        ("w4 --keep 0,3", "entangled (2×2)"),
+        ("w4 --keep 0,3", "entangled: this 2×2 state"),
         ("smolin --parties 0,2 1,3", "separable"),
-        ("smolin --parties 0|1|2,3", "not fully separable (2×2×4)"),
-        ("smolin --cut 0", "entangled (2×8)"),
+        ("smolin --parties 0|1|2,3", "not fully separable: this 2×2×4 state"),
+        ("smolin --cut 0", "entangled: this 2×8 state"),
     ],
 )
 def test_detect_prints_the_verdict_and_a_pipe_gets_no_progress(run, line, headline):
@@ -174,3 +174,21 @@ def test_the_further_sets_in_their_own_words(run, ask):
     assert ask("solve --example isotropic:1 --cone schmidt2")["lower"] == pytest.approx(1 / 15)
     out = run("sweep --family isotropic --range 0.5 0.8 2 --against schmidt-2")
     assert "1 of Schmidt number at most 2, 1 of Schmidt number at least 3" in "".join(out[1:])
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ("detect --example tiles", "μ*"),
+        ("robustness --example werner", "method"),
+        ("maximize --example w", "method"),
+        ("depth --example ghz", "method"),
+        ("classify --example ghz", "witness"),
+        ("solve --example tiles --cone PST2", "iterations"),
+        ("solve --example tiles --cone PST2 --stop verdict", "μ*"),
+        ("sweep --family werner --range 0 1 2 --jobs 1", "lower"),
+    ],
+)
+def test_the_route_and_loose_bounds_wait_for_details(run, line, word):
+    (_, brief, _), (_, full, _) = run(line), run(f"{line} --details")
+    assert (word in brief, word in full) == (False, True)

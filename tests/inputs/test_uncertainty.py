@@ -163,7 +163,7 @@ def test_single_precision_counts_where_it_leaves_no_defect():
 
 def test_an_eigenvalue_within_the_error_is_not_called_ppt():
     result = sm.detect(*noisy("isotropic2", 0.34), uncertainty=0.01)
-    assert "PPT        unknown" in str(result)
+    assert "PPT        unknown" in result.details()
 
 
 @pytest.mark.parametrize(

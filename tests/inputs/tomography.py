@@ -1,4 +1,9 @@
-"""Simulated linear inversion. ``python -m tests.inputs.tomography`` prints the manual's table."""
+"""Simulated linear inversion. As a script it prints the table in ``negative_part_error``.
+
+Each row draws 1,000 states that are separable across a random cut: mixtures of 1 to D product
+states, with 0 to 15% white noise, and 300, 1,000 or 10,000 shots a setting. It keeps those whose
+least eigenvalue is between −0.05 and 0.
+"""
 
 import numpy as np
 

@@ -32,6 +32,34 @@ def test_every_verdict_says_where_its_uncertainty_is_from(state, words):
     assert "survives an error of" in line(result, "radius")
 
 
+def test_a_verdict_is_short_and_shows_no_bound_that_it_did_not_narrow():
+    result = sm.detect(states.tiles())
+    headline, *lines = str(result).splitlines()
+    assert headline == "entangled: this 3×3 state is no mixture of product states"
+    assert [own.split()[0] for own in lines] == ["evidence", "PPT", "assumed", "radius"]
+    assert set(lines) < set(result.details().splitlines())
+    assert "robustness narrows" in line(result.details(), "note")
+
+
+def test_an_open_verdict_says_how_much_noise_would_settle_it():
+    """Two qubits of fidelity F need the share (4F − 2)/(4F − 1) of white noise."""
+    result = sm.detect(states.isotropic(2, 0.505).matrix, uncertainty=0.1)
+    (share,) = re.findall(r"([\d.]+)% of white noise", line(result, "evidence"))
+    assert result.verdict == "inconclusive"
+    assert 100 * 0.02 / 1.02 <= float(share) < 10
+
+
+def test_only_a_matrix_whose_error_nobody_stated_gets_the_caution():
+    assert "test the counts" in line(sm.detect(BELL.matrix), "caution")
+    assert "caution" not in str(sm.detect(BELL.matrix, uncertainty=0))
+
+
+def test_warnings_show_without_details():
+    counts = sm.Counts.from_paulis({a + a: {"00": 500, "11": 500} for a in "XYZ"})
+    result = sm.detect(counts)
+    assert "no quantum state fits" in line(result, "warning")
+
+
 def test_a_fitted_product_state_is_entangled_only_as_an_exact_matrix():
     result = sm.detect(sm.load(INPUTS / "assumptions" / "measured_product.npy"))
     assert result.verdict == "entangled"
@@ -81,7 +109,7 @@ def test_printed_bounds_are_rounded_outward():
 
 def test_bound_entanglement_is_named():
     assert "the entanglement is bound" in line(sm.detect(states.tiles()), "PPT")
-    assert line(sm.detect(BELL), "PPT").startswith("no")
+    assert line(sm.detect(BELL).details(), "PPT").startswith("no")
 
 
 def test_a_faint_ppt_violation_does_not_hide_a_strong_witness():
@@ -99,8 +127,10 @@ def test_the_product_states_are_listed():
 def test_an_open_result_names_what_was_skipped_and_credits_nothing_to_ppt():
     result = sm.detect(states.horodecki_2x4(0.5), memory_limit="30kB")
     assert result.verdict == "inconclusive"
-    assert re.search(r"PST\(2\).* of memory", line(result, "skipped"))
-    assert "ppt" not in line(result, "method").lower() or "iterations" not in line(result, "method")
+    assert re.search(r"PST\(2\).* of memory", line(result.details(), "skipped"))
+    method = line(result.details(), "method")
+    assert "ppt" not in method.lower() or "iterations" not in method
+    assert "memory limit" in line(result, "stopped")
     assert "memory_limit" in result.advice
 
 

@@ -126,7 +126,7 @@ def test_imaginary_parts_come_from_their_own_files(tmp_path):
 
 
 def test_lower_and_upper_print_side_by_side_and_rounded_outward():
-    titles, entangled, separable = str(sm.sweep(STATES[::-2], n_jobs=1)).splitlines()
+    titles, entangled, separable = sm.sweep(STATES[::-2], n_jobs=1).details().splitlines()
     assert titles.split()[:6] == ["name", "dims", "verdict", "lower", "upper", "quantity"]
     assert "0.49999999 " in entangled
     assert "-0.20000001  -0.19999999" in separable

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.api.classify import Classification, ClassificationRow, classify
-from sepmodel.cli.answering import check_destination, outcome, show
+from sepmodel.cli.answering import check_destination, outcome, show, shown
 from sepmodel.cli.flag_options import LIMITS, STATISTICS, given, time_left
 from sepmodel.cli.input_data import read_state_or_counts, source_of
 from sepmodel.cli.progress import live_progress
@@ -27,7 +27,7 @@ def run_classify(arguments: Namespace) -> int:
     paths = [None if folder is None else _save(row, folder) for row in table]
     written = sum(map(bool, paths)) + (folder is not None and _save_degree(table, folder))
     note = f"\ncertificates: {written} in {folder}" if folder else ""
-    show(arguments, lambda: f"{table}{note}", lambda: _data(table, paths))
+    show(arguments, lambda: f"{shown(table, arguments)}{note}", lambda: _data(table, paths))
     return status
 
 

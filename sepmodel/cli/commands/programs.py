@@ -18,7 +18,8 @@ from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.state import State
 from sepmodel.model.objectives.measures import ROBUSTNESS, measure_named
 from sepmodel.results import formatting
-from sepmodel.support.wording import report, times
+from sepmodel.results.report import report
+from sepmodel.support.wording import times
 
 _POSING = ("extend", "memory_limit", "against")
 

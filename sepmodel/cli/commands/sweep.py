@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel import states
-from sepmodel.cli.answering import show
+from sepmodel.cli.answering import show, shown
 from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, STATISTICS, given
 from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
-from sepmodel.results.table import Table
 from sepmodel.support.figures import check_plot
 from sepmodel.sweeps.plotting import plot_sweep
-from sepmodel.sweeps.row import SweepRow
+from sepmodel.sweeps.row import SweepRow, SweepTable
 from sepmodel.sweeps.sweep import sweep
 
 MAX_POINTS = 1_000_000
@@ -53,7 +52,11 @@ def run_sweep(arguments: Namespace) -> int:
     tally = _tally(verdicts, rows)
     show(
         arguments,
-        lambda: f"{tally}; rows in {output}" if output else f"{Table(rows)}\n{tally}",
+        lambda: (
+            f"{tally}; rows in {output}"
+            if output
+            else f"{shown(SweepTable(rows), arguments)}\n{tally}"
+        ),
         rows.to_dicts,
     )
     if set(verdicts) == {"error"}:

@@ -48,10 +48,26 @@ _COUNTABLE_CHARGES = 10_000_000
 
 @dataclass(frozen=True)
 class Cone(ABC):
-    """The marginals of bosonic extensions.
+    """The base of all cones. Each holds every state of its set, and is described by an SDP.
 
-    ``level`` is the number of copies of each party but the first, or a tuple with one number for
-    each party.
+    Args:
+        level: The number of copies of each party but the first, or a tuple with one number for
+            each party. Higher levels are tighter, and cost more.
+        formulation: ``"compact"`` works on the symmetric subspace. ``"naive"`` is the same cone on
+            the full tensor power, for tests and comparisons.
+
+    Attributes:
+        against: The name of the set that it holds.
+        transposed: Each number of copies whose partial transpose must be positive, with 0 first.
+            A new hierarchy defines only this.
+
+    Raises:
+        OptionError: If the level is no whole number from 1 to 1000.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.PST(3).transposed, sm.DPS(3).transposed
+        ((0, 3), (0, 1, 2, 3))
     """
 
     level: Any
@@ -62,7 +78,6 @@ class Cone(ABC):
 
     @property
     def against(self) -> str:
-        """The name of the set that it holds."""
         return "separable"
 
     def __post_init__(self) -> None:
@@ -78,10 +93,7 @@ class Cone(ABC):
     @property
     @abstractmethod
     def transposed(self) -> tuple[int, ...]:
-        """Each j for which the extension stays positive with j copies transposed; 0 comes first.
-
-        It is asked of cones whose level is one number.
-        """
+        """It is asked of cones whose level is one number."""
 
     def __str__(self) -> str:
         level = str(self.level).strip("()").replace(" ", "")
@@ -169,9 +181,31 @@ class Cone(ABC):
     def constraints(
         self, expression: Any, dims: DimsLike = None, *, memory_limit: MemoryLimit = None
     ) -> "list[picos.constraints.Constraint] | list[cvxpy.Constraint]":
-        """Constraints that put a PICOS or CVXPY matrix expression in this cone.
+        """Put a matrix expression of your own model in this cone.
 
-        Each call makes new auxiliary variables, so a model may use a cone many times.
+        Each call makes new auxiliary variables, so a model may use a cone many times. The
+        expression is made Hermitian, and its trace is left free.
+
+        Args:
+            expression: A square PICOS or CVXPY expression, real or complex.
+            dims: The dimension of each party. The default is d×d.
+            memory_limit: A larger model is refused. The default is 4 GB.
+
+        Returns:
+            A list of that library's constraints.
+
+        Raises:
+            StateError: If the expression does not fit ``dims``, or has constants, coefficients or
+                parameters that are not Hermitian to about 1e-5 of their largest entry.
+            TooLargeError: If the model does not fit ``memory_limit``.
+
+        Example:
+            >>> import cvxpy as cp, sepmodel as sm
+            >>> sigma, bell = cp.Variable((4, 4), symmetric=True), sm.states.isotropic(2, 1).matrix
+            >>> in_cone = [cp.trace(sigma) == 1, *sm.EXT(2).constraints(sigma, (2, 2))]
+            >>> model = cp.Problem(cp.Maximize(cp.trace(bell @ sigma)), in_cone)
+            >>> print(round(model.solve("CLARABEL"), 5))
+            0.75
         """
         libraries = {kind.__module__.partition(".")[0] for kind in type(expression).__mro__}
         emitter: ModuleType
@@ -211,7 +245,16 @@ class Cone(ABC):
 
 
 class EXT(Cone):
-    """States with a positive bosonic extension."""
+    """Extendible states: marginals of a state on party a and k symmetric copies of party b.
+
+    Args:
+        level, formulation: As for ``Cone``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> round(sm.Problem(sm.states.isotropic(2, 1), sm.EXT(2)).solve().lower, 5)
+        0.125
+    """
 
     @property
     def transposed(self) -> tuple[int, ...]:
@@ -219,9 +262,17 @@ class EXT(Cone):
 
 
 class PST(Cone):
-    """The extension also stays positive when all copies of a party are transposed.
+    """Peña–Siddhu–Tayur: as ``EXT``, and positive when all copies of a party are transposed.
 
-    PST(1) is PPT across every cut.
+    ``PST(1)`` is the test of a positive partial transpose (PPT), across every cut.
+
+    Args:
+        level, formulation: As for ``Cone``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.Problem(sm.states.tiles(), sm.PST(2)).solve().verdict)
+        entangled
     """
 
     @property
@@ -230,7 +281,16 @@ class PST(Cone):
 
 
 class DPS(Cone):
-    """The extension also stays positive when any number of copies are transposed."""
+    """Doherty–Parrilo–Spedalieri: as ``EXT``, and positive when any copies are transposed.
+
+    Args:
+        level, formulation: As for ``Cone``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> print(sm.Problem(sm.states.shifts(), sm.DPS((1, 2, 2))).solve().verdict)
+        entangled
+    """
 
     @property
     def transposed(self) -> tuple[int, ...]:
@@ -238,9 +298,17 @@ class DPS(Cone):
 
 
 class HT(Cone):
-    """Half transposed: the extension stays positive when half of every party's copies are.
+    """Half transposed: as ``EXT``, and positive when half of every party's copies are transposed.
 
-    For many parties that is a few of the transposes of DPS, and most of its strength.
+    For many parties that is a few of the transposes of ``DPS``, and most of its strength.
+
+    Args:
+        level, formulation: As for ``Cone``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> [len(sm.Problem(sm.states.w(3), cone(2)).size.blocks) for cone in (sm.HT, sm.DPS)]
+        [2, 9]
     """
 
     uses_permutations = True

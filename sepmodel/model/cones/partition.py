@@ -37,7 +37,25 @@ class PartitionOperator(LinearOperator):  # type: ignore[misc]
 def partition_operator(
     dims: Dims, level: int, *, memory_limit: MemoryLimit = None
 ) -> PartitionOperator:
-    """𝒜 for ``level`` copies of party b. Its sparse ``.matrix`` is cached and read-only."""
+    """Build 𝒜, which takes an operator on H_a ⊗ Sym^k(H_b) to its marginal on H_a ⊗ H_b.
+
+    Args:
+        dims: Of the two parties.
+        level: k, the number of copies of party b.
+        memory_limit: A larger operator is refused. The default is 4 GB.
+
+    Returns:
+        A SciPy ``LinearOperator`` on matrices flattened row by row. ``.H`` is its adjoint, and its
+        sparse ``.matrix`` is cached and read-only.
+
+    Raises:
+        TooLargeError: If it does not fit ``memory_limit``.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.partition_operator((3, 3), 4).shape == (9**2, 45**2)
+        True
+    """
     dims, level = two_dims(dims), whole_number("the level", level)
     needed, allowed = 80 * partition_nonzeros(dims, level), bytes_allowed(memory_limit)
     if needed > allowed:

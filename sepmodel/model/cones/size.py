@@ -22,23 +22,34 @@ BYTES_PER_NONZERO = 160
 
 @dataclass(frozen=True)
 class Size:
-    """The size of a semidefinite program."""
+    """The size of a semidefinite program.
+
+    Attributes:
+        blocks, entries: The order of each positive semidefinite block, and their entries in all.
+        unknowns, equations: Real ones. The objective's value is not counted.
+        nonzeros: In 𝒜, the partial transposes and, for a naive cone, the symmetry equations.
+        is_complex: Whether the blocks are.
+        map_count: The number of positivity conditions, before symmetry splits them into blocks.
+        summands: The size of each summand, where there are several.
+        memory: Bytes needed to build the program and check bounds. A solver needs more.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> size = sm.Problem(sm.states.tiles(), sm.PST(2)).size
+        >>> size.blocks, size.unknowns, size.equations
+        ((18, 18), 171, 45)
+    """
 
     blocks: tuple[int, ...]
-    """The order of each positive semidefinite block."""
     unknowns: int
-    """Real unknowns, apart from the objective's value."""
     equations: int
     nonzeros: int
-    """In 𝒜, the maps Lⱼ and, for a naive cone, the symmetry equations."""
     is_complex: bool
     map_count: int
     summands: tuple["Size", ...] = ()
-    """The size of each summand, where there are several."""
 
     @property
     def memory(self) -> int:
-        """Bytes needed to build the program and check bounds. A solver needs more."""
         return BYTES_PER_NONZERO * self.nonzeros
 
     @property

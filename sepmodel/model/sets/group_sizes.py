@@ -55,6 +55,10 @@ class KSeparable(SizedGroups):
     def outside(self) -> str:
         return f"not {self.name}"
 
+    @property
+    def ingredients(self) -> str:
+        return f"products over {self.k} groups of parties"
+
     def admits(self, sizes: tuple[int, ...], left: int) -> bool:
         return min(left, 1) <= self.k - len(sizes) <= left
 
@@ -73,6 +77,10 @@ class Producible(SizedGroups):
     @property
     def outside(self) -> str:
         return f"of entanglement depth at least {self.k + 1}"
+
+    @property
+    def ingredients(self) -> str:
+        return f"products over groups of at most {self.k} parties"
 
     def words(self, verdict: str) -> str:
         is_inside = verdict == "separable"

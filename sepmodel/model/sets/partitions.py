@@ -125,10 +125,22 @@ def too_many_partitions(name: str, parties: int, remedy: str) -> TooLargeError:
 
 @dataclass(frozen=True, init=False)
 class Mixture(Cone):
-    """Sums of one member of ``cone`` for each partition. ``Mixture(PST(1))`` are the PPT mixtures.
+    """Sums of one member of a cone for each partition. ``Mixture(PST(1))`` are the PPT mixtures.
 
-    The partitions are those of the set ``against``: by default, the cuts. In each, all groups but
-    the one of largest dimension are copied; in a tie, the one with the first party is not.
+    In each partition, all groups but the one of largest dimension are copied; in a tie, the one
+    with the first party is not.
+
+    Args:
+        cone: ``EXT``, ``PST``, ``DPS`` or ``HT``, at any level.
+        against: The set whose partitions are meant. By default they are the cuts.
+
+    Raises:
+        OptionError: If the set is no mixture over partitions.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> round(sm.Problem(sm.states.ghz(3), sm.Mixture(sm.PST(1))).solve().visibility[1], 5)
+        0.42857
     """
 
     cone: Cone = None  # type: ignore[assignment]

@@ -62,6 +62,10 @@ class SchmidtNumber(StateSet):
     def outside(self) -> str:
         return f"of Schmidt number at least {self.rank + 1}"
 
+    @property
+    def ingredients(self) -> str:
+        return f"pure states of Schmidt rank at most {self.rank}"
+
     @cached_property
     def pure_states(self) -> Ansatz:
         return LowRankAnsatz(self.dims, (singletons(2),), rank=self.rank)
@@ -120,6 +124,17 @@ class Schmidt(Cone):
     """σ ⪰ 0, s·σ_a ⊗ I ⪰ σ and s·I ⊗ σ_b ⪰ σ. It holds the states of Schmidt number at most s.
 
     It has no levels, and it also holds every PPT state, whatever its Schmidt number.
+
+    Args:
+        rank: s.
+
+    Raises:
+        OptionError: If it is no whole number from 1 up.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> sm.Problem(sm.states.isotropic(3, 0.7), sm.Schmidt(2)).solve().headline
+        'Schmidt number at least 3'
     """
 
     rank: int = 1

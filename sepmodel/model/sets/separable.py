@@ -21,6 +21,7 @@ REALIGNED_ORDER = 10
 @spelt("separable", "fully-separable")
 class FullySeparable(PartitionSet):
     inside, outside = "fully separable", "not fully separable"
+    ingredients = "product states"
     is_finest = True
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
@@ -86,6 +87,7 @@ class Renamed(FullySeparable):
 @spelt("biseparable")
 class Biseparable(PartitionSet):
     inside, outside = "biseparable", "genuinely multipartite entangled"
+    ingredients = "states that each factor across some cut"
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
         return cuts((1,) * parties)

@@ -130,6 +130,11 @@ class StateSet(ABC):
         return f"{noun} {inside}" if inside.startswith("of ") else f"{inside} {noun}"
 
     @property
+    def ingredients(self) -> str:
+        """What its states are mixtures of."""
+        return self.called("pure states")
+
+    @property
     def a_state(self) -> str:
         phrase = self.called("state")
         return f"an {phrase}" if phrase.startswith(("8-", "11-")) else f"a {phrase}"

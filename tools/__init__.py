@@ -1,0 +1,1 @@
+"""What keeps the manual true: its generated pages, and the output under its examples."""
