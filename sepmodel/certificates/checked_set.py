@@ -116,4 +116,4 @@ def _mean_and_spread(matrix: Enclosure) -> tuple[Ball, Ball]:
 def heaviest_squares(matrix: Array, count: int) -> Ball:
     """At least the sum of so many of its largest squared singular values."""
     values, _, error = Enclosure(matrix).gram().spectrum()
-    return sum(arb(value) + error for value in values[-count:].tolist())
+    return sum(arb(value) + error for value in sorted(values.tolist())[-count:])
