@@ -69,7 +69,7 @@ def minimize(
     memory_limit: MemoryLimit = None,
     callback: Callback | None = None,
 ) -> Extremum:
-    """Bracket the least Tr(Hσ) over the set. If ``lower`` ≥ 0, then H is a witness.
+    """Bracket the least Tr(Hσ) over the set. Any state with a lower value is entangled.
 
     Args:
         operator, tol: As for ``maximize``.

@@ -75,7 +75,10 @@ def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
         if counts.local is None:
             raise CertificateError("it is about other data than yours")
         own = counts.local.stored()
-        require(("readout" in own) == ("readout" in kept), "it has another readout than your data")
+        require(
+            ("readout" in own) == ("readout" in kept),
+            "it has another readout than your data; give the same (--readout)",
+        )
     else:
         require(
             counts.row_count == len(kept["counts"]), "it is about data of another size than yours"

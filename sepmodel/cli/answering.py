@@ -62,7 +62,7 @@ def _text(result: Answer, arguments: Namespace) -> str:
         if result.certificate and isinstance(result.certificate.upper_proof, Average):
             lack = "they are too many to list; the certificate has them before their average"
     else:
-        heading = "the witness W is the sum of"
+        heading = "W is this sum; measure each term, and a total under 0 proves the verdict"
         terms, lack = list(map(repr, result.witness_terms())), "there is no witness"
     title = f"  {'terms':<11}{heading if terms else f'none: {lack}'}"
     return "\n".join([shown(result, arguments), title, *(f"    {term}" for term in terms)])

@@ -212,6 +212,8 @@ def _dims_advice(order: int) -> str:
     if not splits:
         prime = "is prime" if order > 1 else "is too small"
         return f"{order} {prime}, so this is no bipartite state: check for missing rows and columns"
+    if order > 4 and order.bit_count() == 1:
+        splits.append("×".join("2" * (order.bit_length() - 1)))
     return f"give dims (--dims A B) as {' or '.join(splits)}"
 
 

@@ -16,6 +16,7 @@ from sepmodel.linalg.hermitian import (
     hermitian_part,
     product_rounding,
     projector,
+    psd_factor,
     with_noise,
 )
 from sepmodel.linalg.tensor import (
@@ -58,6 +59,12 @@ def ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
     """From the least eigenvector of the image's partial transpose across the cut."""
     vector = eigenvector(transposed_across(local.apply(state), local.dims, cut), 0)
     return transposed_witness(vector[:, None], local, cut)
+
+
+def widest_ppt_witness(state: Array, local: LocalMap, cut: Groups) -> Witness | None:
+    """From the partial transpose's whole negative part, whose norm is the error it survives."""
+    root = psd_factor(-transposed_across(local.apply(state), local.dims, cut))
+    return transposed_witness(root[:, root.any(axis=0)], local, cut) if root.any() else None
 
 
 def transposed_across(matrix: Array, dims: Dims, cut: Groups) -> Array:

@@ -161,7 +161,9 @@ class DataResult(Judgement):
 
     def _radius_line(self) -> str:
         if self.radius is not None:
-            return survival(self.radius, self.p_value is None and self.objective not in DEGREES)
+            line = survival(self.radius, self.p_value is None and self.objective not in DEGREES)
+            is_one = isinstance(self.data, Counts) and self.data.common_rate
+            return line + "; all projectors together are one setting" * is_one
         if self.objective == "expectations" and not self._is_open:
             return f"the verdict survives bars that are each {rounded_down(self.lower, 2)} wider"
         return ""

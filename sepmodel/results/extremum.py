@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.proofs import Biseparation, Decomposition, SchmidtMixture
@@ -17,7 +19,10 @@ from sepmodel.model.program import Status
 from sepmodel.results.answer import Answer, Route
 from sepmodel.results.formatting import cut_words, ket, plain_matrix
 from sepmodel.results.report import Lines
-from sepmodel.support.wording import interval, times
+from sepmodel.support.wording import interval, rounded_down, rounded_up, times
+
+LARGEST_SPECTRUM = 1024
+"""For an operator of a larger order, printing a result does not wait for its eigenvalues."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +91,7 @@ class Extremum(Answer):
         inner, outer = ("lower", "upper")[:: 1 if self.objective == "maximum" else -1]
         lines: Lines = {}
         if math.isfinite(getattr(self, outer)):
-            lines["evidence"] = f"a witness proves the {outer} end"
+            lines["detects"] = self._detection_line()
         if self.vectors:
             across = f", across {cut_words(self.cut, self.operator.grouping)}" if self.cut else ""
             state = " ⊗ ".join(map(ket, self.vectors))
@@ -94,6 +99,20 @@ class Extremum(Answer):
         if self.is_of_cone:
             lines["caution"] = f"only the {outer} end holds for the {self._over.called('states')}"
         return lines
+
+    def _detection_line(self) -> str:
+        """What H is worth as a witness."""
+        sign, matrix = 1 if self.objective == "maximum" else -1, self.operator.matrix
+        inner, outer = (self.lower, self.upper)[::sign]
+        beyond = f"> {rounded_up(outer)}" if sign > 0 else f"< {rounded_down(outer)}"
+        line = f"every state with Tr(Hρ) {beyond} is {self._over.outside}"
+        if len(matrix) > LARGEST_SPECTRUM:
+            return line
+        spectrum = np.linalg.eigvalsh(matrix)
+        reach = float(spectrum[-1 if sign > 0 else 0])
+        if sign * (reach - inner) <= 1e-9 * np.abs(spectrum).max():
+            return f"nothing, as no state at all goes beyond {reach:.7g}"
+        return f"{line}, and states reach {reach:.7g}"
 
 
 def extremum_of(

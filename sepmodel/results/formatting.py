@@ -1,5 +1,6 @@
 """The parts that results share, in a physicist's words and as plain data for strict JSON."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -53,10 +54,9 @@ def tally_warnings(tally: "Tally") -> tuple[str, ...]:
 
 
 def survival(radius: float, has_bound: bool) -> str:
-    subject = "the verdict, but not the whole bound," if has_bound else "the verdict"
     return (
-        f"{subject} survives a systematic error of {rounded_down(radius, 2)} in each setting's "
-        "distribution (total variation)"
+        f"the verdict survives a systematic error of {rounded_down(radius, 2)} in each setting's "
+        f"distribution (total variation){', though any such error lowers the bound' * has_bound}"
     )
 
 
@@ -76,7 +76,12 @@ def characters_line(parties: Parties, kept: tuple[int, ...]) -> str:
 def parties_line(parties: Parties) -> str:
     """Only where the dims alone do not say how the matrix was read."""
     if parties.is_guessed:
-        return f"{times(parties.dims)} is a guess from the order; give dims (--dims) if it is wrong"
+        order = math.prod(parties.dims)
+        qubits = " ".join("2" * (order.bit_length() - 1)) * (order > 4 and order.bit_count() == 1)
+        remedy = "give dims (--dims) if it is wrong" + f", such as {qubits} for qubits" * bool(
+            qubits
+        )
+        return f"{times(parties.dims)} is a guess from the order; {remedy}"
     is_plain = parties.groups == tuple((label,) for label in parties.labels)
     numbering = ", in Qiskit's numbers" if parties.labels[0] > parties.labels[-1] else ""
     return "" if is_plain else f"subsystems {abridged(parties.describe())}{numbering}"

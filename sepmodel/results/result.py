@@ -127,16 +127,26 @@ class Result(Judgement):
 
     @cached_property
     def ppt_margin(self) -> float | None:
+        return None if self._ppt_spectra is None else float(self._ppt_spectra.min())
+
+    @property
+    def is_ppt(self) -> bool | None:
+        if (spectra := self._ppt_spectra) is None:
+            return None
+        # No error within the uncertainty can make up a negative part of a larger norm.
+        state, parts = self.state, np.linalg.norm(spectra.clip(max=0), axis=1)
+        doubt = margin_needed(len(state.matrix), self.uncertainty, state.least_eigenvalue)
+        own_part = max(-state.least_eigenvalue, 0) * len(state.matrix) ** 0.5
+        return bool(spectra.min() >= -doubt and parts.max() <= doubt + own_part)
+
+    @cached_property
+    def _ppt_spectra(self) -> Array | None:
+        """A row for each cut, if they are few and small enough."""
         state = self.state
         if (2 ** (len(self.dims) - 1) - 1) * len(state.matrix) ** 3 > PPT_WORK:
             return None
         images = (partial_transpose(state.grouped, self.dims, cut[1]) for cut in cuts(self.dims))
-        return min(float(np.linalg.eigvalsh(image)[0]) for image in images)
-
-    @property
-    def is_ppt(self) -> bool | None:
-        doubt = margin_needed(len(self.state.matrix), self.uncertainty, self.state.least_eigenvalue)
-        return None if self.ppt_margin is None else bool(self.ppt_margin >= -doubt)
+        return np.array([np.linalg.eigvalsh(image) for image in images])
 
     def product_terms(self) -> list[str]:
         """List the pure states of ``decomposition``.
@@ -210,14 +220,19 @@ class Result(Judgement):
         if self.is_narrowed or self.is_of_cone or not 0 < self.upper < math.inf:
             return ""
         share = rounded_up(100 * (1 - self.visibility[0]), 2)
-        return f"none either way, but {share}% of white noise would make it {self._over.inside}"
+        return (
+            f"none either way, but {share}% of white noise is enough to make it {self._over.inside}"
+        )
 
     def _bound_lines(self) -> Lines:
         return self._noise_lines() if self.objective in NOISES else self._measure_lines()
 
     def _caveats(self) -> Lines:
+        assumed = assumption(self.state)
+        if self.is_narrowed and self.uncertainty:
+            assumed += "; the numbers above are for the matrix as given, without that error"
         return {
-            "assumed": assumption(self.state),
+            "assumed": assumed,
             "radius": self._radius_line(),
             "caution": self._caution(),
         }
@@ -251,12 +266,13 @@ class Result(Judgement):
         return lines
 
     def _visibility_line(self) -> str:
-        low, high = self.visibility
+        (low, high), where = self.visibility, "in" if self.is_of_cone else "among"
+        noise = "N/Tr N" if self.noise_trace else f"I/{len(self.state.matrix)}"
+        mixture = f"v·ρ + (1 − v)·{noise}"
         if low >= 1:
-            where = "in" if self.is_of_cone else "among"
             line = f"v* ≥ 1: no noise is needed to be {where} {self._domain}"
         elif bounds := interval(low or -math.inf, "v*", high if high < 1 else math.inf):
-            line = f"{bounds}, the share of ρ at which the mixture enters {self._domain}"
+            line = f"{bounds}, the largest v that keeps {mixture} {where} {self._domain}"
         else:
             return ""
         if self.is_of_cone:
@@ -282,7 +298,7 @@ class Result(Judgement):
             return ""
         if self.radius == 0:
             return "0: the verdict holds only for the matrix as given"
-        line = f"the verdict survives an error of {rounded_down(self.radius, 3)} in Frobenius norm"
+        line = f"this proof survives an error of {rounded_down(self.radius, 3)} in Frobenius norm"
         if self.radius < self.uncertainty:
             line += ", less than the uncertainty: it holds only for the matrix as given"
         return line

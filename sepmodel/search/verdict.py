@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import islice, takewhile
 
 import numpy as np
@@ -12,7 +12,7 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import norm, rounding_level
 from sepmodel.linalg.tensor import partial_transpose
 from sepmodel.model.cones.hierarchies import EXT
-from sepmodel.model.criteria import Criterion, positivity_witness
+from sepmodel.model.criteria import Criterion, positivity_witness, widest_ppt_witness
 from sepmodel.model.members import empty_mixture, mixture_proof, ppt_proof
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.product_states import Ansatz
@@ -161,6 +161,14 @@ class VerdictSearch:
     def _try_first_tests(self) -> None:
         scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
         try_criteria(self.scheduler, self.state, criteria, self.plain, until=self._is_clear)
+        if not self._goal() and self.evidence.lower > 0:
+            # The witness that stands the most noise need not be the one that survives most error.
+            widest = [
+                own._replace(witness=partial(widest_ppt_witness, cut=own.cut))
+                for own in criteria
+                if own.cut
+            ]
+            try_criteria(scheduler, state, widest, self.plain, until=self._goal)
         if not self._goal() and (member := self.over.evident_member(state.grouped)):
             scheduler.offer_member(member, "product of marginals")
         if self._goal() or scheduler.limits.remaining < costs.shortcut_seconds(len(state.matrix)):
@@ -252,9 +260,11 @@ class VerdictSearch:
         evidence, state, inside = self.evidence, self.state, self.over.inside
         is_near = evidence.is_within_uncertainty
         if state.uncertainty > 1e-12 and (is_near or evidence.lower > evidence.tol):
-            cause = f"{self.over.a_state} lies within" if is_near else "no witness survives"
+            cause = f"{self.over.a_state} lies within"
+            if not is_near:
+                cause = f"the matrix as given is {self.over.outside}, but no witness found survives"
             remedy = {
-                "stated": "only a more precise measurement can decide",
+                "stated": f"{'only ' * is_near}a more precise measurement can decide",
                 "estimated": "give more digits, or state the true uncertainty (--uncertainty)",
             }.get(state.uncertainty_source, "")
             return f"{cause} the input's uncertainty of {state.uncertainty:.2g}: {remedy}"

@@ -90,7 +90,8 @@ def by_scores(
     limit = f"{unused:,} of the settings were not used" * bool(unused)
     route = plain_route("scores", limits.started, "; ".join(filter(None, (plan.remark, limit))))
     remarks = Remarks(
-        (plan.warning, diagnosis.IMPOSSIBLE_FIDELITY * is_impossible), diagnosis.UNTESTED_FIT
+        (plan.warning, diagnosis.IMPOSSIBLE_FIDELITY * is_impossible),
+        "" if is_impossible else diagnosis.UNTESTED_FIT,
     )
     test = tested(counts, target.parties, certificate, tally, None, remarks, route)
     return bound_of(test, tally.ceiling, estimate, target.words)

@@ -110,7 +110,8 @@ class Ghz(Target):
             missing += ["X on every qubit, or a parity scan"] * (not angles)
             raise MissingSettings(f"a fidelity with GHZ also needs {', and '.join(missing)}")
         scan = _ParityScan(shots, first, angles)
-        aliases = scan.aliased_orders()
+        unclear = scan.unclear_orders()
+        aliases = [order for order in unclear if order != qubits]
         remark = (
             "these settings give only a lower limit to the fidelity, and to its estimate; "
             f"a parity scan at the {qubits + 1} angles kπ/{qubits + 1} would give it whole"
@@ -124,7 +125,7 @@ class Ghz(Target):
         return Plan(
             [first, *angles],
             scan.scores,
-            remark * bool(aliases),
+            remark * bool(unclear),
             warning * bool(aliases and is_scan),
         )
 
@@ -141,13 +142,13 @@ class _ParityScan:
             axis = np.tile([math.cos(angle), math.sin(angle), 0], (qubits, 1))
             self._values.append(shots.parity(setting, axis).values)
 
-    def aliased_orders(self) -> list[int]:
-        """Those that no weights can cancel, while they see the highest at every phase."""
+    def unclear_orders(self) -> list[int]:
+        """The highest if some phase hides it, and the others that no weights can then cancel."""
         rows = np.vstack([self._waves.real, self._waves.imag])
         wanted = np.eye(len(rows))[:, [0, len(self._orders)]]
         missed = np.abs(rows @ np.linalg.lstsq(rows, wanted, rcond=1e-6)[0] - wanted).max(axis=1)
-        is_mixed_in = missed.reshape(2, -1).max(axis=0)[1:] > 1e-6
-        return list(self._orders[1:][is_mixed_in].tolist())
+        is_mixed_in = missed.reshape(2, -1).max(axis=0) > 1e-6
+        return list(self._orders[is_mixed_in].tolist())
 
     def scores(self, seen: Array) -> ParityScores:
         """Of weights that cancel the other orders more and more, those that promise most."""

@@ -22,8 +22,8 @@ def interval(low: float, symbol: str, high: float, digits: int = 7) -> str:
 
 
 def times(sizes: Iterable[int]) -> str:
-    """Such as "2×3", or for very many "100 qubits"."""
-    if len(each := list(sizes)) > 12 and set(each) == {2}:
+    """Such as "2×3", or for many "20 qubits"."""
+    if len(each := list(sizes)) > 6 and set(each) == {2}:
         return f"{len(each)} qubits"
     return "×".join(map(str, each))
 

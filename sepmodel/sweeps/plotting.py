@@ -73,6 +73,8 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
         _draw_curve(axes, x, lower, upper, is_closed)
     axes.set_xlabel(_parameter_label(rows[0].name) if has_parameter else "state number")
     axes.set_ylabel(_quantity_label(list(examples.values())))
+    if any(row.is_only_a_verdict for row in examples.values()):
+        axes.set_title("only verdicts were sought: give a measure for the true curve", size="small")
     if axes.lines:
         axes.legend(fontsize="small")
     axes.axhline(0, color="black", linewidth=0.6, zorder=0)

@@ -25,6 +25,7 @@ class SweepRow:
         lower, upper, objective: Checked bounds, and what they are on: ``"white_noise"`` for μ*, or
             the name of a measure.
         quantity: ``objective`` in a few words.
+        is_only_a_verdict: True if the bounds are only as good as the verdict needed.
         against, over, is_of_cone: The set by name and as an object, and whether the bounds are
             for ``cone`` instead.
         radius, is_ppt, status, cone, backend, iterations, seconds: As for ``Result``.
@@ -99,9 +100,12 @@ class SweepRow:
 
     def brief_cells(self) -> dict[str, str]:
         """Without the route, and without bounds that were only as good as a verdict needs."""
-        is_verdict = self.status == "decided" and self.confidence is None and not self.is_of_cone
-        hidden = ("cone", "seconds", *("lower", "upper", "quantity") * is_verdict)
+        hidden = ("cone", "seconds", *("lower", "upper", "quantity") * self.is_only_a_verdict)
         return {title: cell for title, cell in self.cells().items() if title not in hidden}
+
+    @property
+    def is_only_a_verdict(self) -> bool:
+        return self.status == "decided" and self.confidence is None and not self.is_of_cone
 
     @property
     def verdict_in_words(self) -> str:

@@ -154,7 +154,10 @@ def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
 
 def _check_count(count: int, values: list[float]) -> None:
     if len(values) != count:
-        raise OptionError(f"there are {count} states but {len(values)} parameters")
+        raise OptionError(
+            f"there are {count} states but {len(values)} parameters; give one for each, or to vary "
+            "a state, pass sweep a function of the parameter"
+        )
 
 
 def _single_state() -> OptionError:

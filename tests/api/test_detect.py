@@ -173,3 +173,11 @@ def test_realignment_proves_a_large_ppt_state_entangled_without_a_cone():
 
 def test_phases_make_a_large_state_near_the_threshold_provably_separable():
     assert_separable(sm.detect(sm.states.white_noise(sm.states.isotropic(8, 1), 0.99 / 9)))
+
+
+def test_a_stated_error_is_met_by_the_whole_negative_part_of_the_partial_transpose():
+    """It has three eigenvalues (1 − 3F)/6 = −0.2: one survives 0.2, and all together 0.2·√3."""
+    result = sm.detect(sm.states.isotropic(3, 2.2 / 3), uncertainty=0.3)
+    assert (result.verdict, result.iterations, result.is_ppt) == ("entangled", 0, False)
+    assert result.radius == pytest.approx(0.2 * 3**0.5)
+    assert sm.verify(result.certificate)

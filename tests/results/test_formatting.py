@@ -54,6 +54,22 @@ def test_only_a_matrix_whose_error_nobody_stated_gets_the_caution():
     assert "caution" not in str(sm.detect(BELL.matrix, uncertainty=0))
 
 
+def test_bounds_say_that_they_leave_the_uncertainty_out():
+    noisy = sm.State(BELL, uncertainty=0.03)
+    assert "for the matrix as given" in line(sm.measure(noisy, "negativity"), "assumed")
+    assert "for the matrix as given" not in line(sm.detect(noisy), "assumed")
+
+
+def test_an_extreme_says_what_the_operator_detects():
+    swap = np.eye(4)[[0, 2, 1, 3]]
+    assert line(sm.minimize(swap), "detects").endswith("is entangled, and states reach -1")
+    assert line(sm.maximize(swap), "detects") == "nothing, as no state at all goes beyond 1"
+
+
+def test_guessed_dims_name_the_qubits_that_may_be_meant():
+    assert "2 2 2 2 for qubits" in line(sm.depth(states.ghz(4).matrix), "parties")
+
+
 def test_warnings_show_without_details():
     counts = sm.Counts.from_paulis({a + a: {"00": 500, "11": 500} for a in "XYZ"})
     result = sm.detect(counts)

@@ -177,3 +177,17 @@ def test_what_cannot_be_bounded_is_named(counts, target, cause):
 def test_stabilisers_must_fix_one_state(strings, cause):
     with pytest.raises(sm.OptionError, match=cause):
         sm.Stabilizers(strings)
+
+
+@pytest.mark.parametrize(("angles", "is_whole"), [(6, False), (7, True)])
+def test_a_scan_that_is_blind_to_the_phase_says_so(angles, is_whole):
+    """At the angles kπ/n, sin nθ is 0 throughout. Nothing aliases, but only cos φ is seen."""
+
+    def parities(angle):
+        even = round(500 * (1 + np.cos(6 * angle - 1.2)))
+        return {"000000": even, "000001": 1000 - even}
+
+    scan = {k * np.pi / angles: parities(k * np.pi / angles) for k in range(angles)}
+    result = sm.fidelity(sm.Counts.from_parity_scan({"0" * 6: 500, "1" * 6: 500}, scan), "ghz")
+    assert result.estimate == pytest.approx(1 if is_whole else (1 + np.cos(1.2)) / 2, abs=0.005)
+    assert ("only a lower limit" in result.advice, result.warnings) == (not is_whole, ())

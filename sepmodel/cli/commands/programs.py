@@ -21,6 +21,7 @@ from sepmodel.results import formatting
 from sepmodel.results.report import report
 from sepmodel.support.wording import times
 
+_SDPA = (".dat-s", ".sdpa")
 _POSING = ("extend", "memory_limit", "against")
 
 
@@ -41,7 +42,15 @@ def run_export(arguments: Namespace) -> int:
     size = problem.reduced_size if arguments.symmetry else problem.size
     objective, optimum = _objective(arguments)
     headline = f"wrote {path}: {problem.cone} on {times(data.dims)}"
-    lines = {"optimum": optimum, "size": size, **_reading_lines(data)}
+    is_sdpa = path.lower().endswith(_SDPA)
+    changes = ["complex blocks are real ones of twice the order"] * size.is_complex
+    changes += ["the equations are eliminated"] * is_sdpa
+    lines = {
+        "optimum": optimum,
+        "size": size,
+        "in file": ", and ".join(changes),
+        **_reading_lines(data),
+    }
     fields = {
         "output": path,
         "cone": str(problem.cone),
@@ -104,7 +113,7 @@ def _objective(arguments: Namespace) -> tuple[str, str]:
         return "minimum", "the least Tr(Hσ) over the cone"
     if arguments.sense == "maximize":
         # SDPA's format can only minimise.
-        is_sdpa = getattr(arguments, "output", "").lower().endswith((".dat-s", ".sdpa"))
+        is_sdpa = getattr(arguments, "output", "").lower().endswith(_SDPA)
         largest = "the largest Tr(Hσ) over the cone"
         return "maximum", f"minus {largest}" if is_sdpa else largest
     if (named := measure_named(arguments.measure or ROBUSTNESS)) is not ROBUSTNESS:

@@ -17,6 +17,8 @@ from sepmodel.results.verification import Verification
 
 
 def run_verify(arguments: Namespace) -> int:
+    if len(arguments.words) > 1:
+        raise OptionError("verify takes one FILE, the certificate; give your own data with --state")
     if (path := only_file(arguments)) is None:
         raise OptionError("give the certificate's FILE")
     source = _own_source(arguments)

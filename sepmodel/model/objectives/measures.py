@@ -34,7 +34,7 @@ class NamedMeasure(NamedTuple):
 ROBUSTNESS = NamedMeasure(
     "robustness",
     "μ*",
-    "μ*, the least weight of white noise",
+    "μ*, the least μ that makes ρ + μI separable",
     "noise:WhiteNoise",
     ("white_noise", "random_robustness"),
 )

@@ -68,7 +68,7 @@ def _errors(cells: Cells, columns: list[int], values: Array) -> Array:
     if not places:
         raise FileError(
             "it holds expectation values without an error bar for each; "
-            "add a column 'error', with 0 for a value that is exact"
+            "add a column 'error', with 0 for an exact value, or give an operator as a matrix"
         )
     is_relative = any(word in table.headings[places[0]].lower() for word in ("%", "rel", "percent"))
     if len(places) > 1 or len(columns) > 1 or table.moved or (is_relative and not table.named):
