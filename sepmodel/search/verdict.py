@@ -260,9 +260,7 @@ class VerdictSearch:
         evidence, state, inside = self.evidence, self.state, self.over.inside
         is_near = evidence.is_within_uncertainty
         if state.uncertainty > 1e-12 and (is_near or evidence.lower > evidence.tol):
-            cause = f"{self.over.a_state} lies within"
-            if not is_near:
-                cause = f"the matrix as given is {self.over.outside}, but no witness found survives"
+            cause = f"{self.over.a_state} lies within" if is_near else "no witness found survives"
             remedy = {
                 "stated": f"{'only ' * is_near}a more precise measurement can decide",
                 "estimated": "give more digits, or state the true uncertainty (--uncertainty)",
