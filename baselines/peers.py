@@ -1,4 +1,4 @@
-"""General solvers, called directly on the unreduced compact problem.
+"""General solvers, called directly on the compact problem.
 
 Each function writes the problem in one solver's own format and returns the call that solves it.
 Where a solver has two natural forms, both are offered, and the benchmark keeps the faster:
@@ -67,6 +67,10 @@ def clarabel(program: sm.Program) -> Solve:
     equations, objective = _equations(program)
     rows, cones = [equations], [clarabel.ZeroConeT(len(program.target))]
     for block in RealForm(program.system).inequalities:
+        if block.order == 1:
+            rows.append(_with_mu(-block.matrix))
+            cones.append(clarabel.NonnegativeConeT(block.matrix.shape[0]))
+            continue
         i, j = np.tril_indices(block.order)
         scale = sparse.diags_array(np.where(i == j, -1, -(2**0.5)))
         rows.append(_with_mu(scale @ block.matrix[i * block.order + j]))
@@ -208,7 +212,9 @@ def _sdpa(form: RealForm, rows: sparse.sparray, right: np.ndarray, cost: np.ndar
     from sdpap import SymCone, param
     from sdpap.sdpacall import solve_sdpa
 
-    cones = SymCone(s=tuple(block.order for block in form.inequalities))
+    # An inequality of order 1 holds many scalars.
+    stacks = [[own.order] * (own.matrix.shape[0] // own.order**2) for own in form.inequalities]
+    cones = SymCone(s=tuple(order for stack in stacks for order in stack))
     options = {"print": "no", "epsilonStar": TOLERANCE, "epsilonDash": TOLERANCE, "lambdaStar": 1.0}
     data = [sparse.csc_matrix(part) for part in (rows, right[:, None], cost)]
     # sdpap.solve would add a slow recomputation of the residuals in Python.
