@@ -54,7 +54,8 @@ class Climb:
 
     def __init__(self, scheduler: Scheduler, objective: Objective, stop: Stop, tol: float) -> None:
         self.scheduler, self.objective, self.stop, self.tol = scheduler, objective, stop, tol
-        self._weight = 1.0
+        self._idle: list[Cone] = []
+        """The cones that added nothing, since the last one that did."""
 
     def local_maps(self, parties: list[Party]) -> list[LocalMap]:
         """Each is climbed, for these choices of the party to copy."""
@@ -101,19 +102,24 @@ class Climb:
         run = Run(reduction, Auto(), settings)
         newton_cost = costs.interior_point_seconds(reduction.size)
         is_bracketing = self.stop == "optimal" and self.objective is scheduler.evidence.objective
-        before = scheduler.evidence.lower
+        before, weight = scheduler.evidence.lower, self._weight(reduction.cone)
         for is_checked in run:
             if is_checked:
                 scheduler.offer_bound(run.bound, reduction.cone, run.source)
             scheduler.count(reduction.cone, run.source)
-            yield self._weight * (newton_cost if run.source == "ipm" else cost)
+            yield weight * (newton_cost if run.source == "ipm" else cost)
             lower = scheduler.evidence.lower
             gain, need = max(run.upper - lower, 2 * self.tol), scheduler.expected - lower
             if is_bracketing and gain < HOPELESS_SHARE * need < math.inf:
                 break
         is_idle = is_bracketing and before > 0 and scheduler.evidence.lower < before + 10 * self.tol
-        self._weight = min(IDLE_WEIGHT * self._weight, IDLE_WEIGHT**2) if is_idle else 1.0
+        self._idle = [*self._idle, reduction.cone] if is_idle else []
         return run
+
+    def _weight(self, cone: Cone) -> float:
+        """That a level of PST added nothing does not speak against the tighter hierarchies."""
+        failures = sum(isinstance(cone, PST) or not isinstance(own, PST) for own in self._idle)
+        return float(IDLE_WEIGHT ** min(failures, 2))
 
     def _parties(self) -> list[Party]:
         """Of two unequal parties both are copied in turn, the cheaper one first."""
