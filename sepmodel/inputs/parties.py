@@ -203,6 +203,11 @@ def subsystems_of(order: int, dims: DimsLike) -> tuple[int, ...]:
     return sizes
 
 
+def many_qubits(order: int) -> int:
+    """How many qubits have this order, if they are three or more, and otherwise 0."""
+    return order.bit_length() - 1 if order > 4 and order.bit_count() == 1 else 0
+
+
 def _one_or_many(name: str, values: object) -> tuple[int, ...]:
     return _whole_numbers(name, [values] if isinstance(values, Integral) else values, least=0)
 
@@ -212,8 +217,8 @@ def _dims_advice(order: int) -> str:
     if not splits:
         prime = "is prime" if order > 1 else "is too small"
         return f"{order} {prime}, so this is no bipartite state: check for missing rows and columns"
-    if order > 4 and order.bit_count() == 1:
-        splits.append("×".join("2" * (order.bit_length() - 1)))
+    if qubits := many_qubits(order):
+        splits.append("×".join("2" * qubits))
     return f"give dims (--dims A B) as {' or '.join(splits)}"
 
 

@@ -135,9 +135,13 @@ class Averaging:
         return Chart(Ansatz(dims, (singletons(len(dims)),)), small, reading, bases)
 
 
+def plain_frame(objective: Objective) -> Frame:
+    """The objective without a filter, which shows the symmetry of all its data."""
+    return Frame(objective, LocalMap.identity(objective.over.dims), shift=objective.telling_amount)
+
+
 def averaging_of(objective: Objective) -> Averaging:
-    plain = LocalMap.identity(objective.over.dims)
-    return Averaging(Frame(objective, plain, shift=objective.telling_amount))
+    return Averaging(plain_frame(objective))
 
 
 def has_few_equations(objective: Objective) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sepmodel.certificates.misfit import Misfit
 from sepmodel.certificates.proofs import Biseparation, Decomposition, PureStates, SchmidtMixture
-from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.parties import Parties, many_qubits
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims, Groups
@@ -76,11 +76,9 @@ def characters_line(parties: Parties, kept: tuple[int, ...]) -> str:
 def parties_line(parties: Parties) -> str:
     """Only where the dims alone do not say how the matrix was read."""
     if parties.is_guessed:
-        order = math.prod(parties.dims)
-        qubits = " ".join("2" * (order.bit_length() - 1)) * (order > 4 and order.bit_count() == 1)
-        remedy = "give dims (--dims) if it is wrong" + f", such as {qubits} for qubits" * bool(
-            qubits
-        )
+        remedy = "give dims (--dims) if it is wrong"
+        if qubits := many_qubits(math.prod(parties.dims)):
+            remedy += f", such as {' '.join('2' * qubits)} for qubits"
         return f"{times(parties.dims)} is a guess from the order; {remedy}"
     is_plain = parties.groups == tuple((label,) for label in parties.labels)
     numbering = ", in Qiskit's numbers" if parties.labels[0] > parties.labels[-1] else ""
@@ -93,13 +91,18 @@ def state_of(dims: Dims) -> str:
     return f"state of {size}" if " " in size else f"{size} state"
 
 
+def noise_weight(added: float) -> str:
+    """Its share of the mixture, for white noise of this trace beside a state."""
+    return rounded_up(added / (1 + added), 2)
+
+
 def mixture_line(found: PureStates | None, added: float) -> str:
     """``added`` is the trace of the white noise that the proof needs."""
     line = "such a mixture, in the certificate"
     if found is not None:
         line = f"such a mixture, with {counted(len(found.weights), 'term')}"
     if added > 0:
-        line += f", for ρ with white noise of weight {rounded_up(added / (1 + added), 2)}"
+        line += f", for ρ with white noise of weight {noise_weight(added)}"
     return line
 
 

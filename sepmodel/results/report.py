@@ -1,7 +1,8 @@
 """How anything is shown: as text in a terminal, and as HTML in Jupyter."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from html import escape
 
 Lines = dict[str, object]
@@ -16,13 +17,14 @@ _CELL = '<{0} style="text-align: left; vertical-align: top; white-space: pre-lin
 class Report(str):
     """Text that needs no ``print``, and that Jupyter lays out in tables."""
 
-    html: str
+    html: Callable[[], str]
+    """Only Jupyter asks for it, and a sweep may print a hundred thousand rows."""
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return _BLOCK.format(self.html)
+        return _BLOCK.format(self.html())
 
 
 class Printable(ABC):
@@ -44,9 +46,7 @@ def report(headline: str, lines: Mapping[str, object] | None = None) -> Report:
     said = {label: str(text) for label, text in (lines or {}).items() if text}
     onward = "\n  " + " " * _LABEL_WIDTH
     text = [f"  {label:<{_LABEL_WIDTH}}" + own.replace("\n", onward) for label, own in said.items()]
-    rows = (_cells("th", [label]) + _cells("td", [own]) for label, own in said.items())
-    html = f"<p><b>{escape(headline)}</b></p>{_html_table(rows)}"
-    return _made("\n".join([headline, *text]), html)
+    return _made("\n".join([headline, *text]), partial(_html_lines, headline, said))
 
 
 def tabulated(rows: Sequence[Mapping[str, str]]) -> Report:
@@ -56,18 +56,31 @@ def tabulated(rows: Sequence[Mapping[str, str]]) -> Report:
     body = [[row.get(title, "") for title in titles] for row in rows]
     widths = [max(map(len, column)) for column in zip(titles, *body, strict=True)]
     text = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in (titles, *body))
-    html = _html_table([_cells("th", titles), *(_cells("td", line) for line in body)])
-    return _made("\n".join(text), html)
+    return _made("\n".join(text), partial(_html_columns, titles, body))
 
 
 def stacked(*parts: Report) -> Report:
-    return _made("\n".join(filter(None, parts)), "".join(part.html for part in parts if part))
+    shown = [part for part in parts if part]
+    return _made("\n".join(shown), partial(_html_stack, shown))
 
 
-def _made(text: str, html: str) -> Report:
+def _made(text: str, html: Callable[[], str]) -> Report:
     made = Report(text)
     made.html = html
     return made
+
+
+def _html_lines(headline: str, said: Mapping[str, str]) -> str:
+    rows = (_cells("th", [label]) + _cells("td", [own]) for label, own in said.items())
+    return f"<p><b>{escape(headline)}</b></p>{_html_table(rows)}"
+
+
+def _html_columns(titles: list[str], body: list[list[str]]) -> str:
+    return _html_table([_cells("th", titles), *(_cells("td", line) for line in body)])
+
+
+def _html_stack(parts: list[Report]) -> str:
+    return "".join(part.html() for part in parts)
 
 
 def _cells(tag: str, texts: Iterable[str]) -> str:

@@ -19,7 +19,14 @@ from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
-from sepmodel.results.formatting import NEGATIVE_EIGENVALUE, TARGETS, ket, survival, tally_warnings
+from sepmodel.results.formatting import (
+    NEGATIVE_EIGENVALUE,
+    TARGETS,
+    ket,
+    noise_weight,
+    survival,
+    tally_warnings,
+)
 from sepmodel.results.report import Printable, Report, report
 from sepmodel.support.wording import (
     abridged,
@@ -255,8 +262,7 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
         yield f"your data has an uncertainty of {data.uncertainty:.6g}, which is not covered"
     if 0 < proved.within < math.inf:
         proof = "the upper end" if question.objective in DEGREES else "the verdict"
-        added = proved.within * len(certificate.state)
-        weight = rounded_up(added / (1 + added), 2)
+        weight = noise_weight(proved.within * len(certificate.state))
         yield f"{proof} is proved only after mixing in white noise of weight {weight}"
     if proved.leeway:
         leeway = rounded_up(proved.leeway, 1)

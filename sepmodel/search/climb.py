@@ -14,6 +14,7 @@ from sepmodel.bounds.run import Run
 from sepmodel.errors import TooLargeError
 from sepmodel.linalg.hermitian import psd_factor, with_noise
 from sepmodel.linalg.tensor import Groups
+from sepmodel.model.averages import plain_frame
 from sepmodel.model.cones.hierarchies import DPS, HT, PST, Cone
 from sepmodel.model.criteria import transposed_across, transposed_witness
 from sepmodel.model.objectives.linear import Minimum
@@ -248,5 +249,5 @@ class LinearClimb(Climb):
 
 def unlike_cuts(objective: Objective) -> tuple[Groups, ...]:
     """Of the cuts across which the set is PPT, one of each orbit under the data's permutations."""
-    frame = Frame(objective, LocalMap.identity(objective.over.dims), shift=objective.telling_amount)
-    return orbit_leaders(objective.over.ppt_cuts, frame.with_permutations.permutations)
+    permutations = plain_frame(objective).with_permutations.permutations
+    return orbit_leaders(objective.over.ppt_cuts, permutations)
