@@ -24,9 +24,9 @@ from sepmodel.search.bracket import VERDICT_EFFORT, narrow_after_verdict
 from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import verdict_search
 from sepmodel.statistics.standard import Standard
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
-from sepmodel.support.process_settings import single_thread
 
 VERDICT_TOL = 1e-7
 

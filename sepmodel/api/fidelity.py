@@ -13,8 +13,8 @@ from sepmodel.search.limits import Limits
 from sepmodel.statistics.fidelity_bounds import bound_fidelity
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.targets import target_of
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
-from sepmodel.support.process_settings import single_thread
 
 
 def fidelity(

@@ -24,9 +24,9 @@ from sepmodel.statistics.measure_bounds import bound_measure
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.atomic import PathLike
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.figures import check_plot, save_plot
 from sepmodel.support.memory import MemoryLimit
-from sepmodel.support.process_settings import single_thread
 from sepmodel.support.wording import counted, rounded_down
 
 if TYPE_CHECKING:

@@ -34,9 +34,9 @@ from sepmodel.results.extremum import Extremum, extremum_of
 from sepmodel.results.result import Result, result_of
 from sepmodel.search.limits import limit_advice, what_would_fit
 from sepmodel.support.atomic import PathLike, replacing
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit, bytes_allowed, too_large
 from sepmodel.support.options import one_of, positive_number, seconds_allowed, whole_number
-from sepmodel.support.process_settings import single_thread
 from sepmodel.support.wording import times
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from sepmodel.model.criteria import positivity_witness
 from sepmodel.model.objectives.objective import Bound, Round
 from sepmodel.model.program import Candidate, Program, Status
 from sepmodel.model.reductions.reduction import Reduction
-from sepmodel.support.process_settings import ambient_threads
+from sepmodel.support.blas_threads import ambient_threads
 
 DEFAULT_ITERATIONS = 10_000
 """First-order methods may never reach ``tol``, so this applies if no limit is given at all."""

@@ -24,7 +24,7 @@ from sepmodel.linalg.hermitian import (
     with_noise,
 )
 from sepmodel.linalg.lbfgs import lbfgs
-from sepmodel.support.process_settings import single_thread
+from sepmodel.support.blas_threads import single_thread
 
 ACCURACY = 0.01
 """In log-likelihood."""

@@ -17,7 +17,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.formatting import parties_line, plain_matrix
 from sepmodel.results.report import Lines, Printable, Report, report
-from sepmodel.support.process_settings import single_thread
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import finite_or_none
 
 Found = TypeVar("Found")

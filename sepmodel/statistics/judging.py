@@ -30,7 +30,7 @@ from sepmodel.statistics.fidelity_bounds import checked_shots
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.wagers import for_a_verdict, place_wagers
-from sepmodel.support.process_settings import single_thread
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import times
 
 QUICK_ORDER = 15

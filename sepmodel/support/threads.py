@@ -12,7 +12,7 @@ from functools import cache
 from threading import current_thread
 from typing import TypeVar
 
-from sepmodel.support.process_settings import allowed_threads
+from sepmodel.support.blas_threads import allowed_threads, single_thread
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")
@@ -37,13 +37,19 @@ def side_by_side(
         with suppress(RuntimeError):
             for place in sorted(range(len(listed)), key=lambda place: -seconds[place]):
                 # The context holds NumPy's handling of errors.
-                futures[place] = pool.submit(copy_context().run, work, listed[place])
+                futures[place] = pool.submit(copy_context().run, _help, work, listed[place])
         return [
             futures[k].result() if k in futures else work(item) for k, item in enumerate(listed)
         ]
     except BaseException:
         wait([future for future in futures.values() if not future.cancel()])
         raise
+
+
+def _help(work: Callable[[Item], Done], item: Item) -> Done:
+    """Do one piece on a helper thread, whose BLAS may have a limit of its own."""
+    with single_thread():
+        return work(item)
 
 
 @cache

@@ -23,7 +23,7 @@ from sepmodel.model.objectives.objective import margin_needed
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.verdict import FAINT_MARGIN
-from sepmodel.support.process_settings import single_thread
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.sweeps.jobs import Job
 from sepmodel.sweeps.pending import LARGEST_STACKED_ORDER
 from sepmodel.sweeps.question import SweepQuestion

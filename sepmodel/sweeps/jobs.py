@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
-from sepmodel.support.process_settings import single_thread
+from sepmodel.support.blas_threads import single_thread
 from sepmodel.sweeps.fingerprints import digest, digest_of_counts, fingerprint
 from sepmodel.sweeps.pending import Content, Task, Unread, attempt
 from sepmodel.sweeps.screening import Screened, screen
