@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from sepmodel.api.problem import Problem
 from sepmodel.backends.protocol import Backend, Stop
-from sepmodel.backends.registry import as_backend
+from sepmodel.backends.registry import BackendUnavailable, as_backend
 from sepmodel.bounds.run import Callback
 from sepmodel.errors import BackendError, OptionError, TooLargeError
 from sepmodel.inputs.operator import Operator
@@ -153,10 +153,12 @@ def compare(
         callback, progress, solver_options, verbose: As for ``Problem.solve``.
 
     Returns:
-        A ``Comparison``. A row that is too large, or whose backend fails, has an ``error``.
+        A ``Comparison``. A row that is too large, or whose backend fails or cannot run on this
+        machine, has an ``error``.
 
     Raises:
-        SepmodelError: If the input, a cone or the name of a backend is not understood.
+        SepmodelError: If the input, a cone or the name of a backend is not understood, or if none
+            of the backends can run.
 
     Example:
         >>> import sepmodel as sm
@@ -190,16 +192,20 @@ def compare(
         pose(cone, extend=extend, memory_limit=memory_limit, against=against)
         for cone in _several(cones)
     ]
-    solvers = [as_backend(backend) for backend in _several(backends)]
+    solvers = _solvers(_several(backends))
     if not problems or not solvers:
         raise OptionError("there is nothing to compare; give at least one cone and one backend")
 
-    table, pairs = Comparison(), list(product(problems, solvers))
-    for problem, solver in pairs:
-        seconds = 2 * (deadline - perf_counter()) / (len(pairs) - len(table) + 1)
+    table = Comparison()
+    left = len(problems) * sum(not isinstance(solver, _Absent) for solver in solvers)
+    for problem, solver in product(problems, solvers):
         row = ComparisonRow(
             problem.cone, solver.name, problem.size, problem.reduced_size, uses_symmetry=symmetry
         )
+        if isinstance(solver, _Absent):
+            table.append(replace(row, error=solver.error.args[0]))
+            continue
+        seconds, left = 2 * (deadline - perf_counter()) / (left + 1), left - 1
         solve = partial(
             problem.solve,
             solver,
@@ -215,6 +221,27 @@ def compare(
         )
         table.append(_solved(row, solve, seconds))
     return table
+
+
+class _Absent(NamedTuple):
+    """A backend that cannot run on this machine."""
+
+    name: str
+    error: BackendUnavailable
+
+
+def _solvers(backends: list[Backend | str]) -> list[Backend | _Absent]:
+    """Find each backend. One that cannot run keeps its place, unless none can."""
+    solvers: list[Backend | _Absent] = []
+    for backend in backends:
+        try:
+            solvers.append(as_backend(backend))
+        except BackendUnavailable as error:
+            solvers.append(_Absent(str(backend), error))
+    absent = [solver for solver in solvers if isinstance(solver, _Absent)]
+    if absent and len(absent) == len(solvers):
+        raise absent[0].error
+    return solvers
 
 
 def _solved(

@@ -15,6 +15,7 @@ from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.targets import target_of
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
+from sepmodel.support.wording import times
 
 
 def fidelity(
@@ -34,8 +35,9 @@ def fidelity(
 
     Args:
         counts: ``Counts``, or the path of a file with them.
-        target: ``"ghz"``, whatever its phase; ``"maximally entangled"``; ``Stabilizers``; or a
-            ket of up to 256 entries. Choose it before you look at the counts.
+        target: ``"ghz"``, whatever its phase; ``"maximally entangled"``; ``Stabilizers``, or
+            what those take from Qiskit; or a ket of up to 256 entries. Choose it before you look at
+            the counts.
         confidence: The bound exceeds the true fidelity with a chance of at most 1 − this.
         systematic, dims, cut, parties, keep, time_limit, memory_limit: As for ``detect``.
 
@@ -64,5 +66,8 @@ def fidelity(
     ):
         raise OptionError("the kept subsystems stay in their own order; list them from the least")
     against = set_named("biseparable").sensible_on(data.grouping.dims).name
+    aim = target_of(target, data.grouping)
+    work = f"the fidelity with {aim.words} on {times(data.subsystems)}"
+    limits.require(work, "choose fewer qubits with keep (--keep)", seconds=aim.seconds)
     with single_thread():
-        return bound_fidelity(data, target_of(target, data.grouping), against, standard, limits)
+        return bound_fidelity(data, aim, against, standard, limits)

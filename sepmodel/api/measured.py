@@ -3,7 +3,8 @@
 from functools import partial
 from typing import Any
 
-from sepmodel.errors import OptionError
+from sepmodel.certificates.schema import MAX_SUBSYSTEMS
+from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import State
@@ -31,9 +32,19 @@ def understood(
             raise OptionError(
                 "uncertainty applies to a matrix; for counts, state systematic (--systematic)"
             )
-        return source.about(dims, cut, parties, keep)
+        return _checkable(source.about(dims, cut, parties, keep))
     refuse_statistics(confidence, systematic)
     return State(source, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+
+
+def _checkable(counts: Counts) -> Counts:
+    """Refuse counts of more subsystems than a certificate can hold."""
+    if len(counts.subsystems) > MAX_SUBSYSTEMS:
+        raise TooLargeError(
+            f"these counts are of {len(counts.subsystems):,} subsystems, above the limit of "
+            f"{MAX_SUBSYSTEMS:,} that a proof can be checked for; choose fewer with keep (--keep)"
+        )
+    return counts
 
 
 def refuse_statistics(confidence: float | None, systematic: float | None) -> None:

@@ -1,5 +1,6 @@
 """Which pairs of a device are entangled, and how much?"""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import combinations, takewhile
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from sepmodel.api.measured import understood
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike
-from sepmodel.inputs.state import StateLike
+from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.objectives.formulas import Negativity
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.formatting import assumption
@@ -21,13 +22,13 @@ from sepmodel.results.table import Table
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.fidelity_bounds import checked_shots
 from sepmodel.statistics.measure_bounds import bound_measure
-from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
+from sepmodel.statistics.pair_estimates import LEAST_PROMISE, estimates_cost, pair_estimates
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.figures import check_plot, save_plot
 from sepmodel.support.memory import MemoryLimit
-from sepmodel.support.wording import counted, rounded_down
+from sepmodel.support.wording import counted, rounded_down, times
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -186,6 +187,7 @@ def pairs(
         confidence=confidence,
         systematic=systematic,
     )
+    _refuse_if_too_many(data, limits)
     rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
     with single_thread():
         if isinstance(data, Counts):
@@ -208,6 +210,15 @@ def pairs(
     if plot is not None:
         table.plot(plot)
     return table
+
+
+def _refuse_if_too_many(data: State | Counts, limits: Limits) -> None:
+    """Every pair gets a row and an estimate, however little time is left for the tests."""
+    count = len(data.subsystems)
+    rows = len(data.local.counts) if isinstance(data, Counts) and data.local else 0
+    seconds, memory = estimates_cost(count, rows)
+    work = f"a map of the {math.comb(count, 2):,} pairs of {times(data.subsystems)}"
+    limits.require(work, "choose fewer with keep (--keep)", seconds=seconds, memory=memory)
 
 
 def _test_pairs(

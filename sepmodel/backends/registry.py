@@ -28,6 +28,14 @@ _PACKAGES = {
 }
 
 
+class BackendUnavailable(BackendError):
+    """The name is that of a solver, but the solver cannot run on this machine."""
+
+    def __str__(self) -> str:
+        """Its arguments are the cause and the remedy."""
+        return "; ".join(self.args)
+
+
 def available_backends() -> list[str]:
     """List the backends that can solve a problem on this machine.
 
@@ -64,10 +72,12 @@ def as_backend(backend: Backend | str) -> Backend:
         return (
             PicosBackend(name, solver) if library == "picos" else CvxpyBackend(name, solver.upper())
         )
+    remedy = f"use one of {', '.join(available_backends())}"
+    if library not in ("picos", "cvxpy"):
+        raise BackendError(f"the backend {backend!r} is unknown or not installed; {remedy}")
     cause = mosek_obstacle() if solver in _MOSEK_SOLVERS else None
-    raise BackendError(
-        f"{cause or f'the backend {backend!r} is unknown or not installed'}; "
-        f"use one of {', '.join(available_backends())}"
+    raise BackendUnavailable(
+        cause or f"the backend {backend!r} is unknown or not installed", remedy
     )
 
 

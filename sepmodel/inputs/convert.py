@@ -24,7 +24,7 @@ MAX_ORDER = 4096
 
 MatrixKind = Literal["state", "operator"]
 
-_QISKIT_RESULTS = ("BitArray", "ExperimentData", "PrimitiveResult", "SamplerPubResult")
+_QISKIT_RESULTS = ("BitArray", "DataBin", "ExperimentData", "PrimitiveResult", "SamplerPubResult")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,7 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
     if (choi := _choi_state(source, kind)) is not None:
         return choi
     subsystems: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
     is_qiskits = False
     if hasattr(source, "full") and hasattr(source, "isbra"):
         if not (source.isoper or source.isket or source.isbra):
@@ -61,11 +62,13 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
         source = source.dag() if source.isbra else source
         check_shape(source.shape, kind)
         source, subsystems = source.full(), source.dims[0]
-    elif hasattr(source, "num_qubits") and hasattr(source, "clifford"):
-        # A stabilizer state holds the circuit that makes it from |0…0⟩.
+    elif hasattr(source, "clifford") or (kind == "state" and hasattr(source, "stab_phase")):
+        # Qiskit's StabilizerState holds the Clifford that makes it from |0…0⟩.
         subsystems, is_qiskits = (2,) * source.num_qubits, True
         check_shape((math.prod(subsystems),), kind)
-        source = source.clifford.to_matrix()[:, 0]
+        if not hasattr(source, "clifford"):
+            notes = ("read the Clifford as the state that it makes from |0…0⟩",)
+        source = getattr(source, "clifford", source).to_matrix()[:, 0]
     elif hasattr(source, "num_qubits") and callable(getattr(source, "dims", None)):
         source, subsystems, is_qiskits = source.data, source.dims()[::-1], True
     elif hasattr(source, "output_dims") and hasattr(source, "to_matrix"):
@@ -74,7 +77,7 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
     elif sparse.issparse(source):
         check_shape(source.shape, kind)
         source = source.toarray()
-    return Numbers(_checked(source, kind), _several(subsystems), is_qiskits)
+    return Numbers(_checked(source, kind), _several(subsystems), is_qiskits, notes)
 
 
 def refuse_other_things(source: Any, kind: MatrixKind = "state") -> None:

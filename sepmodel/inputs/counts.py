@@ -13,13 +13,14 @@ from sepmodel.errors import StateError, TooLargeError
 from sepmodel.inputs.convert import MAX_ORDER
 from sepmodel.inputs.count_rows import CountRows, canonical, marginal_rows, real_numbers
 from sepmodel.inputs.effects import Effects
-from sepmodel.inputs.local_settings import basis_shots, parity_scan_shots, with_confusion
+from sepmodel.inputs.local_settings import basis_shots, parity_scan_shots
 from sepmodel.inputs.measured_data import Column, ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dimensions
 from sepmodel.inputs.party_matrix import numbers_from
 from sepmodel.inputs.paulis import pauli_shots, single_shots
 from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.inputs.qiskit_counts import qiskit_shots
+from sepmodel.inputs.readout import with_confusion
 from sepmodel.inputs.shots import Shots, shots_of_rows
 from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
@@ -168,9 +169,9 @@ class Counts(MeasuredData):
         That numbering then also holds for ``cut``, ``keep`` and ``readout``.
 
         Args:
-            results: For each Pauli setting: counts by bit string or by integer, a ``BitArray``, or
-                what a sampler returned for one circuit. Or the data of Qiskit Experiments'
-                ``StateTomography``.
+            results: For each Pauli setting: counts by bit string or by integer, a ``BitArray``, a
+                ``DataBin``, or what a sampler returned for one circuit. Or the data of Qiskit
+                Experiments' ``StateTomography``.
             readout: As for ``with_readout``.
 
         Returns:
@@ -357,8 +358,9 @@ class Counts(MeasuredData):
         """Allow for qubits whose bits are misread independently, by known chances.
 
         Args:
-            readout: A confusion matrix A[seen, true] for each qubit, or one for all. They change
-                the effects, and never the counts.
+            readout: A confusion matrix A[seen, true] for each qubit, or one for all. Or the counts
+                of a calibration, by the bit string that was prepared: ``{"00": …, "11": …}``. They
+                change the effects, and never the counts.
 
         Returns:
             New ``Counts``.

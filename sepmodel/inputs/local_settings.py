@@ -1,7 +1,6 @@
-"""Shots in other bases than Pauli's, and the errors of the detectors that read them."""
+"""Shots in other bases than Pauli's: parity scans, and pairs of bases of any dimension."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,6 @@ from sepmodel.inputs.paulis import PAULI_BASES, tally_of
 from sepmodel.inputs.povms import EXACT, ROUNDING
 from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array, dagger
-
-LEAST_CONTRAST = 0.01
-"""The determinant of a confusion matrix. Under it, a detector tells next to nothing."""
 
 
 def parity_scan_shots(z_counts: Any, scan: Any) -> Shots:
@@ -73,39 +69,6 @@ def basis_shots(bases: Any, tables: Any) -> Shots:
         np.concatenate(counts),
         notes=(note,) if max(errors) > EXACT else (),
     ).merged()
-
-
-def with_confusion(shots: Shots | None, matrices: Any, labels: tuple[int, ...]) -> Shots:
-    """``matrices`` are in the order of the qubits' numbers, and one alone is for every qubit."""
-    if shots is None or set(shots.factors) != {2}:
-        raise StateError(
-            "readout applies to qubits whose outcomes are given as bits; "
-            "for other measurements, put the detectors' errors into the effects"
-        )
-    if shots.readout is not None:
-        raise StateError("these counts have their confusion matrices already; give them only once")
-    cells = np.array(matrices, object)
-    if cells.shape not in ((2, 2), (len(labels), 2, 2)):
-        raise StateError(
-            f"readout has the shape {cells.shape}; give a 2×2 matrix for each of the "
-            f"{len(labels)} qubits, or one for all"
-        )
-    given = real_numbers(cells.ravel().tolist(), "the confusion matrices").reshape(-1, 2, 2)
-    given = np.broadcast_to(given, (len(labels), 2, 2))
-    sums = given.sum(axis=1, keepdims=True)
-    if given.min() < 0 or np.abs(sums - 1).max() > 1e-6:
-        is_flipped = given.min() >= 0 and np.abs(given.sum(axis=2) - 1).max() <= 1e-6
-        raise StateError(
-            "each column of a confusion matrix A[seen, true] must hold chances that add up to 1; "
-            + ("here the rows do, so transpose them" if is_flipped else "correct them")
-        )
-    if np.abs(np.linalg.det(given)).min() < LEAST_CONTRAST:
-        raise StateError(
-            "a confusion matrix does not tell 0 from 1; leave that qubit out with keep"
-        )
-    readout = (given / sums)[np.argsort(np.argsort(labels))]
-    note = "put the confusion matrices into the effects, and took them as exact"
-    return replace(shots, readout=readout, notes=(*shots.notes, note))
 
 
 def _pairs(given: Any, what: str) -> list[tuple[Any, Any]]:

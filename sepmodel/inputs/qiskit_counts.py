@@ -20,29 +20,44 @@ def qiskit_shots(source: Any) -> Shots:
     notes: list[str] = []
     if isinstance(source, Mapping):
         labelled = [(pauli_string(label), result) for label, result in source.items()]
-        settings = [(label, _bit_counts(result, label, notes)) for label, result in labelled]
+        settings = [(label, counts_by_bit_string(run, label, notes)) for label, run in labelled]
     else:
         settings = [_tomography_setting(datum, notes) for datum in _tomography_data(source, notes)]
     rows = pauli_shots(settings)
     return replace(rows, notes=(*notes, *rows.notes))
 
 
-def _bit_counts(result: Any, label: str, notes: list[str]) -> Mapping[Any, Any]:
+def counts_by_bit_string(result: Any, label: str, notes: list[str]) -> Mapping[Any, Any]:
+    """The counts of one circuit, from whatever Qiskit returned for it. ``notes`` are added to."""
     if isinstance(result, Mapping):
         return {_bit_string(key, label): count for key, count in result.items()}
-    if hasattr(result, "join_data"):
-        return _bit_counts(_joined_registers(result, label, notes), label, notes)
     if hasattr(result, "get_counts"):
-        circuits = result.size if hasattr(result, "num_shots") else len(result.results)
-        _require_one(circuits, label)
-        return _bit_counts(result.get_counts(), label, notes)
+        is_bit_array = hasattr(result, "num_shots")
+        _require_one(result.size if is_bit_array else len(result.results), label)
+        counts = result.get_counts() if is_bit_array or "counts" in result.data(0) else {}
+        if not any(counts):
+            raise _unmeasured(label)
+        return counts_by_bit_string(counts, label, notes)
+    if _is_data_bin(data := getattr(result, "data", result)):
+        return counts_by_bit_string(_joined_registers(data, label, notes), label, notes)
     if hasattr(result, "metadata") and isinstance(result, Iterable):
         pubs = list(result)
         _require_one(len(pubs), label)
-        return _bit_counts(pubs[0], label, notes)
+        return counts_by_bit_string(pubs[0], label, notes)
     raise StateError(
         f"the {type(result).__name__} for {label} holds no counts; "
         "give counts, a BitArray, or the result of a sampler's job"
+    )
+
+
+def _is_data_bin(data: Any) -> bool:
+    return type(data).__name__ == "DataBin"
+
+
+def _unmeasured(label: str) -> StateError:
+    return StateError(
+        f"the result for {label} holds no measurements; "
+        "end the circuit with measure_all(), and run it on a sampler"
     )
 
 
@@ -58,11 +73,19 @@ def _bit_string(outcome: Any, label: str) -> Any:
     return outcome if is_hexadecimal else hex(outcome)
 
 
-def _joined_registers(result: Any, label: str, notes: list[str]) -> Any:
-    names = list(result.data)
+def _joined_registers(data: Any, label: str, notes: list[str]) -> Any:
+    """One ``BitArray`` from the classical registers of a ``DataBin``."""
+    if "evs" in data:
+        raise StateError(
+            f"the result for {label} is an estimator's, and holds no counts; "
+            "run a sampler, or give its values and errors to Expectations"
+        )
+    names = [name for name in data if getattr(data[name], "num_bits", 0)]
+    if not names:
+        raise _unmeasured(label)
     if len(names) == 1:
-        return result.data[names[0]]
-    bits = result.join_data()
+        return data[names[0]]
+    bits = data[names[0]].concatenate_bits([data[name] for name in names])
     if bits.num_bits != len(label):
         raise StateError(
             f"the registers {', '.join(names)} of {label} have {bits.num_bits} bits in all; "

@@ -30,6 +30,7 @@ def simulated_rows(
         check_row_count(math.prod(map(len, measured)) * len(state.matrix))
         chosen = list(product(*measured))
     else:
+        settings = settings.to_labels() if hasattr(settings, "to_labels") else settings
         is_list = isinstance(settings, Iterable) and not isinstance(settings, str)
         chosen = [_labels(setting, choices) for setting in (settings if is_list else [settings])]
         if not chosen or len(set(chosen)) < len(chosen):
@@ -82,6 +83,7 @@ def _local_measurements(d: int) -> tuple[Array, dict[str, range]]:
 
 
 def _labels(setting: Any, choices: tuple[dict[str, range], ...]) -> tuple[str, ...]:
+    setting = setting.to_label() if hasattr(setting, "to_label") else setting
     parts = setting.split() if isinstance(setting, str) and " " in setting else setting
     labels = tuple(str(part).upper() for part in parts) if isinstance(parts, Iterable) else ()
     if len(labels) != len(choices) or any(

@@ -1,16 +1,20 @@
 """A stabiliser state as a target, given by its generators and never by a matrix."""
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from sepmodel.certificates import stabilisers
-from sepmodel.errors import OptionError
+from sepmodel.certificates.schema import MAX_SUBSYSTEMS
+from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.paulis import LETTERS, PAULIS, pauli_string
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.support.options import whole_number
+
+MOST_KET_QUBITS = 24
+"""Their ket takes 270 MB, and working it out three times as much."""
 
 
 class Stabilizers:
@@ -18,10 +22,12 @@ class Stabilizers:
 
     Args:
         generators: They must commute and be independent. They are written as the settings of the
-            counts are, and may start with a sign.
+            counts are, and may start with a sign. Qiskit's ``PauliList``, ``StabilizerState`` and
+            ``Clifford`` give theirs as Qiskit prints them, which suits ``Counts.from_qiskit``.
 
     Raises:
         OptionError: If they fix no single state.
+        TooLargeError: If there are more than 2,000 qubits.
 
     Example:
         >>> import sepmodel as sm
@@ -39,11 +45,13 @@ class Stabilizers:
     _is_sized = True
 
     def __init__(self, generators: Iterable[Any]) -> None:
+        generators = qiskit_generators(generators) or generators
         if isinstance(generators, str) or not isinstance(generators, Iterable):
             raise OptionError(
                 f"give a list of Pauli strings such as ['XX', 'ZZ'], not {generators!r}"
             )
         labels = [g.to_label() if hasattr(g, "to_label") else g for g in generators]
+        _check_qubits(len(labels))
         texts = [str(label).strip().replace("−", "-").replace("_", "I") for label in labels]
         strings = [pauli_string(text[1:] if text[:1] in "+-" else text) for text in texts]
         if set(map(len, strings)) != {len(strings)}:
@@ -71,6 +79,7 @@ class Stabilizers:
 
         Raises:
             OptionError: If an edge is no pair of different qubits.
+            TooLargeError: If there are more than 2,000 vertices.
 
         Example:
             >>> import sepmodel as sm
@@ -79,14 +88,16 @@ class Stabilizers:
         """
         pairs = edge_set(edges)
         needed = 1 + max(map(max, pairs), default=1)
-        state = cls._of_graph(pairs, range(needed if n is None else whole_number("n", n, needed)))
+        vertices = needed if n is None else whole_number("n", n, needed)
+        _check_qubits(vertices)
+        state = cls._of_graph(pairs, range(vertices))
         state._edges, state._is_sized = pairs, n is not None
         return state
 
     def numbered(self, labels: Sequence[int]) -> "Stabilizers":
         """For qubits that have these numbers, in this order."""
         fits = not self._is_sized or len(self.letters) == len(labels)
-        if self._edges is not None and fits and set(sum(self._edges, ())) <= set(labels):
+        if self._edges is not None and fits and set(chain(*self._edges)) <= set(labels):
             return self._of_graph(self._edges, labels)
         if self._edges is not None or len(self.letters) != len(labels):
             raise OptionError(
@@ -96,21 +107,31 @@ class Stabilizers:
         return self
 
     def ket(self) -> Array:
-        """Work the state out, which takes matrices of the order 2ⁿ.
+        """Work out the state's 2ⁿ amplitudes.
 
         Returns:
             A unit vector, of an arbitrary phase.
+
+        Raises:
+            TooLargeError: If there are more than 24 qubits.
 
         Example:
             >>> import sepmodel as sm
             >>> abs(sm.Stabilizers(["XX", "ZZ"]).ket()).round(3).tolist()
             [0.707, 0.0, 0.0, 0.707]
         """
-        ket = np.random.default_rng(0).standard_normal(2 ** (len(self.letters) + 1)).view(complex)
-        for letters, sign in zip(self.letters, self.signs, strict=True):
-            ket = (
-                ket + (1 - 2 * sign) * reduce(np.kron, [PAULIS[LETTERS[i]] for i in letters]) @ ket
+        if (qubits := len(self.letters)) > MOST_KET_QUBITS:
+            raise TooLargeError(
+                f"the ket of {qubits} qubits has 2^{qubits} entries, above the limit of "
+                f"{MOST_KET_QUBITS} qubits; fidelity takes the Stabilizers themselves"
             )
+        # Each generator's projector, applied to a random vector, leaves only the state.
+        ket = np.random.default_rng(0).standard_normal(2 ** (qubits + 1)).view(complex)
+        for letters, sign in zip(self.letters, self.signs, strict=True):
+            image = (1 - 2 * sign) * ket
+            for qubit in np.flatnonzero(letters != stabilisers.IDLE):
+                image = PAULIS[LETTERS[letters[qubit]]] @ image.reshape(2**qubit, 2, -1)
+            ket += image.ravel()
         return np.asarray(ket / np.linalg.norm(ket))
 
     def __repr__(self) -> str:
@@ -121,6 +142,24 @@ class Stabilizers:
         return cls(
             "".join("X" if a == b else "IZ"[(min(a, b), max(a, b)) in edges] for b in vertices)
             for a in vertices
+        )
+
+
+def qiskit_generators(source: Any) -> list[str]:
+    """The Pauli strings of a ``PauliList``, or the stabilisers of a ``StabilizerState`` or a
+    ``Clifford``. For anything else there are none."""
+    source = getattr(source, "clifford", source)
+    if not hasattr(source, "to_labels"):
+        return []
+    _check_qubits(source.num_qubits)
+    return list(source.to_labels(mode="S") if hasattr(source, "stab") else source.to_labels())
+
+
+def _check_qubits(count: int) -> None:
+    if count > MAX_SUBSYSTEMS:
+        raise TooLargeError(
+            f"the target is on {count:,} qubits, above the limit of {MAX_SUBSYSTEMS:,}; "
+            "number the qubits from 0, or choose a part of the device"
         )
 
 

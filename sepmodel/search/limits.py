@@ -57,6 +57,16 @@ class Limits:
             None if callback is None else check_callback(callback),
         )
 
+    def require(self, work: str, remedy: str, *, seconds: float, memory: float = 0.0) -> None:
+        """Refuse work that cannot be stopped, if these estimates of it are above the limits."""
+        if memory > self.memory:
+            raise too_large(work, memory, self.memory, remedy)
+        if seconds > max(self.remaining, 0) + 1:
+            raise TooLargeError(
+                f"{work} needs about {float(f'{seconds:.2g}'):,g} s, above the time limit; "
+                f"{remedy}, or raise time_limit (--time-limit)"
+            )
+
     @property
     def remaining(self) -> float:
         return self.deadline - perf_counter()

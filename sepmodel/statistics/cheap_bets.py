@@ -14,11 +14,13 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.statistics.targets import (
+    LARGEST_GAIN,
     Ghz,
     MaximallyEntangled,
     MissingSettings,
     Plan,
     pauli_letters,
+    readout_gain,
 )
 
 MOST_SETTINGS = 12
@@ -91,7 +93,8 @@ def _correlations(
             support = (qubits == first[place]) | (qubits == second[place])
         else:
             support = (np.abs(qubits - (place - len(first) + 1)) <= 1) | (place == len(means) - 1)
-        if (support & is_read).sum() > 1 and len(kept) < CANDIDATES:
+        is_wanted = (support & is_read).sum() > 1 and len(kept) < CANDIDATES
+        if is_wanted and readout_gain(shots, support & is_read) <= LARGEST_GAIN:
             strings.append(np.where(support, letters, stabilisers.IDLE))
             kept.append(place)
     return np.array(strings, np.int64).reshape(-1, count), means[kept]

@@ -22,6 +22,12 @@ class PairEstimate(NamedTuple):
     """The same, in rough standard errors."""
 
 
+def estimates_cost(qubits: int, rows: int) -> tuple[float, float]:
+    """Roughly the seconds and the bytes that ``pair_estimates`` and a table of its pairs take."""
+    seconds = (5e-6 + 6e-10 * rows) * qubits**2
+    return seconds, 850 * qubits**2 + 100 * qubits * min(rows, ROWS_AT_ONCE)
+
+
 def pair_estimates(shots: CheckedShots) -> dict[tuple[int, int], PairEstimate]:
     """By the places of the two qubits."""
     count = len(shots.dims)

@@ -12,10 +12,10 @@ import numpy as np
 
 from sepmodel.certificates import stabilisers
 from sepmodel.certificates.proofs import MatchScores, ParityScores, Scores, StabiliserScores
-from sepmodel.certificates.scores import ALIGNED, AXES, MOST_KETS, CheckedShots
+from sepmodel.certificates.scores import ALIGNED, AXES, MOST_EXPANDED, MOST_KETS, CheckedShots
 from sepmodel.errors import OptionError, StateError
 from sepmodel.inputs.parties import Parties
-from sepmodel.inputs.stabilizers import Stabilizers, spelt
+from sepmodel.inputs.stabilizers import Stabilizers, qiskit_generators, spelt
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, eigenvector
 from sepmodel.results.formatting import TARGETS
@@ -25,6 +25,8 @@ MOST_SETTINGS = 400
 """Of more settings, a stabiliser state tries those with the most shots."""
 SPREADS = 3.0
 """About so many standard errors lie between an estimate and its bound."""
+LARGEST_GAIN = 90
+"""In powers of ten: by so much may undoing a readout multiply a shot's score."""
 RIDGES = (0.0, *np.geomspace(1e-4, 1e6, 11).tolist())
 
 
@@ -65,6 +67,11 @@ class Target(ABC):
     @abstractmethod
     def ket(self) -> Array:
         """With the parties side by side."""
+
+    @property
+    def seconds(self) -> float:
+        """Roughly what its scores and their check take, beyond reading the shots."""
+        return 0.0
 
     def stored_densely(self) -> Mapping[str, Array]:
         return {"ket": self.ket()}
@@ -109,6 +116,7 @@ class Ghz(Target):
             missing = ["Z on every qubit"] * (first is None)
             missing += ["X on every qubit, or a parity scan"] * (not angles)
             raise MissingSettings(f"a fidelity with GHZ also needs {', and '.join(missing)}")
+        _check_gain(shots, np.ones(qubits, bool))
         scan = _ParityScan(shots, first, angles)
         unclear = scan.unclear_orders()
         aliases = [order for order in unclear if order != qubits]
@@ -189,6 +197,11 @@ class StabiliserState(Target):
 
     words = TARGETS["generators"]
 
+    @property
+    def seconds(self) -> float:
+        qubits = len(self.state.letters)
+        return 7e-6 * qubits**2 + 7e-9 * qubits**3
+
     def stored(self) -> Mapping[str, Array]:
         return {"generators": self.state.letters, "signs": self.state.signs}
 
@@ -223,6 +236,10 @@ class StabiliserState(Target):
                 )
             best = min(offers, key=lambda setting: len(left[setting]))
             chosen[best], uncovered = offers.pop(best), left[best] @ uncovered % 2
+        for checks in chosen.values():
+            if len(checks) <= MOST_EXPANDED:
+                letters = stabilisers.products(generators, self.state.signs, checks)[0]
+                _check_gain(shots, (letters != stabilisers.IDLE).any(axis=0))
         scores = StabiliserScores(
             generators, self.state.signs, np.array([*chosen]), (*chosen.values(),)
         )
@@ -298,6 +315,8 @@ _NAMED: dict[str, Callable[[Parties], Target]] = {
 
 
 def target_of(target: Any, parties: Parties) -> Target:
+    if generators := qiskit_generators(target):
+        target = Stabilizers(generators)
     if isinstance(target, Stabilizers):
         return StabiliserState(parties, target.numbered(parties.labels))
     if (
@@ -316,6 +335,22 @@ def target_of(target: Any, parties: Parties) -> Target:
     if np.vdot(ket, matrix @ ket).real < 1 - max(1e-9, 2 * state.uncertainty):
         raise OptionError("the target is a mixed state; give a pure one")
     return Ket(parties, ket)
+
+
+def readout_gain(shots: CheckedShots, is_used: Array) -> float:
+    """In powers of ten, the most that undoing these qubits' readout multiplies a score by."""
+    if shots.readout is None:
+        return 0.0
+    return float(np.log10(np.linalg.norm(np.linalg.inv(shots.readout[is_used]), 1, (1, 2))).sum())
+
+
+def _check_gain(shots: CheckedShots, is_used: Array) -> None:
+    if (gain := readout_gain(shots, is_used)) > LARGEST_GAIN:
+        raise MissingSettings(
+            f"undoing the readout of {is_used.sum():,} qubits multiplies a shot's score by up to "
+            f"1e{gain:.0f}, above the limit of 1e{LARGEST_GAIN}, and no number of shots makes up "
+            "for that; choose fewer qubits with keep (--keep)"
+        )
 
 
 def pauli_letters(shots: CheckedShots, settings: Array) -> Array:

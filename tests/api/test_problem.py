@@ -99,3 +99,15 @@ def test_compare_keeps_going_past_a_cone_that_is_too_large():
     assert (table[2].size.unknowns, table[2].reduced_size.unknowns) == (465, 48)
     assert all(0 < row.result.build_seconds < row.result.seconds for row in table[2:])
     assert len(str(table).splitlines()) == 5
+
+
+def test_a_backend_that_cannot_run_is_a_row_of_the_table(monkeypatch):
+    monkeypatch.setattr("sepmodel.backends.registry.mosek_obstacle", lambda: "there is no licence")
+    absent, solved = table = sm.compare(sm.states.tiles(), "PST2", ["mosek", "ipm"])
+    assert (absent.backend, absent.result, absent.error) == ("mosek", None, "there is no licence")
+    assert solved.result.verdict == "entangled"
+    assert "there is no licence" in str(table)
+    with pytest.raises(sm.BackendError, match="there is no licence; use one of auto"):
+        sm.compare(sm.states.tiles(), "PST2", ["mosek", "cvxpy:mosek"])
+    with pytest.raises(sm.BackendError, match="'abacus' is unknown"):
+        sm.compare(sm.states.tiles(), "PST2", ["ipm", "abacus"])

@@ -61,6 +61,7 @@ def test_from_paulis_keeps_its_numbering_and_says_so(job):
 @pytest.mark.parametrize(
     "form",
     [
+        lambda pub: pub.data,
         lambda pub: pub.data.meas,
         lambda pub: pub.data.meas.get_int_counts(),
         lambda pub: {hex(n): count for n, count in pub.data.meas.get_int_counts().items()},
@@ -154,3 +155,55 @@ def test_a_channel_whose_dims_qutip_has_swapped_is_refused():
     matrix = qutip.to_choi(qutip.Qobj(np.eye(3, 2))).full()
     with pytest.raises(sm.StateError, match="input from its output"):
         sm.State(qutip.Qobj(matrix, dims=[[[3], [2]]] * 2, superrep="choi"))
+
+
+@pytest.mark.filterwarnings("ignore:One of your circuits has no output")
+def test_a_result_without_measurements_says_so():
+    from qiskit.providers.basic_provider import BasicSimulator
+
+    circuit = pair_on_qubits_0_and_1()
+    job = primitives.StatevectorSampler().run([circuit]).result()
+    for result in (job, job[0], job[0].data, BasicSimulator().run(circuit).result()):
+        with pytest.raises(sm.StateError, match="for ZZZ holds no measurements"):
+            sm.Counts.from_qiskit({"ZZZ": result})
+    values = primitives.StatevectorEstimator().run([(circuit, "ZZZ")]).result()
+    with pytest.raises(sm.StateError, match="an estimator's"):
+        sm.Counts.from_qiskit({"ZZZ": values})
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        info.Clifford,
+        info.StabilizerState,
+        lambda circuit: info.PauliList(info.Clifford(circuit).to_labels(mode="S")),
+    ],
+)
+def test_stabilisers_are_taken_from_qiskits_objects(form):
+    circuit = qiskit.QuantumCircuit(10)
+    circuit.h(0)
+    circuit.x(1)
+    for qubit in range(1, 9):
+        circuit.cx(0, qubit)
+    state = info.Statevector(circuit)
+    assert abs(np.vdot(sm.Stabilizers(form(circuit)).ket(), state.data)) == pytest.approx(1)
+    counts = sm.Counts.simulate(state, 500, info.PauliList(["Z" * 10, "Z" + "X" * 9]))
+    result = sm.fidelity(counts, form(circuit))
+    assert (result.estimate, result.lower > 0.95) == (pytest.approx(1, abs=1e-6), True)
+
+
+def test_a_clifford_stands_for_the_state_that_it_makes():
+    state = sm.State(info.Clifford(circuit := pair_on_qubits_0_and_1()))
+    assert state.matrix == pytest.approx(info.DensityMatrix(circuit).data)
+    assert state.labels == (2, 1, 0)
+    assert "read the Clifford as the state that it makes from |0…0⟩" in state.adjustments
+
+
+def test_calibration_counts_are_a_readout_in_qiskits_numbering():
+    runs = {"00": {"00": 900, "01": 100}, "11": {"11": 800, "01": 200}}
+    by_qubit = [[[0.9, 0], [0.1, 1]], [[1, 0.2], [0, 0.8]]]
+    counts = sm.Counts.from_qiskit({"XZ": {"00": 5, "01": 7}})
+    expected = counts.with_readout(by_qubit).effects.matrices()
+    arrays = [primitives.BitArray.from_counts(run, 2) for run in runs.values()]
+    for readout in (runs, arrays, dict(zip(runs, arrays, strict=True))):
+        assert counts.with_readout(readout).effects.matrices() == pytest.approx(expected)
