@@ -61,7 +61,8 @@ class ClassificationRow:
         radius = None if self.result is None else self.result.radius
         head: dict[str, Any] = {"question": self.question, "verdict": self.verdict.value}
         if isinstance(self.result, DataResult):
-            head |= {"p_value": self.result.p_value, "warnings": list(self.result.warnings)}
+            head["p_value"] = self.result.p_value
+        head["warnings"] = [] if self.result is None else list(self.result.warnings)
         return head | {"negativity": self.negativity, "radius": radius, "remark": self.remark}
 
     def cells(self) -> dict[str, str]:
@@ -131,7 +132,6 @@ class Classification(Table[ClassificationRow]):
                 f"at {100 * (degree.confidence or 0):.13g}% confidence",
                 "radius": "the systematic error, in each setting, that a verdict survives",
                 "caution": next((result.caution for result in results if result.caution), ""),
-                "warning": "; ".join(dict.fromkeys(w for each in results for w in each.warnings)),
             }
         else:
             lines |= {
@@ -140,6 +140,8 @@ class Classification(Table[ClassificationRow]):
                 "uncertainty, or at 0, it holds only for the matrix as given",
                 "caution": formatting.FITTED * degree.state.is_fitted,
             }
+        warnings = (text for row in self if row.result is not None for text in row.result.warnings)
+        lines["warning"] = "; ".join(dict.fromkeys(warnings))
         how_much = f"{degree.headline}; {degree.advice}" if degree.advice else degree.headline
         heading = report(f"a {formatting.state_of(degree.dims)}", lines)
         return stacked(heading, super()._report(), report(how_much))

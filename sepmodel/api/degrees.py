@@ -62,6 +62,7 @@ def depth(
         confidence=confidence,
         systematic=systematic,
     )
+    data.grouping.refuse_guess("the depth")
     return _bracket(Depth, data, tol, Standard.of(confidence, systematic), limits)
 
 

@@ -10,7 +10,7 @@ from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import StateLike
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import SetLike
+from sepmodel.model.sets.state_set import SetLike, check_dims_for
 from sepmodel.results.answer import concluded
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
@@ -122,11 +122,13 @@ def detect(
             raise OptionError(
                 "uncertainty and keep apply to a matrix; leave them out for measured data"
             )
-        return judge_expectations(state, state.regrouped(dims, cut, parties), against, tol, limits)
+        check_dims_for(against, grouping := state.regrouped(dims, cut, parties))
+        return judge_expectations(state, grouping, against, tol, limits)
     checked = understood(
         state,
         dims,
         limits,
+        against=against,
         cut=cut,
         parties=parties,
         keep=keep,

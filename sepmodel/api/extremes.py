@@ -9,7 +9,7 @@ from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import SetLike
+from sepmodel.model.sets.state_set import SetLike, check_dims_for
 from sepmodel.results.answer import concluded
 from sepmodel.results.extremum import Extremum, extremum_of
 from sepmodel.search.bracket import narrow
@@ -96,6 +96,7 @@ def _extreme(
     kind: type[Minimum], operator: Operator, against: SetLike, tol: float, limits: Limits
 ) -> Extremum:
     tol = positive_number("tol", tol)
+    check_dims_for(against, operator.grouping)
     objective = kind(
         set_within(limits, against, operator.dims, operator.grouped), kind.sign * operator.grouped
     )

@@ -59,12 +59,6 @@ def fidelity(
     data = understood(counts, dims, limits, cut=cut, parties=parties, keep=keep)
     if not isinstance(data, Counts):
         raise OptionError("fidelity takes counts; for a matrix ρ it is just ⟨ψ|ρ|ψ⟩")
-    if (
-        isinstance(keep, tuple | list)
-        and list(keep) != sorted(keep)
-        and not isinstance(target, str)
-    ):
-        raise OptionError("the kept subsystems stay in their own order; list them from the least")
     against = set_named("biseparable").sensible_on(data.grouping.dims).name
     aim = target_of(target, data.grouping)
     work = f"the fidelity with {aim.words} on {times(data.subsystems)}"

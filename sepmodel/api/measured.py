@@ -8,6 +8,7 @@ from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import State
+from sepmodel.model.sets.state_set import SetLike, check_dims_for
 from sepmodel.search.limits import Limits
 from sepmodel.support.atomic import is_path
 
@@ -17,6 +18,7 @@ def understood(
     dims: DimsLike,
     limits: Limits,
     *,
+    against: SetLike = "separable",
     cut: CutLike = None,
     parties: PartiesLike = None,
     keep: CutLike = None,
@@ -32,9 +34,12 @@ def understood(
             raise OptionError(
                 "uncertainty applies to a matrix; for counts, state systematic (--systematic)"
             )
-        return _checkable(source.about(dims, cut, parties, keep))
-    refuse_statistics(confidence, systematic)
-    return State(source, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+        data: State | Counts = _checkable(source.about(dims, cut, parties, keep))
+    else:
+        refuse_statistics(confidence, systematic)
+        data = State(source, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
+    check_dims_for(against, data.grouping)
+    return data
 
 
 def _checkable(counts: Counts) -> Counts:

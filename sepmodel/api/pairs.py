@@ -18,6 +18,7 @@ from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.formatting import assumption
 from sepmodel.results.report import Report, report, stacked, tabulated
 from sepmodel.results.result import Result
+from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.results.table import Table
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.fidelity_bounds import checked_shots
@@ -137,6 +138,8 @@ class PairMap(Table[PairRow]):
         is_long = len(self) > MOST_ROWS_SHOWN
         shown = [row.cells() for row in self if row.verdict is Verdict.ENTANGLED or not is_long]
         title = f"{len(self.entangled)} of {counted(len(self), 'pair')} proved entangled"
+        if any(isinstance(row.result, Result) and row.result.warnings for row in self):
+            title += UNLESS_ROUNDED
         if late := sum(row.remark == PairRow.remark for row in self):
             title += f", and {late} {PairRow.remark}"
         return stacked(report(title, {"assumed": self.assumed}), tabulated(shown))
@@ -187,6 +190,7 @@ def pairs(
         confidence=confidence,
         systematic=systematic,
     )
+    data.grouping.refuse_guess("a map of pairs")
     _refuse_if_too_many(data, limits)
     rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
     with single_thread():
@@ -203,7 +207,7 @@ def pairs(
                 found = measure(
                     data, "negativity", keep=pair, time_limit=max(limits.remaining, 1e-3)
                 )
-                rows[pair] = PairRow(pair, found.lower, found, "")
+                rows[pair] = PairRow(pair, found.lower, found, "; ".join(found.warnings))
             assumed = f"{assumption(data)}; the radius is the error that a verdict survives"
     table = PairMap(rows.values())
     table.assumed = assumed

@@ -28,7 +28,7 @@ from sepmodel.model.objectives.objective import Objective, StateObjective
 from sepmodel.model.program import Program, Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, preconditioner
 from sepmodel.model.reductions.reduction import Frame, Reduction
-from sepmodel.model.sets.state_set import SetLike
+from sepmodel.model.sets.state_set import SetLike, check_dims_for
 from sepmodel.results.answer import Interrupted, Route
 from sepmodel.results.extremum import Extremum, extremum_of
 from sepmodel.results.result import Result, result_of
@@ -111,6 +111,7 @@ class Problem(Generic[Solved]):
             memory_limit=memory_limit,
         )
         self.cone, over = cone_and_set(cone, against)
+        check_dims_for(over, state.grouping)
         if noise is None:
             objective = kind(over.on(state.dims), state)
         else:
@@ -385,6 +386,7 @@ class Problem(Generic[Solved]):
     ) -> "Problem[Extremum]":
         problem: Problem[Any] = cls.__new__(cls)
         problem.operator, (problem.cone, over) = operator, cone_and_set(cone, against)
+        check_dims_for(over, operator.grouping)
         objective = kind(over.on(operator.dims), kind.sign * operator.grouped)
         problem._pose(objective, partial(extremum_of, operator=operator), extend, memory_limit)
         return problem

@@ -7,7 +7,7 @@ import sys
 import zlib
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +74,10 @@ class Certificate:
         text = json.dumps(self.to_document(), allow_nan=False, separators=(",", ":"))
         with replacing(path) as temporary:
             temporary.write_text(text, encoding="ascii")
+
+    def with_warnings(self, warnings: tuple[str, ...]) -> "Certificate":
+        """A copy that carries these doubts about the data. They are shown, and never checked."""
+        return replace(self, question=replace(self.question, warnings=warnings))
 
     def to_document(self) -> dict[str, Any]:
         """What was read in an older format is written in that format again."""

@@ -390,17 +390,14 @@ class Counts(MeasuredData):
             raise StateError("keep counts the subsystems as they were measured; leave out dims")
         kept = self.keeping(keep)
         grouping = (grouping if keep is None else kept.grouping).regrouped(cut, parties)
-        if grouping == kept.grouping:
-            return kept
-        regrouped = copy.copy(kept)
-        vars(regrouped).pop("local", None)
-        regrouped.grouping = grouping
-        return regrouped
+        return kept if grouping == kept.grouping else kept._regrouped(grouping)
 
     def keeping(self, keep: CutLike) -> "Counts":
         """Added up over all other subsystems. Those that are kept keep their numbers."""
-        if keep is None or (kept := self.grouping.keeping(keep)).labels == self.grouping.labels:
+        if keep is None:
             return self
+        if (kept := self.grouping.keeping(keep)).labels == self.grouping.labels:
+            return self._regrouped(kept)
         source, places = self._source, [self.grouping.labels.index(label) for label in kept.labels]
         if (source if isinstance(source, Shots) else source.effects).factors != self.subsystems:
             raise StateError(
@@ -467,6 +464,12 @@ class Counts(MeasuredData):
         self.grouping, notes = measured_parties(factors, dims)
         self.is_labelled, self.warnings = given.is_labelled, given.warnings
         self.adjustments = tuple(dict.fromkeys(self._source.notes + notes))
+
+    def _regrouped(self, grouping: Parties) -> "Counts":
+        counts = copy.copy(self)
+        vars(counts).pop("local", None)
+        counts.grouping = grouping
+        return counts
 
     def _derived(self, source: CountRows | Shots, grouping: Parties) -> "Counts":
         counts = Counts.__new__(Counts)

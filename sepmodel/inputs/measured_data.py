@@ -12,6 +12,7 @@ from sepmodel.inputs.parties import (
     PartiesLike,
     dimensions,
     merges,
+    prime_factors,
     subsystems_of,
 )
 from sepmodel.support.wording import times
@@ -44,11 +45,12 @@ class MeasuredData:
         return self.subsystems
 
     def regrouped(self, dims: DimsLike, cut: CutLike, parties: PartiesLike) -> Parties:
-        """``dims`` may join neighbouring subsystems."""
+        """``dims`` may join neighbouring subsystems, or replace a guess."""
         sizes = self.subsystems if dims is None else dimensions(dims)
-        if sizes == self.subsystems:
+        is_guessed = self.grouping.is_guessed
+        if dims is None or (sizes == self.subsystems and not is_guessed):
             return self.grouping.regrouped(cut, parties)
-        if not merges(self.subsystems, sizes):
+        if not (is_guessed or merges(self.subsystems, sizes)):
             raise StateError(
                 f"dims {times(sizes)} do not fit data on {times(self.subsystems)}; leave out dims"
             )
@@ -70,5 +72,6 @@ def measured_parties(factors: tuple[int, ...], dims: DimsLike) -> tuple[Parties,
         raise StateError(
             f"dims {times(sizes)} do not fit measurements on {times(factors)}; leave out dims"
         )
-    is_ambiguous = dims is None and any(sizes[0] % d == 0 for d in range(2, sizes[0]))
-    return Parties.of(order, sizes), (f"assumed dims {times(sizes)}",) if is_ambiguous else ()
+    if dims is None and len(prime_factors(order)) > 2:
+        return Parties.of(order, None), (f"assumed dims {times(sizes)}",)
+    return Parties.of(order, sizes), ()

@@ -36,6 +36,7 @@ def noise_operator(source: OperatorLike, state: State | Counts) -> Array:
         _check_positive(matrix)
     except StateError as error:
         raise StateError(f"the noise: {error}") from error
+    state.grouping.refuse_other_order_of("the noise", matrix)
     return state.grouping.in_party_order(matrix)
 
 

@@ -1,16 +1,16 @@
 """Which subsystems there are, what the user calls them, and how they group into parties."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Set
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, chain
 from numbers import Integral
 from operator import mul
 
 import numpy as np
 
-from sepmodel.errors import StateError
-from sepmodel.linalg.hermitian import Array
+from sepmodel.errors import OptionError, StateError
+from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems, singletons
 from sepmodel.support.wording import times
 
@@ -31,6 +31,8 @@ class Parties:
     """The user's number for each factor. Qiskit's descend, and tracing out leaves gaps."""
     is_guessed: bool = False
     """Nobody gave dims, so d×d was assumed."""
+    as_listed: tuple[int, ...] = field(default=(), compare=False)
+    """The labels in the order in which ``keep`` listed them, if that was not ascending."""
 
     @classmethod
     def of(
@@ -58,6 +60,38 @@ class Parties:
     def is_grouped(self) -> bool:
         """Or else each subsystem is a party, in their order."""
         return self.groups != singletons(len(self.subsystems))
+
+    def refuse_guess(self, question: str) -> None:
+        """Refuse a question about many parties, if two were guessed and there may be more."""
+        if self.is_guessed and len(factors := prime_factors(math.prod(self.subsystems))) > 2:
+            raise StateError(
+                f"{question} is about many parties, and the order {math.prod(factors)} does not "
+                f"say how many there are; give dims, such as --dims {' '.join(map(str, factors))}"
+            )
+
+    def refuse_other_order(self, what: str, is_kept_by: Callable[[list[int]], bool]) -> None:
+        """Refuse ``what`` if it depends on the order of the subsystems, and keep listed another.
+
+        ``is_kept_by`` says whether it stays the same under a permutation of the subsystems.
+        """
+        if not self.as_listed:
+            return
+        meant = dict(zip(sorted(self.labels), self.as_listed, strict=True))
+        order = [self.labels.index(meant[label]) for label in self.labels]
+        if tuple(self.subsystems[i] for i in order) != self.subsystems or not is_kept_by(order):
+            raise OptionError(
+                f"the kept subsystems stay in their own order, which matters for {what}; write "
+                f"{what} in that order, and list them from the least in keep (--keep)"
+            )
+
+    def refuse_other_order_of(self, what: str, matrix: Array) -> None:
+        """As ``refuse_other_order``, for a matrix on the subsystems."""
+
+        def is_kept_by(order: list[int]) -> bool:
+            moved = permute_subsystems(matrix, self.subsystems, tuple(order))
+            return norm(moved - matrix) <= 1e-9 * norm(matrix)
+
+        self.refuse_other_order(what, is_kept_by)
 
     def regrouped(self, cut: CutLike = None, parties: PartiesLike = None) -> "Parties":
         """Both arguments are in the user's numbers. With neither, nothing changes."""
@@ -87,7 +121,8 @@ class Parties:
 
     def keeping(self, keep: int | Iterable[int]) -> "Parties":
         """Only these subsystems. They stay in their parties if at least two parties are left."""
-        kept = self._positions("keep", keep)
+        chosen = _one_or_many("keep", sorted(keep) if isinstance(keep, Set) else keep)
+        kept = self._positions("keep", chosen)
         if kept is None or len(kept) < 2:
             raise StateError(
                 f"keep must list at least two of the subsystems {self._choices()}, "
@@ -100,6 +135,7 @@ class Parties:
             groups if len(groups) > 1 else singletons(len(kept)),
             tuple(self.labels[i] for i in kept),
             self.is_guessed,
+            () if list(chosen) == sorted(chosen) else chosen,
         )
 
     def in_party_order(self, operator: Array) -> Array:
@@ -206,6 +242,18 @@ def subsystems_of(order: int, dims: DimsLike) -> tuple[int, ...]:
 def many_qubits(order: int) -> int:
     """How many qubits have this order, if they are three or more, and otherwise 0."""
     return order.bit_length() - 1 if order > 4 and order.bit_count() == 1 else 0
+
+
+def prime_factors(order: int) -> list[int]:
+    """With repeats, from the least: the most subsystems that this order can have."""
+    factors, divisor = [], 2
+    while order > 1:
+        if order % divisor:
+            divisor += 1
+        else:
+            factors.append(divisor)
+            order //= divisor
+    return factors
 
 
 def _one_or_many(name: str, values: object) -> tuple[int, ...]:

@@ -106,6 +106,16 @@ class Stabilizers:
             )
         return self
 
+    def is_kept_by(self, order: list[int]) -> bool:
+        """Whether it means the same state if its qubits are listed in this order instead."""
+        if self._edges is not None:
+            return True  # A graph names its qubits.
+        # The two groups are one if n independent products of all 2n generators are +I.
+        both = np.vstack([self.letters[:, order], self.letters])
+        relations = stabilisers.null_space(np.hstack(stabilisers.bits_of(both)).T)
+        signs = stabilisers.products(both, np.tile(self.signs, 2), relations)[1]
+        return len(relations) == len(order) and not signs.any()
+
     def ket(self) -> Array:
         """Work out the state's 2ⁿ amplitudes.
 

@@ -3,12 +3,14 @@
 import copy
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from sepmodel.inputs.cleaning import clean
 from sepmodel.inputs.convert import Numbers, numbers_of
+from sepmodel.inputs.decimal_grid import DecimalGrid, decimal_grid
 from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dimensions, settled
 from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
@@ -68,6 +70,8 @@ class State(PartyMatrix):
     uncertainty_source: UncertaintySource
     is_uncertainty_stated: bool = False
     is_fitted: bool = False
+    grid: DecimalGrid | None = None
+    """Of an array that passes as exact, though nobody said that it is."""
 
     def __init__(
         self,
@@ -95,7 +99,7 @@ class State(PartyMatrix):
                 self._take(numbers, uncertainty)
                 self.grouping, notes = settled(len(self.matrix), dims, numbers.stated_parties())
         if uncertainty is not None:
-            self.uncertainty, self.is_uncertainty_stated = uncertainty, True
+            self.uncertainty, self.is_uncertainty_stated, self.grid = uncertainty, True, None
             self.uncertainty_source = "stated" if uncertainty else "exact"
         self._notes += tuple(note for note in notes if note not in self._notes)
         if keep is not None:
@@ -193,6 +197,9 @@ class State(PartyMatrix):
         self.matrix, self.least_eigenvalue = frozen(cleaned.matrix), cleaned.least_eigenvalue
         self.uncertainty, self._repairs = cleaned.uncertainty, cleaned.adjustments
         self.uncertainty_source = "estimated" if cleaned.uncertainty else "exact"
+        self.grid = (
+            None if cleaned.uncertainty or stated is not None else decimal_grid(numbers.array)
+        )
 
     def _group(self, grouping: Parties) -> None:
         self.grouping, self.grouped = grouping, frozen(grouping.in_party_order(self.matrix))
@@ -200,10 +207,17 @@ class State(PartyMatrix):
     def _trace_down_to(self, kept: Parties) -> None:
         gone = sorted(set(self.labels) - set(kept.labels))
         if not gone:
+            self.grouping = kept
             return
         halves = self.grouping.regrouped(cut=kept.labels)
-        blocks = halves.in_party_order(self.matrix).reshape(halves.dims * 2)
-        self.matrix = frozen(hermitian_part(np.einsum("ikjk->ij", blocks)))
+
+        def partial_trace(matrix: Array) -> Array:
+            blocks = halves.in_party_order(matrix).reshape(halves.dims * 2)
+            return np.asarray(np.einsum("ikjk->ij", blocks))
+
+        self.matrix = frozen(hermitian_part(partial_trace(self.matrix)))
+        if self.grid is not None:
+            self.grid = replace(self.grid, half_units=partial_trace(self.grid.half_units))
         self.least_eigenvalue = float(np.linalg.eigvalsh(self.matrix)[0])
         # The worst error, E ⊗ I, grows by exactly this factor.
         self.uncertainty *= math.sqrt(halves.dims[1])

@@ -1,7 +1,7 @@
 """What was proved about measured data: counts, or expectation values with error bars."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sepmodel.bounds.evidence import Verdict
@@ -209,7 +209,7 @@ def tested(
         question.against,
         Verdict(claim.verdict),
         witness,
-        replace(certificate, question=replace(question, warnings=doubts)),
+        certificate.with_warnings(doubts),
         **route,
         p_value=claim.p_value,
         confidence=round(1 - claim.tol, 15),

@@ -17,6 +17,7 @@ from sepmodel.results.answer import Answer
 from sepmodel.results.formatting import assumption, caution, degree_sentence, state_of
 from sepmodel.results.report import Lines
 from sepmodel.results.result import Result
+from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.support.wording import counted, rounded_down, rounded_up, whole_span
 
 
@@ -36,6 +37,7 @@ class Degree(Answer):
         lower_result, upper_result: Each end as a ``Result`` of ``detect``, with its witness or
             mixture. ``None`` where the end needs no proof.
         lower_certificate, upper_certificate: Their certificates, or ``None``.
+        warnings: Those of ``lower_result``.
         state: The input as it was understood.
         headline, status, against, is_of_cone, dims: As for ``Answer``.
         cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
@@ -74,6 +76,10 @@ class Degree(Answer):
         return None if self.upper_result is None else self.upper_result.certificate
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return () if self.lower_result is None else self.lower_result.warnings
+
+    @property
     def backend(self) -> str:  # type: ignore[override]
         ends = self.lower_result, self.upper_result
         return " and ".join(end.backend for end in ends if end is not None) or "none"
@@ -91,11 +97,14 @@ class Degree(Answer):
             "uncertainty_source": state.uncertainty_source,
             "dims_guessed": state.dims_guessed,
             "is_fitted": state.is_fitted,
+            "warnings": list(self.warnings),
         }
 
     @property
     def headline(self) -> str:
         found = f"{symbol_of(self.objective)} {whole_span(self.lower, self.upper)}"
+        if self.warnings:
+            found += UNLESS_ROUNDED
         if self._within <= rounding_level(len(self.state.matrix)):
             return found
         return f"{found}, the upper end to within {rounded_up(self._within, 2)} of white noise"
@@ -135,7 +144,11 @@ class Degree(Answer):
         return f"survives an error of {rounded_down(end.radius, 3)} in Frobenius norm"
 
     def _caveats(self) -> Lines:
-        return {"assumed": assumption(self.state), "caution": caution(self.state, self.lower > 1)}
+        return {
+            "assumed": assumption(self.state),
+            "caution": caution(self.state, self.lower > 1),
+            "warning": "; ".join(self.warnings),
+        }
 
 
 def degree_of(
@@ -159,7 +172,7 @@ def degree_of(
         outer.lower_proof if outer else None,
         inner.upper_proof if inner else None,
         question_of(scale.name, "separable", {}, state.grouping),
-    )
+    ).with_warnings(() if below is None else below.warnings)
     rungs_of = {cause: [k for k in causes if causes[k] == cause] for cause in causes.values()}
     advice = ". ".join(
         f"whether it is at most {' or '.join(map(str, rungs))} is not proved either way: {cause}"

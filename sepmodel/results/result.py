@@ -31,6 +31,7 @@ from sepmodel.results.formatting import (
     state_of,
 )
 from sepmodel.results.report import Lines
+from sepmodel.results.rounding import UNLESS_ROUNDED, rounding_warnings
 from sepmodel.support.wording import finite_or_none, interval, rounded_down, rounded_up
 
 PPT_WORK = 3e9
@@ -65,6 +66,8 @@ class Result(Judgement):
         noise_trace, upper_slack: For a given noise, Tr N, and the white noise that ``upper`` may
             need as well.
         state, uncertainty: The input as it was understood, and the error that was assumed.
+        warnings: Set if an array that was taken as exact lies on a decimal grid, and rounding to
+            that grid could explain "entangled".
         build_seconds: The part of ``seconds`` that went into building the program.
         certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
         cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
@@ -100,6 +103,7 @@ class Result(Judgement):
     noise_trace: float | None = None
     within: float = 0.0
     is_narrowed: bool = True
+    warnings: tuple[str, ...] = ()
 
     @property
     def uncertainty(self) -> float:
@@ -169,6 +173,7 @@ class Result(Judgement):
             "uncertainty_source": self.state.uncertainty_source,
             "dims_guessed": self.state.dims_guessed,
             "is_fitted": self.state.is_fitted,
+            "warnings": list(self.warnings),
             "is_ppt": self.is_ppt,
             "radius": self.radius,
             "witness_radius": self.witness_radius,
@@ -181,7 +186,7 @@ class Result(Judgement):
     def headline(self) -> str:
         if self.within > 0:
             return f"{super().headline} to within {rounded_up(self.within, 2)}"
-        return super().headline
+        return super().headline + (UNLESS_ROUNDED if self.warnings else "")
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
@@ -235,6 +240,7 @@ class Result(Judgement):
             "assumed": assumed,
             "radius": self._radius_line(),
             "caution": self._caution(),
+            "warning": "; ".join(self.warnings),
         }
 
     def _measure_lines(self) -> Lines:
@@ -320,9 +326,11 @@ def result_of(
     objective, bound, membership = evidence.objective, evidence.bound, evidence.membership
     assert isinstance(objective, StateObjective)
     state, witness, radius, within = objective.state, None, None, 0.0
+    certificate, warnings = evidence.certificate(state.grouping), tuple[str, ...]()
     if bound is not None and bound.excludes:
         witness = state.in_given_order(bound.witness.matrix)
         radius = objective.margin(bound.witness.matrix) / norm(witness)
+        warnings = rounding_warnings(state, objective.over, witness)
     elif membership is not None:
         radius, within = membership.radius, max(membership.upper, 0.0)
 
@@ -338,7 +346,8 @@ def result_of(
         upper=float(upper),
         witness=witness,
         nearby=None if nearby is None else state.in_given_order(nearby),
-        certificate=evidence.certificate(state.grouping),
+        certificate=certificate and certificate.with_warnings(warnings),
+        warnings=warnings,
         decomposition=evidence.decomposition,
         radius=radius,
         within=within,
@@ -367,7 +376,7 @@ def with_value(found: Result, formula: Formula) -> Result:
         objective=formula.name,
         lower=lower,
         upper=upper,
-        certificate=certificate,
+        certificate=certificate.with_warnings(found.warnings),
         status=found.status if found.status is Status.INTERRUPTED else Status.OPTIMAL,
         advice="the value is final, but it gives no verdict: run detect for that"
         if is_open

@@ -1,21 +1,23 @@
 """What a checked certificate proves, and what that rests on."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts_rules import LARGEST_P
 from sepmodel.certificates.formula_rules import FORMULA_RULES
-from sepmodel.certificates.proofs import NEVER, NOISE_SLACK
+from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, Question
 from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import Proved, subject_of
 from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.stabilizers import spelt
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Array, norm
+from sepmodel.linalg.hermitian import norm
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
@@ -237,7 +239,7 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     claim, question = certificate.claim, certificate.question
     yield from _WORDING[subject_of(certificate)].assumptions
     if question.objective == "fidelity":
-        yield f"a target that was chosen beforehand{_target(question.data)}"
+        yield f"a target that was chosen beforehand{_target(question)}"
     if proved.tally is not None and isinstance(data, MeasuredData) and data.characters:
         part = ", ".join(map(str, sorted(question.labels)))
         yield f"only the subsystems {part} of your data are meant"
@@ -279,9 +281,17 @@ def _is_hopeless(certificate: Certificate) -> bool:
     return certificate.question.objective == "noise" and (certificate.claim.lower or 0) >= NEVER
 
 
-def _target(data: Mapping[str, Array]) -> str:
+def _target(question: Question) -> str:
+    """The stored target, with its subsystems in the order in which the user gave it."""
+    data = question.data
     if "generators" in data:
         return (
             f", with the stabilisers {listed([*map(spelt, data['generators'], data['signs'])], 4)}"
         )
-    return f": {ket(data['ket'] / norm(data['ket']))}" if "ket" in data else ""
+    if "ket" not in data:
+        return ""
+    vector = data["ket"] / norm(data["ket"])
+    if order := sum(question.parties, ()):
+        factors = vector.reshape([question.subsystems[place] for place in order])
+        vector = factors.transpose(np.argsort(order)).ravel()
+    return f": {ket(vector)}"

@@ -318,7 +318,9 @@ def target_of(target: Any, parties: Parties) -> Target:
     if generators := qiskit_generators(target):
         target = Stabilizers(generators)
     if isinstance(target, Stabilizers):
-        return StabiliserState(parties, target.numbered(parties.labels))
+        numbered = target.numbered(parties.labels)
+        parties.refuse_other_order("the target", target.is_kept_by)
+        return StabiliserState(parties, numbered)
     if (
         isinstance(target, str)
         and (name := " ".join(target.lower().replace("-", " ").replace("_", " ").split())) in _NAMED
@@ -330,6 +332,7 @@ def target_of(target: Any, parties: Parties) -> Target:
             "a ket, or a file with one"
         )
     state = State(target, parties.subsystems)
+    parties.refuse_other_order_of("the target", state.matrix)
     matrix = parties.in_party_order(state.matrix)
     ket = eigenvector(matrix, -1)
     if np.vdot(ket, matrix @ ket).real < 1 - max(1e-9, 2 * state.uncertainty):

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.errors import OptionError, TooLargeError
-from sepmodel.linalg.hermitian import Array, rounding_level
+from sepmodel.errors import OptionError, StateError, TooLargeError
+from sepmodel.linalg.hermitian import Array, norm, rounding_level
 from sepmodel.linalg.tensor import Dims, partial_transpose
 from sepmodel.model.cones.hierarchies import PST
 from sepmodel.model.criteria import ppt_margins
@@ -21,7 +21,7 @@ from sepmodel.model.members import ppt_rounding
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import margin_needed
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import StateSet
+from sepmodel.model.sets.state_set import StateSet, check_dims_for
 from sepmodel.search.verdict import FAINT_MARGIN
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.sweeps.jobs import Job
@@ -46,7 +46,9 @@ def decide_together(
     with single_thread():
         for dims, members in alike.items():
             # If the set does not fit, each of these rows will say why.
-            with suppress(OptionError, TooLargeError):
+            with suppress(OptionError, StateError, TooLargeError):
+                for like in {state.like for _, state in members}:
+                    check_dims_for(question.against, like.grouping)
                 if (over := question.against.on(dims)).ppt_cuts:
                     rows += _rows(over, members)
     decided = {row.index for row in rows}
@@ -92,7 +94,9 @@ def _rows(over: StateSet, members: list[tuple[Job, Screened]]) -> Iterator[Sweep
     cone, like = str(PST(1)), None
     columns = (column.tolist() for column in (is_entangled, is_separable, lower, upper))
     for (job, state), entangled, separable, low, high in zip(members, *columns, strict=True):
-        if not (entangled or separable):
+        grid = state.like.grid
+        may_be_rounding = entangled and grid is not None and low <= norm(grid.half_units)
+        if not (entangled or separable) or may_be_rounding:
             continue
         if state.like is not like:
             like = state.like

@@ -25,7 +25,7 @@ from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.options import one_of, positive_number, seconds_allowed
 
 BRACKET_TOL, SOLVER_TOL = 1e-5, 1e-7
-_DEFAULT_SET = set_named("separable")
+_DEFAULT_SET = "separable"
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class SweepQuestion:
         if cone is not None:
             named = named or ROBUSTNESS
             semidefinite(named)
-            cone, over = cone_and_set(cone, None if over == _DEFAULT_SET else over)
+            cone, over = cone_and_set(cone, None if over.name == _DEFAULT_SET else over)
         return cls(
             named,
             over,
@@ -91,7 +91,7 @@ class SweepQuestion:
         if (self.confidence, self.systematic) != (None, None):
             key += f" {self.confidence!r} {self.systematic!r}"
         is_plain = self.measure == (None if self.cone is None else ROBUSTNESS)
-        if is_plain and self.against == _DEFAULT_SET:
+        if is_plain and self.against.name == _DEFAULT_SET:
             return key
         return f"{key} {self.measure.name if self.measure else 'verdict'} {self.against.name}"
 

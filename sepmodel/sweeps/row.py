@@ -9,6 +9,7 @@ from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.report import Report, tabulated
+from sepmodel.results.rounding import ROUNDING_DOUBT, UNLESS_ROUNDED
 from sepmodel.results.table import Table
 from sepmodel.support.wording import rounded_down, rounded_up
 
@@ -22,6 +23,7 @@ class SweepRow:
             parameter.
         verdict: ``"entangled"``, ``"separable"``, ``"inconclusive"`` or ``"error"``.
         verdict_in_words: The same, read against the set.
+        may_be_rounding: True if rounding could explain the verdict, as ``Result.warnings`` says.
         lower, upper, objective: Checked bounds, and what they are on: ``"white_noise"`` for μ*, or
             the name of a measure.
         quantity: ``objective`` in a few words.
@@ -33,7 +35,7 @@ class SweepRow:
         uncertainty, uncertainty_source: As for ``State``.
         p_value, confidence, systematic: For counts. Each row's confidence is its own, and not the
             whole sweep's.
-        notes: What was done to the input or guessed about it, and for counts their warnings.
+        notes: The result's warnings, and what was done to the input or guessed about it.
         error: Why the state has no verdict.
         fingerprint: Of the state and the question. A resumed sweep knows its rows by it.
 
@@ -110,7 +112,12 @@ class SweepRow:
     @property
     def verdict_in_words(self) -> str:
         over = self.over
-        return self.verdict if over is None else over.words(self.verdict)
+        words = self.verdict if over is None else over.words(self.verdict)
+        return words + UNLESS_ROUNDED if self.may_be_rounding else words
+
+    @property
+    def may_be_rounding(self) -> bool:
+        return (self.notes or "").startswith(ROUNDING_DOUBT)
 
     @property
     def over(self) -> StateSet | None:
@@ -167,9 +174,9 @@ FIELDS = tuple(field.name for field in fields(SweepRow))
 values_of = attrgetter(*FIELDS)
 
 
-def assumptions(state: State) -> dict[str, Any]:
+def assumptions(state: State, warnings: tuple[str, ...] = ()) -> dict[str, Any]:
     """The fields of a row that say how its state was read."""
-    notes = list(state.adjustments)
+    notes = [*warnings, *state.adjustments]
     if state.dims_guessed:
         notes.append("guessed the dims from the order")
     if state.is_fitted:

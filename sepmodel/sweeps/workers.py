@@ -140,7 +140,7 @@ def _row(job: Job, result: Result | DataResult) -> SweepRow:
     if isinstance(result, DataResult):
         own = assumptions_of_counts(result)
     else:
-        own = assumptions(result.state) | {
+        own = assumptions(result.state, result.warnings) | {
             "is_ppt": None if result.is_ppt is None else bool(result.is_ppt)
         }
     return SweepRow(

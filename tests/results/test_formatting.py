@@ -67,7 +67,7 @@ def test_an_extreme_says_what_the_operator_detects():
 
 
 def test_guessed_dims_name_the_qubits_that_may_be_meant():
-    assert "2 2 2 2 for qubits" in line(sm.depth(states.ghz(4).matrix), "parties")
+    assert "2 2 2 2 for qubits" in line(sm.schmidt_number(states.ghz(4).matrix), "parties")
 
 
 def test_warnings_show_without_details():

@@ -13,7 +13,9 @@ from sepmodel.support.blas_threads import allowed_threads, ambient_threads, sing
 
 
 def limits():
-    return {library.num_threads for library in blas_threads._controller().lib_controllers}
+    """The largest, as some solvers bring a BLAS that has only one thread."""
+    libraries = blas_threads._controller().lib_controllers
+    return max((library.num_threads for library in libraries), default=0)
 
 
 @pytest.fixture
@@ -25,7 +27,7 @@ def two_threads():
     with threadpool_limits():
         pass
     yield
-    threadpool_limits(max(before), "blas")
+    threadpool_limits(before, "blas")
     with threadpool_limits():
         pass
 
@@ -52,11 +54,11 @@ def test_the_callers_setting_is_restored():
     sm.Problem(sm.states.tiles(), "PST2").solve(
         max_iterations=1, callback=lambda _: during.append(limits())
     )
-    assert (during[0], limits()) == ({1}, {2})
+    assert (during[0], limits()) == (1, 2)
     with single_thread():
         with ambient_threads():
-            assert limits() == {2}
-        assert (limits(), allowed_threads()) == ({1}, 2)
+            assert limits() == 2
+        assert (limits(), allowed_threads()) == (1, 2)
 
 
 @pytest.mark.usefixtures("two_threads")
@@ -64,9 +66,9 @@ def test_other_threads_can_still_set_their_limits():
     sm.detect(sm.states.tiles())
     other = Caller()
     other.enter(lambda: threadpool_limits(1))
-    assert other.run(limits) == {1}
+    assert other.run(limits) == 1
     other.leave()
-    assert limits() == {2}
+    assert limits() == 2
 
 
 @pytest.mark.usefixtures("two_threads")
@@ -74,9 +76,9 @@ def test_calls_that_overlap_leave_the_setting_as_it_was():
     first, second = Caller(), Caller()
     first.enter(single_thread), second.enter(single_thread)
     first.leave()
-    assert (second.run(limits), second.run(allowed_threads)) == ({1}, 2)
+    assert (second.run(limits), second.run(allowed_threads)) == (1, 2)
     second.leave()
-    assert first.run(limits) == second.run(limits) == {2}
+    assert first.run(limits) == second.run(limits) == 2
 
 
 @pytest.mark.usefixtures("two_threads")
@@ -84,7 +86,7 @@ def test_a_users_limit_that_ends_during_a_call_is_not_brought_back():
     user, caller = Caller(), Caller()
     user.enter(lambda: threadpool_limits(1)), caller.enter(single_thread)
     user.leave(), caller.leave()
-    assert limits() == {2}
+    assert limits() == 2
 
 
 class Mkl(threading.local):
@@ -104,9 +106,9 @@ def test_a_limit_for_each_thread_is_set_and_restored_in_each(monkeypatch):
     first, second = Caller(), Caller()
     first.enter(single_thread), second.enter(single_thread)
     first.leave()
-    assert (first.run(limits), second.run(limits)) == ({8}, {1})
+    assert (first.run(limits), second.run(limits)) == (8, 1)
     second.leave()
-    assert second.run(limits) == {8}
+    assert second.run(limits) == 8
 
 
 @pytest.mark.parametrize(("variable", "expected"), [("", os.cpu_count()), ("1", 1)])

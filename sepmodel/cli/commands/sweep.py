@@ -94,6 +94,8 @@ def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
     over = next((row.over for row in rows if row.dims), None)
     words = {} if over is None else {"separable": over.inside, "entangled": over.outside}
     tally = ", ".join(f"{count} {words.get(said, said)}" for said, count in verdicts.items())
+    if doubts := sum(row.may_be_rounding for row in rows):
+        tally += f" (rounding could explain {doubts} of the verdicts)"
     if over is None or over.inside == "separable":
         return tally
     return f"{tally} (against the {over.called('states')})"

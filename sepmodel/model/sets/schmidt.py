@@ -51,7 +51,7 @@ class SchmidtNumber(StateSet):
 
     rank: int
 
-    ball = 1.0
+    ball, is_multipartite = 1.0, False
     blind_spot = "this set's only cone misses some states outside it, and all that are PPT"
 
     @property

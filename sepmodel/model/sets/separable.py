@@ -11,18 +11,18 @@ from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
 from sepmodel.model.cones.hierarchies import DPS, HT, PST, Cone, rising_levels
 from sepmodel.model.criteria import Criterion, realignment_witness
 from sepmodel.model.sets.partitions import PartitionSet
-from sepmodel.model.sets.state_set import StateSet, spelt
+from sepmodel.model.sets.state_set import SETS, StateSet, spelt
 
 MANY_PARTIES = 5
 REALIGNED_ORDER = 10
 """For smaller states the first cones are quick, and they give stronger witnesses."""
 
 
-@spelt("separable", "fully-separable")
+@spelt("separable")
 class FullySeparable(PartitionSet):
     inside, outside = "fully separable", "not fully separable"
     ingredients = "product states"
-    is_finest = True
+    is_finest, is_multipartite = True, False
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
         return [singletons(parties)]
@@ -59,6 +59,15 @@ class FullySeparable(PartitionSet):
         if len(self.dims) > 2 or math.prod(self.dims) < REALIGNED_ORDER:
             return []
         return [Criterion("realignment", realignment_witness)]
+
+
+class ManyPartySeparable(FullySeparable):
+    """The same set, asked for as "fully-separable"."""
+
+    is_multipartite = True
+
+
+SETS["fully-separable"] = ManyPartySeparable
 
 
 class Separable(FullySeparable):

@@ -9,6 +9,7 @@ from typing import ClassVar, TypeVar
 
 from sepmodel.certificates.proofs import MemberProof, ppt_suffices
 from sepmodel.errors import OptionError
+from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
 from sepmodel.linalg.tensor import Dims, Groups
 from sepmodel.model.cones.hierarchies import PST, Cone
@@ -36,6 +37,8 @@ class StateSet(ABC):
     spelling: ClassVar[str]
     is_finest: ClassVar[bool] = False
     """Whether it is just the fully separable states."""
+    is_multipartite: ClassVar[bool] = True
+    """Whether asking for it says that there are many parties, so that two must not be guessed."""
     blind_spot: ClassVar[str] = ""
     """Why more work may never give a witness, if its cones do not shrink to it."""
 
@@ -190,3 +193,9 @@ def set_named(against: SetLike) -> StateSet:
         )
     make: Callable[..., StateSet] = SETS[spelling]
     return make(*numbers)
+
+
+def check_dims_for(against: SetLike, parties: Parties) -> None:
+    """Refuse a set of many parties on two that were only guessed from the order."""
+    if (over := set_named(against)).is_multipartite:
+        parties.refuse_guess(f"the set of the {over.called('states')}")
