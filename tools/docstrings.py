@@ -29,8 +29,9 @@ TABLES = Table, Classification, PairMap, Comparison, SweepTable, SweepRow
 
 UNLISTED = {
     "State": "in_given_order in_party_order as_fitted with_matrix",
-    "Counts": "from_rows about keeping as_given likeliest regrouped row_count local",
-    "Expectations": "regrouped",
+    "Counts": "from_rows from_file with_rows about keeping as_given likeliest regrouped "
+    "number_subsystems row_count local",
+    "Expectations": "from_file regrouped number_subsystems",
     "Stabilizers": "numbered is_kept_by",
     "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data",
     "Size": "describe_blocks",

@@ -158,6 +158,7 @@ def _sweep(parser: ArgumentParser) -> None:
     tol = "as for the single command (default: 1e-7, or 1e-5 for a measure without a cone)"
     flags.add_limits(parser, tol, span="each state")
     flags.add_statistics(parser)
+    flags.add_measured(parser, many=True)
 
 
 def _verify(parser: ArgumentParser) -> None:
@@ -298,7 +299,9 @@ _SHORT_FORMS: dict[str, Mapping[str, tuple[str, ...]]] = {
     "detect": _KEY | {"dims": ("--d",)},
     "robustness": _KEY | {"dims": ("--d",)},
     "compare": _KEY | _MEMORY,
-    "sweep": _KEY | _MEMORY | {"plot": ("--p",), "cone": ("--co", "--con")},
+    "sweep": _KEY
+    | _MEMORY
+    | {"plot": ("--p",), "cone": ("--co", "--con"), "backend": ("--b", "--ba")},
 }
 """Abbreviations that scripts may use, and that later flags would have made ambiguous."""
 

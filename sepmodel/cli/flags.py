@@ -35,7 +35,7 @@ def add_reading(
         add("--keep", type=values.subsystems, metavar="I...", help=_KEEP)
         text = "the matrix's error, in Frobenius norm (default: estimated)"
         add("--uncertainty", type=float, metavar="U", help=text)
-    add("--key", metavar="NAME", help="the matrix in a file with several, such as rho or 'rhos[3]'")
+    add("--key", metavar="NAME", help="the entry or sheet of a file, such as rho or 'rhos[3]'")
     text = "each file's imaginary part" if many else "the imaginary part, in a second file"
     add("--imag", nargs="+" if many else None, metavar="FILE", help=text)
 
@@ -53,16 +53,26 @@ def add_statistics(parser: ArgumentParser) -> None:
     add("--systematic", type=float, metavar="E", help=text)
 
 
-def add_measured(parser: ArgumentParser) -> None:
+def add_measured(parser: ArgumentParser, *, many: bool = False) -> None:
+    """``many`` is true for several files, which have no one conf or readout."""
     add = parser.add_argument_group("reading measured data").add_argument
     text = (
-        "such as setting=basis outcome=bits count=n; the roles are these, shots, exposure and "
-        "angle, or else observable, value and error"
+        "such as setting=basis outcome=bits count=n; the roles are these, shots, exposure, angle "
+        "and phase, or else observable, value and error"
     )
     add("--columns", type=values.columns, metavar="ROLE=NAME...", help=text)
+    text = (
+        "FILE has a coincidence matrix for each of these, such as standard fourier; one name is a "
+        "basis and its conjugate, A:B a pair, and TABLE=NAME chooses a table"
+    )
+    add("--bases", type=values.bases, metavar="NAME...", help=text)
+    if many:
+        return
     text = "the Kwiat package's conf.txt (default: the one beside the data)"
     add("--conf", metavar="FILE", help=text)
-    text = "JSON with a confusion matrix A[seen][true] for each qubit, or one for all"
+    text = (
+        "JSON: confusion matrices A[seen][true], for each qubit or for all, or calibration counts"
+    )
     add("--readout", metavar="FILE", help=text)
 
 

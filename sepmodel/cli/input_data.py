@@ -114,9 +114,10 @@ def _file_options(arguments: Namespace) -> "FileOptions":
         dimensions(flags["dims"]) if "dims" in flags else None,
         flags.get("key"),
         ReadOnce(flags["imag"]) if "imag" in flags else None,
-        Columns.of(flags["columns"]) if "columns" in flags else None,
+        Columns.given(flags.get("columns")),
         flags.get("conf"),
         Allowance(bytes_allowed(flags.get("memory_limit")), seconds_allowed(seconds)),
+        flags.get("bases"),
     )
 
 

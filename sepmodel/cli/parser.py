@@ -15,6 +15,7 @@ _NUMBERS = re.compile(r"[x×|]|[-+(\[ ]*\d[\d.,xX×*|()\[\] ]*"), " "
 _LISTS = {
     **dict.fromkeys(("--dims", "--cut", "--keep", "--parties"), _NUMBERS),
     "--columns": (re.compile(r"[\w+]+=.*", re.DOTALL), ","),
+    "--bases": (re.compile(r"(?i)(.+=)?(standard|computational|fourier|[\d*:,])+"), ","),
 }
 """For each flag that takes a list: what a piece of it looks like, and what joins them."""
 _MAIN_FLAGS = ("-h", "--help", "--version")

@@ -50,6 +50,16 @@ def columns(text: str) -> dict[str, Any]:
     return {**named, "count": wide} if wide else dict(named)
 
 
+def bases(text: str) -> list[Any] | dict[str, Any]:
+    """From "standard,fourier". "a:b" is a pair of bases, and "T=standard" names a table."""
+    words = [word.strip().rpartition("=") for word in text.split(",")]
+    named = [tuple(name.split(":")) if ":" in name else name for _, _, name in words]
+    tables = [table for table, _, _ in words if table]
+    if len(set(tables)) not in (0, len(words)):
+        raise ArgumentTypeError(f"name a different table for each basis, or none, not {text!r}")
+    return dict(zip(tables, named, strict=True)) if tables else named
+
+
 def edges(text: str) -> list[tuple[int, ...]]:
     pairs = [tuple(_whole_numbers(edge.replace("-", " "), "0-1,1-2")) for edge in text.split(",")]
     if any(len(pair) != 2 for pair in pairs):

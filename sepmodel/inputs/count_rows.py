@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,18 @@ class CountRows:
     """The subsystems that were measured, where the effects have since been multiplied out."""
     is_labelled: bool = False
     warnings: tuple[str, ...] = ()
+    unread: tuple["UnreadColumn", ...] = ()
+
+
+class UnreadColumn(NamedTuple):
+    """A column of numbers that was not read, although it may be each row's exposure."""
+
+    name: str
+    as_read: CountRows
+    as_exposure: CountRows
+    """The same table, if the column is the exposure."""
+    remedy: str
+    """How the user can say whether it is."""
 
 
 def check_row_count(count: int) -> None:

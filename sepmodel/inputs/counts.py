@@ -5,13 +5,19 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sepmodel.errors import StateError, TooLargeError
+from sepmodel.errors import OptionError, StateError, TooLargeError
 from sepmodel.inputs.convert import MAX_ORDER
-from sepmodel.inputs.count_rows import CountRows, canonical, marginal_rows, real_numbers
+from sepmodel.inputs.count_rows import (
+    CountRows,
+    UnreadColumn,
+    canonical,
+    marginal_rows,
+    real_numbers,
+)
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.local_settings import basis_shots, parity_scan_shots
 from sepmodel.inputs.measured_data import Column, ColumnsLike, MeasuredData, measured_parties
@@ -26,7 +32,11 @@ from sepmodel.inputs.simulation import simulated_rows
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.inputs.tomography import ACCURACY, likeliest_fit
 from sepmodel.linalg.hermitian import Array, frozen
+from sepmodel.support.atomic import is_path
 from sepmodel.support.wording import counted, listed, times
+
+if TYPE_CHECKING:
+    from sepmodel.inputs.files.measured.table_reading import CountsRead
 
 
 class Counts(MeasuredData):
@@ -66,6 +76,8 @@ class Counts(MeasuredData):
     """
 
     kind = "counts"
+    unread: tuple[UnreadColumn, ...]
+    """Columns of the table that a verdict must not depend on."""
     _source: CountRows | Shots
 
     def __init__(
@@ -145,22 +157,35 @@ class Counts(MeasuredData):
         return cls.from_rows(parity_scan_shots(z_counts, scan), None).with_readout(readout)
 
     @classmethod
-    def from_bases(cls, bases: Any, tables: Any) -> "Counts":
+    def from_bases(cls, bases: Any, tables: Any, *, key: str | None = None) -> "Counts":
         """Take the counts of two parties of any dimension, each measured in a basis.
 
         Args:
-            bases: A pair (U, V) for each setting, with the kets as columns.
-            tables: ``tables[s][i][j]`` counts column i of U with column j of V, in setting s.
+            bases: For each setting a pair (U, V), with the kets as columns. A basis may be named:
+                ``"standard"``, ``"fourier"``, or a number as for ``simulate``, with a ``*`` for its
+                complex conjugate. One name alone is that basis for a, and its conjugate for b.
+            tables: ``tables[s][i][j]`` counts column i of U with column j of V, in setting s. Or
+                the path of a file with those tables, as sheets or as arrays. ``bases`` may then be
+                a mapping from the tables' names.
+            key: The sheet or the entry that holds the tables, if not all of the file does.
 
         Returns:
             ``Counts``.
 
         Example:
             >>> import numpy as np, sepmodel as sm
-            >>> sm.Counts.from_bases([(np.eye(3), np.eye(3))], [np.diag([30, 35, 35])])
-            <Counts 3×3, 1 setting, 100 shots>
+            >>> sm.Counts.from_bases(["standard", "fourier"], [np.diag([30, 35, 35])] * 2)
+            <Counts 3×3, 2 settings, 200 shots>
         """
-        return cls.from_rows(basis_shots(bases, tables), None)
+        if not is_path(tables):
+            if key is not None:
+                raise OptionError("key chooses among the tables of a file; give a path, or no key")
+            return cls.from_rows(basis_shots(bases, tables), None)
+        from sepmodel.inputs.files.measured.table_reading import CountsRead
+        from sepmodel.inputs.files.reading import FileOptions, measured_in
+
+        with measured_in(tables, CountsRead, FileOptions(key=key, bases=bases)) as read:
+            return cls.from_file(read)
 
     @classmethod
     def from_qiskit(cls, results: Any, *, readout: Any = None) -> "Counts":
@@ -197,7 +222,9 @@ class Counts(MeasuredData):
         shots: ColumnsLike = None,
         exposure: ColumnsLike = None,
         angle: ColumnsLike = None,
+        phase: ColumnsLike = None,
         dims: DimsLike = None,
+        key: str | None = None,
     ) -> "Counts":
         """Take any table, with its columns named by heading or by position from 0.
 
@@ -212,8 +239,11 @@ class Counts(MeasuredData):
                 that are headed by their outcomes, or a mapping from outcomes to columns.
             shots: The total of each setting, to check the counts or to multiply frequencies by.
             exposure: For single projectors, their times or efficiencies. Several are multiplied.
+                Naming them, or ``()``, also says that no other column is one.
             angle: In place of ``setting``, the angle of each photon's linear polariser.
+            phase: In place of ``setting``, the angle θ of a parity scan, or Z for the populations.
             dims: They may group the qubits into larger subsystems.
+            key: As for ``load_counts``.
 
         Returns:
             ``Counts``.
@@ -227,13 +257,13 @@ class Counts(MeasuredData):
             >>> sm.Counts.from_table(frame, setting="basis", outcome="bits", count="k")
             <Counts 2×2, 1 setting, 100 shots>
         """
-        from sepmodel.inputs.files.reading import CountsRead, table_in
+        from sepmodel.inputs.files.measured.table_reading import CountsRead
+        from sepmodel.inputs.files.reading import table_in
 
         names = {"setting": setting, "outcome": outcome, "count": count, "shots": shots}
-        with table_in(
-            table, CountsRead, names | {"exposure": exposure, "angle": angle}, dims
-        ) as read:
-            return cls.from_rows(read.rows, read.dims).with_readout(read.readout)
+        names |= {"exposure": exposure, "angle": angle, "phase": phase}
+        with table_in(table, CountsRead, names, dims, key) as read:
+            return cls.from_file(read)
 
     @classmethod
     def from_projectors(
@@ -304,6 +334,14 @@ class Counts(MeasuredData):
         counts = cls.__new__(cls)
         counts._take(rows, dims)
         return counts
+
+    @classmethod
+    def from_file(cls, read: "CountsRead") -> "Counts":
+        """Make the counts of what a reader found, with the file's readout and numbers of qubits."""
+        counts = cls.from_rows(read.rows, read.dims)
+        counts.number_subsystems(read.qubits)
+        counts._as_measured = counts.grouping
+        return counts.with_readout(read.readout)
 
     @property
     def order(self) -> int:
@@ -413,6 +451,12 @@ class Counts(MeasuredData):
         counts.characters = tuple(self.characters[p] if self.characters else p for p in places)
         return counts
 
+    def with_rows(self, rows: CountRows) -> "Counts":
+        """Other rows of the whole experiment, with the same subsystems kept and grouped."""
+        whole = Counts.from_rows(rows, self._as_measured.subsystems)._regrouped(self._as_measured)
+        is_part = self.order < whole.order
+        return (whole.keeping(self.grouping.labels) if is_part else whole)._regrouped(self.grouping)
+
     def as_given(self) -> dict[str, Array]:
         """The arrays that make them up, without making any rows."""
         return self._source.stored() if isinstance(self._source, Shots) else stored_counts(self)
@@ -464,6 +508,7 @@ class Counts(MeasuredData):
         self.grouping, notes = measured_parties(factors, dims)
         self.is_labelled, self.warnings = given.is_labelled, given.warnings
         self.adjustments = tuple(dict.fromkeys(self._source.notes + notes))
+        self.unread, self._as_measured = given.unread, self.grouping
 
     def _regrouped(self, grouping: Parties) -> "Counts":
         counts = copy.copy(self)
@@ -475,7 +520,8 @@ class Counts(MeasuredData):
         counts = Counts.__new__(Counts)
         counts._source, counts.grouping = source, grouping
         counts.is_labelled, counts.characters = self.is_labelled, self.characters
-        counts.warnings = self.warnings
+        counts.warnings, counts.unread = self.warnings, self.unread
+        counts._as_measured = self._as_measured
         counts.adjustments = tuple(dict.fromkeys(self.adjustments + source.notes))
         return counts
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import reduce
 from numbers import Number
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from sepmodel.inputs.paulis import PAULIS, pauli_string
 from sepmodel.linalg.hermitian import Array, frozen, rounding_level
 from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
 from sepmodel.support.wording import times
+
+if TYPE_CHECKING:
+    from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
 
 
 class Expectations(MeasuredData):
@@ -79,11 +82,12 @@ class Expectations(MeasuredData):
         value: ColumnsLike = None,
         error: ColumnsLike = None,
         dims: DimsLike = None,
+        key: str | None = None,
     ) -> "Expectations":
         """Take a table of Pauli strings with their values.
 
         Args:
-            table, dims: As for ``Counts.from_table``.
+            table, dims, key: As for ``Counts.from_table``.
             observable, value, error: The columns, where their headings are not understood.
 
         Returns:
@@ -102,8 +106,16 @@ class Expectations(MeasuredData):
         from sepmodel.inputs.files.reading import table_in
 
         names = {"observable": observable, "value": value, "error": error}
-        with table_in(table, ValuesRead, names, dims) as read:
-            return noted(cls(read.pairs, read.errors, read.dims), read.notes)
+        with table_in(table, ValuesRead, names, dims, key) as read:
+            return cls.from_file(read)
+
+    @classmethod
+    def from_file(cls, read: "ValuesRead") -> "Expectations":
+        """Make the values of what a reader found, with its notes and its numbers of qubits."""
+        data = cls(read.pairs, read.errors, read.dims)
+        data.number_subsystems(read.qubits)
+        data.adjustments += read.notes
+        return data
 
     def __repr__(self) -> str:
         return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"
@@ -122,12 +134,6 @@ class Expectations(MeasuredData):
                     f"eigenvalues lie from {spectrum[0]:.6g} to {spectrum[-1]:.6g}; "
                     "check value and bar"
                 )
-
-
-def noted(data: Expectations, notes: tuple[str, ...]) -> Expectations:
-    """With what a file's reader did or assumed."""
-    data.adjustments += notes
-    return data
 
 
 def _pairs(values: Any) -> list[tuple[Any, Any]]:

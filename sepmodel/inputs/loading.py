@@ -6,10 +6,10 @@ from typing import TypeVar
 
 from sepmodel.inputs.convert import MatrixKind, Numbers
 from sepmodel.inputs.counts import Counts
-from sepmodel.inputs.expectations import Expectations, noted
+from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
+from sepmodel.inputs.files.measured.table_reading import CountsRead
 from sepmodel.inputs.files.reading import (
-    CountsRead,
     FileOptions,
     matrix_in,
     measured_in,
@@ -115,7 +115,7 @@ def load_counts(
     Args:
         path, memory_limit: As for ``load``.
         dims: They may group the qubits into larger subsystems.
-        key: The sheet of a workbook.
+        key: The sheet of a workbook, or the entry of a JSON file. Dots join nested names.
         conf: The Kwiat package's conf.txt, if it is not beside the data.
 
     Returns:
@@ -133,7 +133,7 @@ def load_counts(
     """
     options = replace(FileOptions.of(dims, memory_limit), key=key, conf=conf)
     with measured_in(path, CountsRead, options) as read:
-        return Counts.from_rows(read.rows, read.dims).with_readout(read.readout)
+        return Counts.from_file(read)
 
 
 def load_whichever(
@@ -143,7 +143,7 @@ def load_whichever(
     with naming(path):
         read = read_file(path, options)
         if isinstance(read, CountsRead):
-            return Counts.from_rows(read.rows, read.dims).with_readout(read.readout)
+            return Counts.from_file(read)
         if isinstance(read, ValuesRead):
-            return noted(Expectations(read.pairs, read.errors, read.dims), read.notes)
+            return Expectations.from_file(read)
         return make(read.numbers(kind))

@@ -1,6 +1,9 @@
 """Shots in other bases than Pauli's: parity scans, and pairs of bases of any dimension."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,8 @@ from sepmodel.inputs.paulis import PAULI_BASES, tally_of
 from sepmodel.inputs.povms import EXACT, ROUNDING
 from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array, dagger
+
+_BASIS_NAME = re.compile(r"(standard|computational|fourier|\d{1,4})(\*?)")
 
 
 def parity_scan_shots(z_counts: Any, scan: Any) -> Shots:
@@ -41,11 +46,14 @@ def parity_scan_shots(z_counts: Any, scan: Any) -> Shots:
 
 def basis_shots(bases: Any, tables: Any) -> Shots:
     """Two parties. In setting s, ``tables[s][i][j]`` counts column i of U with column j of V."""
-    pairs = _pairs(bases, "two bases, one for each party")
+    given = map(_both_bases, bases) if isinstance(bases, Iterable) else bases
+    pairs = _pairs(given, "two bases, one for each party")
     if not hasattr(tables, "__len__") or len(tables) != len(pairs):
         raise StateError(
             f"there are bases for {len(pairs)} settings; give as many tables of counts"
         )
+    sizes = np.array(tables[0], object).shape
+    pairs = [(_basis(a, sizes, 0), _basis(b, sizes, 1)) for a, b in pairs]
     sides, numbers, errors = zip(
         *(_bases([pair[i] for pair in pairs]) for i in (0, 1)), strict=True
     )
@@ -69,6 +77,67 @@ def basis_shots(bases: Any, tables: Any) -> Shots:
         np.concatenate(counts),
         notes=(note,) if max(errors) > EXACT else (),
     ).merged()
+
+
+def local_bases(d: int) -> list[Array]:
+    """Informationally complete bases, with kets as rows.
+
+    For a prime they are its d + 1 mutually unbiased bases, and otherwise products of those.
+    """
+    if d == 1:
+        return [np.ones((1, 1), complex)]
+    prime = next(divisor for divisor in range(2, d + 1) if d % divisor == 0)
+    if prime < d:
+        return [np.kron(a, b) for a in local_bases(prime) for b in local_bases(d // prime)]
+    n = np.arange(d)
+    chirp = n**2 / 2 if d == 2 else n**2
+    waves = [np.exp(2j * np.pi * (a * chirp + np.outer(n, n)) / d) / math.sqrt(d) for a in range(d)]
+    return [np.eye(d, dtype=complex), *waves]
+
+
+def basis_words(bases: Any) -> str:
+    """Say which two bases an entry of ``bases`` stands for."""
+    pair = _both_bases(bases)
+    return " ⊗ ".join(map(str, pair)) if all(map(_is_name, pair)) else "the given bases"
+
+
+def _is_name(basis: Any) -> bool:
+    return isinstance(basis, str | Integral)
+
+
+def _both_bases(bases: Any) -> Any:
+    """One name stands for a basis and its conjugate, in which Σ|ii⟩ gives equal outcomes."""
+    if not _is_name(bases):
+        return bases
+    name = str(bases).strip().lower()
+    if name in ("standard", "computational", "0"):
+        return name, name
+    return name, name.removesuffix("*") if name.endswith("*") else f"{name}*"
+
+
+def _basis(basis: Any, sizes: tuple[int, ...], party: int) -> Any:
+    """The matrix that a name stands for, in the size of the tables. A matrix stays as it is."""
+    if not _is_name(basis):
+        return basis
+    if (match := _BASIS_NAME.fullmatch(str(basis).strip().lower())) is None:
+        raise StateError(
+            f"there is no basis {basis!r}; give 'standard', 'fourier', 'fourier*' for its "
+            "conjugate, a number as for Counts.simulate, or a unitary matrix"
+        )
+    if len(sizes) != 2:
+        raise StateError("table 0 is no matrix; give one count for each pair of kets")
+    d, name = sizes[party], match[1]
+    if name == "fourier":
+        matrix = np.exp(2j * np.pi * np.outer(range(d), range(d)) / d) / d**0.5
+    elif not name.isdigit():
+        matrix = np.eye(d)
+    elif int(name) < len(numbered := local_bases(d)):
+        matrix = numbered[int(name)].T
+    else:
+        raise StateError(
+            f"the dimension {d} has no basis {name}; count from 0 to {len(numbered) - 1}"
+        )
+    return matrix.conj() if match[2] else matrix
 
 
 def _pairs(given: Any, what: str) -> list[tuple[Any, Any]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from sepmodel.errors import StateError
@@ -43,6 +44,11 @@ class MeasuredData:
     @property
     def dims(self) -> tuple[int, ...]:
         return self.subsystems
+
+    def number_subsystems(self, labels: tuple[int, ...]) -> None:
+        """Give the qubits the numbers that a file has for them, unless dims have joined some."""
+        if len(labels) == len(self.subsystems):
+            self.grouping = replace(self.grouping, labels=labels)
 
     def regrouped(self, dims: DimsLike, cut: CutLike, parties: PartiesLike) -> Parties:
         """``dims`` may join neighbouring subsystems, or replace a guess."""

@@ -11,6 +11,7 @@ import numpy as np
 from sepmodel.errors import OptionError
 from sepmodel.inputs.count_rows import MOST_SHOTS, CountRows, canonical, check_row_count
 from sepmodel.inputs.effects import Effects
+from sepmodel.inputs.local_settings import local_bases
 from sepmodel.inputs.paulis import PROJECTORS
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
@@ -52,22 +53,6 @@ def simulated_rows(
         for setting in np.split(chances, starts)
     ]
     return replace(rows, counts=np.concatenate(draws), is_labelled=set(state.subsystems) == {2})
-
-
-def local_bases(d: int) -> list[Array]:
-    """Informationally complete bases, with kets as rows.
-
-    For a prime they are its d + 1 mutually unbiased bases, and otherwise products of those.
-    """
-    if d == 1:
-        return [np.ones((1, 1), complex)]
-    prime = next(divisor for divisor in range(2, d + 1) if d % divisor == 0)
-    if prime < d:
-        return [np.kron(a, b) for a in local_bases(prime) for b in local_bases(d // prime)]
-    n = np.arange(d)
-    chirp = n**2 / 2 if d == 2 else n**2
-    waves = [np.exp(2j * np.pi * (a * chirp + np.outer(n, n)) / d) / math.sqrt(d) for a in range(d)]
-    return [np.eye(d, dtype=complex), *waves]
 
 
 def _local_measurements(d: int) -> tuple[Array, dict[str, range]]:

@@ -22,6 +22,7 @@ from sepmodel.statistics.claims import draft_of, spared, with_bound
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.targets import MissingSettings, Plan, Target
 from sepmodel.statistics.tilted_bets import Choice, Tilt, dense_bound, refuse_if_too_large
+from sepmodel.statistics.unread_columns import minding_unread_columns
 from sepmodel.statistics.wagers import for_a_bound, mean_score, place_wagers
 from sepmodel.support.wording import listed
 
@@ -37,6 +38,7 @@ def checked_shots(counts: Counts, parties: Parties) -> CheckedShots | None:
     return CheckedShots(question_of("counts", "separable", counts.local.stored(), parties))
 
 
+@minding_unread_columns
 def bound_fidelity(
     counts: Counts, target: Target, against: str, standard: Standard, limits: Limits
 ) -> ConfidenceBound:

@@ -29,6 +29,7 @@ from sepmodel.statistics.counts_test import DenseTest
 from sepmodel.statistics.fidelity_bounds import checked_shots
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
 from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.unread_columns import minding_unread_columns
 from sepmodel.statistics.wagers import for_a_verdict, place_wagers
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import times
@@ -41,6 +42,7 @@ CHEAP_PART = 0.25
 TARGET_ADVICE = "if you know which state was meant, bound the fidelity with it (sepmodel.fidelity)"
 
 
+@minding_unread_columns
 def judge_counts(
     counts: Counts, parties: Parties, against: SetLike, standard: Standard, limits: Limits
 ) -> DataResult:

@@ -22,6 +22,7 @@ from sepmodel.search.limits import Limits, set_within
 from sepmodel.search.verdict import VerdictSearch
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.tilted_bets import Choice, dense_bound, refuse_if_too_large
+from sepmodel.statistics.unread_columns import minding_unread_columns
 
 Quantity = Callable[[StateSet, State], StateObjective | Formula]
 
@@ -30,6 +31,7 @@ SEARCH_SECONDS = 3.0
 CEILINGS = np.geomspace(1e-6, 1e3, 200)
 
 
+@minding_unread_columns
 def bound_measure(
     counts: Counts,
     parties: Parties,

@@ -43,8 +43,13 @@ def _rounded(number: float, digits: int, rounding: str) -> str:
 
 
 def ignored(kind: str, items: Sequence[str]) -> tuple[str, ...]:
-    brief = [repr(item if len(item) <= 40 else item[:39] + "…") for item in dict.fromkeys(items)]
-    return (f"ignored {kind} {listed(brief, 12)}",) if items else ()
+    return (f"ignored {kind} {quoted(items)}",) if items else ()
+
+
+def quoted(texts: Sequence[str]) -> str:
+    """A user's own texts, such as headings: each once and in quotes, and not too many or long."""
+    brief = (text if len(text) <= 40 else text[:39] + "…" for text in dict.fromkeys(texts))
+    return listed(list(map(repr, brief)), 12)
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

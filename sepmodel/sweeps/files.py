@@ -16,7 +16,8 @@ from sepmodel.inputs.files.matrices.contents import Contents, as_numbers, partne
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stated_dims import implied_order
 from sepmodel.inputs.files.matrices.stored import Stored
-from sepmodel.inputs.files.reading import CountsRead, FileOptions, naming, only_contents, read_file
+from sepmodel.inputs.files.measured.table_reading import CountsRead
+from sepmodel.inputs.files.reading import FileOptions, naming, only_contents, read_file
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
@@ -72,11 +73,13 @@ class StateFile:
 
 
 def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents | Counts:
-    if imag is None and reading.key is None and (array := _mapped(Path(path))) is not None:
+    options = FileOptions(reading.dims, reading.key, imag, reading.columns, bases=reading.bases)
+    is_plain = all(own is None for own in (imag, reading.key, reading.columns, reading.bases))
+    if is_plain and (array := _mapped(Path(path))) is not None:
         return Contents({"": Stored(array)}, (), reading.dims, partner_of(Path(path)))
-    data = read_file(path, FileOptions(reading.dims, reading.key, imag))
+    data = read_file(path, options)
     if isinstance(data, CountsRead):
-        return Counts.from_rows(data.rows, data.dims).with_readout(data.readout)
+        return Counts.from_file(data)
     return only_contents(data)
 
 

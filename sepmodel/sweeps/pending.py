@@ -10,6 +10,7 @@ import numpy as np
 
 from sepmodel.errors import OptionError, SepmodelError, one_line
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.files.measured.named_columns import Columns
 from sepmodel.inputs.parties import CutLike, PartiesLike
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
@@ -36,6 +37,8 @@ class Reading:
     keep: CutLike = None
     imag: PathLike | Sequence[PathLike] | None = None
     """The imaginary part of each file, in the order of the files."""
+    columns: Columns | None = None
+    bases: Any = None
 
     def state(self, source: Any) -> State | Counts:
         if isinstance(source, Counts):

@@ -1,10 +1,11 @@
 """Ask one question of many states."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from sepmodel.backends.protocol import Backend
+from sepmodel.inputs.files.measured.named_columns import Columns
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.measures import MeasureLike
@@ -66,6 +67,8 @@ def sweep(
     keep: CutLike = None,
     confidence: float | None = None,
     systematic: float | None = None,
+    columns: Mapping[str, Any] | None = None,
+    bases: Any = None,
 ) -> SweepRows:
     """Ask one question of many states, in parallel. A bad state gives an error row.
 
@@ -84,6 +87,8 @@ def sweep(
         dims, cut, parties, keep, uncertainty, against, extend: As for ``detect``.
         confidence, systematic: As for ``detect``, for each row of counts.
         key, imag: As for ``load``. ``imag`` has one path for each file.
+        columns: For files of counts, the keywords of ``Counts.from_table`` that name columns.
+        bases: For files of coincidence matrices, as for ``Counts.from_bases``.
 
     Returns:
         A ``SweepTable``, with a row for each state in the order given.
@@ -119,7 +124,9 @@ def sweep(
         whole_number("n_jobs", n_jobs)
     journal = None if output is None else Journal(output)
     sizes = None if dims is None else dimensions(dims)
-    reading = Reading(sizes, cut, uncertainty, key, parties, keep, imag)
+    reading = Reading(
+        sizes, cut, uncertainty, key, parties, keep, imag, Columns.given(columns), bases
+    )
     tasks, total = tasks_from(states, parameters, reading)
     chunks, finished = chunks_of_jobs(tasks, question.key, is_stated), RowStore()
 

@@ -3,9 +3,10 @@
 import csv
 import re
 from collections.abc import Callable
+from itertools import takewhile
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.columns import is_datum, is_label
+from sepmodel.inputs.files.columns import is_datum, is_label, role_of
 from sepmodel.inputs.files.numerals import DECIMAL, parse_number
 
 Splitter = Callable[[str], list[str]]
@@ -14,28 +15,36 @@ SAMPLE_LINES = 40
 _LINE_ENDING = "; \\"
 """As MATLAB and LaTeX end a row."""
 
+_WORD = re.compile(r"[^\W\d_]{2}[^\W\dA-Z_]|[α-ω]")
 _BINARY_SIGN = re.compile(r"(?<=[\d.)ijI]) {1,9}([-+*/]) {1,9}(?=-?[\d.(ijI])")
 _PADDED_IMAGINARY = re.compile(rf"(?<=[\d.]) {{1,40}}([+-]{DECIMAL} {{0,40}}j)")
 
 
 def splitter_for(lines: list[str]) -> Splitter:
     telling = [line for line in lines if re.search(r"\d|^[IXYZ].*[-+]", line)]
+    # The digits in a header such as "Polarizer 1,Polarizer 2" say nothing of the separator.
+    header_lines = sum(1 for _ in takewhile(_WORD.search, telling[:SAMPLE_LINES]))
+    if 2 * header_lines < len(telling[:SAMPLE_LINES]):
+        telling = telling[header_lines:]
     sample = telling[:SAMPLE_LINES] + telling[SAMPLE_LINES:][-SAMPLE_LINES:]
-    # Where a delimiter sets labels apart, the spaces belong to cells such as "run 3" or "1 234".
+    above = "".join(lines[: lines.index(telling[0])][-1:]) if telling else ""
+    # Where a delimiter sets labels or headings apart, spaces belong to cells: "run 3", "4 ms".
     splitters = [
-        split for split in map(delimited, ",;\t|&:") if _sets_labels_apart(split, sample)
+        split
+        for split in map(delimited, ",;\t|&:")
+        if _sets_labels_apart(split, sample) or _sets_headings_apart(split, above, sample)
     ] or [*map(delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
     readings = [[split(line) for line in sample] for split in splitters]
     scores = list(map(_score, readings))
     best = [i for i, score in enumerate(scores) if score == max(scores)]
-    if scores[best[0]][0] and len({tuple(map(_numbers_in, readings[i])) for i in best}) > 1:
-        # A header of words settles it.
-        header = "".join(lines[: lines.index(telling[0])][-1:])
-        if len(splitters[best[0]](header)) != len(readings[best[0]][-1]) or not header.strip():
-            raise FileError(
-                f"the comma in {sample[-1].strip()[:40]!r} may be a separator or a decimal mark; "
-                "write decimal points, or separate with semicolons"
-            )
+    is_ambiguous = len({tuple(map(_numbers_in, readings[i])) for i in best}) > 1
+    # A header of words settles it.
+    is_settled = above.strip() and len(splitters[best[0]](above)) == len(readings[best[0]][-1])
+    if scores[best[0]][0] and is_ambiguous and not is_settled:
+        raise FileError(
+            f"the comma in {sample[-1].strip()[:40]!r} may be a separator or a decimal mark; "
+            "write decimal points, or separate with semicolons"
+        )
     return splitters[best[0]]
 
 
@@ -90,8 +99,16 @@ def _sets_labels_apart(split: Splitter, sample: list[str]) -> bool:
     return 2 * sum(is_labelled(split(line)) for line in sample) >= max(len(sample), 1)
 
 
+def _sets_headings_apart(split: Splitter, header: str, sample: list[str]) -> bool:
+    headings = split(header)
+    is_even = 2 * sum(len(split(line)) == len(headings) for line in sample) > len(sample)
+    return is_even and sum(role_of(heading) is not None for heading in headings) > 1
+
+
 def _score(rows: list[list[str]]) -> tuple[int, int]:
     """The digits that end up inside numbers, and then how even the rows are."""
-    numbers = [[cell for cell in row if parse_number(cell) is not None] for row in rows]
+    numbers = [
+        [cell for cell in row if parse_number(cell.rstrip("°º")) is not None] for row in rows
+    ]
     digits = sum(character.isdigit() for row in numbers for cell in row for character in cell)
     return digits, -len({len(row) for row, numeric in zip(rows, numbers, strict=True) if numeric})

@@ -4,6 +4,8 @@ import re
 from enum import Enum
 from functools import lru_cache
 
+from sepmodel.certificates.schema import MAX_SUBSYSTEMS
+from sepmodel.inputs.files.indexed_paulis import factors_of
 from sepmodel.inputs.files.numerals import PAIR_MARK, parse_number
 
 PAULI = re.compile("[IXYZ]+")
@@ -13,7 +15,31 @@ _DECORATION = re.compile(rf"[\s_|⟩⟨<>⊗,:'\"()\[\]{PAIR_MARK}]")
 _COUNT_OF = re.compile(r"^(?:counts?|coinc[a-z]*|cc|[NCP](?=[\d_(+-]))", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:[ '_]\d{3})+|\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:\.\d{3}){2,}")
 _SYMBOLS = str.maketrans(
-    {"±": " err ", "σ": " err ", "α": " alpha ", "β": " beta ", "θ": " theta "}
+    {"±": " err ", "σ": " err ", "α": " alpha ", "β": " beta ", "θ": " theta ", "ϑ": " theta "}
+)
+_DEGREES = re.compile(r"(?<=[\d.]) ?(?:[°º˚]|deg(?:rees?|s)?)$")
+_IN_DEGREES = re.compile(r"[°º˚](?! ?[CF]\b)|deg(?! ?[CF]\b)", re.IGNORECASE)
+_SECONDS = {
+    "h": 3600,
+    "min": 60,
+    "s": 1,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "μs": 1e-6,
+    "ns": 1e-9,
+}
+_TIME = re.compile(rf"(.*[\d.]) ?({'|'.join(_SECONDS)})(?:ecs?)?")
+_TIME_UNIT = re.compile(
+    # In brackets any unit is one. Elsewhere N_s may be the signal's singles, and pairs/s a rate.
+    r"[(\[] ?(?:in )?(?:[muµμn]?[sS](?:ecs?)?|mins?|minutes|h|hours) ?[)\]]$"
+    r"|(?<![\d/])[ _,](?:[muµμn]s|[muµμ]?secs?|minutes|hours)$"
+    r"|(?i:(?:gate|dwell|acq|live|meas|integ|dauer|zeit)[a-z]*[ _,/]*(?:in )?(?:[muµμn]?s|min|h))$"
+)
+_NO_DURATION = re.compile(
+    r"delay|offset|jitter|width|window|period|pulse|dead|life|stamp|elapsed"
+    r"|\b(per|lag|tau)\b|τ|\d ",
+    re.IGNORECASE,
 )
 
 
@@ -34,13 +60,18 @@ class Role(Enum):
     )
     SHOTS = r"shots|total|^sum$|trials"
     FREQUENCY = r"freq|prob|popul|^p$"
-    COUNT = r"count|coinc|clicks|events|occurr|anzahl|^(n|c|cc|cnts?)$"
+    COUNT = (
+        r"count|coinc|koinz|clicks|events|occurr|anzahl"
+        r"|^(n|c|cc|cnts?|(n ?)?coins?|n ?cc?|(n|c|cc) ?(ab|12))$"
+    )
     OUTCOME = r"outcome|result|bit ?str|^bits?\b|ergebnis"
     WAVE_PLATE = r"\b[hq]wp|plate"
-    ANGLE = r"angle|alpha|beta|theta|polari[sz]er|analy[sz]er|^pol ?[a-z0-9]?( deg\w*)?$"
+    ANGLE = r"angle|winkel|alpha|beta|theta|polari[sz]er|analy[sz]er|^pol ?[a-z0-9]?( deg\w*)?$"
     AMPLITUDE = r"amplit|coeff|\b(re|im|real|imag\w*|rho|psi)\b"
     VALUE = r"value|mean|expect|correl|average"
     SETTING = r"setting|bas[ie]s|pauli|project|polari|label|measurement|observable|operator"
+    PHASE = r"(?!)"
+    """No heading gives it: labs scan θ, 2θ or nθ under the same word."""
 
 
 @lru_cache(maxsize=1024)
@@ -56,9 +87,32 @@ def bare(cell: str) -> str:
 
 
 def is_label(cell: str) -> bool:
-    if not 0 < len(cell) < 60 or cell[0].isdigit() or cell[0] == "-":
+    """Whether it is a Pauli string, such as XZ or "X0 Z1", or polarisations such as HD."""
+    if not 0 < len(cell) <= 2 * MAX_SUBSYSTEMS or cell[0].isdigit() or cell[0] == "-":
         return False
-    return bool(PAULI.fullmatch(letters := bare(cell)) or POLARISATION.fullmatch(letters))
+    is_spelt = PAULI.fullmatch(letters := bare(cell)) or POLARISATION.fullmatch(letters)
+    return bool(is_spelt) or len(factors_of(cell)) > 1
+
+
+def is_all_z(cell: str) -> bool:
+    return set(bare(cell)) == {"Z"}
+
+
+def is_duration(heading: str) -> bool:
+    """Whether it ends in a unit of time, as "gate (ms)" does, and names no delay or the like."""
+    return bool(_TIME_UNIT.search(heading)) and not _NO_DURATION.search(heading)
+
+
+def seconds_in(cell: str) -> float | None:
+    """The time in a cell such as "4 ms"."""
+    match = _TIME.fullmatch(cell)
+    number = match and number_in(match[1])
+    return None if match is None or number is None else number * _SECONDS[match[2]]
+
+
+def has_degrees(text: str) -> bool:
+    """Whether a heading or a cell says that its angles are in degrees."""
+    return bool(_IN_DEGREES.search(text))
 
 
 def outcome_in(heading: str) -> str | None:
@@ -77,7 +131,8 @@ def plain_outcome(cell: str) -> str:
 
 
 def number_in(cell: str) -> float | None:
-    text = re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell
+    """A real number. Its thousands may be set apart, and an angle may have its degree sign."""
+    text = re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else _DEGREES.sub("", cell)
     number = parse_number(text)
     return None if number is None or number.imag else number.real
 

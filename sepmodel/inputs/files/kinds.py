@@ -7,17 +7,19 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, number_in
+from sepmodel.inputs.files.matrices.rows import are_indices
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.tables import DataTable
 from sepmodel.inputs.paulis import POLARISATIONS
-from sepmodel.linalg.hermitian import norm
+from sepmodel.linalg.hermitian import Array, norm
 
-EXPLICIT_ROUTE = (
-    "name the columns, as in --columns setting=basis outcome=bits count=n (Counts.from_table)"
-)
 LARGEST_TYPED = 9
 """Numbers up to this are typed as amplitudes. Larger ones may as well have been counted."""
 
+_FOR_COUNTS = (
+    "for counts write the columns setting, outcome and count, in lines such as XZ,01,480, or give "
+    "a table of raw counts for each pair of bases to Counts.from_bases (--bases)"
+)
 _MEASURED = re.compile(
     r"\b(counts?|coincidences|coincidence (?:counts|matrix|table|rates?)|rates?|clicks|histogram"
     r"|probabilit(?:y|ies)|probs?|populations?|frequencies|expectations?|correlations)\b"
@@ -40,6 +42,9 @@ class Kind(StrEnum):
 def kind_of(table: DataTable, presumed: Kind = Kind.STATE) -> Kind:
     """``presumed`` is for a table that may be a state or counts, such as one of HH, HV, VH, VV."""
     labels, counted = _labels(table), table.having(Role.COUNT, Role.RATE, Role.FREQUENCY)
+    has_dictionaries = any(table.column(place)[0].startswith("{") for place in table.roles)
+    if table.pauli_columns and has_dictionaries and not table.having(Role.VALUE, Role.ERROR):
+        return Kind.COUNTS
     if table.having(Role.AMPLITUDE) and not table.having(Role.COUNT):
         return Kind.STATE
     is_joint, has_errors = len(labels[0]) > 1, bool(table.having(Role.ERROR))
@@ -49,12 +54,17 @@ def kind_of(table: DataTable, presumed: Kind = Kind.STATE) -> Kind:
     is_list = table.labelled or len(table.headings) < max(4, len(table.body))
     if counted and is_list and calls_measured(" ".join(table.headings)):
         return Kind.COUNTS
+    if _has_polarisers(table, is_list=bool(is_list)):
+        return Kind.COUNTS
     if PAULI.fullmatch(labels[0]) and (is_joint or len(set(labels)) > 1):
         return _kind_by_pauli_strings(table, labels)
     projectors = [label + ending for label in labels for ending in table.outcomes.values() or [""]]
-    if len(projectors[0]) < 2 or not all(map(POLARISATION.fullmatch, labels)):
+    is_polarised = all(map(POLARISATION.fullmatch, labels if table.labelled else projectors))
+    if len(projectors[0]) < 2 or not is_polarised:
         return Kind.STATE
-    return Kind.COUNTS if _has_several_bases(projectors) else presumed
+    if _has_several_bases(projectors):
+        return Kind.COUNTS
+    return presumed if table.labelled else Kind.STATE
 
 
 def calls_state(name: str) -> bool:
@@ -83,7 +93,10 @@ def refuse_if_called_measured(stored: Stored) -> None:
             "write the columns observable, value and error, in lines such as XZ,0.9,0.02"
         )
     if not np.any(stored.values < 0):
-        raise without_settings(f"it calls its numbers {word}")
+        raise FileError(
+            f"it calls its numbers {word}, and they come without the settings or projectors that "
+            f"were measured; {_FOR_COUNTS}"
+        )
 
 
 def refuse_if_unclear(stored: Stored) -> None:
@@ -94,31 +107,51 @@ def refuse_if_unclear(stored: Stored) -> None:
         return
     if any(map(calls_state, stored.titles)):
         return
+    if what := _tally_in_list(values) if values.ndim == 1 else _tally_in_matrix(values):
+        raise FileError(
+            f"its numbers look like {what} of one setting that it does not name, and it does not "
+            f"say what they are; {_FOR_COUNTS}; for a state, head it 'state' or 'amplitude', or "
+            "normalise it"
+        )
+
+
+def _tally_in_list(values: Array) -> str:
+    """What a list without negative numbers looks like, if not like a ket."""
+    parts = np.array([values.real, values.imag])
+    if parts.max() > LARGEST_TYPED:
+        return "counts"
+    return "probabilities" if abs(parts.sum() - 1) < 0.01 < abs(norm(values) - 1) else ""
+
+
+def _tally_in_matrix(values: Array) -> str:
+    """What a matrix without negative numbers looks like, if not like a density matrix."""
+    total, trace = float(values.sum()), float(values.trace())
     # Rounding leaves a symmetric matrix symmetric, and counting does not.
-    is_tally = values.ndim == 1 or (not np.any(values % 1) and not np.array_equal(values, values.T))
-    if is_tally and parts.max() > LARGEST_TYPED:
-        what = "counts"
-    elif values.ndim == 1 and abs(parts.sum() - 1) < 0.01 < abs(norm(values) - 1):
-        what = "probabilities"
-    else:
-        return
-    raise FileError(
-        f"its numbers look like {what} without their settings, and it does not say what they are; "
-        "for counts write the columns setting, outcome and count; for a state, head it 'state' "
-        "or 'amplitude', or normalise it"
-    )
-
-
-def without_settings(cause: str) -> FileError:
-    return FileError(
-        f"{cause}, and they come without the settings or projectors that were measured; write raw "
-        f"counts in lines such as XZ,01,480 or HD,480, or {EXPLICIT_ROUTE}"
-    )
+    is_whole = not np.any(values % 1)
+    if is_whole and values.max() > LARGEST_TYPED and not np.array_equal(values, values.T):
+        return "counts"
+    # A state has the trace 1, where frequencies have the sum 1, or 100 in per cent.
+    for full in () if is_whole else (1, 100):
+        if abs(total - full) <= min(0.01 * full, (abs(trace - full) - 1e-9) / 3):
+            return "the frequencies"
+    is_uneven = norm(values - values.T) > 1e-3 * norm(values)
+    return "rates or frequencies" if is_uneven and abs(trace - 1) > 0.11 else ""
 
 
 def _words(name: str) -> str:
     """Such as "raw counts", from raw_counts or rawCounts."""
     return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name).lower()
+
+
+def _has_polarisers(table: DataTable, is_list: bool) -> bool:
+    """Whether it has angles: down a grid, for each photon, or beside a column of counts."""
+    angles = table.having(Role.ANGLE, Role.WAVE_PLATE)
+    if table.labelled or not angles:
+        return False
+    if table.grid_columns:
+        return angles == [0]
+    tallies = [i for i in table.having(Role.COUNT) if not are_indices(table.column(i))]
+    return is_list and bool(tallies or 1 < len(angles) < len(table.roles))
 
 
 def _labels(table: DataTable) -> list[str]:

@@ -53,9 +53,10 @@ class Opened:
 
     def catalogue(self) -> Catalogue:
         """All that may be a matrix."""
-        return Catalogue(self._arrays(), self.is_matlabs)
+        return Catalogue(self.arrays, self.is_matlabs)
 
-    def _arrays(self) -> Named:
+    @cached_property
+    def arrays(self) -> Named:
         if self.entries is not None:
             return self.entries
         if self.text is not None:

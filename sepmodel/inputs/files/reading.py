@@ -1,44 +1,41 @@
 """The one way from a path to the numbers of a matrix, of counts or of expectation values."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, TypeVar, cast
 
-from sepmodel.errors import FileError, StateError, TooLargeError
+from sepmodel.errors import FileError, OptionError, StateError, TooLargeError
 from sepmodel.inputs.convert import MatrixKind, Numbers
-from sepmodel.inputs.count_rows import CountRows
-from sepmodel.inputs.files.kinds import EXPLICIT_ROUTE, Kind, kind_of
-from sepmodel.inputs.files.matrices.contents import Contents, contents_of
-from sepmodel.inputs.files.measured.count_tables import count_rows
-from sepmodel.inputs.files.measured.documents import (
-    holds_a_state,
-    table_of_frame,
-    tables_of_document,
+from sepmodel.inputs.files.kinds import Kind
+from sepmodel.inputs.files.matrices.contents import Contents, as_numbers, contents_of
+from sepmodel.inputs.files.measured.coincidence_tables import (
+    coincidence_refusal,
+    coincidence_shots,
 )
-from sepmodel.inputs.files.measured.expectation_tables import ValuesRead, expectations_in
-from sepmodel.inputs.files.measured.experiments import experiment_in, without_readout
+from sepmodel.inputs.files.measured.documents import entry_under, table_of_frame
+from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
+from sepmodel.inputs.files.measured.experiments import experiment_in, is_readout, without_readout
 from sepmodel.inputs.files.measured.kwiat import is_kwiat_json, kwiat_json_rows, kwiat_text_rows
-from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
+from sepmodel.inputs.files.measured.named_columns import Columns
+from sepmodel.inputs.files.measured.table_reading import (
+    CountsRead,
+    measured_table,
+    read_table,
+    refusal_of_table,
+    single_table,
+)
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import Allowance, read_bytes
-from sepmodel.inputs.files.tables import DataTable, tables_in
 from sepmodel.inputs.parties import DimsLike, dimensions
-from sepmodel.inputs.shots import Shots
 from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.wording import ignored
 
-
-@dataclass(frozen=True, eq=False)
-class CountsRead:
-    rows: CountRows | Shots
-    dims: Any
-    readout: Any = None
-
-    kind = Kind.COUNTS
-
+MOST_TRIED = 20
+"""Of a file's entries, so many are tried as a matrix before it is taken to hold none."""
 
 Measured = TypeVar("Measured", CountsRead, ValuesRead)
 FileData = Contents | CountsRead | ValuesRead
@@ -54,6 +51,8 @@ class FileOptions:
     columns: Columns | None = None
     conf: PathLike | None = None
     allowance: Allowance = field(default_factory=Allowance)
+    bases: Any = None
+    """As for ``Counts.from_bases``, if the file holds a coincidence matrix for each setting."""
 
     @classmethod
     def of(cls, dims: DimsLike, memory_limit: MemoryLimit = None) -> "FileOptions":
@@ -64,42 +63,20 @@ class FileOptions:
 def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
     """``presumed`` decides only where a file may be of two kinds, or holds both."""
     source = opened(read_bytes(path, options.allowance), options.allowance)
-    document, readout = without_readout(source.document)
-    data: CountsRead | ValuesRead
-    if source.is_kwiat_text:
-        rows = kwiat_text_rows(source.text or "", path, options.conf, options.allowance)
-        data = CountsRead(rows, options.dims)
-    elif options.conf is not None:
-        raise FileError("it is no text of the Kwiat group's package; leave out conf (--conf)")
-    elif is_kwiat_json(source.document):
-        rows = kwiat_json_rows(source.document, source.titles, options.allowance)
-        data = CountsRead(rows, options.dims)
-    elif not options.columns and (shots := experiment_in(document)):
-        notes = shots.notes + ignored("the lines", source.titles)
-        data = CountsRead(replace(shots, notes=notes), options.dims, readout)
-    elif found := _measured_table(
-        replace(source, document=document) if readout else source, options, presumed
-    ):
-        data = _measured_data(*found, options)
-        if isinstance(data, CountsRead):
-            data = replace(data, readout=readout)
-        elif readout:
-            raise FileError("its readout applies to counts, and it holds expectation values")
-    else:
+    if (data := _measured_data(source, path, options, presumed)) is None:
+        _refuse_unknown_layout(source, path, options)
         return _contents(source, path, options)
-    flags = {"--key": None if source.workbook else options.key, "--imag": options.imag}
-    if unused := [flag for flag, value in flags.items() if value is not None]:
-        raise FileError(f"it holds {data.kind}, and no matrix; leave out {' and '.join(unused)}")
     return data
 
 
 def readout_in(path: PathLike) -> Any:
-    """A JSON list of confusion matrices, alone or under the name "readout"."""
+    """Confusion matrices or calibration counts in JSON, alone or under the name "readout"."""
     with naming(path):
         document = opened(read_bytes(path, Allowance()), Allowance()).document
-        if not isinstance(readout := without_readout(document)[1] or document, list):
+        if not is_readout(readout := without_readout(document)[1] or document):
             raise FileError(
-                "it holds no JSON list of matrices, such as [[0.99, 0.02], [0.01, 0.98]]"
+                "it holds no JSON list of matrices, such as [[0.99, 0.02], [0.01, 0.98]], and no "
+                'counts by the prepared bit string, such as {"00": {"00": 98, "01": 2}, "11": …}'
             )
         return readout
 
@@ -131,7 +108,10 @@ def measured_in(path: PathLike, wanted: type[Measured], options: FileOptions) ->
     with naming(path):
         data = read_file(path, options, wanted.kind)
         if isinstance(data, Contents):
-            raise FileError(f"it holds no {wanted.kind} in a known layout; {EXPLICIT_ROUTE}")
+            raise FileError(
+                f"it holds no {wanted.kind} in a known layout; give a table with a heading for "
+                "each column, and name those with --columns (from_table)"
+            )
         if not isinstance(data, wanted):
             reader = "Counts" if isinstance(data, CountsRead) else "Expectations"
             raise FileError(f"it holds {data.kind}, and no {wanted.kind}; use {reader}.from_table")
@@ -139,30 +119,21 @@ def measured_in(path: PathLike, wanted: type[Measured], options: FileOptions) ->
 
 
 def table_in(
-    source: Any, wanted: type[Measured], names: Mapping[str, object], dims: DimsLike
+    source: Any,
+    wanted: type[Measured],
+    names: Mapping[str, object],
+    dims: DimsLike,
+    key: str | None,
 ) -> AbstractContextManager[Measured]:
     """From a path or a DataFrame, with the columns that ``names`` gives for some roles."""
     columns = Columns.of(names, wanted.kind)
-    options = replace(FileOptions.of(dims), columns=columns if columns.roles else None)
+    options = replace(FileOptions.of(dims), key=key, columns=columns if columns.roles else None)
     if is_path(source):
         return measured_in(source, wanted, options)
-    table = with_columns(table_of_frame(source), columns)
-    return nullcontext(cast(Measured, _measured_data(table, columns.kind, None, options)))
-
-
-def _measured_data(
-    table: DataTable, kind: Kind, dims: Any, options: FileOptions
-) -> CountsRead | ValuesRead:
-    """``dims`` are those that the file states."""
-    for line in table.strays:
-        raise FileError(
-            f"{line.place} ({line.text[:40]!r}) lacks a number, or a label in the letters IXYZ or "
-            "HVDARL, that the other rows have; correct it, or start it with # to leave it out"
-        )
-    sizes = options.dims or dims
-    if kind is Kind.EXPECTATIONS:
-        return expectations_in(table, sizes, options.allowance)
-    return CountsRead(count_rows(table, options.allowance), sizes)
+    if key is not None:
+        raise OptionError("key chooses among the tables of a file; give a path, or no key")
+    found = single_table(table_of_frame(source), columns)
+    return nullcontext(cast(Measured, read_table(found, options.dims, options.allowance)))
 
 
 @contextmanager
@@ -179,6 +150,86 @@ def naming(path: PathLike) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from error
 
 
+def _measured_data(
+    source: Opened, path: PathLike, options: FileOptions, presumed: Kind
+) -> CountsRead | ValuesRead | None:
+    """The counts or the expectation values in a file, or ``None`` if it may hold a matrix."""
+    if options.conf is not None and not source.is_kwiat_text:
+        raise FileError("it is no text of the Kwiat group's package; leave out conf (--conf)")
+    if options.bases is not None:
+        if options.columns:
+            raise OptionError("columns and bases are for different layouts; give only one of them")
+        if options.imag is not None:
+            raise OptionError("bases are for counts, and imag for a matrix; give only one of them")
+        return CountsRead(coincidence_shots(source, options.bases, options.key), options.dims)
+    key, left_out = options.key, list[str]()
+    if key is not None and (entry := entry_under(source.document, key)):
+        source, left_out, key = replace(source, document=entry[0], text=None), entry[1], None
+    data = _whole_data(source, path, replace(options, key=key), presumed)
+    if data is None:
+        return None
+    flags = {"--key": None if source.workbook else key, "--imag": options.imag}
+    if unused := [flag for flag, value in flags.items() if value is not None]:
+        lacking = "no matrix" if key is None else f"no entry {key!r}"
+        raise FileError(f"it holds {data.kind}, and {lacking}; leave out {' and '.join(unused)}")
+    notes = ignored("the entries", left_out)
+    if isinstance(data, CountsRead):
+        return replace(data, rows=replace(data.rows, notes=data.rows.notes + notes))
+    return replace(data, notes=data.notes + notes)
+
+
+def _whole_data(
+    source: Opened, path: PathLike, options: FileOptions, presumed: Kind
+) -> CountsRead | ValuesRead | None:
+    """Try each layout of measured data on all of the source."""
+    allowance, dims = options.allowance, options.dims
+    if source.is_kwiat_text:
+        return CountsRead(kwiat_text_rows(source.text or "", path, options.conf, allowance), dims)
+    if is_kwiat_json(source.document):
+        return CountsRead(kwiat_json_rows(source.document, source.titles, allowance), dims)
+    document, readout = without_readout(source.document)
+    if not options.columns and (shots := experiment_in(document)):
+        notes = shots.notes + ignored("the lines", source.titles)
+        return CountsRead(replace(shots, notes=notes), dims, readout)
+    source = replace(source, document=document) if readout else source
+    if (found := measured_table(source, options.key, options.columns, presumed)) is None:
+        return None
+    if isinstance(data := read_table(found, dims, allowance), CountsRead):
+        return replace(data, readout=readout)
+    if readout:
+        raise FileError("its readout applies to counts, and it holds expectation values")
+    return data
+
+
+def _refuse_unknown_layout(source: Opened, path: PathLike, options: FileOptions) -> None:
+    """Refuse measured data that were not recognised, before they are refused as a bad matrix.
+
+    So every call gives the same refusal, whether it wants a state, an operator or counts.
+    """
+    of_coincidences = coincidence_refusal(source, options.key)
+    has_words = any(sheet.has_words for sheet in source.sheets.values())
+    if options.imag or not (of_coincidences or has_words) or _holds_a_matrix(source, path, options):
+        return
+    if refusal := refusal_of_table(source, options.key, bool(of_coincidences)) or of_coincidences:
+        raise refusal
+
+
+def _holds_a_matrix(source: Opened, path: PathLike, options: FileOptions) -> bool:
+    """Whether the entry that the key names, or without a key any, reads as a matrix or a ket."""
+    try:
+        catalogue, names = source.catalogue(), islice(source.arrays, MOST_TRIED)
+    except FileError:
+        return False
+    for key in [None, *names] if options.key is None else [options.key]:
+        with suppress(FileError, StateError):
+            entries = catalogue.chosen(key)[0].values()
+            if not any(stored.is_entry_list for stored in entries):
+                contents = contents_of(catalogue, path, key, options.dims)
+                as_numbers(next(contents.members())[1], options.dims, "state")
+            return True
+    return False
+
+
 def _contents(source: Opened, path: PathLike, options: FileOptions) -> Contents:
     contents = contents_of(source.catalogue(), path, options.key, options.dims)
     if options.imag is None:
@@ -190,44 +241,3 @@ def _contents(source: Opened, path: PathLike, options: FileOptions) -> Contents:
     except (FileError, StateError) as error:
         raise type(error)(f"its imaginary part, {os.fspath(options.imag)!r}: {error}") from error
     return contents.with_imaginary_part(imaginary)
-
-
-def _measured_table(
-    source: Opened, options: FileOptions, presumed: Kind
-) -> tuple[DataTable, Kind, Any] | None:
-    """The one table of measured data, with its kind and any dims that are stated beside it."""
-    found = {}
-    if source.document is not None:
-        is_state = presumed is Kind.STATE and holds_a_state(source.document)
-        if not is_state or options.columns:
-            # A dictionary by labels is never read as a ket.
-            for name, (table, dims) in tables_of_document(source.document, source.titles).items():
-                if recognised := _recognised([table], options.columns, Kind.COUNTS):
-                    found[name] = (*recognised, dims)
-    sheets = {} if found else source.sheets
-    if source.workbook and options.key in sheets:
-        sheets = {options.key: sheets[options.key]}
-    for name, sheet in sheets.items():
-        headings = options.columns.headings if options.columns else ()
-        if recognised := _recognised(tables_in(sheet, headings), options.columns, presumed):
-            table, kind = recognised
-            notes = ignored("the sheets", [other for other in source.workbook if other != name])
-            found[name] = replace(table, notes=table.notes + notes), kind, None
-    if len(found) > 1:
-        names = " and ".join(map(repr, list(found)[:2]))
-        remedy = "choose one with key (--key)" if source.workbook else "save each in its own file"
-        raise FileError(f"it holds several sets of measured data ({names}); {remedy}")
-    if options.columns and not found:
-        raise options.columns.not_found()
-    return next(iter(found.values()), None)
-
-
-def _recognised(
-    tables: Iterable[DataTable], columns: Columns | None, presumed: Kind
-) -> tuple[DataTable, Kind] | None:
-    for table in tables:
-        if columns is not None:
-            return with_columns(table, columns), columns.kind
-        if (kind := kind_of(table, presumed)) is not Kind.STATE:
-            return table, kind
-    return None

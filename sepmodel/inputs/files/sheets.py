@@ -36,6 +36,11 @@ class Sheet:
     moved: "Sheet | None" = None
     """If there are error bars: the same sheet, with each number moved by its bar."""
 
+    @property
+    def has_words(self) -> bool:
+        """Whether some row has a cell that is no number, as a header has."""
+        return any(row.numbers < len(row.cells) for row in self.rows)
+
 
 def tidied(text: str) -> str:
     """With plain characters and line ends."""

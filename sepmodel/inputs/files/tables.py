@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
+from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import (
     PAULI,
+    POLARISATION,
     Role,
     bare,
+    has_degrees,
     is_blank,
     is_datum,
     is_label,
@@ -19,13 +22,24 @@ from sepmodel.inputs.files.columns import (
     outcome_in,
     role_of,
 )
+from sepmodel.inputs.files.indexed_paulis import Numbering, spelt_out
 from sepmodel.inputs.files.matrices.rows import SheetRow
 from sepmodel.inputs.files.sheets import Sheet
+from sepmodel.inputs.measured_data import Column
 from sepmodel.support.wording import ignored
 
-_SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)
+SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)
 _HEADER_REACH = 4
 """Lines such as a row of units may stand between the header and the body."""
+_NO_POLARISER = re.compile("ph[ai]|[φϕ]|temp", re.IGNORECASE)
+
+
+class UnclearTable(FileError):
+    """A table does not say enough to be read. ``advice.table_refusal`` words it for the user."""
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.remedy = cause, remedy
 
 
 class Line(NamedTuple):
@@ -63,6 +77,30 @@ class DataTable:
     """If there are error bars: the same table, with each number moved by its bar."""
     named: dict[int, Role | str] | None = None
     """The user's word for some columns: a role, or the outcome whose counts it holds."""
+    stated: frozenset[Role] = frozenset()
+    """The roles that the user has given some columns, or has said that no column has."""
+    numbering: Numbering = field(default_factory=Numbering)
+
+    def with_strays(self) -> "DataTable":
+        return replace(self, body=[*self.body, *self.strays], strays=())
+
+    def name_of(self, place: int) -> str:
+        """What a message calls the column."""
+        return repr(self.headings[place] or f"#{place + 1}")
+
+    def reference(self, place: int) -> Column:
+        """What names the column in ``from_table``: its heading, or else its position."""
+        heading = self.headings[place]
+        return heading if heading and self.headings.count(heading) == 1 else place
+
+    def flag_name(self, place: int) -> str:
+        """What names the column after ``--columns``, in any shell and without quotes."""
+        name = self.reference(place)
+        return name if isinstance(name, str) and re.fullmatch(r"\w+", name) else f"@{place}"
+
+    def named_as(self, role: Role) -> list[int]:
+        """The columns that the user gave this role, in the user's order."""
+        return [place for place, named in (self.named or {}).items() if named is role]
 
     def column(self, place: int) -> list[str]:
         return [line.cells[place] if place < len(line.cells) else "" for line in self.body]
@@ -81,7 +119,22 @@ class DataTable:
             for place, heading in enumerate(self.headings)
             if place not in self.labelled and any(self.column(place))
         }
+        if not (self.labelled or Role.ANGLE in (*roles.values(), *self.stated)):
+            in_degrees = [i for i, role in roles.items() if role is None and self._has_degrees(i)]
+            roles |= dict.fromkeys(in_degrees[:1] if self.grid_columns else in_degrees, Role.ANGLE)
         return {place: None if isinstance(role, str) else role for place, role in roles.items()}
+
+    @cached_property
+    def grid_columns(self) -> list[int]:
+        """If the header has a corner and then numbers, such as angles: the columns under those."""
+        places = [i for i, heading in enumerate(self.headings) if number_in(heading) is not None]
+        is_grid = len(places) > 1 and places == list(range(1, len(places) + 1))
+        return places if is_grid and not self.labelled else []
+
+    def _has_degrees(self, place: int) -> bool:
+        heading = self.headings[place]
+        is_angle = has_degrees(heading) or has_degrees(self.column(place)[0])
+        return is_angle and not _NO_POLARISER.search(heading)
 
     def having(self, *roles: Role | None) -> list[int]:
         return [place for place, role in self.roles.items() if role in roles]
@@ -95,44 +148,72 @@ class DataTable:
         found = {
             place: outcome
             for place, heading in enumerate(self.headings)
-            if place > max(self.labelled, default=len(self.headings)) and place not in named
+            if place > max(self.labelled, default=-1) and place not in named
             if (outcome := outcome_in(heading))
+            # Without labels in the rows, a heading must name a whole projector, as C_HV does.
+            if self.labelled or self.having(Role.PHASE) or _is_joint_polarisation(outcome)
         }
         return found if len(found) > 1 else {}
 
 
-def tables_in(sheet: Sheet, headings: Collection[str] = ()) -> list[DataTable]:
+def _is_joint_polarisation(label: str) -> bool:
+    return len(label) > 1 and bool(POLARISATION.fullmatch(label))
+
+
+def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[DataTable]:
     """The table as it stands, and turned if its header lists labels. One with labels is first.
 
-    ``headings`` are some that the header is known to have.
+    ``headings`` are some that the header is known to have. With ``None`` it is not even known that
+    the sheet has a table, and one without any known heading or label is taken to have none.
     """
-    if not headings and _is_numbers_alone(sheet):
+    if headings is None and _is_numbers_alone(sheet):
         return []
-    lines = [_line(row) for row in sheet.rows if row.cells and not _is_ruler(row)]
+    rows = [row for row in sheet.rows if row.cells and not _is_ruler(row)]
+    cells, numbering = spelt_out([row.cells + [""] * row.blanks for row in rows])
+    lines = [
+        Line(f"line {row.number}", own, row.is_comment)
+        for row, own in zip(rows, cells, strict=True)
+    ]
     find = partial(_under, headings) if headings else _around_the_body
     found = sorted(
         filter(None, map(find, (lines, _transposed(lines)))), key=lambda table: not table.labelled
     )
+    if not headings and (grid := _grid(lines)):
+        found.insert(0, grid)
     moved = tables_in(sheet.moved, headings) if sheet.moved else []
     remarks = ignored("the comments", sheet.remarks)
     return [
-        replace(table, notes=table.notes + remarks, moved=other)
+        replace(table, notes=table.notes + remarks, moved=other, numbering=numbering)
         for table, other in zip_longest(found, moved[: len(found)])
     ]
+
+
+def headed_table(sheet: Sheet) -> DataTable | None:
+    """The sheet's table, if it has a header, also one in which no heading is known."""
+    tables = tables_in(sheet, ())[:1]
+    if tables and not any(tables[0].headings):
+        # Rows that are unlike most others may stand between the header and those.
+        width = len(tables[0].headings)
+        rows = (row.cells for row in sheet.rows if len(row.cells) == width and not row.is_comment)
+        header = next(filter(_may_be_header, rows), None)
+        tables = tables_in(sheet, header)[:1] if header else []
+    return tables[0] if tables else None
+
+
+def _may_be_header(cells: list[str]) -> bool:
+    """Whether it starts with a word, and has no numbers but outcomes such as 01."""
+    is_word = number_in(cells[0]) is None and not is_label(cells[0])
+    return is_word and all(number_in(cell) is None or not cell.strip("01") for cell in cells)
 
 
 def _is_numbers_alone(sheet: Sheet) -> bool:
     """Most matrices have no label or heading, and the search would take as long as reading."""
     return not any(
-        value is None and (is_label(cell) or role_of(cell))
+        value is None and (is_label(cell) or role_of(cell) or has_degrees(cell) or outcome_in(cell))
         for row in sheet.rows
         if row.numbers < len(row.cells)
         for cell, value in zip(row.cells, row.values, strict=True)
     )
-
-
-def _line(row: SheetRow) -> Line:
-    return Line(f"line {row.number}", row.cells + [""] * row.blanks, row.is_comment)
 
 
 def _is_ruler(row: SheetRow) -> bool:
@@ -176,9 +257,25 @@ def _under(headings: Collection[str], lines: list[Line]) -> DataTable | None:
     places = [
         place
         for place, line in enumerate(lines[start + 1 :], start=start + 1)
-        if not (line.is_comment or _SUMMARY.match(line.text) or line.text == lines[start].text)
+        if not (line.is_comment or SUMMARY.match(line.text) or line.text == lines[start].text)
     ]
     return _table(lines, places, start, lines[places[0]].label_places) if places else None
+
+
+def _grid(lines: list[Line]) -> DataTable | None:
+    """The rows under a header that has a corner and then only numbers, if all are numbers too."""
+
+    def are_numbers(cells: list[str]) -> bool:
+        return len(cells) > 1 and all(number_in(cell) is not None for cell in cells)
+
+    body = [i for i, line in enumerate(lines) if not line.is_comment and line.has_number]
+    for header, first in pairwise(body[: _HEADER_REACH + 1]):
+        corner, *headings = lines[header].cells[: (width := _filled(lines[header]))]
+        is_header = number_in(corner) is None and not is_label(corner) and are_numbers(headings)
+        if is_header and are_numbers(lines[first].cells[:width]) and _filled(lines[first]) == width:
+            places = [i for i in body if i > header and number_in(lines[i].cells[0]) is not None]
+            return _table(lines, places, header, ())
+    return None
 
 
 def _around_the_body(lines: list[Line]) -> DataTable | None:
@@ -267,7 +364,7 @@ def _table(
 
 def _resembles(line: Line, row: Line, labelled: tuple[int, ...], is_last: bool) -> bool:
     """A row with a mistyped label or count must not pass for a title."""
-    if line.is_comment or _SUMMARY.match(line.text):
+    if line.is_comment or SUMMARY.match(line.text):
         return False
     cells = line.cells + [""] * len(row.cells)
     numeric = [place for place, cell in enumerate(row.cells) if number_in(cell) is not None]

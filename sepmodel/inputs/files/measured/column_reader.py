@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.columns import bare, is_blank, number_in
+from sepmodel.inputs.files.columns import bare, has_degrees, is_blank, number_in
 from sepmodel.inputs.files.tables import DataTable, Line
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.wording import ignored
@@ -24,10 +24,18 @@ class Cells:
         if text not in self._notes:
             self._notes.append(text)
 
+    def leave_out(self, place: int, note: str = "") -> None:
+        """Count a column as dealt with, so that it is not listed among those that were ignored."""
+        self._used.add(place)
+        if note:
+            self.note(note)
+
+    def unread(self) -> list[int]:
+        return [place for place in self.table.roles if place not in self._used]
+
     def notes(self) -> tuple[str, ...]:
         """All that was assumed, and all that the file states and was not read."""
-        unused = [place for place in self.table.roles if place not in self._used]
-        names = [self.table.headings[place] or f"#{place + 1}" for place in unused]
+        names = [self.table.headings[place] or f"#{place + 1}" for place in self.unread()]
         return (*self._notes, *ignored("the columns", names), *self.table.notes)
 
     def joined(self, columns: Sequence[int], read: Callable[[str], str] = bare) -> list[str]:
@@ -43,7 +51,13 @@ class Cells:
         pairs = [(line, place) for line in self.table.body for place in columns]
         values = [self._number(line, place, blanks_are_zero) for line, place in pairs]
         if are_counts:
-            _refuse_thousands([(line.place, line.cells[place]) for line, place in pairs])
+            texts = [(line.place, line.cells[place]) for line, place in pairs]
+            _refuse_thousands(texts)
+            for where, cell in (text for text in texts if not text[1][-1:].isdigit()):
+                if has_degrees(cell):
+                    raise FileError(
+                        f"{where} holds the angle {cell!r} in place of a count; correct it"
+                    )
         return np.array(values, float).reshape(len(self.table.body), -1)
 
     def _number(self, line: Line, place: int, blanks_are_zero: bool) -> float:

@@ -1,21 +1,24 @@
 """The tables in JSON, in a dictionary as Python prints it, or in a DataFrame."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from sepmodel.errors import FileError, StateError
-from sepmodel.inputs.files.columns import BITS, PAULI, Role, bare, is_label, role_of
+from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, is_label, role_of
+from sepmodel.inputs.files.indexed_paulis import factors_of, spelt_out
 from sepmodel.inputs.files.kinds import calls_state
 from sepmodel.inputs.files.literals import literal
 from sepmodel.inputs.files.spreadsheets import cell_text
-from sepmodel.inputs.files.tables import DataTable, Line
+from sepmodel.inputs.files.tables import DataTable, Line, UnclearTable
 from sepmodel.support.wording import ignored
 
 Record = dict[str, Any]
 """One row of a long table, by heading."""
 
 _DEEPEST = 3
+_SHARED = ("dims", "readout")
 
 
 def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[DataTable, Any]]:
@@ -27,6 +30,34 @@ def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[
         notes = ignored("the entries", unused) + ignored("the lines", titles)
         found[".".join(path)] = replace(table, notes=notes), dims
     return found
+
+
+def entry_under(document: Any, key: str) -> tuple[Any, list[str]] | None:
+    """The entry of a document that ``key`` names, and the names of those that it leaves out.
+
+    Dims, shots and a readout that stand beside it, or further out, go with it. ``None`` if there
+    is no such entry.
+    """
+    shared: Record = {}
+    left_out: list[str] = []
+    node = document
+    while key:
+        if isinstance(node, list) and (index := re.match(r"\[(\d{1,9})\]\.?", key)):
+            if int(index[1]) >= len(node):
+                return None
+            node, key = node[int(index[1])], key[index.end() :]
+            continue
+        entries = {str(name): own for name, own in node.items()} if isinstance(node, dict) else {}
+        names = [name for name in entries if re.match(rf"{re.escape(name)}($|[.\[])", key)]
+        if not names:
+            return None
+        node = entries.pop(name := max(names, key=len))
+        key = key.removeprefix(name).removeprefix(".")
+        shared |= {k: v for k, v in entries.items() if k in _SHARED or _is_passed_down(k, v)}
+        left_out += [other for other in entries if other not in shared]
+    if shared:
+        node = shared | (node if isinstance(node, dict) else {"records": node})
+    return node, left_out
 
 
 def table_of_frame(frame: Any) -> DataTable:
@@ -58,8 +89,12 @@ def table_of_frame(frame: Any) -> DataTable:
 def with_dictionaries_spelt_out(table: DataTable) -> DataTable:
     """A cell may hold all counts of its setting, as in {'00': 48, '11': 47}."""
     places = [place for place in table.roles if table.column(place)[0].startswith("{")]
-    if len(places) != 1:
+    places = [place for place in places if table.roles[place] is Role.COUNT] or places
+    is_told = table.outcomes or set(table.having(Role.COUNT)) - set(places)
+    if not places or is_told:
         return table
+    if len(places) > 1:
+        raise UnclearTable("it does not say which column holds the counts")
     width, body = len(table.headings), []
     for line, cell in zip(table.body, table.column(places[0]), strict=True):
         if not isinstance(counts := literal(cell), dict):
@@ -68,7 +103,8 @@ def with_dictionaries_spelt_out(table: DataTable) -> DataTable:
         cells[places[0]] = ""
         body += [Line(line.place, [*cells, *map(cell_text, item)]) for item in counts.items()]
     named = (table.named or {}) | {width: Role.OUTCOME, width + 1: Role.COUNT}
-    return replace(table, headings=[*table.headings, "outcome", "count"], body=body, named=named)
+    headings, stated = [*table.headings, "outcome", "count"], table.stated | {Role.COUNT}
+    return replace(table, headings=headings, body=body, named=named, stated=stated)
 
 
 def holds_a_state(node: Any, name: str = "", depth: int = 0) -> bool:
@@ -99,7 +135,11 @@ def _collections(
     elif isinstance(node, dict):
         node = {str(key): value for key, value in node.items()}
         records, rest = (
-            _with_errors(node) or _by_label(node) or _by_position(node) or _by_outcome(node)
+            _with_errors(node)
+            or _by_label(node)
+            or _by_position(node)
+            or _by_projector(node)
+            or _by_outcome(node)
         )
         beside = around | rest
     if records:
@@ -120,6 +160,8 @@ def _by_label(node: Record) -> tuple[list[Record], Record] | None:
     labels = [key for key in node if is_label(key) and len(bare(key)) > 1]
     if not labels:
         return None
+    if factors_of(labels[0]):
+        labels = list(filter(factors_of, node))
     kind, length = type(node[labels[0]]), len(labels[0])
     records, rest = [], {}
     for key, value in node.items():
@@ -155,8 +197,26 @@ def _by_position(node: Record) -> tuple[list[Record], Record] | None:
         raise FileError(f"the lists {', '.join(map(repr, lists))} differ in length; align them")
     if any(role_of(key) is Role.OUTCOME for key in lists) and isinstance(lists[counts[0]][0], list):
         raise FileError("the outcomes are listed apart from the counts; give counts by bit string")
+    for key, value in node.items():
+        # A list without a known heading is a column too, such as each row's exposure.
+        is_column = isinstance(value, list) and len(value) == len(labels[0]) and key not in _SHARED
+        if is_column and all(isinstance(item, int | float) for item in value):
+            lists.setdefault(key, value)
     records = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
     return records, {key: value for key, value in node.items() if key not in lists}
+
+
+def _by_projector(node: Record) -> tuple[list[Record], Record] | None:
+    """Such as {"counts": {"HV": 48}, "seconds": {"HV": 2}}: columns that share their labels."""
+    tables = {key: value for key, value in node.items() if isinstance(value, dict)}
+    counts = [value for key, value in tables.items() if role_of(key) is Role.COUNT]
+    if not counts or not all(POLARISATION.fullmatch(bare(str(label))) for label in counts[0]):
+        return None
+    columns = {key: value for key, value in tables.items() if value.keys() == counts[0].keys()}
+    if len(columns) < 2 or not counts[0]:
+        return None
+    records = [{"setting": k} | {key: own[k] for key, own in columns.items()} for k in counts[0]]
+    return records, {key: value for key, value in node.items() if key not in columns}
 
 
 def _with_errors(node: Record) -> tuple[list[Record], Record] | None:
@@ -187,7 +247,9 @@ def _flat(record: Record) -> Iterator[Record]:
     nested = [key for key, value in record.items() if isinstance(value, dict | list)]
     key = next((key for key in nested if role_of(key) is Role.COUNT), next(iter(nested), None))
     labels = [bare(value) for value in record.values() if isinstance(value, str)]
-    setting = next(filter(PAULI.fullmatch, labels), None)
+    # A string that numbers its qubits has a bit for each of its letters.
+    letters = (re.sub(r"\W|\d", "", label) if factors_of(label) else label for label in labels)
+    setting = next(filter(PAULI.fullmatch, letters), None)
     if key is None or setting is None:
         yield record
         return
@@ -214,7 +276,7 @@ def _joined(value: Any) -> Any:
 
 def _table(records: list[Record]) -> DataTable:
     headings = list(dict.fromkeys(key for record in records for key in record))
-    rows = [[cell_text(record.get(key)) for key in headings] for record in records]
+    rows, numbering = spelt_out([[cell_text(own.get(key)) for key in headings] for own in records])
     labelled = tuple(
         place
         for place in range(len(headings))
@@ -222,4 +284,4 @@ def _table(records: list[Record]) -> DataTable:
     )
     body = [Line(f"entry {number}", row) for number, row in enumerate(rows, start=1)]
     strays = tuple(line for line in body if not all(is_label(line.cells[i]) for i in labelled))
-    return DataTable(headings, body, labelled, strays=strays)
+    return DataTable(headings, body, labelled, strays=strays, numbering=numbering)

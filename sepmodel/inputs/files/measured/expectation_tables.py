@@ -10,12 +10,13 @@ from sepmodel.inputs.files.columns import PAULI, Role, bare
 from sepmodel.inputs.files.kinds import Kind
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.raw import Allowance
-from sepmodel.inputs.files.tables import DataTable
+from sepmodel.inputs.files.tables import DataTable, UnclearTable
 from sepmodel.inputs.paulis import pauli_string
 from sepmodel.linalg.hermitian import Array
 
-_EXPLICIT_ROUTE = (
-    "name the columns, as in --columns observable=a value=b error=c (Expectations.from_table)"
+_ANY_VALUES = (
+    "write lines such as XZ,0.9,0.02, and name their columns with --columns observable=NAME "
+    "value=NAME error=NAME (Expectations.from_table)"
 )
 
 
@@ -25,13 +26,15 @@ class ValuesRead:
     errors: Array
     dims: Any
     notes: tuple[str, ...]
+    qubits: tuple[int, ...] = ()
+    """The file's numbers for them, unless it counts from 0."""
 
     kind = Kind.EXPECTATIONS
 
 
 def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> ValuesRead:
     if not table.labelled:
-        raise FileError(f"no column holds Pauli strings such as XZ; {_EXPLICIT_ROUTE}")
+        raise UnclearTable("no column holds Pauli strings such as XZ", _ANY_VALUES)
     cells, endings = Cells(table), _endings(table)
     labels = cells.joined(table.labelled)
     observables = [pauli_string(label + ending) for label in labels for ending in endings.values()]
@@ -41,7 +44,7 @@ def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> Values
     allowance.check(f"building {len(observables):,} observables", 40 * entries, 1e-7 * entries)
     pairs = list(zip(observables, values.tolist(), strict=True))
     caution = "took the error bars as hard limits, also if they are single standard deviations"
-    return ValuesRead(pairs, errors, dims, (caution, *cells.notes()))
+    return ValuesRead(pairs, errors, dims, (caution, *cells.notes()), table.numbering.qubits)
 
 
 def _endings(table: DataTable) -> dict[int, str]:
@@ -51,10 +54,7 @@ def _endings(table: DataTable) -> dict[int, str]:
     if len(unnamed) > 1 and all(map(PAULI.fullmatch, headings.values())):
         return headings
     if len(places := table.having(Role.VALUE) or table.having(Role.OUTCOME) or unnamed) != 1:
-        raise FileError(
-            "it seems to hold expectation values, but does not say in which column; head the "
-            f"columns observable, value and error, or {_EXPLICIT_ROUTE}"
-        )
+        raise UnclearTable("it does not say which column holds the values or the counts")
     return {places[0]: ""}
 
 
@@ -72,5 +72,5 @@ def _errors(cells: Cells, columns: list[int], values: Array) -> Array:
         )
     is_relative = any(word in table.headings[places[0]].lower() for word in ("%", "rel", "percent"))
     if len(places) > 1 or len(columns) > 1 or table.moved or (is_relative and not table.named):
-        raise FileError(f"it does not give one absolute error for each value; {_EXPLICIT_ROUTE}")
+        raise UnclearTable("it does not give one absolute error for each value", _ANY_VALUES)
     return cells.numbers(places, are_counts=False).ravel()

@@ -48,10 +48,19 @@ def experiment_in(document: Any) -> Shots | None:
 
 
 def without_readout(document: Any) -> tuple[Any, Any]:
-    """The document, and the confusion matrices that stand beside its counts."""
-    if not (_has(document, "readout") and isinstance(document["readout"], list)):
+    """The document, and the confusion matrices or the calibration that stand beside its counts."""
+    if not (_has(document, "readout") and is_readout(document["readout"])):
         return document, None
     return {key: value for key, value in document.items() if key != "readout"}, document["readout"]
+
+
+def is_readout(node: Any) -> bool:
+    """Whether it is a list of matrices, or counts by the bit string that was prepared."""
+    if isinstance(node, dict):
+        return bool(node) and all(
+            not str(key).strip("01 ") and isinstance(run, dict) for key, run in node.items()
+        )
+    return isinstance(node, list)
 
 
 def _has(node: Any, *keys: str) -> bool:

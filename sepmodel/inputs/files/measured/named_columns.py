@@ -20,6 +20,7 @@ _ROLES = {
         "shots": Role.SHOTS,
         "exposure": Role.EXPOSURE,
         "angle": Role.ANGLE,
+        "phase": Role.PHASE,
     },
     Kind.EXPECTATIONS: {"observable": Role.SETTING, "value": Role.VALUE, "error": Role.ERROR},
 }
@@ -53,6 +54,13 @@ class Columns:
             given["count"] = list(outcomes)
         return cls(kind, {_ROLES[kind][k]: _columns(k, v) for k, v in given.items()}, outcomes)
 
+    @classmethod
+    def given(cls, names: Mapping[str, object] | None) -> "Columns | None":
+        """From a user's ``columns``, which may be left out."""
+        if not (names is None or isinstance(names, Mapping)):
+            raise OptionError(f"columns must be such as {{'count': 'n'}}, not {names!r}")
+        return cls.of(names) if names else None
+
     @property
     def headings(self) -> list[str]:
         return [
@@ -80,10 +88,16 @@ def with_columns(table: DataTable, columns: Columns) -> DataTable:
         if role_of(heading) in taken or is_open or (is_settled and outcome_in(heading)):
             named.setdefault(place, Role.UNUSED)
     settings = [place for place, role in named.items() if role is Role.SETTING]
-    if not columns.roles.keys() & {Role.SETTING, Role.ANGLE}:
+    if not columns.roles.keys() & {Role.SETTING, Role.ANGLE, Role.PHASE}:
         settings = [place for place in table.labelled if named.get(place) is not Role.OUTCOME]
     strays = tuple(line for line in table.body if not set(settings) <= set(line.label_places))
-    return replace(table, labelled=tuple(settings), strays=table.strays + strays, named=named)
+    return replace(
+        table,
+        labelled=tuple(settings),
+        strays=table.strays + strays,
+        named=named,
+        stated=frozenset(columns.roles),
+    )
 
 
 def _roles(table: DataTable, columns: Columns) -> Iterator[tuple[int, Role | str]]:

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import whole_counts
 from sepmodel.inputs.paulis import POLARISATIONS, pauli_shots
 from sepmodel.inputs.shots import Shots
+from sepmodel.linalg.hermitian import Array
 from sepmodel.support.wording import listed
 
 _PORTS = str.maketrans("HDRVAL", "000111")
@@ -27,6 +30,24 @@ class Entry(NamedTuple):
 
 
 def tallied_shots(entries: Sequence[Entry]) -> Shots:
+    tallies, notes = tallies_of(entries)
+    rows = pauli_shots(tallies.items())
+    return replace(rows, notes=(*notes, *rows.notes))
+
+
+def polarisations_of(entries: Sequence[Entry]) -> tuple[list[str], Array]:
+    """Each entry's outcome as a projector such as DH, and its count."""
+
+    def letter(axis: str, bit: str) -> str:
+        return POLARISATIONS[2 * "XYZ".index(axis) + (bit in "1-")]
+
+    pairs = zip(entries, _bit_strings(entries)[0], strict=True)
+    labels = ["".join(map(letter, entry.setting, bits)) for entry, bits in pairs]
+    return labels, np.array(_counts(entries)[0])
+
+
+def tallies_of(entries: Sequence[Entry]) -> tuple[dict[str, Counter[str]], list[str]]:
+    """The counts of each setting by bit string, and notes on how the entries were read."""
     outcomes, notes = _bit_strings(entries)
     counts, remarks = _counts(entries)
     tallies: dict[str, Counter[str]] = defaultdict(Counter)
@@ -45,8 +66,7 @@ def tallied_shots(entries: Sequence[Entry]) -> Shots:
                 f"the counts of {entry.setting} add up to {total}, but it states {entry.shots:g} "
                 "shots; give all raw counts, or correct the shots"
             )
-    rows = pauli_shots(tallies.items())
-    return replace(rows, notes=(*notes, *remarks, *rows.notes))
+    return tallies, notes + remarks
 
 
 def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:

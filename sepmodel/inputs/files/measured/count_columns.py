@@ -1,0 +1,132 @@
+"""Which column of a table holds the counts, and which only numbers or totals the shots."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from sepmodel.inputs.files.columns import Role, number_in
+from sepmodel.inputs.files.measured.column_reader import Cells
+from sepmodel.inputs.files.tables import DataTable, UnclearTable
+from sepmodel.linalg.hermitian import Array
+
+FEWEST_NUMBERED = 4
+"""So few rows may count 1, 2, 3 by chance."""
+MANY_REPEATS = 4
+"""Rows for each outcome, on average. A table of several runs seldom has more."""
+
+_RAW = re.compile("raw", re.IGNORECASE)
+_COINCIDENT = re.compile(r"coinc|ab$", re.IGNORECASE)
+
+
+def count_column(
+    cells: Cells, unnamed: list[int], settings: Sequence[Hashable], outcomes: Sequence[str] = ()
+) -> list[int]:
+    """The one column of counts in a list, or an empty list if each row is a shot.
+
+    ``unnamed`` are the columns that could hold them without a heading that says so. Each row has
+    its entry of ``settings``, and of ``outcomes`` unless it is a single projector.
+    """
+    table = cells.table
+    if Role.COUNT in table.stated:
+        return table.having(Role.COUNT)
+    headed = table.having(Role.COUNT) or table.having(Role.FREQUENCY)
+    if not headed and (rates := table.having(Role.RATE)):
+        raise UnclearTable(
+            f"the column {table.headings[rates[0]]!r} holds rates, and a test needs the shots",
+            "give the raw counts, with the time of each row, as Counts.from_projectors takes them",
+        )
+    log = _ShotLog(settings, outcomes)
+    numeric = [
+        place
+        for place in unnamed + table.having(Role.VALUE)
+        if any(number_in(cell) is not None for cell in table.column(place))
+    ]
+    for group in (headed, numeric, table.having(Role.SHOTS)):
+        if choices := [place for place in group if not log.is_bookkeeping(cells, place)]:
+            break
+    for pattern in (_RAW, _COINCIDENT):
+        choices = [
+            i for i in choices if i in headed and pattern.search(table.headings[i])
+        ] or choices
+    is_doubtful = log.repeats and any(table.headings[i] and i in unnamed for i in choices)
+    if len(choices) > 1 or (is_doubtful and outcomes):
+        raise UnclearTable("it does not say which column holds the counts")
+    for place in choices:
+        log.refuse_if_in_doubt(table, place)
+    return choices
+
+
+def numbers_in(table: DataTable, place: int) -> Array:
+    """A column's numbers, with NaN for each cell that is none."""
+    return np.array([number_in(cell) for cell in table.column(place)], float)
+
+
+def is_numbering(values: Array) -> bool:
+    """Whether they count up or down by one, in any order, or mostly so from one row to the next."""
+    if len(values) < FEWEST_NUMBERED or np.any(values % 1 != 0):
+        return False
+    steps = np.diff(values)
+    is_run = max(np.mean(steps == 1), np.mean(steps == -1)) > 2 / 3
+    return bool(is_run or np.all(np.diff(np.sort(values)) == 1))
+
+
+class _ShotLog:
+    """The rows of a table, seen as a log that may have a row for each shot."""
+
+    def __init__(self, settings: Sequence[Hashable], outcomes: Sequence[str]) -> None:
+        self._keys = list(zip(settings, outcomes or [""] * len(settings), strict=True))
+        self._rows_of_setting = defaultdict(list)
+        for row, setting in enumerate(settings if outcomes else [None] * len(settings)):
+            self._rows_of_setting[setting].append(row)
+        self._distinct = len(set(self._keys))
+        self.repeats = self._distinct < len(self._keys)
+        # On many qubits, even single shots seldom repeat an outcome.
+        possible = len(self._rows_of_setting) * 2 ** len(outcomes[0]) if outcomes else 0
+        self._is_sparse = 2 * FEWEST_NUMBERED <= len(self._keys) < possible // 2
+
+    def is_bookkeeping(self, cells: Cells, place: int) -> bool:
+        """Whether the column numbers the shots, or gives their total in every row."""
+        if not (self.repeats or self._is_sparse):
+            return False
+        values = numbers_in(cells.table, place)
+        parts = [values[rows] for rows in self._rows_of_setting.values()]
+        if is_numbering(values) or is_numbering(np.concatenate([*map(np.sort, parts)])):
+            meaning = "numbers the shots"
+        elif any(all(np.all(part == (n or len(part))) for part in parts) for n in (0, len(values))):
+            meaning = "gives their total"
+        else:
+            return False
+        cells.leave_out(place, f"took {cells.table.name_of(place)} for no counts: it {meaning}")
+        return True
+
+    def refuse_if_in_doubt(self, table: DataTable, place: int) -> None:
+        """Refuse a column that may be the numbers or the total of shots of which some are gone."""
+        values = numbers_in(table, place)
+        parts = [values[rows] for rows in self._rows_of_setting.values()]
+        if not (self.repeats or self._is_sparse) or np.any(values % 1 != 0) or values.max() <= 1:
+            return
+        is_long = len(values) >= MANY_REPEATS * self._distinct
+        is_rising = len(values) >= 2 * FEWEST_NUMBERED and all(
+            np.all(np.diff(part) > 0) for part in parts
+        )
+        # The counts of one outcome in several runs are alike, and the numbers of its shots are not.
+        commonest = Counter(self._keys).most_common(1)[0][0]
+        own = values[[key == commonest for key in self._keys]]
+        is_scattered = (
+            all(len(set(part)) == len(part) for part in parts) and own.max() > 3 * own.min()
+        )
+        is_constant = all(np.ptp(part) == 0 for part in parts)
+        is_headed = "count" in table.headings[place].lower()
+        if (is_rising and self.repeats) or (is_long and is_scattered):
+            doubt = "number the shots"
+        elif is_constant and self.repeats and not is_headed:
+            doubt = "give their total"
+        else:
+            return
+        raise UnclearTable(
+            f"{table.name_of(place)} may hold counts, or only {doubt}, with one shot a row",
+            f"say which, with --columns count={table.flag_name(place)} for counts, or with "
+            "--columns count= for single shots (in Counts.from_table, count=())",
+        )

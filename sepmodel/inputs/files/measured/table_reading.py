@@ -1,0 +1,206 @@
+"""Find the one table of measured data in a file and read it, or refuse it with advice."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from sepmodel.errors import FileError, SepmodelError
+from sepmodel.inputs.count_rows import CountRows
+from sepmodel.inputs.files.columns import Role, is_label
+from sepmodel.inputs.files.kinds import Kind, calls_state, kind_of
+from sepmodel.inputs.files.matrices.parts import is_known_shape
+from sepmodel.inputs.files.measured.advice import (
+    column_advice,
+    phase_columns,
+    refusal_of_unnamed_settings,
+    table_refusal,
+)
+from sepmodel.inputs.files.measured.count_tables import count_rows
+from sepmodel.inputs.files.measured.documents import (
+    holds_a_state,
+    tables_of_document,
+    with_dictionaries_spelt_out,
+)
+from sepmodel.inputs.files.measured.expectation_tables import ValuesRead, expectations_in
+from sepmodel.inputs.files.measured.named_columns import Columns, with_columns
+from sepmodel.inputs.files.opening import Opened
+from sepmodel.inputs.files.raw import Allowance
+from sepmodel.inputs.files.sheets import Sheet
+from sepmodel.inputs.files.tables import DataTable, UnclearTable, headed_table, tables_in
+from sepmodel.inputs.shots import Shots
+from sepmodel.support.wording import ignored, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class CountsRead:
+    rows: CountRows | Shots
+    dims: Any
+    readout: Any = None
+    qubits: tuple[int, ...] = ()
+    """The file's numbers for them, unless it counts from 0."""
+
+    kind = Kind.COUNTS
+
+
+class FoundTable(NamedTuple):
+    table: DataTable
+    kind: Kind
+    renamed: Callable[[Columns], DataTable]
+    """The same table as it is read if the user names these columns."""
+    dims: Any = None
+    """Those that are stated beside it."""
+
+
+def measured_table(
+    source: Opened, key: str | None, columns: Columns | None, presumed: Kind
+) -> FoundTable | None:
+    """The one table of counts or of expectation values, if there is any. ``key`` names a sheet."""
+    found = dict(_tables_of_document(source, columns, presumed))
+    if len(found) > 1 and not any(own.table.labelled for own in found.values()):
+        raise refusal_of_unnamed_settings({name: own.table for name, own in found.items()})
+    for name, sheet in () if found else _chosen_sheets(source, key):
+        if own := _table_of_sheet(sheet, columns, presumed):
+            notes = ignored("the sheets", [other for other in source.workbook if other != name])
+            found[name] = own._replace(table=replace(own.table, notes=own.table.notes + notes))
+    if len(found) > 1:
+        first, second, *rest = map(repr, found)
+        names = f"{first} and {second}" + (f", and {len(rest)} more" if rest else "")
+        raise FileError(
+            f"it holds several sets of measured data ({names}); choose one with key (--key)"
+        )
+    if columns and not found:
+        raise columns.not_found()
+    return next(iter(found.values()), None)
+
+
+def single_table(table: DataTable, columns: Columns) -> FoundTable:
+    """A table that needs no finding, such as a DataFrame's."""
+    return FoundTable(with_columns(table, columns), columns.kind, partial(with_columns, table))
+
+
+def read_table(found: FoundTable, dims: Any, allowance: Allowance) -> CountsRead | ValuesRead:
+    """Read the counts or the values. The user's ``dims`` win over those of the file."""
+    try:
+        return _read(found.table, found.kind, dims or found.dims, allowance)
+    except UnclearTable as unclear:
+        advice = None if unclear.remedy else _advice(found, allowance)
+        raise table_refusal(found.table, unclear, advice) from None
+
+
+def refusal_of_table(source: Opened, key: str | None, needs_advice: bool) -> FileError | None:
+    """For a file that is no matrix: the refusal of its table, if it has one with headings.
+
+    A table that may be a matrix with a slip in it gets none, so that the slip is what is named.
+    With ``needs_advice``, nor does any table for which no flag is found that reads it.
+    """
+    for _, sheet in _chosen_sheets(source, key):
+        if (table := headed_table(sheet)) is None or _speaks_of_a_state(table):
+            continue
+        found = FoundTable(table, Kind.COUNTS, partial(_renamed_in, sheet))
+        advice = _advice(found, source.allowance)
+        if advice or not (needs_advice or _may_be_a_matrix(table)):
+            cause = "it is no matrix, and they do not say what was measured or counted"
+            return table_refusal(table, UnclearTable(cause), advice)
+    return None
+
+
+def _read(table: DataTable, kind: Kind, dims: Any, allowance: Allowance) -> CountsRead | ValuesRead:
+    _refuse_strays(table)
+    if kind is Kind.EXPECTATIONS:
+        return expectations_in(table, dims, allowance)
+    rows = count_rows(with_dictionaries_spelt_out(table), allowance)
+    return CountsRead(rows, dims, qubits=table.numbering.qubits)
+
+
+def _refuse_strays(table: DataTable) -> None:
+    """Refuse rows that do not fit the others. If many are alike, the layout is at fault."""
+    if not table.strays:
+        return
+    whole = table.with_strays()
+    if phase_columns(whole):
+        raise UnclearTable("some rows have Z and some an angle, and it does not say of what")
+    for column in map(whole.column, range(len(whole.headings))):
+        if column.count("") > 1 and any(column) and all(map(is_label, filter(None, column))):
+            raise UnclearTable(
+                "only some of its rows name their setting",
+                "write it in every row, as Counts.from_table needs, or give the .xlsx file in "
+                "which those cells are merged",
+            )
+    line = table.strays[0]
+    raise FileError(
+        f"{line.place} ({line.text[:40]!r}) lacks a number, or a label in the letters IXYZ or "
+        "HVDARL, that the other rows have; correct it, or start it with # to leave it out"
+    )
+
+
+def _advice(found: FoundTable, allowance: Allowance) -> str | None:
+    def reads(columns: Columns) -> bool:
+        try:
+            _read(found.renamed(columns), columns.kind, None, allowance)
+        except SepmodelError:
+            return False
+        return True
+
+    return column_advice(found.table.with_strays(), reads)
+
+
+def _tables_of_document(
+    source: Opened, columns: Columns | None, presumed: Kind
+) -> Iterator[tuple[str, FoundTable]]:
+    document = source.document
+    if document is None or (presumed is Kind.STATE and holds_a_state(document) and not columns):
+        return
+    for name, (table, dims) in tables_of_document(document, source.titles).items():
+        if columns is not None:
+            yield name, single_table(table, columns)._replace(dims=dims)
+        # A dictionary by labels is never read as a ket.
+        elif (kind := kind_of(table, Kind.COUNTS)) is not Kind.STATE:
+            yield name, FoundTable(table, kind, partial(with_columns, table), dims)
+
+
+def _chosen_sheets(source: Opened, key: str | None) -> list[tuple[str, Sheet]]:
+    if key is None or not source.workbook:
+        return list(source.sheets.items())
+    # The key may also name a matrix within a sheet, or one whose two parts have a sheet each.
+    if not any(title in key or key in title for title in source.workbook):
+        raise FileError(f"there is no sheet {key!r}; choose from {quoted(list(source.workbook))}")
+    return [(title, sheet) for title, sheet in source.workbook.items() if title == key]
+
+
+def _table_of_sheet(sheet: Sheet, columns: Columns | None, presumed: Kind) -> FoundTable | None:
+    renamed = partial(_renamed_in, sheet)
+    for table in tables_in(sheet, columns.headings if columns else None):
+        if columns is not None:
+            return FoundTable(with_columns(table, columns), columns.kind, renamed)
+        if (kind := kind_of(table, presumed)) is not Kind.STATE:
+            return FoundTable(table, kind, renamed)
+    return None
+
+
+def _renamed_in(sheet: Sheet, columns: Columns) -> DataTable:
+    if (found := _table_of_sheet(sheet, columns, columns.kind)) is None:
+        raise columns.not_found()
+    return found.table
+
+
+def _speaks_of_a_state(table: DataTable) -> bool:
+    """Whether its headings are those of amplitudes, or of a list of entries."""
+    headings = {heading.lower()[:3] for heading in table.headings}
+    is_entry_list = {"row", "col"} <= headings or {"i", "j"} <= headings
+    return (
+        is_entry_list or bool(table.having(Role.AMPLITUDE)) or any(map(calls_state, table.headings))
+    )
+
+
+def _may_be_a_matrix(table: DataTable) -> bool:
+    """Whether it has nearly the shape of a matrix or a ket, and no heading of an experiment."""
+    if table.having(Role.ANGLE, Role.WAVE_PLATE, Role.SETTING, Role.OUTCOME):
+        return False
+    rows, columns = len(table.body) + len(table.strays), len(table.headings)
+    shapes = ((rows + more, columns - index) for more in (-1, 0, 1) for index in (0, 1))
+    return (
+        columns <= 2
+        or rows < columns
+        or any(is_known_shape(*own) for own in shapes if min(own) > 2)
+    )

@@ -1,0 +1,94 @@
+"""Refuse a verdict that depends on a column of the user's table that was not read.
+
+Projectors at a common rate are compared by their counts. If they were counted for unequal times,
+and those times are left out, even a flat source looks entangled.
+"""
+
+import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+
+from sepmodel.bounds.evidence import Verdict
+from sepmodel.errors import FileError, StateError
+from sepmodel.inputs.count_rows import CountRows, UnreadColumn
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.tomography import likeliest_fit
+from sepmodel.results.answer import Interrupted
+from sepmodel.results.data_result import DataResult
+
+PLAUSIBLE_MISFIT = 0.01
+"""The deviance for each shot that drift may cause: every row is then off by about 10%."""
+CHANCE_MISFIT = 3.0
+"""For each row: three times the deviance that chance gives at most, on average."""
+
+Options = ParamSpec("Options")
+Tested = TypeVar("Tested", bound=DataResult)
+
+
+def minding_unread_columns(
+    test: Callable[Concatenate[Counts, Options], Tested],
+) -> Callable[Concatenate[Counts, Options], Tested]:
+    """Make a test refuse counts whose verdict an unread column would undo, as their exposure."""
+
+    @wraps(test)
+    def guarded(counts: Counts, /, *args: Options.args, **kwargs: Options.kwargs) -> Tested:
+        if not counts.unread:
+            return test(counts, *args, **kwargs)
+        try:
+            found = test(counts, *args, **kwargs)
+            for column in counts.unread if found.verdict is Verdict.ENTANGLED else ():
+                is_safe = _shift(column) + found.systematic < (found.radius or 0)
+                if not is_safe and _is_plausible(column):
+                    _require_verdict(counts, column, lambda other: test(other, *args, **kwargs))
+        except Interrupted:
+            # The result so far is not known to stand, or is that of the other reading.
+            raise KeyboardInterrupt from None
+        return found
+
+    return guarded
+
+
+def _require_verdict(
+    counts: Counts, column: UnreadColumn, test: Callable[[Counts], DataResult]
+) -> None:
+    try:
+        if test(counts.with_rows(column.as_exposure)).verdict is Verdict.ENTANGLED:
+            return
+    except StateError:
+        pass  # With those exposures, the question cannot even be asked.
+    raise FileError(
+        f"the column {column.name} was not read, but as each row's exposure it would undo the "
+        f"verdict; {column.remedy}"
+    )
+
+
+def _shift(column: UnreadColumn) -> float:
+    """The most that the column can move the rows' distribution, in total variation.
+
+    Weights whose largest is r times the least move it by at most (√r − 1)/(√r + 1).
+    """
+    before, after = column.as_read.exposures, column.as_exposure.exposures
+    if before is None or after is None or len(before) != len(after):
+        return 1.0
+    root = math.sqrt((after / before).max() / (after / before).min())
+    return (root - 1) / (root + 1)
+
+
+def _is_plausible(column: UnreadColumn) -> bool:
+    """Whether some state fits the counts with these exposures about as well as without them."""
+    rows = column.as_exposure
+    allowed = CHANCE_MISFIT * len(rows.counts) + PLAUSIBLE_MISFIT * rows.counts.sum()
+    return bool(_deviance(rows) - _deviance(column.as_read) <= allowed)
+
+
+def _deviance(rows: CountRows) -> float:
+    """Twice the log-likelihood by which the likeliest state falls short of the frequencies."""
+    assert rows.exposures is not None
+    state = likeliest_fit(rows.effects, rows.counts, rows.exposures).state
+    rates = rows.exposures * rows.effects.probabilities(state).clip(1e-300)
+    seen = rows.counts > 0
+    expected = rates[seen] * rows.counts.sum() / rates.sum()
+    return 2 * float(rows.counts[seen] @ np.log(rows.counts[seen] / expected))
