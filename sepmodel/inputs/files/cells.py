@@ -32,7 +32,8 @@ def splitter_for(lines: list[str]) -> Splitter:
     splitters = [
         split
         for split in map(delimited, ",;\t|&:")
-        if _sets_labels_apart(split, sample) or _sets_headings_apart(split, above, sample)
+        if _sets_labels_apart(split, sample)
+        or any(_sets_headings_apart(split, header, sample) for header in (above, *sample[:1]))
     ] or [*map(delimited, ",;\t|&"), _by_space(sample), _by_space_or_comma]
     readings = [[split(line) for line in sample] for split in splitters]
     scores = list(map(_score, readings))

@@ -12,7 +12,7 @@ PAULI = re.compile("[IXYZ]+")
 POLARISATION = re.compile("[HVDARL]+")
 BITS = re.compile("[01]+|[-+]+|(?:[-+]?1)+")
 _DECORATION = re.compile(rf"[\s_|⟩⟨<>⊗,:'\"()\[\]{PAIR_MARK}]")
-_COUNT_OF = re.compile(r"^(?:counts?|coinc[a-z]*|cc|[NCP](?=[\d_(+-]))", re.IGNORECASE)
+_COUNT_OF = re.compile(r"^(?:counts?|coinc[a-z]*|cc|[NCP](?=[\d_( +-]))", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:[ '_]\d{3})+|\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:\.\d{3}){2,}")
 _SYMBOLS = str.maketrans(
     {"±": " err ", "σ": " err ", "α": " alpha ", "β": " beta ", "θ": " theta ", "ϑ": " theta "}
@@ -32,7 +32,7 @@ _SECONDS = {
 _TIME = re.compile(rf"(.*[\d.]) ?({'|'.join(_SECONDS)})(?:ecs?)?")
 _TIME_UNIT = re.compile(
     # In brackets any unit is one. Elsewhere N_s may be the signal's singles, and pairs/s a rate.
-    r"[(\[] ?(?:in )?(?:[muµμn]?[sS](?:ecs?)?|mins?|minutes|h|hours) ?[)\]]$"
+    r"[(\[] ?(?:in )?(?:(?i:[muµμn]?s(?:ecs?)?|mins?|minutes|hours)|h) ?[)\]]$"
     r"|(?<![\d/])[ _,](?:[muµμn]s|[muµμ]?secs?|minutes|hours)$"
     r"|(?i:(?:gate|dwell|acq|live|meas|integ|dauer|zeit)[a-z]*[ _,/]*(?:in )?(?:[muµμn]?s|min|h))$"
 )

@@ -6,7 +6,15 @@ from enum import StrEnum
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, number_in
+from sepmodel.inputs.files.columns import (
+    BITS,
+    PAULI,
+    POLARISATION,
+    Role,
+    bare,
+    number_in,
+    plain_outcome,
+)
 from sepmodel.inputs.files.matrices.rows import are_indices
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.tables import DataTable
@@ -161,14 +169,16 @@ def _labels(table: DataTable) -> list[str]:
 
 
 def _kind_by_pauli_strings(table: DataTable, labels: list[str]) -> Kind:
-    places = table.having(None, Role.VALUE, Role.SHOTS)
+    places = table.unnamed + table.having(Role.VALUE, Role.SHOTS)
     cells = [cell for place in places for cell in table.column(place)]
     has_lettered_outcomes = len(table.pauli_columns) < len(table.labelled)
     if table.outcomes or has_lettered_outcomes:
         return Kind.COUNTS
     if table.having(Role.ERROR):
         return Kind.EXPECTATIONS
-    is_bits = len(set(labels)) < len(labels) and all(map(BITS.fullmatch, cells))
+    is_bits = len(set(labels)) < len(labels) and all(
+        BITS.fullmatch(plain_outcome(c)) for c in cells
+    )
     if is_bits or any(map(_is_outcome_or_count, cells)):
         return Kind.COUNTS
     # xx, xy, yx and yy may also label the rows of a matrix.

@@ -1,5 +1,6 @@
 """A table with named columns, and how it is found among the rows of a sheet."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -127,7 +128,7 @@ class DataTable:
     @cached_property
     def grid_columns(self) -> list[int]:
         """If the header has a corner and then numbers, such as angles: the columns under those."""
-        places = [i for i, heading in enumerate(self.headings) if number_in(heading) is not None]
+        places = [i for i, heading in enumerate(self.headings) if _is_finite(heading)]
         is_grid = len(places) > 1 and places == list(range(1, len(places) + 1))
         return places if is_grid and not self.labelled else []
 
@@ -135,6 +136,11 @@ class DataTable:
         heading = self.headings[place]
         is_angle = has_degrees(heading) or has_degrees(self.column(place)[0])
         return is_angle and not _NO_POLARISER.search(heading)
+
+    @cached_property
+    def unnamed(self) -> list[int]:
+        """The columns of numbers or of outcomes whose headings say nothing. Remarks are none."""
+        return [place for place in self.having(None) if any(map(is_datum, self.column(place)))]
 
     def having(self, *roles: Role | None) -> list[int]:
         return [place for place, role in self.roles.items() if role in roles]
@@ -154,6 +160,16 @@ class DataTable:
             if self.labelled or self.having(Role.PHASE) or _is_joint_polarisation(outcome)
         }
         return found if len(found) > 1 else {}
+
+
+def _is_log(table: DataTable) -> bool:
+    """Whether each row has a number, such as its time, and then a count for each projector."""
+    is_wide = bool(table.outcomes) and 0 not in table.outcomes and not table.labelled
+    return is_wide and all(map(_is_finite, table.column(0)))
+
+
+def _is_finite(cell: str) -> bool:
+    return (number := number_in(cell)) is not None and math.isfinite(number)
 
 
 def _is_joint_polarisation(label: str) -> bool:
@@ -176,7 +192,8 @@ def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[Dat
     ]
     find = partial(_under, headings) if headings else _around_the_body
     found = sorted(
-        filter(None, map(find, (lines, _transposed(lines)))), key=lambda table: not table.labelled
+        filter(None, map(find, (lines, _transposed(lines)))),
+        key=lambda table: not (table.labelled or _is_log(table)),
     )
     if not headings and (grid := _grid(lines)):
         found.insert(0, grid)
@@ -266,7 +283,7 @@ def _grid(lines: list[Line]) -> DataTable | None:
     """The rows under a header that has a corner and then only numbers, if all are numbers too."""
 
     def are_numbers(cells: list[str]) -> bool:
-        return len(cells) > 1 and all(number_in(cell) is not None for cell in cells)
+        return len(cells) > 1 and all(map(_is_finite, cells))
 
     body = [i for i, line in enumerate(lines) if not line.is_comment and line.has_number]
     for header, first in pairwise(body[: _HEADER_REACH + 1]):
@@ -310,7 +327,9 @@ def _weight(line: Line) -> int:
 
 
 def _is_data(line: Line) -> bool:
-    return line.has_number or (bool(line.label_places) and any(map(is_datum, line.cells)))
+    if line.label_places:
+        return any(map(is_datum, line.cells))
+    return line.has_number and not SUMMARY.match(line.text)
 
 
 def _filled(line: Line) -> int:
@@ -328,7 +347,8 @@ def _fit(line: Line, width: int) -> int:
         ["1", "2"],
     )
     is_named = all(re.fullmatch("[-+01]+|[HVDARL]+", outcome) for outcome in outcomes)
-    if outcomes and not (is_counted or is_named):
+    is_units = len(set(outcomes)) < len(outcomes) and not words  # Such as -, -, ms.
+    if is_units or (outcomes and not (is_counted or is_named)):
         return 0
     is_text = not line.has_number and not line.is_comment and all(line.cells[1:width])
     is_labels = len(line.label_places) >= max(2, width - 1)
@@ -376,4 +396,5 @@ def _resembles(line: Line, row: Line, labelled: tuple[int, ...], is_last: bool) 
     is_as_full = line.has_number and (
         bool(line.label_places) or _filled(line) >= max(3, _filled(row))
     )
-    return has_counts or has_labels or is_cut_short or is_as_full
+    has_dictionary = any(a[:1] == b[:1] == "{" for a, b in zip(cells, row.cells, strict=False))
+    return has_counts or has_labels or has_dictionary or is_cut_short or is_as_full

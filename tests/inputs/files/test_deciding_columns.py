@@ -28,7 +28,17 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize(
     "heading",
-    ["gate (ms)", "gate [µs]", "Tor (s)", "gate_ms", "dwell/s", "acq in min", "gateMs", "bin sec"],
+    [
+        "gate (ms)",
+        "TOR (MS)",
+        "gate [µs]",
+        "Tor (s)",
+        "gate_ms",
+        "dwell/s",
+        "acq in min",
+        "gateMs",
+        "bin sec",
+    ],
 )
 def test_a_heading_with_a_unit_of_time_is_the_exposure(heading, saved):
     counts = sm.load_counts(saved(FLAT.assign(**{heading: GATE})))

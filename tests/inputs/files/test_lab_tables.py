@@ -96,6 +96,9 @@ GRID = [(a, *(n for own, _, n in BELL_TEST if own == a)) for a in (-45, 0, 45, 9
         text("alpha,beta,k", BELL_TEST, "{} deg,{} deg,{}"),
         text("alpha,beta,counts A,counts B,counts AB", BELL_TEST, "{},{},9000,8000,{}"),
         text("alpha,beta,coincidences,phase (deg)", BELL_TEST, "{},{},{},26"),
+        text("POLARIZER 1,POLARIZER 2,COINC,Remarks", BELL_TEST, "{},{},{},checked twice"),
+        text("alpha,beta,N,gate\n-,-,-,ms", BELL_TEST, "{},{},{},1"),
+        text("alpha,beta,N", [*BELL_TEST, ("Total", "", 15992)]),
         text("N,alpha,beta", BELL_TEST[::-1], "{2},{0},{1}"),
         text("# alpha beta N", BELL_TEST, separator=" "),
         text("Bell test 3\nθA/θB;-22.5;22.5;67.5;112.5", GRID, separator=";"),
@@ -121,7 +124,7 @@ def test_workbooks_with_merged_cells_and_empty_formulas(tmp_path):
     assert_same(sm.load_counts(path), polarisers())
 
 
-def test_other_ordinary_files(run):
+def test_other_ordinary_files(run, saved):
     expected = sm.Counts.from_paulis({"XX": XX, "ZZ": ZZ})
     assert_same(sm.load_counts(LABS / "dict_cells.csv"), expected)
     assert_same(first := sm.load_counts(LABS / "two_runs.json", key="run_a"), expected)
@@ -133,9 +136,14 @@ def test_other_ordinary_files(run):
     expected = sm.Counts.from_shots(list(shots.basis_A + shots.basis_B), list(shots.a + shots.b))
     assert_same(sm.load_counts(LABS / "shots_per_party.csv"), expected)
 
+    remarks = shots.assign(a=shots.a + ".0", remark="checked")
+    assert_same(sm.load_counts(saved(remarks.to_csv(index=False))), expected)
+
     log = pd.read_csv(LABS / "wide_log.csv").filter(like="C_").sum()
     expected = sm.Counts.from_projectors([name[2:] for name in log.index], list(log), 2)
     assert_same(sm.load_counts(LABS / "wide_log.csv"), expected)
+    total = ",".join(["Total", "", *map(str, log)])
+    assert_same(sm.load_counts(saved((LABS / "wide_log.csv").read_text() + total)), expected)
 
 
 def test_a_key_takes_along_what_stands_beside_its_entry(saved):
@@ -287,6 +295,10 @@ def test_the_samples_that_are_refused(run):
             "only some of its rows",
         ),
         ("a,b,c,d\n.5,0,0,.5\n0,0,O,0\n0,0,0,0\n.5,0,0,.5", "row 2, column 3 holds 'O'"),
+        (text("basis,run", [("XX", XX), ("Zed", ZZ)], '{},"{}"'), "line 3"),
+        ("what,C_HH,C_DD\ncounts,48,47\nseconds,1,2", "different quantities"),
+        (",HH,HV,VH,VV\nHH,?,0,0,1\nHV,0,0,0,0\nVH,0,0,0,0\nVV,1,0,0,1", "holds '.', which is not"),
+        ("t,HH,HV,DD,DA\n1,48,2,47,3\n1,50,1,49,2\n2,98,3,96,5", "line 4 is the sum"),
         (text("alpha,beta,N", BELL_TEST, "{},{},{}°"), "in place of a count"),
         (text("alpha (rad),beta,N", BELL_TEST, "{},{}°,{}"), "some angles are in radians"),
     ],

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.files.columns import Role, bare, is_all_z, number_in, outcome_in
+from sepmodel.inputs.files.columns import Role, bare, is_all_z, number_in, outcome_in, plain_outcome
 from sepmodel.inputs.files.kinds import LARGEST_TYPED, Kind
 from sepmodel.inputs.files.measured.count_columns import is_numbering, numbers_in
 from sepmodel.inputs.files.measured.count_tables import holds_bits
@@ -145,7 +145,7 @@ def _outcome_labels(table: DataTable, places: list[int], qubits: int) -> list[st
 
 
 def _is_one_bit(table: DataTable, place: int) -> bool:
-    return all(len(bare(cell).lstrip("+-")) <= 1 for cell in table.column(place))
+    return all(len(plain_outcome(cell).lstrip("+-")) <= 1 for cell in table.column(place))
 
 
 def phase_columns(table: DataTable) -> list[int]:

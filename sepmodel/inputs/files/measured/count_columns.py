@@ -59,8 +59,9 @@ def count_column(
 
 
 def numbers_in(table: DataTable, place: int) -> Array:
-    """A column's numbers, with NaN for each cell that is none."""
-    return np.array([number_in(cell) for cell in table.column(place)], float)
+    """A column's numbers, with NaN for each cell that holds no finite one."""
+    values = np.array([number_in(cell) for cell in table.column(place)], float)
+    return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
 def is_numbering(values: Array) -> bool:

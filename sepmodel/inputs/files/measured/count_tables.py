@@ -67,7 +67,7 @@ def _entries(
     If the settings do not show the number of ``qubits``, the outcomes do.
     """
     table = cells.table
-    unnamed = [place for place in table.having(None) if place > naming[-1]]
+    unnamed = [place for place in table.unnamed if place > naming[-1]]
     outcome_columns = [place for place in table.labelled if place not in naming]
     outcome_columns = outcome_columns or table.named_as(Role.OUTCOME) or table.having(Role.OUTCOME)
     if not (table.outcomes or outcome_columns):

@@ -8,9 +8,9 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import CountRows, UnreadColumn
-from sepmodel.inputs.files.columns import Role, is_blank, is_duration, number_in, seconds_in
+from sepmodel.inputs.files.columns import Role, is_blank, is_duration, seconds_in
 from sepmodel.inputs.files.measured.column_reader import Cells
-from sepmodel.inputs.files.measured.count_columns import FEWEST_NUMBERED, is_numbering
+from sepmodel.inputs.files.measured.count_columns import FEWEST_NUMBERED, is_numbering, numbers_in
 from sepmodel.inputs.files.tables import DataTable
 from sepmodel.linalg.hermitian import Array
 
@@ -118,8 +118,9 @@ def unread_column(
 def values_in(table: DataTable, place: int) -> Array:
     """A column's numbers, or its times such as "4 ms" in seconds. Any other cell gives NaN."""
     column = table.column(place)
-    has_units = all(is_blank(cell) or seconds_in(cell) is not None for cell in column)
-    return np.array(list(map(seconds_in if has_units else number_in, column)), float)
+    if all(is_blank(cell) or seconds_in(cell) is not None for cell in column):
+        return np.array(list(map(seconds_in, column)), float)
+    return numbers_in(table, place)
 
 
 def is_clock(values: Array) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import CountRows
-from sepmodel.inputs.files.columns import POLARISATION, Role, has_degrees, number_in
+from sepmodel.inputs.files.columns import POLARISATION, Role, has_degrees, number_in, role_of
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.count_columns import count_column
 from sepmodel.inputs.files.measured.exposures import (
@@ -44,6 +44,8 @@ def rows_at_a_common_rate(cells: Cells, allowance: Allowance) -> CountRows:
     if not (counted := counted or count_column(cells, unnamed, keys)):
         raise UnclearTable("its projectors come without counts")
     counts, exposures = cells.numbers(counted), None
+    if table.outcomes and not table.labelled:
+        _check_log(table, counts)
     if used:
         exposures = np.repeat(exposures_in(cells, used), len(counted))
     else:
@@ -60,6 +62,19 @@ def angle_unit(table: DataTable, columns: list[int]) -> str | None:
     if in_degrees and in_radians:
         raise FileError("some angles are in radians and some in degrees; give all in one unit")
     return "radians" if in_radians else "degrees" if in_degrees else None
+
+
+def _check_log(table: DataTable, counts: Array) -> None:
+    """Refuse a table with a column for each projector, unless every row is a run of its own."""
+    if len(counts) > 2 and counts.any() and np.array_equal(counts[-1], counts[:-1].sum(axis=0)):
+        raise FileError(
+            f"{table.body[-1].place} is the sum of the other rows; start it with # to leave it out"
+        )
+    if len({role_of(cell) for cell in table.column(0)} - {None, Role.UNUSED}) > 1:
+        raise UnclearTable(
+            "its rows hold different quantities",
+            "head each column with its projector alone, such as HV, or use Counts.from_projectors",
+        )
 
 
 def _polarisations(cells: Cells) -> list[str]:

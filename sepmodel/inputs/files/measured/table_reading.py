@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from sepmodel.errors import FileError, SepmodelError
 from sepmodel.inputs.count_rows import CountRows
-from sepmodel.inputs.files.columns import Role, is_label
-from sepmodel.inputs.files.kinds import Kind, calls_state, kind_of
+from sepmodel.inputs.files.columns import Role, is_label, number_in
+from sepmodel.inputs.files.kinds import LARGEST_TYPED, Kind, calls_state, kind_of
 from sepmodel.inputs.files.matrices.parts import is_known_shape
 from sepmodel.inputs.files.measured.advice import (
     column_advice,
@@ -185,11 +185,15 @@ def _renamed_in(sheet: Sheet, columns: Columns) -> DataTable:
 
 
 def _speaks_of_a_state(table: DataTable) -> bool:
-    """Whether its headings are those of amplitudes, or of a list of entries."""
+    """Whether its headings are those of amplitudes, of a list of entries, or its rows' labels."""
     headings = {heading.lower()[:3] for heading in table.headings}
     is_entry_list = {"row", "col"} <= headings or {"i", "j"} <= headings
+    is_labelled_alike = table.column(0) == table.headings[1:]
     return (
-        is_entry_list or bool(table.having(Role.AMPLITUDE)) or any(map(calls_state, table.headings))
+        is_entry_list
+        or is_labelled_alike
+        or bool(table.having(Role.AMPLITUDE))
+        or any(map(calls_state, table.headings))
     )
 
 
@@ -199,8 +203,8 @@ def _may_be_a_matrix(table: DataTable) -> bool:
         return False
     rows, columns = len(table.body) + len(table.strays), len(table.headings)
     shapes = ((rows + more, columns - index) for more in (-1, 0, 1) for index in (0, 1))
-    return (
-        columns <= 2
-        or rows < columns
-        or any(is_known_shape(*own) for own in shapes if min(own) > 2)
-    )
+    if columns <= 2 or any(is_known_shape(*shape) for shape in shapes if min(shape) > 2):
+        return True
+    # It may have been cut off, if its numbers could be those of a state.
+    sizes = (abs(number_in(cell) or 0) for line in table.body for cell in line.cells)
+    return rows < columns and max(sizes) <= LARGEST_TYPED
