@@ -2,12 +2,13 @@
 
 A ``text`` block straight after a ``python`` block is what that prints. In a ``console`` block, the
 lines after each ``$ sepmodel …`` or ``$ cat FILE`` are its output, and the latter makes the file.
+A command must succeed, unless the page shows its refusal.
 """
 
 import re
 import shlex
 import sys
-from contextlib import chdir, redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -47,8 +48,9 @@ def _run(line: str, shown: str) -> str:
     if program == "cat":
         Path(*words).write_text(shown, encoding="utf-8")
         return shown
-    with redirect_stdout(StringIO()) as printed:
-        if program != "sepmodel" or command(words):
+    is_refusal = shown.startswith("sepmodel: ")
+    with (redirect_stderr if is_refusal else redirect_stdout)(StringIO()) as printed:
+        if program != "sepmodel" or bool(command(words)) != is_refusal:
             raise RuntimeError(f"{line} failed")
     return printed.getvalue()
 

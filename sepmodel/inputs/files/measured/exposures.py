@@ -8,7 +8,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import CountRows, UnreadColumn
-from sepmodel.inputs.files.columns import Role, is_blank, is_duration, seconds_in
+from sepmodel.inputs.files.columns import Role, is_blank, is_duration, role_of, seconds_in
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.count_columns import FEWEST_NUMBERED, is_numbering, numbers_in
 from sepmodel.inputs.files.tables import DataTable
@@ -87,6 +87,10 @@ def unread_columns(cells: Cells, rows: CountRows, used: list[int]) -> Iterator[U
             or _is_constant(values / exposures)
         ):
             continue
+        # Singles, accidentals and the like say what they are, unless they follow the counts.
+        is_known = role_of(table.headings[place]) is Role.UNUSED
+        if is_known and not _follows(values, rows.counts):
+            continue
         yield unread_column(table, place, rows, exposures * values, used, [*used, place])
         if not _is_constant(exposures):
             yield unread_column(table, place, rows, values, used, [place])
@@ -130,6 +134,11 @@ def is_clock(values: Array) -> bool:
 def _are_plain(table: DataTable, place: int, values: Array) -> bool:
     """Whether the column is not wholly times with their units, so that ``Cells`` must check it."""
     return seconds_in(table.column(place)[0]) is None or not np.isfinite(values).all()
+
+
+def _follows(values: Array, counts: Array) -> bool:
+    known = np.isfinite(values)
+    return bool(np.ptp(counts[known]) and np.corrcoef(values[known], counts[known])[0, 1] > 0.8)
 
 
 def _is_constant(values: Array) -> bool:
