@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.counts_rules import StateFit, Tally, check_counts, tally_of
+from sepmodel.certificates.counts.rules import StateFit, Tally, check_counts, tally_of
 from sepmodel.certificates.enclosures import (
     Enclosure,
     above,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.certificates import stabilisers
+from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.schema import MAX_SUBSYSTEMS
 from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.paulis import LETTERS, PAULIS, pauli_string
@@ -61,9 +61,9 @@ class Stabilizers:
             )
         self.letters = frozen(np.array([[*map(LETTERS.index, string)] for string in strings]))
         self.signs = frozen(np.array([text[:1] == "-" for text in texts], np.int64))
-        if not stabilisers.all_commute(self.letters):
+        if not pauli_bits.all_commute(self.letters):
             raise OptionError("these generators do not all commute, so no state has them")
-        if stabilisers.rank(np.hstack(stabilisers.bits_of(self.letters)).T) < len(strings):
+        if pauli_bits.rank(np.hstack(pauli_bits.bits_of(self.letters)).T) < len(strings):
             raise OptionError("one generator is a product of others; give independent ones")
 
     @classmethod
@@ -112,8 +112,8 @@ class Stabilizers:
             return True  # A graph names its qubits.
         # The two groups are one if n independent products of all 2n generators are +I.
         both = np.vstack([self.letters[:, order], self.letters])
-        relations = stabilisers.null_space(np.hstack(stabilisers.bits_of(both)).T)
-        signs = stabilisers.products(both, np.tile(self.signs, 2), relations)[1]
+        relations = pauli_bits.null_space(np.hstack(pauli_bits.bits_of(both)).T)
+        signs = pauli_bits.products(both, np.tile(self.signs, 2), relations)[1]
         return len(relations) == len(order) and not signs.any()
 
     def ket(self) -> Array:
@@ -139,7 +139,7 @@ class Stabilizers:
         ket = np.random.default_rng(0).standard_normal(2 ** (qubits + 1)).view(complex)
         for letters, sign in zip(self.letters, self.signs, strict=True):
             image = (1 - 2 * sign) * ket
-            for qubit in np.flatnonzero(letters != stabilisers.IDLE):
+            for qubit in np.flatnonzero(letters != pauli_bits.IDLE):
                 image = PAULIS[LETTERS[letters[qubit]]] @ image.reshape(2**qubit, 2, -1)
             ket += image.ravel()
         return np.asarray(ket / np.linalg.norm(ket))

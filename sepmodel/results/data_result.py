@@ -19,7 +19,7 @@ from sepmodel.results.report import Lines
 from sepmodel.support.wording import interval, rounded_down, rounded_up, times
 
 if TYPE_CHECKING:
-    from sepmodel.certificates.counts_rules import Tally
+    from sepmodel.certificates.counts.rules import Tally
 
 SMALL_RADIUS = 0.02
 _ASSUMPTIONS = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sepmodel.certificates.misfit import Misfit
+from sepmodel.certificates.counts.misfit import Misfit
 from sepmodel.certificates.proofs import Biseparation, Decomposition, PureStates, SchmidtMixture
 from sepmodel.inputs.parties import Parties, many_qubits
 from sepmodel.inputs.state import State
@@ -21,7 +21,7 @@ from sepmodel.support.wording import (
 )
 
 if TYPE_CHECKING:
-    from sepmodel.certificates.counts_rules import Tally
+    from sepmodel.certificates.counts.rules import Tally
 
 NEGATIVE_EIGENVALUE = 1e-12
 """One of this size is worth a caution."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.counts_rules import LARGEST_P
+from sepmodel.certificates.counts.rules import LARGEST_P
 from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, Question
 from sepmodel.certificates.set_rules import DEGREES

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates import stabilisers
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.counts.scores import ceiling_on_set
+from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import StabiliserScores
-from sepmodel.certificates.scores import CheckedShots, ceiling_on_set
 from sepmodel.errors import OptionError
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
@@ -45,7 +46,7 @@ def cheap_bets(shots: CheckedShots, parties: Parties, over: StateSet) -> list[Ch
             found.append(CheapBet(f"the fidelity with {target.words}", plan, ceiling))
     if set(shots.dims) == {2} and over.is_finest:
         letters = pauli_letters(shots, np.arange(len(shots.settings)))
-        settings = np.flatnonzero((letters != stabilisers.IDLE).sum(axis=1) > 1)
+        settings = np.flatnonzero((letters != pauli_bits.IDLE).sum(axis=1) > 1)
         if 1 < len(settings) <= MOST_SETTINGS:
             plan = Plan(settings.tolist(), partial(_two_stabilisers, shots, settings))
             found.append(CheapBet("two correlations across a cut", plan, 0.5))
@@ -59,7 +60,7 @@ def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> Stabi
     setting = np.repeat(settings, [len(own) for own, _ in found])
     order = sum(shots.parties, ())
     starts = np.cumsum([0, *map(len, shots.parties)])[:-1]
-    clashes = stabilisers.anticommute(strings[:, None, order], strings[None, :, order])
+    clashes = pauli_bits.anticommute(strings[:, None, order], strings[None, :, order])
     odd = np.logical_xor.reduceat(clashes, starts, axis=2).sum(axis=2)
     sums = np.add.outer(np.abs(means), np.abs(means)) * ((odd > 0) & (odd % 2 == 0))
     if sums.max(initial=0) <= 1:
@@ -74,7 +75,7 @@ def _correlations(
 ) -> tuple[Array, Array]:
     """Pauli strings and their means: of pairs, of three neighbours, and of all qubits."""
     rows, count = shots.rows_of(setting), len(letters)
-    is_read, used = letters != stabilisers.IDLE, np.flatnonzero(seen[rows])
+    is_read, used = letters != pauli_bits.IDLE, np.flatnonzero(seen[rows])
     flips = shots.flips(setting, np.eye(4, 3)[letters])
     signs = np.where(is_read, 1 - 2 * (shots.outcomes[rows][used] ^ flips).astype(np.float32), 1)
     weights = (seen[rows][used] / max(1, seen[rows].sum())).astype(np.float32)
@@ -95,6 +96,6 @@ def _correlations(
             support = (np.abs(qubits - (place - len(first) + 1)) <= 1) | (place == len(means) - 1)
         is_wanted = (support & is_read).sum() > 1 and len(kept) < CANDIDATES
         if is_wanted and readout_gain(shots, support & is_read) <= LARGEST_GAIN:
-            strings.append(np.where(support, letters, stabilisers.IDLE))
+            strings.append(np.where(support, letters, pauli_bits.IDLE))
             kept.append(place)
     return np.array(strings, np.int64).reshape(-1, count), means[kept]

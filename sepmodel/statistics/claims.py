@@ -7,10 +7,10 @@ import numpy as np
 
 from sepmodel.bounds.evidence import question_of
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.counts_rules import Tally, least_value
+from sepmodel.certificates.counts.rules import Tally, least_value
+from sepmodel.certificates.counts.winnings import p_value_of
 from sepmodel.certificates.proofs import Bet, Claim, Wager
 from sepmodel.certificates.verifier import check, tallied
-from sepmodel.certificates.winnings import p_value_of
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.statistics.standard import Standard

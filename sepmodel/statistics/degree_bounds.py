@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sepmodel.bounds.evidence import Verdict
-from sepmodel.certificates.scores import CheckedShots, ceiling_on_set
+from sepmodel.certificates.counts.scores import ceiling_on_set
+from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.verifier import tallied
 from sepmodel.errors import OptionError, TooLargeError
 from sepmodel.inputs.counts import Counts

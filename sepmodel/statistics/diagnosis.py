@@ -13,8 +13,8 @@ from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.search.inner_descent import Descent
 from sepmodel.search.scheduler import Scheduler
-from sepmodel.statistics.bets import PlacedBet, divergence
-from sepmodel.statistics.shares import SHARES
+from sepmodel.statistics.likelihood_bets import PlacedBet, divergence
+from sepmodel.statistics.splitting import SHARES
 
 OUTLOOK_EFFORT = 0.5
 LEARNING_NATS = 4.0

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from sepmodel.bounds.evidence import question_of
-from sepmodel.certificates.scores import CheckedShots, scoring_of
+from sepmodel.certificates.counts.scores import scoring_of
+from sepmodel.certificates.counts.shots import CheckedShots
+from sepmodel.certificates.counts.winnings import largest_where
 from sepmodel.certificates.verifier import tallied
-from sepmodel.certificates.winnings import largest_where
 from sepmodel.errors import TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
@@ -19,11 +20,11 @@ from sepmodel.results.data_result import Remarks, tested
 from sepmodel.search.limits import Limits
 from sepmodel.statistics import diagnosis
 from sepmodel.statistics.claims import draft_of, spared, with_bound
+from sepmodel.statistics.linear_test import Choice, Tilt, dense_bound, refuse_if_too_large
+from sepmodel.statistics.score_test import for_a_bound, mean_score, place_wagers
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.targets import MissingSettings, Plan, Target
-from sepmodel.statistics.tilted_bets import Choice, Tilt, dense_bound, refuse_if_too_large
 from sepmodel.statistics.unread_columns import minding_unread_columns
-from sepmodel.statistics.wagers import for_a_bound, mean_score, place_wagers
 from sepmodel.support.wording import listed
 
 QUICK_ORDER, LARGEST_ORDER = 32, 256

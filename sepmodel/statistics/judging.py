@@ -10,8 +10,9 @@ from time import perf_counter
 import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
+from sepmodel.certificates.counts.scores import scoring_of
+from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import Wager
-from sepmodel.certificates.scores import CheckedShots, scoring_of
 from sepmodel.errors import TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
@@ -25,12 +26,12 @@ from sepmodel.search.limits import Limits, set_within
 from sepmodel.statistics import diagnosis
 from sepmodel.statistics.cheap_bets import CheapBet, cheap_bets
 from sepmodel.statistics.claims import draft_of, with_p_value
-from sepmodel.statistics.counts_test import DenseTest
 from sepmodel.statistics.fidelity_bounds import checked_shots
+from sepmodel.statistics.likelihood_test import DenseTest
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
+from sepmodel.statistics.score_test import for_a_verdict, place_wagers
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.unread_columns import minding_unread_columns
-from sepmodel.statistics.wagers import for_a_verdict, place_wagers
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import times
 

@@ -20,8 +20,8 @@ from sepmodel.results.confidence_bound import ConfidenceBound, bound_of
 from sepmodel.search.bracket import narrow_after_verdict
 from sepmodel.search.limits import Limits, set_within
 from sepmodel.search.verdict import VerdictSearch
+from sepmodel.statistics.linear_test import Choice, dense_bound, refuse_if_too_large
 from sepmodel.statistics.standard import Standard
-from sepmodel.statistics.tilted_bets import Choice, dense_bound, refuse_if_too_large
 from sepmodel.statistics.unread_columns import minding_unread_columns
 
 Quantity = Callable[[StateSet, State], StateObjective | Formula]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.scores import CheckedShots
-from sepmodel.certificates.stabilisers import IDLE
+from sepmodel.certificates.counts.shots import CheckedShots
+from sepmodel.certificates.pauli_bits import IDLE
 from sepmodel.inputs.paulis import LETTERS, PAULIS
 from sepmodel.linalg.hermitian import Array
 from sepmodel.statistics.targets import pauli_letters

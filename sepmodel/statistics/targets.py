@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates import stabilisers
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.counts.scores import MOST_EXPANDED, MOST_KETS
+from sepmodel.certificates.counts.shots import ALIGNED, AXES, CheckedShots
 from sepmodel.certificates.proofs import MatchScores, ParityScores, Scores, StabiliserScores
-from sepmodel.certificates.scores import ALIGNED, AXES, MOST_EXPANDED, MOST_KETS, CheckedShots
 from sepmodel.errors import OptionError, StateError
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.stabilizers import Stabilizers, qiskit_generators, spelt
@@ -211,19 +212,19 @@ class StabiliserState(Target):
 
     def plan(self, shots: CheckedShots) -> Plan:
         """Few settings are best, as each adds its failures. So they are chosen greedily."""
-        generators, (x, z) = self.state.letters, stabilisers.bits_of(self.state.letters)
+        generators, (x, z) = self.state.letters, pauli_bits.bits_of(self.state.letters)
         totals, offers = np.bincount(shots.setting, shots.counts), {}
         tried = np.argsort(-totals, kind="stable")[:MOST_SETTINGS]
         for setting, letters in zip(tried.tolist(), pauli_letters(shots, tried), strict=True):
-            is_idle = letters == stabilisers.IDLE
-            clashes = [stabilisers.anticommute(generators, letters), x[:, is_idle], z[:, is_idle]]
-            offers[setting] = stabilisers.null_space(np.hstack(clashes).T)
+            is_idle = letters == pauli_bits.IDLE
+            clashes = [pauli_bits.anticommute(generators, letters), x[:, is_idle], z[:, is_idle]]
+            offers[setting] = pauli_bits.null_space(np.hstack(clashes).T)
         chosen: dict[int, Array] = {}
         # The products that are covered so far are those on which these rows all vanish.
         uncovered = np.eye(len(generators), dtype=np.int64)
         while len(uncovered):
             left = {
-                s: stabilisers.null_space(checks @ uncovered.T)
+                s: pauli_bits.null_space(checks @ uncovered.T)
                 for s, checks in offers.items()
                 if len(checks)
             }
@@ -238,8 +239,8 @@ class StabiliserState(Target):
             chosen[best], uncovered = offers.pop(best), left[best] @ uncovered % 2
         for checks in chosen.values():
             if len(checks) <= MOST_EXPANDED:
-                letters = stabilisers.products(generators, self.state.signs, checks)[0]
-                _check_gain(shots, (letters != stabilisers.IDLE).any(axis=0))
+                letters = pauli_bits.products(generators, self.state.signs, checks)[0]
+                _check_gain(shots, (letters != pauli_bits.IDLE).any(axis=0))
         scores = StabiliserScores(
             generators, self.state.signs, np.array([*chosen]), (*chosen.values(),)
         )
@@ -359,7 +360,7 @@ def _check_gain(shots: CheckedShots, is_used: Array) -> None:
 def pauli_letters(shots: CheckedShots, settings: Array) -> Array:
     """[setting, qubit]. A basis that is not Pauli's counts as not measured."""
     misses = np.abs(np.abs(shots.axes)[:, :, None] - AXES[:3]).max(axis=3)
-    letters = np.where(misses.min(axis=2) <= ALIGNED, misses.argmin(axis=2), stabilisers.IDLE)
+    letters = np.where(misses.min(axis=2) <= ALIGNED, misses.argmin(axis=2), pauli_bits.IDLE)
     return np.asarray(letters[np.arange(len(letters)), shots.settings[settings]])
 
 

@@ -12,9 +12,10 @@ from scipy.stats import unitary_group
 
 import sepmodel as sm
 from baselines import devices
-from sepmodel.certificates import stabilisers
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.counts.scores import ceiling_on_set, scoring_of
+from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import MatchScores, ParityScores
-from sepmodel.certificates.scores import CheckedShots, ceiling_on_set, scoring_of
 from sepmodel.certificates.verifier import check
 from sepmodel.linalg.tensor import cuts
 from sepmodel.statistics.fidelity_bounds import checked_shots
@@ -45,7 +46,7 @@ def test_products_of_paulis_have_qiskits_signs(seed):
     labels = random_clifford(5, seed).to_labels(mode="S")
     state, factors = sm.Stabilizers(labels), np.array(list(product((0, 1), repeat=5)))[1:]
     for row, letters, sign in zip(
-        factors, *stabilisers.products(state.letters, state.signs, factors), strict=True
+        factors, *pauli_bits.products(state.letters, state.signs, factors), strict=True
     ):
         expected = reduce(Pauli.dot, [Pauli(labels[i]) for i in np.flatnonzero(row)])
         assert "-" * sign + "".join("XYZI"[letter] for letter in letters) == expected.to_label()
@@ -54,7 +55,7 @@ def test_products_of_paulis_have_qiskits_signs(seed):
 @seeds
 @pytest.mark.parametrize("undone", [None, 6, 0], ids=["ideal", "undone", "charged"])
 def test_stabiliser_scores_lie_under_the_projector(seed, undone, monkeypatch):
-    monkeypatch.setattr("sepmodel.certificates.scores.MOST_EXPANDED", undone)
+    monkeypatch.setattr("sepmodel.certificates.counts.scores.MOST_EXPANDED", undone)
     every = {"".join(setting): [1] * 16 for setting in product("XYZ", repeat=4)}
     counts = sm.Counts.from_paulis(every, readout=None if undone is None else READOUT)
     state, shots = random_stabilisers(4, seed), checked_shots(counts, counts.grouping)

@@ -4,7 +4,7 @@ import pytest
 import sepmodel as sm
 from baselines import devices
 from sepmodel import states
-from sepmodel.statistics import tilted_bets
+from sepmodel.statistics import linear_test
 from tests.helpers import isotropic_measure
 
 COUNTS = sm.Counts.simulate(states.isotropic(2, 0.85), 1000)
@@ -59,8 +59,8 @@ def test_a_separable_source_gets_the_trivial_bound():
 
 
 def test_a_search_that_is_cut_short_is_not_called_decided(monkeypatch):
-    fit = tilted_bets.likeliest_fit
-    monkeypatch.setattr(tilted_bets, "likeliest_fit", lambda *data: fit(*data[:3], deadline=0))
+    fit = linear_test.likeliest_fit
+    monkeypatch.setattr(linear_test, "likeliest_fit", lambda *data: fit(*data[:3], deadline=0))
     result = sm.measure(COUNTS, "negativity")
     assert result.status == "time limit"
     assert result.lower < 0.35

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from sepmodel.certificates.counts.winnings import Winnings, could_split
 from sepmodel.certificates.enclosures import (
     SLACK,
     UNDERFLOW,
@@ -27,7 +28,6 @@ from sepmodel.certificates.enclosures import (
 from sepmodel.certificates.objective_rules import Statement
 from sepmodel.certificates.proofs import Bet, Question
 from sepmodel.certificates.schema import MAX_ROWS, checked_array
-from sepmodel.certificates.winnings import Winnings, could_split
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger
 from sepmodel.linalg.tensor import regrouped

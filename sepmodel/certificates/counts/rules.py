@@ -11,9 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from sepmodel.certificates import stabilisers
+from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.e_values import CheckedCounts, winnings_of
+from sepmodel.certificates.counts.e_values import CheckedCounts, winnings_of
+from sepmodel.certificates.counts.misfit import Misfit, misfit_of
+from sepmodel.certificates.counts.scores import Scoring, ceiling_on_set, scoring_of
+from sepmodel.certificates.counts.shots import CheckedShots
+from sepmodel.certificates.counts.winnings import (
+    Winnings,
+    could_split,
+    evidence_of,
+    largest_where,
+    p_value_of,
+)
 from sepmodel.certificates.enclosures import Enclosure
 from sepmodel.certificates.linear_bounds import (
     FOR_TWO_PARTIES,
@@ -21,7 +31,6 @@ from sepmodel.certificates.linear_bounds import (
     linear_bound,
     target_ceiling,
 )
-from sepmodel.certificates.misfit import Misfit, misfit_of
 from sepmodel.certificates.objective_rules import Statement
 from sepmodel.certificates.proofs import (
     STAKES,
@@ -32,15 +41,7 @@ from sepmodel.certificates.proofs import (
     Wager,
 )
 from sepmodel.certificates.schema import MAX_BETS, checked_array, checked_indices
-from sepmodel.certificates.scores import CheckedShots, Scoring, ceiling_on_set, scoring_of
 from sepmodel.certificates.set_rules import checked_set
-from sepmodel.certificates.winnings import (
-    Winnings,
-    could_split,
-    evidence_of,
-    largest_where,
-    p_value_of,
-)
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 
@@ -211,7 +212,7 @@ def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
     return not isinstance(scores, StabiliserScores) or (
         np.array_equal(scores.generators, data["generators"])
         and np.array_equal(scores.signs, data.get("signs", ()))
-        and stabilisers.rank(np.hstack(stabilisers.bits_of(scores.generators)).T)
+        and pauli_bits.rank(np.hstack(pauli_bits.bits_of(scores.generators)).T)
         == scores.generators.shape[1]
     )
 

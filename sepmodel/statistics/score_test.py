@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sepmodel.certificates.counts.scores import Scoring, scoring_of
+from sepmodel.certificates.counts.shots import CheckedShots, Scored
 from sepmodel.certificates.proofs import Scores, Wager
-from sepmodel.certificates.scores import CheckedShots, Scored, Scoring, scoring_of
 from sepmodel.linalg.hermitian import Array
-from sepmodel.statistics.shares import dealt
+from sepmodel.statistics.splitting import dealt
 
 STAKES_TRIED = 200
 MOST_RISKED = 0.95

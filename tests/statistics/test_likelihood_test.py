@@ -5,7 +5,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel import states
-from sepmodel.statistics import counts_test
+from sepmodel.statistics import likelihood_test
 from tests.helpers import SHARED_COUNTS, least_on_products, within_iterations
 
 QUBITS = (2, 2, 2)
@@ -220,9 +220,9 @@ def test_work_that_cannot_keep_a_limit_is_not_started(data, limit, status, monke
 
 
 def test_a_fit_that_is_cut_short_proves_less_and_says_so(monkeypatch):
-    counts, fit = sm.Counts.simulate(bell(0.8), 300), counts_test.likeliest_fit
+    counts, fit = sm.Counts.simulate(bell(0.8), 300), likelihood_test.likeliest_fit
     assert sm.detect(counts).verdict == "entangled"
-    monkeypatch.setattr(counts_test, "likeliest_fit", lambda *data: fit(*data[:3], deadline=0))
+    monkeypatch.setattr(likelihood_test, "likeliest_fit", lambda *data: fit(*data[:3], deadline=0))
     result = sm.detect(counts)
     assert (result.status, result.p_value) == ("time limit", 1)
     assert "cut the fit short" in str(sm.verify(result.certificate))

@@ -5,134 +5,29 @@ arithmetic is in doubles, and a flat ``slack`` covers its rounding and that of t
 """
 
 import math
-from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates import stabilisers
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.counts.shots import AXES, CheckedShots, Scored
 from sepmodel.certificates.enclosures import Enclosure, above
-from sepmodel.certificates.proofs import MatchScores, ParityScores, Question, StabiliserScores
+from sepmodel.certificates.proofs import MatchScores, ParityScores, StabiliserScores
 from sepmodel.certificates.schema import checked_array, checked_indices
 from sepmodel.errors import require
-from sepmodel.linalg.hermitian import Array, dagger
 from sepmodel.linalg.tensor import Dims, group_dims
 from sepmodel.support.options import spelling_and_numbers
 
-ALIGNED = 1e-12
-"""A stored basis may differ by this from the one that a rule needs."""
 MOST_EXPANDED = 6
 """Checks in one setting. Beyond it a readout is not undone, but charged as a systematic error."""
 MOST_KETS = 2000
-AXES = np.vstack([np.eye(3), np.zeros(3)])
-"""Of X, Y, Z and I."""
-
-
-class Scored(NamedTuple):
-    """One setting's scores."""
-
-    setting: int
-    values: Array
-    """For each of its rows."""
-    low: float
-    high: float
-    """Over all outcomes, seen or not."""
-    charged: float = 0.0
-    """A systematic error that stands in for the readout."""
 
 
 class Scoring(NamedTuple):
     parts: list[Scored]
     offset: float
-
-
-class CheckedShots:
-    """The stored shots, once their bases are shown to be measurements."""
-
-    def __init__(self, question: Question) -> None:
-        data, self.dims, self.parties = question.data, question.subsystems, question.parties
-        require(self.parties, "the shots come without their subsystems")
-        self.bases = [
-            checked_array("a basis", data.get(f"bases_{place}"), (None, d, d)) + 0j
-            for place, d in enumerate(self.dims)
-        ]
-        defects = (np.abs(b @ dagger(b) - np.eye(b.shape[1])).max(initial=0) for b in self.bases)
-        require(all(defect <= ALIGNED for defect in defects), "a basis is not orthonormal")
-        width, self.idle = len(self.dims), np.array(list(map(len, self.bases)))
-        self.settings = checked_indices(
-            "settings", data.get("settings"), (None, width), self.idle + 1
-        )
-        self.counts = checked_indices("counts", data.get("counts"), (None,), 2**53).astype(np.int64)
-        rows = len(self.counts)
-        self.setting = checked_indices("setting", data.get("setting"), (rows,), len(self.settings))
-        self.outcomes = checked_indices("outcomes", data.get("outcomes"), (rows, width), self.dims)
-        require(np.all(self.setting[1:] >= self.setting[:-1]), "the rows are not sorted")
-        require(self.counts.sum(dtype=float) < 2**53, "a count is out of range")
-        self._edges = np.searchsorted(self.setting, np.arange(len(self.settings) + 1))
-        self.readout = self._checked_readout(data)
-        self.slack = 1e-9 + 10 * ALIGNED * sum(d * d for d in self.dims)
-
-    def rows_of(self, setting: int) -> slice:
-        return slice(*self._edges[setting : setting + 2])
-
-    @cached_property
-    def axes(self) -> Array:
-        """[qubit, basis]: the Bloch vector of outcome 0, or 0 where nothing is measured."""
-        require(set(self.dims) == {2}, "these scores are for qubits")
-        axes = np.zeros((len(self.dims), self.idle.max() + 1, 3))
-        for own, kets in zip(axes, self.bases, strict=True):
-            up, down = kets[:, 0].T
-            turn = 2 * up.conj() * down
-            own[: len(kets)] = np.c_[turn.real, turn.imag, np.abs(up) ** 2 - np.abs(down) ** 2]
-        return axes
-
-    def flips(self, setting: int, wanted: Array) -> Array:
-        """For each qubit, whether it is measured against its ``wanted`` axis, and not along it."""
-        axes = self.axes[np.arange(len(self.dims)), self.settings[setting]]
-        is_flipped = (axes * wanted).sum(axis=1) < 0
-        misses = np.abs(axes * (1 - 2 * is_flipped[:, None]) - wanted).max(axis=1)
-        require(np.all(misses[wanted.any(axis=1)] <= ALIGNED), "a setting has the wrong bases")
-        return np.asarray(is_flipped)
-
-    def product(self, setting: int, factors: Array, *, undo: bool = True) -> Scored:
-        """A score with the mean of Π ``factors[qubit, true bit]``. The readout is undone."""
-        if undo and self.readout is not None:
-            factors = np.einsum("qt,qts->qs", factors, np.linalg.inv(self.readout))
-        low = high = 1.0
-        for pair in factors.tolist():
-            low, *_, high = sorted(end * factor for end in (low, high) for factor in pair)
-        values = np.ones(len(packed := self._packed[self.rows_of(setting)]))
-        padded = np.vstack([factors, np.ones((-len(factors) % 8, 2))]).reshape(-1, 8, 2)
-        for eight, column in zip(padded, packed.T, strict=True):
-            if np.any(eight != 1):
-                values *= reduce(np.multiply.outer, eight).ravel()[column]
-        return Scored(setting, values, low, high)
-
-    def parity(self, setting: int, wanted: Array, *, undo: bool = True) -> Scored:
-        """Of the product of the observables along these axes."""
-        signs = np.where(self.flips(setting, wanted)[:, None], [-1.0, 1.0], [1.0, -1.0])
-        return self.product(
-            setting, np.where(wanted.any(axis=1, keepdims=True), signs, 1), undo=undo
-        )
-
-    @cached_property
-    def _packed(self) -> Array:
-        return np.packbits(self.outcomes.astype(np.uint8, copy=False), axis=1)
-
-    def _checked_readout(self, data: Mapping[str, Array]) -> Array | None:
-        if "readout" not in data:
-            return None
-        readout = checked_array("readout", data["readout"], (len(self.dims), 2, 2), "if") + 0.0
-        require(
-            set(self.dims) == {2}
-            and readout.min() >= 0
-            and np.abs(readout.sum(axis=1) - 1).max() <= 1e-15
-            and np.abs(np.linalg.det(readout)).min() > 5e-3,
-            "a confusion matrix is malformed",
-        )
-        return readout
 
 
 def scoring_of(shots: CheckedShots, scores: Any) -> Scoring:
@@ -155,8 +50,8 @@ def ceiling_on_set(shots: CheckedShots, scores: Any, against: str) -> float:
     if isinstance(scores, ParityScores):
         return 0.5
     # If g and h anticommute on each side of a cut, ⟨g⟩ + ⟨h⟩ + ⟨gh⟩ ≤ 1 on products across it.
-    clashes = stabilisers.clashes(scores.generators, shots.parties)
-    is_cut = len(clashes) if splits_all else len(stabilisers.null_space(clashes)) == 1
+    clashes = pauli_bits.clashes(scores.generators, shots.parties)
+    is_cut = len(clashes) if splits_all else len(pauli_bits.null_space(clashes)) == 1
     return 0.5 if is_cut else 1.0
 
 
@@ -190,7 +85,7 @@ def _stabiliser_scoring(
     count = len(generators)
     signs = checked_indices("signs", scores.signs, (count,), 2)
     require(
-        count <= len(shots.dims) and stabilisers.all_commute(generators),
+        count <= len(shots.dims) and pauli_bits.all_commute(generators),
         "no state has these stabilisers",
     )
     require(
@@ -199,13 +94,13 @@ def _stabiliser_scoring(
     )
     checks = [checked_indices("checks", each, (None, count), 2) for each in scores.checks]
     require(max(map(len, checks)) <= count, "a setting has more checks than it can need")
-    require(stabilisers.rank(np.vstack(checks)) == count, "the checks do not generate the group")
+    require(pauli_bits.rank(np.vstack(checks)) == count, "the checks do not generate the group")
     parts = []
     for setting, factors in zip(settings, checks, strict=True):
         is_expanded = shots.readout is not None and len(factors) <= MOST_EXPANDED
         if is_expanded:
             factors = np.array(list(product((0, 1), repeat=len(factors)))) @ factors % 2
-        letters, flipped = stabilisers.products(generators, signs, factors)
+        letters, flipped = pauli_bits.products(generators, signs, factors)
         parities = (shots.parity(setting, AXES[row], undo=is_expanded) for row in letters)
         signed = zip((1 - 2 * flipped).tolist(), parities, strict=True)
         if is_expanded:
@@ -216,9 +111,7 @@ def _stabiliser_scoring(
         if shots.readout is not None:
             # A shot that fails some check seems to pass only if a bit of that check is misread.
             rightly = shots.readout.diagonal(0, 1, 2).min(axis=1)
-            charged = 1 - float(
-                np.where(letters != stabilisers.IDLE, rightly, 1).prod(axis=1).min()
-            )
+            charged = 1 - float(np.where(letters != pauli_bits.IDLE, rightly, 1).prod(axis=1).min())
         parts.append(Scored(setting, 1.0 * passes, 0.0, 1.0, charged))
     return Scoring(parts, 1 - len(parts))
 

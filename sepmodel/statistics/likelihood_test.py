@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from sepmodel.bounds.evidence import Evidence
-from sepmodel.certificates.counts_rules import Tally
+from sepmodel.certificates.counts.rules import Tally
+from sepmodel.certificates.counts.winnings import Winnings
 from sepmodel.certificates.proofs import STAKES, Bet
-from sepmodel.certificates.winnings import Winnings
 from sepmodel.inputs.counts import Counts, stored_counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.tomography import Fit, likeliest_fit
@@ -23,9 +23,9 @@ from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
-from sepmodel.statistics.bets import PlacedBet, place_bet
 from sepmodel.statistics.claims import draft_of, with_p_value
-from sepmodel.statistics.shares import SHARES, split_shots
+from sepmodel.statistics.likelihood_bets import PlacedBet, place_bet
+from sepmodel.statistics.splitting import SHARES, split_shots
 from sepmodel.statistics.standard import Standard
 
 LEAST_STEPS = 30

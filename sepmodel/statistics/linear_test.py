@@ -16,11 +16,11 @@ import numpy as np
 from scipy.linalg import eigh
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.counts_rules import Tally
-from sepmodel.certificates.misfit import misfit_among
+from sepmodel.certificates.counts.misfit import misfit_among
+from sepmodel.certificates.counts.rules import Tally
+from sepmodel.certificates.counts.winnings import Winnings, evidence_of, largest_where
 from sepmodel.certificates.proofs import Bet, WitnessProof
 from sepmodel.certificates.verifier import operator_under, tallied
-from sepmodel.certificates.winnings import Winnings, evidence_of, largest_where
 from sepmodel.errors import CertificateError, StateError, TooLargeError
 from sepmodel.inputs.counts import Counts, stored_counts
 from sepmodel.inputs.parties import Parties
@@ -42,7 +42,7 @@ from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
 from sepmodel.statistics.claims import draft_of, spared, with_bound
-from sepmodel.statistics.shares import SHARES, rows_by_setting, split_shots
+from sepmodel.statistics.splitting import SHARES, rows_by_setting, split_shots
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import too_large
 from sepmodel.support.wording import times

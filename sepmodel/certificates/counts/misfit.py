@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.e_values import CheckedCounts
+from sepmodel.certificates.counts.e_values import CheckedCounts
 from sepmodel.linalg.hermitian import Array
 
 MISFIT_LEVEL = 1e-3

@@ -1,0 +1,1 @@
+"""The check of claims about counts. The check of matrices needs none of it."""

@@ -1,0 +1,117 @@
+"""Shots in local bases as a certificate stores them, and the scores that products of bits give."""
+
+from collections.abc import Mapping
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from sepmodel.certificates.proofs import Question
+from sepmodel.certificates.schema import checked_array, checked_indices
+from sepmodel.errors import require
+from sepmodel.linalg.hermitian import Array, dagger
+
+ALIGNED = 1e-12
+"""A stored basis may differ by this from the one that a rule needs."""
+AXES = np.vstack([np.eye(3), np.zeros(3)])
+"""Of X, Y, Z and I."""
+
+
+class Scored(NamedTuple):
+    """One setting's scores."""
+
+    setting: int
+    values: Array
+    """For each of its rows."""
+    low: float
+    high: float
+    """Over all outcomes, seen or not."""
+    charged: float = 0.0
+    """A systematic error that stands in for the readout."""
+
+
+class CheckedShots:
+    """The stored shots, once their bases are shown to be measurements."""
+
+    def __init__(self, question: Question) -> None:
+        data, self.dims, self.parties = question.data, question.subsystems, question.parties
+        require(self.parties, "the shots come without their subsystems")
+        self.bases = [
+            checked_array("a basis", data.get(f"bases_{place}"), (None, d, d)) + 0j
+            for place, d in enumerate(self.dims)
+        ]
+        defects = (np.abs(b @ dagger(b) - np.eye(b.shape[1])).max(initial=0) for b in self.bases)
+        require(all(defect <= ALIGNED for defect in defects), "a basis is not orthonormal")
+        width, self.idle = len(self.dims), np.array(list(map(len, self.bases)))
+        self.settings = checked_indices(
+            "settings", data.get("settings"), (None, width), self.idle + 1
+        )
+        self.counts = checked_indices("counts", data.get("counts"), (None,), 2**53).astype(np.int64)
+        rows = len(self.counts)
+        self.setting = checked_indices("setting", data.get("setting"), (rows,), len(self.settings))
+        self.outcomes = checked_indices("outcomes", data.get("outcomes"), (rows, width), self.dims)
+        require(np.all(self.setting[1:] >= self.setting[:-1]), "the rows are not sorted")
+        require(self.counts.sum(dtype=float) < 2**53, "a count is out of range")
+        self._edges = np.searchsorted(self.setting, np.arange(len(self.settings) + 1))
+        self.readout = self._checked_readout(data)
+        self.slack = 1e-9 + 10 * ALIGNED * sum(d * d for d in self.dims)
+
+    def rows_of(self, setting: int) -> slice:
+        return slice(*self._edges[setting : setting + 2])
+
+    @cached_property
+    def axes(self) -> Array:
+        """[qubit, basis]: the Bloch vector of outcome 0, or 0 where nothing is measured."""
+        require(set(self.dims) == {2}, "these scores are for qubits")
+        axes = np.zeros((len(self.dims), self.idle.max() + 1, 3))
+        for own, kets in zip(axes, self.bases, strict=True):
+            up, down = kets[:, 0].T
+            turn = 2 * up.conj() * down
+            own[: len(kets)] = np.c_[turn.real, turn.imag, np.abs(up) ** 2 - np.abs(down) ** 2]
+        return axes
+
+    def flips(self, setting: int, wanted: Array) -> Array:
+        """For each qubit, whether it is measured against its ``wanted`` axis, and not along it."""
+        axes = self.axes[np.arange(len(self.dims)), self.settings[setting]]
+        is_flipped = (axes * wanted).sum(axis=1) < 0
+        misses = np.abs(axes * (1 - 2 * is_flipped[:, None]) - wanted).max(axis=1)
+        require(np.all(misses[wanted.any(axis=1)] <= ALIGNED), "a setting has the wrong bases")
+        return np.asarray(is_flipped)
+
+    def product(self, setting: int, factors: Array, *, undo: bool = True) -> Scored:
+        """A score with the mean of Π ``factors[qubit, true bit]``. The readout is undone."""
+        if undo and self.readout is not None:
+            factors = np.einsum("qt,qts->qs", factors, np.linalg.inv(self.readout))
+        low = high = 1.0
+        for pair in factors.tolist():
+            low, *_, high = sorted(end * factor for end in (low, high) for factor in pair)
+        values = np.ones(len(packed := self._packed[self.rows_of(setting)]))
+        padded = np.vstack([factors, np.ones((-len(factors) % 8, 2))]).reshape(-1, 8, 2)
+        for eight, column in zip(padded, packed.T, strict=True):
+            if np.any(eight != 1):
+                values *= reduce(np.multiply.outer, eight).ravel()[column]
+        return Scored(setting, values, low, high)
+
+    def parity(self, setting: int, wanted: Array, *, undo: bool = True) -> Scored:
+        """Of the product of the observables along these axes."""
+        signs = np.where(self.flips(setting, wanted)[:, None], [-1.0, 1.0], [1.0, -1.0])
+        return self.product(
+            setting, np.where(wanted.any(axis=1, keepdims=True), signs, 1), undo=undo
+        )
+
+    @cached_property
+    def _packed(self) -> Array:
+        return np.packbits(self.outcomes.astype(np.uint8, copy=False), axis=1)
+
+    def _checked_readout(self, data: Mapping[str, Array]) -> Array | None:
+        if "readout" not in data:
+            return None
+        readout = checked_array("readout", data["readout"], (len(self.dims), 2, 2), "if") + 0.0
+        require(
+            set(self.dims) == {2}
+            and readout.min() >= 0
+            and np.abs(readout.sum(axis=1) - 1).max() <= 1e-15
+            and np.abs(np.linalg.det(readout)).min() > 5e-3,
+            "a confusion matrix is malformed",
+        )
+        return readout
