@@ -160,7 +160,7 @@ def _on_counts(
     standard: Standard,
     limits: Limits,
 ) -> ConfidenceBound:
-    from sepmodel.statistics.measure_bounds import bound_measure
+    from sepmodel.statistics.questions import bound_measure
 
     with single_thread():
         return bound_measure(counts, counts.grouping, kind, against, standard, limits)

@@ -233,8 +233,7 @@ def _table(
 
 
 def _classify_counts(counts: Counts, standard: Standard, limits: Limits) -> Classification:
-    from sepmodel.statistics.degree_bounds import DegreeTests
-    from sepmodel.statistics.judging import judge_counts
+    from sepmodel.statistics.questions import DegreeTests, judge_counts
 
     if len((parties := counts.grouping).dims) > MOST_PARTIES:
         raise TooLargeError(

@@ -120,7 +120,7 @@ def _bracket(
     scale: type[Scale], data: State | Counts, tol: float, standard: Standard, limits: Limits
 ) -> Degree | ConfidenceBound:
     if isinstance(data, Counts):
-        from sepmodel.statistics.degree_bounds import bound_degree
+        from sepmodel.statistics.questions import bound_degree
 
         return bound_degree(data, data.grouping, scale, standard, limits)
     ladder = Ladder(scale(data), positive_number("tol", tol), limits)

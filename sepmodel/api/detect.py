@@ -137,7 +137,7 @@ def detect(
         systematic=systematic,
     )
     if isinstance(checked, Counts):
-        from sepmodel.statistics.judging import judge_counts
+        from sepmodel.statistics.questions import judge_counts
 
         return judge_counts(
             checked, checked.grouping, against, Standard.of(confidence, systematic), limits

@@ -10,9 +10,9 @@ from sepmodel.inputs.state import StateLike
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.search.limits import Limits
-from sepmodel.statistics.fidelity_bounds import bound_fidelity
+from sepmodel.statistics.questions import bound_fidelity
 from sepmodel.statistics.standard import Standard
-from sepmodel.statistics.targets import target_of
+from sepmodel.statistics.targets.target import target_of
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.wording import times

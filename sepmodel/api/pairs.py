@@ -21,9 +21,9 @@ from sepmodel.results.result import Result
 from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.results.table import Table
 from sepmodel.search.limits import Limits
-from sepmodel.statistics.fidelity_bounds import checked_shots
-from sepmodel.statistics.measure_bounds import bound_measure
+from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, estimates_cost, pair_estimates
+from sepmodel.statistics.questions import bound_measure
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.blas_threads import single_thread

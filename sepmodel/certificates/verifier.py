@@ -19,7 +19,7 @@ from sepmodel.certificates.enclosures import (
     default_precision,
 )
 from sepmodel.certificates.formula_rules import FORMULA_RULES
-from sepmodel.certificates.linear_bounds import linear_bound
+from sepmodel.certificates.linear_bounds import linear_bound, target_ceiling
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
 from sepmodel.certificates.proofs import LOOSEST_TOL, Bet
 from sepmodel.certificates.schema import (
@@ -247,6 +247,13 @@ def tallied(certificate: Certificate) -> Tally:
     """What the bets of a draft have won, from which a search writes its claim."""
     with np.errstate(all="ignore"), default_precision():
         return tally_of(certificate)
+
+
+def ceiling_under(certificate: Certificate, against: str) -> float:
+    """At least the fidelity of every state of this set with the target of a draft's bets."""
+    over = checked_set(against, certificate.dims)
+    with np.errstate(all="ignore"), default_precision():
+        return target_ceiling(Statement(over, certificate.claim, certificate.question.data))
 
 
 def operator_under(certificate: Certificate, bet: Bet) -> Array:

@@ -1,7 +1,7 @@
 """What counts prove about a quantity: a fidelity, a measure, the depth or the Schmidt number."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from sepmodel.certificates.certificate import Certificate
@@ -115,16 +115,3 @@ class ConfidenceBound(DataResult):
         # The s largest squared Schmidt coefficients add up to at most s times the largest.
         rank = math.ceil(self.lower / self.ceiling)
         return f"{found}; its Schmidt number is at least {rank}" if rank > 2 else found
-
-
-def bound_of(
-    test: DataResult, ceiling: float, estimate: float, target: str = ""
-) -> ConfidenceBound:
-    """From what ``tested`` makes of its certificate."""
-    assert test.certificate is not None
-    lower = test.certificate.claim.lower
-    lower = -math.inf if lower is None or lower < -1e100 else lower
-    found = {field.name: getattr(test, field.name) for field in fields(test)}
-    found |= {"lower": lower, "upper": 1.0 if target else math.inf}
-    estimate = max(float(estimate), lower)
-    return ConfidenceBound(**found, estimate=estimate, ceiling=ceiling, target=target)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
@@ -13,13 +13,10 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
-from sepmodel.results.answer import Judgement, Route
-from sepmodel.results.formatting import characters_line, survival, tally_warnings
+from sepmodel.results.answer import Judgement
+from sepmodel.results.formatting import characters_line, survival
 from sepmodel.results.report import Lines
 from sepmodel.support.wording import interval, rounded_down, rounded_up, times
-
-if TYPE_CHECKING:
-    from sepmodel.certificates.counts.rules import Tally
 
 SMALL_RADIUS = 0.02
 _ASSUMPTIONS = {
@@ -28,13 +25,6 @@ _ASSUMPTIONS = {
     "expectation values": "every true value lies within its error bar, "
     "and the observables are what they claim to be",
 }
-
-
-class Remarks(NamedTuple):
-    """What a test has to say besides its figures. An empty text says nothing."""
-
-    warnings: tuple[str, ...]
-    fit: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,34 +177,3 @@ class DataResult(Judgement):
 
     def _characters(self) -> str:
         return characters_line(self.parties, self.data.characters) if self.data.is_labelled else ""
-
-
-def tested(
-    counts: Counts,
-    parties: Parties,
-    certificate: Certificate,
-    tally: "Tally",
-    witness: Array | None,
-    remarks: Remarks,
-    route: Route,
-) -> DataResult:
-    """From a certificate about counts, and what its check found."""
-    claim, question = certificate.claim, certificate.question
-    doubts = (*counts.warnings, *filter(None, remarks.warnings))
-    is_entangled = claim.verdict == "entangled"
-    return DataResult(
-        counts,
-        parties,
-        question.objective,
-        question.against,
-        Verdict(claim.verdict),
-        witness,
-        certificate.with_warnings(doubts),
-        **route,
-        p_value=claim.p_value,
-        confidence=round(1 - claim.tol, 15),
-        warnings=(*tally_warnings(tally), *doubts),
-        radius=tally.radius(claim.tol, claim.lower) if is_entangled else None,
-        systematic=claim.systematic,
-        fit="" if tally.misfit else remarks.fit,
-    )

@@ -1,6 +1,7 @@
 """From bets to a certificate about counts, whose claim is what the verifier finds them to prove."""
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,27 @@ import numpy as np
 from sepmodel.bounds.evidence import question_of
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.rules import Tally, least_value
+from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.counts.winnings import p_value_of
 from sepmodel.certificates.proofs import Bet, Claim, Wager
 from sepmodel.certificates.verifier import check, tallied
+from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.statistics.standard import Standard
+
+
+def checked_shots(counts: Counts, parties: Parties) -> CheckedShots | None:
+    """The shots as the verifier reads them, if they are in local bases of these subsystems."""
+    if counts.local is None or parties.subsystems != counts.subsystems:
+        return None
+    return CheckedShots(counts.local.stored(), parties.subsystems, parties.groups)
+
+
+def largest_refuted(sets: Sequence[str], ceiling: Callable[[str], float], lower: float) -> str:
+    """The largest of these nested sets whose ceiling a bound is above, or else the first."""
+    refuted = bisect_left(sets, True, key=lambda name: ceiling(name) >= lower)
+    return sets[max(refuted - 1, 0)]
 
 
 def draft_of(

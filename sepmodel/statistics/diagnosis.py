@@ -19,11 +19,6 @@ from sepmodel.statistics.splitting import SHARES
 OUTLOOK_EFFORT = 0.5
 LEARNING_NATS = 4.0
 """Roughly what the bets lose by being estimated, and by being averaged."""
-UNTESTED_FIT = "no state was fitted, so nothing tests whether the measurements are what they claim"
-IMPOSSIBLE_FIDELITY = (
-    "these counts would need a fidelity above 1, so nothing is concluded: the measurements or "
-    "their confusion matrices are not what they claim to be"
-)
 NO_REDUNDANCY = (
     "these settings leave no redundancy: a systematic error would look like another state, "
     "and not like a misfit"

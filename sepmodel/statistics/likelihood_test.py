@@ -15,15 +15,15 @@ from sepmodel.inputs.tomography import Fit, likeliest_fit
 from sepmodel.linalg.hermitian import Array, trace
 from sepmodel.model.objectives.divergence import Divergence
 from sepmodel.model.program import Status
-from sepmodel.model.sets.state_set import StateSet
+from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results import formatting
-from sepmodel.results.data_result import DataResult, Remarks, tested
 from sepmodel.search.inner_descent import Descent
-from sepmodel.search.limits import Limits, limit_advice
+from sepmodel.search.limits import Limits, limit_advice, set_within
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
 from sepmodel.statistics.claims import draft_of, with_p_value
+from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.likelihood_bets import PlacedBet, place_bet
 from sepmodel.statistics.splitting import SHARES, split_shots
 from sepmodel.statistics.standard import Standard
@@ -33,7 +33,19 @@ LEAST_STEPS = 30
 UNFINISHED_FIT = "the time limit cut the fit short, so the misfit may be smaller, or none"
 
 
-class DenseTest:
+def likelihood_finding(
+    counts: Counts, parties: Parties, against: SetLike, standard: Standard, limits: Limits
+) -> Finding:
+    """Test a set by the ratio of two fits. After Ctrl-C, the finding has the bets placed so far."""
+    over = set_within(limits, against, parties.dims)
+    test = _LikelihoodTest(counts, parties, over, standard, limits)
+    try:
+        return test.finding(test.place_bets())
+    except KeyboardInterrupt:
+        return test.finding(Status.INTERRUPTED)
+
+
+class _LikelihoodTest:
     def __init__(
         self, counts: Counts, parties: Parties, over: StateSet, standard: Standard, limits: Limits
     ) -> None:
@@ -75,7 +87,7 @@ class DenseTest:
         self._has_given_up = Status.STALLED in statuses
         return next(filter(limit_advice, statuses), Status.DECIDED)
 
-    def answer(self, status: Status) -> DataResult:
+    def finding(self, status: Status) -> Finding:
         counts, fit = self.counts, self.fit
         # A bet that was not placed still counts in the mean, or stopping early would be a choice.
         idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
@@ -100,11 +112,9 @@ class DenseTest:
         if witness is None and fit is not None and not advice:
             shots, route["advice"] = self._outlook(fit)
             route["seconds"] = self.scheduler.seconds
-        remarks = Remarks(
-            (UNFINISHED_FIT,) * is_cut_short, diagnosis.fit_note(counts) if fit else ""
-        )
-        found = tested(counts, self.parties, certificate, tally, witness, remarks, route)
-        return replace(found, shots_needed=shots)
+        doubts = (UNFINISHED_FIT,) if is_cut_short else ()
+        note = diagnosis.fit_note(counts) if fit else ""
+        return Finding(route, certificate, tally, witness, doubts, note, shots_needed=shots)
 
     def _best_witness(self) -> Array:
         def winnings(placed: PlacedBet) -> float:

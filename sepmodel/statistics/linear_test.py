@@ -5,9 +5,9 @@ likeliest state that has that value. That one minimises λ·Tr(Aσ) less the log
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from time import perf_counter
 from typing import NamedTuple
@@ -15,12 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.misfit import misfit_among
-from sepmodel.certificates.counts.rules import Tally
 from sepmodel.certificates.counts.winnings import Winnings, evidence_of, largest_where
 from sepmodel.certificates.proofs import Bet, WitnessProof
-from sepmodel.certificates.verifier import operator_under, tallied
+from sepmodel.certificates.verifier import ceiling_under, operator_under, tallied
 from sepmodel.errors import CertificateError, StateError, TooLargeError
 from sepmodel.inputs.counts import Counts, stored_counts
 from sepmodel.inputs.parties import Parties
@@ -37,11 +35,11 @@ from sepmodel.linalg.hermitian import (
 from sepmodel.linalg.lbfgs import lbfgs
 from sepmodel.model.program import Status
 from sepmodel.results.answer import plain_route
-from sepmodel.results.data_result import DataResult, Remarks, tested
 from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
-from sepmodel.statistics.claims import draft_of, spared, with_bound
+from sepmodel.statistics.claims import draft_of, largest_refuted, spared, with_bound
+from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.splitting import SHARES, rows_by_setting, split_shots
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import too_large
@@ -171,25 +169,6 @@ class Offer(NamedTuple):
         return self.value + (self.divergence - self.fee(self.value) - nats) / slope
 
 
-class DenseBound(NamedTuple):
-    certificate: Certificate
-    tally: Tally
-    fit: Fit
-    """To all the counts."""
-    mean: float
-    """Of the scores, on the shots that did not choose them. It errs on the low side."""
-    status: Status
-    warning: str
-
-    def test(
-        self, counts: Counts, parties: Parties, limits: Limits, remark: str = ""
-    ) -> DataResult:
-        advice = "; ".join(filter(None, (remark, limit_advice(self.status))))
-        route = plain_route("tilted fits", limits.started, advice, self.status)
-        remarks = Remarks((self.warning,), diagnosis.fit_note(counts))
-        return tested(counts, parties, self.certificate, self.tally, None, remarks, route)
-
-
 def refuse_if_too_large(counts: Counts, limits: Limits) -> None:
     size = counts.order, int(min(counts.row_count, 1e18))
     remedy = "choose fewer subsystems with keep (--keep), or bound the fidelity with a named target"
@@ -207,21 +186,27 @@ def refuse_if_too_large(counts: Counts, limits: Limits) -> None:
         )
 
 
-def dense_bound(
+def linear_bound(
     counts: Counts,
     parties: Parties,
-    question: tuple[str, str, Mapping[str, Array]],
+    question: tuple[str, Sequence[str], Mapping[str, Array]],
     choose: Chooser,
     standard: Standard,
     limits: Limits,
-) -> DenseBound:
-    """``question`` is the objective, the set, and what must be stored besides the counts."""
-    objective, against, data = question
+    remark: str = "",
+) -> Finding:
+    """Bound a quantity by bets on the operator A that each share chooses.
+
+    ``question`` is the objective, some nested sets, and what must be stored besides the counts. The
+    claim is on the largest set that the bound refutes. The estimate is the mean of A on the shots
+    that did not choose it, which errs on the low side.
+    """
+    objective, sets, data = question
     fit = likeliest_fit(
         counts.effects, counts.counts, counts.exposures, limits.share(1 / 4).deadline
     )
     idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
-    asked = objective, against, {**stored_counts(counts), **data}
+    asked = objective, sets[0], {**stored_counts(counts), **data}
     draft = draft_of(standard, parties, asked, [idle] * SHARES, fit.root)
     needed = tallied(draft).deduction - math.log(standard.level)
     placed: list[tuple[Bet, Offer]] = []
@@ -259,15 +244,17 @@ def dense_bound(
     ]
     if lower > least:
         draft = replace(draft, bets=(*bets, *[idle] * (SHARES - len(bets))))
-    certificate, tally = with_bound(draft, lower if lower > least else draft.claim.lower or 0.0)
+    lower = lower if lower > least else draft.claim.lower or 0.0
+    against = largest_refuted(sets, partial(ceiling_under, draft), lower) if sets[1:] else sets[0]
+    draft = replace(draft, question=replace(draft.question, against=against))
     status = Status.DECIDED if is_finished else Status.TIME_LIMIT
-    return DenseBound(
-        certificate,
-        tally,
-        fit,
-        float(np.mean(means or [least])),
-        status,
-        diagnosis.IMPOSSIBLE_FIDELITY * is_impossible,
+    advice = "; ".join(filter(None, (remark, limit_advice(status))))
+    return Finding(
+        plain_route("tilted fits", limits.started, advice, status),
+        *with_bound(draft, lower),
+        fit=diagnosis.fit_note(counts),
+        is_impossible=is_impossible,
+        estimate=float(np.mean(means or [least])),
     )
 
 

@@ -18,8 +18,8 @@ from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import MatchScores, ParityScores
 from sepmodel.certificates.verifier import check
 from sepmodel.linalg.tensor import cuts
-from sepmodel.statistics.fidelity_bounds import checked_shots
-from sepmodel.statistics.targets import StabiliserState
+from sepmodel.statistics.claims import checked_shots
+from sepmodel.statistics.targets.target import StabiliserState
 from tests.certificates.editing import asking, claiming, refusal, sample, with_data
 from tests.helpers import random_hermitian
 
@@ -59,7 +59,7 @@ def test_stabiliser_scores_lie_under_the_projector(seed, undone, monkeypatch):
     every = {"".join(setting): [1] * 16 for setting in product("XYZ", repeat=4)}
     counts = sm.Counts.from_paulis(every, readout=None if undone is None else READOUT)
     state, shots = random_stabilisers(4, seed), checked_shots(counts, counts.grouping)
-    scores, ket = StabiliserState(counts.grouping, state).plan(shots).choose(None), state.ket()
+    scores, ket = StabiliserState(counts.grouping, state).scheme(shots).choose(None), state.ket()
     operator = mean_operator(counts, scores)
     assert np.linalg.eigvalsh(np.outer(ket, ket.conj()) - operator)[0] >= 0
     assert undone == 0 or np.vdot(ket, operator @ ket).real == pytest.approx(1)
@@ -98,7 +98,8 @@ def test_matches_lie_under_the_projector_in_any_bases(seed):
 
 def test_a_wager_wins_what_the_formula_says():
     certificate = sample("format-3/fidelity_of_stabilisers")
-    shots, won = CheckedShots(certificate.question), []
+    question, won = certificate.question, []
+    shots = CheckedShots(question.data, question.subsystems, question.parties)
     for wager in certificate.bets:
         scoring = scoring_of(shots, wager.scores)
         nats = wager.stake * (wager.centres.sum() + scoring.offset - certificate.claim.lower)

@@ -178,7 +178,8 @@ def wager_winnings(
 
 def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
     question, lower = certificate.question, certificate.claim.lower
-    shots, stakes = CheckedShots(question), STAKES if lower is None else (1.0,)
+    shots = CheckedShots(question.data, question.subsystems, question.parties)
+    stakes = STAKES if lower is None else (1.0,)
     require(question.objective in ("counts", "fidelity"), "the objective is of no known kind")
     winnings, ceilings, charged, last = [], [], 0.0, None
     for wager in certificate.bets:

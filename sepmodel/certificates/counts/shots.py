@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.proofs import Question
 from sepmodel.certificates.schema import checked_array, checked_indices
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.tensor import Dims, Groups
 
 ALIGNED = 1e-12
 """A stored basis may differ by this from the one that a rule needs."""
@@ -33,8 +33,8 @@ class Scored(NamedTuple):
 class CheckedShots:
     """The stored shots, once their bases are shown to be measurements."""
 
-    def __init__(self, question: Question) -> None:
-        data, self.dims, self.parties = question.data, question.subsystems, question.parties
+    def __init__(self, data: Mapping[str, Array], subsystems: Dims, parties: Groups) -> None:
+        self.dims, self.parties = subsystems, parties
         require(self.parties, "the shots come without their subsystems")
         self.bases = [
             checked_array("a basis", data.get(f"bases_{place}"), (None, d, d)) + 0j

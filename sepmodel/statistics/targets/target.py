@@ -1,4 +1,4 @@
-"""The states whose fidelity counts can bound, and the scores that do it without a matrix."""
+"""What every target offers, and the targets by name."""
 
 import math
 from abc import ABC, abstractmethod
@@ -35,9 +35,10 @@ class MissingSettings(StateError):
     """What was measured cannot bound the fidelity."""
 
 
-class Plan(NamedTuple):
-    """It follows from the settings alone."""
+class Scheme(NamedTuple):
+    """How shots are scored. It follows from the settings alone."""
 
+    name: str
     settings: list[int]
     choose: Callable[[Array], Scores | None]
     """From the counts that a share has seen."""
@@ -62,12 +63,16 @@ class Target(ABC):
         """What a certificate with its scores must hold."""
 
     @abstractmethod
-    def plan(self, shots: CheckedShots) -> Plan:
+    def scheme(self, shots: CheckedShots) -> Scheme:
         """Raises ``MissingSettings``, which names them."""
 
     @abstractmethod
     def ket(self) -> Array:
         """With the parties side by side."""
+
+    @property
+    def test_name(self) -> str:
+        return f"the fidelity with {self.words}"
 
     @property
     def seconds(self) -> float:
@@ -106,7 +111,7 @@ class Ghz(Target):
     def aid(self, believed: Array) -> Array:
         return np.array(np.angle(believed[-1, 0]))
 
-    def plan(self, shots: CheckedShots) -> Plan:
+    def scheme(self, shots: CheckedShots) -> Scheme:
         qubits, first, angles = len(shots.dims), None, {}
         for setting, axis in _common_axes(shots):
             if abs(axis[2]) >= 1 - ALIGNED and np.abs(axis[:2]).max() <= ALIGNED / 2:
@@ -131,7 +136,8 @@ class Ghz(Target):
             "was taken off"
         )
         is_scan = len(angles) > 2
-        return Plan(
+        return Scheme(
+            self.test_name,
             [first, *angles],
             scan.scores,
             remark * bool(unclear),
@@ -210,7 +216,7 @@ class StabiliserState(Target):
         ket = self.state.ket().reshape(self.parties.subsystems)
         return ket.transpose(sum(self.parties.groups, ())).ravel()
 
-    def plan(self, shots: CheckedShots) -> Plan:
+    def scheme(self, shots: CheckedShots) -> Scheme:
         """Few settings are best, as each adds its failures. So they are chosen greedily."""
         generators, (x, z) = self.state.letters, pauli_bits.bits_of(self.state.letters)
         totals, offers = np.bincount(shots.setting, shots.counts), {}
@@ -248,7 +254,7 @@ class StabiliserState(Target):
             "every shot that fails a stabiliser of its setting counts against the target, "
             "so this is a lower limit to the fidelity, and so is its estimate"
         )
-        return Plan([*chosen], lambda _: scores, remark)
+        return Scheme(self.test_name, [*chosen], lambda _: scores, remark)
 
 
 class MaximallyEntangled(Target):
@@ -267,7 +273,7 @@ class MaximallyEntangled(Target):
     def ket(self) -> Array:
         return np.eye(d := self.parties.dims[0]).ravel() / math.sqrt(d)
 
-    def plan(self, shots: CheckedShots) -> Plan:
+    def scheme(self, shots: CheckedShots) -> Scheme:
         d, matches, kets = self.parties.dims[0], {}, list[Array]()
         is_pair = len(shots.dims) == 2 and shots.readout is None
         for setting, (i, j) in enumerate(shots.settings.tolist() if is_pair else ()):
@@ -287,7 +293,9 @@ class MaximallyEntangled(Target):
         share = float(min(1 - second / count, 1 - 2e-3))
         scores = MatchScores(np.array([*matches]), np.array([*matches.values()]), share)
         remark = f"{count} bases give only a lower limit to the fidelity"
-        return Plan([*matches], lambda _: scores, remark * (share < d / (d + 1) - 1e-6))
+        return Scheme(
+            self.test_name, [*matches], lambda _: scores, remark * (share < d / (d + 1) - 1e-6)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -302,7 +310,7 @@ class Ket(Target):
     def ket(self) -> Array:
         return self.amplitudes
 
-    def plan(self, shots: CheckedShots) -> Plan:
+    def scheme(self, shots: CheckedShots) -> Scheme:
         raise MissingSettings("")
 
     def _check_parties(self) -> None:

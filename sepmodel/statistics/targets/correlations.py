@@ -1,28 +1,14 @@
-"""Bets on large systems that need no matrix: on a likely target, or across a single cut."""
+"""Scores on two correlations, which no state that is separable across some cut can both have."""
 
-from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from sepmodel.certificates import pauli_bits
-from sepmodel.certificates.counts.scores import ceiling_on_set
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import StabiliserScores
-from sepmodel.errors import OptionError
-from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.sets.state_set import StateSet
-from sepmodel.statistics.targets import (
-    LARGEST_GAIN,
-    Ghz,
-    MaximallyEntangled,
-    MissingSettings,
-    Plan,
-    pauli_letters,
-    readout_gain,
-)
+from sepmodel.statistics.targets.target import LARGEST_GAIN, Scheme, pauli_letters, readout_gain
 
 MOST_SETTINGS = 12
 """With more Pauli settings, their shots are spread too thin for a bet on two of them."""
@@ -30,27 +16,14 @@ CANDIDATES = 40
 """The strongest correlations of each setting."""
 
 
-class CheapBet(NamedTuple):
-    name: str
-    plan: Plan
-    ceiling: float
-
-
-def cheap_bets(shots: CheckedShots, parties: Parties, over: StateSet) -> list[CheapBet]:
-    """Those that the settings allow. No count is looked at."""
-    found = []
-    for kind in (Ghz, MaximallyEntangled):
-        with suppress(OptionError, MissingSettings):
-            plan = (target := kind(parties)).plan(shots)
-            ceiling = ceiling_on_set(shots, plan.choose(0 * shots.counts), over.name)
-            found.append(CheapBet(f"the fidelity with {target.words}", plan, ceiling))
-    if set(shots.dims) == {2} and over.is_finest:
-        letters = pauli_letters(shots, np.arange(len(shots.settings)))
-        settings = np.flatnonzero((letters != pauli_bits.IDLE).sum(axis=1) > 1)
-        if 1 < len(settings) <= MOST_SETTINGS:
-            plan = Plan(settings.tolist(), partial(_two_stabilisers, shots, settings))
-            found.append(CheapBet("two correlations across a cut", plan, 0.5))
-    return [bet for bet in found if bet.ceiling < 1]
+def correlation_scheme(shots: CheckedShots) -> Scheme | None:
+    """Let each share choose two Pauli strings of qubits, if the settings are few enough."""
+    letters = pauli_letters(shots, np.arange(len(shots.settings)))
+    settings = np.flatnonzero((letters != pauli_bits.IDLE).sum(axis=1) > 1)
+    if not 1 < len(settings) <= MOST_SETTINGS:
+        return None
+    choose = partial(_two_stabilisers, shots, settings)
+    return Scheme("two correlations across a cut", settings.tolist(), choose)
 
 
 def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> StabiliserScores | None:

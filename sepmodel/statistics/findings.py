@@ -1,0 +1,97 @@
+"""What one test of counts has found, and the one way from that to a result."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sepmodel.bounds.evidence import Verdict
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.counts.rules import Tally
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array
+from sepmodel.results.answer import Route
+from sepmodel.results.formatting import tally_warnings
+from sepmodel.statistics.standard import Standard
+
+IMPOSSIBLE_FIDELITY = (
+    "these counts would need a fidelity above 1, so nothing is concluded: the measurements or "
+    "their confusion matrices are not what they claim to be"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The record of one test: its certificate, what the check of that found, and its remarks."""
+
+    route: Route
+    certificate: Certificate | None = None
+    """``None`` if the test placed no bet."""
+    tally: Tally | None = None
+    witness: Array | None = None
+    doubts: tuple[str, ...] = ()
+    """Warnings that the check itself does not give."""
+    fit: str = ""
+    """Why a systematic error would not show as a misfit, if it would not."""
+    is_impossible: bool = False
+    """Whether the counts exclude even a fidelity of 1."""
+    shots_needed: float | None = None
+    estimate: float = -math.inf
+    """For a bound: of the quantity that is bounded."""
+
+    @property
+    def is_entangled(self) -> bool:
+        return self.certificate is not None and self.certificate.claim.verdict == "entangled"
+
+    @property
+    def p_value(self) -> float:
+        p_value = None if self.certificate is None else self.certificate.claim.p_value
+        return 1.0 if p_value is None else p_value
+
+    @property
+    def lower(self) -> float:
+        lower = None if self.certificate is None else self.certificate.claim.lower
+        return -math.inf if lower is None or lower < -1e100 else lower
+
+    @property
+    def radius(self) -> float | None:
+        """The systematic error that the certificate's verdict survives."""
+        if self.certificate is None or self.tally is None or not self.is_entangled:
+            return None
+        return self.tally.radius(self.certificate.claim.tol, self.certificate.claim.lower)
+
+    def warnings(self, counts: Counts) -> tuple[str, ...]:
+        checked = () if self.tally is None else tally_warnings(self.tally)
+        return (*checked, *self.unchecked_warnings(counts))
+
+    def unchecked_warnings(self, counts: Counts) -> tuple[str, ...]:
+        impossible = (IMPOSSIBLE_FIDELITY,) if self.is_impossible else ()
+        return (*counts.warnings, *filter(None, self.doubts), *impossible)
+
+
+def result_fields(
+    counts: Counts,
+    parties: Parties,
+    standard: Standard,
+    best: Finding,
+    findings: Sequence[Finding] = (),
+) -> dict[str, Any]:
+    """The fields that every result on counts takes from the finding that it reports.
+
+    The warnings of all the ``findings`` that were made are kept too.
+    """
+    certificate = best.certificate
+    warnings = (text for finding in (*findings, best) for text in finding.warnings(counts))
+    return {
+        "data": counts,
+        "parties": parties,
+        "verdict": Verdict.ENTANGLED if best.is_entangled else Verdict.INCONCLUSIVE,
+        "witness": best.witness,
+        "certificate": certificate and certificate.with_warnings(best.unchecked_warnings(counts)),
+        "confidence": round(1 - standard.level, 15),
+        "systematic": standard.systematic,
+        "warnings": tuple(dict.fromkeys(warnings)),
+        "radius": best.radius,
+        "fit": "" if best.tally is not None and best.tally.misfit else best.fit,
+    }

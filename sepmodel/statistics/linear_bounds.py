@@ -1,0 +1,101 @@
+"""Bounds with matrices on a fidelity or on a measure: which operator A each share bets on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import dagger, hermitian_part, projector, with_noise
+from sepmodel.linalg.observables import expand
+from sepmodel.model.sets.state_set import SetLike
+from sepmodel.search.limits import Limits, set_within
+from sepmodel.statistics.claims import checked_shots
+from sepmodel.statistics.findings import Finding
+from sepmodel.statistics.linear_test import Choice, Tilt, linear_bound, refuse_if_too_large
+from sepmodel.statistics.measure_witnesses import MeasureWitnesses, Quantity
+from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.targets.target import MissingSettings, Target
+from sepmodel.support.wording import listed
+
+IDEAL_SHOTS = 1e7
+
+
+def fidelity_finding(
+    counts: Counts, target: Target, sets: Sequence[str], standard: Standard, limits: Limits
+) -> Finding:
+    """Bound a fidelity by bets on the target's projector, which use every setting."""
+    refuse_if_too_large(counts, limits)
+    remark = _blind_spot(counts, target, limits)
+    return linear_bound(
+        counts,
+        target.parties,
+        ("fidelity", sets, target.stored_densely()),
+        lambda believed, _: Choice(aid=target.aid(believed)),
+        standard,
+        limits,
+        remark,
+    )
+
+
+def measure_finding(
+    counts: Counts,
+    parties: Parties,
+    kind: Quantity,
+    against: SetLike,
+    standard: Standard,
+    limits: Limits,
+) -> Finding:
+    """Bound a measure by bets on the witnesses of the shares' fits. The estimate is a fit's too."""
+    refuse_if_too_large(counts, limits)
+    over, shots = set_within(limits, against, parties.dims), float(counts.shots.sum())
+    witnesses = MeasureWitnesses(kind, over, shots, standard.nats)
+    found = linear_bound(
+        counts,
+        parties,
+        (witnesses.name, [over.name], witnesses.stored),
+        lambda believed, own: witnesses.value_and_choice(believed, own)[1],
+        standard,
+        limits.share(0.85),
+    )
+    assert found.certificate is not None
+    root = found.certificate.aids["fitted_root"]
+    fitted = parties.in_party_order(hermitian_part(root @ dagger(root)))
+    return replace(found, estimate=witnesses.value_and_choice(fitted, limits)[0])
+
+
+def _blind_spot(counts: Counts, target: Target, limits: Limits) -> str:
+    """Say how little of the target the settings see, unless it is all. Refuse if it is nothing."""
+    ideal = target.parties.in_given_order(projector(target.ket()))
+    shots = IDEAL_SHOTS * counts.shots / counts.shots.sum()
+    tilt = Tilt(counts, ideal, with_noise(ideal, 1e-6 / len(ideal)), shots)
+    if (reach := tilt.best_offer(1.0, limits.share(1 / 4).deadline).value) >= 0.95:
+        return ""
+    missing = _missing_settings(counts, target) or _missing_observables(counts, target)
+    if reach < 0.02:
+        raise MissingSettings(f"these settings cannot bound the fidelity: {missing}")
+    return f"even the target itself would show a fidelity of only about {reach:.2f}: {missing}"
+
+
+def _missing_settings(counts: Counts, target: Target) -> str:
+    """The settings that the target's scores would need, if it has scores."""
+    try:
+        if (shots := checked_shots(counts, target.parties)) is not None:
+            target.scheme(shots)
+    except MissingSettings as error:
+        return str(error)
+    return ""
+
+
+def _missing_observables(counts: Counts, target: Target) -> str:
+    """The target's largest terms among those that no effect has a part in."""
+    weights = np.random.default_rng(0).standard_normal(len(counts.counts))
+    sizes = target.parties.subsystems
+    seen = {term.labels for term in expand(counts.effects.combine(weights), sizes)}
+    terms = expand(target.parties.in_given_order(projector(target.ket())), sizes)
+    unseen = sorted(
+        (term for term in terms if term.labels not in seen), key=lambda t: -abs(t.coefficient)
+    )
+    names = [("" if set(sizes) == {2} else "⊗").join(term.labels) for term in unseen]
+    return f"nothing measures {listed(names)}" if names else "add settings in other bases"

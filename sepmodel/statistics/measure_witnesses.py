@@ -1,0 +1,88 @@
+"""The witness that bounds a measure best on one state, as a linear bound for all states."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from time import perf_counter
+
+import numpy as np
+
+from sepmodel.bounds.evidence import Evidence
+from sepmodel.certificates.linear_bounds import OF_WITNESS
+from sepmodel.inputs.state import State
+from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.model.objectives.formulas import Formula
+from sepmodel.model.objectives.objective import StateObjective
+from sepmodel.model.sets.state_set import StateSet
+from sepmodel.search.bracket import narrow_after_verdict
+from sepmodel.search.limits import Limits
+from sepmodel.search.verdict import VerdictSearch
+from sepmodel.statistics.linear_test import Choice
+
+Quantity = Callable[[StateSet, State], StateObjective | Formula]
+
+SEARCH_SECONDS = 3.0
+"""For the witness of one fit. More time would mostly gain less than the shots' own error."""
+CEILINGS = np.geomspace(1e-6, 1e3, 200)
+
+
+@dataclass(frozen=True)
+class MeasureWitnesses:
+    """Finds the linear bound on one measure, to the accuracy that so many shots can use."""
+
+    kind: Quantity
+    over: StateSet
+    shots: float
+    nats: float
+    """The evidence that a bound needs."""
+
+    @cached_property
+    def _sample(self) -> StateObjective | Formula:
+        return self._posed(np.eye(math.prod(self.over.dims)))
+
+    @property
+    def name(self) -> str:
+        return self._sample.name
+
+    @property
+    def stored(self) -> Mapping[str, Array]:
+        """What a certificate must hold besides the data: a noise that the user gave."""
+        return {name: array for name, array in self._sample.stored().items() if name == "noise"}
+
+    def value_and_choice(self, matrix: Array, limits: Limits) -> tuple[float, Choice | None]:
+        """A lower bound on the measure of this state, and what makes the operator that shows it."""
+        if isinstance(objective := self._posed(matrix), Formula):
+            return objective.value(), Choice(aid=objective.witness_root())
+        evidence = _evidence(objective, 0.1 / math.sqrt(self.shots * len(matrix)), limits)
+        if (bound := evidence.bound) is None:
+            return objective.least, None
+        ceiling = _ceiling(objective.name, bound.witness.matrix, matrix, self.nats / self.shots)
+        choice = Choice(bound.witness.proof(), np.array(ceiling))
+        return max(evidence.lower, objective.least), choice
+
+    def _posed(self, matrix: Array) -> StateObjective | Formula:
+        return self.kind(self.over, State(matrix, self.over.dims, uncertainty=0))
+
+
+def _evidence(objective: StateObjective, tol: float, limits: Limits) -> Evidence:
+    limits = replace(limits, deadline=min(limits.deadline, perf_counter() + SEARCH_SECONDS))
+    search = VerdictSearch(objective.state, objective.over, 1e-7, limits)
+    narrow_after_verdict(search, objective, tol)
+    return search.scheduler.evidence
+
+
+def _ceiling(objective: str, witness: Array, state: Array, nats_a_shot: float) -> float:
+    """The h whose bound is best, once the spread of its scores is allowed for."""
+    values, vectors = np.linalg.eigh(witness)
+    weights, ceilings = (
+        (dagger(vectors) @ state @ vectors).diagonal().real,
+        values[-1] * (1 + CEILINGS),
+    )
+    images = np.broadcast_to(
+        OF_WITNESS.get(objective, lambda w, _: w)(values, ceilings[:, None]),
+        (len(ceilings), len(values)),
+    )
+    means = images @ weights
+    variances = (images - means[:, None]) ** 2 @ (weights + 1 / len(weights)).clip(0)
+    return float(ceilings[(means - np.sqrt(2 * nats_a_shot * variances)).argmax()])

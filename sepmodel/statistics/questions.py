@@ -1,0 +1,278 @@
+"""The questions that are asked of counts. Each runs the tests of its plan, and reports the best."""
+
+import math
+from collections.abc import Sequence
+from time import perf_counter
+from typing import TypeVar
+
+from sepmodel.errors import TooLargeError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.model.program import Status
+from sepmodel.model.sets.scales import Scale
+from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
+from sepmodel.results.answer import Interrupted, Route, concluded, plain_route
+from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.data_result import DataResult
+from sepmodel.search.limits import Limits, limit_advice
+from sepmodel.statistics import plan
+from sepmodel.statistics.findings import Finding, result_fields
+from sepmodel.statistics.likelihood_test import likelihood_finding
+from sepmodel.statistics.linear_bounds import fidelity_finding, measure_finding
+from sepmodel.statistics.measure_witnesses import Quantity
+from sepmodel.statistics.pair_test import PAIR_TEST, pair_finding
+from sepmodel.statistics.plan import Method, PlannedTest
+from sepmodel.statistics.score_test import score_bound, score_p_value
+from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.targets.target import Target
+from sepmodel.statistics.unread_columns import minding_unread_columns
+from sepmodel.support.blas_threads import single_thread
+from sepmodel.support.wording import rounded_down, times
+
+TARGET_ADVICE = "if you know which state was meant, bound the fidelity with it (sepmodel.fidelity)"
+
+Answered = TypeVar("Answered", bound=DataResult)
+
+
+@minding_unread_columns
+def judge_counts(
+    counts: Counts, parties: Parties, against: SetLike, standard: Standard, limits: Limits
+) -> DataResult:
+    """Test whether the state is outside a set, and give the p-value."""
+    over = set_named(against).sensible_on(parties.dims)
+    tests = plan.tests_against(counts, parties, over)
+    findings, obstacle = [Finding(plain_route("cheap bets", limits.started))], ""
+    tried: list[str] = []
+    with single_thread():
+        for test in tests:
+            own = standard.among(test.among)
+            try:
+                finding = _p_value_by(test, counts, parties, over, own, limits)
+            except TooLargeError as error:
+                if not tried:
+                    raise
+                obstacle = str(error).partition(";")[0]
+                break
+            if test.method is not Method.LIKELIHOOD:
+                tried.append(PAIR_TEST if test.scheme is None else test.scheme.name)
+            if finding is not None:
+                findings.append(finding)
+                if finding.is_entangled or finding.is_impossible or _is_interrupted(finding):
+                    break
+    last = findings[-1]
+    is_fitted = bool(tests) and test.method is Method.LIKELIHOOD and not obstacle
+    best = min([last, *findings] if is_fitted else findings, key=lambda own: own.p_value)
+    route = best.route.copy()
+    if not best.is_entangled and (tried or not is_fitted):
+        route = _open_route(last, tried, is_fitted, obstacle or _too_large_to_fit(parties), limits)
+        route["backend"] = best.route["backend"]
+    result = DataResult(
+        **result_fields(counts, parties, standard, best, findings),
+        **route,
+        objective="counts",
+        against=over.name,
+        p_value=best.p_value,
+        shots_needed=None if best.is_entangled else last.shots_needed,
+    )
+    return _unless_interrupted(result)
+
+
+@minding_unread_columns
+def bound_fidelity(
+    counts: Counts, target: Target, against: str, standard: Standard, limits: Limits
+) -> ConfidenceBound:
+    """Bound the fidelity with a target from below. The verdict is on the set ``against``."""
+    if not (tests := plan.tests_of_fidelity(counts, target)):
+        raise TooLargeError(
+            f"a fidelity with {target.words} from these counts needs matrices of an order above "
+            f"{plan.LARGEST_TARGET_ORDER}; name the target as 'ghz', 'maximally entangled' or "
+            "Stabilizers, and give the counts by from_paulis, from_parity_scan or from_bases"
+        )
+    findings = [_fidelity_by(test, counts, target, [against], standard, limits) for test in tests]
+    return _bound_result(counts, target.parties, standard, findings, target.words)
+
+
+@minding_unread_columns
+def bound_measure(
+    counts: Counts,
+    parties: Parties,
+    kind: Quantity,
+    against: SetLike,
+    standard: Standard,
+    limits: Limits,
+) -> ConfidenceBound:
+    """Bound a measure, or a robustness, from below."""
+    finding = measure_finding(counts, parties, kind, against, standard, limits)
+    return _bound_result(counts, parties, standard, [finding])
+
+
+def bound_degree(
+    counts: Counts, parties: Parties, scale: type[Scale], standard: Standard, limits: Limits
+) -> ConfidenceBound:
+    """Bound the entanglement depth, or the Schmidt number, from below."""
+    tests = DegreeTests(counts, parties, scale, standard, limits)
+    return concluded(tests.run, tests.answer)
+
+
+class DegreeTests:
+    """The tests of a depth or a Schmidt number. ``answer`` has what they have got so far."""
+
+    def __init__(
+        self,
+        counts: Counts,
+        parties: Parties,
+        scale: type[Scale],
+        standard: Standard,
+        limits: Limits,
+    ) -> None:
+        self._counts, self._parties, self._scale = counts, parties, scale
+        self._standard, self._limits = standard, limits
+        self._lower, self._top = 1, scale.top_of(parties.dims)
+        self._proof: DataResult | None = None
+        """The result of the test that gave ``_lower``."""
+        self._last: DataResult | None = None
+        self._method, self._obstacle = "none", ""
+
+    def run(self) -> Status:
+        target, tests = plan.tests_of_degree(self._counts, self._parties)
+        for test in tests:
+            if test.method is Method.LIKELIHOOD:
+                return self._climb(self._standard.among(test.among))
+            assert target is not None
+            self._try_fidelity(test, target)
+        return Status.DECIDED
+
+    def answer(self, status: Status) -> ConfidenceBound:
+        proof, last, advice = self._proof, self._last, ""
+        if self._lower < self._top:
+            cause = self._obstacle or ("" if last is None else last.advice)
+            advice = ": ".join(filter(None, (f"more than {self._lower} is not shown", cause)))
+        shown = [result for result in (proof, last) if result is not None]
+        nothing = Finding(plain_route(self._method, self._limits.started, advice, status))
+        fields = result_fields(self._counts, self._parties, self._standard, nothing)
+        fields["warnings"] = tuple(dict.fromkeys(text for own in shown for text in own.warnings))
+        fields["fit"] = shown[0].fit if shown else ""
+        if proof is not None:
+            proved = ("verdict", "witness", "certificate", "radius")
+            fields |= {name: getattr(proof, name) for name in proved}
+        return ConfidenceBound(
+            **fields,
+            **nothing.route,
+            objective=self._scale.name,
+            against="separable",
+            lower=self._lower,
+            upper=self._top,
+        )
+
+    def _try_fidelity(self, test: PlannedTest, target: Target) -> None:
+        counts, standard = self._counts, self._standard
+        sets = [self._scale.at(rung).name for rung in range(1, self._top)]
+        finding = _fidelity_by(test, counts, target, sets, standard, self._limits)
+        self._last = _bound_result(counts, self._parties, standard, [finding], target.words)
+        if finding.certificate is not None and finding.is_entangled:
+            self._lower, self._proof = (
+                sets.index(finding.certificate.question.against) + 2,
+                self._last,
+            )
+            self._method = f"fidelity ≥ {rounded_down(finding.lower, 4)} with {target.words}"
+
+    def _climb(self, standard: Standard) -> Status:
+        """Test the set of each degree in turn, from the one that is proved, until one stands."""
+        while self._lower < self._top:
+            if self._limits.remaining <= 0:
+                self._obstacle = limit_advice(Status.TIME_LIMIT)
+                return Status.TIME_LIMIT
+            try:
+                over = self._scale.at(self._lower)
+                self._last = judge_counts(self._counts, self._parties, over, standard, self._limits)
+            except TooLargeError as error:
+                self._obstacle = str(error)
+                return Status.MEMORY_LIMIT
+            if self._last.verdict != "entangled":
+                return self._last.status
+            self._lower, self._proof, self._method = self._lower + 1, self._last, self._last.backend
+        return Status.DECIDED
+
+
+def _p_value_by(
+    test: PlannedTest,
+    counts: Counts,
+    parties: Parties,
+    over: StateSet,
+    standard: Standard,
+    limits: Limits,
+) -> Finding | None:
+    if test.method is Method.LIKELIHOOD:
+        return likelihood_finding(counts, parties, over, standard, limits)
+    with_witness = plan.shows_witness(counts)
+    if test.scheme is None:
+        return pair_finding(counts, parties, standard, limits, with_witness)
+    return score_p_value(counts, parties, test.scheme, over.name, standard, limits, with_witness)
+
+
+def _fidelity_by(
+    test: PlannedTest,
+    counts: Counts,
+    target: Target,
+    sets: Sequence[str],
+    standard: Standard,
+    limits: Limits,
+) -> Finding:
+    """``sets`` are nested, from the least. The certificate is about the largest that is refuted."""
+    standard = standard.among(test.among)
+    if test.scheme is None:
+        return fidelity_finding(counts, target, sets, standard, limits)
+    return score_bound(counts, target, test.scheme, sets, standard, limits)
+
+
+def _open_route(
+    last: Finding, tried: list[str], is_fitted: bool, obstacle: str, limits: Limits
+) -> Route:
+    """Say how the tests of a plan with several ended without a verdict."""
+    route = last.route.copy()
+    route["tried"] = (*tried, *(last.route["tried"] if is_fitted else ()))
+    route["seconds"] = perf_counter() - limits.started
+    if last.is_impossible:
+        route["status"] = Status.STALLED
+    elif not (is_fitted or _is_interrupted(last)):
+        route["status"], route["skipped"] = (
+            Status.MEMORY_LIMIT,
+            (f"every other bet, as {obstacle}",),
+        )
+        route["advice"] = f"{TARGET_ADVICE}, or test a few subsystems with keep (--keep)"
+    elif route["status"] is not Status.DECIDED:
+        route["advice"] = "; ".join(filter(None, (route["advice"], TARGET_ADVICE)))
+    return route
+
+
+def _too_large_to_fit(parties: Parties) -> str:
+    return f"a state of {times(parties.dims)} is too large to fit"
+
+
+def _bound_result(
+    counts: Counts, parties: Parties, standard: Standard, findings: list[Finding], target: str = ""
+) -> ConfidenceBound:
+    best = max(findings, key=lambda finding: finding.lower)
+    assert best.certificate is not None
+    assert best.tally is not None
+    return ConfidenceBound(
+        **result_fields(counts, parties, standard, best, findings),
+        **best.route,
+        objective=best.certificate.question.objective,
+        against=best.certificate.question.against,
+        lower=best.lower,
+        upper=1.0 if target else math.inf,
+        estimate=max(best.estimate, best.lower),
+        ceiling=best.tally.ceiling,
+        target=target,
+    )
+
+
+def _is_interrupted(finding: Finding) -> bool:
+    return finding.route["status"] is Status.INTERRUPTED
+
+
+def _unless_interrupted(result: Answered) -> Answered:
+    if result.status is Status.INTERRUPTED:
+        raise Interrupted(result)
+    return result

@@ -1,0 +1,1 @@
+"""The states whose fidelity counts can bound, and the scores that do it without a matrix."""
