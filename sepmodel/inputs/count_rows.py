@@ -32,16 +32,16 @@ class CountRows:
     """The subsystems that were measured, where the effects have since been multiplied out."""
     is_labelled: bool = False
     warnings: tuple[str, ...] = ()
-    unread: tuple["UnreadColumn", ...] = ()
+    doubtful: tuple["DoubtfulColumn", ...] = ()
 
 
-class UnreadColumn(NamedTuple):
-    """A column of numbers that was not read, although it may be each row's exposure."""
+class DoubtfulColumn(NamedTuple):
+    """A column of numbers that may or may not be each row's exposure: the table read both ways."""
 
-    name: str
+    doubt: str
+    """What was done with the column, and the other choice, as the subject of a sentence."""
     as_read: CountRows
-    as_exposure: CountRows
-    """The same table, if the column is the exposure."""
+    otherwise: CountRows
     remedy: str
     """How the user can say whether it is."""
 

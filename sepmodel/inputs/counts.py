@@ -13,7 +13,7 @@ from sepmodel.errors import OptionError, StateError, TooLargeError
 from sepmodel.inputs.convert import MAX_ORDER
 from sepmodel.inputs.count_rows import (
     CountRows,
-    UnreadColumn,
+    DoubtfulColumn,
     canonical,
     marginal_rows,
     real_numbers,
@@ -76,7 +76,7 @@ class Counts(MeasuredData):
     """
 
     kind = "counts"
-    unread: tuple[UnreadColumn, ...]
+    doubtful: tuple[DoubtfulColumn, ...]
     """Columns of the table that a verdict must not depend on."""
     _source: CountRows | Shots
 
@@ -508,7 +508,7 @@ class Counts(MeasuredData):
         self.grouping, notes = measured_parties(factors, dims)
         self.is_labelled, self.warnings = given.is_labelled, given.warnings
         self.adjustments = tuple(dict.fromkeys(self._source.notes + notes))
-        self.unread, self._as_measured = given.unread, self.grouping
+        self.doubtful, self._as_measured = given.doubtful, self.grouping
 
     def _regrouped(self, grouping: Parties) -> "Counts":
         counts = copy.copy(self)
@@ -520,7 +520,7 @@ class Counts(MeasuredData):
         counts = Counts.__new__(Counts)
         counts._source, counts.grouping = source, grouping
         counts.is_labelled, counts.characters = self.is_labelled, self.characters
-        counts.warnings, counts.unread = self.warnings, self.unread
+        counts.warnings, counts.doubtful = self.warnings, self.doubtful
         counts._as_measured = self._as_measured
         counts.adjustments = tuple(dict.fromkeys(self.adjustments + source.notes))
         return counts

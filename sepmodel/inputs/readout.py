@@ -70,7 +70,8 @@ def _calibration_runs(readout: Any, qubits: int) -> Mapping[Any, Any]:
     """The counts by the bit string that was prepared. Two in a list are for all 0 and all 1."""
     if isinstance(readout, Mapping):
         return readout
-    is_sized = hasattr(readout, "__len__") and not isinstance(readout, np.ndarray | str)
+    is_sized = all(hasattr(readout, name) for name in ("__len__", "__getitem__"))
+    is_sized = is_sized and not isinstance(readout, np.ndarray | str)
     numeric = (Number, list, tuple, np.ndarray)
     if is_sized and len(readout) == 2 and not any(isinstance(run, numeric) for run in readout):
         return {"0" * qubits: readout[0], "1" * qubits: readout[1]}

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from sepmodel.errors import StateError
-from sepmodel.inputs.count_rows import MOST_ROWS, NO_SHOTS, CountRows, UnreadColumn, setting_notes
+from sepmodel.inputs.count_rows import MOST_ROWS, NO_SHOTS, CountRows, DoubtfulColumn, setting_notes
 from sepmodel.inputs.effects import Effects
 from sepmodel.linalg.hermitian import Array, frozen
 from sepmodel.linalg.tensor import Dims
@@ -35,7 +35,7 @@ class Shots:
     """[qubit, seen, true]."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    unread: tuple[UnreadColumn, ...] = ()
+    doubtful: tuple[DoubtfulColumn, ...] = ()
 
     @property
     def is_labelled(self) -> bool:

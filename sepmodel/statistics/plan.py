@@ -123,5 +123,6 @@ def _named_targets(
     if kinds and (shots := checked_shots(counts, parties)) is not None:
         for kind in kinds:
             with suppress(OptionError, MissingSettings):
-                found.append((target := kind(parties), target.scheme(shots)))
+                if scheme := (target := kind(parties)).scheme(shots):
+                    found.append((target, scheme))
     return found

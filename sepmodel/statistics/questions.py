@@ -16,6 +16,7 @@ from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
 from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.statistics import plan
+from sepmodel.statistics.doubtful_columns import minding_doubtful_columns
 from sepmodel.statistics.findings import Finding, result_fields
 from sepmodel.statistics.likelihood_test import likelihood_finding
 from sepmodel.statistics.linear_bounds import fidelity_finding, measure_finding
@@ -25,7 +26,6 @@ from sepmodel.statistics.plan import Method, PlannedTest
 from sepmodel.statistics.score_test import score_bound, score_p_value
 from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.targets.target import Target
-from sepmodel.statistics.unread_columns import minding_unread_columns
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import rounded_down, times
 
@@ -34,7 +34,7 @@ TARGET_ADVICE = "if you know which state was meant, bound the fidelity with it (
 Answered = TypeVar("Answered", bound=DataResult)
 
 
-@minding_unread_columns
+@minding_doubtful_columns
 def judge_counts(
     counts: Counts, parties: Parties, against: SetLike, standard: Standard, limits: Limits
 ) -> DataResult:
@@ -77,7 +77,7 @@ def judge_counts(
     return _unless_interrupted(result)
 
 
-@minding_unread_columns
+@minding_doubtful_columns
 def bound_fidelity(
     counts: Counts, target: Target, against: str, standard: Standard, limits: Limits
 ) -> ConfidenceBound:
@@ -92,7 +92,7 @@ def bound_fidelity(
     return _bound_result(counts, target.parties, standard, findings, target.words)
 
 
-@minding_unread_columns
+@minding_doubtful_columns
 def bound_measure(
     counts: Counts,
     parties: Parties,

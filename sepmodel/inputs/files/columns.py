@@ -15,7 +15,15 @@ _DECORATION = re.compile(rf"[\s_|⟩⟨<>⊗,:'\"()\[\]{PAIR_MARK}]")
 _COUNT_OF = re.compile(r"^(?:counts?|coinc[a-z]*|cc|[NCP](?=[\d_( +-]))", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:[ '_]\d{3})+|\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:\.\d{3}){2,}")
 _SYMBOLS = str.maketrans(
-    {"±": " err ", "σ": " err ", "α": " alpha ", "β": " beta ", "θ": " theta ", "ϑ": " theta "}
+    {
+        "±": " err ",
+        "σ": " err ",
+        "α": " alpha ",
+        "β": " beta ",
+        "θ": " theta ",
+        "ϑ": " theta ",
+        "λ": " lambda ",
+    }
 )
 _DEGREES = re.compile(r"(?<=[\d.]) ?(?:[°º˚]|deg(?:rees?|s)?)$")
 _IN_DEGREES = re.compile(r"[°º˚](?! ?[CF]\b)|deg(?! ?[CF]\b)", re.IGNORECASE)
@@ -29,7 +37,11 @@ _SECONDS = {
     "μs": 1e-6,
     "ns": 1e-9,
 }
-_TIME = re.compile(rf"(.*[\d.]) ?({'|'.join(_SECONDS)})(?:ecs?)?")
+_TIME = re.compile(rf"(.*[\d.]) ?({'|'.join(_SECONDS)})(?:ec(?:ond)?s?|utes?|ours?)?")
+_CLOCK_TIME = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:\.\d+)?)")
+_COUNTING_TIME = re.compile(
+    r"gate|dwell|acq|live|meas|count|collect|integ|dauer|zeit|^(bin|tor)\b", re.IGNORECASE
+)
 _TIME_UNIT = re.compile(
     # In brackets any unit is one. Elsewhere N_s may be the signal's singles, and pairs/s a rate.
     r"[(\[] ?(?:in )?(?:(?i:[muµμn]?s(?:ecs?)?|mins?|minutes|hours)|h) ?[)\]]$"
@@ -38,6 +50,7 @@ _TIME_UNIT = re.compile(
 )
 _NO_DURATION = re.compile(
     r"delay|offset|jitter|width|window|period|pulse|dead|life|stamp|elapsed"
+    r"|start|stop|begin|\bend|settl|wait|mov(e|ing)"
     r"|\b(per|lag|tau)\b|τ|\d ",
     re.IGNORECASE,
 )
@@ -55,7 +68,7 @@ class Role(Enum):
         r"(\b|count)rates?\b|per (s|sec|second)\b|\bcps\b|\bk?hz\b|^(counts?|coinc\w*|cc) (s|sec)$"
     )
     EXPOSURE = (
-        r"time|exposure|duration|integration|intensit|efficien|^(t|dt)( m?s)?$"
+        r"time|dauer|exposure|duration|integration|intensit|efficien|^(t|dt)( m?s)?$"
         r"|^(?!.*(count|coinc)).*second"
     )
     SHOTS = r"shots|total|^sum$|trials"
@@ -65,7 +78,7 @@ class Role(Enum):
         r"|^(n|c|cc|cnts?|(n ?)?coins?|n ?cc?|(n|c|cc) ?(ab|12))$"
     )
     OUTCOME = r"outcome|result|bit ?str|^bits?\b|ergebnis"
-    WAVE_PLATE = r"\b[hq]wp|plate"
+    WAVE_PLATE = r"\b[hq]wp|plate|\blambda [24]\b"
     ANGLE = r"angle|winkel|alpha|beta|theta|polari[sz]er|analy[sz]er|^pol ?[a-z0-9]?( deg\w*)?$"
     AMPLITUDE = r"amplit|coeff|\b(re|im|real|imag\w*|rho|psi)\b"
     VALUE = r"value|mean|expect|correl|average"
@@ -103,8 +116,15 @@ def is_duration(heading: str) -> bool:
     return bool(_TIME_UNIT.search(heading)) and not _NO_DURATION.search(heading)
 
 
+def speaks_of_counting(heading: str) -> bool:
+    """Whether it has a word for the time that counting took, such as gate or dwell."""
+    return bool(_COUNTING_TIME.search(heading)) and not _NO_DURATION.search(heading)
+
+
 def seconds_in(cell: str) -> float | None:
-    """The time in a cell such as "4 ms"."""
+    """The time in a cell such as "4 ms" or "0:10"."""
+    if clock := _CLOCK_TIME.fullmatch(cell):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
     match = _TIME.fullmatch(cell)
     number = match and number_in(match[1])
     return None if match is None or number is None else number * _SECONDS[match[2]]

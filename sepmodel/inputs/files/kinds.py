@@ -140,7 +140,7 @@ def _tally_in_matrix(values: Array) -> str:
         return "counts"
     # A state has the trace 1, where frequencies have the sum 1, or 100 in per cent.
     for full in () if is_whole else (1, 100):
-        if abs(total - full) <= min(0.01 * full, (abs(trace - full) - 1e-9) / 3):
+        if abs(total - full) <= min(0.05 * full, (abs(trace - full) - 1e-9) / 3):
             return "the frequencies"
     is_uneven = norm(values - values.T) > 1e-3 * norm(values)
     return "rates or frequencies" if is_uneven and abs(trace - 1) > 0.11 else ""
@@ -158,6 +158,8 @@ def _has_polarisers(table: DataTable, is_list: bool) -> bool:
         return False
     if table.grid_columns:
         return angles == [0]
+    if len(angles) > 1 and table.outcomes:
+        return True
     tallies = [i for i in table.having(Role.COUNT) if not are_indices(table.column(i))]
     return is_list and bool(tallies or 1 < len(angles) < len(table.roles))
 

@@ -30,6 +30,7 @@ from sepmodel.inputs.files.measured.table_reading import (
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import Allowance, read_bytes
 from sepmodel.inputs.parties import DimsLike, dimensions
+from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.wording import ignored
@@ -208,25 +209,30 @@ def _refuse_unknown_layout(source: Opened, path: PathLike, options: FileOptions)
     """
     of_coincidences = coincidence_refusal(source, options.key)
     has_words = any(sheet.has_words for sheet in source.sheets.values())
-    if options.imag or not (of_coincidences or has_words) or _holds_a_matrix(source, path, options):
+    if options.imag or not (of_coincidences or has_words):
         return
-    if refusal := refusal_of_table(source, options.key, bool(of_coincidences)) or of_coincidences:
+    matrices = _matrices_in(source, path, options)
+    # Beside tables of counts, a list is more likely their labels than a ket.
+    if any(matrix.ndim == 2 or not of_coincidences for matrix in matrices):
+        return
+    needs_advice = bool(of_coincidences) or _has_entry_list(source)
+    if refusal := refusal_of_table(source, options.key, needs_advice) or of_coincidences:
         raise refusal
 
 
-def _holds_a_matrix(source: Opened, path: PathLike, options: FileOptions) -> bool:
-    """Whether the entry that the key names, or without a key any, reads as a matrix or a ket."""
-    try:
+def _matrices_in(source: Opened, path: PathLike, options: FileOptions) -> Iterator[Array]:
+    """The entry that the key names, or without a key each, if it reads as a matrix or a ket."""
+    with suppress(FileError):
         catalogue, names = source.catalogue(), islice(source.arrays, MOST_TRIED)
-    except FileError:
-        return False
-    for key in [None, *names] if options.key is None else [options.key]:
-        with suppress(FileError, StateError):
-            entries = catalogue.chosen(key)[0].values()
-            if not any(stored.is_entry_list for stored in entries):
+        for key in [None, *names] if options.key is None else [options.key]:
+            with suppress(FileError, StateError):
                 contents = contents_of(catalogue, path, key, options.dims)
-                as_numbers(next(contents.members())[1], options.dims, "state")
-            return True
+                yield as_numbers(next(contents.members())[1], options.dims, "state").array
+
+
+def _has_entry_list(source: Opened) -> bool:
+    with suppress(FileError):
+        return any(getattr(entry, "is_entry_list", False) for entry in source.arrays.values())
     return False
 
 

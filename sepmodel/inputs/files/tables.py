@@ -132,6 +132,10 @@ class DataTable:
         is_grid = len(places) > 1 and places == list(range(1, len(places) + 1))
         return places if is_grid and not self.labelled else []
 
+    def _is_joint(self, outcome: str) -> bool:
+        is_ports = len(self.having(Role.ANGLE)) > 1 and not outcome.strip("01+-")
+        return len(outcome) > 1 and (is_ports or bool(POLARISATION.fullmatch(outcome)))
+
     def _has_degrees(self, place: int) -> bool:
         heading = self.headings[place]
         is_angle = has_degrees(heading) or has_degrees(self.column(place)[0])
@@ -156,8 +160,8 @@ class DataTable:
             for place, heading in enumerate(self.headings)
             if place > max(self.labelled, default=-1) and place not in named
             if (outcome := outcome_in(heading))
-            # Without labels in the rows, a heading must name a whole projector, as C_HV does.
-            if self.labelled or self.having(Role.PHASE) or _is_joint_polarisation(outcome)
+            # Without labels in the rows, a heading must name a joint outcome: C_HV, or N+-.
+            if self.labelled or self.having(Role.PHASE) or self._is_joint(outcome)
         }
         return found if len(found) > 1 else {}
 
@@ -170,10 +174,6 @@ def _is_log(table: DataTable) -> bool:
 
 def _is_finite(cell: str) -> bool:
     return (number := number_in(cell)) is not None and math.isfinite(number)
-
-
-def _is_joint_polarisation(label: str) -> bool:
-    return len(label) > 1 and bool(POLARISATION.fullmatch(label))
 
 
 def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[DataTable]:

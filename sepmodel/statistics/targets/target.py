@@ -62,9 +62,9 @@ class Target(ABC):
     def stored(self) -> Mapping[str, Array]:
         """What a certificate with its scores must hold."""
 
-    @abstractmethod
-    def scheme(self, shots: CheckedShots) -> Scheme:
-        """Raises ``MissingSettings``, which names them."""
+    def scheme(self, shots: CheckedShots) -> Scheme | None:
+        """Its scores, if it has any. Raises ``MissingSettings`` if they need other settings."""
+        return None
 
     @abstractmethod
     def ket(self) -> Array:
@@ -309,9 +309,6 @@ class Ket(Target):
 
     def ket(self) -> Array:
         return self.amplitudes
-
-    def scheme(self, shots: CheckedShots) -> Scheme:
-        raise MissingSettings("")
 
     def _check_parties(self) -> None:
         """It was read for them."""

@@ -53,7 +53,20 @@ def test_times_may_have_their_units_in_the_cells(saved):
 
 @pytest.mark.parametrize(
     "heading",
-    ["dwell", "x", "pulses", "trials", "window", "delay (ns)", "N_s", "pairs/s", "run", "a, b"],
+    [
+        "dwell",
+        "x",
+        "pulses",
+        "trials",
+        "window",
+        "delay (ns)",
+        "N_s",
+        "pairs/s",
+        "run",
+        "a, b",
+        "pulse count",
+        "P",
+    ],
 )
 def test_any_other_heading_is_refused_until_it_is_named_or_waived(heading, saved, capsys):
     path = saved(FLAT.assign(**{heading: GATE}))
@@ -102,10 +115,15 @@ def noisy(seed):
         FLAT.assign(dwell=GATE.mask(GATE.index == 5)),
         FLAT.assign(dwell=GATE.astype(str) + " ms"),
         FLAT.assign(seconds=2, power=GATE),
+        FLAT.assign(gate=GATE.map({4: "4 seconds", 1: "1 second"})),
+        FLAT.assign(gate=GATE.map({4: "0:04", 1: "0:01"})),
+        FLAT.assign(**{"start (s)": 20 * GATE.index, "stop (s)": 20 * GATE.index + GATE}),
+        FLAT.assign(coincidences=100 * GATE**4, dwell=GATE**2, sweeps=GATE**2),
+        FLAT.assign(coincidences=1000, **{"motor (s)": 5 - GATE}),
         FLAT.assign(seconds=GATE / 4 + 1 + GATE.index % 2 / 50, live=GATE),
-        FLAT.assign(**{"gate (ms)": GATE, "settling (s)": 3}),
+        FLAT.assign(**{"gate (ms)": GATE, "other (s)": 3}),
     ],
-    ids=[*"012", "a blank", "units", "a factor", "another time", "two times"],
+    ids=[*"012", "a blank", "units", "a factor", *"abcde", "another time", "two times"],
 )
 def test_a_flat_source_is_never_entangled(frame, saved):
     with pytest.raises(sm.FileError, match="would undo the verdict"):
@@ -223,8 +241,11 @@ def test_numbered_shots_of_many_qubits_and_of_single_projectors(saved):
         np.sort(np.random.default_rng(0).choice(5000, 200, replace=False)),
         np.random.default_rng(0).choice(5000, 200, replace=False),
         1024,
+        np.sort(np.random.default_rng(0).choice(400, 200, replace=False))[::-1] + 1000,
+        np.random.default_rng(0).choice(400, 200, replace=False) + 1000,
+        np.tile(np.sort(np.random.default_rng(0).choice(300, 100, replace=False)), 2),
     ],
-    ids=["heralded", "heralded and shuffled", "the total before that"],
+    ids=["heralded", "heralded and shuffled", "the total before that", "falling", "close", "twice"],
 )
 def test_numbers_with_gaps_are_refused_until_the_user_says(column, saved):
     path = saved(shots(2).assign(n=column))
@@ -247,3 +268,29 @@ def test_several_runs_are_still_added_up(runs, size, saved):
     ]
     counts = sm.load_counts(saved(pd.DataFrame(rows, columns=["setting", "outcome", "n"])))
     assert counts.shots.tolist() == [runs * size] * 2
+
+
+def test_runs_of_unequal_length_are_added_up(saved):
+    rows = [
+        (setting, outcome, size * count + len(outcome.strip("0")) + 7 * (setting == "XX"))
+        for size, setting in product((1, 2, 5, 11), ("XX", "ZZ"))
+        for outcome, count in zip(("00", "01", "10", "11"), (530, 59, 65, 470), strict=True)
+    ]
+    counts = sm.load_counts(saved(pd.DataFrame(rows, columns=["setting", "outcome", "count"])))
+    assert counts.shots.sum() == sum(row[2] for row in rows)
+
+
+def test_a_gate_that_some_rows_lack_is_refused(saved):
+    with pytest.raises(sm.FileError, match="has an empty cell"):
+        sm.load_counts(saved(FLAT.assign(**{"gate (s)": GATE.mask(GATE == 1)})))
+
+
+def test_a_bound_that_an_unread_column_would_lower_says_so():
+    chances = 1 + 0.7 * np.cos(np.radians(2 * (FLAT.alpha - FLAT.beta)))
+    frame = FLAT.assign(coincidences=(1e4 * chances * GATE**0.3).round(), dwell=GATE**0.3)
+    unread, named = (
+        sm.measure(sm.Counts.from_table(frame, exposure=own), "negativity")
+        for own in (None, "dwell")
+    )
+    assert named.lower < 0.2 < 0.3 < unread.lower
+    assert f"would lower the bound to {int(1e3 * named.lower) / 1e3}" in unread.warnings[-1]

@@ -18,16 +18,6 @@ BELL = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def saved(content):
-        path = tmp_path / "data.txt"
-        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
-        return path
-
-    return saved
-
-
-@pytest.fixture
 def detect(capsys):
     """The result as JSON, or the line that refuses it."""
 

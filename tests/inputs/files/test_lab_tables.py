@@ -45,16 +45,6 @@ def text(header, rows, template=None, separator=","):
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def saved(content):
-        path = tmp_path / "data.txt"
-        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
-        return path
-
-    return saved
-
-
-@pytest.fixture
 def run(capsys):
     """A command's result as JSON, or the line that refuses it."""
 
@@ -99,6 +89,7 @@ GRID = [(a, *(n for own, _, n in BELL_TEST if own == a)) for a in (-45, 0, 45, 9
         text("POLARIZER 1,POLARIZER 2,COINC,Remarks", BELL_TEST, "{},{},{},checked twice"),
         text("alpha,beta,N,gate\n-,-,-,ms", BELL_TEST, "{},{},{},1"),
         text("alpha,beta,N", [*BELL_TEST, ("Total", "", 15992)]),
+        text("alpha,beta,crystal angle,N", BELL_TEST, "{},{},29.2,{}"),
         text("N,alpha,beta", BELL_TEST[::-1], "{2},{0},{1}"),
         text("# alpha beta N", BELL_TEST, separator=" "),
         text("Bell test 3\nθA/θB;-22.5;22.5;67.5;112.5", GRID, separator=";"),
@@ -110,6 +101,18 @@ GRID = [(a, *(n for own, _, n in BELL_TEST if own == a)) for a in (-45, 0, 45, 9
 def test_usual_headings_for_angles_and_coincidences(content, saved):
     assert_same(sm.load_counts(saved(content)), polarisers())
     assert sm.detect(saved(content)).verdict == "entangled"
+
+
+def test_polarisers_with_two_ports_are_complete_settings(saved):
+    rows = [(0, 22.5, 430, 70, 71, 429), (45, 67.5, 860, 140, 142, 858)]
+    counts = sm.load_counts(saved(text("alpha,beta,N++,N+-,N-+,N--", rows)))
+
+    def turned(degrees):
+        c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        return np.array([[c, -s], [s, c]])
+
+    bases = [(turned(a), turned(b)) for a, b, *_ in rows]
+    assert_same(counts, sm.Counts.from_bases(bases, [np.reshape(row[2:], (2, 2)) for row in rows]))
 
 
 def test_workbooks_with_merged_cells_and_empty_formulas(tmp_path):
@@ -214,6 +217,10 @@ NOT_UNDERSTOOD = {
         text("basis,uu,ud,du,dd", [("XX", 462, 30, 27, 481), ("ZZ", 480, 22, 28, 470)]),
         PAULIS,
     ),
+    "wide, out of order": (
+        text("basis,uu,dd,ud,du", [("XX", 462, 481, 30, 27), ("ZZ", 480, 470, 22, 28)]),
+        PAULIS,
+    ),
     "two dictionaries": (
         text("basis,one,two", [("XX", XX), ("ZZ", ZZ)], '{0},"{1}","{1}"'),
         PAULIS,
@@ -289,6 +296,13 @@ def test_the_samples_that_are_refused(run):
             "'watts', but it is no matrix",
         ),
         (text("theta,N", [(a, n) for _, a, n in BELL_TEST]), "without the settings"),
+        (text("λ/2 A angle,λ/2 B angle,N", BELL_TEST), "wave plate"),
+        (
+            text(
+                "left,mid,right,apd", [(*row, 99 + sum(row)) for row in product((0, 45), repeat=3)]
+            ),
+            "--columns angle=left,mid,right count=apd",
+        ),
         (text("hwp 1,hwp 2,N", BELL_TEST), "wave plate.*Counts.from_projectors"),
         (
             "setting,outcome,count\nXX,00,480\n,11,470\n,01,5\nZZ,00,4\n,11,4",
@@ -390,6 +404,8 @@ def labelled(table, order=(0, 1, 2), corner=""):
         "\n".join(text(title, table) for title, table in zip(("OAM", "MUB"), TABLES, strict=True)),
         "\n\n".join(labelled(table, (1, 2, 0), "l_A\\l_B") for table in TABLES),
         "\n\n".join(labelled(table, corner="0") for table in TABLES),
+        "\n\n".join(text("0,0,2,4", np.c_[[0, 2, 4], table]) for table in TABLES),
+        "\n\n".join(text("", np.c_[table, table.sum(axis=1)]) for table in TABLES),
         "\n\n".join(text("0,1,2", table) for table in TABLES),
         "\n".join(
             text(",u,v,w,total", [(f"k{i}", *row, row.sum()) for i, row in enumerate(table)])
@@ -399,7 +415,18 @@ def labelled(table, order=(0, 1, 2), corner=""):
         {"first": TABLES[0].tolist(), "second": TABLES[1].tolist(), "seconds": 5},
         TABLES.tolist(),
     ],
-    ids=["plain", "titles", "shuffled", "corner", "header", "totals", "json", "stack"],
+    ids=[
+        "plain",
+        "titles",
+        "shuffled",
+        "corner",
+        "even labels",
+        "sums",
+        "header",
+        "totals",
+        "json",
+        "stack",
+    ],
 )
 def test_every_layout_of_coincidence_matrices(content, saved):
     assert_same(sm.Counts.from_bases(["standard", "fourier"], saved(content)), in_two_bases(TABLES))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import combinations
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sepmodel.support.wording import quoted
 Guess = Mapping[str, list[int]]
 """The columns for each keyword of ``from_table``, or for each outcome of a wide table."""
 
+MOST_ANGLES = 5
 _ANY_TABLE = (
     "write raw counts in lines such as XZ,01,480 or HD,480, and name their columns with --columns "
     "setting=NAME outcome=NAME count=NAME (Counts.from_table); for other measurements use "
@@ -131,16 +133,31 @@ def _guesses(table: DataTable) -> Iterator[Guess]:
             if table.roles[place] in (None, Role.ANGLE, Role.SETTING)
             if 1 < len(set(numbers[place])) < len(table.body)
             and np.abs(numbers[place]).max() <= 360
-        ][:2]
-        if len(angles) == 2 and (count := count_among(whole, angles)):
-            yield {"angle": angles, "count": count}
+        ][:MOST_ANGLES]
+        # The angles are the fewest columns that tell all rows apart, or failing that the first two.
+        choices = [*combinations(angles, 2), *combinations(angles, 3)]
+        telling = (
+            own
+            for own in choices
+            if len({*zip(*map(table.column, own), strict=True)}) == len(table.body)
+        )
+        chosen = list(next(telling, angles[:2]))
+        if len(chosen) > 1 and (count := count_among(whole, chosen)):
+            yield {"angle": chosen, "count": count}
 
 
 def _outcome_labels(table: DataTable, places: list[int], qubits: int) -> list[str]:
     """The outcomes that the headings name, and for the other columns the rest in binary order."""
     every = [f"{number:0{qubits}b}" for number in range(2**qubits)]
-    own = [outcome_in(table.headings[place]) for place in places]
-    rest = iter(label for label in every if label not in own)
+    headings = [table.headings[place] for place in places]
+    own = list(map(outcome_in, headings))
+    letters = "".join(dict.fromkeys("".join(text[-qubits:] for text in headings)))
+    if len(letters) == 2 and letters.isalpha():
+        # Such as uu, ud, du and dd, where the first letter stands for 0.
+        own = [text[-qubits:].translate(str.maketrans(letters, "01")) for text in headings]
+    if len(named := [label for label in own if label in every]) > len(set(named)):
+        return every
+    rest = (label for label in every if label not in own)
     return [label if label in every else next(rest) for label in map(str, own)]
 
 

@@ -176,6 +176,10 @@ def _counts_in(run: list[SheetRow], header: SheetRow | None) -> tuple[Array, str
             f"{column + margin + has_index + 1}; write the count, and 0 for none"
         )
     note = ""
+    if len(counts) > 2 and np.array_equal(counts[-1], counts[:-1].sum(axis=0)):
+        counts, grid = counts[:-1], grid[:-1]  # Totals, under any label.
+    if counts.shape[1] > 2 and np.array_equal(counts[:, -1], counts[:, :-1].sum(axis=1)):
+        counts, grid = counts[:, :-1], grid[:, :-1]
     if has_header and has_index and np.isfinite(grid[1:, 0]).all():
         counts = counts[np.argsort(grid[1:, 0])][:, np.argsort(grid[0, 1:])]
         note = (
@@ -187,6 +191,10 @@ def _counts_in(run: list[SheetRow], header: SheetRow | None) -> tuple[Array, str
 def _has_labels(line: Array, across: Array) -> bool:
     """Whether the first row or column holds labels. ``across`` is the other of the two."""
     if np.isnan(line[0]) or (len(line) > 3 and _are_consecutive(line[1:], across[1:])):
+        return True
+    # A program that writes only numbers puts 0 in the corner.
+    are_alike = np.array_equal(np.sort(np.abs(line[1:])), np.sort(np.abs(across[1:])))
+    if line[0] == 0 and len(set(line[1:])) == len(line) - 1 > 1 and are_alike:
         return True
     # Numbers 0, 1, 2, … on one side only are labels if a square table is left.
     return len(across) == len(line) + 1 and _are_consecutive(line)

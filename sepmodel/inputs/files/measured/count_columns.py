@@ -82,10 +82,21 @@ class _ShotLog:
         for row, setting in enumerate(settings if outcomes else [None] * len(settings)):
             self._rows_of_setting[setting].append(row)
         self._distinct = len(set(self._keys))
+        self._commonest = Counter(self._keys).most_common(1)[0][0]
         self.repeats = self._distinct < len(self._keys)
         # On many qubits, even single shots seldom repeat an outcome.
         possible = len(self._rows_of_setting) * 2 ** len(outcomes[0]) if outcomes else 0
         self._is_sparse = 2 * FEWEST_NUMBERED <= len(self._keys) < possible // 2
+
+    def _looks_like_runs(self) -> bool:
+        """Whether each setting's two commonest outcomes have equally many rows: one a run."""
+        if len(self._keys) < 2 * self._distinct:
+            return True
+        parts = (
+            Counter(self._keys[row] for row in rows) for rows in self._rows_of_setting.values()
+        )
+        commonest = ([times for _, times in part.most_common(2)] for part in parts)
+        return all(times[0] == 1 or times[1:] == times[:1] for times in commonest)
 
     def is_bookkeeping(self, cells: Cells, place: int) -> bool:
         """Whether the column numbers the shots, or gives their total in every row."""
@@ -106,24 +117,26 @@ class _ShotLog:
         """Refuse a column that may be the numbers or the total of shots of which some are gone."""
         values = numbers_in(table, place)
         parts = [values[rows] for rows in self._rows_of_setting.values()]
-        if not (self.repeats or self._is_sparse) or np.any(values % 1 != 0) or values.max() <= 1:
+        if not self.repeats or np.any(values % 1 != 0) or values.max() < 2 * FEWEST_NUMBERED:
             return
+        is_headed = bool(re.search("(?i)count|coinc", table.headings[place]))
+        is_sorted = len(values) >= 2 * FEWEST_NUMBERED and any(
+            all(np.all(sign * np.diff(part) > 0) for part in parts) for sign in (1, -1)
+        )
         is_long = len(values) >= MANY_REPEATS * self._distinct
-        is_rising = len(values) >= 2 * FEWEST_NUMBERED and all(
-            np.all(np.diff(part) > 0) for part in parts
-        )
+        are_distinct = all(len(set(part)) == len(part) for part in parts)
         # The counts of one outcome in several runs are alike, and the numbers of its shots are not.
-        commonest = Counter(self._keys).most_common(1)[0][0]
-        own = values[[key == commonest for key in self._keys]]
-        is_scattered = (
-            all(len(set(part)) == len(part) for part in parts) and own.max() > 3 * own.min()
-        )
-        is_constant = all(np.ptp(part) == 0 for part in parts)
-        is_headed = "count" in table.headings[place].lower()
-        if (is_rising and self.repeats) or (is_long and is_scattered):
-            doubt = "number the shots"
-        elif is_constant and self.repeats and not is_headed:
+        own = values[[key == self._commonest for key in self._keys]]
+        is_scattered = is_long and are_distinct and own.max() > 3 * own.min()
+        is_rising = len(own) >= 2 * FEWEST_NUMBERED and bool(np.all(np.diff(own) > 0))
+        if is_headed:
+            may_number = is_sorted or (is_scattered and not self._looks_like_runs())
+        else:
+            may_number = is_sorted or is_scattered or is_rising or not self._looks_like_runs()
+        if all(np.ptp(part) == 0 for part in parts) and not is_headed:
             doubt = "give their total"
+        elif may_number:
+            doubt = "number the shots"
         else:
             return
         raise UnclearTable(

@@ -8,16 +8,27 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.count_rows import CountRows
-from sepmodel.inputs.files.columns import BITS, Role, is_all_z, is_duration, plain_outcome
+from sepmodel.inputs.files.columns import (
+    BITS,
+    Role,
+    is_all_z,
+    is_duration,
+    plain_outcome,
+    speaks_of_counting,
+)
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.count_columns import count_column, is_numbering, numbers_in
 from sepmodel.inputs.files.measured.exposures import (
+    could_be_times,
+    doubtful_column,
     exposures_in,
-    is_clock,
-    unread_column,
     values_in,
 )
-from sepmodel.inputs.files.measured.projector_tables import angle_unit, rows_at_a_common_rate
+from sepmodel.inputs.files.measured.projector_tables import (
+    angle_unit,
+    rows_at_a_common_rate,
+    rows_of_two_port_polarisers,
+)
 from sepmodel.inputs.files.measured.tallies import (
     Entry,
     polarisations_of,
@@ -48,6 +59,8 @@ def count_rows(table: DataTable, allowance: Allowance) -> CountRows | Shots:
             )
         settings = cells.joined(paulis)
         rows = _pauli_rows(cells, _entries(cells, settings, paulis, len(settings[0])))
+    elif not table.labelled and any(not own.strip("01+-") for own in table.outcomes.values()):
+        rows = rows_of_two_port_polarisers(cells)
     else:
         rows = rows_at_a_common_rate(cells, allowance)
     if table.moved is not None:
@@ -112,25 +125,29 @@ def _pauli_rows(cells: Cells, entries: list[Entry]) -> CountRows | Shots:
     for place in timed:
         times = values_in(table, place)
         exposures = times * np.bincount(setting, counts / times)[setting]
-        unread.append(unread_column(table, place, rows, exposures, (), [place]))
-    return replace(shots, unread=tuple(unread))
+        unread.append(doubtful_column(table, [place], rows, exposures, (), [place]))
+    return replace(shots, doubtful=tuple(unread))
 
 
 def _timed_by_outcome(table: DataTable, entries: Sequence[Entry]) -> list[int]:
-    """The columns of times, if some differs between the outcomes of one setting."""
-    is_listed_once = len({entry[:2] for entry in entries}) == len(entries) == len(table.body)
+    """The columns of times, if in all they differ between the outcomes of one setting."""
     is_small = all(len(e.setting) <= MOST_TIMED_QUBITS and "I" not in e.setting for e in entries)
-    if entries[0].is_shot or not (is_listed_once and is_small):
+    if entries[0].is_shot or len(entries) != len(table.body) or not is_small:
         return []
-    is_stated, times = Role.EXPOSURE in table.stated, {}
-    for place, role in table.roles.items():
-        if role is Role.EXPOSURE or (not is_stated and is_duration(table.headings[place])):
-            values = values_in(table, place)
-            if is_stated or (np.all(values > 0) and not is_clock(values)):
-                times[place] = values.tolist()
-    settings = [entry.setting for entry in entries]
-    is_uneven = len(set(zip(settings, *times.values(), strict=True))) > len(set(settings))
-    return list(times) if is_uneven else []
+    places = table.having(Role.EXPOSURE)
+    if Role.EXPOSURE not in table.stated:
+        named = (i for i in table.having(None, Role.UNUSED) if _names_a_time(table.headings[i]))
+        places = [i for i in (*places, *named) if could_be_times(values_in(table, i))]
+    totals: dict[tuple[str, str], float] = defaultdict(float)
+    times = np.prod([np.ones(len(entries)), *(values_in(table, i) for i in places)], axis=0)
+    for entry, time in zip(entries, times.tolist(), strict=True):
+        totals[entry[:2]] += time
+    distinct = {(setting, f"{total:.9g}") for (setting, _), total in totals.items()}
+    return places if len(distinct) > len({entry.setting for entry in entries}) else []
+
+
+def _names_a_time(heading: str) -> bool:
+    return is_duration(heading) or speaks_of_counting(heading)
 
 
 def _parity_scan(cells: Cells, place: int) -> Shots:

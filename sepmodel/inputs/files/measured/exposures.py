@@ -3,19 +3,31 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations, permutations
 
 import numpy as np
 
 from sepmodel.errors import FileError
-from sepmodel.inputs.count_rows import CountRows, UnreadColumn
-from sepmodel.inputs.files.columns import Role, is_blank, is_duration, role_of, seconds_in
+from sepmodel.inputs.count_rows import CountRows, DoubtfulColumn
+from sepmodel.inputs.files.columns import (
+    Role,
+    is_blank,
+    is_duration,
+    role_of,
+    seconds_in,
+    speaks_of_counting,
+)
 from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.count_columns import FEWEST_NUMBERED, is_numbering, numbers_in
 from sepmodel.inputs.files.tables import DataTable
 from sepmodel.linalg.hermitian import Array
 
-_FROM_THE_COUNTS = (Role.COUNT, Role.RATE, Role.FREQUENCY, Role.ERROR, Role.VALUE)
+MOST_FACTORS = 4
+"""Of so many unread columns or fewer, each product of two is tried as well."""
+
+_FROM_THE_COUNTS = re.compile("(?i)prob|freq|popul|corr|net|raw|norm|expect|theo|fit|subtr")
 """Such columns follow the counts by their nature, so dividing by them says nothing."""
+_STARTS, _STOPS = re.compile("(?i)start|begin"), re.compile(r"(?i)stop|(?<![a-z])end")
 _NO_TIME = re.compile("intensit|efficien", re.IGNORECASE)
 
 
@@ -23,7 +35,7 @@ def exposure_columns(table: DataTable) -> list[int]:
     """The columns whose product is each row's exposure.
 
     A heading that only has a unit of time, such as "gate (ms)", counts if it is the table's one
-    time, and if its values could be durations.
+    time, and if its words or its values are those of a duration.
     """
     places = table.having(Role.EXPOSURE)
     if Role.EXPOSURE in table.stated or not all(_NO_TIME.search(table.headings[i]) for i in places):
@@ -32,7 +44,7 @@ def exposure_columns(table: DataTable) -> list[int]:
         place
         for place in table.having(None, Role.UNUSED)
         if is_duration(table.headings[place])
-        if np.all((values := values_in(table, place)) > 0) and not is_clock(values)
+        if speaks_of_counting(table.headings[place]) or could_be_times(values_in(table, place))
     ]
     return places + timed if len(timed) == 1 else places
 
@@ -44,8 +56,8 @@ def exposures_in(cells: Cells, places: list[int]) -> Array:
         values, heading = values_in(table, place), table.headings[place]
         factors.append(cells.numbers([place])[:, 0] if _are_plain(table, place, values) else values)
         cells.leave_out(place)
-        is_said = Role.EXPOSURE in table.stated or re.search("(?i)expos|durat|integr", heading)
-        if is_clock(values) and not is_said:
+        is_said = re.search("(?i)expos|durat|integr|gate|dwell", heading)
+        if is_clock(values) and not (is_said or Role.EXPOSURE in table.stated):
             raise FileError(
                 f"the column {heading!r} rises with every row, as a clock does; "
                 "name it 'exposure' if it holds durations, or 'timestamp' if not"
@@ -67,56 +79,92 @@ def check_rates(table: DataTable, counts: Array) -> None:
             )
 
 
-def unread_columns(cells: Cells, rows: CountRows, used: list[int]) -> Iterator[UnreadColumn]:
-    """Each way in which a column that was not read could be the exposure of these projectors.
+def doubtful_columns(cells: Cells, rows: CountRows, used: list[int]) -> Iterator[DoubtfulColumn]:
+    """Each other way in which the table's columns could give the exposures of these projectors.
 
-    It may multiply the exposure that the columns ``used`` give, or take its place.
+    An unread column may multiply the exposure that the columns ``used`` give, or take its place.
+    And one that was used for its unit alone may be no exposure.
     """
     table, exposures = cells.table, rows.exposures
     assert exposures is not None
-    for place in [] if Role.EXPOSURE in table.stated else cells.unread():
-        values = values_in(table, place)
-        known = values[np.isfinite(values)]
-        is_index = len(known) > 2 * FEWEST_NUMBERED and is_numbering(known)
-        if table.roles[place] in _FROM_THE_COUNTS or is_index or 2 * len(known) <= len(values):
-            continue
-        values = np.repeat(values, len(exposures) // len(values))
-        if (
-            np.any(rows.counts[values <= 0])
-            or _is_constant(values)
-            or _is_constant(values / exposures)
+    if Role.EXPOSURE in table.stated:
+        return
+
+    def by_row(place: int) -> Array:
+        return np.repeat(values_in(table, place), len(exposures) // len(table.body))
+
+    def doubt(places: list[int], other: Array, meant: list[int]) -> DoubtfulColumn:
+        return doubtful_column(table, places, rows, other, used, meant)
+
+    for place in used:
+        if table.roles[place] is not Role.EXPOSURE and not speaks_of_counting(
+            table.headings[place]
         ):
-            continue
-        # Singles, accidentals and the like say what they are, unless they follow the counts.
-        is_known = role_of(table.headings[place]) is Role.UNUSED
-        if is_known and not _follows(values, rows.counts):
-            continue
-        yield unread_column(table, place, rows, exposures * values, used, [*used, place])
+            yield doubt([place], exposures / by_row(place), [i for i in used if i != place])
+    columns = {place: by_row(place) for place in cells.unread()}
+    factors = [i for i in columns if _may_be_exposure(table, i, columns[i], rows)]
+    for place in factors:
+        yield doubt([place], exposures * columns[place], [*used, place])
         if not _is_constant(exposures):
-            yield unread_column(table, place, rows, values, used, [place])
+            yield doubt([place], columns[place], [place])
+    for pair in combinations(factors if len(factors) <= MOST_FACTORS else (), 2):
+        yield doubt([*pair], exposures * columns[pair[0]] * columns[pair[1]], [*used, *pair])
+    for start, stop in permutations(columns, 2):
+        is_span = _STARTS.search(table.headings[start]) and _STOPS.search(table.headings[stop])
+        if is_span and np.all((span := columns[stop] - columns[start]) > 0):
+            remedy = "add a column 'seconds' with their difference"
+            yield doubt([start, stop], span, [])._replace(remedy=remedy)
 
 
-def unread_column(
+def doubtful_column(
     table: DataTable,
-    place: int,
+    places: Sequence[int],
     rows: CountRows,
     exposures: Array,
     used: Sequence[int],
     meant: Sequence[int],
-) -> UnreadColumn:
+) -> DoubtfulColumn:
     """The ``rows`` with other exposures: those of the columns ``meant``, and not ``used``."""
     kept = exposures > 0
     effects = replace(rows.effects, index=rows.effects.index[kept])
     other = CountRows(effects, rows.counts[kept], rows.setting[kept], rows.names, exposures[kept])
-    flags = (",".join(map(table.flag_name, places)) for places in (meant, used))
-    remedy = (
-        "if it is a time or an efficiency, give --columns exposure={}, and if not, waive it with "
-        "--columns exposure={} ".format(*flags)
-        + "(in Counts.from_table, exposure={} or exposure={})".format(
-            *(tuple(map(table.reference, places)) for places in (meant, used))
+    names = " and ".join(map(table.name_of, places))
+    if places[0] in used:
+        doubt = (
+            f"the column {names} was taken as each row's exposure for its unit, and leaving it out"
         )
+        with_it, without = used, meant
+    else:
+        subject = f"the columns {names} were" if places[1:] else f"the column {names} was"
+        doubt = f"{subject} not read, but taking that as each row's exposure"
+        with_it, without = meant, used
+    flags = [",".join(map(table.flag_name, own)) for own in (with_it, without)]
+    keywords = [tuple(map(table.reference, own)) for own in (with_it, without)]
+    remedy = (
+        f"if it is a counting time or an efficiency, give --columns exposure={flags[0]}, and if "
+        f"not, waive it with --columns exposure={flags[1]} (in Counts.from_table, "
+        f"exposure={keywords[0]} or exposure={keywords[1]})"
     )
-    return UnreadColumn(table.name_of(place), rows, other, remedy)
+    return DoubtfulColumn(doubt, rows, other, remedy)
+
+
+def _may_be_exposure(table: DataTable, place: int, values: Array, rows: CountRows) -> bool:
+    heading, known = table.headings[place], values[np.isfinite(values)]
+    if 2 * len(known) <= len(values) or np.any(rows.counts[values <= 0]):
+        return False
+    role = role_of(heading)
+    is_chance = role is Role.FREQUENCY and known.max() <= 1
+    is_derived = role in (Role.RATE, Role.ERROR) or is_chance or _FROM_THE_COUNTS.search(heading)
+    is_index = len(table.body) > 2 * FEWEST_NUMBERED and is_numbering(values_in(table, place))
+    assert rows.exposures is not None
+    if is_derived or is_index or _is_constant(values) or _is_constant(values / rows.exposures):
+        return False
+    # Singles, accidentals and the like say what they are, unless they follow the counts.
+    return role is not Role.UNUSED or _follows(values, rows.counts)
+
+
+def could_be_times(values: Array) -> bool:
+    return bool(np.all(values > 0)) and not is_clock(values)
 
 
 def values_in(table: DataTable, place: int) -> Array:

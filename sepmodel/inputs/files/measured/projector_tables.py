@@ -1,7 +1,8 @@
-"""From a table to single projectors at a common rate: by polarisations, or by polariser angles."""
+"""From a table to the projectors of photons: by polarisations, or by polariser angles."""
 
 import re
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,13 @@ from sepmodel.inputs.files.measured.column_reader import Cells
 from sepmodel.inputs.files.measured.count_columns import count_column
 from sepmodel.inputs.files.measured.exposures import (
     check_rates,
+    doubtful_columns,
     exposure_columns,
     exposures_in,
-    unread_columns,
 )
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.tables import DataTable, UnclearTable
-from sepmodel.inputs.povms import projector_rows
+from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.linalg.hermitian import Array
 
 NO_SETTINGS = "the counts come without the settings or projectors that were measured"
@@ -51,7 +52,20 @@ def rows_at_a_common_rate(cells: Cells, allowance: Allowance) -> CountRows:
     else:
         check_rates(table, counts.sum(axis=1))
     rows = projector_rows(projectors, counts.ravel(), exposures, None)
-    return replace(rows, unread=tuple(unread_columns(cells, rows, used)))
+    return replace(rows, doubtful=tuple(doubtful_columns(cells, rows, used)))
+
+
+def rows_of_two_port_polarisers(cells: Cells) -> CountRows:
+    """Read a row for each setting of the angles, with a column for each outcome such as N+-."""
+    table, angles = cells.table, _polariser_angles(cells)
+    ports = [[bit in "1-" for bit in outcome] for outcome in table.outcomes.values()]
+    photons = angles.shape[1]
+    if sorted(ports) != sorted(map(list, product((False, True), repeat=photons))):
+        raise UnclearTable(f"they do not name each outcome of {photons} polarisers once")
+    cells.note("took + or 0 as the port that passes that polarisation, and − or 1 as the other")
+    effects = [_linear_polarisers(row + 90 * np.array(ports)) for row in angles]
+    names = [", ".join(f"{angle:g}°" for angle in row) for row in angles]
+    return setting_rows(effects, cells.numbers(list(table.outcomes)), 2**photons, names)
 
 
 def angle_unit(table: DataTable, columns: list[int]) -> str | None:
@@ -98,6 +112,9 @@ def _polariser_angles(cells: Cells) -> Array:
             "write labels such as HD, or give the kets to Counts.from_projectors",
         )
     columns = table.named_as(Role.ANGLE) or table.having(Role.ANGLE)
+    turned = [place for place in columns if len(set(table.column(place))) > 1]
+    if len(turned) > 1 and Role.ANGLE not in table.stated:
+        columns = turned  # An angle that never changes, such as a crystal's, is no photon's.
     if len(columns) < 2 and not (columns and table.grid_columns):
         raise UnclearTable(NO_SETTINGS)
     names = [table.name_of(place) for place in columns]

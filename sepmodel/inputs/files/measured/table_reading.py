@@ -66,8 +66,10 @@ def measured_table(
     if len(found) > 1:
         first, second, *rest = map(repr, found)
         names = f"{first} and {second}" + (f", and {len(rest)} more" if rest else "")
+        lacking = "" if key is None else f", and no entry {key!r}"
         raise FileError(
-            f"it holds several sets of measured data ({names}); choose one with key (--key)"
+            f"it holds several sets of measured data ({names}){lacking}; "
+            "choose one with key (--key)"
         )
     if columns and not found:
         raise columns.not_found()

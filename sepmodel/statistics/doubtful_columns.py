@@ -6,6 +6,7 @@ and those times are left out, even a flat source looks entangled.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
@@ -13,36 +14,40 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.errors import FileError, StateError
-from sepmodel.inputs.count_rows import CountRows, UnreadColumn
+from sepmodel.inputs.count_rows import CountRows, DoubtfulColumn
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.tomography import likeliest_fit
 from sepmodel.results.answer import Interrupted
+from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
+from sepmodel.support.wording import rounded_down
 
 PLAUSIBLE_MISFIT = 0.01
 """The deviance for each shot that drift may cause: every row is then off by about 10%."""
 CHANCE_MISFIT = 3.0
 """For each row: three times the deviance that chance gives at most, on average."""
 
+NEGLIGIBLE_SHIFT = 0.01
+"""In total variation: what the usual 2% of drift does."""
+
 Options = ParamSpec("Options")
 Tested = TypeVar("Tested", bound=DataResult)
 
 
-def minding_unread_columns(
+def minding_doubtful_columns(
     test: Callable[Concatenate[Counts, Options], Tested],
 ) -> Callable[Concatenate[Counts, Options], Tested]:
     """Make a test refuse counts whose verdict an unread column would undo, as their exposure."""
 
     @wraps(test)
     def guarded(counts: Counts, /, *args: Options.args, **kwargs: Options.kwargs) -> Tested:
-        if not counts.unread:
+        if not counts.doubtful:
             return test(counts, *args, **kwargs)
         try:
             found = test(counts, *args, **kwargs)
-            for column in counts.unread if found.verdict is Verdict.ENTANGLED else ():
-                is_safe = _shift(column) + found.systematic < (found.radius or 0)
-                if not is_safe and _is_plausible(column):
-                    _require_verdict(counts, column, lambda other: test(other, *args, **kwargs))
+            for column in counts.doubtful if found.verdict is Verdict.ENTANGLED else ():
+                if _may_matter(column, found):
+                    found = _weighed(found, column, lambda other: test(other, *args, **kwargs))
         except Interrupted:
             # The result so far is not known to stand, or is that of the other reading.
             raise KeyboardInterrupt from None
@@ -51,35 +56,44 @@ def minding_unread_columns(
     return guarded
 
 
-def _require_verdict(
-    counts: Counts, column: UnreadColumn, test: Callable[[Counts], DataResult]
-) -> None:
+def _may_matter(column: DoubtfulColumn, found: DataResult) -> bool:
+    shift = _shift(column)
+    is_safe = shift + found.systematic < (found.radius or 0)
+    moves_bound = isinstance(found, ConfidenceBound) and shift > NEGLIGIBLE_SHIFT
+    return (moves_bound or not is_safe) and _is_plausible(column)
+
+
+def _weighed(found: Tested, column: DoubtfulColumn, test: Callable[[Counts], Tested]) -> Tested:
+    """Refuse a verdict that the other reading undoes, and warn of a bound that it lowers much."""
+    assert isinstance(found.data, Counts)
     try:
-        if test(counts.with_rows(column.as_exposure)).verdict is Verdict.ENTANGLED:
-            return
+        other = test(found.data.with_rows(column.otherwise))
     except StateError:
-        pass  # With those exposures, the question cannot even be asked.
-    raise FileError(
-        f"the column {column.name} was not read, but as each row's exposure it would undo the "
-        f"verdict; {column.remedy}"
-    )
+        other = None  # With those exposures, the question cannot even be asked.
+    if other is None or other.verdict is not Verdict.ENTANGLED:
+        raise FileError(f"{column.doubt} would undo the verdict; {column.remedy}")
+    estimate = found.estimate if isinstance(found, ConfidenceBound) else None
+    if estimate is None or found.lower - other.lower <= estimate - found.lower:
+        return found
+    warning = f"{column.doubt} would lower the bound to {rounded_down(other.lower, 4)}"
+    return replace(found, warnings=(*found.warnings, f"{warning}; {column.remedy}"))
 
 
-def _shift(column: UnreadColumn) -> float:
+def _shift(column: DoubtfulColumn) -> float:
     """The most that the column can move the rows' distribution, in total variation.
 
     Weights whose largest is r times the least move it by at most (√r − 1)/(√r + 1).
     """
-    before, after = column.as_read.exposures, column.as_exposure.exposures
+    before, after = column.as_read.exposures, column.otherwise.exposures
     if before is None or after is None or len(before) != len(after):
         return 1.0
     root = math.sqrt((after / before).max() / (after / before).min())
     return (root - 1) / (root + 1)
 
 
-def _is_plausible(column: UnreadColumn) -> bool:
+def _is_plausible(column: DoubtfulColumn) -> bool:
     """Whether some state fits the counts with these exposures about as well as without them."""
-    rows = column.as_exposure
+    rows = column.otherwise
     allowed = CHANCE_MISFIT * len(rows.counts) + PLAUSIBLE_MISFIT * rows.counts.sum()
     return bool(_deviance(rows) - _deviance(column.as_read) <= allowed)
 
