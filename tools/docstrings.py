@@ -32,7 +32,7 @@ UNLISTED = {
     "Counts": "from_rows from_file with_rows about keeping as_given likeliest regrouped "
     "number_subsystems row_count local",
     "Expectations": "from_file regrouped number_subsystems",
-    "Stabilizers": "numbered is_kept_by",
+    "Stabilizers": "numbered neighbours is_kept_by",
     "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data",
     "Size": "describe_blocks",
     "Program": "cone_duals",

@@ -2,17 +2,20 @@
 
 from typing import Any
 
-from sepmodel.api.measured import understood
+from sepmodel.api.measured import read_if_path, understood
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import StateLike
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.questions import bound_fidelity
 from sepmodel.statistics.standard import Standard
-from sepmodel.statistics.targets.target import target_of
+from sepmodel.statistics.targets.named import target_of
+from sepmodel.statistics.targets.stabilizer import subgraph_of
+from sepmodel.statistics.targets.target import Target
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.wording import times
@@ -35,11 +38,13 @@ def fidelity(
 
     Args:
         counts: ``Counts``, or the path of a file with them.
-        target: ``"ghz"``, whatever its phase; ``"maximally entangled"``; ``Stabilizers``, or
-            what those take from Qiskit; or a ket of up to 256 entries. Choose it before you look at
-            the counts.
+        target: ``"ghz"``, on any two complementary strings and at any phase;
+            ``"maximally entangled"``, with any matching of outcomes; ``Stabilizers``, or what those
+            take from Qiskit; or a ket of up to 256 entries. Choose it before you see the counts.
+        keep: As for ``detect``. If a graph has further vertices, the bound is on the graph state
+            that is left on these, once their neighbours are measured in Z.
         confidence: The bound exceeds the true fidelity with a chance of at most 1 − this.
-        systematic, dims, cut, parties, keep, time_limit, memory_limit: As for ``detect``.
+        systematic, dims, cut, parties, time_limit, memory_limit: As for ``detect``.
 
     Returns:
         A ``ConfidenceBound``, whose verdict is against the biseparable states.
@@ -56,12 +61,28 @@ def fidelity(
         (True, 'genuinely multipartite entangled')
     """
     limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
-    data = understood(counts, dims, limits, cut=cut, parties=parties, keep=keep)
-    if not isinstance(data, Counts):
-        raise OptionError("fidelity takes counts; for a matrix ρ it is just ⟨ψ|ρ|ψ⟩")
+    data, aim = _counts_and_target(counts, target, dims, cut, parties, keep, limits)
     against = set_named("biseparable").sensible_on(data.grouping.dims).name
-    aim = target_of(target, data.grouping)
     work = f"the fidelity with {aim.words} on {times(data.subsystems)}"
     limits.require(work, "choose fewer qubits with keep (--keep)", seconds=aim.seconds)
     with single_thread():
         return bound_fidelity(data, aim, against, standard, limits)
+
+
+def _counts_and_target(
+    source: Any,
+    target: Any,
+    dims: DimsLike,
+    cut: CutLike,
+    parties: PartiesLike,
+    keep: CutLike,
+    limits: Limits,
+) -> tuple[Counts, Target]:
+    source = read_if_path(source, dims, None, limits)
+    data = understood(source, dims, limits, cut=cut, parties=parties, keep=keep)
+    if not isinstance(data, Counts):
+        raise OptionError("fidelity takes counts; for a matrix ρ it is just ⟨ψ|ρ|ψ⟩")
+    neighbours = target.neighbours() if isinstance(target, Stabilizers) else None
+    if keep is not None and neighbours and not neighbours.keys() <= set(data.grouping.labels):
+        return subgraph_of(source, neighbours, data.grouping)
+    return data, target_of(target, data.grouping)

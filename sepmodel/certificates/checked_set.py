@@ -55,6 +55,16 @@ class CheckedSet(ABC):
     def mixture(self, proof: Any) -> Enclosure:
         """An operator in the cone of the set by construction."""
 
+    @property
+    def schmidt_rank(self) -> int:
+        """Each pure state of the set has at most this Schmidt rank, across some cut."""
+        return self.order
+
+    @property
+    def largest_group(self) -> int:
+        """No pure state of the set entangles more parties than this with each other."""
+        return len(self.dims)
+
     def is_kept_by(self, permutation: tuple[int, ...]) -> bool:
         """Whether this permutation of equal parties takes the set to itself."""
         return False

@@ -8,11 +8,11 @@ from flint import acb, arb
 
 from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size
 from sepmodel.certificates.objective_rules import Statement
-from sepmodel.certificates.proofs import Bet
-from sepmodel.certificates.schema import checked_array
+from sepmodel.certificates.proofs import Bet, Question
+from sepmodel.certificates.schema import UNITARY, checked_array, checked_unitary
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import partial_transpose
+from sepmodel.linalg.tensor import Dims, partial_transpose
 
 OF_WITNESS: dict[str, Callable[[Array, float | Array], Array]] = {
     "white_noise": lambda w, _: -w / math.fsum(w),
@@ -30,7 +30,8 @@ OBJECTIVES = ("counts", "fidelity", "noise", *OF_WITNESS, *FOR_TWO_PARTIES)
 def linear_bound(objective: str, given: Statement, bet: Bet) -> Enclosure:
     if objective == "fidelity":
         ket = target_ket(given, bet.aid)[:, None]
-        return Enclosure(ket).gram().unit("target").widened(1e-14)
+        inexact = 4 * given.over.dims[0] * UNITARY if "maximally_entangled" in given.arrays else 0
+        return Enclosure(ket).gram().unit("target").widened(1e-14 + inexact)
     if objective in FOR_TWO_PARTIES:
         return _transposed(objective, given, bet.aid)
     witness = given.over.witness(bet.proof)
@@ -49,18 +50,43 @@ def linear_bound(objective: str, given: Statement, bet: Bet) -> Enclosure:
     return Enclosure(np.diag(images - 1e-14 * (1 + np.abs(images)))).in_basis(unitary.adjoint)
 
 
+def check_target(question: Question, dims: Dims) -> None:
+    """Require that just one target is stored, and that it suits the parties."""
+    suits = {
+        "ket": True,
+        "ghz": set(question.subsystems) == {2},
+        "maximally_entangled": len(dims) == 2 and dims[0] == dims[1],
+        "generators": False,
+        "subgraph": False,
+    }
+    stored = [is_suited for name, is_suited in suits.items() if name in question.data]
+    require(stored == [True], "the target is malformed")
+
+
 def target_ket(given: Statement, aid: Array | None) -> Array:
-    """The stored ket, or the GHZ state with the phase ``aid``."""
+    """The stored ket, or the one of the stored family that ``aid`` picks.
+
+    For the maximally entangled states that is a unitary. For GHZ it is the phase, alone or with the
+    index of the first string.
+    """
+    order = given.over.order
+    if "maximally_entangled" in given.arrays:
+        return np.asarray(checked_unitary(aid, given.over.dims[0]).T.ravel())
     if "ghz" not in given.arrays:
-        return given.array("ket", (given.over.order,), "ifc") + 0.0
-    ket = np.zeros(given.over.order, complex)
-    ket[0], ket[-1] = 1, np.exp(1j * float(checked_array("a bet's aid", aid, (), "if")))
+        return given.array("ket", (order,), "ifc") + 0.0
+    shape = (2,) if isinstance(aid, np.ndarray) and aid.ndim else ()
+    phase, index = np.append(checked_array("a bet's aid", aid, shape, "if"), 0)[:2].tolist()
+    require(index in range(order), "a bet's aid is out of range")
+    ket = np.zeros(order, complex)
+    ket[int(index)], ket[-1 - int(index)] = 1, np.exp(1j * phase)
     return ket
 
 
 def target_ceiling(given: Statement) -> float:
-    """At least the fidelity of every state of the set. For GHZ, the phase makes no difference."""
-    ket, dims = target_ket(given, np.array(0.0)), given.over.dims
+    """At least the fidelity of every state of the set. Local unitaries join a family's kets."""
+    dims = given.over.dims
+    plain = np.eye(dims[0]) if "maximally_entangled" in given.arrays else np.array(0.0)
+    ket = target_ket(given, plain)
     overlap = given.over.overlap(ket, dims, tuple(range(len(dims))))
     return above(overlap / precise_size(ket) ** 2)
 

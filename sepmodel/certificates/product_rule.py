@@ -2,10 +2,10 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
-from typing import Any
+from functools import cache, cached_property, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
@@ -50,20 +50,45 @@ from sepmodel.linalg.tensor import (
 )
 
 CHUNK_ENTRIES = 2**21
+_MISFIT = "the set does not fit the parties"
 
 
 Partition = frozenset[frozenset[int]]
 
 
+class Listing(NamedTuple):
+    """Partitions that are listed only when a check needs them, as there may be very many."""
+
+    partitions: Callable[[], Sequence[Groups]]
+    largest_group: int
+
+
 @dataclass(frozen=True)
 class ProductMixtures(CheckedSet):
-    """Mixtures of pure states that are each a product over one of the ``partitions``."""
+    """Mixtures of pure states that are each a product over one of the ``allowed`` partitions."""
 
-    partitions: Sequence[Groups]
+    allowed: Sequence[Groups] | Listing
 
     def __post_init__(self) -> None:
-        fit = (len(p) > 1 and is_partition(p, len(self.dims)) for p in self.partitions)
-        require(self.partitions and all(fit), "the set does not fit the parties")
+        is_listed = isinstance(self.allowed, Listing) or self.partitions
+        require(is_listed and 0 < self.largest_group < len(self.dims), _MISFIT)
+
+    @cached_property
+    def partitions(self) -> Sequence[Groups]:
+        listed = self.allowed.partitions() if isinstance(self.allowed, Listing) else self.allowed
+        fit = (len(p) > 1 and is_partition(p, len(self.dims)) for p in listed)
+        require(listed and all(fit), _MISFIT)
+        return listed
+
+    @property
+    def schmidt_rank(self) -> int:
+        return 1
+
+    @property
+    def largest_group(self) -> int:
+        if isinstance(self.allowed, Listing):
+            return self.allowed.largest_group
+        return max(len(group) for partition in self.partitions for group in partition)
 
     @property
     def ball(self) -> Ball:

@@ -340,25 +340,35 @@ class StabiliserScores:
     settings: Array
     checks: tuple[Array, ...]
     """For each setting, [check, generator]: 1 where that is a factor."""
+    one_at_a_time: bool = False
+    """Whether each check that a shot fails costs it 1, and not only the first."""
 
 
 @dataclass(frozen=True, eq=False)
 class ParityScores:
-    """For GHZ of the best phase. The first setting is Z. Each other has an angle and a weight."""
+    """Scores for GHZ of the best phase. The first setting is Z on every qubit. Each other is on
+    the equator, and its parity has a weight."""
 
     settings: Array
     angles: Array
+    """For each of those settings; or [setting, class], with ``classes``."""
     weights: Array
+    bits: Array | None = None
+    """The target joins this string to its complement. By default it is 0…0."""
+    classes: Array | None = None
+    """For each qubit, which column of the angles it was measured at."""
 
 
 @dataclass(frozen=True, eq=False)
 class MatchScores:
-    """For Σ|ii⟩/√d. A shot scores if b's outcome is ``matches[setting, a's outcome]``."""
+    """Scores for Φ = Σ|i⟩ ⊗ U|i⟩/√d: 1 where b's outcome is ``matches[setting, a's outcome]``."""
 
     settings: Array
     matches: Array
     share: float
     """κ/(λ + κ), where the matches' effects add up to at most λ·I + κ·|Φ⟩⟨Φ|."""
+    unitary: Array | None = None
+    """U. By default it is I."""
 
 
 Scores = StabiliserScores | ParityScores | MatchScores

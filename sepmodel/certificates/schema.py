@@ -39,6 +39,7 @@ MAX_SUBSYSTEMS = 2000
 MAX_PARTITIONS = 20_000
 MAX_OBSERVABLES = 100_000
 MAX_ROWS = 5_000_000
+UNITARY = 1e-12
 MAX_BETS = 10
 MAX_WARNINGS = 10
 
@@ -285,3 +286,15 @@ def _are_counts(values: Any) -> bool:
 
 def _is_finite(value: Any) -> bool:
     return isinstance(value, float) and math.isfinite(value)
+
+
+def checked_unitary(array: Any, order: int) -> Array:
+    """A matrix U with no entry of UU† − I above ``UNITARY``.
+
+    The fidelities with Σ|i⟩ ⊗ U|i⟩/√d for it and for the nearest unitary then differ by less than
+    4·d·``UNITARY``.
+    """
+    matrix = checked_array("the target's unitary", array, (order, order)) + 0j
+    defect = np.abs(matrix @ matrix.conj().T - np.eye(order)).max()
+    require(defect <= UNITARY, "the target is not maximally entangled")
+    return np.asarray(matrix)

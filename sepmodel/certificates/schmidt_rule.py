@@ -46,6 +46,14 @@ class LowRankMixtures(CheckedSet):
         """That of the separable states, which are all in the set."""
         return arb(1)
 
+    @property
+    def schmidt_rank(self) -> int:
+        return self.rank
+
+    @property
+    def largest_group(self) -> int:
+        return min(self.rank, 2)
+
     def floor(self, proof: WitnessProof) -> Ball:
         reason, dims = proof.reasons[0], core_dims(proof)
         if not isinstance(reason, ReductionMaps):

@@ -4,15 +4,17 @@ The sets are defined here once more, so that a fault in ``model.sets`` cannot pa
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 from sepmodel.certificates.checked_set import CheckedSet
-from sepmodel.certificates.product_rule import ProductMixtures
+from sepmodel.certificates.product_rule import Listing, ProductMixtures
 from sepmodel.certificates.schema import MAX_PARTITIONS
 from sepmodel.certificates.schmidt_rule import LowRankMixtures
 from sepmodel.errors import require
 from sepmodel.linalg.tensor import (
     Dims,
+    Groups,
     SizeRule,
     cuts,
     partitions_where,
@@ -23,7 +25,11 @@ from sepmodel.support.options import spelling_and_numbers
 
 def _separable_into(dims: Dims, k: int) -> CheckedSet:
     """There are k groups."""
-    return _with_sizes(dims, lambda sizes, left: (left > 0) <= k - len(sizes) <= left)
+
+    def admits(sizes: tuple[int, ...], left: int) -> bool:
+        return (left > 0) <= k - len(sizes) <= left
+
+    return ProductMixtures(dims, Listing(partial(_with_sizes, dims, admits), len(dims) - k + 1))
 
 
 def _producible(dims: Dims, k: int) -> CheckedSet:
@@ -32,18 +38,18 @@ def _producible(dims: Dims, k: int) -> CheckedSet:
     def admits(sizes: tuple[int, ...], _: int) -> bool:
         return sizes[-1] <= k and all(sizes[-1] + other > k for other in sizes[:-1])
 
-    return _with_sizes(dims, admits)
+    return ProductMixtures(dims, Listing(partial(_with_sizes, dims, admits), k))
 
 
-def _with_sizes(dims: Dims, admits: SizeRule) -> CheckedSet:
+def _with_sizes(dims: Dims, admits: SizeRule) -> list[Groups]:
     partitions = list(islice(partitions_where(len(dims), admits), MAX_PARTITIONS + 1))
     require(len(partitions) <= MAX_PARTITIONS, "the set has too many partitions to check")
-    return ProductMixtures(dims, partitions)
+    return partitions
 
 
 SET_RULES: dict[str, Callable[..., CheckedSet]] = {
     "separable": lambda dims: ProductMixtures(dims, [singletons(len(dims))]),
-    "biseparable": lambda dims: ProductMixtures(dims, cuts(dims)),
+    "biseparable": lambda dims: ProductMixtures(dims, Listing(partial(cuts, dims), len(dims) - 1)),
     "#-separable": _separable_into,
     "#-producible": _producible,
     "schmidt-#": LowRankMixtures,

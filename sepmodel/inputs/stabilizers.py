@@ -1,5 +1,6 @@
 """A stabiliser state as a target, given by its generators and never by a matrix."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
@@ -105,6 +106,16 @@ class Stabilizers:
                 "of the counts; choose those with keep (--keep)"
             )
         return self
+
+    def neighbours(self) -> dict[int, set[int]] | None:
+        """Those of each vertex that has some, if this was named as a graph."""
+        if self._edges is None:
+            return None
+        found = defaultdict(set)
+        for first, second in self._edges:
+            found[first].add(second)
+            found[second].add(first)
+        return dict(found)
 
     def is_kept_by(self, order: list[int]) -> bool:
         """Whether it means the same state if its qubits are listed in this order instead."""

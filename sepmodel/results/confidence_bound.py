@@ -23,7 +23,11 @@ class ConfidenceBound(DataResult):
         estimate: For a measure it is that of the likeliest state, which leans towards entanglement.
         ceiling: The most that a state of the set can have. The verdict needs ``lower`` above it.
         objective: What the bound is on, such as ``"fidelity"`` or ``"negativity"``.
+        estimates_a_limit: True if ``estimate`` is only of a lower limit to the quantity.
         target: For a fidelity, in words.
+        found: The strings and the phase of GHZ, or the matching, that the shots chose, in words.
+        implied_schmidt_number: The least that a fidelity of two parties proves, and otherwise 1.
+            The ``radius`` is that of this claim.
         visibility: For a robustness, as for ``Result``.
         lower_certificate: The same as ``certificate``.
         verdict, confidence, systematic, radius, assumptions, caution: As for ``DataResult``.
@@ -42,6 +46,15 @@ class ConfidenceBound(DataResult):
     estimate: float | None = None
     ceiling: float = 0.0
     target: str = ""
+    found: str = ""
+    estimates_a_limit: bool = False
+
+    @property
+    def implied_schmidt_number(self) -> int:
+        if not self.target or self._is_open or self.against != "separable" or len(self.dims) > 2:
+            return 1
+        # The s largest squared Schmidt coefficients add up to at most s times the largest.
+        return math.ceil(self.lower / self.ceiling)
 
     @property
     def lower_certificate(self) -> Certificate | None:
@@ -68,13 +81,15 @@ class ConfidenceBound(DataResult):
             super().to_dict()
             | ends
             | {"estimate": estimate, "ceiling": self.ceiling, "target": self.target or None}
+            | {"found": self.found or None, "estimates_a_limit": self.estimates_a_limit}
         )
 
     def _sentence(self) -> str:
         if self.objective not in DEGREES:
             return super()._sentence()
         if self.lower == 1:
-            return f"{self.headline}: these counts on {times(self.dims)} prove no entanglement"
+            subject = f"these {self.data.kind} on {times(self.dims)}"
+            return f"{self.headline}: {subject} do not show whether the state is entangled"
         said = degree_sentence(self.objective, f"at least {self.lower}", True, self.dims)
         return f"{self.headline}: {said}"
 
@@ -85,6 +100,7 @@ class ConfidenceBound(DataResult):
             proved = at if self.lower > 1 else "as for every state"
             return lines | {
                 "at least": f"{self.lower}, {proved}",
+                "found": self.found,
                 "at most": f"{self.upper}, as for every state: counts give no upper bound",
             }
         bound = f"{symbol_of(self.objective)} ≥ {rounded_down(self.lower, 4)} {at}"
@@ -93,15 +109,31 @@ class ConfidenceBound(DataResult):
         if self.target:
             return lines | {
                 "bound": f"{bound}, with {self.target}",
-                "estimate": f"{self.estimate:.4f}",
+                "found": self.found,
+                "estimate": f"{self.estimate:.4f}{self._limit_words}",
                 "proves": self._consequences(),
             }
         lines |= {"bound": f"{bound}, against {self._domain}"}
         if (visibility := self.visibility[1]) < 1:
             lines["visibility"] = f"v* ≤ {rounded_up(visibility, 4)}"
-        return lines | {
-            "estimate": f"{self.estimate:.4g}, from a fit, which leans towards entanglement"
-        }
+        source = self._limit_words or ", from a fit, which leans towards entanglement"
+        return lines | {"estimate": f"{self.estimate:.4g}{source}"}
+
+    @property
+    def _limit_words(self) -> str:
+        symbol = symbol_of(self.objective)
+        return (
+            f", of a lower limit: the {symbol} itself may be higher"
+            if self.estimates_a_limit
+            else ""
+        )
+
+    @property
+    def _strongest_claim(self) -> str:
+        if self.objective in DEGREES:
+            return f"the {symbol_of(self.objective)} of {self.lower}"
+        rank = self.implied_schmidt_number
+        return f"the Schmidt number of {rank}" if rank > 2 else super()._strongest_claim
 
     def _consequences(self) -> str:
         limit = f"{self._over.a_state} can reach {rounded_up(self.ceiling - 1e-12, 4)}"
@@ -110,8 +142,9 @@ class ConfidenceBound(DataResult):
         if self._is_open:
             return f"nothing about entanglement, as {limit}"
         found = f"it is {self._over.outside}, as {limit} at most"
+        if self.certificate is not None and "subgraph" in self.certificate.question.data:
+            return f"{found}; each neighbour is part of a party, and is not traced out"
         if len(self.dims) > 2:
             return f"{found}; its entanglement depth is {len(self.dims)}"
-        # The s largest squared Schmidt coefficients add up to at most s times the largest.
-        rank = math.ceil(self.lower / self.ceiling)
+        rank = self.implied_schmidt_number
         return f"{found}; its Schmidt number is at least {rank}" if rank > 2 else found

@@ -149,9 +149,15 @@ class DataResult(Judgement):
         admitted = f"the least widening of every bar that admits {self._over.a_state}"
         return {"bars": is_about_bars and f"{bounds}, {admitted}"}
 
+    @property
+    def _strongest_claim(self) -> str:
+        """What the radius is that of."""
+        return "the verdict"
+
     def _radius_line(self) -> str:
         if self.radius is not None:
-            line = survival(self.radius, self.p_value is None and self.objective not in DEGREES)
+            has_bound = self.p_value is None and self.objective not in DEGREES
+            line = survival(self.radius, has_bound, self._strongest_claim)
             is_one = isinstance(self.data, Counts) and self.data.common_rate
             return line + "; all projectors together are one setting" * is_one
         if self.objective == "expectations" and not self._is_open:

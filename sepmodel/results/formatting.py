@@ -25,13 +25,6 @@ if TYPE_CHECKING:
 
 NEGATIVE_EIGENVALUE = 1e-12
 """One of this size is worth a caution."""
-TARGETS = {
-    "ghz": "the GHZ state of the best phase",
-    "generators": "the stabiliser state",
-    "maximally_entangled": "the maximally entangled state",
-    "ket": "the target ket",
-}
-"""By what a certificate stores."""
 FITTED = "this matrix was fitted, and fits lean towards entanglement: run detect on the counts"
 
 
@@ -53,9 +46,9 @@ def tally_warnings(tally: "Tally") -> tuple[str, ...]:
     return misfits + (charged,) * (tally.charged > 0)
 
 
-def survival(radius: float, has_bound: bool) -> str:
+def survival(radius: float, has_bound: bool, claim: str = "the verdict") -> str:
     return (
-        f"the verdict survives a systematic error of {rounded_down(radius, 2)} in each setting's "
+        f"{claim} survives a systematic error of {rounded_down(radius, 2)} in each setting's "
         f"distribution (total variation){', though any such error lowers the bound' * has_bound}"
     )
 

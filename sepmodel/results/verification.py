@@ -23,13 +23,13 @@ from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import (
     NEGATIVE_EIGENVALUE,
-    TARGETS,
     ket,
     noise_weight,
     survival,
     tally_warnings,
 )
 from sepmodel.results.report import Printable, Report, report
+from sepmodel.results.targets import chosen_target, target_words
 from sepmodel.support.wording import (
     abridged,
     finite_or_none,
@@ -156,7 +156,7 @@ def verification_of(
     lower = -math.inf if claim.lower is None else claim.lower
     tally = proved.tally if claim.verdict == "entangled" else None
     return Verification(
-        radius=None if tally is None else tally.radius(min(claim.tol, LARGEST_P), claim.lower),
+        radius=None if tally is None else tally.radius(min(claim.tol, LARGEST_P)),
         valid=True,
         reason=_reason(certificate, proved),
         verdict=claim.verdict,
@@ -228,9 +228,7 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
     is_other = question.against != "separable" and (claim.verdict != "inconclusive" or is_bound)
     measured = f", against the {over.called('states')}" if is_other else ""
     if question.objective == "fidelity":
-        measured = "".join(
-            f" with {words}" for name, words in TARGETS.items() if name in question.data
-        )
+        measured = f" with {target_words(certificate)}"
     return f"{summary} ({' and '.join(facts)}{measured})"
 
 
@@ -240,6 +238,8 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     yield from _WORDING[subject_of(certificate)].assumptions
     if question.objective == "fidelity":
         yield f"a target that was chosen beforehand{_target(question)}"
+        if found := chosen_target(certificate):
+            yield f"of its family, shots that were not bet on chose {found}"
     if proved.tally is not None and isinstance(data, MeasuredData) and data.characters:
         part = ", ".join(map(str, sorted(question.labels)))
         yield f"only the subsystems {part} of your data are meant"

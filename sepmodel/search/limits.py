@@ -39,6 +39,8 @@ class Limits:
     memory: float
     extend: Party | None
     callback: Callback | None
+    effort: float = math.inf
+    """The modelled seconds after which a search gives up. Unlike the clock's, they repeat."""
 
     @classmethod
     def of(

@@ -42,6 +42,7 @@ class Scheduler:
         self._member_source = "none"
         self.obstacle = Status.STALLED
         """Why a search ran out of things to try."""
+        self._effort_left = limits.effort
 
     @property
     def seconds(self) -> float:
@@ -69,6 +70,8 @@ class Scheduler:
             self.obstacle = (
                 Status.MEMORY_LIMIT if self.obstacle is Status.STALLED else self.obstacle
             )
+        elif seconds > self.limits.effort:
+            self.skipped.setdefault(str(work), "is more work than it is worth")
         elif seconds > self.limits.remaining:
             self.skipped.setdefault(str(work), f"needs {seconds:.2g} s or more, and less was left")
             self.obstacle = Status.TIME_LIMIT
@@ -113,7 +116,7 @@ class Scheduler:
         while (status := goal()) is None:
             if self.limits.remaining <= 0:
                 return Status.TIME_LIMIT
-            if not spent or sum(spent.values()) > effort:
+            if not spent or sum(spent.values()) > effort or self._effort_left <= 0:
                 return self.obstacle
             search = min(spent, key=spent.__getitem__)
             cost = next(search, None)
@@ -122,4 +125,5 @@ class Scheduler:
                 searches.remove(search)
             else:
                 spent[search] += cost
+                self._effort_left -= cost
         return status

@@ -28,8 +28,8 @@ def checked_shots(counts: Counts, parties: Parties) -> CheckedShots | None:
 
 def largest_refuted(sets: Sequence[str], ceiling: Callable[[str], float], lower: float) -> str:
     """The largest of these nested sets whose ceiling a bound is above, or else the first."""
-    refuted = bisect_left(sets, True, key=lambda name: ceiling(name) >= lower)
-    return sets[max(refuted - 1, 0)]
+    refuted = bisect_left(sets, True, lo=1, key=lambda name: ceiling(name) >= lower)
+    return sets[refuted - 1]
 
 
 def draft_of(

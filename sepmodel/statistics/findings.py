@@ -8,6 +8,7 @@ from typing import Any
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.rules import Tally
+from sepmodel.certificates.counts.winnings import p_value_of
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
@@ -39,6 +40,8 @@ class Finding:
     shots_needed: float | None = None
     estimate: float = -math.inf
     """For a bound: of the quantity that is bounded."""
+    estimates_a_limit: bool = False
+    """Whether that is only of a lower limit to the quantity."""
 
     @property
     def is_entangled(self) -> bool:
@@ -46,8 +49,13 @@ class Finding:
 
     @property
     def p_value(self) -> float:
-        p_value = None if self.certificate is None else self.certificate.claim.p_value
-        return 1.0 if p_value is None else p_value
+        """Against the set. A bound above the set's ceiling has one too, from the same bets."""
+        if self.certificate is None or self.tally is None:
+            return 1.0
+        claim = self.certificate.claim
+        if claim.p_value is None and self.is_entangled:
+            return p_value_of(self.tally.evidence(claim.systematic, self.tally.margin))
+        return 1.0 if claim.p_value is None else claim.p_value
 
     @property
     def lower(self) -> float:
@@ -59,7 +67,7 @@ class Finding:
         """The systematic error that the certificate's verdict survives."""
         if self.certificate is None or self.tally is None or not self.is_entangled:
             return None
-        return self.tally.radius(self.certificate.claim.tol, self.certificate.claim.lower)
+        return self.tally.radius(self.certificate.claim.tol)
 
     def warnings(self, counts: Counts) -> tuple[str, ...]:
         checked = () if self.tally is None else tally_warnings(self.tally)

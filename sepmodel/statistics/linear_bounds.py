@@ -4,10 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
-from sepmodel.linalg.hermitian import dagger, hermitian_part, projector, with_noise
+from sepmodel.linalg.hermitian import (
+    Array,
+    dagger,
+    hermitian_part,
+    pack,
+    projector,
+    unpack,
+    with_noise,
+)
 from sepmodel.linalg.observables import expand
 from sepmodel.model.sets.state_set import SetLike
 from sepmodel.search.limits import Limits, set_within
@@ -15,8 +24,10 @@ from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.linear_test import Choice, Tilt, linear_bound, refuse_if_too_large
 from sepmodel.statistics.measure_witnesses import MeasureWitnesses, Quantity
+from sepmodel.statistics.splitting import SHARES
 from sepmodel.statistics.standard import Standard
-from sepmodel.statistics.targets.target import MissingSettings, Target
+from sepmodel.statistics.targets.scheme import MissingSettings
+from sepmodel.statistics.targets.target import Target
 from sepmodel.support.wording import listed
 
 IDEAL_SHOTS = 1e7
@@ -27,16 +38,18 @@ def fidelity_finding(
 ) -> Finding:
     """Bound a fidelity by bets on the target's projector, which use every setting."""
     refuse_if_too_large(counts, limits)
-    remark = _blind_spot(counts, target, limits)
-    return linear_bound(
+    remark, share = _blind_spot(counts, target, limits), float(counts.shots.sum()) / SHARES
+    found = linear_bound(
         counts,
         target.parties,
         ("fidelity", sets, target.stored_densely()),
-        lambda believed, _: Choice(aid=target.aid(believed)),
+        lambda believed, _: Choice(aid=target.aid(believed, share)),
         standard,
         limits,
         remark,
     )
+    is_whole = all(_is_measured(counts, _projector(target, ket)) for ket in target.kets())
+    return replace(found, estimates_a_limit=not is_whole)
 
 
 def measure_finding(
@@ -67,15 +80,33 @@ def measure_finding(
 
 def _blind_spot(counts: Counts, target: Target, limits: Limits) -> str:
     """Say how little of the target the settings see, unless it is all. Refuse if it is nothing."""
-    ideal = target.parties.in_given_order(projector(target.ket()))
-    shots = IDEAL_SHOTS * counts.shots / counts.shots.sum()
-    tilt = Tilt(counts, ideal, with_noise(ideal, 1e-6 / len(ideal)), shots)
-    if (reach := tilt.best_offer(1.0, limits.share(1 / 4).deadline).value) >= 0.95:
-        return ""
+    shots, reach = IDEAL_SHOTS * counts.shots / counts.shots.sum(), 0.0
+    for ket in target.kets():
+        ideal = _projector(target, ket)
+        tilt = Tilt(counts, ideal, with_noise(ideal, 1e-6 / len(ideal)), shots)
+        if (reach := max(reach, tilt.best_offer(1.0, limits.share(1 / 4).deadline).value)) >= 0.95:
+            return ""
     missing = _missing_settings(counts, target) or _missing_observables(counts, target)
     if reach < 0.02:
         raise MissingSettings(f"these settings cannot bound the fidelity: {missing}")
     return f"even the target itself would show a fidelity of only about {reach:.2f}: {missing}"
+
+
+def _projector(target: Target, ket: Array) -> Array:
+    """On the subsystems as they were given."""
+    return target.parties.in_given_order(projector(ket))
+
+
+def _is_measured(counts: Counts, operator: Array) -> bool:
+    """Whether the operator is a sum of the effects, so that the counts show its mean."""
+    shape, effects = operator.shape, counts.effects
+    combine = LinearOperator(
+        (operator.size, len(counts.counts)),
+        lambda weights: pack(effects.combine(weights)).ravel(),
+        lambda entries: effects.probabilities(unpack(entries.reshape(shape))),
+        dtype=float,
+    )
+    return bool(lsqr(combine, pack(operator).ravel(), atol=1e-7, btol=1e-7, iter_lim=300)[3] < 1e-3)
 
 
 def _missing_settings(counts: Counts, target: Target) -> str:
@@ -93,7 +124,7 @@ def _missing_observables(counts: Counts, target: Target) -> str:
     weights = np.random.default_rng(0).standard_normal(len(counts.counts))
     sizes = target.parties.subsystems
     seen = {term.labels for term in expand(counts.effects.combine(weights), sizes)}
-    terms = expand(target.parties.in_given_order(projector(target.ket())), sizes)
+    terms = expand(_projector(target, target.kets()[0]), sizes)
     unseen = sorted(
         (term for term in terms if term.labels not in seen), key=lambda t: -abs(t.coefficient)
     )

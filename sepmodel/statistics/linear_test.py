@@ -215,7 +215,9 @@ def linear_bound(
         own = limits.share(1 / (SHARES - number + 0.5))
         likeliest = likeliest_fit(counts.effects, seen, counts.exposures, own.share(1 / 3).deadline)
         believed = _believed(counts, seen, likeliest.state)
-        if (choice := choose(parties.in_party_order(believed), own.share(1 / 2))) is None:
+        choice = choose(parties.in_party_order(believed), choosing := own.share(1 / 2))
+        is_finished &= likeliest.is_finished and choosing.remaining > 0
+        if choice is None:
             continue
         bet = Bet(counts.counts - seen, idle.ratios, proof=choice.proof, aid=choice.aid)
         try:

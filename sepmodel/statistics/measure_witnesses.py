@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from time import perf_counter
 
 import numpy as np
 
@@ -22,8 +21,8 @@ from sepmodel.statistics.linear_test import Choice
 
 Quantity = Callable[[StateSet, State], StateObjective | Formula]
 
-SEARCH_SECONDS = 3.0
-"""For the witness of one fit. More time would mostly gain less than the shots' own error."""
+SEARCH_EFFORT = 3.0
+"""In modelled seconds, for one fit's witness. More would mostly gain less than the shots' error."""
 CEILINGS = np.geomspace(1e-6, 1e3, 200)
 
 
@@ -66,7 +65,7 @@ class MeasureWitnesses:
 
 
 def _evidence(objective: StateObjective, tol: float, limits: Limits) -> Evidence:
-    limits = replace(limits, deadline=min(limits.deadline, perf_counter() + SEARCH_SECONDS))
+    limits = replace(limits, effort=SEARCH_EFFORT)
     search = VerdictSearch(objective.state, objective.over, 1e-7, limits)
     narrow_after_verdict(search, objective, tol)
     return search.scheduler.evidence

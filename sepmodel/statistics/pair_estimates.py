@@ -8,7 +8,7 @@ from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.pauli_bits import IDLE
 from sepmodel.inputs.paulis import LETTERS, PAULIS
 from sepmodel.linalg.hermitian import Array
-from sepmodel.statistics.targets.target import pauli_letters
+from sepmodel.statistics.targets.scheme import pauli_letters
 
 ROWS_AT_ONCE = 2**14
 LEAST_PROMISE = 1.5

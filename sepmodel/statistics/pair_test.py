@@ -14,8 +14,6 @@ from sepmodel.statistics.likelihood_test import likelihood_finding
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
 from sepmodel.statistics.standard import Standard
 
-PAIR_TEST = "the likeliest pair"
-
 
 def pair_finding(
     counts: Counts, parties: Parties, standard: Standard, limits: Limits, with_witness: bool

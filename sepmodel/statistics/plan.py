@@ -5,33 +5,36 @@ p-value of its tests, each divided by its share, is a p-value, and the highest o
 bound. A test that is not run, for want of time or need, costs only its share.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from enum import Enum, auto
 from typing import NamedTuple
 
+from sepmodel.certificates.counts.measures import FROM_FIDELITY
+from sepmodel.certificates.counts.shots import CheckedShots
+from sepmodel.certificates.linear_bounds import FOR_TWO_PARTIES
+from sepmodel.certificates.set_rules import checked_set
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.statistics.claims import checked_shots
-from sepmodel.statistics.score_test import ceiling_of
-from sepmodel.statistics.targets.correlations import correlation_scheme
-from sepmodel.statistics.targets.target import (
-    Ghz,
-    MaximallyEntangled,
-    MissingSettings,
-    Scheme,
-    Target,
-)
+from sepmodel.statistics.targets.correlations import Correlations
+from sepmodel.statistics.targets.maximally_entangled import MaximallyEntangled
+from sepmodel.statistics.targets.named import NAMED
+from sepmodel.statistics.targets.scheme import MissingSettings, Scheme, Waste
+from sepmodel.statistics.targets.target import Target
 
 SMALL_ORDER = 15
 """Up to this order the tests with matrices are quick, and get the whole level."""
 LARGEST_PREFERRED_ORDER = 32
-"""Up to here a fidelity takes matrices wherever they see more than scores."""
+"""Up to here matrices alone bound a fidelity, if scores would drop settings or undo a readout."""
 LARGEST_CLIMB = 36
-"""Beyond this order, two parties that allow a fidelity are judged by that alone."""
+"""Beyond this order, two parties' sets are tested one by one only if no fidelity shows anything."""
 LARGEST_TARGET_ORDER = 256
 """For a fidelity with matrices, and for the matrix of a witness that scores have found."""
+LARGEST_BESIDE_SCORES = {Waste.NONE: 0, Waste.LITTLE: 36, Waste.MUCH: LARGEST_TARGET_ORDER}
+"""Up to these orders matrices are worth their time, and half the level, beside scores."""
 LARGEST_FITTED_ORDER, MOST_ROWS = 1024, 2e6
 """Beyond these, no state is fitted where scores are an alternative."""
 SHARE_OF_SCORES = 0.25
@@ -55,59 +58,73 @@ class PlannedTest(NamedTuple):
     """It gets the level divided by this."""
     scheme: Scheme | None = None
     """For scores."""
+    target: Target | None = None
+    """For a fidelity."""
+    is_last_resort: bool = False
+    """Whether it is slow, and so run only if the tests before it have shown nothing."""
+
+    @property
+    def name(self) -> str:
+        """Of a test that comes before the likelihood test."""
+        if self.scheme is not None:
+            return self.scheme.name
+        return "the likeliest pair" if self.target is None else self.target.test_name
 
 
 def tests_against(counts: Counts, parties: Parties, over: StateSet) -> list[PlannedTest]:
     """Plan the tests of whether the state is outside a set, with the quickest first."""
-    shots = checked_shots(counts, parties) if counts.order > SMALL_ORDER else None
-    if shots is None:
-        return [PlannedTest(Method.LIKELIHOOD, 1)]
-    schemes = [scheme for _, scheme in _named_targets(counts, parties, (Ghz, MaximallyEntangled))]
-    has_qubit_cuts = over.is_finest and set(shots.dims) == {2}
-    if has_qubit_cuts and (correlations := correlation_scheme(shots)):
-        schemes.append(correlations)
-    schemes = [scheme for scheme in schemes if ceiling_of(shots, scheme, over.name) < 1]
-    can_fit = counts.order <= LARGEST_FITTED_ORDER and counts.row_count <= MOST_ROWS
-    quick = len(schemes) + has_qubit_cuts
-    among = quick / (SHARE_OF_SCORES if can_fit else 1)
-    tests = [PlannedTest(Method.SCORES, among, scheme) for scheme in schemes]
-    if has_qubit_cuts:
-        tests.append(PlannedTest(Method.PAIR, among))
-    if can_fit:
-        tests.append(PlannedTest(Method.LIKELIHOOD, 1 / (1 - SHARE_OF_SCORES) if quick else 1))
-    return tests
+    shots = _shots_to_score(counts, parties)
+    quick = [] if shots is None else _scores_against(shots, parties, over)
+    if shots is not None and over.is_finest and set(shots.dims) == {2}:
+        quick.append(PlannedTest(Method.PAIR, 1))
+    if checked_set(over.name, parties.dims).schmidt_rank > 1:
+        # The cone of a Schmidt number, which the likelihood test climbs, can miss a high fidelity.
+        with suppress(OptionError, MissingSettings):
+            tests = tests_of_fidelity(counts, MaximallyEntangled(parties))
+            quick += [own._replace(among=1) for own in tests if shots is None or not own.scheme]
+    return _beside_a_fit(counts, quick, Method.LIKELIHOOD)
+
+
+def tests_of_measure(
+    counts: Counts, parties: Parties, objective: str, over: StateSet
+) -> list[PlannedTest]:
+    """Plan the bounds on a measure: by each fidelity that has scores, and by a fit's witness."""
+    is_plain = len(parties.dims) == 2 and over.name == "separable"
+    is_defined = objective in FROM_FIDELITY and (is_plain or objective not in FOR_TWO_PARTIES)
+    # The white noise of a larger state is below the least double.
+    is_defined &= objective != "white_noise" or counts.order < 1e300
+    shots = _shots_to_score(counts, parties) if is_defined else None
+    quick = [] if shots is None else _scores_against(shots, parties, over)
+    return _beside_a_fit(counts, quick, Method.LINEAR) if quick else [PlannedTest(Method.LINEAR, 1)]
 
 
 def tests_of_fidelity(counts: Counts, target: Target) -> list[PlannedTest]:
     """Plan the bounds on the fidelity with a target. There are none if it is too large."""
-    shots, linear = checked_shots(counts, target.parties), [PlannedTest(Method.LINEAR, 1)]
-    can_fit = counts.order <= LARGEST_TARGET_ORDER
+    shots, can_fit = checked_shots(counts, target.parties), _can_fit_target(counts, target)
     try:
         scheme = None if shots is None else target.scheme(shots)
     except MissingSettings:
         if not can_fit:
             raise
         scheme = None
-    if scheme is None or shots is None:
-        return linear if can_fit else []
-    has_more = len(scheme.settings) < len(counts.shots) or shots.readout is not None
-    if has_more and counts.order <= LARGEST_PREFERRED_ORDER:
-        return linear
-    return [PlannedTest(Method.SCORES, 1, scheme)]
+    return _tests_of_target(counts, target, scheme)
 
 
-def tests_of_degree(counts: Counts, parties: Parties) -> tuple[Target | None, list[PlannedTest]]:
-    """Plan the tests of a depth or a Schmidt number: a target's fidelity, then each set in turn.
+def tests_of_degree(counts: Counts, parties: Parties) -> list[PlannedTest]:
+    """Plan the tests of a depth or a Schmidt number: the named fidelities, then each set in turn.
 
     The sets are nested, so testing them until one stands needs no smaller level: a false claim
     needs the true degree's own set to be refuted. One fidelity speaks against all at once.
     """
-    kinds = (MaximallyEntangled, Ghz) if counts.order > SMALL_ORDER else ()
-    for target, scheme in _named_targets(counts, parties, kinds):
-        if len(parties.dims) == 2 and counts.order > LARGEST_CLIMB:
-            return target, [PlannedTest(Method.SCORES, 1, scheme)]
-        return target, [PlannedTest(Method.SCORES, 2, scheme), PlannedTest(Method.LIKELIHOOD, 2)]
-    return None, [PlannedTest(Method.LIKELIHOOD, 1)]
+    shots = _shots_to_score(counts, parties)
+    named = [] if shots is None else _named_targets(shots, parties)
+    if not named:
+        return [PlannedTest(Method.LIKELIHOOD, 1)]
+    is_slow = len(parties.dims) == 2 and counts.order > LARGEST_CLIMB
+    share = 0.9 if is_slow else 0.5
+    fidelities = (test for own in named for test in _tests_of_target(counts, *own))
+    climb = PlannedTest(Method.LIKELIHOOD, 1 / (1 - share), is_last_resort=is_slow)
+    return [*_within(fidelities, share / len(named)), climb]
 
 
 def shows_witness(counts: Counts) -> bool:
@@ -115,14 +132,61 @@ def shows_witness(counts: Counts) -> bool:
     return counts.order <= LARGEST_TARGET_ORDER and counts.row_count <= MOST_ROWS
 
 
-def _named_targets(
-    counts: Counts, parties: Parties, kinds: tuple[type[Target], ...]
-) -> list[tuple[Target, Scheme]]:
-    """The targets of these kinds that the parties and the settings allow, with their scores."""
+def _tests_of_target(counts: Counts, target: Target, scheme: Scheme | None) -> list[PlannedTest]:
+    linear = (
+        [PlannedTest(Method.LINEAR, 1, target=target)] if _can_fit_target(counts, target) else []
+    )
+    if scheme is None:
+        return linear
+    drops_settings = len(scheme.settings) < len(counts.shots)
+    is_small = linear and counts.order <= LARGEST_PREFERRED_ORDER
+    if is_small and (drops_settings or scheme.shots.readout is not None):
+        return linear
+    scores = PlannedTest(Method.SCORES, 1, scheme, target)
+    if linear and counts.order <= LARGEST_BESIDE_SCORES[scheme.waste]:
+        return _within([scores, *linear], 1 / 2)
+    return [scores]
+
+
+def _can_fit_target(counts: Counts, target: Target) -> bool:
+    return target.has_kets and counts.order <= LARGEST_TARGET_ORDER
+
+
+def _shots_to_score(counts: Counts, parties: Parties) -> CheckedShots | None:
+    return checked_shots(counts, parties) if counts.order > SMALL_ORDER else None
+
+
+def _scores_against(shots: CheckedShots, parties: Parties, over: StateSet) -> list[PlannedTest]:
+    """The scores that the settings allow, and on which some state can beat the set."""
+    schemes = [scheme for _, scheme in _named_targets(shots, parties)]
+    if over.is_finest and set(shots.dims) == {2}:
+        with suppress(MissingSettings):
+            schemes.append(Correlations(shots))
+    checked = checked_set(over.name, parties.dims)
+    return [PlannedTest(Method.SCORES, 1, own) for own in schemes if own.ceiling(checked) < 1]
+
+
+def _beside_a_fit(counts: Counts, quick: list[PlannedTest], fit: Method) -> list[PlannedTest]:
+    """Share the level among tests without matrices, and one with them if the size allows it."""
+    can_fit = counts.order <= LARGEST_FITTED_ORDER and counts.row_count <= MOST_ROWS
+    if not quick:
+        return [PlannedTest(fit, 1)] if can_fit else []
+    if not can_fit:
+        return _within(quick, 1 / len(quick))
+    slow = PlannedTest(fit, 1 / (1 - SHARE_OF_SCORES))
+    return [*_within(quick, SHARE_OF_SCORES / len(quick)), slow]
+
+
+def _within(tests: Iterable[PlannedTest], share: float) -> list[PlannedTest]:
+    """The same tests, each with only this share of its level."""
+    return [test._replace(among=test.among / share) for test in tests]
+
+
+def _named_targets(shots: CheckedShots, parties: Parties) -> list[tuple[Target, Scheme]]:
+    """The named targets that the parties and the settings allow, with their scores."""
     found = []
-    if kinds and (shots := checked_shots(counts, parties)) is not None:
-        for kind in kinds:
-            with suppress(OptionError, MissingSettings):
-                if scheme := (target := kind(parties)).scheme(shots):
-                    found.append((target, scheme))
+    for kind in NAMED.values():
+        with suppress(OptionError, MissingSettings):
+            if scheme := (target := kind(parties)).scheme(shots):
+                found.append((target, scheme))
     return found

@@ -1,11 +1,14 @@
 """The questions that are asked of counts. Each runs the tests of its plan, and reports the best."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import TypeVar
 
-from sepmodel.errors import TooLargeError
+from sepmodel.errors import StateError, TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.model.program import Status
@@ -14,6 +17,7 @@ from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.answer import Interrupted, Route, concluded, plain_route
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
+from sepmodel.results.targets import chosen_target, target_words
 from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.statistics import plan
 from sepmodel.statistics.doubtful_columns import minding_doubtful_columns
@@ -21,10 +25,11 @@ from sepmodel.statistics.findings import Finding, result_fields
 from sepmodel.statistics.likelihood_test import likelihood_finding
 from sepmodel.statistics.linear_bounds import fidelity_finding, measure_finding
 from sepmodel.statistics.measure_witnesses import Quantity
-from sepmodel.statistics.pair_test import PAIR_TEST, pair_finding
+from sepmodel.statistics.pair_test import pair_finding
 from sepmodel.statistics.plan import Method, PlannedTest
 from sepmodel.statistics.score_test import score_bound, score_p_value
 from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.targets.scheme import MissingSettings
 from sepmodel.statistics.targets.target import Target
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import rounded_down, times
@@ -54,7 +59,7 @@ def judge_counts(
                 obstacle = str(error).partition(";")[0]
                 break
             if test.method is not Method.LIKELIHOOD:
-                tried.append(PAIR_TEST if test.scheme is None else test.scheme.name)
+                tried.append(test.name)
             if finding is not None:
                 findings.append(finding)
                 if finding.is_entangled or finding.is_impossible or _is_interrupted(finding):
@@ -88,8 +93,8 @@ def bound_fidelity(
             f"{plan.LARGEST_TARGET_ORDER}; name the target as 'ghz', 'maximally entangled' or "
             "Stabilizers, and give the counts by from_paulis, from_parity_scan or from_bases"
         )
-    findings = [_fidelity_by(test, counts, target, [against], standard, limits) for test in tests]
-    return _bound_result(counts, target.parties, standard, findings, target.words)
+    findings = _bounds_by(tests, partial(_fidelity_by, counts, [against], standard, limits))
+    return _bound_result(counts, target.parties, standard, findings)
 
 
 @minding_doubtful_columns
@@ -102,8 +107,16 @@ def bound_measure(
     limits: Limits,
 ) -> ConfidenceBound:
     """Bound a measure, or a robustness, from below."""
-    finding = measure_finding(counts, parties, kind, against, standard, limits)
-    return _bound_result(counts, parties, standard, [finding])
+    over, objective = set_named(against).sensible_on(parties.dims), getattr(kind, "name", "noise")
+
+    def bound_by(test: PlannedTest) -> Finding:
+        own = standard.among(test.among)
+        if test.scheme is None:
+            return measure_finding(counts, parties, kind, against, own, limits)
+        return score_bound(counts, parties, test.scheme, (objective, [over.name], {}), own, limits)
+
+    findings = _bounds_by(plan.tests_of_measure(counts, parties, objective, over), bound_by)
+    return _bound_result(counts, parties, standard, findings)
 
 
 def bound_degree(
@@ -134,12 +147,13 @@ class DegreeTests:
         self._method, self._obstacle = "none", ""
 
     def run(self) -> Status:
-        target, tests = plan.tests_of_degree(self._counts, self._parties)
-        for test in tests:
+        for test in plan.tests_of_degree(self._counts, self._parties):
+            if self._lower == self._top or (test.is_last_resort and self._lower > 1):
+                break
             if test.method is Method.LIKELIHOOD:
                 return self._climb(self._standard.among(test.among))
-            assert target is not None
-            self._try_fidelity(test, target)
+            with suppress(MissingSettings, TooLargeError):
+                self._try_fidelity(test)
         return Status.DECIDED
 
     def answer(self, status: Status) -> ConfidenceBound:
@@ -155,6 +169,7 @@ class DegreeTests:
         if proof is not None:
             proved = ("verdict", "witness", "certificate", "radius")
             fields |= {name: getattr(proof, name) for name in proved}
+            fields["found"] = proof.found if isinstance(proof, ConfidenceBound) else ""
         return ConfidenceBound(
             **fields,
             **nothing.route,
@@ -164,17 +179,17 @@ class DegreeTests:
             upper=self._top,
         )
 
-    def _try_fidelity(self, test: PlannedTest, target: Target) -> None:
+    def _try_fidelity(self, test: PlannedTest) -> None:
         counts, standard = self._counts, self._standard
         sets = [self._scale.at(rung).name for rung in range(1, self._top)]
-        finding = _fidelity_by(test, counts, target, sets, standard, self._limits)
-        self._last = _bound_result(counts, self._parties, standard, [finding], target.words)
-        if finding.certificate is not None and finding.is_entangled:
-            self._lower, self._proof = (
-                sets.index(finding.certificate.question.against) + 2,
-                self._last,
-            )
-            self._method = f"fidelity ≥ {rounded_down(finding.lower, 4)} with {target.words}"
+        finding = _fidelity_by(counts, sets, standard, self._limits, test)
+        result = _bound_result(counts, self._parties, standard, [finding])
+        lower = sets.index(result.against) + 2 if finding.is_entangled else 1
+        if lower >= self._lower:
+            self._last = result
+        if lower > self._lower:
+            self._lower, self._proof = lower, result
+            self._method = f"fidelity ≥ {rounded_down(finding.lower, 4)} with {result.target}"
 
     def _climb(self, standard: Standard) -> Status:
         """Test the set of each degree in turn, from the one that is proved, until one stands."""
@@ -204,6 +219,12 @@ def _p_value_by(
 ) -> Finding | None:
     if test.method is Method.LIKELIHOOD:
         return likelihood_finding(counts, parties, over, standard, limits)
+    if test.method is Method.LINEAR:
+        assert test.target is not None
+        with suppress(StateError, TooLargeError):
+            found = fidelity_finding(counts, test.target, [over.name], standard, limits)
+            return found if found.is_entangled else None
+        return None
     with_witness = plan.shows_witness(counts)
     if test.scheme is None:
         return pair_finding(counts, parties, standard, limits, with_witness)
@@ -211,18 +232,30 @@ def _p_value_by(
 
 
 def _fidelity_by(
-    test: PlannedTest,
-    counts: Counts,
-    target: Target,
-    sets: Sequence[str],
-    standard: Standard,
-    limits: Limits,
+    counts: Counts, sets: Sequence[str], standard: Standard, limits: Limits, test: PlannedTest
 ) -> Finding:
     """``sets`` are nested, from the least. The certificate is about the largest that is refuted."""
-    standard = standard.among(test.among)
+    standard, target = standard.among(test.among), test.target
+    assert target is not None
     if test.scheme is None:
         return fidelity_finding(counts, target, sets, standard, limits)
-    return score_bound(counts, target, test.scheme, sets, standard, limits)
+    question = "fidelity", sets, target.stored()
+    return score_bound(counts, target.parties, test.scheme, question, standard, limits)
+
+
+def _bounds_by(
+    tests: list[PlannedTest], bound_by: Callable[[PlannedTest], Finding]
+) -> list[Finding]:
+    """Run the tests. One that is refused costs only its share, unless no other gives a bound."""
+    findings, refusal = [], None
+    for test in tests:
+        try:
+            findings.append(bound_by(test))
+        except (MissingSettings, TooLargeError) as error:
+            refusal = error
+    if refusal is not None and not any(own.lower > 0 or own.is_impossible for own in findings):
+        raise refusal
+    return findings
 
 
 def _open_route(
@@ -250,22 +283,29 @@ def _too_large_to_fit(parties: Parties) -> str:
 
 
 def _bound_result(
-    counts: Counts, parties: Parties, standard: Standard, findings: list[Finding], target: str = ""
+    counts: Counts, parties: Parties, standard: Standard, findings: list[Finding]
 ) -> ConfidenceBound:
-    best = max(findings, key=lambda finding: finding.lower)
-    assert best.certificate is not None
-    assert best.tally is not None
-    return ConfidenceBound(
+    best = max(findings, key=lambda finding: (finding.is_impossible, finding.lower))
+    certificate, tally = best.certificate, best.tally
+    assert certificate is not None
+    assert tally is not None
+    is_fidelity = certificate.question.objective == "fidelity"
+    result = ConfidenceBound(
         **result_fields(counts, parties, standard, best, findings),
-        **best.route,
-        objective=best.certificate.question.objective,
-        against=best.certificate.question.against,
+        **best.route | {"seconds": max(finding.route["seconds"] for finding in findings)},
+        objective=certificate.question.objective,
+        against=certificate.question.against,
         lower=best.lower,
-        upper=1.0 if target else math.inf,
+        upper=1.0 if is_fidelity else math.inf,
         estimate=max(best.estimate, best.lower),
-        ceiling=best.tally.ceiling,
-        target=target,
+        estimates_a_limit=best.estimates_a_limit,
+        ceiling=tally.ceiling,
+        target=target_words(certificate) if is_fidelity else "",
+        found=chosen_target(certificate),
     )
+    if (rank := result.implied_schmidt_number) <= 2:
+        return result
+    return replace(result, radius=tally.radius(standard.level, (rank - 2) * tally.ceiling))
 
 
 def _is_interrupted(finding: Finding) -> bool:

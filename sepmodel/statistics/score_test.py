@@ -1,16 +1,19 @@
 """Tests by scores, which need no matrix. Each share of the shots chooses a wager for the others."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from sepmodel.certificates.counts.scores import Scoring, ceiling_on_set, scoring_of
+from sepmodel.certificates.counts.measures import ROUNDING, measure_at
+from sepmodel.certificates.counts.scores import Scoring, scoring_of
 from sepmodel.certificates.counts.shots import CheckedShots, Scored
 from sepmodel.certificates.counts.winnings import largest_where
-from sepmodel.certificates.proofs import Scores, Wager
+from sepmodel.certificates.proofs import Wager
+from sepmodel.certificates.set_rules import checked_set
 from sepmodel.certificates.verifier import tallied
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
@@ -28,13 +31,14 @@ from sepmodel.statistics.claims import (
 from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.splitting import dealt
 from sepmodel.statistics.standard import Standard
-from sepmodel.statistics.targets.target import Scheme, Target
+from sepmodel.statistics.targets.scheme import MODEL_SHOTS, MissingSettings, Proposal, Scheme
 
 UNTESTED_FIT = "no state was fitted, so nothing tests whether the measurements are what they claim"
 STAKES_TRIED = 200
 MOST_RISKED = 0.95
 """Of the capital, on any one shot."""
-BINS = 2048
+BINS = 256
+NEWTON_STEPS = 2
 
 Forecast = Callable[[Array, Array], Array]
 """The merit of stakes, from the nats that each should win against a fidelity of 0."""
@@ -50,13 +54,9 @@ def score_p_value(
     with_witness: bool,
 ) -> Finding | None:
     """Test a set by wagers on these scores. ``None`` if no share finds anything to bet on."""
-    shots = checked_shots(counts, parties)
-    assert shots is not None
     assert counts.local is not None
-    ceiling = ceiling_of(shots, scheme, against)
-    wagers = place_wagers(
-        shots, scheme.settings, scheme.choose, for_a_verdict(ceiling), standard.systematic
-    )
+    ceiling = scheme.ceiling(checked_set(against, parties.dims))
+    wagers = place_wagers(scheme, for_a_verdict(ceiling), standard.systematic)
     if not (placed := [wager for wager in wagers if wager.scores is not None]):
         return None
     asked = "counts", against, counts.local.stored()
@@ -75,47 +75,56 @@ def score_p_value(
 
 def score_bound(
     counts: Counts,
-    target: Target,
+    parties: Parties,
     scheme: Scheme,
-    sets: Sequence[str],
+    question: tuple[str, Sequence[str], Mapping[str, Array]],
     standard: Standard,
     limits: Limits,
 ) -> Finding:
-    """Bound a fidelity by wagers on scores. The claim is on the largest of ``sets`` refuted."""
-    shots = checked_shots(counts, target.parties)
-    assert shots is not None
+    """Bound a fidelity by wagers on scores, or a measure by that fidelity.
+
+    ``question`` is the objective, some nested sets, and what must be stored besides the counts. The
+    claim is on the largest set that the bound refutes.
+    """
     assert counts.local is not None
-    wagers = place_wagers(
-        shots, scheme.settings, scheme.choose, for_a_bound(standard.nats), standard.systematic
-    )
-    data = {**counts.local.stored(), **target.stored()}
-    tally = tallied(draft_of(standard, target.parties, ("fidelity", sets[0], data), wagers))
-    total, needed = float(counts.shots.sum()), -math.log(standard.level)
+    objective, sets, stored = question
+    wagers = place_wagers(scheme, for_a_bound(standard.nats), standard.systematic)
+    if not (placed := [wager.scores for wager in wagers if wager.scores is not None]):
+        raise MissingSettings(
+            f"no share of the shots finds a bet on {scheme.name}; that takes at least two shots "
+            "in each setting, and outcomes that some such target would give"
+        )
+    data = {**counts.local.stored(), **stored}
+    draft = draft_of(standard, parties, (objective, sets[0], data), wagers)
+    tally, total, needed = tallied(draft), float(counts.shots.sum()), -math.log(standard.level)
+    assert tally.headroom is not None
+    drafted = 1 - tally.headroom
 
     def is_excluded(value: float) -> bool:
-        return spared(tally.evidence(standard.systematic, -value), total) >= needed
+        return spared(tally.evidence(standard.systematic, drafted - value), total) >= needed
+
+    def ceiling_of(against: str) -> float:
+        return scheme.ceiling(checked_set(against, parties.dims))
 
     is_impossible = tally.is_impossible(standard.systematic, standard.level)
     lower = 0 if is_impossible else largest_where(is_excluded, 0, 1)
-    against = largest_refuted(sets, partial(ceiling_of, shots, scheme), lower)
-    draft = draft_of(standard, target.parties, ("fidelity", against, data), wagers)
-    remarks = [scheme.remark]
-    if unused := len(counts.shots) - len(scheme.settings):
+    against, (estimate, shortfall) = largest_refuted(sets, ceiling_of, lower), scheme.estimate()
+    remarks = [shortfall]
+    if unused := len(counts.shots) - len({s for own in placed for s in own.settings.tolist()}):
         remarks.append(f"{unused:,} of the settings were not used")
+    if objective != "fidelity":
+        at = partial(measure_at, objective, ceiling=ceiling_of(against), order=counts.order)
+        lower, estimate = at(lower - 2 * ROUNDING) or draft.claim.lower or 0.0, at(min(estimate, 1))
+        remarks = [shortfall := f"this is what {scheme.name} gives, and so only a lower limit"]
     return Finding(
         plain_route("scores", limits.started, "; ".join(filter(None, remarks))),
-        *with_bound(draft, lower),
+        *with_bound(draft_of(standard, parties, (objective, against, data), wagers), lower),
         doubts=(scheme.warning,),
         fit="" if is_impossible else UNTESTED_FIT,
         is_impossible=is_impossible,
-        estimate=mean_score(shots, scoring_of(shots, scheme.choose(shots.counts))),
+        estimate=estimate,
+        estimates_a_limit=bool(shortfall),
     )
-
-
-def ceiling_of(shots: CheckedShots, scheme: Scheme, against: str) -> float:
-    """The most that the scores can show on the set. Those that need counts to be chosen give ½."""
-    scores = scheme.choose(0 * shots.counts)
-    return 0.5 if scores is None else ceiling_on_set(shots, scores, against)
 
 
 def for_a_bound(nats: float) -> Forecast:
@@ -128,29 +137,17 @@ def for_a_verdict(ceiling: float) -> Forecast:
     return lambda stakes, won: won - stakes * ceiling
 
 
-def mean_score(shots: CheckedShots, scoring: Scoring) -> float:
-    """On all shots."""
-    weights = (shots.counts[shots.rows_of(part.setting)] for part in scoring.parts)
-    means = (np.average(p.values, weights=w) for p, w in zip(scoring.parts, weights, strict=True))
-    return float(sum(means) + scoring.offset)
-
-
-def place_wagers(
-    shots: CheckedShots,
-    settings: Iterable[int],
-    choose: Callable[[Array], Scores | None],
-    forecast: Forecast,
-    systematic: float,
-) -> list[Wager]:
-    """``choose`` gives the scores, on some of these settings, from the counts that it has seen."""
-    wagers, last = [], None
-    for seen in dealt(shots.counts, map(shots.rows_of, settings)):
-        if (scores := choose(seen)) is None:
-            wagers.append(Wager(shots.counts - seen))
-            continue
-        if scores is not last:
-            scoring = scoring_of(shots, last := scores)
-        wagers.append(_wager(shots, scores, scoring, seen, forecast, systematic))
+def place_wagers(scheme: Scheme, forecast: Forecast, systematic: float) -> list[Wager]:
+    """Let each share place the wager that promises most, on the shots that it has not seen."""
+    shots, wagers = scheme.shots, []
+    scoring = cache(partial(scoring_of, shots))
+    for seen in dealt(shots.counts, map(shots.rows_of, scheme.settings)):
+        offers = (
+            _wager(shots, own, scoring(own.scores), seen, forecast, systematic)
+            for own in scheme.proposals(seen)
+        )
+        idle = -math.inf, Wager(shots.counts - seen)
+        wagers.append(max([idle, *filter(None, offers)], key=itemgetter(0))[1])
     return wagers
 
 
@@ -159,42 +156,62 @@ class _Belief(NamedTuple):
 
     values: Array
     chances: Array
-    shots: int
-    """Those that are held out."""
 
 
 def _wager(
     shots: CheckedShots,
-    scores: Scores,
+    proposal: Proposal,
     scoring: Scoring,
     seen: Array,
     forecast: Forecast,
     systematic: float,
-) -> Wager:
+) -> tuple[float, Wager] | None:
+    """The best stake on these scores, with its merit. Each setting needs a shot to bet on."""
     held_out = shots.counts - seen
-    stakes = np.geomspace(1e-2, 10 * float(held_out.sum()) * len(scoring.parts), STAKES_TRIED)
+    stakes = np.geomspace(1e-2, 10 * (1.0 + held_out.sum()) * len(scoring.parts), STAKES_TRIED)
     won, centres = stakes * scoring.offset, []
-    for part in scoring.parts:
+    for place, part in enumerate(scoring.parts):
         rows = shots.rows_of(part.setting)
-        if not held_out[rows].any():
-            return Wager(held_out)
-        belief = _belief(part, seen[rows], int(held_out[rows].sum()))
-        steps = stakes / belief.shots
-        centres.append(np.minimum(belief.chances @ belief.values, part.low + MOST_RISKED / steps))
+        if not (count := int(held_out[rows].sum())):
+            return None
+        expected = math.nan if proposal.means is None else proposal.means[place]
+        belief, steps = _belief(part, seen[rows], expected), stakes / count
+        centres.append(_best_centres(belief, steps, part.low))
         logs = np.log1p(steps[:, None] * (belief.values - centres[-1][:, None])) @ belief.chances
         doubt = (systematic + part.charged) * (part.high - part.low)
-        won += stakes * (centres[-1] - doubt) + belief.shots * logs
-    best = int(forecast(stakes, won).argmax())
-    return Wager(held_out, scores, np.array(centres)[:, best], float(stakes[best]))
+        won += stakes * (centres[-1] - doubt) + count * logs
+    best = int((merits := forecast(stakes, won)).argmax())
+    wager = Wager(held_out, proposal.scores, np.array(centres)[:, best], float(stakes[best]))
+    return float(merits[best]), wager
 
 
-def _belief(part: Scored, seen: Array, shots: int) -> _Belief:
-    """A quarter of a shot at each end keeps a wager from staking all on what it has not seen."""
+def _best_centres(belief: _Belief, steps: Array, low: float) -> Array:
+    """For each step, the centre that is expected to win most: there 1/factor has the mean 1."""
+    centres = highest = np.minimum(belief.chances @ belief.values, low + MOST_RISKED / steps)
+    for _ in range(NEWTON_STEPS):
+        inverses = 1 / (1 + steps[:, None] * (belief.values - centres[:, None]))
+        mean, square = inverses @ belief.chances, inverses**2 @ belief.chances
+        centres = np.minimum(centres - mean * (mean - 1) / (steps * square), highest)
+    return np.asarray(centres)
+
+
+def _belief(part: Scored, seen: Array, expected: float) -> _Belief:
+    """The share's own shots, and a model's if the mean is ``expected``.
+
+    A quarter of a shot at each end keeps a wager from staking all on what it has not seen.
+    """
     values, counts = np.r_[part.values, part.low, part.high], np.r_[seen, 0.25, 0.25]
+    if not math.isnan(expected) and (size := counts @ np.abs(values) / counts.sum()) > 0:
+        # A parity's scores are near ± one size.
+        pair, lean = np.clip([-size, size], part.low, part.high), np.clip(expected / size, -1, 1)
+        values, counts = (
+            np.r_[values, pair],
+            np.r_[counts, MODEL_SHOTS * np.r_[1 - lean, 1 + lean] / 2],
+        )
     bins = ((values - part.low) * (BINS / (part.high - part.low + 1e-300))).astype(np.intp).clip(0)
     weights, sums = np.bincount(bins, counts), np.bincount(bins, counts * values)
     used = weights > 0
-    return _Belief(sums[used] / weights[used], weights[used] / weights.sum(), shots)
+    return _Belief(sums[used] / weights[used], weights[used] / weights.sum())
 
 
 def _witness(counts: Counts, parties: Parties, wager: Wager, ceiling: float) -> Array:

@@ -16,10 +16,11 @@ from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.counts.scores import ceiling_on_set, scoring_of
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import MatchScores, ParityScores
+from sepmodel.certificates.set_rules import checked_set
 from sepmodel.certificates.verifier import check
 from sepmodel.linalg.tensor import cuts
 from sepmodel.statistics.claims import checked_shots
-from sepmodel.statistics.targets.target import StabiliserState
+from sepmodel.statistics.targets.stabilizer import StabiliserState
 from tests.certificates.editing import asking, claiming, refusal, sample, with_data
 from tests.helpers import random_hermitian
 
@@ -54,12 +55,14 @@ def test_products_of_paulis_have_qiskits_signs(seed):
 
 @seeds
 @pytest.mark.parametrize("undone", [None, 6, 0], ids=["ideal", "undone", "charged"])
-def test_stabiliser_scores_lie_under_the_projector(seed, undone, monkeypatch):
+@pytest.mark.parametrize("singly", [False, True])
+def test_stabiliser_scores_lie_under_the_projector(seed, undone, singly, monkeypatch):
     monkeypatch.setattr("sepmodel.certificates.counts.scores.MOST_EXPANDED", undone)
     every = {"".join(setting): [1] * 16 for setting in product("XYZ", repeat=4)}
     counts = sm.Counts.from_paulis(every, readout=None if undone is None else READOUT)
     state, shots = random_stabilisers(4, seed), checked_shots(counts, counts.grouping)
-    scores, ket = StabiliserState(counts.grouping, state).scheme(shots).choose(None), state.ket()
+    scheme, ket = StabiliserState(counts.grouping, state).scheme(shots), state.ket()
+    scores = replace(scheme.proposals(None)[0].scores, one_at_a_time=singly)
     operator = mean_operator(counts, scores)
     assert np.linalg.eigvalsh(np.outer(ket, ket.conj()) - operator)[0] >= 0
     assert undone == 0 or np.vdot(ket, operator @ ket).real == pytest.approx(1)
@@ -68,7 +71,8 @@ def test_stabiliser_scores_lie_under_the_projector(seed, undone, monkeypatch):
     sides = (tensor.transpose(a + b).reshape(2 ** len(a), -1) for a, b in cuts((2,) * 4))
     overlaps = [np.linalg.norm(side, 2) ** 2 for side in sides]
     for against, overlap in (("biseparable", max(overlaps)), ("separable", min(overlaps))):
-        assert ceiling_on_set(shots, scores, against) == pytest.approx(max(overlap, 0.5))
+        over = checked_set(against, (2,) * 4)
+        assert ceiling_on_set(shots, scores, over) == pytest.approx(max(overlap, 0.5))
 
 
 @seeds
@@ -162,7 +166,7 @@ def test_wagers_must_keep_the_rules():
         (with_data(chain, ghz=np.array(1)), "another target"),
         (with_data(chain, bases_0=data["bases_0"] * 1.001), "not orthonormal"),
         (asking(chain, against="schmidt-2"), "does not fit"),
-        (asking(chain, objective="negativity"), "no known kind"),
+        (asking(chain, objective="concurrence"), "no known kind"),
         (with_scores(scan, angles=scan.bets[0].scores.angles + 1e-6), "wrong bases"),
         (with_data(scan, readout=scan.question.data["readout"] * 1.01), "confusion matrix"),
         (asking(sample("format-3/fidelity_by_bases"), against="schmidt-7"), "reaches the bound"),

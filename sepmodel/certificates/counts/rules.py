@@ -14,6 +14,7 @@ import numpy as np
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.e_values import CheckedCounts, winnings_of
+from sepmodel.certificates.counts.measures import FROM_FIDELITY, fidelity_needed
 from sepmodel.certificates.counts.misfit import Misfit, misfit_of
 from sepmodel.certificates.counts.scores import Scoring, ceiling_on_set, scoring_of
 from sepmodel.certificates.counts.shots import CheckedShots
@@ -28,6 +29,7 @@ from sepmodel.certificates.enclosures import Enclosure
 from sepmodel.certificates.linear_bounds import (
     FOR_TWO_PARTIES,
     OBJECTIVES,
+    check_target,
     linear_bound,
     target_ceiling,
 )
@@ -35,7 +37,6 @@ from sepmodel.certificates.objective_rules import Statement
 from sepmodel.certificates.proofs import (
     STAKES,
     Bet,
-    MatchScores,
     ParityScores,
     StabiliserScores,
     Wager,
@@ -66,6 +67,8 @@ class Tally:
     """The systematic error that stands in for a readout, at most."""
     headroom: float | None = None
     """For wagers: from the fidelity that they were placed against, up to 1."""
+    margin: float = 0.0
+    """For a bound: from the value that the bets were placed against, down to the set's own."""
 
     def is_impossible(self, systematic: float, level: float) -> bool:
         """Whether even a fidelity of 1 is excluded, so that the measurements must be at fault."""
@@ -80,9 +83,9 @@ class Tally:
         """In nats, after all deductions."""
         return max(0.0, evidence_of(self.winnings, systematic, lowered) - self.deduction)
 
-    def radius(self, level: float, lower: float | None) -> float:
-        """The systematic error up to which the verdict "entangled" stands."""
-        lowered = 0.0 if lower is None else lower - self.ceiling
+    def radius(self, level: float, raised: float = 0.0) -> float:
+        """The systematic error up to which the bets beat the set's ceiling, so much raised."""
+        lowered = self.margin - raised
         return largest_where(lambda error: p_value_of(self.evidence(error, lowered)) <= level, 0, 1)
 
 
@@ -94,21 +97,23 @@ def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
         p_value = math.nan if claim.p_value is None else claim.p_value
         require(found <= p_value <= 1, f"the bets prove only p ≤ {found:.6g}{cause}")
         is_outside, failure = p_value <= level, "the p-value is above the stated level"
+        has_bound = False
     else:
         require(claim.lower is not None and claim.p_value is None, "the bound is malformed")
         lower, least = (
             claim.lower or 0.0,
             least_value(certificate.question.objective, certificate.dims),
         )
+        has_bound = lower > least
         require(
-            lower <= least or found <= level,
+            not has_bound or found <= level,
             f"the bets exclude that only at p ≤ {found:.6g}{cause}",
         )
         require(
             lower < 1 or certificate.question.objective != "fidelity", "no state has that fidelity"
         )
         is_outside, failure = lower > tally.ceiling, "a state of the set reaches the bound"
-    if claim.verdict != "inconclusive" or claim.lower:
+    if claim.verdict != "inconclusive" or has_bound:
         is_impossible = tally.is_impossible(claim.systematic, level)
         require(not is_impossible, "these counts would need a fidelity above 1")
     if claim.verdict != "inconclusive":
@@ -177,45 +182,70 @@ def wager_winnings(
 
 
 def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
-    question, lower = certificate.question, certificate.claim.lower
+    question, lower, wagers = certificate.question, certificate.claim.lower, certificate.bets
     shots = CheckedShots(question.data, question.subsystems, question.parties)
-    stakes = STAKES if lower is None else (1.0,)
-    require(question.objective in ("counts", "fidelity"), "the objective is of no known kind")
-    winnings, ceilings, charged, last = [], [], 0.0, None
-    for wager in certificate.bets:
+    over, objective = checked_set(question.against, certificate.dims), question.objective
+    require(
+        objective in ("counts", "fidelity", *FROM_FIDELITY), "the objective is of no known kind"
+    )
+    _require_two_parties(certificate)
+    placed: list[tuple[Wager, Scoring, float]] = []
+    for wager in wagers:
         require(isinstance(wager, Wager), "a bet is malformed")
         assert isinstance(wager, Wager)
-        if wager.scores is None:
-            winnings += [Winnings(0.0)] * len(stakes)
-            continue
-        if wager.scores is not last:
-            scoring = scoring_of(shots, last := wager.scores)
-            ceilings.append(ceiling_on_set(shots, last, question.against))
-        require(
-            lower is None or _is_for_target(last, question.data), "the scores have another target"
-        )
-        value = ceilings[-1] if lower is None else lower
-        winnings += wager_winnings(shots, wager, scoring, value, stakes)
-        charged = max(charged, *(part.charged for part in scoring.parts))
-    require(ceilings, "no wager is placed")
-    headroom = 1 - (max(ceilings) if lower is None else lower)
-    return Tally(winnings, tests, max(ceilings), charged=charged, headroom=headroom)
+        if placed and wager.scores is placed[-1][0].scores:
+            placed.append((wager, *placed[-1][1:]))
+        elif wager.scores is not None:
+            scoring = scoring_of(shots, wager.scores)
+            placed.append((wager, scoring, ceiling_on_set(shots, wager.scores, over)))
+            is_meant = objective != "fidelity" or _is_for_target(wager.scores, question.data)
+            require(is_meant, "the scores have another target")
+    require(placed, "no wager is placed")
+
+    ceiling = max(own for *_, own in placed)
+    value = ceiling if lower is None else lower
+    if objective in FROM_FIDELITY:
+        value = fidelity_needed(objective, value, ceiling, over.order)
+        require(value < 1 or (lower or 0) <= 0, "no fidelity gives that bound")
+    stakes = STAKES if lower is None else (1.0,)
+    winnings = [Winnings(0.0)] * len(stakes) * (len(wagers) - len(placed))
+    for wager, scoring, own in placed:
+        winnings += wager_winnings(shots, wager, scoring, own if lower is None else value, stakes)
+    return Tally(
+        winnings,
+        tests,
+        0.0 if objective in FROM_FIDELITY else ceiling,
+        charged=max(part.charged for _, scoring, _ in placed for part in scoring.parts),
+        headroom=1 - value,
+        margin=value - ceiling,
+    )
 
 
 def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
-    kinds = {
-        "ghz": ParityScores,
-        "maximally_entangled": MatchScores,
-        "generators": StabiliserScores,
-    }
-    if [kind for name, kind in kinds.items() if name in data] != [type(scores)] or "ket" in data:
-        return False
-    return not isinstance(scores, StabiliserScores) or (
-        np.array_equal(scores.generators, data["generators"])
+    stored = {"ghz", "maximally_entangled", "generators", "subgraph", "ket"} & data.keys()
+    if not isinstance(scores, StabiliserScores):
+        return stored == {"ghz" if isinstance(scores, ParityScores) else "maximally_entangled"}
+    (x, z), qubits = pauli_bits.bits_of(scores.generators), scores.generators.shape[1]
+    is_one_state = pauli_bits.rank(np.hstack([x, z]).T) == qubits
+    if stored == {"ghz"}:
+        # One generator flips every qubit, and the others none.
+        return is_one_state and sorted(x.sum(axis=1)) == [0] * (qubits - 1) + [qubits]
+    if stored == {"generators", "subgraph"}:
+        # Each has X on a vertex of its own, and otherwise only Z.
+        is_meant = np.all(x.sum(axis=1) == 1) and x.sum(axis=0).max() == 1 and not np.any(x * z)
+    else:
+        is_meant = stored == {"generators"} and is_one_state
+    return (
+        bool(is_meant)
+        and np.array_equal(scores.generators, data["generators"])
         and np.array_equal(scores.signs, data.get("signs", ()))
-        and pauli_bits.rank(np.hstack(pauli_bits.bits_of(scores.generators)).T)
-        == scores.generators.shape[1]
     )
+
+
+def _require_two_parties(certificate: Certificate) -> None:
+    is_plain = certificate.question.against == "separable" and len(certificate.dims) == 2
+    is_for_two = certificate.question.objective in FOR_TWO_PARTIES
+    require(is_plain or not is_for_two, "the measure is that of two parties")
 
 
 def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None) -> Tally:
@@ -230,16 +260,9 @@ def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None)
         return linear_bound(question.objective, given, bet).rearranged(np.negative).shifted(lower)
 
     if question.objective == "fidelity":
-        names = {"ghz", "ket", "generators", "maximally_entangled"} & question.data.keys()
-        require(
-            names == {"ket"} or (names == {"ghz"} and set(question.subsystems) == {2}),
-            "the target is malformed",
-        )
+        check_target(question, certificate.dims)
         ceiling = target_ceiling(given)
-    require(
-        question.objective not in FOR_TWO_PARTIES or question.against == "separable",
-        "the measure is that of two parties",
-    )
+    _require_two_parties(certificate)
     require(question.objective in OBJECTIVES, "the objective is of no known kind")
     winnings_at = partial(winnings_of, rows, stakes=STAKES if lower is None else (1.0,), null=null)
     winnings = [each for bet in certificate.bets for each in winnings_at(bet)]
@@ -252,4 +275,4 @@ def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None)
         root = checked_array("fitted_root", root, (given.over.order, None))
         require(root.shape[1] <= len(root), "fitted_root has the wrong type or size")
         misfit = misfit_of(rows, root)
-    return Tally(winnings, tests, ceiling, misfit)
+    return Tally(winnings, tests, ceiling, misfit, margin=0.0 if lower is None else lower - ceiling)

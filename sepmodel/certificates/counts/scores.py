@@ -12,17 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.checked_set import CheckedSet
 from sepmodel.certificates.counts.shots import AXES, CheckedShots, Scored
 from sepmodel.certificates.enclosures import Enclosure, above
 from sepmodel.certificates.proofs import MatchScores, ParityScores, StabiliserScores
-from sepmodel.certificates.schema import checked_array, checked_indices
+from sepmodel.certificates.schema import UNITARY, checked_array, checked_indices, checked_unitary
 from sepmodel.errors import require
-from sepmodel.linalg.tensor import Dims, group_dims
-from sepmodel.support.options import spelling_and_numbers
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import group_dims
 
 MOST_EXPANDED = 6
 """Checks in one setting. Beyond it a readout is not undone, but charged as a systematic error."""
 MOST_KETS = 2000
+MOST_WAVES = 2**23
+"""Settings times kinds of strings. Beyond it, what parities add to other strings is not listed."""
 
 
 class Scoring(NamedTuple):
@@ -40,35 +43,54 @@ def scoring_of(shots: CheckedShots, scores: Any) -> Scoring:
     return scoring._replace(offset=scoring.offset - shots.slack * (1 + 4 * sizes))
 
 
-def ceiling_on_set(shots: CheckedShots, scores: Any, against: str) -> float:
+def ceiling_on_set(shots: CheckedShots, scores: Any, over: CheckedSet) -> float:
     """At least the fidelity of every state of the set with the target of these checked scores."""
-    rank, splits_all = _rank_and_fineness(against, group_dims(shots.dims, shots.parties))
     if isinstance(scores, MatchScores):
-        return math.nextafter(rank / shots.dims[0], 1)
-    if rank > 1:
+        return min(1.0, math.nextafter(over.schmidt_rank / over.dims[0], 2))
+    if over.schmidt_rank > 1:
         return 1.0
     if isinstance(scores, ParityScores):
         return 0.5
     # If g and h anticommute on each side of a cut, ⟨g⟩ + ⟨h⟩ + ⟨gh⟩ ≤ 1 on products across it.
     clashes = pauli_bits.clashes(scores.generators, shots.parties)
-    is_cut = len(clashes) if splits_all else len(pauli_bits.null_space(clashes)) == 1
+    # The cuts without such a pair keep together the parties with equal columns here.
+    sizes = np.unique(pauli_bits.null_space(clashes), axis=1, return_counts=True)[1]
+    is_cut = sizes.max() > over.largest_group or (over.largest_group == 1 and len(clashes))
     return 0.5 if is_cut else 1.0
 
 
-def _rank_and_fineness(against: str, dims: Dims) -> tuple[int, bool]:
-    """Each pure state of the set has this Schmidt rank across some cut, and maybe across all."""
-    spelling, numbers = spelling_and_numbers(against)
-    k, parties = numbers[0] if numbers else 0, len(dims)
-    known = {
-        "separable": (True, 1, True),
-        "biseparable": (True, 1, False),
-        "#-separable": (2 <= k <= parties, 1, k == parties),
-        "#-producible": (1 <= k < parties, 1, k == 1),
-        "schmidt-#": (parties == 2 and 0 < k < min(dims), k, True),
-    }
-    fits, rank, splits_all = known.get(spelling, (False, 0, False))
-    require(fits, "the set does not fit the parties")
-    return rank, splits_all
+def parity_waves(angles: Array, classes: Array, bits: Array) -> tuple[Array, Array | None]:
+    """The entry ⟨complement|parity|string⟩ of each setting's parity: Π exp(±i·angle).
+
+    Returns it for the string ``bits``, and as [kind, setting] for all other pairs of strings,
+    unless they are too many. Two strings are of one kind if they differ from ``bits`` equally often
+    among the qubits of each class and bit.
+    """
+    kinds, sizes = np.unique(2 * classes.astype(np.int64) + bits, return_counts=True)
+    turns = angles[:, kinds // 2] * (1 - 2 * (kinds % 2))
+    own, count = np.exp(1j * turns @ sizes), math.prod((sizes + 1).tolist())
+    if count * max(len(angles), len(sizes)) > MOST_WAVES:
+        return own, None
+    # The complements come in the reverse order, so half of the list is enough.
+    flipped = np.array(np.unravel_index(np.arange(1, (count + 1) // 2), sizes + 1)).T
+    return own, np.exp(1j * (sizes - 2 * flipped) @ turns.T)
+
+
+def parity_limits(own: Array, others: Array | None, weights: Array) -> tuple[float, float]:
+    """The scores of a shot in Z that shows one of the two strings, and minus that of any other."""
+    outside = np.abs(weights).sum() if others is None else np.abs(others @ weights).max()
+    return min(0.5, 1 - float(abs(own @ weights))), float(outside)
+
+
+def string_scores(shots: CheckedShots, setting: int, bits: Array) -> list[Scored]:
+    """Scores whose means are the chances of this string in Z, and of its complement."""
+    is_string = np.eye(2)[shots.flips(setting, np.tile(AXES[2], (len(bits), 1))) ^ bits]
+    return [shots.product(setting, factors) for factors in (is_string, 1 - is_string)]
+
+
+def equator_parity(shots: CheckedShots, setting: int, angles: Array) -> Scored:
+    """The parity of cos θ·X + sin θ·Y on every qubit, at its own angle θ."""
+    return shots.parity(setting, np.c_[np.cos(angles), np.sin(angles), 0 * angles])
 
 
 def _weighted_sum(terms: list[tuple[float, Scored]], constant: float = 0.0) -> Scored:
@@ -95,78 +117,88 @@ def _stabiliser_scoring(
     checks = [checked_indices("checks", each, (None, count), 2) for each in scores.checks]
     require(max(map(len, checks)) <= count, "a setting has more checks than it can need")
     require(pauli_bits.rank(np.vstack(checks)) == count, "the checks do not generate the group")
+    require(isinstance(scores.one_at_a_time, bool), "the scores are of no known kind")
     parts = []
     for setting, factors in zip(settings, checks, strict=True):
         is_expanded = shots.readout is not None and len(factors) <= MOST_EXPANDED
-        if is_expanded:
+        if is_expanded := is_expanded and not scores.one_at_a_time:
             factors = np.array(list(product((0, 1), repeat=len(factors)))) @ factors % 2
         letters, flipped = pauli_bits.products(generators, signs, factors)
-        parities = (shots.parity(setting, AXES[row], undo=is_expanded) for row in letters)
+        undo = is_expanded or scores.one_at_a_time
+        parities = (shots.parity(setting, AXES[row], undo=undo) for row in letters)
         signed = zip((1 - 2 * flipped).tolist(), parities, strict=True)
-        if is_expanded:
+        if scores.one_at_a_time:
+            halves = [(sign / 2, term) for sign, term in signed]
+            parts.append(_weighted_sum(halves, 1 - len(halves) / 2))
+        elif is_expanded:
             parts.append(_weighted_sum([(sign / len(letters), term) for sign, term in signed]))
-            continue
-        passes = reduce(np.logical_and, (sign * term.values > 0 for sign, term in signed))
-        charged = 0.0
-        if shots.readout is not None:
-            # A shot that fails some check seems to pass only if a bit of that check is misread.
-            rightly = shots.readout.diagonal(0, 1, 2).min(axis=1)
-            charged = 1 - float(np.where(letters != pauli_bits.IDLE, rightly, 1).prod(axis=1).min())
-        parts.append(Scored(setting, 1.0 * passes, 0.0, 1.0, charged))
+        else:
+            passes = reduce(np.logical_and, (sign * term.values > 0 for sign, term in signed))
+            parts.append(Scored(setting, 1.0 * passes, 0.0, 1.0, _misreading(shots, letters)))
     return Scoring(parts, 1 - len(parts))
 
 
-def _parity_scoring(shots: CheckedShots, scores: ParityScores, settings: list[int]) -> Scoring:
-    """Σ w·parity(θ) joins each string only to its complement, by Σ w·e^(imθ) for the order m.
+def _misreading(shots: CheckedShots, letters: Array) -> float:
+    """The most that a failed check can seem to pass: the chance that one of its bits is misread."""
+    if shots.readout is None:
+        return 0.0
+    rightly = shots.readout.diagonal(0, 1, 2).min(axis=1)
+    return 1 - float(np.where(letters != pauli_bits.IDLE, rightly, 1).prod(axis=1).min())
 
-    The fidelity at the best phase is P/2 + |c|, for the population P and the coherence c of the two
-    strings of equal bits. The sum's mean is at most |c| + (½ − ``inside``)·P + ``outside``·(1 − P).
+
+def _parity_scoring(shots: CheckedShots, scores: ParityScores, settings: list[int]) -> Scoring:
+    """Σ w·parity joins each string only to its complement, by the weighted sum of the waves.
+
+    The fidelity at the best phase is P/2 + |c|, for the population P and the coherence c of the
+    target's two strings. The sum's mean is at most |c| + (½ − ``inside``)·P + ``outside``·(1 − P).
     """
     qubits, (first, *others) = len(shots.dims), settings
-    angles, weights = (
-        checked_array(name, getattr(scores, name), (len(others),), "if")
-        for name in ("angles", "weights")
-    )
+    weights = checked_array("weights", scores.weights, (len(others),), "if")
+    bits = classes = np.zeros(qubits, np.int64)
+    if scores.classes is None:
+        angles = checked_array("angles", scores.angles, (len(others),), "if")[:, None]
+    else:
+        angles = checked_array("angles", scores.angles, (len(others), None), "if")
+        classes = checked_indices("classes", scores.classes, (qubits,), angles.shape[1])
+    if scores.bits is not None:
+        bits = checked_indices("bits", scores.bits, (qubits,), 2).astype(np.int64)
     require(np.all(np.abs(angles) <= 7), "an angle is out of range")
-    top, *lower = np.exp(1j * np.outer(np.arange(qubits, -1, -2), angles)) @ weights
-    inside, outside = min(0.5, 1 - abs(top)), max(map(abs, lower))
-    is_zero = np.eye(2)[1 * shots.flips(first, np.tile(AXES[2], (qubits, 1)))]
-    strings = (shots.product(first, factors) for factors in (is_zero, 1 - is_zero))
+    inside, outside = parity_limits(*parity_waves(angles, classes, bits), weights)
+    strings = string_scores(shots, first, bits)
     population = _weighted_sum([(inside + outside, term) for term in strings], -outside)
     if shots.readout is None:
         population = population._replace(low=min(inside, -outside), high=max(inside, -outside))
-    parts = [population]
-    for setting, angle, weight in zip(others, angles.tolist(), weights.tolist(), strict=True):
-        axis = np.tile([math.cos(angle), math.sin(angle), 0], (qubits, 1))
-        parts.append(_weighted_sum([(weight, shots.parity(setting, axis))]))
-    return Scoring(parts, 0.0)
+    parities = (
+        _weighted_sum([(weight, equator_parity(shots, setting, own[classes]))])
+        for setting, own, weight in zip(others, angles, weights.tolist(), strict=True)
+    )
+    return Scoring([population, *parities], 0.0)
 
 
 def _match_scoring(shots: CheckedShots, scores: MatchScores, settings: list[int]) -> Scoring:
     """For the matched kets K: KK† ⪯ λ·I + κ·|Φ⟩⟨Φ| just if K†(I − share·|Φ⟩⟨Φ|)K ⪯ λ·I."""
-    d, chosen = shots.dims[0], shots.settings[settings]
-    require(
-        shots.dims == (d, d) and shots.readout is None, "these scores are for two equal parties"
-    )
+    sides = sorted(shots.parties)
+    d, *rest = group_dims(shots.dims, tuple(sides))
+    require(rest == [d] and shots.readout is None, "these scores are for two equal parties")
     require(len(settings) * d <= MOST_KETS, "there are too many bases to check")
-    require(np.all(chosen < shots.idle), "a setting has the wrong bases")
     require(
         isinstance(scores.share, float) and 1e-3 < scores.share < 1 - 1e-3,
         "the share is out of range",
     )
     matches = checked_indices("matches", scores.matches, (len(settings), d), d)
-    a, b = (
-        shots.bases[0][chosen[:, 0]].reshape(-1, d),
-        shots.bases[1][chosen[:, 1:], matches].reshape(-1, d),
+    a = np.vstack([shots.joint_basis(setting, sides[0]) for setting in settings])
+    b = np.vstack(
+        [shots.joint_basis(s, sides[1])[match] for s, match in zip(settings, matches, strict=True)]
     )
-    overlaps = (a * b).sum(axis=1) / math.sqrt(d)
+    turned = b if scores.unitary is None else b @ checked_unitary(scores.unitary, d).conj()
+    overlaps = (a * turned).sum(axis=1) / math.sqrt(d)
     gram = (a.conj() @ a.T) * (b.conj() @ b.T) - scores.share * np.outer(overlaps.conj(), overlaps)
     floor = max(above(Enclosure(gram, 1e-14 * d * len(gram)).ceiling()), 1e-3)
     gain, parts = floor * scores.share / (1 - scores.share), []
     for setting, match in zip(settings, matches, strict=True):
-        of_a, of_b = shots.outcomes[shots.rows_of(setting)].T
+        of_a, of_b = (shots.joint_outcomes(setting, side) for side in sides)
         parts.append(Scored(setting, (match[of_a] == of_b) / gain, 0.0, 1 / gain))
-    return Scoring(parts, -floor / gain * (1 + 1e-12))
+    return Scoring(parts, -floor / gain * (1 + 1e-12) - 4 * d * UNITARY)
 
 
 _RULES: dict[type, Any] = {

@@ -80,16 +80,17 @@ class CheckedShots:
 
     def product(self, setting: int, factors: Array, *, undo: bool = True) -> Scored:
         """A score with the mean of Π ``factors[qubit, true bit]``. The readout is undone."""
+        factors, is_used = factors + 0.0, np.any(factors != 1, axis=1)
         if undo and self.readout is not None:
-            factors = np.einsum("qt,qts->qs", factors, np.linalg.inv(self.readout))
+            inverses = np.linalg.inv(self.readout[is_used])
+            factors[is_used] = np.einsum("qt,qts->qs", factors[is_used], inverses)
         low = high = 1.0
-        for pair in factors.tolist():
+        for pair in factors[is_used].tolist():
             low, *_, high = sorted(end * factor for end in (low, high) for factor in pair)
         values = np.ones(len(packed := self._packed[self.rows_of(setting)]))
         padded = np.vstack([factors, np.ones((-len(factors) % 8, 2))]).reshape(-1, 8, 2)
-        for eight, column in zip(padded, packed.T, strict=True):
-            if np.any(eight != 1):
-                values *= reduce(np.multiply.outer, eight).ravel()[column]
+        for byte in np.unique(np.flatnonzero(is_used) // 8):
+            values *= reduce(np.multiply.outer, padded[byte]).ravel()[packed[:, byte]]
         return Scored(setting, values, low, high)
 
     def parity(self, setting: int, wanted: Array, *, undo: bool = True) -> Scored:
@@ -98,6 +99,18 @@ class CheckedShots:
         return self.product(
             setting, np.where(wanted.any(axis=1, keepdims=True), signs, 1), undo=undo
         )
+
+    def joint_basis(self, setting: int, party: tuple[int, ...]) -> Array:
+        """The kets, as rows, in which a setting measures these subsystems together."""
+        chosen = self.settings[setting, list(party)]
+        require(np.all(chosen < self.idle[list(party)]), "a setting has the wrong bases")
+        factors = (self.bases[i][basis] for i, basis in zip(party, chosen, strict=True))
+        return np.asarray(reduce(np.kron, factors))
+
+    def joint_outcomes(self, setting: int, party: tuple[int, ...]) -> Array:
+        """For each of a setting's rows, which ket of ``joint_basis`` it counts."""
+        outcomes = self.outcomes[self.rows_of(setting)][:, list(party)]
+        return np.asarray(np.ravel_multi_index(tuple(outcomes.T), [self.dims[i] for i in party]))
 
     @cached_property
     def _packed(self) -> Array:

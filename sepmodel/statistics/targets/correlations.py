@@ -8,7 +8,14 @@ from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import StabiliserScores
 from sepmodel.linalg.hermitian import Array
-from sepmodel.statistics.targets.target import LARGEST_GAIN, Scheme, pauli_letters, readout_gain
+from sepmodel.statistics.targets.scheme import (
+    LARGEST_GAIN,
+    MissingSettings,
+    Proposal,
+    Scheme,
+    pauli_letters,
+    readout_gain,
+)
 
 MOST_SETTINGS = 12
 """With more Pauli settings, their shots are spread too thin for a bet on two of them."""
@@ -16,14 +23,21 @@ CANDIDATES = 40
 """The strongest correlations of each setting."""
 
 
-def correlation_scheme(shots: CheckedShots) -> Scheme | None:
-    """Let each share choose two Pauli strings of qubits, if the settings are few enough."""
-    letters = pauli_letters(shots, np.arange(len(shots.settings)))
-    settings = np.flatnonzero((letters != pauli_bits.IDLE).sum(axis=1) > 1)
-    if not 1 < len(settings) <= MOST_SETTINGS:
-        return None
-    choose = partial(_two_stabilisers, shots, settings)
-    return Scheme("two correlations across a cut", settings.tolist(), choose)
+class Correlations(Scheme):
+    """Scores for two Pauli strings of qubits that each share chooses."""
+
+    shortfall = "two correlations give only a lower limit"
+
+    def __init__(self, shots: CheckedShots) -> None:
+        super().__init__(shots, "two correlations across a cut")
+        letters = pauli_letters(shots, np.arange(len(shots.settings)))
+        self.settings = np.flatnonzero((letters != pauli_bits.IDLE).sum(axis=1) > 1).tolist()
+        if not 1 < len(self.settings) <= MOST_SETTINGS:
+            raise MissingSettings(f"{self.name} need from 2 to {MOST_SETTINGS} Pauli settings")
+
+    def proposals(self, seen: Array) -> list[Proposal]:
+        scores = _two_stabilisers(self.shots, np.array(self.settings), seen)
+        return [] if scores is None else [Proposal(scores)]
 
 
 def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> StabiliserScores | None:

@@ -1,0 +1,118 @@
+"""The target of a fidelity in words, with what the shots chose of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.counts.scores import parity_waves
+from sepmodel.certificates.proofs import Bet, ParityScores, Question, StabiliserScores, Wager
+from sepmodel.linalg.hermitian import Array
+from sepmodel.support.wording import listed
+
+TARGETS = {
+    "ghz": "the GHZ state of the best phase",
+    "generators": "the stabiliser state",
+    "maximally_entangled": "the maximally entangled state",
+    "ket": "the target ket",
+}
+"""By what a certificate stores."""
+_USUAL_MATCHING = "Σ|ii⟩/√d"
+
+
+def target_words(certificate: Certificate) -> str:
+    """The name of the target that a checked certificate's fidelity is with."""
+    question = certificate.question
+    if "subgraph" in question.data:
+        return subgraph_words(question.data["generators"], question.labels)
+    name = next(name for name in TARGETS if name in question.data)
+    if name == "ghz" and any(np.any(bits) for bits, _ in _ghz_choices(certificate)):
+        return f"{TARGETS[name]} and strings"
+    if name == "maximally_entangled" and _matchings(certificate) - {_USUAL_MATCHING}:
+        return f"{TARGETS[name]} of the best matching"
+    return TARGETS[name]
+
+
+def subgraph_words(generators: Array, labels: Sequence[int]) -> str:
+    is_kept = (generators == 0).any(axis=0)
+    kept, others = (sorted(np.array(labels)[own].tolist()) for own in (is_kept, ~is_kept))
+    state = f"the graph state on {listed(list(map(str, kept)), 12)}"
+    return f"{state}, after Z on {listed(list(map(str, others)), 12)}" if others else state
+
+
+def chosen_target(certificate: Certificate) -> str:
+    """The member of the target's family that the shots chose, if it is a family."""
+    if "ghz" in certificate.question.data:
+        choices = _ghz_choices(certificate)
+        found = {_two_strings(bits) for bits, _ in choices}
+        if abs(turn := sum(coherence for _, coherence in choices)) > 1e-9:
+            found = {f"{own}, near φ = {round(float(np.angle(turn)), 2) + 0:.2f}" for own in found}
+    elif "maximally_entangled" in certificate.question.data:
+        found = _matchings(certificate)
+    else:
+        return ""
+    if len(found) > 1:
+        return "unlike states in different shares of the shots, so the bound is on the best of all"
+    return "".join(found)
+
+
+def _placed(certificate: Certificate) -> list[Bet | Wager]:
+    return [
+        bet
+        for bet in certificate.bets
+        if (bet.scores is not None if isinstance(bet, Wager) else bet.scale)
+    ]
+
+
+def _ghz_choices(certificate: Certificate) -> list[tuple[Array, complex]]:
+    """For each bet, the first string, and a number with the phase of the second."""
+    return [_ghz_choice(certificate.question, bet) for bet in _placed(certificate)]
+
+
+def _ghz_choice(question: Question, bet: Bet | Wager) -> tuple[Array, complex]:
+    zeros = np.zeros(len(question.subsystems), np.int64)
+    if isinstance(bet, Bet):
+        phase, index = np.append(np.asarray(bet.aid), 0)[:2]
+        in_parties = np.array(np.unravel_index(int(index), question.subsystems))
+        bits, turn = in_parties[np.argsort(sum(question.parties, ()))], np.exp(1j * phase)
+    elif isinstance(scores := bet.scores, ParityScores):
+        bits = zeros if scores.bits is None else scores.bits
+        classes = zeros if scores.classes is None else scores.classes
+        angles = scores.angles.reshape(len(scores.weights), -1)
+        turn = parity_waves(angles, classes, bits)[0] @ scores.weights
+    else:
+        assert isinstance(scores, StabiliserScores)
+        x, z = pauli_bits.bits_of(scores.generators)
+        is_z, across = ~x.any(axis=1), int(x.any(axis=1).argmax())
+        # The strings are the two on which every stabiliser of Z's has its sign.
+        solutions = pauli_bits.null_space(np.c_[z[is_z], scores.signs[is_z]])
+        bits = solutions[solutions[:, -1].argmax(), :-1]
+        turn = (-1) ** scores.signs[across] * 1j ** (z[across] @ (1 - 2 * bits))
+    return (1 - bits, np.conj(turn)) if bits[0] else (bits, turn)
+
+
+def _two_strings(bits: Array) -> str:
+    first, second = ("".join(map(str, own.tolist())) for own in (bits, 1 - bits))
+    if len(bits) > 6 and not bits.any():
+        first, second = "0…0", "1…1"
+    return f"|{first}⟩ + e^(iφ)|{second}⟩"
+
+
+def _matchings(certificate: Certificate) -> set[str]:
+    unitaries = (
+        bet.aid if isinstance(bet, Bet) else getattr(bet.scores, "unitary", None)
+        for bet in _placed(certificate)
+    )
+    return set(map(_matching, unitaries))
+
+
+def _matching(unitary: Array | None) -> str:
+    if unitary is None or abs(unitary.trace()) > (1 - 1e-9) * len(unitary):
+        return _USUAL_MATCHING
+    partners = np.abs(unitary).argmax(axis=0)
+    entries = unitary[partners, np.arange(len(unitary))]
+    if np.abs(entries).min() < 0.99:
+        return "Σ|i⟩ ⊗ U|i⟩/√d, for the unitary U in the certificate"
+    phases = "" if abs(entries.mean()) > 0.999 else ", with phases that are in the certificate"
+    return f"Σ|i, j⟩/√d, where i = 0, 1, … has j = {listed(list(map(str, partners)), 12)}{phases}"

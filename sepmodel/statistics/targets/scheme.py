@@ -1,0 +1,117 @@
+"""How shots are scored towards a fidelity, and what the ways of scoring share."""
+
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.checked_set import CheckedSet
+from sepmodel.certificates.counts.scores import scoring_of
+from sepmodel.certificates.counts.shots import ALIGNED, AXES, CheckedShots
+from sepmodel.certificates.proofs import Scores
+from sepmodel.errors import StateError
+from sepmodel.linalg.hermitian import Array
+
+LARGEST_GAIN = 90
+"""In powers of ten: by so much may undoing a readout multiply a shot's score."""
+MODEL_SHOTS = 100
+"""What a model expects of one setting is trusted as much as so many of its shots."""
+
+
+class MissingSettings(StateError):
+    """What was measured cannot bound the fidelity."""
+
+
+class Proposal(NamedTuple):
+    """Scores that a share of the shots offers for a wager."""
+
+    scores: Scores
+    means: Array | None = None
+    """For each setting, the mean score that a model expects, or NaN. It steadies few shots."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    shortfall: str = ""
+    """Why it estimates only a lower limit to the fidelity, if it does."""
+
+
+class Waste(Enum):
+    """How much the counts say about the fidelity that the scores cannot use, but matrices can."""
+
+    NONE = auto()
+    LITTLE = auto()
+    MUCH = auto()
+
+
+class Scheme(ABC):
+    """A family of scores. Its ``settings``, ``waste`` and ceiling depend on no outcome."""
+
+    settings: list[int]
+    """All that it may score."""
+    shortfall = ""
+    """Why the scores fall short of the fidelity, if they do."""
+
+    def __init__(self, shots: CheckedShots, name: str) -> None:
+        self.shots, self.name = shots, name
+
+    @abstractmethod
+    def proposals(self, seen: Array) -> list[Proposal]:
+        """The scores that are worth a try, by the counts that one share has seen."""
+
+    def ceiling(self, over: CheckedSet) -> float:
+        """The most that the scores can show on the set."""
+        return 0.5 if over.schmidt_rank == 1 else 1.0
+
+    @property
+    def warning(self) -> str:
+        return ""
+
+    @property
+    def waste(self) -> Waste:
+        return Waste.MUCH if len(self.settings) < len(self.shots.settings) else Waste.NONE
+
+    def estimate(self) -> Estimate:
+        """Estimate the fidelity from all the shots, by the scores that give most."""
+        found = (self._mean_score(own.scores) for own in self.proposals(self.shots.counts))
+        return Estimate(max(found, default=(0.0, 0.0))[1], self.shortfall)
+
+    def _mean_score(self, scores: Scores) -> tuple[float, float]:
+        """The sum of the settings' means, with and without what is charged for a readout."""
+        scoring, shots = scoring_of(self.shots, scores), self.shots
+        total = scoring.offset + sum(
+            float(np.average(part.values, weights=shots.counts[shots.rows_of(part.setting)]))
+            for part in scoring.parts
+        )
+        return total - sum(part.charged for part in scoring.parts), total
+
+
+def busiest(shots: CheckedShots, settings: Array, most: int) -> Array:
+    """Those of these settings with the most shots, from the first."""
+    totals = np.bincount(shots.setting, shots.counts, len(shots.settings))[settings]
+    return np.asarray(settings[np.argsort(-totals, kind="stable")[:most]])
+
+
+def readout_gain(shots: CheckedShots, is_used: Array) -> float:
+    """In powers of ten, the most that undoing these qubits' readout multiplies a score by."""
+    if shots.readout is None:
+        return 0.0
+    return float(np.log10(np.linalg.norm(np.linalg.inv(shots.readout[is_used]), 1, (1, 2))).sum())
+
+
+def refuse_large_gain(shots: CheckedShots, is_used: Array) -> None:
+    if (gain := readout_gain(shots, is_used)) > LARGEST_GAIN:
+        raise MissingSettings(
+            f"undoing the readout of {is_used.sum():,} qubits multiplies a shot's score by up to "
+            f"1e{gain:.0f}, above the limit of 1e{LARGEST_GAIN}, and no number of shots makes up "
+            "for that; choose fewer qubits with keep (--keep)"
+        )
+
+
+def pauli_letters(shots: CheckedShots, settings: Array) -> Array:
+    """[setting, qubit]. A basis that is not Pauli's counts as not measured."""
+    misses = np.abs(np.abs(shots.axes)[:, :, None] - AXES[:3]).max(axis=3)
+    letters = np.where(misses.min(axis=2) <= ALIGNED, misses.argmin(axis=2), pauli_bits.IDLE)
+    return np.asarray(letters[np.arange(len(letters)), shots.settings[settings]])

@@ -1,0 +1,227 @@
+"""Stabiliser states as targets, and the parts of a graph state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.checked_set import CheckedSet
+from sepmodel.certificates.counts.scores import MOST_EXPANDED, ceiling_on_set
+from sepmodel.certificates.counts.shots import AXES, CheckedShots
+from sepmodel.certificates.proofs import StabiliserScores
+from sepmodel.errors import OptionError
+from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.stabilizers import Stabilizers, spelt
+from sepmodel.linalg.hermitian import Array
+from sepmodel.results.targets import TARGETS, subgraph_words
+from sepmodel.statistics.targets.scheme import (
+    LARGEST_GAIN,
+    MissingSettings,
+    Proposal,
+    Scheme,
+    busiest,
+    pauli_letters,
+    readout_gain,
+    refuse_large_gain,
+)
+from sepmodel.statistics.targets.target import Target
+from sepmodel.support.wording import listed
+
+MOST_SETTINGS = 400
+"""Of more settings, those with the most shots are tried."""
+
+
+@dataclass(frozen=True, eq=False)
+class StabiliserState(Target):
+    state: Stabilizers
+
+    words = TARGETS["generators"]
+
+    @property
+    def seconds(self) -> float:
+        return _seconds(len(self.state.letters))
+
+    def stored(self) -> Mapping[str, Array]:
+        return {"generators": self.state.letters, "signs": self.state.signs}
+
+    def stored_densely(self) -> Mapping[str, Array]:
+        return {"ket": self.kets()[0]}
+
+    def kets(self) -> list[Array]:
+        ket = self.state.ket().reshape(self.parties.subsystems)
+        return [ket.transpose(sum(self.parties.groups, ())).ravel()]
+
+    def scheme(self, shots: CheckedShots) -> Scheme:
+        return Checks(shots, self.test_name, self.state.letters, self.state.signs)
+
+
+@dataclass(frozen=True, eq=False)
+class Subgraph(Target):
+    """The graph state on some vertices, which is left once their neighbours are measured in Z.
+
+    Those outcomes only flip the signs of its stabilisers. So its fidelity is the chance that the
+    whole graph's stabilisers of these vertices all hold.
+    """
+
+    generators: Array
+
+    has_kets = False
+
+    @property
+    def words(self) -> str:
+        return subgraph_words(self.generators, self.parties.labels)
+
+    @property
+    def seconds(self) -> float:
+        return _seconds(len(self.generators))
+
+    def stored(self) -> Mapping[str, Array]:
+        signs = np.zeros(len(self.generators), np.int64)
+        return {"generators": self.generators, "signs": signs, "subgraph": np.array(1)}
+
+    def kets(self) -> list[Array]:
+        return []
+
+    def scheme(self, shots: CheckedShots) -> Scheme:
+        return Checks(shots, self.test_name, self.generators, self.stored()["signs"])
+
+
+def subgraph_of(
+    counts: Counts, neighbours: Mapping[int, set[int]], kept: Parties
+) -> tuple[Counts, Subgraph]:
+    """The counts that a part of a graph needs, and that part as a target.
+
+    Each neighbour joins the party of a vertex that it touches, as its Z is a local measurement.
+    """
+    groups = [[kept.labels[place] for place in group] for group in kept.groups]
+    taken = set(kept.labels)
+    for group in groups:
+        beside = set().union(*(neighbours.get(vertex, ()) for vertex in group)) - taken
+        group += sorted(beside)
+        taken |= beside
+    if absent := sorted(taken - set(counts.grouping.labels)):
+        raise OptionError(
+            f"the graph joins the qubits that are kept to {listed(list(map(str, absent)))}, which "
+            "the counts lack; give the counts of the neighbours too"
+        )
+    part = counts.about(None, None, groups, taken)
+    labels = part.grouping.labels
+    generators = [
+        [
+            0 if qubit == vertex else 2 if qubit in neighbours.get(vertex, ()) else 3
+            for qubit in labels
+        ]
+        for vertex in sorted(kept.labels)
+    ]
+    return part, Subgraph(part.grouping, np.array(generators))
+
+
+class Checks(Scheme):
+    """Scores for the stabilisers that each setting measures.
+
+    Without ``signs``, each share takes those that its shots show.
+    """
+
+    shortfall = (
+        "every shot that fails a stabiliser of its setting counts against the target, "
+        "so this is only a lower limit to the fidelity"
+    )
+
+    def __init__(
+        self, shots: CheckedShots, name: str, generators: Array, signs: Array | None
+    ) -> None:
+        super().__init__(shots, name)
+        chosen, self._has_signs = _covering_checks(shots, generators), signs is not None
+        self.settings = [*chosen]
+        signs = np.zeros(len(generators), np.int64) if signs is None else signs
+        for checks in chosen.values():
+            if len(checks) <= MOST_EXPANDED:
+                letters = pauli_bits.products(generators, signs, checks)[0]
+                refuse_large_gain(shots, (letters != pauli_bits.IDLE).any(axis=0))
+        together = StabiliserScores(generators, signs, np.array([*chosen]), (*chosen.values(),))
+        self._rules = [together]
+        # Where a setting has too many checks to undo the readout for all at once, each is short.
+        if shots.readout is not None and max(map(len, chosen.values())) > MOST_EXPANDED:
+            singly = _independent(together)
+            letters = pauli_bits.products(generators, signs, np.vstack(singly.checks))[0]
+            if all(readout_gain(shots, own != pauli_bits.IDLE) <= LARGEST_GAIN for own in letters):
+                self._rules.append(replace(singly, one_at_a_time=True))
+
+    def proposals(self, seen: Array) -> list[Proposal]:
+        if self._has_signs:
+            return [*map(Proposal, self._rules)]
+        signs = self._likeliest_signs(seen)
+        return [Proposal(replace(rule, signs=signs)) for rule in self._rules]
+
+    def ceiling(self, over: CheckedSet) -> float:
+        return ceiling_on_set(self.shots, self._rules[0], over)
+
+    def _likeliest_signs(self, seen: Array) -> Array:
+        """The signs with which most shots pass each of a full set of independent checks."""
+        basis, failing = _independent(self._rules[0]), []
+        for setting, checks in zip(self.settings, basis.checks, strict=True):
+            weights = seen[self.shots.rows_of(setting)]
+            for row, sign in zip(
+                *pauli_bits.products(basis.generators, basis.signs, checks), strict=True
+            ):
+                failing.append(sign ^ (weights @ self.shots.parity(setting, AXES[row]).values < 0))
+        solution = pauli_bits.null_space(np.c_[np.vstack(basis.checks), failing])
+        return np.asarray(solution[0, :-1])
+
+
+def stabiliser_value(shots: CheckedShots, letters: Array) -> float | None:
+    """The mean of a Pauli string over all the shots that measure it, with the readout undone."""
+    is_used = letters != pauli_bits.IDLE
+    measured = pauli_letters(shots, np.arange(len(shots.settings)))[:, is_used]
+    settings = np.flatnonzero((measured == letters[is_used]).all(axis=1))
+    weights = [shots.counts[shots.rows_of(setting)] for setting in settings]
+    values = [shots.parity(setting, AXES[letters]).values for setting in settings]
+    return float(np.average(np.hstack(values), weights=np.hstack(weights))) if values else None
+
+
+def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]:
+    """For a few settings, the products of generators that each measures. Together they give all.
+
+    Few settings are best, as each adds its failures. So they are chosen greedily.
+    """
+    (x, z), offers = pauli_bits.bits_of(generators), {}
+    tried = busiest(shots, np.arange(len(shots.settings)), MOST_SETTINGS)
+    for setting, letters in zip(tried.tolist(), pauli_letters(shots, tried), strict=True):
+        is_idle = letters == pauli_bits.IDLE
+        clashes = [pauli_bits.anticommute(generators, letters), x[:, is_idle], z[:, is_idle]]
+        offers[setting] = pauli_bits.null_space(np.hstack(clashes).T)
+    chosen: dict[int, Array] = {}
+    # The products that are covered so far are those on which these rows all vanish.
+    uncovered = np.eye(len(generators), dtype=np.int64)
+    while len(uncovered):
+        left = {
+            s: pauli_bits.null_space(checks @ uncovered.T)
+            for s, checks in offers.items()
+            if len(checks)
+        }
+        offers = {s: offers[s] for s in left if len(left[s]) < len(uncovered)}
+        if not offers:
+            missing = [*map(spelt, generators[uncovered.any(axis=0)])]
+            raise MissingSettings(
+                f"no settings measure the stabilisers {listed(missing, 4)}, or enough of their "
+                "products; add settings with those letters"
+            )
+        best = min(offers, key=lambda setting: len(left[setting]))
+        chosen[best], uncovered = offers.pop(best), left[best] @ uncovered % 2
+    return chosen
+
+
+def _independent(scores: StabiliserScores) -> StabiliserScores:
+    """The same without each check that is a product of earlier ones."""
+    relations = pauli_bits.null_space(np.vstack(scores.checks).T)
+    is_kept = np.ones(relations.shape[1], bool)
+    # Each relation ends at a check that the elimination has cancelled.
+    is_kept[relations.shape[1] - 1 - relations[:, ::-1].argmax(axis=1)] = False
+    parts = np.split(is_kept, np.cumsum([*map(len, scores.checks)])[:-1])
+    return replace(scores, checks=tuple(map(np.ndarray.__getitem__, scores.checks, parts)))
+
+
+def _seconds(generators: int) -> float:
+    return 7e-6 * generators**2 + 7e-9 * generators**3
