@@ -4,6 +4,7 @@ The chances of all outcomes are worked out here from the matrices, and so is eve
 """
 
 import argparse
+import re
 from collections.abc import Callable
 from functools import partial, reduce
 from itertools import product
@@ -13,10 +14,11 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import sepmodel as sm
+from baselines import devices
 from baselines.devices import confusion
 from baselines.tables import print_head, print_row
 
-CONFIDENCES, SHOTS, N = (0.95, 0.99), (10, 1000, 10**5), 6
+CONFIDENCES, SHOTS, N, LONG = (0.95, 0.99), (10, 1000, 10**5), 6, 14
 TOMOGRAPHY = [a + b for a, b in product("XYZ", repeat=2)]
 
 
@@ -105,9 +107,42 @@ class Projectors(NamedTuple):
         return sm.Counts.from_projectors(self.LABELS, rng.multinomial(4 * shots, self.rates[1]))
 
 
+class Sampled(NamedTuple):
+    """A device that is too large for a table of its chances."""
+
+    counts: Callable[[int, np.random.Generator], sm.Counts]
+    systematic: float = 0.0
+
+
+def line_with_one_flip(shots: int, rng: np.random.Generator) -> sm.Counts:
+    """A cluster state whose qubit 2 has a phase error in 40% of the shots, and a poor readout."""
+    tallies = {}
+    for first in (0, 1):
+        setting, bits = devices.chain_bits(rng, shots, LONG, first)
+        bits[:, 2] ^= (rng.random(shots) < 0.4) & (setting[2] == "X")
+        tallies[setting] = devices.tally(devices.misread(rng, bits, 0.01, 0.04))
+    return sm.Counts.from_paulis(tallies, readout=confusion(0.01, 0.04))
+
+
+def dephased_ghz(shots: int, rng: np.random.Generator) -> sm.Counts:
+    """An even mixture of 0…0 and 1…1, on too many qubits for a matrix."""
+    zeros, odd = rng.binomial(shots, 0.5, 2)
+    along_z = {"0" * LONG: zeros, "1" * LONG: shots - zeros}
+    along_x = {"0" * LONG: shots - odd, "1".ljust(LONG, "0"): odd}
+    return sm.Counts.from_paulis({"Z" * LONG: along_z, "X" * LONG: along_x})
+
+
+def mirrored_modes(shots: int, rng: np.random.Generator) -> sm.Counts:
+    """Σ|l, −l⟩ at d = 7, half of it dephased. Two bases see its fidelity of 4/7 whole."""
+    fourier, mirror = np.fft.fft(np.eye(7), norm="ortho"), np.eye(7)[::-1]
+    tables = [mirror / 7, np.eye(7) / 14 + 1 / 98]
+    drawn = [rng.multinomial(shots, table.ravel()).reshape(7, 7) for table in tables]
+    return sm.Counts.from_bases([(np.eye(7), np.eye(7)), (fourier, mirror @ fourier.conj())], drawn)
+
+
 class Case(NamedTuple):
     name: str
-    device: Device | Projectors
+    device: Device | Projectors | Sampled
     ask: Callable[..., sm.ConfidenceBound]
     truth: float
 
@@ -134,6 +169,12 @@ def _cases() -> list[Case]:
     tilts = {"X": 0.05, "Y": 0.0, "Z": -0.05}
     tilted = [chances(noisy(bell, 1 / 3), s, [tilts[s[0]], -tilts[s[0]]]) for s in TOMOGRAPHY]
     drift = 1 + 0.02 * np.random.default_rng(0).standard_normal(16)
+    stabilisers = ["Z" * N, "XXYYXX", "YXYXYY", "XYXXYX", "YYYYXX", "XXXXXX"]
+    one_by_one = ["X" * N, *("X" * k + "ZZ" + "X" * (N - 2 - k) for k in range(N - 1))]
+    singlets = reduce(np.kron, [cat(1, np.pi, 2)] * 3).reshape((2,) * N).transpose(0, 2, 4, 1, 3, 5)
+    singlets = pure(singlets.ravel())
+    long_chain = sm.Stabilizers.graph([(i, i + 1) for i in range(LONG - 1)])
+    matched = partial(sm.fidelity, target="maximally entangled")
     return [
         Case("GHZ: every qubit in +", Device.of(pure(np.ones(2**N)), two), ghz, 2 / 2**N),
         Case("GHZ: an even mixture of 0…0 and 1…1", on_edge, ghz, 0.5),
@@ -156,6 +197,40 @@ def _cases() -> list[Case]:
             on_edge.off(0.96 * on_edge.tables + 0.04 * Device.of(pure(cat()), two).tables),
             ghz,
             0.5,
+        ),
+        Case("GHZ: a scan whose phase is noise", Device.of(edge, scan), ghz, 0.5),
+        Case(
+            "GHZ: two pairs of strings that tie",
+            Device.of(pure(cat(0b010101)) / 2 + pure(cat(0b000111)) / 2, two),
+            ghz,
+            0.5,
+        ),
+        Case("GHZ: random stabilisers", Device.of(edge, stabilisers), ghz, 0.5),
+        Case("GHZ: generators, with signs to find", Device.of(edge, one_by_one), ghz, 0.5),
+        Case(
+            "GHZ: a robustness from its fidelity",
+            Sampled(dephased_ghz),
+            partial(sm.measure, name="generalized_robustness", against="biseparable"),
+            0.0,
+        ),
+        Case("matchings: l with −l", Sampled(mirrored_modes), matched, 4 / 7),
+        Case(
+            "matchings: three singlets across a cut",
+            Device.of((singlets + np.diag(singlets.diagonal())) / 2, two),
+            partial(matched, cut=(0, 1, 2)),
+            9 / 16,
+        ),
+        Case(
+            "a cluster state: one stabiliser at a time",
+            Sampled(line_with_one_flip),
+            partial(sm.fidelity, target=long_chain),
+            0.6,
+        ),
+        Case(
+            "a cluster state: one edge",
+            Device.of(flipped, ["XZ" * 3, "ZX" * 3]),
+            partial(chain, keep=(2, 3)),
+            0.6,
         ),
         Case("a cluster state", Device.of(flipped, ["XZ" * 3, "ZX" * 3]), chain, 0.6),
         Case(
@@ -191,10 +266,10 @@ CASES = _cases()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--only", default="", help="the cases whose names have this in them")
+    parser.add_argument("--only", default="", help="the cases whose names match this pattern")
     arguments = parser.parse_args()
     print_head(f"case | truth | {' | '.join(f'{n:,} shots' for n in SHOTS)} | last median bound")
-    for case in (case for case in CASES if arguments.only in case.name):
+    for case in (case for case in CASES if re.search(arguments.only, case.name)):
         cells = []
         for shots in SHOTS:
             runs = (delayed(case.bounds)(shots, seed) for seed in range(arguments.runs))

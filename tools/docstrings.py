@@ -10,6 +10,7 @@ import sepmodel as sm
 from sepmodel.api.classify import Classification
 from sepmodel.api.compare import Comparison
 from sepmodel.api.pairs import PairMap
+from sepmodel.results.edge_map import EdgeMap
 from sepmodel.results.table import Table
 from sepmodel.sweeps.row import SweepRow, SweepTable
 
@@ -24,14 +25,14 @@ TOPICS = {
     "Errors": "SepmodelError StateError FileError OptionError BackendError TooLargeError "
     "CertificateError Interrupted",
 }
-TABLES = Table, Classification, PairMap, Comparison, SweepTable, SweepRow
+TABLES = Table, Classification, PairMap, EdgeMap, Comparison, SweepTable, SweepRow
 """Calls return them, but nobody has to name them."""
 
 UNLISTED = {
     "State": "in_given_order in_party_order as_fitted with_matrix",
     "Counts": "from_rows from_file with_rows about keeping as_given likeliest regrouped "
     "number_subsystems row_count local",
-    "Expectations": "from_file regrouped number_subsystems",
+    "Expectations": "from_file regrouped number_subsystems about combined letters",
     "Stabilizers": "numbered neighbours is_kept_by",
     "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data",
     "Size": "describe_blocks",

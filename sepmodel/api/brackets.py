@@ -6,6 +6,7 @@ from functools import partial
 from sepmodel.api.measured import understood
 from sepmodel.bounds.run import Callback
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.noise_operator import noise_operator
 from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
@@ -61,8 +62,8 @@ def robustness(
         time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
 
     Returns:
-        A ``Result``, whose ``visibility`` has the same bounds as a critical visibility. Counts give
-        a ``ConfidenceBound``.
+        A ``Result``, whose ``visibility`` has the same bounds as a critical visibility. Counts and
+        expectation values give a ``ConfidenceBound``.
 
     Raises:
         SepmodelError: As ``detect`` does.
@@ -87,8 +88,8 @@ def robustness(
         systematic=systematic,
     )
     kind = WhiteNoise if noise is None else partial(GivenNoise, noise=noise_operator(noise, data))
-    if isinstance(data, Counts):
-        return _on_counts(data, kind, against, Standard.of(confidence, systematic), limits)
+    if not isinstance(data, State):
+        return _on_data(data, kind, against, tol, Standard.of(confidence, systematic), limits)
     return _bracket(data, kind, against, tol, limits)
 
 
@@ -121,7 +122,7 @@ def measure(
         time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
 
     Returns:
-        A ``Result``, or for counts a ``ConfidenceBound``.
+        A ``Result``, or for counts and expectation values a ``ConfidenceBound``.
 
     Raises:
         SepmodelError: As ``detect`` does.
@@ -146,24 +147,28 @@ def measure(
         confidence=confidence,
         systematic=systematic,
     )
-    if isinstance(data, Counts):
-        return _on_counts(data, kind, against, Standard.of(confidence, systematic), limits)
+    if not isinstance(data, State):
+        return _on_data(data, kind, against, tol, Standard.of(confidence, systematic), limits)
     if issubclass(kind, Formula):
         return _evaluated(kind(set_named(against), data), min(tol, VERDICT_TOL), limits)
     return _bracket(data, kind, against, tol, limits)
 
 
-def _on_counts(
-    counts: Counts,
+def _on_data(
+    data: Counts | Expectations,
     kind: Callable[[StateSet, State], StateObjective | Formula],
     against: SetLike,
+    tol: float,
     standard: Standard,
     limits: Limits,
 ) -> ConfidenceBound:
-    from sepmodel.statistics.questions import bound_measure
+    from sepmodel.statistics import questions
+    from sepmodel.statistics.values import bounds
 
     with single_thread():
-        return bound_measure(counts, counts.grouping, kind, against, standard, limits)
+        if isinstance(data, Expectations):
+            return bounds.bound_measure(data, kind, against, tol, limits)
+        return questions.bound_measure(data, data.grouping, kind, against, standard, limits)
 
 
 def _bracket(

@@ -6,7 +6,7 @@ from functools import partial, reduce
 from time import perf_counter
 from typing import Any
 
-from sepmodel.api.measured import understood
+from sepmodel.api.measured import state_or_counts, understood
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.proofs import Average, Biseparation, Decomposition, MemberProof, PptProof
@@ -194,7 +194,7 @@ def classify(
         confidence=confidence,
         systematic=systematic,
     )
-    if isinstance(state, Counts):
+    if isinstance(state := state_or_counts(state, "classify"), Counts):
         return _classify_counts(state, Standard.of(confidence, systematic), limits)
     for against in reversed(_SETS.values()):
         set_within(limits, against, state.dims)

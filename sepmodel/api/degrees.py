@@ -1,10 +1,11 @@
 """How many parties are entangled, and how many dimensions?"""
 
-from sepmodel.api.measured import understood
+from sepmodel.api.measured import Data, understood
 from sepmodel.bounds.run import Callback
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
-from sepmodel.inputs.state import State, StateLike
+from sepmodel.inputs.state import StateLike
 from sepmodel.model.sets.scales import Depth, Scale, SchmidtScale
 from sepmodel.results.answer import concluded
 from sepmodel.results.confidence_bound import ConfidenceBound
@@ -39,8 +40,8 @@ def depth(
         time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
 
     Returns:
-        A ``Degree``: a witness proves ``lower``, and such a mixture ``upper``. Counts give a
-        ``ConfidenceBound``.
+        A ``Degree``: a witness proves ``lower``, and such a mixture ``upper``. Counts and
+        expectation values give a ``ConfidenceBound``.
 
     Raises:
         SepmodelError: As ``detect`` does.
@@ -89,8 +90,8 @@ def schmidt_number(
         time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
 
     Returns:
-        A ``Degree``: a witness proves ``lower``, and such a mixture ``upper``. Counts give a
-        ``ConfidenceBound``.
+        A ``Degree``: a witness proves ``lower``, and such a mixture ``upper``. Counts and
+        expectation values give a ``ConfidenceBound``.
 
     Raises:
         SepmodelError: As ``detect`` does.
@@ -117,12 +118,16 @@ def schmidt_number(
 
 
 def _bracket(
-    scale: type[Scale], data: State | Counts, tol: float, standard: Standard, limits: Limits
+    scale: type[Scale], data: Data, tol: float, standard: Standard, limits: Limits
 ) -> Degree | ConfidenceBound:
     if isinstance(data, Counts):
         from sepmodel.statistics.questions import bound_degree
 
         return bound_degree(data, data.grouping, scale, standard, limits)
+    if isinstance(data, Expectations):
+        from sepmodel.statistics.values import verdict
+
+        return verdict.bound_degree(data, scale, positive_number("tol", tol), limits)
     ladder = Ladder(scale(data), positive_number("tol", tol), limits)
     refuse_if_slow(data, limits)
     return concluded(ladder.run, ladder.answer)

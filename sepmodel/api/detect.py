@@ -2,15 +2,14 @@
 
 from typing import TypedDict, Unpack, overload
 
-from sepmodel.api.measured import read_if_path, refuse_statistics, understood
+from sepmodel.api.measured import understood
 from sepmodel.bounds.run import Callback
-from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import StateLike
 from sepmodel.model.reductions.local_maps import Party
-from sepmodel.model.sets.state_set import SetLike, check_dims_for
+from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.answer import concluded
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
@@ -112,18 +111,6 @@ def detect(
         separable
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    dims = None if dims is None else dimensions(dims)
-    state = read_if_path(state, dims, uncertainty, limits)
-    if isinstance(state, Expectations):
-        from sepmodel.statistics.expectations_test import judge_expectations
-
-        refuse_statistics(confidence, systematic)
-        if uncertainty is not None or keep is not None:
-            raise OptionError(
-                "uncertainty and keep apply to a matrix; leave them out for measured data"
-            )
-        check_dims_for(against, grouping := state.regrouped(dims, cut, parties))
-        return judge_expectations(state, grouping, against, tol, limits)
     checked = understood(
         state,
         dims,
@@ -136,6 +123,10 @@ def detect(
         confidence=confidence,
         systematic=systematic,
     )
+    if isinstance(checked, Expectations):
+        from sepmodel.statistics.values.verdict import judge_expectations
+
+        return judge_expectations(checked, against, tol, limits)
     if isinstance(checked, Counts):
         from sepmodel.statistics.questions import judge_counts
 

@@ -2,20 +2,22 @@
 
 from typing import Any
 
-from sepmodel.api.measured import read_if_path, understood
+from sepmodel.api.measured import read_if_path, refuse_statistics, understood
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.stabilizers import Stabilizers
-from sepmodel.inputs.state import StateLike
+from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.questions import bound_fidelity
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.standard import DEFAULT_CONFIDENCE, Standard
 from sepmodel.statistics.targets.named import target_of
 from sepmodel.statistics.targets.stabilizer import subgraph_of
 from sepmodel.statistics.targets.target import Target
+from sepmodel.statistics.values import bounds
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.wording import times
@@ -37,7 +39,7 @@ def fidelity(
     """Estimate the fidelity ⟨ψ|ρ|ψ⟩ from counts, and bound it from below.
 
     Args:
-        counts: ``Counts``, or the path of a file with them.
+        counts: ``Counts`` or ``Expectations``, or the path of a file with them.
         target: ``"ghz"``, on any two complementary strings and at any phase;
             ``"maximally entangled"``, with any matching of outcomes; ``Stabilizers``, or what those
             take from Qiskit; or a ket of up to 256 entries. Choose it before you see the counts.
@@ -62,10 +64,14 @@ def fidelity(
     """
     limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
     data, aim = _counts_and_target(counts, target, dims, cut, parties, keep, limits)
+    if isinstance(data, Expectations):
+        refuse_statistics(None if confidence == DEFAULT_CONFIDENCE else confidence, systematic)
     against = set_named("biseparable").sensible_on(data.grouping.dims).name
     work = f"the fidelity with {aim.words} on {times(data.subsystems)}"
     limits.require(work, "choose fewer qubits with keep (--keep)", seconds=aim.seconds)
     with single_thread():
+        if isinstance(data, Expectations):
+            return bounds.bound_fidelity(data, aim, against, limits)
         return bound_fidelity(data, aim, against, standard, limits)
 
 
@@ -77,11 +83,11 @@ def _counts_and_target(
     parties: PartiesLike,
     keep: CutLike,
     limits: Limits,
-) -> tuple[Counts, Target]:
+) -> tuple[Counts | Expectations, Target]:
     source = read_if_path(source, dims, None, limits)
     data = understood(source, dims, limits, cut=cut, parties=parties, keep=keep)
-    if not isinstance(data, Counts):
-        raise OptionError("fidelity takes counts; for a matrix ρ it is just ⟨ψ|ρ|ψ⟩")
+    if isinstance(data, State):
+        raise OptionError("fidelity takes counts or expectations; for a matrix ρ it is ⟨ψ|ρ|ψ⟩")
     neighbours = target.neighbours() if isinstance(target, Stabilizers) else None
     if keep is not None and neighbours and not neighbours.keys() <= set(data.grouping.labels):
         return subgraph_of(source, neighbours, data.grouping)

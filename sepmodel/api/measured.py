@@ -1,16 +1,19 @@
-"""What the calls that take counts as well as matrices do alike."""
+"""What the calls that take measured data as well as matrices do alike."""
 
 from functools import partial
 from typing import Any
 
 from sepmodel.certificates.schema import MAX_SUBSYSTEMS
-from sepmodel.errors import OptionError, TooLargeError
+from sepmodel.errors import OptionError, StateError, TooLargeError
 from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.inputs.state import State
 from sepmodel.model.sets.state_set import SetLike, check_dims_for
 from sepmodel.search.limits import Limits
 from sepmodel.support.atomic import is_path
+
+Data = State | Counts | Expectations
 
 
 def understood(
@@ -25,7 +28,7 @@ def understood(
     uncertainty: float | None = None,
     confidence: float | None = None,
     systematic: float | None = None,
-) -> State | Counts:
+) -> Data:
     """With the parties that are asked about. An option that does not apply is refused."""
     dims = None if dims is None else dimensions(dims)
     source = read_if_path(source, dims, uncertainty, limits)
@@ -34,11 +37,25 @@ def understood(
             raise OptionError(
                 "uncertainty applies to a matrix; for counts, state systematic (--systematic)"
             )
-        data: State | Counts = _checkable(source.about(dims, cut, parties, keep))
+        data: Data = _checkable(source.about(dims, cut, parties, keep))
+    elif isinstance(source, Expectations):
+        refuse_statistics(confidence, systematic)
+        if uncertainty is not None or keep is not None:
+            raise OptionError(
+                "uncertainty and keep apply to a matrix; leave them out for measured data"
+            )
+        data = source.about(dims, cut, parties)
     else:
         refuse_statistics(confidence, systematic)
         data = State(source, dims, cut=cut, parties=parties, keep=keep, uncertainty=uncertainty)
     check_dims_for(against, data.grouping)
+    return data
+
+
+def state_or_counts(data: Data, call: str) -> State | Counts:
+    """Refuse expectation values, in a call that cannot use them."""
+    if isinstance(data, Expectations):
+        raise StateError(f"{call} takes a matrix or counts; test expectation values with detect")
     return data
 
 

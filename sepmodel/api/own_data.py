@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.schema import checked_array
 from sepmodel.certificates.verifier import subject_of
 from sepmodel.errors import CertificateError, StateError, require
 from sepmodel.inputs.counts import Counts, stored_counts
@@ -89,11 +90,18 @@ def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
 
 
 def _expectations(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
-    data = Expectations.from_table(source) if is_path(source) else source
+    kept = certificate.question.data
+    sigmas = float(checked_array("sigmas", kept.get("sigmas", np.array(1.0)), (), "if"))
+    require(sigmas > 0, "sigmas is out of range")
+    data = Expectations.from_table(source, sigmas=sigmas) if is_path(source) else source
     require(isinstance(data, Expectations), "the certificate is about expectation values")
-    parties, kept = _of_the_same_parties(data.grouping, stored), certificate.question.data
-    observables = np.array([*map(parties.in_party_order, data.observables)])
-    given = {"observables": observables, "values": data.values, "errors": data.errors}
+    parties = _of_the_same_parties(data.grouping, stored)
+    given = {"values": data.values, "errors": data.errors}
+    if "paulis" in kept:
+        require(data.letters is not None, "it is about other data than yours")
+        given["paulis"] = np.asarray(data.letters)
+    else:
+        given["observables"] = np.array([*map(parties.in_party_order, data.observables)])
     return data, parties, [(array, kept[name]) for name, array in given.items()]
 
 

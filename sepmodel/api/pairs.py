@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sepmodel.api.brackets import measure
-from sepmodel.api.measured import understood
+from sepmodel.api.measured import read_if_path, state_or_counts, understood
 from sepmodel.bounds.evidence import Verdict
+from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike
+from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.objectives.formulas import Negativity
 from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.edge_map import EdgeMap
 from sepmodel.results.formatting import assumption
 from sepmodel.results.report import Report, report, stacked, tabulated
 from sepmodel.results.result import Result
@@ -22,6 +25,7 @@ from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.results.table import Table
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.claims import checked_shots
+from sepmodel.statistics.edges import edge_rows
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, estimates_cost, pair_estimates
 from sepmodel.statistics.questions import bound_measure
 from sepmodel.statistics.standard import Standard
@@ -156,18 +160,21 @@ def pairs(
     keep: CutLike = None,
     time_limit: float | None = 60,
     memory_limit: MemoryLimit = None,
-) -> PairMap:
-    """Find the negativity of each pair of subsystems, with all others left out.
+    target: Stabilizers | None = None,
+) -> PairMap | EdgeMap:
+    """Find the negativity of each pair of subsystems, or test each edge of a graph state.
 
     Args:
         state: Counts or a state, as for ``detect``.
         plot: A file for the map, such as ``"pairs.png"``. It needs the extra ``plot``.
         confidence: For counts, that of all the bounds together.
         time_limit: For the whole map.
+        target: ``Stabilizers.graph(edges)``, for counts. Its edges are then tested by their
+            stabilisers, where otherwise all but two subsystems are left out.
         dims, uncertainty, keep, systematic, memory_limit: As for ``detect``.
 
     Returns:
-        A ``PairMap``.
+        A ``PairMap``, or with a target an ``EdgeMap``.
 
     Raises:
         SepmodelError: As ``detect`` does.
@@ -181,8 +188,9 @@ def pairs(
     limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
     if plot is not None:
         check_plot(plot)
+    source = read_if_path(state, dims, uncertainty, limits)
     data = understood(
-        state,
+        source,
         dims,
         limits,
         keep=keep,
@@ -191,28 +199,51 @@ def pairs(
         systematic=systematic,
     )
     data.grouping.refuse_guess("a map of pairs")
-    _refuse_if_too_many(data, limits)
-    rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
     with single_thread():
-        if isinstance(data, Counts):
-            _test_pairs(rows, data, standard.among(len(rows)), limits)
-            off = f"to within {standard.systematic:g}" if standard.systematic else "exactly"
-            assumed = (
-                f"independent shots, and measurements that are what they claim {off}; all bounds "
-                f"hold together at {100 * standard.confidence:.13g}% confidence; the radius is the "
-                "systematic error that a verdict survives"
-            )
+        if target is None:
+            table: PairMap | EdgeMap = _pair_map(state_or_counts(data, "pairs"), standard, limits)
         else:
-            for pair in takewhile(lambda _: limits.remaining > 0, rows):
-                found = measure(
-                    data, "negativity", keep=pair, time_limit=max(limits.remaining, 1e-3)
-                )
-                rows[pair] = PairRow(pair, found.lower, found, "; ".join(found.warnings))
-            assumed = f"{assumption(data)}; the radius is the error that a verdict survives"
-    table = PairMap(rows.values())
-    table.assumed = assumed
+            table = _edge_map(source, set(data.grouping.labels), target, standard, limits)
     if plot is not None:
         table.plot(plot)
+    return table
+
+
+def _edge_map(
+    counts: Any, kept: set[int], target: Any, standard: Standard, limits: Limits
+) -> EdgeMap:
+    neighbours = target.neighbours() if isinstance(target, Stabilizers) else None
+    if neighbours is None or not isinstance(counts, Counts):
+        raise OptionError("a map of edges takes counts, and the target Stabilizers.graph(edges)")
+    if kept == set(counts.grouping.labels):
+        target.numbered(counts.grouping.labels)  # It refuses a graph on other qubits.
+    table = EdgeMap(edge_rows(counts, neighbours, kept, standard, limits))
+    table.assumed = _assumed_of_counts(standard)
+    return table
+
+
+def _assumed_of_counts(standard: Standard) -> str:
+    off = f"to within {standard.systematic:g}" if standard.systematic else "exactly"
+    return (
+        f"independent shots, and measurements that are what they claim {off}; all bounds "
+        f"hold together at {100 * standard.confidence:.13g}% confidence; the radius is the "
+        "systematic error that a verdict survives"
+    )
+
+
+def _pair_map(data: State | Counts, standard: Standard, limits: Limits) -> PairMap:
+    _refuse_if_too_many(data, limits)
+    rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
+    if isinstance(data, Counts):
+        _test_pairs(rows, data, standard.among(len(rows)), limits)
+        assumed = _assumed_of_counts(standard)
+    else:
+        for pair in takewhile(lambda _: limits.remaining > 0, rows):
+            found = measure(data, "negativity", keep=pair, time_limit=max(limits.remaining, 1e-3))
+            rows[pair] = PairRow(pair, found.lower, found, "; ".join(found.warnings))
+        assumed = f"{assumption(data)}; the radius is the error that a verdict survives"
+    table = PairMap(rows.values())
+    table.assumed = assumed
     return table
 
 

@@ -12,7 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.certificates.encoding import Decoder, encoded, migrated
-from sepmodel.certificates.proofs import Bet, Claim, MemberProof, Question, Wager, WitnessProof
+from sepmodel.certificates.proofs import (
+    Bet,
+    Claim,
+    LinearPart,
+    MemberProof,
+    Question,
+    Wager,
+    WitnessProof,
+)
 from sepmodel.errors import CertificateError, FileError, one_line, require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Dims
@@ -20,7 +28,7 @@ from sepmodel.support.atomic import PathLike, replacing
 from sepmodel.support.wording import times
 
 FORMAT = "sepmodel-certificate"
-VERSION = 3
+VERSION = 4
 MAX_FILE_BYTES = 256 * 10**6
 
 _MALFORMED = (AttributeError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
@@ -37,7 +45,7 @@ class Certificate:
         lower_proof, upper_proof: A witness and a mixture; for a maximum, the other way round.
         verdict_proof: For "separable", where the bound's own mixture is about something else.
         aids: Numbers that turn the witness into its bound. Any choice gives a true bound.
-        bets: The proof for counts.
+        bets: The proof for counts, or the parts of that for a bound from expectation values.
 
     Example:
         >>> import sepmodel as sm
@@ -53,7 +61,7 @@ class Certificate:
     question: Question = field(default_factory=Question)
     aids: Mapping[str, Array] = field(default_factory=dict)
     verdict_proof: MemberProof | None = None
-    bets: tuple[Bet | Wager, ...] = ()
+    bets: tuple[Bet | Wager | LinearPart, ...] = ()
     _original: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
     def save(self, path: PathLike) -> None:

@@ -33,6 +33,7 @@ _KINDS: dict[str, type] = {
     "spin blocks": proofs.SpinBlocks,
     "average": proofs.Average,
     "bet": proofs.Bet,
+    "linear part": proofs.LinearPart,
     "wager": proofs.Wager,
     "stabiliser scores": proofs.StabiliserScores,
     "parity scores": proofs.ParityScores,

@@ -1,4 +1,4 @@
-"""For each quantity that counts can bound, an operator A with Tr(Aρ) at most it, on every state."""
+"""For each quantity that data can bound, an operator A with Tr(Aρ) at most it, on every state."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from flint import acb, arb
 
+from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size
 from sepmodel.certificates.objective_rules import Statement
-from sepmodel.certificates.proofs import Bet, Question
+from sepmodel.certificates.proofs import Bet, LinearPart, Question
 from sepmodel.certificates.schema import UNITARY, checked_array, checked_unitary
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
@@ -27,7 +28,21 @@ OBJECTIVES = ("counts", "fidelity", "noise", *OF_WITNESS, *FOR_TWO_PARTIES)
 """Those of a certificate about counts."""
 
 
-def linear_bound(objective: str, given: Statement, bet: Bet) -> Enclosure:
+def least_value(objective: str, dims: Dims) -> float:
+    """A bound that every state has."""
+    if objective == "white_noise":
+        return math.nextafter(-1 / math.prod(dims), -1)
+    return -1e300 if objective == "noise" else 0.0
+
+
+def require_two_parties(certificate: Certificate) -> None:
+    """Some measures are defined only across one cut, and against the separable states."""
+    is_plain = certificate.question.against == "separable" and len(certificate.dims) == 2
+    is_for_two = certificate.question.objective in FOR_TWO_PARTIES
+    require(is_plain or not is_for_two, "the measure is that of two parties")
+
+
+def linear_bound(objective: str, given: Statement, bet: Bet | LinearPart) -> Enclosure:
     if objective == "fidelity":
         ket = target_ket(given, bet.aid)[:, None]
         inexact = 4 * given.over.dims[0] * UNITARY if "maximally_entangled" in given.arrays else 0

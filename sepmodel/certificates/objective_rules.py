@@ -255,15 +255,21 @@ def _bars(given: Statement) -> list[tuple[Enclosure, float, float]]:
     return list(zip(matrices, values.tolist(), errors.tolist(), strict=True))
 
 
-def _bars_lower(given: Statement, witness: Enclosure) -> Ball:
-    """Within bars widened by μ, Tr(σ Σ cO) ≤ Σ c·value + |c|·(error + μ)."""
+def weighted_bars(given: Statement) -> tuple[Enclosure, Ball, Ball]:
+    """Σ cO for the stored coefficients c, the most that its mean is within the bars, and Σ |c|."""
     bars = _bars(given)
     pairs = list(
         zip(map(arb, given.array("coefficients", (len(bars),)).tolist()), bars, strict=True)
     )
     first, *others = (observable.times(c) for c, (observable, _, _) in pairs)
     most = sum(c * value + abs(c) * error for c, (_, value, error) in pairs)
-    return (given.least(sum(others, first), witness) - most) / sum(abs(c) for c, _ in pairs)
+    return sum(others, first), most, sum(abs(c) for c, _ in pairs)
+
+
+def _bars_lower(given: Statement, witness: Enclosure) -> Ball:
+    """Within bars widened by μ, Tr(σ Σ cO) ≤ Σ c·value + |c|·(error + μ)."""
+    combined, most, size = weighted_bars(given)
+    return (given.least(combined, witness) - most) / size
 
 
 def _bars_upper(given: Statement, member: Enclosure) -> Ball:

@@ -13,6 +13,11 @@ def bits_of(letters: Array) -> tuple[Array, Array]:
     return 1.0 * (letters < 2), 1.0 * ((letters == 1) | (letters == 2))
 
 
+def columns(letters: Array) -> Array:
+    """The bits of each string as a column. Its null space is the products that are ±I."""
+    return np.hstack(bits_of(letters)).T
+
+
 def products(generators: Array, signs: Array, factors: Array) -> tuple[Array, Array]:
     """The letters and the sign, 0 or 1, of the product that each row of ``factors`` picks."""
     (x, z), factors = bits_of(generators), 1.0 * factors
@@ -58,3 +63,28 @@ def null_space(matrix: Array) -> Array:
 
 def rank(matrix: Array) -> int:
     return int(matrix.shape[1] - len(null_space(matrix)))
+
+
+def last_places(relations: Array) -> Array:
+    """For each row of a ``null_space``, the one entry that it has and no other row has."""
+    return np.asarray(relations.shape[1] - 1 - relations[:, ::-1].argmax(axis=1))
+
+
+def independent(rows: Array) -> Array:
+    """For each row, whether it is no sum of earlier ones, modulo 2."""
+    return np.isin(np.arange(len(rows)), last_places(null_space(rows.T)), invert=True)
+
+
+def is_ghz(generators: Array) -> bool:
+    """Whether these commuting strings fix one state, in which all qubits flip or none."""
+    flips, qubits = bits_of(generators)[0].sum(axis=1), generators.shape[1]
+    return rank(columns(generators)) == qubits and {qubits} == set(flips.tolist()) - {0}
+
+
+def fix_one_state(first: Array, first_signs: Array, second: Array, second_signs: Array) -> bool:
+    """Whether these two lists of n strings on n qubits each fix a single state, and the same."""
+    both, qubits = np.vstack([first, second]), first.shape[1]
+    if not (all_commute(both) and rank(columns(first)) == rank(columns(second)) == qubits):
+        return False
+    relations = null_space(columns(both))
+    return not products(both, np.r_[first_signs, second_signs], relations)[1].any()

@@ -331,6 +331,15 @@ class Bet:
 
 
 @dataclass(frozen=True, eq=False)
+class LinearPart:
+    """For expectation values: an operator A, made as for a ``Bet``, with its weight in a mean."""
+
+    scale: float
+    proof: WitnessProof | None = None
+    aid: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class StabiliserScores:
     """A shot scores 1 if it passes all its setting's checks, each a product of generators."""
 

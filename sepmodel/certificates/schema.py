@@ -47,9 +47,8 @@ MAX_WARNINGS = 10
 def check_statement(certificate: Certificate) -> None:
     dims, claim, question = certificate.dims, certificate.claim, certificate.question
     require(isinstance(claim, Claim) and isinstance(question, Question), "the claim is malformed")
-    is_sparse = (
-        isinstance(question.data, Mapping) and {"counts", "outcomes"} <= question.data.keys()
-    )
+    names = question.data.keys() if isinstance(question.data, Mapping) else set()
+    is_sparse = {"counts", "outcomes"} <= names or ("paulis" in names and "counts" not in names)
     require(
         _are_counts(dims)
         and 2 <= len(dims) <= (MAX_SUBSYSTEMS if is_sparse else MAX_PARTIES)

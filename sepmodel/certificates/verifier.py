@@ -21,15 +21,27 @@ from sepmodel.certificates.enclosures import (
 from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.linear_bounds import linear_bound, target_ceiling
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
-from sepmodel.certificates.proofs import LOOSEST_TOL, Bet
+from sepmodel.certificates.pauli_values import with_fewer_qubits
+from sepmodel.certificates.proofs import LOOSEST_TOL, Bet, LinearPart
 from sepmodel.certificates.schema import (
     check_statement,
 )
 from sepmodel.certificates.set_rules import DEGREES, checked_set
+from sepmodel.certificates.value_bounds import check_value_bound, value_bound
 from sepmodel.errors import CertificateError, require
 from sepmodel.linalg.hermitian import Array, hermitian_part, with_noise
 
-AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise", "fitted_root", "tests"}
+AIDS = {
+    "scale",
+    "ceiling",
+    "reference",
+    "coefficients",
+    "white_noise",
+    "fitted_root",
+    "tests",
+    "kept",
+    "stabilisers",
+}
 _NO_WITNESS = "no witness shows entanglement beyond the stated uncertainty"
 
 
@@ -62,6 +74,13 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
                 return Proved(tally=check_counts(certificate, fit))
             require(certificate.claim.p_value is None, "only counts have a p-value")
             require(not certificate.claim.systematic, "only counts have a systematic error")
+            is_by_stabilisers = "stabilisers" in certificate.aids
+            if "paulis" in question.data and not is_by_stabilisers:
+                return check(with_fewer_qubits(certificate))
+            is_bound = "values" in question.data and question.objective != "expectations"
+            if is_by_stabilisers or is_bound:
+                check_value_bound(certificate)
+                return Proved()
             over = checked_set(question.against, certificate.dims)
             given = Statement(over, certificate.claim, arrays)
             if question.objective in FORMULA_RULES:
@@ -79,6 +98,8 @@ def subject_of(certificate: Certificate) -> str:
     objective = certificate.question.objective
     if "counts" in certificate.question.data:
         return "counts"
+    if "values" in certificate.question.data:
+        return "expectations"
     if objective in OBJECTIVE_RULES:
         return OBJECTIVE_RULES[objective].subject
     return "state" if objective in FORMULA_RULES or objective in DEGREES else objective
@@ -249,6 +270,12 @@ def tallied(certificate: Certificate) -> Tally:
         return tally_of(certificate)
 
 
+def bound_on_values(certificate: Certificate) -> tuple[float, float]:
+    """What a draft about expectation values proves, and the most that the set reaches."""
+    with np.errstate(all="ignore"), default_precision():
+        return value_bound(certificate)
+
+
 def ceiling_under(certificate: Certificate, against: str) -> float:
     """At least the fidelity of every state of this set with the target of a draft's bets."""
     over = checked_set(against, certificate.dims)
@@ -256,7 +283,7 @@ def ceiling_under(certificate: Certificate, against: str) -> float:
         return target_ceiling(Statement(over, certificate.claim, certificate.question.data))
 
 
-def operator_under(certificate: Certificate, bet: Bet) -> Array:
+def operator_under(certificate: Certificate, bet: Bet | LinearPart) -> Array:
     """The A with which a bet on a bound will be checked, less what its rounding may cost."""
     question = certificate.question
     with np.errstate(all="ignore"), default_precision():

@@ -88,6 +88,8 @@ def _fidelity(parser: ArgumentParser) -> None:
 def _pairs(parser: ArgumentParser) -> None:
     flags.add_source(parser, _DATA)
     parser.add_argument("--plot", metavar="OUT", help="draw the map, as .png, .pdf or .svg")
+    text = "test the edges of this graph state, as in 0-1,1-2"
+    parser.add_argument("--graph", type=values.edges, metavar="I-J,...", help=text)
     flags.add_reading(parser, cut=False)
     flags.add_limits(parser, None, extend=False)
     flags.add_counts(parser)

@@ -11,7 +11,7 @@ LIMITS = ("tol", "time_limit", "memory_limit", "extend")
 LAYOUT = ("dims", "cut", "parties")
 """These apply to states, operators and counts alike."""
 STATE_ONLY = ("keep", "uncertainty")
-FILE_ONLY = ("key", "imag", "columns", "bases", "conf", "readout")
+FILE_ONLY = ("key", "imag", "columns", "bases", "conf", "readout", "sigmas")
 STATISTICS = ("confidence", "systematic")
 
 

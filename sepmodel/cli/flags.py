@@ -68,6 +68,8 @@ def add_measured(parser: ArgumentParser, *, many: bool = False) -> None:
     add("--bases", type=values.bases, metavar="NAME...", help=text)
     if many:
         return
+    text = "take each error bar of expectation values K times as wide (default: 1)"
+    add("--sigmas", type=float, metavar="K", help=text)
     text = "the Kwiat package's conf.txt (default: the one beside the data)"
     add("--conf", metavar="FILE", help=text)
     text = (

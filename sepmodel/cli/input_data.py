@@ -60,6 +60,8 @@ def example(arguments: Namespace) -> State:
 def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:
     """Whichever the file holds."""
     data = _read(source, arguments, State, given(arguments, *LAYOUT, *STATE_ONLY))
+    if not isinstance(data, Expectations):
+        refuse(arguments, ("sigmas",), "the input holds no expectation values")
     if not isinstance(data, Counts):
         refuse(arguments, ("readout",), "the input holds no counts")
     elif path := getattr(arguments, "readout", None):
@@ -69,18 +71,19 @@ def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectat
     return data
 
 
-def read_state_or_counts(source: Source, arguments: Namespace) -> State | Counts:
-    """With the parties that the flags ask about."""
-    if not isinstance(data := read_data(source, arguments), Counts):
-        state = _only_a_matrix(data, arguments)
+def read_chosen(source: Source, arguments: Namespace) -> State | Counts | Expectations:
+    """Whichever the file holds, with the parties that the flags ask about."""
+    data = read_data(source, arguments)
+    if isinstance(data, State):
         refuse(arguments, STATISTICS, MATRIX)
-        return state
-    return chosen_counts(data, arguments)
-
-
-def chosen_counts(counts: Counts, arguments: Namespace) -> Counts:
+        return data
+    layout = (getattr(arguments, name, None) for name in LAYOUT)
+    if isinstance(data, Expectations):
+        refuse(arguments, (*STATE_ONLY, *STATISTICS), "the file holds expectation values")
+        return data.about(*layout)
     refuse(arguments, ("uncertainty", "tol"), "the file holds counts, and no matrix")
-    return counts.about(*(getattr(arguments, name, None) for name in (*LAYOUT, "keep")))
+    dims, cut, parties = layout
+    return data.about(dims, cut, parties, getattr(arguments, "keep", None))
 
 
 def read_state(source: Source, arguments: Namespace) -> State:
@@ -118,6 +121,7 @@ def _file_options(arguments: Namespace) -> "FileOptions":
         flags.get("conf"),
         Allowance(bytes_allowed(flags.get("memory_limit")), seconds_allowed(seconds)),
         flags.get("bases"),
+        flags.get("sigmas", 1),
     )
 
 

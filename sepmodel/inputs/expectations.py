@@ -1,22 +1,26 @@
 """Measured values of a few observables, with error bars."""
 
-from collections.abc import Iterable, Mapping
-from functools import reduce
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from functools import cached_property, reduce
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sepmodel.certificates.schema import MAX_SUBSYSTEMS
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import check_shape, numbers_of
 from sepmodel.inputs.count_rows import real_numbers
 from sepmodel.inputs.measured_data import ColumnsLike, MeasuredData, measured_parties
 from sepmodel.inputs.operator import Operator
-from sepmodel.inputs.parties import DimsLike
-from sepmodel.inputs.paulis import PAULIS, pauli_string
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
+from sepmodel.inputs.paulis import LETTERS, PAULIS, pauli_string
 from sepmodel.linalg.hermitian import Array, frozen, rounding_level
 from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
-from sepmodel.support.wording import times
+from sepmodel.support.options import positive_number
+from sepmodel.support.wording import rounded_up, times
 
 if TYPE_CHECKING:
     from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
@@ -30,9 +34,11 @@ class Expectations(MeasuredData):
             An observable is a Pauli string or a Hermitian matrix.
         errors: One bar for all, a mapping by Pauli string, or one for each value in turn.
         dims: The dimension of each subsystem. Pauli strings imply qubits.
+        sigmas: Each bar is so many times its error. Give about 3 for standard deviations.
 
     Attributes:
-        names, observables, values, errors: For each observable.
+        names, observables, values, errors: For each observable. The errors are the whole bars.
+        sigmas: As it was given.
         dims, subsystems, adjustments, warnings: As for ``Counts``.
 
     Raises:
@@ -46,32 +52,49 @@ class Expectations(MeasuredData):
 
     kind = "expectation values"
 
-    def __init__(self, values: Any, errors: Any = 0, dims: DimsLike = None) -> None:
+    def __init__(
+        self, values: Any, errors: Any = 0, dims: DimsLike = None, *, sigmas: float = 1
+    ) -> None:
         observables, numbers = zip(*_pairs(values), strict=True)
         strings = [pauli_string(given) if _is_label(given) else None for given in observables]
-        check_shape((2 ** max(map(len, filter(None, strings)), default=1),))
+        if (qubits := max(map(len, filter(None, strings)), default=1)) > MAX_SUBSYSTEMS:
+            raise StateError(
+                f"a string has {qubits:,} letters, above the limit of {MAX_SUBSYSTEMS:,}"
+            )
         self.names: tuple[str, ...] = tuple(
             string or f"observable {place}" for place, string in enumerate(strings)
         )
-        factors = _factors(observables, strings)
-        self.grouping, notes = measured_parties(factors, dims)
+        self.grouping, self.adjustments = measured_parties(_factors(observables, strings), dims)
         self.is_labelled = any(strings)
-        if (needed := 16 * len(strings) * int(np.prod(factors)) ** 2) > DEFAULT_LIMIT:
-            raise StateError(f"the observables need {format_bytes(needed)}; give fewer of them")
-        matrices = []
-        for name, string, given in zip(self.names, strings, observables, strict=True):
-            source = reduce(np.kron, map(PAULIS.__getitem__, string)) if string else given
-            try:
-                operator = Operator(source, self.subsystems)
-            except StateError as error:
-                raise StateError(f"{name}: {error}") from error
-            matrices.append(operator.matrix)
-            notes += tuple(f"{name}: {note}" for note in operator.adjustments)
-        self.adjustments = notes
-        self.observables: Array = frozen(np.array(matrices, complex))
+        self.letters: Array | None = None
+        """[observable, qubit]: the place of its letter in XYZI, if all are Pauli strings."""
+        if all(strings):
+            self.letters = frozen(np.array([[*map(LETTERS.index, own)] for own in self.names]))
+        else:
+            self.observables = self._matrices(strings, observables)
+        self.sigmas = positive_number("sigmas", sigmas)
         self.values: Array = frozen(real_numbers(_without_rounding(numbers), "the values"))
-        self.errors: Array = frozen(_bars(errors, self.names))
+        self.errors: Array = frozen(self.sigmas * _bars(errors, self.names))
         self._check_spectra(strings)
+
+    @cached_property
+    def observables(self) -> Array:
+        """Pauli strings become matrices only here, so that they may be on many qubits."""
+        return self._matrices(self.names, self.names)
+
+    def combined(self, weights: Array) -> Array:
+        """The weighted sum of the observables."""
+        if self.letters is None:
+            return np.tensordot(weights, self.observables, 1)
+        terms = zip(weights, self.names, strict=True)
+        return np.asarray(sum(weight * _pauli_matrix(string) for weight, string in terms if weight))
+
+    def about(self, dims: DimsLike, cut: CutLike, parties: PartiesLike) -> "Expectations":
+        """With the ``grouping`` that these arguments of a question ask for."""
+        if (grouping := self.regrouped(dims, cut, parties)) == self.grouping:
+            return self
+        (regrouped := copy(self)).grouping = grouping
+        return regrouped
 
     @classmethod
     def from_table(
@@ -83,12 +106,14 @@ class Expectations(MeasuredData):
         error: ColumnsLike = None,
         dims: DimsLike = None,
         key: str | None = None,
+        sigmas: float = 1,
     ) -> "Expectations":
         """Take a table of Pauli strings with their values.
 
         Args:
             table, dims, key: As for ``Counts.from_table``.
             observable, value, error: The columns, where their headings are not understood.
+            sigmas: As for ``Expectations``.
 
         Returns:
             ``Expectations``.
@@ -107,12 +132,12 @@ class Expectations(MeasuredData):
 
         names = {"observable": observable, "value": value, "error": error}
         with table_in(table, ValuesRead, names, dims, key) as read:
-            return cls.from_file(read)
+            return cls.from_file(read, sigmas)
 
     @classmethod
-    def from_file(cls, read: "ValuesRead") -> "Expectations":
+    def from_file(cls, read: "ValuesRead", sigmas: float = 1) -> "Expectations":
         """Make the values of what a reader found, with its notes and its numbers of qubits."""
-        data = cls(read.pairs, read.errors, read.dims)
+        data = cls(read.pairs, read.errors, read.dims, sigmas=sigmas)
         data.number_subsystems(read.qubits)
         data.adjustments += read.notes
         return data
@@ -120,20 +145,60 @@ class Expectations(MeasuredData):
     def __repr__(self) -> str:
         return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"
 
-    def _check_spectra(self, strings: list[str | None]) -> None:
-        columns = self.names, strings, self.observables, self.values, self.errors
-        for name, string, matrix, value, bar in zip(*columns, strict=True):
+    def _matrices(self, strings: Sequence[str | None], observables: Sequence[Any]) -> Array:
+        check_shape((order := math.prod(self.subsystems),))
+        if (needed := 16 * len(strings) * order**2) > DEFAULT_LIMIT:
+            raise StateError(f"the observables need {format_bytes(needed)}; give fewer of them")
+        matrices = []
+        for name, string, given in zip(self.names, strings, observables, strict=True):
             if string:
-                spectrum = np.array([-1 if string.strip("I") else 1, 1])
-            else:
-                spectrum = np.linalg.eigvalsh(matrix)
-            slack = bar + rounding_level(len(matrix)) * np.abs(spectrum).max()
-            if not spectrum[0] - slack <= value <= spectrum[-1] + slack:
-                raise StateError(
-                    f"no state gives {name} the value {value:.12g} ± {bar:g}, since its "
-                    f"eigenvalues lie from {spectrum[0]:.6g} to {spectrum[-1]:.6g}; "
-                    "check value and bar"
-                )
+                matrices.append(_pauli_matrix(string))
+                continue
+            try:
+                operator = Operator(given, self.subsystems)
+            except StateError as error:
+                raise StateError(f"{name}: {error}") from error
+            matrices.append(operator.matrix)
+            self.adjustments += tuple(f"{name}: {note}" for note in operator.adjustments)
+        return frozen(np.array(matrices, complex))
+
+    def _check_spectra(self, strings: list[str | None]) -> None:
+        """Refuse a value that no state has. The one that needs the widest bars is named."""
+        ends = np.array(
+            [
+                (-1 if string.strip("I") else 1, 1)
+                if string
+                else np.linalg.eigvalsh(self.observables[place])[[0, -1]]
+                for place, string in enumerate(strings)
+            ]
+        )
+        rounding = rounding_level(min(math.prod(self.subsystems), 2**12)) * np.abs(ends).max(axis=1)
+        excess = np.maximum(ends[:, 0] - self.values, self.values - ends[:, 1]) - rounding
+        if np.all(excess <= self.errors):
+            return
+        with np.errstate(divide="ignore", invalid="ignore"):
+            factors = np.where(excess > 0, excess / self.errors, 0)
+        worst = int(factors.argmax())
+        remedy = "it needs a bar"
+        if np.isfinite(factors[worst]):
+            remedy = widening_advice(self.sigmas * factors[worst])
+        raise StateError(
+            f"no state gives {self.names[worst]} the value {self.values[worst]:.12g} ± "
+            f"{self.errors[worst]:g}, since its eigenvalues lie from {ends[worst, 0]:.6g} to "
+            f"{ends[worst, 1]:.6g}, and error bars are hard limits: {remedy}, or check the value"
+        )
+
+
+def widening_advice(factor: float) -> str:
+    """What to do about values that fit a state only with bars of so many times their errors."""
+    return (
+        f"they must be at least {rounded_up(factor * (1 + 1e-3), 2)} times the errors given; "
+        "widen them with sigmas (--sigmas)"
+    )
+
+
+def _pauli_matrix(string: str) -> Array:
+    return np.asarray(reduce(np.kron, map(PAULIS.__getitem__, string)))
 
 
 def _pairs(values: Any) -> list[tuple[Any, Any]]:
@@ -162,7 +227,7 @@ def _factors(observables: tuple[Any, ...], strings: list[str | None]) -> tuple[i
         else:
             numbers = numbers_of(given, "operator")
             splits.append(numbers.subsystems or (len(numbers.array),))
-    if len(orders := sorted({int(np.prod(split)) for split in splits})) > 1:
+    if len(orders := sorted({math.prod(split) for split in splits})) > 1:
         raise StateError(
             f"some observables have order {orders[0]} and some {orders[-1]}; "
             "give all on the whole system, with I for what is not measured"

@@ -145,5 +145,5 @@ def load_whichever(
         if isinstance(read, CountsRead):
             return Counts.from_file(read)
         if isinstance(read, ValuesRead):
-            return Expectations.from_file(read)
+            return Expectations.from_file(read, options.sigmas)
         return make(read.numbers(kind))

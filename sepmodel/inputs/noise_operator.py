@@ -6,7 +6,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import Numbers
-from sepmodel.inputs.counts import Counts
+from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.operator import Operator, OperatorLike, rounding_share
 from sepmodel.inputs.parties import merges
 from sepmodel.inputs.party_matrix import numbers_from
@@ -15,7 +15,7 @@ from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.support.wording import times
 
 
-def noise_operator(source: OperatorLike, state: State | Counts) -> Array:
+def noise_operator(source: OperatorLike, state: State | MeasuredData) -> Array:
     """The noise N, unscaled, in the state's party order. A ket stands for its projector.
 
     ``source`` may be a path. Its subsystems are in the order of the state's.

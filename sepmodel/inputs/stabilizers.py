@@ -64,7 +64,7 @@ class Stabilizers:
         self.signs = frozen(np.array([text[:1] == "-" for text in texts], np.int64))
         if not pauli_bits.all_commute(self.letters):
             raise OptionError("these generators do not all commute, so no state has them")
-        if pauli_bits.rank(np.hstack(pauli_bits.bits_of(self.letters)).T) < len(strings):
+        if pauli_bits.rank(pauli_bits.columns(self.letters)) < len(strings):
             raise OptionError("one generator is a product of others; give independent ones")
 
     @classmethod
@@ -121,11 +121,9 @@ class Stabilizers:
         """Whether it means the same state if its qubits are listed in this order instead."""
         if self._edges is not None:
             return True  # A graph names its qubits.
-        # The two groups are one if n independent products of all 2n generators are +I.
-        both = np.vstack([self.letters[:, order], self.letters])
-        relations = pauli_bits.null_space(np.hstack(pauli_bits.bits_of(both)).T)
-        signs = pauli_bits.products(both, np.tile(self.signs, 2), relations)[1]
-        return len(relations) == len(order) and not signs.any()
+        return pauli_bits.fix_one_state(
+            self.letters[:, order], self.signs, self.letters, self.signs
+        )
 
     def ket(self) -> Array:
         """Work out the state's 2ⁿ amplitudes.

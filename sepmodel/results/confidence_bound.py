@@ -1,4 +1,4 @@
-"""What counts prove about a quantity: a fidelity, a measure, the depth or the Schmidt number."""
+"""What data prove about a quantity: a fidelity, a measure, the depth or the Schmidt number."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,9 @@ from sepmodel.support.wording import finite_or_none, rounded_down, rounded_up, t
 @dataclass(frozen=True, eq=False, repr=False)
 class ConfidenceBound(DataResult):
     """A lower bound from counts on a fidelity, a measure, the depth or the Schmidt number.
+
+    From expectation values it holds for every state within the bars, and has no ``confidence`` and
+    no ``estimate``.
 
     Attributes:
         lower: It exceeds the true value with a chance of at most 1 − ``confidence``.
@@ -95,13 +98,14 @@ class ConfidenceBound(DataResult):
 
     def _findings(self) -> Lines:
         lines: Lines = {"labels": self._characters(), "data": self._data_line()}
-        at = self._at_confidence.strip()
+        at = self._at_confidence.strip() or "for every state within the bars"
         if self.objective in DEGREES:
+            kind = self.data.kind
             proved = at if self.lower > 1 else "as for every state"
             return lines | {
                 "at least": f"{self.lower}, {proved}",
                 "found": self.found,
-                "at most": f"{self.upper}, as for every state: counts give no upper bound",
+                "at most": f"{self.upper}, as for every state: {kind} give no upper bound",
             }
         bound = f"{symbol_of(self.objective)} ≥ {rounded_down(self.lower, 4)} {at}"
         if self.lower == -math.inf:
@@ -110,14 +114,14 @@ class ConfidenceBound(DataResult):
             return lines | {
                 "bound": f"{bound}, with {self.target}",
                 "found": self.found,
-                "estimate": f"{self.estimate:.4f}{self._limit_words}",
+                "estimate": self.estimate is not None and f"{self.estimate:.4f}{self._limit_words}",
                 "proves": self._consequences(),
             }
         lines |= {"bound": f"{bound}, against {self._domain}"}
         if (visibility := self.visibility[1]) < 1:
             lines["visibility"] = f"v* ≤ {rounded_up(visibility, 4)}"
         source = self._limit_words or ", from a fit, which leans towards entanglement"
-        return lines | {"estimate": f"{self.estimate:.4g}{source}"}
+        return lines | {"estimate": self.estimate is not None and f"{self.estimate:.4g}{source}"}
 
     @property
     def _limit_words(self) -> str:

@@ -176,6 +176,8 @@ class DataResult(Judgement):
     @property
     def assumptions(self) -> str:
         within = f", to within {self.systematic:g} in each setting" if self.systematic else ""
+        if isinstance(self.data, Expectations) and self.data.sigmas != 1:
+            within = f"; each bar is {self.data.sigmas:g} times the error that was given"
         return _ASSUMPTIONS[self.data.kind] + within
 
     def _data_line(self) -> str:

@@ -7,7 +7,15 @@ import numpy as np
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.scores import parity_waves
-from sepmodel.certificates.proofs import Bet, ParityScores, Question, StabiliserScores, Wager
+from sepmodel.certificates.pauli_values import stabilisers_of
+from sepmodel.certificates.proofs import (
+    Bet,
+    LinearPart,
+    ParityScores,
+    Question,
+    StabiliserScores,
+    Wager,
+)
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.wording import listed
 
@@ -43,6 +51,8 @@ def subgraph_words(generators: Array, labels: Sequence[int]) -> str:
 
 def chosen_target(certificate: Certificate) -> str:
     """The member of the target's family that the shots chose, if it is a family."""
+    if certificate.question.objective != "fidelity":
+        return ""
     if "ghz" in certificate.question.data:
         choices = _ghz_choices(certificate)
         found = {_two_strings(bits) for bits, _ in choices}
@@ -57,7 +67,7 @@ def chosen_target(certificate: Certificate) -> str:
     return "".join(found)
 
 
-def _placed(certificate: Certificate) -> list[Bet | Wager]:
+def _placed(certificate: Certificate) -> list[Bet | Wager | LinearPart]:
     return [
         bet
         for bet in certificate.bets
@@ -67,29 +77,34 @@ def _placed(certificate: Certificate) -> list[Bet | Wager]:
 
 def _ghz_choices(certificate: Certificate) -> list[tuple[Array, complex]]:
     """For each bet, the first string, and a number with the phase of the second."""
-    return [_ghz_choice(certificate.question, bet) for bet in _placed(certificate)]
+    if "stabilisers" in certificate.aids:
+        choices = [_ghz_fixed_by(*stabilisers_of(certificate)[:2])]
+    else:
+        choices = [_ghz_choice(certificate.question, bet) for bet in _placed(certificate)]
+    return [(1 - bits, turn.conjugate()) if bits[0] else (bits, turn) for bits, turn in choices]
 
 
-def _ghz_choice(question: Question, bet: Bet | Wager) -> tuple[Array, complex]:
-    zeros = np.zeros(len(question.subsystems), np.int64)
-    if isinstance(bet, Bet):
+def _ghz_choice(question: Question, bet: Bet | Wager | LinearPart) -> tuple[Array, complex]:
+    if not isinstance(bet, Wager):
         phase, index = np.append(np.asarray(bet.aid), 0)[:2]
         in_parties = np.array(np.unravel_index(int(index), question.subsystems))
-        bits, turn = in_parties[np.argsort(sum(question.parties, ()))], np.exp(1j * phase)
-    elif isinstance(scores := bet.scores, ParityScores):
-        bits = zeros if scores.bits is None else scores.bits
-        classes = zeros if scores.classes is None else scores.classes
-        angles = scores.angles.reshape(len(scores.weights), -1)
-        turn = parity_waves(angles, classes, bits)[0] @ scores.weights
-    else:
-        assert isinstance(scores, StabiliserScores)
-        x, z = pauli_bits.bits_of(scores.generators)
-        is_z, across = ~x.any(axis=1), int(x.any(axis=1).argmax())
-        # The strings are the two on which every stabiliser of Z's has its sign.
-        solutions = pauli_bits.null_space(np.c_[z[is_z], scores.signs[is_z]])
-        bits = solutions[solutions[:, -1].argmax(), :-1]
-        turn = (-1) ** scores.signs[across] * 1j ** (z[across] @ (1 - 2 * bits))
-    return (1 - bits, np.conj(turn)) if bits[0] else (bits, turn)
+        return in_parties[np.argsort(sum(question.parties, ()))], np.exp(1j * phase)
+    if isinstance(scores := bet.scores, StabiliserScores):
+        return _ghz_fixed_by(scores.generators, scores.signs)
+    assert isinstance(scores, ParityScores)
+    zeros = np.zeros(len(question.subsystems), np.int64)
+    bits, classes = (zeros if own is None else own for own in (scores.bits, scores.classes))
+    angles = scores.angles if scores.angles.ndim > 1 else scores.angles[:, None]
+    return bits, complex(parity_waves(angles, classes, bits)[0] @ scores.weights)
+
+
+def _ghz_fixed_by(generators: Array, signs: Array) -> tuple[Array, complex]:
+    x, z = pauli_bits.bits_of(generators)
+    # The strings are the two on which every product without X or Y has its sign.
+    diagonal, flipped = pauli_bits.products(generators, signs, pauli_bits.null_space(x.T))
+    solutions = pauli_bits.null_space(np.c_[diagonal != pauli_bits.IDLE, flipped])
+    bits, across = solutions[solutions[:, -1].argmax(), :-1], x[:, 0].argmax()
+    return bits, complex((-1) ** int(signs[across]) * 1j ** (z[across] @ (1 - 2 * bits)))
 
 
 def _two_strings(bits: Array) -> str:
@@ -101,7 +116,7 @@ def _two_strings(bits: Array) -> str:
 
 def _matchings(certificate: Certificate) -> set[str]:
     unitaries = (
-        bet.aid if isinstance(bet, Bet) else getattr(bet.scores, "unitary", None)
+        getattr(bet.scores, "unitary", None) if isinstance(bet, Wager) else bet.aid
         for bet in _placed(certificate)
     )
     return set(map(_matching, unitaries))

@@ -239,12 +239,14 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     if question.objective == "fidelity":
         yield f"a target that was chosen beforehand{_target(question)}"
         if found := chosen_target(certificate):
-            yield f"of its family, shots that were not bet on chose {found}"
+            yield f"within its family, the data chose {found}"
     if proved.tally is not None and isinstance(data, MeasuredData) and data.characters:
         part = ", ".join(map(str, sorted(question.labels)))
         yield f"only the subsystems {part} of your data are meant"
     if claim.systematic:
         yield f"each setting's distribution may be off by {claim.systematic:g}, in total variation"
+    if "sigmas" in question.data and data is not None:
+        yield f"each bar is {float(question.data['sigmas']):g} times the error that was given"
     if "readout" in question.data:
         yield "the stored confusion matrices are exact"
     if "tests" in certificate.aids:

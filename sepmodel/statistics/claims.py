@@ -8,9 +8,10 @@ import numpy as np
 
 from sepmodel.bounds.evidence import question_of
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.counts.rules import Tally, least_value
+from sepmodel.certificates.counts.rules import Tally
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.counts.winnings import p_value_of
+from sepmodel.certificates.linear_bounds import least_value
 from sepmodel.certificates.proofs import Bet, Claim, Wager
 from sepmodel.certificates.verifier import check, tallied
 from sepmodel.inputs.counts import Counts

@@ -14,6 +14,7 @@ from sepmodel.linalg.hermitian import Array, dagger
 from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.sets.state_set import StateSet
+from sepmodel.model.witness import Witness
 from sepmodel.search.bracket import narrow_after_verdict
 from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import VerdictSearch
@@ -56,12 +57,23 @@ class MeasureWitnesses:
         evidence = _evidence(objective, 0.1 / math.sqrt(self.shots * len(matrix)), limits)
         if (bound := evidence.bound) is None:
             return objective.least, None
-        ceiling = _ceiling(objective.name, bound.witness.matrix, matrix, self.nats / self.shots)
-        choice = Choice(bound.witness.proof(), np.array(ceiling))
+        choice = witness_choice(objective.name, bound.witness, matrix, self.nats / self.shots)
         return max(evidence.lower, objective.least), choice
 
     def _posed(self, matrix: Array) -> StateObjective | Formula:
         return self.kind(self.over, State(matrix, self.over.dims, uncertainty=0))
+
+
+def name_of(kind: Quantity) -> str:
+    """That of its objective. Only a robustness with a given noise is no class."""
+    return str(getattr(kind, "name", "noise"))
+
+
+def witness_choice(objective: str, witness: Witness, state: Array, nats_a_shot: float) -> Choice:
+    """What makes the linear bound of this witness that is best near this state."""
+    return Choice(
+        witness.proof(), np.array(_ceiling(objective, witness.matrix, state, nats_a_shot))
+    )
 
 
 def _evidence(objective: StateObjective, tol: float, limits: Limits) -> Evidence:

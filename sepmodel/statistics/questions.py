@@ -24,7 +24,7 @@ from sepmodel.statistics.doubtful_columns import minding_doubtful_columns
 from sepmodel.statistics.findings import Finding, result_fields
 from sepmodel.statistics.likelihood_test import likelihood_finding
 from sepmodel.statistics.linear_bounds import fidelity_finding, measure_finding
-from sepmodel.statistics.measure_witnesses import Quantity
+from sepmodel.statistics.measure_witnesses import Quantity, name_of
 from sepmodel.statistics.pair_test import pair_finding
 from sepmodel.statistics.plan import Method, PlannedTest
 from sepmodel.statistics.score_test import score_bound, score_p_value
@@ -107,7 +107,7 @@ def bound_measure(
     limits: Limits,
 ) -> ConfidenceBound:
     """Bound a measure, or a robustness, from below."""
-    over, objective = set_named(against).sensible_on(parties.dims), getattr(kind, "name", "noise")
+    over, objective = set_named(against).sensible_on(parties.dims), name_of(kind)
 
     def bound_by(test: PlannedTest) -> Finding:
         own = standard.among(test.among)

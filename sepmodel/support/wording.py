@@ -25,7 +25,9 @@ def times(sizes: Iterable[int]) -> str:
     """Such as "2×3", or for many "20 qubits"."""
     if len(each := list(sizes)) > 6 and set(each) == {2}:
         return f"{len(each)} qubits"
-    return "×".join(map(str, each))
+    return "×".join(
+        f"2^{int(d).bit_length() - 1}" if d > 2**20 and d & (d - 1) == 0 else str(d) for d in each
+    )
 
 
 def counted(number: int, noun: str) -> str:

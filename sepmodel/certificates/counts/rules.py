@@ -27,10 +27,11 @@ from sepmodel.certificates.counts.winnings import (
 )
 from sepmodel.certificates.enclosures import Enclosure
 from sepmodel.certificates.linear_bounds import (
-    FOR_TWO_PARTIES,
     OBJECTIVES,
     check_target,
+    least_value,
     linear_bound,
+    require_two_parties,
     target_ceiling,
 )
 from sepmodel.certificates.objective_rules import Statement
@@ -122,13 +123,6 @@ def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
     return tally
 
 
-def least_value(objective: str, dims: tuple[int, ...]) -> float:
-    """A bound that every state has."""
-    if objective == "white_noise":
-        return math.nextafter(-1 / math.prod(dims), -1)
-    return -1e300 if objective == "noise" else 0.0
-
-
 def tally_of(certificate: Certificate, fit: StateFit | None = None) -> Tally:
     """``fit`` is for counts that come without a fitted state, as all of format 2 do."""
     claim, bets, is_test = (
@@ -188,7 +182,7 @@ def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
     require(
         objective in ("counts", "fidelity", *FROM_FIDELITY), "the objective is of no known kind"
     )
-    _require_two_parties(certificate)
+    require_two_parties(certificate)
     placed: list[tuple[Wager, Scoring, float]] = []
     for wager in wagers:
         require(isinstance(wager, Wager), "a bet is malformed")
@@ -225,27 +219,19 @@ def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
     stored = {"ghz", "maximally_entangled", "generators", "subgraph", "ket"} & data.keys()
     if not isinstance(scores, StabiliserScores):
         return stored == {"ghz" if isinstance(scores, ParityScores) else "maximally_entangled"}
-    (x, z), qubits = pauli_bits.bits_of(scores.generators), scores.generators.shape[1]
-    is_one_state = pauli_bits.rank(np.hstack([x, z]).T) == qubits
     if stored == {"ghz"}:
-        # One generator flips every qubit, and the others none.
-        return is_one_state and sorted(x.sum(axis=1)) == [0] * (qubits - 1) + [qubits]
+        return pauli_bits.is_ghz(scores.generators)
+    x, z = pauli_bits.bits_of(scores.generators)
     if stored == {"generators", "subgraph"}:
         # Each has X on a vertex of its own, and otherwise only Z.
         is_meant = np.all(x.sum(axis=1) == 1) and x.sum(axis=0).max() == 1 and not np.any(x * z)
     else:
-        is_meant = stored == {"generators"} and is_one_state
+        is_meant = stored == {"generators"} and pauli_bits.rank(np.hstack([x, z]).T) == x.shape[1]
     return (
         bool(is_meant)
         and np.array_equal(scores.generators, data["generators"])
         and np.array_equal(scores.signs, data.get("signs", ()))
     )
-
-
-def _require_two_parties(certificate: Certificate) -> None:
-    is_plain = certificate.question.against == "separable" and len(certificate.dims) == 2
-    is_for_two = certificate.question.objective in FOR_TWO_PARTIES
-    require(is_plain or not is_for_two, "the measure is that of two parties")
 
 
 def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None) -> Tally:
@@ -262,7 +248,7 @@ def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None)
     if question.objective == "fidelity":
         check_target(question, certificate.dims)
         ceiling = target_ceiling(given)
-    _require_two_parties(certificate)
+    require_two_parties(certificate)
     require(question.objective in OBJECTIVES, "the objective is of no known kind")
     winnings_at = partial(winnings_of, rows, stakes=STAKES if lower is None else (1.0,), null=null)
     winnings = [each for bet in certificate.bets for each in winnings_at(bet)]

@@ -19,7 +19,7 @@ from sepmodel.certificates.proofs import MatchScores, ParityScores, StabiliserSc
 from sepmodel.certificates.schema import UNITARY, checked_array, checked_indices, checked_unitary
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import group_dims
+from sepmodel.linalg.tensor import Groups, group_dims
 
 MOST_EXPANDED = 6
 """Checks in one setting. Beyond it a readout is not undone, but charged as a systematic error."""
@@ -47,12 +47,17 @@ def ceiling_on_set(shots: CheckedShots, scores: Any, over: CheckedSet) -> float:
     """At least the fidelity of every state of the set with the target of these checked scores."""
     if isinstance(scores, MatchScores):
         return min(1.0, math.nextafter(over.schmidt_rank / over.dims[0], 2))
+    if isinstance(scores, ParityScores):
+        return 0.5 if over.schmidt_rank == 1 else 1.0
+    return stabiliser_ceiling(scores.generators, shots.parties, over)
+
+
+def stabiliser_ceiling(generators: Array, parties: Groups, over: CheckedSet) -> float:
+    """At least the chance that these commuting strings all have given signs, on the set."""
     if over.schmidt_rank > 1:
         return 1.0
-    if isinstance(scores, ParityScores):
-        return 0.5
     # If g and h anticommute on each side of a cut, ⟨g⟩ + ⟨h⟩ + ⟨gh⟩ ≤ 1 on products across it.
-    clashes = pauli_bits.clashes(scores.generators, shots.parties)
+    clashes = pauli_bits.clashes(generators, parties)
     # The cuts without such a pair keep together the parties with equal columns here.
     sizes = np.unique(pauli_bits.null_space(clashes), axis=1, return_counts=True)[1]
     is_cut = sizes.max() > over.largest_group or (over.largest_group == 1 and len(clashes))

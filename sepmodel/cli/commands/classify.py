@@ -7,7 +7,7 @@ from typing import Any
 from sepmodel.api.classify import Classification, ClassificationRow, classify
 from sepmodel.cli.answering import check_destination, outcome, show, shown
 from sepmodel.cli.flag_options import LIMITS, STATISTICS, given, time_left
-from sepmodel.cli.input_data import read_state_or_counts, source_of
+from sepmodel.cli.input_data import read_chosen, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import one_line
 from sepmodel.results.degree import Degree
@@ -18,7 +18,7 @@ _DEGREES = ("depth.json", "schmidt-number.json")
 
 
 def run_classify(arguments: Namespace) -> int:
-    state = read_state_or_counts(source_of(arguments), arguments)
+    state = read_chosen(source_of(arguments), arguments)
     options = given(arguments, *LIMITS, *STATISTICS) | time_left(arguments)
     folder = _prepared_folder(arguments) if arguments.certificate else None
     # The bounds would be those of one row after another, so the line shows none.

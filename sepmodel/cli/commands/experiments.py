@@ -8,25 +8,34 @@ from sepmodel.api.fidelity import fidelity
 from sepmodel.api.pairs import pairs
 from sepmodel.cli.answering import answer, show
 from sepmodel.cli.flag_options import STATISTICS, given, refuse, time_left
-from sepmodel.cli.input_data import read_state_or_counts, source_of
+from sepmodel.cli.input_data import read_chosen, source_of
 from sepmodel.errors import OptionError
 from sepmodel.inputs.stabilizers import Stabilizers
 
 
 def run_fidelity(arguments: Namespace) -> int:
     target = _target(arguments)
-    counts = read_state_or_counts(source_of(arguments), arguments)
-    options = given(arguments, *STATISTICS, "memory_limit") | time_left(arguments)
+    counts, layout = _with_neighbours(arguments)
+    options = given(arguments, *STATISTICS, "memory_limit") | time_left(arguments) | layout
     return answer(arguments, lambda _: fidelity(counts, target, **options), nullcontext())
 
 
 def run_pairs(arguments: Namespace) -> int:
     refuse(arguments, ("parties",), "pairs are those of the subsystems")
-    data = read_state_or_counts(source_of(arguments), arguments)
-    options = given(arguments, *STATISTICS, "memory_limit", "plot") | time_left(arguments)
-    table = pairs(data, **options)
+    data, layout = _with_neighbours(arguments)
+    options = given(arguments, *STATISTICS, "memory_limit", "plot") | time_left(arguments) | layout
+    target = None if arguments.graph is None else Stabilizers.graph(arguments.graph)
+    table = pairs(data, target=target, **options)
     show(arguments, lambda: table, table.to_dicts)
     return 0
+
+
+def _with_neighbours(arguments: Namespace) -> tuple[Any, dict[str, Any]]:
+    """The data, and the flags that are left to the call: a part of a graph needs all the qubits."""
+    is_part = arguments.graph is not None and arguments.keep is not None
+    layout = given(arguments, "keep", "cut", "parties") if is_part else {}
+    whole = Namespace(**vars(arguments) | dict.fromkeys(layout))
+    return read_chosen(source_of(arguments), whole), layout
 
 
 def _target(arguments: Namespace) -> Any:

@@ -11,42 +11,30 @@ from sepmodel.api.detect import detect
 from sepmodel.api.extremes import maximize, minimize
 from sepmodel.cli.answering import answer
 from sepmodel.cli.flag_options import (
-    LAYOUT,
     LIMITS,
-    STATE_ONLY,
     STATISTICS,
     given,
-    refuse,
     time_left,
 )
 from sepmodel.cli.input_data import (
-    MATRIX,
-    chosen_counts,
-    read_data,
+    read_chosen,
     read_operator,
-    read_state_or_counts,
     source_of,
 )
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import OptionError
-from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
 from sepmodel.model.objectives.measures import ROBUSTNESS, find_measure, measure_choices
 
 
 def run_detect(arguments: Namespace) -> int:
-    data = read_data(source_of(arguments), arguments)
-    if isinstance(data, State):
-        refuse(arguments, STATISTICS, MATRIX)
-        return _search(arguments, partial(detect, data), ROBUSTNESS.name)
-    if isinstance(data, Counts):
-        return _search(arguments, partial(detect, chosen_counts(data, arguments)), None)
-    refuse(arguments, (*STATE_ONLY, *STATISTICS), "the file holds expectation values")
-    return _search(arguments, partial(detect, data, **given(arguments, *LAYOUT)), None)
+    data = read_chosen(source_of(arguments), arguments)
+    quantity = ROBUSTNESS.name if isinstance(data, State) else None
+    return _search(arguments, partial(detect, data), quantity)
 
 
 def run_robustness(arguments: Namespace) -> int:
-    state = read_state_or_counts(source_of(arguments), arguments)
+    state = read_chosen(source_of(arguments), arguments)
     return _search(
         arguments, partial(robustness, state, **given(arguments, "noise")), ROBUSTNESS.name
     )
@@ -54,7 +42,7 @@ def run_robustness(arguments: Namespace) -> int:
 
 def run_measure(arguments: Namespace) -> int:
     name = arguments.measure or _take_measure(arguments)
-    state = read_state_or_counts(source_of(arguments), arguments)
+    state = read_chosen(source_of(arguments), arguments)
     return _search(arguments, partial(measure, state, name), name)
 
 
@@ -69,12 +57,12 @@ def run_minimize(arguments: Namespace) -> int:
 
 
 def run_depth(arguments: Namespace) -> int:
-    state = read_state_or_counts(source_of(arguments), arguments)
+    state = read_chosen(source_of(arguments), arguments)
     return _search(arguments, partial(depth, state), None)
 
 
 def run_schmidt_number(arguments: Namespace) -> int:
-    state = read_state_or_counts(source_of(arguments), arguments)
+    state = read_chosen(source_of(arguments), arguments)
     return _search(arguments, partial(schmidt_number, state), None)
 
 

@@ -54,6 +54,8 @@ class FileOptions:
     allowance: Allowance = field(default_factory=Allowance)
     bases: Any = None
     """As for ``Counts.from_bases``, if the file holds a coincidence matrix for each setting."""
+    sigmas: float = 1
+    """As for ``Expectations``, if the file holds those."""
 
     @classmethod
     def of(cls, dims: DimsLike, memory_limit: MemoryLimit = None) -> "FileOptions":

@@ -23,11 +23,13 @@ from sepmodel.model.witness import Witness
 
 @dataclass(frozen=True, eq=False)
 class ErrorBars(Objective):
-    """The least μ with |Tr(Oᵢσ) − valueᵢ| ≤ errorᵢ + μ for all i."""
+    """The least μ with |Tr(Oᵢσ) − valueᵢ| ≤ errorᵢ + μ·widthᵢ for all i."""
 
     observables: Array
     values: Array
     errors: Array
+    widths: Array | float = 1.0
+    """Positive. A certificate is only about widths of 1."""
     name = "expectations"
 
     @property
@@ -42,7 +44,8 @@ class ErrorBars(Objective):
         reading = sparse.vstack([rows / scale, -rows / scale, unit_trace], format="csr")
         slack = scalars(sparse.eye_array(count + 1, count), layout.blocks.is_complex)
         target = np.r_[self.errors + self.values, self.errors - self.values, scale] / scale
-        return Equations(reading, (slack,), np.r_[np.ones(count), 0], target, scale)
+        widths = np.broadcast_to(self.widths, len(operators))
+        return Equations(reading, (slack,), np.r_[widths, widths, 0], target, scale)
 
     def lower(self, witness: Witness) -> Lower:
         """Tr(σ Σ cᵢOᵢ) ≥ λ_min(Σ cᵢOᵢ − W) on the set, and the bars bound it from above."""
@@ -57,7 +60,9 @@ class ErrorBars(Objective):
         least = np.linalg.eigvalsh(combined - scaled)[0] - allowance(len(scaled)) * (
             size + norm(scaled)
         )
-        value = (least - weights @ self.values - np.abs(weights) @ self.errors) / total
+        value = (least - weights @ self.values - np.abs(weights) @ self.errors) / (
+            np.abs(weights) * self.widths
+        ).sum()
         return Lower(float(value), {"coefficients": weights, "scale": np.array(witness.scale)})
 
     def upper(self, member: Array, error: float) -> float:
@@ -65,7 +70,7 @@ class ErrorBars(Objective):
         if not total > 1e-100:
             return np.inf
         rounding = (2 * order * error / total + allowance(order)) * max(map(norm, self.observables))
-        return float((np.abs(self._misses(member)) - self.errors).max() + rounding)
+        return float(((np.abs(self._misses(member)) - self.errors + rounding) / self.widths).max())
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         """The squared distance from bars a little shorter, so that the descent ends inside."""

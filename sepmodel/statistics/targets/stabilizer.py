@@ -175,7 +175,7 @@ def stabiliser_value(shots: CheckedShots, letters: Array) -> float | None:
     """The mean of a Pauli string over all the shots that measure it, with the readout undone."""
     is_used = letters != pauli_bits.IDLE
     measured = pauli_letters(shots, np.arange(len(shots.settings)))[:, is_used]
-    settings = np.flatnonzero((measured == letters[is_used]).all(axis=1))
+    settings = np.flatnonzero((measured == letters[is_used]).all(axis=1)).tolist()
     weights = [shots.counts[shots.rows_of(setting)] for setting in settings]
     values = [shots.parity(setting, AXES[letters]).values for setting in settings]
     return float(np.average(np.hstack(values), weights=np.hstack(weights))) if values else None
@@ -215,10 +215,7 @@ def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]
 
 def _independent(scores: StabiliserScores) -> StabiliserScores:
     """The same without each check that is a product of earlier ones."""
-    relations = pauli_bits.null_space(np.vstack(scores.checks).T)
-    is_kept = np.ones(relations.shape[1], bool)
-    # Each relation ends at a check that the elimination has cancelled.
-    is_kept[relations.shape[1] - 1 - relations[:, ::-1].argmax(axis=1)] = False
+    is_kept = pauli_bits.independent(np.vstack(scores.checks))
     parts = np.split(is_kept, np.cumsum([*map(len, scores.checks)])[:-1])
     return replace(scores, checks=tuple(map(np.ndarray.__getitem__, scores.checks, parts)))
 

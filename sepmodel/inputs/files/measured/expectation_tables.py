@@ -9,7 +9,6 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import PAULI, Role, bare
 from sepmodel.inputs.files.kinds import Kind
 from sepmodel.inputs.files.measured.column_reader import Cells
-from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.tables import DataTable, UnclearTable
 from sepmodel.inputs.paulis import pauli_string
 from sepmodel.linalg.hermitian import Array
@@ -32,7 +31,7 @@ class ValuesRead:
     kind = Kind.EXPECTATIONS
 
 
-def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> ValuesRead:
+def expectations_in(table: DataTable, dims: Any) -> ValuesRead:
     if not table.labelled:
         raise UnclearTable("no column holds Pauli strings such as XZ", _ANY_VALUES)
     cells, endings = Cells(table), _endings(table)
@@ -40,8 +39,6 @@ def expectations_in(table: DataTable, dims: Any, allowance: Allowance) -> Values
     observables = [pauli_string(label + ending) for label in labels for ending in endings.values()]
     values = cells.numbers(list(endings), are_counts=False).ravel()
     errors = _errors(cells, list(endings), values)
-    entries = len(observables) * 4 ** max(map(len, observables))
-    allowance.check(f"building {len(observables):,} observables", 40 * entries, 1e-7 * entries)
     pairs = list(zip(observables, values.tolist(), strict=True))
     caution = "took the error bars as hard limits, also if they are single standard deviations"
     return ValuesRead(pairs, errors, dims, (caution, *cells.notes()), table.numbering.qubits)

@@ -110,7 +110,7 @@ def refusal_of_table(source: Opened, key: str | None, needs_advice: bool) -> Fil
 def _read(table: DataTable, kind: Kind, dims: Any, allowance: Allowance) -> CountsRead | ValuesRead:
     _refuse_strays(table)
     if kind is Kind.EXPECTATIONS:
-        return expectations_in(table, dims, allowance)
+        return expectations_in(table, dims)
     rows = count_rows(with_dictionaries_spelt_out(table), allowance)
     return CountsRead(rows, dims, qubits=table.numbering.qubits)
 

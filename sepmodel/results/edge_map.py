@@ -1,0 +1,182 @@
+"""The edges of a graph state that counts prove to be entangled."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import coo_array, csgraph
+
+from sepmodel.bounds.evidence import Verdict
+from sepmodel.linalg.hermitian import Array
+from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.report import Report, report, stacked, tabulated
+from sepmodel.results.table import Table
+from sepmodel.support.atomic import PathLike
+from sepmodel.support.figures import check_plot, save_plot
+from sepmodel.support.wording import counted, listed, rounded_down
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_ROWS_SHOWN = 40
+LAYOUT_STEPS = 100
+
+
+@dataclass(frozen=True)
+class EdgeRow:
+    pair: tuple[int, int]
+    stabilizers: tuple[float | None, float | None] = (None, None)
+    result: ConfidenceBound | None = None
+    remark: str = "not reached within the time limit"
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict.INCONCLUSIVE if self.result is None else self.result.verdict
+
+    @property
+    def lower(self) -> float:
+        return 0.0 if self.result is None else self.result.lower
+
+    @property
+    def radius(self) -> float | None:
+        return None if self.result is None else self.result.radius
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "pair": list(self.pair),
+            "verdict": self.verdict.value,
+            "stabilizers": list(self.stabilizers),
+            "lower": self.lower,
+            "radius": self.radius,
+            "remark": self.remark,
+        }
+
+    def cells(self) -> dict[str, str]:
+        return {
+            "edge": "{}, {}".format(*self.pair),
+            "verdict": self.verdict.value,
+            "stabilisers": ", ".join("?" if s is None else f"{s:.3f}" for s in self.stabilizers),
+            "fidelity at least": rounded_down(self.lower, 4),
+            "radius": "" if self.radius is None else rounded_down(self.radius, 2),
+            **({"remark": self.remark} if self.remark else {}),
+        }
+
+
+class EdgeMap(Table[EdgeRow]):
+    """What ``pairs`` returns for a graph: a row for each edge, which prints as a table.
+
+    Each row has its ``pair``, the ``verdict``, the values of both vertices' ``stabilizers``, the
+    ``radius``, and the ``result`` of ``fidelity`` with ``keep=pair``, with its ``lower`` bound.
+    Above ½, that rules out separability across every cut that parts the two. The pair's own reduced
+    state is mostly separable. If an edge was not tested, its ``remark`` says why.
+
+    Attributes:
+        entangled: The edges that are proved.
+        largest_part: The qubits of the largest connected set of those. The state is entangled
+            across every cut that parts two of them, which is less than genuine entanglement.
+        stabilizers: The value of each vertex's stabiliser, with the readout undone.
+        assumed: What that rests on, in words.
+
+    Example:
+        >>> import sepmodel as sm
+        >>> line = sm.Stabilizers.graph([(0, 1), (1, 2)])
+        >>> counts = sm.Counts.simulate(line.ket(), 100, ["XZX", "ZXZ"])
+        >>> sm.pairs(counts, target=line).largest_part
+        [0, 1, 2]
+    """
+
+    assumed: str
+
+    @property
+    def entangled(self) -> list[tuple[int, int]]:
+        return [row.pair for row in self if row.verdict is Verdict.ENTANGLED]
+
+    @property
+    def stabilizers(self) -> dict[int, float | None]:
+        values = (item for row in self for item in zip(row.pair, row.stabilizers, strict=True))
+        return dict(sorted(dict(values).items()))
+
+    @property
+    def largest_part(self) -> list[int]:
+        if not self.entangled:
+            return []
+        vertices = np.array([*self.stabilizers])
+        parts = csgraph.connected_components(_graph(vertices, self.entangled), directed=False)[1]
+        return list(vertices[parts == np.bincount(parts).argmax()].tolist())
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the graph, with each vertex in the colour of its stabiliser's value.
+
+        Args:
+            path: Where to save it, as .png, .pdf or .svg.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            OptionError: If the extra ``plot`` is not installed, or the suffix is unknown.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> line = sm.Stabilizers.graph([(0, 1), (1, 2)])
+            >>> counts = sm.Counts.simulate(line.ket(), 100, ["XZX", "ZXZ"])
+            >>> figure = sm.pairs(counts, target=line).plot("edges.png")
+        """
+        check_plot(path)
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(7, 5), layout="constrained")
+        axes, vertices = figure.subplots(), np.array([*self.stabilizers])
+        points = _layout(_graph(vertices, [row.pair for row in self]))
+        for row in self:
+            style = "k-" if row.verdict is Verdict.ENTANGLED else "r:"
+            axes.plot(*points[np.searchsorted(vertices, row.pair)].T, style, zorder=0)
+        size = min(300, 60_000 / len(vertices) ** 1.5 + 20)
+        values = np.array([*self.stabilizers.values()], float)
+        colours: dict[str, Any] = {"cmap": "RdYlGn", "vmin": 0, "vmax": 1, "edgecolors": "k"}
+        dots = axes.scatter(points[:, 0], points[:, 1], size, values, plotnonfinite=True, **colours)
+        for vertex, (x, y) in zip(vertices, points, strict=True):
+            axes.text(x, y, str(vertex), ha="center", va="center", size=size**0.5 / 2)
+        figure.colorbar(dots, ax=axes, label="value of the vertex's stabiliser")
+        axes.set(
+            title="a solid edge is proved, and a dotted one is not",
+            aspect="equal",
+            adjustable="datalim",
+        )
+        axes.set_axis_off()
+        save_plot(figure, path)
+        return figure
+
+    def _report(self) -> Report:
+        is_long, part = len(self) > MOST_ROWS_SHOWN, self.largest_part
+        shown = [row.cells() for row in self if row.verdict is not Verdict.ENTANGLED or not is_long]
+        title = f"{len(self.entangled)} of {counted(len(self), 'edge')} proved entangled"
+        lines = {
+            "means": "each rules out separability across every cut that parts its two ends",
+            "largest": part
+            and f"{counted(len(part), 'connected qubit')} ({listed(list(map(str, part)), 12)}): "
+            "the state is entangled across every cut that parts any of them"
+            + (", which is less than genuine multipartite entanglement" if len(part) > 2 else ""),
+            "assumed": self.assumed,
+            "rows": is_long and shown and "only the edges that are not proved",
+        }
+        return stacked(report(title, lines), tabulated(shown))
+
+
+def _graph(vertices: Array, edges: list[tuple[int, int]]) -> coo_array:
+    ends = np.searchsorted(vertices, edges).T
+    return coo_array((np.ones(len(edges)), tuple(ends)), shape=(len(vertices),) * 2)
+
+
+def _layout(graph: coo_array) -> Array:
+    """Points in the plane whose distances are near those along the edges (stress majorisation)."""
+    lengths = csgraph.shortest_path(graph.tocsr(), directed=False, unweighted=True)
+    lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
+    count, centred = len(lengths), lengths**2 - (lengths**2).mean(axis=0)
+    values, vectors = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
+    points = (vectors * np.sqrt(values.clip(0)))[:, [-1, -2]]
+    points += 0.01 * np.random.default_rng(0).standard_normal((count, 2))
+    for _ in range(LAYOUT_STEPS):
+        pulls = lengths / np.linalg.norm(points[:, None] - points, axis=2).clip(1e-9)
+        points = (pulls.sum(axis=1, keepdims=True) * points - pulls @ points) / count
+    return np.asarray(points)

@@ -1,0 +1,1 @@
+"""What expectation values prove, with their error bars as hard limits."""

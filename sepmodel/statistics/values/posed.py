@@ -1,0 +1,203 @@
+"""Expectation values as matrices, on only the qubits that their algebra needs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sepmodel.backends.auto import Auto
+from sepmodel.backends.protocol import Settings, Stop
+from sepmodel.bounds.evidence import question_of
+from sepmodel.bounds.repair import point_in_cone
+from sepmodel.bounds.run import Run
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.pauli_values import (
+    MOST_ENTRIES,
+    MOST_STRINGS,
+    on_kept_qubits,
+    stays_without_parties,
+)
+from sepmodel.certificates.set_rules import checked_set
+from sepmodel.errors import StateError, TooLargeError
+from sepmodel.inputs.expectations import Expectations, widening_advice
+from sepmodel.inputs.parties import Parties
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import Dims, Groups
+from sepmodel.model.cones.hierarchies import EXT
+from sepmodel.model.objectives.error_bars import ErrorBars
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.sets.state_set import StateSet, set_named
+from sepmodel.search.climb import iteration_cost
+from sepmodel.search.limits import Limits
+from sepmodel.search.scheduler import Scheduler
+from sepmodel.solvers import costs
+from sepmodel.support.wording import counted, rounded_down
+
+MOST_QUBITS = 12
+MOST_ITERATIONS = 20_000
+LARGEST_UNREDUCED = 8
+"""Up to this order all qubits are kept, as nothing is to be gained."""
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """The values, for a question about one set. Without ``is_kept``, on all subsystems."""
+
+    data: Expectations
+    over: StateSet
+    """On the parties of the data."""
+    is_kept: Array | None = None
+
+    @classmethod
+    def on_few_qubits(cls, data: Expectations, over: StateSet) -> "Posed":
+        letters, groups = pauli_letters(data), data.grouping.groups
+        if letters is None or math.prod(over.dims) <= LARGEST_UNREDUCED:
+            return cls(data, over)
+        posed = cls(data, over, needed_qubits(letters, groups, 2))
+        if not (posed.is_all_in_set or stays_without_parties(over.name)):
+            posed = cls(data, over, needed_qubits(letters, groups, len(groups)))
+        return cls(data, over) if np.all(posed.is_kept) else posed
+
+    @property
+    def parties(self) -> Parties:
+        return self.data.grouping
+
+    @cached_property
+    def dims(self) -> Dims:
+        if self.is_kept is None:
+            return self.parties.dims
+        sizes = (int(self.is_kept[list(group)].sum()) for group in self.parties.groups)
+        return tuple(2**size for size in sizes if size)
+
+    @property
+    def order(self) -> int:
+        return math.prod(self.dims)
+
+    @property
+    def is_all_in_set(self) -> bool:
+        """Whether so few qubits are needed that the set has every state of them."""
+        checked = checked_set(self.over.name, self.parties.dims)
+        if checked.schmidt_rank > 1:
+            return len(self.dims) == 2 and min(self.dims) <= checked.schmidt_rank < checked.order
+        return len(self.dims) <= checked.largest_group and (
+            stays_without_parties(self.over.name) or self.over.name.endswith("separable")
+        )
+
+    @cached_property
+    def observables(self) -> Array:
+        """With each party's subsystems side by side."""
+        if len(self.data.names) * self.order**2 > MOST_ENTRIES or self.order > 2**MOST_QUBITS:
+            raise TooLargeError(
+                f"these {counted(len(self.data.names), 'observable')} need matrices on "
+                f"{math.log2(self.order):.0f} qubits; give fewer of them, or fewer parties with "
+                "cut (--cut) or parties (--parties)"
+            )
+        if self.is_kept is None:
+            return np.array([*map(self.parties.in_party_order, self.data.observables)])
+        assert self.data.letters is not None
+        return on_kept_qubits(self.data.letters, self.parties.groups, self.is_kept).observables
+
+    def bars(self, over: StateSet | None = None) -> ErrorBars:
+        """``over`` is on ``dims``. It does not matter for a program over all states."""
+        over = over or set_named("separable").on(self.dims)
+        return ErrorBars(over, self.observables, self.data.values, self.data.errors)
+
+    def stored(self) -> Mapping[str, Array]:
+        """The data as a certificate on ``dims`` holds them."""
+        return self.bars().stored()
+
+    def on_all_qubits(self, certificate: Certificate) -> Certificate:
+        """The same proofs, about the data as they were given."""
+        question, claim, aids = certificate.question, certificate.claim, certificate.aids
+        data = {**question.data, **stored_sigmas(self.data)}
+        if self.is_kept is not None and self.data.letters is not None:
+            del data["observables"]
+            data["paulis"], aids = self.data.letters, {**aids, "kept": 1 * self.is_kept}
+            if question.objective == "white_noise" and claim.lower is not None:
+                claim = replace(claim, lower=math.ldexp(claim.lower, -int((~self.is_kept).sum())))
+        asked = question_of(question.objective, self.over.name, data, self.parties)
+        return replace(certificate, dims=self.parties.dims, claim=claim, question=asked, aids=aids)
+
+    def require_a_state(self, scheduler: Scheduler, tol: float) -> Status | None:
+        """Refuse values that no state has. Returns the limit that left this open, if one did."""
+        work, bars = "the test that some state has these values", self.bars()
+        # Finding the symmetry takes a few decompositions of each observable.
+        preparing = (10 + len(bars.observables)) * costs.spectrum_seconds(self.order)
+        if not scheduler.can_afford(work, preparing, 8 * bars.observables.nbytes):
+            return scheduler.obstacle
+        if iteration_cost(scheduler, _over_all_states(bars)) is None:
+            return scheduler.obstacle
+        run, _ = solved_over_all_states(bars, "verdict", tol, scheduler.limits)
+        if run.lower <= 0:
+            return None if run.upper <= 10 * tol else run.status
+        remedy = f"every bar would have to grow by at least {rounded_down(run.lower, 2)}"
+        if np.all(bars.errors > 0):
+            widths = bars.errors / bars.errors.max()
+            run, _ = solved_over_all_states(
+                replace(bars, widths=widths), "optimal", tol, scheduler.limits
+            )
+            remedy = widening_advice(self.data.sigmas * (1 + run.lower / bars.errors.max()))
+        raise StateError(
+            f"no quantum state has these values, as their error bars are hard limits: {remedy}, "
+            "or check the values and their signs"
+        )
+
+
+def solved_over_all_states(
+    bars: ErrorBars, stop: Stop, tol: float, limits: Limits
+) -> tuple[Run, Array | None]:
+    """Widen the bars until any state at all lies within them. Also returns the best state."""
+    settings = Settings(stop, tol, limits.remaining, MOST_ITERATIONS, limits.memory)
+    run, best, upper = Run(_over_all_states(bars), Auto(), settings), None, math.inf
+    for _ in run:
+        if run.upper < upper:
+            best, upper = run.candidate, run.upper
+    return run, None if best is None else point_in_cone(run.reduction, best)
+
+
+def _over_all_states(bars: ErrorBars) -> Reduction:
+    """The cone of one copy holds every positive matrix."""
+    return Reduction(Frame(bars, LocalMap.identity(bars.over.dims)), EXT(1))
+
+
+def stored_sigmas(data: Expectations) -> dict[str, Array]:
+    """So that a file of values can be compared with the certificate's wider bars."""
+    return {} if data.sigmas == 1 else {"sigmas": np.array(data.sigmas)}
+
+
+def pauli_letters(data: Expectations) -> Array | None:
+    """The strings, if the data are few enough Pauli strings on parties made of single qubits."""
+    is_suited = set(data.subsystems) == {2} and len(data.names) <= MOST_STRINGS
+    return data.letters if is_suited else None
+
+
+def needed_qubits(letters: Array, parties: Groups, least_parties: int) -> Array:
+    """Few qubits that can stand in for all, by the rule of ``on_kept_qubits``."""
+    letters = letters[pauli_bits.independent(pauli_bits.columns(letters).T)]
+    if len(letters) > 2 * MOST_QUBITS:
+        return np.ones(letters.shape[1], bool)
+    x, z = pauli_bits.bits_of(letters)
+    # A party whose strings clash needs qubits anyway, so its own come first.
+    ranked = sorted(parties, key=lambda party: pauli_bits.all_commute(letters[:, list(party)]))
+    order = np.array([qubit for party in ranked for qubit in party])
+    is_new = pauli_bits.independent(np.stack([x.T[order], z.T[order]], 1).reshape(-1, len(letters)))
+    is_kept = np.zeros(len(order), bool)
+    is_kept[order] = is_new.reshape(-1, 2).any(axis=1)
+    for place, party in enumerate(map(list, ranked)):
+        is_kept[party[0]] |= place < least_parties and not is_kept[party].any()
+        others = [qubit for qubit in party if not is_kept[qubit]]
+        if pauli_bits.all_commute(letters[:, others]):
+            continue
+        # Keep those whose clashes add up to the clashes of all, so that the rest have none.
+        strings = letters[:, others].T
+        clashes = pauli_bits.anticommute(strings[:, :, None], strings[:, None]).reshape(
+            len(others), -1
+        )
+        relation = pauli_bits.null_space(np.vstack([clashes, clashes.sum(axis=0)]).T)[-1]
+        is_kept[others] = relation[:-1]
+    return is_kept

@@ -1,0 +1,95 @@
+"""Bounds from values that are those of commuting Pauli strings, at any number of qubits."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from sepmodel.bounds.evidence import question_of
+from sepmodel.certificates import pauli_bits
+from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.pauli_values import stabiliser_bound
+from sepmodel.certificates.proofs import Claim
+from sepmodel.errors import CertificateError
+from sepmodel.inputs.expectations import Expectations
+from sepmodel.linalg.hermitian import Array
+from sepmodel.statistics.values.posed import pauli_letters, stored_sigmas
+
+LARGEST_WITH_MATRICES = 32
+"""Beyond this order, stabilisers that prove entanglement are preferred to a search."""
+MOST_PAIRED = 100
+"""Of the strongest strings, among which the best two are sought."""
+UNTESTED_STATE = "no state was fitted, so nothing tests whether any state has all these values"
+
+
+def by_stabilisers(
+    data: Expectations, objective: str, against: str, target: Mapping[str, Array]
+) -> tuple[Certificate, float] | None:
+    """The best bound from stabilisers among the strings, with the most that the set reaches."""
+    if (letters := pauli_letters(data)) is None:
+        return None
+    stored = {"paulis": letters, "values": data.values, "errors": data.errors}
+    question = question_of(
+        objective, against, stored | stored_sigmas(data) | {**target}, data.grouping
+    )
+    found = []
+    for picks in _candidates(data, letters, target):
+        claim = Claim("inconclusive", None, None, 0.0, 0.0)
+        draft = Certificate(
+            None, data.grouping.dims, claim, None, None, question, {"stabilisers": picks}
+        )
+        with suppress(CertificateError):  # They are too few to fix the target.
+            lower, ceiling = stabiliser_bound(draft)
+            claim = replace(
+                claim, lower=lower, verdict="entangled" if lower > ceiling else "inconclusive"
+            )
+            found.append((replace(draft, claim=claim), ceiling))
+    return max(found, key=lambda own: own[0].claim.lower or 0.0, default=None)
+
+
+def _candidates(data: Expectations, letters: Array, target: Mapping[str, Array]) -> Iterator[Array]:
+    """Each string's sign as a stabiliser, or 0: a full set, and without a target the best two."""
+    signs = np.where(data.values < 0, -1, 1)
+    if "generators" in target:
+        signs = _signs_in_group(letters, target["generators"], target["signs"])
+    elif "ghz" in target:
+        x, z = pauli_bits.bits_of(letters)
+        signs *= x.all(axis=1) | ~(x.any(axis=1) | (z.sum(axis=1) % 2 == 1))
+    elif target:
+        return
+    strengths = signs * data.values - data.errors
+    order = np.array([i for i in np.argsort(-strengths, kind="stable") if signs[i]], np.int64)
+    x, z = pauli_bits.bits_of(letters[order])
+    do_clash, commuting = (x @ z.T + z @ x.T) % 2 > 0, list[int]()
+    for place in range(len(order)):
+        if not do_clash[place, commuting].any():
+            commuting.append(place)
+    chosen = order[commuting][pauli_bits.independent(np.hstack([x, z])[commuting])]
+    yield signs * np.isin(np.arange(len(signs)), chosen)
+    if target:
+        return
+    best, groups = order[:MOST_PAIRED], data.grouping.groups
+    strings = letters[best][:, sum(groups, ())]
+    starts = np.cumsum([0, *map(len, groups)])[:-1]
+    clashes = np.logical_xor.reduceat(
+        pauli_bits.anticommute(strings[:, None], strings), starts, axis=2
+    )
+    is_useful = clashes.any(axis=2) & ~do_clash[: len(best), : len(best)]
+    sums = np.where(is_useful, np.add.outer(strengths[best], strengths[best]), -np.inf)
+    pair = best[list(np.unravel_index(sums.argmax(), sums.shape))]
+    yield signs * np.isin(np.arange(len(signs)), pair)
+
+
+def _signs_in_group(letters: Array, generators: Array, signs: Array) -> Array:
+    """The sign with which each string is a product of these generators, or 0 if it is none."""
+    count = len(generators)
+    is_member = ~np.any(
+        pauli_bits.columns(letters).T @ np.roll(pauli_bits.columns(generators), count, 0) % 2,
+        axis=1,
+    )
+    both = np.vstack([generators, letters[is_member]])
+    factors = pauli_bits.null_space(pauli_bits.columns(both))[:, :count]
+    found = np.zeros(len(letters), np.int64)
+    found[is_member] = 1 - 2 * pauli_bits.products(generators, signs, factors)[1]
+    return found
