@@ -86,6 +86,15 @@ def _tightness() -> list[tuple[str, Callable, Callable, float | None]]:
             {s: devices.tally(devices.misread(rng, bits, 0.003, 0.003)) for s, bits in drawn}
         )
 
+    def few_shots(count: int, shots: int, rng: np.random.Generator) -> sm.Counts:
+        """Only n + 1 angles see a phase."""
+
+        def tallied(angle: float | None, shots: int) -> dict[str, int]:
+            return devices.tally(devices.ghz_bits(rng, shots, 20, angle, 0.8, count - 20.0))
+
+        scan = {angle: tallied(angle, shots) for angle in np.arange(count) * np.pi / count}
+        return sm.Counts.from_parity_scan(tallied(None, 1000), scan)
+
     def drawn(state: np.ndarray, settings: list, shots: int = 1000) -> Callable:
         return partial(Device.of(state, settings).counts, shots)
 
@@ -96,6 +105,16 @@ def _tightness() -> list[tuple[str, Callable, Callable, float | None]]:
     return [
         ("GHZ₁₀₀, two settings of 2000", qubits, ghz, 0.598),
         ("GHZ₆ at 0.7, a full scan", drawn(noisy(cat(0, 1), 0.7), scan), ghz, None),
+        *(
+            (
+                f"GHZ₂₀ at 0.8, {count} angles of {shots}",
+                partial(few_shots, count, shots),
+                ghz,
+                None,
+            )
+            for count in (20, 21)
+            for shots in (20, 50, 200)
+        ),
         ("a cluster state of 40 qubits", cluster, partial(sm.fidelity, target=chain), None),
         (
             "two bases at d = 10",

@@ -55,7 +55,9 @@ def understood(
 def state_or_counts(data: Data, call: str) -> State | Counts:
     """Refuse expectation values, in a call that cannot use them."""
     if isinstance(data, Expectations):
-        raise StateError(f"{call} takes a matrix or counts; test expectation values with detect")
+        raise StateError(
+            f"{call} takes a matrix or counts; test expectation values with sepmodel.detect"
+        )
     return data
 
 

@@ -67,6 +67,7 @@ def with_fewer_qubits(certificate: Certificate) -> Certificate:
     require(
         question.objective in ("expectations", *FROM_FIDELITY), "the objective needs all qubits"
     )
+    require("values" in question.data and certificate.state is None, "the question is malformed")
     require_two_parties(certificate)
     is_kept = checked_indices("kept", certificate.aids.get("kept"), (letters.shape[1],), 2) > 0
     require(is_kept.any(), "no qubit is kept")
@@ -106,7 +107,7 @@ def stabiliser_bound(certificate: Certificate) -> tuple[float, float]:
         return 2 * (fidelity - ceiling) / len(generators) - 1e-15, 0.0
     require(question.objective in FROM_FIDELITY, "the objective is of no known kind")
     require_two_parties(certificate)
-    found = measure_at(question.objective, min(fidelity, 1) - ROUNDING, ceiling, over.order)
+    found = measure_at(question.objective, fidelity - ROUNDING, ceiling, over.order)
     return found or least_value(question.objective, certificate.dims), 0.0
 
 
@@ -118,9 +119,12 @@ def stabilisers_of(certificate: Certificate) -> tuple[Array, Array, Array]:
     )
     picks = checked_array("stabilisers", certificate.aids["stabilisers"], values.shape, "i")
     require(np.all(errors >= 0) and np.all(np.abs(picks) <= 1), "a number is out of range")
+    require(np.all(np.abs(values) - errors <= 1 + 1e-9), "no state has these values")
     is_picked = picks != 0
     require(0 < is_picked.sum() <= letters.shape[1], "no state has these stabilisers")
-    return letters[is_picked], 1 * (picks[is_picked] < 0), (picks * values - errors)[is_picked]
+    # A value that rounding has put above 1 must not make up for another.
+    least = np.minimum(picks * values - errors, 1)
+    return letters[is_picked], 1 * (picks[is_picked] < 0), least[is_picked]
 
 
 def _are_the_targets(generators: Array, signs: Array, certificate: Certificate) -> bool:

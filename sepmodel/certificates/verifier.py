@@ -32,16 +32,11 @@ from sepmodel.errors import CertificateError, require
 from sepmodel.linalg.hermitian import Array, hermitian_part, with_noise
 
 AIDS = {
-    "scale",
-    "ceiling",
-    "reference",
-    "coefficients",
-    "white_noise",
-    "fitted_root",
-    "tests",
-    "kept",
-    "stabilisers",
+    "counts": {"fitted_root", "tests"},
+    "expectations": {"scale", "coefficients", "kept", "stabilisers"},
 }
+"""By what a certificate is about."""
+OTHER_AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise"}
 _NO_WITNESS = "no witness shows entanglement beyond the stated uncertainty"
 
 
@@ -66,7 +61,8 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
     """
     check_statement(certificate)
     question = certificate.question
-    require(certificate.aids.keys() <= AIDS, "an aid is of no known kind")
+    known = AIDS.get(subject_of(certificate), OTHER_AIDS)
+    require(certificate.aids.keys() <= known, "an aid is of no known kind")
     arrays = {**question.data, **certificate.aids, "state": certificate.state}
     try:
         with np.errstate(all="ignore"), default_precision():

@@ -46,7 +46,8 @@ def subgraph_words(generators: Array, labels: Sequence[int]) -> str:
     is_kept = (generators == 0).any(axis=0)
     kept, others = (sorted(np.array(labels)[own].tolist()) for own in (is_kept, ~is_kept))
     state = f"the graph state on {listed(list(map(str, kept)), 12)}"
-    return f"{state}, after Z on {listed(list(map(str, others)), 12)}" if others else state
+    beside = listed(list(map(str, others)), 12)
+    return f"{state}, up to the signs that Z on {beside} gives" if others else state
 
 
 def chosen_target(certificate: Certificate) -> str:
@@ -57,7 +58,9 @@ def chosen_target(certificate: Certificate) -> str:
         choices = _ghz_choices(certificate)
         found = {_two_strings(bits) for bits, _ in choices}
         if abs(turn := sum(coherence for _, coherence in choices)) > 1e-9:
-            found = {f"{own}, near φ = {round(float(np.angle(turn)), 2) + 0:.2f}" for own in found}
+            found = {
+                f"{own}, tested near φ = {round(float(np.angle(turn)), 2) + 0:.2f}" for own in found
+            }
     elif "maximally_entangled" in certificate.question.data:
         found = _matchings(certificate)
     else:
@@ -115,11 +118,13 @@ def _two_strings(bits: Array) -> str:
 
 
 def _matchings(certificate: Certificate) -> set[str]:
-    unitaries = (
-        getattr(bet.scores, "unitary", None) if isinstance(bet, Wager) else bet.aid
-        for bet in _placed(certificate)
-    )
-    return set(map(_matching, unitaries))
+    parties, found = certificate.question.parties, set()
+    for bet in _placed(certificate):
+        unitary = getattr(bet.scores, "unitary", None) if isinstance(bet, Wager) else bet.aid
+        # Scores take the party with the first subsystem for the first.
+        is_swapped = isinstance(bet, Wager) and parties[0] > parties[1]
+        found.add(_matching(unitary.T if is_swapped and unitary is not None else unitary))
+    return found
 
 
 def _matching(unitary: Array | None) -> str:
@@ -130,4 +135,5 @@ def _matching(unitary: Array | None) -> str:
     if np.abs(entries).min() < 0.99:
         return "Σ|i⟩ ⊗ U|i⟩/√d, for the unitary U in the certificate"
     phases = "" if abs(entries.mean()) > 0.999 else ", with phases that are in the certificate"
-    return f"Σ|i, j⟩/√d, where i = 0, 1, … has j = {listed(list(map(str, partners)), 12)}{phases}"
+    seconds = listed(list(map(str, partners)), 12)
+    return f"Σ|i, j⟩/√d, where the first party's i = 0, 1, … goes with j = {seconds}{phases}"

@@ -56,6 +56,17 @@ SAMPLES = {
     "format-3/cheap_bet": ("entangled", "counts", "326cb4b1"),
     "format-3/spin_blocks": ("entangled", "white_noise", "92c94f50"),
     "format-3/average": ("entangled", "white_noise", "72c61e61"),
+    "format-4/ghz_on_other_strings": ("entangled", "fidelity", "ce9ba015"),
+    "format-4/ghz_by_stabilisers": ("entangled", "fidelity", "88610192"),
+    "format-4/ghz_with_matrices": ("entangled", "fidelity", "6760272c"),
+    "format-4/matching": ("entangled", "fidelity", "36c3e597"),
+    "format-4/matching_with_matrices": ("entangled", "fidelity", "6accee7f"),
+    "format-4/one_stabiliser_at_a_time": ("inconclusive", "fidelity", "23f8c9c8"),
+    "format-4/subgraph": ("entangled", "fidelity", "fc4238af"),
+    "format-4/measure_by_scores": ("entangled", "generalized_robustness", "6e641aa8"),
+    "format-4/negativity_of_values": ("entangled", "negativity", "39fde000"),
+    "format-4/values_on_few_qubits": ("entangled", "trace_distance", "16d54573"),
+    "format-4/values_of_stabilisers": ("entangled", "fidelity", "0d84f404"),
 }
 
 
@@ -75,6 +86,6 @@ def test_saving_again_changes_no_number(name, tmp_path):
     assert sm.verify(after) == sm.verify(before)
 
 
-@pytest.mark.parametrize("name", [name for name in SAMPLES if "format-3" not in name])
+@pytest.mark.parametrize("name", [name for name in SAMPLES if "format-4" not in name])
 def test_earlier_formats_are_written_as_they_were_read(name):
     assert sample(name).to_document() == document_of(name)

@@ -2,26 +2,29 @@
 
 from dataclasses import replace
 from functools import reduce
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 from qiskit.quantum_info import Pauli, random_clifford
 from scipy.linalg import expm
+from scipy.sparse.csgraph import connected_components
 from scipy.stats import unitary_group
 
 import sepmodel as sm
 from baselines import devices
 from sepmodel.certificates import pauli_bits
-from sepmodel.certificates.counts.scores import ceiling_on_set, scoring_of
+from sepmodel.certificates.counts.scores import ceiling_on_set, scoring_of, stabiliser_ceiling
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import MatchScores, ParityScores
 from sepmodel.certificates.set_rules import checked_set
 from sepmodel.certificates.verifier import check
-from sepmodel.linalg.tensor import cuts
+from sepmodel.linalg.tensor import cuts, singletons
 from sepmodel.statistics.claims import checked_shots
+from sepmodel.statistics.targets.scheme import pauli_letters
 from sepmodel.statistics.targets.stabilizer import StabiliserState
 from tests.certificates.editing import asking, claiming, refusal, sample, with_data
+from tests.certificates.test_samples import SAMPLES
 from tests.helpers import random_hermitian
 
 seeds = pytest.mark.parametrize("seed", range(8))
@@ -90,13 +93,48 @@ def test_any_weights_of_parities_lie_under_the_best_phase(seed, readout):
 
 
 @seeds
+@pytest.mark.parametrize("most_waves", [0, 2**23], ids=["unlisted", "listed"])
+def test_any_stabilisers_of_any_strings_lie_under_the_best_phase(seed, most_waves, monkeypatch):
+    monkeypatch.setattr("sepmodel.certificates.counts.scores.MOST_WAVES", most_waves)
+    rng = np.random.default_rng(seed)
+    settings = ["XXYY", "XYXY", "YXXX", "YYYX", "ZZZZ"]
+    counts = sm.Counts.from_paulis(dict.fromkeys(settings, [1] * 16))
+    letters = pauli_letters(checked_shots(counts, counts.grouping), np.arange(5))
+    order, bits = np.argsort(-letters[:, 0], kind="stable"), rng.integers(2, size=4)
+    angles, weights = np.pi / 2 * letters[order[1:]], rng.standard_normal(4) / 5
+    operator = mean_operator(counts, ParityScores(order, angles, weights, bits, np.arange(4)))
+    ends = [index := int(bits @ [8, 4, 2, 1]), 15 - index]
+    mixture, coherence = np.zeros_like(operator), operator[ends[0], ends[1]]
+    coherence /= max(1, 2 * abs(coherence))
+    mixture[np.ix_(ends, ends)] = [[0.5, coherence], [coherence.conjugate(), 0.5]]
+    assert 0 <= np.linalg.eigvalsh(mixture - operator)[0] < 1e-6
+
+
+@seeds
+def test_a_set_with_small_groups_cannot_reach_a_large_part(seed):
+    """The best overlap of a k-producible state with a graph state is 1 if no part is above k."""
+    rng = np.random.default_rng(seed)
+    edges = [edge for edge in combinations(range(6), 2) if rng.random() < 0.25] or [(0, 1)]
+    adjacency = np.zeros((6, 6))
+    adjacency[tuple(np.transpose(edges))] = 1
+    largest = np.bincount(connected_components(adjacency, directed=False)[1]).max()
+    generators, parties = sm.Stabilizers.graph(edges, 6).letters, singletons(6)
+    for k in range(1, 6):
+        over = checked_set(f"{k}-producible", (2,) * 6)
+        assert stabiliser_ceiling(generators, parties, over) == (1 if largest <= k else 0.5)
+
+
+@seeds
 def test_matches_lie_under_the_projector_in_any_bases(seed):
     rng, d = np.random.default_rng(seed), 3
     firsts = unitary_group.rvs(d, 3, random_state=seed)
-    bases = [(u, u.conj() @ expm(0.1j * random_hermitian(d, seed))) for u in firsts]
-    counts = sm.Counts.from_bases(bases, np.ones((3, d, d)))
-    scores = MatchScores(np.arange(3), np.tile(np.arange(d), (3, 1)), rng.uniform(0.1, 0.9))
-    target = np.outer(np.eye(d), np.eye(d)) / d
+    unitary = unitary_group.rvs(d, random_state=seed + 100) if seed % 2 else np.eye(d)
+    bases = [(u, unitary @ u.conj() @ expm(0.1j * random_hermitian(d, seed))) for u in firsts]
+    counts, matches = sm.Counts.from_bases(bases, np.ones((3, d, d))), np.tile(np.arange(d), (3, 1))
+    scores = MatchScores(
+        np.arange(3), matches, rng.uniform(0.1, 0.9), unitary if seed % 2 else None
+    )
+    target = np.outer(unitary.T, unitary.T.conj()) / d
     assert 0 <= np.linalg.eigvalsh(target - mean_operator(counts, scores))[0] < 1e-6
 
 
@@ -188,3 +226,69 @@ def test_a_certificate_is_about_its_own_readout():
     assert sm.verify(certificate, state=counts.with_readout(READOUT))
     assert refusal(certificate, counts)
     assert refusal(certificate, counts.with_readout(np.eye(2)))
+
+
+@pytest.mark.parametrize("name", [name for name in SAMPLES if "format-4" in name])
+def test_a_bound_of_format_4_cannot_claim_more(name):
+    certificate = sample(name)
+    assert refusal(claiming(certificate, lower=certificate.claim.lower * 1.001))
+
+
+def test_the_families_of_targets_keep_their_rules():
+    names = (
+        "matching",
+        "subgraph",
+        "ghz_by_stabilisers",
+        "measure_by_scores",
+        "ghz_on_other_strings",
+    )
+    matching, subgraph, ghz, measure, strings = (sample(f"format-4/{name}") for name in names)
+    whole = {name: own for name, own in subgraph.question.data.items() if name != "subgraph"}
+    for forged, cause in [
+        (with_scores(matching, unitary=matching.bets[0].scores.unitary * 1.01), "not maximally"),
+        (with_scores(matching, unitary=None), "only at p"),
+        (asking(subgraph, data=whole), "another target"),
+        (with_data(ghz, subgraph=np.array(1)), "another target"),
+        (with_scores(strings, bits=None), "only at p"),
+        (asking(measure, objective="negativity"), "two parties"),
+        (claiming(measure, lower=1.5), "no fidelity gives"),
+    ]:
+        assert cause in refusal(forged)
+
+
+def test_values_keep_their_rules():
+    names = "values_on_few_qubits", "values_of_stabilisers", "negativity_of_values"
+    few, stabilisers, negativity = (sample(f"format-4/{name}") for name in names)
+    letters, picks = few.question.data["paulis"].copy(), stabilisers.aids["stabilisers"]
+    letters[1, -2:] = 2
+    for forged, cause in [
+        (with_data(few, paulis=letters), "cannot be measured"),
+        (replace(few, aids={**few.aids, "kept": np.roll(few.aids["kept"], 2)}), "cannot be"),
+        (asking(few, against="biseparable"), "without the parties"),
+        (asking(few, objective="fidelity"), "needs all qubits"),
+        (replace(stabilisers, aids={"stabilisers": picks * (np.arange(12) > 0)}), "another target"),
+        (with_data(stabilisers, errors=stabilisers.question.data["errors"] * 2), "prove only"),
+        (with_data(negativity, errors=negativity.question.data["errors"] * 2), "prove only"),
+        (replace(negativity, bets=(replace(negativity.bets[0], scale=-1.0),)), "out of range"),
+    ]:
+        assert cause in refusal(forged)
+
+
+def test_aids_and_data_of_another_subject_are_refused():
+    ghz, values, part = (
+        sample(f"format-4/{name}")
+        for name in ("ghz_on_other_strings", "negativity_of_values", "subgraph")
+    )
+    state = sm.detect(sm.State(np.eye(4) / 4, (2, 2))).certificate
+    layout = {"subsystems": (2, 2, 2), "parties": singletons(3), "labels": (0, 1, 2)}
+    padded = asking(
+        replace(state, dims=(2, 2, 2)), data={"paulis": np.array([[0, 0, 3]])}, **layout
+    )
+    for forged in [
+        replace(ghz, aids={"stabilisers": np.array([1])}),
+        replace(values, aids={**values.aids, "tests": np.array([1, 1])}),
+        replace(padded, aids={"kept": np.array([1, 1, 0])}),
+        with_data(part, generators=part.question.data["generators"] + 0.0),
+        with_data(part, generators=part.question.data["generators"].tolist()),
+    ]:
+        assert refusal(forged)

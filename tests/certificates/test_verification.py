@@ -159,7 +159,7 @@ def test_ppt_is_no_proof_in_larger_dimensions():
         ("state.shape", [10**9, 10**9]),
         (f"{REASON}.levels.1", 10**12),
         (f"{REASON}.squares.0.factor", {"shape": [10**9, 10**9, 0], "real": []}),
-        ("version", 4),
+        ("version", 5),
     ],
 )
 def test_absurd_sizes_are_refused(path, value):

@@ -134,7 +134,7 @@ def test_the_input_of_a_channel_comes_first(name):
 
 
 @pytest.mark.parametrize(
-    "call", [sm.robustness, sm.classify, sm.maximize, sm.sweep, lambda own: sm.Problem(own, "PST1")]
+    "call", [sm.pairs, sm.classify, sm.maximize, sm.sweep, lambda own: sm.Problem(own, "PST1")]
 )
 @pytest.mark.parametrize(
     ("source", "remedy"),

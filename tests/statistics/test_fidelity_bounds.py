@@ -80,8 +80,19 @@ def test_a_long_cluster_state(rng):
     result = checked(sm.Counts.from_paulis(data), chain(40))
     assert result.estimate == pytest.approx(2 * 0.997**40 - 1, abs=0.03)
     assert (result.verdict, result.ceiling) == ("entangled", 0.5)
-    charged = checked(result.data.with_readout(devices.confusion(0.003, 0.003)), chain(40))
-    assert result.lower - charged.lower == pytest.approx(2 * (1 - 0.997**3), abs=2e-3)
+    undone = checked(result.data.with_readout(devices.confusion(0.003, 0.003)), chain(40))
+    assert 0.93 < undone.lower < 1
+
+
+def test_a_slight_readout_is_charged_where_errors_come_together(rng):
+    """A tenth of the shots are random, and fail half of all the stabilisers at once."""
+    drawn = (devices.chain_bits(rng, 3000, 40, first) for first in (0, 1))
+    noise = devices.coins(rng, 3000, 40) & devices.coins(rng, 3000, 1, 0.1)
+    plain = checked(
+        sm.Counts.from_paulis({s: devices.tally(b ^ noise) for s, b in drawn}), chain(40)
+    )
+    charged = checked(plain.data.with_readout(devices.confusion(0.003, 0.003)), chain(40))
+    assert plain.lower - charged.lower == pytest.approx(2 * (1 - 0.997**3), abs=2e-3)
     assert "charged as a systematic error" in charged.warnings[0]
 
 

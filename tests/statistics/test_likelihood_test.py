@@ -206,7 +206,7 @@ def flat_counts(qubits):
 
 
 @pytest.mark.parametrize(
-    "data", [flat_counts(10), sm.Expectations({"X" * 10: 0.9, "ZZ" + "I" * 8: 0.9}, 0.01)], ids=repr
+    "data", [flat_counts(10), sm.Expectations({"X" * 10: 0.4, "Z" * 10: 0.4}, 0.01)], ids=repr
 )
 @pytest.mark.parametrize(
     ("limit", "status"),

@@ -221,17 +221,20 @@ def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
         return stored == {"ghz" if isinstance(scores, ParityScores) else "maximally_entangled"}
     if stored == {"ghz"}:
         return pauli_bits.is_ghz(scores.generators)
-    x, z = pauli_bits.bits_of(scores.generators)
-    if stored == {"generators", "subgraph"}:
-        # Each has X on a vertex of its own, and otherwise only Z.
-        is_meant = np.all(x.sum(axis=1) == 1) and x.sum(axis=0).max() == 1 and not np.any(x * z)
-    else:
-        is_meant = stored == {"generators"} and pauli_bits.rank(np.hstack([x, z]).T) == x.shape[1]
-    return (
-        bool(is_meant)
-        and np.array_equal(scores.generators, data["generators"])
-        and np.array_equal(scores.signs, data.get("signs", ()))
+    if stored not in ({"generators"}, {"generators", "subgraph"}):
+        return False
+    generators = checked_indices("generators", data["generators"], (None, None), 4)
+    signs, (x, z) = (
+        checked_indices("signs", data.get("signs"), (None,), 2),
+        pauli_bits.bits_of(generators),
     )
+    if not (np.array_equal(scores.generators, generators) and np.array_equal(scores.signs, signs)):
+        return False
+    if "subgraph" not in stored:
+        return pauli_bits.rank(pauli_bits.columns(generators)) == len(generators.T)
+    # Each has X on a vertex of its own, and otherwise only Z.
+    has_own_vertex = np.all(x.sum(axis=1) == 1) and x.sum(axis=0).max() == 1
+    return bool(has_own_vertex and not np.any(x * z) and not signs.any())
 
 
 def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None) -> Tally:

@@ -194,8 +194,11 @@ class Parities(Scheme):
     def _remedy(self) -> str:
         count = len(self.shots.dims) + 1
         signs = ", of the opposite sign where the string has a 1," if self._whole.bits.any() else ""
+        own = self._whole.waves.own
+        sizes = np.linalg.eigvalsh((design := np.array([own.real, own.imag])) @ design.T)
+        blind = ", and do not measure the phase" if sizes[0] < 1e-3 * sizes[1] else ""
         return (
-            "these settings give only a lower limit to the fidelity; "
+            f"these settings give only a lower limit to the fidelity{blind}; "
             f"a parity scan at the {count} angles kπ/{count}{signs} would give it whole"
         )
 
@@ -216,25 +219,31 @@ class Parities(Scheme):
         return list(np.flatnonzero(missed.reshape(2, -1).max(axis=0) > 1e-6).tolist())
 
     def _fit(self, seen: Array, places: Array) -> _Fit:
+        """Fit all the shots that were ``seen``, for scores on the parities at these ``places``."""
         bits = self._likeliest_bits(seen)
-        waves = self._waves(tuple(bits.tolist()), tuple(places.tolist()))
-        settings = [self._first, *self._level[places]]
-        values = [self._in_strings(tuple(bits.tolist())), *(self._values[k] for k in places)]
-        weights = (seen[self.shots.rows_of(setting)] for setting in settings)
+        values = [self._in_strings(tuple(bits.tolist())), *self._values]
+        weights = (seen[self.shots.rows_of(setting)] for setting in self.settings)
         shots, sums, squares = np.array(
             [(w.sum(), w @ v, w @ v**2) for w, v in zip(weights, values, strict=True)]
         ).T
         means = sums / shots.clip(1)
-        design = np.array([waves.own.real, waves.own.imag])
+        own = np.exp(1j * self._angles[:, self._classes] @ (1 - 2 * bits))
+        design = np.array([own.real, own.imag])
         # The half shot keeps a part of the coherence that the angles hardly see near 0.
-        coherence = np.linalg.solve(
-            (design * shots[1:]) @ design.T + np.eye(2) / 2, design @ sums[1:]
-        )
-        believed = (sums[1:] + MODEL_SHOTS * coherence @ design) / (shots[1:] + MODEL_SHOTS)
+        information = (design * shots[1:]) @ design.T + np.eye(2) / 2
+        model = np.linalg.solve(information, design @ sums[1:]) @ design
+        believed = (sums[1:] + MODEL_SHOTS * model) / (shots[1:] + MODEL_SHOTS)
         square = (1 + squares[1:].sum()) / (1 + shots[1:].sum())
         spreads = np.r_[squares[0] / max(shots[0], 1) - means[0] ** 2, square - believed**2]
-        variances = np.maximum(spreads, 1 / (1 + shots)) / self._totals[settings]
-        return _Fit(bits, waves, float(means[0]), means[1:], believed, variances)
+        variances = np.maximum(spreads, 1 / (1 + shots)) / self._totals[self.settings]
+        return _Fit(
+            bits,
+            self._waves(tuple(bits.tolist()), tuple(places.tolist())),
+            float(means[0]),
+            means[1:][places],
+            believed[places],
+            variances[np.r_[0, 1 + places]],
+        )
 
     def _likeliest_bits(self, seen: Array) -> Array:
         """The string, starting with 0, that with its complement is commonest in Z."""

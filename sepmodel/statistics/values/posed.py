@@ -142,10 +142,14 @@ class Posed:
                 replace(bars, widths=widths), "optimal", tol, scheduler.limits
             )
             remedy = widening_advice(self.data.sigmas * (1 + run.lower / bars.errors.max()))
-        raise StateError(
-            f"no quantum state has these values, as their error bars are hard limits: {remedy}, "
-            "or check the values and their signs"
-        )
+        raise no_state_has(remedy)
+
+
+def no_state_has(remedy: str) -> StateError:
+    return StateError(
+        f"no quantum state has these values, as their error bars are hard limits: {remedy}, "
+        "or check the values and their signs"
+    )
 
 
 def solved_over_all_states(

@@ -1,6 +1,7 @@
 """Bounds from values that are those of commuting Pauli strings, at any number of qubits."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,18 +10,19 @@ import numpy as np
 from sepmodel.bounds.evidence import question_of
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
+from sepmodel.certificates.counts.winnings import largest_where
 from sepmodel.certificates.pauli_values import stabiliser_bound
 from sepmodel.certificates.proofs import Claim
 from sepmodel.errors import CertificateError
-from sepmodel.inputs.expectations import Expectations
+from sepmodel.inputs.expectations import Expectations, widening_advice
 from sepmodel.linalg.hermitian import Array
-from sepmodel.statistics.values.posed import pauli_letters, stored_sigmas
+from sepmodel.statistics.values.posed import no_state_has, pauli_letters, stored_sigmas
 
 LARGEST_WITH_MATRICES = 32
 """Beyond this order, stabilisers that prove entanglement are preferred to a search."""
 MOST_PAIRED = 100
 """Of the strongest strings, among which the best two are sought."""
-UNTESTED_STATE = "no state was fitted, so nothing tests whether any state has all these values"
+UNTESTED_STATE = "no state was fitted, so whether any has all these values was tested only in part"
 
 
 def by_stabilisers(
@@ -29,12 +31,14 @@ def by_stabilisers(
     """The best bound from stabilisers among the strings, with the most that the set reaches."""
     if (letters := pauli_letters(data)) is None:
         return None
+    _refuse_clashing_values(data, letters)
     stored = {"paulis": letters, "values": data.values, "errors": data.errors}
     question = question_of(
         objective, against, stored | stored_sigmas(data) | {**target}, data.grouping
     )
     found = []
     for picks in _candidates(data, letters, target):
+        _refuse_contrary_products(data, letters, picks)
         claim = Claim("inconclusive", None, None, 0.0, 0.0)
         draft = Certificate(
             None, data.grouping.dims, claim, None, None, question, {"stabilisers": picks}
@@ -46,6 +50,46 @@ def by_stabilisers(
             )
             found.append((replace(draft, claim=claim), ceiling))
     return max(found, key=lambda own: own[0].claim.lower or 0.0, default=None)
+
+
+def _refuse_clashing_values(data: Expectations, letters: Array) -> None:
+    """Two strings that anticommute have a² + b² ≤ 1 on every state."""
+    (x, z), sizes, errors = pauli_bits.bits_of(letters), np.abs(data.values), data.errors
+    do_clash = (x @ z.T + z @ x.T) % 2 > 0
+
+    def are_impossible(factor: float) -> bool:
+        squares = (sizes - factor * errors).clip(0) ** 2
+        return bool(np.any(np.add.outer(squares, squares)[do_clash] > 1 + 1e-9))
+
+    _refuse_if(are_impossible, data)
+
+
+def _refuse_contrary_products(data: Expectations, letters: Array, picks: Array) -> None:
+    """A product of stabilisers fails at most as often as its factors together."""
+    chosen = np.flatnonzero(picks)
+    both = np.vstack([letters[chosen], letters])
+    relations = pauli_bits.null_space(pauli_bits.columns(both))
+    # Those that are a product of the chosen strings alone.
+    relations = relations[relations[:, len(chosen) :].sum(axis=1) == 1]
+    factors, products = relations[:, : len(chosen)], pauli_bits.last_places(relations) - len(chosen)
+    signs = 1 - 2 * pauli_bits.products(letters[chosen], 1 * (picks[chosen] < 0), factors)[1]
+
+    def are_impossible(factor: float) -> bool:
+        failing = 1 - (picks * data.values - factor * data.errors)[chosen]
+        highest = signs * data.values[products] + factor * data.errors[products]
+        return bool(np.any(1 - highest > factors @ failing + 1e-9))
+
+    _refuse_if(are_impossible, data)
+
+
+def _refuse_if(are_impossible: Callable[[float], bool], data: Expectations) -> None:
+    """``are_impossible`` is for bars that are so many times as wide."""
+    if are_impossible(1):
+        remedy = "some need a bar"
+        if not are_impossible(math.exp(20)):
+            logarithm = largest_where(lambda own: are_impossible(math.exp(own)), 0, 20)
+            remedy = widening_advice(data.sigmas * math.exp(logarithm))
+        raise no_state_has(remedy)
 
 
 def _candidates(data: Expectations, letters: Array, target: Mapping[str, Array]) -> Iterator[Array]:
