@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import sepmodel as sm
 from sepmodel.api.classify import Classification
 from sepmodel.api.compare import Comparison
-from sepmodel.api.pairs import PairMap
 from sepmodel.results.edge_map import EdgeMap
+from sepmodel.results.pair_map import PairMap
 from sepmodel.results.table import Table
 from sepmodel.sweeps.row import SweepRow, SweepTable
 

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array, csgraph
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.linalg.hermitian import Array
 from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.pair_map import NOT_REACHED, TestedPair
 from sepmodel.results.report import Report, report, stacked, tabulated
 from sepmodel.results.table import Table
 from sepmodel.support.atomic import PathLike
@@ -23,23 +24,11 @@ LAYOUT_STEPS = 100
 
 
 @dataclass(frozen=True)
-class EdgeRow:
+class EdgeRow(TestedPair):
     pair: tuple[int, int]
     stabilizers: tuple[float | None, float | None] = (None, None)
     result: ConfidenceBound | None = None
-    remark: str = "not reached within the time limit"
-
-    @property
-    def verdict(self) -> Verdict:
-        return Verdict.INCONCLUSIVE if self.result is None else self.result.verdict
-
-    @property
-    def lower(self) -> float:
-        return 0.0 if self.result is None else self.result.lower
-
-    @property
-    def radius(self) -> float | None:
-        return None if self.result is None else self.result.radius
+    remark: str = NOT_REACHED
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -131,12 +120,12 @@ class EdgeMap(Table[EdgeRow]):
         for row in self:
             style = "k-" if row.verdict is Verdict.ENTANGLED else "r:"
             axes.plot(*points[np.searchsorted(vertices, row.pair)].T, style, zorder=0)
-        size = min(300, 60_000 / len(vertices) ** 1.5 + 20)
+        size = min(18, 170 / np.ptp(points, axis=0).max()) ** 2  # Half an edge, in points.
         values = np.array([*self.stabilizers.values()], float)
-        colours: dict[str, Any] = {"cmap": "RdYlGn", "vmin": 0, "vmax": 1, "edgecolors": "k"}
+        colours: dict[str, Any] = {"cmap": "autumn", "vmin": 0, "vmax": 1, "edgecolors": "k"}
         dots = axes.scatter(points[:, 0], points[:, 1], size, values, plotnonfinite=True, **colours)
         for vertex, (x, y) in zip(vertices, points, strict=True):
-            axes.text(x, y, str(vertex), ha="center", va="center", size=size**0.5 / 2)
+            axes.text(x, y, str(vertex), ha="center", va="center", size=size**0.5 * 0.55)
         figure.colorbar(dots, ax=axes, label="value of the vertex's stabiliser")
         axes.set(
             title="a solid edge is proved, and a dotted one is not",
@@ -164,7 +153,7 @@ class EdgeMap(Table[EdgeRow]):
 
 
 def _graph(vertices: Array, edges: list[tuple[int, int]]) -> coo_array:
-    ends = np.searchsorted(vertices, edges).T
+    ends = np.searchsorted(vertices, edges).T.astype(np.int32)  # As older SciPy needs.
     return coo_array((np.ones(len(edges)), tuple(ends)), shape=(len(vertices),) * 2)
 
 
@@ -179,4 +168,9 @@ def _layout(graph: coo_array) -> Array:
     for _ in range(LAYOUT_STEPS):
         pulls = lengths / np.linalg.norm(points[:, None] - points, axis=2).clip(1e-9)
         points = (pulls.sum(axis=1, keepdims=True) * points - pulls @ points) / count
-    return np.asarray(points)
+    length, width = np.ptp(points, axis=0)
+    if length < max(10, 10 * width):
+        return np.asarray(points)
+    # A long chain is bent into an arc, which leaves its edges more room.
+    bent = (length / 5.5 + points[:, 1]) * np.exp(5.5j * points[:, 0] / length)
+    return np.asarray(np.c_[bent.real, bent.imag])

@@ -187,3 +187,17 @@ def test_stabilisers_that_contradict_another_value_are_refused(extra, factor):
     with pytest.raises(sm.StateError, match="no quantum state") as refusal:
         sm.detect(sm.Expectations(values, 0.01), against="biseparable")
     assert f"at least {factor} times" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "values", [{"I" * 7: 1}, {"I" * k + "Z" + "I" * (39 - k): 0.5 for k in range(40)}]
+)
+def test_strings_that_never_clash_prove_nothing_at_once(values):
+    result = sm.detect(sm.Expectations(values))
+    assert (result.verdict, result.status) == ("inconclusive", "decided")
+
+
+def test_strings_that_need_too_many_qubits_are_refused():
+    letters = np.random.default_rng(0).choice([*"XYZI"], (40, 30))
+    with pytest.raises(sm.TooLargeError, match="need matrices on 30 qubits"):
+        sm.detect(sm.Expectations(dict.fromkeys(map("".join, letters), 0.05)))

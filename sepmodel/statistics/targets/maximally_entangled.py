@@ -113,7 +113,7 @@ class Matches(Scheme):
     def waste(self) -> Waste:
         """Of unbiased bases, the mismatches tell more only where the noise is uneven."""
         used = self.settings[:MOST_PAIRED] if self._usual is None else self._usual.settings.tolist()
-        if len(used) < len(self.shots.settings) or self._blindness(tuple(used)) > 1 + 1e-6:
+        if self._waste_beside(used) is Waste.MUCH or self._blindness(tuple(used)) > 1 + 1e-6:
             return Waste.MUCH
         return Waste.LITTLE if len(used) <= self._d else Waste.NONE
 

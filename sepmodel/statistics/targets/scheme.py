@@ -71,7 +71,14 @@ class Scheme(ABC):
 
     @property
     def waste(self) -> Waste:
-        return Waste.MUCH if len(self.settings) < len(self.shots.settings) else Waste.NONE
+        return self._waste_beside(self.settings)
+
+    def _waste_beside(self, used: list[int]) -> Waste:
+        """By the share of the shots that are in other settings."""
+        totals = np.bincount(self.shots.setting, self.shots.counts)
+        if len(used) == len(totals):
+            return Waste.NONE
+        return Waste.LITTLE if 2 * totals[used].sum() > totals.sum() else Waste.MUCH
 
     def estimate(self) -> Estimate:
         """Estimate the fidelity from all the shots, by the scores that give most."""

@@ -60,7 +60,7 @@ def bound_measure(
     over, objective = set_named(against).sensible_on(data.grouping.dims), name_of(kind)
     is_plain = len(over.dims) == 2 and over.name == "separable"
     can_reduce = objective in FROM_FIDELITY and (is_plain or objective not in FOR_TWO_PARTIES)
-    posed = Posed.on_few_qubits(data, over) if can_reduce else Posed(data, over)
+    posed = Posed.on_few_qubits(data, over, 4) if can_reduce else Posed(data, over)
     if can_reduce and posed.order > LARGEST_WITH_MATRICES:
         found = by_stabilisers(data, objective, over.name, {})
         if found is not None and found[0].claim.verdict == "entangled":
@@ -104,7 +104,7 @@ class _Planes:
         self, posed: Posed, objective: str, stored: Mapping[str, Array], limits: Limits
     ) -> None:
         self._posed, self._limits = posed, limits
-        subsystems = posed.parties.subsystems if posed.is_kept is None else ()
+        subsystems = posed.parties.subsystems if posed.is_whole else ()
         question = Question(objective, posed.over.name, {**posed.stored(), **stored}, subsystems)
         self.lower, self._ceiling = least_value(objective, posed.dims), 0.0
         claim = Claim("inconclusive", self.lower, None, 0.0, 0.0)
@@ -205,7 +205,7 @@ class _MeasureSearch:
 
     def answer(self, status: Status) -> ConfidenceBound:
         advice = self._advice or limit_advice(status)
-        if status is Status.STALLED and self._upper < math.inf and self._posed.is_kept is None:
+        if status is Status.STALLED and self._upper < math.inf and self._posed.is_whole:
             advice = f"a state within the bars has about {rounded_up(self._upper, 4)}"
         return self._planes.answer(status, advice)
 

@@ -40,8 +40,6 @@ from sepmodel.support.wording import counted, rounded_down
 
 MOST_QUBITS = 12
 MOST_ITERATIONS = 20_000
-LARGEST_UNREDUCED = 8
-"""Up to this order all qubits are kept, as nothing is to be gained."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +52,15 @@ class Posed:
     is_kept: Array | None = None
 
     @classmethod
-    def on_few_qubits(cls, data: Expectations, over: StateSet) -> "Posed":
+    def on_few_qubits(cls, data: Expectations, over: StateSet, beyond: int) -> "Posed":
+        """Leave out the qubits that are not needed, if the order is ``beyond`` this."""
         letters, groups = pauli_letters(data), data.grouping.groups
-        if letters is None or math.prod(over.dims) <= LARGEST_UNREDUCED:
+        if letters is None or math.prod(over.dims) <= beyond:
             return cls(data, over)
         posed = cls(data, over, needed_qubits(letters, groups, 2))
-        if not (posed.is_all_in_set or stays_without_parties(over.name)):
-            posed = cls(data, over, needed_qubits(letters, groups, len(groups)))
-        return cls(data, over) if np.all(posed.is_kept) else posed
+        if posed.is_all_in_set or stays_without_parties(over.name):
+            return posed
+        return cls(data, over, needed_qubits(letters, groups, len(groups)))
 
     @property
     def parties(self) -> Parties:
@@ -75,18 +74,30 @@ class Posed:
         return tuple(2**size for size in sizes if size)
 
     @property
+    def is_whole(self) -> bool:
+        return self.dims == self.parties.dims
+
+    @property
     def order(self) -> int:
         return math.prod(self.dims)
 
-    @property
+    @cached_property
     def is_all_in_set(self) -> bool:
-        """Whether so few qubits are needed that the set has every state of them."""
-        checked = checked_set(self.over.name, self.parties.dims)
-        if checked.schmidt_rank > 1:
-            return len(self.dims) == 2 and min(self.dims) <= checked.schmidt_rank < checked.order
-        return len(self.dims) <= checked.largest_group and (
-            stays_without_parties(self.over.name) or self.over.name.endswith("separable")
-        )
+        """Whether the set has all values that any state has, as the strings clash so little.
+
+        A party whose parts of the strings commute could measure them, and so be left unentangled.
+        """
+        if self.is_kept is None or (letters := self.data.letters) is None:
+            return False
+        groups, checked = self.parties.groups, checked_set(self.over.name, self.parties.dims)
+        clashing = sum(not pauli_bits.all_commute(letters[:, list(own)]) for own in groups)
+        if clashing < 2:
+            return True
+        if self.over.name.startswith("schmidt-"):
+            return min(self.dims) <= checked.schmidt_rank
+        # In these sets any so many parties may be entangled.
+        is_by_size = self.over.name.endswith(("separable", "-producible"))
+        return is_by_size and clashing <= checked.largest_group
 
     @cached_property
     def observables(self) -> Array:
@@ -182,7 +193,8 @@ def pauli_letters(data: Expectations) -> Array | None:
 
 def needed_qubits(letters: Array, parties: Groups, least_parties: int) -> Array:
     """Few qubits that can stand in for all, by the rule of ``on_kept_qubits``."""
-    letters = letters[pauli_bits.independent(pauli_bits.columns(letters).T)]
+    is_basis = pauli_bits.independent(pauli_bits.columns(letters).T)
+    letters = letters[is_basis] if is_basis.any() else letters[:1]
     if len(letters) > 2 * MOST_QUBITS:
         return np.ones(letters.shape[1], bool)
     x, z = pauli_bits.bits_of(letters)

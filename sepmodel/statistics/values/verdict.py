@@ -36,8 +36,9 @@ class BarsSearch:
 
     def __init__(self, posed: Posed, tol: float, limits: Limits) -> None:
         self._posed, self._tol = posed, tol
-        over = None if posed.is_all_in_set else set_within(limits, posed.over, posed.dims)
-        self.objective = posed.bars(over)
+        self.objective = posed.bars()
+        if not posed.is_all_in_set:
+            self.objective = posed.bars(set_within(limits, posed.over, posed.dims))
         self.evidence = Evidence(self.objective, tol)
         self.scheduler = Scheduler(self.evidence, limits)
 
@@ -86,7 +87,8 @@ def judge_expectations(
     data: Expectations, against: SetLike, tol: float, limits: Limits
 ) -> DataResult:
     """Decide whether a state of the set lies within all the bars."""
-    posed = Posed.on_few_qubits(data, over := set_named(against).sensible_on(data.grouping.dims))
+    over = set_named(against).sensible_on(data.grouping.dims)
+    posed = Posed.on_few_qubits(data, over, LARGEST_WITH_MATRICES)
     if posed.order > LARGEST_WITH_MATRICES:
         found = by_stabilisers(data, "expectations", over.name, {})
         if found is not None and (certificate := found[0]).claim.verdict == "entangled":
@@ -102,6 +104,13 @@ def judge_expectations(
                 **plain_route("stabilisers", limits.started),
                 lower=lower,
                 fit=UNTESTED_STATE,
+            )
+        if posed.is_all_in_set:
+            advice = f"{over.a_state} has any values that these strings can have: measure others"
+            route = plain_route("the strings' algebra", limits.started, advice)
+            verdict = Verdict.INCONCLUSIVE
+            return DataResult(
+                data, data.grouping, "expectations", over.name, verdict, None, None, **route
             )
     search = BarsSearch(posed, tol, limits)
     return concluded(search.run, search.answer)

@@ -18,7 +18,9 @@ from sepmodel.support.atomic import PathLike
 from sepmodel.support.wording import ignored
 
 MOST_QUBITS = 10
-_ACCIDENTALS = "ignored the coincidence window: accidentals are never subtracted"
+_ACCIDENTALS = (
+    "ignored the coincidence window: accidentals are never subtracted, and need no systematic"
+)
 _NO_EFFICIENCIES = (
     "the detectors' efficiencies are not stated, and unequal ones can fake entanglement; "
     "put the package's conf.txt beside the data, or give it as conf (--conf)"
