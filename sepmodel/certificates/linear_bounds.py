@@ -1,7 +1,7 @@
 """For each quantity that data can bound, an operator A with Tr(Aρ) at most it, on every state."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from flint import acb, arb
@@ -35,11 +35,15 @@ def least_value(objective: str, dims: Dims) -> float:
     return -1e300 if objective == "noise" else 0.0
 
 
-def require_two_parties(certificate: Certificate) -> None:
+def is_defined_on(objective: str, against: str, dims: Dims) -> bool:
     """Some measures are defined only across one cut, and against the separable states."""
-    is_plain = certificate.question.against == "separable" and len(certificate.dims) == 2
-    is_for_two = certificate.question.objective in FOR_TWO_PARTIES
-    require(is_plain or not is_for_two, "the measure is that of two parties")
+    return objective not in FOR_TWO_PARTIES or (against == "separable" and len(dims) == 2)
+
+
+def require_two_parties(certificate: Certificate) -> None:
+    question = certificate.question
+    is_defined = is_defined_on(question.objective, question.against, certificate.dims)
+    require(is_defined, "the measure is that of two parties")
 
 
 def linear_bound(objective: str, given: Statement, bet: Bet | LinearPart) -> Enclosure:
@@ -65,16 +69,19 @@ def linear_bound(objective: str, given: Statement, bet: Bet | LinearPart) -> Enc
     return Enclosure(np.diag(images - 1e-14 * (1 + np.abs(images)))).in_basis(unitary.adjoint)
 
 
+def stored_targets(data: Mapping[str, Array]) -> set[str]:
+    """The names in a certificate's data that say which target its fidelity is with."""
+    return {"ghz", "maximally_entangled", "generators", "subgraph", "ket"} & data.keys()
+
+
 def check_target(question: Question, dims: Dims) -> None:
     """Require that just one target is stored, and that it suits the parties."""
     suits = {
         "ket": True,
         "ghz": set(question.subsystems) == {2},
         "maximally_entangled": len(dims) == 2 and dims[0] == dims[1],
-        "generators": False,
-        "subgraph": False,
     }
-    stored = [is_suited for name, is_suited in suits.items() if name in question.data]
+    stored = [suits.get(name, False) for name in stored_targets(question.data)]
     require(stored == [True], "the target is malformed")
 
 

@@ -35,9 +35,21 @@ def anticommute(first: Array, second: Array) -> Array:
     return np.asarray((first != second) & (first != IDLE) & (second != IDLE))
 
 
+def clash_table(first: Array, second: Array) -> Array:
+    """[string of the first, string of the second]: whether the two anticommute."""
+    (x, z), (other_x, other_z) = bits_of(first), bits_of(second)
+    return np.asarray((x @ other_z.T + z @ other_x.T) % 2 > 0)
+
+
 def all_commute(generators: Array) -> bool:
-    x, z = bits_of(generators)
-    return not np.any((x @ z.T + z @ x.T) % 2)
+    return not clash_table(generators, generators).any()
+
+
+def clashes_by_party(first: Array, second: Array, parties: Groups) -> Array:
+    """Whether strings anticommute on each party, which takes the place of their last axis."""
+    order, starts = sum(parties, ()), np.cumsum([0, *map(len, parties)])[:-1]
+    by_qubit = anticommute(first[..., order], second[..., order])
+    return np.asarray(np.logical_xor.reduceat(by_qubit, starts, axis=-1))
 
 
 def clashes(generators: Array, parties: Groups) -> Array:

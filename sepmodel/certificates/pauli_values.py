@@ -14,7 +14,7 @@ from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.measures import FROM_FIDELITY, ROUNDING, measure_at
 from sepmodel.certificates.counts.scores import stabiliser_ceiling
-from sepmodel.certificates.linear_bounds import least_value, require_two_parties
+from sepmodel.certificates.linear_bounds import least_value, require_two_parties, stored_targets
 from sepmodel.certificates.schema import checked_array, checked_indices
 from sepmodel.certificates.set_rules import checked_set
 from sepmodel.errors import require
@@ -129,7 +129,7 @@ def stabilisers_of(certificate: Certificate) -> tuple[Array, Array, Array]:
 
 def _are_the_targets(generators: Array, signs: Array, certificate: Certificate) -> bool:
     data, qubits = certificate.question.data, generators.shape[1]
-    stored = {"ghz", "maximally_entangled", "generators", "subgraph", "ket"} & data.keys()
+    stored = stored_targets(data)
     if stored != {"generators"}:
         return stored == {"ghz"} and pauli_bits.is_ghz(generators)
     target = checked_indices("generators", data["generators"], (qubits, qubits), 4)

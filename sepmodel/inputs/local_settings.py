@@ -11,6 +11,7 @@ import numpy as np
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import numbers_of
 from sepmodel.inputs.count_rows import real_numbers, whole_counts
+from sepmodel.inputs.parties import prime_factors
 from sepmodel.inputs.paulis import PAULI_BASES, tally_of
 from sepmodel.inputs.povms import EXACT, ROUNDING
 from sepmodel.inputs.shots import Shots
@@ -86,7 +87,7 @@ def local_bases(d: int) -> list[Array]:
     """
     if d == 1:
         return [np.ones((1, 1), complex)]
-    prime = next(divisor for divisor in range(2, d + 1) if d % divisor == 0)
+    prime = prime_factors(d)[0]
     if prime < d:
         return [np.kron(a, b) for a in local_bases(prime) for b in local_bases(d // prime)]
     n = np.arange(d)

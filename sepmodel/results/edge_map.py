@@ -13,7 +13,7 @@ from sepmodel.results.pair_map import NOT_REACHED, TestedPair
 from sepmodel.results.report import Report, report, stacked, tabulated
 from sepmodel.results.table import Table
 from sepmodel.support.atomic import PathLike
-from sepmodel.support.figures import check_plot, save_plot
+from sepmodel.support.figures import new_figure, save_plot
 from sepmodel.support.wording import counted, listed, rounded_down
 
 if TYPE_CHECKING:
@@ -111,10 +111,7 @@ class EdgeMap(Table[EdgeRow]):
             >>> counts = sm.Counts.simulate(line.ket(), 100, ["XZX", "ZXZ"])
             >>> figure = sm.pairs(counts, target=line).plot("edges.png")
         """
-        check_plot(path)
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(7, 5), layout="constrained")
+        figure = new_figure(path, (7, 5))
         axes, vertices = figure.subplots(), np.array([*self.stabilizers])
         points = _layout(_graph(vertices, [row.pair for row in self]))
         for row in self:

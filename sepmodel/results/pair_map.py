@@ -12,7 +12,7 @@ from sepmodel.results.result import Result
 from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.results.table import Table
 from sepmodel.support.atomic import PathLike
-from sepmodel.support.figures import check_plot, save_plot
+from sepmodel.support.figures import new_figure, save_plot
 from sepmodel.support.wording import counted, rounded_down
 
 if TYPE_CHECKING:
@@ -105,10 +105,7 @@ class PairMap(Table[PairRow]):
             >>> import sepmodel as sm
             >>> figure = sm.pairs(sm.states.w(3)).plot("pairs.png")
         """
-        check_plot(path)
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(5.4, 4.4), layout="constrained")
+        figure = new_figure(path, (5.4, 4.4))
         labels = sorted({label for row in self for label in row.pair})
         grid, axes = np.full((len(labels),) * 2, np.nan), figure.subplots()
         for row in self:

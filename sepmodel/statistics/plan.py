@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sepmodel.certificates.counts.measures import FROM_FIDELITY
 from sepmodel.certificates.counts.shots import CheckedShots
-from sepmodel.certificates.linear_bounds import FOR_TWO_PARTIES
+from sepmodel.certificates.linear_bounds import is_defined_on
 from sepmodel.certificates.set_rules import checked_set
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
@@ -89,8 +89,7 @@ def tests_of_measure(
     counts: Counts, parties: Parties, objective: str, over: StateSet
 ) -> list[PlannedTest]:
     """Plan the bounds on a measure: by each fidelity that has scores, and by a fit's witness."""
-    is_plain = len(parties.dims) == 2 and over.name == "separable"
-    is_defined = objective in FROM_FIDELITY and (is_plain or objective not in FOR_TWO_PARTIES)
+    is_defined = objective in FROM_FIDELITY and is_defined_on(objective, over.name, parties.dims)
     # The white noise of a larger state is below the least double.
     is_defined &= objective != "white_noise" or counts.order < 1e300
     shots = _shots_to_score(counts, parties) if is_defined else None

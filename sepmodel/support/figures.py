@@ -20,6 +20,14 @@ def check_plot(path: PathLike | None) -> None:
         check_writable(path)
 
 
+def new_figure(path: PathLike | None, size: tuple[float, float]) -> "Figure":
+    """An empty figure of this size in inches, once it is known that ``path`` can take it."""
+    check_plot(path)
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
 def save_plot(figure: "Figure", path: PathLike | None) -> None:
     if path is not None:
         with replacing(path) as temporary:

@@ -11,7 +11,7 @@ from sepmodel.errors import SepmodelError
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.objectives.measures import NOISES, symbol_of
 from sepmodel.support.atomic import PathLike
-from sepmodel.support.figures import check_plot, save_plot
+from sepmodel.support.figures import new_figure, save_plot
 from sepmodel.sweeps.row import SweepRow
 
 if TYPE_CHECKING:
@@ -43,9 +43,7 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
         >>> rows = sm.sweep("werner", [0.25, 0.5, 0.75], measure="robustness", n_jobs=1)
         >>> figure = sm.plot_sweep(rows, "werner.png")
     """
-    check_plot(path)
-    from matplotlib.figure import Figure
-
+    figure = new_figure(path, (6.4, 4))
     examples: dict[str, SweepRow] = {}
     codes = {verdict: code for code, verdict in enumerate(_COLOURS)}
 
@@ -62,7 +60,6 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
         CLOSED_SHARE * np.nanmax(np.abs(lower), initial=0), CLOSED_WIDTH
     )
 
-    figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.subplots()
     for name in filter(examples.__contains__, _COLOURS):
         chosen, words = verdict == codes[name], examples[name].verdict_in_words

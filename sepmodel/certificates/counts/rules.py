@@ -32,6 +32,7 @@ from sepmodel.certificates.linear_bounds import (
     least_value,
     linear_bound,
     require_two_parties,
+    stored_targets,
     target_ceiling,
 )
 from sepmodel.certificates.objective_rules import Statement
@@ -216,7 +217,7 @@ def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
 
 
 def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
-    stored = {"ghz", "maximally_entangled", "generators", "subgraph", "ket"} & data.keys()
+    stored = stored_targets(data)
     if not isinstance(scores, StabiliserScores):
         return stored == {"ghz" if isinstance(scores, ParityScores) else "maximally_entangled"}
     if stored == {"ghz"}:

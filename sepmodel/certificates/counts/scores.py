@@ -22,7 +22,7 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Groups, group_dims
 
 MOST_EXPANDED = 6
-"""Checks in one setting. Beyond it a readout is not undone, but charged as a systematic error."""
+"""Checks in one setting. For more at once, a readout is charged as a systematic error."""
 MOST_KETS = 2000
 MOST_WAVES = 2**23
 """Settings times kinds of strings. Beyond it, what parities add to other strings is not listed."""
@@ -46,10 +46,15 @@ def scoring_of(shots: CheckedShots, scores: Any) -> Scoring:
 def ceiling_on_set(shots: CheckedShots, scores: Any, over: CheckedSet) -> float:
     """At least the fidelity of every state of the set with the target of these checked scores."""
     if isinstance(scores, MatchScores):
-        return min(1.0, math.nextafter(over.schmidt_rank / over.dims[0], 2))
+        return match_ceiling(over)
     if isinstance(scores, ParityScores):
         return 0.5 if over.schmidt_rank == 1 else 1.0
     return stabiliser_ceiling(scores.generators, shots.parties, over)
+
+
+def match_ceiling(over: CheckedSet) -> float:
+    """At least the fidelity of every state of the set with any maximally entangled state."""
+    return min(1.0, math.nextafter(over.schmidt_rank / over.dims[0], 2))
 
 
 def stabiliser_ceiling(generators: Array, parties: Groups, over: CheckedSet) -> float:
@@ -125,8 +130,8 @@ def _stabiliser_scoring(
     require(isinstance(scores.one_at_a_time, bool), "the scores are of no known kind")
     parts = []
     for setting, factors in zip(settings, checks, strict=True):
-        is_expanded = shots.readout is not None and len(factors) <= MOST_EXPANDED
-        if is_expanded := is_expanded and not scores.one_at_a_time:
+        can_expand = shots.readout is not None and len(factors) <= MOST_EXPANDED
+        if is_expanded := can_expand and not scores.one_at_a_time:
             factors = np.array(list(product((0, 1), repeat=len(factors)))) @ factors % 2
         letters, flipped = pauli_bits.products(generators, signs, factors)
         undo = is_expanded or scores.one_at_a_time

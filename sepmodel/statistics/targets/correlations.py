@@ -45,10 +45,7 @@ def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> Stabi
     found = list(map(partial(_correlations, shots, seen), settings, pauli_letters(shots, settings)))
     strings, means = map(np.concatenate, zip(*found, strict=True))
     setting = np.repeat(settings, [len(own) for own, _ in found])
-    order = sum(shots.parties, ())
-    starts = np.cumsum([0, *map(len, shots.parties)])[:-1]
-    clashes = pauli_bits.anticommute(strings[:, None, order], strings[None, :, order])
-    odd = np.logical_xor.reduceat(clashes, starts, axis=2).sum(axis=2)
+    odd = pauli_bits.clashes_by_party(strings[:, None], strings, shots.parties).sum(axis=2)
     sums = np.add.outer(np.abs(means), np.abs(means)) * ((odd > 0) & (odd % 2 == 0))
     if sums.max(initial=0) <= 1:
         return None

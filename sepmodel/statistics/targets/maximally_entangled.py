@@ -7,10 +7,9 @@ from itertools import combinations
 
 import numpy as np
 from scipy.linalg import eigh, polar
-from scipy.optimize import linear_sum_assignment
 
 from sepmodel.certificates.checked_set import CheckedSet
-from sepmodel.certificates.counts.scores import MOST_KETS
+from sepmodel.certificates.counts.scores import MOST_KETS, match_ceiling
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import MatchScores
 from sepmodel.errors import OptionError
@@ -56,7 +55,7 @@ class MaximallyEntangled(Target):
         d = self.parties.dims[0]
         top = eigenvector(believed, -1).reshape(d, d).T
         matching = np.zeros((d, d))
-        matching[linear_sum_assignment(np.abs(top) ** 2, maximize=True)] = 1
+        matching[np.arange(d), _heaviest_matching(np.abs(top) ** 2)] = 1
         unitaries = [np.eye(d), matching, matching * np.exp(1j * np.angle(top)), polar(top)[0]]
         margin = min(0.01 + d / math.sqrt(1 + shots) / 2, 0.1)
         merits = [
@@ -83,8 +82,8 @@ class Matches(Scheme):
             setting: [shots.joint_basis(setting, side) for side in self._sides]
             for setting in self.settings
         }
-        self._usual, self._joining = self._scores_for(None), cache(self._scores_joining)
-        self._blindness = cache(self._second_eigenvalue)
+        self._blindness, self._joining = cache(self._second_eigenvalue), cache(self._scores_joining)
+        self._usual = self._scores_for(None)
         firsts = self.settings[:MOST_PAIRED]
         if self._usual is None and not any(map(self._could_match, combinations(firsts, 2))):
             count = sum(self._matches(setting, None) is not None for setting in self.settings)
@@ -107,7 +106,7 @@ class Matches(Scheme):
         return [Proposal(scores) for scores in (usual, found) if scores is not None]
 
     def ceiling(self, over: CheckedSet) -> float:
-        return min(1.0, math.nextafter(over.schmidt_rank / self._d, 2))
+        return match_ceiling(over)
 
     @property
     def waste(self) -> Waste:
@@ -135,9 +134,7 @@ class Matches(Scheme):
                 break
             if (own := self._matches(setting, unitary)) is not None:
                 matches[setting] = own
-        if len(matches) < 2 or (second := self._second_eigenvalue((*matches,))) > ALIKE * len(
-            matches
-        ):
+        if len(matches) < 2 or (second := self._blindness((*matches,))) > ALIKE * len(matches):
             return None
         share = float(min(1 - second / len(matches), ALIKE))
         return MatchScores(np.array([*matches]), np.array([*matches.values()]), share, unitary)
@@ -192,7 +189,7 @@ class Matches(Scheme):
         simple += [rows[:, None] ^ rows] if d.bit_count() == 1 else []
         candidates = np.vstack(simple)
         table[rows, candidates[table[rows, candidates].sum(axis=1).argmax()]] += 1.5
-        return np.asarray(linear_sum_assignment(table, maximize=True)[1])
+        return _heaviest_matching(table)
 
     def _scores_joining(
         self, matches: tuple[tuple[int, tuple[int, ...]], ...]
@@ -205,3 +202,11 @@ class Matches(Scheme):
         unitary = polar((b.T * top) @ a)[0]
         is_usual = abs(unitary.trace()) > (1 - 1e-9) * self._d
         return None if is_usual else self._scores_for(unitary)
+
+
+def _heaviest_matching(weights: Array) -> Array:
+    """For each row a column of its own, such that their weights add up to most."""
+    # Importing it takes a quarter of a second, and most calls on counts never get here.
+    from scipy.optimize import linear_sum_assignment
+
+    return np.asarray(linear_sum_assignment(weights, maximize=True)[1])

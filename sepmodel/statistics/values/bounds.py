@@ -14,7 +14,7 @@ import numpy as np
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.measures import FROM_FIDELITY
-from sepmodel.certificates.linear_bounds import FOR_TWO_PARTIES, least_value
+from sepmodel.certificates.linear_bounds import FOR_TWO_PARTIES, is_defined_on, least_value
 from sepmodel.certificates.proofs import Claim, LinearPart, Question
 from sepmodel.certificates.schema import MAX_BETS
 from sepmodel.certificates.verifier import bound_on_values, operator_under
@@ -58,8 +58,7 @@ def bound_measure(
 ) -> ConfidenceBound:
     """Bound a measure, or a robustness, from below."""
     over, objective = set_named(against).sensible_on(data.grouping.dims), name_of(kind)
-    is_plain = len(over.dims) == 2 and over.name == "separable"
-    can_reduce = objective in FROM_FIDELITY and (is_plain or objective not in FOR_TWO_PARTIES)
+    can_reduce = objective in FROM_FIDELITY and is_defined_on(objective, over.name, over.dims)
     posed = Posed.on_few_qubits(data, over, 4) if can_reduce else Posed(data, over)
     if can_reduce and posed.order > LARGEST_WITH_MATRICES:
         found = by_stabilisers(data, objective, over.name, {})

@@ -54,8 +54,8 @@ def by_stabilisers(
 
 def _refuse_clashing_values(data: Expectations, letters: Array) -> None:
     """Two strings that anticommute have a² + b² ≤ 1 on every state."""
-    (x, z), sizes, errors = pauli_bits.bits_of(letters), np.abs(data.values), data.errors
-    do_clash = (x @ z.T + z @ x.T) % 2 > 0
+    sizes, errors = np.abs(data.values), data.errors
+    do_clash = pauli_bits.clash_table(letters, letters)
 
     def are_impossible(factor: float) -> bool:
         squares = (sizes - factor * errors).clip(0) ** 2
@@ -104,21 +104,17 @@ def _candidates(data: Expectations, letters: Array, target: Mapping[str, Array])
         return
     strengths = signs * data.values - data.errors
     order = np.array([i for i in np.argsort(-strengths, kind="stable") if signs[i]], np.int64)
-    x, z = pauli_bits.bits_of(letters[order])
-    do_clash, commuting = (x @ z.T + z @ x.T) % 2 > 0, list[int]()
+    ranked = letters[order]
+    do_clash, commuting = pauli_bits.clash_table(ranked, ranked), list[int]()
     for place in range(len(order)):
         if not do_clash[place, commuting].any():
             commuting.append(place)
-    chosen = order[commuting][pauli_bits.independent(np.hstack([x, z])[commuting])]
+    chosen = order[commuting][pauli_bits.independent(pauli_bits.columns(ranked[commuting]).T)]
     yield signs * np.isin(np.arange(len(signs)), chosen)
     if target:
         return
-    best, groups = order[:MOST_PAIRED], data.grouping.groups
-    strings = letters[best][:, sum(groups, ())]
-    starts = np.cumsum([0, *map(len, groups)])[:-1]
-    clashes = np.logical_xor.reduceat(
-        pauli_bits.anticommute(strings[:, None], strings), starts, axis=2
-    )
+    best, strings = order[:MOST_PAIRED], ranked[:MOST_PAIRED]
+    clashes = pauli_bits.clashes_by_party(strings[:, None], strings, data.grouping.groups)
     is_useful = clashes.any(axis=2) & ~do_clash[: len(best), : len(best)]
     sums = np.where(is_useful, np.add.outer(strengths[best], strengths[best]), -np.inf)
     pair = best[list(np.unravel_index(sums.argmax(), sums.shape))]
@@ -128,10 +124,7 @@ def _candidates(data: Expectations, letters: Array, target: Mapping[str, Array])
 def _signs_in_group(letters: Array, generators: Array, signs: Array) -> Array:
     """The sign with which each string is a product of these generators, or 0 if it is none."""
     count = len(generators)
-    is_member = ~np.any(
-        pauli_bits.columns(letters).T @ np.roll(pauli_bits.columns(generators), count, 0) % 2,
-        axis=1,
-    )
+    is_member = ~pauli_bits.clash_table(letters, generators).any(axis=1)
     both = np.vstack([generators, letters[is_member]])
     factors = pauli_bits.null_space(pauli_bits.columns(both))[:, :count]
     found = np.zeros(len(letters), np.int64)
