@@ -11,8 +11,9 @@ from sepmodel.inputs.noise_operator import noise_operator
 from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
+from sepmodel.model.cone_names import measure_and_set
 from sepmodel.model.objectives.formulas import Formula
-from sepmodel.model.objectives.measures import MeasureLike, measure_named
+from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, NEGATIVITY, MeasureLike
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.program import Status
@@ -23,7 +24,7 @@ from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.result import Result, with_value
 from sepmodel.search.bracket import VERDICT_EFFORT, narrow_after_verdict
 from sepmodel.search.limits import Limits
-from sepmodel.search.verdict import verdict_search
+from sepmodel.search.verdict import VerdictSearch, verdict_search
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
@@ -116,7 +117,9 @@ def measure(
     Args:
         name: ``"generalized_robustness"``, ``"trace_distance"``, ``"geometric"``,
             ``"relative_entropy"`` (in bits), or ``"robustness"`` for the least white noise. A
-            formula gives ``"negativity"`` across a cut, and ``"concurrence"`` for two qubits.
+            formula gives ``"negativity"`` and ``"log_negativity"`` (in bits) across a cut, and
+            ``"concurrence"`` for two qubits. ``"genuine_negativity"`` is the genuine multipartite
+            negativity, the same as ``"negativity"`` with ``against="biseparable"``.
         tol: The work stops once the bounds are this close.
         state, dims, uncertainty, cut, parties, keep, against, extend: As for ``detect``.
         time_limit, memory_limit, callback, confidence, systematic: As for ``detect``.
@@ -134,7 +137,8 @@ def measure(
         (1.0, 1.0)
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    kind = measure_named(name).kind
+    named, own_set = measure_and_set(name, against)
+    against = own_set or against
     data = understood(
         state,
         dims,
@@ -147,6 +151,8 @@ def measure(
         confidence=confidence,
         systematic=systematic,
     )
+    # Two parties have a single cut, and so a formula.
+    kind = (NEGATIVITY if named == GENUINE_NEGATIVITY and len(data.dims) == 2 else named).kind
     if not isinstance(data, State):
         return _on_data(data, kind, against, tol, Standard.of(confidence, systematic), limits)
     if issubclass(kind, Formula):
@@ -178,7 +184,12 @@ def _bracket(
     tol: float,
     limits: Limits,
 ) -> Result:
-    search = verdict_search(state, against, min(tol, VERDICT_TOL), limits)
+    if getattr(kind, "relaxes", False):
+        # Any one cut gives an upper bound, so no time limit is too short to start.
+        over = set_named(against).on(state.dims)
+        search = VerdictSearch(state, over, min(tol, VERDICT_TOL), limits)
+    else:
+        search = verdict_search(state, against, min(tol, VERDICT_TOL), limits)
     objective = kind(search.over, state)
     search.scheduler.asked = objective.name
     return concluded(partial(narrow_after_verdict, search, objective, tol), search.result)

@@ -18,11 +18,11 @@ from sepmodel.inputs.operator import Operator, OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.cone_names import cone_and_set
+from sepmodel.model.cone_names import cone_and_set, measure_and_set
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD, Cone
 from sepmodel.model.cones.size import Size
 from sepmodel.model.objectives.linear import Maximum, Minimum
-from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure, measure_named
+from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure
 from sepmodel.model.objectives.noise import GivenNoise
 from sepmodel.model.objectives.objective import Objective, StateObjective
 from sepmodel.model.program import Program, Status
@@ -56,7 +56,8 @@ class Problem(Generic[Solved]):
         extend: Of two parties, the one that is copied.
         memory_limit: Work that would need more is refused. The default is 4 GB.
         measure: Minimise this distance to the cone instead: ``"generalized_robustness"``,
-            ``"trace_distance"`` or ``"geometric"``.
+            ``"trace_distance"`` or ``"geometric"``; or ``"genuine_negativity"``, whose cone is
+            ``Mixture(PST(1))``.
         noise: N in place of I, as for ``robustness``. That takes a few programs in turn, so it
             can be solved but not emitted.
         against: The set that the cone stands for. For one of several partitions, such as
@@ -97,8 +98,9 @@ class Problem(Generic[Solved]):
         noise: OperatorLike = None,
         against: SetLike | None = None,
     ) -> None:
-        named = ROBUSTNESS if measure is None else measure_named(measure)
-        kind = semidefinite(named)
+        named, against = measure_and_set(ROBUSTNESS if measure is None else measure, against)
+        self.cone, over = cone_and_set(cone, against)
+        kind = semidefinite(named, self.cone)
         if noise is not None and named is not ROBUSTNESS:
             raise OptionError("a measure takes no noise; give only one of the two")
         self.state = state = State(
@@ -110,7 +112,6 @@ class Problem(Generic[Solved]):
             uncertainty=uncertainty,
             memory_limit=memory_limit,
         )
-        self.cone, over = cone_and_set(cone, against)
         check_dims_for(over, state.grouping)
         if noise is None:
             objective = kind(over.on(state.dims), state)
@@ -457,9 +458,11 @@ class Problem(Generic[Solved]):
         objective, member, tol = self._objective, None, settings.tol
         evidence = Evidence(objective, tol)
         evidence.add_bound(run.bound)
+        if run.split is not None:
+            evidence.add_split(run.split, run.upper)
         # For white noise a tight upper bound names the nearest point of the cone by itself.
         is_known = objective.is_basic and (run.upper - run.lower <= tol or run.upper <= 0)
-        if run.candidate is not None and not is_known:
+        if run.candidate is not None and not (is_known or objective.relaxes):
             member = point_in_cone(run.reduction, run.candidate)
         status, advice = run.status, limit_advice(run.status)
         if objective.is_hopeless(run.lower):
@@ -488,8 +491,14 @@ class Problem(Generic[Solved]):
         return replace(found, is_of_cone=True, **changes)
 
 
-def semidefinite(measure: NamedMeasure) -> type[StateObjective]:
+def semidefinite(measure: NamedMeasure, cone: Cone) -> type[StateObjective]:
+    """The objective of a measure, unless it is no program over this cone."""
     if issubclass(kind := measure.kind, StateObjective) and kind.is_semidefinite:
+        if kind.relaxes and (max(cone.levels(2)) > 1 or 1 not in cone.at_level(1).transposed):
+            raise OptionError(
+                f"the {measure.symbol} is defined by the PPT mixtures, and not by {cone}; "
+                "use the cone Mixture(PST(1)) (--cone PST1)"
+            )
         return kind
     raise OptionError(
         f"the {kind.name.replace('_', ' ')} is no semidefinite program; leave out the cone "

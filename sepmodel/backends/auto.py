@@ -57,6 +57,7 @@ class Auto:
             has_time = perf_counter() + 4 * newton_seconds < deadline
             if is_slow and has_time:
                 near = InteriorPoint(iterate.extension, iterate.witness, iterate.duals)
-                start = warm_start(program, near)
+                # A relaxed program's iterate lacks the negative parts.
+                start = None if program.is_relaxed else warm_start(program, near)
                 yield from InteriorPointMethod().solve(program, settings, start)
                 return

@@ -18,6 +18,8 @@ from sepmodel.certificates.proofs import (
     PptProof,
     PureStates,
     Question,
+    Split,
+    WitnessProof,
 )
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
@@ -55,8 +57,10 @@ class Evidence:
     def __init__(self, objective: Objective, tol: float) -> None:
         self.objective, self.tol = objective, min(tol, LOOSEST_TOL)
         self.bound: Bound | None = None
+        self.excluding: Bound | None = None
+        """What shows a state to be outside the set, if anything does. Mostly it is ``bound``."""
         self.upper = math.inf
-        self.proof: MemberProof | None = None
+        self.proof: MemberProof | Split | None = None
         self.member: Array | None = None
         """The operator at which the objective is ``upper``."""
         self._member_aids: Mapping[str, Array] = {}
@@ -71,7 +75,7 @@ class Evidence:
 
     @property
     def verdict(self) -> Verdict:
-        if self.bound is not None and self.bound.excludes:
+        if self.excluding is not None:
             return Verdict.ENTANGLED
         return Verdict.INCONCLUSIVE if self.membership is None else Verdict.SEPARABLE
 
@@ -87,10 +91,26 @@ class Evidence:
 
     def add_bound(self, bound: Bound | None) -> bool:
         """Returns whether it is the best so far."""
-        if bound is None or not bound.beats(self.bound):
+        if bound is None:
             return False
-        self.bound = bound
-        return True
+        is_best = self.objective.prefers(bound, self.bound)
+        if is_best:
+            self.bound = bound
+        if bound.excludes and (is_best or self.excluding is None):
+            self.excluding = bound
+        return is_best
+
+    def add_split(self, split: Split, upper: float) -> None:
+        """Keep these parts of the state, if their negativities add up to the least so far."""
+        if upper < self.upper:
+            self.upper, self.proof = upper, split
+
+    def take_verdict(self, other: "Membership") -> None:
+        """Adopt what a search on white noise has shown about the state."""
+        self.excluding = self.excluding or other.excluding
+        self.membership = other.membership
+        if self.membership is not None and (explicit := other.decomposition) is not None:
+            self._explicit = self.upper, explicit
 
     def add_member(self, proof: MemberProof) -> bool:
         """Returns whether it is the best so far."""
@@ -118,7 +138,6 @@ class Evidence:
         ]
         lower, upper = ends[::sign]
         proofs = [None if bound is None else bound.witness.proof(), self.proof][::sign]
-        shown = self.membership if self.verdict is Verdict.SEPARABLE else None
         return Certificate(
             None if state is None else state.grouped,
             objective.over.dims,
@@ -129,8 +148,16 @@ class Evidence:
             proofs[1],
             question_of(objective.name, objective.over.name, objective.stored(), parties),
             {**(bound.aids if bound else {}), **self._member_aids},
-            None if shown is None or shown.proof is self.proof else shown.proof,
+            self._verdict_proof(),
         )
+
+    def _verdict_proof(self) -> WitnessProof | MemberProof | None:
+        """The proof of the verdict, unless it is that of a bound."""
+        if self.excluding is not None:
+            return None if self.excluding is self.bound else self.excluding.witness.proof()
+        if self.membership is None or self.membership.proof is self.proof:
+            return None
+        return self.membership.proof
 
     def _consider(self, proof: MemberProof, member: Array, upper: float) -> None:
         """For whatever else a kind of evidence learns from a member."""
@@ -140,6 +167,7 @@ class Membership(Evidence):
     """The evidence on white noise, which also decides whether a state is in the set."""
 
     objective: WhiteNoise
+    proof: MemberProof | None
 
     def __init__(self, objective: WhiteNoise, tol: float) -> None:
         super().__init__(objective, tol)
@@ -170,7 +198,6 @@ class Membership(Evidence):
         if objective.name == self.objective.name:
             return self
         evidence = Evidence(objective, self.tol)
-        evidence.membership = self.membership
         if self.bound is not None:
             evidence.add_bound(objective.bound(self.bound.witness))
         if self.proof is not None and objective.is_measure:
@@ -178,8 +205,9 @@ class Membership(Evidence):
             evidence.proof, evidence.member = self.proof, with_noise(self.state.grouped, noise)
             evidence.upper = objective.upper(evidence.member, 0.0)
             evidence._member_aids = {"white_noise": np.array(noise)}
-            if self.membership is not None and (explicit := self.decomposition) is not None:
-                evidence._explicit = evidence.upper, explicit
+        evidence.membership = self.membership
+        if evidence.proof is not None and self.membership is not None:
+            evidence.take_verdict(self)
         return evidence
 
     def _consider(self, proof: MemberProof, member: Array, upper: float) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sepmodel.bounds.relaxed_repair import repaired_proofs
 from sepmodel.errors import BackendError
 from sepmodel.linalg.hermitian import (
     EPSILON,
@@ -15,8 +16,9 @@ from sepmodel.linalg.hermitian import (
 )
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.criteria import idle_witness
+from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
 from sepmodel.model.objectives.objective import Bound, ConeBounds
-from sepmodel.model.program import Candidate
+from sepmodel.model.program import Candidate, Program
 from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
@@ -27,7 +29,13 @@ _SPIN_ORDER = 256
 
 def certify(reduction: Reduction, candidate: Candidate) -> tuple[Bound | None, ConeBounds]:
     """Repair the candidate until it is feasible, and charge the repair to the bounds."""
-    objective, solution = reduction.frame.objective, Repaired(reduction, candidate)
+    objective = reduction.frame.objective
+    if isinstance(objective, GenuineNegativity):
+        witness, split = repaired_proofs(reduction, *_parts(reduction.program, candidate))
+        bound = None if witness is None else objective.bound(witness)
+        upper = math.inf if split is None else objective.summed_negativity(split)
+        return bound, ConeBounds(upper, bound.value if bound else 0.0, upper, split)
+    solution = Repaired(reduction, candidate)
     bound = None if solution.witness is None else objective.bound(solution.witness)
     return bound, objective.cone_bounds(solution, -math.inf if bound is None else bound.value)
 
@@ -44,15 +52,12 @@ class Repaired:
     def __init__(self, reduction: Reduction, candidate: Candidate) -> None:
         self._frame, self._program = reduction.frame, reduction.program
         self.local, self.shift = self._frame.local, self._frame.shift
-        program, blocks = self._program, self._program.system.blocks
-        self._unknowns = _usable("extension", candidate.extension, program.system.unknowns)
-        multipliers = _usable("witness", candidate.witness, len(program.target))
-        duals = _usable("duals", candidate.duals, blocks.entries)
+        program = self._program
+        self._unknowns, multipliers, duals = _parts(program, candidate)
         self.witness: Witness | None = None
         self._dual: tuple[Array, float] | None = None
         if multipliers is None:
             return
-        duals = np.zeros(blocks.entries) if duals is None else blocks.symmetrised(duals)
         witness, shifted = _witness(reduction, *program.cone_duals(multipliers, duals))
         if witness := witness or idle_witness(self._frame.objective.over.dims):
             self.witness = replace(witness, multipliers=multipliers)
@@ -62,7 +67,7 @@ class Repaired:
         if self._unknowns is None:
             return None
         cone = self._program.cone
-        extension = self._unknowns[: cone.unknowns]
+        extension = self._unknowns[self._program.cone_unknowns]
         shifts = np.maximum(_safe_shifts(cone, extension), 0)
         image = cone.marginal @ extension + (shifts @ cone.gains) * cone.state_identity
         return self.local.restore(cone.state_layout.matrix(image))
@@ -116,6 +121,19 @@ def _safe_shifts(cone: ConeData, extension: Array) -> Array:
 def _rounding(cone: ConeData) -> float:
     """A generous relative error for one eigendecomposition and a few sparse products."""
     return (cone.blocks.largest + 4 * cone.level + 32) * EPSILON
+
+
+def _parts(program: Program, candidate: Candidate) -> tuple[Array | None, Array | None, Array]:
+    """The candidate's z, w and Z, where it has usable ones. A missing Z is 0."""
+    blocks = program.system.blocks
+    unknowns = _usable("extension", candidate.extension, program.system.unknowns)
+    multipliers = _usable("witness", candidate.witness, len(program.target))
+    duals = _usable("duals", candidate.duals, blocks.entries)
+    return (
+        unknowns,
+        multipliers,
+        np.zeros(blocks.entries) if duals is None else blocks.symmetrised(duals),
+    )
 
 
 def _usable(name: str, proposal: object, length: int) -> Array | None:

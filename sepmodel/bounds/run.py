@@ -7,6 +7,7 @@ from time import perf_counter
 
 from sepmodel.backends.protocol import Backend, Settings
 from sepmodel.bounds.repair import certify
+from sepmodel.certificates.proofs import Split
 from sepmodel.errors import BackendError, OptionError
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.criteria import positivity_witness
@@ -83,6 +84,7 @@ class Run:
             self.bound = objective.bound(witness)
         self._step_seconds = 0.0
         self.upper = math.inf
+        self.split: Split | None = None
         self.program_lower, self.program_upper = -math.inf, math.inf
 
     @property
@@ -113,9 +115,10 @@ class Run:
         if self.candidate is None:
             return
         bound, bounds = certify(self.reduction, self.candidate)
-        if bound is not None and bound.beats(self.bound):
+        if bound is not None and self.reduction.frame.objective.prefers(bound, self.bound):
             self.bound = bound
-        self.upper = min(self.upper, bounds.upper)
+        if bounds.upper < self.upper:
+            self.upper, self.split = bounds.upper, bounds.split
         self.program_lower = max(self.program_lower, bounds.program_lower)
         self.program_upper = min(self.program_upper, bounds.program_upper)
 

@@ -18,6 +18,7 @@ from sepmodel.certificates.proofs import (
     LinearPart,
     MemberProof,
     Question,
+    Split,
     Wager,
     WitnessProof,
 )
@@ -43,7 +44,7 @@ class Certificate:
         question: The objective, the set and any other data.
         claim: The ``verdict``, and the bounds or the p-value.
         lower_proof, upper_proof: A witness and a mixture; for a maximum, the other way round.
-        verdict_proof: For "separable", where the bound's own mixture is about something else.
+        verdict_proof: The verdict's own mixture or witness, where that of the bound does not do.
         aids: Numbers that turn the witness into its bound. Any choice gives a true bound.
         bets: The proof for counts, or the parts of that for a bound from expectation values.
 
@@ -56,11 +57,11 @@ class Certificate:
     state: Array | None
     dims: Dims
     claim: Claim
-    lower_proof: WitnessProof | MemberProof | None
-    upper_proof: WitnessProof | MemberProof | None
+    lower_proof: WitnessProof | MemberProof | Split | None
+    upper_proof: WitnessProof | MemberProof | Split | None
     question: Question = field(default_factory=Question)
     aids: Mapping[str, Array] = field(default_factory=dict)
-    verdict_proof: MemberProof | None = None
+    verdict_proof: WitnessProof | MemberProof | None = None
     bets: tuple[Bet | Wager | LinearPart, ...] = ()
     _original: dict[str, Any] | None = field(default=None, init=False, repr=False)
 

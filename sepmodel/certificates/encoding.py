@@ -32,6 +32,7 @@ _KINDS: dict[str, type] = {
     "ppt": proofs.PptProof,
     "spin blocks": proofs.SpinBlocks,
     "average": proofs.Average,
+    "split": proofs.Split,
     "bet": proofs.Bet,
     "linear part": proofs.LinearPart,
     "wager": proofs.Wager,

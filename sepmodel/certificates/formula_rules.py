@@ -7,10 +7,10 @@ import numpy as np
 from flint import arb
 
 from sepmodel.certificates.enclosures import Ball, Enclosure, precise_size
+from sepmodel.certificates.negativity_rule import negativity
 from sepmodel.certificates.objective_rules import Statement
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import dagger
-from sepmodel.linalg.tensor import partial_transpose
 
 _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 """Y ⊗ Y."""
@@ -23,10 +23,12 @@ class FormulaRule(NamedTuple):
 
 
 def _negativity(given: Statement) -> Ball:
-    image = given.state.rearranged(lambda state: partial_transpose(state, given.over.dims))
-    values, _, error = image.spectrum()
-    doubt = error * arb(len(values)).sqrt()
-    return -sum(map(arb, values[values < 0].tolist())) + arb(0, doubt.upper())
+    return negativity(given.state, given.over.dims)
+
+
+def _log_negativity(given: Statement) -> Ball:
+    """log₂ ‖ρ^Γ‖₁, where that norm is 1 + 2·negativity at trace 1 (Vidal and Werner, 2002)."""
+    return (2 * _negativity(given)).log1p() / arb(2).log()
 
 
 def _concurrence(given: Statement) -> Ball:
@@ -49,5 +51,6 @@ def _concurrence_leeway(given: Statement) -> Ball:
 
 FORMULA_RULES = {
     "negativity": FormulaRule(_negativity),
+    "log_negativity": FormulaRule(_log_negativity),
     "concurrence": FormulaRule(_concurrence, _concurrence_leeway),
 }

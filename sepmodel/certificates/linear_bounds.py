@@ -8,6 +8,7 @@ from flint import acb, arb
 
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.enclosures import Enclosure, above, below, precise_size
+from sepmodel.certificates.negativity_rule import GENUINE_NEGATIVITY, capped_witness
 from sepmodel.certificates.objective_rules import Statement
 from sepmodel.certificates.proofs import Bet, LinearPart, Question
 from sepmodel.certificates.schema import UNITARY, checked_array, checked_unitary
@@ -24,7 +25,7 @@ OF_WITNESS: dict[str, Callable[[Array, float | Array], Array]] = {
 }
 """A's eigenvalues, from a witness's in ascending order, and a ceiling h above them."""
 FOR_TWO_PARTIES = ("negativity", "concurrence")
-OBJECTIVES = ("counts", "fidelity", "noise", *OF_WITNESS, *FOR_TWO_PARTIES)
+OBJECTIVES = ("counts", "fidelity", "noise", *OF_WITNESS, *FOR_TWO_PARTIES, GENUINE_NEGATIVITY)
 """Those of a certificate about counts."""
 
 
@@ -36,14 +37,17 @@ def least_value(objective: str, dims: Dims) -> float:
 
 
 def is_defined_on(objective: str, against: str, dims: Dims) -> bool:
-    """Some measures are defined only across one cut, and against the separable states."""
+    """Whether the measure exists for this set and these parties. Negativities have their own."""
+    if objective == GENUINE_NEGATIVITY:
+        return against == ("biseparable" if len(dims) > 2 else "separable")
     return objective not in FOR_TWO_PARTIES or (against == "separable" and len(dims) == 2)
 
 
-def require_two_parties(certificate: Certificate) -> None:
+def require_defined(certificate: Certificate) -> None:
     question = certificate.question
     is_defined = is_defined_on(question.objective, question.against, certificate.dims)
-    require(is_defined, "the measure is that of two parties")
+    is_genuine = question.objective == GENUINE_NEGATIVITY
+    require(is_defined, f"the measure is that of {'all cuts' if is_genuine else 'two parties'}")
 
 
 def linear_bound(objective: str, given: Statement, bet: Bet | LinearPart) -> Enclosure:
@@ -53,6 +57,8 @@ def linear_bound(objective: str, given: Statement, bet: Bet | LinearPart) -> Enc
         return Enclosure(ket).gram().unit("target").widened(1e-14 + inexact)
     if objective in FOR_TWO_PARTIES:
         return _transposed(objective, given, bet.aid)
+    if objective == GENUINE_NEGATIVITY:
+        return capped_witness(given.over, bet.proof).rearranged(np.negative)
     witness = given.over.witness(bet.proof)
     if objective == "noise":
         require(

@@ -14,7 +14,7 @@ from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.measures import FROM_FIDELITY, ROUNDING, measure_at
 from sepmodel.certificates.counts.scores import stabiliser_ceiling
-from sepmodel.certificates.linear_bounds import least_value, require_two_parties, stored_targets
+from sepmodel.certificates.linear_bounds import least_value, require_defined, stored_targets
 from sepmodel.certificates.schema import checked_array, checked_indices
 from sepmodel.certificates.set_rules import checked_set
 from sepmodel.errors import require
@@ -68,7 +68,7 @@ def with_fewer_qubits(certificate: Certificate) -> Certificate:
         question.objective in ("expectations", *FROM_FIDELITY), "the objective needs all qubits"
     )
     require("values" in question.data and certificate.state is None, "the question is malformed")
-    require_two_parties(certificate)
+    require_defined(certificate)
     is_kept = checked_indices("kept", certificate.aids.get("kept"), (letters.shape[1],), 2) > 0
     require(is_kept.any(), "no qubit is kept")
     dims, observables = on_kept_qubits(letters, question.parties, is_kept)
@@ -106,7 +106,7 @@ def stabiliser_bound(certificate: Certificate) -> tuple[float, float]:
     if question.objective == "expectations":
         return 2 * (fidelity - ceiling) / len(generators) - 1e-15, 0.0
     require(question.objective in FROM_FIDELITY, "the objective is of no known kind")
-    require_two_parties(certificate)
+    require_defined(certificate)
     found = measure_at(question.objective, fidelity - ROUNDING, ceiling, over.order)
     return found or least_value(question.objective, certificate.dims), 0.0
 

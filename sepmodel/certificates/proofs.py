@@ -314,6 +314,18 @@ MemberProof = PureStates | PptProof | Average
 
 
 @dataclass(frozen=True, eq=False)
+class Split:
+    """A state KK† as a sum of positive parts, whose negativities across their ``cuts`` add up.
+
+    The part with the share V is K·VV†·K†. The VV† add up to I, so the parts add up to the state
+    however small its eigenvalues are.
+    """
+
+    cuts: tuple[Groups, ...]
+    shares: tuple[Array, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Bet:
     """Each of the ``held_out`` shots of row i multiplies the capital by ``ratios[i]``.
 

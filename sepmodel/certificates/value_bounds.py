@@ -9,7 +9,7 @@ from sepmodel.certificates.linear_bounds import (
     check_target,
     least_value,
     linear_bound,
-    require_two_parties,
+    require_defined,
     target_ceiling,
 )
 from sepmodel.certificates.objective_rules import Statement, weighted_bars
@@ -46,7 +46,7 @@ def value_bound(certificate: Certificate) -> tuple[float, float]:
     objective, over = question.objective, checked_set(question.against, certificate.dims)
     given = Statement(over, certificate.claim, {**question.data, **certificate.aids})
     require(objective in OBJECTIVES and objective != "counts", "the objective is of no known kind")
-    require_two_parties(certificate)
+    require_defined(certificate)
     require(isinstance(parts, tuple) and 0 < len(parts) <= MAX_BETS, "the bound has no proof")
     ceiling = 0.0
     if objective == "fidelity":

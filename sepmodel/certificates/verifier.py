@@ -19,7 +19,13 @@ from sepmodel.certificates.enclosures import (
     default_precision,
 )
 from sepmodel.certificates.formula_rules import FORMULA_RULES
-from sepmodel.certificates.linear_bounds import linear_bound, target_ceiling
+from sepmodel.certificates.linear_bounds import linear_bound, require_defined, target_ceiling
+from sepmodel.certificates.negativity_rule import (
+    GENUINE_NEGATIVITY,
+    capped_witness,
+    negativity_leeway,
+    summed_negativity,
+)
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
 from sepmodel.certificates.pauli_values import with_fewer_qubits
 from sepmodel.certificates.proofs import LOOSEST_TOL, Bet, LinearPart
@@ -83,6 +89,8 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
                 return _check_formula(certificate, given)
             if question.objective in DEGREES:
                 return _check_degree(certificate, given)
+            if question.objective == GENUINE_NEGATIVITY:
+                return _check_genuine_negativity(certificate, given)
             require(question.objective in OBJECTIVE_RULES, "the objective is of no known kind")
             return _BoundsCheck(certificate, given).run()
     except (np.linalg.LinAlgError, OverflowError) as error:
@@ -98,7 +106,7 @@ def subject_of(certificate: Certificate) -> str:
         return "expectations"
     if objective in OBJECTIVE_RULES:
         return OBJECTIVE_RULES[objective].subject
-    return "state" if objective in FORMULA_RULES or objective in DEGREES else objective
+    return "state" if objective in (*FORMULA_RULES, *DEGREES, GENUINE_NEGATIVITY) else objective
 
 
 class _BoundsCheck:
@@ -217,7 +225,7 @@ def _check_formula(certificate: Certificate, given: Statement) -> Proved:
         certificate.question.against == "separable" and len(certificate.dims) == 2,
         "the measure is that of two parties",
     )
-    value, within, proof = rule.value(given), math.inf, certificate.lower_proof
+    value, proof = rule.value(given), certificate.lower_proof
     require(
         claim.lower is not None
         and claim.upper is not None
@@ -225,15 +233,46 @@ def _check_formula(certificate: Certificate, given: Statement) -> Proved:
         and value <= claim.upper,
         f"the formula gives {float(value):.9g}",
     )
-    if claim.verdict == "entangled":
-        _require_outside(given, given.over.witness(proof))
-    elif claim.verdict == "separable":
-        within = _proved_within(given, certificate.upper_proof)
-        _require_inside(given, within, None if proof is None else given.over.witness(proof))
-    else:
-        require(claim.verdict == "inconclusive", "the certificate claims nothing")
+    witness = None if proof is None else given.over.witness(proof)
+    within = _check_verdict(given, witness, certificate.upper_proof)
     leeway = above(rule.leeway(given)) if rule.leeway else 0.0
     return Proved(within, leeway=leeway, negative_part=given.negative_part)
+
+
+def _check_genuine_negativity(certificate: Certificate, given: Statement) -> Proved:
+    """Both bounds are about the stored root's KK†. The verdict is about the state itself."""
+    claim, separate, witness = given.claim, certificate.verdict_proof, None
+    require_defined(certificate)
+    require(claim.lower is not None or claim.upper is not None, "the certificate claims nothing")
+    leeway = above(negativity_leeway(given))
+    if claim.lower is not None:
+        witness = capped_witness(given.over, certificate.lower_proof)
+        lower = (-witness.dot(given.positive_state)).max(arb(0))
+        require(
+            claim.lower <= 0 or lower >= claim.lower,
+            f"the witness proves only the bound {float(lower):.6g}",
+        )
+    if claim.upper is not None:
+        upper = summed_negativity(given, certificate.upper_proof)
+        require(upper <= claim.upper, f"the parts prove only the bound {float(upper):.6g}")
+    if claim.verdict == "entangled" and separate is not None:
+        witness = given.over.witness(separate)
+    return Proved(_check_verdict(given, witness, separate), leeway=leeway)
+
+
+def _check_verdict(given: Statement, witness: Enclosure | None, mixture: object) -> float:
+    """Check the claimed verdict by the proof that it needs. Returns what ``Proved.within`` is."""
+    verdict = given.claim.verdict
+    if verdict == "separable":
+        _require_inside(given, within := _proved_within(given, mixture), witness)
+        return within
+    if verdict == "entangled":
+        if witness is None:
+            raise CertificateError(_NO_WITNESS)
+        _require_outside(given, witness)
+    else:
+        require(verdict == "inconclusive", "the certificate claims nothing")
+    return math.inf
 
 
 def _check_degree(certificate: Certificate, given: Statement) -> Proved:

@@ -43,6 +43,18 @@ class Blocks:
         stacks = (np.tile(np.eye(order), (count, 1, 1)) for count, order in self.stacks)
         return frozen(self.join(stacks))
 
+    def per_entry(self, per_block: Array) -> Array:
+        """A flat vector in which each entry has the value of its block."""
+        counts, orders = np.array(self.stacks).T
+        return np.repeat(per_block, np.repeat(orders**2, counts))
+
+    def selected(self, is_chosen: Array) -> "Blocks":
+        """The shape that is left if only these blocks are kept."""
+        ends = np.cumsum([count for count, _ in self.stacks])
+        kept = zip(np.split(is_chosen, ends[:-1]), self.stacks, strict=True)
+        stacks = tuple((int(own.sum()), order) for own, (_, order) in kept if own.any())
+        return Blocks(stacks, self.is_complex)
+
     def views(self, flat: Array) -> list[Array]:
         """The stacks of packed blocks, sharing memory with ``flat``."""
         return [

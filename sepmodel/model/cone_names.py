@@ -1,9 +1,16 @@
-"""The cone that a user means by a name and a set."""
+"""The cone, or the measure, that a user means by a name and a set."""
 
 import re
 
 from sepmodel.errors import OptionError
 from sepmodel.model.cones.hierarchies import DPS, EXT, HT, PST, Cone
+from sepmodel.model.objectives.measures import (
+    GENUINE_NEGATIVITY,
+    NEGATIVITY,
+    MeasureLike,
+    NamedMeasure,
+    measure_named,
+)
 from sepmodel.model.sets.partitions import Mixture
 from sepmodel.model.sets.schmidt import Schmidt
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
@@ -44,3 +51,21 @@ def cone_and_set(cone: Cone | str, against: SetLike | None) -> tuple[Cone, State
     cone = as_cone(cone)
     over = set_named(cone.against if against is None else against)
     return over.relaxation(cone), over
+
+
+def measure_and_set(
+    name: MeasureLike, against: SetLike | None
+) -> tuple[NamedMeasure, SetLike | None]:
+    """The negativity against the biseparable states is the genuine one, which implies that set."""
+    named = measure_named(name)
+    over = set_named("separable" if against is None else against)
+    if named == NEGATIVITY and over.name == GENUINE_NEGATIVITY.against:
+        named = GENUINE_NEGATIVITY
+    if named.against is None:
+        return named, against
+    if over.is_multipartite and over.name != named.against:
+        raise OptionError(
+            f"the {named.symbol} is measured against the {named.against} states, and not the "
+            f"{over.called('states')}; leave out against (--against)"
+        )
+    return named, named.against

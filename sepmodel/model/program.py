@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.relaxed import relaxed
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.cones.system import System
 
@@ -56,6 +57,9 @@ class Equations:
     unit: float = 1.0
     """Negative for a maximum."""
     offset: float = 0.0
+    relaxes: bool = False
+    """Whether the cone's partial transposes may have negative parts, whose traces make up μ. The
+    only other equation is then σ = ρ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,8 @@ class Program:
         equations: The objective's own, or ``None`` for white noise.
         offset, unit: The objective's value is ``offset + unit·μ``.
         is_basic: True for white noise on two parties of which only the second is copied.
+        is_relaxed: True for the genuine negativity, where partial transposes need not be positive.
+        cone_unknowns: The places in z of the cone's own unknowns.
 
     Example:
         >>> import numpy as np, sepmodel as sm
@@ -91,6 +97,8 @@ class Program:
         if (equations := self.equations) is None:
             return self.cone
         read = [summand.read_by(equations.reading) for summand in self.cone.summands]
+        if equations.relaxes:
+            read = [relaxed(summand, equations.direction) for summand in read]
         return System([*read, *equations.extras], equations.direction)
 
     @property
@@ -100,6 +108,16 @@ class Program:
             and len(self.cone.dims) == 2
             and self.cone.specs[0].levels[0] == 1
         )
+
+    @property
+    def is_relaxed(self) -> bool:
+        return self.equations is not None and self.equations.relaxes
+
+    @cached_property
+    def cone_unknowns(self) -> Array:
+        """Where the cone's own unknowns lie in z."""
+        pairs = zip(self.system.spans, self.cone.summands, strict=False)
+        return np.concatenate([span.start + np.arange(own.unknowns) for span, own in pairs])
 
     @property
     def unit(self) -> float:

@@ -35,6 +35,8 @@ class Witness:
     """Most witnesses are beaten by the next, so a proof is only written out on request."""
     multipliers: Array | None = None
     """That solution, if there is one."""
+    transposed_norm: float = math.inf
+    """If for every cut W ⪰ Q^Γ with some Q ⪰ 0: at least the spectral norm of each Q."""
 
 
 def safety_noise(order: int, error: float, core_norm: float, map_norm: float) -> float:

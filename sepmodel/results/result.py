@@ -323,11 +323,11 @@ def result_of(
     evidence: Evidence, route: Route, upper: float, member: Array | None = None
 ) -> Result:
     """``upper`` and ``member`` may be a chosen cone's own, which prove nothing about the set."""
-    objective, bound, membership = evidence.objective, evidence.bound, evidence.membership
+    objective, bound, membership = evidence.objective, evidence.excluding, evidence.membership
     assert isinstance(objective, StateObjective)
     state, witness, radius, within = objective.state, None, None, 0.0
     certificate, warnings = evidence.certificate(state.grouping), tuple[str, ...]()
-    if bound is not None and bound.excludes:
+    if bound is not None:
         witness = state.in_given_order(bound.witness.matrix)
         radius = objective.margin(bound.witness.matrix) / norm(witness)
         warnings = rounding_warnings(state, objective.over, witness)

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial, singledispatch
 
-from sepmodel.bounds.evidence import Evidence
+from sepmodel.bounds.evidence import Evidence, Verdict
+from sepmodel.errors import TooLargeError
 from sepmodel.model.criteria import idle_witness
+from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
 from sepmodel.model.objectives.linear import Minimum
 from sepmodel.model.objectives.noise import Noise, WhiteNoise
 from sepmodel.model.objectives.objective import HasTangents, Objective, StateObjective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.search.climb import Climb, LinearClimb, WhiteNoiseClimb
+from sepmodel.search.few_cuts import FewCuts
 from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect
@@ -29,6 +33,8 @@ SETTLED_WEIGHT = 8
 
 def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: float) -> Status:
     """The verdict comes first: its proofs are a start, and settle a state of the set at once."""
+    if isinstance(objective, GenuineNegativity):
+        return _narrow_before_verdict(search, objective, tol)
     scheduler = search.scheduler
     refuse_if_oversized(search.evidence.objective, scheduler.limits)
     try:
@@ -37,6 +43,23 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
     finally:
         scheduler.evidence = search.evidence.turned_to(objective)
     return narrow(scheduler.evidence.objective, scheduler, tol)
+
+
+def _narrow_before_verdict(search: VerdictSearch, objective: StateObjective, tol: float) -> Status:
+    """For an objective whose own witness mostly gives the verdict, and sooner than any other."""
+    scheduler = search.scheduler
+    scheduler.evidence = evidence = Evidence(objective, search.evidence.tol)
+    status = narrow(objective, scheduler, tol)
+    if evidence.verdict is Verdict.INCONCLUSIVE and status is not Status.TIME_LIMIT:
+        scheduler.evidence = search.evidence
+        try:
+            # The bounds stand, also if the search for a verdict does not fit.
+            with suppress(TooLargeError):
+                search.run(VERDICT_EFFORT)
+        finally:
+            evidence.take_verdict(search.evidence)
+            scheduler.evidence = evidence
+    return status
 
 
 @singledispatch
@@ -52,6 +75,12 @@ def _narrow_linear(objective: Minimum, scheduler: Scheduler, tol: float) -> Stat
     scheduler.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
     outer = LinearClimb(scheduler, objective, "optimal", tol / 10)
     return _close(seesaw_products(scheduler, objective), outer, tol)
+
+
+@narrow.register
+def _narrow_negativity(objective: GenuineNegativity, scheduler: Scheduler, tol: float) -> Status:
+    few_cuts = iter(FewCuts(scheduler, objective, tol))
+    return scheduler.interleave([few_cuts], partial(_closed, scheduler.evidence, tol))
 
 
 @narrow.register

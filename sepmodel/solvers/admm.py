@@ -12,11 +12,17 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
+from typing import Protocol, TypeVar
+
+import numpy as np
 
 from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.model.program import Program
 from sepmodel.solvers.anderson import Anderson
 from sepmodel.solvers.projection import Projector
+from sepmodel.solvers.relaxed_splitting import RelaxedIterate, RelaxedSplitting
+from sepmodel.solvers.state_frame import StateFrame
 
 MEMORY = 20
 SAFEGUARD = 2.0
@@ -46,27 +52,41 @@ class SplittingIterate:
     """Its norm."""
 
 
+Iterate = TypeVar("Iterate", SplittingIterate, RelaxedIterate)
+
+
+class Splitting(Protocol[Iterate]):
+    """One program's Douglas–Rachford step. Anderson's method recalls ``memory`` of them."""
+
+    memory: int
+    penalty: float
+
+    def evaluate(self, point: Array, tolerance: float = 0.0) -> Iterate:
+        """The iterate at v, whose projection may err by ``tolerance``."""
+
+    def adapt_penalty(self, iterate: Iterate, iteration: int) -> bool:
+        """Returns whether the penalty changed."""
+
+
 def admm(program: Program) -> Iterator[SplittingIterate]:
-    system, splitting = program.system, _Splitting(program)
-    point = system.maps @ system.lift(program.target)
-    anderson = Anderson(len(point), MEMORY)
+    """The iterates on a program, without end."""
+    if program.is_relaxed:
+        return _relaxed_admm(program)
+    system = program.system
+    return accelerated(_Splitting(program), system.maps @ system.lift(program.target))
+
+
+def accelerated(splitting: Splitting[Iterate], point: Array) -> Iterator[Iterate]:
+    """The iterates of a splitting from this point on, with Anderson's extrapolation."""
+    anderson = Anderson(len(point), splitting.memory)
     current = splitting.evaluate(point)
-    next_adaptation, iteration = FIRST_ADAPTATION, 0
-    errors: deque[float] = deque(maxlen=DRIFT_WINDOW)
-    while True:
+    for iteration in count(1):
         yield current
-        iteration += 1
-        errors.append(current.error)
-        if iteration >= next_adaptation:
-            is_slow = iteration >= SLOW_ITERATIONS
-            is_drifting = is_slow and splitting.is_drifting(current, errors[-DRIFT_WINDOW])
-            spacing = DRIFT_SPACING if is_drifting else ADAPTATION_SPACING
-            next_adaptation = int(spacing * iteration)
-            if splitting.adapt_penalty(current, is_slow, is_drifting):
-                point = current.slack - current.duals / splitting.penalty
-                anderson.reset()
-                current = splitting.evaluate(point, PROJECTION_ACCURACY * current.error)
-                continue
+        if splitting.adapt_penalty(current, iteration):
+            point = current.slack - current.duals / splitting.penalty
+            anderson.reset()
+            current = splitting.evaluate(point, PROJECTION_ACCURACY * current.error)
+            continue
         plain = point + current.residual
         point = anderson.extrapolate(plain, current.residual)
         trial = splitting.evaluate(point, PROJECTION_ACCURACY * current.error)
@@ -76,14 +96,34 @@ def admm(program: Program) -> Iterator[SplittingIterate]:
         current = trial
 
 
+def _relaxed_admm(program: Program) -> Iterator[SplittingIterate]:
+    """Its candidates hold all that their repair reads: the parts, W and each Qₘ."""
+    state, system = program.target[:-1], program.system
+    frame = StateFrame(program.cone, state)
+    splitting, duals = (
+        RelaxedSplitting(frame, target=state),
+        np.zeros(frame.transposed.blocks.entries),
+    )
+    start = splitting.point_at(frame.copied(state) / len(frame.summands), 0 * state, duals)
+    for step in accelerated(splitting, start):
+        extension, duals = np.zeros(system.unknowns), np.zeros(system.blocks.entries)
+        extension[program.cone_unknowns] = step.extension
+        duals[~system.in_extension] = step.transposed_duals
+        witness = np.append(step.witness, 1)
+        yield SplittingIterate(extension, witness, duals, step.slack, step.residual, step.error)
+
+
 class _Splitting:
+    memory = MEMORY
+
     def __init__(self, program: Program) -> None:
         system, cone = program.system, program.cone
         self._system, self._target = system, program.target
         self._project = Projector(system.blocks)
         along = system.normal_inverse @ system.direction
         self._along = along / (along @ system.direction)
-        self._tilt = 1.0
+        self._tilt, self._next_adaptation = 1.0, FIRST_ADAPTATION
+        self._errors: deque[float] = deque(maxlen=DRIFT_WINDOW)
         self.penalty = cone.identity_gain / cone.map_count
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> SplittingIterate:
@@ -98,19 +138,26 @@ class _Splitting:
         duals = self.penalty * scaled_duals
         return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
 
-    def is_drifting(self, iterate: SplittingIterate, earlier_error: float) -> bool:
+    def _is_drifting(self, iterate: SplittingIterate) -> bool:
         """Along a nearly flat edge of the feasible set, at a speed of one over the penalty."""
-        return iterate.error > DRIFT_RATE * earlier_error and self._dual_share(iterate) > 0.88
+        return iterate.error > DRIFT_RATE * self._errors[0] and self._dual_share(iterate) > 0.88
 
     def _dual_share(self, iterate: SplittingIterate) -> float:
         pulled = self._system.maps_adjoint @ iterate.residual
         return math.sqrt(pulled @ self._system.shared(pulled)) / max(iterate.error, 1e-300)
 
-    def adapt_penalty(self, iterate: SplittingIterate, is_slow: bool, is_drifting: bool) -> bool:
+    def adapt_penalty(self, iterate: SplittingIterate, iteration: int) -> bool:
         """Make both halves of v weigh the same. Returns whether the penalty changed.
 
         In a slow run, tilt that balance while nearly all of the residual is primal infeasibility.
         """
+        self._errors.append(iterate.error)
+        if iteration < self._next_adaptation:
+            return False
+        is_slow = iteration >= SLOW_ITERATIONS
+        is_drifting = is_slow and self._is_drifting(iterate)
+        spacing = DRIFT_SPACING if is_drifting else ADAPTATION_SPACING
+        self._next_adaptation = int(spacing * iteration)
         if is_drifting:
             self._tilt = max(self._tilt / 3, 1 / LARGEST_TILT)
         elif is_slow:

@@ -1,18 +1,15 @@
 """Projection on the positive cone along a converging sequence, mostly without eigenvalues."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property, partial
-from itertools import pairwise
 
 import numpy as np
 
 from sepmodel.linalg.blocks import Blocks
 from sepmodel.linalg.factorisations import single_eigh
-from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm, pack, unpack
-from sepmodel.support.threads import LEAST_SECONDS, side_by_side
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm
+from sepmodel.solvers.batches import Batches
 
-BATCH_SECONDS = 8e-3
 SINGLE_ORDER = 64
 """From here on a decomposition in single precision is faster, by up to half."""
 SINGLE_ERROR = 3e-6
@@ -23,21 +20,21 @@ LONGEST_REUSE = 20
 
 
 class Projector:
-    """Near the last point that was decomposed, the projection is replaced by its linearisation.
+    """Projects block-diagonal matrices on those with 0 ⪯ X ⪯ ``cap``·I, by clipping eigenvalues.
 
+    Near the last point that was decomposed, the projection is replaced by its linearisation.
     That takes four thin matrix products, in single precision as they give only the change. The
     error grows with the square of the distance, by a factor measured at each decomposition.
     """
 
-    def __init__(self, blocks: Blocks) -> None:
-        self._blocks, self._batches = blocks, _batches(blocks)
-        self._seconds = [count * _seconds(order, blocks) for _, count, order in self._batches]
+    def __init__(self, blocks: Blocks, cap: float = math.inf) -> None:
+        self._blocks, self._cap, self._by_batch = blocks, cap, Batches(blocks).apply
         self._anchor = self._exact = np.zeros(blocks.entries)
         self._spectra: dict[int, _Spectrum] = {}
         self._curvature, self._reuses = math.inf, 0
 
     def __call__(self, point: Array, tolerance: float = 0.0) -> Array:
-        """The positive part of ``point``, to within about ``tolerance``."""
+        """The projection of ``point``, to within about ``tolerance``."""
         blocks, estimate = self._blocks, None
         if self._spectra and blocks.largest >= LINEARISED_ORDER:
             step = point - self._anchor
@@ -47,7 +44,7 @@ class Projector:
                     self._reuses += 1
                     return estimate
         is_rough = blocks.largest >= SINGLE_ORDER and tolerance > SINGLE_ERROR * norm(point)
-        self._exact = self._by_batch(partial(self._positive_part, is_rough), point, 1)
+        self._exact = self._by_batch(partial(self._projected, is_rough), point)
         if estimate is not None:
             self._curvature = norm(self._exact - estimate) / square
         self._anchor, self._reuses = point, 0
@@ -56,52 +53,18 @@ class Projector:
     def _change(self, number: int, stack: Array) -> Array:
         return self._spectra[number].change(stack)
 
-    def _positive_part(self, is_rough: bool, number: int, stack: Array) -> Array:
+    def _projected(self, is_rough: bool, number: int, stack: Array) -> Array:
         is_single = is_rough and stack.shape[1] >= SINGLE_ORDER
-        self._spectra[number] = spectrum = _Spectrum(stack, is_single)
-        part = spectrum.positive_part()
+        self._spectra[number] = spectrum = _Spectrum(stack, self._cap, is_single)
+        part = spectrum.clipped()
         return hermitian_part(part) if is_single else part
-
-    def _by_batch(self, work: Callable[[int, Array], Array], flat: Array, share: float) -> Array:
-        """``share`` is the work's cost, beside that of a decomposition."""
-        result = np.empty_like(flat)
-
-        def run(number: int) -> None:
-            span, count, order = self._batches[number]
-            packed = flat[span].reshape(count, order, order)
-            result[span] = pack(
-                work(number, unpack(packed) if self._blocks.is_complex else packed)
-            ).ravel()
-
-        side_by_side(run, range(len(self._batches)), [share * own for own in self._seconds])
-        return result
-
-
-def _seconds(order: int, blocks: Blocks) -> float:
-    return (4e-8 * order**2 + 3e-10 * order**3) * (1 + blocks.is_complex)
-
-
-def _batches(blocks: Blocks) -> list[tuple[slice, int, int]]:
-    """Stretches of the flat vector, each of so many blocks of one order."""
-    found = []
-    for span, (count, order) in zip(blocks.slices, blocks.stacks, strict=True):
-        parts = min(count, 2 * math.ceil(count * _seconds(order, blocks) / BATCH_SECONDS / 2))
-        parts = parts if count * _seconds(order, blocks) > 2 * LEAST_SECONDS else 1
-        for first, last in pairwise(count * part // parts for part in range(parts + 1)):
-            found.append(
-                (
-                    slice(span.start + first * order**2, span.start + last * order**2),
-                    last - first,
-                    order,
-                )
-            )
-    return found
 
 
 class _Spectrum:
     """One stack's eigenpairs. Only the leading ones, up to the largest rank, enter products."""
 
-    def __init__(self, stack: Array, is_single: bool) -> None:
+    def __init__(self, stack: Array, cap: float, is_single: bool) -> None:
+        self._cap = cap
         if is_single:
             pairs = map(single_eigh, stack)
             self._values, self._vectors = map(np.array, zip(*pairs, strict=True))
@@ -109,13 +72,13 @@ class _Spectrum:
             self._values, self._vectors = np.linalg.eigh(stack)
         self._leading = slice(np.count_nonzero(self._values.max(axis=0) <= 0), None)
 
-    def positive_part(self) -> Array:
+    def clipped(self) -> Array:
         vectors = self._vectors[..., self._leading]
-        weights = np.maximum(self._values[:, None, self._leading], 0)
+        weights = self._values[:, None, self._leading].clip(0, self._cap)
         return np.asarray((vectors * weights) @ dagger(vectors))
 
     def change(self, step: Array) -> Array:
-        """The derivative of the positive part along a step."""
+        """The derivative of the projection along a step."""
         vectors, adjoint, slopes = self._derivative
         inner = adjoint[:, self._leading] @ step @ vectors
         inner *= slopes
@@ -124,11 +87,18 @@ class _Spectrum:
 
     @cached_property
     def _derivative(self) -> tuple[Array, Array, Array]:
-        """V, V† and the divided differences of max(·, 0), as in the Daleckii–Krein formula."""
-        positive, sizes = np.maximum(self._values, 0), np.abs(self._values) + 1e-30
-        slopes = (positive[:, self._leading, None] + positive[:, None]) / (
-            sizes[:, self._leading, None] + sizes[:, None]
-        )
+        """V, V† and the divided differences of the clipping, as in the Daleckii–Krein formula."""
+        slopes = self._slopes(self._values)
+        if self._cap < math.inf:
+            slopes -= self._slopes(self._values - self._cap)
         slopes[..., self._leading] /= 2
         vectors = self._vectors.astype(np.complex64 if self._vectors.dtype.kind == "c" else "f")
         return vectors, np.ascontiguousarray(dagger(vectors)), slopes.astype(vectors.dtype)
+
+    def _slopes(self, values: Array) -> Array:
+        """The leading rows of the divided differences of max(·, 0)."""
+        positive, sizes = np.maximum(values, 0), np.abs(values) + 1e-30
+        return np.asarray(
+            (positive[:, self._leading, None] + positive[:, None])
+            / (sizes[:, self._leading, None] + sizes[:, None])
+        )

@@ -13,9 +13,9 @@ from sepmodel.backends.registry import as_backend
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
-from sepmodel.model.cone_names import cone_and_set
+from sepmodel.model.cone_names import cone_and_set, measure_and_set
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure, measure_named
+from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.data_result import DataResult
@@ -59,7 +59,8 @@ class SweepQuestion:
         systematic: float | None = None,
     ) -> "SweepQuestion":
         """Refuses what would make every row an error."""
-        named, over = None if measure is None else measure_named(measure), set_named(against)
+        named, own_set = (None, None) if measure is None else measure_and_set(measure, against)
+        over = set_named(own_set or against)
         if cone is None and backend != "auto":
             raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
         Standard.of(confidence, systematic)
@@ -69,8 +70,8 @@ class SweepQuestion:
             tol = BRACKET_TOL if named and cone is None else SOLVER_TOL
         if cone is not None:
             named = named or ROBUSTNESS
-            semidefinite(named)
             cone, over = cone_and_set(cone, None if over.name == _DEFAULT_SET else over)
+            semidefinite(named, cone)
         return cls(
             named,
             over,

@@ -31,7 +31,7 @@ from sepmodel.certificates.linear_bounds import (
     check_target,
     least_value,
     linear_bound,
-    require_two_parties,
+    require_defined,
     stored_targets,
     target_ceiling,
 )
@@ -183,7 +183,7 @@ def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
     require(
         objective in ("counts", "fidelity", *FROM_FIDELITY), "the objective is of no known kind"
     )
-    require_two_parties(certificate)
+    require_defined(certificate)
     placed: list[tuple[Wager, Scoring, float]] = []
     for wager in wagers:
         require(isinstance(wager, Wager), "a bet is malformed")
@@ -252,7 +252,7 @@ def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None)
     if question.objective == "fidelity":
         check_target(question, certificate.dims)
         ceiling = target_ceiling(given)
-    require_two_parties(certificate)
+    require_defined(certificate)
     require(question.objective in OBJECTIVES, "the objective is of no known kind")
     winnings_at = partial(winnings_of, rows, stakes=STAKES if lower is None else (1.0,), null=null)
     winnings = [each for bet in certificate.bets for each in winnings_at(bet)]

@@ -238,7 +238,8 @@ class Cone(ABC):
     def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
         return compact_size(spec, symmetry)
 
-    def _summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+    def summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+        """Build the sparse maps of one of the ``blueprints``."""
         if self.formulation == "naive":
             return build_naive(spec, symmetry.is_complex)
         return build_compact(spec, symmetry)
@@ -357,7 +358,7 @@ def _specs(cone: Cone, dims: Dims, symmetry: Symmetry) -> tuple[ExtensionSpec, .
 
 
 def _build_data(cone: Cone, dims: Dims, symmetry: Symmetry) -> ConeData:
-    summands = [cone._summand(spec, symmetry) for spec in _specs(cone, dims, symmetry)]
+    summands = [cone.summand(spec, symmetry) for spec in _specs(cone, dims, symmetry)]
     return ConeData(dims, symmetry, summands)
 
 

@@ -27,6 +27,8 @@ class Symmetry:
     """Generators of a group that permutes the parties."""
     in_spins: bool = False
     """Whether qubits are taken in blocks of total spin. Only phases common to all then count."""
+    allows_spins: bool = True
+    """False for an objective whose proof needs each summand as a whole matrix."""
 
     def labels(self, charges: Array) -> Array:
         """The sector of each vector, given its charge."""

@@ -97,16 +97,12 @@ class System:
 
     @cached_property
     def map_of_entry(self) -> Array:
-        return self._per_entry(self.map_of_block)
+        return frozen(self.blocks.per_entry(self.map_of_block))
 
     @cached_property
     def unit(self) -> Array:
         """The identity as a flat vector, with each block at its weight."""
-        return frozen(self.blocks.identity * self._per_entry(self.weights))
-
-    def _per_entry(self, per_block: Array) -> Array:
-        counts, orders = np.array(self.blocks.stacks).T
-        return frozen(np.repeat(per_block, np.repeat(orders**2, counts)))
+        return frozen(self.blocks.identity * self.blocks.per_entry(self.weights))
 
     @cached_property
     def in_extension(self) -> Array:

@@ -1,5 +1,6 @@
 """Measures of two parties that need no search, because a formula gives them."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,14 +27,15 @@ class Formula(ABC):
     name: ClassVar[str]
 
     def __post_init__(self) -> None:
+        words = self.name.replace("_", " ")
         if len(self.state.dims) != 2:
             raise OptionError(
-                f"the {self.name} is that of two parties, and there are {len(self.state.dims)}; "
-                "choose them with cut (--cut) or keep (--keep)"
+                f"the {words} is that of two parties, and there are {len(self.state.dims)}; "
+                "choose them with cut (--cut) or keep (--keep), or ask for genuine_negativity"
             )
         if self.over.on(self.state.dims).name != "separable":
             raise OptionError(
-                f"the {self.name} says nothing about the {self.over.called('states')}; "
+                f"the {words} says nothing about the {self.over.called('states')}; "
                 "leave out against (--against)"
             )
 
@@ -63,6 +65,15 @@ class Negativity(Formula):
     def value(self) -> float:
         values = np.linalg.eigvalsh(partial_transpose(self.state.grouped, self.state.dims))
         return float(np.abs(values[values < 0]).sum())
+
+
+class LogNegativity(Negativity):
+    """log₂ of the partial transpose's trace norm (Vidal and Werner, 2002; Plenio, 2005)."""
+
+    name = "log_negativity"
+
+    def value(self) -> float:
+        return math.log1p(2 * super().value()) / math.log(2)
 
 
 class Concurrence(Formula):

@@ -22,6 +22,8 @@ class NamedMeasure(NamedTuple):
     aliases: tuple[str, ...] = ()
     needs_positivity: bool = False
     """It is that of the state without its negative eigenvalues."""
+    against: str | None = None
+    """The one set that it is defined for, unless that is the default."""
 
     @property
     def kind(self) -> "type[StateObjective | Formula]":
@@ -37,6 +39,23 @@ ROBUSTNESS = NamedMeasure(
     "μ*, the least μ that makes ρ + μI separable",
     "noise:WhiteNoise",
     ("white_noise", "random_robustness"),
+)
+
+NEGATIVITY = NamedMeasure(
+    "negativity",
+    "negativity",
+    "minus the sum of the partial transpose's negative eigenvalues; ½ for a Bell pair",
+    "formulas:Negativity",
+)
+
+GENUINE_NEGATIVITY = NamedMeasure(
+    "genuine_negativity",
+    "genuine negativity",
+    "the least summed negativity of parts of ρ, one for each cut; ½ for GHZ",
+    "genuine_negativity:GenuineNegativity",
+    ("genuine_multipartite_negativity", "genuine_multiparticle_negativity", "gmn"),
+    needs_positivity=True,
+    against="biseparable",
 )
 
 MEASURES = [
@@ -67,12 +86,15 @@ MEASURES = [
         needs_positivity=True,
     ),
     ROBUSTNESS,
+    NEGATIVITY,
     NamedMeasure(
-        "negativity",
-        "negativity",
-        "minus the sum of the partial transpose's negative eigenvalues; ½ for a Bell pair",
-        "formulas:Negativity",
+        "log_negativity",
+        "logarithmic negativity in bits",
+        "log₂(1 + 2·negativity); 1 for a Bell pair",
+        "formulas:LogNegativity",
+        ("logarithmic_negativity",),
     ),
+    GENUINE_NEGATIVITY,
     NamedMeasure(
         "concurrence",
         "concurrence",

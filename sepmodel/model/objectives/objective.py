@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
+from sepmodel.certificates.proofs import Split
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import (
     EPSILON,
@@ -42,9 +43,6 @@ class Bound(NamedTuple):
     aids: Mapping[str, Array]
     excludes: bool
     """Whether it proves that what was given lies outside the set."""
-
-    def beats(self, other: "Bound | None") -> bool:
-        return other is None or (self.excludes, self.value) > (other.excludes, other.value)
 
 
 class Smoothing(NamedTuple):
@@ -82,6 +80,8 @@ class ConeBounds(NamedTuple):
     program_lower: float
     program_upper: float
     """On the program that was solved, which may be only one of a sequence."""
+    split: Split | None = None
+    """The proof of ``upper``, if that holds for the measure itself and not only for the cone."""
 
 
 class Round(NamedTuple):
@@ -116,6 +116,8 @@ class Objective(ABC):
     is_one_program: ClassVar[bool] = True
     is_basic: ClassVar[bool] = False
     """Its program is the cone alone, which every backend takes and a local filter keeps."""
+    relaxes: ClassVar[bool] = False
+    """It is the price of the negative parts of the first cone's partial transposes."""
     telling_amount: ClassVar[float] = 0.0
     """At this shift, its operators have just the symmetry of the whole question."""
 
@@ -171,6 +173,10 @@ class Objective(ABC):
     def bound(self, witness: Witness) -> Bound:
         value, aids = self.lower(witness)
         return Bound(witness, value, aids, self.excludes(witness, value))
+
+    def prefers(self, bound: Bound, other: Bound | None) -> bool:
+        """Whether ``bound`` is the better one to keep. One that gives a verdict comes first."""
+        return other is None or (bound.excludes, bound.value) > (other.excludes, other.value)
 
     def signed(self, lower: float, upper: float) -> tuple[float, float]:
         """Bounds on the minimum, as bounds on what the user asked for."""

@@ -144,5 +144,17 @@ def stabiliser(
     return tuple(found)
 
 
+def orbit_routes(cut: Groups, permutations: tuple[Permutation, ...]) -> dict[Groups, Array]:
+    """Each image of a cut under the group, with a permutation that takes the cut there."""
+    routes, pending = {cut: np.arange(sum(map(len, cut)))}, [cut]
+    while pending:
+        here = pending.pop()
+        for permutation in permutations:
+            if (there := permuted(here, permutation)) not in routes:
+                routes[there] = np.array(permutation)[routes[here]]
+                pending.append(there)
+    return routes
+
+
 def permuted(cut: Groups, permutation: tuple[int, ...]) -> Groups:
     return tuple(tuple(sorted(permutation[party] for party in side)) for side in cut)

@@ -10,6 +10,8 @@ import numpy as np
 from sepmodel.linalg.hermitian import Array, frozen, trace
 from sepmodel.linalg.spins import Permutation
 from sepmodel.model.cones.hierarchies import Cone
+from sepmodel.model.cones.layout import StateLayout
+from sepmodel.model.cones.relaxed import relaxed_size
 from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import Size, summand_size, total_size
 from sepmodel.model.cones.spin_blocks import LEAST_QUBITS
@@ -143,6 +145,8 @@ class Reduction:
     def symmetry(self) -> Symmetry:
         frame = self.frame
         found = frame.with_permutations if self.cone.uses_permutations else frame.symmetry
+        if frame.objective.relaxes:
+            found = replace(found, allows_spins=False)
         return self.cone.usable(frame.local.dims, found)
 
     @cached_property
@@ -150,6 +154,8 @@ class Reduction:
         size = self.cone.size(self.frame.local.dims, self.symmetry)
         if size.equations > _COUNTABLE_EQUATIONS or (equations := self._equations) is None:
             return size
+        if equations.relaxes:
+            size = relaxed_size(size)
         extra = len(equations.target) - equations.reading.shape[1]
         return total_size([size, *map(summand_size, equations.extras)], size.equations + extra)
 
@@ -160,8 +166,12 @@ class Reduction:
             return Program(data, frozen(data.state_layout.coordinates(self.frame.images[0])))
         return Program(data, frozen(equations.target), equations)
 
+    @property
+    def layout(self) -> StateLayout:
+        """The coordinates of the operators that have the symmetry."""
+        return state_layout(self.frame.local.dims, self.symmetry)
+
     @cached_property
     def _equations(self) -> Equations | None:
-        layout = state_layout(self.frame.local.dims, self.symmetry)
         images = [image if self.symmetry.is_complex else image.real for image in self.frame.images]
-        return self.frame.objective.equations(layout, images)
+        return self.frame.objective.equations(self.layout, images)

@@ -206,14 +206,15 @@ class Mixture(Cone):
 
     def usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
         is_first = len(dims) >= LEAST_QUBITS and max(self.levels(len(dims))) == 1
-        in_spins = is_first and has_spins(dims, self._permutations(dims, symmetry))
+        in_spins = is_first and symmetry.allows_spins
+        in_spins = in_spins and has_spins(dims, self._permutations(dims, symmetry))
         return super().usable(dims, replace(symmetry, in_spins=in_spins))
 
     def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
         return (spin_size if symmetry.in_spins else super()._compact_size)(spec, symmetry)
 
-    def _summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
-        return (build_in_spins if symmetry.in_spins else super()._summand)(spec, symmetry)
+    def summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+        return (build_in_spins if symmetry.in_spins else super().summand)(spec, symmetry)
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
         # Swapping groups of unequal levels would describe another cone.

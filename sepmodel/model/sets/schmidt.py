@@ -174,7 +174,7 @@ class Schmidt(Cone):
         size = super()._compact_size(spec, symmetry)
         return replace(size, nonzeros=size.nonzeros + 2 * math.prod(spec.dims) ** 2)
 
-    def _summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+    def summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
         """Each map is scaled to keep the trace."""
         dims, state = spec.dims, state_layout(spec.dims, symmetry)
         labels = state.labels + state.order * np.arange(3)[:, None]

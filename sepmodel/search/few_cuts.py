@@ -1,0 +1,285 @@
+"""Solve a relaxed program on the few cuts that carry weight, and prove its witness for the rest.
+
+Of a chain's 31, 63 or 127 cuts only a handful have a part of the state. With W fixed by those, each
+other cut has only to find its own Q with W ⪰ Q^Γ, which takes a few steps. One that cannot joins
+the few.
+"""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import accumulate, count, islice
+from time import perf_counter
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from sepmodel.bounds.relaxed_repair import Cut, capped_witness, exact_split, raised
+from sepmodel.certificates.proofs import Split
+from sepmodel.certificates.schema import MAX_TERMS
+from sepmodel.errors import TooLargeError
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import cuts
+from sepmodel.model.cones.data import ConeData
+from sepmodel.model.cones.extension_spec import ExtensionSpec
+from sepmodel.model.cones.hierarchies import PST
+from sepmodel.model.cones.size import summand_size
+from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
+from sepmodel.model.program import Status
+from sepmodel.model.reductions.local_maps import LocalMap
+from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.sets.partitions import Mixture
+from sepmodel.search.scheduler import Scheduler, Search
+from sepmodel.solvers import costs
+from sepmodel.solvers.admm import accelerated
+from sepmodel.solvers.relaxed_splitting import RelaxedIterate, RelaxedSplitting
+from sepmodel.solvers.state_frame import StateFrame
+from sepmodel.support.threads import side_by_side
+
+Item = TypeVar("Item")
+
+WORK = "few cuts"
+FIRST_GAP = 3e-3
+GAP_RATIO = 7
+"""From one round to the next. Cuts that are missing show early, where iterations are few."""
+LAST_GAP = 0.75
+"""As a share of the tolerance. The rest is for the other cuts."""
+NOISE_SHARE = 1 / 8
+"""Of the gap, what the white noise that keeps the witness small may cost."""
+LEAST_NOISE = 1e-13
+FIRST_CHECK = 20
+CHECK_SPACING = 1.5
+ROUND_ITERATIONS = 4000
+COVERING_SHARE = 1 / 4
+COVERING_STEPS = 60
+SLACK_SHARE = 0.1
+SLACK_POWER = -0.25
+ADD = 0.25
+COVERING_TEST = 3
+"""Every so many steps, a cut tests whether its Q will do."""
+SLOW_COVERING = 0.7
+"""A cut gives up once three tests in a row have left this share of its deficit."""
+CUTS_AT_ONCE = 8
+BYTES_PER_ENTRY = 64
+"""What is kept of every cut, for each entry of its blocks."""
+
+
+class Round(NamedTuple):
+    """How a solve on the few cuts ended."""
+
+    witness: Array
+    has_converged: bool
+
+
+class FewCuts:
+    """Iterate over it to narrow both bounds on the genuine negativity.
+
+    Each round solves for ρ + εI, and asks for a smaller gap than the last. The white noise ε is as
+    large as that gap allows, since it keeps W small.
+    """
+
+    def __init__(self, scheduler: Scheduler, objective: GenuineNegativity, tol: float) -> None:
+        self._scheduler, self._objective, self._tol = scheduler, objective, tol
+        frame = Frame(objective, LocalMap.identity(objective.over.dims))
+        self._reduction = Reduction(frame, Mixture(PST(1)))
+        self._duals: dict[Cut, Array] = {}
+        """The latest Q of every cut."""
+        self._parts: dict[Cut, Array] = {}
+        """The latest Z of the few."""
+        self._penalty: float | None = None
+        self._noise = math.inf
+        self._reserve = 0.0
+        """The seconds that must be left for the other cuts, or a round would prove nothing."""
+
+    def __iter__(self) -> Search:
+        self._offer(self._objective.whole_across(cuts(self._objective.over.dims)[0]))
+        yield costs.spectrum_seconds(len(self._objective.factor))
+        if not self._is_affordable():
+            return
+        yield from self._choose_cuts()
+        last_gap = LAST_GAP * self._tol
+        gap, witness = max(FIRST_GAP, last_gap), np.zeros_like(self._state)
+        self._noise = NOISE_SHARE * gap / len(self._objective.factor)
+        while gap > self._tol / 100:
+            witness, has_converged = yield from self._solve(witness, gap)
+            deficits = (yield from self._cover(witness, gap)) if witness @ self._state < 0 else {}
+            if not has_converged:
+                return
+            has_grown = self._add_worst(deficits, gap)
+            if gap > last_gap and (not has_grown or sum(deficits.values()) < 3 * gap):
+                gap = max(gap / GAP_RATIO, last_gap)
+            elif not has_grown:
+                gap *= 0.6
+
+    @cached_property
+    def _state(self) -> Array:
+        return self._reduction.layout.coordinates(self._reduction.frame.images[0])
+
+    def _is_affordable(self) -> bool:
+        scheduler, reduction = self._scheduler, self._reduction
+        order = len(self._objective.factor)
+        # Even the cone's size takes the state's symmetry, and so a few decompositions.
+        if not scheduler.can_afford(WORK, 3 * costs.spectrum_seconds(order)):
+            return False
+        size = reduction.cone.size(reduction.frame.local.dims, reduction.symmetry)
+        if size.entries > MAX_TERMS:
+            raise TooLargeError(
+                f"a proof for all cuts of {len(reduction.frame.local.dims)} parties would be too "
+                "large to check; trace some out with keep, or group them with parties"
+            )
+        self._reserve = min(
+            COVERING_STEPS / 10 * costs.splitting_seconds(size), scheduler.limits.remaining / 2
+        )
+        return scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries)
+
+    def _choose_cuts(self) -> Search:
+        """Start from as many cuts as there are parties: those of least negativity."""
+        reduction, state = self._reduction, self._state
+        dims, symmetry = reduction.frame.local.dims, reduction.symmetry
+        self._scheduler.note(WORK)
+
+        def built(spec: ExtensionSpec) -> tuple[Cut, float]:
+            cut = Cut(reduction, reduction.cone.summand(spec, symmetry), state)
+            return cut, cut.negativity(state)
+
+        negativities: dict[Cut, float] = {}
+        each = costs.spectrum_seconds(math.prod(dims))
+        for specs in _batched(reduction.cone.blueprints(dims, symmetry)):
+            negativities.update(side_by_side(built, specs, [each / 2] * len(specs)))
+            yield each * len(specs)
+        ranked = sorted(negativities, key=lambda cut: round(negativities[cut], 10))
+        self._offer(self._objective.whole_across(ranked[0].spec.groups))
+        self._duals = {cut: np.zeros(cut.frame.transposed.blocks.entries) for cut in ranked}
+        counts = accumulate((len(cut.routes) for cut in ranked), initial=0)
+        few = [cut for cut, before in zip(ranked, counts, strict=False) if before < len(dims)]
+        self._parts = {cut: cut.frame.copied(state) / len(few) for cut in few}
+        yield each
+
+    def _solve(self, witness: Array, gap: float) -> Generator[float, None, Round]:
+        """Iterate on the few cuts until their bounds are within ``gap``."""
+        scheduler, reduction, few = self._scheduler, self._reduction, list(self._parts)
+        cone = ConeData(reduction.frame.local.dims, reduction.symmetry, [c.summand for c in few])
+        frame, cost = StateFrame(cone, self._state), sum(map(_step_seconds, few))
+        self._reduce_noise(witness, gap)
+        steps = self._steps(frame, witness)
+        last_check, gap_per_error = 0, math.inf
+        for number in count(1):
+            step = next(steps)
+            scheduler.count(reduction.cone, "admm")
+            yield cost
+            if scheduler.limits.remaining < self._reserve:
+                scheduler.obstacle = Status.TIME_LIMIT
+            is_last = number >= ROUND_ITERATIONS or scheduler.obstacle is Status.TIME_LIMIT
+            is_due = number >= FIRST_CHECK + CHECK_SPACING * last_check
+            is_promising = number >= last_check + 8 and gap_per_error * step.error <= gap
+            if not (is_last or is_due or is_promising):
+                continue
+            witness = self._check(step, cone)
+            reached = scheduler.evidence.upper + witness @ self._state
+            if reached <= gap or is_last:
+                return Round(witness, reached <= gap and not is_last)
+            if self._reduce_noise(witness, gap):
+                steps = self._steps(frame, step.witness)
+            last_check, gap_per_error = number, reached / max(step.error, 1e-300)
+        raise AssertionError
+
+    def _steps(self, frame: StateFrame, witness: Array) -> Iterator[RelaxedIterate]:
+        """ADMM's iterates on the few cuts, from the latest Z and Q."""
+        target = self._state + self._noise * self._reduction.layout.identity
+        splitting = RelaxedSplitting(frame, self._noise, target=target, penalty=self._penalty)
+        transposed = [self._duals[cut] @ cut.frame.transposed.matrix for cut in self._parts]
+        duals = frame.transposed.matrix @ np.concatenate(transposed)
+        parts = np.concatenate(list(self._parts.values()))
+        return accelerated(splitting, splitting.point_at(parts, witness, duals))
+
+    def _check(self, step: RelaxedIterate, cone: ConeData) -> Array:
+        """Keep the iterate, and offer its upper bound. Returns its W, mended for the few cuts."""
+        self._penalty = step.splitting.penalty
+        transposed = step.transposed_duals @ step.splitting.frame.transposed.matrix
+        for cut, span in zip(self._parts, cone.spans, strict=True):
+            self._parts[cut] = step.extension[span]
+            self._duals[cut] = cut.frame.transposed.matrix @ transposed[span]
+        few = list(self._parts)
+        clipped = side_by_side(lambda c: c.clipped(self._duals[c]), few, [c.seconds for c in few])
+        self._duals.update(zip(few, clipped, strict=True))
+        self._offer(exact_split(self._reduction, self._parts, self._noise))
+        return raised(step.witness, {cut: self._duals[cut] for cut in few}, self._noise)
+
+    def _reduce_noise(self, witness: Array, gap: float) -> bool:
+        """Lower ε if it costs too much of the gap. Returns whether it did.
+
+        It costs about ε·Tr W, which at worst falls only as its square root.
+        """
+        cost, allowed = self._noise * (witness @ self._reduction.layout.identity), NOISE_SHARE * gap
+        if cost <= allowed or self._noise <= LEAST_NOISE:
+            return False
+        self._noise = max(self._noise * (allowed / cost / 1.5) ** 2, LEAST_NOISE)
+        return True
+
+    def _cover(self, witness: Array, gap: float) -> Generator[float, None, dict[Cut, float]]:
+        """Find a Q for each other cut, and offer the witness. Returns what each cut cost it."""
+        started, others = perf_counter(), [cut for cut in self._duals if cut not in self._parts]
+        allowed = COVERING_SHARE * gap / max(len(others), 1)
+        deficits = {}
+        witness = witness + SLACK_SHARE * gap * next(iter(self._parts)).slack(self._noise, SLACK_POWER)
+        for batch in _batched(others):
+            seconds = [COVERING_TEST * cut.seconds for cut in batch]
+            found = side_by_side(partial(self._covering, witness, allowed), batch, seconds)
+            for cut, (duals, raising, _) in zip(batch, found, strict=True):
+                self._duals[cut], deficits[cut] = duals, float(raising @ self._state)
+                witness = witness + raising
+            yield sum(own.steps * _step_seconds(cut) for cut, own in zip(batch, found, strict=True))
+        proved = capped_witness(self._reduction, witness, self._duals)
+        self._scheduler.offer_witness(proved, self._reduction.cone, "admm")
+        self._reserve = 1.2 * (perf_counter() - started)
+        yield sum(cut.seconds for cut in self._duals)
+        return deficits
+
+    def _covering(self, witness: Array, allowed: float, cut: Cut) -> "Covering":
+        """Improve one cut's Q until its deficit is ``allowed``, or has stopped falling."""
+        noise, best = self._noise, self._duals[cut]
+        deficits = [cut.deficit(witness, best, noise) if best.any() else math.inf]
+        if deficits[0] > allowed:
+            splitting = RelaxedSplitting(cut.frame, noise, witness=witness)
+            start = splitting.point_at(np.zeros(cut.summand.unknowns), witness, best)
+            steps = accelerated(splitting, start)
+            for step in islice(steps, COVERING_TEST, COVERING_STEPS, COVERING_TEST):
+                deficits.append(cut.deficit(witness, step.transposed_duals, noise))
+                if deficits[-1] == min(deficits):
+                    best = step.transposed_duals
+                is_slow = len(deficits) > 3 and min(deficits) > SLOW_COVERING * min(deficits[:-3])
+                if deficits[-1] <= allowed or is_slow:
+                    break
+            best = cut.clipped(best)
+        return Covering(
+            best, cut.raising(witness, best, noise), COVERING_TEST * (len(deficits) - 1) + 1
+        )
+
+    def _add_worst(self, deficits: dict[Cut, float], gap: float) -> bool:
+        """Let the cuts that cost the witness most join the few. Returns whether any did."""
+        floor = max(gap * ADD, max(deficits.values(), default=0) / 10)
+        worst = sorted(deficits, key=deficits.__getitem__, reverse=True)
+        added = [cut for cut in worst[: len(self._objective.over.dims)] if deficits[cut] > floor]
+        self._parts |= {cut: np.zeros(cut.summand.unknowns) for cut in added}
+        return bool(added)
+
+    def _offer(self, split: Split) -> None:
+        self._scheduler.evidence.add_split(split, self._objective.summed_negativity(split))
+
+
+class Covering(NamedTuple):
+    """What one of the other cuts has found."""
+
+    duals: Array
+    raising: Array
+    """What W still needs to be above its Q^Γ."""
+    steps: int
+
+
+def _step_seconds(cut: Cut) -> float:
+    return costs.splitting_seconds(summand_size(cut.summand))
+
+
+def _batched(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """A few at a time, so that the time limit is looked at in between."""
+    return (items[start : start + CUTS_AT_ONCE] for start in range(0, len(items), CUTS_AT_ONCE))
