@@ -46,7 +46,7 @@ class Cut:
 
     def clipped(self, duals: Array) -> Array:
         """The nearest Q with 0 ⪯ Q ⪯ I that has the symmetry of the cut."""
-        matrix, blocks = self.frame.transposed
+        matrix, blocks, _ = self.frame.transposed
         return Projector(blocks, cap=1.0)(matrix @ (duals @ matrix))
 
     def deficit(self, witness: Array, duals: Array, noise: float) -> float:
@@ -61,11 +61,13 @@ class Cut:
         added = frame.out_of(Projector(blocks)(excess) * frame.weights(-0.5, noise))
         return np.asarray(len(self.routes) * (frame.marginal @ added))
 
-    def slack(self, noise: float, power: float) -> Array:
-        """A positive operator S ∝ (ρ + noise·I)^(2·power) with Tr(Sρ) = 1."""
+    def slack(self, noise: float) -> Array:
+        """A positive operator S ∝ 1/√(ρ + noise·I), at the price Tr(Sρ) = 1."""
         frame = self.frame
-        diagonal = frame.plain.blocks.identity * frame.weights(power, noise)
-        return np.asarray(frame.marginal @ frame.out_of(diagonal) / (diagonal @ frame.weights(0.5, noise)))
+        diagonal = frame.plain.blocks.identity * frame.weights(-0.25, noise)
+        return np.asarray(
+            frame.marginal @ frame.out_of(diagonal) / (diagonal @ frame.weights(0.5, noise))
+        )
 
     def least_eigenvalue(self, witness: Array, duals: Array) -> float:
         """Of W − Q^Γ."""

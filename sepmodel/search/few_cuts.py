@@ -39,25 +39,32 @@ from sepmodel.support.threads import side_by_side
 Item = TypeVar("Item")
 
 WORK = "few cuts"
-FIRST_GAP = 3e-3
-GAP_RATIO = 7
-"""From one round to the next. Cuts that are missing show early, where iterations are few."""
+FIRST_GAP = 2e-3
+"""Most of the cuts that are missing show at this gap, which takes few iterations."""
+GAP_RATIO = 30
 LAST_GAP = 0.75
 """As a share of the tolerance. The rest is for the other cuts."""
-NOISE_SHARE = 1 / 8
-"""Of the gap, what the white noise that keeps the witness small may cost."""
+ROUND_ITERATIONS = 6000
+FIRST_CHECK, CHECK_SPACING, FEWEST_UNCHECKED = 20, 1.5, 8
 LEAST_NOISE = 1e-13
-FIRST_CHECK = 20
-CHECK_SPACING = 1.5
-ROUND_ITERATIONS = 4000
-COVERING_SHARE = 1 / 4
-COVERING_STEPS = 60
+LEAST_TRACE = 1e-3
+SIZE_POWER = 0.25
+
+# These are shares of a round's gap.
+NOISE_SHARE = 1 / 8
+"""What the white noise that keeps W small may cost."""
 SLACK_SHARE = 0.1
-SLACK_POWER = -0.25
-ADD = 0.25
+"""What is added to W so that the other cuts have room."""
+COVERING_SHARE = 0.2
+"""What they may cost in all."""
+JOINING_SHARE = 0.5
+"""A cut that costs more joins the few."""
+
+COVERING_STEPS = 100
+TYPICAL_STEPS = 6
 COVERING_TEST = 3
 """Every so many steps, a cut tests whether its Q will do."""
-SLOW_COVERING = 0.7
+SLOW_COVERING = 0.9
 """A cut gives up once three tests in a row have left this share of its deficit."""
 CUTS_AT_ONCE = 8
 BYTES_PER_ENTRY = 64
@@ -128,7 +135,7 @@ class FewCuts:
                 "large to check; trace some out with keep, or group them with parties"
             )
         self._reserve = min(
-            COVERING_STEPS / 10 * costs.splitting_seconds(size), scheduler.limits.remaining / 2
+            TYPICAL_STEPS * costs.splitting_seconds(size), scheduler.limits.remaining / 2
         )
         return scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries)
 
@@ -171,7 +178,9 @@ class FewCuts:
                 scheduler.obstacle = Status.TIME_LIMIT
             is_last = number >= ROUND_ITERATIONS or scheduler.obstacle is Status.TIME_LIMIT
             is_due = number >= FIRST_CHECK + CHECK_SPACING * last_check
-            is_promising = number >= last_check + 8 and gap_per_error * step.error <= gap
+            is_promising = (
+                number >= last_check + FEWEST_UNCHECKED and gap_per_error * step.error <= gap
+            )
             if not (is_last or is_due or is_promising):
                 continue
             witness = self._check(step, cone)
@@ -186,7 +195,14 @@ class FewCuts:
     def _steps(self, frame: StateFrame, witness: Array) -> Iterator[RelaxedIterate]:
         """ADMM's iterates on the few cuts, from the latest Z and Q."""
         target = self._state + self._noise * self._reduction.layout.identity
-        splitting = RelaxedSplitting(frame, self._noise, target=target, penalty=self._penalty)
+        identity = self._reduction.layout.identity
+        traces = np.array(
+            [cut.frame.marginal @ part @ identity for cut, part in self._parts.items()]
+        )
+        sizes = traces.clip(LEAST_TRACE) ** SIZE_POWER
+        splitting = RelaxedSplitting(
+            frame, self._noise, target=target, penalty=self._penalty, sizes=sizes
+        )
         transposed = [self._duals[cut] @ cut.frame.transposed.matrix for cut in self._parts]
         duals = frame.transposed.matrix @ np.concatenate(transposed)
         parts = np.concatenate(list(self._parts.values()))
@@ -213,7 +229,7 @@ class FewCuts:
         cost, allowed = self._noise * (witness @ self._reduction.layout.identity), NOISE_SHARE * gap
         if cost <= allowed or self._noise <= LEAST_NOISE:
             return False
-        self._noise = max(self._noise * (allowed / cost / 1.5) ** 2, LEAST_NOISE)
+        self._noise = max(self._noise * (allowed / cost / 1.5) ** 1.3, LEAST_NOISE)
         return True
 
     def _cover(self, witness: Array, gap: float) -> Generator[float, None, dict[Cut, float]]:
@@ -221,10 +237,15 @@ class FewCuts:
         started, others = perf_counter(), [cut for cut in self._duals if cut not in self._parts]
         allowed = COVERING_SHARE * gap / max(len(others), 1)
         deficits = {}
-        witness = witness + SLACK_SHARE * gap * next(iter(self._parts)).slack(self._noise, SLACK_POWER)
+        slack = gap * next(iter(self._parts)).slack(self._noise)
+        witness = witness + SLACK_SHARE * slack
         for batch in _batched(others):
             seconds = [COVERING_TEST * cut.seconds for cut in batch]
-            found = side_by_side(partial(self._covering, witness, allowed), batch, seconds)
+            found = side_by_side(
+                partial(self._covering, witness, allowed),
+                batch,
+                seconds,
+            )
             for cut, (duals, raising, _) in zip(batch, found, strict=True):
                 self._duals[cut], deficits[cut] = duals, float(raising @ self._state)
                 witness = witness + raising
@@ -257,7 +278,7 @@ class FewCuts:
 
     def _add_worst(self, deficits: dict[Cut, float], gap: float) -> bool:
         """Let the cuts that cost the witness most join the few. Returns whether any did."""
-        floor = max(gap * ADD, max(deficits.values(), default=0) / 10)
+        floor = max(JOINING_SHARE * gap, max(deficits.values(), default=0) / 10)
         worst = sorted(deficits, key=deficits.__getitem__, reverse=True)
         added = [cut for cut in worst[: len(self._objective.over.dims)] if deficits[cut] > floor]
         self._parts |= {cut: np.zeros(cut.summand.unknowns) for cut in added}

@@ -17,8 +17,11 @@ from sepmodel.solvers.projection import Projector
 from sepmodel.solvers.state_frame import StateFrame
 
 POWER = -0.3
+COVERING_POWER, COVERING_SCALE = -0.2, 0.5
+"""With W fixed, a milder K takes about half the steps."""
 FIRST_STEP = 32
 """The first 1/penalty, over a part's mean eigenvalue. Long steps move weight between cuts."""
+SHORTEST_STEP = 0.7
 FIRST_ADAPTATION = 10
 ADAPTATION_SPACING = 1.3
 PRIMAL_WEIGHT = 1.5
@@ -47,7 +50,10 @@ class RelaxedIterate:
     @property
     def transposed_duals(self) -> Array:
         """The flat vector of all Qₘ."""
-        return self.duals[self.splitting.frame.plain.blocks.entries :]
+        return (
+            self.duals[self.splitting.frame.plain.blocks.entries :]
+            / self.splitting.transposed_sizes
+        )
 
 
 class RelaxedSplitting:
@@ -66,12 +72,19 @@ class RelaxedSplitting:
         target: Array | None = None,
         witness: Array | None = None,
         penalty: float | None = None,
+        sizes: Array | None = None,
     ) -> None:
         self.frame, self._target = frame, target
         self._witness = None if witness is None else frame.into(frame.copied(witness))
         order = frame.plain.blocks.order / len(frame.summands)
-        self._stretch = order ** (2 * POWER) * frame.weights(POWER, noise)
+        power, scale = (POWER, 1) if witness is None else (COVERING_POWER, COVERING_SCALE)
+        self._stretch = scale * order ** (2 * power) * frame.weights(power, noise)
         self._shares = 1 / (self._stretch**2 + 1)
+        sizes = np.ones(len(frame.summands)) if sizes is None else sizes / np.mean(sizes**2) ** 0.5
+        self._unknown_sizes = np.repeat(sizes, [summand.unknowns for summand in frame.summands])
+        self._plain_sizes, self.transposed_sizes = (
+            own.blocks.per_entry(sizes[own.owners]) for own in (frame.plain, frame.transposed)
+        )
         self._positive_part = Projector(frame.plain.blocks)
         self._clipped = Projector(frame.transposed.blocks, cap=1.0)
         self.penalty = penalty or frame.plain.blocks.order / FIRST_STEP
@@ -83,13 +96,18 @@ class RelaxedSplitting:
         frame, transposed = self.frame, self.frame.transposed.matrix
         rest = frame.into(frame.copied(witness) - transposed_duals @ transposed)
         slack = np.r_[self._stretch * frame.into(extension), transposed @ extension]
-        return np.asarray(slack - np.r_[rest / self._stretch, transposed_duals] / self.penalty)
+        duals, sizes = (
+            np.r_[rest / self._stretch, transposed_duals],
+            np.r_[self._plain_sizes, self.transposed_sizes],
+        )
+        return np.asarray(slack / sizes - sizes * duals / self.penalty)
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> RelaxedIterate:
         frame, penalty, transposed = self.frame, self.penalty, self.frame.transposed.matrix
+        sizes = self.transposed_sizes
         framed, other = np.split(point, [len(self._stretch)])
         positive = self._positive_part(framed, tolerance)
-        clipped = self._clipped(-penalty * other, penalty * tolerance)
+        clipped = sizes * self._clipped(-penalty * other / sizes, penalty * tolerance)
         slack = np.r_[positive, other + clipped / penalty]
 
         pulled = frame.into((other + 2 / penalty * clipped) @ transposed)
@@ -100,13 +118,15 @@ class RelaxedSplitting:
         else:
             # All summands have the same L†L, so the nearest solution shares the miss out evenly.
             extension = frame.out_of(free)
-            miss = frame.marginal @ extension - self._target
-            extension -= frame.copied(miss / len(frame.summands))
+            miss = frame.marginal @ (self._unknown_sizes * extension) - self._target
+            extension -= self._unknown_sizes * frame.copied(miss / len(frame.summands))
             turned = frame.into(extension)
-            witness = penalty * (free - turned) / self._shares
+            witness = penalty * (free - turned) / (self._shares * self._plain_sizes)
         residual = np.r_[self._stretch * turned, transposed @ extension] - slack
         duals = np.r_[penalty * (positive - framed), clipped]
-        return RelaxedIterate(self, extension, slack, duals, residual, norm(residual), witness)
+        return RelaxedIterate(
+            self, self._unknown_sizes * extension, slack, duals, residual, norm(residual), witness
+        )
 
     def adapt_penalty(self, iterate: RelaxedIterate, iteration: int) -> bool:
         """Balance how far both halves of v have lately moved. Returns whether the penalty changed.
@@ -123,5 +143,9 @@ class RelaxedSplitting:
         change = (norm(iterate.duals - earlier.duals) / max(moved, 1e-300)) ** 0.5
         if 1 / LEAST_CHANGE < change < LEAST_CHANGE:
             return False
-        self.penalty *= min(max(change, 1 / LARGEST_CHANGE), LARGEST_CHANGE)
-        return True
+        penalty = self.penalty * min(max(change, 1 / LARGEST_CHANGE), LARGEST_CHANGE)
+        before, self.penalty = (
+            self.penalty,
+            min(penalty, self.frame.plain.blocks.order / SHORTEST_STEP),
+        )
+        return self.penalty != before

@@ -26,6 +26,8 @@ class BlockMap(NamedTuple):
 
     matrix: sparse.csr_array
     blocks: Blocks
+    owners: Array
+    """The summand of each block."""
 
 
 class StateFrame:
@@ -77,4 +79,5 @@ class StateFrame:
 
 def _part(cone: ConeData, is_chosen: Array) -> BlockMap:
     """The map onto the chosen ones of the cone's blocks."""
-    return BlockMap(cone.maps[cone.blocks.per_entry(is_chosen)], cone.blocks.selected(is_chosen))
+    maps = cone.maps[cone.blocks.per_entry(is_chosen)]
+    return BlockMap(maps, cone.blocks.selected(is_chosen), cone.map_of_block[is_chosen] // 2)
