@@ -12,7 +12,7 @@ from sepmodel.inputs.operator import OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.cone_names import measure_and_set
-from sepmodel.model.objectives.formulas import Formula
+from sepmodel.model.objectives.formulas import Formula, LogNegativity, Negativity
 from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, NEGATIVITY, MeasureLike
 from sepmodel.model.objectives.noise import GivenNoise, WhiteNoise
 from sepmodel.model.objectives.objective import StateObjective
@@ -20,7 +20,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.answer import concluded
-from sepmodel.results.confidence_bound import ConfidenceBound
+from sepmodel.results.confidence_bound import ConfidenceBound, in_bits
 from sepmodel.results.result import Result, with_value
 from sepmodel.search.bracket import VERDICT_EFFORT, narrow_after_verdict
 from sepmodel.search.limits import Limits
@@ -137,8 +137,7 @@ def measure(
         (1.0, 1.0)
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    named, own_set = measure_and_set(name, against)
-    against = own_set or against
+    named, against = measure_and_set(name, against)
     data = understood(
         state,
         dims,
@@ -171,6 +170,8 @@ def _on_data(
     from sepmodel.statistics import questions
     from sepmodel.statistics.values import bounds
 
+    if kind is LogNegativity:
+        return in_bits(_on_data(data, Negativity, against, tol, standard, limits))
     with single_thread():
         if isinstance(data, Expectations):
             return bounds.bound_measure(data, kind, against, tol, limits)

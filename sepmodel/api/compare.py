@@ -16,9 +16,10 @@ from sepmodel.errors import BackendError, OptionError, TooLargeError
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
+from sepmodel.model.cone_names import measure_and_set
 from sepmodel.model.cones.hierarchies import Cone, forget_cones
 from sepmodel.model.cones.size import Size
-from sepmodel.model.objectives.measures import MeasureLike
+from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, MeasureLike
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.extremum import Extremum
@@ -179,6 +180,9 @@ def compare(
             memory_limit=memory_limit,
         )
         pose = partial(Problem, given, measure=measure)
+        named = measure and measure_and_set(measure, against or "separable")[0]
+        if cones is DEFAULT_CONES and named == GENUINE_NEGATIVITY:
+            cones = "PST1", "naive-PST1"
     elif any(option is not None for option in (measure, keep, uncertainty)):
         raise OptionError(
             "measure, keep and uncertainty apply to a state; leave them out with sense"

@@ -1,10 +1,10 @@
 """What the calls that take measured data as well as matrices do alike."""
 
-from functools import partial
 from typing import Any
 
 from sepmodel.certificates.schema import MAX_SUBSYSTEMS
 from sepmodel.errors import OptionError, StateError, TooLargeError
+from sepmodel.inputs.convert import Numbers
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
@@ -31,7 +31,7 @@ def understood(
 ) -> Data:
     """With the parties that are asked about. An option that does not apply is refused."""
     dims = None if dims is None else dimensions(dims)
-    source = read_if_path(source, dims, uncertainty, limits)
+    source = read_if_path(source, dims, uncertainty, limits, keep)
     if isinstance(source, Counts):
         if uncertainty is not None:
             raise OptionError(
@@ -80,8 +80,10 @@ def refuse_statistics(confidence: float | None, systematic: float | None) -> Non
             )
 
 
-def read_if_path(source: Any, dims: DimsLike, uncertainty: float | None, limits: Limits) -> Any:
-    """A file gives a state, counts or expectation values."""
+def read_if_path(
+    source: Any, dims: DimsLike, uncertainty: float | None, limits: Limits, keep: CutLike = None
+) -> Any:
+    """A file gives a state, counts or expectation values, or a ket's bare numbers for ``keep``."""
     if not is_path(source):
         return source
     from sepmodel.inputs.files.raw import Allowance
@@ -90,6 +92,9 @@ def read_if_path(source: Any, dims: DimsLike, uncertainty: float | None, limits:
 
     sizes = None if dims is None else dimensions(dims)
     options = FileOptions(sizes, allowance=Allowance(limits.memory, limits.remaining))
-    return load_whichever(
-        source, options, "state", partial(State, dims=sizes, uncertainty=uncertainty)
-    )
+
+    def made(numbers: Numbers) -> State | Numbers:
+        is_for_keep = keep is not None and numbers.array.ndim == 1
+        return numbers if is_for_keep else State(numbers, sizes, uncertainty=uncertainty)
+
+    return load_whichever(source, options, "state", made)

@@ -70,7 +70,7 @@ def pairs(
     limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
     if plot is not None:
         check_plot(plot)
-    source = read_if_path(state, dims, uncertainty, limits)
+    source = read_if_path(state, dims, uncertainty, limits, keep)
     data = understood(
         source,
         dims,

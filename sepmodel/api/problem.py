@@ -18,7 +18,7 @@ from sepmodel.inputs.operator import Operator, OperatorLike
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.cone_names import cone_and_set, measure_and_set
+from sepmodel.model.cone_names import as_cone, cone_and_set, measure_and_set
 from sepmodel.model.cones.hierarchies import MODELLING_OVERHEAD, Cone
 from sepmodel.model.cones.size import Size
 from sepmodel.model.objectives.linear import Maximum, Minimum
@@ -98,6 +98,7 @@ class Problem(Generic[Solved]):
         noise: OperatorLike = None,
         against: SetLike | None = None,
     ) -> None:
+        against = as_cone(cone).against if against is None else against
         named, against = measure_and_set(ROBUSTNESS if measure is None else measure, against)
         self.cone, over = cone_and_set(cone, against)
         kind = semidefinite(named, self.cone)
@@ -468,7 +469,7 @@ class Problem(Generic[Solved]):
         if objective.is_hopeless(run.lower):
             status, advice = Status.DECIDED, objective.advice(run.lower, run.upper, status)
         if not advice and self.operator is None and evidence.verdict is Verdict.INCONCLUSIVE:
-            has_levels = self.cone.at_level(1) != self.cone.at_level(2)
+            has_levels = self.cone.at_level(1) != self.cone.at_level(2) and not objective.relaxes
             advice = (
                 "one level cannot prove separability: try a higher one, or detect"
                 if has_levels
@@ -488,7 +489,8 @@ class Problem(Generic[Solved]):
         changes: dict[str, Any] = {"build_seconds": run.build_seconds, "seconds": run.seconds}
         if settings.stop == "verdict":
             changes["is_narrowed"] = False
-        return replace(found, is_of_cone=True, **changes)
+        # The genuine negativity is defined by its cone, so both its bounds hold for itself.
+        return replace(found, is_of_cone=not objective.relaxes, **changes)
 
 
 def semidefinite(measure: NamedMeasure, cone: Cone) -> type[StateObjective]:

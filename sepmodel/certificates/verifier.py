@@ -72,6 +72,8 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
     arrays = {**question.data, **certificate.aids, "state": certificate.state}
     try:
         with np.errstate(all="ignore"), default_precision():
+            if question.objective == "log_negativity" and subject_of(certificate) != "state":
+                return check(_as_negativity(certificate), fit)
             if subject_of(certificate) == "counts":
                 return Proved(tally=check_counts(certificate, fit))
             require(certificate.claim.p_value is None, "only counts have a p-value")
@@ -107,6 +109,15 @@ def subject_of(certificate: Certificate) -> str:
     if objective in OBJECTIVE_RULES:
         return OBJECTIVE_RULES[objective].subject
     return "state" if objective in (*FORMULA_RULES, *DEGREES, GENUINE_NEGATIVITY) else objective
+
+
+def _as_negativity(certificate: Certificate) -> Certificate:
+    """The same claim from data, with a lower bound L on log₂(1 + 2N) as one on the negativity N."""
+    claim, question = certificate.claim, replace(certificate.question, objective="negativity")
+    require(claim.lower is not None and claim.upper is None, "data give only a lower bound")
+    lower = max(claim.lower or 0.0, 0.0)
+    lower = lower and above((lower * arb(2).log()).expm1() / 2)
+    return replace(certificate, question=question, claim=replace(claim, lower=lower))
 
 
 class _BoundsCheck:

@@ -146,6 +146,7 @@ def _sweep(parser: ArgumentParser) -> None:
         metavar=("FROM", "TO", "COUNT"),
         help="the family's parameters",
     )
+    add("--parameters", metavar="NAME", help="the files' own array of parameters, such as h")
     text = "bracket this for each state (default: only find the verdict)"
     add("--measure", type=values.measure, metavar="NAME", help=text)
     flags.add_against(parser)

@@ -8,11 +8,12 @@ import numpy as np
 from sepmodel.errors import StateError
 from sepmodel.inputs.uncertainty import (
     Written,
+    ket_rounding_error,
     negative_part_error,
     rounding_error,
     surely_unrounded,
 )
-from sepmodel.linalg.hermitian import Array, hermitian_part, norm, rounding_level
+from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm, rounding_level
 
 LARGEST_DEFECT = 0.05
 """The most negative eigenvalue, and the largest non-Hermitian share, that pass as noise."""
@@ -26,15 +27,23 @@ class Cleaned:
     adjustments: tuple[str, ...]
 
 
-def clean(array: Array, stated_uncertainty: float, written: Written | None = None) -> Cleaned:
-    """A Hermitian matrix of trace 1, and an estimate of its error. Eigenvalues are not clipped."""
+def clean(
+    array: Array,
+    stated_uncertainty: float,
+    written: Written | None = None,
+    unfolded: Array | None = None,
+) -> Cleaned:
+    """A Hermitian matrix of trace 1, and an estimate of its error. Eigenvalues are not clipped.
+
+    ``unfolded`` is a ket as a matrix M, if only the reduced state MM† of its rows is wanted.
+    """
     largest = float(max(np.abs(array.real).max(), np.abs(array.imag).max()))
     if largest < 1e-300:
         raise StateError("every entry is zero; a state needs a positive trace")
     # A power of two rescales exactly, and keeps the squares below from overflowing.
     unit = 2.0 ** (np.frexp(largest)[1] - 1)
     if array.ndim == 1:
-        return _from_ket(array, float(unit), written)
+        return _from_ket(array, float(unit), written, unfolded)
     return _from_matrix(array, float(unit), stated_uncertainty, written)
 
 
@@ -78,15 +87,20 @@ def check_hermitian(given: Array, unit: float, allowed_share: float) -> float:
     return norm(skew)
 
 
-def _from_ket(ket: Array, unit: float, written: Written | None) -> Cleaned:
+def _from_ket(ket: Array, unit: float, written: Written | None, unfolded: Array | None) -> Cleaned:
     length = norm(ket / unit)
-    direction = ket / unit / length
+    direction = (ket if unfolded is None else unfolded) / unit / length
     length *= unit
     adjustments = ["read as a ket"]
     if abs(length - 1) > rounding_level(len(ket)):
         adjustments.append(f"scaled the norm from {_unlike_one(length)} to 1")
-    error = rounding_error(ket, length, _just_missed(length, len(ket)), written)
-    return Cleaned(_projectors(direction), 0.0, 2**0.5 * error, tuple(adjustments))
+    # Two kets' reduced states are no further apart than their projectors.
+    error = 2**0.5 * ket_rounding_error(ket, length, _just_missed(length, len(ket)), written)
+    if unfolded is None:
+        return Cleaned(_projectors(direction), 0.0, error, tuple(adjustments))
+    matrix = hermitian_part(direction @ dagger(direction))
+    matrix /= matrix.trace().real
+    return Cleaned(matrix, float(np.linalg.eigvalsh(matrix)[0]), error, tuple(adjustments))
 
 
 def _from_matrix(

@@ -16,11 +16,14 @@ from scipy import sparse
 from sepmodel.errors import StateError
 from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.pauli_sums import pauli_sum
 from sepmodel.inputs.uncertainty import Written
 from sepmodel.linalg.hermitian import Array
 
 MAX_ORDER = 4096
 """Twelve qubits: a few dense copies of such a matrix take about 2 GB."""
+LONGEST_KET = 2**24
+"""A ket of more than ``MAX_ORDER`` entries is taken only to keep a few of its subsystems."""
 
 MatrixKind = Literal["state", "operator"]
 
@@ -50,6 +53,9 @@ class Numbers:
 def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
     if isinstance(source, Numbers):
         return source
+    if isinstance(source, Mapping) and kind == "operator":
+        matrix, qubits, note = pauli_sum(source.items())
+        return Numbers(matrix, _several((2,) * qubits), notes=(note,))
     refuse_other_things(source, kind)
     if (choi := _choi_state(source, kind)) is not None:
         return choi
@@ -60,7 +66,7 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
         if not (source.isoper or source.isket or source.isbra):
             raise StateError(f"a QuTiP object of type {source.type!r} is no {kind}; pass a matrix")
         source = source.dag() if source.isbra else source
-        check_shape(source.shape, kind)
+        _check_given(source.shape, kind)
         source, subsystems = source.full(), source.dims[0]
     elif hasattr(source, "clifford") or (kind == "state" and hasattr(source, "stab_phase")):
         # Qiskit's StabilizerState holds the Clifford that makes it from |0…0⟩.
@@ -75,7 +81,7 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
         check_shape(source.dim, kind)
         source, subsystems, is_qiskits = source.to_matrix(), source.output_dims()[::-1], True
     elif sparse.issparse(source):
-        check_shape(source.shape, kind)
+        _check_given(source.shape, kind)
         source = source.toarray()
     return Numbers(_checked(source, kind), _several(subsystems), is_qiskits, notes)
 
@@ -155,15 +161,27 @@ def check_shape(shape: tuple[int, ...], kind: MatrixKind = "state") -> None:
         )
 
 
+def _check_given(shape: tuple[int, ...], kind: MatrixKind) -> None:
+    """As ``check_shape``, but a state may be a long ket."""
+    is_ket = kind == "state" and len(shape) in (1, 2) and max(shape) == math.prod(shape)
+    if not is_ket or max(shape) <= MAX_ORDER:
+        check_shape(shape, kind)
+    elif max(shape) > LONGEST_KET:
+        raise StateError(
+            f"the ket has {max(shape):,} entries, above the limit of {LONGEST_KET:,}; "
+            "trace out some subsystems yourself"
+        )
+
+
 def _several(sizes: Any) -> tuple[int, ...] | None:
     return tuple(map(int, sizes)) if len(sizes) > 1 else None
 
 
 def _checked(source: Any, kind: MatrixKind) -> Array:
     if isinstance(source, np.ndarray):
-        check_shape(source.shape, kind)
+        _check_given(source.shape, kind)
     array = numeric_array(source)
-    check_shape(array.shape, kind)
+    _check_given(array.shape, kind)
     return array.ravel() if 1 in array.shape else array
 
 
@@ -185,14 +203,14 @@ def numeric_array(source: Any, *, finite: bool = True) -> Array:
         )
     try:
         with np.errstate(over="ignore"):
-            array = array.astype(complex)
+            array = array.astype(float if array.dtype.kind in "biuf" else complex)
     except (TypeError, OverflowError):
         raise StateError("some entries are no double-precision numbers; convert them") from None
     for place in np.argwhere(~np.isfinite(array))[: int(finite)]:
         where = ", ".join(f"{n} {i + 1}" for n, i in zip(("row", "column"), place, strict=False))
         kind = "NaN" if np.isnan(array[tuple(place)]) else "infinite"
         raise StateError(f"the entry in {where} is {kind}; replace it with a finite number")
-    return array if array.imag.any() else array.real.copy()
+    return array if np.isrealobj(array) or array.imag.any() else array.real.copy()
 
 
 def _ragged_row(rows: Any) -> str:

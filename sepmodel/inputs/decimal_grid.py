@@ -31,16 +31,20 @@ class DecimalGrid:
         return np.asarray(error)
 
 
-def decimal_grid(array: Array) -> DecimalGrid | None:
-    """The grid of a matrix or a ket as it was given. Whole numbers were typed, and have none."""
+def decimal_grid(array: Array, unfolded: Array | None = None) -> DecimalGrid | None:
+    """The grid of a matrix or a ket as it was given. Whole numbers were typed, and have none.
+
+    ``unfolded`` is the ket as a matrix, if only the reduced state of its rows is wanted.
+    """
     # One row refutes most arrays, and costs next to nothing.
-    if _decimals(array[0] if array.ndim == 2 else array) is None:
+    if _decimals(array[0] if array.ndim == 2 else array[:4096]) is None:
         return None
     if not (decimals := _decimals(array)):
         return None
     half = 0.5 * 10.0**-decimals
     if array.ndim == 1:
-        return DecimalGrid(decimals, _projector_errors(array, half) / norm(array) ** 2)
+        rows = array[:, None] if unfolded is None else unfolded
+        return DecimalGrid(decimals, _projector_errors(rows, half) / norm(array) ** 2)
     matrix = hermitian_part(array)
     errors = half * (np.abs(matrix.real) > half)
     if np.iscomplexobj(matrix):
@@ -61,12 +65,12 @@ def _decimals(array: Array) -> int | None:
 
 
 def _projector_errors(ket: Array, half: float) -> Array:
-    """Bounds on the errors of ψψ†, if each nonzero part of ψ is off by up to ``half``."""
+    """Bounds on the errors of MM†, if each nonzero part of M is off by up to ``half``."""
     real, imaginary = np.abs(ket.real), np.abs(ket.imag)
 
     def growth(first: Array, second: Array) -> Array:
-        moved = (part + half * (part > half) for part in (first, second))
-        return np.asarray(np.outer(*moved) - np.outer(first, second))
+        left, right = (part + half * (part > half) for part in (first, second))
+        return np.asarray(left @ right.T - first @ second.T)
 
     if not imaginary.any():
         return growth(real, real)

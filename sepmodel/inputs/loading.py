@@ -79,6 +79,8 @@ def load_operator(
 ) -> Operator:
     """Read a Hermitian operator, unscaled, from any file that ``load`` reads.
 
+    It may also be a sum of Pauli strings, with terms such as ``XXI 1`` or ``-0.5 Z1 Z2``.
+
     Args:
         path, dims, key, imag, cut, parties, memory_limit: As for ``load``.
 
@@ -141,7 +143,7 @@ def load_whichever(
 ) -> Made | Counts | Expectations:
     """What the file holds. A matrix is read as this ``kind``, and given to ``make``."""
     with naming(path):
-        read = read_file(path, options)
+        read = read_file(path, replace(options, is_operator=kind == "operator"))
         if isinstance(read, CountsRead):
             return Counts.from_file(read)
         if isinstance(read, ValuesRead):

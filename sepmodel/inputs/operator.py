@@ -15,7 +15,7 @@ from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.wording import times
 
 OperatorLike = Any
-"""An Operator, a State, a matrix (array, list or sparse), a QuTiP or Qiskit object, or a path."""
+"""An Operator or State, a matrix, a sum of Pauli strings, a QuTiP or Qiskit object, or a path."""
 
 _SINGLE_PRECISION = 1e-5
 _COARSEST_ROUNDING = 0.01
@@ -25,7 +25,8 @@ class Operator(PartyMatrix):
     """An observable or a noise: a Hermitian matrix that knows its parties, and is not scaled.
 
     Args:
-        source: As for ``State``, or Qiskit's ``Operator``, ``SparsePauliOp`` or ``Pauli``.
+        source: As for ``State``, or Qiskit's ``Operator``, ``SparsePauliOp`` or ``Pauli``. A
+            dictionary such as ``{"XXI": 1, "IZZ": -0.5}`` is a sum of Pauli strings.
         dims, cut, parties, memory_limit: As for ``State``.
 
     Attributes:

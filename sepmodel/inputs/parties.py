@@ -261,7 +261,8 @@ def _one_or_many(name: str, values: object) -> tuple[int, ...]:
 
 
 def _dims_advice(order: int) -> str:
-    splits = [f"{a}×{order // a}" for a in range(2, order // 2 + 1) if order % a == 0]
+    small = [a for a in range(2, math.isqrt(order) + 1) if order % a == 0]
+    splits = [f"{a}×{order // a}" for a in sorted({*small, *(order // a for a in small)})]
     if not splits:
         prime = "is prime" if order > 1 else "is too small"
         return f"{order} {prime}, so this is no bipartite state: check for missing rows and columns"

@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sepmodel.errors import StateError
 from sepmodel.inputs.cleaning import clean
-from sepmodel.inputs.convert import Numbers, numbers_of
+from sepmodel.inputs.convert import MAX_ORDER, Numbers, numbers_of
 from sepmodel.inputs.decimal_grid import DecimalGrid, decimal_grid
 from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dimensions, settled
 from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
@@ -36,7 +37,8 @@ class State(PartyMatrix):
         dims: The dimension of each subsystem, in the order of the Kronecker product.
         cut: The subsystems that form party a, against all the others.
         parties: Groups of subsystems, such as ``[(0, 1), 2, 3]``. By default each is a party.
-        keep: Trace out all other subsystems. Those that are kept keep their numbers.
+        keep: Trace out all other subsystems. Those that are kept keep their numbers. A ket may
+            then have up to 24 qubits, as its own matrix is never formed.
         uncertainty: The error of ``source`` in Frobenius norm, at trace 1. Estimated if not given.
         memory_limit: A file that would need more to read is refused. The default is 4 GB.
 
@@ -96,8 +98,14 @@ class State(PartyMatrix):
                 if uncertainty is None and numbers.uncertainty:
                     uncertainty = numbers.uncertainty
                     self._notes += ("took the uncertainty from the error bars",)
-                self._take(numbers, uncertainty)
-                self.grouping, notes = settled(len(self.matrix), dims, numbers.stated_parties())
+                if keep is not None and numbers.array.ndim == 1:
+                    self.grouping, notes = settled(
+                        len(numbers.array), dims, numbers.stated_parties()
+                    )
+                    self._take(numbers, uncertainty, _unfolded(numbers.array, self.grouping, keep))
+                else:
+                    self._take(numbers, uncertainty)
+                    self.grouping, notes = settled(len(self.matrix), dims, numbers.stated_parties())
         if uncertainty is not None:
             self.uncertainty, self.is_uncertainty_stated, self.grid = uncertainty, True, None
             self.uncertainty_source = "stated" if uncertainty else "exact"
@@ -192,13 +200,20 @@ class State(PartyMatrix):
         state._group(self.grouping)
         return state
 
-    def _take(self, numbers: Numbers, stated: float | None) -> None:
-        cleaned = clean(numbers.array, stated or 0.0, numbers.written)
+    def _take(self, numbers: Numbers, stated: float | None, unfolded: Array | None = None) -> None:
+        if (order := len(numbers.array if unfolded is None else unfolded)) > MAX_ORDER:
+            raise StateError(
+                f"the order {order:,} is above the limit of {MAX_ORDER:,}; "
+                "give dims, and choose fewer subsystems with keep (--keep)"
+            )
+        cleaned = clean(numbers.array, stated or 0.0, numbers.written, unfolded)
         self.matrix, self.least_eigenvalue = frozen(cleaned.matrix), cleaned.least_eigenvalue
         self.uncertainty, self._repairs = cleaned.uncertainty, cleaned.adjustments
         self.uncertainty_source = "estimated" if cleaned.uncertainty else "exact"
         self.grid = (
-            None if cleaned.uncertainty or stated is not None else decimal_grid(numbers.array)
+            None
+            if cleaned.uncertainty or stated is not None
+            else decimal_grid(numbers.array, unfolded)
         )
 
     def _group(self, grouping: Parties) -> None:
@@ -215,15 +230,28 @@ class State(PartyMatrix):
             blocks = halves.in_party_order(matrix).reshape(halves.dims * 2)
             return np.asarray(np.einsum("ikjk->ij", blocks))
 
-        self.matrix = frozen(hermitian_part(partial_trace(self.matrix)))
-        if self.grid is not None:
-            self.grid = replace(self.grid, half_units=partial_trace(self.grid.half_units))
-        self.least_eigenvalue = float(np.linalg.eigvalsh(self.matrix)[0])
-        # The worst error, E ⊗ I, grows by exactly this factor.
-        self.uncertainty *= math.sqrt(halves.dims[1])
+        # A ket has been reduced already, without its matrix.
+        is_whole = len(self.matrix) > halves.dims[0]
+        if is_whole:
+            self.matrix = frozen(hermitian_part(partial_trace(self.matrix)))
+            if self.grid is not None:
+                self.grid = replace(self.grid, half_units=partial_trace(self.grid.half_units))
+            self.least_eigenvalue = float(np.linalg.eigvalsh(self.matrix)[0])
+        if is_whole or self.is_uncertainty_stated:
+            # The worst error, E ⊗ I, grows by exactly this factor.
+            self.uncertainty *= math.sqrt(halves.dims[1])
         noun = "subsystems" if len(gone) > 1 else "subsystem"
         self._notes += (f"traced out {noun} {', '.join(map(str, gone))}",)
         self.grouping = kept
 
     def __repr__(self) -> str:
         return f"<State {times(self.dims)}, uncertainty {self.uncertainty:.2g}>"
+
+
+def _unfolded(ket: Array, grouping: Parties, keep: int | Iterable[int]) -> Array:
+    """The ket as a matrix, with a row for each basis vector of the subsystems that are kept."""
+    if len(ket) > MAX_ORDER:
+        grouping.refuse_guess("keep")
+    kept = [grouping.labels.index(label) for label in grouping.keeping(keep).labels]
+    moved = np.moveaxis(ket.reshape(grouping.subsystems), kept, range(len(kept)))
+    return moved.reshape(math.prod(moved.shape[: len(kept)]), -1)

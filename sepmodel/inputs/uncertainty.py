@@ -25,6 +25,7 @@ _SAME_VALUE = 1e-13
 _SHORT_BITS = 18
 """A fraction such as 3/64 has fewer bits, and what was rounded to single precision has 24."""
 _PROBES = 8
+LONGEST_SAMPLE = 4096
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,15 @@ def rounding_error(
     # Many numbers do not all end in 0 by chance: they were rounded before they were printed.
     was_padded = not entries.are_few and _is_whole(entries.values / (10 * units)).all()
     return max(as_written, from_values) if was_padded or defect > as_written else as_written
+
+
+def ket_rounding_error(ket: Array, length: float, defect: float, written: Written | None) -> float:
+    """As ``rounding_error``. A long ket is judged by an even sample of its entries."""
+    nonzero = np.flatnonzero(ket)
+    if (step := math.ceil(len(nonzero) / LONGEST_SAMPLE)) == 1:
+        return rounding_error(ket, length, defect, written)
+    sample = np.pad(ket[nonzero[::step]], (0, (len(ket) - len(nonzero)) // step))
+    return math.sqrt(step) * rounding_error(sample, length, defect, written)
 
 
 def surely_unrounded(stack: Array, scales: Array) -> Array:

@@ -53,12 +53,9 @@ def cone_and_set(cone: Cone | str, against: SetLike | None) -> tuple[Cone, State
     return over.relaxation(cone), over
 
 
-def measure_and_set(
-    name: MeasureLike, against: SetLike | None
-) -> tuple[NamedMeasure, SetLike | None]:
+def measure_and_set(name: MeasureLike, against: SetLike) -> tuple[NamedMeasure, SetLike]:
     """The negativity against the biseparable states is the genuine one, which implies that set."""
-    named = measure_named(name)
-    over = set_named("separable" if against is None else against)
+    named, over = measure_named(name), set_named(against)
     if named == NEGATIVITY and over.name == GENUINE_NEGATIVITY.against:
         named = GENUINE_NEGATIVITY
     if named.against is None:

@@ -1,7 +1,7 @@
 """What data prove about a quantity: a fidelity, a measure, the depth or the Schmidt number."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sepmodel.certificates.certificate import Certificate
@@ -152,3 +152,26 @@ class ConfidenceBound(DataResult):
             return f"{found}; its entanglement depth is {len(self.dims)}"
         rank = self.implied_schmidt_number
         return f"{found}; its Schmidt number is at least {rank}" if rank > 2 else found
+
+
+def in_bits(bound: ConfidenceBound) -> ConfidenceBound:
+    """The bound on the logarithmic negativity log₂(1 + 2N) that one on the negativity N gives."""
+
+    def bits(negativity: float) -> float:
+        return math.log1p(2 * max(negativity, 0)) / math.log(2)
+
+    # The verifier goes back to N, and rounds up.
+    lower, certificate = bits(bound.lower) * (1 - 1e-13), bound.certificate
+    if certificate is not None:
+        question = replace(certificate.question, objective="log_negativity")
+        certificate = replace(
+            certificate, question=question, claim=replace(certificate.claim, lower=lower)
+        )
+    return replace(
+        bound,
+        objective="log_negativity",
+        lower=lower,
+        upper=bits(bound.upper),
+        estimate=None if bound.estimate is None else bits(bound.estimate),
+        certificate=certificate,
+    )

@@ -16,8 +16,9 @@ from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, 
 from sepmodel.linalg.tensor import cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.formulas import Formula
-from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
+from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, NOISES, find_measure, symbol_of
 from sepmodel.model.objectives.objective import StateObjective, margin_needed
+from sepmodel.model.objectives.state_factor import NEGLIGIBLE_WEIGHT
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Judgement, Route
 from sepmodel.results.formatting import (
@@ -249,10 +250,35 @@ class Result(Judgement):
         if (measure := find_measure(self.objective)) and issubclass(measure.kind, Formula):
             value = (self.lower + self.upper) / 2 if self.lower else 0
             return {"measure": f"{measure.symbol} = {value:.7g}: {measure.definition}"}
+        if measure == GENUINE_NEGATIVITY:
+            return {
+                "measure": bounds,
+                "so": self._ppt_mixture_line(),
+                "dropped": self._dropped_line(),
+            }
         line = f"{bounds}, to {self._domain}"
         if self.is_of_cone:
             line += f"; only the lower end holds for the {self._over.called('states')}"
         return {"measure": line}
+
+    def _ppt_mixture_line(self) -> str:
+        """What a genuine negativity of 0 means, which is less than it may seem."""
+        if self.lower > 0 or self.verdict is Verdict.SEPARABLE or self.status is not Status.OPTIMAL:
+            return ""
+        line = f"to within {rounded_up(self.upper, 2)} it is 0, the value of a PPT mixture"
+        if self.verdict is Verdict.ENTANGLED:
+            return f"{line}; the verdict has a witness of its own"
+        return f"{line}; that does not prove the state biseparable"
+
+    def _dropped_line(self) -> str:
+        """The eigenvalues that the genuine negativity leaves out, as it needs a positive matrix."""
+        values = np.linalg.eigvalsh(self.state.matrix)
+        if not len(dropped := values[values <= NEGLIGIBLE_WEIGHT]):
+            return ""
+        count = f"{len(dropped)} of {len(values)} eigenvalues"
+        if dropped[0] < -NEGLIGIBLE_WEIGHT:
+            return f"{count}, down to {dropped[0]:.2g}: the bounds are for the rest, at trace 1"
+        return f"{count}, which are 0 to within {NEGLIGIBLE_WEIGHT:g}"
 
     def _noise_lines(self) -> Lines:
         if self.lower == math.inf:
@@ -312,9 +338,9 @@ class Result(Judgement):
     def _caution(self) -> str:
         state, measure = self.state, find_measure(self.objective)
         if state.least_eigenvalue < -NEGATIVE_EIGENVALUE and not state.is_fitted:
-            if measure and measure.needs_positivity:
+            if measure and measure.needs_positivity and measure != GENUINE_NEGATIVITY:
                 return "this measure is that of the matrix without its negative eigenvalues"
-            if self.objective == "negativity":
+            if self.objective in ("negativity", "log_negativity"):
                 return "the matrix itself has negative eigenvalues, which can add to the negativity"
         return caution(state, self.verdict is Verdict.ENTANGLED)
 

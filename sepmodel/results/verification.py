@@ -19,7 +19,7 @@ from sepmodel.inputs.stabilizers import spelt
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import norm
 from sepmodel.linalg.tensor import Dims
-from sepmodel.model.objectives.measures import symbol_of
+from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, symbol_of
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import (
     NEGATIVE_EIGENVALUE,
@@ -180,7 +180,7 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
         fitted = "judging by the fit, " if proved.tally.misfit else ""
         yield from (fitted + text for text in tally_warnings(proved.tally))
     if proved.negative_part > NEGATIVE_EIGENVALUE:
-        is_negativity = certificate.question.objective == "negativity"
+        is_negativity = certificate.question.objective in ("negativity", "log_negativity")
         effect = ", which can add to the negativity" if is_negativity else ""
         yield f"the matrix has the negative eigenvalue {-proved.negative_part:.2g}{effect}"
     yield from (f"the file notes {text[:400]!r}" for text in stored)
@@ -220,13 +220,19 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         summary += _WORDING[subject_of(certificate)].condition.format(confidence=confidence)
     elif is_bound:
         summary = f"the bound holds at the confidence {confidence:.15g}, but gives no verdict"
-    elif question.objective in FORMULA_RULES:
+    elif question.objective == GENUINE_NEGATIVITY.name and certificate.state is not None:
+        summary = "the bounds hold, but give no verdict"
+        if not claim.lower:
+            summary += ": 0 is the value of every PPT mixture, biseparable or not"
+    elif question.objective in FORMULA_RULES and certificate.state is not None:
         summary = "the value is that of the stored matrix, and there is no verdict"
     else:
         summary = _WORDING[subject_of(certificate)].undecided.format(states=over.called("states"))
     # A bare measure would be taken for the usual one.
     is_other = question.against != "separable" and (claim.verdict != "inconclusive" or is_bound)
     measured = f", against the {over.called('states')}" if is_other else ""
+    if question.objective == GENUINE_NEGATIVITY.name:
+        measured = ""
     if question.objective == "fidelity":
         measured = f" with {target_words(certificate)}"
     return f"{summary} ({' and '.join(facts)}{measured})"

@@ -47,8 +47,8 @@ LAST_GAP = 0.75
 ROUND_ITERATIONS = 6000
 FIRST_CHECK, CHECK_SPACING, FEWEST_UNCHECKED = 20, 1.5, 8
 LEAST_NOISE = 1e-13
-LEAST_TRACE = 1e-3
-SIZE_POWER = 0.25
+SIZE_POWER, LEAST_TRACE = 0.25, 3e-3
+"""A cut's unknown is measured in this power of its trace, so that light ones keep up."""
 
 # These are shares of a round's gap.
 NOISE_SHARE = 1 / 8

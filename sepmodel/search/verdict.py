@@ -259,7 +259,9 @@ class VerdictSearch:
     def _why_undecided(self, status: Status) -> str:
         evidence, state, inside = self.evidence, self.state, self.over.inside
         is_near = evidence.is_within_uncertainty
-        if state.uncertainty > 1e-12 and (is_near or evidence.lower > evidence.tol):
+        asked = self.scheduler.evidence
+        margin = max(evidence.lower, asked.lower if asked.objective.relaxes else 0)
+        if state.uncertainty > 1e-12 and (is_near or margin > evidence.tol):
             cause = f"{self.over.a_state} lies within" if is_near else "no witness found survives"
             remedy = {
                 "stated": f"{'only ' * is_near}a more precise measurement can decide",
@@ -276,6 +278,8 @@ class VerdictSearch:
                 "the matrix is not positive, which is no entanglement: "
                 "state its uncertainty (--uncertainty)"
             )
+        if status is Status.OPTIMAL and asked.objective.relaxes:
+            return f"for a verdict, run detect with against={self.over.name!r} (--against)"
         return (
             why_open(self.over, status)
             or "the state may be on the boundary: try a larger tol (--tol)"

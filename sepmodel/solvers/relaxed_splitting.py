@@ -59,7 +59,8 @@ class RelaxedIterate:
 class RelaxedSplitting:
     """Seeks the parts of ρ + ``noise``·I, whose coordinates are ``target``, and the witness W.
 
-    If a ``witness`` is given instead, it seeks only the Qₘ for which W ⪰ Qₘ^Γ.
+    If a ``witness`` is given instead, it seeks only the Qₘ for which W ⪰ Qₘ^Γ. ``sizes`` are the
+    units in which the summands are measured, which gives each a step of its own.
     """
 
     memory = 10

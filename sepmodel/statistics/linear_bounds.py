@@ -68,7 +68,7 @@ def measure_finding(
         counts,
         parties,
         (witnesses.name, [over.name], witnesses.stored),
-        lambda believed, own: witnesses.value_and_choice(believed, own)[1],
+        witnesses.choice_near,
         standard,
         limits.share(0.85),
     )

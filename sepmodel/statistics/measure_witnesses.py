@@ -10,13 +10,14 @@ import numpy as np
 from sepmodel.bounds.evidence import Evidence
 from sepmodel.certificates.linear_bounds import OF_WITNESS
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.hermitian import Array, dagger, with_noise
 from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.model.witness import Witness
-from sepmodel.search.bracket import narrow_after_verdict
+from sepmodel.search.bracket import narrow, narrow_after_verdict
 from sepmodel.search.limits import Limits
+from sepmodel.search.scheduler import Scheduler
 from sepmodel.search.verdict import VerdictSearch
 from sepmodel.statistics.linear_test import Choice
 
@@ -24,6 +25,7 @@ Quantity = Callable[[StateSet, State], StateObjective | Formula]
 
 SEARCH_EFFORT = 3.0
 """In modelled seconds, for one fit's witness. More would mostly gain less than the shots' error."""
+FIT_NOISE = 0.25
 CEILINGS = np.geomspace(1e-6, 1e3, 200)
 
 
@@ -60,6 +62,16 @@ class MeasureWitnesses:
         choice = witness_choice(objective.name, bound.witness, matrix, self.nats / self.shots)
         return max(evidence.lower, objective.least), choice
 
+    def choice_near(self, fit: Array, limits: Limits) -> Choice | None:
+        """What makes the operator for the states that a fit to counts may stand for.
+
+        The genuine negativity's best witness is huge wherever a fit's eigenvalues happen to be
+        small. White noise of the size of their error keeps it moderate.
+        """
+        if getattr(self.kind, "relaxes", False):
+            fit = with_noise(fit, FIT_NOISE * math.sqrt(self.nats * len(fit) / self.shots))
+        return self.value_and_choice(fit, limits)[1]
+
     def _posed(self, matrix: Array) -> StateObjective | Formula:
         return self.kind(self.over, State(matrix, self.over.dims, uncertainty=0))
 
@@ -78,6 +90,10 @@ def witness_choice(objective: str, witness: Witness, state: Array, nats_a_shot: 
 
 def _evidence(objective: StateObjective, tol: float, limits: Limits) -> Evidence:
     limits = replace(limits, effort=SEARCH_EFFORT)
+    if objective.relaxes:
+        scheduler = Scheduler(Evidence(objective, tol), limits)
+        narrow(objective, scheduler, tol)
+        return scheduler.evidence
     search = VerdictSearch(objective.state, objective.over, 1e-7, limits)
     narrow_after_verdict(search, objective, tol)
     return search.scheduler.evidence

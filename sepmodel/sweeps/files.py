@@ -34,6 +34,7 @@ class StateFile:
     def __init__(self, path: PathLike, imag: PathLike | None, reading: Reading) -> None:
         self.name, self._imag, self._reading = os.fspath(path), imag, reading
         contents, self.count = self._open()
+        self.fault = contents if isinstance(contents, str) else None
         is_mapped = isinstance(contents, Contents) and any(
             isinstance(stored.values, np.memmap) for stored in contents.entries.values()
         )

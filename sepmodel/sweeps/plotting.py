@@ -9,7 +9,7 @@ import numpy as np
 from sepmodel import states as known
 from sepmodel.errors import SepmodelError
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.objectives.measures import NOISES, symbol_of
+from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.figures import new_figure, save_plot
 from sepmodel.sweeps.row import SweepRow
@@ -68,7 +68,7 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
         _draw_bounds(axes, x, lower, upper, chosen & ~is_closed, words, style)
     if has_parameter:
         _draw_curve(axes, x, lower, upper, is_closed)
-    axes.set_xlabel(_parameter_label(rows[0].name) if has_parameter else "state number")
+    axes.set_xlabel(_parameter_label(rows) if has_parameter else "state number", parse_math=False)
     axes.set_ylabel(_quantity_label(list(examples.values())))
     if any(row.is_only_a_verdict for row in examples.values()):
         axes.set_title("only verdicts were sought: give a measure for the true curve", size="small")
@@ -113,9 +113,11 @@ def _draw_curve(axes: "Axes", x: Array, lower: Array, upper: Array, is_closed: A
         axes.fill_between(x, lower, upper, where=is_closed.tolist(), color="0.8", zorder=0)
 
 
-def _parameter_label(name: str) -> str:
+def _parameter_label(rows: Sequence[SweepRow]) -> str:
+    if name := getattr(rows, "parameter_name", None):
+        return str(name)
     with suppress(SepmodelError):
-        return f"{known.family(name).parameter} ({name})"
+        return f"{known.family(rows[0].name).parameter} ({rows[0].name})"
     return "parameter"
 
 
@@ -123,6 +125,8 @@ def _quantity_label(rows: list[SweepRow]) -> str:
     for row in rows:
         if row.objective and row.over:
             name = _WHITE_NOISE if row.objective in NOISES else symbol_of(row.objective)
+            if (measure := find_measure(row.objective)) and not measure.is_distance:
+                return name
             where = f"cone {row.cone}" if row.is_of_cone else row.over.called("states")
             return f"{name}\nto the {where}"
     return _WHITE_NOISE

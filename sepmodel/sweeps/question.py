@@ -59,8 +59,8 @@ class SweepQuestion:
         systematic: float | None = None,
     ) -> "SweepQuestion":
         """Refuses what would make every row an error."""
-        named, own_set = (None, None) if measure is None else measure_and_set(measure, against)
-        over = set_named(own_set or against)
+        named, against = (None, against) if measure is None else measure_and_set(measure, against)
+        over = set_named(against)
         if cone is None and backend != "auto":
             raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
         Standard.of(confidence, systematic)

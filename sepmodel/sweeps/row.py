@@ -145,6 +145,9 @@ class SweepTable(Table[SweepRow]):
 
     Beyond 100,000 rows it is a read-only sequence instead, which is kept in a temporary file.
 
+    Attributes:
+        parameter_name: That of the array from which ``sweep`` took the parameters, for the plot.
+
     Example:
         >>> import sepmodel as sm
         >>> sm.sweep("werner", [0.25, 0.75], n_jobs=1)
@@ -152,6 +155,8 @@ class SweepTable(Table[SweepRow]):
         werner  0.25       3x3   entangled  no   exact    0.166
         werner  0.75       3x3   separable  yes  exact    0.0555
     """
+
+    parameter_name: str | None = None
 
     def details(self) -> Report:
         """The table with every bound that was found on the way, and with the route.

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sepmodel import states as known
-from sepmodel.errors import OptionError, StateError
+from sepmodel.errors import FileError, OptionError, StateError
 from sepmodel.inputs.convert import refuse_other_things
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stored import Stored
+from sepmodel.inputs.files.reading import parameters_in
 from sepmodel.support.atomic import is_path
 from sepmodel.support.options import number_between
+from sepmodel.support.wording import counted
 from sepmodel.sweeps import pending
 from sepmodel.sweeps.files import StateFile
 from sepmodel.sweeps.pending import Content, Reading, Task, content_of, describe
@@ -31,7 +33,11 @@ class Tasks(NamedTuple):
     """Unknown for a generator."""
 
 
-def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading) -> Tasks:
+def tasks_from(states: Any, parameters: Iterable[float] | str | None, reading: Reading) -> Tasks:
+    if isinstance(parameters, str):
+        files = _opened(_files(states, parameters), reading)
+        own = [value for file in files for value in _own_parameters(file, parameters)]
+        return Tasks(_labelled(_listed(files, reading)[0], list(map(_parameter, own))), len(own))
     values = None if parameters is None else [_parameter(value) for value in parameters]
     total: int | None
     if callable(states) or (isinstance(states, str) and _names_a_family(states)):
@@ -42,7 +48,7 @@ def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading
         _imaginary_parts(reading, files=0)
         named, total = _stack(states, reading)
     elif is_path(states):
-        named, total = _listed([states], reading)
+        named, total = _listed(_opened([states], reading), reading)
     elif isinstance(states, Mapping) and any(isinstance(v, Mapping) for v in states.values()):
         raise StateError(
             "these are the counts of one state; give sweep a list of Counts.from_paulis"
@@ -51,12 +57,31 @@ def tasks_from(states: Any, parameters: Iterable[float] | None, reading: Reading
         refuse_other_things(states)
         raise _single_state()
     elif isinstance(states, Sized) or reading.imag is not None:
-        named, total = _listed(list(states), reading)
+        named, total = _listed(_opened(list(states), reading), reading)
     else:
         named, total = _generated(states, reading), None
     if values is not None and total is not None:
         _check_count(total, values)
     return Tasks(_labelled(named, values), total)
+
+
+def _files(states: Any, name: str) -> list[Any]:
+    """The paths whose parameters have this name."""
+    paths = [states] if is_path(states) or not isinstance(states, Iterable) else list(states)
+    if not all(map(is_path, paths)) or (isinstance(states, str) and _names_a_family(states)):
+        raise OptionError(
+            f"the parameters {name!r} are an array in a file, and the states are no files; "
+            "give the numbers themselves"
+        )
+    return paths
+
+
+def _own_parameters(file: StateFile, name: str) -> list[float]:
+    values = parameters_in(file.name, name)
+    if len(values) != file.count:
+        found = file.fault or f"{file.name}: it holds {counted(file.count, 'state')}"
+        raise FileError(f"{found} ({name!r} has {counted(len(values), 'number')})")
+    return values
 
 
 def _labelled(named: Named, values: list[float] | None) -> Iterator[Task]:
@@ -117,12 +142,18 @@ def _stack(array: Any, reading: Reading) -> tuple[Named, int]:
     return named, math.prod(shape)
 
 
-def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
+def _opened(items: list[Any], reading: Reading) -> list[Any]:
+    """The items, with a ``StateFile`` in place of each path."""
     places = [place for place, item in enumerate(items) if is_path(item)]
     for place, imag in zip(places, _imaginary_parts(reading, len(places)), strict=True):
         items[place] = StateFile(items[place], imag, reading)
-    times_given = Counter(items[place].name for place in places)
-    total = len(items) + sum(items[place].count - 1 for place in places)
+    return items
+
+
+def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
+    files = [item for item in items if isinstance(item, StateFile)]
+    times_given = Counter(file.name for file in files)
+    total = len(items) + sum(file.count - 1 for file in files)
     return _named(items, reading, lambda name: times_given[name] > 1), total
 
 

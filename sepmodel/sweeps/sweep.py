@@ -45,7 +45,7 @@ class SweepInterrupted(Interrupted):
 
 def sweep(
     states: Any,
-    parameters: Iterable[float] | None = None,
+    parameters: Iterable[float] | str | None = None,
     *,
     dims: DimsLike = None,
     cone: Cone | str | None = None,
@@ -75,7 +75,8 @@ def sweep(
     Args:
         states: A list or generator of states, counts or paths, a stacked array, a file that holds
             a stack, the name of a family in ``states``, or a function of one parameter.
-        parameters: The values for a family or function, or a number to label each state.
+        parameters: The values for a family or function, or a number to label each state. For
+            files, it may be the name of their own array of such numbers, such as ``"h"``.
         measure: Bracket one of the measures of ``sepmodel.measure``, such as ``"robustness"``. By
             default ``detect`` is run, whose bounds are only as good as the verdict needs.
         cone, backend: Solve this cone to optimality, for white noise or for ``measure``.
@@ -153,4 +154,6 @@ def sweep(
             workers.finish()
     except KeyboardInterrupt:
         raise SweepInterrupted(finished.in_order(), output) from None
-    return finished.in_order()
+    table = finished.in_order()
+    table.parameter_name = parameters if isinstance(parameters, str) else None
+    return table

@@ -27,6 +27,8 @@ FROM_FIDELITY: dict[str, Callable[[float, float, int], float]] = {
     "relative_entropy": lambda f, c, _: _relative_entropy(f, c),
     # The partial transpose of each target that has scores has the norm c.
     "negativity": lambda f, c, _: (f / c - 1) / 2,
+    # So for every cut Q = (c·I − ψψ†)^Γ/2c lies between 0 and I.
+    "genuine_negativity": lambda f, c, _: (f / c - 1) / 2,
 }
 """From F, c and the order of the state."""
 

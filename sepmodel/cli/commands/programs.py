@@ -16,7 +16,8 @@ from sepmodel.cli.streams import write_aside
 from sepmodel.errors import OptionError
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.state import State
-from sepmodel.model.objectives.measures import ROBUSTNESS, measure_named
+from sepmodel.model.cone_names import measure_and_set
+from sepmodel.model.objectives.measures import ROBUSTNESS
 from sepmodel.results import formatting
 from sepmodel.results.report import report
 from sepmodel.support.wording import times
@@ -116,8 +117,9 @@ def _objective(arguments: Namespace) -> tuple[str, str]:
         is_sdpa = getattr(arguments, "output", "").lower().endswith(_SDPA)
         largest = "the largest Tr(Hσ) over the cone"
         return "maximum", f"minus {largest}" if is_sdpa else largest
-    if (named := measure_named(arguments.measure or ROBUSTNESS)) is not ROBUSTNESS:
-        return named.name, f"the {named.symbol} to the cone"
+    named = measure_and_set(arguments.measure or ROBUSTNESS, arguments.against or "separable")[0]
+    if named is not ROBUSTNESS:
+        return named.name, f"the {named.symbol}{' to the cone' if named.is_distance else ''}"
     return "white_noise", "μ*, the least μ that takes ρ + μI into the cone"
 
 

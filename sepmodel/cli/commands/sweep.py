@@ -33,7 +33,7 @@ _PASSED_ON = (
 
 
 def run_sweep(arguments: Namespace) -> int:
-    inputs, parameters, output = _inputs(arguments), _parameters(arguments.range), arguments.output
+    inputs, parameters, output = _inputs(arguments), _parameters(arguments), arguments.output
     if arguments.plot:
         check_plot(arguments.plot)
     try:
@@ -80,9 +80,11 @@ def _inputs(arguments: Namespace) -> str | list[Path]:
     return name
 
 
-def _parameters(span: list[float] | None) -> list[float] | None:
-    if span is None:
-        return None
+def _parameters(arguments: Namespace) -> list[float] | str | None:
+    if (span := arguments.range) is None:
+        return None if arguments.parameters is None else str(arguments.parameters)
+    if arguments.parameters is not None:
+        raise OptionError("--range and --parameters both give the parameters; give only one")
     start, stop, count = span
     if not (1 <= count <= MAX_POINTS and count % 1 == 0 and np.isfinite(span).all()):
         raise OptionError(f"--range needs two finite ends and a count from 1 to {MAX_POINTS:,}")

@@ -7,10 +7,14 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from sepmodel.errors import FileError, OptionError, StateError, TooLargeError
-from sepmodel.inputs.convert import MatrixKind, Numbers
+from sepmodel.inputs.convert import MatrixKind, Numbers, numeric_array
 from sepmodel.inputs.files.kinds import Kind
 from sepmodel.inputs.files.matrices.contents import Contents, as_numbers, contents_of
+from sepmodel.inputs.files.matrices.pauli_terms import pauli_terms
+from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.measured.coincidence_tables import (
     coincidence_refusal,
     coincidence_shots,
@@ -30,10 +34,11 @@ from sepmodel.inputs.files.measured.table_reading import (
 from sepmodel.inputs.files.opening import Opened, opened
 from sepmodel.inputs.files.raw import Allowance, read_bytes
 from sepmodel.inputs.parties import DimsLike, dimensions
+from sepmodel.inputs.pauli_sums import pauli_sum
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
-from sepmodel.support.wording import ignored
+from sepmodel.support.wording import ignored, listed
 
 MOST_TRIED = 20
 """Of a file's entries, so many are tried as a matrix before it is taken to hold none."""
@@ -56,6 +61,8 @@ class FileOptions:
     """As for ``Counts.from_bases``, if the file holds a coincidence matrix for each setting."""
     sigmas: float = 1
     """As for ``Expectations``, if the file holds those."""
+    is_operator: bool = False
+    """Whether an operator is wanted, so that Pauli strings with numbers are its terms."""
 
     @classmethod
     def of(cls, dims: DimsLike, memory_limit: MemoryLimit = None) -> "FileOptions":
@@ -66,6 +73,13 @@ class FileOptions:
 def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
     """``presumed`` decides only where a file may be of two kinds, or holds both."""
     source = opened(read_bytes(path, options.allowance), options.allowance)
+    is_whole = options.key is None and options.imag is None
+    if options.is_operator and is_whole and (terms := pauli_terms(source.text, source.document)):
+        matrix, qubits, note = pauli_sum(terms)
+        stored = Stored(
+            matrix, dims=((2,) * qubits,), notes=(note, *ignored("the lines", source.titles))
+        )
+        return Contents({"": stored}, (), options.dims, None)
     if (data := _measured_data(source, path, options, presumed)) is None:
         _refuse_unknown_layout(source, path, options)
         return _contents(source, path, options)
@@ -82,6 +96,22 @@ def readout_in(path: PathLike) -> Any:
                 'counts by the prepared bit string, such as {"00": {"00": 98, "01": 2}, "11": …}'
             )
         return readout
+
+
+def parameters_in(path: PathLike, name: str) -> list[float]:
+    """The real numbers that a file holds under this name, one for each of its states."""
+    with naming(path):
+        entries = opened(read_bytes(path, Allowance()), Allowance()).arrays
+        if name not in entries:
+            offered = [repr(own) for own in entries if own]
+            remedy = f"choose from {listed(offered, 12)}" if offered else "it has no names"
+            raise FileError(f"there is no entry {name!r} for the parameters; {remedy}")
+        if isinstance(entry := entries[name], FileError):
+            raise entry
+        values = numeric_array(entry.values if isinstance(entry, Stored) else entry)
+        if np.iscomplexobj(values) or np.squeeze(values).ndim > 1:
+            raise FileError(f"{name!r} is no list of real numbers; name the array of parameters")
+        return list(values.ravel().tolist())
 
 
 def read_contents(path: PathLike, options: FileOptions) -> Contents:
@@ -102,6 +132,7 @@ def matrix_in(
 ) -> Iterator[Numbers]:
     """Errors inside the context name the file too."""
     with naming(path):
+        options = replace(options, is_operator=kind == "operator")
         yield read_contents(path, options).numbers(kind, is_strict=is_strict)
 
 

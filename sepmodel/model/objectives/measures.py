@@ -26,6 +26,11 @@ class NamedMeasure(NamedTuple):
     """The one set that it is defined for, unless that is the default."""
 
     @property
+    def is_distance(self) -> bool:
+        """Whether it says how far a state is from a set that the user chooses."""
+        return self.against is None and not str(self.objective).startswith("formulas:")
+
+    @property
     def kind(self) -> "type[StateObjective | Formula]":
         if not isinstance(self.objective, str):
             return self.objective
