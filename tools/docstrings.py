@@ -34,7 +34,7 @@ UNLISTED = {
     "number_subsystems row_count local",
     "Expectations": "from_file regrouped number_subsystems about combined letters",
     "Stabilizers": "numbered neighbours is_kept_by",
-    "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data",
+    "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data summand",
     "Size": "describe_blocks",
     "Program": "cone_duals",
     "Backend": "solve",

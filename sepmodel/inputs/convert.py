@@ -53,7 +53,10 @@ class Numbers:
 def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
     if isinstance(source, Numbers):
         return source
-    if isinstance(source, Mapping) and kind == "operator":
+    is_flat = isinstance(source, Mapping) and not any(
+        isinstance(v, Mapping) for v in source.values()
+    )
+    if is_flat and kind == "operator":
         matrix, qubits, note = pauli_sum(source.items())
         return Numbers(matrix, _several((2,) * qubits), notes=(note,))
     refuse_other_things(source, kind)

@@ -267,7 +267,7 @@ def _dims_advice(order: int) -> str:
         prime = "is prime" if order > 1 else "is too small"
         return f"{order} {prime}, so this is no bipartite state: check for missing rows and columns"
     if qubits := many_qubits(order):
-        splits.append("×".join("2" * qubits))
+        splits = [*(splits if qubits <= 12 else ()), "×".join("2" * qubits)]
     return f"give dims (--dims A B) as {' or '.join(splits)}"
 
 

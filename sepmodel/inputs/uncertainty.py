@@ -89,10 +89,14 @@ def rounding_error(
 
 def ket_rounding_error(ket: Array, length: float, defect: float, written: Written | None) -> float:
     """As ``rounding_error``. A long ket is judged by an even sample of its entries."""
-    nonzero = np.flatnonzero(ket)
-    if (step := math.ceil(len(nonzero) / LONGEST_SAMPLE)) == 1:
+    if len(ket) <= LONGEST_SAMPLE:
         return rounding_error(ket, length, defect, written)
-    sample = np.pad(ket[nonzero[::step]], (0, (len(ket) - len(nonzero)) // step))
+    nonzero = np.flatnonzero(ket)
+    step = math.ceil(len(nonzero) / LONGEST_SAMPLE)
+    # The norm leaves no room for each of millions of zeros to have been rounded.
+    sample = np.pad(
+        ket[nonzero[::step]], (0, min((len(ket) - len(nonzero)) // step, LONGEST_SAMPLE))
+    )
     return math.sqrt(step) * rounding_error(sample, length, defect, written)
 
 

@@ -71,7 +71,7 @@ BYTES_PER_ENTRY = 64
 """What is kept of every cut, for each entry of its blocks."""
 
 
-class Round(NamedTuple):
+class Solved(NamedTuple):
     """How a solve on the few cuts ended."""
 
     witness: Array
@@ -162,7 +162,7 @@ class FewCuts:
         self._parts = {cut: cut.frame.copied(state) / len(few) for cut in few}
         yield each
 
-    def _solve(self, witness: Array, gap: float) -> Generator[float, None, Round]:
+    def _solve(self, witness: Array, gap: float) -> Generator[float, None, Solved]:
         """Iterate on the few cuts until their bounds are within ``gap``."""
         scheduler, reduction, few = self._scheduler, self._reduction, list(self._parts)
         cone = ConeData(reduction.frame.local.dims, reduction.symmetry, [c.summand for c in few])
@@ -186,7 +186,7 @@ class FewCuts:
             witness = self._check(step, cone)
             reached = scheduler.evidence.upper + witness @ self._state
             if reached <= gap or is_last:
-                return Round(witness, reached <= gap and not is_last)
+                return Solved(witness, reached <= gap and not is_last)
             if self._reduce_noise(witness, gap):
                 steps = self._steps(frame, step.witness)
             last_check, gap_per_error = number, reached / max(step.error, 1e-300)

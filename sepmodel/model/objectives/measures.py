@@ -95,7 +95,7 @@ MEASURES = [
     NamedMeasure(
         "log_negativity",
         "logarithmic negativity in bits",
-        "log₂(1 + 2·negativity); 1 for a Bell pair",
+        "log2(1 + 2·negativity); 1 for a Bell pair",
         "formulas:LogNegativity",
         ("logarithmic_negativity",),
     ),

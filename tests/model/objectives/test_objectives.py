@@ -7,7 +7,6 @@ import sepmodel as sm
 from sepmodel.model.criteria import ppt_witness
 from sepmodel.model.objectives.divergence import Divergence
 from sepmodel.model.objectives.error_bars import ErrorBars
-from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.measures import MEASURES, ROBUSTNESS, measure_named
 from sepmodel.model.objectives.objective import Smoothing
 from sepmodel.model.reductions.local_maps import LocalMap
@@ -32,7 +31,7 @@ def divergence(real):
     return Divergence(OVER, counts, counts.grouping, believed.matrix, counts.shots)
 
 
-SEARCHED = [entry for entry in MEASURES if not issubclass(entry.kind, Formula)]
+SEARCHED = [entry for entry in MEASURES if entry.is_distance]
 SMOOTH = {entry.name: measure_of(entry) for entry in SEARCHED}
 SMOOTH |= {"error_bars": error_bars, "divergence": divergence}
 

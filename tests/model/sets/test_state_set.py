@@ -3,6 +3,7 @@ import pytest
 
 import sepmodel as sm
 from sepmodel.certificates.formula_rules import FORMULA_RULES
+from sepmodel.certificates.negativity_rule import GENUINE_NEGATIVITY
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES
 from sepmodel.certificates.set_rules import SET_RULES
 from sepmodel.model.objectives.measures import MEASURES
@@ -48,7 +49,8 @@ def test_nor_does_a_batch(monkeypatch):
 
 def test_the_verifier_has_a_rule_for_each_set_and_measure():
     assert {kind.spelling for kind in SETS.values()} == set(SET_RULES)
-    assert {entry.kind.name for entry in MEASURES} <= {*OBJECTIVE_RULES, *FORMULA_RULES}
+    known = {*OBJECTIVE_RULES, *FORMULA_RULES, GENUINE_NEGATIVITY}
+    assert {entry.kind.name for entry in MEASURES} <= known
 
 
 @pytest.mark.parametrize("name", ["separable", "fully separable", "Fully_Separable", "biseparable"])
