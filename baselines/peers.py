@@ -23,10 +23,11 @@ Solve = Callable[[], float]
 TOLERANCE = 1e-7
 
 
-def qics_inequality(program: sm.Program) -> Solve:
+def qics_inequality(program: sm.Program, tolerance: float = TOLERANCE) -> Solve:
     entries, cones = _qics_blocks(program)
     equations, objective = _equations(program)
     return _qics(
+        tolerance,
         c=objective[:, None],
         A=equations,
         b=np.array(program.target)[:, None],
@@ -36,10 +37,11 @@ def qics_inequality(program: sm.Program) -> Solve:
     )
 
 
-def qics_standard(program: sm.Program) -> Solve:
+def qics_standard(program: sm.Program, tolerance: float = TOLERANCE) -> Solve:
     entries, cones = _qics_blocks(program)
     rows, right, objective, offset = _standard_form(program)
     return _qics(
+        tolerance,
         c=(entries @ objective)[:, None],
         A=(rows @ entries.T).tocsr(),
         b=right[:, None],
@@ -48,7 +50,7 @@ def qics_standard(program: sm.Program) -> Solve:
     )
 
 
-def scs(program: sm.Program) -> Solve:
+def scs(program: sm.Program, tolerance: float = TOLERANCE) -> Solve:
     import scs
 
     blocks, (equations, objective) = program.system.blocks, _equations(program)
@@ -57,11 +59,11 @@ def scs(program: sm.Program) -> Solve:
     matrix = sparse.vstack([equations, -_with_mu(triangles @ program.system.maps)], format="csc")
     data = {"A": matrix, "b": _padded(program.target, matrix.shape[0]), "c": objective}
     cone = {"z": len(program.target), "cs" if blocks.is_complex else "s": orders}
-    options = {"eps_abs": TOLERANCE, "eps_rel": TOLERANCE, "verbose": False}
+    options = {"eps_abs": tolerance, "eps_rel": tolerance, "verbose": False}
     return lambda: scs.SCS(data, cone, **options).solve()["info"]["pobj"]
 
 
-def clarabel(program: sm.Program) -> Solve:
+def clarabel(program: sm.Program, tolerance: float = TOLERANCE) -> Solve:
     import clarabel
 
     equations, objective = _equations(program)
@@ -78,7 +80,7 @@ def clarabel(program: sm.Program) -> Solve:
     matrix = sparse.csc_matrix(sparse.vstack(rows))
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     quadratic = sparse.csc_matrix((len(objective),) * 2)
     right = _padded(program.target, matrix.shape[0])
     arguments = quadratic, objective, matrix, right, cones, settings
@@ -199,11 +201,11 @@ def _qics_blocks(program: sm.Program) -> tuple[sparse.csr_array, list[object]]:
     return sparse.block_diag(maps, format="csr"), cones
 
 
-def _qics(**data: object) -> Solve:
+def _qics(tolerance: float, **data: object) -> Solve:
     import qics
 
     data = {k: sparse.csr_matrix(v) if sparse.issparse(v) else v for k, v in data.items()}
-    solver = partial(qics.Solver, tol_gap=TOLERANCE, tol_feas=TOLERANCE, verbose=0)
+    solver = partial(qics.Solver, tol_gap=tolerance, tol_feas=tolerance, verbose=0)
     return lambda: solver(qics.Model(**data)).solve()["p_obj"]
 
 

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 INPUTS = DATA / "inputs"
 SHARED_STATES = ROOT.parent / "shared" / "states"
+SHARED_SPINS = ROOT.parent / "shared" / "spins"
 SHARED_COUNTS = ROOT.parent / "shared" / "counts"
 HIERARCHIES = [sm.EXT, sm.PST, sm.DPS]
 

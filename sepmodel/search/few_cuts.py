@@ -97,10 +97,10 @@ class FewCuts:
         self._noise = math.inf
         self._reserve = 0.0
         """The seconds that must be left for the other cuts, or a round would prove nothing."""
+        # Whatever the time limit, there is an upper bound.
+        self._offer(objective.whole_across(cuts(objective.over.dims)[0]))
 
     def __iter__(self) -> Search:
-        self._offer(self._objective.whole_across(cuts(self._objective.over.dims)[0]))
-        yield costs.spectrum_seconds(len(self._objective.factor))
         if not self._is_affordable():
             return
         yield from self._choose_cuts()

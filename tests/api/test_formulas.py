@@ -90,3 +90,20 @@ def test_separable_is_refused_beside_a_witness():
 def test_bad_input_gets_one_line(ask, words):
     with pytest.raises(sm.OptionError, match=words):
         ask()
+
+
+def test_the_logarithmic_negativity_of_a_maximally_entangled_state_is_log_d():
+    result = sm.measure(sm.states.isotropic(3, 1), "log_negativity")
+    assert result.lower <= np.log2(3) <= result.upper <= result.lower + 1e-10
+    assert sm.verify(result.certificate).objective == "log_negativity"
+
+
+@pytest.mark.parametrize("visibility", [0.9, 0.2])
+def test_data_bound_the_logarithmic_negativity_as_they_do_the_negativity(visibility):
+    counts = sm.Counts.simulate(sm.states.isotropic(2, visibility), 300)
+    for data in (counts, sm.Expectations({"XX": visibility, "ZZ": visibility}, 0.01)):
+        plain, in_bits = (sm.measure(data, name) for name in ("negativity", "log_negativity"))
+        assert in_bits.lower == pytest.approx(np.log2(1 + 2 * plain.lower))
+        if (certificate := in_bits.certificate) is not None:
+            assert sm.verify(certificate).lower == in_bits.lower
+            assert not sm.verify(claiming(certificate, lower=in_bits.lower + 0.05))

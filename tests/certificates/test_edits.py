@@ -41,6 +41,9 @@ VALUES = ISOTROPIC | {
     "format-3/schmidt_cone": 1 / 3,
     "format-3/schmidt_number": 2.0,
     "format-3/two_producible": 1 / 6,
+    "format-4/genuine_negativity": math.sqrt(2) / 3,
+    "format-4/genuine_negativity_with_a_verdict": math.sqrt(2) / 3,
+    "format-4/log_negativity": math.log2(1.5),
 }
 """The true value of each sample's objective."""
 JUNK = [

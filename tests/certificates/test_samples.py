@@ -67,6 +67,10 @@ SAMPLES = {
     "format-4/negativity_of_values": ("entangled", "negativity", "39fde000"),
     "format-4/values_on_few_qubits": ("entangled", "trace_distance", "16d54573"),
     "format-4/values_of_stabilisers": ("entangled", "fidelity", "0d84f404"),
+    "format-4/genuine_negativity": ("entangled", "genuine_negativity", "c0b789d3"),
+    "format-4/genuine_negativity_with_a_verdict": ("entangled", "genuine_negativity", "5e996676"),
+    "format-4/genuine_negativity_of_counts": ("entangled", "genuine_negativity", "978f5eec"),
+    "format-4/log_negativity": ("entangled", "log_negativity", "745d1540"),
 }
 
 
