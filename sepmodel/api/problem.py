@@ -468,7 +468,10 @@ class Problem(Generic[Solved]):
         status, advice = run.status, limit_advice(run.status)
         if objective.is_hopeless(run.lower):
             status, advice = Status.DECIDED, objective.advice(run.lower, run.upper, status)
-        if not advice and self.operator is None and evidence.verdict is Verdict.INCONCLUSIVE:
+        is_open = self.operator is None and evidence.verdict is Verdict.INCONCLUSIVE
+        if not advice and is_open and objective.relaxes and run.lower > tol:
+            advice = "this witness does not survive the input's error: measure seeks one that does"
+        if not advice and is_open:
             has_levels = self.cone.at_level(1) != self.cone.at_level(2) and not objective.relaxes
             advice = (
                 "one level cannot prove separability: try a higher one, or detect"

@@ -106,8 +106,9 @@ class Evidence:
             self.upper, self.proof = upper, split
 
     def take_verdict(self, other: "Membership") -> None:
-        """Adopt what a search on white noise has shown about the state."""
-        self.excluding = self.excluding or other.excluding
+        """Adopt what a search on white noise has shown, and its witness if that is sturdier."""
+        found = filter(None, (self.excluding, other.excluding))
+        self.excluding = max(found, key=other.objective.radius, default=None)
         self.membership = other.membership
         if self.membership is not None and (explicit := other.decomposition) is not None:
             self._explicit = self.upper, explicit

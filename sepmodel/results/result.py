@@ -17,7 +17,7 @@ from sepmodel.linalg.tensor import cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.formulas import Formula
 from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, NOISES, find_measure, symbol_of
-from sepmodel.model.objectives.objective import StateObjective, margin_needed
+from sepmodel.model.objectives.objective import Bound, StateObjective, margin_needed
 from sepmodel.model.objectives.state_factor import NEGLIGIBLE_WEIGHT
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Judgement, Route
@@ -69,6 +69,8 @@ class Result(Judgement):
         state, uncertainty: The input as it was understood, and the error that was assumed.
         warnings: Set if an array that was taken as exact lies on a decimal grid, and rounding to
             that grid could explain "entangled".
+        sensitivity: For the genuine negativity, an error of e in Frobenius norm takes at most
+            e times this off ``lower``.
         build_seconds: The part of ``seconds`` that went into building the program.
         certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
         cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
@@ -105,6 +107,7 @@ class Result(Judgement):
     within: float = 0.0
     is_narrowed: bool = True
     warnings: tuple[str, ...] = ()
+    sensitivity: float | None = None
 
     @property
     def uncertainty(self) -> float:
@@ -177,6 +180,7 @@ class Result(Judgement):
             "warnings": list(self.warnings),
             "is_ppt": self.is_ppt,
             "radius": self.radius,
+            "sensitivity": self.sensitivity,
             "witness_radius": self.witness_radius,
             "nearby": plain_matrix(self.nearby),
             "distance": finite_or_none(self.distance),
@@ -236,13 +240,20 @@ class Result(Judgement):
     def _caveats(self) -> Lines:
         assumed = assumption(self.state)
         if self.is_narrowed and self.uncertainty:
-            assumed += "; the numbers above are for the matrix as given, without that error"
+            as_given = "" if self._drops_negative_part else " for the matrix as given,"
+            assumed += f"; the numbers above are{as_given} without that error"
         return {
             "assumed": assumed,
             "radius": self._radius_line(),
             "caution": self._caution(),
             "warning": "; ".join(self.warnings),
         }
+
+    @property
+    def _drops_negative_part(self) -> bool:
+        measure = find_measure(self.objective)
+        is_negative = self.state.least_eigenvalue < -NEGATIVE_EIGENVALUE
+        return is_negative and measure is not None and measure.needs_positivity
 
     def _measure_lines(self) -> Lines:
         if not (bounds := interval(self.lower, symbol_of(self.objective), self.upper)):
@@ -251,24 +262,28 @@ class Result(Judgement):
             value = (self.lower + self.upper) / 2 if self.lower else 0
             return {"measure": f"{measure.symbol} = {value:.7g}: {measure.definition}"}
         if measure == GENUINE_NEGATIVITY:
-            return {
-                "measure": bounds,
-                "so": self._ppt_mixture_line(),
-                "dropped": self._dropped_line(),
-            }
+            return {"measure": bounds} | self._negativity_lines()
         line = f"{bounds}, to {self._domain}"
         if self.is_of_cone:
             line += f"; only the lower end holds for the {self._over.called('states')}"
         return {"measure": line}
 
-    def _ppt_mixture_line(self) -> str:
-        """What a genuine negativity of 0 means, which is less than it may seem."""
-        if self.lower > 0 or self.verdict is Verdict.SEPARABLE or self.status is not Status.OPTIMAL:
-            return ""
-        line = f"to within {rounded_up(self.upper, 2)} it is 0, the value of a PPT mixture"
-        if self.verdict is Verdict.ENTANGLED:
-            return f"{line}; the verdict has a witness of its own"
-        return f"{line}; that does not prove the state biseparable"
+    def _negativity_lines(self) -> Lines:
+        """What a genuine negativity needs beside it, lest it be read as more than it is."""
+        lines: Lines = {"dropped": self._dropped_line()}
+        if self.sensitivity is not None:
+            factor = rounded_up(self.sensitivity, 2)
+            lines["stability"] = (
+                f"an error e in Frobenius norm lowers the lower end by at most {factor}·e"
+            )
+        elif self.verdict is not Verdict.SEPARABLE and self.status is Status.OPTIMAL:
+            kind = "mixture" if len(self.dims) > 2 else "state"
+            caveat = f"that does not prove the state {self._over.inside}"
+            if self.verdict is Verdict.ENTANGLED:
+                caveat = "the verdict has a witness of its own"
+            zero = f"to within {rounded_up(self.upper, 2)} it is 0, the value of a PPT {kind}"
+            lines = {"so": f"{zero}; {caveat}"} | lines
+        return lines
 
     def _dropped_line(self) -> str:
         """The eigenvalues that the genuine negativity leaves out, as it needs a positive matrix."""
@@ -278,7 +293,8 @@ class Result(Judgement):
         count = f"{len(dropped)} of {len(values)} eigenvalues"
         if dropped[0] < -NEGLIGIBLE_WEIGHT:
             return f"{count}, down to {dropped[0]:.2g}: the bounds are for the rest, at trace 1"
-        return f"{count}, which are 0 to within {NEGLIGIBLE_WEIGHT:g}"
+        effect = "verify says how far that can move the value"
+        return f"{count}, each under {NEGLIGIBLE_WEIGHT:g}; {effect}"
 
     def _noise_lines(self) -> Lines:
         if self.lower == math.inf:
@@ -355,7 +371,7 @@ def result_of(
     certificate, warnings = evidence.certificate(state.grouping), tuple[str, ...]()
     if bound is not None:
         witness = state.in_given_order(bound.witness.matrix)
-        radius = objective.margin(bound.witness.matrix) / norm(witness)
+        radius = objective.radius(bound)
         warnings = rounding_warnings(state, objective.over, witness)
     elif membership is not None:
         radius, within = membership.radius, max(membership.upper, 0.0)
@@ -380,8 +396,16 @@ def result_of(
         objective=objective.name,
         against=objective.over.name,
         noise_trace=objective.noise_trace,
+        sensitivity=_sensitivity(evidence.bound) if objective.relaxes else None,
         **route,
     )
+
+
+def _sensitivity(bound: Bound | None) -> float | None:
+    """The Frobenius norm of the W for which the lower bound is −Tr(Wρ)."""
+    if bound is None or bound.value <= 0:
+        return None
+    return norm(bound.witness.matrix) / bound.witness.transposed_norm
 
 
 def with_value(found: Result, formula: Formula) -> Result:

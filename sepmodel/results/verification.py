@@ -10,7 +10,7 @@ import numpy as np
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.rules import LARGEST_P
 from sepmodel.certificates.formula_rules import FORMULA_RULES
-from sepmodel.certificates.proofs import NEVER, NOISE_SLACK, Question
+from sepmodel.certificates.proofs import LOOSEST_TOL, NEVER, NOISE_SLACK, Question
 from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import Proved, subject_of
 from sepmodel.inputs.measured_data import MeasuredData
@@ -169,7 +169,7 @@ def verification_of(
         uncertainty=None if certificate.state is None else claim.uncertainty,
         p_value=claim.p_value,
         is_compared=data is not None,
-        assumed="; ".join(_assumptions(certificate, proved, data)),
+        assumed="; ".join(_assumptions(certificate, proved, parties, data)),
         warnings=tuple(_warnings(certificate, proved, data)),
     )
 
@@ -222,7 +222,7 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         summary = f"the bound holds at the confidence {confidence:.15g}, but gives no verdict"
     elif question.objective == GENUINE_NEGATIVITY.name and certificate.state is not None:
         summary = "the bounds hold, but give no verdict"
-        if not claim.lower:
+        if not claim.lower and (claim.upper or 1) <= LOOSEST_TOL:
             summary += ": 0 is the value of every PPT mixture, biseparable or not"
     elif question.objective in FORMULA_RULES and certificate.state is not None:
         summary = "the value is that of the stored matrix, and there is no verdict"
@@ -238,7 +238,9 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
     return f"{summary} ({' and '.join(facts)}{measured})"
 
 
-def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iterator[str]:
+def _assumptions(
+    certificate: Certificate, proved: Proved, parties: Parties, data: object
+) -> Iterator[str]:
     """What the claim rests on, and where it says less than it may seem to."""
     claim, question = certificate.claim, certificate.question
     yield from _WORDING[subject_of(certificate)].assumptions
@@ -264,6 +266,9 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
         yield "the matrix is taken as exact (uncertainty 0)"
     elif claim.verdict == "entangled" and question.objective in DEGREES:
         yield f"{stated}; the lower end survives it, and the upper one is for the matrix as given"
+    elif proved.leeway:
+        survives = "the verdict survives it, but " if claim.verdict == "entangled" else ""
+        yield f"{stated}; {survives}the bounds do not allow for it"
     elif claim.verdict == "entangled":
         yield f"{stated}; the verdict survives it, and the bounds are for the matrix as given"
     else:
@@ -277,6 +282,9 @@ def _assumptions(certificate: Certificate, proved: Proved, data: object) -> Iter
     if proved.leeway:
         leeway = rounded_up(proved.leeway, 1)
         yield f"the bounds are for the matrix without its negative eigenvalues, to within {leeway}"
+        theirs = parties.in_party_order(data.matrix) if isinstance(data, State) else None
+        if theirs is not None and (gap := norm(theirs - certificate.state)) > 1e-15:
+            yield f"your matrix differs from that one by {gap:.1g}, which is not covered"
     if question.objective == "noise":
         yield f"the noise, of trace {question.data['noise'].trace().real:.6g}, is as stored"
         if claim.upper is not None:

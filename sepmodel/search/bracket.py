@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial, singledispatch
 
-from sepmodel.bounds.evidence import Evidence, Verdict
+from sepmodel.bounds.evidence import Evidence
 from sepmodel.errors import TooLargeError
 from sepmodel.model.criteria import idle_witness
 from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
@@ -47,18 +47,21 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
 
 def _narrow_before_verdict(search: VerdictSearch, objective: StateObjective, tol: float) -> Status:
     """For an objective whose own witness mostly gives the verdict, and sooner than any other."""
-    scheduler = search.scheduler
-    scheduler.evidence = evidence = Evidence(objective, search.evidence.tol)
-    status = narrow(objective, scheduler, tol)
-    if evidence.verdict is Verdict.INCONCLUSIVE and status is not Status.TIME_LIMIT:
-        scheduler.evidence = search.evidence
-        try:
+    scheduler, evidence = search.scheduler, Evidence(objective, search.evidence.tol)
+    try:
+        # Where a cheap test passes, its witness survives far more error than the bound's.
+        try_criteria(scheduler, search.state, search.over.criteria(), search.plain)
+        scheduler.evidence = evidence
+        status = narrow(objective, scheduler, tol)
+        is_open = evidence.excluding is None and search.evidence.excluding is None
+        if is_open and status is not Status.TIME_LIMIT:
+            scheduler.evidence = search.evidence
             # The bounds stand, also if the search for a verdict does not fit.
             with suppress(TooLargeError):
                 search.run(VERDICT_EFFORT)
-        finally:
-            evidence.take_verdict(search.evidence)
-            scheduler.evidence = evidence
+    finally:
+        evidence.take_verdict(search.evidence)
+        scheduler.evidence = evidence
     return status
 
 

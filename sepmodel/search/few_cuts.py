@@ -224,10 +224,12 @@ class FewCuts:
     def _reduce_noise(self, witness: Array, gap: float) -> bool:
         """Lower ε if it costs too much of the gap. Returns whether it did.
 
-        It costs about ε·Tr W, which at worst falls only as its square root.
+        It costs the lower bound about ε·Tr W, which falls more slowly than ε, and the upper one
+        at least its own weight.
         """
-        cost, allowed = self._noise * (witness @ self._reduction.layout.identity), NOISE_SHARE * gap
-        if cost <= allowed or self._noise <= LEAST_NOISE:
+        price = max(float(witness @ self._reduction.layout.identity), len(self._objective.factor))
+        cost, allowed = self._noise * price, NOISE_SHARE * gap
+        if cost <= 1.01 * allowed or self._noise <= LEAST_NOISE:
             return False
         self._noise = max(self._noise * (allowed / cost / 1.5) ** 1.3, LEAST_NOISE)
         return True

@@ -108,7 +108,7 @@ def test_a_pure_state_has_the_least_negativity_of_a_cut(dims, real):
     matrix = of_rank(dims, 1, seed=1, real=real)
     result = sm.measure(matrix, NAME, dims)
     assert_proved(result, least_negativity(matrix, dims))
-    assert f"{len(matrix) - 1} of {len(matrix)} eigenvalues, which are 0" in str(result)
+    assert f"{len(matrix) - 1} of {len(matrix)} eigenvalues, each under 1e-14" in str(result)
 
 
 @real_and_complex
@@ -169,11 +169,20 @@ def test_negative_eigenvalues_are_dropped_and_add_nothing():
 def test_the_witness_is_as_small_as_the_tolerance_allows():
     matrix = of_rank((2,) * 4, 2, seed=9)
     rough, fine = (sm.measure(matrix, NAME, (2,) * 4, tol=tol) for tol in (1e-2, 1e-5))
-    assert rough.radius > 10 * fine.radius > 1e-5
+    assert 10 * rough.sensitivity < fine.sensitivity < 1e5
+    moved = sm.measure(0.999 * matrix + 1e-3 * of_rank((2,) * 4, 16, 0), NAME, (2,) * 4, tol=1e-3)
+    assert moved.upper >= rough.lower - rough.sensitivity * np.linalg.norm(moved.state - matrix) > 0
 
 
-def test_a_verdict_that_needs_a_smaller_witness_gets_its_own():
-    result = sm.measure(sm.states.w(3), NAME, uncertainty=0.05)
+@pytest.mark.parametrize("visibility", [0.3, 0.4, 3 / 7, 3 / 7 + 1e-6])
+def test_the_bracket_closes_around_the_threshold(visibility):
+    result = sm.measure(noisy(sm.states.ghz(3), visibility), NAME)
+    assert_proved(result, max(0, 7 / 8 * visibility - 3 / 8))
+
+
+@pytest.mark.parametrize("uncertainty", [0, 0.05])
+def test_the_verdict_gets_a_sturdier_witness_than_the_bound(uncertainty):
+    result = sm.measure(sm.states.w(3), NAME, uncertainty=uncertainty)
     assert_proved(result, math.sqrt(2) / 3)
     assert result.verdict == "entangled"
     assert result.radius > 0.05

@@ -229,6 +229,10 @@ class StateObjective(Objective):
         moved = state.uncertainty * norm(matrix)
         return bool(self.margin(matrix) > margin_needed(len(matrix), moved, state.least_eigenvalue))
 
+    def radius(self, bound: Bound) -> float:
+        """The error of the state, in Frobenius norm, that this bound's witness survives."""
+        return self.margin(bound.witness.matrix) / norm(bound.witness.matrix)
+
     def stored_state(self) -> State:
         return self.state
 
