@@ -7,29 +7,29 @@ local symmetry, discrete ones included. The eigenvectors of a generic sum make u
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, dagger, norm, unpack
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import basis_charges
+from sepmodel.model.reductions.phases import COMPUTED_ERROR
 
 MOST_GENERATORS = 700
-NULL = 1e-12
+NULL = 1e-9
 SIGNS_TRIED = 4
 COVARIANT_NORM = 30
-MARGINAL_WEIGHT = 0.618
-"""Any number would do that causes no accidental degeneracy."""
-ROTATION_ERROR = 1e-12
-"""Entries of this size are taken for zeros that the change of basis has blurred."""
+MARGINAL_WEIGHTS = 0.618, -1.7
+"""Any numbers would do that cause no accidental degeneracy."""
+ALIKE = 1e-7
+"""Two parties whose local operators differ more in their spectra are not exchanged."""
 
 
 def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]:
     """One unitary for each party."""
     generator = np.random.default_rng(0)
-    # What commutes with a generic combination commutes with every one of them.
-    combined = np.tensordot(1 + generator.random(len(operators)), np.array(operators), 1)
-    unit = combined / (norm(combined) or 1.0)
+    unit = _combined(operators, generator)
     # For many parties they grow large, and their rounding would blur the generator's basis.
     local = [own / max(1, norm(own) / COVARIANT_NORM) for own in _covariants(unit, dims)]
     if (flows := _commuting_generator(unit, dims, generator)) is not None:
@@ -37,16 +37,34 @@ def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]
     return tuple(dagger(np.linalg.eigh(generic)[1]) for generic in local)
 
 
+def canonical_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...] | None:
+    """For each party, the basis in which one of its covariants is diagonal, and another has a
+    positive first row. ``None`` if no two parties are alike.
+
+    The data alone fix these bases. So a symmetry that takes one party to another also takes
+    the one's basis to the other's.
+    """
+    unit = _combined(operators, np.random.default_rng(0))
+    values, vectors = zip(*map(np.linalg.eigh, _covariants(unit, dims)), strict=True)
+    pairs = combinations(values, 2)
+    if not any(len(a) == len(b) and norm(a - b) <= ALIKE * norm(a) for a, b in pairs):
+        return None
+    others = _covariants(unit, dims, MARGINAL_WEIGHTS[1])
+    rows = (dagger(own[:, :1]) @ other @ own for own, other in zip(vectors, others, strict=True))
+    phases = (np.exp(-1j * np.angle(np.r_[1, row[0, 1:]])) for row in rows)
+    return tuple(dagger(own * phase) for own, phase in zip(vectors, phases, strict=True))
+
+
 def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
     """Diagonal local phases that make the operator real, if this attempt finds any.
 
     They are fixed by the largest entries whose charges are independent.
     """
-    rows, columns = np.nonzero(np.abs(np.triu(operator, 1)) > 1e3 * ROTATION_ERROR)
+    rows, columns = np.nonzero(np.abs(np.triu(operator, 1)) > 10 * COMPUTED_ERROR)
     entries, charges = operator[rows, columns], basis_charges(dims)
     steps = (charges[rows] - charges[columns]).astype(float)
     chosen, unexplained = [], steps * np.abs(entries)[:, None]
-    while len(steps) and (lengths := np.linalg.norm(unexplained, axis=1)).max() > ROTATION_ERROR:
+    while len(steps) and (lengths := np.linalg.norm(unexplained, axis=1)).max() > COMPUTED_ERROR:
         chosen.append(int(lengths.argmax()))
         direction = unexplained[chosen[-1]] / lengths[chosen[-1]]
         unexplained = unexplained - np.outer(unexplained @ direction, direction)
@@ -56,10 +74,10 @@ def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
     signs = np.arange(2 ** min(len(chosen), SIGNS_TRIED)) >> np.arange(len(chosen))[::-1, None] & 1
     tries = np.linalg.lstsq(steps[chosen], np.pi * signs - np.angle(entries[chosen])[:, None])[0]
     misses = np.abs((entries[:, None] * np.exp(1j * steps @ tries)).imag).max(axis=0)
-    if misses.min() > ROTATION_ERROR:
+    if misses.min() > COMPUTED_ERROR:
         return None
     # Positive entries come first, as they also show which permutations fix the operator.
-    angles = tries[:, (misses <= ROTATION_ERROR).argmax()]
+    angles = tries[:, (misses <= COMPUTED_ERROR).argmax()]
     return tuple(
         np.diag(np.exp(1j * of_party)) for of_party in np.split(angles, np.cumsum(dims)[:-1])
     )
@@ -89,7 +107,13 @@ def aligning_basis(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
     return tuple(found)
 
 
-def _covariants(operator: Array, dims: Dims) -> list[Array]:
+def _combined(operators: Sequence[Array], generator: np.random.Generator) -> Array:
+    """A generic combination of norm 1. What commutes with it commutes with every one of them."""
+    combined = np.tensordot(1 + generator.random(len(operators)), np.array(operators), 1)
+    return np.asarray(combined / (norm(combined) or 1.0))
+
+
+def _covariants(operator: Array, dims: Dims, weight: float = MARGINAL_WEIGHTS[0]) -> list[Array]:
     """The marginals of M + M², where M is the operator plus its own marginals."""
 
     def marginals(left: Array, right: Array) -> list[Array]:
@@ -100,7 +124,7 @@ def _covariants(operator: Array, dims: Dims) -> list[Array]:
     eye, lifted = np.eye(len(operator)), operator
     for party, marginal in enumerate(marginals(operator, eye)):
         tensor = eye.reshape(math.prod(dims[:party]), len(marginal), -1)
-        lifted = lifted + MARGINAL_WEIGHT * (marginal @ tensor).reshape(eye.shape)
+        lifted = lifted + weight * (marginal @ tensor).reshape(eye.shape)
     return marginals(lifted, lifted + eye)
 
 

@@ -18,13 +18,15 @@ from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import Symmetry, basis_charges, lattice_of
 
 NEGLIGIBLE = 32 * EPSILON
-"""Entries up to this size count as zero. The checked bounds pay for what is dropped."""
+"""Entries up to this size are rounding errors of a zero."""
+COMPUTED_ERROR = 3e-10
+"""An eigensolver leaves errors up to this size, so a symmetry need only hold that well. The checked
+bounds pay for what it drops."""
 
 
-def find_symmetry(
-    operators: Sequence[Array], dims: Dims, *, phases: bool = True, negligible: float = NEGLIGIBLE
-) -> Symmetry:
-    """For operators whose entries are at most about 1."""
+def find_symmetry(operators: Sequence[Array], dims: Dims, *, phases: bool = True) -> Symmetry:
+    """The phases that fix some operators with entries up to about 1, and whether they are real."""
+    negligible = COMPUTED_ERROR if phases else NEGLIGIBLE
     is_complex = any(np.abs(operator.imag).max() > negligible for operator in operators)
     if not phases:
         return Symmetry(None, is_complex)

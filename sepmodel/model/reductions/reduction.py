@@ -9,6 +9,7 @@ import numpy as np
 
 from sepmodel.linalg.hermitian import Array, frozen, trace
 from sepmodel.linalg.spins import Permutation
+from sepmodel.linalg.tensor import cuts
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.cones.layout import StateLayout
 from sepmodel.model.cones.relaxed import relaxed_size
@@ -18,16 +19,17 @@ from sepmodel.model.cones.spin_blocks import LEAST_QUBITS
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.program import Equations, Program
 from sepmodel.model.reductions.hidden_phases import (
-    ROTATION_ERROR,
     aligning_basis,
+    canonical_basis,
     real_phases,
     revealing_basis,
 )
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.reductions.permutations import are_all_alike, party_permutations
-from sepmodel.model.reductions.phases import NEGLIGIBLE, find_symmetry
+from sepmodel.model.reductions.permutations import are_all_alike, orbit_leaders, party_permutations
+from sepmodel.model.reductions.phases import COMPUTED_ERROR, find_symmetry
 
 _COUNTABLE_EQUATIONS = 2_000_000
+TWISTED_PARTIES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,9 @@ class Frame:
         if self.given not in known:
             operators = self.objective.operators_at(self.shift)
             view = _View(operators, self.given, self.use_symmetry)
-            known[self.given] = _aligned(_with_phases(view)) if self.use_symmetry else view
+            known[self.given] = (
+                _untwisted(_aligned(_with_phases(view))) if self.use_symmetry else view
+            )
         return known[self.given]
 
 
@@ -78,7 +82,6 @@ class _View:
     operators: Sequence[Array]
     local: LocalMap
     seeks_phases: bool = True
-    negligible: float = NEGLIGIBLE
 
     @cached_property
     def images(self) -> list[Array]:
@@ -95,20 +98,18 @@ class _View:
 
     @cached_property
     def symmetry(self) -> Symmetry:
-        return find_symmetry(
-            self.scaled, self.local.dims, phases=self.seeks_phases, negligible=self.negligible
-        )
+        return find_symmetry(self.scaled, self.local.dims, phases=self.seeks_phases)
 
     @cached_property
     def permutations(self) -> tuple[Permutation, ...]:
-        return party_permutations(self.scaled, self.local.dims, self.negligible)
+        return party_permutations(self.scaled, self.local.dims, COMPUTED_ERROR)
 
     @cached_property
     def is_all_alike(self) -> bool:
-        return are_all_alike(self.scaled, self.local.dims, self.negligible)
+        return are_all_alike(self.scaled, self.local.dims, COMPUTED_ERROR)
 
     def turned(self, unitaries: tuple[Array, ...]) -> "_View":
-        return _View(self.operators, self.local.then(unitaries), negligible=ROTATION_ERROR)
+        return _View(self.operators, self.local.then(unitaries))
 
 
 _PLAIN_VIEWS: WeakKeyDictionary[Objective, dict[LocalMap, _View]] = WeakKeyDictionary()
@@ -132,6 +133,21 @@ def _aligned(view: _View) -> _View:
         return view
     unitaries = aligning_basis(view.scaled[0], dims)
     return aligned if unitaries and (aligned := view.turned(unitaries)).is_all_alike else view
+
+
+def _untwisted(view: _View) -> _View:
+    """Turn a lattice symmetry that comes with local unitaries into a plain permutation.
+
+    That gives up phases and real numbers, so it is for data that have neither.
+    """
+    dims = view.local.dims
+    if len(dims) < TWISTED_PARTIES or view.symmetry != Symmetry(None, is_complex=True):
+        return view
+    if not (unitaries := canonical_basis(view.scaled, dims)):
+        return view
+    turned = view.turned(unitaries)
+    before, after = (len(orbit_leaders(cuts(dims), own.permutations)) for own in (view, turned))
+    return turned if after < before else view
 
 
 @dataclass(frozen=True, eq=False)
