@@ -82,7 +82,7 @@ def _narrow_linear(objective: Minimum, scheduler: Scheduler, tol: float) -> Stat
 
 @narrow.register
 def _narrow_negativity(objective: GenuineNegativity, scheduler: Scheduler, tol: float) -> Status:
-    few_cuts = iter(FewCuts(scheduler, objective, tol))
+    few_cuts = FewCuts(scheduler, scheduler.evidence).narrowing(tol)
     return scheduler.interleave([few_cuts], partial(_closed, scheduler.evidence, tol))
 
 

@@ -24,6 +24,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, compression
 from sepmodel.model.reductions.permutations import orbit_leaders
 from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.sets.partitions import Mixture
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
 from sepmodel.support.wording import times
@@ -41,6 +42,8 @@ HIDDEN_MARGIN = 1e-5
 """If so large a margin is lost on the way back through the filter, no level can do better."""
 IDLE_WEIGHT = 4
 """After a cone that added nothing, the next gets so much less of the time."""
+FIRST_MIXTURE_WEIGHT = 1 / 4
+"""Several searches from inside take turns with that cone, and none succeeds unless it fails."""
 FEW_CUTS = 15
 """Up to here the first cone is quick with all of them."""
 LEAST_ITERATIONS = 10
@@ -98,12 +101,14 @@ class Climb:
         scheduler, limits = self.scheduler, self.scheduler.limits
         if (cost := iteration_cost(scheduler, reduction)) is None:
             return None
+        weight = self._weight(reduction.cone)
+        yield weight * costs.building_seconds(reduction.size)
         scheduler.note(_name(reduction))
         settings = Settings(self.stop, self.tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
         run = Run(reduction, Auto(), settings)
         newton_cost = costs.interior_point_seconds(reduction.size)
         is_bracketing = self.stop == "optimal" and self.objective is scheduler.evidence.objective
-        before, weight = scheduler.evidence.lower, self._weight(reduction.cone)
+        before = scheduler.evidence.lower
         for is_checked in run:
             if is_checked:
                 scheduler.offer_bound(run.bound, reduction.cone, run.source)
@@ -118,7 +123,10 @@ class Climb:
         return run
 
     def _weight(self, cone: Cone) -> float:
-        """That a level of PST added nothing does not speak against the tighter hierarchies."""
+        """The factor on this cone's prices, which is larger the less the cone promises."""
+        if isinstance(cone, Mixture) and cone.level == 1:
+            return FIRST_MIXTURE_WEIGHT
+        # That a level of PST added nothing does not speak against the tighter hierarchies.
         failures = sum(isinstance(cone, PST) or not isinstance(own, PST) for own in self._idle)
         return float(IDLE_WEIGHT ** min(failures, 2))
 
@@ -167,7 +175,7 @@ def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
         size = reduction.size
     except TooLargeError:
         return None
-    cost = costs.splitting_seconds(size)
+    cost = costs.admm_seconds(size)
     seconds = LEAST_ITERATIONS * cost + costs.building_seconds(size)
     return (
         cost

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from sepmodel.bounds.evidence import Evidence
 from sepmodel.bounds.relaxed_repair import Cut, capped_witness, exact_split, raised
 from sepmodel.certificates.proofs import Split
 from sepmodel.certificates.schema import MAX_TERMS
@@ -23,7 +24,7 @@ from sepmodel.linalg.tensor import cuts
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.hierarchies import PST
-from sepmodel.model.cones.size import summand_size
+from sepmodel.model.cones.size import Size, summand_size
 from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
@@ -44,6 +45,8 @@ FIRST_GAP = 2e-3
 GAP_RATIO = 30
 LAST_GAP = 0.75
 """As a share of the tolerance. The rest is for the other cuts."""
+ROUGH_SHARE = 0.7
+"""For a mere witness, the gap may be this share of the upper bound."""
 ROUND_ITERATIONS = 6000
 FIRST_CHECK, CHECK_SPACING, FEWEST_UNCHECKED = 20, 1.5, 8
 LEAST_NOISE = 1e-13
@@ -79,14 +82,17 @@ class Solved(NamedTuple):
 
 
 class FewCuts:
-    """Iterate over it to narrow both bounds on the genuine negativity.
+    """Finds both bounds on the genuine negativity, or just a witness.
 
     Each round solves for ρ + εI, and asks for a smaller gap than the last. The white noise ε is as
     large as that gap allows, since it keeps W small.
     """
 
-    def __init__(self, scheduler: Scheduler, objective: GenuineNegativity, tol: float) -> None:
-        self._scheduler, self._objective, self._tol = scheduler, objective, tol
+    def __init__(self, scheduler: Scheduler, evidence: Evidence) -> None:
+        """The splits go into ``evidence``, and the witnesses to the scheduler."""
+        objective = evidence.objective
+        assert isinstance(objective, GenuineNegativity)
+        self._scheduler, self._evidence, self._objective = scheduler, evidence, objective
         frame = Frame(objective, LocalMap.identity(objective.over.dims))
         self._reduction = Reduction(frame, Mixture(PST(1)))
         self._duals: dict[Cut, Array] = {}
@@ -100,14 +106,18 @@ class FewCuts:
         # Whatever the time limit, there is an upper bound.
         self._offer(objective.whole_across(cuts(objective.over.dims)[0]))
 
-    def __iter__(self) -> Search:
-        if not self._is_affordable():
+    def narrowing(self, tol: float) -> Search:
+        """Rounds of an ever smaller gap, down to ``tol``."""
+        if self._is_too_large:
+            raise TooLargeError(
+                f"a proof for all cuts of {len(self._objective.over.dims)} parties would be too "
+                "large to check; trace some out with keep, or group them with parties"
+            )
+        last_gap = LAST_GAP * tol
+        gap = max(FIRST_GAP, last_gap)
+        if (witness := (yield from self._start(gap))) is None:
             return
-        yield from self._choose_cuts()
-        last_gap = LAST_GAP * self._tol
-        gap, witness = max(FIRST_GAP, last_gap), np.zeros_like(self._state)
-        self._noise = NOISE_SHARE * gap / len(self._objective.factor)
-        while gap > self._tol / 100:
+        while gap > tol / 100:
             witness, has_converged = yield from self._solve(witness, gap)
             deficits = (yield from self._cover(witness, gap)) if witness @ self._state < 0 else {}
             if not has_converged:
@@ -118,26 +128,44 @@ class FewCuts:
             elif not has_grown:
                 gap *= 0.6
 
+    def refuting(self) -> Search:
+        """Rough rounds for any witness against the PPT mixtures, unless the measure is small."""
+        if self._is_too_large or (witness := (yield from self._start(FIRST_GAP))) is None:
+            return
+        share = ROUGH_SHARE
+        while self._evidence.upper > FIRST_GAP / share:
+            witness, has_converged = yield from self._solve(witness, FIRST_GAP, share)
+            if not has_converged or (margin := -float(witness @ self._state)) <= 0:
+                return
+            if not self._add_worst((yield from self._cover(witness, margin)), margin):
+                share /= 3
+
+    @property
+    def _is_too_large(self) -> bool:
+        return self._size is not None and self._size.entries > MAX_TERMS
+
+    @cached_property
+    def _size(self) -> Size | None:
+        """That of the whole cone, unless there is no time even to find the state's symmetry."""
+        reduction, order = self._reduction, len(self._objective.factor)
+        if not self._scheduler.can_afford(WORK, 3 * costs.spectrum_seconds(order)):
+            return None
+        return reduction.cone.size(reduction.frame.local.dims, reduction.symmetry)
+
     @cached_property
     def _state(self) -> Array:
         return self._reduction.layout.coordinates(self._reduction.frame.images[0])
 
-    def _is_affordable(self) -> bool:
-        scheduler, reduction = self._scheduler, self._reduction
-        order = len(self._objective.factor)
-        # Even the cone's size takes the state's symmetry, and so a few decompositions.
-        if not scheduler.can_afford(WORK, 3 * costs.spectrum_seconds(order)):
-            return False
-        size = reduction.cone.size(reduction.frame.local.dims, reduction.symmetry)
-        if size.entries > MAX_TERMS:
-            raise TooLargeError(
-                f"a proof for all cuts of {len(reduction.frame.local.dims)} parties would be too "
-                "large to check; trace some out with keep, or group them with parties"
-            )
-        self._reserve = min(
-            TYPICAL_STEPS * costs.splitting_seconds(size), scheduler.limits.remaining / 2
-        )
-        return scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries)
+    def _start(self, gap: float) -> Generator[float, None, Array | None]:
+        """Set up every cut. Returns a first W, unless the limits rule the work out."""
+        scheduler, size = self._scheduler, self._size
+        if size is None or not scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries):
+            return None
+        covering = TYPICAL_STEPS * costs.splitting_seconds(size)
+        self._reserve = min(covering, scheduler.limits.remaining / 2)
+        self._noise = NOISE_SHARE * gap / len(self._objective.factor)
+        yield from self._choose_cuts()
+        return np.zeros_like(self._state)
 
     def _choose_cuts(self) -> Search:
         """Start from as many cuts as there are parties: those of least negativity."""
@@ -152,8 +180,8 @@ class FewCuts:
         negativities: dict[Cut, float] = {}
         each = costs.spectrum_seconds(math.prod(dims))
         for specs in _batched(reduction.cone.blueprints(dims, symmetry)):
-            negativities.update(side_by_side(built, specs, [each / 2] * len(specs)))
             yield each * len(specs)
+            negativities.update(side_by_side(built, specs, [each / 2] * len(specs)))
         ranked = sorted(negativities, key=lambda cut: round(negativities[cut], 10))
         self._offer(self._objective.whole_across(ranked[0].spec.groups))
         self._duals = {cut: np.zeros(cut.frame.transposed.blocks.entries) for cut in ranked}
@@ -162,11 +190,15 @@ class FewCuts:
         self._parts = {cut: cut.frame.copied(state) / len(few) for cut in few}
         yield each
 
-    def _solve(self, witness: Array, gap: float) -> Generator[float, None, Solved]:
-        """Iterate on the few cuts until their bounds are within ``gap``."""
+    def _solve(
+        self, witness: Array, gap: float, share: float = 0.0
+    ) -> Generator[float, None, Solved]:
+        """Iterate on the few cuts until their gap is ``gap``, or this share of the upper bound."""
         scheduler, reduction, few = self._scheduler, self._reduction, list(self._parts)
         cone = ConeData(reduction.frame.local.dims, reduction.symmetry, [c.summand for c in few])
         frame, cost = StateFrame(cone, self._state), sum(map(_step_seconds, few))
+        each = costs.spectrum_seconds(len(self._objective.factor))
+        checking = 2 * cost + each * sum(len(cut.routes) for cut in few)
         self._reduce_noise(witness, gap)
         steps = self._steps(frame, witness)
         last_check, gap_per_error = 0, math.inf
@@ -174,19 +206,21 @@ class FewCuts:
             step = next(steps)
             scheduler.count(reduction.cone, "admm")
             yield cost
-            if scheduler.limits.remaining < self._reserve:
+            if is_late := scheduler.limits.remaining < self._reserve:
                 scheduler.obstacle = Status.TIME_LIMIT
-            is_last = number >= ROUND_ITERATIONS or scheduler.obstacle is Status.TIME_LIMIT
+            is_last = is_late or number >= ROUND_ITERATIONS
             is_due = number >= FIRST_CHECK + CHECK_SPACING * last_check
+            wanted = max(gap, share * self._evidence.upper)
             is_promising = (
-                number >= last_check + FEWEST_UNCHECKED and gap_per_error * step.error <= gap
+                number >= last_check + FEWEST_UNCHECKED and gap_per_error * step.error <= wanted
             )
             if not (is_last or is_due or is_promising):
                 continue
+            yield checking
             witness = self._check(step, cone)
-            reached = scheduler.evidence.upper + witness @ self._state
-            if reached <= gap or is_last:
-                return Solved(witness, reached <= gap and not is_last)
+            reached = self._evidence.upper + witness @ self._state
+            if reached <= max(gap, share * self._evidence.upper) or is_last:
+                return Solved(witness, not is_last)
             if self._reduce_noise(witness, gap):
                 steps = self._steps(frame, step.witness)
             last_check, gap_per_error = number, reached / max(step.error, 1e-300)
@@ -287,7 +321,7 @@ class FewCuts:
         return bool(added)
 
     def _offer(self, split: Split) -> None:
-        self._scheduler.evidence.add_split(split, self._objective.summed_negativity(split))
+        self._evidence.add_split(split, self._objective.summed_negativity(split))
 
 
 class Covering(NamedTuple):

@@ -53,6 +53,7 @@ class ColumnGeneration:
         cost = costs.columns_seconds(averaging.equations, [own.ansatz for own in averaging.charts])
         if not scheduler.can_afford(COLUMNS, 2 * cost):
             return
+        yield 2 * cost  # The first round also sets up.
         scheduler.note(COLUMNS)
         equations = objective.direct_equations(averaging.layout, averaging.frame.local)
         share = averaging.equations // len(averaging.charts)

@@ -29,7 +29,7 @@ SHARPNESS = 3.0, 1.5, 3e3
 """Its first value, its growth in each round, and its last."""
 SEESAW_STARTS = 24
 OWN_STARTS = 8
-SEESAW_ROUNDS = 300
+SEESAW_ROUNDS, TYPICAL_ROUNDS = 300, 6
 
 
 class Descent:
@@ -67,6 +67,8 @@ class Descent:
         scheduler, ansatz, order = self._scheduler, self._ansatz, self._ansatz.order
         if not self.is_affordable():
             return
+        renewal = RENEWAL_ROUNDS / 2 * costs.seesaw_seconds(ansatz, SEESAW_STARTS + OWN_STARTS)
+        yield self._cost * ROUND_STEPS + renewal
         scheduler.note(DESCENT)
         products, smoothing = ansatz.random(self._terms, 0), Smoothing(self._tol, SHARPNESS[0])
         uppers = [math.inf] * 3
@@ -91,7 +93,7 @@ class Descent:
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )
             scheduler.count(None, DESCENT, evaluations)
-            yield self._cost * max(evaluations, 20)
+            yield self._cost * max(evaluations, 20) + renewal
 
     def _slope(self, member: Array, smoothing: Smoothing) -> Slope:
         averaging = self._averaging
@@ -124,11 +126,12 @@ class Descent:
 
 def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
     """From random starts, and from the vectors on which the best bound so far is attained."""
-    over, order = objective.over, len(objective.cost)
+    over = objective.over
     if len(over.dims) >= LEAST_QUBITS and (averaging := averaging_of(objective)).symmetry.in_spins:
         yield from _seesaw_in_spins(scheduler, objective, averaging)
         return
-    cost = 3e-4 + SEESAW_STARTS * sum(over.dims) * order * (2e-7 + 1e-9 * order)
+    cost = costs.seesaw_seconds(over.pure_states, SEESAW_STARTS) / over.partition_count
+    yield cost
     scheduler.note(SEESAW)
     for attempt, ansatz in product(range(ROUNDS), over.pure_states.parts):
         bound = scheduler.evidence.bound
@@ -147,6 +150,10 @@ def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averag
     scheduler.note(SEESAW)
     charts, operator = averaging.charts, averaging.layout.coordinates(averaging.frame.images[0])
     for attempt, chart in product(range(ROUNDS), charts):
+        # Later attempts seldom find more, so they leave most of the time to the cones.
+        yield (
+            TYPICAL_ROUNDS * costs.seesaw_seconds(chart.ansatz, SEESAW_STARTS) * (1 + attempt) ** 2
+        )
         cost = chart.cost(operator)
         *_, (best, value) = _least_products(cost, _starts(chart.ansatz, cost, attempt))
         if value < scheduler.evidence.upper - 1e-12 * norm(operator):
@@ -156,7 +163,6 @@ def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averag
             scheduler.offer_member(averaging.mixture(rows, averaging.frame.local), SEESAW)
         scheduler.count(None, SEESAW)
         scheduler.expected = scheduler.evidence.upper
-        yield costs.columns_seconds(0, [chart.ansatz]) * (1 + attempt) ** 2
 
 
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:

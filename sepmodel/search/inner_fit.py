@@ -19,11 +19,12 @@ from sepmodel.model.reductions.phases import averaging_turns, phase_generators
 from sepmodel.model.reductions.reduction import Frame
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
-from sepmodel.solvers.product_fit import fit_products
+from sepmodel.solvers.product_fit import DIRECT_ORDER, fit_products
 
 FIT = "product fit"
 ROUNDS = 6
 FIT_ITERATIONS = 300
+FIRST_WORK = 0.1
 OVERSHOOT = 1.25
 """Of a failed fit's shortfall, for the next one to land inside."""
 AVERAGED_ORDER = 17
@@ -44,6 +45,8 @@ class ProductFitter:
         self._scheduler, self.objective, self._local = scheduler, objective, local
         self.ansatz = replace(ansatz or objective.over.pure_states, dims=local.dims)
         self._sectors, self._equations = None, None
+        self.spent = 0.0
+        """The modelled seconds of all steps so far, whatever their turns weighed."""
         if self.ansatz.order >= AVERAGED_ORDER:
             frame = Frame(objective, local, shift=objective.telling_amount)
             labels = frame.symmetry.labels(basis_charges(local.dims))
@@ -81,26 +84,31 @@ class ProductFitter:
         if not 0.5 < (ratio := trace(target) / norm(start.vectors) ** 2) < 2 and ratio > 0:
             start = start.ansatz.at(start.rows * ratio ** (0.5 / start.ansatz.groups))
         cost = costs.fit_seconds(self.ansatz, start.terms, self._equations)
+        is_iterative = self._sectors is None and self.ansatz.order > DIRECT_ORDER
+        price = FIRST_WORK * cost if is_iterative else cost
+        self.spent += price
+        yield price
         worth_checking = (
             10 * max(scheduler.evidence.tol, state.uncertainty, enough) * self._local.gains[1]
         )
         products, error, is_offered = start, math.inf, False
         previous, good_enough = math.inf, enough if self._sectors is None else max(enough, 1e-13)
         steps = zip(range(FIT_ITERATIONS), fit_products(target, start, self._sectors), strict=False)
-        for step, (products, error) in steps:
+        for step, (products, error, work) in steps:
             # Spelling an average out is dear, so that waits for the end.
             if is_offered := self._sectors is None and (error <= worth_checking or step % 8 == 7):
                 self._offer(products)
             scheduler.count(None, FIT)
             if error <= good_enough or scheduler.limits.remaining < 2 * cost:
                 break
-            yield cost * _turn_weight(step, error / previous)
+            self.spent += work * cost
+            yield work * cost * _turn_weight(step, error / previous)
             previous = error
         if not is_offered and (
             self._sectors is None or error <= worth_checking or scheduler.evidence.upper > 0.01
         ):
             self._offer(products)
-        yield cost
+        yield 0.0
         return products, min(error, norm(target - start.matrix))
 
     def shortfall(self, noise: float, products: Products) -> float:

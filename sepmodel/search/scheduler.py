@@ -16,7 +16,7 @@ from sepmodel.search.limits import Limits
 from sepmodel.support.memory import format_bytes
 
 Search = Iterator[float]
-"""It works in short steps, and yields the modelled cost of each in seconds."""
+"""It works in short steps, and before each yields its price in modelled seconds."""
 Goal = Callable[[], Status | None]
 """Why the work can stop now, if it can."""
 
@@ -43,6 +43,8 @@ class Scheduler:
         self.obstacle = Status.STALLED
         """Why a search ran out of things to try."""
         self._effort_left = limits.effort
+        self._prices: dict[Search, float] = {}
+        """Of each search's next step."""
 
     @property
     def seconds(self) -> float:
@@ -107,23 +109,28 @@ class Scheduler:
         self.limits.callback(Progress(cone, backend, self.iterations, *bounds, self.seconds))
 
     def interleave(self, searches: list[Search], goal: Goal, effort: float = math.inf) -> Status:
-        """Always advance the search that has spent least, until the goal or a limit is reached.
+        """Advance the search that will have spent least after its step, until the goal or a limit.
 
-        Turns go by modelled cost and not by the clock, so the outcome is reproducible. A search
+        Turns go by modelled cost and not by the clock, so the outcome is reproducible. A step that
+        would pass the ``effort`` is left for a later call, unless nothing else was done. A search
         that has ended is taken off the list.
         """
-        spent = dict.fromkeys(searches, 0.0)
+        spent, used = dict.fromkeys(searches, 0.0), 0.0
         while (status := goal()) is None:
             if self.limits.remaining <= 0:
                 return Status.TIME_LIMIT
-            if not spent or sum(spent.values()) > effort or self._effort_left <= 0:
+            prices = {search: self._prices.get(search, 0.0) for search in searches}
+            left = min(effort - used, self._effort_left) if used else math.inf
+            due = [search for search, price in prices.items() if price <= left]
+            if not due or self._effort_left <= 0:
                 return self.obstacle
-            search = min(spent, key=spent.__getitem__)
-            cost = next(search, None)
-            if cost is None:
-                del spent[search]
+            search = min(due, key=lambda own: spent[own] + prices[own])
+            spent[search] += prices[search]
+            used += prices[search]
+            self._effort_left -= prices[search]
+            if (price := next(search, None)) is None:
                 searches.remove(search)
+                self._prices.pop(search, None)
             else:
-                spent[search] += cost
-                self._effort_left -= cost
+                self._prices[search] = price
         return status

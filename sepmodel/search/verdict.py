@@ -7,20 +7,27 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from sepmodel.bounds.evidence import Membership, Verdict
+from sepmodel.bounds.evidence import Evidence, Membership, Verdict
 from sepmodel.inputs.state import State
-from sepmodel.linalg.hermitian import norm, rounding_level
+from sepmodel.linalg.hermitian import Array, norm, rounding_level
+from sepmodel.linalg.spins import has_spins
 from sepmodel.linalg.tensor import partial_transpose
+from sepmodel.model.averages import plain_frame
 from sepmodel.model.cones.hierarchies import EXT
 from sepmodel.model.criteria import Criterion, positivity_witness, widest_ppt_witness
 from sepmodel.model.members import empty_mixture, mixture_proof, ppt_proof
+from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
+from sepmodel.model.reductions.permutations import keeping
+from sepmodel.model.sets.partitions import Mixture
+from sepmodel.model.sets.separable import Biseparable
 from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results.result import Result, result_of
-from sepmodel.search.climb import FEW_CUTS, WhiteNoiseClimb, unlike_cuts
+from sepmodel.search.climb import FEW_CUTS, FIRST_MIXTURE_WEIGHT, WhiteNoiseClimb, unlike_cuts
+from sepmodel.search.few_cuts import FewCuts
 from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_fit import ProductFitter, separate
 from sepmodel.search.limits import (
@@ -42,7 +49,12 @@ COLUMNS_EFFORT = 0.5
 FAINT_MARGIN = 1e-5
 """Under this, a PPT violation may be the least of a state's entanglement."""
 FAINT_EFFORT = 0.15
-SHORTCUT_EFFORT = 0.6
+SHORTCUT_EFFORT = 0.03
+FEW_CUTS_SECONDS = 0.02
+"""Few cuts pay once a decomposition for each partition takes this long."""
+FEW_CUTS_ORDER = 256
+FEW_CUTS_STEPS = 200
+"""A state that needs more is faintly entangled at best, so the set's own cones come first."""
 EVEN_MARGINALS = 5.0
 """Under this condition number a filter saves the fit less than it costs."""
 PART_STEPS = 200
@@ -100,18 +112,41 @@ class VerdictSearch:
         scheduler.offer_member(empty_mixture(state.dims), "Gurvits–Barnum ball")
         if self._needs_only_averages or not self._can_afford_shortcuts():
             return
-        values, vectors = np.linalg.eigh(state.grouped)
-        rows = (vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])]
-        each = costs.spectrum_seconds(len(values)) * (0.2 + len(rows) / len(values))
+        order = len(state.matrix)
+        each = costs.spectrum_seconds(order) * (0.2 + len(self._eigenvectors) / order)
         for part in self.over.pure_states.parts[: 1 + int(SHORTCUT_EFFORT / each)]:
-            scheduler.offer_member(mixture_proof(part.nearest(rows)), "eigenvectors")
+            self._offer_eigenvectors(part)
         for frame in (self.plain, local):
             if proof := ppt_proof(state.grouped, frame):
                 scheduler.offer_member(proof, "ppt")
 
+    @cached_property
+    def _eigenvectors(self) -> Array:
+        """As rows, each at the root of its eigenvalue."""
+        values, vectors = np.linalg.eigh(self.state.grouped)
+        return np.asarray((vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])])
+
+    def _offer_eigenvectors(self, part: Ansatz) -> None:
+        self.scheduler.offer_member(mixture_proof(part.nearest(self._eigenvectors)), "eigenvectors")
+
     def _can_afford_shortcuts(self) -> bool:
         seconds = costs.shortcut_seconds(len(self.state.matrix))
         return self.scheduler.can_afford(OTHER_TESTS, seconds)
+
+    @cached_property
+    def suits_few_cuts(self) -> bool:
+        """Whether a witness against the biseparable states is much cheaper than the first cone.
+
+        It is one against every mixture over partitions. Spin blocks make that cone cheap already.
+        """
+        over, state = self.over, self.state
+        if not isinstance(over.first_cone, Mixture) or len(state.matrix) > FEW_CUTS_ORDER:
+            return False
+        if over.partition_count * costs.spectrum_seconds(len(state.matrix)) < FEW_CUTS_SECONDS:
+            return False
+        moves = plain_frame(self.evidence.objective).with_permutations.permutations
+        is_kept = keeping(over.pure_states.partitions, moves, (1,)) == moves
+        return is_kept and not has_spins(state.dims, moves)
 
     @cached_property
     def _uses_columns(self) -> bool:
@@ -150,7 +185,7 @@ class VerdictSearch:
             return Status.DECIDED
 
         # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
-        if not self.over.first_cone.is_spectral(len(self.state.dims)):
+        if not (self.over.first_cone.is_spectral(len(self.state.dims)) or self.suits_few_cuts):
             refuse_if_oversized(objective, scheduler.limits)
         tol = min(evidence.tol, 1e-7)
         cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
@@ -184,7 +219,16 @@ class VerdictSearch:
             for local in (self.plain, self.filtered("b")):
                 try_criteria(self.scheduler, self.state, criteria, local)
         yield costs.spectrum_seconds(len(self.state.matrix)) * 3 + HEAD_START
+        few_cuts = self._few_cuts()
+        yield from islice(few_cuts, FEW_CUTS_STEPS)
         yield from cones
+        yield from few_cuts
+
+    def _few_cuts(self) -> Search:
+        if self.suits_few_cuts:
+            genuine = GenuineNegativity(Biseparable(dims=self.state.dims), self.state)
+            search = FewCuts(self.scheduler, Evidence(genuine, self.evidence.tol)).refuting()
+            yield from (FIRST_MIXTURE_WEIGHT * price for price in search)
 
     @cached_property
     def _fits(self) -> list[Search]:
@@ -216,6 +260,7 @@ class VerdictSearch:
             yield costs.spectrum_seconds(len(state.matrix)) * (len(groups) - 1)
             images = (partial_transpose(state.grouped, state.dims, group) for group in groups[1:])
             if all(np.linalg.eigvalsh(image)[0] >= -doubt for image in images):
+                self._offer_eigenvectors(part)
                 yield from islice(self._fit(part), PART_STEPS)
 
     @cached_property

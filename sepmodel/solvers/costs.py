@@ -6,6 +6,8 @@ that the same input takes the same route on every machine.
 
 from collections import Counter
 
+import numpy as np
+
 from sepmodel.model.cones.size import Size, real_dimension
 from sepmodel.model.product_states import Ansatz
 from sepmodel.solvers.admm import MEMORY
@@ -15,14 +17,21 @@ from sepmodel.solvers.product_fit import CG_ITERATIONS, DIRECT_ORDER
 
 
 def building_seconds(size: Size) -> float:
-    return 2e-7 * size.nonzeros + 3e-4 * size.map_count
+    """The sparse maps of a program, and what ADMM sets up."""
+    summands = max(1, len(size.summands))
+    return 2e-3 + 2e-7 * size.nonzeros + 3e-4 * size.map_count + 1.5e-3 * summands
 
 
 def splitting_seconds(size: Size) -> float:
-    """One iteration of ADMM or of a first-order method."""
+    """One iteration of a first-order method that decomposes every block."""
     stacks = Counter(size.blocks)
     eigen = sum(n * (8e-8 * order**2 + 4e-10 * order**3) for order, n in stacks.items())
     return 1.2e-4 + 2.5e-5 * len(stacks) + eigen * (1 + size.is_complex) + 5e-8 * size.entries
+
+
+def admm_seconds(size: Size) -> float:
+    """One iteration of ADMM, which mostly linearises the decompositions of large blocks."""
+    return 1e-4 + splitting_seconds(size) / 2
 
 
 def interior_point_seconds(size: Size) -> float:
@@ -88,22 +97,27 @@ def bets_check_seconds(order: int, rows: int, settings: int, bets: int) -> float
 
 def descent_seconds(ansatz: Ansatz, terms: int) -> float:
     """One product of the fit's Jacobian and one of its adjoint."""
-    return 2e-4 + 1e-9 * terms * ansatz.order * (ansatz.order + ansatz.groups * ansatz.width)
+    return 1.5e-4 + 1e-9 * terms * ansatz.order * (ansatz.order + ansatz.groups * ansatz.width)
+
+
+def seesaw_seconds(ansatz: Ansatz, starts: int) -> float:
+    """One round of the see-saw on each of the partitions: an eigenvector for each group."""
+    sizes = np.diff(ansatz.edges)
+    each = 2e-7 * sizes**2 + 3e-10 * sizes * ansatz.order * (ansatz.order + 2 * ansatz.width)
+    return float(np.sum(1.5e-4 + starts * each))
 
 
 def columns_seconds(equations: int, charts: list[Ansatz]) -> float:
     """One round of column generation: its small program, and a see-saw on each chart."""
-    sweeps = sum(
-        3e-3 + 2.5e-7 * own.order * own.width * (own.groups + own.order / 8) for own in charts
-    )
-    return 0.02 + 3e-4 * equations + 3e-9 * equations**3 + sweeps
+    sweeps = sum(2e-3 + 4 * seesaw_seconds(own, 24) for own in charts)
+    return 0.01 + 2e-4 * equations + 1.5e-5 * equations**2 + sweeps
 
 
 def fit_seconds(ansatz: Ansatz, terms: int, averaged_equations: int | None = None) -> float:
-    """One step of the product fit."""
+    """One step of the product fit. With conjugate gradients that is the most it can take."""
     if averaged_equations:
         return 1e-3 + averaged_equations * terms * ansatz.width * (
-            4e-8 + 5e-11 * averaged_equations
+            6e-8 + 7e-11 * averaged_equations
         )
     if ansatz.order <= DIRECT_ORDER:
         return 4e-4 + 4e-8 * ansatz.order**4 + 2e-11 * ansatz.order**6

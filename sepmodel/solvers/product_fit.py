@@ -5,6 +5,7 @@ tangents U and M = UU†, it is the map R ↦ Σ M R vv† + vv† R M (times 2)
 """
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -20,14 +21,22 @@ STALL_WINDOW = 15
 STALL_FACTOR = 0.85
 SMALLEST_ERROR = 1e-15
 
-DampedStep = Callable[[Array, float], Array]
-"""From a residual R and a ridge λ to the step J†(JJ† + λ)⁻¹R."""
+DampedStep = Callable[[Array, float], tuple[Array, float]]
+"""From a residual R and a ridge λ to the step J†(JJ† + λ)⁻¹R, and the ``work`` that it took."""
+
+
+class FitStep(NamedTuple):
+    products: Products
+    error: float
+    """In Frobenius norm."""
+    work: float
+    """As a share of the modelled step. Conjugate gradients need few iterations at first."""
 
 
 def fit_products(
     target: Array, start: Products, sectors: Layout | None = None
-) -> Iterator[tuple[Products, float]]:
-    """Ever better sums with their Frobenius errors, until progress stalls.
+) -> Iterator[FitStep]:
+    """Ever better sums, until progress stalls.
 
     With ``sectors`` only the entries inside them count: the sum is meant to be averaged over the
     phases that remove the others.
@@ -41,7 +50,7 @@ def fit_products(
         else:
             solve = (_direct_solver if len(target) <= DIRECT_ORDER else _iterative_solver)(current)
         while True:
-            step = solve(residual, damping * errors[-1])
+            step, work = solve(residual, damping * errors[-1])
             trial = current.ansatz.at(current.rows + step).balanced()
             if (error := norm(remainder := (target - trial.matrix) * mask)) < errors[-1]:
                 break
@@ -50,7 +59,7 @@ def fit_products(
                 return
         current, residual, damping = trial, remainder, max(damping / 3, 1e-6)
         errors.append(error)
-        yield current, error
+        yield FitStep(current, error, work)
         if len(errors) > STALL_WINDOW and error > STALL_FACTOR * errors[-1 - STALL_WINDOW]:
             return
 
@@ -67,9 +76,9 @@ def _direct_solver(current: Products) -> DampedStep:
     normal -= pairs.transpose(1, 2, 3, 0)
     normal = normal.reshape(order**2, -1)
 
-    def solve(residual: Array, ridge: float) -> Array:
+    def solve(residual: Array, ridge: float) -> tuple[Array, float]:
         solution = _ridge_solution(normal, 2 * pack(residual).ravel(), 2 * ridge)
-        return current.gradient(unpack(solution.reshape(residual.shape)))
+        return current.gradient(unpack(solution.reshape(residual.shape))), 1.0
 
     return solve
 
@@ -84,9 +93,9 @@ def _averaged_solver(current: Products, sectors: Layout) -> DampedStep:
     jacobian = jacobian.reshape(len(rows), -1).view(float)
     normal = jacobian @ jacobian.T
 
-    def solve(residual: Array, ridge: float) -> Array:
+    def solve(residual: Array, ridge: float) -> tuple[Array, float]:
         solution = _ridge_solution(normal, pack(residual)[rows, columns], 2 * ridge)
-        return np.reshape((solution @ jacobian).view(complex), current.rows.shape)
+        return np.reshape((solution @ jacobian).view(complex), current.rows.shape), 1.0
 
     return solve
 
@@ -96,14 +105,18 @@ def _iterative_solver(current: Products) -> DampedStep:
 
     shape = current.matrix.shape
 
-    def solve(residual: Array, ridge: float) -> Array:
+    def solve(residual: Array, ridge: float) -> tuple[Array, float]:
+        products = 1
+
         def apply(packed: Array) -> Array:
+            nonlocal products
+            products += 1
             change = current.change(current.gradient(unpack(packed.reshape(shape))))
             return np.asarray(pack(change).ravel() + ridge * packed)
 
         operator = LinearOperator((residual.size,) * 2, apply, dtype=float)
         solution, _ = cg(operator, pack(residual).ravel(), rtol=0.02, maxiter=CG_ITERATIONS)
-        return current.gradient(unpack(solution.reshape(shape)))
+        return current.gradient(unpack(solution.reshape(shape))), products / CG_ITERATIONS
 
     return solve
 

@@ -16,11 +16,11 @@ def random_products(dims, terms, seed):
 def test_an_interior_state_is_fitted_in_few_steps(dims):
     target = sm.states.white_noise(sm.states.random_separable(dims), 0.7).matrix
     steps = fit_products(target, random_products(dims, len(target) ** 2 // 2, seed=0))
-    products = next(fit for fit, error in islice(steps, 25) if error < 1e-12)
+    products = next(fit for fit, error, _ in islice(steps, 25) if error < 1e-12)
     vectors = [np.kron(row[: dims[0]], row[dims[0] :]) for row in products.rows[0]]
     assert sum(np.outer(v, v.conj()) for v in vectors) == pytest.approx(target, abs=1e-12)
 
 
 def test_the_fit_stalls_at_the_distance_of_a_bell_state_from_the_separable_cone():
-    *_, (_, error) = fit_products(sm.states.isotropic(2, 1).matrix, random_products((2, 2), 9, 0))
+    *_, (_, error, _) = fit_products(sm.states.isotropic(2, 1).matrix, random_products((2, 2), 9, 0))
     assert error == pytest.approx(0.5, abs=1e-3)
