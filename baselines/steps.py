@@ -28,11 +28,11 @@ from sepmodel.model.product_states import Products
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.sets.state_set import set_named
-from sepmodel.search.few_cuts import FewCuts
 from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter
 from sepmodel.search.limits import Limits
+from sepmodel.search.negativity_cuts import NegativityCuts
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
 from sepmodel.solvers.admm import admm
@@ -175,7 +175,7 @@ def _few_cuts(state: sm.State, against: str, _: str) -> Pair | None:
     if against != "biseparable":
         return None
     scheduler = _scheduler(GenuineNegativity, state, against)
-    return _search(FewCuts(scheduler, scheduler.evidence).narrowing(1e-4), 150)
+    return _search(NegativityCuts(scheduler, scheduler.evidence).narrowing(1e-4), 150)
 
 
 KINDS: dict[str, Callable[[sm.State, str, str], Pair | None]] = {

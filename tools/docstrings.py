@@ -35,6 +35,7 @@ UNLISTED = {
     "Expectations": "from_file regrouped number_subsystems about combined letters",
     "Stabilizers": "numbered neighbours is_kept_by",
     "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data summand",
+    "Mixture": "among",
     "Size": "describe_blocks",
     "Program": "cone_duals",
     "Backend": "solve",

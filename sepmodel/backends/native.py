@@ -35,13 +35,16 @@ class Admm:
     general = single_threaded = True
     memory = staticmethod(costs.splitting_bytes)
 
+    def __init__(self, start: Candidate | None = None) -> None:
+        self._start = start
+
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
         return (candidate for candidate, _ in self.iterates(program, settings))
 
     def iterates(
         self, program: Program, settings: Settings
     ) -> Iterator[tuple[Candidate, SplittingIterate]]:
-        for number, iterate in enumerate(admm(program), start=1):
+        for number, iterate in enumerate(admm(program, self._start), start=1):
             # The checked gap is some multiple of the residual, so no check can succeed before this.
             is_close = iterate.error <= settings.tol
             period = 5 if is_close or settings.stop == "verdict" else 50

@@ -1,7 +1,9 @@
 """The one routine that turns any backend's candidate into bounds on any objective."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +48,17 @@ def point_in_cone(reduction: Reduction, candidate: Candidate) -> Array | None:
     return point / trace(point) if point is not None and trace(point) > 1e-100 else None
 
 
+def repaired_dual(reduction: Reduction, candidate: Candidate) -> tuple[Array, "Reasoned"] | None:
+    """A candidate's W in the cone's coordinates, once it is a witness there, and the reason why."""
+    program = reduction.program
+    _, multipliers, duals = _parts(program, candidate)
+    if multipliers is None:
+        return None
+    witness, duals = program.cone_duals(multipliers, duals)
+    piece = reasoned(program.cone, witness, duals)
+    return witness - min(piece.drop, 0) * program.cone.state_identity, piece
+
+
 class Repaired:
     """The ``Solution`` that an objective reads its bounds from."""
 
@@ -58,7 +71,12 @@ class Repaired:
         self._dual: tuple[Array, float] | None = None
         if multipliers is None:
             return
-        witness, shifted = _witness(reduction, *program.cone_duals(multipliers, duals))
+        own, duals = program.cone_duals(multipliers, duals)
+        piece = reasoned(program.cone, own, duals)
+        witness, shifted = (
+            witness_of(reduction, own, [piece]),
+            own - piece.drop * program.cone.state_identity,
+        )
         if witness := witness or idle_witness(self._frame.objective.over.dims):
             self.witness = replace(witness, multipliers=multipliers)
             self._dual = shifted, 1e-12 * norm(multipliers)
@@ -91,25 +109,43 @@ class Repaired:
         return least, most, most + missing / self._frame.objective.over.ball
 
 
-def _witness(reduction: Reduction, witness: Array, duals: Array) -> tuple[Witness | None, Array]:
-    """Let Z₀ close the dual equation, shift each Zⱼ to the edge of the positive cone, and let W
-    take up the shifts. Also returns that W, in the program's coordinates."""
-    cone = reduction.program.cone
+class Reasoned(NamedTuple):
+    """Why W − ``drop``·I is nonnegative on the summands of one cone, to within ``error``."""
+
+    cone: ConeData
+    duals: Array
+    """Z, whose Z₀ closes the dual equation."""
+    shifts: Array
+    """For each Zⱼ, the multiple of I whose loss takes it to the edge of the positive cone."""
+    drop: float
+    error: float
+
+    def reasons(self, scale: float) -> Reasons:
+        cone = self.cone
+        positive = scale * (self.duals - self.shifts[cone.map_of_entry] * cone.unit)
+        return cone.reasons(positive, scale * self.error / (4 * cone.map_count))
+
+
+def reasoned(cone: ConeData, witness: Array, duals: Array) -> Reasoned:
+    """Let Z₀ close the dual equation, and shift each Zⱼ to the edge of the positive cone."""
     duals = cone.completed_duals(witness, cone.invariant_duals(duals))
     least, drop = cone.levelled(cone.least_per_map(duals))
     magnitude = norm(duals) + cone.identity_gain**0.5 * norm(witness)
     magnitude += np.abs(least).max() * norm(cone.unit) * cone.map_counts.max()
-    shifted, error = witness - drop * cone.state_identity, _rounding(cone) * magnitude
+    return Reasoned(cone, duals, least, drop, _rounding(cone) * magnitude)
+
+
+def witness_of(reduction: Reduction, witness: Array, pieces: Sequence[Reasoned]) -> Witness | None:
+    """W, once it has taken up the shifts of these pieces, which together make up the cone."""
+    layout, symmetry, local = reduction.layout, reduction.symmetry, reduction.frame.local
+    core = layout.matrix(witness - min(piece.drop for piece in pieces) * layout.identity)
 
     def reasons(scale: float) -> Reasons:
-        positive = scale * (duals - least[cone.map_of_entry] * cone.unit)
-        return cone.reasons(positive, scale * error / (4 * cone.map_count))
+        return tuple(reason for piece in pieces for reason in piece.reasons(scale))
 
-    core, local = cone.state_layout.matrix(shifted), reduction.frame.local
-    order = min(len(core), _SPIN_ORDER) if cone.symmetry.in_spins and local.is_trivial else None
-    return pulled_back_witness(
-        local, core, error, reasons, cone.symmetry.permutations, order
-    ), shifted
+    error = max(piece.error for piece in pieces)
+    order = min(len(core), _SPIN_ORDER) if symmetry.in_spins and local.is_trivial else None
+    return pulled_back_witness(local, core, error, reasons, symmetry.permutations, order)
 
 
 def _safe_shifts(cone: ConeData, extension: Array) -> Array:

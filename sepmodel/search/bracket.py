@@ -15,11 +15,11 @@ from sepmodel.model.objectives.objective import HasTangents, Objective, StateObj
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.search.climb import Climb, LinearClimb, WhiteNoiseClimb
-from sepmodel.search.few_cuts import FewCuts
 from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect
 from sepmodel.search.limits import refuse_if_oversized
+from sepmodel.search.negativity_cuts import NegativityCuts
 from sepmodel.search.scheduler import Goal, Scheduler, Search
 from sepmodel.search.verdict import VerdictSearch, try_criteria
 from sepmodel.solvers import costs
@@ -36,7 +36,8 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
     if isinstance(objective, GenuineNegativity):
         return _narrow_before_verdict(search, objective, tol)
     scheduler = search.scheduler
-    refuse_if_oversized(search.evidence.objective, scheduler.limits)
+    if not search.suits_few_cuts:
+        refuse_if_oversized(search.evidence.objective, scheduler.limits)
     try:
         search.run(VERDICT_EFFORT)
         search.try_shortcuts(search.plain)
@@ -82,7 +83,7 @@ def _narrow_linear(objective: Minimum, scheduler: Scheduler, tol: float) -> Stat
 
 @narrow.register
 def _narrow_negativity(objective: GenuineNegativity, scheduler: Scheduler, tol: float) -> Status:
-    few_cuts = FewCuts(scheduler, scheduler.evidence).narrowing(tol)
+    few_cuts = NegativityCuts(scheduler, scheduler.evidence).narrowing(tol)
     return scheduler.interleave([few_cuts], partial(_closed, scheduler.evidence, tol))
 
 

@@ -9,8 +9,9 @@ from operator import le
 import numpy as np
 
 from sepmodel.backends.auto import Auto
-from sepmodel.backends.protocol import Settings, Stop
+from sepmodel.backends.protocol import Backend, Settings, Stop
 from sepmodel.bounds.run import Run
+from sepmodel.certificates.schema import MAX_TERMS
 from sepmodel.errors import TooLargeError
 from sepmodel.linalg.hermitian import psd_factor, with_noise
 from sepmodel.linalg.tensor import Groups
@@ -25,7 +26,8 @@ from sepmodel.model.reductions.local_maps import LocalMap, Party, compression
 from sepmodel.model.reductions.permutations import orbit_leaders
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.model.sets.partitions import Mixture
-from sepmodel.search.scheduler import Scheduler, Search
+from sepmodel.search.few_cuts import BYTES_PER_ENTRY, FewCuts, suits_few_cuts
+from sepmodel.search.scheduler import Scheduler, Search, weighted
 from sepmodel.solvers import costs
 from sepmodel.support.wording import times
 
@@ -98,28 +100,50 @@ class Climb:
                 finished.append((local, levels))
 
     def solve(self, reduction: Reduction) -> Generator[float, None, Run | None]:
-        scheduler, limits = self.scheduler, self.scheduler.limits
-        if (cost := iteration_cost(scheduler, reduction)) is None:
+        """Work on one cone. Returns ``None`` if the limits rule it out."""
+        scheduler = self.scheduler
+        before, weight = scheduler.evidence.lower, self._weight(reduction.cone)
+        run = None
+        if _can_take_few_cuts(scheduler, reduction):
+            run = yield from weighted(
+                FewCuts(scheduler, reduction, self._run).run(self.tol), weight
+            )
+        is_solved = run is not None and run.upper - scheduler.evidence.lower <= 2 * self.tol
+        if not is_solved and iteration_cost(scheduler, reduction) is not None:
+            run = yield from weighted(self._run(reduction, Auto()), weight)
+        if run is None:
             return None
-        weight = self._weight(reduction.cone)
-        yield weight * costs.building_seconds(reduction.size)
+        is_idle = (
+            self._is_bracketing and before > 0 and scheduler.evidence.lower < before + 10 * self.tol
+        )
+        self._idle = [*self._idle, reduction.cone] if is_idle else []
+        return run
+
+    @property
+    def _is_bracketing(self) -> bool:
+        return self.stop == "optimal" and self.objective is self.scheduler.evidence.objective
+
+    def _run(
+        self, reduction: Reduction, backend: Backend, steps: int | None = None
+    ) -> Generator[float, None, Run]:
+        """Solve a program. With ``steps`` of ADMM it is on few cuts, and proves nothing yet."""
+        scheduler, limits, size = self.scheduler, self.scheduler.limits, reduction.size
+        yield costs.building_seconds(size)
         scheduler.note(_name(reduction))
         settings = Settings(self.stop, self.tol, limits.remaining, RUNG_ITERATIONS, limits.memory)
-        run = Run(reduction, Auto(), settings)
-        newton_cost = costs.interior_point_seconds(reduction.size)
-        is_bracketing = self.stop == "optimal" and self.objective is scheduler.evidence.objective
-        before = scheduler.evidence.lower
+        run = Run(reduction, backend, settings)
+        prices = {"ipm": costs.interior_point_seconds(size), "admm": costs.admm_seconds(size)}
         for is_checked in run:
-            if is_checked:
+            if is_checked and steps is None:
                 scheduler.offer_bound(run.bound, reduction.cone, run.source)
             scheduler.count(reduction.cone, run.source)
-            yield weight * (newton_cost if run.source == "ipm" else cost)
+            yield prices.get(run.source, prices["admm"])
+            if run.iterations == steps and run.source == "admm":
+                break
             lower = scheduler.evidence.lower
             gain, need = max(run.upper - lower, 2 * self.tol), scheduler.expected - lower
-            if is_bracketing and gain < HOPELESS_SHARE * need < math.inf:
+            if self._is_bracketing and gain < HOPELESS_SHARE * need < math.inf:
                 break
-        is_idle = is_bracketing and before > 0 and scheduler.evidence.lower < before + 10 * self.tol
-        self._idle = [*self._idle, reduction.cone] if is_idle else []
         return run
 
     def _weight(self, cone: Cone) -> float:
@@ -162,6 +186,9 @@ class Climb:
             is_tiny = is_tiny and reduction.size.entries <= TINY_ENTRIES
             if not is_tiny:
                 reduction = Reduction(frame, cone)
+            if _can_take_few_cuts(self.scheduler, reduction):
+                yield 0.0, reduction
+                continue
             if (cost := iteration_cost(self.scheduler, reduction)) is None:
                 return
             if cost >= COST_GROWTH * last_cost:
@@ -182,6 +209,11 @@ def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
         if scheduler.can_afford(_name(reduction), seconds, costs.splitting_bytes(size))
         else None
     )
+
+
+def _can_take_few_cuts(scheduler: Scheduler, reduction: Reduction) -> bool:
+    most = min(scheduler.limits.memory / BYTES_PER_ENTRY, MAX_TERMS)
+    return suits_few_cuts(reduction) and reduction.size.entries <= most
 
 
 def _name(reduction: Reduction) -> str:

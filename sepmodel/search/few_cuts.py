@@ -1,342 +1,211 @@
-"""Solve a relaxed program on the few cuts that carry weight, and prove its witness for the rest.
+"""Solve a mixture's first cone on the few partitions that carry weight.
 
-Of a chain's 31, 63 or 127 cuts only a handful have a part of the state. With W fixed by those, each
-other cut has only to find its own Q with W ⪰ Q^Γ, which takes a few steps. One that cannot joins
-the few.
+Of a chain's 31, 63 or 127 cuts only a handful have a part of the nearest state. With W fixed by
+those, each other partition has only to find its own reason for W, which takes a few steps. One that
+cannot joins the few.
 """
 
 import math
-from collections.abc import Generator, Iterator, Sequence
-from functools import cached_property, partial
-from itertools import accumulate, count, islice
-from time import perf_counter
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from itertools import accumulate, islice
+from typing import TypeVar
 
 import numpy as np
 
-from sepmodel.bounds.evidence import Evidence
-from sepmodel.bounds.relaxed_repair import Cut, capped_witness, exact_split, raised
-from sepmodel.certificates.proofs import Split
-from sepmodel.certificates.schema import MAX_TERMS
-from sepmodel.errors import TooLargeError
-from sepmodel.linalg.hermitian import Array
-from sepmodel.linalg.tensor import cuts
+from sepmodel.backends.native import Admm
+from sepmodel.backends.protocol import Backend
+from sepmodel.bounds.repair import Reasoned, reasoned, repaired_dual, witness_of
+from sepmodel.bounds.run import Run
+from sepmodel.linalg.hermitian import Array, dagger, with_noise
+from sepmodel.linalg.tensor import Dims, partial_transpose, unions
 from sepmodel.model.cones.data import ConeData
 from sepmodel.model.cones.extension_spec import ExtensionSpec
-from sepmodel.model.cones.hierarchies import PST
-from sepmodel.model.cones.size import Size, summand_size
-from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
-from sepmodel.model.program import Status
-from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.reductions.reduction import Frame, Reduction
+from sepmodel.model.cones.size import size_of
+from sepmodel.model.objectives.distances import GeneralizedRobustness, TraceDistance
+from sepmodel.model.program import Candidate, Status
+from sepmodel.model.reductions.permutations import orbit_routes
+from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.model.sets.partitions import Mixture
-from sepmodel.search.scheduler import Scheduler, Search
+from sepmodel.search.scheduler import Scheduler
 from sepmodel.solvers import costs
-from sepmodel.solvers.admm import accelerated
-from sepmodel.solvers.relaxed_splitting import RelaxedIterate, RelaxedSplitting
-from sepmodel.solvers.state_frame import StateFrame
+from sepmodel.solvers.admm import dual_iterates
 from sepmodel.support.threads import side_by_side
 
 Item = TypeVar("Item")
+Solve = Callable[[Reduction, Backend, int], Generator[float, None, Run]]
+"""Runs a backend on a program, with at most so many steps of ADMM."""
 
-WORK = "few cuts"
-FIRST_GAP = 2e-3
-"""Most of the cuts that are missing show at this gap, which takes few iterations."""
-GAP_RATIO = 30
-LAST_GAP = 0.75
-"""As a share of the tolerance. The rest is for the other cuts."""
-ROUGH_SHARE = 0.7
-"""For a mere witness, the gap may be this share of the upper bound."""
-ROUND_ITERATIONS = 6000
-FIRST_CHECK, CHECK_SPACING, FEWEST_UNCHECKED = 20, 1.5, 8
-LEAST_NOISE = 1e-13
-SIZE_POWER, LEAST_TRACE = 0.25, 3e-3
-"""A cut's unknown is measured in this power of its trace, so that light ones keep up."""
-
-# These are shares of a round's gap.
-NOISE_SHARE = 1 / 8
-"""What the white noise that keeps W small may cost."""
-SLACK_SHARE = 0.1
-"""What is added to W so that the other cuts have room."""
-COVERING_SHARE = 0.2
-"""What they may cost in all."""
+LEAST_PARTITIONS = 16
+QUICK_NEWTON_STEP = 0.25
+"""With fewer orbits of partitions, or interior-point steps of fewer seconds, the whole cone is as
+quick."""
+FIRST_STEPS, MOST_STEPS = 150, 1200
+"""Of ADMM in one round. Most of the partitions that are missing show after the first."""
+SLACK_SHARE = 0.25
+"""Of a round's gap, what is added to W so that the other partitions have room."""
 JOINING_SHARE = 0.5
-"""A cut that costs more joins the few."""
-
+"""A partition that costs the witness more than this share of a round's gap joins the few."""
 COVERING_STEPS = 100
-TYPICAL_STEPS = 6
 COVERING_TEST = 3
-"""Every so many steps, a cut tests whether its Q will do."""
+"""Every so many steps, a partition tests whether its reason will do."""
 SLOW_COVERING = 0.9
-"""A cut gives up once three tests in a row have left this share of its deficit."""
-CUTS_AT_ONCE = 8
-BYTES_PER_ENTRY = 64
-"""What is kept of every cut, for each entry of its blocks."""
+"""It gives up once three tests in a row have left this share of its deficit."""
+AT_ONCE = 8
+BYTES_PER_ENTRY = 80
+"""What is kept of every partition, for each entry of its blocks."""
 
 
-class Solved(NamedTuple):
-    """How a solve on the few cuts ended."""
+def suits_few_cuts(reduction: Reduction) -> bool:
+    """Whether this is a first cone with many summands, and a measure that needs few of them."""
+    cone = reduction.cone
+    if not (isinstance(cone, Mixture) and cone.level == 1):
+        return False
+    # White noise has a part on most partitions.
+    is_sparse = isinstance(reduction.frame.objective, GeneralizedRobustness | TraceDistance)
+    size = reduction.size
+    is_many = len(size.summands) > LEAST_PARTITIONS and not reduction.symmetry.in_spins
+    return is_sparse and is_many and costs.interior_point_seconds(size) > QUICK_NEWTON_STEP
 
-    witness: Array
-    has_converged: bool
+
+def first_few(ranked: Sequence[Item], orbit_sizes: Sequence[int], parties: int) -> list[Item]:
+    """The leading orbits, until they hold as many partitions as there are parties."""
+    counts = accumulate(orbit_sizes, initial=0)
+    return [item for item, before in zip(ranked, counts, strict=False) if before < parties]
+
+
+def joining(deficits: dict[Item, float], gap: float, most: int) -> list[Item]:
+    """The partitions that have cost a witness so much that they should join the few."""
+    floor = max(JOINING_SHARE * gap, max(deficits.values(), default=0) / 10)
+    worst = sorted(deficits, key=deficits.__getitem__, reverse=True)
+    return [item for item in worst[:most] if deficits[item] > floor]
+
+
+def best_cover(
+    attempts: Iterator[Item], deficit: Callable[[Item], float], allowed: float
+) -> tuple[Item, int]:
+    """Follow a solver's iterates until the deficit is ``allowed``, or has stopped falling.
+
+    Returns the best one, and the number of steps.
+    """
+    best, deficits = None, list[float]()
+    for attempt in islice(attempts, 0, COVERING_STEPS, COVERING_TEST):
+        deficits.append(deficit(attempt))
+        if deficits[-1] <= min(deficits):
+            best = attempt
+        is_slow = len(deficits) > 3 and min(deficits) > SLOW_COVERING * min(deficits[:-3])
+        if deficits[-1] <= allowed or is_slow:
+            break
+    assert best is not None
+    return best, COVERING_TEST * (len(deficits) - 1) + 1
+
+
+def in_batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """A few at a time, so that the time limit is looked at in between."""
+    return (items[start : start + AT_ONCE] for start in range(0, len(items), AT_ONCE))
 
 
 class FewCuts:
-    """Finds both bounds on the genuine negativity, or just a witness.
+    """The rounds on one measure. Its witnesses go to the scheduler, once they hold for all."""
 
-    Each round solves for ρ + εI, and asks for a smaller gap than the last. The white noise ε is as
-    large as that gap allows, since it keeps W small.
-    """
+    def __init__(self, scheduler: Scheduler, reduction: Reduction, solve: Solve) -> None:
+        self._scheduler, self._reduction, self._solve = scheduler, reduction, solve
+        self._dims, self._symmetry = reduction.frame.local.dims, reduction.symmetry
+        self._others: dict[ExtensionSpec, Reasoned] = {}
+        """The latest reason of each partition that has needed one."""
 
-    def __init__(self, scheduler: Scheduler, evidence: Evidence) -> None:
-        """The splits go into ``evidence``, and the witnesses to the scheduler."""
-        objective = evidence.objective
-        assert isinstance(objective, GenuineNegativity)
-        self._scheduler, self._evidence, self._objective = scheduler, evidence, objective
-        frame = Frame(objective, LocalMap.identity(objective.over.dims))
-        self._reduction = Reduction(frame, Mixture(PST(1)))
-        self._duals: dict[Cut, Array] = {}
-        """The latest Q of every cut."""
-        self._parts: dict[Cut, Array] = {}
-        """The latest Z of the few."""
-        self._penalty: float | None = None
-        self._noise = math.inf
-        self._reserve = 0.0
-        """The seconds that must be left for the other cuts, or a round would prove nothing."""
-        # Whatever the time limit, there is an upper bound.
-        self._offer(objective.whole_across(cuts(objective.over.dims)[0]))
+    def run(self, tol: float) -> Generator[float, None, Run | None]:
+        """Returns the last run on the few, whose upper bound also holds for the whole cone."""
+        reduction, cone = self._reduction, self._reduction.cone
+        assert isinstance(cone, Mixture)
+        specs = cone.blueprints(self._dims, self._symmetry)
+        yield 2 ** (len(self._dims) - 2) * costs.spectrum_seconds(math.prod(self._dims))
+        few, run, steps = self._least_entangled(specs), None, FIRST_STEPS
+        while steps <= MOST_STEPS:
+            chosen = replace(reduction, cone=cone.among(spec.groups for spec in few))
+            start = None if run is None else self._start(run, chosen)
+            run = yield from self._solve(chosen, Admm(start), steps)
+            if not (dual := run.candidate and repaired_dual(chosen, run.candidate)):
+                return None
+            gap = max(tol, -3 * dual[1].drop)
+            deficits = yield from self._cover(*dual, [own for own in specs if own not in few], gap)
+            few += (added := joining(deficits, gap, len(self._dims)))
+            if not added and run.status is Status.OPTIMAL:
+                break
+            steps *= 1 if added else 2
+        return run
 
-    def narrowing(self, tol: float) -> Search:
-        """Rounds of an ever smaller gap, down to ``tol``."""
-        if self._is_too_large:
-            raise TooLargeError(
-                f"a proof for all cuts of {len(self._objective.over.dims)} parties would be too "
-                "large to check; trace some out with keep, or group them with parties"
-            )
-        last_gap = LAST_GAP * tol
-        gap = max(FIRST_GAP, last_gap)
-        if (witness := (yield from self._start(gap))) is None:
-            return
-        while gap > tol / 100:
-            witness, has_converged = yield from self._solve(witness, gap)
-            deficits = (yield from self._cover(witness, gap)) if witness @ self._state < 0 else {}
-            if not has_converged:
-                return
-            has_grown = self._add_worst(deficits, gap)
-            if gap > last_gap and (not has_grown or sum(deficits.values()) < 3 * gap):
-                gap = max(gap / GAP_RATIO, last_gap)
-            elif not has_grown:
-                gap *= 0.6
-
-    def refuting(self) -> Search:
-        """Rough rounds for any witness against the PPT mixtures, unless the measure is small."""
-        if self._is_too_large or (witness := (yield from self._start(FIRST_GAP))) is None:
-            return
-        share = ROUGH_SHARE
-        while self._evidence.upper > FIRST_GAP / share:
-            witness, has_converged = yield from self._solve(witness, FIRST_GAP, share)
-            if not has_converged or (margin := -float(witness @ self._state)) <= 0:
-                return
-            if not self._add_worst((yield from self._cover(witness, margin)), margin):
-                share /= 3
-
-    @property
-    def _is_too_large(self) -> bool:
-        return self._size is not None and self._size.entries > MAX_TERMS
-
-    @cached_property
-    def _size(self) -> Size | None:
-        """That of the whole cone, unless there is no time even to find the state's symmetry."""
-        reduction, order = self._reduction, len(self._objective.factor)
-        if not self._scheduler.can_afford(WORK, 3 * costs.spectrum_seconds(order)):
+    def _start(self, last: Run, chosen: Reduction) -> Candidate | None:
+        """The last run's point. A partition that has joined has no part yet, but its reason."""
+        before, now, point = last.reduction.program, chosen.program, last.candidate
+        if point is None or point.extension is None or point.duals is None:
             return None
-        return reduction.cone.size(reduction.frame.local.dims, reduction.symmetry)
+        known, count = len(before.cone.summands), len(now.cone.summands)
+        places = [*range(known), *range(count, len(now.system.summands))]
+        extension, duals = np.zeros(now.system.unknowns), np.zeros(now.system.blocks.entries)
+        for old, new in enumerate(places):
+            extension[now.system.spans[new]] = point.extension[before.system.spans[old]]
+            duals[now.system.entries_of[new]] = point.duals[before.system.entries_of[old]]
+        for new in range(known, count):
+            duals[now.system.entries_of[new]] = self._others[now.cone.specs[new]].duals
+        return Candidate(extension, duals=duals)
 
-    @cached_property
-    def _state(self) -> Array:
-        return self._reduction.layout.coordinates(self._reduction.frame.images[0])
+    def _least_entangled(self, specs: list[ExtensionSpec]) -> list[ExtensionSpec]:
+        across = cache(partial(_negativity, self._reduction.frame.images[0], self._dims))
+        ranked = sorted(specs, key=lambda spec: round(sum(map(across, unions(spec.groups))), 10))
+        orbits = [len(orbit_routes(spec.groups, self._symmetry.permutations)) for spec in ranked]
+        return first_few(ranked, orbits, len(self._dims))
 
-    def _start(self, gap: float) -> Generator[float, None, Array | None]:
-        """Set up every cut. Returns a first W, unless the limits rule the work out."""
-        scheduler, size = self._scheduler, self._size
-        if size is None or not scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries):
-            return None
-        covering = TYPICAL_STEPS * costs.splitting_seconds(size)
-        self._reserve = min(covering, scheduler.limits.remaining / 2)
-        self._noise = NOISE_SHARE * gap / len(self._objective.factor)
-        yield from self._choose_cuts()
-        return np.zeros_like(self._state)
-
-    def _choose_cuts(self) -> Search:
-        """Start from as many cuts as there are parties: those of least negativity."""
-        reduction, state = self._reduction, self._state
-        dims, symmetry = reduction.frame.local.dims, reduction.symmetry
-        self._scheduler.note(WORK)
-
-        def built(spec: ExtensionSpec) -> tuple[Cut, float]:
-            cut = Cut(reduction, reduction.cone.summand(spec, symmetry), state)
-            return cut, cut.negativity(state)
-
-        negativities: dict[Cut, float] = {}
-        each = costs.spectrum_seconds(math.prod(dims))
-        for specs in _batched(reduction.cone.blueprints(dims, symmetry)):
-            yield each * len(specs)
-            negativities.update(side_by_side(built, specs, [each / 2] * len(specs)))
-        ranked = sorted(negativities, key=lambda cut: round(negativities[cut], 10))
-        self._offer(self._objective.whole_across(ranked[0].spec.groups))
-        self._duals = {cut: np.zeros(cut.frame.transposed.blocks.entries) for cut in ranked}
-        counts = accumulate((len(cut.routes) for cut in ranked), initial=0)
-        few = [cut for cut, before in zip(ranked, counts, strict=False) if before < len(dims)]
-        self._parts = {cut: cut.frame.copied(state) / len(few) for cut in few}
-        yield each
-
-    def _solve(
-        self, witness: Array, gap: float, share: float = 0.0
-    ) -> Generator[float, None, Solved]:
-        """Iterate on the few cuts until their gap is ``gap``, or this share of the upper bound."""
-        scheduler, reduction, few = self._scheduler, self._reduction, list(self._parts)
-        cone = ConeData(reduction.frame.local.dims, reduction.symmetry, [c.summand for c in few])
-        frame, cost = StateFrame(cone, self._state), sum(map(_step_seconds, few))
-        each = costs.spectrum_seconds(len(self._objective.factor))
-        checking = 2 * cost + each * sum(len(cut.routes) for cut in few)
-        self._reduce_noise(witness, gap)
-        steps = self._steps(frame, witness)
-        last_check, gap_per_error = 0, math.inf
-        for number in count(1):
-            step = next(steps)
-            scheduler.count(reduction.cone, "admm")
-            yield cost
-            if is_late := scheduler.limits.remaining < self._reserve:
-                scheduler.obstacle = Status.TIME_LIMIT
-            is_last = is_late or number >= ROUND_ITERATIONS
-            is_due = number >= FIRST_CHECK + CHECK_SPACING * last_check
-            wanted = max(gap, share * self._evidence.upper)
-            is_promising = (
-                number >= last_check + FEWEST_UNCHECKED and gap_per_error * step.error <= wanted
-            )
-            if not (is_last or is_due or is_promising):
-                continue
-            yield checking
-            witness = self._check(step, cone)
-            reached = self._evidence.upper + witness @ self._state
-            if reached <= max(gap, share * self._evidence.upper) or is_last:
-                return Solved(witness, not is_last)
-            if self._reduce_noise(witness, gap):
-                steps = self._steps(frame, step.witness)
-            last_check, gap_per_error = number, reached / max(step.error, 1e-300)
-        raise AssertionError
-
-    def _steps(self, frame: StateFrame, witness: Array) -> Iterator[RelaxedIterate]:
-        """ADMM's iterates on the few cuts, from the latest Z and Q."""
-        target = self._state + self._noise * self._reduction.layout.identity
-        identity = self._reduction.layout.identity
-        traces = np.array(
-            [cut.frame.marginal @ part @ identity for cut, part in self._parts.items()]
-        )
-        sizes = traces.clip(LEAST_TRACE) ** SIZE_POWER
-        splitting = RelaxedSplitting(
-            frame, self._noise, target=target, penalty=self._penalty, sizes=sizes
-        )
-        transposed = [self._duals[cut] @ cut.frame.transposed.matrix for cut in self._parts]
-        duals = frame.transposed.matrix @ np.concatenate(transposed)
-        parts = np.concatenate(list(self._parts.values()))
-        return accelerated(splitting, splitting.point_at(parts, witness, duals))
-
-    def _check(self, step: RelaxedIterate, cone: ConeData) -> Array:
-        """Keep the iterate, and offer its upper bound. Returns its W, mended for the few cuts."""
-        self._penalty = step.splitting.penalty
-        transposed = step.transposed_duals @ step.splitting.frame.transposed.matrix
-        for cut, span in zip(self._parts, cone.spans, strict=True):
-            self._parts[cut] = step.extension[span]
-            self._duals[cut] = cut.frame.transposed.matrix @ transposed[span]
-        few = list(self._parts)
-        clipped = side_by_side(lambda c: c.clipped(self._duals[c]), few, [c.seconds for c in few])
-        self._duals.update(zip(few, clipped, strict=True))
-        self._offer(exact_split(self._reduction, self._parts, self._noise))
-        return raised(step.witness, {cut: self._duals[cut] for cut in few}, self._noise)
-
-    def _reduce_noise(self, witness: Array, gap: float) -> bool:
-        """Lower ε if it costs too much of the gap. Returns whether it did.
-
-        It costs the lower bound about ε·Tr W, which falls more slowly than ε, and the upper one
-        at least its own weight.
-        """
-        price = max(float(witness @ self._reduction.layout.identity), len(self._objective.factor))
-        cost, allowed = self._noise * price, NOISE_SHARE * gap
-        if cost <= 1.01 * allowed or self._noise <= LEAST_NOISE:
-            return False
-        self._noise = max(self._noise * (allowed / cost / 1.5) ** 1.3, LEAST_NOISE)
-        return True
-
-    def _cover(self, witness: Array, gap: float) -> Generator[float, None, dict[Cut, float]]:
-        """Find a Q for each other cut, and offer the witness. Returns what each cut cost it."""
-        started, others = perf_counter(), [cut for cut in self._duals if cut not in self._parts]
-        allowed = COVERING_SHARE * gap / max(len(others), 1)
-        deficits = {}
-        slack = gap * next(iter(self._parts)).slack(self._noise)
-        witness = witness + SLACK_SHARE * slack
-        for batch in _batched(others):
-            seconds = [COVERING_TEST * cut.seconds for cut in batch]
+    def _cover(
+        self, witness: Array, own: Reasoned, others: list[ExtensionSpec], gap: float
+    ) -> Generator[float, None, dict[ExtensionSpec, float]]:
+        """Offer the run's witness with a reason for each other partition. Returns their costs."""
+        layout, state = self._reduction.layout, self._reduction.frame.images[0]
+        lifted = _lifted(layout.matrix(witness), state, SLACK_SHARE * gap)
+        witness = layout.coordinates(lifted) + SLACK_SHARE * gap * layout.identity
+        each = costs.admm_seconds(size_of(own.cone)) / len(own.cone.summands)
+        steps = 2 * COVERING_TEST * AT_ONCE
+        for batch in in_batches(others):
+            yield steps * each
             found = side_by_side(
-                partial(self._covering, witness, allowed),
-                batch,
-                seconds,
+                partial(self._covering, witness, gap), batch, [steps * each / AT_ONCE] * len(batch)
             )
-            for cut, (duals, raising, _) in zip(batch, found, strict=True):
-                self._duals[cut], deficits[cut] = duals, float(raising @ self._state)
-                witness = witness + raising
-            yield sum(own.steps * _step_seconds(cut) for cut, own in zip(batch, found, strict=True))
-        proved = capped_witness(self._reduction, witness, self._duals)
-        self._scheduler.offer_witness(proved, self._reduction.cone, "admm")
-        self._reserve = 1.2 * (perf_counter() - started)
-        yield sum(cut.seconds for cut in self._duals)
-        return deficits
-
-    def _covering(self, witness: Array, allowed: float, cut: Cut) -> "Covering":
-        """Improve one cut's Q until its deficit is ``allowed``, or has stopped falling."""
-        noise, best = self._noise, self._duals[cut]
-        deficits = [cut.deficit(witness, best, noise) if best.any() else math.inf]
-        if deficits[0] > allowed:
-            splitting = RelaxedSplitting(cut.frame, noise, witness=witness)
-            start = splitting.point_at(np.zeros(cut.summand.unknowns), witness, best)
-            steps = accelerated(splitting, start)
-            for step in islice(steps, COVERING_TEST, COVERING_STEPS, COVERING_TEST):
-                deficits.append(cut.deficit(witness, step.transposed_duals, noise))
-                if deficits[-1] == min(deficits):
-                    best = step.transposed_duals
-                is_slow = len(deficits) > 3 and min(deficits) > SLOW_COVERING * min(deficits[:-3])
-                if deficits[-1] <= allowed or is_slow:
-                    break
-            best = cut.clipped(best)
-        return Covering(
-            best, cut.raising(witness, best, noise), COVERING_TEST * (len(deficits) - 1) + 1
+            self._others.update(zip(batch, (reason for reason, _ in found), strict=True))
+            steps = sum(taken for _, taken in found)
+        pieces = [reasoned(own.cone, witness, own.duals), *(self._others[spec] for spec in others)]
+        self._scheduler.offer_witness(
+            witness_of(self._reduction, witness, pieces), self._reduction.cone, "admm"
         )
+        return {spec: -self._others[spec].drop for spec in others}
 
-    def _add_worst(self, deficits: dict[Cut, float], gap: float) -> bool:
-        """Let the cuts that cost the witness most join the few. Returns whether any did."""
-        floor = max(JOINING_SHARE * gap, max(deficits.values(), default=0) / 10)
-        worst = sorted(deficits, key=deficits.__getitem__, reverse=True)
-        added = [cut for cut in worst[: len(self._objective.over.dims)] if deficits[cut] > floor]
-        self._parts |= {cut: np.zeros(cut.summand.unknowns) for cut in added}
-        return bool(added)
-
-    def _offer(self, split: Split) -> None:
-        self._evidence.add_split(split, self._objective.summed_negativity(split))
-
-
-class Covering(NamedTuple):
-    """What one of the other cuts has found."""
-
-    duals: Array
-    raising: Array
-    """What W still needs to be above its Q^Γ."""
-    steps: int
+    def _covering(self, witness: Array, gap: float, spec: ExtensionSpec) -> tuple[Reasoned, int]:
+        if (known := self._others.get(spec)) is None:
+            summand = self._reduction.cone.summand(spec, self._symmetry)
+            cone = ConeData(self._dims, self._symmetry, [summand])
+        else:
+            cone = known.cone
+        attempts = dual_iterates(cone, witness, known and known.duals)
+        best, steps = best_cover(attempts, lambda duals: -reasoned(cone, witness, duals).drop, 0.0)
+        return reasoned(cone, witness, best), steps
 
 
-def _step_seconds(cut: Cut) -> float:
-    return costs.splitting_seconds(summand_size(cut.summand))
+def _lifted(witness: Array, state: Array, price: float) -> Array:
+    """W raised to its own largest eigenvalue h wherever that adds at most ``price`` to Tr(Wρ).
+
+    These measures divide by h, so it is free. With h·I − W = GG†, the result is h·I − GCG†, where
+    C is near I on the large eigenvalues of G†ρG, and near 0 on the small ones.
+    """
+    values, vectors = np.linalg.eigh(witness)
+    root = vectors * np.sqrt(values[-1] - values)
+    weights, basis = np.linalg.eigh(dagger(root) @ state @ root)
+    weights, knees = weights.clip(0), np.geomspace(1e-12, 1, 49)[:, None]
+    prices = (weights * knees / (weights + knees)).sum(axis=1)
+    knee = knees[max(int(np.count_nonzero(prices <= price)) - 1, 0)]
+    kept = root @ basis * np.sqrt(weights / (weights + knee))
+    return with_noise(-kept @ dagger(kept), values[-1])
 
 
-def _batched(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """A few at a time, so that the time limit is looked at in between."""
-    return (items[start : start + CUTS_AT_ONCE] for start in range(0, len(items), CUTS_AT_ONCE))
+def _negativity(state: Array, dims: Dims, side: int) -> float:
+    parties = tuple(party for party in range(len(dims)) if side >> party & 1)
+    return -float(np.linalg.eigvalsh(partial_transpose(state, dims, parties)).clip(max=0).sum())

@@ -1,8 +1,9 @@
 """What the searches on one question share, and the schedule on which they take turns."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from time import perf_counter
+from typing import TypeVar, cast
 
 from sepmodel.bounds.evidence import Evidence, Verdict
 from sepmodel.bounds.run import Progress
@@ -15,10 +16,21 @@ from sepmodel.results.answer import Route
 from sepmodel.search.limits import Limits
 from sepmodel.support.memory import format_bytes
 
+Done = TypeVar("Done")
 Search = Iterator[float]
 """It works in short steps, and before each yields its price in modelled seconds."""
 Goal = Callable[[], Status | None]
 """Why the work can stop now, if it can."""
+
+
+def weighted(work: Generator[float, None, Done], weight: float) -> Generator[float, None, Done]:
+    """The same work at this multiple of its prices, which gives it fewer or more turns."""
+    while True:
+        try:
+            price = next(work)
+        except StopIteration as end:
+            return cast(Done, end.value)
+        yield weight * price
 
 
 class Scheduler:

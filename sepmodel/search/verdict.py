@@ -27,7 +27,6 @@ from sepmodel.model.sets.separable import Biseparable
 from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results.result import Result, result_of
 from sepmodel.search.climb import FEW_CUTS, FIRST_MIXTURE_WEIGHT, WhiteNoiseClimb, unlike_cuts
-from sepmodel.search.few_cuts import FewCuts
 from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_fit import ProductFitter, separate
 from sepmodel.search.limits import (
@@ -37,6 +36,7 @@ from sepmodel.search.limits import (
     set_within,
     why_open,
 )
+from sepmodel.search.negativity_cuts import NegativityCuts
 from sepmodel.search.scheduler import Goal, Scheduler, Search
 from sepmodel.solvers import costs
 
@@ -50,7 +50,7 @@ FAINT_MARGIN = 1e-5
 """Under this, a PPT violation may be the least of a state's entanglement."""
 FAINT_EFFORT = 0.15
 SHORTCUT_EFFORT = 0.03
-FEW_CUTS_SECONDS = 0.02
+FEW_CUTS_SECONDS = 0.009
 """Few cuts pay once a decomposition for each partition takes this long."""
 FEW_CUTS_ORDER = 256
 FEW_CUTS_STEPS = 200
@@ -227,7 +227,7 @@ class VerdictSearch:
     def _few_cuts(self) -> Search:
         if self.suits_few_cuts:
             genuine = GenuineNegativity(Biseparable(dims=self.state.dims), self.state)
-            search = FewCuts(self.scheduler, Evidence(genuine, self.evidence.tol)).refuting()
+            search = NegativityCuts(self.scheduler, Evidence(genuine, self.evidence.tol)).refuting()
             yield from (FIRST_MIXTURE_WEIGHT * price for price in search)
 
     @cached_property

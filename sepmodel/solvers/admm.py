@@ -9,6 +9,7 @@ z has a closed form, since L†L and A(L†L)⁻¹A† fall into small blocks.
 """
 
 import math
+import sys
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +19,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, norm
-from sepmodel.model.program import Program
+from sepmodel.model.cones.system import System
+from sepmodel.model.program import Candidate, Program
 from sepmodel.solvers.anderson import Anderson
 from sepmodel.solvers.projection import Projector
 from sepmodel.solvers.relaxed_splitting import RelaxedIterate, RelaxedSplitting
@@ -68,12 +70,17 @@ class Splitting(Protocol[Iterate]):
         """Returns whether the penalty changed."""
 
 
-def admm(program: Program) -> Iterator[SplittingIterate]:
-    """The iterates on a program, without end."""
+def admm(program: Program, start: Candidate | None = None) -> Iterator[SplittingIterate]:
+    """The iterates on a program, without end. ``start`` is a guess at z and Z."""
     if program.is_relaxed:
         return _relaxed_admm(program)
-    system = program.system
-    return accelerated(_Splitting(program), system.maps @ system.lift(program.target))
+    system, splitting = program.system, _Splitting(program)
+    if start is None or start.extension is None or start.duals is None:
+        return accelerated(splitting, system.maps @ system.lift(program.target))
+    slack = system.maps @ start.extension
+    # On nearly singular states, adapting it further would lower it until the run all but stops.
+    splitting.hold_penalty(norm(start.duals) / norm(slack))
+    return accelerated(splitting, slack - start.duals / splitting.penalty)
 
 
 def accelerated(splitting: Splitting[Iterate], point: Array) -> Iterator[Iterate]:
@@ -94,6 +101,14 @@ def accelerated(splitting: Splitting[Iterate], point: Array) -> Iterator[Iterate
             anderson.reset()
             point, trial = plain, splitting.evaluate(plain)
         current = trial
+
+
+def dual_iterates(system: System, witness: Array, start: Array | None) -> Iterator[Array]:
+    """Ever better Z ⪰ 0 with L†Z = A†w, for a fixed w. ``start`` is a guess at Z."""
+    duals = system.completed_duals(
+        witness, np.zeros(system.blocks.entries) if start is None else start
+    )
+    return (step.duals for step in accelerated(_FixedSplitting(system, witness), -duals))
 
 
 def _relaxed_admm(program: Program) -> Iterator[SplittingIterate]:
@@ -138,6 +153,9 @@ class _Splitting:
         duals = self.penalty * scaled_duals
         return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
 
+    def hold_penalty(self, penalty: float) -> None:
+        self.penalty, self._next_adaptation = penalty, sys.maxsize
+
     def _is_drifting(self, iterate: SplittingIterate) -> bool:
         """Along a nearly flat edge of the feasible set, at a speed of one over the penalty."""
         return iterate.error > DRIFT_RATE * self._errors[0] and self._dual_share(iterate) > 0.88
@@ -169,3 +187,26 @@ class _Splitting:
             return False
         self.penalty *= min(max(ratio, 0.1), 10)
         return True
+
+
+class _FixedSplitting:
+    """The step for min w·Az such that Lz ⪰ 0, which is 0 if w has a dual solution."""
+
+    memory, penalty = 10, 1.0
+
+    def __init__(self, system: System, witness: Array) -> None:
+        self._system, self._witness, self._pull = system, witness, system.rows_adjoint @ witness
+        self._project = Projector(system.blocks)
+
+    def evaluate(self, point: Array, tolerance: float = 0.0) -> SplittingIterate:
+        system = self._system
+        slack = self._project(point, tolerance)
+        extension = system.shared(system.maps_adjoint @ (2 * slack - point) - self._pull)
+        residual = system.maps @ extension - slack
+        return SplittingIterate(
+            extension, self._witness, slack - point, slack, residual, norm(residual)
+        )
+
+    def adapt_penalty(self, iterate: SplittingIterate, iteration: int) -> bool:
+        """The problem is homogeneous, so the penalty does not matter."""
+        return False

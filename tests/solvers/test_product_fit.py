@@ -22,5 +22,7 @@ def test_an_interior_state_is_fitted_in_few_steps(dims):
 
 
 def test_the_fit_stalls_at_the_distance_of_a_bell_state_from_the_separable_cone():
-    *_, (_, error, _) = fit_products(sm.states.isotropic(2, 1).matrix, random_products((2, 2), 9, 0))
+    *_, (_, error, _) = fit_products(
+        sm.states.isotropic(2, 1).matrix, random_products((2, 2), 9, 0)
+    )
     assert error == pytest.approx(0.5, abs=1e-3)

@@ -1,5 +1,6 @@
 """Sets whose pure states are products over some partitions, and the sum of cones over them."""
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -145,6 +146,7 @@ class Mixture(Cone):
 
     cone: Cone = None  # type: ignore[assignment]
     _over: PartitionSet = None  # type: ignore[assignment]
+    _chosen: tuple[Groups, ...] | None = None
 
     uses_permutations = True
 
@@ -186,6 +188,12 @@ class Mixture(Cone):
     def at_level(self, level: int | Sequence[int]) -> Cone:
         return Mixture(self.cone.at_level(level), self._over)
 
+    def among(self, leaders: Iterable[Groups]) -> "Mixture":
+        """The part of this cone on the orbits of some partitions. It need not hold the set."""
+        part = copy.copy(self)
+        vars(part).update(_chosen=tuple(leaders))
+        return part
+
     def is_ppt(self, parties: int) -> bool:
         return False
 
@@ -198,7 +206,7 @@ class Mixture(Cone):
         counts = set(map(len, partitions))
         of_groups = {n: self.cone.blueprints((1,) * n, symmetry)[0] for n in counts}
         specs = []
-        for groups in orbit_leaders(partitions, symmetry.permutations):
+        for groups in self._chosen or orbit_leaders(partitions, symmetry.permutations):
             spec = of_groups[len(groups)]
             fixing = stabiliser(groups, symmetry.permutations) if is_plain else ()
             specs.append(replace(spec, state_dims=dims, groups=groups, stabiliser=fixing))
