@@ -15,6 +15,7 @@ from sepmodel.model.objectives.objective import HasTangents, Objective, StateObj
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.search.climb import Climb, LinearClimb, WhiteNoiseClimb
+from sepmodel.search.few_cuts import ON_FEW_CUTS
 from sepmodel.search.inner_columns import ColumnGeneration, suits_columns
 from sepmodel.search.inner_descent import Descent, seesaw_products
 from sepmodel.search.inner_fit import ProductFitter, bisect
@@ -36,7 +37,7 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
     if isinstance(objective, GenuineNegativity):
         return _narrow_before_verdict(search, objective, tol)
     scheduler = search.scheduler
-    if not search.suits_few_cuts:
+    if not (isinstance(objective, ON_FEW_CUTS) and search.suits_few_cuts):
         refuse_if_oversized(search.evidence.objective, scheduler.limits)
     try:
         search.run(VERDICT_EFFORT)

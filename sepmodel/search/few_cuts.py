@@ -37,6 +37,8 @@ Item = TypeVar("Item")
 Solve = Callable[[Reduction, Backend, int], Generator[float, None, Run]]
 """Runs a backend on a program, with at most so many steps of ADMM."""
 
+ON_FEW_CUTS = GeneralizedRobustness, TraceDistance
+"""White noise, unlike these, has a part on most partitions."""
 LEAST_PARTITIONS = 16
 QUICK_NEWTON_STEP = 0.25
 """With fewer orbits of partitions, or interior-point steps of fewer seconds, the whole cone is as
@@ -62,8 +64,7 @@ def suits_few_cuts(reduction: Reduction) -> bool:
     cone = reduction.cone
     if not (isinstance(cone, Mixture) and cone.level == 1):
         return False
-    # White noise has a part on most partitions.
-    is_sparse = isinstance(reduction.frame.objective, GeneralizedRobustness | TraceDistance)
+    is_sparse = isinstance(reduction.frame.objective, ON_FEW_CUTS)
     size = reduction.size
     is_many = len(size.summands) > LEAST_PARTITIONS and not reduction.symmetry.in_spins
     return is_sparse and is_many and costs.interior_point_seconds(size) > QUICK_NEWTON_STEP

@@ -13,7 +13,7 @@ import numpy as np
 from sepmodel.linalg.hermitian import Array, norm
 from sepmodel.model.averages import Chart, averaging_of, has_few_equations
 from sepmodel.model.cones.data import ConeData
-from sepmodel.model.objectives.objective import Objective, scalars
+from sepmodel.model.objectives.objective import Measure, Objective, scalars
 from sepmodel.model.program import Equations, Program
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
@@ -26,6 +26,7 @@ STARTS, SWEEPS = 8, 4
 NEWTON_STEPS = 50
 CENTRALITY = 0.1
 """The program is solved to this share of what is left to gain. So its dual does not jump about."""
+MEASURE_EQUATIONS = 48
 ALIKE = 1e-3
 STEADINESS = 0.4
 """The share of the best dual so far."""
@@ -34,12 +35,17 @@ PATIENCE, USED = 20, 1e-3
 
 
 def suits_columns(objective: Objective) -> bool:
-    """With phases alone, a fit or a descent is quicker."""
-    is_many = len(objective.over.dims) > 2
-    return (
-        is_many
-        and has_few_equations(objective)
-        and bool(averaging_of(objective).symmetry.permutations)
+    """Whether column generation is the quickest search from inside.
+
+    With phases alone a fit or a descent is quicker. So is a descent for a measure, whose own matrix
+    makes the small program dear, unless the permutations leave very few equations.
+    """
+    if len(objective.over.dims) == 2 or not has_few_equations(objective):
+        return False
+    averaging = averaging_of(objective)
+    is_small = averaging.symmetry.in_spins or averaging.equations <= MEASURE_EQUATIONS
+    return bool(averaging.symmetry.permutations) and (
+        is_small or not isinstance(objective, Measure)
     )
 
 
