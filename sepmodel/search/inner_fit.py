@@ -108,7 +108,6 @@ class ProductFitter:
             self._sectors is None or error <= worth_checking or scheduler.evidence.upper > 0.01
         ):
             self._offer(products)
-        yield 0.0
         return products, min(error, norm(target - start.matrix))
 
     def shortfall(self, noise: float, products: Products) -> float:

@@ -23,7 +23,6 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
 from sepmodel.model.reductions.permutations import keeping
 from sepmodel.model.sets.partitions import Mixture
-from sepmodel.model.sets.separable import Biseparable
 from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results.result import Result, result_of
 from sepmodel.search.climb import FEW_CUTS, FIRST_MIXTURE_WEIGHT, WhiteNoiseClimb, unlike_cuts
@@ -226,7 +225,7 @@ class VerdictSearch:
 
     def _few_cuts(self) -> Search:
         if self.suits_few_cuts:
-            genuine = GenuineNegativity(Biseparable(dims=self.state.dims), self.state)
+            genuine = GenuineNegativity.of(self.state)
             search = NegativityCuts(self.scheduler, Evidence(genuine, self.evidence.tol)).refuting()
             yield from (FIRST_MIXTURE_WEIGHT * price for price in search)
 

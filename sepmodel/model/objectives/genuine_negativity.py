@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from sepmodel.certificates.proofs import Split
+from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import (
     Array,
     dagger,
@@ -29,6 +30,7 @@ from sepmodel.model.cones.layout import StateLayout
 from sepmodel.model.objectives.objective import Bound, Lower, allowance, last_row
 from sepmodel.model.objectives.state_factor import FactoredMeasure
 from sepmodel.model.program import Equations
+from sepmodel.model.sets.separable import Biseparable
 from sepmodel.model.witness import Witness
 from sepmodel.support.threads import side_by_side
 
@@ -36,6 +38,10 @@ from sepmodel.support.threads import side_by_side
 class GenuineNegativity(FactoredMeasure):
     name = "genuine_negativity"
     relaxes = True
+
+    @classmethod
+    def of(cls, state: State) -> "GenuineNegativity":
+        return cls(Biseparable().on(state.dims), state)
 
     @cached_property
     def positive_state(self) -> Array:
