@@ -71,5 +71,5 @@ def empty_caches() -> None:
     for item in gc.get_objects():
         if isinstance(item, _lru_cache_wrapper):
             module = item.__module__ or ""
-            if module.startswith("sepmodel") and module != "sepmodel.support.process_settings":
+            if module.startswith("sepmodel") and module != "sepmodel.support.blas_threads":
                 item.cache_clear()

@@ -44,9 +44,11 @@ def cholesky(matrix: Array) -> Array:
 
     for top in range(0, order, PANEL):
         lefts, rows = range(top, order, PANEL), matrix[top : top + PANEL]
-        side_by_side(partial(update, top), lefts, [5e-11 * PANEL**2 * top] * len(lefts))
+        if top:
+            side_by_side(partial(update, top), lefts, [5e-11 * PANEL**2 * top] * len(lefts))
         _lapack("dpotrf", b"U", len(rows), rows[:, top:], order)
-        _solve(rows[:, top:], rows[:, top + PANEL :], order)
+        if top + PANEL < order:
+            _solve(rows[:, top:], rows[:, top + PANEL :], order)
     return matrix
 
 

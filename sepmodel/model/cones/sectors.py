@@ -78,5 +78,7 @@ def lattice_of(leaders: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None
     from flint import fmpz_mat
 
     charges = basis_charges(dims)
-    basis = fmpz_mat((charges - charges[leaders]).tolist()).hnf().tolist()
+    steps = charges - charges[leaders]
+    distinct = {*map(tuple, steps[steps.any(axis=1)].tolist())} or [(0,) * sum(dims)]
+    basis = fmpz_mat(list(distinct)).hnf().tolist()
     return tuple(tuple(map(int, row)) for row in basis if any(row))

@@ -19,8 +19,6 @@ def party_permutations(
     operators: Sequence[Array], dims: Dims, negligible: float
 ) -> tuple[Permutation, ...]:
     """Generators of the group, by a chain of stabilisers."""
-    if are_all_alike(operators, dims, negligible):
-        return neighbour_swaps(len(dims))
     search, found = _Search(operators, dims, negligible), list[Permutation]()
     orbits = parties = np.arange(len(dims))
     for party in parties[::-1].tolist():
@@ -35,12 +33,15 @@ def party_permutations(
 
 def are_all_alike(operators: Sequence[Array], dims: Dims, negligible: float) -> bool:
     """Whether all permutations fix the operators. One swap and one cycle generate them."""
-    count = len(dims)
-    for move in ((1, 0, *range(2, count)), (*range(1, count), 0)) if len(set(dims)) == 1 else ():
-        images = np.arange(len(operators[0])).reshape(dims).transpose(move).ravel()
-        if any(np.abs(own[images][:, images] - own).max() > negligible for own in operators):
-            return False
-    return len(set(dims)) == 1
+    if len(set(dims)) > 1:
+        return False
+    d, order = dims[0], len(operators[0])
+    moves = [((d, d, order // d**2), (1, 0, 2)), ((d, order // d), (1, 0))]
+    return all(
+        np.abs(permute_subsystems(own, *move) - own).max() <= negligible
+        for move in moves
+        for own in operators
+    )
 
 
 class _Search:
@@ -97,10 +98,13 @@ def keeping(
     def key(groups: Groups) -> object:
         return frozenset(zip(groups, chain(levels, repeat(levels[-1])), strict=False))
 
-    every = set(map(key, partitions))
-    return tuple(
-        move for move in permutations if {key(permuted(p, move)) for p in partitions} == every
-    )
+    def keeps(move: Permutation) -> bool:
+        return all(key(permuted(partition, move)) in every for partition in partitions)
+
+    every, count = set(map(key, partitions)), sum(map(len, partitions[0]))
+    # One swap and one cycle generate all permutations.
+    is_all = permutations == neighbour_swaps(count) and keeps((*range(1, count), 0))
+    return permutations if is_all and keeps(permutations[0]) else tuple(filter(keeps, permutations))
 
 
 @lru_cache(maxsize=16)
@@ -108,6 +112,11 @@ def orbit_leaders(
     partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...]
 ) -> tuple[Groups, ...]:
     """The first partition of each orbit."""
+    if partitions and permutations == neighbour_swaps(sum(map(len, partitions[0]))):
+        by_sizes: dict[tuple[int, ...], Groups] = {}
+        for partition in partitions:
+            by_sizes.setdefault(tuple(sorted(map(len, partition))), partition)
+        return tuple(by_sizes.values())
     leaders, seen = [], set()
     for partition in partitions:
         if frozenset(partition) not in seen:
@@ -157,4 +166,4 @@ def orbit_routes(cut: Groups, permutations: tuple[Permutation, ...]) -> dict[Gro
 
 
 def permuted(cut: Groups, permutation: tuple[int, ...]) -> Groups:
-    return tuple(tuple(sorted(permutation[party] for party in side)) for side in cut)
+    return tuple([tuple(sorted([permutation[party] for party in side])) for side in cut])

@@ -8,6 +8,7 @@ ones. The way back is ``Layout.matrix``, which puts the blocks in their places.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import count
 
 import numpy as np
@@ -27,10 +28,12 @@ bounds pay for what it drops."""
 def find_symmetry(operators: Sequence[Array], dims: Dims, *, phases: bool = True) -> Symmetry:
     """The phases that fix some operators with entries up to about 1, and whether they are real."""
     negligible = COMPUTED_ERROR if phases else NEGLIGIBLE
-    is_complex = any(np.abs(operator.imag).max() > negligible for operator in operators)
+    is_complex = any(
+        np.iscomplexobj(own) and np.abs(own.imag).max() > negligible for own in operators
+    )
     if not phases:
         return Symmetry(None, is_complex)
-    pattern = np.max([np.abs(operator) for operator in operators], axis=0)
+    pattern = reduce(np.maximum, map(np.abs, operators))
     return Symmetry(lattice_of(component_leaders(pattern, negligible), dims), is_complex)
 
 

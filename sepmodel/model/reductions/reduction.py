@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sepmodel.linalg.hermitian import Array, frozen, trace
-from sepmodel.linalg.spins import Permutation
+from sepmodel.linalg.spins import Permutation, neighbour_swaps
 from sepmodel.linalg.tensor import cuts
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.cones.layout import StateLayout
@@ -102,6 +102,8 @@ class _View:
 
     @cached_property
     def permutations(self) -> tuple[Permutation, ...]:
+        if self.is_all_alike:
+            return neighbour_swaps(len(self.local.dims))
         return party_permutations(self.scaled, self.local.dims, COMPUTED_ERROR)
 
     @cached_property
