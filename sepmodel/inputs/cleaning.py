@@ -14,6 +14,7 @@ from sepmodel.inputs.uncertainty import (
     surely_unrounded,
 )
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm, rounding_level
+from sepmodel.linalg.sparse import blockwise_spectrum
 
 LARGEST_DEFECT = 0.05
 """The most negative eigenvalue, and the largest non-Hermitian share, that pass as noise."""
@@ -143,7 +144,7 @@ def _at_unit_trace(matrices: Array) -> tuple[Array, Array, Array]:
     matrices = hermitian_part(matrices)
     totals = np.ascontiguousarray(matrices.diagonal(axis1=-2, axis2=-1)).sum(axis=-1).real
     matrices /= np.where(totals > rounding_level(matrices.shape[-1]), totals, 1.0)[..., None, None]
-    return matrices, totals, np.linalg.eigvalsh(matrices)
+    return matrices, totals, blockwise_spectrum(matrices)
 
 
 def _projectors(kets: Array) -> Array:

@@ -1,9 +1,12 @@
-"""Read-only sparse matrices in canonical format."""
+"""Read-only sparse matrices, and the blocks that a pattern of zeros makes."""
 
 import numpy as np
 from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array, frozen
+
+SPLIT_ORDER = 128
+"""Below this order, looking for blocks costs about as much as it can save."""
 
 
 def from_rows(columns: Array, values: Array, width: int) -> sparse.csr_array:
@@ -34,3 +37,15 @@ def component_labels(order: int, rows: Array, columns: Array) -> Array:
         while not np.array_equal(labels, jumped := labels[labels]):
             labels = jumped
     return labels
+
+
+def blockwise_spectrum(matrix: Array) -> Array:
+    """The sorted eigenvalues of a Hermitian matrix or stack, by blocks where zeros split it."""
+    if matrix.ndim > 2 or len(matrix) < SPLIT_ORDER or 4 * np.count_nonzero(matrix) > matrix.size:
+        return np.linalg.eigvalsh(matrix)
+    labels = component_labels(len(matrix), *np.nonzero(matrix))
+    values = matrix.diagonal().real.copy()
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        block = np.flatnonzero(labels == label)
+        values[block] = np.linalg.eigvalsh(matrix[np.ix_(block, block)])
+    return np.sort(values)

@@ -27,6 +27,21 @@ def test_the_search_that_has_spent_least_goes_next():
     assert (status, "".join(log)) == (Status.DECIDED, "abbbabbb")
 
 
+def test_a_dear_step_waits_until_the_others_have_spent_as_much():
+    log = []
+
+    def priced(name, price):
+        while True:
+            yield price
+            log.append(name)
+
+    searches, scheduler = [priced("a", 5.5), priced("b", 1.0)], scheduler_with()
+    scheduler.interleave(searches, lambda: None, effort=3)
+    assert "".join(log) == "bbb"
+    scheduler.interleave(searches, lambda: Status.DECIDED if "a" in log else None)
+    assert "".join(log[3:]) == "bbbbba"
+
+
 def test_it_ends_when_the_searches_or_the_effort_do():
     log = []
     searches = [logged(log, "a", [1.0]), logged(log, "b", [1.0] * 3)]

@@ -4,6 +4,7 @@ Lⱼ(X) is X on ⊗ (Sym^j ⊗ Sym^(k−j)) with every Sym^j factor transposed.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -18,17 +19,18 @@ from sepmodel.model.cones.sectors import Symmetry, basis_charges, state_layout
 from sepmodel.model.cones.summand import Monomials, Summand
 
 
+@lru_cache(maxsize=32)
 def sector_labels(spec: ExtensionSpec, transposed: tuple[int, ...], symmetry: Symmetry) -> Array:
     """The sector of each row of Lⱼ. A group's (p, q) adds the charge of q less that of p."""
     if symmetry.lattice is None:
-        return np.zeros(spec.order(transposed), np.int64)
+        return frozen(np.zeros(spec.order(transposed), np.int64))
     width = sum(spec.state_dims)
     charges = np.zeros((1, width), np.int64)
     for group, (d, k), j in zip(spec.groups, spec.copies, transposed, strict=True):
         modes = basis_charges(spec.state_dims, group)
         of_group = (occupations(d, k - j) @ modes)[None] - (occupations(d, j) @ modes)[:, None]
         charges = (charges[:, None] + of_group.reshape(-1, width)).reshape(-1, width)
-    return symmetry.labels(charges)
+    return frozen(symmetry.labels(charges))
 
 
 def invariant_layout(spec: ExtensionSpec, symmetry: Symmetry) -> StateLayout:
