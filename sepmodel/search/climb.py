@@ -36,8 +36,9 @@ COST_GROWTH = 1.4
 RUNG_ITERATIONS = 2000
 TINY_ENTRIES = 2000
 """So small a cone gives its verdict sooner than its symmetry could be found and used."""
-HOPELESS_SHARE = 0.2
-"""A cone is left once it can close no more than this share of the bracket."""
+HOPELESS_SHARE = {"admm": 0.2, "ipm": 0.02}
+"""A cone is left once it can close no more than this share of the bracket. An interior-point
+method is always a few steps from its end, and so gets more patience."""
 PST_HANDICAP = 3
 """High levels of PST find witnesses cheaply, but those of DPS are more often tight."""
 HIDDEN_MARGIN = 1e-5
@@ -142,7 +143,8 @@ class Climb:
                 break
             lower = scheduler.evidence.lower
             gain, need = max(run.upper - lower, 2 * self.tol), scheduler.expected - lower
-            if self._is_bracketing and gain < HOPELESS_SHARE * need < math.inf:
+            share = HOPELESS_SHARE.get(run.source, HOPELESS_SHARE["admm"])
+            if self._is_bracketing and gain < share * need < math.inf:
                 break
         return run
 

@@ -131,16 +131,19 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
         yield from _seesaw_in_spins(scheduler, objective, averaging)
         return
     cost = costs.seesaw_seconds(over.pure_states, SEESAW_STARTS) / over.partition_count
+    cost = TYPICAL_ROUNDS * cost + costs.spectrum_seconds(len(objective.cost))
     yield cost
     scheduler.note(SEESAW)
     for attempt, ansatz in product(range(ROUNDS), over.pure_states.parts):
         bound = scheduler.evidence.bound
         rest = objective.cost - (0 if bound is None else bound.witness.scale * bound.witness.matrix)
-        starts = _starts(ansatz, rest, attempt)
-        for best, value in _least_products(objective.cost, starts):
+        rounds = _least_products(objective.cost, _starts(ansatz, rest, attempt))
+        # An offer costs more than a round, so only the last of a few rounds makes one.
+        while few := list(islice(rounds, TYPICAL_ROUNDS)):
+            best, value = few[-1]
             if value < scheduler.evidence.upper:
                 scheduler.offer_member(mixture_proof(best), SEESAW)
-            scheduler.count(None, SEESAW)
+            scheduler.count(None, SEESAW, len(few))
             # Later attempts seldom find more, so they leave most of the time to the cones.
             yield cost * (1 + attempt) ** 2
         scheduler.expected = scheduler.evidence.upper

@@ -17,6 +17,7 @@ from sepmodel.certificates.set_rules import checked_set
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
+from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.targets.correlations import Correlations
@@ -37,6 +38,8 @@ LARGEST_BESIDE_SCORES = {Waste.NONE: 0, Waste.LITTLE: 36, Waste.MUCH: LARGEST_TA
 """Up to these orders matrices are worth their time, and half the level, beside scores."""
 LARGEST_FITTED_ORDER, MOST_ROWS = 1024, 2e6
 """Beyond these, no state is fitted where scores are an alternative."""
+FEW_CUTS_PARTIES = 6
+"""From here on no likeliest biseparable state is found in time, but a witness on few cuts is."""
 SHARE_OF_SCORES = 0.25
 """Of the level, for all tests without matrices together, beside one that fits states."""
 
@@ -50,6 +53,8 @@ class Method(Enum):
     """Bets on the ratio of two fits: ``likelihood_test``."""
     LINEAR = auto()
     """Bets against a low Tr(Aρ), with matrices: ``linear_test``."""
+    NEGATIVITY = auto()
+    """The same for the witnesses of the genuine negativity, in place of the likelihood test."""
 
 
 class PlannedTest(NamedTuple):
@@ -64,8 +69,13 @@ class PlannedTest(NamedTuple):
     """Whether it is slow, and so run only if the tests before it have shown nothing."""
 
     @property
+    def is_general(self) -> bool:
+        """Whether it looks for any kind of entanglement. Such a test is the last of its plan."""
+        return self.method in (Method.LIKELIHOOD, Method.NEGATIVITY)
+
+    @property
     def name(self) -> str:
-        """Of a test that comes before the likelihood test."""
+        """The name of a test that is not general, for a result's list of what was tried."""
         if self.scheme is not None:
             return self.scheme.name
         return "the likeliest pair" if self.target is None else self.target.test_name
@@ -82,7 +92,10 @@ def tests_against(counts: Counts, parties: Parties, over: StateSet) -> list[Plan
         with suppress(OptionError, MissingSettings):
             tests = tests_of_fidelity(counts, MaximallyEntangled(parties))
             quick += [own._replace(among=1) for own in tests if shots is None or not own.scheme]
-    return _beside_a_fit(counts, quick, Method.LIKELIHOOD)
+    has_many_cuts = over.name == GENUINE_NEGATIVITY.against and len(over.dims) >= FEW_CUTS_PARTIES
+    # That witness is for one fitted state, so the counts must be enough to determine the state.
+    by_negativity = has_many_cuts and counts.row_count > counts.order**2
+    return _beside_a_fit(counts, quick, Method.NEGATIVITY if by_negativity else Method.LIKELIHOOD)
 
 
 def tests_of_measure(

@@ -11,6 +11,7 @@ from typing import TypeVar
 from sepmodel.errors import StateError, TooLargeError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
+from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY
 from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Scale
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
@@ -58,14 +59,14 @@ def judge_counts(
                     raise
                 obstacle = str(error).partition(";")[0]
                 break
-            if test.method is not Method.LIKELIHOOD:
+            if not test.is_general:
                 tried.append(test.name)
             if finding is not None:
                 findings.append(finding)
                 if finding.is_entangled or finding.is_impossible or _is_interrupted(finding):
                     break
     last = findings[-1]
-    is_fitted = bool(tests) and test.method is Method.LIKELIHOOD and not obstacle
+    is_fitted = bool(tests) and test.is_general and not obstacle
     best = min([last, *findings] if is_fitted else findings, key=lambda own: own.p_value)
     route = best.route.copy()
     if not best.is_entangled and (tried or not is_fitted):
@@ -219,6 +220,8 @@ def _p_value_by(
 ) -> Finding | None:
     if test.method is Method.LIKELIHOOD:
         return likelihood_finding(counts, parties, over, standard, limits)
+    if test.method is Method.NEGATIVITY:
+        return measure_finding(counts, parties, GENUINE_NEGATIVITY.kind, over, standard, limits)
     if test.method is Method.LINEAR:
         assert test.target is not None
         with suppress(StateError, TooLargeError):
@@ -273,7 +276,7 @@ def _open_route(
             (f"every other bet, as {obstacle}",),
         )
         route["advice"] = f"{TARGET_ADVICE}, or test a few subsystems with keep (--keep)"
-    elif route["status"] is not Status.DECIDED:
+    elif route["status"] is not Status.DECIDED or not route["advice"]:
         route["advice"] = "; ".join(filter(None, (route["advice"], TARGET_ADVICE)))
     return route
 

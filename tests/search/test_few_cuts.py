@@ -8,7 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 import sepmodel as sm
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.search import few_cuts
+from sepmodel.statistics import plan
+from sepmodel.statistics.plan import Method
 from tests.helpers import random_hermitian, within_iterations
 
 
@@ -73,3 +76,31 @@ def test_lifting_raises_a_witness_under_its_ceiling_at_the_stated_price():
     assert np.vdot(lifted - witness, state) <= 1e-3
     # A multiple of I at the same price would raise the trace by only 32e-3.
     assert np.trace(lifted - witness) > 30 * 32e-3
+
+
+@pytest.mark.parametrize(
+    ("parties", "settings", "against", "method"),
+    [
+        (6, None, "biseparable", Method.NEGATIVITY),
+        (6, ["XXXXXX", "ZZZZZZ"], "biseparable", Method.LIKELIHOOD),
+        (6, None, "separable", Method.LIKELIHOOD),
+        (4, None, "biseparable", Method.LIKELIHOOD),
+    ],
+)
+def test_full_tomography_of_many_parties_is_judged_on_few_cuts(parties, settings, against, method):
+    counts = sm.Counts.simulate(sm.states.w(parties), 2, settings)
+    tests = plan.tests_against(counts, counts.grouping, set_named(against).on(counts.dims))
+    assert tests[-1].method is method
+    assert sum(1 / test.among for test in tests) <= 1 + 1e-12
+
+
+def test_counts_that_are_judged_on_few_cuts_get_a_p_value(monkeypatch):
+    monkeypatch.setattr(plan, "FEW_CUTS_PARTIES", 3)
+    outside, inside = (
+        sm.detect(sm.Counts.simulate(state, 1000), against="biseparable")
+        for state in (sm.states.white_noise(sm.states.w(3), v) for v in (0.8, 0.47))
+    )
+    assert (outside.verdict, inside.verdict) == ("entangled", "inconclusive")
+    assert outside.p_value < 0.01 < inside.p_value
+    assert sm.verify(outside.certificate).objective == "genuine_negativity"
+    assert inside.advice
