@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from sepmodel.api.extremes import maximize, minimize
     from sepmodel.api.fidelity import fidelity
     from sepmodel.api.pairs import pairs
+    from sepmodel.api.plan import plan
+    from sepmodel.api.printable_witness import printable_witness
     from sepmodel.api.problem import Problem
     from sepmodel.api.verify import verify
     from sepmodel.backends.protocol import Backend, Settings
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
     from sepmodel.results.data_result import DataResult
     from sepmodel.results.degree import Degree
     from sepmodel.results.extremum import Extremum
+    from sepmodel.results.plan import Plan
+    from sepmodel.results.printable_witness import PrintableWitness
     from sepmodel.results.result import Result
     from sepmodel.results.verification import Verification
     from sepmodel.sweeps.journal import read_sweep
@@ -80,6 +84,8 @@ __all__ = [
     "Mixture",
     "Operator",
     "OptionError",
+    "Plan",
+    "PrintableWitness",
     "Problem",
     "Program",
     "Progress",
@@ -110,7 +116,9 @@ __all__ = [
     "minimize",
     "pairs",
     "partition_operator",
+    "plan",
     "plot_sweep",
+    "printable_witness",
     "read_sweep",
     "robustness",
     "schmidt_number",
@@ -129,6 +137,8 @@ _HOMES = {
     "api.extremes": "maximize minimize",
     "api.fidelity": "fidelity",
     "api.pairs": "pairs",
+    "api.plan": "plan",
+    "api.printable_witness": "printable_witness",
     "api.problem": "Problem",
     "api.verify": "verify",
     "backends.protocol": "Backend Settings",
@@ -156,6 +166,8 @@ _HOMES = {
     "results.data_result": "DataResult",
     "results.degree": "Degree",
     "results.extremum": "Extremum",
+    "results.plan": "Plan",
+    "results.printable_witness": "PrintableWitness",
     "results.result": "Result",
     "results.verification": "Verification",
     "sweeps.journal": "read_sweep",

@@ -9,7 +9,7 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "sepmodel"
 LAYERS = [
     "errors", "support", "linalg", "certificates", "inputs", "states", "model", "solvers",
-    "backends", "bounds", "results", "search", "statistics", "api", "sweeps", "cli",
+    "backends", "bounds", "results", "search", "statistics", "planning", "api", "sweeps", "cli",
 ]  # fmt: skip
 TREES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text())

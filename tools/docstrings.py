@@ -16,10 +16,11 @@ from sepmodel.sweeps.row import SweepRow, SweepTable
 
 TOPICS = {
     "Questions": "detect robustness measure maximize minimize classify depth schmidt_number "
-    "fidelity pairs sweep read_sweep plot_sweep verify",
+    "fidelity pairs plan printable_witness sweep read_sweep plot_sweep verify",
     "Inputs": "State load Operator load_operator Counts load_counts Expectations Stabilizers",
-    "Results": "Answer Result Extremum Degree DataResult ConfidenceBound Verdict Status Progress "
-    "Decomposition Biseparation SchmidtMixture Certificate Verification",
+    "Results": "Answer Result Extremum Degree DataResult ConfidenceBound Plan PrintableWitness "
+    "Verdict Status Progress Decomposition Biseparation SchmidtMixture Certificate "
+    "Verification",
     "Modelling": "Problem compare Cone EXT PST DPS HT Mixture Schmidt partition_operator Size",
     "Backends": "available_backends Backend Program Settings Candidate",
     "Errors": "SepmodelError StateError FileError OptionError BackendError TooLargeError "
@@ -33,7 +34,7 @@ UNLISTED = {
     "Counts": "from_rows from_file with_rows about keeping as_given likeliest regrouped "
     "number_subsystems row_count local",
     "Expectations": "from_file regrouped number_subsystems about combined letters",
-    "Stabilizers": "numbered neighbours is_kept_by",
+    "Stabilizers": "numbered neighbours parties is_kept_by",
     "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data summand",
     "Mixture": "among",
     "Size": "describe_blocks",

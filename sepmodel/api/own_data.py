@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sepmodel.bounds.evidence import parties_of
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.schema import checked_array
 from sepmodel.certificates.verifier import subject_of
@@ -31,16 +32,9 @@ Pairing = tuple[object, Parties, Sequence[tuple[Array, Array | None]]]
 """The user's data as read, its parties, and each of its arrays beside the certificate's."""
 
 
-def stored_parties(certificate: Certificate) -> Parties:
-    question, dims = certificate.question, certificate.dims
-    if not question.parties:
-        return Parties.of(math.prod(dims), dims)
-    return Parties(question.subsystems, question.parties, question.labels)
-
-
 def compared(certificate: Certificate, source: Any) -> tuple[Parties, object]:
     """Returns the parties in the numbers that the source gives them, and the source as read."""
-    stored = stored_parties(certificate)
+    stored = parties_of(certificate)
     stored = replace(stored, labels=tuple(range(len(stored.subsystems))))
     data, parties, pairs = _SUBJECTS[subject_of(certificate)](certificate, source, stored)
     for given, kept in pairs:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any, TypeGuard
 
-from sepmodel.api.own_data import compared, stored_parties
+from sepmodel.api.own_data import compared
+from sepmodel.bounds.evidence import parties_of
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.verifier import check
 from sepmodel.errors import CertificateError
@@ -43,7 +44,7 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
             certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
         )
         proved = check(loaded, refitted_root)
-        parties, data = (stored_parties(loaded), None) if state is None else compared(loaded, state)
+        parties, data = (parties_of(loaded), None) if state is None else compared(loaded, state)
         if _states_more(data, loaded):
             loaded = replace(loaded, claim=replace(loaded.claim, uncertainty=data.uncertainty))
             check(loaded)

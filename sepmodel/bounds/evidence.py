@@ -237,3 +237,11 @@ def question_of(
     objective: str, against: str, data: Mapping[str, Array], parties: Parties
 ) -> Question:
     return Question(objective, against, data, parties.subsystems, parties.groups, parties.labels)
+
+
+def parties_of(certificate: Certificate) -> Parties:
+    """The parties that a certificate is about. In format 1 each is a single subsystem."""
+    question, dims = certificate.question, certificate.dims
+    if not question.parties:
+        return Parties.of(math.prod(dims), dims)
+    return Parties(question.subsystems, question.parties, question.labels)

@@ -98,7 +98,8 @@ class CheckedSet(ABC):
         witness, core = hermitian("witness", proof.witness), hermitian("core", proof.core)
         local = reduce(Enclosure.kron, map(Enclosure, proof.filters))
         inner = witness.rearranged(lambda w: permute_subsystems(w, self.dims, proof.order))
-        mean, spread = _mean_and_spread(inner - local.adjoint @ core @ local)
+        remainder = inner - local.adjoint @ core @ local
+        mean, spread = _mean_and_spread(remainder)
         if isinstance(reason := proof.reasons[0], Overlap):
             level, rest = _mean_and_spread(core + Enclosure(reason.ket[:, None]).gram())
             floor = level - rest - self.overlap(reason.ket, core_dims(proof), proof.order)
@@ -106,7 +107,11 @@ class CheckedSet(ABC):
             floor = self.floor(proof)
         # F takes a unit vector of the set to a vector of the set, of length at most ‖F‖₂.
         gain = math.prod(heaviest_squares(factor, 1) for factor in proof.filters)
-        least = floor.min(arb(0)) * gain + mean - spread
+        of_core = floor.min(arb(0)) * gain
+        least = of_core + mean - spread
+        if not least >= 0:
+            # A witness with rounded coefficients exceeds F†VF by a positive matrix.
+            least = least.max(of_core + remainder.floor())
         return witness if least >= 0 else witness.shifted(above(-least))
 
 

@@ -122,6 +122,41 @@ def white_noise_upper(given: Statement, member: Enclosure) -> Ball:
     return given.over.noise_to_enter_ball(given.state - member)
 
 
+def _observables(given: Statement) -> list[Enclosure]:
+    stack = given.array("observables", (None, *(given.over.order,) * 2), "ifc")
+    require(len(stack) <= MAX_OBSERVABLES, "there are too many observables to check")
+    return [hermitian("observable", observable) for observable in stack]
+
+
+def _seen_part(observables: list[Enclosure], matrix: Enclosure) -> Enclosure:
+    """A combination of I and the observables: the matrix's projection, if they are orthonormal."""
+    mean = float(matrix.trace()) / matrix.order
+    terms = (own.times(float(np.vdot(own.centre, matrix.centre).real)) for own in observables)
+    return sum(terms, Enclosure(mean * np.eye(matrix.order)))
+
+
+def _seen_noise_lower(given: Statement, witness: Enclosure) -> Ball:
+    """A combination V ⪰ W of I and the observables is a witness whose mean they determine."""
+    seen = _seen_part(_observables(given), witness)
+    return _white_noise_lower(given, seen.shifted(above((witness - seen).ceiling())))
+
+
+def _seen_noise_upper(given: Statement, member: Enclosure) -> Ball:
+    """σ + R + μI is in the set, where R has the trace and the observables' values of ρ − σ.
+
+    The projection of ρ − σ misses those values by some r. If the Gram matrix of I/√D and the
+    observables is at least ½, a matrix of norm 2·Σ|r| or less makes up for that.
+    """
+    observables, order = _observables(given), given.over.order
+    basis = [Enclosure(np.eye(order) / order**0.5), *observables]
+    gram = Enclosure(np.array([own.centre.ravel() for own in basis])).gram()
+    require(gram.shifted(-1).norm <= 0.5, "the observables are not orthonormal")
+    remainder = given.state - member
+    seen = _seen_part(observables, remainder)
+    missed = sum(abs(own.dot(remainder - seen)) for own in basis)
+    return given.over.noise_to_enter_ball(seen.widened(above(2 * missed)))
+
+
 def _noise_lower(given: Statement, witness: Enclosure) -> Ball:
     margin, rate = -witness.dot(given.state), witness.dot(given.matrix("noise"))
     if margin > 0:
@@ -247,12 +282,10 @@ def _linear(sign: int) -> Rules:
 
 
 def _bars(given: Statement) -> list[tuple[Enclosure, float, float]]:
-    observables = given.array("observables", (None, *(given.over.order,) * 2), "ifc")
-    require(len(observables) <= MAX_OBSERVABLES, "there are too many observables to check")
+    observables = _observables(given)
     values, errors = (given.array(name, (len(observables),)) for name in ("values", "errors"))
     require(len(values) and (errors >= 0).all(), "an error bar is negative or missing")
-    matrices = (hermitian("observable", observable) for observable in observables)
-    return list(zip(matrices, values.tolist(), errors.tolist(), strict=True))
+    return list(zip(observables, values.tolist(), errors.tolist(), strict=True))
 
 
 def weighted_bars(given: Statement) -> tuple[Enclosure, Ball, Ball]:
@@ -284,6 +317,7 @@ def _bars_upper(given: Statement, member: Enclosure) -> Ball:
 
 OBJECTIVE_RULES = {
     "white_noise": Rules(_white_noise_lower, white_noise_upper),
+    "seen_white_noise": Rules(_seen_noise_lower, _seen_noise_upper),
     "noise": Rules(_noise_lower, _noise_upper),
     "generalized_robustness": Rules(_generalized_lower, _generalized_upper, is_measure=True),
     "trace_distance": Rules(_distance_lower, _distance_upper, is_measure=True),

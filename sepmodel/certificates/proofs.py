@@ -106,9 +106,9 @@ Reason = SumOfSquares | Realignment | Overlap | ReductionMaps | SpinBlocks
 class WitnessProof:
     """Why ``witness`` is nonnegative on the set.
 
-    With its parties put in ``order`` it is F†VF up to rounding, for the ``core`` V and the product
-    F of the ``filters``. A reason with groups covers the products over them, and permutations that
-    fix V carry it to other partitions.
+    With its parties put in ``order`` it is at least F†VF, up to rounding, for the ``core`` V and
+    the product F of the ``filters``. A reason with groups covers the products over them, and
+    permutations that fix V carry it to other partitions.
     """
 
     witness: Array

@@ -70,15 +70,10 @@ def _degree(parser: ArgumentParser, cut: bool) -> None:
 
 def _fidelity(parser: ArgumentParser) -> None:
     flags.add_source(parser, "the counts")
-    add = (
-        parser.add_argument_group("the target (choose one)")
-        .add_mutually_exclusive_group()
-        .add_argument
-    )
+    target = parser.add_argument_group("the target (choose one)").add_mutually_exclusive_group()
     text = "ghz, maximally-entangled, or a file with a ket; the bare word after FILE works too"
-    add("--target", metavar="NAME", help=text)
-    add("--stabilizers", metavar="P,Q...", help="generators, as in --stabilizers=XZI,-ZXZ,IZX")
-    add("--graph", type=values.edges, metavar="I-J,...", help="a graph state, as in 0-1,1-2")
+    target.add_argument("--target", metavar="NAME", help=text)
+    flags.add_stabilizers(target)
     flags.add_proof(parser, terms=False)
     flags.add_reading(parser)
     flags.add_limits(parser, None, extend=False)
@@ -93,6 +88,41 @@ def _pairs(parser: ArgumentParser) -> None:
     flags.add_reading(parser, cut=False)
     flags.add_limits(parser, None, extend=False)
     flags.add_counts(parser)
+
+
+def _plan(parser: ArgumentParser) -> None:
+    flags.add_source(parser, "the state that you expect")
+    flags.add_stabilizers(
+        parser.add_argument_group(
+            "a stabiliser state, in place of FILE"
+        ).add_mutually_exclusive_group()
+    )
+    flags.add_against(parser)
+    group = parser.add_argument_group("what is measured (default: few settings are chosen)")
+    add = group.add_mutually_exclusive_group().add_argument
+    text = "such as XXX,ZZZ, or for qudits 00,12; a single small number is the most to choose"
+    add("--settings", type=values.settings, metavar="S,T...", help=text)
+    text = "the reduced states of any K subsystems, or of groups such as 0-1,1-2"
+    add("--marginals", type=values.marginals, metavar="K", help=text)
+    add = parser.add_argument_group("what the shots allow for").add_argument
+    text = "the share of the state that is left beside white noise (default: 1)"
+    add("--visibility", type=float, metavar="V", help=text)
+    add("--readout", metavar="FILE", help=flags.READOUT)
+    flags.add_statistics(parser)
+    flags.add_proof(parser, terms=False)
+    flags.add_verbose(parser)
+    flags.add_reading(parser, uncertainty=False)
+    tol = "narrow the least visibility to this width (default: only a brief search)"
+    flags.add_limits(parser, tol, extend=False)
+
+
+def _witness(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("words", nargs="*", metavar="FILE", help="a certificate that says entangled")
+    text = "decimals of each coefficient (default: 3)"
+    add("--digits", type=int, default=3, metavar="N", help=text)
+    add("--latex", action="store_true", help="print only the LaTeX")
+    add("--certificate", metavar="OUT", help="write the rounded witness's own proof to this file")
 
 
 def _solve(parser: ArgumentParser) -> None:
@@ -147,13 +177,16 @@ def _sweep(parser: ArgumentParser) -> None:
         help="the family's parameters",
     )
     add("--parameters", metavar="NAME", help="the files' own array of parameters, such as h")
-    text = "bracket this for each state (default: only find the verdict)"
-    add("--measure", type=values.measure, metavar="NAME", help=text)
+    text = "sweep v·ρ + (1 − v)·I/D, for the one state ρ that is given"
+    add("--visibilities", nargs=3, type=float, metavar=("FROM", "TO", "COUNT"), help=text)
+    text = "a measure, depth or schmidt_number for each state (default: only the verdict)"
+    add("--measure", type=values.measure_or_degree, metavar="NAME", help=text)
     flags.add_against(parser)
     add("--cone", help="solve this one cone, such as PST3")
     add("--backend", default="auto", metavar="NAME", help="the solver for --cone (default: auto)")
     add("--output", "-o", metavar="OUT", help="write the rows to .csv or .jsonl; a rerun resumes")
     add("--plot", metavar="OUT", help="draw the bounds, as .png, .pdf or .svg")
+    add("--plot-visibility", metavar="OUT", help="draw bounds on μ* as the critical visibility")
     add("--jobs", type=int, metavar="N", help="processes (default: all cores)")
     add("--dask", metavar="ADDRESS", help="run on this Dask scheduler's cluster")
     flags.add_details(parser)
@@ -257,6 +290,20 @@ COMMANDS = {
     "pairs": _Command(
         "map which pairs are entangled", "--example w4", "experiments", _pairs, (FAMILIES,)
     ),
+    "plan": _Command(
+        "find the settings and the shots that would prove a state entangled",
+        "--example w4 --against biseparable",
+        "planning",
+        _plan,
+        (SETS, FAMILIES),
+    ),
+    "witness": _Command(
+        "round a certificate's witness for a paper, and prove it again",
+        "proof.json --digits 3 --latex",
+        "planning",
+        _witness,
+        (),
+    ),
     "solve": _Command(
         "solve one cone's SDP with a chosen backend",
         "--example tiles --cone PST3 --backend ipm",
@@ -304,7 +351,7 @@ _SHORT_FORMS: dict[str, Mapping[str, tuple[str, ...]]] = {
     "compare": _KEY | _MEMORY,
     "sweep": _KEY
     | _MEMORY
-    | {"plot": ("--p",), "cone": ("--co", "--con"), "backend": ("--b", "--ba")},
+    | {"plot": ("--p", "--pl", "--plo"), "cone": ("--co", "--con"), "backend": ("--b", "--ba")},
 }
 """Abbreviations that scripts may use, and that later flags would have made ambiguous."""
 

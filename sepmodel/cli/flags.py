@@ -1,12 +1,13 @@
 """Flags that several commands share. One that is left out is ``None``: the library decides."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, _MutuallyExclusiveGroup
 
 from sepmodel.cli import values
 
 _DIMS = "the subsystems' dimensions, such as 2 4 or 2x2x2 (default: as the file states, or d×d)"
 _KEEP = "trace out all other subsystems, or add the counts up over them"
 MEMORY = "larger work is left out or refused (default: 4GB)"
+READOUT = "JSON: confusion matrices A[seen][true], for each qubit or for all, or calibration counts"
 _NOISE = "a positive matrix N to add in place of I; it is not scaled"
 
 
@@ -21,7 +22,12 @@ def add_example(parser: ArgumentParser, replaced: str) -> None:
 
 
 def add_reading(
-    parser: ArgumentParser, *, cut: bool = True, state: bool = True, many: bool = False
+    parser: ArgumentParser,
+    *,
+    cut: bool = True,
+    state: bool = True,
+    many: bool = False,
+    uncertainty: bool = True,
 ) -> None:
     """``state`` is false for an operator, and ``many`` is true for several files."""
     add = parser.add_argument_group("reading the input (subsystems count from 0)").add_argument
@@ -33,6 +39,7 @@ def add_reading(
     add("--parties", type=values.parties, metavar="I,J...", help=text)
     if state:
         add("--keep", type=values.subsystems, metavar="I...", help=_KEEP)
+    if state and uncertainty:
         text = "the matrix's error, in Frobenius norm (default: estimated)"
         add("--uncertainty", type=float, metavar="U", help=text)
     add("--key", metavar="NAME", help="the entry or sheet of a file, such as rho or 'rhos[3]'")
@@ -72,10 +79,14 @@ def add_measured(parser: ArgumentParser, *, many: bool = False) -> None:
     add("--sigmas", type=float, metavar="K", help=text)
     text = "the Kwiat package's conf.txt (default: the one beside the data)"
     add("--conf", metavar="FILE", help=text)
-    text = (
-        "JSON: confusion matrices A[seen][true], for each qubit or for all, or calibration counts"
-    )
-    add("--readout", metavar="FILE", help=text)
+    add("--readout", metavar="FILE", help=READOUT)
+
+
+def add_stabilizers(group: _MutuallyExclusiveGroup) -> None:
+    text = "generators, as in --stabilizers=XZI,-ZXZ,IZX"
+    group.add_argument("--stabilizers", metavar="P,Q...", help=text)
+    text = "a graph state, as in 0-1,1-2"
+    group.add_argument("--graph", type=values.edges, metavar="I-J,...", help=text)
 
 
 def add_limits(

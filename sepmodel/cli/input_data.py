@@ -23,6 +23,7 @@ from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.files.raw import Allowance, ReadOnce
 from sepmodel.inputs.operator import Operator
 from sepmodel.inputs.parties import dimensions
+from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import State
 from sepmodel.support.memory import bytes_allowed
 from sepmodel.support.options import seconds_allowed
@@ -55,6 +56,13 @@ def example(arguments: Namespace) -> State:
         sample = f"{name}:{family.default}"
         raise OptionError(f"{text!r} is not a number; write, for instance, {sample}") from None
     return family.build(parameter)
+
+
+def named_stabilizers(arguments: Namespace) -> Stabilizers | None:
+    """The state that --stabilizers or --graph names, if one of them is given."""
+    if arguments.stabilizers is not None:
+        return Stabilizers(arguments.stabilizers.replace(",", " ").split())
+    return None if arguments.graph is None else Stabilizers.graph(arguments.graph)
 
 
 def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:

@@ -13,6 +13,8 @@ from sepmodel.errors import OptionError
 
 _NUMBERS = re.compile(r"[x×|]|[-+(\[ ]*\d[\d.,xX×*|()\[\] ]*"), " "
 _LISTS = {
+    "--settings": (re.compile(r"[IXYZixyz,]{2,}|[\d,]+"), ","),
+    "--marginals": (re.compile(r"[\d,-]*\d[\d,-]*"), ","),
     **dict.fromkeys(("--dims", "--cut", "--keep", "--parties"), _NUMBERS),
     "--columns": (re.compile(r"[\w+]+=.*", re.DOTALL), ","),
     "--bases": (re.compile(r"(?i)(.+=)?(standard|computational|fourier|[\d*:,])+"), ","),

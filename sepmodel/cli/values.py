@@ -6,7 +6,7 @@ from argparse import ArgumentTypeError
 from typing import Any
 
 from sepmodel.errors import OptionError
-from sepmodel.model.objectives.measures import measure_named
+from sepmodel.model.objectives.measures import find_degree, measure_named
 
 _USUAL_COLUMNS = ("setting", "outcome", "count")
 
@@ -72,6 +72,23 @@ def measure(text: str) -> str:
         return measure_named(text).name
     except OptionError as error:
         raise ArgumentTypeError(str(error)) from None
+
+
+def measure_or_degree(text: str) -> str:
+    return find_degree(text) or measure(text)
+
+
+def settings(text: str) -> int | list[str]:
+    """A list of settings, or the most that may be chosen. One qudit setting needs a comma."""
+    if re.fullmatch(r"[1-9]\d*", text):
+        return int(text)
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def marginals(text: str) -> int | list[list[int]]:
+    if text.isdecimal():
+        return int(text)
+    return [_whole_numbers(group.replace("-", " "), "2 or 0-1,1-2") for group in text.split(",")]
 
 
 def solver_option(text: str) -> tuple[str, Any]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sepmodel.errors import OptionError, StateError, TooLargeError
+from sepmodel.inputs.chosen_settings import ChosenSettings
 from sepmodel.inputs.convert import MAX_ORDER
 from sepmodel.inputs.count_rows import (
     CountRows,
@@ -28,11 +29,18 @@ from sepmodel.inputs.povms import projector_rows, setting_rows
 from sepmodel.inputs.qiskit_counts import qiskit_shots
 from sepmodel.inputs.readout import with_confusion
 from sepmodel.inputs.shots import Shots, shots_of_rows
-from sepmodel.inputs.simulation import simulated_rows
+from sepmodel.inputs.simulation import (
+    checked_shots_each,
+    misread,
+    simulated_rows,
+    simulated_stabiliser_shots,
+)
+from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.inputs.tomography import ACCURACY, likeliest_fit
-from sepmodel.linalg.hermitian import Array, frozen
+from sepmodel.linalg.hermitian import Array, frozen, with_noise
 from sepmodel.support.atomic import is_path
+from sepmodel.support.options import number_between, whole_number
 from sepmodel.support.wording import counted, listed, times
 
 if TYPE_CHECKING:
@@ -298,15 +306,21 @@ class Counts(MeasuredData):
         *,
         seed: int = 0,
         dims: DimsLike = None,
+        visibility: float = 1.0,
+        readout: Any = None,
     ) -> "Counts":
-        """Draw counts from a state, to plan an experiment. They keep the state's parties.
+        """Draw counts from a state, to rehearse an experiment. They keep the state's parties.
 
         Args:
             state, dims: As for ``State``. A bare matrix of order 2ⁿ is taken to be of n qubits.
+                ``Stabilizers`` need no matrix, so they may be of any size.
             shots: For each setting.
             settings: Each names a basis for every subsystem: X, Y or Z for a qubit, and otherwise
-                a number, with 0 for the standard basis. By default all are measured.
+                a number, with 0 for the standard basis. I leaves a subsystem out. In a tuple, a
+                basis may also be "fourier" or a unitary matrix. By default all are measured.
             seed: The same seed gives the same counts.
+            visibility: Draw from v·ρ + (1 − v)·I/D instead.
+            readout: As for ``with_readout``. The bits are misread with these chances.
 
         Returns:
             ``Counts``.
@@ -316,17 +330,29 @@ class Counts(MeasuredData):
             >>> sm.Counts.simulate(sm.states.w(3), shots=100)
             <Counts 2×2×2, 27 settings, 2,700 shots>
         """
-        if dims is None and not isinstance(state, State):
-            with numbers_from(state, "state", None) as numbers:
-                order = len(numbers.array)
-                if numbers.subsystems is None and order.bit_count() == 1:
-                    dims = (2,) * (order.bit_length() - 1)
-                checked = State(numbers, dims)
+        shots, visibility = (
+            checked_shots_each(shots),
+            number_between("visibility", visibility, 0, 1),
+        )
+        generator = np.random.default_rng(whole_number("seed", seed, least=0))
+        drawn: CountRows | Shots
+        if isinstance(state, Stabilizers):
+            grouping = state.parties(dims)
+            chosen = ChosenSettings.of(grouping.subsystems, settings)
+            drawn = simulated_stabiliser_shots(state, visibility, shots, chosen, generator)
         else:
-            checked = State(state, dims)
-        counts = cls.from_rows(simulated_rows(checked, shots, settings, seed), checked.subsystems)
-        counts.grouping = replace(checked.grouping, is_guessed=False)
-        return counts
+            checked = expected_state(state, dims)
+            grouping, order = checked.grouping, len(checked.matrix)
+            noisy = with_noise(visibility * checked.matrix, (1 - visibility) / order)
+            chosen = ChosenSettings.of(grouping.subsystems, settings)
+            drawn = simulated_rows(noisy, shots, chosen, generator)
+        counts = cls.from_rows(drawn, grouping.subsystems)
+        counts.grouping = replace(grouping, is_guessed=False)
+        if readout is None:
+            return counts
+        confused = counts.with_readout(readout).local
+        assert confused is not None
+        return counts._derived(misread(confused, generator), counts.grouping)
 
     @classmethod
     def from_rows(cls, rows: CountRows | Shots, dims: DimsLike) -> "Counts":
@@ -524,6 +550,17 @@ class Counts(MeasuredData):
         counts._as_measured = self._as_measured
         counts.adjustments = tuple(dict.fromkeys(self.adjustments + source.notes))
         return counts
+
+
+def expected_state(state: StateLike, dims: DimsLike) -> State:
+    """The state that is to be measured. A bare matrix of order 2ⁿ is taken to be of n qubits."""
+    if dims is not None or isinstance(state, State):
+        return State(state, dims)
+    with numbers_from(state, "state", None) as numbers:
+        order = len(numbers.array)
+        if numbers.subsystems is None and order.bit_count() == 1:
+            dims = (2,) * (order.bit_length() - 1)
+        return State(numbers, dims)
 
 
 def stored_counts(counts: Counts) -> dict[str, Array]:

@@ -1,6 +1,5 @@
 """Shots in other bases than Pauli's: parity scans, and pairs of bases of any dimension."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
@@ -11,11 +10,11 @@ import numpy as np
 from sepmodel.errors import StateError
 from sepmodel.inputs.convert import numbers_of
 from sepmodel.inputs.count_rows import real_numbers, whole_counts
-from sepmodel.inputs.parties import prime_factors
 from sepmodel.inputs.paulis import PAULI_BASES, tally_of
 from sepmodel.inputs.povms import EXACT, ROUNDING
 from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array, dagger
+from sepmodel.linalg.observables import local_bases
 
 _BASIS_NAME = re.compile(r"(standard|computational|fourier|\d{1,4})(\*?)")
 
@@ -80,20 +79,12 @@ def basis_shots(bases: Any, tables: Any) -> Shots:
     ).merged()
 
 
-def local_bases(d: int) -> list[Array]:
-    """Informationally complete bases, with kets as rows.
-
-    For a prime they are its d + 1 mutually unbiased bases, and otherwise products of those.
-    """
-    if d == 1:
-        return [np.ones((1, 1), complex)]
-    prime = prime_factors(d)[0]
-    if prime < d:
-        return [np.kron(a, b) for a in local_bases(prime) for b in local_bases(d // prime)]
-    n = np.arange(d)
-    chirp = n**2 / 2 if d == 2 else n**2
-    waves = [np.exp(2j * np.pi * (a * chirp + np.outer(n, n)) / d) / math.sqrt(d) for a in range(d)]
-    return [np.eye(d, dtype=complex), *waves]
+def kets_of_basis(basis: Any, d: int) -> Array:
+    """The kets, as rows, of a basis that is named or given as a unitary with kets as columns."""
+    (kets,), _, _ = _bases([_basis(basis, (d, d), 0)])
+    if len(kets) != d:
+        raise StateError(f"a basis has {len(kets)} kets, and its subsystem the dimension {d}")
+    return np.asarray(kets)
 
 
 def basis_words(bases: Any) -> str:

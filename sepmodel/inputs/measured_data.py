@@ -13,9 +13,9 @@ from sepmodel.inputs.parties import (
     PartiesLike,
     dimensions,
     merges,
-    prime_factors,
     subsystems_of,
 )
+from sepmodel.linalg.tensor import prime_factors
 from sepmodel.support.wording import times
 
 Column = str | int

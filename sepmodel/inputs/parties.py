@@ -11,7 +11,7 @@ import numpy as np
 
 from sepmodel.errors import OptionError, StateError
 from sepmodel.linalg.hermitian import Array, norm
-from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems, singletons
+from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems, prime_factors, singletons
 from sepmodel.support.wording import times
 
 DimsLike = Iterable[int] | None
@@ -242,18 +242,6 @@ def subsystems_of(order: int, dims: DimsLike) -> tuple[int, ...]:
 def many_qubits(order: int) -> int:
     """How many qubits have this order, if they are three or more, and otherwise 0."""
     return order.bit_length() - 1 if order > 4 and order.bit_count() == 1 else 0
-
-
-def prime_factors(order: int) -> list[int]:
-    """With repeats, from the least: the most subsystems that this order can have."""
-    factors, divisor = [], 2
-    while order > 1:
-        if order % divisor:
-            divisor += 1
-        else:
-            factors.append(divisor)
-            order //= divisor
-    return factors
 
 
 def _one_or_many(name: str, values: object) -> tuple[int, ...]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.count_rows import real_numbers
-from sepmodel.inputs.paulis import tally_of
+from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.paulis import single_shots, tally_of
 from sepmodel.inputs.qiskit_counts import counts_by_bit_string
 from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array
@@ -45,6 +46,15 @@ def with_confusion(shots: Shots | None, readout: Any, labels: tuple[int, ...]) -
             "a confusion matrix does not tell 0 from 1; leave that qubit out with keep"
         )
     return replace(shots, readout=matrices, notes=(*shots.notes, *notes))
+
+
+def check_readout(readout: Any, parties: Parties) -> None:
+    """Refuse a readout that does not fit these subsystems, before there are any shots."""
+    if readout is not None:
+        one_shot = single_shots("Z" * len(parties.labels), ["0" * len(parties.labels)])
+        with_confusion(
+            one_shot if set(parties.subsystems) == {2} else None, readout, parties.labels
+        )
 
 
 def _checked_matrices(matrices: Any, qubits: int) -> Array:

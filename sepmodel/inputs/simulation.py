@@ -1,79 +1,97 @@
-"""Counts that a state would give, measured in products of local bases."""
+"""Draw the counts that a state would give, measured in products of local bases."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from sepmodel.errors import OptionError
-from sepmodel.inputs.count_rows import MOST_SHOTS, CountRows, canonical, check_row_count
-from sepmodel.inputs.effects import Effects
-from sepmodel.inputs.local_settings import local_bases
-from sepmodel.inputs.paulis import PROJECTORS
-from sepmodel.inputs.state import State
+from sepmodel.certificates import pauli_bits
+from sepmodel.errors import OptionError, TooLargeError
+from sepmodel.inputs.chosen_settings import ChosenSettings
+from sepmodel.inputs.count_rows import MOST_SHOTS, CountRows, canonical
+from sepmodel.inputs.paulis import LETTERS, PAULI_BASES
+from sepmodel.inputs.shots import Shots
+from sepmodel.inputs.stabilizers import Stabilizers, measured_products
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.options import number_between, whole_number
 
+MOST_BITS = 2 * 10**8
+"""Of all shots of a stabiliser state, each of which is drawn by itself."""
+
+
+def checked_shots_each(shots: float) -> int:
+    """The number of shots for each setting, which may be written as 1e4."""
+    is_whole_float = isinstance(shots, float) and shots.is_integer()
+    whole = whole_number("shots", int(shots) if is_whole_float else shots)
+    number_between("shots", whole, 1, MOST_SHOTS / 1000)
+    return whole
+
 
 def simulated_rows(
-    state: State, shots: float, settings: Iterable[Any] | None, seed: int
+    state: Array, shots: int, settings: ChosenSettings, generator: Generator
 ) -> CountRows:
-    is_whole_float = isinstance(shots, float) and shots.is_integer()
-    shots = whole_number("shots", int(shots) if is_whole_float else shots)
-    number_between("shots", shots, 1, MOST_SHOTS / 1000)
-    generator = np.random.default_rng(whole_number("seed", seed, least=0))
-    tables, choices = zip(*map(_local_measurements, state.subsystems), strict=True)
-    if settings is None:
-        measured = [[label for label in bases if label != "I"] for bases in choices]
-        check_row_count(math.prod(map(len, measured)) * len(state.matrix))
-        chosen = list(product(*measured))
-    else:
-        settings = settings.to_labels() if hasattr(settings, "to_labels") else settings
-        is_list = isinstance(settings, Iterable) and not isinstance(settings, str)
-        chosen = [_labels(setting, choices) for setting in (settings if is_list else [settings])]
-        if not chosen or len(set(chosen)) < len(chosen):
-            raise OptionError("settings is empty or has repeats; list each once, or leave it out")
-        check_row_count(len(chosen) * len(state.matrix))
-    indices = [
-        list(product(*(bases[label] for bases, label in zip(choices, labels, strict=True))))
-        for labels in chosen
-    ]
-    setting = np.repeat(np.arange(len(chosen)), list(map(len, indices)))
-    names = [(" " if max(map(len, labels)) > 1 else "").join(labels) for labels in chosen]
-    effects = Effects.of(tables, np.concatenate(indices))
+    """Draw the counts of a density matrix, with a row for every outcome."""
+    effects, setting = settings.outcomes()
     # Sorted first, so that the order of the settings does not change what is drawn.
-    rows = canonical(CountRows(effects, np.ones(len(setting), np.int64), setting, names))
-    chances = np.maximum(rows.effects.probabilities(state.matrix), 0)
+    rows = canonical(CountRows(effects, np.ones(len(setting), np.int64), setting, settings.names))
+    chances = np.maximum(rows.effects.probabilities(state), 0)
     starts = np.flatnonzero(np.diff(rows.setting)) + 1
-    draws = [
-        generator.multinomial(shots, setting / setting.sum())
-        for setting in np.split(chances, starts)
-    ]
-    return replace(rows, counts=np.concatenate(draws), is_labelled=set(state.subsystems) == {2})
+    draws = [generator.multinomial(shots, own / own.sum()) for own in np.split(chances, starts)]
+    is_pauli = all(label in LETTERS for labels in settings.labels for label in labels)
+    return replace(rows, counts=np.concatenate(draws), is_labelled=is_pauli)
 
 
-def _local_measurements(d: int) -> tuple[Array, dict[str, range]]:
-    """A table of effects, and the entries that each basis has in it."""
-    if d == 2:
-        table, labels = PROJECTORS, list("XYZ")
-    else:
-        kets = np.concatenate(local_bases(d))
-        table = np.concatenate([kets[:, :, None] * kets.conj()[:, None, :], np.eye(d)[None]])
-        labels = [str(number) for number in range(len(kets) // d)]
-    choices = {label: range(d * place, d * place + d) for place, label in enumerate(labels)}
-    return table, choices | {"I": range(len(table) - 1, len(table))}
+def simulated_stabiliser_shots(
+    state: Stabilizers,
+    visibility: float,
+    shots: int,
+    settings: ChosenSettings,
+    generator: Generator,
+) -> Shots:
+    """Draw the shots of a stabiliser state under white noise, without a matrix.
+
+    A setting's outcome is uniform among the bit strings that satisfy the stabilisers it measures.
+    """
+    letters, qubits = pauli_letters_of(settings), len(state.letters)
+    if shots * letters.size > MOST_BITS:
+        raise TooLargeError(
+            f"these shots have {shots * letters.size:,} bits in all, above the limit of "
+            f"{MOST_BITS:,}; draw fewer"
+        )
+    outcomes = []
+    for setting in letters:
+        checks = measured_products(state.letters, setting)
+        strings, signs = pauli_bits.products(state.letters, state.signs, checks)
+        # The last row solves the checks, and the others solve them with every sign made a plus.
+        solutions = pauli_bits.null_space(np.c_[strings != pauli_bits.IDLE, signs])[:, :-1]
+        picks = generator.integers(0, 2, (shots, len(solutions))).astype(np.float32)
+        picks[:, -1] = 1
+        bits = (picks @ solutions.astype(np.float32) % 2).astype(np.uint8)
+        is_noise = generator.random(shots) >= visibility
+        bits[is_noise] = generator.integers(0, 2, (is_noise.sum(), qubits))
+        outcomes.append(bits * (setting != pauli_bits.IDLE))
+    number = np.repeat(np.arange(len(letters)), shots)
+    bases, counts = (PAULI_BASES,) * qubits, np.ones(len(number), np.int64)
+    return Shots(bases, letters, None, number, np.vstack(outcomes), counts, LETTERS).merged()
 
 
-def _labels(setting: Any, choices: tuple[dict[str, range], ...]) -> tuple[str, ...]:
-    setting = setting.to_label() if hasattr(setting, "to_label") else setting
-    parts = setting.split() if isinstance(setting, str) and " " in setting else setting
-    labels = tuple(str(part).upper() for part in parts) if isinstance(parts, Iterable) else ()
-    if len(labels) != len(choices) or any(
-        label not in bases for label, bases in zip(labels, choices, strict=True)
-    ):
-        offered = " then ".join("/".join(bases) for bases in choices)
-        raise OptionError(f"{setting!r} is no setting for this state; choose {offered}")
-    return labels
+def pauli_letters_of(settings: ChosenSettings) -> Array:
+    """[setting, qubit]: the place of each letter in XYZI. Any other basis is refused."""
+    if not all(label in LETTERS for labels in settings.labels for label in labels):
+        raise OptionError("Stabilizers are measured in Pauli settings; give strings such as 'XZX'")
+    return np.array([[*map(LETTERS.index, labels)] for labels in settings.labels], np.uint8)
+
+
+def misread(shots: Shots, generator: Generator) -> Shots:
+    """Flip each bit of these shots with the chance that their confusion matrices give."""
+    assert shots.readout is not None
+    setting, outcomes, counts = shots.setting, shots.outcomes, shots.counts
+    for qubit, confusion in enumerate(shots.readout):
+        bits, is_measured = outcomes[:, qubit], shots.sizes[setting, qubit] > 1
+        wrong = generator.binomial(counts, confusion[1 - bits, bits] * is_measured)
+        stays, flips = counts > wrong, wrong > 0
+        flipped = outcomes[flips]
+        flipped[:, qubit] ^= 1
+        setting, outcomes = np.r_[setting[stays], setting[flips]], np.r_[outcomes[stays], flipped]
+        counts = np.r_[(counts - wrong)[stays], wrong[flips]]
+    return replace(shots, setting=setting, outcomes=outcomes, counts=counts).merged(is_noted=False)

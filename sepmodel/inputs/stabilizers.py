@@ -10,9 +10,12 @@ import numpy as np
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.schema import MAX_SUBSYSTEMS
 from sepmodel.errors import OptionError, TooLargeError
+from sepmodel.inputs.parties import DimsLike, Parties, dimensions
 from sepmodel.inputs.paulis import LETTERS, PAULIS, pauli_string
 from sepmodel.linalg.hermitian import Array, frozen
+from sepmodel.linalg.tensor import singletons
 from sepmodel.support.options import whole_number
+from sepmodel.support.wording import counted
 
 MOST_KET_QUBITS = 24
 """Their ket takes 270 MB, and working it out three times as much."""
@@ -107,6 +110,16 @@ class Stabilizers:
             )
         return self
 
+    def parties(self, dims: DimsLike = None) -> Parties:
+        """Its qubits, each as a party. ``dims``, if they are given, must say just that."""
+        qubits = (2,) * len(self.letters)
+        if len(qubits) < 2 or (dims is not None and dimensions(dims) != qubits):
+            raise OptionError(
+                f"these Stabilizers are on {counted(len(qubits), 'qubit')}; "
+                "there must be two or more, and dims must be left out or say the same"
+            )
+        return Parties(qubits, singletons(len(qubits)), tuple(range(len(qubits))))
+
     def neighbours(self) -> dict[int, set[int]] | None:
         """Those of each vertex that has some, if this was named as a graph."""
         if self._edges is None:
@@ -162,6 +175,16 @@ class Stabilizers:
             "".join("X" if a == b else "IZ"[(min(a, b), max(a, b)) in edges] for b in vertices)
             for a in vertices
         )
+
+
+def measured_products(generators: Array, setting: Array) -> Array:
+    """A basis of the products of these Pauli strings that one setting measures.
+
+    Each row has 1 for the generators that are its factors.
+    """
+    (x, z), is_idle = pauli_bits.bits_of(generators), setting == pauli_bits.IDLE
+    clashes = [pauli_bits.anticommute(generators, setting), x[:, is_idle], z[:, is_idle]]
+    return pauli_bits.null_space(np.hstack(clashes).T)
 
 
 def qiskit_generators(source: Any) -> list[str]:

@@ -166,3 +166,15 @@ def conjugated(matrix: Array, factors: Sequence[Array]) -> Array:
         matrix = (first @ matrix.reshape(first.shape[1], -1)).reshape(len(first), -1, columns)
         matrix = dagger((second @ matrix).reshape(-1, columns))
     return hermitian_part(matrix)
+
+
+def prime_factors(order: int) -> list[int]:
+    """With repeats, from the least: the most subsystems that this order can have."""
+    factors, divisor = [], 2
+    while order > 1:
+        if order % divisor:
+            divisor += 1
+        else:
+            factors.append(divisor)
+            order //= divisor
+    return factors

@@ -72,6 +72,12 @@ def pulled_back_witness(
     return Witness(matrix, total, proof)
 
 
+def proof_of_larger(proof: WitnessProof, matrix: Array, share: float) -> WitnessProof:
+    """The proof for a matrix that is at least ``share`` times the witness of this proof."""
+    first, *others = proof.filters
+    return replace(proof, witness=matrix, filters=(math.sqrt(share) * first, *others))
+
+
 def widened_witness(
     proof: WitnessProof, group: Sequence[int], kets: Mapping[int, Array]
 ) -> Witness:

@@ -4,7 +4,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
@@ -19,6 +19,9 @@ from sepmodel.results.formatting import parties_line, plain_matrix
 from sepmodel.results.report import Lines, Printable, Report, report
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import finite_or_none
+
+if TYPE_CHECKING:
+    from sepmodel.results.printable_witness import PrintableWitness
 
 Found = TypeVar("Found")
 
@@ -144,6 +147,29 @@ class Answer(Printable):
             (False, True)
         """
         return report(self._sentence(), self._brief_lines() | self._asides() | self._route_lines())
+
+    def printable_witness(self, digits: int = 3) -> "PrintableWitness":
+        """Round the witness to a few decimals, drop its small terms, and prove it again.
+
+        Args:
+            digits: The decimals of each coefficient, where the largest but that of I is ±1.
+
+        Returns:
+            A ``PrintableWitness``, with its terms, settings, LaTeX and certificate.
+
+        Raises:
+            OptionError: If there is no witness, or more digits are needed. It says how many.
+            CertificateError: If the proof needed no matrix, and so has none to round.
+
+        Example:
+            >>> import sepmodel as sm
+            >>> sm.detect([1, 0, 0, 1]).printable_witness(digits=2).terms
+            [+1.01 I ⊗ I, -1 X ⊗ X, +1 Y ⊗ Y, -1 Z ⊗ Z]
+        """
+        from sepmodel.results.printable_witness import printable
+
+        with single_thread():
+            return printable(self.certificate, digits, getattr(self, "witness", None))
 
     @property
     @abstractmethod

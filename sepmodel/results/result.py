@@ -121,9 +121,7 @@ class Result(Judgement):
     def visibility(self) -> tuple[float, float]:
         if self.objective not in NOISES:
             return 0.0, math.inf
-        weight = self.noise_trace or len(self.state.matrix)
-        low, high = (1 + weight * mu for mu in (self.upper, self.lower))
-        return 1 / low if low > 0 else math.inf, 1 / high if high > 0 else math.inf
+        return visibility_bounds(self.lower, self.upper, self.noise_trace or len(self.state.matrix))
 
     @property
     def upper_slack(self) -> float:
@@ -359,6 +357,12 @@ class Result(Judgement):
             if self.objective in ("negativity", "log_negativity"):
                 return "the matrix itself has negative eigenvalues, which can add to the negativity"
         return caution(state, self.verdict is Verdict.ENTANGLED)
+
+
+def visibility_bounds(lower: float, upper: float, noise_trace: float) -> tuple[float, float]:
+    """Bounds on the visibility 1/(1 + μ·Tr N), from bounds on the amount μ of a noise N."""
+    low, high = 1 + noise_trace * upper, 1 + noise_trace * lower
+    return 1 / low if low > 0 else math.inf, 1 / high if high > 0 else math.inf
 
 
 def result_of(

@@ -20,6 +20,7 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import norm
 from sepmodel.linalg.tensor import Dims
 from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, symbol_of
+from sepmodel.model.objectives.seen_noise import SeenWhiteNoise
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import (
     NEGATIVE_EIGENVALUE,
@@ -29,10 +30,12 @@ from sepmodel.results.formatting import (
     tally_warnings,
 )
 from sepmodel.results.report import Printable, Report, report
+from sepmodel.results.result import visibility_bounds
 from sepmodel.results.targets import chosen_target, target_words
 from sepmodel.support.wording import (
     abridged,
     finite_or_none,
+    interval,
     listed,
     rounded_down,
     rounded_up,
@@ -200,14 +203,8 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         return summary + within if proved.within > 0 else summary
     if claim.p_value is not None:
         facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
-    if _is_hopeless(certificate):
-        facts.append("no amount of the stored noise helps")
-    elif claim.lower is not None:
-        facts.append(f"{symbol} ≥ {rounded_down(claim.lower, 9)}")
-    if claim.upper is not None:
-        # With its free white noise, the upper bound on a given noise may pass the lower one.
-        upper = claim.upper if claim.lower is None else max(claim.lower, claim.upper)
-        facts.append(f"{symbol} ≤ {rounded_up(upper, 9)}")
+    is_plan = question.objective == SeenWhiteNoise.name
+    facts += _thresholds(certificate) if is_plan else _bounds(certificate)
 
     confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
     is_bound = proved.tally is not None and claim.lower is not None
@@ -236,6 +233,28 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
     if question.objective == "fidelity":
         measured = f" with {target_words(certificate)}"
     return f"{summary} ({' and '.join(facts)}{measured})"
+
+
+def _bounds(certificate: Certificate) -> Iterator[str]:
+    """Each end of the claim that is known, rounded outward."""
+    claim, symbol = certificate.claim, symbol_of(certificate.question.objective)
+    if _is_hopeless(certificate):
+        yield "no amount of the stored noise helps"
+    elif claim.lower is not None:
+        yield f"{symbol} ≥ {rounded_down(claim.lower, 9)}"
+    if claim.upper is not None:
+        # With its free white noise, the upper bound on a given noise may pass the lower one.
+        upper = claim.upper if claim.lower is None else max(claim.lower, claim.upper)
+        yield f"{symbol} ≤ {rounded_up(upper, 9)}"
+
+
+def _thresholds(certificate: Certificate) -> Iterator[str]:
+    """The ends of a plan's claim, as the visibility that its observables need."""
+    claim, order = certificate.claim, math.prod(certificate.dims)
+    lower = -math.inf if claim.lower is None else claim.lower
+    low, high = visibility_bounds(lower, math.inf if claim.upper is None else claim.upper, order)
+    bounds = interval(min(low, 1) or -math.inf, "v*", high if high < 1 else math.inf, digits=7)
+    yield f"the stored observables need a visibility above v*, with {bounds or 'no bound on it'}"
 
 
 def _assumptions(

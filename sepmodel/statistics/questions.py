@@ -36,6 +36,7 @@ from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import rounded_down, times
 
 TARGET_ADVICE = "if you know which state was meant, bound the fidelity with it (sepmodel.fidelity)"
+NO_NEGATIVITY = "these counts do not show the genuine negativity to be positive; more shots may"
 
 Answered = TypeVar("Answered", bound=DataResult)
 
@@ -221,7 +222,10 @@ def _p_value_by(
     if test.method is Method.LIKELIHOOD:
         return likelihood_finding(counts, parties, over, standard, limits)
     if test.method is Method.NEGATIVITY:
-        return measure_finding(counts, parties, GENUINE_NEGATIVITY.kind, over, standard, limits)
+        found = measure_finding(counts, parties, GENUINE_NEGATIVITY.kind, over, standard, limits)
+        if not found.is_entangled:
+            found.route["advice"] = found.route["advice"] or NO_NEGATIVITY
+        return found
     if test.method is Method.LINEAR:
         assert test.target is not None
         with suppress(StateError, TooLargeError):
@@ -276,7 +280,7 @@ def _open_route(
             (f"every other bet, as {obstacle}",),
         )
         route["advice"] = f"{TARGET_ADVICE}, or test a few subsystems with keep (--keep)"
-    elif route["status"] is not Status.DECIDED or not route["advice"]:
+    elif route["status"] is not Status.DECIDED:
         route["advice"] = "; ".join(filter(None, (route["advice"], TARGET_ADVICE)))
     return route
 

@@ -11,7 +11,7 @@ import numpy as np
 from sepmodel.certificates.counts.measures import ROUNDING, measure_at
 from sepmodel.certificates.counts.scores import Scoring, scoring_of
 from sepmodel.certificates.counts.shots import CheckedShots, Scored
-from sepmodel.certificates.counts.winnings import largest_where
+from sepmodel.certificates.counts.winnings import evidence_of, largest_where
 from sepmodel.certificates.proofs import Wager
 from sepmodel.certificates.set_rules import checked_set
 from sepmodel.certificates.verifier import tallied
@@ -71,6 +71,18 @@ def score_p_value(
         UNTESTED_FIT,
         tally.is_impossible(standard.systematic, standard.level),
     )
+
+
+def score_evidence(counts: Counts, scheme: Scheme, against: str, systematic: float) -> float:
+    """The nats that ``score_p_value`` would find before the level is shared, even if negative."""
+    assert counts.local is not None
+    ceiling = scheme.ceiling(checked_set(against, counts.grouping.dims))
+    wagers = place_wagers(scheme, for_a_verdict(ceiling), systematic)
+    if all(wager.scores is None for wager in wagers):
+        return 0.0
+    asked = "counts", against, counts.local.stored()
+    draft = draft_of(Standard.of(None, systematic), counts.grouping, asked, wagers)
+    return evidence_of(tallied(draft).winnings, systematic)
 
 
 def score_bound(

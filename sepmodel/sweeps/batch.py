@@ -4,6 +4,7 @@ That is a clearly negative partial transpose across one of the set's ``ppt_cuts`
 positive one where the set is just the PPT states. All else is left to ``detect``.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -22,12 +23,13 @@ from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import margin_needed
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, check_dims_for
+from sepmodel.results.result import visibility_bounds
 from sepmodel.search.verdict import FAINT_MARGIN
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.sweeps.jobs import Job
 from sepmodel.sweeps.pending import LARGEST_STACKED_ORDER
 from sepmodel.sweeps.question import SweepQuestion
-from sepmodel.sweeps.row import SweepRow, assumptions
+from sepmodel.sweeps.row import SweepRow, assumptions, known_ends
 from sepmodel.sweeps.screening import Screened
 
 CLOSE_CALL = 1e-9
@@ -58,7 +60,8 @@ def decide_together(
 def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
     order = len(state.grouped)
     return (
-        (question.measure, question.confidence, question.systematic) == (None, None, None)
+        question.is_only_a_verdict
+        and (question.confidence, question.systematic) == (None, None)
         and (len(state.dims) == 2 or not question.extend)  # With many parties that is an error.
         and order <= LARGEST_STACKED_ORDER
         and min(state.dims) > 1
@@ -101,6 +104,7 @@ def _rows(over: StateSet, members: list[tuple[Job, Screened]]) -> Iterator[Sweep
         if state.like is not like:
             like = state.like
             common |= assumptions(like)
+        visibility = known_ends(visibility_bounds(low, math.inf if entangled else high, order))
         yield SweepRow(
             job.place,
             job.name,
@@ -113,6 +117,8 @@ def _rows(over: StateSet, members: list[tuple[Job, Screened]]) -> Iterator[Sweep
             # The witness has norm 1, and so has the ball that white noise makes room for.
             radius=low if entangled else -high,
             is_ppt=separable,
+            visibility_lower=visibility[0],
+            visibility_upper=visibility[1],
             **common,
         )
 

@@ -7,36 +7,43 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sepmodel import states as known
-from sepmodel.errors import SepmodelError
+from sepmodel.certificates.set_rules import DEGREES
+from sepmodel.errors import OptionError, SepmodelError
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.figures import new_figure, save_plot
-from sepmodel.sweeps.row import SweepRow
+from sepmodel.sweeps.row import SweepRow, known_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 CLOSED_SHARE, CLOSED_WIDTH = 0.005, 2e-7
-"""A bracket is closed if it is narrower than this share of the largest value, or than this."""
+"""A bracket that missed its ``tol`` still counts as closed if it is narrower than this share of the
+largest value, or than this width."""
+NO_VISIBILITY = "only bounds on μ* give a visibility; sweep with measure 'robustness' (--measure)"
 MOST_VECTOR_POINTS = 5000
 _WHITE_NOISE = "white-noise robustness μ*"
 _COLOURS = {"entangled": "C3", "separable": "C0", "inconclusive": "C7"}
 
 
-def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figure":
+def plot_sweep(
+    rows: Sequence[SweepRow], path: PathLike | None = None, *, visibility: bool = False
+) -> "Figure":
     """Draw each state's value, or its bounds, coloured by verdict.
 
     Args:
         rows: From ``sweep`` or ``read_sweep``.
         path: Where to save it, as .png, .pdf or .svg.
+        visibility: Draw the critical visibility v* in place of μ*: a curve of thresholds.
 
     Returns:
         A Matplotlib figure.
 
     Raises:
-        OptionError: If the extra ``plot`` is not installed, or the suffix is unknown.
+        OptionError: If the extra ``plot`` is not installed, the suffix is unknown, or the rows
+            have no visibility.
 
     Example:
         >>> import sepmodel as sm
@@ -50,15 +57,18 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
     def numbers(row: SweepRow) -> tuple[Any, ...]:
         if row.verdict in codes and (row.objective or row.verdict not in examples):
             examples[row.verdict] = row
-        return row.index, row.parameter, row.lower, row.upper, codes.get(row.verdict)
+        bounds = known_ends(row.visibility) if visibility else (row.lower, row.upper)
+        return row.index, row.parameter, *bounds, codes.get(row.verdict), row.is_closed
 
     # An unknown number becomes NaN, which is not drawn.
-    index, parameter, lower, upper, verdict = np.fromiter(map(numbers, rows), (float, 5)).T
+    table = np.fromiter(map(numbers, rows), (float, 6))
+    index, parameter, lower, upper, verdict, has_met_tol = table.T
+    if visibility and not any(row.objective in NOISES for row in examples.values()):
+        raise OptionError(NO_VISIBILITY)
     has_parameter = bool(len(rows)) and not np.isnan(parameter).any()
     x = parameter if has_parameter else index
-    is_closed = upper - lower <= max(
-        CLOSED_SHARE * np.nanmax(np.abs(lower), initial=0), CLOSED_WIDTH
-    )
+    narrow = max(CLOSED_SHARE * np.nanmax(np.abs(lower), initial=0), CLOSED_WIDTH)
+    is_closed = upper - lower <= np.where(has_met_tol, np.inf, narrow)
 
     axes = figure.subplots()
     for name in filter(examples.__contains__, _COLOURS):
@@ -69,12 +79,16 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike | None = None) -> "Figur
     if has_parameter:
         _draw_curve(axes, x, lower, upper, is_closed)
     axes.set_xlabel(_parameter_label(rows) if has_parameter else "state number", parse_math=False)
-    axes.set_ylabel(_quantity_label(list(examples.values())))
+    axes.set_ylabel(_quantity_label(list(examples.values()), visibility))
     if any(row.is_only_a_verdict for row in examples.values()):
         axes.set_title("only verdicts were sought: give a measure for the true curve", size="small")
     if axes.lines:
         axes.legend(fontsize="small")
-    axes.axhline(0, color="black", linewidth=0.6, zorder=0)
+    if any(row.objective in DEGREES for row in examples.values()):
+        axes.locator_params("y", integer=True)
+    else:
+        # The edge of the set.
+        axes.axhline(1 if visibility else 0, color="black", linewidth=0.6, zorder=0)
     save_plot(figure, path)
     return figure
 
@@ -114,19 +128,22 @@ def _draw_curve(axes: "Axes", x: Array, lower: Array, upper: Array, is_closed: A
 
 
 def _parameter_label(rows: Sequence[SweepRow]) -> str:
-    if name := getattr(rows, "parameter_name", None):
-        return str(name)
+    if name := rows[0].parameter_name or rows[-1].parameter_name:
+        return name
     with suppress(SepmodelError):
         return f"{known.family(rows[0].name).parameter} ({rows[0].name})"
     return "parameter"
 
 
-def _quantity_label(rows: list[SweepRow]) -> str:
+def _quantity_label(rows: list[SweepRow], visibility: bool) -> str:
     for row in rows:
         if row.objective and row.over:
             name = _WHITE_NOISE if row.objective in NOISES else symbol_of(row.objective)
-            if (measure := find_measure(row.objective)) and not measure.is_distance:
+            measure = find_measure(row.objective)
+            if row.objective in DEGREES or (measure and not measure.is_distance):
                 return name
             where = f"cone {row.cone}" if row.is_of_cone else row.over.called("states")
+            if visibility:
+                return f"critical visibility v*\nfor the {where}"
             return f"{name}\nto the {where}"
     return _WHITE_NOISE

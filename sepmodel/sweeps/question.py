@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from sepmodel.api.brackets import measure
+from sepmodel.api.degrees import depth, schmidt_number
 from sepmodel.api.detect import detect
 from sepmodel.api.problem import Problem, semidefinite
 from sepmodel.backends.protocol import Backend
@@ -15,10 +16,17 @@ from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
 from sepmodel.model.cone_names import cone_and_set, measure_and_set
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure
+from sepmodel.model.objectives.measures import (
+    ROBUSTNESS,
+    MeasureLike,
+    NamedMeasure,
+    find_degree,
+    symbol_of,
+)
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.data_result import DataResult
+from sepmodel.results.degree import Degree
 from sepmodel.results.result import Result
 from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
@@ -26,6 +34,7 @@ from sepmodel.support.options import one_of, positive_number, seconds_allowed
 
 BRACKET_TOL, SOLVER_TOL = 1e-5, 1e-7
 _DEFAULT_SET = "separable"
+_DEGREES: dict[str | None, Callable[..., Any]] = {"depth": depth, "schmidt_number": schmidt_number}
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,8 @@ class SweepQuestion:
     memory_limit: float
     confidence: float | None = None
     systematic: float | None = None
+    degree: str | None = None
+    """The name "depth" or "schmidt_number", in place of a ``measure``."""
 
     @classmethod
     def of(
@@ -59,8 +70,15 @@ class SweepQuestion:
         systematic: float | None = None,
     ) -> "SweepQuestion":
         """Refuses what would make every row an error."""
-        named, against = (None, against) if measure is None else measure_and_set(measure, against)
+        degree, named = find_degree(measure), None
+        if measure is not None and degree is None:
+            named, against = measure_and_set(measure, against)
         over = set_named(against)
+        if degree and (over.name, cone, extend) != (_DEFAULT_SET, None, None):
+            raise OptionError(
+                f"the {symbol_of(degree)} has sets and cones of its own; "
+                "leave out against, cone and extend"
+            )
         if cone is None and backend != "auto":
             raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
         Standard.of(confidence, systematic)
@@ -83,7 +101,12 @@ class SweepQuestion:
             bytes_allowed(memory_limit),
             confidence,
             systematic,
+            degree,
         )
+
+    @property
+    def is_only_a_verdict(self) -> bool:
+        return self.measure is None and self.degree is None
 
     @property
     def key(self) -> str:
@@ -91,12 +114,14 @@ class SweepQuestion:
         key = f"{self.cone} {self.backend.name} {self.tol!r} {self.extend}"
         if (self.confidence, self.systematic) != (None, None):
             key += f" {self.confidence!r} {self.systematic!r}"
+        if self.degree is not None:
+            return f"{key} {self.degree}"
         is_plain = self.measure == (None if self.cone is None else ROBUSTNESS)
         if is_plain and self.against.name == _DEFAULT_SET:
             return key
         return f"{key} {self.measure.name if self.measure else 'verdict'} {self.against.name}"
 
-    def answer(self, state: State | Counts) -> Result | DataResult:
+    def answer(self, state: State | Counts) -> Result | DataResult | Degree:
         if self.cone is not None:
             problem = Problem(
                 state,
@@ -108,12 +133,11 @@ class SweepQuestion:
             )
             return problem.solve(self.backend, tol=self.tol, time_limit=self.time_limit)
         ask: Callable[..., Any] = partial(measure, name=self.measure) if self.measure else detect
-        result: Result | DataResult = ask(
+        ask = partial(ask, against=self.against, extend=self.extend)
+        result: Result | DataResult | Degree = _DEGREES.get(self.degree, ask)(
             state,
-            against=self.against,
             tol=self.tol,
             time_limit=self.time_limit,
-            extend=self.extend,
             memory_limit=self.memory_limit,
             confidence=self.confidence,
             systematic=self.systematic,

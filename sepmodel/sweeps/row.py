@@ -1,17 +1,21 @@
 """One line of a sweep's results."""
 
+import math
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any
 
+from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.inputs.state import State
 from sepmodel.model.objectives.measures import symbol_of
+from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.report import Report, tabulated
+from sepmodel.results.result import visibility_bounds
 from sepmodel.results.rounding import ROUNDING_DOUBT, UNLESS_ROUNDED
 from sepmodel.results.table import Table
-from sepmodel.support.wording import rounded_down, rounded_up
+from sepmodel.support.wording import finite_or_none, interval, rounded_down, rounded_up
 
 
 @dataclass(frozen=True)
@@ -21,12 +25,17 @@ class SweepRow:
     Attributes:
         index, name, parameter: The state's place in the sweep, where it came from, and its
             parameter.
+        parameter_name: "visibility", or the name of the file's array that held the parameters.
         verdict: ``"entangled"``, ``"separable"``, ``"inconclusive"`` or ``"error"``.
         verdict_in_words: The same, read against the set.
         may_be_rounding: True if rounding could explain the verdict, as ``Result.warnings`` says.
-        lower, upper, objective: Checked bounds, and what they are on: ``"white_noise"`` for μ*, or
-            the name of a measure.
+        lower, upper, objective: Checked bounds, and what they are on: ``"white_noise"`` for μ*,
+            the name of a measure, ``"depth"`` or ``"schmidt_number"``.
+        visibility: Bounds on μ* as bounds on the critical visibility, as for ``Result``. Rows of
+            older files have it too.
+        visibility_lower, visibility_upper: Its ends as columns, where they are finite and positive.
         quantity: ``objective`` in a few words.
+        is_closed: True if the bounds have met, to within the sweep's ``tol``.
         is_only_a_verdict: True if the bounds are only as good as the verdict needed.
         against, over, is_of_cone: The set by name and as an object, and whether the bounds are
             for ``cone`` instead.
@@ -72,9 +81,24 @@ class SweepRow:
     p_value: float | None = None
     confidence: float | None = None
     systematic: float | None = None
+    parameter_name: str | None = None
+    visibility_lower: float | None = None
+    visibility_upper: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return dict(zip(FIELDS, values_of(self), strict=True))
+
+    @property
+    def visibility(self) -> tuple[float, float]:
+        if self.objective != WhiteNoise.name or self.dims is None:
+            return 0.0, math.inf
+        lower = -math.inf if self.lower is None else self.lower
+        upper = math.inf if self.upper is None else self.upper
+        return visibility_bounds(lower, upper, math.prod(map(float, self.dims.split("x"))))
+
+    @property
+    def is_closed(self) -> bool:
+        return self.status == "optimal" or (self.lower is not None and self.lower == self.upper)
 
     def cells(self) -> dict[str, str]:
         """Bounds are rounded outward. Both have a cell if one has, to keep them side by side."""
@@ -90,6 +114,7 @@ class SweepRow:
             "verdict": self.verdict_in_words,
             **(bounds if is_bounded else {}),
             "quantity": self.quantity,
+            "visibility": self._visibility_cell(),
             "p-value": None if self.p_value is None else rounded_up(self.p_value, 2),
             "PPT": None if self.is_ppt is None else "yes" if self.is_ppt else "no",
             "assumed": self._assumed(),
@@ -102,12 +127,15 @@ class SweepRow:
 
     def brief_cells(self) -> dict[str, str]:
         """Without the route, and without bounds that were only as good as a verdict needs."""
-        hidden = ("cone", "seconds", *("lower", "upper", "quantity") * self.is_only_a_verdict)
+        hidden = ["cone", "seconds"]
+        if self.is_only_a_verdict:
+            hidden += ["lower", "upper", "quantity", "visibility"]
         return {title: cell for title, cell in self.cells().items() if title not in hidden}
 
     @property
     def is_only_a_verdict(self) -> bool:
-        return self.status == "decided" and self.confidence is None and not self.is_of_cone
+        has_own_bounds = self.confidence is not None or self.is_of_cone or self.objective in DEGREES
+        return self.status == "decided" and not has_own_bounds
 
     @property
     def verdict_in_words(self) -> str:
@@ -132,6 +160,12 @@ class SweepRow:
         name = symbol_of(str(self.objective))
         return f"{name} for {self.cone}" if self.is_of_cone else name
 
+    def _visibility_cell(self) -> str | None:
+        low, high = self.visibility
+        if low >= 1:
+            return "v* ≥ 1"
+        return interval(low or -math.inf, "v*", high if high < 1 else math.inf, digits=5) or None
+
     def _assumed(self) -> str | None:
         if self.confidence is not None:
             return f"confidence {self.confidence:.15g}, systematic {self.systematic or 0:g}"
@@ -145,9 +179,6 @@ class SweepTable(Table[SweepRow]):
 
     Beyond 100,000 rows it is a read-only sequence instead, which is kept in a temporary file.
 
-    Attributes:
-        parameter_name: That of the array from which ``sweep`` took the parameters, for the plot.
-
     Example:
         >>> import sepmodel as sm
         >>> sm.sweep("werner", [0.25, 0.75], n_jobs=1)
@@ -155,8 +186,6 @@ class SweepTable(Table[SweepRow]):
         werner  0.25       3x3   entangled  no   exact    0.166
         werner  0.75       3x3   separable  yes  exact    0.0555
     """
-
-    parameter_name: str | None = None
 
     def details(self) -> Report:
         """The table with every bound that was found on the way, and with the route.
@@ -177,6 +206,12 @@ class SweepTable(Table[SweepRow]):
 
 FIELDS = tuple(field.name for field in fields(SweepRow))
 values_of = attrgetter(*FIELDS)
+
+
+def known_ends(visibility: tuple[float, float]) -> tuple[float | None, float | None]:
+    """The bounds on a visibility, with ``None`` for an end that says nothing."""
+    low, high = visibility
+    return finite_or_none(low) or None, finite_or_none(high)
 
 
 def assumptions(state: State, warnings: tuple[str, ...] = ()) -> dict[str, Any]:

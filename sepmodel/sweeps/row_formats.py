@@ -9,10 +9,15 @@ from typing import Any
 
 from sepmodel.sweeps.row import FIELDS, SweepRow, values_of
 
-FORMAT = 3
+FORMAT = 4
 COLUMNS = {
     version: (*FIELDS[: FIELDS.index(last) + 1], "format")
-    for version, last in {1: "fingerprint", 2: "notes", 3: "systematic"}.items()
+    for version, last in {
+        1: "fingerprint",
+        2: "notes",
+        3: "systematic",
+        4: "visibility_upper",
+    }.items()
 }
 HEADERS = {version: ",".join(columns) + "\n" for version, columns in COLUMNS.items()}
 
@@ -21,6 +26,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("index", "iterations", "format"), int),
     **dict.fromkeys(("parameter", "lower", "upper", "seconds", "uncertainty", "radius"), float),
     **dict.fromkeys(("p_value", "confidence", "systematic"), float),
+    **dict.fromkeys(("visibility_lower", "visibility_upper"), float),
     **dict.fromkeys(("is_of_cone", "is_ppt"), lambda cell: _TRUTH[cell.lower()]),
 }
 _TEXT_PLACES = [place for place, name in enumerate(FIELDS) if name not in _PARSERS]

@@ -14,6 +14,7 @@ from sepmodel.inputs.convert import refuse_other_things
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.reading import parameters_in
+from sepmodel.inputs.state import State
 from sepmodel.support.atomic import is_path
 from sepmodel.support.options import number_between
 from sepmodel.support.wording import counted
@@ -63,6 +64,40 @@ def tasks_from(states: Any, parameters: Iterable[float] | str | None, reading: R
     if values is not None and total is not None:
         _check_count(total, values)
     return Tasks(_labelled(named, values), total)
+
+
+def noisy_tasks(source: Any, visibilities: Iterable[float], reading: Reading) -> Tasks:
+    """One state under white noise, at each of these visibilities."""
+    if not isinstance(visibilities, Iterable):
+        raise OptionError(f"visibilities must be a list of numbers, not {visibilities!r}")
+    values = [number_between("each visibility", value, 0, 1) for value in visibilities]
+    if isinstance(source, list | tuple) and len(source) == 1 and is_path(source[0]):
+        (source,) = source
+    name, state = _only_state(source, reading)
+    may_repeat = len(set(values)) < len(values)
+    tasks = (Task(name, value, known.white_noise(state, value), may_repeat) for value in values)
+    return Tasks(tasks, len(values))
+
+
+def _only_state(source: Any, reading: Reading) -> tuple[str, State]:
+    """The one state that is given, with its name. A fault in it would be one in every row."""
+    advice = "visibilities (--visibilities) add noise to a single matrix or ket"
+    if isinstance(source, list | tuple) and any(map(is_path, source)):
+        raise OptionError(f"{advice}, and these are {len(source)} files; give one")
+    name, content = "state", source
+    if is_path(source):
+        (file,) = _opened([source], reading)
+        if file.count != 1:
+            raise FileError(f"{advice}, and {file.name} holds {file.count}; choose one with key")
+        ((name, content),) = file
+        if isinstance(content, str):
+            raise FileError(content)
+    else:
+        _imaginary_parts(reading, files=0)
+        content = reading.state(source)
+    if not isinstance(content, State):
+        raise StateError(f"{advice}, and these are counts")
+    return name, content
 
 
 def _files(states: Any, name: str) -> list[Any]:
@@ -187,12 +222,12 @@ def _check_count(count: int, values: list[float]) -> None:
     if len(values) != count:
         raise OptionError(
             f"there are {count} states but {len(values)} parameters; give one for each, or to vary "
-            "a state, pass sweep a function of the parameter"
+            "a state, pass sweep a function of the parameter, or give visibilities (--visibilities)"
         )
 
 
 def _single_state() -> OptionError:
     return OptionError(
         "sweep needs many states: a list, a stack of matrices or of unit kets, files or a family; "
-        "for a single state use detect"
+        "for a single state use detect, or give visibilities"
     )

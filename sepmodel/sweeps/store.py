@@ -87,8 +87,6 @@ class RowStore:
 class ManyRows(Printable, Sequence[SweepRow]):
     """Reads like a ``SweepTable``, but cannot be changed. Rows are fetched when asked for."""
 
-    parameter_name: str | None = None
-
     def __init__(self, store: RowStore, places: Array) -> None:
         self._store, self._places = store, places
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from sepmodel.backends.protocol import Backend
+from sepmodel.errors import OptionError
 from sepmodel.inputs.files.measured.named_columns import Columns
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions
 from sepmodel.model.cones.hierarchies import Cone
@@ -22,7 +24,7 @@ from sepmodel.sweeps.pending import Reading
 from sepmodel.sweeps.question import SweepQuestion
 from sepmodel.sweeps.resuming import resume
 from sepmodel.sweeps.row import SweepRow
-from sepmodel.sweeps.sources import tasks_from
+from sepmodel.sweeps.sources import noisy_tasks, tasks_from
 from sepmodel.sweeps.store import RowStore, SweepRows
 from sepmodel.sweeps.workers import Workers
 
@@ -69,6 +71,7 @@ def sweep(
     systematic: float | None = None,
     columns: Mapping[str, Any] | None = None,
     bases: Any = None,
+    visibilities: Iterable[float] | None = None,
 ) -> SweepRows:
     """Ask one question of many states, in parallel. A bad state gives an error row.
 
@@ -77,8 +80,10 @@ def sweep(
             a stack, the name of a family in ``states``, or a function of one parameter.
         parameters: The values for a family or function, or a number to label each state. For
             files, it may be the name of their own array of such numbers, such as ``"h"``.
-        measure: Bracket one of the measures of ``sepmodel.measure``, such as ``"robustness"``. By
-            default ``detect`` is run, whose bounds are only as good as the verdict needs.
+        visibilities: With a single state ρ in place of ``states``: sweep v·ρ + (1 − v)·I/D.
+        measure: Bracket one of the measures of ``sepmodel.measure``, such as ``"robustness"``, or
+            ``"depth"`` or ``"schmidt_number"``. By default ``detect`` is run, whose bounds are only
+            as good as the verdict needs.
         cone, backend: Solve this cone to optimality, for white noise or for ``measure``.
         output: A .csv or .jsonl file. Rows are appended as they finish, and a rerun skips them.
         n_jobs: Processes to use. By default, what ``joblib.parallel_config`` says, or all cores.
@@ -128,10 +133,18 @@ def sweep(
     reading = Reading(
         sizes, cut, uncertainty, key, parties, keep, imag, Columns.given(columns), bases
     )
-    tasks, total = tasks_from(states, parameters, reading)
+    parameter_name = parameters if isinstance(parameters, str) else None
+    if visibilities is None:
+        tasks, total = tasks_from(states, parameters, reading)
+    elif parameters is None:
+        (tasks, total), parameter_name = noisy_tasks(states, visibilities, reading), "visibility"
+    else:
+        raise OptionError("the visibilities are the parameters; leave out the others")
     chunks, finished = chunks_of_jobs(tasks, question.key, is_stated), RowStore()
 
     def record(rows: list[SweepRow]) -> None:
+        if parameter_name is not None:
+            rows = [replace(row, parameter_name=parameter_name) for row in rows]
         if rows and journal:
             journal.append(rows)
         finished.extend(rows)
@@ -154,6 +167,4 @@ def sweep(
             workers.finish()
     except KeyboardInterrupt:
         raise SweepInterrupted(finished.in_order(), output) from None
-    table = finished.in_order()
-    table.parameter_name = parameters if isinstance(parameters, str) else None
-    return table
+    return finished.in_order()

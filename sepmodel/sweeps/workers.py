@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from time import perf_counter
 from types import FrameType
@@ -17,12 +18,13 @@ from sepmodel.errors import OptionError, one_line
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Interrupted
 from sepmodel.results.data_result import DataResult
+from sepmodel.results.degree import Degree
 from sepmodel.results.result import Result
 from sepmodel.support.wording import finite_or_none
 from sepmodel.sweeps.jobs import Job, size_of
 from sepmodel.sweeps.pending import Unread, describe
 from sepmodel.sweeps.question import SweepQuestion
-from sepmodel.sweeps.row import SweepRow, assumptions, assumptions_of_counts
+from sepmodel.sweeps.row import SweepRow, assumptions, assumptions_of_counts, known_ends
 
 WAVE_STATES, WAVE_BYTES = 2048, 64 * 2**20
 WAVE_SECONDS = 5.0
@@ -101,7 +103,7 @@ class Workers:
 
     def _is_easy(self, wave: list[Job]) -> bool:
         is_small = all(job.checked is not None and ppt_suffices(*job.checked.dims) for job in wave)
-        return self._question.measure is None and is_small and len(wave) <= QUICK_STATES
+        return self._question.is_only_a_verdict and is_small and len(wave) <= QUICK_STATES
 
 
 def answered(question: SweepQuestion, job: Job) -> SweepRow:
@@ -136,14 +138,17 @@ def _answered_in_worker(question: SweepQuestion, job: Job, parent: int) -> Sweep
         raise KeyboardInterrupt from None
 
 
-def _row(job: Job, result: Result | DataResult) -> SweepRow:
-    if isinstance(result, DataResult):
-        own = assumptions_of_counts(result)
+def _row(job: Job, result: Result | DataResult | Degree) -> SweepRow:
+    if isinstance(result, Degree):
+        own, radius = assumptions(result.state, result.warnings), None
+    elif isinstance(result, DataResult):
+        own, radius = assumptions_of_counts(result), result.radius
     else:
         own = assumptions(result.state, result.warnings) | {
             "is_ppt": None if result.is_ppt is None else bool(result.is_ppt)
         }
-    return SweepRow(
+        radius = result.radius
+    row = SweepRow(
         job.place,
         job.name,
         job.parameter,
@@ -159,9 +164,11 @@ def _row(job: Job, result: Result | DataResult) -> SweepRow:
         objective=result.objective,
         against=result.against,
         is_of_cone=result.is_of_cone,
-        radius=None if result.radius is None else finite_or_none(result.radius),
+        radius=None if radius is None else finite_or_none(radius),
         **own,
     )
+    low, high = known_ends(row.visibility)
+    return replace(row, visibility_lower=low, visibility_upper=high)
 
 
 def _error_row(job: Job, error: str) -> SweepRow:

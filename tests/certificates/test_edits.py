@@ -44,6 +44,7 @@ VALUES = ISOTROPIC | {
     "format-4/genuine_negativity": math.sqrt(2) / 3,
     "format-4/genuine_negativity_with_a_verdict": math.sqrt(2) / 3,
     "format-4/log_negativity": math.log2(1.5),
+    "format-4/plan": 1 / 24,
 }
 """The true value of each sample's objective."""
 JUNK = [

@@ -71,6 +71,8 @@ SAMPLES = {
     "format-4/genuine_negativity_with_a_verdict": ("entangled", "genuine_negativity", "5e996676"),
     "format-4/genuine_negativity_of_counts": ("entangled", "genuine_negativity", "978f5eec"),
     "format-4/log_negativity": ("entangled", "log_negativity", "745d1540"),
+    "format-4/rounded_witness": ("entangled", "white_noise", "f7b4e569"),
+    "format-4/plan": ("entangled", "seen_white_noise", "2ece8b1c"),
 }
 
 

@@ -11,7 +11,7 @@ from sepmodel.inputs import effects as effects_module
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.expectations import Expectations
-from sepmodel.inputs.local_settings import local_bases
+from sepmodel.linalg.observables import local_bases
 
 EYE, X, Z = np.eye(2), np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 UP, DOWN, PLUS, MINUS = ((EYE + sign * axis) / 2 for axis in (Z, X) for sign in (1, -1))

@@ -149,7 +149,7 @@ def test_another_question_does_not_take_over_the_rows(options, tmp_path):
 
 
 @each_format
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 4])
 def test_the_samples_of_every_format_open_whole(version, suffix):
     sample = DATA / f"format-{version}" / f"sweep{suffix}"
     records = [json.loads(line) for line in sample.with_suffix(".jsonl").read_text().splitlines()]
@@ -212,10 +212,32 @@ def test_format_three_opens_whole(suffix):
     assert first.p_value < 1e-20
 
 
+@each_format
+def test_format_three_gets_the_new_columns_when_it_is_resumed(suffix, tmp_path):
+    path, before = tmp_path / f"rows{suffix}", DATA / "format-3" / f"sweep-of-a-family{suffix}"
+    path.write_bytes(before.read_bytes())
+    rows = sm.sweep("isotropic2", [0.4, 0.9, 1], measure="robustness", output=path, n_jobs=1)
+    assert rows[:2] == sm.read_sweep(before)
+    assert sm.read_sweep(path) == rows
+    # The fidelity F has the visibility (4F − 1)/3, and the threshold is 1/3.
+    assert [row.visibility[1] for row in rows] == pytest.approx([1 / 0.6, 1 / 2.6, 1 / 3], abs=1e-4)
+    assert [row.visibility_upper is None for row in rows] == [True, True, False]
+
+
+@each_format
+def test_format_four_resumes_untouched(suffix, tmp_path):
+    path = copied(sample := DATA / "format-4" / f"sweep{suffix}", tmp_path)
+    options = {"visibilities": [0.2, 0.9], "measure": "robustness", "against": "biseparable"}
+    rows = sm.sweep(sm.states.ghz(3), output=path, **options)
+    assert path.read_bytes() == sample.read_bytes()
+    assert rows[1].visibility_lower <= 3 / 7 / 0.9 <= rows[1].visibility_upper
+    assert rows[1].parameter_name == "visibility"
+
+
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     for name, text in (
         ("a.csv", "index,name,new,format\n"),
-        ("a.jsonl", '{"index": 0, "format": 4}\n'),
+        ("a.jsonl", '{"index": 0, "format": 5}\n'),
     ):
         (tmp_path / name).write_text(text)
         with pytest.raises(sm.FileError, match="upgrade sepmodel"):

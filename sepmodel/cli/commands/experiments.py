@@ -8,7 +8,7 @@ from sepmodel.api.fidelity import fidelity
 from sepmodel.api.pairs import pairs
 from sepmodel.cli.answering import answer, show
 from sepmodel.cli.flag_options import STATISTICS, given, refuse, time_left
-from sepmodel.cli.input_data import read_chosen, source_of
+from sepmodel.cli.input_data import named_stabilizers, read_chosen, source_of
 from sepmodel.errors import OptionError
 from sepmodel.inputs.stabilizers import Stabilizers
 
@@ -39,10 +39,8 @@ def _with_neighbours(arguments: Namespace) -> tuple[Any, dict[str, Any]]:
 
 
 def _target(arguments: Namespace) -> Any:
-    if arguments.stabilizers is not None:
-        return Stabilizers(arguments.stabilizers.replace(",", " ").split())
-    if arguments.graph is not None:
-        return Stabilizers.graph(arguments.graph)
+    if (named := named_stabilizers(arguments)) is not None:
+        return named
     if arguments.target is None and len(arguments.words) < 2:
         raise OptionError("no target is named; give --target, --stabilizers or --graph")
     return arguments.words.pop() if arguments.target is None else arguments.target

@@ -11,10 +11,13 @@ import numpy as np
 from sepmodel import states
 from sepmodel.cli.answering import show, shown
 from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, STATISTICS, given
+from sepmodel.cli.input_data import example
 from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
+from sepmodel.inputs.state import State
+from sepmodel.model.objectives.measures import ROBUSTNESS
 from sepmodel.support.figures import check_plot
-from sepmodel.sweeps.plotting import plot_sweep
+from sepmodel.sweeps.plotting import NO_VISIBILITY, plot_sweep
 from sepmodel.sweeps.row import SweepRow, SweepTable
 from sepmodel.sweeps.sweep import sweep
 
@@ -36,9 +39,15 @@ def run_sweep(arguments: Namespace) -> int:
     inputs, parameters, output = _inputs(arguments), _parameters(arguments), arguments.output
     if arguments.plot:
         check_plot(arguments.plot)
+    if arguments.plot_visibility:
+        check_plot(arguments.plot_visibility)
+        if arguments.measure not in (None, ROBUSTNESS.name):
+            raise OptionError(NO_VISIBILITY)
     try:
         with _cluster(arguments.dask):
             options = given(arguments, *_PASSED_ON)
+            if arguments.visibilities is not None:
+                options["visibilities"] = _evenly("--visibilities", arguments.visibilities)
             rows = sweep(inputs, parameters, output=output, n_jobs=arguments.jobs, **options)
     except KeyboardInterrupt:
         tell(f"interrupted; {_how_to_resume(output)}")
@@ -63,14 +72,18 @@ def run_sweep(arguments: Namespace) -> int:
         tell(f"every row is an error; the first: {rows[0].error}")
     if arguments.plot:
         plot_sweep(rows, arguments.plot)
+    if arguments.plot_visibility:
+        plot_sweep(rows, arguments.plot_visibility, visibility=True)
     return 0
 
 
-def _inputs(arguments: Namespace) -> str | list[Path]:
+def _inputs(arguments: Namespace) -> str | list[Path] | State:
     if bool(arguments.words) == bool(arguments.family):
         raise OptionError("give either files or --family NAME")
     if not arguments.family:
         return list(map(Path, arguments.words))
+    if arguments.visibilities is not None:
+        return example(Namespace(**vars(arguments) | {"example": arguments.family}))
     name, has_parameter, _ = str(arguments.family).partition(":")
     states.family(name)
     if has_parameter:
@@ -85,9 +98,13 @@ def _parameters(arguments: Namespace) -> list[float] | str | None:
         return None if arguments.parameters is None else str(arguments.parameters)
     if arguments.parameters is not None:
         raise OptionError("--range and --parameters both give the parameters; give only one")
+    return _evenly("--range", span)
+
+
+def _evenly(flag: str, span: list[float]) -> list[float]:
     start, stop, count = span
     if not (1 <= count <= MAX_POINTS and count % 1 == 0 and np.isfinite(span).all()):
-        raise OptionError(f"--range needs two finite ends and a count from 1 to {MAX_POINTS:,}")
+        raise OptionError(f"{flag} needs two finite ends and a count from 1 to {MAX_POINTS:,}")
     return list(np.linspace(start, stop, int(count)).tolist())
 
 

@@ -74,6 +74,10 @@ class Divergence(HasTangents):
         value, ratios, rate = self._at(member)
         return Slope(value, self.combined(self.shares * (1 - ratios)) / rate)
 
+    def chances(self, state: Array) -> Array:
+        """The chance of each row within its setting, for a state in the parties' order."""
+        return self._chances(state)[0]
+
     def _at(self, member: Array) -> tuple[float, Array, float]:
         chances, rate = self._chances(member)
         ratios = self._believed / chances

@@ -126,9 +126,18 @@ MeasureLike = str | NamedMeasure
 
 def find_measure(name: object) -> NamedMeasure | None:
     """In any case, with hyphens or spaces, and with or without "of entanglement"."""
-    words = name.lower().replace("-", " ").split() if isinstance(name, str) else []
-    key = "_".join(words).removesuffix("_of_entanglement")
+    key = _key(name).removesuffix("_of_entanglement")
     return next((entry for entry in MEASURES if key in (entry.name, *entry.aliases)), None)
+
+
+def find_degree(name: object) -> str | None:
+    """The objective "depth" or "schmidt_number", if this is a spelling of one of them."""
+    key = _key(name).removeprefix("entanglement_")
+    return key if key in ("depth", "schmidt_number") else None
+
+
+def _key(name: object) -> str:
+    return "_".join(name.lower().replace("-", " ").split()) if isinstance(name, str) else ""
 
 
 def measure_named(name: MeasureLike) -> NamedMeasure:

@@ -83,14 +83,7 @@ class WhiteNoise(Noise):
         return self.over.noise_to_enter_ball(self.state.grouped - member) + error / self.over.ball
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
-        """The augmented Lagrangian of min μ such that σ = ρ + μI. Its multiplier is −W + I/D."""
-        excess, order = self.state.grouped - member, len(member)
-        mean = trace(excess) / order
-        uneven = with_noise(excess, -mean)
-        half = STIFFNESS * smoothing.sharpness / 2 * uneven
-        middle = half if smoothing.multiplier is None else half + smoothing.multiplier
-        pull = middle + half
-        return Slope(expectation(middle, uneven) - mean, with_noise(-pull, 1 / order), pull)
+        return white_noise_slope(self.state.grouped - member, smoothing)
 
     def member_at(self, upper: float) -> Array | None:
         return self.noisy(max(upper, 0)) if upper < math.inf else None
@@ -199,3 +192,17 @@ class GivenNoise(Noise):
         shift = last.lower + last.tol / 2
         is_sane = not self.is_hopeless(abs(last.lower))
         return shift if is_sane and abs(shift - last.shift) > last.tol / 4 else None
+
+
+def white_noise_slope(excess: Array, smoothing: Smoothing) -> Slope:
+    """The augmented Lagrangian of min μ such that σ = ρ + μI, where ``excess`` is ρ − σ.
+
+    Its multiplier is −W + I/D.
+    """
+    order = len(excess)
+    mean = trace(excess) / order
+    uneven = with_noise(excess, -mean)
+    half = STIFFNESS * smoothing.sharpness / 2 * uneven
+    middle = half if smoothing.multiplier is None else half + smoothing.multiplier
+    pull = middle + half
+    return Slope(expectation(middle, uneven) - mean, with_noise(-pull, 1 / order), pull)

@@ -13,7 +13,7 @@ from sepmodel.certificates.proofs import StabiliserScores
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
-from sepmodel.inputs.stabilizers import Stabilizers, spelt
+from sepmodel.inputs.stabilizers import Stabilizers, measured_products, spelt
 from sepmodel.linalg.hermitian import Array
 from sepmodel.results.targets import TARGETS, subgraph_words
 from sepmodel.statistics.targets.scheme import (
@@ -186,12 +186,9 @@ def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]
 
     Few settings are best, as each adds its failures. So they are chosen greedily.
     """
-    (x, z), offers = pauli_bits.bits_of(generators), {}
     tried = busiest(shots, np.arange(len(shots.settings)), MOST_SETTINGS)
-    for setting, letters in zip(tried.tolist(), pauli_letters(shots, tried), strict=True):
-        is_idle = letters == pauli_bits.IDLE
-        clashes = [pauli_bits.anticommute(generators, letters), x[:, is_idle], z[:, is_idle]]
-        offers[setting] = pauli_bits.null_space(np.hstack(clashes).T)
+    pairs = zip(tried.tolist(), pauli_letters(shots, tried), strict=True)
+    offers = {setting: measured_products(generators, letters) for setting, letters in pairs}
     chosen: dict[int, Array] = {}
     # The products that are covered so far are those on which these rows all vanish.
     uncovered = np.eye(len(generators), dtype=np.int64)

@@ -15,9 +15,9 @@ from sepmodel.inputs.files.opening import Opened
 from sepmodel.inputs.files.sheets import Sheet
 from sepmodel.inputs.files.tables import SUMMARY
 from sepmodel.inputs.local_settings import basis_shots, basis_words
-from sepmodel.inputs.parties import prime_factors
 from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.tensor import prime_factors
 from sepmodel.support.wording import counted, ignored, listed, quoted, times
 
 

@@ -1,0 +1,210 @@
+"""The settings that a lab will measure, each a basis for every subsystem, before any counts."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations, product
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sepmodel.errors import OptionError, StateError
+from sepmodel.inputs.count_rows import check_row_count
+from sepmodel.inputs.effects import Effects
+from sepmodel.inputs.local_settings import kets_of_basis
+from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.paulis import PAULI_BASES
+from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.observables import diagonal_observables, local_bases
+from sepmodel.linalg.tensor import Dims
+from sepmodel.support.options import whole_number
+
+UNMEASURED = "I"
+
+Labels = tuple[str, ...]
+"""One setting: the label of each subsystem's basis."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenSettings:
+    """A list of settings. A basis is X, Y or Z on a qubit, a number on a qudit, or a user's own."""
+
+    bases: tuple[dict[str, Array], ...]
+    """For each subsystem, its bases by their labels, with the kets as rows."""
+    labels: tuple[Labels, ...] = ()
+
+    @classmethod
+    def none(cls, subsystems: Dims) -> "ChosenSettings":
+        """No settings yet, on subsystems of these dimensions."""
+        return cls(tuple(map(_usual_bases, subsystems)))
+
+    @classmethod
+    def of(cls, subsystems: Dims, settings: Any) -> "ChosenSettings":
+        """Read a user's list of settings, or a single one. ``None`` stands for all of them."""
+        empty = cls.none(subsystems)
+        if settings is None:
+            return empty.on_subsystems([range(len(subsystems))])
+        settings = settings.to_labels() if hasattr(settings, "to_labels") else settings
+        is_list = isinstance(settings, Iterable) and not isinstance(settings, str)
+        labels = [_read(setting, empty.bases) for setting in (settings if is_list else [settings])]
+        if not labels or len(set(labels)) < len(labels):
+            raise OptionError("settings is empty or has repeats; list each once, or leave it out")
+        return empty.with_settings(labels)
+
+    @classmethod
+    def for_marginals(cls, parties: Parties, marginals: Any) -> "ChosenSettings":
+        """The tomography of each listed group of subsystems, or of any so many of them."""
+        count = len(parties.subsystems)
+        if isinstance(marginals, Iterable) and not isinstance(marginals, str):
+            groups = [_places(group, parties) for group in marginals]
+        else:
+            groups = list(combinations(range(count), whole_number("marginals", marginals)))
+        if not groups:
+            raise OptionError(
+                f"marginals must be a number up to {count}, or list groups such as [(0, 1), (1, 2)]"
+            )
+        return cls.none(parties.subsystems).on_subsystems(groups)
+
+    def with_settings(self, labels: Iterable[Labels]) -> "ChosenSettings":
+        """These settings in place of its own, with the same bases."""
+        return replace(self, labels=tuple(labels))
+
+    def on_subsystems(self, groups: Iterable[Iterable[int]]) -> "ChosenSettings":
+        """Every setting of the usual bases that measures just the subsystems of one group."""
+        found: dict[Labels, None] = {}
+        for group in groups:
+            options: list[Iterable[str]] = [[UNMEASURED]] * len(self.bases)
+            rows = 1
+            for place in group:
+                options[place] = usual = _usual_bases(self.subsystems[place])
+                rows *= len(usual) * self.subsystems[place]
+            check_row_count(rows)
+            found |= dict.fromkeys(product(*options))
+        return self.with_settings(found)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def subsystems(self) -> Dims:
+        return tuple(len(next(iter(bases.values()))) for bases in self.bases)
+
+    @property
+    def names(self) -> list[str]:
+        """Such as "XZZ", or "0 11" where a label has several characters."""
+        return [(" " if max(map(len, own)) > 1 else "").join(own) for own in self.labels]
+
+    def for_simulation(self) -> list[Any]:
+        """The settings as ``Counts.simulate`` takes them: names, or tuples with a user's bases."""
+        listed: list[Any] = self.names
+        for place, labels in enumerate(self.labels):
+            if any(label.startswith("U") for label in labels):
+                pairs = zip(self.bases, labels, strict=True)
+                listed[place] = tuple(own[x].T if x.startswith("U") else x for own, x in pairs)
+        return listed
+
+    def outcomes(self) -> tuple[Effects, Array]:
+        """The effect of every outcome, and the number of the setting that each belongs to."""
+        check_row_count(len(self) * math.prod(self.subsystems))
+        tables, entries = [], []
+        for bases, d in zip(self.bases, self.subsystems, strict=True):
+            kets = np.concatenate(list(bases.values()))
+            projectors = kets[:, :, None] * kets.conj()[:, None, :]
+            # Rounding makes the Pauli projectors exact.
+            tables.append(
+                np.concatenate([projectors.round(15) if d == 2 else projectors, [np.eye(d)]])
+            )
+            own = {label: range(d * place, d * place + d) for place, label in enumerate(bases)}
+            entries.append(own | {UNMEASURED: range(len(kets), len(kets) + 1)})
+        rows = [list(product(*map(dict.__getitem__, entries, labels))) for labels in self.labels]
+        setting = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        return Effects.of(tables, np.concatenate(rows)), setting
+
+    def observable_count(self) -> int:
+        """At least the number of ``observables``, found without making them."""
+        return len(self._products) - 1
+
+    def observables(self) -> Array:
+        """Orthonormal traceless matrices that span, with I, all that the settings measure."""
+        tables = [
+            np.concatenate([[np.eye(d)], *map(diagonal_observables, bases.values())])
+            for bases, d in zip(self.bases, self.subsystems, strict=True)
+        ]
+        units = tuple(table / np.linalg.norm(table, axis=(1, 2), keepdims=True) for table in tables)
+        matrices = Effects(units, self._products).matrices()[1:]
+        flat = matrices.reshape(len(matrices), -1)
+        gram = (flat @ flat.conj().T).real
+        if np.allclose(gram, np.eye(len(gram)), rtol=0, atol=1e-13):
+            return matrices
+        # Bases that are not mutually unbiased measure some things twice.
+        values, vectors = np.linalg.eigh(gram)
+        is_new = values > 1e-6
+        return np.tensordot((vectors[:, is_new] / np.sqrt(values[is_new])).T, matrices, 1)
+
+    @cached_property
+    def _products(self) -> Array:
+        """[product, subsystem]: the place of each factor among I and each basis's observables."""
+        places = [
+            {UNMEASURED: [0]}
+            | {x: [0, *range(1 + k * (d - 1), 1 + (k + 1) * (d - 1))] for k, x in enumerate(bases)}
+            for bases, d in zip(self.bases, self.subsystems, strict=True)
+        ]
+        found = {(0,) * len(places)}
+        for labels in self.labels:
+            found.update(product(*map(dict.__getitem__, places, labels)))
+        return np.array(sorted(found))
+
+
+def _usual_bases(d: int) -> dict[str, Array]:
+    if d == 2:
+        return dict(zip("XYZ", PAULI_BASES, strict=True))
+    return {str(number): kets for number, kets in enumerate(local_bases(d))}
+
+
+def _read(setting: Any, bases: Sequence[dict[str, Array]]) -> Labels:
+    """The labels of one setting. A basis that is none of the usual ones is added to ``bases``."""
+    setting = setting.to_label() if hasattr(setting, "to_label") else setting
+    parts = setting.split() if isinstance(setting, str) and " " in setting else setting
+    parts = list(parts) if isinstance(parts, Iterable) else []
+    labels = list(map(_label, parts, bases))
+    if len(parts) != len(bases) or not all(labels):
+        offered = " then ".join("/".join([*own, UNMEASURED]) for own in bases)
+        shown = (
+            repr(setting) if isinstance(setting, str) or len(repr(setting)) < 60 else "one entry"
+        )
+        raise OptionError(f"{shown} is no setting for this state; choose {offered}")
+    return tuple(labels)
+
+
+def _label(basis: Any, known: dict[str, Array]) -> str:
+    """The label of one subsystem's basis, which is empty if there is no such basis."""
+    if isinstance(basis, str | Integral):
+        if (label := str(basis).upper()) in (*known, UNMEASURED):
+            return label
+        if label.isdigit() or len(label) < 2:
+            return ""
+    d = len(next(iter(known.values())))
+    try:
+        kets = kets_of_basis(basis, d)
+    except StateError as error:
+        raise OptionError(f"in settings, {error}") from error
+    for label, own in known.items():
+        if np.abs(own.conj() @ kets.T).diagonal().min() > 1 - 1e-13:
+            return label
+    label = f"U{1 + sum(name.startswith('U') for name in known)}"
+    known[label] = kets
+    return label
+
+
+def _places(group: Any, parties: Parties) -> tuple[int, ...]:
+    """The positions of the subsystems of one marginal, from the user's numbers for them."""
+    labels = list(group) if isinstance(group, Iterable) else []
+    if not labels or len(set(labels)) < len(labels) or not set(labels) <= set(parties.labels):
+        known = ", ".join(map(str, sorted(parties.labels)))
+        raise OptionError(
+            f"each marginal must list some of the subsystems {known}, each once, as in "
+            f"[(0, 1), (1, 2)], not {group!r}"
+        )
+    return tuple(map(parties.labels.index, labels))

@@ -1,0 +1,1 @@
+"""Before an experiment: which settings to measure, and how many shots."""
