@@ -14,7 +14,7 @@ from sepmodel.inputs.readout import check_readout
 from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.sets.state_set import SetLike, check_dims_for, set_named
-from sepmodel.planning.planner import MatrixPlanner, Request, StabiliserPlanner
+from sepmodel.planning.planner import MatrixPlanner, PlanRequest, StabiliserPlanner
 from sepmodel.planning.stabiliser_settings import as_stabilisers
 from sepmodel.results.answer import concluded
 from sepmodel.results.plan import Plan
@@ -94,9 +94,9 @@ def plan(
         raise TooLargeError("marginals need the state's matrix; give its ket(), or give settings")
     given, most = _settings(grouping, settings, marginals)
 
-    def request(over: Any) -> Request:
+    def request(over: Any) -> PlanRequest:
         asked = given, most, visibility, readout, standard, tol, limits
-        return Request(over, grouping, adjustments, *asked)
+        return PlanRequest(over, grouping, adjustments, *asked)
 
     if (found := _large_stabiliser_state(expected)) is not None:
         by_algebra = StabiliserPlanner(

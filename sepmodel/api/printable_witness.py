@@ -4,7 +4,7 @@ from sepmodel.api.verify import verify
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.errors import CertificateError, OptionError
 from sepmodel.results.answer import Answer
-from sepmodel.results.printable_witness import PrintableWitness, printable
+from sepmodel.results.printable_witness import PrintableWitness, Unstored, printable
 from sepmodel.support.atomic import PathLike, is_path
 
 
@@ -35,4 +35,4 @@ def printable_witness(source: Certificate | Answer | PathLike, digits: int = 3) 
     certificate = source if isinstance(source, Certificate) else Certificate.load(source)
     if not (outcome := verify(certificate)):
         raise CertificateError(f"the certificate is not valid: {outcome.reason}")
-    return printable(certificate, digits, None)
+    return printable(certificate, digits, Unstored())

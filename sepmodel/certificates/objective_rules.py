@@ -148,6 +148,7 @@ def _seen_noise_upper(given: Statement, member: Enclosure) -> Ball:
     observables is at least ½, a matrix of norm 2·Σ|r| or less makes up for that.
     """
     observables, order = _observables(given), given.over.order
+    require(len(observables) < order**2, "the observables are not orthonormal")
     basis = [Enclosure(np.eye(order) / order**0.5), *observables]
     gram = Enclosure(np.array([own.centre.ravel() for own in basis])).gram()
     require(gram.shifted(-1).norm <= 0.5, "the observables are not orthonormal")

@@ -28,7 +28,7 @@ from sepmodel.certificates.negativity_rule import (
 )
 from sepmodel.certificates.objective_rules import OBJECTIVE_RULES, Statement, white_noise_upper
 from sepmodel.certificates.pauli_values import with_fewer_qubits
-from sepmodel.certificates.proofs import LOOSEST_TOL, Bet, LinearPart
+from sepmodel.certificates.proofs import LOOSEST_TOL, Bet, LinearPart, WitnessProof
 from sepmodel.certificates.schema import (
     check_statement,
 )
@@ -58,6 +58,8 @@ class Proved:
     """For counts."""
     negative_part: float = 0.0
     """Where the claim does not allow for it: the white noise that makes the matrix positive."""
+    witness_shift: float = 0.0
+    """The multiple of I that a state's stored witness needed before it was one, at trace 1."""
 
 
 def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
@@ -154,7 +156,8 @@ class _BoundsCheck:
         if verdict == "entangled" and has_state:
             require(self.outer is not None, _NO_WITNESS)
             _require_outside(self.given, self.witness)
-        elif verdict == "entangled" and self.rules.subject == "expectations":
+            return Proved(leeway=leeway, witness_shift=self._witness_shift())
+        if verdict == "entangled" and self.rules.subject == "expectations":
             require(self.outer is not None and self.outer > 0, "no witness excludes the error bars")
         else:
             require(verdict == "inconclusive", "the certificate claims nothing")
@@ -163,6 +166,11 @@ class _BoundsCheck:
     @cached_property
     def witness(self) -> Enclosure:
         return self.over.witness(self.outer_proof)
+
+    def _witness_shift(self) -> float:
+        assert isinstance(self.outer_proof, WitnessProof)
+        added = (self.witness.centre - self.outer_proof.witness).diagonal().real.max()
+        return float(added / self.witness.centre.trace().real)
 
     def _check_bounds(self) -> None:
         rules, given, sign = self.rules, self.given, self.rules.sign

@@ -16,12 +16,14 @@ from sepmodel.inputs.effects import Effects
 from sepmodel.inputs.local_settings import kets_of_basis
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.paulis import PAULI_BASES
-from sepmodel.linalg.hermitian import Array
+from sepmodel.linalg.hermitian import Array, hermitian_part, pack, unpack
 from sepmodel.linalg.observables import diagonal_observables, local_bases
 from sepmodel.linalg.tensor import Dims
 from sepmodel.support.options import whole_number
 
 UNMEASURED = "I"
+REPEATED, DISTINCT = 1e-13, 1e-9
+"""A singular value of the observables is rounding below the first, and data above the second."""
 
 Labels = tuple[str, ...]
 """One setting: the label of each subsystem's basis."""
@@ -134,14 +136,17 @@ class ChosenSettings:
         ]
         units = tuple(table / np.linalg.norm(table, axis=(1, 2), keepdims=True) for table in tables)
         matrices = Effects(units, self._products).matrices()[1:]
-        flat = matrices.reshape(len(matrices), -1)
-        gram = (flat @ flat.conj().T).real
-        if np.allclose(gram, np.eye(len(gram)), rtol=0, atol=1e-13):
-            return matrices
+        packed = pack(matrices).reshape(len(matrices), math.prod(matrices.shape[1:]))
+        if np.allclose(packed @ packed.T, np.eye(len(packed)), rtol=0, atol=1e-14):
+            return hermitian_part(matrices)
         # Bases that are not mutually unbiased measure some things twice.
-        values, vectors = np.linalg.eigh(gram)
-        is_new = values > 1e-6
-        return np.tensordot((vectors[:, is_new] / np.sqrt(values[is_new])).T, matrices, 1)
+        _, sizes, rows = np.linalg.svd(packed, full_matrices=False)
+        if np.any((sizes > REPEATED) & (sizes < DISTINCT)):
+            raise OptionError(
+                "some bases in settings are so close that rounding would decide what they "
+                "measure; make them equal, or further apart"
+            )
+        return unpack(rows[sizes > REPEATED].reshape(-1, *matrices.shape[1:]))
 
     @cached_property
     def _products(self) -> Array:

@@ -23,7 +23,9 @@ class Term(NamedTuple):
         return np.asarray(self.coefficient * reduce(np.kron, self.factors))
 
     def __repr__(self) -> str:
-        return f"{self.coefficient:+.9g} {' ⊗ '.join(self.labels)}"
+        # A coefficient that has been rounded for print must be shown whole.
+        digits = 15 if self.coefficient == round(self.coefficient, 9) else 9
+        return f"{self.coefficient:+.{digits}g} {' ⊗ '.join(self.labels)}"
 
 
 def local_observables(d: int) -> dict[str, Array]:

@@ -22,7 +22,7 @@ WORTHWHILE = 0.75
 """Unless a number is asked for, a setting is added if the shots in all fall to this share."""
 
 
-class Choice:
+class GreedyChoice:
     """The greedy search. ``steps`` has a trial for each number of settings, as they were added."""
 
     def __init__(self, thresholds: Thresholds, visibility: float) -> None:
@@ -47,11 +47,15 @@ class Choice:
         ``hint`` are settings that are likely to do. If ``most`` are too few, ``steps`` goes on to
         the first that are enough.
         """
-        self.steps = self._start(hint)
+        self.steps = self._start(hint if len(hint) <= (most or np.inf) else ())
         if not self.steps:
             return None
         self._grow_to_a_proof()
-        if len(self.steps) > 2 and self.is_enough(self.steps[-1]):
+        if (
+            len(self.steps) > 2
+            and self.is_enough(self.steps[-1])
+            and not self.is_enough(self.steps[-2])
+        ):
             self._prune()
         while self.is_enough(last := self.steps[-1]) and len(self.steps) < (most or np.inf):
             if (grown := self._grown(last)) is None or not _is_better(grown, last):
@@ -77,7 +81,7 @@ class Choice:
         if len(hint) > 1 and self.is_enough(hinted := trial(self._all.with_settings(hint))):
             steps = self._steps_to(hinted)
             # Where programs are cheap, the search below may still find a better pair.
-            if len(hint) == 2 and self._width < len(self._all) / 10:
+            if self._width < len(self._all) / 20:
                 return steps
         else:
             steps = []

@@ -11,7 +11,7 @@ import numpy as np
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.counts.scores import stabiliser_ceiling
 from sepmodel.certificates.set_rules import checked_set
-from sepmodel.inputs.chosen_settings import ChosenSettings
+from sepmodel.inputs.chosen_settings import ChosenSettings, Labels
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.simulation import MOST_BITS, pauli_letters_of
@@ -24,10 +24,10 @@ from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.planning import shots as shot_counts
 from sepmodel.planning import stabiliser_settings
-from sepmodel.planning.choice import Choice
+from sepmodel.planning.choice import GreedyChoice
 from sepmodel.planning.thresholds import TRIAL_TOL, Thresholds, Trial, visibility_at
 from sepmodel.results.answer import plain_route
-from sepmodel.results.plan import Conditions, Plan, Step
+from sepmodel.results.plan import AddedSetting, Conditions, Plan
 from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.search.verdict import VerdictSearch, try_criteria
@@ -44,7 +44,7 @@ NO_SHOTS = "no number of shots is enough with this readout and this systematic e
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class PlanRequest:
     """What a user asks of a plan, apart from the state."""
 
     over: StateSet
@@ -95,13 +95,13 @@ class Request:
 class MatrixPlanner:
     """Plans for a density matrix. ``answer`` has what ``run`` has found so far."""
 
-    def __init__(self, state: State, request: Request) -> None:
+    def __init__(self, state: State, request: PlanRequest) -> None:
         self._state, self._request = state, request
         self._expected = white_noise(state, request.visibility)
         self._thresholds = Thresholds(state, request.over, request.limits)
         self._settings = request.settings
         self._scheduler: Scheduler | None = None
-        self._steps: list[Step] = []
+        self._steps: list[AddedSetting] = []
         self._missing: list[str] = []
         self._shots: float | None = None
         self._advice = ""
@@ -124,7 +124,7 @@ class MatrixPlanner:
             self._advice = ""
             self._shots = self._shots_needed(self._settings)
         elif is_possible and request.settings is not None:
-            self._suggest(Choice(thresholds, request.visibility).complete(request.settings))
+            self._suggest(GreedyChoice(thresholds, request.visibility).complete(request.settings))
         effort = BRIEF_EFFORT if request.tol is None else math.inf
         status = thresholds.narrow(scheduler, request.tol or BRIEF_TOL, effort)
         return status if request.limits.remaining > 0 else Status.TIME_LIMIT
@@ -147,7 +147,7 @@ class MatrixPlanner:
             names=settings.names,
             visibility=(min(visibility_at(evidence.upper, order), high), high),
             shots=_round_number(self._shots),
-            steps=[Step(last, high) if own.setting == last else own for own in self._steps],
+            steps=[AddedSetting(last, high) if own.setting == last else own for own in self._steps],
             missing=self._missing,
             witness=None if witness is None else self._state.in_given_order(witness),
             certificate=evidence.certificate(self._state.grouping),
@@ -168,24 +168,28 @@ class MatrixPlanner:
         return [own for own in self._request.over.criteria() if own.cone is None]
 
     def _choose(self) -> ChosenSettings | None:
-        request, choice = self._request, Choice(self._thresholds, self._request.visibility)
-        if (chosen := choice.choose(request.most, self._stabiliser_hint())) is None:
+        request, choice = self._request, GreedyChoice(self._thresholds, self._request.visibility)
+        if (chosen := choice.choose(request.most, self._hint())) is None:
             return None
         names = choice.steps[-1].settings.names
         self._steps = [
-            Step(name, own.visibility) for name, own in zip(names, choice.steps, strict=True)
+            AddedSetting(name, own.visibility)
+            for name, own in zip(names, choice.steps, strict=True)
         ]
         if not choice.is_enough(chosen):
             self._suggest(choice.steps[-1], len(chosen.settings))
         return chosen.settings
 
-    def _stabiliser_hint(self) -> list[tuple[str, ...]]:
-        """If the leading eigenvector is a stabiliser state, the settings of its stabilisers."""
-        if set(self._state.subsystems) != {2}:
+    def _hint(self) -> list[Labels]:
+        """Settings of qubits that the greedy search is slow to find.
+
+        They are those of the leading eigenvector's stabilisers, or else the collective Z, X and Y.
+        """
+        if set(subsystems := self._state.subsystems) != {2}:
             return []
         found = stabiliser_settings.as_stabilisers(projector(eigenvector(self._state.matrix, -1)))
         if found is None:
-            return []
+            return [(letter,) * len(subsystems) for letter in "ZXY"]
         return [
             tuple(spelt(own)) for own in stabiliser_settings.covering_settings(found[0].letters)
         ]
@@ -197,7 +201,7 @@ class MatrixPlanner:
         if added and completed.visibility < self._request.visibility - TRIAL_TOL:
             self._missing = added
             self._advice = _advice_to_add(added, completed.visibility, self._request)
-        else:
+        elif self._request.limits.remaining > 0:
             self._advice = "no further settings were found that would be enough"
 
     def _why_impossible(self) -> str:
@@ -241,7 +245,7 @@ class StabiliserPlanner:
     ``purity`` is the visibility that the given state has already.
     """
 
-    def __init__(self, state: Stabilizers, purity: float, request: Request) -> None:
+    def __init__(self, state: Stabilizers, purity: float, request: PlanRequest) -> None:
         self._state, self._purity, self._request = state, purity, request
         self._plan = request.empty_plan("stabilisers", Status.DECIDED, "")
 
@@ -274,7 +278,10 @@ class StabiliserPlanner:
         self._amend(settings=names, names=names)
         if request.settings is None:
             every = [*names, *added]
-            steps = [*(Step(name, 1.0) for name in every[:-1]), Step(every[-1], threshold)]
+            steps = [
+                *(AddedSetting(name, 1.0) for name in every[:-1]),
+                AddedSetting(every[-1], threshold),
+            ]
             self._amend(steps=steps)
         if threshold >= request.visibility:
             self._amend(advice="the stabilisers' bound is too weak at this visibility")
@@ -324,7 +331,7 @@ class StabiliserPlanner:
         )
 
 
-def _advice_to_add(added: list[str], threshold: float, request: Request) -> str:
+def _advice_to_add(added: list[str], threshold: float, request: PlanRequest) -> str:
     advice = (
         f"add {listed(added, 12)}: then a visibility above {rounded_up(threshold, 4)} is enough"
     )

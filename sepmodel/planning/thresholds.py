@@ -36,7 +36,7 @@ from sepmodel.support.memory import too_large
 
 TRIAL_TOL, FINAL_TOL = 1e-4, 1e-6
 """In visibility, for a cone's program: while settings are compared, and for the chosen ones."""
-MOST_ITERATIONS = 2000
+MOST_ITERATIONS = {TRIAL_TOL: 300, FINAL_TOL: 2000}
 MOST_CONES = 3
 """Of the set's cones, so many are tried for one that excludes the state."""
 BYTES_PER_ENTRY = 100
@@ -161,9 +161,11 @@ class Thresholds:
         return Reduction(frame, self.cone)
 
     def _solved(self, reduction: Reduction, stop: Stop, tol: float) -> Run:
-        limits, tol = self.limits, tol / len(self.state.matrix)
-        seconds = max(limits.remaining, 1e-3)
-        run = Run(reduction, Auto(), Settings(stop, tol, seconds, MOST_ITERATIONS, limits.memory))
+        """Run the default backend, which may take half of the time that is left."""
+        limits, accuracy = self.limits, tol / len(self.state.matrix)
+        seconds = max(limits.remaining / 2, 1e-3)
+        settings = Settings(stop, accuracy, seconds, MOST_ITERATIONS[tol], limits.memory)
+        run = Run(reduction, Auto(), settings)
         for _ in run:
             self.iterations += 1
         return run

@@ -166,10 +166,10 @@ class Answer(Printable):
             >>> sm.detect([1, 0, 0, 1]).printable_witness(digits=2).terms
             [+1.01 I ⊗ I, -1 X ⊗ X, +1 Y ⊗ Y, -1 Z ⊗ Z]
         """
-        from sepmodel.results.printable_witness import printable
+        from sepmodel.results.printable_witness import Unstored, printable
 
         with single_thread():
-            return printable(self.certificate, digits, getattr(self, "witness", None))
+            return printable(self.certificate, digits, Unstored(*self._unstored))
 
     @property
     @abstractmethod
@@ -214,6 +214,11 @@ class Answer(Printable):
     @property
     def _is_open(self) -> bool:
         return False
+
+    @property
+    def _unstored(self) -> tuple[Array | None, Callable[[], Array] | None]:
+        """A witness and a fit of the state, where the certificate may hold neither."""
+        return None, None
 
     @property
     def _over(self) -> StateSet:

@@ -1,6 +1,7 @@
 """What was proved about measured data: counts, or expectation values with error bars."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -119,6 +120,10 @@ class DataResult(Judgement):
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
         return self.parties, self.data.adjustments
+
+    @property
+    def _unstored(self) -> tuple[Array | None, Callable[[], Array] | None]:
+        return self.witness, self.data.likeliest if isinstance(self.data, Counts) else None
 
     def _sentence(self) -> str:
         subject, states = (

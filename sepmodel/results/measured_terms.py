@@ -31,11 +31,13 @@ TERMS_IN_A_LINE = 4
 QUDIT_LEGEND = (
     "Dk[b] = Σ_{j<k} |b,j⟩⟨b,j| − k·|b,k⟩⟨b,k| is measured in the basis b;",
     "|0,j⟩ = |j⟩, and otherwise |b,j⟩ = Σ_n exp(2πi·((b − 1)·n² + j·n)/d)·|n⟩/√d",
+    "on a factor of dimension d",
 )
 QUDIT_LATEX = (
     r"D^{(b)}_{k} ={}& \textstyle\sum_{j<k} |b,j\rangle\langle b,j| - k\,|b,k\rangle\langle b,k|",
     r"|b,j\rangle ={}& \textstyle\sum_{n} e^{2\pi i[(b-1)n^2+jn]/d}\,|n\rangle/\sqrt{d}"
     r" \quad (b>0), \qquad |0,j\rangle = |j\rangle",
+    r"& \text{on a factor of dimension } d",
 )
 
 
@@ -102,23 +104,37 @@ class MeasuredTerms:
         return [f"{own.coefficient:+.12g} {joint.join(own.labels)}" for own in self.terms()]
 
     def legend(self) -> list[str]:
-        """What the labels mean, unless all are Pauli matrices."""
-        splits = [
-            f"subsystem {label} is taken as {' ⊗ '.join(map(str, prime_factors(d)))}"
-            for label, d in zip(self.parties.labels, self.parties.subsystems, strict=True)
-            if len(prime_factors(d)) > 1
+        """What the labels mean, unless they are just Pauli matrices on the subsystems in turn."""
+        labels = self.parties.labels
+        lines = [
+            f"subsystem {label} is taken as {' ⊗ '.join(sizes)}" for label, sizes in self._splits
         ]
-        return [*splits, *(QUDIT_LEGEND if max(self._primes) > 2 else ())]
+        if labels != tuple(range(len(labels))):
+            lines.insert(0, f"the factors are on the subsystems {', '.join(map(str, labels))}")
+        return [*lines, *(QUDIT_LEGEND if max(self._primes) > 2 else ())]
 
     def latex(self) -> str:
-        """The sum in an ``aligned`` environment, with the definitions that qudits need."""
+        """The sum in an ``aligned`` environment, with the definitions that it needs."""
         terms = list(self._latex_terms())
-        rows = [
-            " ".join(terms[i : i + TERMS_IN_A_LINE]) for i in range(0, len(terms), TERMS_IN_A_LINE)
-        ]
-        lines = [f"W ={{}}& {rows[0].removeprefix('+ ')}", *(f"& {row}" for row in rows[1:])]
+        starts = range(0, len(terms), TERMS_IN_A_LINE)
+        first, *others = (" ".join(terms[i : i + TERMS_IN_A_LINE]) for i in starts)
+        lines = [f"W ={{}}& {first.removeprefix('+ ')}", *(f"& {row}" for row in others)]
+        if self.parties.is_grouped:
+            lines.append(rf"& \text{{for the parties }} {self.parties.describe()}")
+        for label, sizes in self._splits:
+            factors = (
+                rf"\mathbb{{C}}^{{{d}}}_{{{label}{x}}}"
+                for d, x in zip(sizes, ascii_lowercase, strict=False)
+            )
+            lines.append(rf"& \text{{where subsystem {label} is }} " + r" \otimes ".join(factors))
         body = " \\\\\n".join([*lines, *(QUDIT_LATEX if max(self._primes) > 2 else ())])
         return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+    @property
+    def _splits(self) -> list[tuple[int, list[str]]]:
+        """The number and the prime factors of each subsystem that has several."""
+        pairs = zip(self.parties.labels, map(prime_factors, self.parties.subsystems), strict=True)
+        return [(label, list(map(str, primes))) for label, primes in pairs if len(primes) > 1]
 
     def _latex_terms(self) -> Iterator[str]:
         names = [

@@ -23,7 +23,7 @@ HOPELESS = 0.999
 """Settings are "not enough" if a member has their data at this share of the expected visibility."""
 
 
-class Step(NamedTuple):
+class AddedSetting(NamedTuple):
     """One setting of a plan, with what it proves together with those before it."""
 
     setting: str
@@ -87,7 +87,7 @@ class Plan(Answer):
     advice: str = ""
     shots: int | None = None
     call: str = "detect"
-    steps: list[Step] = field(default_factory=list)
+    steps: list[AddedSetting] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     witness: Array | None = None
     certificate: Certificate | None = None
@@ -207,6 +207,6 @@ class Plan(Answer):
             return f"{bounds}, for v·ρ + (1 − v)·I/D, by the stabilisers' bound on the fidelity"
         return f"{bounds}; below v*, {member} has the same data as v·ρ + (1 − v)·I/D"
 
-    def _step_line(self, step: Step) -> str:
+    def _step_line(self, step: AddedSetting) -> str:
         shown = f"above {rounded_up(step.visibility, 4)}" if step.visibility < 1 else "nothing yet"
         return f"{step.setting}  {shown}{'' if step.setting in self.names else ' (left out)'}"

@@ -1,8 +1,9 @@
 """A witness with short coefficients, which is proved again as it is printed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +15,14 @@ from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import check
 from sepmodel.errors import CertificateError, OptionError, TooLargeError
 from sepmodel.inputs.parties import Parties
+from sepmodel.inputs.paulis import LETTERS, PAULIS
 from sepmodel.linalg.hermitian import (
     Array,
     dagger,
     eigenvector,
     expectation,
-    hermitian_part,
     norm,
+    pack,
     projector,
     trace,
     with_noise,
@@ -29,6 +31,7 @@ from sepmodel.linalg.observables import Term
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.model.witness import proof_of_larger
+from sepmodel.results.formatting import parties_line
 from sepmodel.results.measured_terms import MeasuredTerms
 from sepmodel.results.report import Printable, Report, report
 from sepmodel.support.options import whole_number
@@ -42,6 +45,10 @@ KEPT_MARGIN = 0.95
 CUTOFFS = 24
 MOST_TERMS = 20_000
 SHOWN_SETTINGS = 40
+NO_MATRIX = (
+    "this proof holds no matrix of a witness, as it needed none; print the witness of plan "
+    "for the state that you meant, with your settings"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,36 +60,38 @@ class PrintableWitness(Printable):
             comes first. The largest of the other coefficients is ±1.
         settings: Few settings that measure all terms, as ``Counts.simulate`` takes them.
         matrix: The sum of the terms.
-        margin: −Tr(Wρ). For counts ρ is their likeliest state. ``None`` if there is no such ρ.
-        visibility: W detects v·ρ + (1 − v)·I/D for every v above this. ``None`` without a ρ.
+        margin: −Tr(Wρ). For counts ρ is their likeliest state, and for expectation values any
+            state within their bars.
+        visibility: W detects v·ρ + (1 − v)·I/D for every v above this.
         dropped: The number of terms that were left out.
-        certificate: The proof for this very operator, and for a state also that it is detected.
+        certificate: It holds this operator with its proof. ``verify`` would warn if the operator
+            were no witness as it stands.
         against, digits: The name of the set, and the decimals of each coefficient.
 
     Example:
         >>> import sepmodel as sm
         >>> witness = sm.plan(sm.states.ghz(3), against="biseparable").printable_witness(digits=2)
         >>> witness.terms[:2], witness.settings
-        ([+1.51 I ⊗ I ⊗ I, -1 X ⊗ X ⊗ X], ['ZZZ', 'XXX'])
+        ([+1.51 I ⊗ I ⊗ I, -1 X ⊗ X ⊗ X], ['XXX', 'ZZZ'])
     """
 
     terms: list[Term]
     settings: list[str]
     matrix: Array
-    margin: float | None
+    margin: float
     dropped: int
     certificate: Certificate
     against: str
     digits: int
     _measured: MeasuredTerms
-    _before: float | None
+    _before: float
     """The visibility of the witness that was rounded."""
-    _raised: float
-    """By how much the rounding can raise the witness's value, on any state."""
+    _subject: str
+    """What the margin is about, in words."""
 
     @property
-    def visibility(self) -> float | None:
-        return None if self.margin is None else _visibility(self.matrix, self.margin)
+    def visibility(self) -> float:
+        return _visibility(self.matrix, self.margin)
 
     def latex(self) -> str:
         """Write the witness for a paper, as the inside of an equation. It needs amsmath.
@@ -112,12 +121,19 @@ class PrintableWitness(Printable):
         """
         terms = [{"coefficient": own.coefficient, "labels": own.labels} for own in self.terms]
         names = ("settings", "margin", "visibility", "dropped", "against", "digits")
-        return {"terms": terms, **{own: getattr(self, own) for own in names}, "latex": self.latex()}
+        layout = {"parties": self._measured.parties.describe(), "legend": self._measured.legend()}
+        return {
+            "terms": terms,
+            **layout,
+            **{own: getattr(self, own) for own in names},
+            "latex": self.latex(),
+        }
 
     def _report(self) -> Report:
         over = set_named(self.against).sensible_on(self.certificate.dims)
         size = f"{counted(len(self.terms), 'term')} in {counted(len(self.settings), 'setting')}"
         lines = {
+            "parties": parties_line(self._measured.parties),
             "W": "\n".join(self._measured.lines()),
             "where": "\n".join(self._measured.legend()),
             "settings": listed(self.settings, SHOWN_SETTINGS),
@@ -129,26 +145,27 @@ class PrintableWitness(Printable):
         return report(f"a witness of {size}: Tr(Wσ) ≥ 0 for every {over.called('state σ')}", lines)
 
     def _margin_line(self) -> str:
-        if self.margin is None or self.visibility is None or self._before is None:
-            return (
-                f"on any state, rounding has raised Tr(Wρ) by at most {rounded_up(self._raised, 2)}"
-            )
-        state = "the state" if self.certificate.state is not None else "the counts' likeliest state"
         return (
-            f"Tr(Wρ) = {-self.margin:.4g} for {state}, and W detects it at any visibility above "
-            f"{rounded_up(self.visibility, 4)} ({self._before:.4g} before rounding)"
+            f"Tr(Wρ) = {-self.margin:.4g} for {self._subject}, and W detects it at any visibility "
+            f"above {rounded_up(self.visibility, 4)} ({self._before:.4g} before rounding)"
         )
 
 
-def printable(
-    certificate: Certificate | None, digits: int, matrix: Array | None
-) -> PrintableWitness:
-    """Round the witness of a certificate. ``matrix`` is the result's own, if the proof has none."""
+class Unstored(NamedTuple):
+    """What a result on data knows, and a certificate that needed no matrix does not hold."""
+
+    witness: Array | None = None
+    fit: Callable[[], Array] | None = None
+    """Finds the likeliest state. Both are on the subsystems as they were given."""
+
+
+def printable(certificate: Certificate | None, digits: int, known: Unstored) -> PrintableWitness:
+    """Round the witness of a certificate to so many decimals."""
     if whole_number("digits", digits) > MOST_DIGITS:
         raise OptionError(f"digits must be at most {MOST_DIGITS}; witness_terms() gives them all")
     if certificate is None or certificate.claim.verdict != "entangled":
         raise OptionError("there is no witness to print, as nothing was proved to be entangled")
-    rounding = _Rounding(certificate, matrix)
+    rounding = _Rounding(certificate, known)
     for needed in range(digits, MOST_DIGITS + 1):
         if (found := rounding.to(needed)) is not None and needed == digits:
             return found
@@ -172,25 +189,32 @@ class _Candidate(NamedTuple):
 class _Rounding:
     """If V ⪰ s·W for a witness W, then V is one. So the constant is raised until that holds."""
 
-    def __init__(self, certificate: Certificate, matrix: Array | None) -> None:
+    def __init__(self, certificate: Certificate, known: Unstored) -> None:
         self._certificate, self._parties = certificate, parties_of(certificate)
         self._over = _refuted_set(certificate)
-        self._state = _tested_state(certificate, self._parties)
-        self._proof, share, witness = _witness_with_proof(
-            certificate, self._over, self._state, matrix
+        proofs = _proofs_in(certificate)
+        self._proof, share, witness = (
+            (proofs[0], 1.0, proofs[0].witness)
+            if proofs
+            else _by_a_cheap_test(certificate, self._over, known.witness)
         )
+        self._subject, self._margin = _margin_on(certificate, self._parties, known)
+        if len(proofs) > 1 and certificate.state is None:
+            # Each share of the counts has a witness of its own.
+            self._proof = max(
+                proofs, key=lambda own: self._margin(own.witness) / trace(own.witness)
+            )
+            witness = self._proof.witness
         exact = MeasuredTerms.of(self._parties.in_given_order(witness), self._parties)
         scale = 1 / exact.sizes.max()
         self._exact, self._witness = exact.times(scale), scale * witness
         self._share = scale * share
-        self._probe = projector(eigenvector(witness, 0)) if self._state is None else self._state
 
     def to(self, digits: int) -> PrintableWitness | None:
         """``None`` if so few digits leave no verdict."""
         best = whole = self._candidate(digits, 0.0)
         sizes = np.unique(self._exact.times(10.0**digits).sizes.round())[:-1] / 10.0**digits
-        # Without a state there is no margin to spend, and only what rounds to 0 is dropped.
-        for cutoff in _spread(sizes[sizes > 0]) if self._state is not None else ():
+        for cutoff in _spread(sizes[sizes > 0]):
             own = self._candidate(digits, cutoff)
             is_enough = 1 - own.visibility >= KEPT_MARGIN * (1 - whole.visibility)
             best = own if is_enough and self._detects(own.matrix) else best
@@ -206,26 +230,25 @@ class _Rounding:
             math.ceil((short + ROOM * norm(self._witness)) * 10**digits) / 10**digits
         )
         matrix = with_noise(rest, coefficients.flat[0])
-        return _Candidate(
-            coefficients, matrix, _visibility(matrix, -expectation(matrix, self._probe))
-        )
+        return _Candidate(coefficients, matrix, _visibility(matrix, self._margin(matrix)))
 
     def _detects(self, matrix: Array) -> bool:
-        """Whether the margin exceeds what the state's uncertainty and negative part can explain."""
+        """Whether the margin exceeds what a state's uncertainty and negative part can explain."""
         doubt = (self._certificate.claim.uncertainty + ROOM) * norm(matrix)
-        negative_part = max(0.0, -np.linalg.eigvalsh(self._probe)[0]) * trace(matrix)
-        return bool(-expectation(matrix, self._probe) > max(doubt, negative_part + ROOM))
+        return self._margin(matrix) > max(doubt, (self._negative_part + ROOM) * trace(matrix))
+
+    @cached_property
+    def _negative_part(self) -> float:
+        state = self._certificate.state
+        return 0.0 if state is None else max(0.0, -np.linalg.eigvalsh(state)[0] / trace(state))
 
     def _finished(self, found: _Candidate, digits: int) -> PrintableWitness:
         if (count := np.count_nonzero(found.coefficients)) > MOST_TERMS:
             raise TooLargeError(
                 f"this witness has {count:,} terms, too many to print; plan finds a shorter one"
             )
-        measured, margin = self._exact.with_coefficients(found.coefficients), None
-        before = None
-        if self._state is not None:
-            margin = -expectation(found.matrix, self._state)
-            before = _visibility(self._witness, -expectation(self._witness, self._state))
+        measured = self._exact.with_coefficients(found.coefficients)
+        margin = self._margin(found.matrix)
         certificate = self._proved(found.matrix, margin)
         check(certificate)
         return PrintableWitness(
@@ -238,18 +261,18 @@ class _Rounding:
             self._over.name,
             digits,
             measured,
-            before,
-            float(np.linalg.eigvalsh(found.matrix - self._witness)[-1]),
+            _visibility(self._witness, self._margin(self._witness)),
+            self._subject,
         )
 
-    def _proved(self, matrix: Array, margin: float | None) -> Certificate:
+    def _proved(self, matrix: Array, margin: float) -> Certificate:
         """For a state the claim is the bound on μ* that only this operator as it stands can give.
 
         For data it is that the operator's minimum on the set is at least 0.
         """
         old, proof = self._certificate, proof_of_larger(self._proof, matrix, self._share)
         question = replace(old.question, objective="white_noise", against=self._over.name, data={})
-        if old.state is not None and margin is not None:
+        if old.state is not None:
             lower = (margin - ROOM * norm(matrix) / 100) / trace(matrix)
             claim = Claim("entangled", lower, None, old.claim.tol, old.claim.uncertainty)
             return Certificate(old.state, old.dims, claim, proof, None, question)
@@ -278,26 +301,48 @@ def _refuted_set(certificate: Certificate) -> StateSet:
     return set_named(name).sensible_on(certificate.dims)
 
 
-def _tested_state(certificate: Certificate, parties: Parties) -> Array | None:
-    """The state of a certificate, or the likeliest one of its counts, in the parties' order."""
-    state = certificate.state
+def _margin_on(
+    certificate: Certificate, parties: Parties, known: Unstored
+) -> tuple[str, Callable[[Array], float]]:
+    """What a witness is to detect, in words, and the function from a witness to −Tr(Wρ) there."""
+    if "values" in (data := certificate.question.data):
+        return "the worst state within the bars", partial(_margin_within_bars, data, parties)
+    if (state := certificate.state) is not None:
+        return "the state", partial(_margin, state / trace(state))
     if (root := certificate.aids.get("fitted_root")) is not None:
-        state = parties.in_party_order(hermitian_part(root @ dagger(root)))
-    return None if state is None else state / trace(state)
+        fit = root @ dagger(root)
+    elif known.fit is not None:
+        fit = known.fit()
+    else:
+        raise CertificateError(NO_MATRIX)
+    return "the counts' likeliest state", partial(_margin, parties.in_party_order(fit / trace(fit)))
 
 
-def _witness_with_proof(
-    certificate: Certificate, over: StateSet, state: Array | None, matrix: Array | None
+def _margin(state: Array, witness: Array) -> float:
+    return -expectation(witness, state)
+
+
+def _margin_within_bars(data: Mapping[str, Array], parties: Parties, witness: Array) -> float:
+    """With W = Σ cᵢOᵢ + R, Tr(Wρ) is at most Σ (cᵢ·valueᵢ + |cᵢ|·errorᵢ) + λ_max(R)."""
+    if "paulis" in data:
+        strings = (reduce(np.kron, [PAULIS[LETTERS[x]] for x in own]) for own in data["paulis"])
+        observables = np.array([*map(parties.in_party_order, strings)])
+    else:
+        observables = data["observables"]
+    columns = pack(np.r_[observables, [np.eye(len(witness))]]).reshape(-1, witness.size).T
+    weights = np.linalg.lstsq(columns, pack(witness).ravel())[0][:-1]
+    rest = np.linalg.eigvalsh(witness - np.tensordot(weights, observables, 1))[-1]
+    return -float(weights @ data["values"] + np.abs(weights) @ data["errors"] + rest)
+
+
+def _by_a_cheap_test(
+    certificate: Certificate, over: StateSet, matrix: Array | None
 ) -> tuple[WitnessProof, float, Array]:
-    """A proof for some W, a share s, and the witness to round, which is about s·W or larger."""
-    order = math.prod(certificate.dims)
-    proofs = [own for own in _proofs_in(certificate) if len(own.witness) == order]
-    if proofs and state is not None and certificate.state is None:
-        proofs.sort(key=lambda own: expectation(own.witness, state) / trace(own.witness))
-    if proofs:
-        return proofs[0], 1.0, proofs[0].witness
+    """For a witness V from scores or stabilisers: a proof for some W, an s with V ⪰ s·W, and V.
+
+    V bounds its target's projector, for which one of the set's cheap tests has a witness.
+    """
     if matrix is not None:
-        # The scores of a fidelity bound its target's projector, whose witness is a cheap test's.
         witness = parties_of(certificate).in_party_order(matrix)
         target, plain = projector(eigenvector(witness, 0)), LocalMap.identity(certificate.dims)
         for criterion in over.on(certificate.dims).criteria()[::-1]:
@@ -305,15 +350,12 @@ def _witness_with_proof(
                 share = expectation(witness, target) / expectation(own.matrix, target)
                 if np.linalg.eigvalsh(witness - share * own.matrix)[0] > -1e-3 * norm(witness):
                     return own.proof(), share, witness
-    raise CertificateError(
-        "this proof holds no matrix of a witness, as it rests on a fidelity or on stabilisers; "
-        "print the witness of plan for the state and the settings that you meant"
-    )
+    raise CertificateError(NO_MATRIX)
 
 
-def _proofs_in(certificate: Certificate) -> Iterator[WitnessProof]:
-    """The witnesses of a certificate, with the verdict's own first."""
+def _proofs_in(certificate: Certificate) -> list[WitnessProof]:
+    """The certificate's witnesses on all its subsystems, with the verdict's own first."""
     of_bets = (bet.proof for bet in certificate.bets if isinstance(bet, Bet | LinearPart))
-    for proof in (certificate.verdict_proof, certificate.lower_proof, *of_bets):
-        if isinstance(proof, WitnessProof):
-            yield proof
+    proofs = (certificate.verdict_proof, certificate.lower_proof, *of_bets)
+    order = math.prod(certificate.dims)
+    return [own for own in proofs if isinstance(own, WitnessProof) and len(own.witness) == order]

@@ -34,6 +34,7 @@ from sepmodel.results.result import visibility_bounds
 from sepmodel.results.targets import chosen_target, target_words
 from sepmodel.support.wording import (
     abridged,
+    counted,
     finite_or_none,
     interval,
     listed,
@@ -50,6 +51,9 @@ class _Wording(NamedTuple):
     """It follows the verdict "entangled"."""
     assumptions: tuple[str, ...] = ()
 
+
+NOTABLE_SHIFT = 1e-12
+"""A witness that needs less than this multiple of I is short only by rounding."""
 
 _BOUNDS = "the bounds hold for the {states}"
 _WORDING = {
@@ -186,6 +190,11 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
         is_negativity = certificate.question.objective in ("negativity", "log_negativity")
         effect = ", which can add to the negativity" if is_negativity else ""
         yield f"the matrix has the negative eigenvalue {-proved.negative_part:.2g}{effect}"
+    if proved.witness_shift > NOTABLE_SHIFT:
+        yield (
+            f"the stored witness is only proved with {rounded_up(proved.witness_shift, 2)}·I added "
+            "(at trace 1); the claim allows for that"
+        )
     yield from (f"the file notes {text[:400]!r}" for text in stored)
     if isinstance(data, MeasuredData):
         yield from (text for text in data.warnings if text not in stored)
@@ -254,7 +263,8 @@ def _thresholds(certificate: Certificate) -> Iterator[str]:
     lower = -math.inf if claim.lower is None else claim.lower
     low, high = visibility_bounds(lower, math.inf if claim.upper is None else claim.upper, order)
     bounds = interval(min(low, 1) or -math.inf, "v*", high if high < 1 else math.inf, digits=7)
-    yield f"the stored observables need a visibility above v*, with {bounds or 'no bound on it'}"
+    count = counted(len(certificate.question.data["observables"]), "stored observable")
+    yield f"with {count} the visibility must be above v*, where {bounds or 'v* is unknown'}"
 
 
 def _assumptions(
@@ -274,6 +284,8 @@ def _assumptions(
         yield f"each setting's distribution may be off by {claim.systematic:g}, in total variation"
     if "sigmas" in question.data and data is not None:
         yield f"each bar is {float(question.data['sigmas']):g} times the error that was given"
+    if question.objective == SeenWhiteNoise.name:
+        yield "the observables are those in the file, which names no settings"
     if "readout" in question.data:
         yield "the stored confusion matrices are exact"
     if "tests" in certificate.aids:

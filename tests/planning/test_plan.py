@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache, reduce
+from itertools import product
 
 import numpy as np
 import pytest
@@ -75,12 +76,13 @@ def test_two_settings_are_found_for_five_qubits(state, threshold):
     assert plan.visibility[1] <= threshold + 1e-5
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, 3, 4, 5])
 def test_m_unbiased_bases_need_the_visibility_one_over_m(d):
-    pairs = ["ZZ", "XX", "YY"] if d == 2 else ["00", "11", "23"]
+    pairs = {2: "ZZ XX YY", 3: "00 11 23", 4: "00 44 88", 5: "00 11 25"}[d].split()
     for count in (2, 3):
-        low, high = sm.plan(states.isotropic(d, 1), settings=pairs[:count]).visibility
-        assert low <= 1 / count <= high < 1 / count + 1e-5
+        plan = sm.plan(states.isotropic(d, 1), settings=pairs[:count])
+        assert plan.visibility[0] <= 1 / count <= plan.visibility[1] < 1 / count + 1e-5
+        assert sm.verify(plan.certificate)
 
 
 def test_bases_may_be_named_or_given_as_matrices():
@@ -197,3 +199,17 @@ def test_bad_options_are_refused_with_their_cause(options, cause):
 def test_counts_are_no_state_to_plan_for():
     with pytest.raises(sm.StateError, match="state that you expect"):
         sm.plan(sm.Counts.simulate(BELL, 10))
+
+
+@pytest.mark.parametrize("angle", [0.3, 0.04])
+def test_close_bases_span_as_much_as_distant_ones(angle):
+    turned = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    plan = sm.plan(states.ghz(3), against="biseparable", settings=product(["Z", turned], repeat=3))
+    assert plan.visibility[0] <= 0.6 <= plan.visibility[1] < 0.6 + 1e-5
+    assert sm.verify(plan.certificate)
+
+
+def test_bases_that_differ_by_little_more_than_rounding_are_refused():
+    turned = np.array([[1, -3e-6], [3e-6, 1]])
+    with pytest.raises(sm.OptionError, match="so close"):
+        sm.plan(BELL, settings=product(["Z", turned], repeat=2))

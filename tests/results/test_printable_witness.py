@@ -160,3 +160,34 @@ def test_the_latex_has_the_users_numbers_and_no_exponents():
     qudits = sm.detect(states.isotropic(3, 1)).printable_witness()
     assert r"D^{(b)}_{k} =" in qudits.latex()
     json.dumps(qudits.to_dict(), allow_nan=False)
+
+
+def test_grouped_parties_and_kept_subsystems_are_named():
+    """As four qubits this state is biseparable, so a witness without its parties would be false."""
+    ket = np.kron([1, 0], np.eye(8)[0] + np.eye(8)[7])
+    witness = sm.detect(ket, (2,) * 4, parties=[(0, 1), 2, 3], **BISEPARABLE).printable_witness()
+    assert all("0,1|2|3" in own for own in (str(witness), witness.latex(), str(witness.to_dict())))
+    kept = sm.detect(np.kron([1, 0], [1, 0, 0, 1]), (2,) * 3, keep=(1, 2)).printable_witness()
+    assert "on the subsystems 1, 2" in str(kept)
+
+
+def test_a_witness_from_values_must_still_detect_them():
+    result = sm.detect(sm.Expectations({"XX": 0.53, "ZZ": 0.52}, 0.01))
+    with pytest.raises(sm.OptionError, match="digits=2"):
+        result.printable_witness(1)
+    witness, least = result.printable_witness(2), {"II": 1, "XX": 0.52, "ZZ": 0.51}
+    value = sum(term.coefficient * least["".join(term.labels)] for term in witness.terms)
+    assert 0 < witness.margin == pytest.approx(-value)
+
+
+def test_verify_warns_of_a_stored_operator_that_is_no_witness():
+    certificate = sm.plan([1, 0, 0, 1], settings=["XX", "ZZ"]).printable_witness(2).certificate
+    lowered = replace(
+        certificate.lower_proof, witness=certificate.lower_proof.witness - np.eye(4) / 9
+    )
+    assert not sm.verify(certificate).warnings
+    assert "only proved with" in sm.verify(replace(certificate, lower_proof=lowered)).warnings[0]
+
+
+def test_terms_show_all_their_digits():
+    assert repr(sm.detect([1, 0, 0, 1]).printable_witness(9).terms[0]) == "+1.000000001 I ⊗ I"

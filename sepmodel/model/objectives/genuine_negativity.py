@@ -30,7 +30,7 @@ from sepmodel.model.cones.layout import StateLayout
 from sepmodel.model.objectives.objective import Bound, Lower, allowance, last_row
 from sepmodel.model.objectives.state_factor import FactoredMeasure
 from sepmodel.model.program import Equations
-from sepmodel.model.sets.separable import Biseparable
+from sepmodel.model.sets.state_set import set_named
 from sepmodel.model.witness import Witness
 from sepmodel.support.threads import side_by_side
 
@@ -41,7 +41,7 @@ class GenuineNegativity(FactoredMeasure):
 
     @classmethod
     def of(cls, state: State) -> "GenuineNegativity":
-        return cls(Biseparable().on(state.dims), state)
+        return cls(set_named("biseparable").on(state.dims), state)
 
     @cached_property
     def positive_state(self) -> Array:
