@@ -169,7 +169,7 @@ def _cases() -> list[Case]:
     tilts = {"X": 0.05, "Y": 0.0, "Z": -0.05}
     tilted = [chances(noisy(bell, 1 / 3), s, [tilts[s[0]], -tilts[s[0]]]) for s in TOMOGRAPHY]
     drift = 1 + 0.02 * np.random.default_rng(0).standard_normal(16)
-    stabilisers = ["Z" * N, "XXYYXX", "YXYXYY", "XYXXYX", "YYYYXX", "XXXXXX"]
+    stabilizers = ["Z" * N, "XXYYXX", "YXYXYY", "XYXXYX", "YYYYXX", "XXXXXX"]
     one_by_one = ["X" * N, *("X" * k + "ZZ" + "X" * (N - 2 - k) for k in range(N - 1))]
     singlets = reduce(np.kron, [cat(1, np.pi, 2)] * 3).reshape((2,) * N).transpose(0, 2, 4, 1, 3, 5)
     singlets = pure(singlets.ravel())
@@ -205,7 +205,7 @@ def _cases() -> list[Case]:
             ghz,
             0.5,
         ),
-        Case("GHZ: random stabilisers", Device.of(edge, stabilisers), ghz, 0.5),
+        Case("GHZ: random stabilizers", Device.of(edge, stabilizers), ghz, 0.5),
         Case("GHZ: generators, with signs to find", Device.of(edge, one_by_one), ghz, 0.5),
         Case(
             "GHZ: a robustness from its fidelity",
@@ -221,7 +221,7 @@ def _cases() -> list[Case]:
             9 / 16,
         ),
         Case(
-            "a cluster state: one stabiliser at a time",
+            "a cluster state: one stabilizer at a time",
             Sampled(line_with_one_flip),
             partial(sm.fidelity, target=long_chain),
             0.6,

@@ -91,3 +91,13 @@ def test_no_class_shares_its_name():
     nodes = (node for tree in TREES.values() for node in tree.body)
     names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_only_the_scheduler_changes_its_fields():
+    targets = (
+        (module, ast.unparse(node))
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+    )
+    assert [pair for pair in targets if "scheduler." in pair[1]] == []

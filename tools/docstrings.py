@@ -32,8 +32,8 @@ TABLES = Table, Classification, PairMap, EdgeMap, Comparison, SweepTable, SweepR
 UNLISTED = {
     "State": "in_given_order in_party_order as_fitted with_matrix",
     "Counts": "from_rows from_file with_rows about keeping as_given likeliest regrouped "
-    "number_subsystems row_count local",
-    "Expectations": "from_file regrouped number_subsystems about combined letters",
+    "number_subsystems row_count local describe_size",
+    "Expectations": "from_file regrouped number_subsystems about combined letters describe_size",
     "Stabilizers": "numbered neighbours parties is_kept_by",
     "Cone": "levels blueprints at_level is_ppt is_spectral smaller usable size data summand",
     "Mixture": "among",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from sepmodel.api.measured import understood
+from sepmodel.api.measured import read_input
 from sepmodel.bounds.run import Callback
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
@@ -19,13 +19,13 @@ from sepmodel.model.objectives.objective import StateObjective
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
-from sepmodel.results.answer import concluded
+from sepmodel.results.answer import run_to_result
 from sepmodel.results.confidence_bound import ConfidenceBound, in_bits
 from sepmodel.results.result import Result, with_value
 from sepmodel.search.bracket import VERDICT_EFFORT, narrow_after_verdict
 from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import VerdictSearch, verdict_search
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
@@ -76,7 +76,7 @@ def robustness(
         True
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    data = understood(
+    data = read_input(
         state,
         dims,
         limits,
@@ -90,7 +90,7 @@ def robustness(
     )
     kind = WhiteNoise if noise is None else partial(GivenNoise, noise=noise_operator(noise, data))
     if not isinstance(data, State):
-        return _on_data(data, kind, against, tol, Standard.of(confidence, systematic), limits)
+        return _on_data(data, kind, against, tol, Significance.of(confidence, systematic), limits)
     return _bracket(data, kind, against, tol, limits)
 
 
@@ -138,7 +138,7 @@ def measure(
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
     named, against = measure_and_set(name, against)
-    data = understood(
+    data = read_input(
         state,
         dims,
         limits,
@@ -153,7 +153,7 @@ def measure(
     # Two parties have a single cut, and so a formula.
     kind = (NEGATIVITY if named == GENUINE_NEGATIVITY and len(data.dims) == 2 else named).kind
     if not isinstance(data, State):
-        return _on_data(data, kind, against, tol, Standard.of(confidence, systematic), limits)
+        return _on_data(data, kind, against, tol, Significance.of(confidence, systematic), limits)
     if issubclass(kind, Formula):
         return _evaluated(kind(set_named(against), data), min(tol, VERDICT_TOL), limits)
     return _bracket(data, kind, against, tol, limits)
@@ -164,18 +164,18 @@ def _on_data(
     kind: Callable[[StateSet, State], StateObjective | Formula],
     against: SetLike,
     tol: float,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> ConfidenceBound:
     from sepmodel.statistics import questions
     from sepmodel.statistics.values import bounds
 
     if kind is LogNegativity:
-        return in_bits(_on_data(data, Negativity, against, tol, standard, limits))
+        return in_bits(_on_data(data, Negativity, against, tol, significance, limits))
     with single_thread():
         if isinstance(data, Expectations):
             return bounds.bound_measure(data, kind, against, tol, limits)
-        return questions.bound_measure(data, data.grouping, kind, against, standard, limits)
+        return questions.bound_measure(data, data.grouping, kind, against, significance, limits)
 
 
 def _bracket(
@@ -192,16 +192,16 @@ def _bracket(
     else:
         search = verdict_search(state, against, min(tol, VERDICT_TOL), limits)
     objective = kind(search.over, state)
-    search.scheduler.asked = objective.name
-    return concluded(partial(narrow_after_verdict, search, objective, tol), search.result)
+    search.scheduler.report_on(objective.name)
+    return run_to_result(partial(narrow_after_verdict, search, objective, tol), search.result)
 
 
 def _evaluated(formula: Formula, tol: float, limits: Limits) -> Result:
     """The value needs no search, but the verdict beside it does."""
     search = verdict_search(formula.state, formula.over, tol, limits)
-    search.scheduler.asked = formula.name
+    search.scheduler.report_on(formula.name)
 
     def answer(status: Status) -> Result:
         return with_value(search.result(status), formula)
 
-    return concluded(partial(search.run, VERDICT_EFFORT), answer)
+    return run_to_result(partial(search.run, VERDICT_EFFORT), answer)

@@ -6,7 +6,7 @@ from functools import partial, reduce
 from time import perf_counter
 from typing import Any
 
-from sepmodel.api.measured import state_or_counts, understood
+from sepmodel.api.measured import read_input, state_or_counts
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.bounds.run import Callback
 from sepmodel.certificates.proofs import Average, Biseparation, Decomposition, MemberProof, PptProof
@@ -21,17 +21,17 @@ from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Depth, SchmidtScale
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results import formatting
-from sepmodel.results.answer import Interrupted, concluded
+from sepmodel.results.answer import Interrupted, run_to_result
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.degree import Degree
-from sepmodel.results.report import Report, report, stacked
+from sepmodel.results.report import Report, report, stack_reports
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.search.ladder import Ladder
 from sepmodel.search.limits import Limits, set_within
 from sepmodel.search.verdict import verdict_search
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 from sepmodel.support.wording import rounded_down, rounded_up
@@ -116,7 +116,9 @@ class Classification(Table[ClassificationRow]):
             5
         """
         results = [row.result for row in self if row.result is not None]
-        return stacked(self._report(), *(result.details() for result in [*results, self.degree]))
+        return stack_reports(
+            self._report(), *(result.details() for result in [*results, self.degree])
+        )
 
     def _report(self) -> Report:
         state, degree = self.state, self.degree
@@ -144,7 +146,7 @@ class Classification(Table[ClassificationRow]):
         lines["warning"] = "; ".join(dict.fromkeys(warnings))
         how_much = f"{degree.headline}; {degree.advice}" if degree.advice else degree.headline
         heading = report(f"a {formatting.state_of(degree.dims)}", lines)
-        return stacked(heading, super()._report(), report(how_much))
+        return stack_reports(heading, super()._report(), report(how_much))
 
 
 def classify(
@@ -184,7 +186,7 @@ def classify(
         ['separable', 'separable', 'separable', 'entangled', 'separable']
     """
     limits, tol = Limits.of(time_limit, memory_limit, None, callback), positive_number("tol", tol)
-    state = understood(
+    state = read_input(
         state,
         dims,
         limits,
@@ -195,7 +197,7 @@ def classify(
         systematic=systematic,
     )
     if isinstance(state := state_or_counts(state, "classify"), Counts):
-        return _classify_counts(state, Standard.of(confidence, systematic), limits)
+        return _classify_counts(state, Significance.of(confidence, systematic), limits)
     for against in reversed(_SETS.values()):
         set_within(limits, against, state.dims)
     survey, ladder = _Survey(state, tol), None
@@ -205,7 +207,7 @@ def classify(
         survey.visit(replace(limits, deadline=limits.started + first))
         survey.visit(limits)
         ladder = survey.ladder(limits)
-        return survey.table(concluded(partial(ladder.run, DEGREE_EFFORT), ladder.answer))
+        return survey.table(run_to_result(partial(ladder.run, DEGREE_EFFORT), ladder.answer))
     except KeyboardInterrupt:
         degree = (ladder or survey.ladder(limits)).answer(Status.INTERRUPTED)
         raise Interrupted(survey.table(degree)) from None
@@ -232,7 +234,7 @@ def _table(
     return table
 
 
-def _classify_counts(counts: Counts, standard: Standard, limits: Limits) -> Classification:
+def _classify_counts(counts: Counts, significance: Significance, limits: Limits) -> Classification:
     from sepmodel.statistics.questions import DegreeTests, judge_counts
 
     if len((parties := counts.grouping).dims) > MOST_PARTIES:
@@ -241,7 +243,7 @@ def _classify_counts(counts: Counts, standard: Standard, limits: Limits) -> Clas
             "fit; choose some with keep (--keep), or map the entangled ones with pairs"
         )
     rows = _blank_rows(parties)
-    each = standard.among(len(rows) + 1)
+    each = significance.among(len(rows) + 1)
     scale = SchmidtScale if len(parties.dims) == 2 else Depth
     degree = DegreeTests(counts, parties, scale, each, limits)
 
@@ -253,12 +255,12 @@ def _classify_counts(counts: Counts, standard: Standard, limits: Limits) -> Clas
             try:
                 against = _SETS.get(rows[key].question, "separable")
                 found = judge_counts(counts, asked, against, each, own)
-                rows[key] = replace(rows[key], result=found, remark=found.advice.partition(":")[0])
+                rows[key] = replace(rows[key], result=found, remark=found.outlook or found.advice)
             except TooLargeError as error:
                 rows[key] = replace(rows[key], remark=str(error))
         return degree.run()
 
-    return concluded(test_all, lambda status: _table(rows, counts, degree.answer(status)))
+    return run_to_result(test_all, lambda status: _table(rows, counts, degree.answer(status)))
 
 
 class _Survey:
@@ -310,7 +312,7 @@ class _Survey:
             search = verdict_search(state, _SETS.get(row.question, "separable"), self._tol, limits)
             if (known := self._known(key)) is not None:
                 search.scheduler.offer_member(known, "another row's product states")
-            result = concluded(search.run, search.result)
+            result = run_to_result(search.run, search.result)
         except TooLargeError as error:
             self._rows[key] = replace(row, remark=str(error))
             return

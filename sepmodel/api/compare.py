@@ -23,6 +23,7 @@ from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, MeasureLike
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike
 from sepmodel.results.extremum import Extremum
+from sepmodel.results.objective_words import words_of
 from sepmodel.results.result import Result
 from sepmodel.results.table import Table
 from sepmodel.support.memory import MemoryLimit
@@ -75,13 +76,13 @@ class ComparisonRow:
             return cells | {"error": str(self.error)}
         verdict = {"verdict": result.headline} if isinstance(result, Result) else {}
         gap = result.upper - result.lower
-        is_maximum = result.objective == "maximum"
+        is_maximum = words_of(result.objective).sign < 0
         outer, outward = (result.upper, math.ceil) if is_maximum else (result.lower, math.floor)
         shown = f"{outward(outer * 1e8) / 1e8:.8f}" if math.isfinite(outer) else "none yet"
         return cells | {
             "build s": f"{result.build_seconds:.3f}",
             "solve s": f"{result.seconds - result.build_seconds:.3f}",
-            "margin" if result.objective == "white_noise" else "bound": shown,
+            "margin" if words_of(result.objective).noise == "I" else "bound": shown,
             "gap": f"{gap:.0e}" if gap < math.inf else "open",
             **verdict,
             "status": result.status.value,

@@ -1,18 +1,18 @@
 """How many parties are entangled, and how many dimensions?"""
 
-from sepmodel.api.measured import Data, understood
+from sepmodel.api.measured import Data, read_input
 from sepmodel.bounds.run import Callback
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import StateLike
 from sepmodel.model.sets.scales import Depth, Scale, SchmidtScale
-from sepmodel.results.answer import concluded
+from sepmodel.results.answer import run_to_result
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.degree import Degree
 from sepmodel.search.ladder import Ladder
 from sepmodel.search.limits import Limits, refuse_if_slow
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
@@ -53,7 +53,7 @@ def depth(
         (3, 3)
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
-    data = understood(
+    data = read_input(
         state,
         dims,
         limits,
@@ -64,7 +64,7 @@ def depth(
         systematic=systematic,
     )
     data.grouping.refuse_guess("the depth")
-    return _bracket(Depth, data, tol, Standard.of(confidence, systematic), limits)
+    return _bracket(Depth, data, tol, Significance.of(confidence, systematic), limits)
 
 
 def schmidt_number(
@@ -103,7 +103,7 @@ def schmidt_number(
         (3, 3)
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
-    data = understood(
+    data = read_input(
         state,
         dims,
         limits,
@@ -114,20 +114,20 @@ def schmidt_number(
         confidence=confidence,
         systematic=systematic,
     )
-    return _bracket(SchmidtScale, data, tol, Standard.of(confidence, systematic), limits)
+    return _bracket(SchmidtScale, data, tol, Significance.of(confidence, systematic), limits)
 
 
 def _bracket(
-    scale: type[Scale], data: Data, tol: float, standard: Standard, limits: Limits
+    scale: type[Scale], data: Data, tol: float, significance: Significance, limits: Limits
 ) -> Degree | ConfidenceBound:
     if isinstance(data, Counts):
         from sepmodel.statistics.questions import bound_degree
 
-        return bound_degree(data, data.grouping, scale, standard, limits)
+        return bound_degree(data, data.grouping, scale, significance, limits)
     if isinstance(data, Expectations):
         from sepmodel.statistics.values import verdict
 
         return verdict.bound_degree(data, scale, positive_number("tol", tol), limits)
     ladder = Ladder(scale(data), positive_number("tol", tol), limits)
     refuse_if_slow(data, limits)
-    return concluded(ladder.run, ladder.answer)
+    return run_to_result(ladder.run, ladder.answer)

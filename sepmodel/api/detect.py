@@ -2,7 +2,7 @@
 
 from typing import TypedDict, Unpack, overload
 
-from sepmodel.api.measured import understood
+from sepmodel.api.measured import read_input
 from sepmodel.bounds.run import Callback
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
@@ -10,12 +10,12 @@ from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike
 from sepmodel.inputs.state import StateLike
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike
-from sepmodel.results.answer import concluded
+from sepmodel.results.answer import run_to_result
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.result import Result
 from sepmodel.search.limits import Limits
 from sepmodel.search.verdict import verdict_search
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
@@ -111,7 +111,7 @@ def detect(
         separable
     """
     limits, tol = Limits.of(time_limit, memory_limit, extend, callback), positive_number("tol", tol)
-    checked = understood(
+    checked = read_input(
         state,
         dims,
         limits,
@@ -131,7 +131,7 @@ def detect(
         from sepmodel.statistics.questions import judge_counts
 
         return judge_counts(
-            checked, checked.grouping, against, Standard.of(confidence, systematic), limits
+            checked, checked.grouping, against, Significance.of(confidence, systematic), limits
         )
     search = verdict_search(checked, against, tol, limits)
-    return concluded(search.run, search.result)
+    return run_to_result(search.run, search.result)

@@ -10,7 +10,7 @@ from sepmodel.model.objectives.linear import Maximum, Minimum
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, check_dims_for
-from sepmodel.results.answer import concluded
+from sepmodel.results.answer import run_to_result
 from sepmodel.results.extremum import Extremum, extremum_of
 from sepmodel.search.bracket import narrow
 from sepmodel.search.limits import Limits, set_within, why_open
@@ -106,4 +106,4 @@ def _extreme(
         route = scheduler.route(status, why_open(objective.over, status))
         return extremum_of(evidence, route, evidence.upper, evidence.member, operator)
 
-    return concluded(partial(narrow, objective, scheduler, tol), answer)
+    return run_to_result(partial(narrow, objective, scheduler, tol), answer)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sepmodel.api.measured import read_if_path, refuse_statistics, understood
+from sepmodel.api.measured import read_if_path, read_input, refuse_statistics
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
@@ -13,7 +13,7 @@ from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.questions import bound_fidelity
-from sepmodel.statistics.standard import DEFAULT_CONFIDENCE, Standard
+from sepmodel.statistics.significance import DEFAULT_CONFIDENCE, Significance
 from sepmodel.statistics.targets.named import target_of
 from sepmodel.statistics.targets.stabilizer import subgraph_of
 from sepmodel.statistics.targets.target import Target
@@ -62,7 +62,10 @@ def fidelity(
         >>> result.lower > 0.95, result.headline
         (True, 'genuinely multipartite entangled')
     """
-    limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
+    limits, significance = (
+        Limits.of(time_limit, memory_limit),
+        Significance.of(confidence, systematic),
+    )
     data, aim = _counts_and_target(counts, target, dims, cut, parties, keep, limits)
     if isinstance(data, Expectations):
         refuse_statistics(None if confidence == DEFAULT_CONFIDENCE else confidence, systematic)
@@ -72,7 +75,7 @@ def fidelity(
     with single_thread():
         if isinstance(data, Expectations):
             return bounds.bound_fidelity(data, aim, against, limits)
-        return bound_fidelity(data, aim, against, standard, limits)
+        return bound_fidelity(data, aim, against, significance, limits)
 
 
 def _counts_and_target(
@@ -85,7 +88,7 @@ def _counts_and_target(
     limits: Limits,
 ) -> tuple[Counts | Expectations, Target]:
     source = read_if_path(source, dims, None, limits)
-    data = understood(source, dims, limits, cut=cut, parties=parties, keep=keep)
+    data = read_input(source, dims, limits, cut=cut, parties=parties, keep=keep)
     if isinstance(data, State):
         raise OptionError("fidelity takes counts or expectations; for a matrix ρ it is ⟨ψ|ρ|ψ⟩")
     neighbours = target.neighbours() if isinstance(target, Stabilizers) else None

@@ -16,7 +16,7 @@ from sepmodel.support.atomic import is_path
 Data = State | Counts | Expectations
 
 
-def understood(
+def read_input(
     source: Any,
     dims: DimsLike,
     limits: Limits,

@@ -32,7 +32,7 @@ Pairing = tuple[object, Parties, Sequence[tuple[Array, Array | None]]]
 """The user's data as read, its parties, and each of its arrays beside the certificate's."""
 
 
-def compared(certificate: Certificate, source: Any) -> tuple[Parties, object]:
+def compare_with_data(certificate: Certificate, source: Any) -> tuple[Parties, object]:
     """Returns the parties in the numbers that the source gives them, and the source as read."""
     stored = parties_of(certificate)
     stored = replace(stored, labels=tuple(range(len(stored.subsystems))))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sepmodel.api.brackets import measure
-from sepmodel.api.measured import read_if_path, state_or_counts, understood
+from sepmodel.api.measured import read_if_path, read_input, state_or_counts
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import CutLike, DimsLike
@@ -23,7 +23,7 @@ from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.edges import edge_rows
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, estimates_cost, pair_estimates
 from sepmodel.statistics.questions import bound_measure
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.figures import check_plot
@@ -52,7 +52,7 @@ def pairs(
         confidence: For counts, that of all the bounds together.
         time_limit: For the whole map.
         target: ``Stabilizers.graph(edges)``, for counts. Its edges are then tested by their
-            stabilisers, where otherwise all but two subsystems are left out.
+            stabilizers, where otherwise all but two subsystems are left out.
         dims, uncertainty, keep, systematic, memory_limit: As for ``detect``.
 
     Returns:
@@ -67,11 +67,14 @@ def pairs(
         >>> sm.pairs(sm.Counts.simulate(bell_and_zero, shots=300)).entangled
         [(0, 1)]
     """
-    limits, standard = Limits.of(time_limit, memory_limit), Standard.of(confidence, systematic)
+    limits, significance = (
+        Limits.of(time_limit, memory_limit),
+        Significance.of(confidence, systematic),
+    )
     if plot is not None:
         check_plot(plot)
     source = read_if_path(state, dims, uncertainty, limits, keep)
-    data = understood(
+    data = read_input(
         source,
         dims,
         limits,
@@ -83,42 +86,44 @@ def pairs(
     data.grouping.refuse_guess("a map of pairs")
     with single_thread():
         if target is None:
-            table: PairMap | EdgeMap = _pair_map(state_or_counts(data, "pairs"), standard, limits)
+            table: PairMap | EdgeMap = _pair_map(
+                state_or_counts(data, "pairs"), significance, limits
+            )
         else:
-            table = _edge_map(source, set(data.grouping.labels), target, standard, limits)
+            table = _edge_map(source, set(data.grouping.labels), target, significance, limits)
     if plot is not None:
         table.plot(plot)
     return table
 
 
 def _edge_map(
-    counts: Any, kept: set[int], target: Any, standard: Standard, limits: Limits
+    counts: Any, kept: set[int], target: Any, significance: Significance, limits: Limits
 ) -> EdgeMap:
     neighbours = target.neighbours() if isinstance(target, Stabilizers) else None
     if neighbours is None or not isinstance(counts, Counts):
         raise OptionError("a map of edges takes counts, and the target Stabilizers.graph(edges)")
     if kept == set(counts.grouping.labels):
         target.numbered(counts.grouping.labels)  # It refuses a graph on other qubits.
-    table = EdgeMap(edge_rows(counts, neighbours, kept, standard, limits))
-    table.assumed = _assumed_of_counts(standard)
+    table = EdgeMap(edge_rows(counts, neighbours, kept, significance, limits))
+    table.assumed = _assumed_of_counts(significance)
     return table
 
 
-def _assumed_of_counts(standard: Standard) -> str:
-    off = f"to within {standard.systematic:g}" if standard.systematic else "exactly"
+def _assumed_of_counts(significance: Significance) -> str:
+    off = f"to within {significance.systematic:g}" if significance.systematic else "exactly"
     return (
         f"independent shots, and measurements that are what they claim {off}; all bounds "
-        f"hold together at {100 * standard.confidence:.13g}% confidence; the radius is the "
+        f"hold together at {100 * significance.confidence:.13g}% confidence; the radius is the "
         "systematic error that a verdict survives"
     )
 
 
-def _pair_map(data: State | Counts, standard: Standard, limits: Limits) -> PairMap:
+def _pair_map(data: State | Counts, significance: Significance, limits: Limits) -> PairMap:
     _refuse_if_too_many(data, limits)
     rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
     if isinstance(data, Counts):
-        _test_pairs(rows, data, standard.among(len(rows)), limits)
-        assumed = _assumed_of_counts(standard)
+        _test_pairs(rows, data, significance.among(len(rows)), limits)
+        assumed = _assumed_of_counts(significance)
     else:
         for pair in takewhile(lambda _: limits.remaining > 0, rows):
             found = measure(data, "negativity", keep=pair, time_limit=max(limits.remaining, 1e-3))
@@ -139,7 +144,7 @@ def _refuse_if_too_many(data: State | Counts, limits: Limits) -> None:
 
 
 def _test_pairs(
-    rows: dict[tuple[int, int], PairRow], counts: Counts, standard: Standard, limits: Limits
+    rows: dict[tuple[int, int], PairRow], counts: Counts, significance: Significance, limits: Limits
 ) -> None:
     """The most promising first."""
     labels, promises = counts.grouping.labels, dict.fromkeys(rows, np.inf)
@@ -153,5 +158,5 @@ def _test_pairs(
             rows[pair] = replace(rows[pair], remark="too near to PPT to be worth a test")
         elif limits.remaining > 0:
             own = counts.about(None, None, pair, pair)
-            bound = bound_measure(own, own.grouping, Negativity, "separable", standard, limits)
+            bound = bound_measure(own, own.grouping, Negativity, "separable", significance, limits)
             rows[pair] = PairRow(pair, bound.estimate, bound, "; ".join(bound.warnings))

@@ -14,17 +14,17 @@ from sepmodel.inputs.readout import check_readout
 from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import State, StateLike
 from sepmodel.model.sets.state_set import SetLike, check_dims_for, set_named
-from sepmodel.planning.planner import MatrixPlanner, PlanRequest, StabiliserPlanner
-from sepmodel.planning.stabiliser_settings import as_stabilisers
-from sepmodel.results.answer import concluded
+from sepmodel.planning.planner import MatrixPlanner, PlanRequest, StabilizerPlanner
+from sepmodel.planning.stabilizer_settings import as_stabilizers
+from sepmodel.results.answer import run_to_result
 from sepmodel.results.plan import Plan
 from sepmodel.search.limits import Limits, set_within
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import number_between, positive_number, whole_number
 
 MOST_QUBITS_AS_A_MATRIX = 5
-"""A stabiliser state of more qubits is planned for by its stabilisers alone."""
+"""A stabilizer state of more qubits is planned for by its stabilizers alone."""
 
 
 def plan(
@@ -78,8 +78,8 @@ def plan(
         entangled
     """
     limits = Limits.of(time_limit, memory_limit, None, callback)
-    standard, visibility = (
-        Standard.of(confidence, systematic),
+    significance, visibility = (
+        Significance.of(confidence, systematic),
         number_between("visibility", visibility, 0, 1),
     )
     tol = None if tol is None else positive_number("tol", tol)
@@ -95,19 +95,19 @@ def plan(
     given, most = _settings(grouping, settings, marginals)
 
     def request(over: Any) -> PlanRequest:
-        asked = given, most, visibility, readout, standard, tol, limits
+        asked = given, most, visibility, readout, significance, tol, limits
         return PlanRequest(over, grouping, adjustments, *asked)
 
-    if (found := _large_stabiliser_state(expected)) is not None:
-        by_algebra = StabiliserPlanner(
+    if (found := _large_stabilizer_state(expected)) is not None:
+        by_algebra = StabilizerPlanner(
             *found, request(set_named(against).sensible_on(grouping.dims))
         )
         is_matrix = isinstance(expected, State)
         if not is_matrix or (marginals is None and tol is None and by_algebra.ceiling < 1):
-            return concluded(by_algebra.run, by_algebra.answer)
+            return run_to_result(by_algebra.run, by_algebra.answer)
     assert isinstance(expected, State)
     planner = MatrixPlanner(expected, request(set_within(limits, against, expected.dims)))
-    return concluded(planner.run, planner.answer)
+    return run_to_result(planner.run, planner.answer)
 
 
 def _expected(
@@ -144,9 +144,9 @@ def _settings(
     return ChosenSettings.of(parties.subsystems, settings), None
 
 
-def _large_stabiliser_state(state: State | Stabilizers) -> tuple[Stabilizers, float] | None:
-    """Its stabilisers and its visibility, if it is one of too many qubits for the programs."""
+def _large_stabilizer_state(state: State | Stabilizers) -> tuple[Stabilizers, float] | None:
+    """Its stabilizers and its visibility, if it is one of too many qubits for the programs."""
     if isinstance(state, Stabilizers):
         return state, 1.0
     is_large = set(state.subsystems) == {2} and len(state.subsystems) > MOST_QUBITS_AS_A_MATRIX
-    return as_stabilisers(state.matrix) if is_large else None
+    return as_stabilizers(state.matrix) if is_large else None

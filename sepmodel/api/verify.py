@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, TypeGuard
 
-from sepmodel.api.own_data import compared
+from sepmodel.api.own_data import compare_with_data
 from sepmodel.bounds.evidence import parties_of
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.verifier import check
@@ -44,7 +44,9 @@ def verify(certificate: Certificate | PathLike, state: Any = None) -> Verificati
             certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
         )
         proved = check(loaded, refitted_root)
-        parties, data = (parties_of(loaded), None) if state is None else compared(loaded, state)
+        parties, data = (
+            (parties_of(loaded), None) if state is None else compare_with_data(loaded, state)
+        )
         if _states_more(data, loaded):
             loaded = replace(loaded, claim=replace(loaded.claim, uncertainty=data.uncertainty))
             check(loaded)

@@ -23,11 +23,11 @@ from sepmodel.certificates.proofs import (
 )
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, norm, trace, with_noise
+from sepmodel.model.average_expansion import expand_average
 from sepmodel.model.members import rounding_allowance
 from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.objectives.objective import Bound, Objective, StateObjective
 from sepmodel.model.reductions.local_maps import LocalMap, preconditioner
-from sepmodel.model.spelling import spelt_out
 from sepmodel.support.wording import finite_or_none
 
 
@@ -85,7 +85,7 @@ class Evidence:
         upper, found = self._explicit or (math.inf, None)
         if not isinstance(found, Average):
             return found
-        plain = spelt_out(found, self.objective.over.pure_states)
+        plain = expand_average(found, self.objective.over.pure_states)
         self._explicit = upper, plain or found
         return plain
 

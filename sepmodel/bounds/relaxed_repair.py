@@ -109,7 +109,7 @@ class Cut:
         return -self.frame.into(self._rest(witness, duals)) * self.frame.weights(0.5, noise)
 
 
-def raised(witness: Array, duals: dict[Cut, Array], noise: float) -> Array:
+def raise_to_cover(witness: Array, duals: dict[Cut, Array], noise: float) -> Array:
     """W with what each cut's Q needs added to it, one cut after another."""
     for cut, own in duals.items():
         witness = witness + cut.raising(witness, own, noise)
@@ -172,7 +172,7 @@ def repaired_proofs(
             cut: cut.clipped(flat[entries[~cone.in_extension[entries]]])
             for cut, entries in zip(cuts, cone.entries_of, strict=True)
         }
-        witness = capped_witness(reduction, raised(multipliers[:-1], clipped, 0.0), clipped)
+        witness = capped_witness(reduction, raise_to_cover(multipliers[:-1], clipped, 0.0), clipped)
     if unknowns is not None:
         own = unknowns[program.cone_unknowns]
         split = exact_split(

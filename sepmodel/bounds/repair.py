@@ -55,7 +55,7 @@ def repaired_dual(reduction: Reduction, candidate: Candidate) -> tuple[Array, "R
     if multipliers is None:
         return None
     witness, duals = program.cone_duals(multipliers, duals)
-    piece = reasoned(program.cone, witness, duals)
+    piece = complete_reason(program.cone, witness, duals)
     return witness - min(piece.drop, 0) * program.cone.state_identity, piece
 
 
@@ -72,7 +72,7 @@ class Repaired:
         if multipliers is None:
             return
         own, duals = program.cone_duals(multipliers, duals)
-        piece = reasoned(program.cone, own, duals)
+        piece = complete_reason(program.cone, own, duals)
         witness, shifted = (
             witness_of(reduction, own, [piece]),
             own - piece.drop * program.cone.state_identity,
@@ -126,7 +126,7 @@ class Reasoned(NamedTuple):
         return cone.reasons(positive, scale * self.error / (4 * cone.map_count))
 
 
-def reasoned(cone: ConeData, witness: Array, duals: Array) -> Reasoned:
+def complete_reason(cone: ConeData, witness: Array, duals: Array) -> Reasoned:
     """Let Z₀ close the dual equation, and shift each Zⱼ to the edge of the positive cone."""
     duals = cone.completed_duals(witness, cone.invariant_duals(duals))
     least, drop = cone.levelled(cone.least_per_map(duals))

@@ -11,15 +11,15 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from sepmodel.certificates.encoding import Decoder, encoded, migrated
+from sepmodel.certificates.encoding import Decoder, encode, migrate_format_1
 from sepmodel.certificates.proofs import (
     Bet,
     Claim,
     LinearPart,
     MemberProof,
     Question,
+    ScoreBet,
     Split,
-    Wager,
     WitnessProof,
 )
 from sepmodel.errors import CertificateError, FileError, one_line, require
@@ -62,7 +62,7 @@ class Certificate:
     question: Question = field(default_factory=Question)
     aids: Mapping[str, Array] = field(default_factory=dict)
     verdict_proof: WitnessProof | MemberProof | None = None
-    bets: tuple[Bet | Wager | LinearPart, ...] = ()
+    bets: tuple[Bet | ScoreBet | LinearPart, ...] = ()
     _original: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
     def save(self, path: PathLike) -> None:
@@ -93,7 +93,7 @@ class Certificate:
         if self._original is not None:
             return copy.deepcopy(self._original)
         members = {
-            member.name: encoded(getattr(self, member.name))
+            member.name: encode(getattr(self, member.name))
             for member in fields(self)
             if member.init
         }
@@ -151,7 +151,7 @@ class Certificate:
             envelope = ("format", "version", "sha256")
             members = Decoder()({k: v for k, v in document.items() if k not in envelope})
             if version == 1:
-                members = migrated(members)
+                members = migrate_format_1(members)
             else:
                 members["question"] = Question(**members["question"])
             certificate = cls(**members | {"claim": Claim(**members["claim"])})

@@ -23,7 +23,7 @@ from sepmodel.certificates.proofs import (
     WitnessProof,
 )
 from sepmodel.certificates.schema import check_average, check_witness
-from sepmodel.certificates.symmetry_rules import averaged
+from sepmodel.certificates.symmetry_rules import apply_average
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import (
@@ -75,7 +75,7 @@ class CheckedSet(ABC):
             return self.mixture(proof)
         check_average(proof, self.dims)
         require(all(map(self.is_kept_by, proof.permutations)), "a permutation leaves the set")
-        return averaged(self.mixture(proof.mixture), proof)
+        return apply_average(self.mixture(proof.mixture), proof)
 
     @property
     def order(self) -> int:

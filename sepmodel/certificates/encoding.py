@@ -35,8 +35,8 @@ _KINDS: dict[str, type] = {
     "split": proofs.Split,
     "bet": proofs.Bet,
     "linear part": proofs.LinearPart,
-    "wager": proofs.Wager,
-    "stabiliser scores": proofs.StabiliserScores,
+    "wager": proofs.ScoreBet,
+    "stabiliser scores": proofs.StabilizerScores,
     "parity scores": proofs.ParityScores,
     "match scores": proofs.MatchScores,
 }
@@ -45,16 +45,14 @@ _TYPES = {"uint8": "u1", "int64": "<i8", "float64": "<f8", "complex128": "<c16"}
 _WIDEST = {"c": "complex128", "f": "float64"}
 
 
-def encoded(value: Any) -> Any:
+def encode(value: Any) -> Any:
     if is_dataclass(value):
         kind = {"kind": _NAMES[type(value)]} if type(value) in _NAMES else {}
-        return kind | {
-            member.name: encoded(getattr(value, member.name)) for member in fields(value)
-        }
+        return kind | {member.name: encode(getattr(value, member.name)) for member in fields(value)}
     if isinstance(value, Mapping):
-        return {name: encoded(item) for name, item in value.items()}
+        return {name: encode(item) for name, item in value.items()}
     if isinstance(value, tuple):
-        return list(map(encoded, value))
+        return list(map(encode, value))
     return _encoded_array(value) if isinstance(value, np.ndarray) else value
 
 
@@ -112,7 +110,7 @@ class Decoder:
         )
 
 
-def migrated(fields: dict[str, Any]) -> dict[str, Any]:
+def migrate_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     """From format 1, with its arrays decoded. Only the witness's proof has changed its form."""
     old = fields["lower_proof"]
     kept = {name: fields[name] for name in ("state", "dims", "claim", "upper_proof")}

@@ -1,6 +1,6 @@
 """Claims about the values of Pauli strings, which need no matrix of the whole system.
 
-Either a few qubits stand in for all, or some of the strings are stabilisers that bound a fidelity.
+Either a few qubits stand in for all, or some of the strings are stabilizers that bound a fidelity.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.measures import FROM_FIDELITY, ROUNDING, measure_at
-from sepmodel.certificates.counts.scores import stabiliser_ceiling
+from sepmodel.certificates.counts.scores import stabilizer_ceiling
 from sepmodel.certificates.linear_bounds import least_value, require_defined, stored_targets
 from sepmodel.certificates.schema import checked_array, checked_indices
 from sepmodel.certificates.set_rules import checked_set
@@ -90,15 +90,15 @@ def stays_without_parties(against: str) -> bool:
     return against == "separable" or against.endswith("-producible")
 
 
-def stabiliser_bound(certificate: Certificate) -> tuple[float, float]:
+def stabilizer_bound(certificate: Certificate) -> tuple[float, float]:
     """The bound that the ``stabilisers`` give, and the most that the set reaches.
 
     The chance F that commuting strings all have their signs is at least 1 − Σ (1 − ⟨S⟩)/2.
     """
-    question, (generators, signs, least) = certificate.question, stabilisers_of(certificate)
-    require(pauli_bits.all_commute(generators), "no state has these stabilisers")
+    question, (generators, signs, least) = certificate.question, stabilizers_of(certificate)
+    require(pauli_bits.all_commute(generators), "no state has these stabilizers")
     over = checked_set(question.against, certificate.dims)
-    ceiling = stabiliser_ceiling(generators, question.parties, over)
+    ceiling = stabilizer_ceiling(generators, question.parties, over)
     fidelity = 1 - math.fsum(1 - least) / 2 - 1e-14 * math.fsum(1 + np.abs(least))
     if question.objective == "fidelity":
         require(_are_the_targets(generators, signs, certificate), "they are of another target")
@@ -111,17 +111,17 @@ def stabiliser_bound(certificate: Certificate) -> tuple[float, float]:
     return found or least_value(question.objective, certificate.dims), 0.0
 
 
-def stabilisers_of(certificate: Certificate) -> tuple[Array, Array, Array]:
+def stabilizers_of(certificate: Certificate) -> tuple[Array, Array, Array]:
     """The strings that are picked, 1 for each minus, and the least value of each with its sign."""
     letters, data = _letters(certificate), certificate.question.data
     values, errors = (
         checked_array(name, data.get(name), (len(letters),), "if") for name in ("values", "errors")
     )
-    picks = checked_array("stabilisers", certificate.aids["stabilisers"], values.shape, "i")
+    picks = checked_array("stabilizers", certificate.aids["stabilisers"], values.shape, "i")
     require(np.all(errors >= 0) and np.all(np.abs(picks) <= 1), "a number is out of range")
     require(np.all(np.abs(values) - errors <= 1 + 1e-9), "no state has these values")
     is_picked = picks != 0
-    require(0 < is_picked.sum() <= letters.shape[1], "no state has these stabilisers")
+    require(0 < is_picked.sum() <= letters.shape[1], "no state has these stabilizers")
     # A value that rounding has put above 1 must not make up for another.
     least = np.minimum(picks * values - errors, 1)
     return letters[is_picked], 1 * (picks[is_picked] < 0), least[is_picked]

@@ -352,7 +352,7 @@ class LinearPart:
 
 
 @dataclass(frozen=True, eq=False)
-class StabiliserScores:
+class StabilizerScores:
     """A shot scores 1 if it passes all its setting's checks, each a product of generators."""
 
     generators: Array
@@ -392,11 +392,11 @@ class MatchScores:
     """U. By default it is I."""
 
 
-Scores = StabiliserScores | ParityScores | MatchScores
+Scores = StabilizerScores | ParityScores | MatchScores
 
 
 @dataclass(frozen=True, eq=False)
-class Wager:
+class ScoreBet:
     """A bet on scores. Each of a setting's n ``held_out`` shots multiplies the capital by
     1 + ``stake``·(score − centre)/n. Without ``scores`` it is not placed."""
 

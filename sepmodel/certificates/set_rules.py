@@ -27,7 +27,10 @@ def _separable_into(dims: Dims, k: int) -> CheckedSet:
     """There are k groups."""
 
     def admits(sizes: tuple[int, ...], left: int) -> bool:
-        return (left > 0) <= k - len(sizes) <= left
+        groups_to_come = k - len(sizes)
+        if left == 0:
+            return groups_to_come == 0
+        return 1 <= groups_to_come <= left
 
     return ProductMixtures(dims, Listing(partial(_with_sizes, dims, admits), len(dims) - k + 1))
 

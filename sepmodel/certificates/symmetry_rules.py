@@ -31,7 +31,7 @@ def floor_in_spins(core: Array, dims: Dims, reason: SpinBlocks) -> Ball:
     return floor - blocks.radius - (Enclosure(core) - fixed).norm
 
 
-def averaged(member: Enclosure, proof: Average) -> Enclosure:
+def apply_average(member: Enclosure, proof: Average) -> Enclosure:
     """Each step is an orthogonal projection, which lengthens no error."""
     centre, roundings = proof.dephased(member.centre), 0
     if proof.permutations:

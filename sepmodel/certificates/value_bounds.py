@@ -13,7 +13,7 @@ from sepmodel.certificates.linear_bounds import (
     target_ceiling,
 )
 from sepmodel.certificates.objective_rules import Statement, weighted_bars
-from sepmodel.certificates.pauli_values import stabiliser_bound
+from sepmodel.certificates.pauli_values import stabilizer_bound
 from sepmodel.certificates.proofs import LinearPart
 from sepmodel.certificates.schema import MAX_BETS
 from sepmodel.certificates.set_rules import checked_set
@@ -40,8 +40,8 @@ def value_bound(certificate: Certificate) -> tuple[float, float]:
     Within the bars, Tr(Aρ) ≥ λ_min(A + Σ cO) − Σ c·value − Σ |c|·error, for any numbers c.
     """
     if "stabilisers" in certificate.aids:
-        require("paulis" in certificate.question.data, "stabilisers are Pauli strings")
-        return stabiliser_bound(certificate)
+        require("paulis" in certificate.question.data, "stabilizers are Pauli strings")
+        return stabilizer_bound(certificate)
     question, parts = certificate.question, certificate.bets
     objective, over = question.objective, checked_set(question.against, certificate.dims)
     given = Statement(over, certificate.claim, {**question.data, **certificate.aids})

@@ -80,11 +80,11 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
                 return Proved(tally=check_counts(certificate, fit))
             require(certificate.claim.p_value is None, "only counts have a p-value")
             require(not certificate.claim.systematic, "only counts have a systematic error")
-            is_by_stabilisers = "stabilisers" in certificate.aids
-            if "paulis" in question.data and not is_by_stabilisers:
+            is_by_stabilizers = "stabilisers" in certificate.aids
+            if "paulis" in question.data and not is_by_stabilizers:
                 return check(with_fewer_qubits(certificate))
             is_bound = "values" in question.data and question.objective != "expectations"
-            if is_by_stabilisers or is_bound:
+            if is_by_stabilizers or is_bound:
                 check_value_bound(certificate)
                 return Proved()
             over = checked_set(question.against, certificate.dims)
@@ -318,7 +318,7 @@ def _check_degree(certificate: Certificate, given: Statement) -> Proved:
     return Proved(within, negative_part=given.negative_part)
 
 
-def tallied(certificate: Certificate) -> Tally:
+def tally_draft(certificate: Certificate) -> Tally:
     """What the bets of a draft have won, from which a search writes its claim."""
     with np.errstate(all="ignore"), default_precision():
         return tally_of(certificate)

@@ -49,13 +49,13 @@ def outcome(question: Call, display: Display) -> tuple[Any, int]:
         return interruption.result, INTERRUPTED
 
 
-def shown(result: Any, arguments: Namespace) -> str:
+def result_text(result: Any, arguments: Namespace) -> str:
     return str(result.details() if arguments.details else result)
 
 
 def _text(result: Answer, arguments: Namespace) -> str:
     if not (isinstance(result, Judgement) and arguments.terms):
-        return shown(result, arguments)
+        return result_text(result, arguments)
     if isinstance(result, Result) and result.verdict is Verdict.SEPARABLE:
         heading = "ρ is the sum of these weights times the projectors on their kets"
         terms, lack = result.product_terms(), "this proof needs no product states"
@@ -65,7 +65,7 @@ def _text(result: Answer, arguments: Namespace) -> str:
         heading = "W is this sum; measure each term, and a total under 0 proves the verdict"
         terms, lack = list(map(repr, result.witness_terms())), "there is no witness"
     title = f"  {'terms':<11}{heading if terms else f'none: {lack}'}"
-    return "\n".join([shown(result, arguments), title, *(f"    {term}" for term in terms)])
+    return "\n".join([result_text(result, arguments), title, *(f"    {term}" for term in terms)])
 
 
 def _data(result: Answer, arguments: Namespace) -> dict[str, Any]:

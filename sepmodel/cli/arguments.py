@@ -94,7 +94,7 @@ def _plan(parser: ArgumentParser) -> None:
     flags.add_source(parser, "the state that you expect")
     flags.add_stabilizers(
         parser.add_argument_group(
-            "a stabiliser state, in place of FILE"
+            "a stabilizer state, in place of FILE"
         ).add_mutually_exclusive_group()
     )
     flags.add_against(parser)

@@ -15,7 +15,7 @@ FILE_ONLY = ("key", "imag", "columns", "bases", "conf", "readout", "sigmas")
 STATISTICS = ("confidence", "systematic")
 
 
-def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:
     """As keyword arguments. What is left out gets the library's default."""
     values = {name: getattr(arguments, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
@@ -33,7 +33,7 @@ def time_left(arguments: Namespace) -> dict[str, Any]:
 
 def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
     """A flag that would have no effect is an error: the user expects something of it."""
-    values = given(arguments, *names)
+    values = given_flags(arguments, *names)
     if flags := [f"--{name}" for name, value in values.items() if value is not False]:
         raise OptionError(f"{reason}; leave out {' and '.join(flags)}")
 
@@ -52,5 +52,5 @@ def only_file(arguments: Namespace) -> str | None:
 def input_paths(arguments: Namespace) -> list[str]:
     return [
         *arguments.words,
-        *given(arguments, "imag", "noise", "state", "conf", "readout").values(),
+        *given_flags(arguments, "imag", "noise", "state", "conf", "readout").values(),
     ]

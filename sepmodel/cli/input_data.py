@@ -11,7 +11,7 @@ from sepmodel.cli.flag_options import (
     LAYOUT,
     STATE_ONLY,
     STATISTICS,
-    given,
+    given_flags,
     only_file,
     refuse,
     time_left,
@@ -67,7 +67,7 @@ def named_stabilizers(arguments: Namespace) -> Stabilizers | None:
 
 def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:
     """Whichever the file holds."""
-    data = _read(source, arguments, State, given(arguments, *LAYOUT, *STATE_ONLY))
+    data = _read(source, arguments, State, given_flags(arguments, *LAYOUT, *STATE_ONLY))
     if not isinstance(data, Expectations):
         refuse(arguments, ("sigmas",), "the input holds no expectation values")
     if not isinstance(data, Counts):
@@ -100,7 +100,9 @@ def read_state(source: Source, arguments: Namespace) -> State:
 
 def read_operator(source: Source, arguments: Namespace) -> Operator:
     refuse(arguments, STATE_ONLY, "an operator is taken whole and as exact")
-    return _only_a_matrix(_read(source, arguments, Operator, given(arguments, *LAYOUT)), arguments)
+    return _only_a_matrix(
+        _read(source, arguments, Operator, given_flags(arguments, *LAYOUT)), arguments
+    )
 
 
 def _read(
@@ -119,7 +121,7 @@ def _file_options(arguments: Namespace) -> "FileOptions":
     from sepmodel.inputs.files.measured.named_columns import Columns
     from sepmodel.inputs.files.reading import FileOptions
 
-    flags = given(arguments, *FILE_ONLY, "dims", "memory_limit")
+    flags = given_flags(arguments, *FILE_ONLY, "dims", "memory_limit")
     seconds = time_left(arguments)["time_limit"] if "time_limit" in arguments else math.inf
     return FileOptions(
         dimensions(flags["dims"]) if "dims" in flags else None,

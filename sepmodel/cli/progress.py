@@ -9,7 +9,7 @@ from time import perf_counter
 
 from sepmodel.bounds.run import Callback, Progress
 from sepmodel.cli.streams import write_aside
-from sepmodel.model.objectives.measures import symbol_of
+from sepmodel.results.objective_words import words_of
 from sepmodel.support.wording import interval
 
 REFRESH_SECONDS = 0.1
@@ -37,7 +37,7 @@ def live_progress(quantity: str | None, *, as_log: bool = False) -> Iterator[Cal
 
 
 def _describe(progress: Progress, quantity: str | None) -> str:
-    symbol = quantity and symbol_of(quantity)
+    symbol = quantity and words_of(quantity).symbol
     # The bounds come early, since a narrow terminal cuts the line off.
     parts = (
         f"{progress.seconds:.1f} s",

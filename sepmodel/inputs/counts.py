@@ -33,7 +33,7 @@ from sepmodel.inputs.simulation import (
     checked_shots_each,
     misread,
     simulated_rows,
-    simulated_stabiliser_shots,
+    simulated_stabilizer_shots,
 )
 from sepmodel.inputs.stabilizers import Stabilizers
 from sepmodel.inputs.state import State, StateLike
@@ -339,7 +339,7 @@ class Counts(MeasuredData):
         if isinstance(state, Stabilizers):
             grouping = state.parties(dims)
             chosen = ChosenSettings.of(grouping.subsystems, settings)
-            drawn = simulated_stabiliser_shots(state, visibility, shots, chosen, generator)
+            drawn = simulated_stabilizer_shots(state, visibility, shots, chosen, generator)
         else:
             checked = expected_state(state, dims)
             grouping, order = checked.grouping, len(checked.matrix)
@@ -510,12 +510,15 @@ class Counts(MeasuredData):
         """
         return State(self.likeliest(), self.subsystems).as_fitted(self.grouping)
 
-    def __repr__(self) -> str:
+    def describe_size(self) -> str:
+        """Say how much was measured, such as "9 settings, 900 shots"."""
         number, kind = len(self.shots), "setting"
         if self.common_rate:
             number, kind = len(self.counts), "projector"
-        parts = f"{counted(number, kind)}, {self.shots.sum():,} shots"
-        return f"<Counts {times(self.subsystems)}, {parts}>"
+        return f"{counted(number, kind)}, {self.shots.sum():,} shots"
+
+    def __repr__(self) -> str:
+        return f"<Counts {times(self.subsystems)}, {self.describe_size()}>"
 
     @cached_property
     def _rows(self) -> CountRows:

@@ -142,8 +142,12 @@ class Expectations(MeasuredData):
         data.adjustments += read.notes
         return data
 
+    def describe_size(self) -> str:
+        """Say how much was measured, such as "3 observables"."""
+        return f"{len(self.names)} observables"
+
     def __repr__(self) -> str:
-        return f"<Expectations {times(self.subsystems)}, {len(self.names)} observables>"
+        return f"<Expectations {times(self.subsystems)}, {self.describe_size()}>"
 
     def _matrices(self, strings: Sequence[str | None], observables: Sequence[Any]) -> Array:
         check_shape((order := math.prod(self.subsystems),))

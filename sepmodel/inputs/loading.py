@@ -11,9 +11,9 @@ from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
 from sepmodel.inputs.files.measured.table_reading import CountsRead
 from sepmodel.inputs.files.reading import (
     FileOptions,
+    errors_naming,
     matrix_in,
     measured_in,
-    naming,
     read_file,
 )
 from sepmodel.inputs.operator import Operator
@@ -142,7 +142,7 @@ def load_whichever(
     path: PathLike, options: FileOptions, kind: MatrixKind, make: Callable[[Numbers], Made]
 ) -> Made | Counts | Expectations:
     """What the file holds. A matrix is read as this ``kind``, and given to ``make``."""
-    with naming(path):
+    with errors_naming(path):
         read = read_file(path, replace(options, is_operator=kind == "operator"))
         if isinstance(read, CountsRead):
             return Counts.from_file(read)

@@ -158,8 +158,7 @@ def _bases(given: list[Any]) -> tuple[Array, Array, float]:
     try:
         matrices = [numbers_of(matrix, "operator").array for matrix in given]
     except StateError as fault:
-        cause = str(fault).partition(";")[0]
-        raise StateError(f"in a basis, {cause}; give a unitary matrix of numbers") from fault
+        raise StateError(f"a basis must be a unitary matrix of numbers, but {fault}") from fault
     if len({matrix.shape for matrix in matrices}) > 1 or matrices[0].ndim != 2:
         raise StateError(
             "a party's bases must be square matrices of one size, with kets as columns"

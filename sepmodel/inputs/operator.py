@@ -6,7 +6,7 @@ import numpy as np
 
 from sepmodel.errors import StateError
 from sepmodel.inputs.cleaning import check_hermitian
-from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions, settled
+from sepmodel.inputs.parties import CutLike, DimsLike, PartiesLike, dimensions, reconcile_dims
 from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.inputs.state import State
 from sepmodel.inputs.uncertainty import rounding_error
@@ -53,11 +53,11 @@ class Operator(PartyMatrix):
         dims = None if dims is None else dimensions(dims)
         if isinstance(source, State | Operator):
             matrix, notes = source.matrix, source.adjustments
-            grouping, remarks = settled(len(matrix), dims, source.grouping)
+            grouping, remarks = reconcile_dims(len(matrix), dims, source.grouping)
         else:
             with numbers_from(source, "operator", dims, memory_limit) as numbers:
                 matrix, repairs = _hermitian(numbers.array)
-                grouping, remarks = settled(len(matrix), dims, numbers.stated_parties())
+                grouping, remarks = reconcile_dims(len(matrix), dims, numbers.stated_parties())
             notes = repairs + numbers.notes
         self.matrix, self.grouping = frozen(matrix), grouping.regrouped(cut, parties)
         self.grouped = frozen(self.grouping.in_party_order(matrix))

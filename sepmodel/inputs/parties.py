@@ -181,7 +181,9 @@ class Parties:
         return f"that are kept ({', '.join(map(str, sorted(self.labels)))})"
 
 
-def settled(order: int, dims: DimsLike, stated: Parties | None) -> tuple[Parties, tuple[str, ...]]:
+def reconcile_dims(
+    order: int, dims: DimsLike, stated: Parties | None
+) -> tuple[Parties, tuple[str, ...]]:
     """Reconcile the user's ``dims`` with the source's own, and say where they differ."""
     if stated is None:
         return Parties.of(order, dims), ()

@@ -16,7 +16,7 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.support.options import number_between, whole_number
 
 MOST_BITS = 2 * 10**8
-"""Of all shots of a stabiliser state, each of which is drawn by itself."""
+"""Of all shots of a stabilizer state, each of which is drawn by itself."""
 
 
 def checked_shots_each(shots: float) -> int:
@@ -41,16 +41,16 @@ def simulated_rows(
     return replace(rows, counts=np.concatenate(draws), is_labelled=is_pauli)
 
 
-def simulated_stabiliser_shots(
+def simulated_stabilizer_shots(
     state: Stabilizers,
     visibility: float,
     shots: int,
     settings: ChosenSettings,
     generator: Generator,
 ) -> Shots:
-    """Draw the shots of a stabiliser state under white noise, without a matrix.
+    """Draw the shots of a stabilizer state under white noise, without a matrix.
 
-    A setting's outcome is uniform among the bit strings that satisfy the stabilisers it measures.
+    A setting's outcome is uniform among the bit strings that satisfy the stabilizers it measures.
     """
     letters, qubits = pauli_letters_of(settings), len(state.letters)
     if shots * letters.size > MOST_BITS:

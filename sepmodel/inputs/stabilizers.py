@@ -1,4 +1,4 @@
-"""A stabiliser state as a target, given by its generators and never by a matrix."""
+"""A stabilizer state as a target, given by its generators and never by a matrix."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -167,7 +167,7 @@ class Stabilizers:
         return np.asarray(ket / np.linalg.norm(ket))
 
     def __repr__(self) -> str:
-        return f"Stabilizers({list(map(spelt, self.letters, self.signs))})"
+        return f"Stabilizers({list(map(pauli_label, self.letters, self.signs))})"
 
     @classmethod
     def _of_graph(cls, edges: set[tuple[int, ...]], vertices: Sequence[int]) -> "Stabilizers":
@@ -188,7 +188,7 @@ def measured_products(generators: Array, setting: Array) -> Array:
 
 
 def qiskit_generators(source: Any) -> list[str]:
-    """The Pauli strings of a ``PauliList``, or the stabilisers of a ``StabilizerState`` or a
+    """The Pauli strings of a ``PauliList``, or the stabilizers of a ``StabilizerState`` or a
     ``Clifford``. For anything else there are none."""
     source = getattr(source, "clifford", source)
     if not hasattr(source, "to_labels"):
@@ -205,8 +205,8 @@ def _check_qubits(count: int) -> None:
         )
 
 
-def spelt(letters: Array, sign: int = 0) -> str:
-    return "-" * int(sign) + "".join(LETTERS[letter] for letter in letters)
+def pauli_label(letters: Array, sign: int = 0) -> str:
+    return ("-" if sign else "") + "".join(LETTERS[letter] for letter in letters)
 
 
 def edge_set(edges: Iterable[tuple[int, int]]) -> set[tuple[int, ...]]:

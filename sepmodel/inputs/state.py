@@ -12,7 +12,14 @@ from sepmodel.errors import StateError
 from sepmodel.inputs.cleaning import clean
 from sepmodel.inputs.convert import MAX_ORDER, Numbers, numbers_of
 from sepmodel.inputs.decimal_grid import DecimalGrid, decimal_grid
-from sepmodel.inputs.parties import CutLike, DimsLike, Parties, PartiesLike, dimensions, settled
+from sepmodel.inputs.parties import (
+    CutLike,
+    DimsLike,
+    Parties,
+    PartiesLike,
+    dimensions,
+    reconcile_dims,
+)
 from sepmodel.inputs.party_matrix import PartyMatrix, numbers_from
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part
 from sepmodel.linalg.tensor import Groups
@@ -91,7 +98,7 @@ class State(PartyMatrix):
         dims = None if dims is None else dimensions(dims)
         if isinstance(source, State):
             vars(self).update(vars(source))
-            self.grouping, notes = settled(len(self.matrix), dims, source.grouping)
+            self.grouping, notes = reconcile_dims(len(self.matrix), dims, source.grouping)
         else:
             with numbers_from(source, "state", dims, memory_limit) as numbers:
                 self._notes = numbers.notes
@@ -99,13 +106,15 @@ class State(PartyMatrix):
                     uncertainty = numbers.uncertainty
                     self._notes += ("took the uncertainty from the error bars",)
                 if keep is not None and numbers.array.ndim == 1:
-                    self.grouping, notes = settled(
+                    self.grouping, notes = reconcile_dims(
                         len(numbers.array), dims, numbers.stated_parties()
                     )
                     self._take(numbers, uncertainty, _unfolded(numbers.array, self.grouping, keep))
                 else:
                     self._take(numbers, uncertainty)
-                    self.grouping, notes = settled(len(self.matrix), dims, numbers.stated_parties())
+                    self.grouping, notes = reconcile_dims(
+                        len(self.matrix), dims, numbers.stated_parties()
+                    )
         if uncertainty is not None:
             self.uncertainty, self.is_uncertainty_stated, self.grid = uncertainty, True, None
             self.uncertainty_source = "stated" if uncertainty else "exact"

@@ -81,7 +81,7 @@ class Blocks:
         return np.concatenate([np.linalg.eigvalsh(stack)[:, 0] for stack in self.split(flat)])
 
 
-def merged(parts: Sequence[Blocks]) -> tuple[Blocks, list[list[tuple[int, slice]]]]:
+def merge_blocks(parts: Sequence[Blocks]) -> tuple[Blocks, list[list[tuple[int, slice]]]]:
     """All blocks in common stacks, and the (stack, range in it) where each part's stacks went."""
     orders = sorted({order for part in parts for _, order in part.stacks})
     filled = dict.fromkeys(orders, 0)

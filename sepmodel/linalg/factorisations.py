@@ -52,7 +52,7 @@ def cholesky(matrix: Array) -> Array:
     return matrix
 
 
-def solved_halfway(factor: Array, columns: Array) -> Array:
+def solve_transposed(factor: Array, columns: Array) -> Array:
     """U⁻ᵀ·columns."""
     result = np.array(columns, float, order="F")
     _solve(_checked(factor), result, len(factor))

@@ -24,7 +24,7 @@ from sepmodel.model.members import mixture_proof
 from sepmodel.model.objectives.objective import Objective
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
-from sepmodel.model.reductions.permutations import keeping, orbit_leaders
+from sepmodel.model.reductions.permutations import orbit_leaders, permutations_keeping
 from sepmodel.model.reductions.phases import phase_generators
 from sepmodel.model.reductions.reduction import Frame
 
@@ -65,7 +65,7 @@ class Averaging:
     def __init__(self, frame: Frame) -> None:
         self.frame, self.dims = frame, frame.local.dims
         self._whole, found = frame.objective.over.pure_states, frame.with_permutations
-        permutations = keeping(self._whole.partitions, found.permutations, (1,))
+        permutations = permutations_keeping(self._whole.partitions, found.permutations, (1,))
         in_spins = len(self.dims) >= LEAST_QUBITS and has_spins(self.dims, permutations)
         self.symmetry = replace(found, permutations=permutations, in_spins=in_spins)
         self.partitions = orbit_leaders(self._whole.partitions, permutations)

@@ -39,14 +39,14 @@ def mixture_proof(
         factors = [rows[:, start:end] for start, end in pairwise(edges)]
         factors, numbers = factors[: len(groups)], factors[len(groups) :]
         factors[0] = reduce(np.multiply, numbers, factors[0])
-        parts.append(normalised(restored(factors, ansatz.dims, groups, local, turns)))
+        parts.append(normalise_factors(restore_factors(factors, ansatz.dims, groups, local, turns)))
     dims = ansatz.dims if local is None else tuple(factor.shape[1] for factor in local.factors)
     if ansatz.partitions == (singletons(len(dims)),):
         return parts[0]
     return Biseparation(dims, ansatz.partitions, tuple(parts))
 
 
-def restored(
+def restore_factors(
     factors: list[Array], dims: Dims, groups: Groups, local: LocalMap | None, turns: Array | None
 ) -> list[Array]:
     """Each factor has its terms on the first axis, and its group's vector on the last."""
@@ -70,7 +70,7 @@ def product_of_marginals(state: Array, dims: Dims, groups: Groups) -> Biseparati
     for group in groups:
         root = psd_factor(marginal(state, dims, group)).T
         roots.append(root[np.linalg.norm(root, axis=1) ** 2 > EPSILON * len(root)])
-    return Biseparation(dims, (groups,), (normalised(all_products(roots)),))
+    return Biseparation(dims, (groups,), (normalise_factors(all_products(roots)),))
 
 
 def all_products(roots: list[Array]) -> list[Array]:
@@ -89,10 +89,10 @@ def in_schmidt_form(a: Array, b: Array) -> SchmidtMixture:
 
 
 def empty_mixture(dims: Dims) -> Decomposition:
-    return normalised([np.zeros((0, d)) for d in dims])
+    return normalise_factors([np.zeros((0, d)) for d in dims])
 
 
-def normalised(factors: list[Array]) -> Decomposition:
+def normalise_factors(factors: list[Array]) -> Decomposition:
     """As weights and unit vectors, the heaviest first."""
     lengths = np.array([np.linalg.norm(factor, axis=1) for factor in factors])
     weights = lengths.prod(axis=0) ** 2

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sepmodel.linalg.hermitian import Array
 from sepmodel.model.cones.data import ConeData
-from sepmodel.model.cones.relaxed import relaxed
+from sepmodel.model.cones.relaxed import relax_summand
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.cones.system import System
 
@@ -98,7 +98,7 @@ class Program:
             return self.cone
         read = [summand.read_by(equations.reading) for summand in self.cone.summands]
         if equations.relaxes:
-            read = [relaxed(summand, equations.direction) for summand in read]
+            read = [relax_summand(summand, equations.direction) for summand in read]
         return System([*read, *equations.extras], equations.direction)
 
     @property

@@ -1,4 +1,4 @@
-"""Make a plan: for a matrix by the set's programs, and for a large stabiliser state by algebra."""
+"""Make a plan: for a matrix by the set's programs, and for a large stabilizer state by algebra."""
 
 import math
 from collections.abc import Callable
@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
-from sepmodel.certificates.counts.scores import stabiliser_ceiling
+from sepmodel.certificates.counts.scores import stabilizer_ceiling
 from sepmodel.certificates.set_rules import checked_set
 from sepmodel.inputs.chosen_settings import ChosenSettings, Labels
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.simulation import MOST_BITS, pauli_letters_of
-from sepmodel.inputs.stabilizers import Stabilizers, spelt
+from sepmodel.inputs.stabilizers import Stabilizers, pauli_label
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array, eigenvector, projector
 from sepmodel.model.criteria import Criterion
@@ -23,7 +23,7 @@ from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.planning import shots as shot_counts
-from sepmodel.planning import stabiliser_settings
+from sepmodel.planning import stabilizer_settings
 from sepmodel.planning.choice import GreedyChoice
 from sepmodel.planning.thresholds import TRIAL_TOL, Thresholds, Trial, visibility_at
 from sepmodel.results.answer import plain_route
@@ -33,8 +33,8 @@ from sepmodel.search.scheduler import Scheduler
 from sepmodel.search.verdict import VerdictSearch, try_criteria
 from sepmodel.states import white_noise
 from sepmodel.statistics.plan import PlannedTest, tests_against, tests_of_fidelity
-from sepmodel.statistics.standard import Standard
-from sepmodel.statistics.targets.stabilizer import StabiliserState
+from sepmodel.statistics.significance import Significance
+from sepmodel.statistics.targets.stabilizer import StabilizerState
 from sepmodel.support.wording import counted, listed, rounded_up
 
 BRIEF_TOL, BRIEF_EFFORT = 1e-3, 0.7
@@ -55,18 +55,20 @@ class PlanRequest:
     most: int | None
     visibility: float
     readout: Any
-    standard: Standard
+    significance: Significance
     tol: float | None
     limits: Limits
 
     def empty_plan(self, method: str, status: Status, advice: str) -> Plan:
         """A plan without settings, which the others add to."""
-        standard, has_readout = self.standard, self.readout is not None
+        significance, has_readout = self.significance, self.readout is not None
         return Plan(
             self.parties,
             self.adjustments,
             self.over.name,
-            Conditions(standard.confidence, standard.systematic, self.visibility, has_readout),
+            Conditions(
+                significance.confidence, significance.systematic, self.visibility, has_readout
+            ),
             settings=[],
             names=[],
             visibility=(0.0, 1.0),
@@ -183,15 +185,16 @@ class MatrixPlanner:
     def _hint(self) -> list[Labels]:
         """Settings of qubits that the greedy search is slow to find.
 
-        They are those of the leading eigenvector's stabilisers, or else the collective Z, X and Y.
+        They are those of the leading eigenvector's stabilizers, or else the collective Z, X and Y.
         """
         if set(subsystems := self._state.subsystems) != {2}:
             return []
-        found = stabiliser_settings.as_stabilisers(projector(eigenvector(self._state.matrix, -1)))
+        found = stabilizer_settings.as_stabilizers(projector(eigenvector(self._state.matrix, -1)))
         if found is None:
             return [(letter,) * len(subsystems) for letter in "ZXY"]
         return [
-            tuple(spelt(own)) for own in stabiliser_settings.covering_settings(found[0].letters)
+            tuple(pauli_label(own))
+            for own in stabilizer_settings.covering_settings(found[0].letters)
         ]
 
     def _suggest(self, completed: Trial, known: int | None = None) -> None:
@@ -227,11 +230,15 @@ class MatrixPlanner:
                     self._expected,
                     request.over,
                     self._threshold / request.visibility,
-                    request.standard.among(test.among),
+                    request.significance.among(test.among),
                     request.limits,
                 )
         rehearsal = shot_counts.Rehearsal(
-            simulate, request.tests_of_detect, request.over.name, request.standard, request.limits
+            simulate,
+            request.tests_of_detect,
+            request.over.name,
+            request.significance,
+            request.limits,
         )
         by_scores = rehearsal.shots_needed(needed or shot_counts.MOST_SHOTS / 1000)
         if not (found := [own for own in (needed, by_scores) if own is not None]):
@@ -239,15 +246,15 @@ class MatrixPlanner:
         return min(found, default=None)
 
 
-class StabiliserPlanner:
-    """Plans for a stabiliser state of any size, from the fidelity's bound by its stabilisers.
+class StabilizerPlanner:
+    """Plans for a stabilizer state of any size, from the fidelity's bound by its stabilizers.
 
     ``purity`` is the visibility that the given state has already.
     """
 
     def __init__(self, state: Stabilizers, purity: float, request: PlanRequest) -> None:
         self._state, self._purity, self._request = state, purity, request
-        self._plan = request.empty_plan("stabilisers", Status.DECIDED, "")
+        self._plan = request.empty_plan("stabilizers", Status.DECIDED, "")
 
     @property
     def ceiling(self) -> float:
@@ -255,26 +262,26 @@ class StabiliserPlanner:
         parties = self._request.parties
         names = self._request.over.name, set_named("biseparable").sensible_on(parties.dims).name
         sets = (checked_set(name, parties.dims) for name in names)
-        return max(stabiliser_ceiling(self._state.letters, parties.groups, own) for own in sets)
+        return max(stabilizer_ceiling(self._state.letters, parties.groups, own) for own in sets)
 
     def run(self) -> Status:
         request, generators = self._request, self._state.letters
         if (ceiling := self.ceiling) >= 1:
             cause = (
-                "the fidelity with this stabiliser state cannot show that, as it is 1 on the set"
+                "the fidelity with this stabilizer state cannot show that, as it is 1 on the set"
             )
             self._amend(advice=f"{cause} or for a product across some cut; plan for a part of it")
             return Status.DECIDED
         if request.settings is None:
-            letters = stabiliser_settings.covering_settings(generators)
+            letters = stabilizer_settings.covering_settings(generators)
             chosen = useful = letters[: request.most]
             missing = letters[len(chosen) :]
         else:
             chosen = pauli_letters_of(request.settings)
-            useful, rest = stabiliser_settings.useful_settings(generators, chosen)
-            missing = stabiliser_settings.covering_settings(rest) if len(rest) else rest
+            useful, rest = stabilizer_settings.useful_settings(generators, chosen)
+            missing = stabilizer_settings.covering_settings(rest) if len(rest) else rest
         threshold = self._threshold(np.vstack([useful, missing]), ceiling)
-        names, added = [*map(spelt, chosen)], [*map(spelt, missing)]
+        names, added = [*map(pauli_label, chosen)], [*map(pauli_label, missing)]
         self._amend(settings=names, names=names)
         if request.settings is None:
             every = [*names, *added]
@@ -284,7 +291,7 @@ class StabiliserPlanner:
             ]
             self._amend(steps=steps)
         if threshold >= request.visibility:
-            self._amend(advice="the stabilisers' bound is too weak at this visibility")
+            self._amend(advice="the stabilizers' bound is too weak at this visibility")
         elif added:
             self._amend(missing=added, advice=_advice_to_add(added, threshold, request))
         if not added:
@@ -295,20 +302,20 @@ class StabiliserPlanner:
 
     def answer(self, status: Status) -> Plan:
         advice = limit_advice(status) or self._plan.advice
-        route = plain_route("stabilisers", self._request.limits.started, advice, status)
+        route = plain_route("stabilizers", self._request.limits.started, advice, status)
         return replace(self._plan, **route)
 
     def _amend(self, **fields: Any) -> None:
         self._plan = replace(self._plan, **fields)
 
     def _threshold(self, settings: Array, ceiling: float) -> float:
-        found = stabiliser_settings.threshold_of(self._state.letters, settings, ceiling)
+        found = stabilizer_settings.threshold_of(self._state.letters, settings, ceiling)
         return min(1.0, found / self._purity)
 
     def _count_shots(self, settings: ChosenSettings) -> None:
         """For ``detect`` if one of its named targets fits the state, and otherwise ``fidelity``."""
         request = replace(self._request, visibility=self._request.visibility * self._purity)
-        target = StabiliserState(request.parties, self._state)
+        target = StabilizerState(request.parties, self._state)
         simulate = partial(request.simulated, self._state, settings)
         most = MOST_BITS / 100 / (len(settings) * len(self._state.letters))
         calls: dict[str, tuple[Callable[[Counts], list[PlannedTest]], str]] = {
@@ -320,7 +327,7 @@ class StabiliserPlanner:
         }
         for call, (tests, against) in calls.items():
             rehearsal = shot_counts.Rehearsal(
-                simulate, tests, against, request.standard, request.limits
+                simulate, tests, against, request.significance, request.limits
             )
             if (shots := rehearsal.shots_needed(most)) is not None:
                 self._amend(shots=_round_number(shots), call=call)

@@ -24,8 +24,8 @@ from sepmodel.search.limits import Limits
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.statistics.plan import Method, PlannedTest
 from sepmodel.statistics.score_test import score_evidence
+from sepmodel.statistics.significance import Significance
 from sepmodel.statistics.splitting import SHARES
-from sepmodel.statistics.standard import Standard
 
 MOST_SHOTS = 1e12
 SPREADS = 1.45
@@ -47,15 +47,15 @@ class Rehearsal:
     """From the shots of each setting and a seed."""
     tests: Callable[[Counts], list[PlannedTest]]
     against: str
-    standard: Standard
+    significance: Significance
     limits: Limits
 
     def surplus(self, shots: float, seed: int) -> float:
         """The nats by which the best test's evidence passes what it needs, in one run."""
-        counts, standard = self.simulate(math.ceil(shots), seed), self.standard
+        counts, significance = self.simulate(math.ceil(shots), seed), self.significance
         surpluses = [
-            score_evidence(counts, test.scheme, self.against, standard.systematic)
-            - standard.among(test.among).nats
+            score_evidence(counts, test.scheme, self.against, significance.systematic)
+            - significance.among(test.among).nats
             for test in self.tests(counts)
             if test.method is Method.SCORES and test.scheme is not None
         ]
@@ -69,7 +69,7 @@ class Rehearsal:
         while shots < most and self.surplus(shots, 0) <= 0:
             shots *= 2
         # Apart from what it needs, the evidence grows about in proportion to the shots.
-        needed = self.standard.nats + 2 * math.log(SHARES)
+        needed = self.significance.nats + 2 * math.log(SHARES)
         for turn in range(2):
             seeds = range(1 + turn * REHEARSALS, 1 + (turn + 1) * REHEARSALS)
             runs = [self.surplus(shots, seed) for seed in seeds if self.limits.remaining > 0]
@@ -92,7 +92,7 @@ def likelihood_shots(
     state: State,
     over: StateSet,
     threshold: float,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> float | None:
     """The shots for each setting that the likelihood test needs, or ``None`` if none are enough.
@@ -116,11 +116,11 @@ def likelihood_shots(
         if (lead := (kept - threshold) / (1 - threshold)) <= 0:
             return True
         surpluses = (
-            _modelled_evidence(counts, chances, stake * lead * (ratios - 1), shots, standard)
+            _modelled_evidence(counts, chances, stake * lead * (ratios - 1), shots, significance)
             - LEARNING_COST * unknowns * stake**2
             for stake in STAKES
         )
-        return max(surpluses) < standard.nats + AVERAGING_NATS
+        return max(surpluses) < significance.nats + AVERAGING_NATS
 
     if is_too_few(math.log(MOST_SHOTS)):
         return None
@@ -139,7 +139,7 @@ def _nearest_member(objective: Divergence, limits: Limits) -> Array | None:
 
 
 def _modelled_evidence(
-    counts: Counts, chances: Array, gains: Array, shots: float, standard: Standard
+    counts: Counts, chances: Array, gains: Array, shots: float, significance: Significance
 ) -> float:
     """The nats that a bet with these gains wins on the held-out shots, in all but unlucky runs."""
     held_out, logs = shots * (1 - 1 / SHARES), np.log1p(np.maximum(gains, -0.999))
@@ -147,5 +147,5 @@ def _modelled_evidence(
     variance = float(chances @ (logs - means[counts.setting]) ** 2)
     starts = np.searchsorted(counts.setting, range(len(means)))
     ranges = np.maximum.reduceat(gains, starts) - np.minimum.reduceat(gains, starts)
-    rate = float(means.sum() - standard.systematic * ranges.sum())
+    rate = float(means.sum() - significance.systematic * ranges.sum())
     return held_out * rate - SPREADS * math.sqrt(held_out * variance)

@@ -16,6 +16,7 @@ from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.formatting import parties_line, plain_matrix
+from sepmodel.results.objective_words import ObjectiveWords, words_of
 from sepmodel.results.report import Lines, Printable, Report, report
 from sepmodel.support.blas_threads import single_thread
 from sepmodel.support.wording import finite_or_none
@@ -221,6 +222,10 @@ class Answer(Printable):
         return None, None
 
     @property
+    def _words(self) -> ObjectiveWords:
+        return words_of(self.objective)
+
+    @property
     def _over(self) -> StateSet:
         return set_named(self.against).sensible_on(self.dims)
 
@@ -309,7 +314,7 @@ class Interrupted(KeyboardInterrupt):
         return Interrupted, (self.result,)
 
 
-def concluded(work: Callable[[], Status], answer: Callable[[Status], Found]) -> Found:
+def run_to_result(work: Callable[[], Status], answer: Callable[[Status], Found]) -> Found:
     """Do the work, and make its result. After Ctrl-C that comes in an ``Interrupted``."""
     with single_thread():
         try:

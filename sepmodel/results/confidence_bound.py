@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.set_rules import DEGREES
-from sepmodel.model.objectives.measures import NOISES, symbol_of
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.formatting import degree_sentence
 from sepmodel.results.report import Lines
@@ -34,7 +32,8 @@ class ConfidenceBound(DataResult):
         visibility: For a robustness, as for ``Result``.
         lower_certificate: The same as ``certificate``.
         verdict, confidence, systematic, radius, assumptions, caution: As for ``DataResult``.
-        warnings, fit, witness, p_value, shots_needed, data, parties: As for ``DataResult``.
+        warnings, fit, witness, p_value, outlook, shots_needed: As for ``DataResult``.
+        data, parties: As for ``DataResult``.
         certificate, headline, advice, status, against, is_of_cone, dims: As for ``Answer``.
         cone, backend, iterations, seconds, tried, skipped: The route, as for ``Answer``.
 
@@ -65,7 +64,7 @@ class ConfidenceBound(DataResult):
 
     @property
     def visibility(self) -> tuple[float, float]:
-        if self.objective not in NOISES or self.certificate is None:
+        if not self._words.noise or self.certificate is None:
             return 0.0, math.inf
         noise = self.certificate.question.data.get("noise")
         total = 1 + self.lower * (math.prod(self.dims) if noise is None else noise.trace().real)
@@ -73,13 +72,13 @@ class ConfidenceBound(DataResult):
 
     @property
     def headline(self) -> str:
-        if self.objective in DEGREES:
-            return f"{symbol_of(self.objective)} at least {self.lower}"
+        if self._words.counts:
+            return f"{self._words.symbol} at least {self.lower}"
         return super().headline
 
     def to_dict(self) -> dict[str, Any]:
         estimate = None if self.estimate is None else finite_or_none(self.estimate)
-        ends = {"lower": self.lower, "upper": self.upper} if self.objective in DEGREES else {}
+        ends = {"lower": self.lower, "upper": self.upper} if self._words.counts else {}
         return (
             super().to_dict()
             | ends
@@ -88,18 +87,18 @@ class ConfidenceBound(DataResult):
         )
 
     def _sentence(self) -> str:
-        if self.objective not in DEGREES:
+        if not self._words.counts:
             return super()._sentence()
         if self.lower == 1:
             subject = f"these {self.data.kind} on {times(self.dims)}"
             return f"{self.headline}: {subject} do not show whether the state is entangled"
-        said = degree_sentence(self.objective, f"at least {self.lower}", True, self.dims)
+        said = degree_sentence(self._words.counts, f"at least {self.lower}", True, self.dims)
         return f"{self.headline}: {said}"
 
     def _findings(self) -> Lines:
         lines: Lines = {"labels": self._characters(), "data": self._data_line()}
         at = self._at_confidence.strip() or "for every state within the bars"
-        if self.objective in DEGREES:
+        if self._words.counts:
             kind = self.data.kind
             proved = at if self.lower > 1 else "as for every state"
             return lines | {
@@ -107,7 +106,7 @@ class ConfidenceBound(DataResult):
                 "found": self.found,
                 "at most": f"{self.upper}, as for every state: {kind} give no upper bound",
             }
-        bound = f"{symbol_of(self.objective)} ≥ {rounded_down(self.lower, 4)} {at}"
+        bound = f"{self._words.symbol} ≥ {rounded_down(self.lower, 4)} {at}"
         if self.lower == -math.inf:
             bound = "none"
         if self.target:
@@ -125,7 +124,7 @@ class ConfidenceBound(DataResult):
 
     @property
     def _limit_words(self) -> str:
-        symbol = symbol_of(self.objective)
+        symbol = self._words.symbol
         return (
             f", of a lower limit: the {symbol} itself may be higher"
             if self.estimates_a_limit
@@ -134,8 +133,8 @@ class ConfidenceBound(DataResult):
 
     @property
     def _strongest_claim(self) -> str:
-        if self.objective in DEGREES:
-            return f"the {symbol_of(self.objective)} of {self.lower}"
+        if self._words.counts:
+            return f"the {self._words.symbol} of {self.lower}"
         rank = self.implied_schmidt_number
         return f"the Schmidt number of {rank}" if rank > 2 else super()._strongest_claim
 

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.certificates.certificate import Certificate
-from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.expectations import Expectations
 from sepmodel.inputs.parties import Parties
@@ -42,6 +41,7 @@ class DataResult(Judgement):
         caution: Set where the ``radius`` is so small that usual detectors could fake the verdict.
         warnings: Such as that no quantum state fits the counts.
         fit: Why a systematic error would not show as a misfit, if it would not.
+        outlook: If inconclusive, the gist of ``advice``, where that has one.
         shots_needed: If inconclusive, roughly the total that would do, where more are likely to.
         witness: If entangled, W with Tr W = 1, made of the identity and of what was measured.
             ``None`` where the test needed no matrix.
@@ -83,6 +83,7 @@ class DataResult(Judgement):
     radius: float | None = None
     systematic: float = 0.0
     fit: str = ""
+    outlook: str = field(default="", kw_only=True)
     is_of_cone = False
 
     @property
@@ -150,7 +151,7 @@ class DataResult(Judgement):
 
     def _asides(self) -> Lines:
         bounds = interval(self.lower, "w", self.upper, digits=4)
-        is_about_bars = bounds and self.objective == "expectations"
+        is_about_bars = bounds and self._words.is_widening
         admitted = f"the least widening of every bar that admits {self._over.a_state}"
         return {"bars": is_about_bars and f"{bounds}, {admitted}"}
 
@@ -161,11 +162,11 @@ class DataResult(Judgement):
 
     def _radius_line(self) -> str:
         if self.radius is not None:
-            has_bound = self.p_value is None and self.objective not in DEGREES
+            has_bound = self.p_value is None and not self._words.counts
             line = survival(self.radius, has_bound, self._strongest_claim)
             is_one = isinstance(self.data, Counts) and self.data.common_rate
-            return line + "; all projectors together are one setting" * is_one
-        if self.objective == "expectations" and not self._is_open:
+            return f"{line}; all projectors together are one setting" if is_one else line
+        if self._words.is_widening and not self._is_open:
             return f"the verdict survives bars that are each {rounded_down(self.lower, 2)} wider"
         return ""
 
@@ -186,7 +187,7 @@ class DataResult(Judgement):
         return _ASSUMPTIONS[self.data.kind] + within
 
     def _data_line(self) -> str:
-        return repr(self.data).strip("<>").partition(", ")[2]
+        return self.data.describe_size()
 
     def _characters(self) -> str:
         return characters_line(self.parties, self.data.characters) if self.data.is_labelled else ""

@@ -10,7 +10,6 @@ from sepmodel.certificates.proofs import Claim
 from sepmodel.inputs.parties import Parties
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import rounding_level
-from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Scale
 from sepmodel.results.answer import Answer
@@ -102,7 +101,7 @@ class Degree(Answer):
 
     @property
     def headline(self) -> str:
-        found = f"{symbol_of(self.objective)} {whole_span(self.lower, self.upper)}"
+        found = f"{self._words.symbol} {whole_span(self.lower, self.upper)}"
         if self.warnings:
             found += UNLESS_ROUNDED
         if self._within <= rounding_level(len(self.state.matrix)):
@@ -121,9 +120,8 @@ class Degree(Answer):
         span = whole_span(self.lower, self.upper)
         if self.lower == 1 < self.upper:
             return f"{self.headline}: this {state_of(self.dims)} was not proved entangled"
-        return (
-            f"{self.headline}: {degree_sentence(self.objective, span, self.lower > 1, self.dims)}"
-        )
+        said = degree_sentence(self._words.counts, span, self.lower > 1, self.dims)
+        return f"{self.headline}: {said}"
 
     def _findings(self) -> Lines:
         trivial = "as for every state of these dims"

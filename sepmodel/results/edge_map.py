@@ -10,7 +10,7 @@ from sepmodel.bounds.evidence import Verdict
 from sepmodel.linalg.hermitian import Array
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.pair_map import NOT_REACHED, TestedPair
-from sepmodel.results.report import Report, report, stacked, tabulated
+from sepmodel.results.report import Report, report, stack_reports, table_report
 from sepmodel.results.table import Table
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.figures import new_figure, save_plot
@@ -44,7 +44,7 @@ class EdgeRow(TestedPair):
         return {
             "edge": "{}, {}".format(*self.pair),
             "verdict": self.verdict.value,
-            "stabilisers": ", ".join("?" if s is None else f"{s:.3f}" for s in self.stabilizers),
+            "stabilizers": ", ".join("?" if s is None else f"{s:.3f}" for s in self.stabilizers),
             "fidelity at least": rounded_down(self.lower, 4),
             "radius": "" if self.radius is None else rounded_down(self.radius, 2),
             **({"remark": self.remark} if self.remark else {}),
@@ -63,7 +63,7 @@ class EdgeMap(Table[EdgeRow]):
         entangled: The edges that are proved.
         largest_part: The qubits of the largest connected set of those. The state is entangled
             across every cut that parts two of them, which is less than genuine entanglement.
-        stabilizers: The value of each vertex's stabiliser, with the readout undone.
+        stabilizers: The value of each vertex's stabilizer, with the readout undone.
         assumed: What that rests on, in words.
 
     Example:
@@ -94,7 +94,7 @@ class EdgeMap(Table[EdgeRow]):
         return list(vertices[parts == np.bincount(parts).argmax()].tolist())
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw the graph, with each vertex in the colour of its stabiliser's value.
+        """Draw the graph, with each vertex in the colour of its stabilizer's value.
 
         Args:
             path: Where to save it, as .png, .pdf or .svg.
@@ -123,7 +123,7 @@ class EdgeMap(Table[EdgeRow]):
         dots = axes.scatter(points[:, 0], points[:, 1], size, values, plotnonfinite=True, **colours)
         for vertex, (x, y) in zip(vertices, points, strict=True):
             axes.text(x, y, str(vertex), ha="center", va="center", size=size**0.5 * 0.55)
-        figure.colorbar(dots, ax=axes, label="value of the vertex's stabiliser")
+        figure.colorbar(dots, ax=axes, label="value of the vertex's stabilizer")
         axes.set(
             title="a solid edge is proved, and a dotted one is not",
             aspect="equal",
@@ -146,7 +146,7 @@ class EdgeMap(Table[EdgeRow]):
             "assumed": self.assumed,
             "rows": is_long and shown and "only the edges that are not proved",
         }
-        return stacked(report(title, lines), tabulated(shown))
+        return stack_reports(report(title, lines), table_report(shown))
 
 
 def _graph(vertices: Array, edges: list[tuple[int, int]]) -> coo_array:

@@ -14,7 +14,6 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, trace
 from sepmodel.linalg.tensor import Groups
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.objectives.measures import symbol_of
 from sepmodel.model.program import Status
 from sepmodel.results.answer import Answer, Route
 from sepmodel.results.formatting import cut_words, ket, plain_matrix
@@ -84,11 +83,11 @@ class Extremum(Answer):
         return self.operator.grouping, self.operator.adjustments
 
     def _sentence(self) -> str:
-        bounds = interval(self.lower, symbol_of(self.objective), self.upper, digits=9)
+        bounds = interval(self.lower, self._words.symbol, self.upper, digits=9)
         return f"{self.headline} on {times(self.dims)}: {bounds or 'no bound was found'}"
 
     def _findings(self) -> Lines:
-        inner, outer = ("lower", "upper")[:: 1 if self.objective == "maximum" else -1]
+        inner, outer = ("lower", "upper") if self._words.sign < 0 else ("upper", "lower")
         lines: Lines = {}
         if math.isfinite(getattr(self, outer)):
             lines["detects"] = self._detection_line()
@@ -102,7 +101,7 @@ class Extremum(Answer):
 
     def _detection_line(self) -> str:
         """What H is worth as a witness."""
-        sign, matrix = 1 if self.objective == "maximum" else -1, self.operator.matrix
+        sign, matrix = -self._words.sign, self.operator.matrix
         inner, outer = (self.lower, self.upper)[::sign]
         beyond = f"> {rounded_up(outer)}" if sign > 0 else f"< {rounded_down(outer)}"
         line = f"every state with Tr(Hρ) {beyond} is {self._over.outside}"

@@ -39,17 +39,18 @@ def misfit_warning(misfit: Misfit) -> str:
 
 def tally_warnings(tally: "Tally") -> tuple[str, ...]:
     charged = (
-        f"the readout cannot be undone for so many stabilisers at once, so it was charged as a "
+        f"the readout cannot be undone for so many stabilizers at once, so it was charged as a "
         f"systematic error of up to {tally.charged:.2g} in each setting"
     )
     misfits = () if tally.misfit is None else (misfit_warning(tally.misfit),)
-    return misfits + (charged,) * (tally.charged > 0)
+    return (*misfits, charged) if tally.charged > 0 else misfits
 
 
 def survival(radius: float, has_bound: bool, claim: str = "the verdict") -> str:
+    effect = ", though any such error lowers the bound" if has_bound else ""
     return (
         f"{claim} survives a systematic error of {rounded_down(radius, 2)} in each setting's "
-        f"distribution (total variation){', though any such error lowers the bound' * has_bound}"
+        f"distribution (total variation){effect}"
     )
 
 
@@ -99,9 +100,8 @@ def mixture_line(found: PureStates | None, added: float) -> str:
     return line
 
 
-def degree_sentence(objective: str, span: str, is_entangled: bool, dims: Dims) -> str:
-    """``span`` is such as "3", "2 or 3" or "at least 2"."""
-    parts = "parties" if objective == "depth" else "dimensions"
+def degree_sentence(parts: str, span: str, is_entangled: bool, dims: Dims) -> str:
+    """Say what a degree means. ``span`` is such as "3" or "at least 2", of these ``parts``."""
     needed = f"entanglement of {span.removeprefix('from ')} {parts}"
     return f"making this {state_of(dims)} takes {needed if is_entangled else 'no entanglement'}"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sepmodel.bounds.evidence import Verdict
 from sepmodel.results.confidence_bound import ConfidenceBound
-from sepmodel.results.report import Report, report, stacked, tabulated
+from sepmodel.results.report import Report, report, stack_reports, table_report
 from sepmodel.results.result import Result
 from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.results.table import Table
@@ -130,4 +130,4 @@ class PairMap(Table[PairRow]):
             title += UNLESS_ROUNDED
         if late := sum(row.remark == NOT_REACHED for row in self):
             title += f", and {late} {NOT_REACHED}"
-        return stacked(report(title, {"assumed": self.assumed}), tabulated(shown))
+        return stack_reports(report(title, {"assumed": self.assumed}), table_report(shown))

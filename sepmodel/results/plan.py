@@ -56,7 +56,7 @@ class Plan(Answer):
         missing: If the settings are not enough: those to add.
         witness: W with Tr W = 1 that is made of I and of what the settings measure, or ``None``.
         lower, upper: ``visibility`` as bounds on μ, for the state ρ + μI.
-        certificate: The proof of both ends. A large stabiliser state has a formula instead.
+        certificate: The proof of both ends. A large stabilizer state has a formula instead.
         conditions: The ``confidence``, ``systematic`` error and ``visibility`` that the shots are
             for, and whether they allow for a readout.
         parties, adjustments: How the subsystems were grouped, and what was done to the input.
@@ -109,7 +109,7 @@ class Plan(Answer):
         if self.certificate is None and self._proves:
             raise OptionError(
                 "this plan needed no matrix. Its witness is (m − ½)·I − Σ Π, where for each of the "
-                "m settings Π projects on the outcomes that pass its stabilisers"
+                "m settings Π projects on the outcomes that pass its stabilizers"
             )
         return super().printable_witness(digits)
 
@@ -204,7 +204,7 @@ class Plan(Answer):
             return line if low > 0 else ""
         bounds = interval(low or float("-inf"), "v*", high, digits=6)
         if self.certificate is None:
-            return f"{bounds}, for v·ρ + (1 − v)·I/D, by the stabilisers' bound on the fidelity"
+            return f"{bounds}, for v·ρ + (1 − v)·I/D, by the stabilizers' bound on the fidelity"
         return f"{bounds}; below v*, {member} has the same data as v·ρ + (1 − v)·I/D"
 
     def _step_line(self, step: AddedSetting) -> str:

@@ -338,7 +338,7 @@ def _margin_within_bars(data: Mapping[str, Array], parties: Parties, witness: Ar
 def _by_a_cheap_test(
     certificate: Certificate, over: StateSet, matrix: Array | None
 ) -> tuple[WitnessProof, float, Array]:
-    """For a witness V from scores or stabilisers: a proof for some W, an s with V ⪰ s·W, and V.
+    """For a witness V from scores or stabilizers: a proof for some W, an s with V ⪰ s·W, and V.
 
     V bounds its target's projector, for which one of the set's cheap tests has a witness.
     """

@@ -49,7 +49,7 @@ def report(headline: str, lines: Mapping[str, object] | None = None) -> Report:
     return _made("\n".join([headline, *text]), partial(_html_lines, headline, said))
 
 
-def tabulated(rows: Sequence[Mapping[str, str]]) -> Report:
+def table_report(rows: Sequence[Mapping[str, str]]) -> Report:
     """A column for each title that any row has."""
     # Errors are long, so they go last.
     titles = sorted(dict.fromkeys(title for row in rows for title in row), key="error".__eq__)
@@ -59,7 +59,7 @@ def tabulated(rows: Sequence[Mapping[str, str]]) -> Report:
     return _made("\n".join(text), partial(_html_columns, titles, body))
 
 
-def stacked(*parts: Report) -> Report:
+def stack_reports(*parts: Report) -> Report:
     shown = [part for part in parts if part]
     return _made("\n".join(shown), partial(_html_stack, shown))
 

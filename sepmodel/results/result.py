@@ -16,7 +16,7 @@ from sepmodel.linalg.hermitian import Array, expectation, norm, rounding_level, 
 from sepmodel.linalg.tensor import cuts, partial_transpose
 from sepmodel.model.cones.hierarchies import Cone
 from sepmodel.model.objectives.formulas import Formula
-from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, NOISES, find_measure, symbol_of
+from sepmodel.model.objectives.measures import find_measure
 from sepmodel.model.objectives.objective import Bound, StateObjective, margin_needed
 from sepmodel.model.objectives.state_factor import NEGLIGIBLE_WEIGHT
 from sepmodel.model.program import Status
@@ -119,7 +119,7 @@ class Result(Judgement):
 
     @property
     def visibility(self) -> tuple[float, float]:
-        if self.objective not in NOISES:
+        if not self._words.noise:
             return 0.0, math.inf
         return visibility_bounds(self.lower, self.upper, self.noise_trace or len(self.state.matrix))
 
@@ -233,7 +233,7 @@ class Result(Judgement):
         )
 
     def _bound_lines(self) -> Lines:
-        return self._noise_lines() if self.objective in NOISES else self._measure_lines()
+        return self._noise_lines() if self._words.noise else self._measure_lines()
 
     def _caveats(self) -> Lines:
         assumed = assumption(self.state)
@@ -254,12 +254,12 @@ class Result(Judgement):
         return is_negative and measure is not None and measure.needs_positivity
 
     def _measure_lines(self) -> Lines:
-        if not (bounds := interval(self.lower, symbol_of(self.objective), self.upper)):
+        if not (bounds := interval(self.lower, self._words.symbol, self.upper)):
             return {}
-        if (measure := find_measure(self.objective)) and issubclass(measure.kind, Formula):
+        if (measure := find_measure(self.objective)) and self._words.is_formula:
             value = (self.lower + self.upper) / 2 if self.lower else 0
             return {"measure": f"{measure.symbol} = {value:.7g}: {measure.definition}"}
-        if measure == GENUINE_NEGATIVITY:
+        if self._words.at_zero:
             return {"measure": bounds} | self._negativity_lines()
         line = f"{bounds}, to {self._domain}"
         if self.is_of_cone:
@@ -299,7 +299,7 @@ class Result(Judgement):
             return {"noise": f"no amount of this noise makes the state {self._over.inside}"}
         if not (bounds := interval(self.lower, "μ*", self.upper)):
             return {}
-        noisy = f"ρ + μ{NOISES[self.objective]}"
+        noisy = f"ρ + μ{self._words.noise}"
         lines: Lines = {
             "noise": f"{bounds}, the least μ that takes {noisy} into {self._domain}",
             "visibility": self._visibility_line(),
@@ -352,10 +352,10 @@ class Result(Judgement):
     def _caution(self) -> str:
         state, measure = self.state, find_measure(self.objective)
         if state.least_eigenvalue < -NEGATIVE_EIGENVALUE and not state.is_fitted:
-            if measure and measure.needs_positivity and measure != GENUINE_NEGATIVITY:
+            if measure and measure.needs_positivity and not self._words.at_zero:
                 return "this measure is that of the matrix without its negative eigenvalues"
-            if self.objective in ("negativity", "log_negativity"):
-                return "the matrix itself has negative eigenvalues, which can add to the negativity"
+            if effect := self._words.negative_part:
+                return f"the matrix itself has negative eigenvalues, which {effect}"
         return caution(state, self.verdict is Verdict.ENTANGLED)
 
 

@@ -11,8 +11,6 @@ from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import StateSet
 from sepmodel.support.wording import counted
 
-ROUNDING_DOUBT = "rounding could explain this verdict"
-"""How the warning starts. The rows of a sweep keep it among their notes."""
 UNLESS_ROUNDED = ", unless rounded"
 """What the warning adds to a headline."""
 MOST_WORK = 1e9
@@ -30,7 +28,8 @@ def rounding_warnings(state: State, over: StateSet, witness: Array) -> tuple[str
         if np.vdot(candidate, state.matrix + grid.worst_error(candidate)).real < 0:
             return ()
     return (
-        f"{ROUNDING_DOUBT}: the entries have {counted(grid.decimals, 'decimal')}, and no witness "
+        "rounding could explain this verdict: the entries have "
+        f"{counted(grid.decimals, 'decimal')}, and no witness "
         "found survives half a unit in the last place of those that are not zero; give more "
         "digits, or if they are exact, state the uncertainty 0 (--uncertainty 0)",
     )

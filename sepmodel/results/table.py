@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol, TypeVar
 
-from sepmodel.results.report import Printable, Report, tabulated
+from sepmodel.results.report import Printable, Report, table_report
 
 
 class TableRow(Protocol):
@@ -37,4 +37,4 @@ class Table(Printable, list[RowType]):
         return [row.to_dict() for row in self]
 
     def _report(self) -> Report:
-        return tabulated([row.cells() for row in self])
+        return table_report([row.cells() for row in self])

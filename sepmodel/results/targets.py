@@ -7,21 +7,22 @@ import numpy as np
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.scores import parity_waves
-from sepmodel.certificates.pauli_values import stabilisers_of
+from sepmodel.certificates.pauli_values import stabilizers_of
 from sepmodel.certificates.proofs import (
     Bet,
     LinearPart,
     ParityScores,
     Question,
-    StabiliserScores,
-    Wager,
+    ScoreBet,
+    StabilizerScores,
 )
 from sepmodel.linalg.hermitian import Array
+from sepmodel.results.objective_words import words_of
 from sepmodel.support.wording import listed
 
 TARGETS = {
     "ghz": "the GHZ state of the best phase",
-    "generators": "the stabiliser state",
+    "generators": "the stabilizer state",
     "maximally_entangled": "the maximally entangled state",
     "ket": "the target ket",
 }
@@ -52,7 +53,7 @@ def subgraph_words(generators: Array, labels: Sequence[int]) -> str:
 
 def chosen_target(certificate: Certificate) -> str:
     """The member of the target's family that the shots chose, if it is a family."""
-    if certificate.question.objective != "fidelity":
+    if not words_of(certificate.question.objective).has_target:
         return ""
     if "ghz" in certificate.question.data:
         choices = _ghz_choices(certificate)
@@ -70,29 +71,29 @@ def chosen_target(certificate: Certificate) -> str:
     return "".join(found)
 
 
-def _placed(certificate: Certificate) -> list[Bet | Wager | LinearPart]:
+def _placed(certificate: Certificate) -> list[Bet | ScoreBet | LinearPart]:
     return [
         bet
         for bet in certificate.bets
-        if (bet.scores is not None if isinstance(bet, Wager) else bet.scale)
+        if (bet.scores is not None if isinstance(bet, ScoreBet) else bet.scale)
     ]
 
 
 def _ghz_choices(certificate: Certificate) -> list[tuple[Array, complex]]:
     """For each bet, the first string, and a number with the phase of the second."""
     if "stabilisers" in certificate.aids:
-        choices = [_ghz_fixed_by(*stabilisers_of(certificate)[:2])]
+        choices = [_ghz_fixed_by(*stabilizers_of(certificate)[:2])]
     else:
         choices = [_ghz_choice(certificate.question, bet) for bet in _placed(certificate)]
     return [(1 - bits, turn.conjugate()) if bits[0] else (bits, turn) for bits, turn in choices]
 
 
-def _ghz_choice(question: Question, bet: Bet | Wager | LinearPart) -> tuple[Array, complex]:
-    if not isinstance(bet, Wager):
+def _ghz_choice(question: Question, bet: Bet | ScoreBet | LinearPart) -> tuple[Array, complex]:
+    if not isinstance(bet, ScoreBet):
         phase, index = np.append(np.asarray(bet.aid), 0)[:2]
         in_parties = np.array(np.unravel_index(int(index), question.subsystems))
         return in_parties[np.argsort(sum(question.parties, ()))], np.exp(1j * phase)
-    if isinstance(scores := bet.scores, StabiliserScores):
+    if isinstance(scores := bet.scores, StabilizerScores):
         return _ghz_fixed_by(scores.generators, scores.signs)
     assert isinstance(scores, ParityScores)
     zeros = np.zeros(len(question.subsystems), np.int64)
@@ -120,9 +121,9 @@ def _two_strings(bits: Array) -> str:
 def _matchings(certificate: Certificate) -> set[str]:
     parties, found = certificate.question.parties, set()
     for bet in _placed(certificate):
-        unitary = getattr(bet.scores, "unitary", None) if isinstance(bet, Wager) else bet.aid
+        unitary = getattr(bet.scores, "unitary", None) if isinstance(bet, ScoreBet) else bet.aid
         # Scores take the party with the first subsystem for the first.
-        is_swapped = isinstance(bet, Wager) and parties[0] > parties[1]
+        is_swapped = isinstance(bet, ScoreBet) and parties[0] > parties[1]
         found.add(_matching(unitary.T if is_swapped and unitary is not None else unitary))
     return found
 

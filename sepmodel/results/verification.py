@@ -9,18 +9,14 @@ import numpy as np
 
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.rules import LARGEST_P
-from sepmodel.certificates.formula_rules import FORMULA_RULES
 from sepmodel.certificates.proofs import LOOSEST_TOL, NEVER, NOISE_SLACK, Question
-from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.certificates.verifier import Proved, subject_of
 from sepmodel.inputs.measured_data import MeasuredData
 from sepmodel.inputs.parties import Parties
-from sepmodel.inputs.stabilizers import spelt
+from sepmodel.inputs.stabilizers import pauli_label
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import norm
 from sepmodel.linalg.tensor import Dims
-from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY, symbol_of
-from sepmodel.model.objectives.seen_noise import SeenWhiteNoise
 from sepmodel.model.sets.state_set import set_named
 from sepmodel.results.formatting import (
     NEGATIVE_EIGENVALUE,
@@ -29,6 +25,7 @@ from sepmodel.results.formatting import (
     survival,
     tally_warnings,
 )
+from sepmodel.results.objective_words import words_of
 from sepmodel.results.report import Printable, Report, report
 from sepmodel.results.result import visibility_bounds
 from sepmodel.results.targets import chosen_target, target_words
@@ -187,8 +184,8 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
         fitted = "judging by the fit, " if proved.tally.misfit else ""
         yield from (fitted + text for text in tally_warnings(proved.tally))
     if proved.negative_part > NEGATIVE_EIGENVALUE:
-        is_negativity = certificate.question.objective in ("negativity", "log_negativity")
-        effect = ", which can add to the negativity" if is_negativity else ""
+        effect = words_of(certificate.question.objective).negative_part
+        effect = effect and f", which {effect}"
         yield f"the matrix has the negative eigenvalue {-proved.negative_part:.2g}{effect}"
     if proved.witness_shift > NOTABLE_SHIFT:
         yield (
@@ -202,18 +199,19 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
 
 def _reason(certificate: Certificate, proved: Proved) -> str:
     claim, question, facts = certificate.claim, certificate.question, []
-    over, symbol = (
+    over, words = (
         set_named(question.against).sensible_on(certificate.dims),
-        symbol_of(question.objective),
+        words_of(question.objective),
     )
-    if question.objective in DEGREES:
-        summary = f"the {symbol} is {whole_span(int(claim.lower or 0), int(claim.upper or 0))}"
+    if words.counts:
+        summary = (
+            f"the {words.symbol} is {whole_span(int(claim.lower or 0), int(claim.upper or 0))}"
+        )
         within = f", the upper end to within {rounded_up(proved.within, 2)} of white noise"
         return summary + within if proved.within > 0 else summary
     if claim.p_value is not None:
         facts.append(f"p ≤ {rounded_up(claim.p_value, 2)}")
-    is_plan = question.objective == SeenWhiteNoise.name
-    facts += _thresholds(certificate) if is_plan else _bounds(certificate)
+    facts += _thresholds(certificate) if words.is_threshold else _bounds(certificate)
 
     confidence = 1 - min(max(claim.tol, 1e-15), LARGEST_P)
     is_bound = proved.tally is not None and claim.lower is not None
@@ -226,27 +224,27 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
         summary += _WORDING[subject_of(certificate)].condition.format(confidence=confidence)
     elif is_bound:
         summary = f"the bound holds at the confidence {confidence:.15g}, but gives no verdict"
-    elif question.objective == GENUINE_NEGATIVITY.name and certificate.state is not None:
+    elif words.at_zero and certificate.state is not None:
         summary = "the bounds hold, but give no verdict"
         if not claim.lower and (claim.upper or 1) <= LOOSEST_TOL:
-            summary += ": 0 is the value of every PPT mixture, biseparable or not"
-    elif question.objective in FORMULA_RULES and certificate.state is not None:
+            summary += f": 0 is the value of every {words.at_zero}, {over.inside} or not"
+    elif words.is_formula and certificate.state is not None:
         summary = "the value is that of the stored matrix, and there is no verdict"
     else:
         summary = _WORDING[subject_of(certificate)].undecided.format(states=over.called("states"))
     # A bare measure would be taken for the usual one.
     is_other = question.against != "separable" and (claim.verdict != "inconclusive" or is_bound)
     measured = f", against the {over.called('states')}" if is_other else ""
-    if question.objective == GENUINE_NEGATIVITY.name:
+    if words.at_zero:
         measured = ""
-    if question.objective == "fidelity":
+    if words.has_target:
         measured = f" with {target_words(certificate)}"
     return f"{summary} ({' and '.join(facts)}{measured})"
 
 
 def _bounds(certificate: Certificate) -> Iterator[str]:
     """Each end of the claim that is known, rounded outward."""
-    claim, symbol = certificate.claim, symbol_of(certificate.question.objective)
+    claim, symbol = certificate.claim, words_of(certificate.question.objective).symbol
     if _is_hopeless(certificate):
         yield "no amount of the stored noise helps"
     elif claim.lower is not None:
@@ -272,8 +270,9 @@ def _assumptions(
 ) -> Iterator[str]:
     """What the claim rests on, and where it says less than it may seem to."""
     claim, question = certificate.claim, certificate.question
+    words = words_of(question.objective)
     yield from _WORDING[subject_of(certificate)].assumptions
-    if question.objective == "fidelity":
+    if words.has_target:
         yield f"a target that was chosen beforehand{_target(question)}"
         if found := chosen_target(certificate):
             yield f"within its family, the data chose {found}"
@@ -284,7 +283,7 @@ def _assumptions(
         yield f"each setting's distribution may be off by {claim.systematic:g}, in total variation"
     if "sigmas" in question.data and data is not None:
         yield f"each bar is {float(question.data['sigmas']):g} times the error that was given"
-    if question.objective == SeenWhiteNoise.name:
+    if words.is_threshold:
         yield "the observables are those in the file, which names no settings"
     if "readout" in question.data:
         yield "the stored confusion matrices are exact"
@@ -295,7 +294,7 @@ def _assumptions(
     stated = f"an uncertainty of {claim.uncertainty:.6g}"
     if not claim.uncertainty:
         yield "the matrix is taken as exact (uncertainty 0)"
-    elif claim.verdict == "entangled" and question.objective in DEGREES:
+    elif claim.verdict == "entangled" and words.counts:
         yield f"{stated}; the lower end survives it, and the upper one is for the matrix as given"
     elif proved.leeway:
         survives = "the verdict survives it, but " if claim.verdict == "entangled" else ""
@@ -307,7 +306,7 @@ def _assumptions(
     if isinstance(data, State) and data.uncertainty > claim.uncertainty * (1 + 1e-6):
         yield f"your data has an uncertainty of {data.uncertainty:.6g}, which is not covered"
     if 0 < proved.within < math.inf:
-        proof = "the upper end" if question.objective in DEGREES else "the verdict"
+        proof = "the upper end" if words.counts else "the verdict"
         weight = noise_weight(proved.within * len(certificate.state))
         yield f"{proof} is proved only after mixing in white noise of weight {weight}"
     if proved.leeway:
@@ -316,7 +315,7 @@ def _assumptions(
         theirs = parties.in_party_order(data.matrix) if isinstance(data, State) else None
         if theirs is not None and (gap := norm(theirs - certificate.state)) > 1e-15:
             yield f"your matrix differs from that one by {gap:.1g}, which is not covered"
-    if question.objective == "noise":
+    if words.noise and "noise" in question.data:
         yield f"the noise, of trace {question.data['noise'].trace().real:.6g}, is as stored"
         if claim.upper is not None:
             yield f"the upper bound may need {NOISE_SLACK:g} of white noise too"
@@ -325,16 +324,21 @@ def _assumptions(
 
 
 def _is_hopeless(certificate: Certificate) -> bool:
-    return certificate.question.objective == "noise" and (certificate.claim.lower or 0) >= NEVER
+    """Whether the claim is that no amount of the user's noise is enough."""
+    is_noise = bool(words_of(certificate.question.objective).noise)
+    return (
+        is_noise
+        and "noise" in certificate.question.data
+        and (certificate.claim.lower or 0) >= NEVER
+    )
 
 
 def _target(question: Question) -> str:
     """The stored target, with its subsystems in the order in which the user gave it."""
     data = question.data
     if "generators" in data:
-        return (
-            f", with the stabilisers {listed([*map(spelt, data['generators'], data['signs'])], 4)}"
-        )
+        labels = list(map(pauli_label, data["generators"], data["signs"]))
+        return f", with the stabilizers {listed(labels, 4)}"
     if "ket" not in data:
         return ""
     vector = data["ket"] / norm(data["ket"])

@@ -43,7 +43,7 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
         search.run(VERDICT_EFFORT)
         search.try_shortcuts(search.plain)
     finally:
-        scheduler.evidence = search.evidence.turned_to(objective)
+        scheduler.turn_to(search.evidence.turned_to(objective))
     return narrow(scheduler.evidence.objective, scheduler, tol)
 
 
@@ -53,17 +53,17 @@ def _narrow_before_verdict(search: VerdictSearch, objective: StateObjective, tol
     try:
         # Where a cheap test passes, its witness survives far more error than the bound's.
         try_criteria(scheduler, search.state, search.over.criteria(), search.plain)
-        scheduler.evidence = evidence
+        scheduler.turn_to(evidence)
         status = narrow(objective, scheduler, tol)
         is_open = evidence.excluding is None and search.evidence.excluding is None
         if is_open and status is not Status.TIME_LIMIT:
-            scheduler.evidence = search.evidence
+            scheduler.turn_to(search.evidence)
             # The bounds stand, also if the search for a verdict does not fit.
             with suppress(TooLargeError):
                 search.run(VERDICT_EFFORT)
     finally:
         evidence.take_verdict(search.evidence)
-        scheduler.evidence = evidence
+        scheduler.turn_to(evidence)
     return status
 
 

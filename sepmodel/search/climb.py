@@ -27,7 +27,7 @@ from sepmodel.model.reductions.permutations import orbit_leaders
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.model.sets.partitions import Mixture
 from sepmodel.search.few_cuts import BYTES_PER_ENTRY, FewCuts, suits_few_cuts
-from sepmodel.search.scheduler import Scheduler, Search, weighted
+from sepmodel.search.scheduler import Scheduler, Search, scale_prices
 from sepmodel.solvers import costs
 from sepmodel.support.wording import times
 
@@ -106,12 +106,12 @@ class Climb:
         before, weight = scheduler.evidence.lower, self._weight(reduction.cone)
         run = None
         if _can_take_few_cuts(scheduler, reduction):
-            run = yield from weighted(
+            run = yield from scale_prices(
                 FewCuts(scheduler, reduction, self._run).run(self.tol), weight
             )
         is_solved = run is not None and run.upper - scheduler.evidence.lower <= 2 * self.tol
         if not is_solved and iteration_cost(scheduler, reduction) is not None:
-            run = yield from weighted(self._run(reduction, Auto()), weight)
+            run = yield from scale_prices(self._run(reduction, Auto()), weight)
         if run is None:
             return None
         is_idle = (
@@ -259,7 +259,7 @@ class WhiteNoiseClimb(Climb):
         if self._filtered is None or local.is_even:
             return True
         if run.program_lower > HIDDEN_MARGIN and run.lower < 1e-12:
-            self.scheduler.hint = (
+            self.scheduler.give_hint(
                 "the filtered state has a witness, but rounding errors could explain it"
             )
             return False

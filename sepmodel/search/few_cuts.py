@@ -16,7 +16,7 @@ import numpy as np
 
 from sepmodel.backends.native import Admm
 from sepmodel.backends.protocol import Backend
-from sepmodel.bounds.repair import Reasoned, reasoned, repaired_dual, witness_of
+from sepmodel.bounds.repair import Reasoned, complete_reason, repaired_dual, witness_of
 from sepmodel.bounds.run import Run
 from sepmodel.linalg.hermitian import Array, dagger, with_noise
 from sepmodel.linalg.tensor import Dims, partial_transpose, unions
@@ -76,7 +76,7 @@ def first_few(ranked: Sequence[Item], orbit_sizes: Sequence[int], parties: int) 
     return [item for item, before in zip(ranked, counts, strict=False) if before < parties]
 
 
-def joining(deficits: dict[Item, float], gap: float, most: int) -> list[Item]:
+def partitions_to_add(deficits: dict[Item, float], gap: float, most: int) -> list[Item]:
     """The partitions that have cost a witness so much that they should join the few."""
     floor = max(JOINING_SHARE * gap, max(deficits.values(), default=0) / 10)
     worst = sorted(deficits, key=deficits.__getitem__, reverse=True)
@@ -131,7 +131,7 @@ class FewCuts:
                 return None
             gap = max(tol, -3 * dual[1].drop)
             deficits = yield from self._cover(*dual, [own for own in specs if own not in few], gap)
-            few += (added := joining(deficits, gap, len(self._dims)))
+            few += (added := partitions_to_add(deficits, gap, len(self._dims)))
             if not added and run.status is Status.OPTIMAL:
                 break
             steps *= 1 if added else 2
@@ -174,7 +174,10 @@ class FewCuts:
             )
             self._others.update(zip(batch, (reason for reason, _ in found), strict=True))
             steps = sum(taken for _, taken in found)
-        pieces = [reasoned(own.cone, witness, own.duals), *(self._others[spec] for spec in others)]
+        pieces = [
+            complete_reason(own.cone, witness, own.duals),
+            *(self._others[spec] for spec in others),
+        ]
         self._scheduler.offer_witness(
             witness_of(self._reduction, witness, pieces), self._reduction.cone, "admm"
         )
@@ -187,8 +190,10 @@ class FewCuts:
         else:
             cone = known.cone
         attempts = dual_iterates(cone, witness, known and known.duals)
-        best, steps = best_cover(attempts, lambda duals: -reasoned(cone, witness, duals).drop, 0.0)
-        return reasoned(cone, witness, best), steps
+        best, steps = best_cover(
+            attempts, lambda duals: -complete_reason(cone, witness, duals).drop, 0.0
+        )
+        return complete_reason(cone, witness, best), steps
 
 
 def _lifted(witness: Array, state: Array, price: float) -> Array:

@@ -79,7 +79,7 @@ class ColumnGeneration:
                 pool.renew(dual @ equations.reading, own, number)
             guide.update(dual, np.hstack([pool.columns for pool in pools]), weights.sum())
             left = value - guide.floor
-            scheduler.expected = equations.offset + equations.unit * guide.floor
+            scheduler.expect(equations.offset + equations.unit * guide.floor)
             scheduler.count(None, COLUMNS)
             yield cost
             if (idle := idle + 1 if left < tol / 4 else 0) == IDLE_ROUNDS:

@@ -85,7 +85,7 @@ class Descent:
                 # Most objectives ignore the trace, which then drifts.
                 products = ansatz.at(products.rows * total ** (-0.5 / ansatz.groups))
             uppers.append(scheduler.evidence.upper)
-            scheduler.expected = 2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf
+            scheduler.expect(2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf)
             _, gradient, multiplier = slope(products.matrix)
             self.member = self._as_given(products.matrix)
             products = self._renewed(products, gradient)
@@ -146,7 +146,7 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
             scheduler.count(None, SEESAW, len(few))
             # Later attempts seldom find more, so they leave most of the time to the cones.
             yield cost * (1 + attempt) ** 2
-        scheduler.expected = scheduler.evidence.upper
+        scheduler.expect(scheduler.evidence.upper)
 
 
 def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averaging) -> Search:
@@ -165,7 +165,7 @@ def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averag
             ]
             scheduler.offer_member(averaging.mixture(rows, averaging.frame.local), SEESAW)
         scheduler.count(None, SEESAW)
-        scheduler.expected = scheduler.evidence.upper
+        scheduler.expect(scheduler.evidence.upper)
 
 
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:

@@ -189,7 +189,8 @@ def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
                 failed, shortfall = max(failed, noise), fitter.shortfall(noise, products)
                 doubted = noise + min(shortfall, evidence.upper - noise) / 2
                 hope = noise + OVERSHOOT * shortfall if shortfall > tol else math.inf
-            scheduler.expected = doubted = doubted if doubted < evidence.upper else failed
+            doubted = doubted if doubted < evidence.upper else failed
+            scheduler.expect(doubted)
 
 
 def _turn_weight(step: int, progress: float) -> float:

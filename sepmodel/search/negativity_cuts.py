@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sepmodel.bounds.evidence import Evidence
-from sepmodel.bounds.relaxed_repair import Cut, capped_witness, exact_split, raised
+from sepmodel.bounds.relaxed_repair import Cut, capped_witness, exact_split, raise_to_cover
 from sepmodel.certificates.proofs import Split
 from sepmodel.certificates.schema import MAX_TERMS
 from sepmodel.errors import TooLargeError
@@ -25,7 +25,6 @@ from sepmodel.model.cones.extension_spec import ExtensionSpec
 from sepmodel.model.cones.hierarchies import PST
 from sepmodel.model.cones.size import Size, summand_size
 from sepmodel.model.objectives.genuine_negativity import GenuineNegativity
-from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.reductions.reduction import Frame, Reduction
 from sepmodel.model.sets.partitions import Mixture
@@ -34,11 +33,11 @@ from sepmodel.search.few_cuts import (
     best_cover,
     first_few,
     in_batches,
-    joining,
+    partitions_to_add,
 )
 from sepmodel.search.scheduler import Scheduler, Search
 from sepmodel.solvers import costs
-from sepmodel.solvers.admm import accelerated
+from sepmodel.solvers.admm import anderson_iterates
 from sepmodel.solvers.relaxed_splitting import RelaxedIterate, RelaxedSplitting
 from sepmodel.solvers.state_frame import StateFrame
 from sepmodel.support.threads import side_by_side
@@ -201,7 +200,7 @@ class NegativityCuts:
             scheduler.count(reduction.cone, "admm")
             yield cost
             if is_late := scheduler.limits.remaining < self._reserve:
-                scheduler.obstacle = Status.TIME_LIMIT
+                scheduler.run_out_of_time()
             is_last = is_late or number >= ROUND_ITERATIONS
             is_due = number >= FIRST_CHECK + CHECK_SPACING * last_check
             wanted = max(gap, share * self._evidence.upper)
@@ -234,7 +233,7 @@ class NegativityCuts:
         transposed = [self._duals[cut] @ cut.frame.transposed.matrix for cut in self._parts]
         duals = frame.transposed.matrix @ np.concatenate(transposed)
         parts = np.concatenate(list(self._parts.values()))
-        return accelerated(splitting, splitting.point_at(parts, witness, duals))
+        return anderson_iterates(splitting, splitting.point_at(parts, witness, duals))
 
     def _check(self, step: RelaxedIterate, cone: ConeData) -> Array:
         """Keep the iterate, and offer its upper bound. Returns its W, mended for the few cuts."""
@@ -247,7 +246,7 @@ class NegativityCuts:
         clipped = side_by_side(lambda c: c.clipped(self._duals[c]), few, [c.seconds for c in few])
         self._duals.update(zip(few, clipped, strict=True))
         self._offer(exact_split(self._reduction, self._parts, self._noise))
-        return raised(step.witness, {cut: self._duals[cut] for cut in few}, self._noise)
+        return raise_to_cover(step.witness, {cut: self._duals[cut] for cut in few}, self._noise)
 
     def _reduce_noise(self, witness: Array, gap: float) -> bool:
         """Lower ε if it costs too much of the gap. Returns whether it did.
@@ -295,7 +294,8 @@ class NegativityCuts:
             splitting = RelaxedSplitting(cut.frame, noise, witness=witness)
             start = splitting.point_at(np.zeros(cut.summand.unknowns), witness, known)
             yield from (
-                step.transposed_duals for step in islice(accelerated(splitting, start), 1, None)
+                step.transposed_duals
+                for step in islice(anderson_iterates(splitting, start), 1, None)
             )
 
         def deficit(duals: Array) -> float:
@@ -307,7 +307,7 @@ class NegativityCuts:
 
     def _add_worst(self, deficits: dict[Cut, float], gap: float) -> bool:
         """Let the cuts that cost the witness most join the few. Returns whether any did."""
-        added = joining(deficits, gap, len(self._objective.over.dims))
+        added = partitions_to_add(deficits, gap, len(self._objective.over.dims))
         self._parts |= {cut: np.zeros(cut.summand.unknowns) for cut in added}
         return bool(added)
 

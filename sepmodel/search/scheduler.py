@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from time import perf_counter
 from typing import TypeVar, cast
 
@@ -23,7 +24,7 @@ Goal = Callable[[], Status | None]
 """Why the work can stop now, if it can."""
 
 
-def weighted(work: Generator[float, None, Done], weight: float) -> Generator[float, None, Done]:
+def scale_prices(work: Generator[float, None, Done], weight: float) -> Generator[float, None, Done]:
     """The same work at this multiple of its prices, which gives it fewer or more turns."""
     while True:
         try:
@@ -34,7 +35,10 @@ def weighted(work: Generator[float, None, Done], weight: float) -> Generator[flo
 
 
 class Scheduler:
-    """Searches offer it what they find, and it keeps the record of who did what."""
+    """Gives searches their turns, keeps the best that they offer, and records who did what.
+
+    Anyone may read its fields, but only its own methods change them.
+    """
 
     def __init__(self, evidence: Evidence, limits: Limits) -> None:
         self.evidence, self.limits = evidence, limits
@@ -61,6 +65,35 @@ class Scheduler:
     @property
     def seconds(self) -> float:
         return perf_counter() - self.limits.started
+
+    def turn_to(self, evidence: Evidence) -> None:
+        """Give all further offers to this evidence, which may be on another objective."""
+        self.evidence = evidence
+
+    def report_on(self, objective: str) -> None:
+        """Show the callback bounds on the objective of this name only."""
+        self.asked = objective
+
+    def expect(self, value: float) -> None:
+        """Record the value under which the search from inside does not expect to get."""
+        self.expected = value
+
+    def give_hint(self, hint: str) -> None:
+        """Record a reason why more work cannot help."""
+        self.hint = hint
+
+    def run_out_of_time(self) -> None:
+        """Record that a search ended early, to leave time for its proofs."""
+        self.obstacle = Status.TIME_LIMIT
+
+    @contextmanager
+    def within(self, limits: Limits) -> Iterator[None]:
+        """Hold the searches to tighter limits for a while."""
+        before, self.limits = self.limits, limits
+        try:
+            yield
+        finally:
+            self.limits = before
 
     def route(self, status: Status, advice: str = "", *, is_open: bool = False) -> Route:
         """The method that settled the question is credited, or all if it ``is_open``."""

@@ -21,7 +21,7 @@ from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.program import Status
 from sepmodel.model.reductions.local_maps import LocalMap, Party, marginal_condition, preconditioner
-from sepmodel.model.reductions.permutations import keeping
+from sepmodel.model.reductions.permutations import permutations_keeping
 from sepmodel.model.sets.partitions import Mixture
 from sepmodel.model.sets.state_set import SetLike, StateSet
 from sepmodel.results.result import Result, result_of
@@ -72,6 +72,9 @@ class VerdictSearch:
         self.plain = LocalMap.identity(state.dims)
         self.filtered = cache(self._filtered)
         self._searches: list[Search] = []
+        self._is_screened = self._is_prepared = False
+        self._early_end: Status | None = None
+        """Why no long search is needed or possible, once ``_prepare`` has found that."""
 
     @property
     def can_go_on(self) -> bool:
@@ -79,14 +82,20 @@ class VerdictSearch:
         return bool(self._searches) and self._goal() is None
 
     def screen(self) -> Status | None:
-        """Only the cheap tests."""
-        return self._first_tests
+        """Run the cheap tests, unless that is done. Returns why they settle it, if they do."""
+        if not self._is_screened:
+            self._is_screened = True
+            self._try_first_tests()
+            self._strengthen_faint_witness()
+        return self._goal()
 
     def run(self, effort: float = math.inf) -> Status:
         """For about so many modelled seconds. It can be run again, to go on."""
         scheduler, evidence = self.scheduler, self.evidence
-        if status := self._opening:
-            return status
+        if not self._is_prepared:
+            self._early_end, self._is_prepared = self._prepare(), True
+        if self._early_end is not None:
+            return self._early_end
         status = scheduler.interleave(self._searches, self._goal, effort)
         if evidence.membership is not None:
             polishing: list[Search] = [islice(fit, POLISHING_STEPS) for fit in self._fits]
@@ -144,7 +153,7 @@ class VerdictSearch:
         if over.partition_count * costs.spectrum_seconds(len(state.matrix)) < FEW_CUTS_SECONDS:
             return False
         moves = plain_frame(self.evidence.objective).with_permutations.permutations
-        is_kept = keeping(over.pure_states.partitions, moves, (1,)) == moves
+        is_kept = permutations_keeping(over.pure_states.partitions, moves, (1,)) == moves
         return is_kept and not has_spins(state.dims, moves)
 
     @cached_property
@@ -158,19 +167,16 @@ class VerdictSearch:
         """They reach any state inside. On the boundary, fits of few terms do better."""
         return self.state.least_eigenvalue > self.evidence.tol and self._uses_columns
 
-    @cached_property
-    def _first_tests(self) -> Status | None:
+    def _strengthen_faint_witness(self) -> None:
+        """Try the set's own cones briefly, if a cheap test's witness has hardly any margin."""
         scheduler, evidence = self.scheduler, self.evidence
-        self._try_first_tests()
         is_faint = evidence.verdict is Verdict.ENTANGLED and evidence.lower < FAINT_MARGIN
         if is_faint and not self.over.is_ppt_exact:
             climb = WhiteNoiseClimb(scheduler, evidence.objective, "optimal", FAINT_MARGIN / 10)
             scheduler.interleave([iter(climb)], self._is_clear, FAINT_EFFORT)
-        return self._goal()
 
-    @cached_property
-    def _opening(self) -> Status | None:
-        """All that comes before the long searches, which it sets up if they are needed."""
+    def _prepare(self) -> Status | None:
+        """Do all that comes before the long searches, and set those up unless a status ends it."""
         scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
         if status := self.screen():
             return status
@@ -308,7 +314,7 @@ class VerdictSearch:
         if state.uncertainty > 1e-12 and (is_near or margin > evidence.tol):
             cause = f"{self.over.a_state} lies within" if is_near else "no witness found survives"
             remedy = {
-                "stated": f"{'only ' * is_near}a more precise measurement can decide",
+                "stated": f"{'only a' if is_near else 'a'} more precise measurement can decide",
                 "estimated": "give more digits, or state the true uncertainty (--uncertainty)",
             }.get(state.uncertainty_source, "")
             return f"{cause} the input's uncertainty of {state.uncertainty:.2g}: {remedy}"

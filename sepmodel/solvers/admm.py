@@ -76,14 +76,14 @@ def admm(program: Program, start: Candidate | None = None) -> Iterator[Splitting
         return _relaxed_admm(program)
     system, splitting = program.system, _Splitting(program)
     if start is None or start.extension is None or start.duals is None:
-        return accelerated(splitting, system.maps @ system.lift(program.target))
+        return anderson_iterates(splitting, system.maps @ system.lift(program.target))
     slack = system.maps @ start.extension
     # On nearly singular states, adapting it further would lower it until the run all but stops.
     splitting.hold_penalty(norm(start.duals) / norm(slack))
-    return accelerated(splitting, slack - start.duals / splitting.penalty)
+    return anderson_iterates(splitting, slack - start.duals / splitting.penalty)
 
 
-def accelerated(splitting: Splitting[Iterate], point: Array) -> Iterator[Iterate]:
+def anderson_iterates(splitting: Splitting[Iterate], point: Array) -> Iterator[Iterate]:
     """The iterates of a splitting from this point on, with Anderson's extrapolation."""
     anderson = Anderson(len(point), splitting.memory)
     current = splitting.evaluate(point)
@@ -108,7 +108,7 @@ def dual_iterates(system: System, witness: Array, start: Array | None) -> Iterat
     duals = system.completed_duals(
         witness, np.zeros(system.blocks.entries) if start is None else start
     )
-    return (step.duals for step in accelerated(_FixedSplitting(system, witness), -duals))
+    return (step.duals for step in anderson_iterates(_FixedSplitting(system, witness), -duals))
 
 
 def _relaxed_admm(program: Program) -> Iterator[SplittingIterate]:
@@ -120,7 +120,7 @@ def _relaxed_admm(program: Program) -> Iterator[SplittingIterate]:
         np.zeros(frame.transposed.blocks.entries),
     )
     start = splitting.point_at(frame.copied(state) / len(frame.summands), 0 * state, duals)
-    for step in accelerated(splitting, start):
+    for step in anderson_iterates(splitting, start):
         extension, duals = np.zeros(system.unknowns), np.zeros(system.blocks.entries)
         extension[program.cone_unknowns] = step.extension
         duals[~system.in_extension] = step.transposed_duals

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, null_space
 from scipy.sparse.linalg import splu
 
-from sepmodel.linalg.factorisations import cholesky, solved_halfway, upper_inverse
+from sepmodel.linalg.factorisations import cholesky, solve_transposed, upper_inverse
 from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, pack
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.cones.system import System
@@ -216,7 +216,7 @@ class _ManyMaps:
 
     def _schur(self, factor: Array) -> Array:
         if 2 * self._rows.shape[0] < len(factor):
-            half = solved_halfway(factor, self._constraints)
+            half = solve_transposed(factor, self._constraints)
             return np.asarray(half.T @ half)
         # With about as many equations as unknowns, as in a PPT mixture, H⁻¹ itself is cheaper.
         lower = upper_inverse(factor).T

@@ -12,12 +12,12 @@ from sepmodel.certificates.counts.rules import Tally
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.counts.winnings import p_value_of
 from sepmodel.certificates.linear_bounds import least_value
-from sepmodel.certificates.proofs import Bet, Claim, Wager
-from sepmodel.certificates.verifier import check, tallied
+from sepmodel.certificates.proofs import Bet, Claim, ScoreBet
+from sepmodel.certificates.verifier import check, tally_draft
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 
 
 def checked_shots(counts: Counts, parties: Parties) -> CheckedShots | None:
@@ -34,31 +34,33 @@ def largest_refuted(sets: Sequence[str], ceiling: Callable[[str], float], lower:
 
 
 def draft_of(
-    standard: Standard,
+    significance: Significance,
     parties: Parties,
     question: tuple[str, str, Mapping[str, Array]],
-    bets: Sequence[Bet | Wager],
+    bets: Sequence[Bet | ScoreBet],
     fitted_root: Array | None = None,
 ) -> Certificate:
     """It claims nothing yet. ``question`` is the objective, the set, and the data."""
     asked, dims = question_of(*question, parties), parties.dims
     is_test = asked.objective == "counts"
     lower, p_value = (None, 1.0) if is_test else (least_value(asked.objective, dims), None)
-    claim = Claim("inconclusive", lower, None, standard.level, 0.0, p_value, standard.systematic)
+    claim = Claim(
+        "inconclusive", lower, None, significance.level, 0.0, p_value, significance.systematic
+    )
     aids = {} if fitted_root is None else {"fitted_root": fitted_root}
-    aids |= {"tests": np.array(float(standard.tests))} if standard.tests > 1 else {}
+    aids |= {"tests": np.array(float(significance.tests))} if significance.tests > 1 else {}
     return Certificate(None, dims, claim, None, None, asked, aids, bets=tuple(bets))
 
 
-def spared(evidence: float, shots: float) -> float:
+def evidence_to_claim(evidence: float, shots: float) -> float:
     """Another machine's check may round otherwise, so a claim keeps a little in hand."""
     return evidence - 1e-7 * (1 + abs(evidence)) - 1e-15 * shots
 
 
 def with_p_value(draft: Certificate) -> tuple[Certificate, Tally]:
-    tally, claim = tallied(draft), draft.claim
+    tally, claim = tally_draft(draft), draft.claim
     p_value = p_value_of(
-        spared(tally.evidence(claim.systematic), draft.question.data["counts"].sum())
+        evidence_to_claim(tally.evidence(claim.systematic), draft.question.data["counts"].sum())
     )
     p_value = 1.0 if tally.is_impossible(claim.systematic, claim.tol) else p_value
     verdict = "entangled" if p_value <= claim.tol else "inconclusive"

@@ -84,7 +84,8 @@ def shots_needed(
     """
     total = float(counts.shots.sum())
     objective = divergence(counts, parties, over, likeliest, counts.counts, counts.shots)
-    scheduler.evidence = evidence = Evidence(objective, 0.0)
+    evidence = Evidence(objective, 0.0)
+    scheduler.turn_to(evidence)
     descent = Descent(scheduler, 0.1 / total)
 
     def is_known() -> Status | None:

@@ -9,16 +9,16 @@ from sepmodel.results.edge_map import EdgeRow
 from sepmodel.search.limits import Limits
 from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.questions import bound_fidelity
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.statistics.targets.scheme import MissingSettings
-from sepmodel.statistics.targets.stabilizer import stabiliser_value, subgraph_of
+from sepmodel.statistics.targets.stabilizer import stabilizer_value, subgraph_of
 
 
 def edge_rows(
     counts: Counts,
     neighbours: Mapping[int, set[int]],
     vertices: set[int],
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> Iterator[EdgeRow]:
     """A row for each edge among these vertices. The edges share the level."""
@@ -39,12 +39,14 @@ def edge_rows(
         part, target = subgraph_of(counts, neighbours, Parties((2, 2), ((0,), (1,)), edge))
         if (shots := checked_shots(part, part.grouping)) is None:
             raise OptionError("a map of edges needs counts in Pauli settings, as from_paulis gives")
-        first, second = (stabiliser_value(shots, letters) for letters in target.generators)
+        first, second = (stabilizer_value(shots, letters) for letters in target.generators)
         try:
-            bound = bound_fidelity(part, target, "separable", standard.among(len(edges)), limits)
+            bound = bound_fidelity(
+                part, target, "separable", significance.among(len(edges)), limits
+            )
         except MissingSettings:
             yield EdgeRow(
-                edge, (first, second), None, "the settings do not measure both stabilisers"
+                edge, (first, second), None, "the settings do not measure both stabilizers"
             )
         else:
             yield EdgeRow(edge, (first, second), bound, "; ".join(bound.warnings))

@@ -14,7 +14,7 @@ from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array
 from sepmodel.results.answer import Route
 from sepmodel.results.formatting import tally_warnings
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 
 IMPOSSIBLE_FIDELITY = (
     "these counts would need a fidelity above 1, so nothing is concluded: the measurements or "
@@ -37,6 +37,8 @@ class Finding:
     """Why a systematic error would not show as a misfit, if it would not."""
     is_impossible: bool = False
     """Whether the counts exclude even a fidelity of 1."""
+    outlook: str = ""
+    """The gist of the route's advice."""
     shots_needed: float | None = None
     estimate: float = -math.inf
     """For a bound: of the quantity that is bounded."""
@@ -81,7 +83,7 @@ class Finding:
 def result_fields(
     counts: Counts,
     parties: Parties,
-    standard: Standard,
+    significance: Significance,
     best: Finding,
     findings: Sequence[Finding] = (),
 ) -> dict[str, Any]:
@@ -97,8 +99,8 @@ def result_fields(
         "verdict": Verdict.ENTANGLED if best.is_entangled else Verdict.INCONCLUSIVE,
         "witness": best.witness,
         "certificate": certificate and certificate.with_warnings(best.unchecked_warnings(counts)),
-        "confidence": round(1 - standard.level, 15),
-        "systematic": standard.systematic,
+        "confidence": round(1 - significance.level, 15),
+        "systematic": significance.systematic,
         "warnings": tuple(dict.fromkeys(warnings)),
         "radius": best.radius,
         "fit": "" if best.tally is not None and best.tally.misfit else best.fit,

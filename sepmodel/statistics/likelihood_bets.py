@@ -54,7 +54,8 @@ def place_bet(
         counts.effects, seen, counts.exposures, scheduler.limits.share(1 / 2).deadline
     )
     objective = divergence(counts, parties, over, fit.state, seen, shots)
-    scheduler.evidence = evidence = Evidence(objective, 0.0)
+    evidence = Evidence(objective, 0.0)
+    scheduler.turn_to(evidence)
     status = narrow_by_tangents(
         objective, scheduler, NATS_SPARED / shots.sum(), SHARE_SPARED, EFFORT
     )

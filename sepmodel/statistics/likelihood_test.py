@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,20 +26,30 @@ from sepmodel.statistics import diagnosis
 from sepmodel.statistics.claims import draft_of, with_p_value
 from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.likelihood_bets import PlacedBet, place_bet
+from sepmodel.statistics.significance import Significance
 from sepmodel.statistics.splitting import SHARES, split_shots
-from sepmodel.statistics.standard import Standard
 
 LEAST_STEPS = 30
 """The test is not started without the time for this many steps of a fit."""
 UNFINISHED_FIT = "the time limit cut the fit short, so the misfit may be smaller, or none"
 
 
+class Advice(NamedTuple):
+    """What to make of an inconclusive test: a few words, and any that explain them."""
+
+    gist: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.gist}: {self.detail}" if self.detail else self.gist
+
+
 def likelihood_finding(
-    counts: Counts, parties: Parties, against: SetLike, standard: Standard, limits: Limits
+    counts: Counts, parties: Parties, against: SetLike, significance: Significance, limits: Limits
 ) -> Finding:
     """Test a set by the ratio of two fits. After Ctrl-C, the finding has the bets placed so far."""
     over = set_within(limits, against, parties.dims)
-    test = _LikelihoodTest(counts, parties, over, standard, limits)
+    test = _LikelihoodTest(counts, parties, over, significance, limits)
     try:
         return test.finding(test.place_bets())
     except KeyboardInterrupt:
@@ -47,16 +58,27 @@ def likelihood_finding(
 
 class _LikelihoodTest:
     def __init__(
-        self, counts: Counts, parties: Parties, over: StateSet, standard: Standard, limits: Limits
+        self,
+        counts: Counts,
+        parties: Parties,
+        over: StateSet,
+        significance: Significance,
+        limits: Limits,
     ) -> None:
-        self.counts, self.parties, self.over, self.standard = counts, parties, over, standard
+        self.counts, self.parties, self.over, self.significance = (
+            counts,
+            parties,
+            over,
+            significance,
+        )
         self.scheduler = Scheduler(
             Evidence(Divergence(over, counts, parties, np.eye(counts.order), counts.shots), 0.0),
             limits,
         )
         self.placed: list[PlacedBet] = []
         self.fit: Fit | None = None
-        self.obstacle, self._has_given_up = "", False
+        self.obstacle: Advice | None = None
+        self._has_given_up = False
 
     def place_bets(self) -> Status:
         scheduler, counts, limits = self.scheduler, self.counts, self.scheduler.limits
@@ -77,13 +99,12 @@ class _LikelihoodTest:
         self.fit = likeliest_fit(counts.effects, counts.counts, counts.exposures, deadline)
         statuses = [Status.DECIDED if self.fit.is_finished else Status.TIME_LIMIT]
         for number, seen in enumerate(split_shots(counts)):
-            scheduler.limits = working.share(1 / (SHARES - number + 0.2))
-            if scheduler.can_afford("a bet", 3 * step):
-                self.placed.append(place_bet(scheduler, counts, self.parties, self.over, seen))
-                statuses.append(self.placed[-1].status)
-            else:
-                statuses.append(Status.TIME_LIMIT)
-        scheduler.limits = limits
+            with scheduler.within(working.share(1 / (SHARES - number + 0.2))):
+                if scheduler.can_afford("a bet", 3 * step):
+                    self.placed.append(place_bet(scheduler, counts, self.parties, self.over, seen))
+                    statuses.append(self.placed[-1].status)
+                else:
+                    statuses.append(Status.TIME_LIMIT)
         self._has_given_up = Status.STALLED in statuses
         return next(filter(limit_advice, statuses), Status.DECIDED)
 
@@ -94,27 +115,37 @@ class _LikelihoodTest:
         bets = (*(placed.bet for placed in self.placed), *[idle] * (SHARES - len(self.placed)))
         root, tally = None if fit is None else fit.root, Tally([Winnings(0.0)], 1.0)
         asked = "counts", self.over.name, stored_counts(counts)
-        certificate = draft_of(self.standard, self.parties, asked, bets, root)
+        certificate = draft_of(self.significance, self.parties, asked, bets, root)
         if fit is not None:
             certificate, tally = with_p_value(certificate)
         is_cut_short = tally.misfit is not None and fit is not None and not fit.is_finished
         is_open = certificate.claim.verdict == "inconclusive"
 
-        witness, shots, advice = None, None, self.obstacle or limit_advice(status)
+        witness, shots, advice = None, None, self.obstacle or Advice(limit_advice(status))
         if not is_open:
-            witness, advice = self._best_witness(), ""
-        elif tally.misfit and not advice:
-            advice = "more shots will not help until the systematic error is found"
+            witness, advice = self._best_witness(), Advice("")
+        elif tally.misfit and not advice.gist:
+            advice = Advice("more shots will not help until the systematic error is found")
         if is_open and self._has_given_up and status is Status.DECIDED:
             status = Status.STALLED
         # The outlook is a search of its own, which takes time but is no part of the test.
-        route = self.scheduler.route(status, advice, is_open=is_open)
-        if witness is None and fit is not None and not advice:
-            shots, route["advice"] = self._outlook(fit)
+        route = self.scheduler.route(status, is_open=is_open)
+        if witness is None and fit is not None and not advice.gist:
+            shots, advice = self._outlook(fit)
             route["seconds"] = self.scheduler.seconds
+        route["advice"] = str(advice)
         doubts = (UNFINISHED_FIT,) if is_cut_short else ()
         note = diagnosis.fit_note(counts) if fit else ""
-        return Finding(route, certificate, tally, witness, doubts, note, shots_needed=shots)
+        return Finding(
+            route,
+            certificate,
+            tally,
+            witness,
+            doubts,
+            note,
+            outlook=advice.gist,
+            shots_needed=shots,
+        )
 
     def _best_witness(self) -> Array:
         def winnings(placed: PlacedBet) -> float:
@@ -123,39 +154,39 @@ class _LikelihoodTest:
         witness = max(self.placed, key=winnings).witness
         return self.parties.in_given_order(witness / trace(witness))
 
-    def _why_undecidable(self) -> str:
+    def _why_undecidable(self) -> Advice | None:
         if not diagnosis.spans_the_space(self.counts):
-            return "these settings cannot decide: some states would give no count; add projectors"
+            return Advice(
+                "these settings cannot decide", "some states would give no count; add projectors"
+            )
         classical = diagnosis.classical_parties(self.counts, self.parties)
         quantum = [party for party in range(len(self.over.dims)) if party not in classical]
         if not self.over.holds_all_states_of(quantum):
-            return ""
+            return None
         named = formatting.cut_words(tuple((party,) for party in classical), self.parties)
-        return (
-            "these settings cannot decide, at any number of shots: all that is measured on "
-            f"subsystem {named.replace('|', ' and ')} commutes; add another basis there"
+        return Advice(
+            "these settings cannot decide, at any number of shots",
+            f"all that is measured on subsystem {named.replace('|', ' and ')} commutes; "
+            "add another basis there",
         )
 
-    def _outlook(self, fit: Fit) -> tuple[float | None, str]:
+    def _outlook(self, fit: Fit) -> tuple[float | None, Advice]:
         data = self.counts, self.parties, self.over
         shots = diagnosis.shots_needed(
-            self.scheduler, *data, fit.state, self.placed, math.exp(-self.standard.nats)
+            self.scheduler, *data, fit.state, self.placed, math.exp(-self.significance.nats)
         )
         if self.scheduler.limits.remaining <= 0:
-            return None, limit_advice(Status.TIME_LIMIT)
-        if self.standard.systematic and shots is not None:
-            return (
-                None,
-                "the stated systematic error may hide the rest, whatever the shots",
-            )
+            return None, Advice(limit_advice(Status.TIME_LIMIT))
+        if self.significance.systematic and shots is not None:
+            return None, Advice("the stated systematic error may hide the rest, whatever the shots")
         if shots is None:
-            return None, (
-                f"{self.over.a_state} explains these counts as well as chance allows: "
-                "more shots are unlikely to help, unless there are many more, or other settings"
+            return None, Advice(
+                f"{self.over.a_state} explains these counts as well as chance allows",
+                "more shots are unlikely to help, unless there are many more, or other settings",
             )
         ratio = shots / self.counts.shots.sum()
-        return shots, (
-            f"more shots are likely to help: roughly {float(f'{shots:.2g}'):,.0f} in all "
-            f"({float(f'{ratio:.2g}'):,g} times as many), in a fresh run, as adding shots until "
-            "the test passes would spoil the p-value"
+        return shots, Advice(
+            "more shots are likely to help",
+            f"roughly {float(f'{shots:.2g}'):,.0f} in all ({float(f'{ratio:.2g}'):,g} times as "
+            "many), in a fresh run, as adding shots until the test passes would spoil the p-value",
         )

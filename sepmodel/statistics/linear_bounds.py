@@ -24,8 +24,8 @@ from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.linear_test import Choice, Tilt, linear_bound, refuse_if_too_large
 from sepmodel.statistics.measure_witnesses import MeasureWitnesses, Quantity
+from sepmodel.statistics.significance import Significance
 from sepmodel.statistics.splitting import SHARES
-from sepmodel.statistics.standard import Standard
 from sepmodel.statistics.targets.scheme import MissingSettings
 from sepmodel.statistics.targets.target import Target
 from sepmodel.support.wording import listed
@@ -34,7 +34,7 @@ IDEAL_SHOTS = 1e7
 
 
 def fidelity_finding(
-    counts: Counts, target: Target, sets: Sequence[str], standard: Standard, limits: Limits
+    counts: Counts, target: Target, sets: Sequence[str], significance: Significance, limits: Limits
 ) -> Finding:
     """Bound a fidelity by bets on the target's projector, which use every setting."""
     refuse_if_too_large(counts, limits)
@@ -44,7 +44,7 @@ def fidelity_finding(
         target.parties,
         ("fidelity", sets, target.stored_densely()),
         lambda believed, _: Choice(aid=target.aid(believed, share)),
-        standard,
+        significance,
         limits,
         remark,
     )
@@ -57,19 +57,19 @@ def measure_finding(
     parties: Parties,
     kind: Quantity,
     against: SetLike,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> Finding:
     """Bound a measure by bets on the witnesses of the shares' fits. The estimate is a fit's too."""
     refuse_if_too_large(counts, limits)
     over, shots = set_within(limits, against, parties.dims), float(counts.shots.sum())
-    witnesses = MeasureWitnesses(kind, over, shots, standard.nats)
+    witnesses = MeasureWitnesses(kind, over, shots, significance.nats)
     found = linear_bound(
         counts,
         parties,
         (witnesses.name, [over.name], witnesses.stored),
         witnesses.choice_near,
-        standard,
+        significance,
         limits.share(0.85),
     )
     assert found.certificate is not None

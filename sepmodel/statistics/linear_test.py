@@ -18,7 +18,7 @@ from scipy.linalg import eigh
 from sepmodel.certificates.counts.misfit import misfit_among
 from sepmodel.certificates.counts.winnings import Winnings, evidence_of, largest_where
 from sepmodel.certificates.proofs import Bet, WitnessProof
-from sepmodel.certificates.verifier import ceiling_under, operator_under, tallied
+from sepmodel.certificates.verifier import ceiling_under, operator_under, tally_draft
 from sepmodel.errors import CertificateError, StateError, TooLargeError
 from sepmodel.inputs.counts import Counts, stored_counts
 from sepmodel.inputs.parties import Parties
@@ -38,10 +38,10 @@ from sepmodel.results.answer import plain_route
 from sepmodel.search.limits import Limits, limit_advice
 from sepmodel.solvers import costs
 from sepmodel.statistics import diagnosis
-from sepmodel.statistics.claims import draft_of, largest_refuted, spared, with_bound
+from sepmodel.statistics.claims import draft_of, evidence_to_claim, largest_refuted, with_bound
 from sepmodel.statistics.findings import Finding
+from sepmodel.statistics.significance import Significance
 from sepmodel.statistics.splitting import SHARES, rows_by_setting, split_shots
-from sepmodel.statistics.standard import Standard
 from sepmodel.support.memory import too_large
 from sepmodel.support.wording import times
 
@@ -191,7 +191,7 @@ def linear_bound(
     parties: Parties,
     question: tuple[str, Sequence[str], Mapping[str, Array]],
     choose: Chooser,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
     remark: str = "",
 ) -> Finding:
@@ -207,8 +207,8 @@ def linear_bound(
     )
     idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
     asked = objective, sets[0], {**stored_counts(counts), **data}
-    draft = draft_of(standard, parties, asked, [idle] * SHARES, fit.root)
-    needed = tallied(draft).deduction - math.log(standard.level)
+    draft = draft_of(significance, parties, asked, [idle] * SHARES, fit.root)
+    needed = tally_draft(draft).deduction - math.log(significance.level)
     placed: list[tuple[Bet, Offer]] = []
     is_finished = fit.is_finished
     for number, seen in enumerate(split_shots(counts)):
@@ -227,13 +227,13 @@ def linear_bound(
         believed = _tempered(counts, seen, believed, operator)
         tilt = Tilt(counts, operator, believed, np.bincount(counts.setting, bet.held_out))
         offer = tilt.best_offer(
-            standard.nats + _misfit_ahead(counts, seen, likeliest), own.deadline
+            significance.nats + _misfit_ahead(counts, seen, likeliest), own.deadline
         )
         placed.append((replace(bet, ratios=offer.ratios, scale=offer.scale), offer))
         is_finished &= own.remaining > 0
 
     least = max(draft.claim.lower or 0.0, -1.0)
-    lower = _highest_excluded(counts, placed, standard.systematic, needed, least)
+    lower = _highest_excluded(counts, placed, significance.systematic, needed, least)
     if is_impossible := objective == "fidelity" and lower >= 1:
         lower = least
     bets = [replace(bet, fee=offer.fee(lower)) for bet, offer in placed]
@@ -310,7 +310,7 @@ def _highest_excluded(
             for nats, exposure, offer, line in won
         ]
         evidence = evidence_of(winnings + [Winnings(0.0)] * (SHARES - len(won)), systematic)
-        return spared(evidence, counts.shots.sum()) >= needed + 1e-6
+        return evidence_to_claim(evidence, counts.shots.sum()) >= needed + 1e-6
 
     most = max((offer.value for _, offer in placed), default=least)
     return largest_where(is_excluded, least, max(most, least) + abs(most) + 1)

@@ -12,11 +12,11 @@ from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.findings import Finding
 from sepmodel.statistics.likelihood_test import likelihood_finding
 from sepmodel.statistics.pair_estimates import LEAST_PROMISE, pair_estimates
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 
 
 def pair_finding(
-    counts: Counts, parties: Parties, standard: Standard, limits: Limits, with_witness: bool
+    counts: Counts, parties: Parties, significance: Significance, limits: Limits, with_witness: bool
 ) -> Finding | None:
     """Test the pair, unless none is worth it. The certificate is about that pair's counts.
 
@@ -31,7 +31,7 @@ def pair_finding(
         return None
     own = counts.keeping([parties.labels[place] for place in pair])
     two = Parties((2, 2), ((0,), (1,)), own.grouping.labels)
-    found = likelihood_finding(own, two, "separable", standard.among(len(promises)), limits)
+    found = likelihood_finding(own, two, "separable", significance.among(len(promises)), limits)
     witness = None
     if found.witness is not None and with_witness:
         rest = tuple(place for place in range(len(shots.dims)) if place not in pair)

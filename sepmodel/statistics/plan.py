@@ -46,7 +46,7 @@ SHARE_OF_SCORES = 0.25
 
 class Method(Enum):
     SCORES = auto()
-    """Wagers on scores, which need no matrix: ``score_test``."""
+    """Bets on scores, which need no matrix: ``score_test``."""
     PAIR = auto()
     """The likelihood test on the most promising pair of qubits: ``pair_test``."""
     LIKELIHOOD = auto()

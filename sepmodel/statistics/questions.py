@@ -15,7 +15,7 @@ from sepmodel.model.objectives.measures import GENUINE_NEGATIVITY
 from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Scale
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
-from sepmodel.results.answer import Interrupted, Route, concluded, plain_route
+from sepmodel.results.answer import Interrupted, Route, plain_route, run_to_result
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.targets import chosen_target, target_words
@@ -29,7 +29,7 @@ from sepmodel.statistics.measure_witnesses import Quantity, name_of
 from sepmodel.statistics.pair_test import pair_finding
 from sepmodel.statistics.plan import Method, PlannedTest
 from sepmodel.statistics.score_test import score_bound, score_p_value
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.statistics.targets.scheme import MissingSettings
 from sepmodel.statistics.targets.target import Target
 from sepmodel.support.blas_threads import single_thread
@@ -43,7 +43,7 @@ Answered = TypeVar("Answered", bound=DataResult)
 
 @minding_doubtful_columns
 def judge_counts(
-    counts: Counts, parties: Parties, against: SetLike, standard: Standard, limits: Limits
+    counts: Counts, parties: Parties, against: SetLike, significance: Significance, limits: Limits
 ) -> DataResult:
     """Test whether the state is outside a set, and give the p-value."""
     over = set_named(against).sensible_on(parties.dims)
@@ -52,13 +52,13 @@ def judge_counts(
     tried: list[str] = []
     with single_thread():
         for test in tests:
-            own = standard.among(test.among)
+            own = significance.among(test.among)
             try:
                 finding = _p_value_by(test, counts, parties, over, own, limits)
             except TooLargeError as error:
                 if not tried:
                     raise
-                obstacle = str(error).partition(";")[0]
+                obstacle = str(error)
                 break
             if not test.is_general:
                 tried.append(test.name)
@@ -74,11 +74,12 @@ def judge_counts(
         route = _open_route(last, tried, is_fitted, obstacle or _too_large_to_fit(parties), limits)
         route["backend"] = best.route["backend"]
     result = DataResult(
-        **result_fields(counts, parties, standard, best, findings),
+        **result_fields(counts, parties, significance, best, findings),
         **route,
         objective="counts",
         against=over.name,
         p_value=best.p_value,
+        outlook="" if best.is_entangled else last.outlook,
         shots_needed=None if best.is_entangled else last.shots_needed,
     )
     return _unless_interrupted(result)
@@ -86,7 +87,7 @@ def judge_counts(
 
 @minding_doubtful_columns
 def bound_fidelity(
-    counts: Counts, target: Target, against: str, standard: Standard, limits: Limits
+    counts: Counts, target: Target, against: str, significance: Significance, limits: Limits
 ) -> ConfidenceBound:
     """Bound the fidelity with a target from below. The verdict is on the set ``against``."""
     if not (tests := plan.tests_of_fidelity(counts, target)):
@@ -95,8 +96,8 @@ def bound_fidelity(
             f"{plan.LARGEST_TARGET_ORDER}; name the target as 'ghz', 'maximally entangled' or "
             "Stabilizers, and give the counts by from_paulis, from_parity_scan or from_bases"
         )
-    findings = _bounds_by(tests, partial(_fidelity_by, counts, [against], standard, limits))
-    return _bound_result(counts, target.parties, standard, findings)
+    findings = _bounds_by(tests, partial(_fidelity_by, counts, [against], significance, limits))
+    return _bound_result(counts, target.parties, significance, findings)
 
 
 @minding_doubtful_columns
@@ -105,28 +106,28 @@ def bound_measure(
     parties: Parties,
     kind: Quantity,
     against: SetLike,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> ConfidenceBound:
     """Bound a measure, or a robustness, from below."""
     over, objective = set_named(against).sensible_on(parties.dims), name_of(kind)
 
     def bound_by(test: PlannedTest) -> Finding:
-        own = standard.among(test.among)
+        own = significance.among(test.among)
         if test.scheme is None:
             return measure_finding(counts, parties, kind, against, own, limits)
         return score_bound(counts, parties, test.scheme, (objective, [over.name], {}), own, limits)
 
     findings = _bounds_by(plan.tests_of_measure(counts, parties, objective, over), bound_by)
-    return _bound_result(counts, parties, standard, findings)
+    return _bound_result(counts, parties, significance, findings)
 
 
 def bound_degree(
-    counts: Counts, parties: Parties, scale: type[Scale], standard: Standard, limits: Limits
+    counts: Counts, parties: Parties, scale: type[Scale], significance: Significance, limits: Limits
 ) -> ConfidenceBound:
     """Bound the entanglement depth, or the Schmidt number, from below."""
-    tests = DegreeTests(counts, parties, scale, standard, limits)
-    return concluded(tests.run, tests.answer)
+    tests = DegreeTests(counts, parties, scale, significance, limits)
+    return run_to_result(tests.run, tests.answer)
 
 
 class DegreeTests:
@@ -137,11 +138,11 @@ class DegreeTests:
         counts: Counts,
         parties: Parties,
         scale: type[Scale],
-        standard: Standard,
+        significance: Significance,
         limits: Limits,
     ) -> None:
         self._counts, self._parties, self._scale = counts, parties, scale
-        self._standard, self._limits = standard, limits
+        self._significance, self._limits = significance, limits
         self._lower, self._top = 1, scale.top_of(parties.dims)
         self._proof: DataResult | None = None
         """The result of the test that gave ``_lower``."""
@@ -153,7 +154,7 @@ class DegreeTests:
             if self._lower == self._top or (test.is_last_resort and self._lower > 1):
                 break
             if test.method is Method.LIKELIHOOD:
-                return self._climb(self._standard.among(test.among))
+                return self._climb(self._significance.among(test.among))
             with suppress(MissingSettings, TooLargeError):
                 self._try_fidelity(test)
         return Status.DECIDED
@@ -165,7 +166,7 @@ class DegreeTests:
             advice = ": ".join(filter(None, (f"more than {self._lower} is not shown", cause)))
         shown = [result for result in (proof, last) if result is not None]
         nothing = Finding(plain_route(self._method, self._limits.started, advice, status))
-        fields = result_fields(self._counts, self._parties, self._standard, nothing)
+        fields = result_fields(self._counts, self._parties, self._significance, nothing)
         fields["warnings"] = tuple(dict.fromkeys(text for own in shown for text in own.warnings))
         fields["fit"] = shown[0].fit if shown else ""
         if proof is not None:
@@ -182,10 +183,10 @@ class DegreeTests:
         )
 
     def _try_fidelity(self, test: PlannedTest) -> None:
-        counts, standard = self._counts, self._standard
+        counts, significance = self._counts, self._significance
         sets = [self._scale.at(rung).name for rung in range(1, self._top)]
-        finding = _fidelity_by(counts, sets, standard, self._limits, test)
-        result = _bound_result(counts, self._parties, standard, [finding])
+        finding = _fidelity_by(counts, sets, significance, self._limits, test)
+        result = _bound_result(counts, self._parties, significance, [finding])
         lower = sets.index(result.against) + 2 if finding.is_entangled else 1
         if lower >= self._lower:
             self._last = result
@@ -193,7 +194,7 @@ class DegreeTests:
             self._lower, self._proof = lower, result
             self._method = f"fidelity ≥ {rounded_down(finding.lower, 4)} with {result.target}"
 
-    def _climb(self, standard: Standard) -> Status:
+    def _climb(self, significance: Significance) -> Status:
         """Test the set of each degree in turn, from the one that is proved, until one stands."""
         while self._lower < self._top:
             if self._limits.remaining <= 0:
@@ -201,7 +202,9 @@ class DegreeTests:
                 return Status.TIME_LIMIT
             try:
                 over = self._scale.at(self._lower)
-                self._last = judge_counts(self._counts, self._parties, over, standard, self._limits)
+                self._last = judge_counts(
+                    self._counts, self._parties, over, significance, self._limits
+                )
             except TooLargeError as error:
                 self._obstacle = str(error)
                 return Status.MEMORY_LIMIT
@@ -216,38 +219,46 @@ def _p_value_by(
     counts: Counts,
     parties: Parties,
     over: StateSet,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> Finding | None:
     if test.method is Method.LIKELIHOOD:
-        return likelihood_finding(counts, parties, over, standard, limits)
+        return likelihood_finding(counts, parties, over, significance, limits)
     if test.method is Method.NEGATIVITY:
-        found = measure_finding(counts, parties, GENUINE_NEGATIVITY.kind, over, standard, limits)
+        found = measure_finding(
+            counts, parties, GENUINE_NEGATIVITY.kind, over, significance, limits
+        )
         if not found.is_entangled:
             found.route["advice"] = found.route["advice"] or NO_NEGATIVITY
         return found
     if test.method is Method.LINEAR:
         assert test.target is not None
         with suppress(StateError, TooLargeError):
-            found = fidelity_finding(counts, test.target, [over.name], standard, limits)
+            found = fidelity_finding(counts, test.target, [over.name], significance, limits)
             return found if found.is_entangled else None
         return None
     with_witness = plan.shows_witness(counts)
     if test.scheme is None:
-        return pair_finding(counts, parties, standard, limits, with_witness)
-    return score_p_value(counts, parties, test.scheme, over.name, standard, limits, with_witness)
+        return pair_finding(counts, parties, significance, limits, with_witness)
+    return score_p_value(
+        counts, parties, test.scheme, over.name, significance, limits, with_witness
+    )
 
 
 def _fidelity_by(
-    counts: Counts, sets: Sequence[str], standard: Standard, limits: Limits, test: PlannedTest
+    counts: Counts,
+    sets: Sequence[str],
+    significance: Significance,
+    limits: Limits,
+    test: PlannedTest,
 ) -> Finding:
     """``sets`` are nested, from the least. The certificate is about the largest that is refuted."""
-    standard, target = standard.among(test.among), test.target
+    significance, target = significance.among(test.among), test.target
     assert target is not None
     if test.scheme is None:
-        return fidelity_finding(counts, target, sets, standard, limits)
+        return fidelity_finding(counts, target, sets, significance, limits)
     question = "fidelity", sets, target.stored()
-    return score_bound(counts, target.parties, test.scheme, question, standard, limits)
+    return score_bound(counts, target.parties, test.scheme, question, significance, limits)
 
 
 def _bounds_by(
@@ -290,7 +301,7 @@ def _too_large_to_fit(parties: Parties) -> str:
 
 
 def _bound_result(
-    counts: Counts, parties: Parties, standard: Standard, findings: list[Finding]
+    counts: Counts, parties: Parties, significance: Significance, findings: list[Finding]
 ) -> ConfidenceBound:
     best = max(findings, key=lambda finding: (finding.is_impossible, finding.lower))
     certificate, tally = best.certificate, best.tally
@@ -298,7 +309,7 @@ def _bound_result(
     assert tally is not None
     is_fidelity = certificate.question.objective == "fidelity"
     result = ConfidenceBound(
-        **result_fields(counts, parties, standard, best, findings),
+        **result_fields(counts, parties, significance, best, findings),
         **best.route | {"seconds": max(finding.route["seconds"] for finding in findings)},
         objective=certificate.question.objective,
         against=certificate.question.against,
@@ -312,7 +323,7 @@ def _bound_result(
     )
     if (rank := result.implied_schmidt_number) <= 2:
         return result
-    return replace(result, radius=tally.radius(standard.level, (rank - 2) * tally.ceiling))
+    return replace(result, radius=tally.radius(significance.level, (rank - 2) * tally.ceiling))
 
 
 def _is_interrupted(finding: Finding) -> bool:

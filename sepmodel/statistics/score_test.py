@@ -1,4 +1,4 @@
-"""Tests by scores, which need no matrix. Each share of the shots chooses a wager for the others."""
+"""Tests by scores, which need no matrix. Each share of the shots chooses a bet for the others."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -12,9 +12,9 @@ from sepmodel.certificates.counts.measures import ROUNDING, measure_at
 from sepmodel.certificates.counts.scores import Scoring, scoring_of
 from sepmodel.certificates.counts.shots import CheckedShots, Scored
 from sepmodel.certificates.counts.winnings import evidence_of, largest_where
-from sepmodel.certificates.proofs import Wager
+from sepmodel.certificates.proofs import ScoreBet
 from sepmodel.certificates.set_rules import checked_set
-from sepmodel.certificates.verifier import tallied
+from sepmodel.certificates.verifier import tally_draft
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
 from sepmodel.linalg.hermitian import Array, trace, with_noise
@@ -23,14 +23,14 @@ from sepmodel.search.limits import Limits
 from sepmodel.statistics.claims import (
     checked_shots,
     draft_of,
+    evidence_to_claim,
     largest_refuted,
-    spared,
     with_bound,
     with_p_value,
 )
 from sepmodel.statistics.findings import Finding
-from sepmodel.statistics.splitting import dealt
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
+from sepmodel.statistics.splitting import split_counts
 from sepmodel.statistics.targets.scheme import MODEL_SHOTS, MissingSettings, Proposal, Scheme
 
 UNTESTED_FIT = "no state was fitted, so nothing tests whether the measurements are what they claim"
@@ -49,18 +49,18 @@ def score_p_value(
     parties: Parties,
     scheme: Scheme,
     against: str,
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
     with_witness: bool,
 ) -> Finding | None:
-    """Test a set by wagers on these scores. ``None`` if no share finds anything to bet on."""
+    """Test a set by bets on these scores. ``None`` if no share finds anything to bet on."""
     assert counts.local is not None
     ceiling = scheme.ceiling(checked_set(against, parties.dims))
-    wagers = place_wagers(scheme, for_a_verdict(ceiling), standard.systematic)
-    if not (placed := [wager for wager in wagers if wager.scores is not None]):
+    score_bets = place_score_bets(scheme, for_a_verdict(ceiling), significance.systematic)
+    if not (placed := [score_bet for score_bet in score_bets if score_bet.scores is not None]):
         return None
     asked = "counts", against, counts.local.stored()
-    certificate, tally = with_p_value(draft_of(standard, parties, asked, wagers))
+    certificate, tally = with_p_value(draft_of(significance, parties, asked, score_bets))
     is_shown = certificate.claim.verdict == "entangled" and with_witness
     return Finding(
         plain_route(scheme.name, limits.started),
@@ -69,7 +69,7 @@ def score_p_value(
         _witness(counts, parties, placed[0], ceiling) if is_shown else None,
         (scheme.warning,),
         UNTESTED_FIT,
-        tally.is_impossible(standard.systematic, standard.level),
+        tally.is_impossible(significance.systematic, significance.level),
     )
 
 
@@ -77,12 +77,12 @@ def score_evidence(counts: Counts, scheme: Scheme, against: str, systematic: flo
     """The nats that ``score_p_value`` would find before the level is shared, even if negative."""
     assert counts.local is not None
     ceiling = scheme.ceiling(checked_set(against, counts.grouping.dims))
-    wagers = place_wagers(scheme, for_a_verdict(ceiling), systematic)
-    if all(wager.scores is None for wager in wagers):
+    score_bets = place_score_bets(scheme, for_a_verdict(ceiling), systematic)
+    if all(score_bet.scores is None for score_bet in score_bets):
         return 0.0
     asked = "counts", against, counts.local.stored()
-    draft = draft_of(Standard.of(None, systematic), counts.grouping, asked, wagers)
-    return evidence_of(tallied(draft).winnings, systematic)
+    draft = draft_of(Significance.of(None, systematic), counts.grouping, asked, score_bets)
+    return evidence_of(tally_draft(draft).winnings, systematic)
 
 
 def score_bound(
@@ -90,35 +90,44 @@ def score_bound(
     parties: Parties,
     scheme: Scheme,
     question: tuple[str, Sequence[str], Mapping[str, Array]],
-    standard: Standard,
+    significance: Significance,
     limits: Limits,
 ) -> Finding:
-    """Bound a fidelity by wagers on scores, or a measure by that fidelity.
+    """Bound a fidelity by bets on scores, or a measure by that fidelity.
 
     ``question`` is the objective, some nested sets, and what must be stored besides the counts. The
     claim is on the largest set that the bound refutes.
     """
     assert counts.local is not None
     objective, sets, stored = question
-    wagers = place_wagers(scheme, for_a_bound(standard.nats), standard.systematic)
-    if not (placed := [wager.scores for wager in wagers if wager.scores is not None]):
+    score_bets = place_score_bets(scheme, for_a_bound(significance.nats), significance.systematic)
+    if not (
+        placed := [score_bet.scores for score_bet in score_bets if score_bet.scores is not None]
+    ):
         raise MissingSettings(
             f"no share of the shots finds a bet on {scheme.name}; that takes at least two shots "
             "in each setting, and outcomes that some such target would give"
         )
     data = {**counts.local.stored(), **stored}
-    draft = draft_of(standard, parties, (objective, sets[0], data), wagers)
-    tally, total, needed = tallied(draft), float(counts.shots.sum()), -math.log(standard.level)
+    draft = draft_of(significance, parties, (objective, sets[0], data), score_bets)
+    tally, total, needed = (
+        tally_draft(draft),
+        float(counts.shots.sum()),
+        -math.log(significance.level),
+    )
     assert tally.headroom is not None
     drafted = 1 - tally.headroom
 
     def is_excluded(value: float) -> bool:
-        return spared(tally.evidence(standard.systematic, drafted - value), total) >= needed
+        return (
+            evidence_to_claim(tally.evidence(significance.systematic, drafted - value), total)
+            >= needed
+        )
 
     def ceiling_of(against: str) -> float:
         return scheme.ceiling(checked_set(against, parties.dims))
 
-    is_impossible = tally.is_impossible(standard.systematic, standard.level)
+    is_impossible = tally.is_impossible(significance.systematic, significance.level)
     lower = 0 if is_impossible else largest_where(is_excluded, 0, 1)
     against, (estimate, shortfall) = largest_refuted(sets, ceiling_of, lower), scheme.estimate()
     remarks = [shortfall]
@@ -130,7 +139,7 @@ def score_bound(
         remarks = [shortfall := f"this is what {scheme.name} gives, and so only a lower limit"]
     return Finding(
         plain_route("scores", limits.started, "; ".join(filter(None, remarks))),
-        *with_bound(draft_of(standard, parties, (objective, against, data), wagers), lower),
+        *with_bound(draft_of(significance, parties, (objective, against, data), score_bets), lower),
         doubts=(scheme.warning,),
         fit="" if is_impossible else UNTESTED_FIT,
         is_impossible=is_impossible,
@@ -140,7 +149,7 @@ def score_bound(
 
 
 def for_a_bound(nats: float) -> Forecast:
-    """The bound at which a wager is expected to have won so many nats."""
+    """The bound at which a score bet is expected to have won so many nats."""
     return lambda stakes, won: (won - nats) / stakes
 
 
@@ -149,18 +158,18 @@ def for_a_verdict(ceiling: float) -> Forecast:
     return lambda stakes, won: won - stakes * ceiling
 
 
-def place_wagers(scheme: Scheme, forecast: Forecast, systematic: float) -> list[Wager]:
-    """Let each share place the wager that promises most, on the shots that it has not seen."""
-    shots, wagers = scheme.shots, []
+def place_score_bets(scheme: Scheme, forecast: Forecast, systematic: float) -> list[ScoreBet]:
+    """Let each share place the score bet that promises most, on the shots that it has not seen."""
+    shots, score_bets = scheme.shots, []
     scoring = cache(partial(scoring_of, shots))
-    for seen in dealt(shots.counts, map(shots.rows_of, scheme.settings)):
+    for seen in split_counts(shots.counts, map(shots.rows_of, scheme.settings)):
         offers = (
-            _wager(shots, own, scoring(own.scores), seen, forecast, systematic)
+            _score_bet(shots, own, scoring(own.scores), seen, forecast, systematic)
             for own in scheme.proposals(seen)
         )
-        idle = -math.inf, Wager(shots.counts - seen)
-        wagers.append(max([idle, *filter(None, offers)], key=itemgetter(0))[1])
-    return wagers
+        idle = -math.inf, ScoreBet(shots.counts - seen)
+        score_bets.append(max([idle, *filter(None, offers)], key=itemgetter(0))[1])
+    return score_bets
 
 
 class _Belief(NamedTuple):
@@ -170,14 +179,14 @@ class _Belief(NamedTuple):
     chances: Array
 
 
-def _wager(
+def _score_bet(
     shots: CheckedShots,
     proposal: Proposal,
     scoring: Scoring,
     seen: Array,
     forecast: Forecast,
     systematic: float,
-) -> tuple[float, Wager] | None:
+) -> tuple[float, ScoreBet] | None:
     """The best stake on these scores, with its merit. Each setting needs a shot to bet on."""
     held_out = shots.counts - seen
     stakes = np.geomspace(1e-2, 10 * (1.0 + held_out.sum()) * len(scoring.parts), STAKES_TRIED)
@@ -193,8 +202,8 @@ def _wager(
         doubt = (systematic + part.charged) * (part.high - part.low)
         won += stakes * (centres[-1] - doubt) + count * logs
     best = int((merits := forecast(stakes, won)).argmax())
-    wager = Wager(held_out, proposal.scores, np.array(centres)[:, best], float(stakes[best]))
-    return float(merits[best]), wager
+    score_bet = ScoreBet(held_out, proposal.scores, np.array(centres)[:, best], float(stakes[best]))
+    return float(merits[best]), score_bet
 
 
 def _best_centres(belief: _Belief, steps: Array, low: float) -> Array:
@@ -210,7 +219,7 @@ def _best_centres(belief: _Belief, steps: Array, low: float) -> Array:
 def _belief(part: Scored, seen: Array, expected: float) -> _Belief:
     """The share's own shots, and a model's if the mean is ``expected``.
 
-    A quarter of a shot at each end keeps a wager from staking all on what it has not seen.
+    A quarter of a shot at each end keeps a score bet from staking all on what it has not seen.
     """
     values, counts = np.r_[part.values, part.low, part.high], np.r_[seen, 0.25, 0.25]
     if not math.isnan(expected) and (size := counts @ np.abs(values) / counts.sum()) > 0:
@@ -226,14 +235,14 @@ def _belief(part: Scored, seen: Array, expected: float) -> _Belief:
     return _Belief(sums[used] / weights[used], weights[used] / weights.sum())
 
 
-def _witness(counts: Counts, parties: Parties, wager: Wager, ceiling: float) -> Array:
-    """The matrix of a wager's witness: the ceiling, less the scores of every outcome."""
+def _witness(counts: Counts, parties: Parties, score_bet: ScoreBet, ceiling: float) -> Array:
+    """The matrix of a score bet's witness: the ceiling, less the scores of every outcome."""
     assert counts.local is not None
     full = counts.local.completed()
     whole = Counts.from_rows(full, None)
     shots = checked_shots(whole, parties)
     assert shots is not None
-    scoring, scores = scoring_of(shots, wager.scores), np.zeros(len(full.counts))
+    scoring, scores = scoring_of(shots, score_bet.scores), np.zeros(len(full.counts))
     for part in scoring.parts:
         scores[shots.rows_of(part.setting)] = part.values
     witness = with_noise(-whole.effects.combine(scores), ceiling - scoring.offset)

@@ -12,7 +12,7 @@ from sepmodel.linalg.hermitian import Array
 SHARES = 4
 
 
-def dealt(counts: Array, settings: Iterable[slice]) -> list[Array]:
+def split_counts(counts: Array, settings: Iterable[slice]) -> list[Array]:
     """At random, and evenly within these settings. The counts seed it, so it can be repeated."""
     seed = hashlib.sha256(counts.astype("<i8").tobytes()).digest()
     generator, left, shares = np.random.default_rng(list(seed)), counts.copy(), []
@@ -30,7 +30,7 @@ def dealt(counts: Array, settings: Iterable[slice]) -> list[Array]:
 
 
 def split_shots(counts: Counts) -> list[Array]:
-    return dealt(counts.counts, () if counts.common_rate else rows_by_setting(counts))
+    return split_counts(counts.counts, () if counts.common_rate else rows_by_setting(counts))
 
 
 def rows_by_setting(counts: Counts) -> list[slice]:

@@ -44,7 +44,7 @@ def _rounded(number: float, digits: int, rounding: str) -> str:
     return f"{float(Context(digits, rounding).create_decimal(number)) + 0.0:.{digits}g}"
 
 
-def ignored(kind: str, items: Sequence[str]) -> tuple[str, ...]:
+def notes_on_ignored(kind: str, items: Sequence[str]) -> tuple[str, ...]:
     return (f"ignored {kind} {quoted(items)}",) if items else ()
 
 

@@ -17,7 +17,7 @@ from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stated_dims import implied_order
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.measured.table_reading import CountsRead
-from sepmodel.inputs.files.reading import FileOptions, naming, only_contents, read_file
+from sepmodel.inputs.files.reading import FileOptions, errors_naming, only_contents, read_file
 from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
@@ -62,7 +62,7 @@ class StateFile:
     def _open(self) -> tuple[Contents | Counts | str, int]:
         """Or why the file cannot be read, which takes one row."""
         try:
-            with naming(self.name):
+            with errors_naming(self.name):
                 contents = _opened(self.name, self._imag, self._reading)
                 if isinstance(contents, Counts):
                     return contents, 1

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sepmodel import states as known
-from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.errors import OptionError, SepmodelError
 from sepmodel.linalg.hermitian import Array
-from sepmodel.model.objectives.measures import NOISES, find_measure, symbol_of
+from sepmodel.results.objective_words import words_of
 from sepmodel.support.atomic import PathLike
 from sepmodel.support.figures import new_figure, save_plot
 from sepmodel.sweeps.row import SweepRow, known_ends
@@ -63,7 +62,8 @@ def plot_sweep(
     # An unknown number becomes NaN, which is not drawn.
     table = np.fromiter(map(numbers, rows), (float, 6))
     index, parameter, lower, upper, verdict, has_met_tol = table.T
-    if visibility and not any(row.objective in NOISES for row in examples.values()):
+    words = [words_of(row.objective or "") for row in examples.values()]
+    if visibility and not any(own.noise for own in words):
         raise OptionError(NO_VISIBILITY)
     has_parameter = bool(len(rows)) and not np.isnan(parameter).any()
     x = parameter if has_parameter else index
@@ -72,10 +72,10 @@ def plot_sweep(
 
     axes = figure.subplots()
     for name in filter(examples.__contains__, _COLOURS):
-        chosen, words = verdict == codes[name], examples[name].verdict_in_words
+        chosen, label = verdict == codes[name], examples[name].verdict_in_words
         style = {"color": _COLOURS[name], "rasterized": len(rows) > MOST_VECTOR_POINTS}
-        _mark(axes, x, lower, chosen & is_closed, "o", words, style)
-        _draw_bounds(axes, x, lower, upper, chosen & ~is_closed, words, style)
+        _mark(axes, x, lower, chosen & is_closed, "o", label, style)
+        _draw_bounds(axes, x, lower, upper, chosen & ~is_closed, label, style)
     if has_parameter:
         _draw_curve(axes, x, lower, upper, is_closed)
     axes.set_xlabel(_parameter_label(rows) if has_parameter else "state number", parse_math=False)
@@ -84,7 +84,7 @@ def plot_sweep(
         axes.set_title("only verdicts were sought: give a measure for the true curve", size="small")
     if axes.lines:
         axes.legend(fontsize="small")
-    if any(row.objective in DEGREES for row in examples.values()):
+    if any(own.counts for own in words):
         axes.locator_params("y", integer=True)
     else:
         # The edge of the set.
@@ -138,9 +138,10 @@ def _parameter_label(rows: Sequence[SweepRow]) -> str:
 def _quantity_label(rows: list[SweepRow], visibility: bool) -> str:
     for row in rows:
         if row.objective and row.over:
-            name = _WHITE_NOISE if row.objective in NOISES else symbol_of(row.objective)
-            measure = find_measure(row.objective)
-            if row.objective in DEGREES or (measure and not measure.is_distance):
+            words = words_of(row.objective)
+            name = _WHITE_NOISE if words.noise else words.symbol
+            # Only a distance depends on a set that the user chooses.
+            if words.counts or words.is_formula or words.at_zero:
                 return name
             where = f"cone {row.cone}" if row.is_of_cone else row.over.called("states")
             if visibility:

@@ -16,19 +16,14 @@ from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.state import State
 from sepmodel.model.cone_names import cone_and_set, measure_and_set
 from sepmodel.model.cones.hierarchies import Cone
-from sepmodel.model.objectives.measures import (
-    ROBUSTNESS,
-    MeasureLike,
-    NamedMeasure,
-    find_degree,
-    symbol_of,
-)
+from sepmodel.model.objectives.measures import ROBUSTNESS, MeasureLike, NamedMeasure, find_degree
 from sepmodel.model.reductions.local_maps import Party
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 from sepmodel.results.data_result import DataResult
 from sepmodel.results.degree import Degree
+from sepmodel.results.objective_words import words_of
 from sepmodel.results.result import Result
-from sepmodel.statistics.standard import Standard
+from sepmodel.statistics.significance import Significance
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.options import one_of, positive_number, seconds_allowed
 
@@ -76,12 +71,12 @@ class SweepQuestion:
         over = set_named(against)
         if degree and (over.name, cone, extend) != (_DEFAULT_SET, None, None):
             raise OptionError(
-                f"the {symbol_of(degree)} has sets and cones of its own; "
+                f"the {words_of(degree).symbol} has sets and cones of its own; "
                 "leave out against, cone and extend"
             )
         if cone is None and backend != "auto":
             raise OptionError("a backend applies to one chosen cone; give cone (--cone) too")
-        Standard.of(confidence, systematic)
+        Significance.of(confidence, systematic)
         if cone is not None and (confidence, systematic) != (None, None):
             raise OptionError("confidence and systematic apply to counts, which take no cone")
         if tol is None:

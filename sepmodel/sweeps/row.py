@@ -5,15 +5,13 @@ from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any
 
-from sepmodel.certificates.set_rules import DEGREES
 from sepmodel.inputs.state import State
-from sepmodel.model.objectives.measures import symbol_of
-from sepmodel.model.objectives.noise import WhiteNoise
 from sepmodel.model.sets.state_set import StateSet, set_named
 from sepmodel.results.data_result import DataResult
-from sepmodel.results.report import Report, tabulated
+from sepmodel.results.objective_words import ObjectiveWords, words_of
+from sepmodel.results.report import Report, table_report
 from sepmodel.results.result import visibility_bounds
-from sepmodel.results.rounding import ROUNDING_DOUBT, UNLESS_ROUNDED
+from sepmodel.results.rounding import UNLESS_ROUNDED
 from sepmodel.results.table import Table
 from sepmodel.support.wording import finite_or_none, interval, rounded_down, rounded_up
 
@@ -84,13 +82,14 @@ class SweepRow:
     parameter_name: str | None = None
     visibility_lower: float | None = None
     visibility_upper: float | None = None
+    may_be_rounding: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return dict(zip(FIELDS, values_of(self), strict=True))
 
     @property
     def visibility(self) -> tuple[float, float]:
-        if self.objective != WhiteNoise.name or self.dims is None:
+        if not self._words.noise or self.dims is None:
             return 0.0, math.inf
         lower = -math.inf if self.lower is None else self.lower
         upper = math.inf if self.upper is None else self.upper
@@ -134,7 +133,7 @@ class SweepRow:
 
     @property
     def is_only_a_verdict(self) -> bool:
-        has_own_bounds = self.confidence is not None or self.is_of_cone or self.objective in DEGREES
+        has_own_bounds = self.confidence is not None or self.is_of_cone or bool(self._words.counts)
         return self.status == "decided" and not has_own_bounds
 
     @property
@@ -144,10 +143,6 @@ class SweepRow:
         return words + UNLESS_ROUNDED if self.may_be_rounding else words
 
     @property
-    def may_be_rounding(self) -> bool:
-        return (self.notes or "").startswith(ROUNDING_DOUBT)
-
-    @property
     def over(self) -> StateSet | None:
         if self.dims is None or self.against is None:
             return None
@@ -155,10 +150,13 @@ class SweepRow:
 
     @property
     def quantity(self) -> str | None:
-        if self.objective in (None, "counts"):
+        if not (name := self._words.symbol):
             return None
-        name = symbol_of(str(self.objective))
         return f"{name} for {self.cone}" if self.is_of_cone else name
+
+    @property
+    def _words(self) -> ObjectiveWords:
+        return words_of(self.objective or "")
 
     def _visibility_cell(self) -> str | None:
         low, high = self.visibility
@@ -201,7 +199,7 @@ class SweepTable(Table[SweepRow]):
         return super()._report()
 
     def _report(self) -> Report:
-        return tabulated([row.brief_cells() for row in self])
+        return table_report([row.brief_cells() for row in self])
 
 
 FIELDS = tuple(field.name for field in fields(SweepRow))
@@ -227,6 +225,7 @@ def assumptions(state: State, warnings: tuple[str, ...] = ()) -> dict[str, Any]:
         "uncertainty": float(state.uncertainty),
         "uncertainty_source": state.uncertainty_source,
         "notes": "; ".join(notes) or None,
+        "may_be_rounding": bool(warnings),
     }
 
 

@@ -16,7 +16,7 @@ COLUMNS = {
         1: "fingerprint",
         2: "notes",
         3: "systematic",
-        4: "visibility_upper",
+        4: "may_be_rounding",
     }.items()
 }
 HEADERS = {version: ",".join(columns) + "\n" for version, columns in COLUMNS.items()}
@@ -27,7 +27,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("parameter", "lower", "upper", "seconds", "uncertainty", "radius"), float),
     **dict.fromkeys(("p_value", "confidence", "systematic"), float),
     **dict.fromkeys(("visibility_lower", "visibility_upper"), float),
-    **dict.fromkeys(("is_of_cone", "is_ppt"), lambda cell: _TRUTH[cell.lower()]),
+    **dict.fromkeys(("is_of_cone", "is_ppt", "may_be_rounding"), lambda cell: _TRUTH[cell.lower()]),
 }
 _TEXT_PLACES = [place for place, name in enumerate(FIELDS) if name not in _PARSERS]
 _FORMULA = re.compile(r"\s*[=+\-@']|\s*\t")

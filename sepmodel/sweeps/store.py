@@ -12,7 +12,7 @@ import numpy as np
 
 from sepmodel.errors import FileError, one_line
 from sepmodel.linalg.hermitian import Array
-from sepmodel.results.report import Printable, Report, report, stacked
+from sepmodel.results.report import Printable, Report, report, stack_reports
 from sepmodel.sweeps.row import SweepRow, SweepTable, values_of
 
 ROWS_IN_MEMORY = 10_000
@@ -130,7 +130,7 @@ class ManyRows(Printable, Sequence[SweepRow]):
         return self._abridged(SweepTable(self[:ROWS_SHOWN])._report())
 
     def _abridged(self, head: Report) -> Report:
-        return stacked(head, report(f"… {len(self):,} rows in all"))
+        return stack_reports(head, report(f"… {len(self):,} rows in all"))
 
 
 SweepRows = SweepTable | ManyRows

@@ -71,7 +71,7 @@ class Workers:
         n_jobs = self._n_jobs or configured or (1 if is_quick else -1)
         if n_jobs == 1:
             for job in wave:
-                self._record([answered(self._question, job)])
+                self._record([answer_job(self._question, job)])
             return
         # A forked pool would inherit the handler, and could miss the SIGTERM that closes it.
         if is_loky and not self._has_started:
@@ -106,7 +106,7 @@ class Workers:
         return self._question.is_only_a_verdict and is_small and len(wave) <= QUICK_STATES
 
 
-def answered(question: SweepQuestion, job: Job) -> SweepRow:
+def answer_job(question: SweepQuestion, job: Job) -> SweepRow:
     content = job.content
     assert not isinstance(content, str)
     try:
@@ -132,7 +132,7 @@ def _check_picklable(question: SweepQuestion) -> None:
 def _answered_in_worker(question: SweepQuestion, job: Job, parent: int) -> SweepRow:
     end_with(parent)
     try:
-        return answered(question, job)
+        return answer_job(question, job)
     except Interrupted:
         # Half an answer is no row, and it need not travel back.
         raise KeyboardInterrupt from None

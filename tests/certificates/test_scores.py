@@ -1,4 +1,4 @@
-"""The rules for wagers, against matrices that are built here."""
+"""The rules for score bets, against matrices that are built here."""
 
 from dataclasses import replace
 from functools import reduce
@@ -14,7 +14,7 @@ from scipy.stats import unitary_group
 import sepmodel as sm
 from baselines import devices
 from sepmodel.certificates import pauli_bits
-from sepmodel.certificates.counts.scores import ceiling_on_set, scoring_of, stabiliser_ceiling
+from sepmodel.certificates.counts.scores import ceiling_on_set, scoring_of, stabilizer_ceiling
 from sepmodel.certificates.counts.shots import CheckedShots
 from sepmodel.certificates.proofs import MatchScores, ParityScores
 from sepmodel.certificates.set_rules import checked_set
@@ -22,7 +22,7 @@ from sepmodel.certificates.verifier import check
 from sepmodel.linalg.tensor import cuts, singletons
 from sepmodel.statistics.claims import checked_shots
 from sepmodel.statistics.targets.scheme import pauli_letters
-from sepmodel.statistics.targets.stabilizer import StabiliserState
+from sepmodel.statistics.targets.stabilizer import StabilizerState
 from tests.certificates.editing import asking, claiming, refusal, sample, with_data
 from tests.certificates.test_samples import SAMPLES
 from tests.helpers import random_hermitian
@@ -41,7 +41,7 @@ def mean_operator(counts, scores):
     return counts.effects.combine(values) + scoring.offset * np.eye(counts.order)
 
 
-def random_stabilisers(qubits, seed):
+def random_stabilizers(qubits, seed):
     return sm.Stabilizers(random_clifford(qubits, seed).to_labels(mode="S"))
 
 
@@ -59,12 +59,12 @@ def test_products_of_paulis_have_qiskits_signs(seed):
 @seeds
 @pytest.mark.parametrize("undone", [None, 6, 0], ids=["ideal", "undone", "charged"])
 @pytest.mark.parametrize("singly", [False, True])
-def test_stabiliser_scores_lie_under_the_projector(seed, undone, singly, monkeypatch):
+def test_stabilizer_scores_lie_under_the_projector(seed, undone, singly, monkeypatch):
     monkeypatch.setattr("sepmodel.certificates.counts.scores.MOST_EXPANDED", undone)
     every = {"".join(setting): [1] * 16 for setting in product("XYZ", repeat=4)}
     counts = sm.Counts.from_paulis(every, readout=None if undone is None else READOUT)
-    state, shots = random_stabilisers(4, seed), checked_shots(counts, counts.grouping)
-    scheme, ket = StabiliserState(counts.grouping, state).scheme(shots), state.ket()
+    state, shots = random_stabilizers(4, seed), checked_shots(counts, counts.grouping)
+    scheme, ket = StabilizerState(counts.grouping, state).scheme(shots), state.ket()
     scores = replace(scheme.proposals(None)[0].scores, one_at_a_time=singly)
     operator = mean_operator(counts, scores)
     assert np.linalg.eigvalsh(np.outer(ket, ket.conj()) - operator)[0] >= 0
@@ -94,7 +94,7 @@ def test_any_weights_of_parities_lie_under_the_best_phase(seed, readout):
 
 @seeds
 @pytest.mark.parametrize("most_waves", [0, 2**23], ids=["unlisted", "listed"])
-def test_any_stabilisers_of_any_strings_lie_under_the_best_phase(seed, most_waves, monkeypatch):
+def test_any_stabilizers_of_any_strings_lie_under_the_best_phase(seed, most_waves, monkeypatch):
     monkeypatch.setattr("sepmodel.certificates.counts.scores.MOST_WAVES", most_waves)
     rng = np.random.default_rng(seed)
     settings = ["XXYY", "XYXY", "YXXX", "YYYX", "ZZZZ"]
@@ -121,7 +121,7 @@ def test_a_set_with_small_groups_cannot_reach_a_large_part(seed):
     generators, parties = sm.Stabilizers.graph(edges, 6).letters, singletons(6)
     for k in range(1, 6):
         over = checked_set(f"{k}-producible", (2,) * 6)
-        assert stabiliser_ceiling(generators, parties, over) == (1 if largest <= k else 0.5)
+        assert stabilizer_ceiling(generators, parties, over) == (1 if largest <= k else 0.5)
 
 
 @seeds
@@ -138,16 +138,18 @@ def test_matches_lie_under_the_projector_in_any_bases(seed):
     assert 0 <= np.linalg.eigvalsh(target - mean_operator(counts, scores))[0] < 1e-6
 
 
-def test_a_wager_wins_what_the_formula_says():
+def test_a_score_bet_wins_what_the_formula_says():
     certificate = sample("format-3/fidelity_of_stabilisers")
     question, won = certificate.question, []
     shots = CheckedShots(question.data, question.subsystems, question.parties)
-    for wager in certificate.bets:
-        scoring = scoring_of(shots, wager.scores)
-        nats = wager.stake * (wager.centres.sum() + scoring.offset - certificate.claim.lower)
-        for part, centre in zip(scoring.parts, wager.centres, strict=True):
-            held_out = wager.held_out[shots.rows_of(part.setting)]
-            nats += held_out @ np.log(1 + wager.stake * (part.values - centre) / held_out.sum())
+    for score_bet in certificate.bets:
+        scoring = scoring_of(shots, score_bet.scores)
+        nats = score_bet.stake * (
+            score_bet.centres.sum() + scoring.offset - certificate.claim.lower
+        )
+        for part, centre in zip(scoring.parts, score_bet.centres, strict=True):
+            held_out = score_bet.held_out[shots.rows_of(part.setting)]
+            nats += held_out @ np.log(1 + score_bet.stake * (part.values - centre) / held_out.sum())
         won.append(np.exp(nats))
     assert np.mean(won) == pytest.approx(100, rel=1e-4)
     assert check(certificate).tally.evidence(0) == pytest.approx(np.log(np.mean(won)))
@@ -180,23 +182,23 @@ def test_a_bound_cannot_claim_more(name):
     assert refusal(replace(certificate, aids={**certificate.aids, "tests": np.array(0.5)}))
 
 
-def with_wagers(certificate, **fields):
+def with_score_bets(certificate, **fields):
     return replace(certificate, bets=tuple(replace(own, **fields) for own in certificate.bets))
 
 
 def with_scores(certificate, **fields):
-    return with_wagers(certificate, scores=replace(certificate.bets[0].scores, **fields))
+    return with_score_bets(certificate, scores=replace(certificate.bets[0].scores, **fields))
 
 
-def test_wagers_must_keep_the_rules():
-    chain, scan = (sample(f"format-3/fidelity_{name}") for name in ("of_stabilisers", "by_a_scan"))
+def test_score_bets_must_keep_the_rules():
+    chain, scan = (sample(f"format-3/fidelity_{name}") for name in ("of_stabilizers", "by_a_scan"))
     scores, data = chain.bets[0].scores, chain.question.data
     for forged, cause in [
-        (with_wagers(chain, stake=1e6), "lose all"),
-        (with_wagers(chain, centres=np.full(2, -1e308)), "out of range"),
+        (with_score_bets(chain, stake=1e6), "lose all"),
+        (with_score_bets(chain, centres=np.full(2, -1e308)), "out of range"),
         (with_data(replace(sample("white_noise"), dims=(2,) * 2000), outcomes=np.array(0)), "size"),
         (asking(sample("format-3/fidelity_by_bases"), against="schmidt-8"), "does not fit"),
-        (with_wagers(chain, held_out=data["counts"] + 1), "out of range"),
+        (with_score_bets(chain, held_out=data["counts"] + 1), "out of range"),
         (with_scores(chain, settings=scores.settings[::-1].copy()), "wrong bases"),
         (with_scores(chain, settings=0 * scores.settings), "scored twice"),
         (with_scores(chain, checks=(scores.checks[0][1:], scores.checks[1])), "do not generate"),
@@ -213,7 +215,7 @@ def test_wagers_must_keep_the_rules():
 
 
 def test_verify_names_the_target_and_the_part():
-    assert "stabilisers XZIII" in sm.verify(sample("format-3/fidelity_of_stabilisers")).assumed
+    assert "stabilizers XZIII" in sm.verify(sample("format-3/fidelity_of_stabilisers")).assumed
     counts = sm.Counts.simulate(np.kron([1, 0, 0, 1], [1, 0]), 100)
     certificate = sm.detect(counts, keep=(0, 1)).certificate
     assert "only the subsystems 0, 1" in sm.verify(certificate, state=counts).assumed
@@ -258,16 +260,16 @@ def test_the_families_of_targets_keep_their_rules():
 
 def test_values_keep_their_rules():
     names = "values_on_few_qubits", "values_of_stabilisers", "negativity_of_values"
-    few, stabilisers, negativity = (sample(f"format-4/{name}") for name in names)
-    letters, picks = few.question.data["paulis"].copy(), stabilisers.aids["stabilisers"]
+    few, stabilizers, negativity = (sample(f"format-4/{name}") for name in names)
+    letters, picks = few.question.data["paulis"].copy(), stabilizers.aids["stabilisers"]
     letters[1, -2:] = 2
     for forged, cause in [
         (with_data(few, paulis=letters), "cannot be measured"),
         (replace(few, aids={**few.aids, "kept": np.roll(few.aids["kept"], 2)}), "cannot be"),
         (asking(few, against="biseparable"), "without the parties"),
         (asking(few, objective="fidelity"), "needs all qubits"),
-        (replace(stabilisers, aids={"stabilisers": picks * (np.arange(12) > 0)}), "another target"),
-        (with_data(stabilisers, errors=stabilisers.question.data["errors"] * 2), "prove only"),
+        (replace(stabilizers, aids={"stabilisers": picks * (np.arange(12) > 0)}), "another target"),
+        (with_data(stabilizers, errors=stabilizers.question.data["errors"] * 2), "prove only"),
         (with_data(negativity, errors=negativity.question.data["errors"] * 2), "prove only"),
         (replace(negativity, bets=(replace(negativity.bets[0], scale=-1.0),)), "out of range"),
     ]:

@@ -6,10 +6,10 @@ import sepmodel as sm
 from tests.helpers import INPUTS
 
 GHZ = INPUTS / "counts" / "ghz7.json"
-STABILISERS = ",".join(["X" * 7, *("I" * k + "ZZ" + "I" * (5 - k) for k in range(6))])
+STABILIZERS = ",".join(["X" * 7, *("I" * k + "ZZ" + "I" * (5 - k) for k in range(6))])
 
 
-@pytest.mark.parametrize("target", ["--target ghz", f"--stabilizers={STABILISERS}"])
+@pytest.mark.parametrize("target", ["--target ghz", f"--stabilizers={STABILIZERS}"])
 def test_a_fidelity_and_its_certificate(ask, target):
     result = ask(f"fidelity {target} --systematic 0.01 --certificate proof.json", GHZ)
     expected = sm.fidelity(GHZ, "ghz", systematic=0.01)

@@ -179,7 +179,7 @@ def test_a_result_without_measurements_says_so():
         lambda circuit: info.PauliList(info.Clifford(circuit).to_labels(mode="S")),
     ],
 )
-def test_stabilisers_are_taken_from_qiskits_objects(form):
+def test_stabilizers_are_taken_from_qiskits_objects(form):
     circuit = qiskit.QuantumCircuit(10)
     circuit.h(0)
     circuit.x(1)

@@ -123,7 +123,7 @@ EYE = np.eye(2)
         (lambda: sm.Counts.from_parity_scan({"00": 1}, {0: {"000": 1}}), "3 bits"),
         (lambda: sm.Counts.from_bases([(EYE, EYE + 0.2)], [EYE]), "not orthonormal"),
         (lambda: sm.Counts.from_bases([(EYE, EYE)], [np.eye(3)]), r"shape \(3, 3\)"),
-        (lambda: sm.Counts.from_bases([(EYE, EYE * np.nan)], [EYE]), "in a basis, .* NaN"),
+        (lambda: sm.Counts.from_bases([(EYE, EYE * np.nan)], [EYE]), "a basis must be .* NaN"),
         (lambda: sm.Counts.from_bases([(EYE, EYE)], [EYE / 2]), "whole"),
         (lambda: PAIR.with_readout([[0.9, 0.1], [0.2, 0.8]]), "transpose them"),
         (lambda: PAIR.with_readout([EYE] * 3), "each of the 2 qubits"),

@@ -17,7 +17,7 @@ def test_the_tiles_of_a_cholesky_factor(order, monkeypatch):
     factor = factorisations.cholesky(np.array(matrix, order="F"))
     lower = np.linalg.cholesky(matrix)
     assert np.triu(factor) == pytest.approx(lower.T)
-    assert factorisations.solved_halfway(factor, root) == pytest.approx(
+    assert factorisations.solve_transposed(factor, root) == pytest.approx(
         np.linalg.solve(lower, root)
     )
     assert factorisations.upper_inverse(factor) == pytest.approx(np.triu(np.linalg.inv(matrix)))

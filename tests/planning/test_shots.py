@@ -53,7 +53,7 @@ def test_simulated_bits_are_misread_as_the_matrices_say():
 
 
 @pytest.mark.parametrize("visibility", [1, 0.6])
-def test_stabilisers_are_sampled_as_their_ket_is(visibility):
+def test_stabilizers_are_sampled_as_their_ket_is(visibility):
     state = sm.Stabilizers(["-YXZ", "ZZI", "-IZX"])
     counts = sm.Counts.simulate(state, 40_000, ["YXZ", "ZZX", "XYZ", "ZIX"], visibility=visibility)
     matrix = states.white_noise(state.ket(), visibility, (2, 2, 2)).matrix

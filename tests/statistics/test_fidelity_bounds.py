@@ -85,7 +85,7 @@ def test_a_long_cluster_state(rng):
 
 
 def test_a_slight_readout_is_charged_where_errors_come_together(rng):
-    """A tenth of the shots are random, and fail half of all the stabilisers at once."""
+    """A tenth of the shots are random, and fail half of all the stabilizers at once."""
     drawn = (devices.chain_bits(rng, 3000, 40, first) for first in (0, 1))
     noise = devices.coins(rng, 3000, 40) & devices.coins(rng, 3000, 1, 0.1)
     plain = checked(
@@ -116,7 +116,7 @@ def test_a_graph_has_qiskits_numbers():
     assert checked(counts, sm.Stabilizers.graph([(0, leaf) for leaf in range(1, 6)])).lower > 0.95
 
 
-def test_the_signs_of_stabilisers_count():
+def test_the_signs_of_stabilizers_count():
     strings = ["-YYIIII", "ZZIIII", "IIXXII", "-IIZZII", "IIIIXI", "IIIIIZ"]
     counts = sm.Counts.simulate(sm.Stabilizers(strings).ket(), 500, ["YYXXXZ", "ZZZZXZ"])
     assert checked(counts, sm.Stabilizers(strings)).lower > 0.95
@@ -159,7 +159,7 @@ def only(*settings):
     [
         (only("Z" * 20), "ghz", "X on every qubit, or a parity scan"),
         (only("XXX"), "ghz", "Z on every qubit"),
-        (only("XZ" * 10), chain(20), "stabilisers ZXZIIII"),
+        (only("XZ" * 10), chain(20), "stabilizers ZXZIIII"),
         (only("ZZZ"), states.w(), "nothing measures"),
         (devices.two_bases(np.random.default_rng(0), 10, 3, 1), "ghz", "is for qubits"),
         (only("ZZZ"), "maximally entangled", "two equal parties"),
@@ -185,7 +185,7 @@ def test_what_cannot_be_bounded_is_named(counts, target, cause):
         ("ZZ", "list"),
     ],
 )
-def test_stabilisers_must_fix_one_state(strings, cause):
+def test_stabilizers_must_fix_one_state(strings, cause):
     with pytest.raises(sm.OptionError, match=cause):
         sm.Stabilizers(strings)
 

@@ -22,7 +22,7 @@ def line(qubits, flips, misread=0.0, shots=4000):
     return tallies
 
 
-def test_the_readout_is_undone_for_each_stabiliser():
+def test_the_readout_is_undone_for_each_stabilizer():
     counts = sm.Counts.from_paulis(line(30, 0.003, 0.015), readout=devices.confusion(0.015, 0.015))
     bound = checked(counts, chain(30))
     assert 0.8 < bound.lower < 0.997**30
@@ -30,10 +30,10 @@ def test_the_readout_is_undone_for_each_stabiliser():
 
 
 BROKEN = np.array([0.05, 0.05, 0.5, 0.5, 0.05, 0.05, 0.05, 0.05])
-"""The stabiliser of a qubit has the value 1 − 2 times this."""
+"""The stabilizer of a qubit has the value 1 − 2 times this."""
 
 
-def test_edges_have_their_stabilisers_and_a_largest_part(tmp_path):
+def test_edges_have_their_stabilizers_and_a_largest_part(tmp_path):
     counts = sm.Counts.from_paulis(line(8, BROKEN))
     table = sm.pairs(counts, target=chain(8), plot=tmp_path / "edges.png")
     assert table.entangled == [(0, 1), (4, 5), (5, 6), (6, 7)]

@@ -96,7 +96,7 @@ def test_a_depth():
     assert proved(sm.depth(two_pairs)).lower == 2
 
 
-def test_the_stabilisers_of_many_qubits_need_no_matrix():
+def test_the_stabilizers_of_many_qubits_need_no_matrix():
     values = ghz_values(40, 0.99, 0.002)
     assert proved(sm.fidelity(values, "ghz")).lower == pytest.approx(1 - 20 * 0.012)
     assert proved(sm.depth(values)).lower == 40
@@ -181,7 +181,7 @@ def test_values_that_rounding_put_above_one_prove_nothing_more():
 @pytest.mark.parametrize(
     ("extra", "factor"), [({"ZIIIIIII": 0.9}, "24"), ({"ZIZIIIII": -0.9}, "63")]
 )
-def test_stabilisers_that_contradict_another_value_are_refused(extra, factor):
+def test_stabilizers_that_contradict_another_value_are_refused(extra, factor):
     """(0.99 − f/100)² + (0.9 − f/100)² ≤ 1, and 1.9 − f/100 ≤ 2·(0.01 + f/100)."""
     values = dict.fromkeys(ghz_values(8, 1).names, 0.99) | extra
     with pytest.raises(sm.StateError, match="no quantum state") as refusal:

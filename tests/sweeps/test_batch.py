@@ -17,10 +17,10 @@ SAME += ("against", "is_of_cone", "uncertainty", "uncertainty_source", "is_ppt",
 @pytest.fixture
 def asked(monkeypatch):
     """The places of the states that went the ordinary way."""
-    places, answered = [], workers.answered
+    places, answered = [], workers.answer_job
     monkeypatch.setattr(
         workers,
-        "answered",
+        "answer_job",
         lambda question, job: places.append(job.place) or answered(question, job),
     )
     return places

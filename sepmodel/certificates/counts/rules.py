@@ -40,8 +40,8 @@ from sepmodel.certificates.proofs import (
     STAKES,
     Bet,
     ParityScores,
-    StabiliserScores,
-    Wager,
+    ScoreBet,
+    StabilizerScores,
 )
 from sepmodel.certificates.schema import MAX_BETS, checked_array, checked_indices
 from sepmodel.certificates.set_rules import checked_set
@@ -68,7 +68,7 @@ class Tally:
     charged: float = 0.0
     """The systematic error that stands in for a readout, at most."""
     headroom: float | None = None
-    """For wagers: from the fidelity that they were placed against, up to 1."""
+    """For score bets: from the fidelity that they were placed against, up to 1."""
     margin: float = 0.0
     """For a bound: from the value that the bets were placed against, down to the set's own."""
 
@@ -140,23 +140,30 @@ def tally_of(certificate: Certificate, fit: StateFit | None = None) -> Tally:
     tests = float(checked_array("tests", certificate.aids.get("tests", np.array(1.0)), (), "if"))
     require(tests >= 1, "there is less than one test")
     if "outcomes" in certificate.question.data:
-        return _tally_of_wagers(certificate, tests)
+        return _tally_of_score_bets(certificate, tests)
     return _tally_of_bets(certificate, tests, fit)
 
 
-def wager_winnings(
-    shots: CheckedShots, wager: Wager, scoring: Scoring, value: float, stakes: Sequence[float]
+def score_bet_winnings(
+    shots: CheckedShots,
+    score_bet: ScoreBet,
+    scoring: Scoring,
+    value: float,
+    stakes: Sequence[float],
 ) -> list[Winnings]:
     """For each share of its stake λ, against a fidelity of at most ``value``.
 
     A setting's n factors have the mean 1 + λ·(θₛ − centre)/n, and so their product has a mean of at
     most exp(λ·(θₛ − centre)). The θₛ and the offset add up to at most the fidelity.
     """
-    held_out = checked_indices("held_out", wager.held_out, shots.counts.shape, shots.counts + 1)
+    held_out = checked_indices("held_out", score_bet.held_out, shots.counts.shape, shots.counts + 1)
     is_random = could_split(shots.setting, shots.counts, held_out := held_out.astype(np.int64))
     require(is_random, "the held-out shots are no random share of the counts")
-    centres = checked_array("centres", wager.centres, (len(scoring.parts),), "if").tolist()
-    require(isinstance(wager.stake, float) and 0 < wager.stake < 1e100, "a stake is out of range")
+    centres = checked_array("centres", score_bet.centres, (len(scoring.parts),), "if").tolist()
+    require(
+        isinstance(score_bet.stake, float) and 0 < score_bet.stake < 1e100,
+        "a stake is out of range",
+    )
     require(max(map(abs, centres)) < 1e100, "a centre is out of range")
 
     def at(stake: float) -> Winnings:
@@ -164,7 +171,9 @@ def wager_winnings(
         for part, centre in zip(scoring.parts, centres, strict=True):
             counts, spread = held_out[shots.rows_of(part.setting)], stake * (part.high - part.low)
             step = stake / max(1, int(counts.sum()))
-            require(counts.any() and step * (centre - part.low) < 0.999, "a wager could lose all")
+            require(
+                counts.any() and step * (centre - part.low) < 0.999, "a score bet could lose all"
+            )
             logs = counts * np.log1p(step * (part.values - centre))
             terms += [stake * centre, float(logs.sum()), -1e-11 * float(np.abs(logs).sum())]
             terms.append(-part.charged * spread)
@@ -173,29 +182,29 @@ def wager_winnings(
         require(math.isfinite(nats), "a number is out of range")
         return Winnings(nats, exposure * (1 + 1e-9), stake)
 
-    return [at(share * wager.stake) for share in stakes]
+    return [at(share * score_bet.stake) for share in stakes]
 
 
-def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
-    question, lower, wagers = certificate.question, certificate.claim.lower, certificate.bets
+def _tally_of_score_bets(certificate: Certificate, tests: float) -> Tally:
+    question, lower, score_bets = certificate.question, certificate.claim.lower, certificate.bets
     shots = CheckedShots(question.data, question.subsystems, question.parties)
     over, objective = checked_set(question.against, certificate.dims), question.objective
     require(
         objective in ("counts", "fidelity", *FROM_FIDELITY), "the objective is of no known kind"
     )
     require_defined(certificate)
-    placed: list[tuple[Wager, Scoring, float]] = []
-    for wager in wagers:
-        require(isinstance(wager, Wager), "a bet is malformed")
-        assert isinstance(wager, Wager)
-        if placed and wager.scores is placed[-1][0].scores:
-            placed.append((wager, *placed[-1][1:]))
-        elif wager.scores is not None:
-            scoring = scoring_of(shots, wager.scores)
-            placed.append((wager, scoring, ceiling_on_set(shots, wager.scores, over)))
-            is_meant = objective != "fidelity" or _is_for_target(wager.scores, question.data)
+    placed: list[tuple[ScoreBet, Scoring, float]] = []
+    for score_bet in score_bets:
+        require(isinstance(score_bet, ScoreBet), "a bet is malformed")
+        assert isinstance(score_bet, ScoreBet)
+        if placed and score_bet.scores is placed[-1][0].scores:
+            placed.append((score_bet, *placed[-1][1:]))
+        elif score_bet.scores is not None:
+            scoring = scoring_of(shots, score_bet.scores)
+            placed.append((score_bet, scoring, ceiling_on_set(shots, score_bet.scores, over)))
+            is_meant = objective != "fidelity" or _is_for_target(score_bet.scores, question.data)
             require(is_meant, "the scores have another target")
-    require(placed, "no wager is placed")
+    require(placed, "no score bet is placed")
 
     ceiling = max(own for *_, own in placed)
     value = ceiling if lower is None else lower
@@ -203,9 +212,11 @@ def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
         value = fidelity_needed(objective, value, ceiling, over.order)
         require(value < 1 or (lower or 0) <= 0, "no fidelity gives that bound")
     stakes = STAKES if lower is None else (1.0,)
-    winnings = [Winnings(0.0)] * len(stakes) * (len(wagers) - len(placed))
-    for wager, scoring, own in placed:
-        winnings += wager_winnings(shots, wager, scoring, own if lower is None else value, stakes)
+    winnings = [Winnings(0.0)] * len(stakes) * (len(score_bets) - len(placed))
+    for score_bet, scoring, own in placed:
+        winnings += score_bet_winnings(
+            shots, score_bet, scoring, own if lower is None else value, stakes
+        )
     return Tally(
         winnings,
         tests,
@@ -218,7 +229,7 @@ def _tally_of_wagers(certificate: Certificate, tests: float) -> Tally:
 
 def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
     stored = stored_targets(data)
-    if not isinstance(scores, StabiliserScores):
+    if not isinstance(scores, StabilizerScores):
         return stored == {"ghz" if isinstance(scores, ParityScores) else "maximally_entangled"}
     if stored == {"ghz"}:
         return pauli_bits.is_ghz(scores.generators)

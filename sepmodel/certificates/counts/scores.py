@@ -15,7 +15,7 @@ from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.checked_set import CheckedSet
 from sepmodel.certificates.counts.shots import AXES, CheckedShots, Scored
 from sepmodel.certificates.enclosures import Enclosure, above
-from sepmodel.certificates.proofs import MatchScores, ParityScores, StabiliserScores
+from sepmodel.certificates.proofs import MatchScores, ParityScores, StabilizerScores
 from sepmodel.certificates.schema import UNITARY, checked_array, checked_indices, checked_unitary
 from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
@@ -49,7 +49,7 @@ def ceiling_on_set(shots: CheckedShots, scores: Any, over: CheckedSet) -> float:
         return match_ceiling(over)
     if isinstance(scores, ParityScores):
         return 0.5 if over.schmidt_rank == 1 else 1.0
-    return stabiliser_ceiling(scores.generators, shots.parties, over)
+    return stabilizer_ceiling(scores.generators, shots.parties, over)
 
 
 def match_ceiling(over: CheckedSet) -> float:
@@ -57,7 +57,7 @@ def match_ceiling(over: CheckedSet) -> float:
     return min(1.0, math.nextafter(over.schmidt_rank / over.dims[0], 2))
 
 
-def stabiliser_ceiling(generators: Array, parties: Groups, over: CheckedSet) -> float:
+def stabilizer_ceiling(generators: Array, parties: Groups, over: CheckedSet) -> float:
     """At least the chance that these commuting strings all have given signs, on the set."""
     if over.schmidt_rank > 1:
         return 1.0
@@ -109,8 +109,8 @@ def _weighted_sum(terms: list[tuple[float, Scored]], constant: float = 0.0) -> S
     return Scored(terms[0][1].setting, np.asarray(values), *(constant + ends.sum(axis=0)).tolist())
 
 
-def _stabiliser_scoring(
-    shots: CheckedShots, scores: StabiliserScores, settings: list[int]
+def _stabilizer_scoring(
+    shots: CheckedShots, scores: StabilizerScores, settings: list[int]
 ) -> Scoring:
     """Projectors that commute have Π Pₛ ⪰ Σ Pₛ − (m − 1)·I."""
     generators = checked_indices("generators", scores.generators, (None, len(shots.dims)), 4)
@@ -118,7 +118,7 @@ def _stabiliser_scoring(
     signs = checked_indices("signs", scores.signs, (count,), 2)
     require(
         count <= len(shots.dims) and pauli_bits.all_commute(generators),
-        "no state has these stabilisers",
+        "no state has these stabilizers",
     )
     require(
         isinstance(scores.checks, tuple) and len(scores.checks) == len(settings),
@@ -212,7 +212,7 @@ def _match_scoring(shots: CheckedShots, scores: MatchScores, settings: list[int]
 
 
 _RULES: dict[type, Any] = {
-    StabiliserScores: _stabiliser_scoring,
+    StabilizerScores: _stabilizer_scoring,
     ParityScores: _parity_scoring,
     MatchScores: _match_scoring,
 }

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from sepmodel.api.classify import Classification, ClassificationRow, classify
-from sepmodel.cli.answering import check_destination, outcome, show, shown
-from sepmodel.cli.flag_options import LIMITS, STATISTICS, given, time_left
+from sepmodel.cli.answering import check_destination, outcome, result_text, show
+from sepmodel.cli.flag_options import LIMITS, STATISTICS, given_flags, time_left
 from sepmodel.cli.input_data import read_chosen, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import one_line
@@ -19,7 +19,7 @@ _DEGREES = ("depth.json", "schmidt-number.json")
 
 def run_classify(arguments: Namespace) -> int:
     state = read_chosen(source_of(arguments), arguments)
-    options = given(arguments, *LIMITS, *STATISTICS) | time_left(arguments)
+    options = given_flags(arguments, *LIMITS, *STATISTICS) | time_left(arguments)
     folder = _prepared_folder(arguments) if arguments.certificate else None
     # The bounds would be those of one row after another, so the line shows none.
     display = live_progress(None, as_log=arguments.verbose)
@@ -27,7 +27,7 @@ def run_classify(arguments: Namespace) -> int:
     paths = [None if folder is None else _save(row, folder) for row in table]
     written = sum(map(bool, paths)) + (folder is not None and _save_degree(table, folder))
     note = f"\ncertificates: {written} in {folder}" if folder else ""
-    show(arguments, lambda: f"{shown(table, arguments)}{note}", lambda: _data(table, paths))
+    show(arguments, lambda: f"{result_text(table, arguments)}{note}", lambda: _data(table, paths))
     return status
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from sepmodel.api.fidelity import fidelity
 from sepmodel.api.pairs import pairs
 from sepmodel.cli.answering import answer, show
-from sepmodel.cli.flag_options import STATISTICS, given, refuse, time_left
+from sepmodel.cli.flag_options import STATISTICS, given_flags, refuse, time_left
 from sepmodel.cli.input_data import named_stabilizers, read_chosen, source_of
 from sepmodel.errors import OptionError
 from sepmodel.inputs.stabilizers import Stabilizers
@@ -16,14 +16,16 @@ from sepmodel.inputs.stabilizers import Stabilizers
 def run_fidelity(arguments: Namespace) -> int:
     target = _target(arguments)
     counts, layout = _with_neighbours(arguments)
-    options = given(arguments, *STATISTICS, "memory_limit") | time_left(arguments) | layout
+    options = given_flags(arguments, *STATISTICS, "memory_limit") | time_left(arguments) | layout
     return answer(arguments, lambda _: fidelity(counts, target, **options), nullcontext())
 
 
 def run_pairs(arguments: Namespace) -> int:
     refuse(arguments, ("parties",), "pairs are those of the subsystems")
     data, layout = _with_neighbours(arguments)
-    options = given(arguments, *STATISTICS, "memory_limit", "plot") | time_left(arguments) | layout
+    options = (
+        given_flags(arguments, *STATISTICS, "memory_limit", "plot") | time_left(arguments) | layout
+    )
     target = None if arguments.graph is None else Stabilizers.graph(arguments.graph)
     table = pairs(data, target=target, **options)
     show(arguments, lambda: table, table.to_dicts)
@@ -33,7 +35,7 @@ def run_pairs(arguments: Namespace) -> int:
 def _with_neighbours(arguments: Namespace) -> tuple[Any, dict[str, Any]]:
     """The data, and the flags that are left to the call: a part of a graph needs all the qubits."""
     is_part = arguments.graph is not None and arguments.keep is not None
-    layout = given(arguments, "keep", "cut", "parties") if is_part else {}
+    layout = given_flags(arguments, "keep", "cut", "parties") if is_part else {}
     whole = Namespace(**vars(arguments) | dict.fromkeys(layout))
     return read_chosen(source_of(arguments), whole), layout
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from sepmodel.cli.answering import answer, check_destination, show
-from sepmodel.cli.flag_options import STATISTICS, given, only_file, refuse, time_left
+from sepmodel.cli.flag_options import STATISTICS, given_flags, only_file, refuse, time_left
 from sepmodel.cli.input_data import named_stabilizers, read_state, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.errors import OptionError
@@ -15,7 +15,7 @@ def run_plan(arguments: Namespace) -> int:
     from sepmodel.api.plan import plan
 
     names = "against", "settings", "marginals", "visibility", "tol", "memory_limit", *STATISTICS
-    options = given(arguments, *names) | time_left(arguments)
+    options = given_flags(arguments, *names) | time_left(arguments)
     if arguments.readout is not None:
         from sepmodel.inputs.files.reading import readout_in
 
@@ -26,10 +26,10 @@ def run_plan(arguments: Namespace) -> int:
         of_file = Namespace(**vars(arguments) | {"readout": None})
         state = read_state(source_of(of_file), of_file)
     elif arguments.words or arguments.example:
-        raise OptionError("the stabilisers name the state; leave out FILE and --example")
+        raise OptionError("the stabilizers name the state; leave out FILE and --example")
     else:
-        refuse(arguments, ("key", "imag"), "the stabilisers are no file")
-        options |= given(arguments, "dims", "cut", "parties", "keep")
+        refuse(arguments, ("key", "imag"), "the stabilizers are no file")
+        options |= given_flags(arguments, "dims", "cut", "parties", "keep")
     ask = partial(plan, state, **options)
     display = live_progress(None, as_log=arguments.verbose)
     return answer(arguments, lambda observer: ask(callback=observer), display)

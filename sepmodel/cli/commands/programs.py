@@ -9,7 +9,7 @@ from sepmodel.api.compare import Comparison, compare
 from sepmodel.api.problem import Problem
 from sepmodel.backends.registry import available_backends, mosek_obstacle
 from sepmodel.cli.answering import Display, answer, outcome, show
-from sepmodel.cli.flag_options import given, refuse, time_left
+from sepmodel.cli.flag_options import given_flags, refuse, time_left
 from sepmodel.cli.input_data import read_operator, read_state, source_of
 from sepmodel.cli.progress import live_progress
 from sepmodel.cli.streams import write_aside
@@ -44,8 +44,9 @@ def run_export(arguments: Namespace) -> int:
     objective, optimum = _objective(arguments)
     headline = f"wrote {path}: {problem.cone} on {times(data.dims)}"
     is_sdpa = path.lower().endswith(_SDPA)
-    changes = ["complex blocks are real ones of twice the order"] * size.is_complex
-    changes += ["the equations are eliminated"] * is_sdpa
+    changes = ["complex blocks are real ones of twice the order"] if size.is_complex else []
+    if is_sdpa:
+        changes.append("the equations are eliminated")
     lines = {
         "optimum": optimum,
         "size": size,
@@ -68,7 +69,7 @@ def run_export(arguments: Namespace) -> int:
 
 
 def run_compare(arguments: Namespace) -> int:
-    data, options = _input(arguments), given(arguments, *_POSING, "sense", "measure")
+    data, options = _input(arguments), given_flags(arguments, *_POSING, "sense", "measure")
     run = partial(
         compare, data, arguments.cones, arguments.backends, **options, **_solving(arguments)
     )
@@ -86,7 +87,7 @@ def _input(arguments: Namespace) -> State | Operator:
 
 
 def _problem(data: State | Operator, arguments: Namespace) -> Problem[Any]:
-    cone, options = arguments.cone, given(arguments, *_POSING)
+    cone, options = arguments.cone, given_flags(arguments, *_POSING)
     if arguments.sense:
         pose = Problem.maximize if arguments.sense == "maximize" else Problem.minimize
         return pose(data, cone, **options)
@@ -95,7 +96,7 @@ def _problem(data: State | Operator, arguments: Namespace) -> Problem[Any]:
 
 def _solving(arguments: Namespace) -> dict[str, Any]:
     names = ("stop", "tol", "max_iterations", "precondition", "verbose")
-    return given(arguments, *names) | {
+    return given_flags(arguments, *names) | {
         **time_left(arguments),
         "symmetry": not arguments.no_symmetry,
         "solver_options": dict(arguments.solver_option or ()),
@@ -119,7 +120,8 @@ def _objective(arguments: Namespace) -> tuple[str, str]:
         return "maximum", f"minus {largest}" if is_sdpa else largest
     named = measure_and_set(arguments.measure or ROBUSTNESS, arguments.against or "separable")[0]
     if named is not ROBUSTNESS:
-        return named.name, f"the {named.symbol}{' to the cone' if named.is_distance else ''}"
+        where = "" if named.against else " to the cone"
+        return named.name, f"the {named.symbol}{where}"
     return "white_noise", "μ*, the least μ that takes ρ + μI into the cone"
 
 

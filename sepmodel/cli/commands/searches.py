@@ -13,7 +13,7 @@ from sepmodel.cli.answering import answer
 from sepmodel.cli.flag_options import (
     LIMITS,
     STATISTICS,
-    given,
+    given_flags,
     time_left,
 )
 from sepmodel.cli.input_data import (
@@ -36,7 +36,7 @@ def run_detect(arguments: Namespace) -> int:
 def run_robustness(arguments: Namespace) -> int:
     state = read_chosen(source_of(arguments), arguments)
     return _search(
-        arguments, partial(robustness, state, **given(arguments, "noise")), ROBUSTNESS.name
+        arguments, partial(robustness, state, **given_flags(arguments, "noise")), ROBUSTNESS.name
     )
 
 
@@ -67,7 +67,7 @@ def run_schmidt_number(arguments: Namespace) -> int:
 
 
 def _search(arguments: Namespace, search: Callable[..., Any], quantity: str | None) -> int:
-    options = given(arguments, *LIMITS, *STATISTICS, "against") | time_left(arguments)
+    options = given_flags(arguments, *LIMITS, *STATISTICS, "against") | time_left(arguments)
     display = live_progress(quantity, as_log=arguments.verbose)
     return answer(arguments, lambda observer: search(callback=observer, **options), display)
 

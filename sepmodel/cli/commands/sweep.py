@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from sepmodel import states
-from sepmodel.cli.answering import show, shown
-from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, STATISTICS, given
+from sepmodel.cli.answering import result_text, show
+from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, LIMITS, STATE_ONLY, STATISTICS, given_flags
 from sepmodel.cli.input_data import example
 from sepmodel.cli.streams import INTERRUPTED, tell
 from sepmodel.errors import OptionError, one_line
@@ -45,7 +45,7 @@ def run_sweep(arguments: Namespace) -> int:
             raise OptionError(NO_VISIBILITY)
     try:
         with _cluster(arguments.dask):
-            options = given(arguments, *_PASSED_ON)
+            options = given_flags(arguments, *_PASSED_ON)
             if arguments.visibilities is not None:
                 options["visibilities"] = _evenly("--visibilities", arguments.visibilities)
             rows = sweep(inputs, parameters, output=output, n_jobs=arguments.jobs, **options)
@@ -64,7 +64,7 @@ def run_sweep(arguments: Namespace) -> int:
         lambda: (
             f"{tally}; rows in {output}"
             if output
-            else f"{shown(SweepTable(rows), arguments)}\n{tally}"
+            else f"{result_text(SweepTable(rows), arguments)}\n{tally}"
         ),
         rows.to_dicts,
     )
@@ -113,7 +113,7 @@ def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
     over = next((row.over for row in rows if row.dims), None)
     words = {} if over is None else {"separable": over.inside, "entangled": over.outside}
     tally = ", ".join(f"{count} {words.get(said, said)}" for said, count in verdicts.items())
-    if doubts := sum(row.may_be_rounding for row in rows):
+    if doubts := sum(bool(row.may_be_rounding) for row in rows):
         tally += f" (rounding could explain {doubts} of the verdicts)"
     if over is None or over.inside == "separable":
         return tally

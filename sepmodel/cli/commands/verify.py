@@ -7,7 +7,7 @@ from sepmodel.api.verify import verify
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.verifier import subject_of
 from sepmodel.cli.answering import show
-from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given, only_file, refuse
+from sepmodel.cli.flag_options import FILE_ONLY, LAYOUT, STATE_ONLY, given_flags, only_file, refuse
 from sepmodel.cli.input_data import Source, example, read_data, read_operator
 from sepmodel.cli.streams import FAILED_CERTIFICATE
 from sepmodel.errors import CertificateError, OptionError, StateError
@@ -60,7 +60,7 @@ def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any
     try:
         data = read(source, arguments)
     except StateError as error:
-        if given(arguments, "dims", "keep"):
+        if given_flags(arguments, "dims", "keep"):
             raise
         stored = {"dims": question.subsystems or certificate.dims}
         try:

@@ -17,7 +17,7 @@ from sepmodel.inputs.files.mat_elements import check_elements
 from sepmodel.inputs.files.matrices.stated_dims import with_dims_in
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.inputs.files.numerals import digits_written, parse_number
-from sepmodel.inputs.files.raw import check_size, damaged
+from sepmodel.inputs.files.raw import check_size, damage_error
 from sepmodel.support.process_settings import without_warnings
 
 Named = dict[str, Any]
@@ -29,13 +29,13 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 def binary_arrays(content: bytes) -> Named | None:
     """``None`` if the content may be text."""
     if content.startswith(b"\x93NUMPY"):
-        return guarded(".npy", lambda: {"": _npy(content)})
+        return read_guardedly(".npy", lambda: {"": _npy(content)})
     if content.startswith(b"PK\x03\x04"):
-        return guarded(".npz", lambda: _npz(content))
+        return read_guardedly(".npz", lambda: _npz(content))
     if _HDF5 in (content[:8], content[512:520]):
-        return guarded("HDF5", lambda: read_hdf5(content, is_matlabs(content)))
+        return read_guardedly("HDF5", lambda: read_hdf5(content, is_matlabs(content)))
     if is_matlabs(content):
-        return guarded(".mat", lambda: _mat(content))
+        return read_guardedly(".mat", lambda: _mat(content))
     if content[:1] == b"\x80" and content[1:2] in b"\x02\x03\x04\x05":
         raise FileError("this is a pickle, which could run code; save the matrix with numpy.save")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -56,10 +56,10 @@ def dense(matrix: Any) -> Any:
             matrix.check_format(full_check=True)
         return matrix.toarray()
     except (ValueError, TypeError) as error:
-        raise damaged("sparse matrix", error) from error
+        raise damage_error("sparse matrix", error) from error
 
 
-def guarded(kind: str, read: Callable[[], Named]) -> Named:
+def read_guardedly(kind: str, read: Callable[[], Named]) -> Named:
     """Other libraries' readers raise all sorts of errors on damaged files."""
     try:
         with without_warnings():
@@ -67,7 +67,7 @@ def guarded(kind: str, read: Callable[[], Named]) -> Named:
     except SepmodelError:
         raise
     except Exception as error:
-        raise damaged(kind, error) from error
+        raise damage_error(kind, error) from error
 
 
 def _npy(content: bytes) -> Any:
@@ -107,7 +107,7 @@ def _mat(content: bytes) -> Named:
 
     check_elements(content)
     variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    return dict(flattened({k: v for k, v in variables.items() if not k.startswith("__")}))
+    return dict(flatten_entries({k: v for k, v in variables.items() if not k.startswith("__")}))
 
 
 def market(text: str) -> Named:
@@ -127,7 +127,7 @@ def market(text: str) -> Named:
     return with_dims_in("\n".join(comments), {"": stored})
 
 
-def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+def flatten_entries(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     """Nested names are joined with dots, and the cells of a cell array are numbered."""
     if hasattr(value, "_fieldnames"):
         value = {field: getattr(value, field) for field in value._fieldnames}
@@ -135,10 +135,10 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
         value = list(value.ravel(order="F"))
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from flattened(item, f"{name}.{key}" if name else str(key))
+            yield from flatten_entries(item, f"{name}.{key}" if name else str(key))
     elif isinstance(value, list) and _are_cells(value):
         for number, item in enumerate(value):
-            yield from flattened(item, f"{name}[{number}]")
+            yield from flatten_entries(item, f"{name}[{number}]")
     elif isinstance(value, list) and not re.search("basis|labels", name, re.IGNORECASE):
         yield name, _json_entries(value)
     else:

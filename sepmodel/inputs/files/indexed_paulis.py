@@ -29,7 +29,7 @@ def factors_of(cell: str) -> tuple[tuple[int, str], ...]:
     return factors if len(dict(factors)) == len(factors) else ()
 
 
-def spelt_out(rows: list[list[str]]) -> tuple[list[list[str]], Numbering]:
+def expand_indexed_paulis(rows: list[list[str]]) -> tuple[list[list[str]], Numbering]:
     """Rewrite every such cell, if some has two factors: a lone X1 may be any heading.
 
     If no string names qubit 0, the qubits are just those that are named.

@@ -25,17 +25,17 @@ _BETWEEN_PARTS = re.compile(r"[\s;,=():]*(?:\+\s*1?\s*\*?[\s(]*)?")
 _AFTER = re.compile(r"[ \t;,=()]*(?:/[ \t]*[\d.]+|//)?[ \t;]*")
 
 
-def masked(prose: str) -> str:
+def mask_prose(prose: str) -> str:
     return "\ue000" + prose.strip().translate(_MASK)
 
 
-def unmasked(text: str) -> str:
+def unmask_prose(text: str) -> str:
     return text.replace("\ue000", "").translate(_UNMASK)
 
 
 def with_comments_masked(text: str) -> tuple[str, tuple[str, ...]]:
     """Only a comment on a line of its own can be a heading. The others are returned apart."""
-    text = _COMMENT_LINE.sub(lambda match: masked(match[1]), _BLOCK_COMMENT.sub("", text))
+    text = _COMMENT_LINE.sub(lambda match: mask_prose(match[1]), _BLOCK_COMMENT.sub("", text))
     remarks = tuple(filter(None, map(str.strip, _TRAILING_COMMENT.findall(text))))
     return _TRAILING_COMMENT.sub("", text), remarks
 
@@ -70,7 +70,7 @@ def literal_rows(text: str) -> list[str] | None:
         rows = _rows(_PADDING.sub("", inside) if "j," in inside else inside)
         if len(rows) > 1 or not lines or _NAME.search(prose):
             headings = _CALL.sub("", prose).split("\n")
-            lines += [line if MASKED.match(line) else masked(line) for line in headings]
+            lines += [line if MASKED.match(line) else mask_prose(line) for line in headings]
         lines += rows
     return lines
 

@@ -11,16 +11,16 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.files.containers import (
     Named,
     binary_arrays,
-    flattened,
-    guarded,
+    flatten_entries,
     is_matlabs,
     market,
+    read_guardedly,
 )
 from sepmodel.inputs.files.literals import check_literal, literal, unique_keys
 from sepmodel.inputs.files.matrices.choosing import Catalogue
 from sepmodel.inputs.files.matrices.matrix_tables import matrices_in
-from sepmodel.inputs.files.raw import Allowance, damaged, decode
-from sepmodel.inputs.files.sheets import Sheet, read_sheet, tidied
+from sepmodel.inputs.files.raw import Allowance, damage_error, decode
+from sepmodel.inputs.files.sheets import Sheet, normalise_text, read_sheet
 from sepmodel.inputs.files.spreadsheets import is_workbook, read_workbook
 
 _KWIAT = re.compile(
@@ -62,7 +62,7 @@ class Opened:
         if self.text is not None:
             return matrices_in(self.sheets[""])
         if self.document is not None:
-            return guarded("JSON", lambda: dict(flattened(self.document)))
+            return read_guardedly("JSON", lambda: dict(flatten_entries(self.document)))
         arrays: Named = {}
         for title, sheet in self.workbook.items():
             try:
@@ -72,21 +72,21 @@ class Opened:
         return arrays
 
 
-def opened(content: bytes, allowance: Allowance) -> Opened:
+def open_content(content: bytes, allowance: Allowance) -> Opened:
     if is_workbook(content):
         return Opened(
-            allowance, workbook=guarded(".xlsx", lambda: read_workbook(content, allowance))
+            allowance, workbook=read_guardedly(".xlsx", lambda: read_workbook(content, allowance))
         )
     if (entries := binary_arrays(content)) is not None:
         return Opened(allowance, entries, is_matlabs(content))
     text = decode(content)
     if text.lstrip()[:14].lower() == "%%matrixmarket":
         allowance.check("reading the matrix", 500 * text.count("\n"), 4e-6 * text.count("\n"))
-        return Opened(allowance, guarded("Matrix Market", lambda: market(text)))
+        return Opened(allowance, read_guardedly("Matrix Market", lambda: market(text)))
     if text.lstrip()[:1] in ("[", "{"):
         with suppress(json.JSONDecodeError):
             return Opened(allowance, document=_json(text, allowance))
-    text = tidied(text)
+    text = normalise_text(text)
     if _KWIAT.search(text) or (start := _DICTIONARY.search(text)) is None:
         return Opened(allowance, text=text)
     titles = tuple(filter(None, map(str.strip, text[: start.start()].split("\n"))))
@@ -103,7 +103,7 @@ def _json(text: str, allowance: Allowance) -> Any:
     except (FileError, json.JSONDecodeError):
         raise
     except (ValueError, RecursionError) as error:
-        raise damaged("JSON", error) from error
+        raise damage_error("JSON", error) from error
 
 
 def _dictionary(text: str, allowance: Allowance, is_whole: bool) -> Any:
@@ -115,5 +115,5 @@ def _dictionary(text: str, allowance: Allowance, is_whole: bool) -> Any:
             check_literal(text, allowance)
             return literal(text)
         if _SETTING_WITH_COUNTS.search(text) or (is_whole and re.match(r'\{\s*"', text)):
-            raise damaged("JSON", error) from error
+            raise damage_error("JSON", error) from error
     return None

@@ -84,7 +84,7 @@ def read_bytes(path: PathLike, allowance: Allowance) -> bytes:
             try:
                 return _bounded(decompressor(io.BytesIO(content)), allowance)
             except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-                raise damaged("compressed", error) from error
+                raise damage_error("compressed", error) from error
     return content
 
 
@@ -105,7 +105,7 @@ def check_size(count: int) -> None:
         )
 
 
-def damaged(kind: str, error: BaseException) -> FileError:
+def damage_error(kind: str, error: BaseException) -> FileError:
     return FileError(f"this {kind} file cannot be read ({one_line(error)}); save it again")
 
 

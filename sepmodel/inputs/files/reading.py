@@ -31,14 +31,14 @@ from sepmodel.inputs.files.measured.table_reading import (
     refusal_of_table,
     single_table,
 )
-from sepmodel.inputs.files.opening import Opened, opened
+from sepmodel.inputs.files.opening import Opened, open_content
 from sepmodel.inputs.files.raw import Allowance, read_bytes
 from sepmodel.inputs.parties import DimsLike, dimensions
 from sepmodel.inputs.pauli_sums import pauli_sum
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike, is_path
 from sepmodel.support.memory import MemoryLimit, bytes_allowed
-from sepmodel.support.wording import ignored, listed
+from sepmodel.support.wording import listed, notes_on_ignored
 
 MOST_TRIED = 20
 """Of a file's entries, so many are tried as a matrix before it is taken to hold none."""
@@ -72,12 +72,14 @@ class FileOptions:
 
 def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
     """``presumed`` decides only where a file may be of two kinds, or holds both."""
-    source = opened(read_bytes(path, options.allowance), options.allowance)
+    source = open_content(read_bytes(path, options.allowance), options.allowance)
     is_whole = options.key is None and options.imag is None
     if options.is_operator and is_whole and (terms := pauli_terms(source.text, source.document)):
         matrix, qubits, note = pauli_sum(terms)
         stored = Stored(
-            matrix, dims=((2,) * qubits,), notes=(note, *ignored("the lines", source.titles))
+            matrix,
+            dims=((2,) * qubits,),
+            notes=(note, *notes_on_ignored("the lines", source.titles)),
         )
         return Contents({"": stored}, (), options.dims, None)
     if (data := _measured_data(source, path, options, presumed)) is None:
@@ -88,8 +90,8 @@ def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE)
 
 def readout_in(path: PathLike) -> Any:
     """Confusion matrices or calibration counts in JSON, alone or under the name "readout"."""
-    with naming(path):
-        document = opened(read_bytes(path, Allowance()), Allowance()).document
+    with errors_naming(path):
+        document = open_content(read_bytes(path, Allowance()), Allowance()).document
         if not is_readout(readout := without_readout(document)[1] or document):
             raise FileError(
                 "it holds no JSON list of matrices, such as [[0.99, 0.02], [0.01, 0.98]], and no "
@@ -100,8 +102,8 @@ def readout_in(path: PathLike) -> Any:
 
 def parameters_in(path: PathLike, name: str) -> list[float]:
     """The real numbers that a file holds under this name, one for each of its states."""
-    with naming(path):
-        entries = opened(read_bytes(path, Allowance()), Allowance()).arrays
+    with errors_naming(path):
+        entries = open_content(read_bytes(path, Allowance()), Allowance()).arrays
         if name not in entries:
             offered = [repr(own) for own in entries if own]
             remedy = f"choose from {listed(offered, 12)}" if offered else "it has no names"
@@ -131,7 +133,7 @@ def matrix_in(
     path: PathLike, kind: MatrixKind, options: FileOptions, *, is_strict: bool = False
 ) -> Iterator[Numbers]:
     """Errors inside the context name the file too."""
-    with naming(path):
+    with errors_naming(path):
         options = replace(options, is_operator=kind == "operator")
         yield read_contents(path, options).numbers(kind, is_strict=is_strict)
 
@@ -139,7 +141,7 @@ def matrix_in(
 @contextmanager
 def measured_in(path: PathLike, wanted: type[Measured], options: FileOptions) -> Iterator[Measured]:
     """Errors inside the context name the file too."""
-    with naming(path):
+    with errors_naming(path):
         data = read_file(path, options, wanted.kind)
         if isinstance(data, Contents):
             raise FileError(
@@ -171,7 +173,7 @@ def table_in(
 
 
 @contextmanager
-def naming(path: PathLike) -> Iterator[None]:
+def errors_naming(path: PathLike) -> Iterator[None]:
     """Put the file's name into every error."""
     if not is_path(path):
         raise FileError(
@@ -206,7 +208,7 @@ def _measured_data(
     if unused := [flag for flag, value in flags.items() if value is not None]:
         lacking = "no matrix" if key is None else f"no entry {key!r}"
         raise FileError(f"it holds {data.kind}, and {lacking}; leave out {' and '.join(unused)}")
-    notes = ignored("the entries", left_out)
+    notes = notes_on_ignored("the entries", left_out)
     if isinstance(data, CountsRead):
         return replace(data, rows=replace(data.rows, notes=data.rows.notes + notes))
     return replace(data, notes=data.notes + notes)
@@ -223,7 +225,7 @@ def _whole_data(
         return CountsRead(kwiat_json_rows(source.document, source.titles, allowance), dims)
     document, readout = without_readout(source.document)
     if not options.columns and (shots := experiment_in(document)):
-        notes = shots.notes + ignored("the lines", source.titles)
+        notes = shots.notes + notes_on_ignored("the lines", source.titles)
         return CountsRead(replace(shots, notes=notes), dims, readout)
     source = replace(source, document=document) if readout else source
     if (found := measured_table(source, options.key, options.columns, presumed)) is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.cells import Splitter, delimited, splitter_for
-from sepmodel.inputs.files.markup import MASKED, literal_rows, unmasked, with_comments_masked
+from sepmodel.inputs.files.markup import MASKED, literal_rows, unmask_prose, with_comments_masked
 from sepmodel.inputs.files.matrices.rows import SheetRow
 from sepmodel.inputs.files.numerals import DECIMAL, PAIR_MARK, moved_by_bars, without_bars
 from sepmodel.inputs.files.raw import Allowance
@@ -42,7 +42,7 @@ class Sheet:
         return any(row.numbers < len(row.cells) for row in self.rows)
 
 
-def tidied(text: str) -> str:
+def normalise_text(text: str) -> str:
     """With plain characters and line ends."""
     if len(text) > MAX_CHARACTERS:
         raise FileError(f"the text is longer than {MAX_CHARACTERS:,} characters; save it as .npy")
@@ -51,7 +51,7 @@ def tidied(text: str) -> str:
 
 
 def read_sheet(text: str, allowance: Allowance, separator: str | None = None) -> Sheet:
-    """``text`` is ``tidied``. The separator is found from it, unless it is known."""
+    """``text`` is ``normalise_text``. The separator is found from it, unless it is known."""
     check_cells(allowance, sum(map(text.count, "\n[{")), _most_cells(text), len(text))
     code, remarks = with_comments_masked(text)
     for pattern, replacement in _SPELLINGS:
@@ -85,6 +85,6 @@ def _rows(code: str, separator: str | None) -> list[SheetRow]:
 
 def _row(number: int, line: str, split: Splitter) -> SheetRow:
     if MASKED.match(line):
-        comment = unmasked(line).strip()
+        comment = unmask_prose(line).strip()
         return SheetRow.of(split(comment), number, comment)
     return SheetRow.of(split(line), number)

@@ -9,7 +9,7 @@ from typing import Any
 from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import is_label
 from sepmodel.inputs.files.raw import Allowance, check_size
-from sepmodel.inputs.files.sheets import Sheet, check_cells, read_sheet, tidied
+from sepmodel.inputs.files.sheets import Sheet, check_cells, normalise_text, read_sheet
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 
@@ -38,7 +38,7 @@ def read_workbook(content: bytes, allowance: Allowance) -> dict[str, Sheet]:
             _fill_merged_cells(rows, archive.read(sheet._worksheet_path))
             texts[sheet.title] = "\n".join(map("\t".join, rows))
     return {
-        name: read_sheet(tidied(text), allowance, separator="\t")
+        name: read_sheet(normalise_text(text), allowance, separator="\t")
         for name, text in texts.items()
         if text.strip()
     }

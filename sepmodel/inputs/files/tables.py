@@ -23,11 +23,11 @@ from sepmodel.inputs.files.columns import (
     outcome_in,
     role_of,
 )
-from sepmodel.inputs.files.indexed_paulis import Numbering, spelt_out
+from sepmodel.inputs.files.indexed_paulis import Numbering, expand_indexed_paulis
 from sepmodel.inputs.files.matrices.rows import SheetRow
 from sepmodel.inputs.files.sheets import Sheet
 from sepmodel.inputs.measured_data import Column
-from sepmodel.support.wording import ignored
+from sepmodel.support.wording import notes_on_ignored
 
 SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)
 _HEADER_REACH = 4
@@ -185,7 +185,7 @@ def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[Dat
     if headings is None and _is_numbers_alone(sheet):
         return []
     rows = [row for row in sheet.rows if row.cells and not _is_ruler(row)]
-    cells, numbering = spelt_out([row.cells + [""] * row.blanks for row in rows])
+    cells, numbering = expand_indexed_paulis([row.cells + [""] * row.blanks for row in rows])
     lines = [
         Line(f"line {row.number}", own, row.is_comment)
         for row, own in zip(rows, cells, strict=True)
@@ -198,7 +198,7 @@ def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[Dat
     if not headings and (grid := _grid(lines)):
         found.insert(0, grid)
     moved = tables_in(sheet.moved, headings) if sheet.moved else []
-    remarks = ignored("the comments", sheet.remarks)
+    remarks = notes_on_ignored("the comments", sheet.remarks)
     return [
         replace(table, notes=table.notes + remarks, moved=other, numbering=numbering)
         for table, other in zip_longest(found, moved[: len(found)])
@@ -378,7 +378,7 @@ def _table(
         if place > (-1 if header is None else header)
         and _resembles(line, body[0], labelled, is_last=place == len(lines) - 1)
     )
-    notes = ignored("the lines", [line.text for _, line in outside])
+    notes = notes_on_ignored("the lines", [line.text for _, line in outside])
     return DataTable(headings + [""] * (width - len(headings)), body, labelled, notes, strays)
 
 

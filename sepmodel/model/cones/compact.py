@@ -34,14 +34,14 @@ def sector_labels(spec: ExtensionSpec, transposed: tuple[int, ...], symmetry: Sy
 
 
 def invariant_layout(spec: ExtensionSpec, symmetry: Symmetry) -> StateLayout:
-    """Of the extensions that the stabiliser fixes."""
+    """Of the extensions that the stabilizer fixes."""
     plain = spec.transposes[0]
     labels, moves = sector_labels(spec, plain, symmetry), _row_moves(spec, plain)
     return StateLayout(labels, symmetry.is_complex, moves)
 
 
 def _row_moves(spec: ExtensionSpec, transposed: tuple[int, ...]) -> list[Array]:
-    """How each permutation of the stabiliser moves the rows of Lⱼ. Each party has an axis."""
+    """How each permutation of the stabilizer moves the rows of Lⱼ. Each party has an axis."""
     sizes = [
         symmetric_dimension(spec.state_dims[party], j)
         * symmetric_dimension(spec.state_dims[party], k - j)
@@ -50,7 +50,7 @@ def _row_moves(spec: ExtensionSpec, transposed: tuple[int, ...]) -> list[Array]:
     ]
     order = sum(spec.groups, ())
     rows = np.arange(math.prod(sizes)).reshape(sizes)
-    axes = ([order.index(move[party]) for party in order] for move in spec.stabiliser)
+    axes = ([order.index(move[party]) for party in order] for move in spec.stabilizer)
     return [rows.transpose(moved).ravel() for moved in axes]
 
 
@@ -92,7 +92,7 @@ def build_compact(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
 
     map_of_block = frozen(basis.map[np.concatenate([members[:, 0] for members in image.members])])
     names = Monomials(spec, image.members, basis.conjugated, basis.plain, np.ones(len(basis.map)))
-    if not spec.stabiliser:
+    if not spec.stabilizer:
         return Summand(state.averaged(marginal), maps, image.blocks, map_of_block, names)
     invariant = (
         invariant_layout(spec, symmetry)

@@ -19,7 +19,7 @@ class ExtensionSpec:
     groups: Groups
     levels: tuple[int, ...]
     transposes: tuple[tuple[int, ...], ...]
-    stabiliser: tuple[tuple[int, ...], ...] = ()
+    stabilizer: tuple[tuple[int, ...], ...] = ()
     """Permutations of the parties that fix the unknown and each map. Any group that is copied must
     then be a single party."""
 

@@ -320,7 +320,7 @@ class HT(Cone):
 
     def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
         (spec,) = super().blueprints(dims, symmetry)
-        return [replace(spec, stabiliser=symmetry.permutations)]
+        return [replace(spec, stabilizer=symmetry.permutations)]
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
         """Parties of one even level are alike in every map."""

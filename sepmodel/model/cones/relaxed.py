@@ -13,7 +13,7 @@ from sepmodel.model.cones.summand import Summand
 from sepmodel.model.cones.system import System
 
 
-def relaxed(summand: Summand, cost_row: Array) -> Summand:
+def relax_summand(summand: Summand, cost_row: Array) -> Summand:
     """Replace L₁x ⪰ 0 by L₁x + N ⪰ 0 with N ⪰ 0, and add Tr N to the row that ``cost_row`` marks.
 
     The unknowns are x and then y, where N = L₁y. So N has the blocks and the symmetry of L₁x.
@@ -34,7 +34,7 @@ def relaxed(summand: Summand, cost_row: Array) -> Summand:
 
 
 def relaxed_size(size: Size) -> Size:
-    """The size of a cone once each of its summands is ``relaxed``."""
+    """The size of a cone once each of its summands is ``relax_summand``."""
 
     def with_negative_part(own: Size) -> Size:
         rows = zip(own.blocks, accumulate(own.blocks), strict=True)

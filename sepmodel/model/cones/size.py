@@ -80,7 +80,7 @@ def compact_size(spec: ExtensionSpec, symmetry: Symmetry) -> Size:
     traced = math.prod(symmetric_dimension(d, k - 1) for d, k in spec.copies)
     nonzeros = equations * traced + sum(order**2 for order in blocks)
     unknowns = _dimension(per_map[0], symmetry.is_complex)
-    if spec.stabiliser and equations <= COUNTABLE_EQUATIONS:
+    if spec.stabilizer and equations <= COUNTABLE_EQUATIONS:
         unknowns = len(invariant_layout(spec, symmetry).identity)
     return Size(blocks, unknowns, equations, nonzeros, symmetry.is_complex, len(per_map))
 

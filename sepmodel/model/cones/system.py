@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sepmodel.linalg.blocks import merged
+from sepmodel.linalg.blocks import merge_blocks
 from sepmodel.linalg.hermitian import Array, dagger, frozen
 from sepmodel.linalg.sparse import component_labels, read_only
 from sepmodel.model.cones.layout import Layout
@@ -24,7 +24,7 @@ class System:
 
     def __init__(self, summands: Sequence[Summand], direction: Array) -> None:
         self.summands, self.direction = tuple(summands), frozen(direction)
-        self.blocks, self.ranges = merged([summand.blocks for summand in summands])
+        self.blocks, self.ranges = merge_blocks([summand.blocks for summand in summands])
         ends = np.cumsum([summand.unknowns for summand in summands]).tolist()
         self.spans, self.unknowns = list(map(slice, [0, *ends], ends)), int(ends[-1])
 

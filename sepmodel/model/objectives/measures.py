@@ -26,11 +26,6 @@ class NamedMeasure(NamedTuple):
     """The one set that it is defined for, unless that is the default."""
 
     @property
-    def is_distance(self) -> bool:
-        """Whether it says how far a state is from a set that the user chooses."""
-        return self.against is None and not str(self.objective).startswith("formulas:")
-
-    @property
     def kind(self) -> "type[StateObjective | Formula]":
         if not isinstance(self.objective, str):
             return self.objective
@@ -109,18 +104,6 @@ MEASURES = [
     ),
 ]
 
-NOISES = {"white_noise": "I", "noise": "N"}
-"""The objectives that are an amount of a noise, with its letter. They have a visibility."""
-
-_OTHER_SYMBOLS = {
-    "noise": "μ* for the stored noise",
-    "minimum": "min Tr(Hσ)",
-    "maximum": "max Tr(Hσ)",
-    "depth": "entanglement depth",
-    "schmidt_number": "Schmidt number",
-    "expectations": "widening of the bars",
-}
-
 MeasureLike = str | NamedMeasure
 
 
@@ -148,10 +131,3 @@ def measure_named(name: MeasureLike) -> NamedMeasure:
 
 def measure_choices() -> str:
     return ", ".join(entry.name for entry in MEASURES)
-
-
-def symbol_of(objective: str) -> str:
-    """For any objective, by its name in results and certificates."""
-    if found := find_measure(objective):
-        return found.symbol
-    return _OTHER_SYMBOLS.get(objective, objective.replace("_", " "))

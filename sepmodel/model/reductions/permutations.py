@@ -18,7 +18,7 @@ WORK = 3e8
 def party_permutations(
     operators: Sequence[Array], dims: Dims, negligible: float
 ) -> tuple[Permutation, ...]:
-    """Generators of the group, by a chain of stabilisers."""
+    """Generators of the group, by a chain of stabilizers."""
     search, found = _Search(operators, dims, negligible), list[Permutation]()
     orbits = parties = np.arange(len(dims))
     for party in parties[::-1].tolist():
@@ -87,7 +87,7 @@ class _Search:
 
 
 @lru_cache(maxsize=16)
-def keeping(
+def permutations_keeping(
     partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...], levels: tuple[int, ...]
 ) -> tuple[Permutation, ...]:
     """Those that take the partitions to each other, and each group to one of the same level.
@@ -130,7 +130,7 @@ def orbit_leaders(
 
 
 @lru_cache(maxsize=256)
-def stabiliser(
+def stabilizer(
     cut: Groups, permutations: tuple[tuple[int, ...], ...]
 ) -> tuple[tuple[int, ...], ...]:
     """Schreier's generators for the permutations that keep each side, less most redundant ones."""

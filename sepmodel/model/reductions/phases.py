@@ -63,7 +63,8 @@ def phase_generators(symmetry: Symmetry, dims: Dims) -> tuple[Array, Array]:
             turns = [Fraction(int(entry.p), int(entry.q)) for entry in column]
             order, numerators = math.lcm(*(t.denominator for t in turns)), np.zeros(sum(dims), int)
             numerators[pivots] = [int(turn * order) for turn in turns]
-            found += [(numerators, order)] * (order > 1)
+            if order > 1:
+                found.append((numerators, order))
     generators, orders = zip(*found, strict=True)
     return np.array(generators).astype(np.int64), np.array(orders)
 

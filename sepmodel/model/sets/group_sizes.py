@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from sepmodel.linalg.tensor import Dims, Groups, count_partitions, partitions_where
 from sepmodel.model.sets.partitions import PartitionSet
 from sepmodel.model.sets.separable import Renamed
-from sepmodel.model.sets.state_set import StateSet, spelt
+from sepmodel.model.sets.state_set import StateSet, register_set
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class SizedGroups(PartitionSet):
         return Renamed(over, dims=dims) if self.k == span[0] else over
 
 
-@spelt("#-separable")
+@register_set("#-separable")
 class KSeparable(SizedGroups):
     """Mixtures of products over k groups."""
 
@@ -60,13 +60,14 @@ class KSeparable(SizedGroups):
         return f"products over {self.k} groups of parties"
 
     def admits(self, sizes: tuple[int, ...], left: int) -> bool:
-        return min(left, 1) <= self.k - len(sizes) <= left
+        groups_to_come = self.k - len(sizes)
+        return 1 <= groups_to_come <= left if left else groups_to_come == 0
 
     def span(self, parties: int) -> range:
         return range(parties, 1, -1)
 
 
-@spelt("#-producible")
+@register_set("#-producible")
 class Producible(SizedGroups):
     """Mixtures of products over groups of at most k parties. The least such k is the depth."""
 

@@ -26,7 +26,7 @@ from sepmodel.model.criteria import Criterion, fidelity_witness
 from sepmodel.model.members import product_of_marginals
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.reductions.factors import independent_groups
-from sepmodel.model.reductions.permutations import keeping, orbit_leaders, stabiliser
+from sepmodel.model.reductions.permutations import orbit_leaders, permutations_keeping, stabilizer
 from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
 
@@ -208,8 +208,8 @@ class Mixture(Cone):
         specs = []
         for groups in self._chosen or orbit_leaders(partitions, symmetry.permutations):
             spec = of_groups[len(groups)]
-            fixing = stabiliser(groups, symmetry.permutations) if is_plain else ()
-            specs.append(replace(spec, state_dims=dims, groups=groups, stabiliser=fixing))
+            fixing = stabilizer(groups, symmetry.permutations) if is_plain else ()
+            specs.append(replace(spec, state_dims=dims, groups=groups, stabilizer=fixing))
         return specs
 
     def usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
@@ -226,7 +226,9 @@ class Mixture(Cone):
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
         # Swapping groups of unequal levels would describe another cone.
-        return keeping(_partitions(self._over, dims), symmetry.permutations, self.levels(len(dims)))
+        return permutations_keeping(
+            _partitions(self._over, dims), symmetry.permutations, self.levels(len(dims))
+        )
 
     def _spelt(self, cone: str) -> str:
         if self.against == "biseparable":

@@ -32,11 +32,11 @@ from sepmodel.model.cones.sectors import Symmetry, state_layout
 from sepmodel.model.cones.size import Size
 from sepmodel.model.cones.summand import Summand
 from sepmodel.model.criteria import Criterion, fidelity_witness
-from sepmodel.model.members import in_schmidt_form, mixture_proof, restored
+from sepmodel.model.members import in_schmidt_form, mixture_proof, restore_factors
 from sepmodel.model.product_states import Ansatz, Products
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.separable import Renamed
-from sepmodel.model.sets.state_set import StateSet, spelt
+from sepmodel.model.sets.state_set import StateSet, register_set
 from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 from sepmodel.support.options import whole_number
 from sepmodel.support.wording import times
@@ -44,7 +44,7 @@ from sepmodel.support.wording import times
 ONE_CUT = "a Schmidt number is that of two parties; choose them with cut (--cut) or keep (--keep)"
 
 
-@spelt("schmidt-#", "schmidt#", "schmidt-number-#")
+@register_set("schmidt-#", "schmidt#", "schmidt-number-#")
 @dataclass(frozen=True)
 class SchmidtNumber(StateSet):
     """Mixtures of vectors that are sums of ``rank`` products. Many of them are NPT."""
@@ -317,5 +317,5 @@ def _in_schmidt_form(
     products: LowRankTerms, local: LocalMap | None = None, turns: Array | None = None
 ) -> PureStates:
     return in_schmidt_form(
-        *restored(products.halves, products.ansatz.dims, singletons(2), local, turns)
+        *restore_factors(products.halves, products.ansatz.dims, singletons(2), local, turns)
     )

@@ -11,14 +11,14 @@ from sepmodel.linalg.tensor import Dims, Groups, cuts, singletons
 from sepmodel.model.cones.hierarchies import DPS, HT, PST, Cone, rising_levels
 from sepmodel.model.criteria import Criterion, realignment_witness
 from sepmodel.model.sets.partitions import PartitionSet
-from sepmodel.model.sets.state_set import SETS, StateSet, spelt
+from sepmodel.model.sets.state_set import SETS, StateSet, register_set
 
 MANY_PARTIES = 5
 REALIGNED_ORDER = 10
 """For smaller states the first cones are quick, and they give stronger witnesses."""
 
 
-@spelt("separable")
+@register_set("separable")
 class FullySeparable(PartitionSet):
     inside, outside = "fully separable", "not fully separable"
     ingredients = "product states"
@@ -93,7 +93,7 @@ class Renamed(FullySeparable):
         return self.asked.on(dims)
 
 
-@spelt("biseparable")
+@register_set("biseparable")
 class Biseparable(PartitionSet):
     inside, outside = "biseparable", "genuinely multipartite entangled"
     ingredients = "states that each factor across some cut"

@@ -18,7 +18,7 @@ from sepmodel.model.product_states import Ansatz
 from sepmodel.support.options import spelling_and_numbers
 
 SETS: dict[str, type["StateSet"]] = {}
-"""By spelling. A class is entered by ``spelt``."""
+"""By spelling. A class is entered by ``register_set``."""
 
 _PPT = PST(1)
 
@@ -167,7 +167,7 @@ class StateSet(ABC):
 SetLike = str | StateSet
 
 
-def spelt(*spellings: str) -> Callable[[SetClass], SetClass]:
+def register_set(*spellings: str) -> Callable[[SetClass], SetClass]:
     """Give a set its name, and then any other names. Each # stands for a parameter."""
 
     def enter(kind: SetClass) -> SetClass:

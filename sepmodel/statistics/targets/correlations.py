@@ -6,7 +6,7 @@ import numpy as np
 
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.counts.shots import CheckedShots
-from sepmodel.certificates.proofs import StabiliserScores
+from sepmodel.certificates.proofs import StabilizerScores
 from sepmodel.linalg.hermitian import Array
 from sepmodel.statistics.targets.scheme import (
     LARGEST_GAIN,
@@ -36,11 +36,11 @@ class Correlations(Scheme):
             raise MissingSettings(f"{self.name} need from 2 to {MOST_SETTINGS} Pauli settings")
 
     def proposals(self, seen: Array) -> list[Proposal]:
-        scores = _two_stabilisers(self.shots, np.array(self.settings), seen)
+        scores = _two_stabilizers(self.shots, np.array(self.settings), seen)
         return [] if scores is None else [Proposal(scores)]
 
 
-def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> StabiliserScores | None:
+def _two_stabilizers(shots: CheckedShots, settings: Array, seen: Array) -> StabilizerScores | None:
     """The strongest two that commute, but not on some party. Products across it have a sum ≤ 1."""
     found = list(map(partial(_correlations, shots, seen), settings, pauli_letters(shots, settings)))
     strings, means = map(np.concatenate, zip(*found, strict=True))
@@ -51,7 +51,7 @@ def _two_stabilisers(shots: CheckedShots, settings: Array, seen: Array) -> Stabi
         return None
     pair = list(np.unravel_index(sums.argmax(), sums.shape))
     checks = tuple(np.eye(2, dtype=np.int64)[:, None])
-    return StabiliserScores(strings[pair], 1 * (means[pair] < 0), setting[pair], checks)
+    return StabilizerScores(strings[pair], 1 * (means[pair] < 0), setting[pair], checks)
 
 
 def _correlations(

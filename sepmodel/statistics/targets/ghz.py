@@ -59,7 +59,7 @@ class Ghz(Target):
         return np.array([np.angle(coherences[index]), index])
 
     def scheme(self, shots: CheckedShots) -> Scheme:
-        """Parities where Z was measured on all qubits at once, and otherwise its stabilisers."""
+        """Parities where Z was measured on all qubits at once, and otherwise its stabilizers."""
         try:
             return Parities(shots, self.test_name)
         except MissingSettings:

@@ -13,7 +13,7 @@ from sepmodel.inputs.state import State
 from sepmodel.linalg.hermitian import eigenvector
 from sepmodel.statistics.targets.ghz import Ghz
 from sepmodel.statistics.targets.maximally_entangled import MaximallyEntangled
-from sepmodel.statistics.targets.stabilizer import StabiliserState
+from sepmodel.statistics.targets.stabilizer import StabilizerState
 from sepmodel.statistics.targets.target import Ket, Target
 
 NAMED: dict[str, Callable[[Parties], Target]] = {
@@ -28,7 +28,7 @@ def target_of(target: Any, parties: Parties) -> Target:
     if isinstance(target, Stabilizers):
         numbered = target.numbered(parties.labels)
         parties.refuse_other_order("the target", target.is_kept_by)
-        return StabiliserState(parties, numbered)
+        return StabilizerState(parties, numbered)
     if (
         isinstance(target, str)
         and (name := " ".join(target.lower().replace("-", " ").replace("_", " ").split())) in NAMED

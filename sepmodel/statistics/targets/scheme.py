@@ -25,7 +25,7 @@ class MissingSettings(StateError):
 
 
 class Proposal(NamedTuple):
-    """Scores that a share of the shots offers for a wager."""
+    """Scores that a share of the shots offers for a score bet."""
 
     scores: Scores
     means: Array | None = None

@@ -1,4 +1,4 @@
-"""Stabiliser states as targets, and the parts of a graph state."""
+"""Stabilizer states as targets, and the parts of a graph state."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,11 +9,11 @@ from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.checked_set import CheckedSet
 from sepmodel.certificates.counts.scores import MOST_EXPANDED, ceiling_on_set
 from sepmodel.certificates.counts.shots import AXES, CheckedShots
-from sepmodel.certificates.proofs import StabiliserScores
+from sepmodel.certificates.proofs import StabilizerScores
 from sepmodel.errors import OptionError
 from sepmodel.inputs.counts import Counts
 from sepmodel.inputs.parties import Parties
-from sepmodel.inputs.stabilizers import Stabilizers, measured_products, spelt
+from sepmodel.inputs.stabilizers import Stabilizers, measured_products, pauli_label
 from sepmodel.linalg.hermitian import Array
 from sepmodel.results.targets import TARGETS, subgraph_words
 from sepmodel.statistics.targets.scheme import (
@@ -34,7 +34,7 @@ MOST_SETTINGS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class StabiliserState(Target):
+class StabilizerState(Target):
     state: Stabilizers
 
     words = TARGETS["generators"]
@@ -61,8 +61,8 @@ class StabiliserState(Target):
 class Subgraph(Target):
     """The graph state on some vertices, which is left once their neighbours are measured in Z.
 
-    Those outcomes only flip the signs of its stabilisers. So its fidelity is the chance that the
-    whole graph's stabilisers of these vertices all hold.
+    Those outcomes only flip the signs of its stabilizers. So its fidelity is the chance that the
+    whole graph's stabilizers of these vertices all hold.
     """
 
     generators: Array
@@ -119,13 +119,13 @@ def subgraph_of(
 
 
 class Checks(Scheme):
-    """Scores for the stabilisers that each setting measures.
+    """Scores for the stabilizers that each setting measures.
 
     Without ``signs``, each share takes those that its shots show.
     """
 
     shortfall = (
-        "every shot that fails a stabiliser of its setting counts against the target, "
+        "every shot that fails a stabilizer of its setting counts against the target, "
         "so this is only a lower limit to the fidelity"
     )
 
@@ -140,7 +140,7 @@ class Checks(Scheme):
             if len(checks) <= MOST_EXPANDED:
                 letters = pauli_bits.products(generators, signs, checks)[0]
                 refuse_large_gain(shots, (letters != pauli_bits.IDLE).any(axis=0))
-        together = StabiliserScores(generators, signs, np.array([*chosen]), (*chosen.values(),))
+        together = StabilizerScores(generators, signs, np.array([*chosen]), (*chosen.values(),))
         self._rules = [together]
         # Where a setting has too many checks to undo the readout for all at once, each is short.
         if shots.readout is not None and max(map(len, chosen.values())) > MOST_EXPANDED:
@@ -171,7 +171,7 @@ class Checks(Scheme):
         return np.asarray(solution[0, :-1])
 
 
-def stabiliser_value(shots: CheckedShots, letters: Array) -> float | None:
+def stabilizer_value(shots: CheckedShots, letters: Array) -> float | None:
     """The mean of a Pauli string over all the shots that measure it, with the readout undone."""
     is_used = letters != pauli_bits.IDLE
     measured = pauli_letters(shots, np.arange(len(shots.settings)))[:, is_used]
@@ -200,9 +200,9 @@ def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]
         }
         offers = {s: offers[s] for s in left if len(left[s]) < len(uncovered)}
         if not offers:
-            missing = [*map(spelt, generators[uncovered.any(axis=0)])]
+            missing = [*map(pauli_label, generators[uncovered.any(axis=0)])]
             raise MissingSettings(
-                f"no settings measure the stabilisers {listed(missing, 4)}, or enough of their "
+                f"no settings measure the stabilizers {listed(missing, 4)}, or enough of their "
                 "products; add settings with those letters"
             )
         best = min(offers, key=lambda setting: len(left[setting]))
@@ -210,7 +210,7 @@ def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]
     return chosen
 
 
-def _independent(scores: StabiliserScores) -> StabiliserScores:
+def _independent(scores: StabilizerScores) -> StabilizerScores:
     """The same without each check that is a product of earlier ones."""
     is_kept = pauli_bits.independent(np.vstack(scores.checks))
     parts = np.split(is_kept, np.cumsum([*map(len, scores.checks)])[:-1])

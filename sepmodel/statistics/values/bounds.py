@@ -23,7 +23,7 @@ from sepmodel.inputs.expectations import Expectations
 from sepmodel.linalg.hermitian import Array, with_noise
 from sepmodel.model.program import Status
 from sepmodel.model.sets.state_set import SetLike, set_named
-from sepmodel.results.answer import Route, concluded, plain_route
+from sepmodel.results.answer import Route, plain_route, run_to_result
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.targets import chosen_target, target_words
 from sepmodel.search.limits import Limits, limit_advice
@@ -37,10 +37,10 @@ from sepmodel.statistics.measure_witnesses import (
 from sepmodel.statistics.plan import LARGEST_TARGET_ORDER
 from sepmodel.statistics.targets.target import Target
 from sepmodel.statistics.values.posed import Posed, solved_over_all_states
-from sepmodel.statistics.values.stabilisers import (
+from sepmodel.statistics.values.stabilizers import (
     LARGEST_WITH_MATRICES,
     UNTESTED_STATE,
-    by_stabilisers,
+    by_stabilizers,
 )
 from sepmodel.statistics.values.verdict import BarsSearch
 from sepmodel.support.wording import rounded_up
@@ -61,11 +61,11 @@ def bound_measure(
     can_reduce = objective in FROM_FIDELITY and is_defined_on(objective, over.name, over.dims)
     posed = Posed.on_few_qubits(data, over, 4) if can_reduce else Posed(data, over)
     if can_reduce and posed.order > LARGEST_WITH_MATRICES:
-        found = by_stabilisers(data, objective, over.name, {})
+        found = by_stabilizers(data, objective, over.name, {})
         if found is not None and found[0].claim.verdict == "entangled":
-            return _of_stabilisers(data, *found, limits)
+            return _of_stabilizers(data, *found, limits)
     search = _MeasureSearch(posed, kind, max(tol, FINEST), limits)
-    return concluded(search.run, search.answer)
+    return run_to_result(search.run, search.answer)
 
 
 def bound_fidelity(
@@ -74,15 +74,15 @@ def bound_fidelity(
     """Bound the fidelity with a target from below. The verdict is on the set ``against``."""
     posed = Posed(data, set_named(against).sensible_on(data.grouping.dims))
     if posed.order > LARGEST_WITH_MATRICES:
-        found = by_stabilisers(data, "fidelity", against, target.stored())
+        found = by_stabilizers(data, "fidelity", against, target.stored())
         is_last_hope = posed.order > LARGEST_TARGET_ORDER
         if found is not None and (is_last_hope or len(data.names) <= len(data.subsystems)):
-            return _of_stabilisers(data, *found, limits)
+            return _of_stabilizers(data, *found, limits)
         if is_last_hope:
             raise TooLargeError(
                 f"a fidelity with {target.words} from these values needs matrices of an order "
                 f"above {LARGEST_TARGET_ORDER}; name the target as 'ghz' or Stabilizers, and give "
-                "the values of Pauli strings that generate its stabilisers"
+                "the values of Pauli strings that generate its stabilizers"
             )
     planes = _Planes(posed, "fidelity", target.stored_densely(), limits)
     search = BarsSearch(posed, SOLVED, limits)
@@ -93,7 +93,7 @@ def bound_fidelity(
         planes.add(Choice(aid=target.aid(planes.centre(), math.inf)))
         return Status.DECIDED if limits.remaining > 0 else Status.TIME_LIMIT
 
-    return concluded(work, lambda status: planes.answer(status, limit_advice(status)))
+    return run_to_result(work, lambda status: planes.answer(status, limit_advice(status)))
 
 
 class _Planes:
@@ -209,11 +209,11 @@ class _MeasureSearch:
         return self._planes.answer(status, advice)
 
 
-def _of_stabilisers(
+def _of_stabilizers(
     data: Expectations, certificate: Certificate, ceiling: float, limits: Limits
 ) -> ConfidenceBound:
     advice = "this is what the values of commuting strings give, without a matrix"
-    route, question = plain_route("stabilisers", limits.started, advice), certificate.question
+    route, question = plain_route("stabilizers", limits.started, advice), certificate.question
     result = _result(data, question.objective, question.against, certificate, ceiling, route)
     return replace(result, fit=UNTESTED_STATE)
 

@@ -13,7 +13,7 @@ from sepmodel.model.objectives.objective import Bound
 from sepmodel.model.program import Status
 from sepmodel.model.sets.scales import Scale
 from sepmodel.model.sets.state_set import SetLike, set_named
-from sepmodel.results.answer import concluded, plain_route
+from sepmodel.results.answer import plain_route, run_to_result
 from sepmodel.results.confidence_bound import ConfidenceBound
 from sepmodel.results.data_result import DataResult
 from sepmodel.search.climb import Climb
@@ -21,10 +21,10 @@ from sepmodel.search.inner_descent import Descent
 from sepmodel.search.limits import Limits, limit_advice, set_within
 from sepmodel.search.scheduler import Scheduler
 from sepmodel.statistics.values.posed import Posed
-from sepmodel.statistics.values.stabilisers import (
+from sepmodel.statistics.values.stabilizers import (
     LARGEST_WITH_MATRICES,
     UNTESTED_STATE,
-    by_stabilisers,
+    by_stabilizers,
 )
 
 LARGEST_WITNESS = 1024
@@ -90,7 +90,7 @@ def judge_expectations(
     over = set_named(against).sensible_on(data.grouping.dims)
     posed = Posed.on_few_qubits(data, over, LARGEST_WITH_MATRICES)
     if posed.order > LARGEST_WITH_MATRICES:
-        found = by_stabilisers(data, "expectations", over.name, {})
+        found = by_stabilizers(data, "expectations", over.name, {})
         if found is not None and (certificate := found[0]).claim.verdict == "entangled":
             picks, lower = certificate.aids["stabilisers"], certificate.claim.lower or 0.0
             return DataResult(
@@ -101,7 +101,7 @@ def judge_expectations(
                 Verdict.ENTANGLED,
                 _combination(data, -picks, lower),
                 certificate,
-                **plain_route("stabilisers", limits.started),
+                **plain_route("stabilizers", limits.started),
                 lower=lower,
                 fit=UNTESTED_STATE,
             )
@@ -113,7 +113,7 @@ def judge_expectations(
                 data, data.grouping, "expectations", over.name, verdict, None, None, **route
             )
     search = BarsSearch(posed, tol, limits)
-    return concluded(search.run, search.answer)
+    return run_to_result(search.run, search.answer)
 
 
 def bound_degree(

@@ -11,6 +11,7 @@ from sepmodel.model.objectives.measures import MEASURES, ROBUSTNESS, measure_nam
 from sepmodel.model.objectives.objective import Smoothing
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.sets.state_set import set_named
+from sepmodel.results.objective_words import words_of
 from tests.helpers import isotropic_measure, random_hermitian, real_and_complex
 
 DIMS = (2, 3)
@@ -31,7 +32,9 @@ def divergence(real):
     return Divergence(OVER, counts, counts.grouping, believed.matrix, counts.shots)
 
 
-SEARCHED = [entry for entry in MEASURES if entry.is_distance]
+SEARCHED = [
+    entry for entry in MEASURES if (entry.against is None and not words_of(entry.name).is_formula)
+]
 SMOOTH = {entry.name: measure_of(entry) for entry in SEARCHED}
 SMOOTH |= {"error_bars": error_bars, "divergence": divergence}
 

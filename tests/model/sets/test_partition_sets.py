@@ -13,7 +13,7 @@ from baselines.cases import rotated
 from sepmodel.certificates.product_rule import ProductMixtures
 from sepmodel.certificates.set_rules import SET_RULES
 from sepmodel.model.sets.partitions import PartitionSet
-from sepmodel.model.sets.state_set import set_named, spelt
+from sepmodel.model.sets.state_set import register_set, set_named
 from tests.certificates.editing import asking, refusal
 from tests.helpers import within_iterations
 
@@ -41,7 +41,7 @@ class Listed(PartitionSet):
 
 @pytest.fixture(autouse=True)
 def _entered(tables_restored):
-    spelt("listed-#")(Listed)
+    register_set("listed-#")(Listed)
     SET_RULES["listed-#"] = lambda dims, number: ProductMixtures(dims, PARTITIONS[number])
 
 

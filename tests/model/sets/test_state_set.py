@@ -8,7 +8,7 @@ from sepmodel.certificates.objective_rules import OBJECTIVE_RULES
 from sepmodel.certificates.set_rules import SET_RULES
 from sepmodel.model.objectives.measures import MEASURES
 from sepmodel.model.product_states import Ansatz
-from sepmodel.model.sets.state_set import SETS, StateSet, set_named, spelt
+from sepmodel.model.sets.state_set import SETS, StateSet, register_set, set_named
 from tests.helpers import within_iterations
 
 
@@ -28,7 +28,7 @@ class Everything(StateSet):
 @pytest.mark.usefixtures("tables_restored")
 @pytest.mark.parametrize("d", [2, 4])
 def test_no_search_or_sweep_takes_npt_or_realignment_for_a_refutation(d):
-    spelt("everything")(Everything)
+    register_set("everything")(Everything)
     state, options = sm.states.isotropic(d, 0.9), {"against": "everything"}
     results = [
         within_iterations(200, sm.detect, state, **options),
@@ -41,7 +41,7 @@ def test_no_search_or_sweep_takes_npt_or_realignment_for_a_refutation(d):
 
 @pytest.mark.usefixtures("tables_restored")
 def test_nor_does_a_batch(monkeypatch):
-    spelt("everything")(Everything)
+    register_set("everything")(Everything)
     monkeypatch.setattr("sepmodel.search.inner_fit.ROUNDS", 0)
     rows = sm.sweep("isotropic2", np.linspace(0.6, 1, 16), against="everything", n_jobs=1)
     assert {row.verdict for row in rows} == {"inconclusive"}

@@ -12,9 +12,9 @@ from sepmodel.errors import FileError, StateError
 from sepmodel.inputs.convert import MatrixKind, Numbers, numbers_of, numeric_array
 from sepmodel.inputs.files.kinds import refuse_if_called_measured, refuse_if_unclear
 from sepmodel.inputs.files.matrices.choosing import Catalogue, first_of
-from sepmodel.inputs.files.matrices.entry_lists import filled_in
+from sepmodel.inputs.files.matrices.entry_lists import matrix_from_entries
 from sepmodel.inputs.files.matrices.labels import in_kronecker_order
-from sepmodel.inputs.files.matrices.parts import from_two_parts, imaginary_names, joined
+from sepmodel.inputs.files.matrices.parts import from_two_parts, imaginary_names, join_parts
 from sepmodel.inputs.files.matrices.stacks import as_stack
 from sepmodel.inputs.files.matrices.stated_dims import fitting_dims, implied_order
 from sepmodel.inputs.files.matrices.stored import Stored
@@ -89,7 +89,9 @@ def contents_of(
     for name, stored in entries.items():
         refuse_if_called_measured(stored)
         if stored.is_entry_list:
-            entries[name] = filled_in(stored, math.prod(dims) if dims else implied_order(stored))
+            entries[name] = matrix_from_entries(
+                stored, math.prod(dims) if dims else implied_order(stored)
+            )
     return Contents(entries, subscripts, dims, partner_of(Path(path)))
 
 
@@ -115,7 +117,7 @@ def as_numbers(
 ) -> Numbers:
     """``dims`` are the user's. With ``is_strict``, an unread ``partner`` file is an error."""
     stored = replace(stored, values=numeric_array(stored.values))
-    stored = joined(stored, implied_order(stored) if dims is None else math.prod(dims))
+    stored = join_parts(stored, implied_order(stored) if dims is None else math.prod(dims))
     stored = replace(stored, values=numbers_of(stored.values, kind).array)
     if kind == "state":
         refuse_if_unclear(stored)

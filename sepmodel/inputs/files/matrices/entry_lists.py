@@ -56,7 +56,7 @@ def entry_list(rows: list[SheetRow], header: list[str]) -> Stored | None:
     )
 
 
-def filled_in(stored: Stored, order: int | None) -> Stored:
+def matrix_from_entries(stored: Stored, order: int | None) -> Stored:
     """The matrix. ``order`` is what the dims imply, if any are known."""
     places, values = stored.values[:, :2].real.astype(int), stored.values[:, 2]
     first, last = min(1, int(places.min())), int(places.max())

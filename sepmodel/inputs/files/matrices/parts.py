@@ -38,7 +38,7 @@ def is_known_shape(rows: int, columns: int) -> bool:
     return small <= 2 or large in (small, 2 * small)
 
 
-def joined(stored: Stored, order: int | None) -> Stored:
+def join_parts(stored: Stored, order: int | None) -> Stored:
     """A square matrix or a ket, if there is one. ``order`` is what the dims imply, if known."""
     table = np.squeeze(stored.values) if stored.values.size > 1 else stored.values
     is_real = not np.any(table.imag)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sepmodel.errors import FileError
 from sepmodel.inputs.cleaning import LARGEST_DEFECT
-from sepmodel.inputs.files.matrices.parts import UNIT_NORM_TOLERANCE, asymmetry, joined
+from sepmodel.inputs.files.matrices.parts import UNIT_NORM_TOLERANCE, asymmetry, join_parts
 from sepmodel.inputs.files.matrices.stored import Stored
 from sepmodel.linalg.hermitian import Array
 
@@ -90,6 +90,6 @@ def _is_two_parts(array: Array) -> bool:
     has_the_shape = 2 in array.shape if array.ndim == 3 else array.shape[0] != array.shape[1]
     if has_the_shape and np.isfinite(array).all():
         with suppress(FileError):
-            whole = joined(Stored(array), None).values
+            whole = join_parts(Stored(array), None).values
             return bool(whole.size < array.size)
     return False

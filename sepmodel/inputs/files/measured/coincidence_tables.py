@@ -18,7 +18,7 @@ from sepmodel.inputs.local_settings import basis_shots, basis_words
 from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import prime_factors
-from sepmodel.support.wording import counted, ignored, listed, quoted, times
+from sepmodel.support.wording import counted, listed, notes_on_ignored, quoted, times
 
 
 class CoincidenceTable(NamedTuple):
@@ -57,7 +57,7 @@ def coincidence_shots(source: Opened, bases: Any, key: str | None) -> Shots:
     notes = (
         f"read {listed(read)}, with a row for each outcome of party a",
         *(table.note for table in tables if table.note),
-        *ignored("the tables", unused),
+        *notes_on_ignored("the tables", unused),
     )
     return replace(shots, notes=(*notes, *shots.notes))
 

@@ -9,7 +9,7 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.files.columns import bare, has_degrees, is_blank, number_in
 from sepmodel.inputs.files.tables import DataTable, Line
 from sepmodel.linalg.hermitian import Array
-from sepmodel.support.wording import ignored
+from sepmodel.support.wording import notes_on_ignored
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -36,7 +36,7 @@ class Cells:
     def notes(self) -> tuple[str, ...]:
         """All that was assumed, and all that the file states and was not read."""
         names = [self.table.headings[place] or f"#{place + 1}" for place in self.unread()]
-        return (*self._notes, *ignored("the columns", names), *self.table.notes)
+        return (*self._notes, *notes_on_ignored("the columns", names), *self.table.notes)
 
     def joined(self, columns: Sequence[int], read: Callable[[str], str] = bare) -> list[str]:
         self._used.update(columns)

@@ -7,12 +7,12 @@ from typing import Any
 
 from sepmodel.errors import FileError, StateError
 from sepmodel.inputs.files.columns import BITS, PAULI, POLARISATION, Role, bare, is_label, role_of
-from sepmodel.inputs.files.indexed_paulis import factors_of, spelt_out
+from sepmodel.inputs.files.indexed_paulis import expand_indexed_paulis, factors_of
 from sepmodel.inputs.files.kinds import calls_state
 from sepmodel.inputs.files.literals import literal
 from sepmodel.inputs.files.spreadsheets import cell_text
 from sepmodel.inputs.files.tables import DataTable, Line, UnclearTable
-from sepmodel.support.wording import ignored
+from sepmodel.support.wording import notes_on_ignored
 
 Record = dict[str, Any]
 """One row of a long table, by heading."""
@@ -27,7 +27,7 @@ def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[
     for path, records, beside in _collections(document, (), {}):
         table, dims = _table(records), beside.pop("dims", None)
         unused = [key for key, value in beside.items() if not _is_passed_down(key, value)]
-        notes = ignored("the entries", unused) + ignored("the lines", titles)
+        notes = notes_on_ignored("the entries", unused) + notes_on_ignored("the lines", titles)
         found[".".join(path)] = replace(table, notes=notes), dims
     return found
 
@@ -276,7 +276,9 @@ def _joined(value: Any) -> Any:
 
 def _table(records: list[Record]) -> DataTable:
     headings = list(dict.fromkeys(key for record in records for key in record))
-    rows, numbering = spelt_out([[cell_text(own.get(key)) for key in headings] for own in records])
+    rows, numbering = expand_indexed_paulis(
+        [[cell_text(own.get(key)) for key in headings] for own in records]
+    )
     labelled = tuple(
         place
         for place in range(len(headings))

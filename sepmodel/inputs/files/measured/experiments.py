@@ -9,7 +9,7 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.local_settings import basis_shots, parity_scan_shots
 from sepmodel.inputs.paulis import pauli_shots, single_shots
 from sepmodel.inputs.shots import Shots
-from sepmodel.support.wording import ignored
+from sepmodel.support.wording import notes_on_ignored
 
 MANY_QUBITS = 13
 """From here on, counts by Pauli string are read as they are, without the detour of a table."""
@@ -44,7 +44,7 @@ def experiment_in(document: Any) -> Shots | None:
         return pauli_shots(document.items())
     else:
         return None
-    return replace(shots, notes=shots.notes + ignored("the entries", unused))
+    return replace(shots, notes=shots.notes + notes_on_ignored("the entries", unused))
 
 
 def without_readout(document: Any) -> tuple[Any, Any]:

@@ -15,7 +15,7 @@ from sepmodel.inputs.files.numerals import parse_number
 from sepmodel.inputs.files.raw import Allowance
 from sepmodel.linalg.hermitian import Array
 from sepmodel.support.atomic import PathLike
-from sepmodel.support.wording import ignored
+from sepmodel.support.wording import notes_on_ignored
 
 MOST_QUBITS = 10
 _ACCIDENTALS = (
@@ -75,7 +75,10 @@ def kwiat_text_rows(
         notes.append("ignored the drift correction")
     if table[:, 1:first].any():
         notes.append("ignored the singles")
-    notes += [*ignored("the entries", list(entries)), *ignored("the lines", other_lines)]
+    notes += [
+        *notes_on_ignored("the entries", list(entries)),
+        *notes_on_ignored("the lines", other_lines),
+    ]
     return replace(detector_rows(runs, crosstalk, notes, allowance), warnings=tuple(warnings))
 
 
@@ -121,7 +124,10 @@ def kwiat_json_rows(
             exposure *= _efficiency(efficiency, datum.get("detectors_used"), where)
         _record(runs, kets, (counts[-1], exposure), is_simultaneous=detectors == 2)
     unknown = {key for datum in data for key in datum} - _DATUM_KEYS | document.keys() - _JSON_KEYS
-    notes += [*ignored("the entries", sorted(map(str, unknown))), *ignored("the lines", titles)]
+    notes += [
+        *notes_on_ignored("the entries", sorted(map(str, unknown))),
+        *notes_on_ignored("the lines", titles),
+    ]
     rows = detector_rows(runs, _crosstalk(document.get("crosstalk"), qubits), notes, allowance)
     return replace(rows, warnings=tuple(warnings))
 

@@ -10,7 +10,7 @@ from sepmodel.errors import FileError
 from sepmodel.inputs.files.literals import check_literal, literal
 from sepmodel.inputs.files.numerals import DECIMAL
 from sepmodel.inputs.files.raw import Allowance, decode, read_bytes
-from sepmodel.inputs.files.sheets import tidied
+from sepmodel.inputs.files.sheets import normalise_text
 from sepmodel.support.atomic import PathLike
 
 Entries = dict[str, Any]
@@ -49,7 +49,7 @@ def with_conf(
         return entries, []
     name = Path(conf).name
     try:
-        settings, _ = assignments(tidied(decode(read_bytes(conf, allowance))), allowance)
+        settings, _ = assignments(normalise_text(decode(read_bytes(conf, allowance))), allowance)
     except FileError as error:
         raise FileError(f"its settings in {name}: {error}") from error
     if not settings or "tomo_input" in settings:

@@ -29,7 +29,7 @@ from sepmodel.inputs.files.raw import Allowance
 from sepmodel.inputs.files.sheets import Sheet
 from sepmodel.inputs.files.tables import DataTable, UnclearTable, headed_table, tables_in
 from sepmodel.inputs.shots import Shots
-from sepmodel.support.wording import ignored, quoted
+from sepmodel.support.wording import notes_on_ignored, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,9 @@ def measured_table(
         raise refusal_of_unnamed_settings({name: own.table for name, own in found.items()})
     for name, sheet in () if found else _chosen_sheets(source, key):
         if own := _table_of_sheet(sheet, columns, presumed):
-            notes = ignored("the sheets", [other for other in source.workbook if other != name])
+            notes = notes_on_ignored(
+                "the sheets", [other for other in source.workbook if other != name]
+            )
             found[name] = own._replace(table=replace(own.table, notes=own.table.notes + notes))
     if len(found) > 1:
         first, second, *rest = map(repr, found)

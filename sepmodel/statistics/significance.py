@@ -9,14 +9,14 @@ DEFAULT_CONFIDENCE = 0.99
 
 
 @dataclass(frozen=True)
-class Standard:
+class Significance:
     confidence: float
     systematic: float = 0.0
     tests: float = 1.0
     """The chance of a false claim is shared among so many tests, which were fixed beforehand."""
 
     @classmethod
-    def of(cls, confidence: float | None, systematic: float | None) -> "Standard":
+    def of(cls, confidence: float | None, systematic: float | None) -> "Significance":
         return cls(
             DEFAULT_CONFIDENCE
             if confidence is None
@@ -33,5 +33,5 @@ class Standard:
         """The evidence that one test needs."""
         return math.log(self.tests / self.level)
 
-    def among(self, tests: float) -> "Standard":
+    def among(self, tests: float) -> "Significance":
         return replace(self, tests=self.tests * tests)

@@ -1,6 +1,6 @@
-"""Few settings that measure all stabilisers of a state, and the threshold that they give.
+"""Few settings that measure all stabilizers of a state, and the threshold that they give.
 
-If setting s passes all its stabilisers with the chance Pₛ, and m settings measure generators of the
+If setting s passes all its stabilizers with the chance Pₛ, and m settings measure generators of the
 whole group, the fidelity is at least Σ Pₛ − (m − 1) (Tóth and Gühne, 2005).
 """
 
@@ -13,15 +13,15 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sepmodel.certificates import pauli_bits
 from sepmodel.inputs.paulis import LETTERS, PAULIS
-from sepmodel.inputs.stabilizers import Stabilizers, measured_products, spelt
+from sepmodel.inputs.stabilizers import Stabilizers, measured_products, pauli_label
 from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.observables import coefficients_in, shared_settings
 
 NEGLIGIBLE = 1e-9
 
 
-def as_stabilisers(state: Array) -> tuple[Stabilizers, float] | None:
-    """The stabiliser state ψ and the v for which this matrix of qubits is v·ψ + (1 − v)·I/D."""
+def as_stabilizers(state: Array) -> tuple[Stabilizers, float] | None:
+    """The stabilizer state ψ and the v for which this matrix of qubits is v·ψ + (1 − v)·I/D."""
     order = len(state)
     qubits, paulis = order.bit_length() - 1, np.array([PAULIS[letter] for letter in LETTERS])
     values = order * coefficients_in(state, [paulis] * qubits)
@@ -37,7 +37,7 @@ def as_stabilisers(state: Array) -> tuple[Stabilizers, float] | None:
     group, minus = pauli_bits.products(generators, signs, factors)
     if np.any((values[*group.T] < 0) != minus):
         return None
-    return Stabilizers(map(spelt, generators, signs)), float(sizes.mean())
+    return Stabilizers(map(pauli_label, generators, signs)), float(sizes.mean())
 
 
 def covering_settings(generators: Array) -> Array:
@@ -66,7 +66,7 @@ def useful_settings(generators: Array, settings: Array) -> tuple[Array, Array]:
 def threshold_of(generators: Array, settings: Array, ceiling: float) -> float:
     """The visibility above which the fidelity's bound from these settings passes ``ceiling``.
 
-    White noise passes k stabilisers with the chance 2⁻ᵏ.
+    White noise passes k stabilizers with the chance 2⁻ᵏ.
     """
     failing = sum(1 - 0.5 ** len(measured_products(generators, own)) for own in settings)
     return float(1 - (1 - ceiling) / failing)

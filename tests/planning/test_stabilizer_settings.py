@@ -1,4 +1,4 @@
-"""Plans for stabiliser states, which need no matrix."""
+"""Plans for stabilizer states, which need no matrix."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,8 @@ import pytest
 import sepmodel as sm
 from sepmodel import states
 from sepmodel.certificates import pauli_bits
-from sepmodel.inputs.stabilizers import spelt
-from sepmodel.planning.stabiliser_settings import as_stabilisers, covering_settings, useful_settings
+from sepmodel.inputs.stabilizers import pauli_label
+from sepmodel.planning.stabilizer_settings import as_stabilizers, covering_settings, useful_settings
 
 
 def line(qubits):
@@ -67,13 +67,13 @@ def test_a_large_ket_is_recognised_and_its_noise_is_allowed_for():
         pure.printable_witness()
 
 
-def test_only_a_stabiliser_state_is_taken_for_one():
+def test_only_a_stabilizer_state_is_taken_for_one():
     state = sm.Stabilizers(["-YXZ", "ZZI", "-IZX"])
-    found, visibility = as_stabilisers(states.white_noise(state.ket(), 0.7, (2, 2, 2)).matrix)
+    found, visibility = as_stabilizers(states.white_noise(state.ket(), 0.7, (2, 2, 2)).matrix)
     assert (abs(np.vdot(found.ket(), state.ket())), visibility) == pytest.approx((1, 0.7))
-    assert as_stabilisers(states.w(3).matrix) is None
-    # The singlet's complement has the correlations of a stabiliser state, with one wrong sign.
-    assert as_stabilisers((np.eye(4) - states.isotropic(2, 1).matrix) / 3) is None
+    assert as_stabilizers(states.w(3).matrix) is None
+    # The singlet's complement has the correlations of a stabilizer state, with one wrong sign.
+    assert as_stabilizers((np.eye(4) - states.isotropic(2, 1).matrix) / 3) is None
 
 
 def test_given_settings_are_completed_and_spare_ones_cost_nothing():
@@ -87,7 +87,7 @@ def test_a_ring_of_odd_length_needs_a_third_setting():
     ring = sm.Stabilizers.graph([(i, (i + 1) % 7) for i in range(7)])
     plan = sm.plan(ring, against="biseparable", settings=2)
     assert (plan.shots, len(plan.missing), plan.headline) == (None, 1, "not shown to be enough")
-    assert set(map(spelt, covering_settings(ring.letters))) == {*plan.settings, *plan.missing}
+    assert set(map(pauli_label, covering_settings(ring.letters))) == {*plan.settings, *plan.missing}
 
 
 def test_a_product_of_graphs_is_not_genuinely_entangled():

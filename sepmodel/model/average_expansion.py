@@ -16,7 +16,7 @@ from sepmodel.certificates.proofs import (
 from sepmodel.linalg.hermitian import Array, projector, psd_factor
 from sepmodel.linalg.spins import Permutation, entry_orbits, has_spins, neighbour_swaps, orbit_means
 from sepmodel.linalg.tensor import Dims, Groups, singletons
-from sepmodel.model.members import all_products, in_schmidt_form, normalised, restored
+from sepmodel.model.members import all_products, in_schmidt_form, normalise_factors, restore_factors
 from sepmodel.model.product_states import Ansatz
 from sepmodel.model.reductions.local_maps import LocalMap
 from sepmodel.model.reductions.phases import averaging_turns
@@ -28,7 +28,7 @@ Factors = list[Array]
 """For each group, its vector in each term. Their lengths carry the weights."""
 
 
-def spelt_out(average: Average, over: Ansatz) -> PureStates | None:
+def expand_average(average: Average, over: Ansatz) -> PureStates | None:
     """``None`` if the sum would be too long."""
     dims, mixture = over.dims, average.mixture
     if len(dims) > MOST_PARTIES:
@@ -46,7 +46,7 @@ def spelt_out(average: Average, over: Ansatz) -> PureStates | None:
             )
         is_short = len(halves[0]) * len(turns) * math.prod(dims) <= MOST_ENTRIES
         return (
-            in_schmidt_form(*restored(halves, dims, singletons(2), local, turns))
+            in_schmidt_form(*restore_factors(halves, dims, singletons(2), local, turns))
             if is_short
             else None
         )
@@ -67,7 +67,7 @@ def spelt_out(average: Average, over: Ansatz) -> PureStates | None:
             groups = known[frozenset(map(frozenset, image))]
             found[groups].append([_reordered(factors, image, group, dims) for group in groups])
     parts = [
-        normalised(restored(_joined(terms), dims, groups, local, turns))
+        normalise_factors(restore_factors(_joined(terms), dims, groups, local, turns))
         for groups, terms in found.items()
     ]
     return (

@@ -11,7 +11,7 @@ from sepmodel.bounds.evidence import question_of
 from sepmodel.certificates import pauli_bits
 from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.winnings import largest_where
-from sepmodel.certificates.pauli_values import stabiliser_bound
+from sepmodel.certificates.pauli_values import stabilizer_bound
 from sepmodel.certificates.proofs import Claim
 from sepmodel.errors import CertificateError
 from sepmodel.inputs.expectations import Expectations, widening_advice
@@ -19,16 +19,16 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.statistics.values.posed import no_state_has, pauli_letters, stored_sigmas
 
 LARGEST_WITH_MATRICES = 32
-"""Beyond this order, stabilisers that prove entanglement are preferred to a search."""
+"""Beyond this order, stabilizers that prove entanglement are preferred to a search."""
 MOST_PAIRED = 100
 """Of the strongest strings, among which the best two are sought."""
 UNTESTED_STATE = "no state was fitted, so whether any has all these values was tested only in part"
 
 
-def by_stabilisers(
+def by_stabilizers(
     data: Expectations, objective: str, against: str, target: Mapping[str, Array]
 ) -> tuple[Certificate, float] | None:
-    """The best bound from stabilisers among the strings, with the most that the set reaches."""
+    """The best bound from stabilizers among the strings, with the most that the set reaches."""
     if (letters := pauli_letters(data)) is None:
         return None
     _refuse_clashing_values(data, letters)
@@ -44,7 +44,7 @@ def by_stabilisers(
             None, data.grouping.dims, claim, None, None, question, {"stabilisers": picks}
         )
         with suppress(CertificateError):  # They are too few to fix the target.
-            lower, ceiling = stabiliser_bound(draft)
+            lower, ceiling = stabilizer_bound(draft)
             claim = replace(
                 claim, lower=lower, verdict="entangled" if lower > ceiling else "inconclusive"
             )
@@ -65,7 +65,7 @@ def _refuse_clashing_values(data: Expectations, letters: Array) -> None:
 
 
 def _refuse_contrary_products(data: Expectations, letters: Array, picks: Array) -> None:
-    """A product of stabilisers fails at most as often as its factors together."""
+    """A product of stabilizers fails at most as often as its factors together."""
     chosen = np.flatnonzero(picks)
     both = np.vstack([letters[chosen], letters])
     relations = pauli_bits.null_space(pauli_bits.columns(both))
@@ -93,7 +93,7 @@ def _refuse_if(are_impossible: Callable[[float], bool], data: Expectations) -> N
 
 
 def _candidates(data: Expectations, letters: Array, target: Mapping[str, Array]) -> Iterator[Array]:
-    """Each string's sign as a stabiliser, or 0: a full set, and without a target the best two."""
+    """Each string's sign as a stabilizer, or 0: a full set, and without a target the best two."""
     signs = np.where(data.values < 0, -1, 1)
     if "generators" in target:
         signs = _signs_in_group(letters, target["generators"], target["signs"])
