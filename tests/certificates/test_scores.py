@@ -191,7 +191,7 @@ def with_scores(certificate, **fields):
 
 
 def test_score_bets_must_keep_the_rules():
-    chain, scan = (sample(f"format-3/fidelity_{name}") for name in ("of_stabilizers", "by_a_scan"))
+    chain, scan = (sample(f"format-3/fidelity_{name}") for name in ("of_stabilisers", "by_a_scan"))
     scores, data = chain.bets[0].scores, chain.question.data
     for forged, cause in [
         (with_score_bets(chain, stake=1e6), "lose all"),
