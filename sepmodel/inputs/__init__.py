@@ -1,1 +1,1 @@
-"""From whatever the user holds to checked states and counts."""
+"""The readers and checks that turn a user's input into states, operators and measured data."""

@@ -23,7 +23,7 @@ from sepmodel.support.options import whole_number
 
 UNMEASURED = "I"
 REPEATED, DISTINCT = 1e-13, 1e-9
-"""A singular value of the observables is rounding below the first, and data above the second."""
+"""The limits under which a singular value of the observables is rounding, and over which data."""
 
 Labels = tuple[str, ...]
 """One setting: the label of each subsystem's basis."""
@@ -36,10 +36,11 @@ class ChosenSettings:
     bases: tuple[dict[str, Array], ...]
     """For each subsystem, its bases by their labels, with the kets as rows."""
     labels: tuple[Labels, ...] = ()
+    """The settings, each as the label of every subsystem's basis."""
 
     @classmethod
     def none(cls, subsystems: Dims) -> "ChosenSettings":
-        """No settings yet, on subsystems of these dimensions."""
+        """Make an empty list of settings, with the usual bases for subsystems of these sizes."""
         return cls(tuple(map(_usual_bases, subsystems)))
 
     @classmethod
@@ -57,7 +58,11 @@ class ChosenSettings:
 
     @classmethod
     def for_marginals(cls, parties: Parties, marginals: Any) -> "ChosenSettings":
-        """The tomography of each listed group of subsystems, or of any so many of them."""
+        """Make the settings for the full tomography of each of some marginals.
+
+        ``marginals`` lists groups of subsystems in the user's numbers, or is a number k, which
+        stands for all groups of k subsystems.
+        """
         count = len(parties.subsystems)
         if isinstance(marginals, Iterable) and not isinstance(marginals, str):
             groups = [_places(group, parties) for group in marginals]
@@ -70,11 +75,14 @@ class ChosenSettings:
         return cls.none(parties.subsystems).on_subsystems(groups)
 
     def with_settings(self, labels: Iterable[Labels]) -> "ChosenSettings":
-        """These settings in place of its own, with the same bases."""
+        """Return a copy that has these settings in place of its own, with the same bases."""
         return replace(self, labels=tuple(labels))
 
     def on_subsystems(self, groups: Iterable[Iterable[int]]) -> "ChosenSettings":
-        """Every setting of the usual bases that measures just the subsystems of one group."""
+        """Return a copy whose settings are the full tomography of each group of positions.
+
+        They are all the settings of the usual bases that measure just the subsystems of one group.
+        """
         found: dict[Labels, None] = {}
         for group in groups:
             options: list[Iterable[str]] = [[UNMEASURED]] * len(self.bases)
@@ -91,15 +99,19 @@ class ChosenSettings:
 
     @cached_property
     def subsystems(self) -> Dims:
+        """The dimension of each subsystem."""
         return tuple(len(next(iter(bases.values()))) for bases in self.bases)
 
     @property
     def names(self) -> list[str]:
-        """Such as "XZZ", or "0 11" where a label has several characters."""
+        """The name of each setting, such as "XZZ", or "0 11" if a label has several characters."""
         return [(" " if max(map(len, own)) > 1 else "").join(own) for own in self.labels]
 
     def for_simulation(self) -> list[Any]:
-        """The settings as ``Counts.simulate`` takes them: names, or tuples with a user's bases."""
+        """List the settings as ``Counts.simulate`` takes them.
+
+        Each is its name, or a tuple with matrices if it has a basis of the user's own.
+        """
         listed: list[Any] = self.names
         for place, labels in enumerate(self.labels):
             if any(label.startswith("U") for label in labels):
@@ -125,7 +137,7 @@ class ChosenSettings:
         return Effects.of(tables, np.concatenate(rows)), setting
 
     def observable_count(self) -> int:
-        """At least the number of ``observables``, found without making them."""
+        """Return an upper bound on the number of ``observables``, without making them."""
         return len(self._products) - 1
 
     def observables(self) -> Array:
@@ -150,7 +162,11 @@ class ChosenSettings:
 
     @cached_property
     def _products(self) -> Array:
-        """[product, subsystem]: the place of each factor among I and each basis's observables."""
+        """The distinct products of local observables that the settings measure, the identity first.
+
+        It is indexed [product, subsystem]. An entry is the factor's place in a list of I and then
+        the d − 1 observables of each basis.
+        """
         places = [
             {UNMEASURED: [0]}
             | {x: [0, *range(1 + k * (d - 1), 1 + (k + 1) * (d - 1))] for k, x in enumerate(bases)}
@@ -163,13 +179,14 @@ class ChosenSettings:
 
 
 def _usual_bases(d: int) -> dict[str, Array]:
+    """The built-in bases of dimension d, with kets as rows, by label: X, Y and Z, or numbers."""
     if d == 2:
         return dict(zip("XYZ", PAULI_BASES, strict=True))
     return {str(number): kets for number, kets in enumerate(local_bases(d))}
 
 
 def _read(setting: Any, bases: Sequence[dict[str, Array]]) -> Labels:
-    """The labels of one setting. A basis that is none of the usual ones is added to ``bases``."""
+    """Read one setting into its labels, and add any new basis of the user's own to ``bases``."""
     setting = setting.to_label() if hasattr(setting, "to_label") else setting
     parts = setting.split() if isinstance(setting, str) and " " in setting else setting
     parts = list(parts) if isinstance(parts, Iterable) else []
@@ -184,7 +201,10 @@ def _read(setting: Any, bases: Sequence[dict[str, Array]]) -> Labels:
 
 
 def _label(basis: Any, known: dict[str, Array]) -> str:
-    """The label of one subsystem's basis, which is empty if there is no such basis."""
+    """Return the label of one subsystem's basis, or "" if it is a label that does not exist.
+
+    A basis that is not yet ``known`` is added to it, as U1, U2 and so on.
+    """
     if isinstance(basis, str | Integral):
         if (label := str(basis).upper()) in (*known, UNMEASURED):
             return label

@@ -21,9 +21,9 @@ from sepmodel.inputs.uncertainty import Written
 from sepmodel.linalg.hermitian import Array
 
 MAX_ORDER = 4096
-"""Twelve qubits: a few dense copies of such a matrix take about 2 GB."""
+"""The largest order of a matrix: twelve qubits, where a few dense copies take about 2 GB."""
 LONGEST_KET = 2**24
-"""A ket of more than ``MAX_ORDER`` entries is taken only to keep a few of its subsystems."""
+"""The most entries of a ket. Above ``MAX_ORDER`` it is taken only to keep a few subsystems."""
 
 MatrixKind = Literal["state", "operator"]
 
@@ -32,25 +32,35 @@ _QISKIT_RESULTS = ("BitArray", "DataBin", "ExperimentData", "PrimitiveResult", "
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
+    """The entries of a matrix or a ket, with what their source says of subsystems and errors."""
+
     array: Array
     """A new, finite array in double precision: a square matrix or a vector."""
     subsystems: tuple[int, ...] | None = None
-    """In the order of the Kronecker product, where the object knows them."""
+    """The subsystems' dimensions in the order of the Kronecker product, if the source has them."""
     numbered_backwards: bool = False
-    """Qiskit calls the last factor subsystem 0."""
+    """Whether the last factor is called subsystem 0, as it is in Qiskit."""
     notes: tuple[str, ...] = ()
-    """What a file's reader did or noticed."""
+    """What the conversion or a file's reader did or noticed."""
     written: Written | None = None
+    """The digits with which a text wrote every number, if they are known."""
     uncertainty: float | None = None
-    """From a file's error bars, at trace 1."""
+    """The error that a file's error bars imply, at trace 1."""
 
     def stated_parties(self) -> Parties | None:
+        """The source's own subsystems, each as a party, or ``None`` if it states none."""
         if self.subsystems is None:
             return None
         return Parties.of(len(self.array), self.subsystems, backwards=self.numbered_backwards)
 
 
 def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
+    """Take the entries and the subsystems out of a matrix or a ket in any form held in memory.
+
+    A channel gives its Choi matrix, and a dictionary that is to be an operator is a sum of Pauli
+    strings. Raises ``StateError`` for anything that is no square matrix or vector of finite
+    numbers.
+    """
     if isinstance(source, Numbers):
         return source
     is_flat = isinstance(source, Mapping) and not any(
@@ -90,7 +100,10 @@ def numbers_of(source: Any, kind: MatrixKind = "state") -> Numbers:
 
 
 def refuse_other_things(source: Any, kind: MatrixKind = "state") -> None:
-    """Say what to do with the things that are mistaken for a matrix."""
+    """Raise ``StateError``, with advice, if the source is one of the things mistaken for a matrix.
+
+    Those are measured data, dictionaries, circuits and Qiskit's results.
+    """
     name = type(source).__name__
     if isinstance(source, MeasuredData):
         fit = ", or pass counts.estimate(), which leans towards entanglement"
@@ -113,7 +126,10 @@ def refuse_other_things(source: Any, kind: MatrixKind = "state") -> None:
 
 
 def _choi_state(source: Any, kind: MatrixKind) -> Numbers | None:
-    """For a channel. Its other representations are matrices too, but no states."""
+    """Return the Choi matrix of a QuTiP or Qiskit channel, or ``None`` if the source is no channel.
+
+    A channel's other representations are matrices too, but no states.
+    """
     if getattr(source, "issuper", False):
         matrix, sizes = _choi_of_qutip(source, kind)
     elif hasattr(source, "is_cptp") and hasattr(source, "output_dims"):
@@ -132,6 +148,7 @@ def _choi_state(source: Any, kind: MatrixKind) -> Numbers | None:
 
 
 def _choi_of_qutip(channel: Any, kind: MatrixKind) -> tuple[Array, tuple[int, ...]]:
+    """Return a QuTiP channel's Choi matrix, and the dimensions of its input and its output."""
     from qutip import to_choi
 
     check_shape((math.isqrt(math.prod(channel.shape)),), kind)
@@ -149,6 +166,7 @@ def _choi_of_qutip(channel: Any, kind: MatrixKind) -> tuple[Array, tuple[int, ..
 
 
 def check_shape(shape: tuple[int, ...], kind: MatrixKind = "state") -> None:
+    """Refuse any shape but that of a vector or a square matrix, of order 1 to ``MAX_ORDER``."""
     is_vector = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
     remedy = "give a square matrix or a ket" if kind == "state" else "give a square matrix"
     if 0 in shape:
@@ -165,7 +183,7 @@ def check_shape(shape: tuple[int, ...], kind: MatrixKind = "state") -> None:
 
 
 def _check_given(shape: tuple[int, ...], kind: MatrixKind) -> None:
-    """As ``check_shape``, but a state may be a long ket."""
+    """Refuse what ``check_shape`` does, but let a state be a ket as long as ``LONGEST_KET``."""
     is_ket = kind == "state" and len(shape) in (1, 2) and max(shape) == math.prod(shape)
     if not is_ket or max(shape) <= MAX_ORDER:
         check_shape(shape, kind)
@@ -177,10 +195,12 @@ def _check_given(shape: tuple[int, ...], kind: MatrixKind) -> None:
 
 
 def _several(sizes: Any) -> tuple[int, ...] | None:
+    """Return the subsystems' dimensions as integers, or ``None`` if there are fewer than two."""
     return tuple(map(int, sizes)) if len(sizes) > 1 else None
 
 
 def _checked(source: Any, kind: MatrixKind) -> Array:
+    """Copy the source into a finite square matrix or flat vector, and refuse any other shape."""
     if isinstance(source, np.ndarray):
         _check_given(source.shape, kind)
     array = numeric_array(source)
@@ -189,7 +209,11 @@ def _checked(source: Any, kind: MatrixKind) -> Array:
 
 
 def numeric_array(source: Any, *, finite: bool = True) -> Array:
-    """A copy in double precision, complex only if it must be."""
+    """Copy numbers into an array in double precision, which is complex only if it must be.
+
+    Raises ``StateError`` for an entry that is no number, and if ``finite`` for one that is not
+    finite.
+    """
     if np.ma.is_masked(source):
         raise StateError("the array has masked entries; fill them with numbers")
     try:
@@ -217,6 +241,7 @@ def numeric_array(source: Any, *, finite: bool = True) -> Array:
 
 
 def _ragged_row(rows: Any) -> str:
+    """Say, for an error message, which row keeps nested lists from being a square matrix."""
     lengths = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
     for number, length in enumerate(lengths, start=1):
         if length != len(lengths):

@@ -14,22 +14,25 @@ from sepmodel.support.wording import listed
 MOST_ROWS = 5_000_000
 
 MOST_SHOTS = 10**15
-"""Sums stay exact in double precision."""
+"""The most shots that are accepted, so that their sums stay exact in double precision."""
 NO_SHOTS = "there are no shots at all; give at least one count above zero"
 
 
 @dataclass(frozen=True, eq=False)
 class CountRows:
+    """Counts with a row for each outcome, which has an effect, a count and a setting."""
+
     effects: Effects
     counts: Array
     setting: Array
-    """Non-decreasing from 0, without gaps."""
+    """The number of each row's setting. They are non-decreasing from 0, without gaps."""
     names: Sequence[str]
+    """The name of each setting."""
     exposures: Array | None = None
-    """Only for rows at a common rate."""
+    """Each row's time or efficiency if the rows share a common rate, and otherwise ``None``."""
     notes: tuple[str, ...] = ()
     factors: tuple[int, ...] | None = None
-    """The subsystems that were measured, where the effects have since been multiplied out."""
+    """The measured subsystems' dimensions, in case the effects have since been multiplied out."""
     is_labelled: bool = False
     warnings: tuple[str, ...] = ()
     doubtful: tuple["DoubtfulColumn", ...] = ()
@@ -47,6 +50,7 @@ class DoubtfulColumn(NamedTuple):
 
 
 def check_row_count(count: int) -> None:
+    """Raise ``StateError`` if this number of outcomes is above ``MOST_ROWS``."""
     if count > MOST_ROWS:
         raise StateError(
             f"the settings have {count:,} outcomes in all, above the limit of {MOST_ROWS:,}; "
@@ -55,7 +59,10 @@ def check_row_count(count: int) -> None:
 
 
 def canonical(rows: CountRows) -> CountRows:
-    """Sorted by their effects, with repeats added up and empty settings dropped."""
+    """Sort the rows by their effects, add up repeats, and drop empty settings and zero effects.
+
+    Raises ``StateError`` if there are no shots at all.
+    """
     if not rows.counts.any():
         raise StateError(NO_SHOTS)
     rows = _without_null_effects(rows)
@@ -63,7 +70,10 @@ def canonical(rows: CountRows) -> CountRows:
 
 
 def _without_null_effects(rows: CountRows) -> CountRows:
-    """Zero matrices pad settings that have fewer outcomes than others."""
+    """Drop the rows whose effect is zero, and refuse any of them that has counts.
+
+    Zero matrices pad settings that have fewer outcomes than others.
+    """
     effects = rows.effects
     nulls = [
         np.abs(table).sum(axis=(1, 2))[effects.index[:, k]] == 0
@@ -82,6 +92,7 @@ def _without_null_effects(rows: CountRows) -> CountRows:
 
 
 def _by_effect(rows: CountRows, exposures: Array) -> CountRows:
+    """Sort rows at a common rate by their effects, and add up repeats' counts and exposures."""
     index, row = np.unique(rows.effects.index, axis=0, return_inverse=True)
     # Sorted, so that not even the rounding of a sum depends on the layout.
     row, order = row.ravel(), np.argsort(exposures)
@@ -97,6 +108,7 @@ def _by_effect(rows: CountRows, exposures: Array) -> CountRows:
 
 
 def _by_setting(rows: CountRows) -> CountRows:
+    """Sort the settings and their rows by effect, add up repeated settings, and drop empty ones."""
     order = np.lexsort((rows.counts, *rows.effects.index.T[::-1], rows.setting))
     starts = np.searchsorted(rows.setting, np.arange(1, len(rows.names)))
     settings: dict[bytes, tuple[str, Array, Array]] = {}
@@ -123,13 +135,17 @@ def _by_setting(rows: CountRows) -> CountRows:
 
 
 def setting_notes(empty: list[str], repeated: list[str]) -> tuple[str, ...]:
+    """Write the notes that name the settings that were dropped as empty, or added up as repeats."""
     actions = ("dropped the settings without shots", "added up the settings that repeat")
     pairs = zip(actions, (empty, repeated), strict=True)
     return tuple(f"{action}: {listed(sorted(set(names)))}" for action, names in pairs if names)
 
 
 def marginal_rows(rows: CountRows, places: Sequence[int]) -> CountRows:
-    """Rows that agree on these factors are added up, if the others then make up the identity."""
+    """Keep only the factors at ``places``, and add up a setting's rows that agree on them.
+
+    Raises ``StateError`` unless those rows' other factors add up to a multiple of the identity.
+    """
     effects = rows.effects
     others = [place for place in range(len(effects.tables)) if place not in places]
     keys, group = np.unique(
@@ -158,7 +174,7 @@ def marginal_rows(rows: CountRows, places: Sequence[int]) -> CountRows:
 
 
 def real_numbers(values: Any, what: str) -> Array:
-    """A flat list of finite real numbers."""
+    """Read a flat list of finite real numbers, or raise a ``StateError`` that names ``what``."""
     try:
         array = np.asarray(values)
         is_numeric = array.dtype.kind in "iufcO" and array.ndim == 1
@@ -171,6 +187,7 @@ def real_numbers(values: Any, what: str) -> Array:
 
 
 def whole_counts(values: Any, what: str = "the counts") -> Array:
+    """Read a flat list of raw counts as integers, or raise a ``StateError`` that names ``what``."""
     numbers = real_numbers(values, what)
     if np.any(numbers < 0):
         raise StateError(
@@ -191,5 +208,6 @@ def whole_counts(values: Any, what: str = "the counts") -> Array:
 
 
 def _brief(values: Any) -> str:
+    """The ``repr`` of the values on one line, cut to 60 characters for an error message."""
     text = " ".join(repr(values).split())
     return text if len(text) <= 60 else text[:59] + "…"

@@ -87,6 +87,7 @@ class Counts(MeasuredData):
     doubtful: tuple[DoubtfulColumn, ...]
     """Columns of the table that a verdict must not depend on."""
     _source: CountRows | Shots
+    """The counts as they are held: a row for every outcome, or just the shots that were seen."""
 
     def __init__(
         self, effects: Any, table: Any, dims: DimsLike = None, *, names: Sequence[str] | None = None
@@ -356,7 +357,7 @@ class Counts(MeasuredData):
 
     @classmethod
     def from_rows(cls, rows: CountRows | Shots, dims: DimsLike) -> "Counts":
-        """For the readers, whose rows are checked already."""
+        """Make the counts of rows or shots that a reader has checked already."""
         counts = cls.__new__(cls)
         counts._take(rows, dims)
         return counts
@@ -371,33 +372,38 @@ class Counts(MeasuredData):
 
     @property
     def order(self) -> int:
+        """The dimension of the whole system: the product of the subsystems' dimensions."""
         return math.prod(self.subsystems)
 
     @property
     def effects(self) -> Effects:
+        """The effect of each row. Shots in local bases are made into rows on first use."""
         return self._rows.effects
 
     @property
     def counts(self) -> Array:
+        """The count of each row. Shots in local bases are made into rows on first use."""
         return frozen(self._rows.counts)
 
     @property
     def setting(self) -> Array:
-        """For each row, its setting. Non-decreasing from 0."""
+        """The number of each row's setting. They are non-decreasing from 0."""
         return frozen(self._rows.setting)
 
     @cached_property
     def exposures(self) -> Array:
+        """The time or efficiency of each row. All are 1 unless there is a ``common_rate``."""
         times = self._rows.exposures
         return frozen(np.ones(len(self.counts)) if times is None else times)
 
     @property
     def common_rate(self) -> bool:
+        """Whether the rows are single projectors that were counted at one unknown rate."""
         return isinstance(self._source, CountRows) and self._source.exposures is not None
 
     @cached_property
     def shots(self) -> Array:
-        """For each setting."""
+        """The number of shots of each setting."""
         return frozen(np.bincount(self._source.setting, self._source.counts).astype(np.int64))
 
     @property
@@ -407,13 +413,13 @@ class Counts(MeasuredData):
 
     @property
     def row_count(self) -> float:
-        """Without making the rows."""
+        """The number of rows, one for each possible outcome, found without making them."""
         source = self._source
         return source.row_count if isinstance(source, Shots) else len(source.counts)
 
     @cached_property
     def local(self) -> Shots | None:
-        """The outcomes that were seen, if each subsystem was measured in a basis of its own."""
+        """The outcomes that were seen, or ``None`` unless each subsystem had a basis of its own."""
         if not isinstance(source := self._source, Shots):
             return shots_of_rows(source, self.subsystems)
         return source if source.factors == self.subsystems else None
@@ -448,7 +454,7 @@ class Counts(MeasuredData):
         return self._derived(with_confusion(shots, readout, labels), self.grouping)
 
     def about(self, dims: DimsLike, cut: CutLike, parties: PartiesLike, keep: CutLike) -> "Counts":
-        """With the ``grouping`` that these arguments of a question ask for."""
+        """Return the counts, with subsystems kept and grouped as a question's arguments ask."""
         grouping = self.regrouped(dims, None, None)
         if keep is not None and grouping.subsystems != self.subsystems:
             raise StateError("keep counts the subsystems as they were measured; leave out dims")
@@ -457,7 +463,10 @@ class Counts(MeasuredData):
         return kept if grouping == kept.grouping else kept._regrouped(grouping)
 
     def keeping(self, keep: CutLike) -> "Counts":
-        """Added up over all other subsystems. Those that are kept keep their numbers."""
+        """Return the counts of the subsystems in ``keep``, added up over all the others.
+
+        Those that are kept keep their numbers. ``None`` keeps all.
+        """
         if keep is None:
             return self
         if (kept := self.grouping.keeping(keep)).labels == self.grouping.labels:
@@ -478,13 +487,13 @@ class Counts(MeasuredData):
         return counts
 
     def with_rows(self, rows: CountRows) -> "Counts":
-        """Other rows of the whole experiment, with the same subsystems kept and grouped."""
+        """Make counts of other rows of the whole experiment, keeping and grouping as these do."""
         whole = Counts.from_rows(rows, self._as_measured.subsystems)._regrouped(self._as_measured)
         is_part = self.order < whole.order
         return (whole.keeping(self.grouping.labels) if is_part else whole)._regrouped(self.grouping)
 
     def as_given(self) -> dict[str, Array]:
-        """The arrays that make them up, without making any rows."""
+        """Return the arrays that make up the counts, by name, without making any rows."""
         return self._source.stored() if isinstance(self._source, Shots) else stored_counts(self)
 
     def likeliest(self, counts: Any = None) -> Array:
@@ -522,6 +531,10 @@ class Counts(MeasuredData):
 
     @cached_property
     def _rows(self) -> CountRows:
+        """The counts with a row for every outcome, made from the shots if they are held as shots.
+
+        Raises ``TooLargeError`` if that needs matrices above ``MAX_ORDER``.
+        """
         if not isinstance(source := self._source, Shots):
             return source
         if self.order > MAX_ORDER:
@@ -532,6 +545,7 @@ class Counts(MeasuredData):
         return source.as_rows()
 
     def _take(self, given: CountRows | Shots, dims: DimsLike) -> None:
+        """Initialise these counts from checked rows, which are sorted first, or from shots."""
         self._source = given if isinstance(given, Shots) else canonical(given)
         factors = given.factors or self.effects.factors
         self.grouping, notes = measured_parties(factors, dims)
@@ -540,12 +554,14 @@ class Counts(MeasuredData):
         self.doubtful, self._as_measured = given.doubtful, self.grouping
 
     def _regrouped(self, grouping: Parties) -> "Counts":
+        """Return a copy of these counts that has another ``grouping``."""
         counts = copy.copy(self)
         vars(counts).pop("local", None)
         counts.grouping = grouping
         return counts
 
     def _derived(self, source: CountRows | Shots, grouping: Parties) -> "Counts":
+        """Make counts of other rows or shots, with the notes, labels and doubts of these."""
         counts = Counts.__new__(Counts)
         counts._source, counts.grouping = source, grouping
         counts.is_labelled, counts.characters = self.is_labelled, self.characters
@@ -556,7 +572,7 @@ class Counts(MeasuredData):
 
 
 def expected_state(state: StateLike, dims: DimsLike) -> State:
-    """The state that is to be measured. A bare matrix of order 2ⁿ is taken to be of n qubits."""
+    """Read the state to be measured. A bare matrix of order 2ⁿ is taken to be of n qubits."""
     if dims is not None or isinstance(state, State):
         return State(state, dims)
     with numbers_from(state, "state", None) as numbers:
@@ -567,6 +583,7 @@ def expected_state(state: StateLike, dims: DimsLike) -> State:
 
 
 def stored_counts(counts: Counts) -> dict[str, Array]:
+    """Return the rows' counts, settings, exposures and effects as named arrays, for storing."""
     tables = {f"effects_{k}": table for k, table in enumerate(counts.effects.tables)}
     index = counts.effects.index.astype(np.int64)
     return {
@@ -579,7 +596,10 @@ def stored_counts(counts: Counts) -> dict[str, Array]:
 
 
 def refitted_root(data: Mapping[str, Array]) -> Array:
-    """From ``stored_counts``. It is more accurate than ``detect``'s, whose claim it must meet."""
+    """Fit the likeliest state KK† to the arrays of ``stored_counts``, and return K.
+
+    The fit is more accurate than that of ``detect``, whose claim it must meet.
+    """
     tables = tuple(data[f"effects_{k}"] for k in range(data["index"].shape[1]))
     effects = Effects(tables, data["index"])
     return likeliest_fit(effects, data["counts"], data["exposures"], accuracy=ACCURACY / 100).root

@@ -8,12 +8,15 @@ from sepmodel.linalg.hermitian import Array, hermitian_part, norm
 
 MOST_DECIMALS = 10
 _ARITHMETIC = 1e-15
-"""As a share of the largest entry: what a few sums and products leave of an exact decimal."""
+"""The error that a few sums and products leave in a decimal, as a share of the largest entry."""
 
 
 @dataclass(frozen=True, eq=False)
 class DecimalGrid:
-    """An array with few distinct values passes as exact, but it may have been rounded."""
+    """The decimal places of an array that passes as exact, and what rounding to them can have done.
+
+    An array with few distinct values passes as exact, but it may have been rounded.
+    """
 
     decimals: int
     half_units: Array
@@ -24,7 +27,7 @@ class DecimalGrid:
     """
 
     def worst_error(self, witness: Array) -> Array:
-        """The error within those bounds that raises Tr(Wρ) most."""
+        """The error of ρ within ``half_units`` that raises Tr(Wρ) most, for the witness W."""
         error = np.sign(witness.real) * self.half_units.real
         if np.iscomplexobj(witness) and np.iscomplexobj(self.half_units):
             return np.asarray(error + 1j * np.sign(witness.imag) * self.half_units.imag)
@@ -32,9 +35,10 @@ class DecimalGrid:
 
 
 def decimal_grid(array: Array, unfolded: Array | None = None) -> DecimalGrid | None:
-    """The grid of a matrix or a ket as it was given. Whole numbers were typed, and have none.
+    """Find the decimal grid of a matrix or a ket as it was given, or ``None`` if it lies on none.
 
-    ``unfolded`` is the ket as a matrix, if only the reduced state of its rows is wanted.
+    Whole numbers were typed, and have none. ``unfolded`` is the ket as a matrix, if only the
+    reduced state of its rows is wanted.
     """
     # One row refutes most arrays, and costs next to nothing.
     if _decimals(array[0] if array.ndim == 2 else array[:4096]) is None:
@@ -53,7 +57,10 @@ def decimal_grid(array: Array, unfolded: Array | None = None) -> DecimalGrid | N
 
 
 def _decimals(array: Array) -> int | None:
-    """The fewest decimals that write every entry, or ``None`` if there are no such."""
+    """The fewest decimals that write every entry, or ``None`` if no number of them does.
+
+    At most ``MOST_DECIMALS`` are tried, and no grid so fine that it would fit by chance.
+    """
     values = np.concatenate([part[part != 0] for part in (array.real, array.imag)])
     slack = _ARITHMETIC * np.abs(values).max(initial=0)
     for decimals in range(MOST_DECIMALS + 1):
@@ -65,10 +72,14 @@ def _decimals(array: Array) -> int | None:
 
 
 def _projector_errors(ket: Array, half: float) -> Array:
-    """Bounds on the errors of MM†, if each nonzero part of M is off by up to ``half``."""
+    """Bound the error of each entry of MM†, if each nonzero part of M is off by up to ``half``.
+
+    M is ``ket``, as a matrix. The result's real and imaginary parts bound those of the error.
+    """
     real, imaginary = np.abs(ket.real), np.abs(ket.imag)
 
     def growth(first: Array, second: Array) -> Array:
+        """How much first·secondᵀ grows if each entry above ``half`` grows by ``half``."""
         left, right = (part + half * (part > half) for part in (first, second))
         return np.asarray(left @ right.T - first @ second.T)
 

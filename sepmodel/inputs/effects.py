@@ -11,18 +11,25 @@ import numpy as np
 from sepmodel.linalg.hermitian import Array, frozen, hermitian_part, pack, unpack
 
 DENSE_ENTRIES = 100_000
-"""Up to here, one product with a stored matrix beats contracting factor by factor."""
+"""The most entries for which all effects are stored in full, as one matrix.
+
+Up to here, one product with that matrix beats contracting factor by factor.
+"""
 
 
 class _Step(NamedTuple):
-    """Rows that agree on their first factors share the work on them, as in a trie."""
+    """One factor's level in the trie of the rows' effects.
+
+    Rows that agree on their first factors share a node, and so the work on those factors.
+    """
 
     table: Array
-    """(effects, d²)"""
+    """This factor's distinct effects, flattened to the shape (effects, d²)."""
     parent_count: int
+    """The number of nodes on the level before."""
     parents: Array
     choices: Array
-    """Node i extends the node ``parents[i]`` by the effect ``choices[i]``. Parents ascend."""
+    """Each node's effect: node i extends the node ``parents[i]`` by it. Parents ascend."""
 
     @property
     def is_grid(self) -> bool:
@@ -32,16 +39,16 @@ class _Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """Row i has the effect ⊗ₖ ``tables[k][index[i, k]]``."""
+    """The effects of all rows, as Kronecker products: row i has ⊗ₖ ``tables[k][index[i, k]]``."""
 
     tables: tuple[Array, ...]
     """For each factor, its distinct positive semidefinite effects, of shape (nₖ, dₖ, dₖ)."""
     index: Array
-    """(rows, factors)"""
+    """The place in its table of each row's factors, of shape (rows, factors)."""
 
     @classmethod
     def of(cls, tables: Sequence[Array], index: Array | None = None) -> "Effects":
-        """With each table cut down to what is used, in an order that its values alone decide.
+        """Make effects whose tables hold each used entry once, in an order that the values decide.
 
         Without ``index``, the tables hold one entry for each row.
         """
@@ -60,10 +67,12 @@ class Effects:
 
     @property
     def factors(self) -> tuple[int, ...]:
+        """The dimension of each Kronecker factor."""
         return tuple(table.shape[1] for table in self.tables)
 
     @property
     def order(self) -> int:
+        """The order D of a whole effect: the product of the factors' dimensions."""
         return math.prod(self.factors)
 
     def __len__(self) -> int:
@@ -78,7 +87,7 @@ class Effects:
         return full
 
     def probabilities(self, rho: Array) -> Array:
-        """Tr(Eᵢρ) for each row, for a Hermitian ρ."""
+        """Compute Tr(Eᵢρ) for each row's effect Eᵢ, for a Hermitian ρ."""
         rho = np.asarray(rho)
         if self._dense is not None:
             return np.asarray(self._dense @ pack(rho).ravel())
@@ -95,7 +104,7 @@ class Effects:
         return np.asarray(nodes[:, 0].real[leaves])
 
     def combine(self, weights: Array) -> Array:
-        """Σ wᵢEᵢ for real weights, exactly Hermitian."""
+        """Compute Σ wᵢEᵢ over the rows' effects, for real weights. It is exactly Hermitian."""
         order = self.order
         if self._dense is not None:
             return unpack((weights @ self._dense).reshape(order, order))
@@ -115,18 +124,20 @@ class Effects:
 
     @cached_property
     def _dense(self) -> Array | None:
+        """The matrix whose rows are the packed effects, or ``None`` if it would be too large."""
         if len(self) * self.order**2 > DENSE_ENTRIES:
             return None
         return pack(self.matrices()).reshape(len(self), -1)
 
     @cached_property
     def _pairing(self) -> list[int]:
-        """Puts each factor's row axis beside its column axis."""
+        """The permutation of a tensor's axes that puts each factor's row beside its column."""
         count = len(self.tables)
         return [axis for k in range(count) for axis in (k, count + k)]
 
     @cached_property
     def _trie(self) -> tuple[list[_Step], Array]:
+        """The trie of the rows' effects: a step for each factor, and the leaf of each row."""
         steps, node_of_row, count = [], np.zeros(len(self), np.intp), 1
         for table, column in zip(self.tables, self.index.T, strict=True):
             pairs, node_of_row = np.unique(node_of_row * len(table) + column, return_inverse=True)
@@ -136,7 +147,10 @@ class Effects:
 
 
 def _sorting(stack: Array) -> Array:
-    """For a qubit, the order is X₊, X₋, Y₊, Y₋, Z₊, Z₋, I."""
+    """Return the indices that sort a stack of effects by their values alone.
+
+    For a qubit, the order is X₊, X₋, Y₊, Y₋, Z₊, Z₋, I.
+    """
     upper = stack[:, *np.triu_indices(stack.shape[1], 1)]
     diagonal = np.diagonal(stack, axis1=1, axis2=2).real
     trace = diagonal.sum(axis=1, keepdims=True)

@@ -79,7 +79,10 @@ class Expectations(MeasuredData):
 
     @cached_property
     def observables(self) -> Array:
-        """Pauli strings become matrices only here, so that they may be on many qubits."""
+        """The matrix of each observable, in one stack.
+
+        Pauli strings become matrices only on first use, so that they may be on many qubits.
+        """
         return self._matrices(self.names, self.names)
 
     def combined(self, weights: Array) -> Array:
@@ -90,7 +93,7 @@ class Expectations(MeasuredData):
         return np.asarray(sum(weight * _pauli_matrix(string) for weight, string in terms if weight))
 
     def about(self, dims: DimsLike, cut: CutLike, parties: PartiesLike) -> "Expectations":
-        """With the ``grouping`` that these arguments of a question ask for."""
+        """Return the values with the ``grouping`` that a question's arguments ask for."""
         if (grouping := self.regrouped(dims, cut, parties)) == self.grouping:
             return self
         (regrouped := copy(self)).grouping = grouping
@@ -150,6 +153,10 @@ class Expectations(MeasuredData):
         return f"<Expectations {times(self.subsystems)}, {self.describe_size()}>"
 
     def _matrices(self, strings: Sequence[str | None], observables: Sequence[Any]) -> Array:
+        """Stack the observables' matrices, and add any repairs of them to ``adjustments``.
+
+        ``strings`` has each one's Pauli string, or ``None`` where it was given as a matrix.
+        """
         check_shape((order := math.prod(self.subsystems),))
         if (needed := 16 * len(strings) * order**2) > DEFAULT_LIMIT:
             raise StateError(f"the observables need {format_bytes(needed)}; give fewer of them")
@@ -194,7 +201,7 @@ class Expectations(MeasuredData):
 
 
 def widening_advice(factor: float) -> str:
-    """What to do about values that fit a state only with bars of so many times their errors."""
+    """Write the advice for values that fit a state only with ``factor`` times their errors."""
     return (
         f"they must be at least {rounded_up(factor * (1 + 1e-3), 2)} times the errors given; "
         "widen them with sigmas (--sigmas)"
@@ -206,6 +213,7 @@ def _pauli_matrix(string: str) -> Array:
 
 
 def _pairs(values: Any) -> list[tuple[Any, Any]]:
+    """List the user's values as pairs of an observable and its value, or refuse another form."""
     items = values.items() if isinstance(values, Mapping) else values
     pairs = list(items) if isinstance(items, Iterable) else []
     if not pairs or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
@@ -217,11 +225,15 @@ def _pairs(values: Any) -> list[tuple[Any, Any]]:
 
 
 def _is_label(observable: Any) -> bool:
+    """Whether an observable is given by name: as text, or as an object like Qiskit's ``Pauli``."""
     return isinstance(observable, str) or hasattr(observable, "to_label")
 
 
 def _factors(observables: tuple[Any, ...], strings: list[str | None]) -> tuple[int, ...]:
-    """The finest split that any of the observables states."""
+    """The subsystems' dimensions, in the finest split that any of the observables states.
+
+    Raises ``StateError`` if the observables differ in their order.
+    """
     splits = []
     for given, string in zip(observables, strings, strict=True):
         if string:
@@ -240,7 +252,7 @@ def _factors(observables: tuple[Any, ...], strings: list[str | None]) -> tuple[i
 
 
 def _without_rounding(numbers: tuple[Any, ...]) -> list[Any]:
-    """``np.trace(O @ rho)`` is complex, with an imaginary part at the level of rounding."""
+    """Drop each number's imaginary part where it is mere rounding, as in ``np.trace(O @ rho)``."""
     return [
         number.real
         if isinstance(number, complex) and abs(number.imag) <= 1e-12 * max(1, abs(number))
@@ -250,6 +262,7 @@ def _without_rounding(numbers: tuple[Any, ...]) -> list[Any]:
 
 
 def _bars(errors: Any, names: tuple[str, ...]) -> Array:
+    """Read ``errors`` into one checked error for each name, from a number, a mapping or a list."""
     if isinstance(errors, Mapping):
         by_name = {key if key in names else pauli_string(key): bar for key, bar in errors.items()}
         if unmatched := sorted(by_name.keys() ^ set(names)):
