@@ -23,7 +23,7 @@ from sepmodel.support.options import whole_number
 
 UNMEASURED = "I"
 REPEATED, DISTINCT = 1e-13, 1e-9
-"""The limits under which a singular value of the observables is rounding, and over which data."""
+"""The limits on the observables' singular values: rounding below one, data above the other."""
 
 Labels = tuple[str, ...]
 """One setting: the label of each subsystem's basis."""

@@ -67,7 +67,7 @@ class Expectations(MeasuredData):
         self.grouping, self.adjustments = measured_parties(_factors(observables, strings), dims)
         self.is_labelled = any(strings)
         self.letters: Array | None = None
-        """[observable, qubit]: the place of its letter in XYZI, if all are Pauli strings."""
+        """The place in XYZI of each [observable, qubit]'s letter, if all are Pauli strings."""
         if all(strings):
             self.letters = frozen(np.array([[*map(LETTERS.index, own)] for own in self.names]))
         else:

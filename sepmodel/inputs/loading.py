@@ -141,7 +141,10 @@ def load_counts(
 def load_whichever(
     path: PathLike, options: FileOptions, kind: MatrixKind, make: Callable[[Numbers], Made]
 ) -> Made | Counts | Expectations:
-    """What the file holds. A matrix is read as this ``kind``, and given to ``make``."""
+    """Read whatever a file holds: counts, expectation values or a matrix.
+
+    A matrix is read as this ``kind`` and given to ``make``, whose result is returned.
+    """
     with errors_naming(path):
         read = read_file(path, replace(options, is_operator=kind == "operator"))
         if isinstance(read, CountsRead):

@@ -20,7 +20,10 @@ _BASIS_NAME = re.compile(r"(standard|computational|fourier|\d{1,4})(\*?)")
 
 
 def parity_scan_shots(z_counts: Any, scan: Any) -> Shots:
-    """``scan`` holds the counts at each angle θ, where every qubit measures cos θ·X + sin θ·Y."""
+    """Read the shots of a GHZ experiment: one setting in Z, and a scan of the parity.
+
+    ``scan`` holds the counts at each angle θ, where every qubit measures cos θ·X + sin θ·Y.
+    """
     pairs = _pairs(scan.items() if isinstance(scan, Mapping) else scan, "an angle and its counts")
     angles = real_numbers([angle for angle, _ in pairs], "the angles")
     if np.abs(angles).max() > 4 * np.pi * (1 + 1e-3):
@@ -45,7 +48,10 @@ def parity_scan_shots(z_counts: Any, scan: Any) -> Shots:
 
 
 def basis_shots(bases: Any, tables: Any) -> Shots:
-    """Two parties. In setting s, ``tables[s][i][j]`` counts column i of U with column j of V."""
+    """Read the shots of two parties from a pair of bases (U, V) and a table for each setting.
+
+    In setting s, ``tables[s][i][j]`` counts column i of U with column j of V.
+    """
     given = map(_both_bases, bases) if isinstance(bases, Iterable) else bases
     pairs = _pairs(given, "two bases, one for each party")
     if not hasattr(tables, "__len__") or len(tables) != len(pairs):
@@ -94,11 +100,15 @@ def basis_words(bases: Any) -> str:
 
 
 def _is_name(basis: Any) -> bool:
+    """Whether a basis is given by a name or a number, and not as a matrix."""
     return isinstance(basis, str | Integral)
 
 
 def _both_bases(bases: Any) -> Any:
-    """One name stands for a basis and its conjugate, in which Σ|ii⟩ gives equal outcomes."""
+    """Expand a single name into the two parties' bases. Anything else stays as it is.
+
+    One name stands for a basis and its conjugate, in which Σ|ii⟩ gives equal outcomes.
+    """
     if not _is_name(bases):
         return bases
     name = str(bases).strip().lower()
@@ -108,7 +118,10 @@ def _both_bases(bases: Any) -> Any:
 
 
 def _basis(basis: Any, sizes: tuple[int, ...], party: int) -> Any:
-    """The matrix that a name stands for, in the size of the tables. A matrix stays as it is."""
+    """The unitary, with kets as columns, that a name stands for. A matrix stays as it is.
+
+    Its dimension is ``sizes[party]``, where ``sizes`` is the shape of the tables of counts.
+    """
     if not _is_name(basis):
         return basis
     if (match := _BASIS_NAME.fullmatch(str(basis).strip().lower())) is None:
@@ -133,6 +146,7 @@ def _basis(basis: Any, sizes: tuple[int, ...], party: int) -> Any:
 
 
 def _pairs(given: Any, what: str) -> list[tuple[Any, Any]]:
+    """List the given pairs, or raise a ``StateError`` that says each setting needs ``what``."""
     try:
         pairs = [(first, second) for first, second in given]
     except (TypeError, ValueError):
@@ -154,7 +168,11 @@ def _width(counts: Any) -> int:
 
 
 def _bases(given: list[Any]) -> tuple[Array, Array, float]:
-    """One party's distinct bases with kets as rows, each setting's number, and their defect."""
+    """Check one party's basis in each setting, and make the distinct ones exactly orthonormal.
+
+    Returns the distinct bases with kets as rows, the number of each setting's basis among them, and
+    the largest entry of |U†U − I| before the repair.
+    """
     try:
         matrices = [numbers_of(matrix, "operator").array for matrix in given]
     except StateError as fault:

@@ -19,30 +19,34 @@ from sepmodel.linalg.tensor import prime_factors
 from sepmodel.support.wording import times
 
 Column = str | int
-"""Of a table: its heading, or its position counted from 0."""
+"""A column of a table, named by its heading or by its position counted from 0."""
 ColumnsLike = Column | Sequence[Column] | None
 
 
 class MeasuredData:
+    """The base of ``Counts`` and ``Expectations``: their subsystems, parties and notes."""
+
     kind: ClassVar[str]
-    """In words."""
+    """What the data are called in messages, such as "counts"."""
     grouping: Parties
     """The parties that a question is about, unless it names others."""
     is_labelled: bool
-    """The measurements were named by labels such as ``XZ``, with a character for each qubit."""
+    """Whether the measurements were named by labels such as ``XZ``, one character a qubit."""
     characters: tuple[int, ...] = ()
-    """If subsystems were left out: where in a label each remaining qubit stands, from 0."""
+    """Where in a label each remaining qubit stands, from 0, if subsystems were left out."""
     adjustments: tuple[str, ...]
-    """All that was applied, assumed or ignored."""
+    """Notes on all that was applied, assumed or ignored."""
     warnings: tuple[str, ...] = ()
-    """What the source leaves open, and a verdict depends on."""
+    """Notes on what the source leaves open, and a verdict depends on."""
 
     @property
     def subsystems(self) -> tuple[int, ...]:
+        """The dimension of each subsystem."""
         return self.grouping.subsystems
 
     @property
     def dims(self) -> tuple[int, ...]:
+        """The dimension of each subsystem, and not of each party: the same as ``subsystems``."""
         return self.subsystems
 
     def number_subsystems(self, labels: tuple[int, ...]) -> None:
@@ -51,7 +55,10 @@ class MeasuredData:
             self.grouping = replace(self.grouping, labels=labels)
 
     def regrouped(self, dims: DimsLike, cut: CutLike, parties: PartiesLike) -> Parties:
-        """``dims`` may join neighbouring subsystems, or replace a guess."""
+        """Return the parties that a question's ``dims``, ``cut`` and ``parties`` ask for.
+
+        ``dims`` may join neighbouring subsystems, or replace a guess.
+        """
         sizes = self.subsystems if dims is None else dimensions(dims)
         is_guessed = self.grouping.is_guessed
         if dims is None or (sizes == self.subsystems and not is_guessed):
@@ -64,7 +71,10 @@ class MeasuredData:
 
 
 def measured_parties(factors: tuple[int, ...], dims: DimsLike) -> tuple[Parties, tuple[str, ...]]:
-    """For operators with these Kronecker factors, with a note if the subsystems are a guess."""
+    """Find the parties of measurements that have these Kronecker factors, given the user's dims.
+
+    Returns the parties and their notes: one if the subsystems are a guess, and otherwise none.
+    """
     order = math.prod(factors)
     if dims is None and len(factors) > 1:
         return Parties.of(order, factors), ()

@@ -16,9 +16,10 @@ from sepmodel.support.wording import times
 
 
 def noise_operator(source: OperatorLike, state: State | MeasuredData) -> Array:
-    """The noise N, unscaled, in the state's party order. A ket stands for its projector.
+    """Read and check the noise N, and return it unscaled, in the state's party order.
 
-    ``source`` may be a path. Its subsystems are in the order of the state's.
+    A ket stands for its projector. ``source`` may be a path. Its subsystems are in the order of the
+    state's.
     """
     order = math.prod(state.subsystems)
     try:
@@ -41,6 +42,7 @@ def noise_operator(source: OperatorLike, state: State | MeasuredData) -> Array:
 
 
 def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:
+    """Read a noise's entries, and any subsystems that it states, from an object or a path."""
     if isinstance(source, State | Operator):
         grouping = source.grouping
         return Numbers(source.matrix, None if grouping.is_guessed else grouping.subsystems)
@@ -50,6 +52,7 @@ def _numbers(source: OperatorLike, dims: tuple[int, ...]) -> Numbers:
 
 
 def _check_positive(matrix: Array) -> None:
+    """Refuse a matrix that is zero, or has a negative eigenvalue beyond its rounding."""
     largest = float(np.abs(matrix).max())
     if not largest:
         raise StateError("every entry is zero; give a state, such as the identity")

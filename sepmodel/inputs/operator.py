@@ -68,7 +68,7 @@ class Operator(PartyMatrix):
 
 
 def rounding_share(matrix: Array) -> float:
-    """How much of a nonzero matrix, in norm, single precision or printing may have changed."""
+    """The share of a nonzero matrix's norm that single precision or printing may have changed."""
     largest = float(np.abs(matrix).max())
     with_defect, alone = (
         2 * rounding_error(matrix, largest, defect) / norm(matrix / largest) for defect in (1, 0)
@@ -79,6 +79,10 @@ def rounding_share(matrix: Array) -> float:
 
 
 def _hermitian(given: Array) -> tuple[Array, tuple[str, ...]]:
+    """Return a matrix's Hermitian part, and a note if more than arithmetic's error was dropped.
+
+    Raises ``StateError`` for a vector, or if rounding cannot explain the non-Hermitian part.
+    """
     if given.ndim == 1:
         raise StateError(f"a vector of {len(given)} numbers is no operator; give a square matrix")
     if np.array_equal(given, given.conj().T):

@@ -21,7 +21,7 @@ PartiesLike = Iterable[int | Iterable[int]] | None
 
 @dataclass(frozen=True)
 class Parties:
-    """A partition of the factors of a Kronecker product."""
+    """The subsystems of a Kronecker product, the user's numbers for them, and their parties."""
 
     subsystems: tuple[int, ...]
     """The dimension of each factor."""
@@ -30,7 +30,7 @@ class Parties:
     labels: tuple[int, ...]
     """The user's number for each factor. Qiskit's descend, and tracing out leaves gaps."""
     is_guessed: bool = False
-    """Nobody gave dims, so d×d was assumed."""
+    """Whether d×d was assumed, because nobody gave dims."""
     as_listed: tuple[int, ...] = field(default=(), compare=False)
     """The labels in the order in which ``keep`` listed them, if that was not ascending."""
 
@@ -44,7 +44,11 @@ class Parties:
         *,
         backwards: bool = False,
     ) -> "Parties":
-        """Without ``cut`` or ``parties`` each subsystem is a party. Qiskit counts ``backwards``."""
+        """Split a matrix of this order into subsystems by ``dims``, and group those into parties.
+
+        Without ``cut`` or ``parties`` each subsystem is a party. With ``backwards`` the last factor
+        is subsystem 0, as in Qiskit.
+        """
         subsystems = subsystems_of(order, dims)
         positions = tuple(range(len(subsystems)))
         labels = positions[::-1] if backwards else positions
@@ -54,11 +58,12 @@ class Parties:
 
     @property
     def dims(self) -> tuple[int, ...]:
+        """The dimension of each party."""
         return tuple(math.prod(self.subsystems[i] for i in group) for group in self.groups)
 
     @property
     def is_grouped(self) -> bool:
-        """Or else each subsystem is a party, in their order."""
+        """Whether the parties are anything other than the single subsystems, in their order."""
         return self.groups != singletons(len(self.subsystems))
 
     def refuse_guess(self, question: str) -> None:
@@ -85,7 +90,7 @@ class Parties:
             )
 
     def refuse_other_order_of(self, what: str, matrix: Array) -> None:
-        """As ``refuse_other_order``, for a matrix on the subsystems."""
+        """Refuse a matrix on the subsystems if the order that keep listed would change it."""
 
         def is_kept_by(order: list[int]) -> bool:
             moved = permute_subsystems(matrix, self.subsystems, tuple(order))
@@ -94,7 +99,10 @@ class Parties:
         self.refuse_other_order(what, is_kept_by)
 
     def regrouped(self, cut: CutLike = None, parties: PartiesLike = None) -> "Parties":
-        """Both arguments are in the user's numbers. With neither, nothing changes."""
+        """Return the same subsystems, grouped by a ``cut`` or into ``parties``.
+
+        Both arguments are in the user's numbers. With neither, nothing changes.
+        """
         if cut is not None and parties is not None:
             raise StateError("cut and parties both group the subsystems; give only one of them")
         if parties is not None:
@@ -110,7 +118,7 @@ class Parties:
         return self._against_the_rest(chosen)
 
     def across(self, party_indices: int | Iterable[int]) -> "Parties":
-        """Two parties: those listed by their place in ``groups``, against the rest."""
+        """Join the parties into two: those listed by their place in ``groups``, and the rest."""
         chosen, count = _one_or_many("the parties", party_indices), len(self.groups)
         if not 0 < len(set(chosen)) == len(chosen) < count or max(chosen) >= count:
             raise StateError(
@@ -120,7 +128,10 @@ class Parties:
         return self._against_the_rest(tuple(sorted(chain(*(self.groups[i] for i in chosen)))))
 
     def keeping(self, keep: int | Iterable[int]) -> "Parties":
-        """Only these subsystems. They stay in their parties if at least two parties are left."""
+        """Return the parties of just the subsystems in ``keep``, which is in the user's numbers.
+
+        They stay in their parties if at least two parties are left, and otherwise each is a party.
+        """
         chosen = _one_or_many("keep", sorted(keep) if isinstance(keep, Set) else keep)
         kept = self._positions("keep", chosen)
         if kept is None or len(kept) < 2:
@@ -139,25 +150,27 @@ class Parties:
         )
 
     def in_party_order(self, operator: Array) -> Array:
-        """An operator on the subsystems as given, with each party's subsystems side by side."""
+        """Permute an operator on the subsystems as given, so that each party's are side by side."""
         return permute_subsystems(operator, self.subsystems, tuple(chain(*self.groups)))
 
     def in_given_order(self, operator: Array) -> Array:
-        """The inverse of ``in_party_order``."""
+        """Permute an operator from party order back to the order of the subsystems as given."""
         order = list(chain(*self.groups))
         grouped = tuple(self.subsystems[i] for i in order)
         return permute_subsystems(operator, grouped, tuple(np.argsort(order).tolist()))
 
     def describe(self) -> str:
-        """Such as ``0,2|1``, in the user's numbers."""
+        """Write each party's subsystems in the user's numbers, such as ``0,2|1``."""
         named = (sorted(self.labels[i] for i in group) for group in self.groups)
         return "|".join(",".join(map(str, group)) for group in named)
 
     def _against_the_rest(self, chosen: tuple[int, ...]) -> "Parties":
+        """Make two parties: the subsystems at the ``chosen`` positions, and all the others."""
         rest = tuple(i for i in range(len(self.labels)) if i not in chosen)
         return replace(self, groups=(chosen, rest))
 
     def _partition(self, parties: Iterable[int | Iterable[int]]) -> Groups:
+        """Turn the user's ``parties`` into groups of positions, or refuse what is no partition."""
         listed = list(parties) if isinstance(parties, Iterable) else []
         groups = tuple(self._positions("each party", party) or () for party in listed)
         is_partition = all(groups) and sorted(chain(*groups)) == list(range(len(self.labels)))
@@ -169,12 +182,17 @@ class Parties:
         return groups
 
     def _positions(self, name: str, labels: int | Iterable[int]) -> tuple[int, ...] | None:
-        """``None`` unless there are some labels, all known and distinct."""
+        """Find the ascending positions of the subsystems that have these numbers of the user's.
+
+        Returns ``None`` unless there are some labels, all known and distinct. ``name`` is the
+        argument's name, for the error if they are no whole numbers.
+        """
         chosen = _one_or_many(name, labels)
         positions = tuple(i for i, label in enumerate(self.labels) if label in chosen)
         return positions if 0 < len(positions) == len(chosen) else None
 
     def _choices(self) -> str:
+        """Say which numbers the subsystems have, such as "0 to 3", for an error message."""
         last = len(self.labels) - 1
         if max(self.labels) == last:
             return f"0 to {last}"
@@ -184,7 +202,10 @@ class Parties:
 def reconcile_dims(
     order: int, dims: DimsLike, stated: Parties | None
 ) -> tuple[Parties, tuple[str, ...]]:
-    """Reconcile the user's ``dims`` with the source's own, and say where they differ."""
+    """Reconcile the user's ``dims`` with the subsystems that the source has ``stated``.
+
+    Returns the parties, and notes on where the two differ.
+    """
     if stated is None:
         return Parties.of(order, dims), ()
     if dims is None:
@@ -213,10 +234,12 @@ def merges(fine: tuple[int, ...], coarse: tuple[int, ...]) -> bool:
 
 
 def dimensions(dims: DimsLike) -> tuple[int, ...]:
+    """Read ``dims`` into a tuple of whole numbers of at least 1, or raise ``StateError``."""
     return _whole_numbers("dims", dims, least=1)
 
 
 def two_dims(dims: DimsLike) -> Dims:
+    """Read ``dims`` into exactly two dimensions, or raise ``StateError``."""
     sizes = dimensions(dims)
     if len(sizes) != 2:
         raise StateError(f"dims must be two numbers, such as (2, 3), not {dims!r}")
@@ -224,6 +247,10 @@ def two_dims(dims: DimsLike) -> Dims:
 
 
 def subsystems_of(order: int, dims: DimsLike) -> tuple[int, ...]:
+    """The subsystems' dimensions for a matrix of this order: ``dims``, or by default d×d.
+
+    Raises ``StateError`` unless they are at least two, and their product is the order.
+    """
     if dims is None:
         root = math.isqrt(order)
         if root > 1 and root * root == order:
@@ -247,10 +274,12 @@ def many_qubits(order: int) -> int:
 
 
 def _one_or_many(name: str, values: object) -> tuple[int, ...]:
+    """Read the argument ``name``, one whole number from 0 or a list of them, into a tuple."""
     return _whole_numbers(name, [values] if isinstance(values, Integral) else values, least=0)
 
 
 def _dims_advice(order: int) -> str:
+    """Say which ``dims`` would fit a matrix of this order, or that none can, for an error."""
     small = [a for a in range(2, math.isqrt(order) + 1) if order % a == 0]
     splits = [f"{a}×{order // a}" for a in sorted({*small, *(order // a for a in small)})]
     if not splits:
@@ -262,6 +291,7 @@ def _dims_advice(order: int) -> str:
 
 
 def _whole_numbers(name: str, values: object, least: int) -> tuple[int, ...]:
+    """Read the argument ``name`` into a tuple of integers of at least ``least``, or refuse it."""
     try:
         items = list(values)  # type: ignore[call-overload]
     except TypeError:

@@ -26,7 +26,10 @@ def numbers_from(
     *,
     is_strict: bool = False,
 ) -> AbstractContextManager[Numbers]:
-    """From memory or from a path. Errors inside the context name the file."""
+    """Return a context that gives the numbers of a matrix or a ket, from memory or from a path.
+
+    Errors inside the context name the file.
+    """
     if not is_path(source):
         return nullcontext(numbers_of(source, kind))
     # The readers take a while to load, and an array does not need them.
@@ -36,6 +39,8 @@ def numbers_from(
 
 
 def _forward(operation: Operation) -> Callable[["PartyMatrix", Any], Array]:
+    """Make the method for ``self <operation> other``, which works on the plain matrices."""
+
     def method(self: "PartyMatrix", other: Any) -> Any:
         # Anything else, such as a modelling library's expression, has its own arithmetic.
         if not isinstance(other, Number | np.ndarray | PartyMatrix):
@@ -46,6 +51,7 @@ def _forward(operation: Operation) -> Callable[["PartyMatrix", Any], Array]:
 
 
 def _backward(operation: Operation) -> Callable[["PartyMatrix", Any], Array]:
+    """Make the reflected method, for ``other <operation> self``."""
     return _forward(lambda matrix, other: operation(other, matrix))
 
 

@@ -16,6 +16,8 @@ MOST_QUBITS = 12
 
 
 class PauliSum(NamedTuple):
+    """The matrix of a sum of Pauli strings, its number of qubits, and a note for the user."""
+
     matrix: Array
     qubits: int
     note: str
@@ -30,7 +32,7 @@ def pauli_sum(terms: Iterable[tuple[Any, Any]]) -> PauliSum:
     """
     if not (pairs := list(terms)):
         raise StateError("there are no Pauli strings; give some, as in {'XXI': 1, 'IZZ': -0.5}")
-    strings, order = _spelt_out([label for label, _ in pairs])
+    strings, order = _spell_out([label for label, _ in pairs])
     if (qubits := len(strings[0])) > MOST_QUBITS:
         raise StateError(f"the strings are on {qubits} qubits, above the limit of {MOST_QUBITS}")
     columns = np.arange(2**qubits)
@@ -44,8 +46,11 @@ def pauli_sum(terms: Iterable[tuple[Any, Any]]) -> PauliSum:
     return PauliSum(matrix if matrix.imag.any() else matrix.real.copy(), qubits, note)
 
 
-def _spelt_out(labels: list[Any]) -> tuple[list[str], str]:
-    """Strings with a letter for each qubit, and in words which qubit comes first."""
+def _spell_out(labels: list[Any]) -> tuple[list[str], str]:
+    """Write each label as a Pauli string with a letter for every qubit.
+
+    Returns the strings, and a phrase that says which qubit comes first.
+    """
     named = [label for label in labels if not (isinstance(label, str) and label in ("", "I"))]
     factors = [factors_of(label) if isinstance(label, str) else () for label in named]
     if not any(factors):
@@ -71,11 +76,15 @@ def _spelt_out(labels: list[Any]) -> tuple[list[str], str]:
 
 
 def _mask(string: str, letters: str) -> int:
-    """A bit for each qubit that has one of these letters. The first qubit has the highest."""
+    """The integer with a bit set for each qubit that has one of these letters.
+
+    The first qubit has the highest bit.
+    """
     return int("".join("01"[letter in letters] for letter in string), 2)
 
 
 def _real(label: Any, coefficient: Any) -> float:
+    """Return the coefficient of the string ``label`` as a finite real number, or refuse it."""
     is_number = isinstance(coefficient, Number) and not isinstance(coefficient, bool)
     if not is_number or not np.isfinite(value := complex(coefficient)):
         raise StateError(f"the coefficient of {label} is {coefficient!r:.40}; give a finite number")

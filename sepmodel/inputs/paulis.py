@@ -15,7 +15,7 @@ from sepmodel.support.wording import listed
 
 PAULIS = local_observables(2)
 POLARISATIONS = "DARLHV"
-"""The eigenvectors of X, Y and Z, with the eigenvalue +1 first. So R is (H + iV)/√2."""
+"""The letters for the eigenvectors of X, Y and Z, with +1 first. So R is (H + iV)/√2."""
 PROJECTORS = np.array(
     [(PAULIS["I"] + sign * PAULIS[axis]) / 2 for axis in "XYZ" for sign in (1, -1)] + [PAULIS["I"]]
 )
@@ -26,7 +26,7 @@ _SIGNS = str.maketrans("+-−", "011")
 
 
 def pauli_string(label: Any) -> str:
-    """In capitals, from text or from Qiskit's ``Pauli``."""
+    """Read a Pauli string into capitals, from text, a tuple of letters or Qiskit's ``Pauli``."""
     given = label.to_label() if hasattr(label, "to_label") else label
     if isinstance(given, tuple) and all(isinstance(letter, str) for letter in given):
         given = "".join(given)
@@ -37,7 +37,10 @@ def pauli_string(label: Any) -> str:
 
 
 def pauli_shots(settings: Iterable[tuple[Any, Any]]) -> Shots:
-    """From pairs of a setting and its counts: by outcome, or all of them in binary order."""
+    """Read the shots of Pauli settings, from pairs of a setting and its counts.
+
+    The counts are a mapping by outcome, or a list of all of them in binary order.
+    """
     pairs = [(pauli_string(label), outcomes) for label, outcomes in settings]
     letters = _letters([name for name, _ in pairs])
     outcomes, counts, is_summed = zip(*(tally_of(*pair) for pair in pairs), strict=True)
@@ -48,7 +51,10 @@ def pauli_shots(settings: Iterable[tuple[Any, Any]]) -> Shots:
 
 
 def single_shots(settings: Any, outcomes: Any) -> Shots:
-    """A Pauli string and a bit string for each shot. One string stands for all shots."""
+    """Read single shots, from a Pauli string and a bit string for each.
+
+    One Pauli string alone stands for all shots.
+    """
     if not all(isinstance(each, Sized) for each in (settings, outcomes)) or isinstance(
         outcomes, str
     ):
@@ -77,7 +83,11 @@ def single_shots(settings: Any, outcomes: Any) -> Shots:
 
 
 def tally_of(setting: str, outcomes: Any, name: str = "") -> tuple[Array, Array, bool]:
-    """The bits of each outcome, its count, and whether unmeasured qubits had bits too."""
+    """Read the counts of one Pauli setting, given by outcome or as a list in binary order.
+
+    Returns the bits of each outcome, with 0 for an unmeasured qubit, the count of each, and whether
+    unmeasured qubits had bits too. Errors call the setting ``name``, if that is given.
+    """
     measured, name = np.array(list(setting)) != "I", name or setting
     width, what = int(measured.sum()), f"the counts of {name}"
     if isinstance(outcomes, Mapping):
@@ -102,16 +112,18 @@ def tally_of(setting: str, outcomes: Any, name: str = "") -> tuple[Array, Array,
 def _of_paulis(
     letters: Array, setting: Array, bits: Array, counts: Array, notes: tuple[str, ...]
 ) -> Shots:
+    """Make unmerged ``Shots`` in Pauli bases, from the settings' letters and the rows' arrays."""
     bases = (PAULI_BASES,) * letters.shape[1]
     return Shots(bases, letters, None, setting, bits, counts, LETTERS, notes=notes)
 
 
 def _hashable(label: Any) -> Any:
+    """Turn a list or an array into a tuple, and leave anything else as it is."""
     return tuple(label) if isinstance(label, list | np.ndarray) else label
 
 
 def _letters(names: list[str]) -> Array:
-    """[setting, qubit]: the place in ``LETTERS``."""
+    """Turn Pauli strings of one length into places in ``LETTERS``, indexed [setting, qubit]."""
     if not names:
         raise StateError("there are no settings; give counts such as {'XX': {'00': 48, '11': 52}}")
     if odd := [name for name in names if len(name) != len(names[0])]:
@@ -124,7 +136,10 @@ def _letters(names: list[str]) -> Array:
 
 
 def _bit_array(outcomes: Any, setting: str, name: str) -> Array:
-    """[outcome, bit]. Plain bit strings, and arrays of bits, are read all at once."""
+    """Read outcomes into an array of bits, indexed [outcome, bit].
+
+    Plain bit strings, and arrays of bits, are read all at once. Errors call the setting ``name``.
+    """
     if isinstance(outcomes, np.ndarray) and outcomes.ndim == 2 and outcomes.dtype.kind in "biu":
         if outcomes.size and not 0 <= outcomes.min() <= outcomes.max() <= 1:
             raise StateError(
@@ -142,6 +157,7 @@ def _bit_array(outcomes: Any, setting: str, name: str) -> Array:
 
 
 def _bits(outcome: Any, setting: str) -> str:
+    """Write one outcome as a string of 0 and 1, from bits, the signs + and −, or hexadecimal."""
     given = "".join(map(str, outcome)) if isinstance(outcome, tuple) else outcome
     text = "".join(given.split()).translate(_SIGNS) if isinstance(given, str) else "?"
     if re.fullmatch("0x[0-9a-fA-F]+", text) and "I" not in setting:

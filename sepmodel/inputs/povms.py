@@ -1,4 +1,4 @@
-"""From effects in any accepted form to ``Effects`` that are positive and add up as they should."""
+"""The reading of effects in any accepted form into positive ones that add up as they should."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -25,6 +25,11 @@ Notes = tuple[str, ...]
 def setting_rows(
     effects: Any, table: Any, order: int | None, names: Sequence[str] | None
 ) -> CountRows:
+    """Read the effects and counts of complete measurements into rows, one for each outcome.
+
+    Small defects are repaired, so that each setting's effects are positive and add up to the
+    identity. ``order`` is that of the whole system, if it is known.
+    """
     settings = [_items(setting, "a setting") for setting in _items(effects, "effects")]
     tallies = _items(table, "the table of counts")
     names = [f"#{s}" for s in range(len(settings))] if names is None else list(map(str, names))
@@ -45,12 +50,16 @@ def setting_rows(
     given, notes = _effects(
         [effect for setting in settings for effect in setting], order, normalise=False
     )
-    complete, repairs = _completed(given, setting_of_row, names)
+    complete, repairs = _complete(given, setting_of_row, names)
     tally = np.concatenate(counts)
     return CountRows(complete, tally, setting_of_row, names, None, notes + repairs, given.factors)
 
 
 def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | None) -> CountRows:
+    """Read single projectors, their counts and their exposures into rows at a common rate.
+
+    Kets are normalised. ``order`` is that of the whole system, if it is known.
+    """
     given = _items(projectors, "projectors")
     effects, notes = _effects(given, order, normalise=True)
     tally = whole_counts(counts)
@@ -72,6 +81,7 @@ def projector_rows(projectors: Any, counts: Any, exposures: Any, order: int | No
 
 
 def _items(collection: Any, what: str) -> list[Any]:
+    """List the items of a list or an array that is not empty, or refuse it by the name ``what``."""
     is_list = isinstance(collection, Iterable) and not isinstance(collection, str | dict)
     if not is_list or getattr(collection, "ndim", 1) == 0 or not (items := list(collection)):
         raise StateError(
@@ -82,6 +92,11 @@ def _items(collection: Any, what: str) -> list[Any]:
 
 
 def _effects(given: list[Any], order: int | None, normalise: bool) -> tuple[Effects, Notes]:
+    """Read effects in any accepted form into positive ``Effects``, with notes on the repairs.
+
+    Effects that split into factors in different ways are multiplied out. ``normalise`` says whether
+    kets are scaled to length 1.
+    """
     check_row_count(len(given))
     reader = _FactorReader(normalise)
     rows = [[reader.matrix(factor) for factor in _factors(effect, order)] for effect in given]
@@ -105,6 +120,10 @@ def _effects(given: list[Any], order: int | None, normalise: bool) -> tuple[Effe
 
 
 def _factors(effect: Any, order: int | None) -> list[Any]:
+    """Split one effect, as it was given, into its Kronecker factors: letters, kets or matrices.
+
+    An effect that is one ket or one matrix is its only factor.
+    """
     if isinstance(effect, str):
         return list("".join(effect.split())) or [effect]
     if not isinstance(effect, list | tuple | np.ndarray) or not np.iterable(effect):
@@ -125,13 +144,17 @@ def _factors(effect: Any, order: int | None) -> list[Any]:
 
 
 class _FactorReader:
-    """Turns labels, kets and matrices into matrices, and remembers what it changed."""
+    """A reader that turns labels, kets and matrices into matrices, and remembers their flaws."""
 
     def __init__(self, normalise: bool) -> None:
         self._normalise = normalise
         self.asymmetry, self.was_normalised = 0.0, False
 
     def matrix(self, factor: Any) -> Array:
+        """Turn one factor into its matrix: a polarisation's letter, I, a ket, or a matrix.
+
+        A matrix must be Hermitian up to rounding, and its defect is kept in ``asymmetry``.
+        """
         if isinstance(factor, str):
             if len(factor) != 1 or factor.upper() not in POLARISATIONS + "I":
                 raise StateError(f"{factor!r} is no polarisation; use H, V, D, A, R or L")
@@ -151,6 +174,7 @@ class _FactorReader:
         return array
 
     def _projector(self, ket: Array) -> Array:
+        """The outer product of a ket, scaled to trace 1 if this reader normalises."""
         projector = np.outer(ket, ket.conj())
         if not self._normalise:
             return projector
@@ -161,6 +185,10 @@ class _FactorReader:
 
 
 def _positive(table: Array) -> tuple[Array, float]:
+    """Clip the slightly negative eigenvalues of a stack of effects, and refuse larger ones.
+
+    Returns the clipped stack, and the size of the most negative eigenvalue, or 0.
+    """
     values = np.linalg.eigvalsh(table)
     least, scale = values[:, 0], np.abs(values).max(axis=1)
     if np.any(is_wrong := least < -ROUNDING * scale):
@@ -174,8 +202,12 @@ def _positive(table: Array) -> tuple[Array, float]:
     return clipped, max(0.0, float(-least.min()))
 
 
-def _completed(effects: Effects, setting: Array, names: Sequence[str]) -> tuple[Effects, Notes]:
-    """Each setting's effects E become S^-½ E S^-½ for their sum S, which keeps them positive."""
+def _complete(effects: Effects, setting: Array, names: Sequence[str]) -> tuple[Effects, Notes]:
+    """Rescale each setting's effects to add up to the identity, and return them with any note.
+
+    The effects E become S^-½ E S^-½ for their sum S, which keeps them positive. Raises
+    ``StateError`` if S misses the identity by more than rounding.
+    """
     groups = np.split(effects.index, np.searchsorted(setting, np.arange(1, len(names))))
     identity, errors = np.eye(effects.order), []
     for name, index in zip(names, groups, strict=True):
@@ -189,9 +221,9 @@ def _completed(effects: Effects, setting: Array, names: Sequence[str]) -> tuple[
     if max(errors) <= EXACT:
         return effects, ()
     if not all(map(_is_grid, groups)) and len(effects.tables) > 1:
-        return _completed(Effects.of([effects.matrices()]), setting, names)
+        return _complete(Effects.of([effects.matrices()]), setting, names)
     stacks = [
-        np.concatenate([_rescaled(table, index[:, k], index.shape[1] > 1) for index in groups])
+        np.concatenate([_rescale(table, index[:, k], index.shape[1] > 1) for index in groups])
         for k, table in enumerate(effects.tables)
     ]
     note = f"rescaled the effects to add up to the identity, which they missed by {max(errors):.1g}"
@@ -199,12 +231,19 @@ def _completed(effects: Effects, setting: Array, names: Sequence[str]) -> tuple[
 
 
 def _is_grid(index: Array) -> bool:
-    """Whether each party has a measurement of its own, which can be repaired alone."""
+    """Whether a setting's rows are all combinations of its factors' effects, each once.
+
+    Then each party has a measurement of its own, which can be repaired alone.
+    """
     combinations = math.prod(len(np.unique(column)) for column in index.T)
     return combinations == len(index) == len(np.unique(index, axis=0))
 
 
-def _rescaled(table: Array, column: Array, is_local: bool) -> Array:
+def _rescale(table: Array, column: Array, is_local: bool) -> Array:
+    """Return S^-½ E S^-½ for each effect E in ``table[column]``, where S is their sum.
+
+    If the measurement ``is_local``, its effects recur in many rows, and S has each only once.
+    """
     values, vectors = np.linalg.eigh(table[np.unique(column) if is_local else column].sum(axis=0))
     root = vectors / np.sqrt(values) @ dagger(vectors)
     return hermitian_part(root @ table[column] @ root)

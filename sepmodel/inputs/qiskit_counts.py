@@ -10,13 +10,16 @@ from sepmodel.inputs.paulis import pauli_shots, pauli_string
 from sepmodel.inputs.shots import Shots
 
 _TOMOGRAPHY_BASES = dict(enumerate("ZXY"))
-"""As Qiskit Experiments' ``PauliMeasurementBasis`` numbers them."""
+"""The Pauli bases, by their numbers in Qiskit Experiments' ``PauliMeasurementBasis``."""
 
 Setting = tuple[str, Mapping[Any, Any]]
 
 
 def qiskit_shots(source: Any) -> Shots:
-    """Labels and bit strings both have qubit 0 last, so they stay as they are."""
+    """Read shots from Qiskit's results by Pauli setting, or from a tomography experiment's data.
+
+    Labels and bit strings both have qubit 0 last, so they stay as they are.
+    """
     notes: list[str] = []
     if isinstance(source, Mapping):
         labelled = [(pauli_string(label), result) for label, result in source.items()]
@@ -36,7 +39,7 @@ def counts_by_bit_string(result: Any, label: str, notes: list[str]) -> Mapping[A
         _require_one(result.size if is_bit_array else len(result.results), label)
         counts = result.get_counts() if is_bit_array or "counts" in result.data(0) else {}
         if not any(counts):
-            raise _unmeasured(label)
+            raise _no_measurements_error(label)
         return counts_by_bit_string(counts, label, notes)
     if _is_data_bin(data := getattr(result, "data", result)):
         return counts_by_bit_string(_joined_registers(data, label, notes), label, notes)
@@ -54,7 +57,7 @@ def _is_data_bin(data: Any) -> bool:
     return type(data).__name__ == "DataBin"
 
 
-def _unmeasured(label: str) -> StateError:
+def _no_measurements_error(label: str) -> StateError:
     return StateError(
         f"the result for {label} holds no measurements; "
         "end the circuit with measure_all(), and run it on a sampler"
@@ -62,6 +65,10 @@ def _unmeasured(label: str) -> StateError:
 
 
 def _bit_string(outcome: Any, label: str) -> Any:
+    """Write an integer outcome in hexadecimal, which is later read as bits, and leave any other.
+
+    Integers and hexadecimal are refused if the setting ``label`` leaves a qubit unmeasured.
+    """
     is_hexadecimal = isinstance(outcome, str) and outcome.startswith("0x")
     if not (is_hexadecimal or isinstance(outcome, Integral)):
         return outcome
@@ -74,7 +81,7 @@ def _bit_string(outcome: Any, label: str) -> Any:
 
 
 def _joined_registers(data: Any, label: str, notes: list[str]) -> Any:
-    """One ``BitArray`` from the classical registers of a ``DataBin``."""
+    """Join the classical registers of a ``DataBin`` into one ``BitArray``, and add to ``notes``."""
     if "evs" in data:
         raise StateError(
             f"the result for {label} is an estimator's, and holds no counts; "
@@ -82,7 +89,7 @@ def _joined_registers(data: Any, label: str, notes: list[str]) -> Any:
         )
     names = [name for name in data if getattr(data[name], "num_bits", 0)]
     if not names:
-        raise _unmeasured(label)
+        raise _no_measurements_error(label)
     if len(names) == 1:
         return data[names[0]]
     bits = data[names[0]].concatenate_bits([data[name] for name in names])
@@ -96,6 +103,7 @@ def _joined_registers(data: Any, label: str, notes: list[str]) -> Any:
 
 
 def _require_one(circuits: int, label: str) -> None:
+    """Refuse the result for the setting ``label`` unless it holds exactly one circuit."""
     if circuits != 1:
         raise StateError(
             f"the result for {label} holds {circuits} circuits or sets of parameters; "
@@ -104,6 +112,10 @@ def _require_one(circuits: int, label: str) -> None:
 
 
 def _tomography_data(source: Any, notes: list[str]) -> Sequence[Mapping[str, Any]]:
+    """List the record of each circuit of a ``StateTomography`` experiment, and add to ``notes``.
+
+    Raises ``StateError`` for any other source, or for bases other than Pauli's.
+    """
     data = source.data() if callable(getattr(source, "data", None)) else source
     is_tomography = isinstance(data, list | tuple) and all(
         isinstance(datum, Mapping)
@@ -128,6 +140,10 @@ def _tomography_data(source: Any, notes: list[str]) -> Sequence[Mapping[str, Any
 
 
 def _tomography_setting(datum: Mapping[str, Any], notes: list[str]) -> Setting:
+    """Read one circuit's record into its Pauli string and its counts by bit string.
+
+    Both have qubit 0 last. Classical bits that hold no measured qubit are summed over.
+    """
     metadata = datum["metadata"]
     if metadata.get("p_idx"):
         raise StateError(

@@ -16,7 +16,7 @@ from sepmodel.inputs.shots import Shots
 from sepmodel.linalg.hermitian import Array
 
 LEAST_CONTRAST = 0.01
-"""The determinant of a confusion matrix. Under it, a detector tells next to nothing."""
+"""The least |determinant| of a confusion matrix. Under it, a detector tells next to nothing."""
 
 
 def with_confusion(shots: Shots | None, readout: Any, labels: tuple[int, ...]) -> Shots:
@@ -58,6 +58,7 @@ def check_readout(readout: Any, parties: Parties) -> None:
 
 
 def _checked_matrices(matrices: Any, qubits: int) -> Array:
+    """Check one confusion matrix, or one for each qubit, and stack them as [qubit, seen, true]."""
     cells = np.array(matrices, object)
     if cells.shape not in ((2, 2), (qubits, 2, 2)):
         raise StateError(
@@ -77,7 +78,10 @@ def _checked_matrices(matrices: Any, qubits: int) -> Array:
 
 
 def _calibration_runs(readout: Any, qubits: int) -> Mapping[Any, Any]:
-    """The counts by the bit string that was prepared. Two in a list are for all 0 and all 1."""
+    """Return a calibration's counts by the bit string prepared, or ``{}`` if ``readout`` is none.
+
+    Two runs in a list are for all 0 and all 1.
+    """
     if isinstance(readout, Mapping):
         return readout
     is_sized = all(hasattr(readout, name) for name in ("__len__", "__getitem__"))

@@ -17,32 +17,37 @@ from sepmodel.linalg.tensor import Dims
 
 @dataclass(frozen=True, eq=False)
 class Shots:
-    """Row i says that ``counts[i]`` shots of the ``setting[i]`` gave the ``outcomes[i]``."""
+    """The outcomes that were seen when each subsystem was measured in a basis of its own.
+
+    Row i says that ``counts[i]`` shots of the ``setting[i]`` gave the ``outcomes[i]``.
+    """
 
     bases: tuple[Array, ...]
-    """For each subsystem: [basis, outcome, entry], with orthonormal kets."""
+    """Each subsystem's bases of orthonormal kets, indexed [basis, outcome, entry]."""
     settings: Array
-    """[setting, subsystem]: the number of a basis, or one past the last if it is not measured."""
+    """The number of the basis for each [setting, subsystem], or one past the last if unmeasured."""
     names: Sequence[str] | None
-    """Of the settings, unless the ``letters`` spell them."""
+    """The name of each setting, or ``None`` if the ``letters`` spell them."""
     setting: Array
     outcomes: Array
-    """[row, subsystem], with 0 where nothing is measured."""
+    """The outcome for each [row, subsystem], with 0 where nothing is measured."""
     counts: Array
     letters: str = ""
-    """For Pauli settings: one for each basis, and then one for none."""
+    """The letters that spell Pauli settings: one for each basis, and then one for none."""
     readout: Array | None = None
-    """[qubit, seen, true]."""
+    """The confusion matrices, if there are any, indexed [qubit, seen, true]."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     doubtful: tuple[DoubtfulColumn, ...] = ()
 
     @property
     def is_labelled(self) -> bool:
+        """Whether the settings are named by Pauli strings."""
         return bool(self.letters)
 
     @property
     def factors(self) -> Dims:
+        """The dimension of each subsystem."""
         return tuple(table.shape[1] for table in self.bases)
 
     @cached_property
@@ -56,22 +61,26 @@ class Shots:
 
     @cached_property
     def totals(self) -> Array:
-        """For each setting."""
+        """The number of shots of each setting."""
         return frozen(np.bincount(self.setting, self.counts, len(self.settings)).astype(np.int64))
 
     @cached_property
     def sizes(self) -> Array:
-        """[setting, subsystem]: its number of outcomes."""
+        """The number of outcomes for each [setting, subsystem], which is 1 if it is unmeasured."""
         return np.where(self.settings < list(map(len, self.bases)), self.factors, 1)
 
     @property
     def row_count(self) -> float:
-        """If every outcome had a row."""
+        """The number of rows that there would be if every possible outcome had one."""
         with np.errstate(over="ignore"):
             return float(self.sizes.prod(axis=1, dtype=float).sum())
 
     def merged(self, *, is_noted: bool = True) -> "Shots":
-        """Sorted, with repeats added up, and without what has no shots."""
+        """Sort the settings and the rows, add up repeats, and drop whatever has no shots.
+
+        If ``is_noted``, notes name the settings that were dropped or added up. Raises
+        ``StateError`` if there are no shots at all.
+        """
         if not (seen := np.flatnonzero(self.counts)).size:
             raise StateError(NO_SHOTS)
         used = np.flatnonzero(self.totals)
@@ -98,7 +107,7 @@ class Shots:
         )
 
     def keeping(self, places: Sequence[int]) -> "Shots":
-        """Added up over all other subsystems."""
+        """Return the shots of the subsystems at ``places``, added up over all the others."""
         return replace(
             self,
             bases=tuple(self.bases[place] for place in places),
@@ -108,7 +117,10 @@ class Shots:
         ).merged(is_noted=False)
 
     def completed(self) -> "Shots":
-        """With a row for every outcome, in the order of their digits."""
+        """Return these shots with a row for every outcome, seen or not, in the order of digits.
+
+        Raises ``StateError`` if those are more than ``MOST_ROWS``.
+        """
         if self.row_count > MOST_ROWS:
             raise StateError(
                 f"the settings have {self.row_count:,.0f} outcomes in all, above the limit of "
@@ -127,7 +139,7 @@ class Shots:
         return replace(self, setting=setting, outcomes=np.stack(digits, axis=1), counts=counts)
 
     def as_rows(self) -> CountRows:
-        """The rows of ``completed``, each with its effect."""
+        """Make a row for every outcome, each with its effect, which includes any readout errors."""
         full, tables = self.completed(), []
         for place, kets in enumerate(self.bases):
             effects = kets[..., :, None] * kets.conj()[..., None, :]
@@ -140,6 +152,7 @@ class Shots:
         return CountRows(Effects.of(tables, index), full.counts, full.setting, self.setting_names)
 
     def stored(self) -> dict[str, Array]:
+        """Return the arrays that make up these shots, by name."""
         arrays = {
             name: getattr(self, name) for name in ("settings", "setting", "outcomes", "counts")
         }
@@ -148,7 +161,10 @@ class Shots:
 
 
 def shots_of_rows(rows: CountRows, subsystems: Dims) -> Shots | None:
-    """``None`` unless in each setting each subsystem has an orthonormal basis, or is left alone."""
+    """Turn rows with effects into shots in local bases, or return ``None`` if they are not such.
+
+    In each setting, each subsystem must have an orthonormal basis or be left alone.
+    """
     effects = rows.effects
     if rows.exposures is not None or effects.factors != subsystems:
         return None
@@ -177,11 +193,16 @@ def shots_of_rows(rows: CountRows, subsystems: Dims) -> Shots | None:
 
 
 def _small(numbers: Array) -> Array:
+    """Store non-negative integers as bytes if they all fit, and otherwise in 64 bits."""
     return numbers.astype(np.uint8 if numbers.max() < 256 else np.int64, copy=False)
 
 
 def _distinct(*columns: Array) -> tuple[Array, Array]:
-    """The first of each distinct row, in ascending order, and each row's place among those."""
+    """Find the distinct rows of integer arrays that are laid side by side.
+
+    Returns the index of the first of each distinct row, in the rows' ascending order, and each
+    row's place among those.
+    """
     # Big-endian bytes sort as the numbers do.
     parts = (part if part.dtype == np.uint8 else part.astype(">u4", order="C") for part in columns)
     keys = np.ascontiguousarray(np.hstack([part.view(np.uint8) for part in parts]))

@@ -16,11 +16,11 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.support.options import number_between, whole_number
 
 MOST_BITS = 2 * 10**8
-"""Of all shots of a stabilizer state, each of which is drawn by itself."""
+"""The most bits in all simulated shots of a stabilizer state, each of which is drawn by itself."""
 
 
 def checked_shots_each(shots: float) -> int:
-    """The number of shots for each setting, which may be written as 1e4."""
+    """Check the number of shots for each setting, and make an integer of a float such as 1e4."""
     is_whole_float = isinstance(shots, float) and shots.is_integer()
     whole = whole_number("shots", int(shots) if is_whole_float else shots)
     number_between("shots", whole, 1, MOST_SHOTS / 1000)
@@ -76,7 +76,7 @@ def simulated_stabilizer_shots(
 
 
 def pauli_letters_of(settings: ChosenSettings) -> Array:
-    """[setting, qubit]: the place of each letter in XYZI. Any other basis is refused."""
+    """The place in XYZI of the letter for each [setting, qubit]. Any other basis is refused."""
     if not all(label in LETTERS for labels in settings.labels for label in labels):
         raise OptionError("Stabilizers are measured in Pauli settings; give strings such as 'XZX'")
     return np.array([[*map(LETTERS.index, labels)] for labels in settings.labels], np.uint8)

@@ -18,7 +18,7 @@ from sepmodel.support.options import whole_number
 from sepmodel.support.wording import counted
 
 MOST_KET_QUBITS = 24
-"""Their ket takes 270 MB, and working it out three times as much."""
+"""The most qubits for which a ket is made. It takes 270 MB, and making it three times as much."""
 
 
 class Stabilizers:
@@ -42,9 +42,9 @@ class Stabilizers:
     """
 
     letters: Array
-    """[generator, qubit]: the place of its letter in XYZI."""
+    """The place in XYZI of the letter for each [generator, qubit]."""
     signs: Array
-    """1 for a minus."""
+    """The sign of each generator: 1 for a minus, and 0 for a plus."""
     _edges: set[tuple[int, ...]] | None = None
     _is_sized = True
 
@@ -99,7 +99,11 @@ class Stabilizers:
         return state
 
     def numbered(self, labels: Sequence[int]) -> "Stabilizers":
-        """For qubits that have these numbers, in this order."""
+        """Return this target on the qubits that have these numbers, in this order.
+
+        A graph is laid out by the numbers of its vertices, and other generators stay as they are.
+        Raises ``OptionError`` if the qubits do not fit.
+        """
         fits = not self._is_sized or len(self.letters) == len(labels)
         if self._edges is not None and fits and set(chain(*self._edges)) <= set(labels):
             return self._of_graph(self._edges, labels)
@@ -111,7 +115,7 @@ class Stabilizers:
         return self
 
     def parties(self, dims: DimsLike = None) -> Parties:
-        """Its qubits, each as a party. ``dims``, if they are given, must say just that."""
+        """Return the state's qubits, each as a party. Any ``dims`` must say just that."""
         qubits = (2,) * len(self.letters)
         if len(qubits) < 2 or (dims is not None and dimensions(dims) != qubits):
             raise OptionError(
@@ -121,7 +125,7 @@ class Stabilizers:
         return Parties(qubits, singletons(len(qubits)), tuple(range(len(qubits))))
 
     def neighbours(self) -> dict[int, set[int]] | None:
-        """Those of each vertex that has some, if this was named as a graph."""
+        """The neighbours of each vertex that has some, or ``None`` if not named as a graph."""
         if self._edges is None:
             return None
         found = defaultdict(set)
@@ -171,6 +175,7 @@ class Stabilizers:
 
     @classmethod
     def _of_graph(cls, edges: set[tuple[int, ...]], vertices: Sequence[int]) -> "Stabilizers":
+        """Make the graph state of these edges, with its qubits in the order of ``vertices``."""
         return cls(
             "".join("X" if a == b else "IZ"[(min(a, b), max(a, b)) in edges] for b in vertices)
             for a in vertices
@@ -188,8 +193,11 @@ def measured_products(generators: Array, setting: Array) -> Array:
 
 
 def qiskit_generators(source: Any) -> list[str]:
-    """The Pauli strings of a ``PauliList``, or the stabilizers of a ``StabilizerState`` or a
-    ``Clifford``. For anything else there are none."""
+    """List the Pauli strings of a Qiskit object, or none if the source is anything else.
+
+    They are the strings of a ``PauliList``, or the stabilizers of a ``StabilizerState`` or a
+    ``Clifford``.
+    """
     source = getattr(source, "clifford", source)
     if not hasattr(source, "to_labels"):
         return []
@@ -198,6 +206,7 @@ def qiskit_generators(source: Any) -> list[str]:
 
 
 def _check_qubits(count: int) -> None:
+    """Raise ``TooLargeError`` if a target has more than ``MAX_SUBSYSTEMS`` qubits."""
     if count > MAX_SUBSYSTEMS:
         raise TooLargeError(
             f"the target is on {count:,} qubits, above the limit of {MAX_SUBSYSTEMS:,}; "
@@ -206,10 +215,12 @@ def _check_qubits(count: int) -> None:
 
 
 def pauli_label(letters: Array, sign: int = 0) -> str:
+    """Write a Pauli string from its letters' places in XYZI, with a minus if ``sign`` is 1."""
     return ("-" if sign else "") + "".join(LETTERS[letter] for letter in letters)
 
 
 def edge_set(edges: Iterable[tuple[int, int]]) -> set[tuple[int, ...]]:
+    """Read a graph's edges into a set of ascending pairs of different qubits, or refuse them."""
     try:
         pairs = {tuple(sorted({whole_number("a qubit", i, 0) for i in edge})) for edge in edges}
     except TypeError:

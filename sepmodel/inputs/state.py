@@ -80,7 +80,7 @@ class State(PartyMatrix):
     is_uncertainty_stated: bool = False
     is_fitted: bool = False
     grid: DecimalGrid | None = None
-    """Of an array that passes as exact, though nobody said that it is."""
+    """The decimal grid of an array that passes as exact, though nobody said that it is."""
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class State(PartyMatrix):
                     self.grouping, notes = reconcile_dims(
                         len(numbers.array), dims, numbers.stated_parties()
                     )
-                    self._take(numbers, uncertainty, _unfolded(numbers.array, self.grouping, keep))
+                    self._take(numbers, uncertainty, _unfold(numbers.array, self.grouping, keep))
                 else:
                     self._take(numbers, uncertainty)
                     self.grouping, notes = reconcile_dims(
@@ -125,18 +125,22 @@ class State(PartyMatrix):
 
     @property
     def adjustments(self) -> tuple[str, ...]:
+        """Notes on all that was done to the input, or noticed about it."""
         return self._repairs + self._notes
 
     @property
     def subsystems(self) -> tuple[int, ...]:
+        """The dimension of each subsystem."""
         return self.grouping.subsystems
 
     @property
     def parties(self) -> Groups:
+        """Each party's positions in ``subsystems``."""
         return self.grouping.groups
 
     @property
     def labels(self) -> tuple[int, ...]:
+        """The user's number for each subsystem."""
         return self.grouping.labels
 
     @property
@@ -145,10 +149,12 @@ class State(PartyMatrix):
 
     @property
     def cut(self) -> tuple[int, ...]:
+        """The positions of the first party's subsystems, or ``()`` unless there are two parties."""
         return self.parties[0] if len(self.parties) == 2 else ()
 
     @property
     def bipartite(self) -> Array:
+        """The matrix with each party's subsystems side by side: the same as ``grouped``."""
         return self.grouped
 
     @property
@@ -195,14 +201,14 @@ class State(PartyMatrix):
         return state
 
     def as_fitted(self, grouping: Parties | None = None) -> "State":
-        """``grouping`` is that of the counts."""
+        """Return a copy that is marked as fitted to counts, with their ``grouping`` if given."""
         state = copy.copy(self)
         state.is_fitted = True
         state._group(grouping or self.grouping)
         return state
 
     def with_matrix(self, matrix: Array, uncertainty: float) -> "State":
-        """A state computed from this one, with the same parties and the same provenance."""
+        """Make a state of a matrix computed from this one, with the same parties and provenance."""
         state = copy.copy(self)
         state._take(numbers_of(matrix), uncertainty)
         state.uncertainty, state.uncertainty_source = uncertainty, self.uncertainty_source
@@ -210,6 +216,11 @@ class State(PartyMatrix):
         return state
 
     def _take(self, numbers: Numbers, stated: float | None, unfolded: Array | None = None) -> None:
+        """Clean the numbers, and set the matrix, its estimated uncertainty, its repairs and grid.
+
+        ``stated`` is the uncertainty that was given, if any. ``unfolded`` is a ket as a matrix, if
+        only the reduced state of its rows is wanted.
+        """
         if (order := len(numbers.array if unfolded is None else unfolded)) > MAX_ORDER:
             raise StateError(
                 f"the order {order:,} is above the limit of {MAX_ORDER:,}; "
@@ -226,9 +237,11 @@ class State(PartyMatrix):
         )
 
     def _group(self, grouping: Parties) -> None:
+        """Set the state's parties, and put its matrix in their order as ``grouped``."""
         self.grouping, self.grouped = grouping, frozen(grouping.in_party_order(self.matrix))
 
     def _trace_down_to(self, kept: Parties) -> None:
+        """Trace out all subsystems but the ``kept`` ones, in place, and adjust the uncertainty."""
         gone = sorted(set(self.labels) - set(kept.labels))
         if not gone:
             self.grouping = kept
@@ -236,6 +249,7 @@ class State(PartyMatrix):
         halves = self.grouping.regrouped(cut=kept.labels)
 
         def partial_trace(matrix: Array) -> Array:
+            """Trace a matrix over the subsystems that are not kept."""
             blocks = halves.in_party_order(matrix).reshape(halves.dims * 2)
             return np.asarray(np.einsum("ikjk->ij", blocks))
 
@@ -257,8 +271,8 @@ class State(PartyMatrix):
         return f"<State {times(self.dims)}, uncertainty {self.uncertainty:.2g}>"
 
 
-def _unfolded(ket: Array, grouping: Parties, keep: int | Iterable[int]) -> Array:
-    """The ket as a matrix, with a row for each basis vector of the subsystems that are kept."""
+def _unfold(ket: Array, grouping: Parties, keep: int | Iterable[int]) -> Array:
+    """Reshape a ket into a matrix, with a row for each basis vector of the kept subsystems."""
     if len(ket) > MAX_ORDER:
         grouping.refuse_guess("keep")
     kept = [grouping.labels.index(label) for label in grouping.keeping(keep).labels]

@@ -27,18 +27,21 @@ from sepmodel.linalg.lbfgs import lbfgs
 from sepmodel.support.blas_threads import single_thread
 
 ACCURACY = 0.01
-"""In log-likelihood."""
+"""How close to its maximum a fit aims to bring the log-likelihood."""
 _ROUNDS, _ITERATIONS, _WINDOW = 6, 5000, 5
 
 
 class Fit(NamedTuple):
+    """The result of a maximum-likelihood fit: a root of the state, and whether the fit finished."""
+
     root: Array
-    """K, for the state KK† of trace 1."""
+    """The matrix K for which the fitted state, of trace 1, is KK†."""
     is_finished: bool
-    """Or else the time ran out, and a likelier state may exist."""
+    """Whether the fit ended in time. If the time ran out, a likelier state may exist."""
 
     @property
     def state(self) -> Array:
+        """The fitted density matrix KK†."""
         return hermitian_part(self.root @ dagger(self.root))
 
 
@@ -49,7 +52,12 @@ def likeliest_fit(
     deadline: float = math.inf,
     accuracy: float = ACCURACY,
 ) -> Fit:
-    """``deadline`` is on the clock ``perf_counter``."""
+    """Fit the state that maximises the likelihood of these counts, one for each effect.
+
+    It maximises Σ cᵢ log(tᵢTr(Eᵢρ) / Σⱼ tⱼTr(Eⱼρ)), for the counts c and the exposures t, and aims
+    to come within ``accuracy`` of the maximum. ``deadline`` is on the clock ``perf_counter``.
+    Without any counts the fit is I/D.
+    """
     if not counts.any():
         return Fit(np.eye(effects.order, dtype=complex) / math.sqrt(effects.order), True)
     with single_thread():
@@ -73,6 +81,8 @@ def likeliest_fit(
 
 
 class _Ascent:
+    """The likelihood of some counts, and the steps that raise it, on a factor A of σ = AA†."""
+
     def __init__(
         self, effects: Effects, counts: Array, exposures: Array, deadline: float, accuracy: float
     ) -> None:
@@ -89,14 +99,19 @@ class _Ascent:
             self._whitening = vectors[:, support] / np.sqrt(values[support])
 
     def start(self) -> Array:
+        """The factor to start from: that of the maximally mixed σ."""
         rank = self._effects.order if self._whitening is None else self._whitening.shape[1]
         return np.asarray(np.eye(rank, dtype=complex) / np.sqrt(rank))
 
     def root(self, factor: Array) -> Array:
+        """Turn a factor A of σ into the root G^-½ A of ρ, up to a scale, for G = Σ tᵢEᵢ."""
         return factor if self._whitening is None else np.asarray(self._whitening @ factor)
 
     def descend(self, factor: Array) -> tuple[Array, float]:
-        """The best factor nearby, and its negative log-likelihood up to a constant."""
+        """Run L-BFGS from this factor until it stalls, or its iterations or the time run out.
+
+        Returns the best factor, of norm 1, and its negative log-likelihood up to a constant.
+        """
         losses = [math.inf]
         point = np.ascontiguousarray(factor).view(float).ravel()
         with suppress(TimeoutError):
@@ -109,18 +124,30 @@ class _Ascent:
         return best / norm(best), losses[-1]
 
     def steepest(self, factor: Array) -> tuple[float, Array]:
-        """By concavity, a bound on the log-likelihood left to gain, and the ket that attains it."""
+        """Return a bound on the log-likelihood left to gain, and the ket of steepest ascent.
+
+        By concavity the bound is N·(λ − 1), for N shots and the largest eigenvalue λ of the
+        gradient in σ. The ket is its eigenvector.
+        """
         values, vectors = np.linalg.eigh(self._score(factor)[1])
         return self._shots * float(values[-1] - 1), vectors[:, -1]
 
     def mixed(self, factor: Array, direction: Array, gap: float) -> Array:
-        """A factor has no gradient along kets outside its range, so put this one in."""
+        """Return a factor of σ with a little of the ket ``direction`` mixed in.
+
+        A factor has no gradient along kets outside its range, so this one must be put in. Its share
+        is ``gap`` over the number of shots, and at most 0.1.
+        """
         share = min(gap / self._shots, 0.1)
         sigma = (1 - share) * factor @ dagger(factor)
         return psd_factor(sigma + share * np.outer(direction, direction.conj()))
 
     def _loss(self, point: Array) -> tuple[float, Array]:
-        """Adding Tr σ does the work of the constraint, since the minimum then has trace 1."""
+        """Return the loss Tr σ − Σ fᵢ log Tr(Eᵢρ) and its gradient, at a factor flattened to reals.
+
+        The fᵢ are the frequencies, and ρ is unnormalised. Adding Tr σ does the work of the
+        constraint, since the minimum then has trace 1. Raises ``TimeoutError`` after the deadline.
+        """
         if perf_counter() > self._deadline:
             self.is_late = True
             raise TimeoutError
@@ -129,7 +156,7 @@ class _Ascent:
         return float(point @ point) - likelihood, 2 * (factor - score @ factor).view(float).ravel()
 
     def _score(self, factor: Array) -> tuple[float, Array]:
-        """The log-likelihood for each shot, and its gradient in σ."""
+        """Return the mean log-likelihood of a shot at this factor, and its gradient in σ."""
         root = self.root(factor)
         seen = np.maximum(self._effects.probabilities(root @ dagger(root))[self._seen], 1e-30)
         weights = np.zeros(len(self._effects))

@@ -9,21 +9,21 @@ import numpy as np
 from sepmodel.linalg.hermitian import Array, norm, rounding_level
 
 FEW_VALUES = 6
-"""So few distinct values fit some grid by chance, and are no evidence of rounding."""
+"""The most distinct values that fit some grid by chance, and so are no evidence of rounding."""
 FEW_AMPLITUDES = 3
-"""For a unit ket: the products of so many make ``FEW_VALUES``."""
+"""The same limit for a unit ket: the products of so many amplitudes make ``FEW_VALUES``."""
 FEWEST_STEPS = 80
-"""In the trace or the norm. Entries on a coarser grid were typed, and not rounded to it."""
+"""The fewest steps of a grid in the trace or norm. Entries on a coarser one count as typed."""
 
 _TELLING_DIGITS: dict[Any, int] = {np.float16: 2, np.float32: 6, np.float64: 13}
-"""With more significant digits than this, a number of that type shows no sign of rounding."""
+"""For each type, the most significant digits with which a number shows a sign of rounding."""
 _ARITHMETIC_ERROR: dict[Any, float] = {np.float16: 1e-3, np.float32: 4e-6, np.float64: 0.0}
-"""Relative. Single precision is also computed in, so its errors add up."""
+"""The relative error of each type. Single precision is also computed in, so its errors add up."""
 _ULPS = 1e-15
 _SAME_VALUE = 1e-13
-"""As a share of the largest entry: what arithmetic leaves between entries that should be equal."""
+"""The gap that arithmetic leaves between entries that should be equal, relative to the largest."""
 _SHORT_BITS = 18
-"""A fraction such as 3/64 has fewer bits, and what was rounded to single precision has 24."""
+"""The most bits of a fraction such as 3/64. What was rounded to single precision has 24."""
 _PROBES = 8
 LONGEST_SAMPLE = 4096
 
@@ -34,7 +34,7 @@ class Written:
 
     digits: int
     are_decimals: bool
-    """Or else they are significant digits."""
+    """Whether ``digits`` counts decimal places, and not significant digits."""
 
 
 def negative_part_error(spectrum: Array, rounding: float) -> float:
@@ -88,7 +88,10 @@ def rounding_error(
 
 
 def ket_rounding_error(ket: Array, length: float, defect: float, written: Written | None) -> float:
-    """As ``rounding_error``. A long ket is judged by an even sample of its entries."""
+    """Bound the norm of a ket's rounding error, relative to its ``length``, or give 0 if exact.
+
+    It is found as in ``rounding_error``, but a long ket is judged by an even sample of its entries.
+    """
     if len(ket) <= LONGEST_SAMPLE:
         return rounding_error(ket, length, defect, written)
     nonzero = np.flatnonzero(ket)
@@ -101,10 +104,11 @@ def ket_rounding_error(ket: Array, length: float, defect: float, written: Writte
 
 
 def surely_unrounded(stack: Array, scales: Array) -> Array:
-    """For each matrix or ket of a stack: True only where its values lie on no grid.
+    """Say for each matrix or ket of a stack whether its values surely lie on no grid of rounding.
 
-    One entry is enough to refute each grid, so only the largest few are looked at. The tolerances
-    are wider than those of ``rounding_error``, so that a close call is False.
+    ``scales`` are their traces or lengths. One entry is enough to refute each grid, so only the
+    largest few are looked at. The tolerances are wider than those of ``rounding_error``, so that a
+    close call is False.
     """
     flat = np.ascontiguousarray(stack).reshape(len(stack), -1).view(float)
     probes = np.sort(np.abs(flat), axis=1)[:, -_PROBES:]
@@ -135,7 +139,7 @@ class _Entries:
         )
 
     def show_rounding(self) -> bool:
-        """Whether a grid that fits them would be evidence by itself, with no defect to back it."""
+        """Whether a grid that fits the entries would show rounding, with no defect to back it."""
         is_short = _is_whole(np.frexp(self.values)[0] * 2**_SHORT_BITS).all()
         if self._precision() is np.float32 and not is_short:
             return True
@@ -143,7 +147,11 @@ class _Entries:
         return not self.are_few and not _is_whole(self.values / coarse_step).all()
 
     def grid_error(self) -> float:
-        """Half a step of the grid that they lie on, in every entry. 0 if there is none."""
+        """The norm of an error of half a step of the entries' grid in each, relative to the scale.
+
+        It is at least the error of arithmetic in half or single precision, if the entries fit those
+        and are no short decimals. It is 0 if they lie on no grid.
+        """
         digits = _significant_digits(self.values, _ULPS, _TELLING_DIGITS[np.float64])
         if digits.all() and digits.max() <= _TELLING_DIGITS[np.float32]:
             # Short decimals may fit a short float by chance, as whole numbers do.
@@ -158,15 +166,24 @@ class _Entries:
         return max(storage, 0.5 * unit * math.sqrt(len(self._sizes)))
 
     def half_norm(self, units: Array, unit_of_zeros: float) -> float:
+        """The norm of an error of half a unit in every entry.
+
+        ``units`` has the unit for each of the distinct ``values``, and the zeros have their own.
+        """
         zeros = len(self._sizes) - self._repeats.sum()
         return 0.5 * float(np.sqrt(self._repeats @ units**2 + zeros * unit_of_zeros**2))
 
     def _precision(self) -> Any:
+        """The narrowest floating-point type that holds every value exactly."""
         with np.errstate(over="ignore"):
             return next(t for t in _TELLING_DIGITS if np.all(self.values.astype(t) == self.values))
 
     def _half_last_digits(self, digits: Array) -> float:
-        """Cover both habits: a fixed number of decimals, and one of significant digits."""
+        """The norm, relative to the scale, of an error of half the last digit in every entry.
+
+        ``digits`` are each value's significant digits. The bound covers both habits of printing: a
+        fixed number of decimals, and one of significant digits.
+        """
         exponents, scale = _exponents(self.values), self._scale
         last_decimal = 10.0 ** (exponents - digits + 1).min() / scale
         # Nobody prints one significant digit, and two are a habit only if most entries have them.
@@ -176,7 +193,7 @@ class _Entries:
 
 
 def _significant_digits(values: Array, epsilon: float, most: int) -> Array:
-    """The digits that each number needs, or 0 where it needs more than ``most``."""
+    """The significant digits that each number needs, or 0 where it needs more than ``most``."""
     mantissas = values / 10.0 ** _exponents(values)
     fits = _is_whole(mantissas * 10.0 ** np.arange(most)[:, None], epsilon)
     return np.asarray((fits.argmax(axis=0) + 1.0) * fits.any(axis=0))
@@ -195,7 +212,10 @@ def _unit_before_scaling(values: Array, shape: tuple[int, ...]) -> float:
 
 
 def _steps_before_scaling(values: Array, shape: tuple[int, ...]) -> dict[float, Array]:
-    """For each grid, a row for each normalised value: the numbers of steps that it may have had."""
+    """List how many steps of each decimal grid the values may have had before they were scaled.
+
+    Each grid's step maps to an array, with a row of candidates for each normalised value.
+    """
     reach = math.ceil(_drift(shape) * min(1.0, values.max()))
     return {
         unit: (np.rint(values[:, None] / unit) + np.arange(-reach, reach + 1)).clip(1)
@@ -205,13 +225,15 @@ def _steps_before_scaling(values: Array, shape: tuple[int, ...]) -> dict[float, 
 
 
 def _drift(shape: tuple[int, ...]) -> float:
-    """By so many steps can rounding move the trace of a matrix, or the norm of a ket."""
+    """The most steps of a grid by which rounding can move a matrix's trace, or a ket's norm."""
     return shape[0] / 2 if len(shape) == 2 else math.sqrt(shape[0] / 2)
 
 
 def _is_whole(values: Array, epsilon: float = _ULPS) -> Array:
+    """Whether each non-negative value is a whole number, up to the relative error ``epsilon``."""
     return np.asarray(np.abs(values - np.rint(values)) <= epsilon * values)
 
 
 def _exponents(values: Array) -> Array:
+    """The decimal exponent ⌊log₁₀ x⌋ of each positive value x."""
     return np.asarray(np.floor(np.log10(values) + 1e-12))
