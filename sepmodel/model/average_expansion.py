@@ -25,11 +25,14 @@ MOST_ENTRIES = 4_000_000
 MOST_PARTIES = 8
 
 Factors = list[Array]
-"""For each group, its vector in each term. Their lengths carry the weights."""
+"""The factors of a sum: each group's vector in each term. Their lengths carry the weights."""
 
 
 def expand_average(average: Average, over: Ansatz) -> PureStates | None:
-    """``None`` if the sum would be too long."""
+    """List the terms of an averaged mixture, or return ``None`` if they would be too many.
+
+    It also returns ``None`` for more than ``MOST_PARTIES`` parties.
+    """
     dims, mixture = over.dims, average.mixture
     if len(dims) > MOST_PARTIES:
         return None
@@ -65,7 +68,9 @@ def expand_average(average: Average, over: Ansatz) -> PureStates | None:
     for images, factors in orbits:
         for image in images:
             groups = known[frozenset(map(frozenset, image))]
-            found[groups].append([_reordered(factors, image, group, dims) for group in groups])
+            found[groups].append(
+                [_factor_in_order(factors, image, group, dims) for group in groups]
+            )
     parts = [
         normalise_factors(restore_factors(_joined(terms), dims, groups, local, turns))
         for groups, terms in found.items()
@@ -80,12 +85,15 @@ def expand_average(average: Average, over: Ansatz) -> PureStates | None:
 def _orbit(
     average: Average, dims: Dims, groups: Groups, part: Decomposition
 ) -> tuple[list[Groups], Factors]:
-    """The parties of each factor after each permutation, and the factors that all of them share."""
+    """Return a partition's images under the permutations, and the factors that they all share.
+
+    An image lists the parties of each factor. The factors are scaled to make the sum an average.
+    """
     factors = [part.vectors[0] * np.sqrt(part.weights)[:, None], *part.vectors[1:]]
     if average.is_real:
         factors = _joined([factors, [factor.conj() for factor in factors]])
     if in_spins := has_spins(dims, average.permutations):
-        factors = _joined([*map(_mixed_within, zip(*factors, strict=True))])
+        factors = _joined([*map(_average_within_groups, zip(*factors, strict=True))])
 
     def moved(image: Groups, move: Permutation) -> Groups:
         arranged = sorted if in_spins else list
@@ -100,8 +108,8 @@ def _orbit(
     return images, factors
 
 
-def _mixed_within(vectors: Sequence[Array]) -> Factors:
-    """One term, with each group's vector averaged over the orders of its qubits."""
+def _average_within_groups(vectors: Sequence[Array]) -> Factors:
+    """Expand one term, with each group's vector averaged over the orders of its qubits."""
     roots = []
     for vector in vectors:
         qubits = len(vector).bit_length() - 1
@@ -112,12 +120,13 @@ def _mixed_within(vectors: Sequence[Array]) -> Factors:
     return all_products(roots)
 
 
-def _reordered(factors: Factors, image: Groups, group: tuple[int, ...], dims: Dims) -> Array:
-    """The factor of these parties, with them in this order."""
+def _factor_in_order(factors: Factors, image: Groups, group: tuple[int, ...], dims: Dims) -> Array:
+    """The factor that ``image`` gives to the parties of ``group``, with them in that order."""
     parties, factor = next(pair for pair in zip(image, factors, strict=True) if group[0] in pair[0])
     tensor = factor.reshape(-1, *(dims[party] for party in parties))
     return tensor.transpose(0, *(1 + parties.index(party) for party in group)).reshape(factor.shape)
 
 
 def _joined(sums: list[Factors]) -> Factors:
+    """Join the terms of several sums over the same groups into one sum."""
     return [np.vstack(of_group) for of_group in zip(*sums, strict=True)]

@@ -1,4 +1,4 @@
-"""The set's pure states, averaged over the data's symmetry. That keeps them in the set."""
+"""The set's pure states, averaged over the data's symmetry, which keeps them in the set."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,10 @@ from sepmodel.model.reductions.phases import phase_generators
 from sepmodel.model.reductions.reduction import Frame
 
 LEAST_ORDER, MOST_EQUATIONS = 32, 300
-"""For smaller states, or with more equations, a fit of the whole matrix is quicker."""
+"""The least order of a state, and the most equations, for which averaging pays.
+
+For smaller states, or with more equations, a fit of the whole matrix is quicker.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +42,23 @@ class Chart:
     ansatz: Ansatz
     layout: Layout
     reading: sparse.csr_array
-    """From the layout's coordinates to those of the average."""
+    """The map from the coordinates of ``layout`` to those of the average."""
     bases: tuple[Array, ...] = ()
-    """If each group is reduced to one copy of each spin: those vectors."""
+    """Each group's spin vectors as columns, if it is reduced to one copy of each spin."""
 
     def cost(self, coordinates: Array) -> Array:
-        """The matrix that has this operator's expectations on the chart's vectors."""
+        """The matrix C for which ⟨v|C|v⟩ is an operator's expectation on the average of vv†.
+
+        The operator is given by its ``coordinates`` in the layout of the average.
+        """
         return self.layout.matrix(coordinates @ self.reading)
 
     def columns(self, products: Products) -> Array:
-        """[coordinate, term]: of each pure state's average."""
+        """The coordinates of each pure state's average, as an array [coordinate, term]."""
         return np.asarray(self.reading @ self.layout.ket_coordinates(products.vectors).T)
 
     def in_full(self, rows: Array) -> Array:
-        """As rows of the set's own pure states over the partition."""
+        """Convert rows of this chart to rows of the set's own pure states over its partition."""
         if not self.bases:
             return rows
         spans = zip(pairwise(self.ansatz.edges[0]), self.bases, strict=True)
@@ -60,7 +66,7 @@ class Chart:
 
 
 class Averaging:
-    """Over the phases and permutations of a frame, as far as they keep the set."""
+    """The average over a frame's phases and permutations, as far as they keep the set."""
 
     def __init__(self, frame: Frame) -> None:
         self.frame, self.dims = frame, frame.local.dims
@@ -72,29 +78,38 @@ class Averaging:
 
     @cached_property
     def equations(self) -> int:
-        """The dimension of the operators that have the symmetry, or all if they are only real."""
+        """The dimension of the space of operators that have the symmetry.
+
+        If there are neither phases nor permutations it is D², even for real data.
+        """
         if self.symmetry.lattice is None and not self.symmetry.permutations:
             return math.prod(self.dims) ** 2
         return len(self.layout.identity)
 
     @cached_property
     def layout(self) -> StateLayout:
+        """The coordinates of the operators that have the symmetry."""
         return state_layout(self.dims, self.symmetry)
 
     @cached_property
     def ansatz(self) -> Ansatz:
-        """Over one partition of each orbit."""
+        """The set's pure states, over just one partition of each orbit."""
         return replace(self._whole, partitions=self.partitions)
 
     @cached_property
     def charts(self) -> list[Chart]:
+        """One chart for each orbit of partitions."""
         return list(map(self._chart, self.partitions))
 
     def mean(self, matrix: Array) -> Array:
+        """The average of a Hermitian matrix over the symmetry."""
         return self.layout.matrix(self.layout.coordinates(matrix))
 
     def mixture(self, rows: Sequence[Array], local: LocalMap | None = None) -> PureStates:
-        """From rows for each chart, and not yet averaged."""
+        """Build the mixture of pure states that each chart's rows describe, not yet averaged.
+
+        Any ``local`` map is undone.
+        """
         ansatz = self.ansatz
         padded = np.zeros((len(rows), max(map(len, rows)), ansatz.width), complex)
         for terms, own, chart, edges in zip(padded, rows, self.charts, ansatz.edges, strict=True):
@@ -104,6 +119,7 @@ class Averaging:
         return mixture_proof(ansatz.at(padded), local)
 
     def proof(self, mixture: PureStates) -> Average:
+        """The proof of the member that this mixture becomes when it is averaged."""
         symmetry, local = self.symmetry, self.frame.local
         charges, moduli = phase_generators(symmetry, self.dims)
         if symmetry.in_spins:
@@ -121,6 +137,7 @@ class Averaging:
         )
 
     def _chart(self, groups: Groups) -> Chart:
+        """Build the chart of one partition, in spin blocks if the symmetry has them."""
         layout, symmetry = self.layout, self.symmetry
         if not symmetry.in_spins:
             same = sparse.eye_array(layout.dimension, format="csr")
@@ -136,14 +153,16 @@ class Averaging:
 
 
 def plain_frame(objective: Objective) -> Frame:
-    """The objective without a filter, which shows the symmetry of all its data."""
+    """The objective's frame without a filter, which shows the symmetry of all its data."""
     return Frame(objective, LocalMap.identity(objective.over.dims), shift=objective.telling_amount)
 
 
 def averaging_of(objective: Objective) -> Averaging:
+    """The averaging over the symmetry that the objective shows without a filter."""
     return Averaging(plain_frame(objective))
 
 
 def has_few_equations(objective: Objective) -> bool:
+    """Whether the state is large enough, and its symmetry high enough, for averaging to pay."""
     order = math.prod(objective.over.dims)
     return order >= LEAST_ORDER and averaging_of(objective).equations <= MOST_EQUATIONS

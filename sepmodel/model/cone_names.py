@@ -25,8 +25,11 @@ _SCHMIDT = re.compile(r"schmidt[-:_( ]?(\d{1,4})\)?")
 
 
 def as_cone(cone: Cone | str) -> Cone:
-    """Also read names: ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"``, ``"mixture-PST1"``,
-    ``"Schmidt2"``, and each cone as it is printed."""
+    """Return the cone that a user gave or named.
+
+    Names are such as ``"PST3"``, ``"naive-EXT2"``, ``"DPS1,1,2"``, ``"mixture-PST1"`` and
+    ``"Schmidt2"``, or any cone as it is printed.
+    """
     if isinstance(cone, Cone):
         return cone
     text = cone.strip().lower() if isinstance(cone, str) else ""
@@ -47,14 +50,21 @@ def as_cone(cone: Cone | str) -> Cone:
 
 
 def cone_and_set(cone: Cone | str, against: SetLike | None) -> tuple[Cone, StateSet]:
-    """Without ``against``, the set is the one that the cone holds."""
+    """Return the cone around the set that a user means, and that set.
+
+    Without ``against``, the set is the one that the cone holds.
+    """
     cone = as_cone(cone)
     over = set_named(cone.against if against is None else against)
     return over.relaxation(cone), over
 
 
 def measure_and_set(name: MeasureLike, against: SetLike) -> tuple[NamedMeasure, SetLike]:
-    """The negativity against the biseparable states is the genuine one, which implies that set."""
+    """Return the measure that a user means, and the set to measure it against.
+
+    The negativity against the biseparable states is the genuine one, which implies that set. Raises
+    ``OptionError`` if the measure has a set of its own, and another multipartite one is given.
+    """
     named, over = measure_named(name), set_named(against)
     if named == NEGATIVITY and over.name == GENUINE_NEGATIVITY.against:
         named = GENUINE_NEGATIVITY

@@ -1,4 +1,7 @@
-"""Operators that are in a set by construction, and how far rounding may have moved them."""
+"""Proofs of members of a set, and how far rounding may have moved those members.
+
+A member is in the set by construction.
+"""
 
 import math
 from functools import reduce, singledispatch
@@ -33,7 +36,10 @@ from sepmodel.model.reductions.local_maps import LocalMap
 def mixture_proof(
     products: Products, local: LocalMap | None = None, turns: Array | None = None
 ) -> PureStates:
-    """Undo the local map, after averaging over the phases in ``turns``."""
+    """Write a sum of products as an explicit mixture of pure states on the given parties.
+
+    The terms are first averaged over the phases in ``turns``, and then the local map is undone.
+    """
     ansatz, parts = products.ansatz, []
     for rows, groups, edges in zip(products.rows, ansatz.partitions, ansatz.edges, strict=True):
         factors = [rows[:, start:end] for start, end in pairwise(edges)]
@@ -49,7 +55,11 @@ def mixture_proof(
 def restore_factors(
     factors: list[Array], dims: Dims, groups: Groups, local: LocalMap | None, turns: Array | None
 ) -> list[Array]:
-    """Each factor has its terms on the first axis, and its group's vector on the last."""
+    """Average the factors' terms over the phases in ``turns``, and then undo the local map.
+
+    Each factor has its terms on the first axis, and its group's vector on the last. The average
+    repeats each term once for each row of ``turns``.
+    """
     if turns is not None:
         phases = np.split(np.exp(2j * np.pi * turns), np.cumsum(dims)[:-1], axis=1)
         of_groups = (reduce(rowwise_kron, [phases[party] for party in group]) for group in groups)
@@ -65,7 +75,7 @@ def restore_factors(
 
 
 def product_of_marginals(state: Array, dims: Dims, groups: Groups) -> Biseparation:
-    """Each group's own state, spelt out by its eigenvectors."""
+    """The product of the groups' marginals, as a mixture of products of their eigenvectors."""
     roots = []
     for group in groups:
         root = psd_factor(marginal(state, dims, group)).T
@@ -80,7 +90,10 @@ def all_products(roots: list[Array]) -> list[Array]:
 
 
 def in_schmidt_form(a: Array, b: Array) -> SchmidtMixture:
-    """From two stacks [term, product, entry], the heaviest first."""
+    """Write the terms Σᵣ aᵣ ⊗ bᵣ as a mixture in Schmidt form, the heaviest first.
+
+    Both stacks are indexed [term, product, entry]. Terms of negligible weight are dropped.
+    """
     (left, sizes, right), rank = np.linalg.svd(a.mT @ b, full_matrices=False), a.shape[1]
     weights = (sizes[:, :rank] ** 2).sum(axis=1)
     kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-30)]
@@ -89,11 +102,15 @@ def in_schmidt_form(a: Array, b: Array) -> SchmidtMixture:
 
 
 def empty_mixture(dims: Dims) -> Decomposition:
+    """The mixture without any terms, whose matrix is 0."""
     return normalise_factors([np.zeros((0, d)) for d in dims])
 
 
 def normalise_factors(factors: list[Array]) -> Decomposition:
-    """As weights and unit vectors, the heaviest first."""
+    """Split product terms into weights and unit vectors, the heaviest first.
+
+    Terms of negligible weight are dropped.
+    """
     lengths = np.array([np.linalg.norm(factor, axis=1) for factor in factors])
     weights = lengths.prod(axis=0) ** 2
     kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-30)]
@@ -104,6 +121,7 @@ def normalise_factors(factors: list[Array]) -> Decomposition:
 
 
 def rounding_allowance(proof: MemberProof, product_sum: Array) -> float:
+    """A bound on how far rounding may have moved ``product_sum`` from the proof's exact member."""
     order, scale = len(product_sum), 1 + trace(product_sum)
     if isinstance(proof, Average):
         # Its filters are unitary, but the verifier knows only their Frobenius norms.
@@ -125,12 +143,19 @@ def rounding_allowance(proof: MemberProof, product_sum: Array) -> float:
 def ppt_rounding(
     order: int, mismatch: float, core_norm: float, stretch: float, scale: float
 ) -> float:
+    """The rounding allowance of a PPT proof whose two factors disagree by ``mismatch``.
+
+    Its embedding magnifies errors by ``stretch``, and ``scale`` is 1 plus the member's trace.
+    """
     mismatch += product_rounding(order) * core_norm
     return 2 * mismatch * stretch + product_rounding(order) * scale
 
 
 def ppt_proof(state: Array, local: LocalMap) -> PptProof | None:
-    """The state's image with just enough noise to be PPT, where that implies separable."""
+    """Prove that the state's image is separable once it has just enough white noise to be PPT.
+
+    Returns ``None`` for dimensions in which PPT does not imply separable.
+    """
     if not ppt_suffices(*local.dims):
         return None
     image = local.apply(state)

@@ -49,13 +49,15 @@ class Equations:
     """
 
     reading: sparse.csr_array
-    """P, on the coordinates of the state's layout."""
+    """The matrix P, which acts on the coordinates of the state's layout."""
     extras: tuple[Summand, ...]
-    """One B for each y."""
+    """The objective's own unknowns: one summand for each y, whose rows are its B."""
     direction: Array
+    """The vector n."""
     target: Array
+    """The vector b."""
     unit: float = 1.0
-    """Negative for a maximum."""
+    """The objective's change for each unit of μ. It is negative for a maximum."""
     offset: float = 0.0
     relaxes: bool = False
     """Whether the cone's partial transposes may have negative parts, whose traces make up μ. The
@@ -128,7 +130,7 @@ class Program:
         return 0.0 if self.equations is None else self.equations.offset
 
     def cone_duals(self, multipliers: Array, duals: Array) -> tuple[Array, Array]:
-        """W and Z of the cone alone, from a dual solution of the whole program."""
+        """Extract (W, Z) of the cone alone from a dual solution of the whole program."""
         if self.equations is None:
             return multipliers, duals
         shared = np.empty(self.cone.blocks.entries)

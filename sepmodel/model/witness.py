@@ -26,17 +26,17 @@ Reasons = tuple[Reason, ...]
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """W with Tr W = 1 that is nonnegative on the set, rounding errors included."""
+    """An operator W with Tr W = 1 that is nonnegative on the set, rounding errors included."""
 
     matrix: Array
     scale: float
-    """The trace that it had as a solution of the dual program."""
+    """The trace that W had as a solution of the dual program."""
     proof: Callable[[], WitnessProof]
-    """Most witnesses are beaten by the next, so a proof is only written out on request."""
+    """A function that writes out the proof. Most witnesses are beaten before it is needed."""
     multipliers: Array | None = None
-    """That solution, if there is one."""
+    """The solution of the dual program that W came from, if there is one."""
     transposed_norm: float = math.inf
-    """If for every cut W ⪰ Q^Γ with some Q ⪰ 0: at least the spectral norm of each Q."""
+    """A bound on the spectral norm of each Q, if for every cut W ⪰ Q^Γ with some Q ⪰ 0."""
 
 
 def safety_noise(order: int, error: float, core_norm: float, map_norm: float) -> float:
@@ -52,7 +52,7 @@ def pulled_back_witness(
     permutations: tuple[tuple[int, ...], ...] = (),
     order: int | None = None,
 ) -> Witness | None:
-    """From an operator on the image that is a witness to within ``error``.
+    """Pull back a ``core`` that is a witness on the image, to within ``error``, to a true one.
 
     ``reasons(c)`` says why, for c·``core``. Returns ``None`` if the witness is trivial.
     ``order`` is that of the longest sums on the way, if the core's own overstates it.
@@ -81,7 +81,7 @@ def proof_of_larger(proof: WitnessProof, matrix: Array, share: float) -> Witness
 def widened_witness(
     proof: WitnessProof, group: Sequence[int], kets: Mapping[int, Array]
 ) -> Witness:
-    """From a witness on a group of parties, for when each other party is found in its ket.
+    """Extend a witness on a group of parties to all, by projecting each other party on its ket.
 
     That projection is a local map, which leaves those parties a single dimension.
     """
@@ -100,6 +100,7 @@ def widened_witness(
     matrix, added = frozen(matrix / trace(matrix)), tuple(range(len(group), len(order)))
 
     def on_all(reason: Reason) -> Reason:
+        """The same reason, with the added parties in its first group."""
         if not isinstance(reason, SumOfSquares | Realignment | SpinBlocks):
             return reason
         return replace(reason, groups=(reason.groups[0] + added, *reason.groups[1:]))

@@ -18,10 +18,14 @@ from sepmodel.model.emitters.hermiticity import (
 )
 
 Values = dict[int, Any]
-"""Of variables and parameters, by their id."""
+"""The values of variables and parameters, by their id."""
 
 
 def hermiticity(expression: Any) -> list[Any]:
+    """The CVXPY constraints that make an affine expression Hermitian.
+
+    If it has parameters, one more constraint checks their values again before every solve.
+    """
     if not expression.is_affine():
         raise OptionError("the expression is not affine; give one that is linear in its variables")
     if expression.is_hermitian():
@@ -36,11 +40,14 @@ def hermiticity(expression: Any) -> list[Any]:
 
 
 class _Recheck:
+    """A callback that checks that the equations still suffice after parameters have changed."""
+
     def __init__(self, expression: Any, equations: LinearConditions) -> None:
         self._expression, self._equations = expression, equations
         self._accepted: list[bytes] = []
 
     def __call__(self) -> float:
+        """Return 0, or raise ``StateError`` if the parameters' values need other equations."""
         values = _parameter_values(self._expression)
         if any(value is None for value in values.values()):
             return 0.0
@@ -55,14 +62,18 @@ class _Recheck:
 
 
 def _first_equations(expression: Any) -> LinearConditions:
-    """Parameters that are unset or zero would hide variables, so others stand in for them."""
+    """The equations that make the expression Hermitian, as the model is first built.
+
+    Parameters that are unset or zero would hide variables, so other values stand in for them. If
+    every stand-in fails, there are no equations.
+    """
     values = _parameter_values(expression)
     blank = [p for p in expression.parameters() if not np.any(values[p.id])]
     if all(value is not None for value in values.values()):
         equations = _equations(expression, values)
         if not blank:
             return equations
-    stand_ins: tuple[Callable[[tuple[int, ...]], Array], ...] = (_neutral, np.zeros)
+    stand_ins: tuple[Callable[[tuple[int, ...]], Array], ...] = (_neutral_value, np.zeros)
     for stand_in in stand_ins:
         with suppress(StateError), np.errstate(all="ignore"):
             return _equations(expression, values | {p.id: stand_in(p.shape) for p in blank})
@@ -70,21 +81,25 @@ def _first_equations(expression: Any) -> LinearConditions:
     return sparse.csr_array((0, count)), np.zeros(0)
 
 
-def _neutral(shape: tuple[int, ...]) -> Array:
+def _neutral_value(shape: tuple[int, ...]) -> Array:
+    """A generic stand-in for a parameter: a multiple of I, or else a constant array."""
     # Not 1, at which (1 − t)·X would vanish.
     return 0.37 * (np.eye(*shape) if len(shape) == 2 else np.ones(shape))
 
 
 def _parameter_values(expression: Any) -> Values:
+    """The dense value of each of the expression's parameters, or ``None`` where it is unset."""
     values = {parameter.id: parameter.value for parameter in expression.parameters()}
     return {key: None if value is None else _dense(value) for key, value in values.items()}
 
 
 def _equations(expression: Any, parameters: Values) -> LinearConditions:
+    """The equations that make the expression Hermitian at these values of its parameters."""
     variables = expression.variables()
     origin = parameters | {variable.id: np.zeros(variable.shape) for variable in variables}
 
     def entries(values: Values) -> Array:
+        """The expression at these values, as vec(Re) above vec(Im)."""
         flat = _dense(_evaluate(expression, values)).ravel("F").astype(complex)
         return np.concatenate([flat.real, flat.imag * expression.is_complex()])
 
@@ -100,7 +115,7 @@ def _equations(expression: Any, parameters: Values) -> LinearConditions:
 
 
 def _evaluate(node: Any, values: Values) -> Any:
-    """Like ``node.value``, but it leaves the user's variables as they are."""
+    """Evaluate an expression at these values, and leave the user's variables as they are."""
     if isinstance(node, cp.Variable | cp.Parameter):
         return values[node.id]
     if not node.args:
@@ -120,6 +135,7 @@ def _coordinates(variable: Any) -> Array:
 
 
 def _directions(variable: Any) -> Iterator[Array]:
+    """Yield, for each real unknown, the variable's value when it is 1 and the others are 0."""
     for place in _coordinates(variable):
         is_imaginary, index = divmod(place, variable.size)
         flat = np.zeros(variable.size, complex if is_imaginary else float)
@@ -129,10 +145,12 @@ def _directions(variable: Any) -> Iterator[Array]:
 
 
 def _is_mirrored(variable: Any) -> bool:
+    """Whether the variable is symmetric or Hermitian, so that its upper triangle fixes it."""
     return any(variable.attributes[name] for name in ("hermitian", "symmetric", "PSD", "NSD"))
 
 
 def _unknowns(expression: Any) -> Any:
+    """The real unknowns of all the expression's variables, as one CVXPY vector."""
     pieces = []
     for variable in expression.variables():
         parts = [cp.real(variable), cp.imag(variable)] if variable.is_complex() else [variable]

@@ -25,6 +25,7 @@ class CvxpyModel:
         self.problem = cp.Problem(goal, [self._equation, *self._inequalities, *ties])
 
     def candidate(self) -> Candidate:
+        """Read the solved problem's primal and dual values as a candidate."""
         return self._form.candidate(
             self._unknowns.value,
             self._equation.dual_value,
@@ -38,6 +39,7 @@ def is_complex(expression: Any) -> bool:
 
 
 def constraints(cone: ConeData, expression: Any) -> list[Any]:
+    """The CVXPY constraints that make a matrix expression Hermitian and put it in the cone."""
     form, (symmetric, antisymmetric) = RealForm(cone), operator_rows(cone)
     unknowns = cp.Variable(form.unknowns)
     # cp.real and cp.imag fail in a problem without complex data.
@@ -51,6 +53,7 @@ def constraints(cone: ConeData, expression: Any) -> list[Any]:
 
 
 def _membership(form: RealForm, unknowns: Any) -> tuple[list[Any], list[Any]]:
+    """Return the form's constraints on the unknowns in two lists: inequalities, and ties."""
     inequalities = [
         block.matrix @ unknowns >= 0
         if block.order == 1

@@ -15,16 +15,22 @@ from sepmodel.errors import StateError
 from sepmodel.linalg.hermitian import Array
 
 ROUNDING = 1e-5
-"""Relative to the largest entry. It covers sums and products in single precision."""
+"""The size, relative to the largest entry, up to which a number counts as rounding.
+
+It covers sums and products in single precision.
+"""
 _OUT_OF_REACH = 0.05
 
 LinearConditions = tuple[sparse.csr_array, Array]
-"""(R, b) for R·x = b. The rows are independent, since redundant ones break CVXOPT."""
+"""Equations R·x = b as (R, b). The rows are independent, since redundant ones break CVXOPT."""
 
 
 @dataclass(frozen=True, eq=False)
 class AffineMatrix:
-    """vec(Re σ) above vec(Im σ), as ``linear @ x + constant`` for the real unknowns x."""
+    """A matrix σ that is affine in some real unknowns x.
+
+    ``linear @ x + constant`` is vec(Re σ) above vec(Im σ).
+    """
 
     linear: sparse.csr_array
     constant: Array
@@ -33,6 +39,10 @@ class AffineMatrix:
 
 
 def hermiticity_equations(matrix: AffineMatrix) -> LinearConditions:
+    """The independent equations on the unknowns that make the matrix Hermitian.
+
+    Raises ``StateError`` if its data are not Hermitian, by more than rounding.
+    """
     hermitian_rows, skew_rows = _parts(math.isqrt(len(matrix.constant) // 2))
     scales = _scales(matrix)
     linear = sparse.csr_array(sparse.csr_array(matrix.linear) @ sparse.diags_array(1 / scales))
@@ -67,6 +77,11 @@ def implies(equations: LinearConditions, others: LinearConditions) -> bool:
 def _independent(
     skew: sparse.csr_array, values: Array, hermitian: sparse.csr_array, unit: float
 ) -> LinearConditions:
+    """Reduce ``skew @ x = values`` to independent equations.
+
+    Raises ``StateError`` if they have no solution, or if they would also restrict the ``hermitian``
+    part. ``unit`` is the scale of the constant term.
+    """
     used = np.flatnonzero(np.diff(skew.indptr) + np.abs(values))
     if not used.size:
         return skew[:0], values[:0]
@@ -116,6 +131,7 @@ def _scales(matrix: AffineMatrix) -> Array:
 
 
 def _without_rounding(matrix: sparse.csr_array) -> sparse.csr_array:
+    """A copy of the matrix without its entries of size up to ``ROUNDING``."""
     cleaned = sparse.csr_array(matrix, copy=True)
     cleaned.data[np.abs(cleaned.data) <= ROUNDING] = 0
     cleaned.eliminate_zeros()
@@ -123,6 +139,7 @@ def _without_rounding(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _not_hermitian(part: str) -> StateError:
+    """The error which says that this ``part`` of the expression is not Hermitian."""
     return StateError(
         f"the expression is not Hermitian: the {part} differs from its adjoint by more than "
         "rounding; correct the data, or pass the Hermitian part, (σ + σ.H) / 2"

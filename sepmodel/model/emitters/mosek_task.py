@@ -12,6 +12,7 @@ from sepmodel.model.program import Program
 
 
 def write_task(program: Program, path: Path) -> None:
+    """Save the program as a MOSEK task, in the format of the path's suffix."""
     with mosek.Task() as task:
         fill_task(task, program)
         try:
@@ -21,7 +22,10 @@ def write_task(program: Program, path: Path) -> None:
 
 
 def fill_task(task: Any, program: Program) -> None:
-    """The scalar unknowns are (y, μ). Each block is a matrix unknown, tied to y entry by entry."""
+    """Write the program into an empty MOSEK task.
+
+    The scalar unknowns are (y, μ). Each block is a matrix unknown, tied to y entry by entry.
+    """
     form = RealForm(program.system)
     rows = [form.marginal, form.ties]
     equations = sum(part.shape[0] for part in rows)

@@ -39,6 +39,7 @@ class PicosModel:
             self.problem.add_constraint(constraint)
 
     def candidate(self) -> Candidate:
+        """Read the solved problem's primal and dual values as a candidate."""
         return self._form.candidate(
             self._unknowns.value,
             self._equation.dual,
@@ -51,6 +52,7 @@ def is_complex(expression: Any) -> bool:
 
 
 def constraints(cone: ConeData, expression: Any) -> list[Any]:
+    """The PICOS constraints that make a matrix expression Hermitian and put it in the cone."""
     form, (symmetric, antisymmetric) = RealForm(cone), operator_rows(cone)
     unknowns = picos.RealVariable(f"extension_{next(_serial_numbers)}", form.unknowns)
     real, imaginary = expression.real.vec, expression.imag.vec
@@ -61,6 +63,7 @@ def constraints(cone: ConeData, expression: Any) -> list[Any]:
 
 
 def _membership(form: RealForm, unknowns: Any) -> tuple[list[Any], list[Any]]:
+    """Return the form's constraints on the unknowns in two lists: inequalities, and ties."""
     inequalities = [
         _linear(f"L{number}(X)", block.matrix, unknowns) >= 0
         if block.order == 1
@@ -71,6 +74,7 @@ def _membership(form: RealForm, unknowns: Any) -> tuple[list[Any], list[Any]]:
 
 
 def _hermiticity(expression: Any) -> list[Any]:
+    """The PICOS constraints that make the expression Hermitian: one, or none if it already is."""
     variables = sorted(expression.variables, key=lambda variable: variable.id)
     edges = np.cumsum([0, *(variable.dim for variable in variables)]).tolist()
     offsets = dict(zip(variables, edges, strict=False))
@@ -93,10 +97,12 @@ def _hermiticity(expression: Any) -> list[Any]:
 def _linear(
     name: str, matrix: sparse.csr_array, variable: Any, shape: tuple[int, int] | None = None
 ) -> Any:
+    """The PICOS expression ``matrix @ variable``, as a column or in the given ``shape``."""
     return AffineExpression(name, shape or (matrix.shape[0], 1), {variable: _to_cvxopt(matrix)})
 
 
 def _apply(matrix: sparse.csr_array, vector: Any) -> Any:
+    """The PICOS expression ``matrix @ vector``, where the vector is itself an expression."""
     return picos.Constant("P", _to_cvxopt(matrix)) * vector
 
 

@@ -21,14 +21,20 @@ from sepmodel.model.program import Candidate
 
 @dataclass(frozen=True, eq=False)
 class Inequality:
-    """``matrix @ y`` is a positive semidefinite matrix, or for order 1 a nonnegative vector."""
+    """The condition that ``matrix @ y`` is a positive semidefinite matrix of this order.
+
+    For order 1 it is a nonnegative vector instead.
+    """
 
     order: int
     matrix: sparse.csr_array
 
 
 class RealForm:
-    """The set {``marginal @ y`` : ``ties @ y`` = 0, and all ``inequalities`` hold}."""
+    """A system in real terms: {``marginal @ y`` : ``ties @ y`` = 0, all ``inequalities`` hold}.
+
+    Only naive cones have ties, and with ``solve_ties`` they have none either.
+    """
 
     def __init__(self, system: System, *, solve_ties: bool = False) -> None:
         self.system = system
@@ -36,7 +42,7 @@ class RealForm:
         rows, maps, ties = system.rows, system.maps, system.rows[:0]
         self._solutions = None
         if not solve_ties and any(summand.full_space for summand in system.summands):
-            full = list(map(_as_written, system.summands))
+            full = list(map(_full_space_of, system.summands))
             rows = sparse.hstack([space.rows for space in full])
             maps = system.joined_maps([space.maps for space in full])
             ties = sparse.block_diag([space.ties for space in full])
@@ -58,7 +64,7 @@ class RealForm:
         duals: list[object],
         iterations: int | None = None,
     ) -> Candidate:
-        """From a solver's values, of which any may be ``None``."""
+        """Convert a solver's values, of which any may be ``None``, to a candidate with n·w = 1."""
         extension = None if unknowns is None else _flat(unknowns)
         if extension is not None and self._solutions is not None:
             extension = self._solutions.T @ extension
@@ -73,13 +79,14 @@ class RealForm:
         return Candidate(extension, witness, flat / scale, iterations=iterations or 1)
 
 
-def _as_written(summand: Summand) -> FullSpace:
+def _full_space_of(summand: Summand) -> FullSpace:
+    """The summand as it is written down: its own full space, or else itself without ties."""
     eye = sparse.eye_array(summand.unknowns, format="csr")
     return summand.full_space or FullSpace(summand.rows, summand.maps, eye[:0], eye, 0.0)
 
 
 def operator_rows(cone: ConeData) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """(P, Q) such that P·vec(Re σ) + Q·vec(Im σ) are the coordinates of σ's Hermitian part.
+    """The maps (P, Q) for which P·vec(Re σ) + Q·vec(Im σ) are the coordinates of (σ + σ†)/2.
 
     Here vec is column-major, as in both modelling libraries.
     """
@@ -118,7 +125,7 @@ def _real_blocks(blocks: Blocks) -> tuple[sparse.csr_array, list[tuple[int, int]
 
 
 def _writable_copy(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Writable and canonical: CVXPY has misread matrices with unsorted indices."""
+    """Copy a matrix in canonical form, since CVXPY can misread one with unsorted indices."""
     copy = sparse.csr_array(matrix, copy=True)
     copy.sum_duplicates()
     copy.eliminate_zeros()

@@ -11,7 +11,10 @@ from sepmodel.model.program import Program
 
 
 def write_sdpa(program: Program, path: Path) -> None:
-    """The last unknown is the objective. The format only minimises, so a maximum is negated."""
+    """Write the program to a file in SDPA's sparse format.
+
+    The last unknown is the objective. The format only minimises, so a maximum is negated.
+    """
     form = RealForm(program.system, solve_ties=True)
     solutions = general_solution(program)
     free = solutions.shape[1] - 1
@@ -30,7 +33,9 @@ def write_sdpa(program: Program, path: Path) -> None:
 
 
 def general_solution(program: Program) -> sparse.csr_array:
-    """B such that z = B·(1, y, t) solves Az − μn = b for all y and t, where t is minimised.
+    """The matrix B for which z = B·(1, y, t) solves Az − μn = b for all y and t.
+
+    Here t is the value that is minimised.
 
     The format has no equations. Nearly each one has an unknown of its own to be solved for, such
     as the entry of X where the other copies are all in one basis state, so B stays sparse.
@@ -53,7 +58,11 @@ def general_solution(program: Program) -> sparse.csr_array:
 
 
 def _pivots(equations: sparse.csc_array) -> tuple[Array, Array, Array]:
-    """(rows, columns, values): unknowns that occur in one equation only, or else a single entry."""
+    """Choose the pivots of one round of elimination, and return their (rows, columns, values).
+
+    They are unknowns that occur in one equation only, at most one for each equation. If there are
+    none, the largest entry is the only pivot.
+    """
     entries = equations.tocoo()
     private = np.flatnonzero(np.diff(equations.indptr)[entries.col] == 1)
     largest = abs(equations).max(axis=1).toarray()[entries.row[private]]
