@@ -21,14 +21,17 @@ from sepmodel.statistics.significance import Significance
 
 
 def checked_shots(counts: Counts, parties: Parties) -> CheckedShots | None:
-    """The shots as the verifier reads them, if they are in local bases of these subsystems."""
+    """The shots as the verifier reads them, or ``None`` unless they are in local bases.
+
+    The bases must be those of the subsystems of ``parties``.
+    """
     if counts.local is None or parties.subsystems != counts.subsystems:
         return None
     return CheckedShots(counts.local.stored(), parties.subsystems, parties.groups)
 
 
 def largest_refuted(sets: Sequence[str], ceiling: Callable[[str], float], lower: float) -> str:
-    """The largest of these nested sets whose ceiling a bound is above, or else the first."""
+    """The largest of these nested sets whose ceiling is below ``lower``, or else the first."""
     refuted = bisect_left(sets, True, lo=1, key=lambda name: ceiling(name) >= lower)
     return sets[refuted - 1]
 
@@ -40,7 +43,10 @@ def draft_of(
     bets: Sequence[Bet | ScoreBet],
     fitted_root: Array | None = None,
 ) -> Certificate:
-    """It claims nothing yet. ``question`` is the objective, the set, and the data."""
+    """Put the bets into a draft certificate, which claims nothing yet.
+
+    ``question`` is the objective, the set, and the data.
+    """
     asked, dims = question_of(*question, parties), parties.dims
     is_test = asked.objective == "counts"
     lower, p_value = (None, 1.0) if is_test else (least_value(asked.objective, dims), None)
@@ -53,11 +59,15 @@ def draft_of(
 
 
 def evidence_to_claim(evidence: float, shots: float) -> float:
-    """Another machine's check may round otherwise, so a claim keeps a little in hand."""
+    """The evidence in nats, less a margin, as another machine's check may round otherwise."""
     return evidence - 1e-7 * (1 + abs(evidence)) - 1e-15 * shots
 
 
 def with_p_value(draft: Certificate) -> tuple[Certificate, Tally]:
+    """Give a draft the p-value and verdict that its bets prove. Returns it and the bets' tally.
+
+    The p-value is 1 if the counts would need a fidelity above 1.
+    """
     tally, claim = tally_draft(draft), draft.claim
     p_value = p_value_of(
         evidence_to_claim(tally.evidence(claim.systematic), draft.question.data["counts"].sum())
@@ -68,7 +78,10 @@ def with_p_value(draft: Certificate) -> tuple[Certificate, Tally]:
 
 
 def with_bound(draft: Certificate, lower: float) -> tuple[Certificate, Tally]:
-    """The verifier has the last word on it."""
+    """Give a draft this lower bound and the verdict that follows. Returns it and the bets' tally.
+
+    The verifier checks the bound, and raises ``CertificateError`` if the bets do not prove it.
+    """
     certificate = replace(draft, claim=replace(draft.claim, lower=float(lower)))
     tally = check(certificate).tally
     assert tally is not None

@@ -1,4 +1,4 @@
-"""What counts say besides a p-value: whether the settings can decide, and more would help."""
+"""What counts say besides a p-value: whether the settings can decide, and if more shots help."""
 
 import math
 
@@ -17,8 +17,9 @@ from sepmodel.statistics.likelihood_bets import PlacedBet, divergence
 from sepmodel.statistics.splitting import SHARES
 
 OUTLOOK_EFFORT = 0.5
+"""The modelled seconds that ``shots_needed`` may search for."""
 LEARNING_NATS = 4.0
-"""Roughly what the bets lose by being estimated, and by being averaged."""
+"""Roughly the nats that the bets lose by being estimated, and by being averaged."""
 NO_REDUNDANCY = (
     "these settings leave no redundancy: a systematic error would look like another state, "
     "and not like a misfit"
@@ -27,7 +28,10 @@ MOST_COMPARED_ROWS = 2000
 
 
 def fit_note(counts: Counts) -> str:
-    """Unless there are more frequencies than the states can explain."""
+    """The note that the settings leave no redundancy to show a systematic error as a misfit.
+
+    Returns "" if there are more frequencies than states can explain, or too many rows to compare.
+    """
     effects, rows = counts.effects, len(counts.counts)
     frequencies = rows - len(counts.shots)
     if frequencies >= counts.order**2 or rows > MOST_COMPARED_ROWS:
@@ -42,7 +46,7 @@ def fit_note(counts: Counts) -> str:
 
 
 def classical_parties(counts: Counts, parties: Parties) -> list[int]:
-    """Those whose measurements all commute, so that the counts cannot show them entangled."""
+    """List the parties whose measurements all commute, so that no counts show them entangled."""
     generator, found, dims = np.random.default_rng(0), [], parties.dims
     weights = generator.standard_normal((2, len(counts.counts)))
     operators = [parties.in_party_order(counts.effects.combine(row)) for row in weights]
@@ -65,6 +69,7 @@ def classical_parties(counts: Counts, parties: Parties) -> list[int]:
 
 
 def spans_the_space(counts: Counts) -> bool:
+    """Whether the effects add up to a matrix of full rank, so that every state gives counts."""
     values: Array = np.linalg.eigvalsh(counts.effects.combine(counts.exposures))
     return bool(values[0] > 1e-9 * values[-1])
 
@@ -78,7 +83,9 @@ def shots_needed(
     placed: list[PlacedBet],
     level: float,
 ) -> float | None:
-    """In all, or ``None`` if the likeliest state's lead over the set looks like chance.
+    """Estimate the total of shots that a verdict at this level needs, by a short search.
+
+    Returns ``None`` if the likeliest state's lead over the set looks like chance.
 
     A real lead grows with the shots. One from overfitting is the same in a share as in the whole.
     """

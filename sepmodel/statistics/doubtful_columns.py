@@ -25,10 +25,10 @@ from sepmodel.support.wording import rounded_down
 PLAUSIBLE_MISFIT = 0.01
 """The deviance for each shot that drift may cause: every row is then off by about 10%."""
 CHANCE_MISFIT = 3.0
-"""For each row: three times the deviance that chance gives at most, on average."""
+"""The deviance that is allowed for each row: three times the most that chance gives on average."""
 
 NEGLIGIBLE_SHIFT = 0.01
-"""In total variation: what the usual 2% of drift does."""
+"""The shift in total variation that a bound may ignore: what the usual 2% of drift causes."""
 
 Options = ParamSpec("Options")
 Tested = TypeVar("Tested", bound=DataResult)
@@ -37,7 +37,10 @@ Tested = TypeVar("Tested", bound=DataResult)
 def minding_doubtful_columns(
     test: Callable[Concatenate[Counts, Options], Tested],
 ) -> Callable[Concatenate[Counts, Options], Tested]:
-    """Make a test refuse counts whose verdict an unread column would undo, as their exposure."""
+    """Make a test refuse a verdict that the other reading of a doubtful column would undo.
+
+    A column is doubtful if it may or may not hold each row's exposure.
+    """
 
     @wraps(test)
     def guarded(counts: Counts, /, *args: Options.args, **kwargs: Options.kwargs) -> Tested:
@@ -47,7 +50,9 @@ def minding_doubtful_columns(
             found = test(counts, *args, **kwargs)
             for column in counts.doubtful if found.verdict is Verdict.ENTANGLED else ():
                 if _may_matter(column, found):
-                    found = _weighed(found, column, lambda other: test(other, *args, **kwargs))
+                    found = _check_other_reading(
+                        found, column, lambda other: test(other, *args, **kwargs)
+                    )
         except Interrupted:
             # The result so far is not known to stand, or is that of the other reading.
             raise KeyboardInterrupt from None
@@ -57,14 +62,21 @@ def minding_doubtful_columns(
 
 
 def _may_matter(column: DoubtfulColumn, found: DataResult) -> bool:
+    """Whether the column's other reading is plausible, and could change the verdict or bound."""
     shift = _shift(column)
     is_safe = shift + found.systematic < (found.radius or 0)
     moves_bound = isinstance(found, ConfidenceBound) and shift > NEGLIGIBLE_SHIFT
     return (moves_bound or not is_safe) and _is_plausible(column)
 
 
-def _weighed(found: Tested, column: DoubtfulColumn, test: Callable[[Counts], Tested]) -> Tested:
-    """Refuse a verdict that the other reading undoes, and warn of a bound that it lowers much."""
+def _check_other_reading(
+    found: Tested, column: DoubtfulColumn, test: Callable[[Counts], Tested]
+) -> Tested:
+    """Repeat the test on the column's other reading, and return ``found`` if its verdict stands.
+
+    Raises ``FileError`` if that reading undoes the verdict, and adds a warning if it lowers the
+    bound much.
+    """
     assert isinstance(found.data, Counts)
     try:
         other = test(found.data.with_rows(column.otherwise))
@@ -92,7 +104,7 @@ def _shift(column: DoubtfulColumn) -> float:
 
 
 def _is_plausible(column: DoubtfulColumn) -> bool:
-    """Whether some state fits the counts with these exposures about as well as without them."""
+    """Whether some state fits the column's other reading about as well as the one that was used."""
     rows = column.otherwise
     allowed = CHANCE_MISFIT * len(rows.counts) + PLAUSIBLE_MISFIT * rows.counts.sum()
     return bool(_deviance(rows) - _deviance(column.as_read) <= allowed)

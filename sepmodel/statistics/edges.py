@@ -21,7 +21,10 @@ def edge_rows(
     significance: Significance,
     limits: Limits,
 ) -> Iterator[EdgeRow]:
-    """A row for each edge among these vertices. The edges share the level."""
+    """Test each edge among these vertices, and yield its row. The edges share the level.
+
+    An edge that is reached after the time limit gets an empty row.
+    """
     edges = [
         (i, j)
         for i in sorted(vertices)

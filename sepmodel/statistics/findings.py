@@ -28,7 +28,7 @@ class Finding:
 
     route: Route
     certificate: Certificate | None = None
-    """``None`` if the test placed no bet."""
+    """The test's certificate, or ``None`` if it placed no bet."""
     tally: Tally | None = None
     witness: Array | None = None
     doubts: tuple[str, ...] = ()
@@ -41,9 +41,9 @@ class Finding:
     """The gist of the route's advice."""
     shots_needed: float | None = None
     estimate: float = -math.inf
-    """For a bound: of the quantity that is bounded."""
+    """An estimate of the quantity that is bounded, if the test gives a bound."""
     estimates_a_limit: bool = False
-    """Whether that is only of a lower limit to the quantity."""
+    """Whether ``estimate`` estimates only a lower limit to the quantity."""
 
     @property
     def is_entangled(self) -> bool:
@@ -51,7 +51,10 @@ class Finding:
 
     @property
     def p_value(self) -> float:
-        """Against the set. A bound above the set's ceiling has one too, from the same bets."""
+        """The p-value against the set, or 1 if there is none.
+
+        A bound above the set's ceiling has one too, from the same bets.
+        """
         if self.certificate is None or self.tally is None:
             return 1.0
         claim = self.certificate.claim
@@ -61,21 +64,24 @@ class Finding:
 
     @property
     def lower(self) -> float:
+        """The certificate's lower bound, or −∞ if it has none."""
         lower = None if self.certificate is None else self.certificate.claim.lower
         return -math.inf if lower is None or lower < -1e100 else lower
 
     @property
     def radius(self) -> float | None:
-        """The systematic error that the certificate's verdict survives."""
+        """The largest systematic error that the verdict survives, or ``None`` without a verdict."""
         if self.certificate is None or self.tally is None or not self.is_entangled:
             return None
         return self.tally.radius(self.certificate.claim.tol)
 
     def warnings(self, counts: Counts) -> tuple[str, ...]:
+        """All warnings: those of the certificate's check, and then the unchecked ones."""
         checked = () if self.tally is None else tally_warnings(self.tally)
         return (*checked, *self.unchecked_warnings(counts))
 
     def unchecked_warnings(self, counts: Counts) -> tuple[str, ...]:
+        """The warnings that the certificate's check does not give, and so it must store as text."""
         impossible = (IMPOSSIBLE_FIDELITY,) if self.is_impossible else ()
         return (*counts.warnings, *filter(None, self.doubts), *impossible)
 

@@ -18,24 +18,31 @@ from sepmodel.search.bracket import narrow_by_tangents
 from sepmodel.search.scheduler import Scheduler
 
 EFFORT = 4.0
-"""Modelled seconds for each bet."""
+"""The modelled seconds that the search for each bet may take."""
 NATS_SPARED = 0.3
+"""The search for a bet may stop once it is within so many nats of a perfect bet."""
 SHARE_SPARED = 0.02
-"""Of the evidence that a perfect bet could expect."""
+"""The share of a perfect bet's expected evidence that the search may likewise forgo."""
 
 
 class PlacedBet(NamedTuple):
+    """One share's bet, with its witness and how the search for it ended."""
+
     bet: Bet
     witness: Array
-    """Σ n(1 − g)·t·E, which is made of measured effects only."""
+    """The bet's witness Σ n(1 − g)·t·E, for the ratios g. It is made of measured effects only."""
     status: Status
     nats: float = 0.0
-    """By how much the set explains the share that was seen worse than the likeliest state."""
+    """The nats by which the set explains the seen share worse than the likeliest state does."""
 
 
 def divergence(
     counts: Counts, parties: Parties, over: StateSet, likeliest: Array, seen: Array, shots: Array
 ) -> Divergence:
+    """Pose the set's least Kullback–Leibler divergence from the statistics of a fitted state.
+
+    ``likeliest`` was fitted to the counts ``seen``. ``shots`` has those to bet on in each setting.
+    """
     # A little white noise keeps the bet from staking everything on an outcome not yet seen.
     believed = with_noise(likeliest, 1 / (1 + float(seen.sum())))
     return Divergence(over, counts, parties, parties.in_party_order(believed), shots)
@@ -44,7 +51,12 @@ def divergence(
 def place_bet(
     scheduler: Scheduler, counts: Counts, parties: Parties, over: StateSet, seen: Array
 ) -> PlacedBet:
-    """Of the held-out shots, only the number in each setting is used."""
+    """Choose a bet against the set from the share ``seen``, and place it on the other shots.
+
+    Its ratios are p(outcome | fitted state) / p(outcome | nearest member), scaled down until a
+    witness proves them fair. They are all 1 if there is nothing to bet on. Of the held-out shots,
+    only the number in each setting is used.
+    """
     held_out = counts.counts - seen
     shots = np.bincount(counts.setting, held_out, len(counts.shots))
     nothing = Bet(held_out, np.ones(len(held_out)))

@@ -1,4 +1,9 @@
-"""The test of counts that fits states, and so finds any kind of entanglement in small systems."""
+"""The test of counts that fits states, and so finds any kind of entanglement in small systems.
+
+It is a split likelihood-ratio test (Wasserman, Ramdas and Balakrishnan, 2020). A bet's e-value is Π
+p(shot | fitted state) / p(shot | nearest member), over the shots that the fit has not seen, with
+the ratios scaled down until no state of the set can expect to gain.
+"""
 
 import math
 from dataclasses import replace
@@ -57,6 +62,8 @@ def likelihood_finding(
 
 
 class _LikelihoodTest:
+    """One run of the likelihood test, which keeps its fit and the bets placed so far."""
+
     def __init__(
         self,
         counts: Counts,
@@ -81,6 +88,10 @@ class _LikelihoodTest:
         self._has_given_up = False
 
     def place_bets(self) -> Status:
+        """Fit a state to all shots, let each share place its bet, and return how that ended.
+
+        No bet is placed if the settings cannot decide, or if the limits do not allow the test.
+        """
         scheduler, counts, limits = self.scheduler, self.counts, self.scheduler.limits
         size = counts.effects.order, len(counts.counts)
         step = costs.likelihood_seconds(*size)
@@ -109,6 +120,10 @@ class _LikelihoodTest:
         return next(filter(limit_advice, statuses), Status.DECIDED)
 
     def finding(self, status: Status) -> Finding:
+        """Make the finding from the bets placed so far.
+
+        Without a verdict or an obstacle to name, it searches for the number of shots that would do.
+        """
         counts, fit = self.counts, self.fit
         # A bet that was not placed still counts in the mean, or stopping early would be a choice.
         idle = Bet(0 * counts.counts, np.ones(len(counts.counts)))
@@ -148,6 +163,8 @@ class _LikelihoodTest:
         )
 
     def _best_witness(self) -> Array:
+        """The witness of the bet that won most, at trace 1 and on the subsystems as given."""
+
         def winnings(placed: PlacedBet) -> float:
             return float(placed.bet.held_out @ np.log1p(STAKES[1] * (placed.bet.ratios - 1)))
 
@@ -155,6 +172,7 @@ class _LikelihoodTest:
         return self.parties.in_given_order(witness / trace(witness))
 
     def _why_undecidable(self) -> Advice | None:
+        """Say why no number of shots in these settings can decide, or else return ``None``."""
         if not diagnosis.spans_the_space(self.counts):
             return Advice(
                 "these settings cannot decide", "some states would give no count; add projectors"
@@ -171,6 +189,7 @@ class _LikelihoodTest:
         )
 
     def _outlook(self, fit: Fit) -> tuple[float | None, Advice]:
+        """Estimate whether more shots would help. Returns their total, or ``None``, and advice."""
         data = self.counts, self.parties, self.over
         shots = diagnosis.shots_needed(
             self.scheduler, *data, fit.state, self.placed, math.exp(-self.significance.nats)

@@ -31,6 +31,7 @@ from sepmodel.statistics.targets.target import Target
 from sepmodel.support.wording import listed
 
 IDEAL_SHOTS = 1e7
+"""The number of shots at which the settings are judged: enough to make chance negligible."""
 
 
 def fidelity_finding(
@@ -60,7 +61,10 @@ def measure_finding(
     significance: Significance,
     limits: Limits,
 ) -> Finding:
-    """Bound a measure by bets on the witnesses of the shares' fits. The estimate is a fit's too."""
+    """Bound a measure by bets on the witnesses of the shares' fitted states.
+
+    The finding's estimate is the measure of the state fitted to all shots, from below.
+    """
     refuse_if_too_large(counts, limits)
     over, shots = set_within(limits, against, parties.dims), float(counts.shots.sum())
     witnesses = MeasureWitnesses(kind, over, shots, significance.nats)
@@ -79,7 +83,10 @@ def measure_finding(
 
 
 def _blind_spot(counts: Counts, target: Target, limits: Limits) -> str:
-    """Say how little of the target the settings see, unless it is all. Refuse if it is nothing."""
+    """Say what low fidelity these settings would show even for the target itself.
+
+    Returns "" if they would show at least 0.95, and raises ``MissingSettings`` if next to nothing.
+    """
     shots, reach = IDEAL_SHOTS * counts.shots / counts.shots.sum(), 0.0
     for ket in target.kets():
         ideal = _projector(target, ket)
@@ -93,12 +100,12 @@ def _blind_spot(counts: Counts, target: Target, limits: Limits) -> str:
 
 
 def _projector(target: Target, ket: Array) -> Array:
-    """On the subsystems as they were given."""
+    """The projector on one of the target's kets, with the subsystems in the order given."""
     return target.parties.in_given_order(projector(ket))
 
 
 def _is_measured(counts: Counts, operator: Array) -> bool:
-    """Whether the operator is a sum of the effects, so that the counts show its mean."""
+    """Whether the operator is a linear combination of the effects, so that counts show its mean."""
     shape, effects = operator.shape, counts.effects
     combine = LinearOperator(
         (operator.size, len(counts.counts)),
@@ -110,7 +117,7 @@ def _is_measured(counts: Counts, operator: Array) -> bool:
 
 
 def _missing_settings(counts: Counts, target: Target) -> str:
-    """The settings that the target's scores would need, if it has scores."""
+    """Say which settings the target's scores lack, or return "" if it has none or none lack."""
     try:
         if (shots := checked_shots(counts, target.parties)) is not None:
             target.scheme(shots)
@@ -120,7 +127,10 @@ def _missing_settings(counts: Counts, target: Target) -> str:
 
 
 def _missing_observables(counts: Counts, target: Target) -> str:
-    """The target's largest terms among those that no effect has a part in."""
+    """Name the terms of the target's projector that no effect has a part in, largest first.
+
+    If there are none, it advises settings in other bases.
+    """
     weights = np.random.default_rng(0).standard_normal(len(counts.counts))
     sizes = target.parties.subsystems
     seen = {term.labels for term in expand(counts.effects.combine(weights), sizes)}

@@ -49,52 +49,61 @@ STAKE_ROUNDS = 5
 STEPS, STEPS_BETWEEN_CHECKS = 1500, 15
 NATS_SPARED = 0.02
 LEAST_STEPS = 200
-"""Of a fit. With time for fewer, the work is not started."""
+"""The work is not started without the time for this many steps of a fit."""
 
 
 class Choice(NamedTuple):
-    """What makes A, as a share has chosen it."""
+    """The witness's proof and the aid from which the verifier makes the operator A of a bet."""
 
     proof: WitnessProof | None = None
     aid: Array | None = None
 
 
 Chooser = Callable[[Array, Limits], Choice | None]
-"""From the believed state, with its parties side by side."""
+"""A function that chooses A from the believed state, whose parties are side by side."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tilt:
-    """All matrices are on the subsystems as given."""
+    """The search for the best bet against a low Tr(Aρ), where A is ``operator``.
+
+    It tilts the ``believed`` state towards a lower value, and bets on the ratios of the two states'
+    chances. All matrices are on the subsystems as given.
+    """
 
     counts: Counts
     operator: Array
     believed: Array
     shots: Array
-    """For each setting, those that will be bet on."""
+    """The number of shots that will be bet on in each setting."""
 
     @cached_property
-    def _of_row(self) -> Array:
+    def _row_weights(self) -> Array:
+        """Each row's weight n·t: the shots of its setting, times its exposure."""
         return np.asarray(self.shots[self.counts.setting] * self.counts.exposures)
 
     @cached_property
     def _total(self) -> Array:
-        """T, which is I unless the rate is common."""
-        return self.counts.effects.combine(self._of_row / self.shots.sum())
+        """The mean T = Σ n·t·E / Σ n over the settings. It is I unless the rate is common."""
+        return self.counts.effects.combine(self._row_weights / self.shots.sum())
 
     @cached_property
     def _chances(self) -> Array:
-        """Without the exposures."""
+        """The believed state's chance of each row, without its exposure: Tr(Eρ) / Tr(Tρ)."""
         rates = self.counts.effects.probabilities(self.believed).clip(1e-300)
         return np.asarray(rates / expectation(self._total, self.believed))
 
     def best_offer(self, nats: float, deadline: float) -> "Offer":
-        """At the best stake, the tilted state is just so many nats from the believed one."""
+        """Try a few stakes, and return the bet that promises the highest bound.
+
+        ``nats`` is the evidence that a bound needs. At the best stake, the tilted state is just so
+        many nats from the believed one.
+        """
         spread = float(np.ptp(np.linalg.eigvalsh(self.operator))) or 1.0
         stake, offers = math.sqrt(8 * nats * self.shots.sum()) / spread, []
         root = psd_factor(self.believed).astype(complex)
         for _ in range(STAKE_ROUNDS):
-            root = self._tilted(root, stake, deadline)
+            root = self._tilted_root(root, stake, deadline)
             offers.append(offer := self._offer(root, stake))
             ratio = nats / max(offer.divergence, 1e-3 * nats)
             if 0.8 < ratio < 1.25 or perf_counter() > deadline:
@@ -102,9 +111,13 @@ class Tilt:
             stake *= min(max(math.sqrt(ratio), 0.2), 5)
         return max(offers, key=lambda offer: offer.promise(nats))
 
-    def _tilted(self, root: Array, stake: float, deadline: float) -> Array:
+    def _tilted_root(self, root: Array, stake: float, deadline: float) -> Array:
+        """Minimise ``stake``·Tr(Aσ) less the expected log-likelihood, by L-BFGS from ``root``.
+
+        Returns a factor R of the tilted state σ ∝ RR†.
+        """
         effects, total = self.counts.effects, self.shots.sum()
-        weights, pull = self._of_row * self._chances / total, stake / total * self.operator
+        weights, pull = self._row_weights * self._chances / total, stake / total * self.operator
 
         def loss(point: Array) -> tuple[float, Array]:
             factor = point.view(complex).reshape(root.shape)
@@ -129,17 +142,21 @@ class Tilt:
         return found
 
     def _offer(self, root: Array, stake: float) -> "Offer":
+        """Make the bet on the ratios of the believed state's chances to the tilted state's.
+
+        The tilted state is RR† at trace 1, where R is ``root``.
+        """
         state, effects = root @ dagger(root) / norm(root) ** 2, self.counts.effects
         rate = expectation(self._total, state)
         ratios = np.minimum(self._chances * rate / effects.probabilities(state).clip(1e-100), 1e6)
-        gains = self._of_row * (ratios - 1)
+        gains = self._row_weights * (ratios - 1)
         excess = effects.combine(gains) - stake * rate * self.operator
         size = float(np.abs(gains).sum() * norm(self._total) + stake * rate * norm(self.operator))
         return Offer(
             ratios,
             stake * rate,
             expectation(self.operator, state),
-            float((self._of_row * self._chances) @ np.log(ratios)),
+            float((self._row_weights * self._chances) @ np.log(ratios)),
             with_noise(excess, (1e-10 + 1e-15 * len(gains)) * size),
             self._total,
         )
@@ -151,12 +168,13 @@ class Offer(NamedTuple):
     ratios: Array
     scale: float
     value: float
-    """Of the tilted state."""
+    """Tr(Aσ) for the tilted state σ."""
     divergence: float
-    """The nats that it is expected to win."""
+    """The nats that the bet is expected to win."""
     excess: Array
-    """Its mean gain less ``scale``·A, with room for rounding."""
+    """The operator of the bet's mean gain, less ``scale``·A, with room for rounding."""
     total: Array
+    """The mean T over the settings of the sum of their effects."""
 
     def fee(self, value: float) -> float:
         """The most that a state with Tr(Aρ) ≤ ``value`` can expect to gain."""
@@ -164,12 +182,16 @@ class Offer(NamedTuple):
         return float(eigh(shifted, self.total, eigvals_only=True, check_finite=False)[-1])
 
     def promise(self, nats: float) -> float:
-        """The bound that it is expected to give."""
+        """The lower bound that the bet is expected to give, if it must win so many nats."""
         slope = self.scale * len(self.total) / trace(self.total)
         return self.value + (self.divergence - self.fee(self.value) - nats) / slope
 
 
 def refuse_if_too_large(counts: Counts, limits: Limits) -> None:
+    """Raise ``TooLargeError`` if fits to these counts would exceed the limits.
+
+    Also raises ``StateError`` if some state would give no count in these settings.
+    """
     size = counts.order, int(min(counts.row_count, 1e18))
     remedy = "choose fewer subsystems with keep (--keep), or bound the fidelity with a named target"
     if counts.order > 2**12:
@@ -224,7 +246,7 @@ def linear_bound(
             operator = parties.in_given_order(operator_under(draft, bet))
         except CertificateError:
             continue  # The share saw nothing to bet on.
-        believed = _tempered(counts, seen, believed, operator)
+        believed = _mix_with_prior(counts, seen, believed, operator)
         tilt = Tilt(counts, operator, believed, np.bincount(counts.setting, bet.held_out))
         offer = tilt.best_offer(
             significance.nats + _misfit_ahead(counts, seen, likeliest), own.deadline
@@ -261,14 +283,21 @@ def linear_bound(
 
 
 def _believed(counts: Counts, seen: Array, likeliest: Array) -> Array:
-    """With the white noise of one shot for each setting, as some outcomes have yet to be seen."""
+    """The state that a share believes in: its likeliest state, with a little white noise.
+
+    The noise weighs as much as one shot for each setting, as some outcomes have yet to be seen.
+    """
     settings = len(counts.counts) / counts.order if counts.common_rate else len(counts.shots)
     weight = settings / (settings + seen.sum())
     return with_noise((1 - weight) * likeliest, weight / counts.order)
 
 
-def _tempered(counts: Counts, seen: Array, believed: Array, operator: Array) -> Array:
-    """Few shots fit a state badly. So it is mixed with the likeliest of A under white noise."""
+def _mix_with_prior(counts: Counts, seen: Array, believed: Array, operator: Array) -> Array:
+    """Mix the believed state with a prior, as few shots fit a state badly.
+
+    The prior is the likeliest mixture of white noise with A, shifted and scaled to be a state. Its
+    weight is D²/(D² + n), for the order D and the n shots that were seen.
+    """
     peak, order = with_noise(operator, -np.linalg.eigvalsh(operator)[0] + 1e-12), counts.order
     ends = np.array([peak / trace(peak), np.eye(order) / order])
     noises = np.geomspace(1 / (1 + seen.sum()), 1, 40)
@@ -281,7 +310,7 @@ def _tempered(counts: Counts, seen: Array, believed: Array, operator: Array) -> 
 
 
 def _misfit_ahead(counts: Counts, seen: Array, fit: Fit) -> float:
-    """The nats that will be taken off, as far as this share shows them."""
+    """Forecast from one share the nats that the misfit of all shots will cost the evidence."""
     rates = counts.exposures * counts.effects.probabilities(fit.state).clip(1e-300)
     found = misfit_among(seen, counts.setting, rates, len(seen) - len(counts.shots))
     return (
@@ -292,6 +321,7 @@ def _misfit_ahead(counts: Counts, seen: Array, fit: Fit) -> float:
 def _highest_excluded(
     counts: Counts, placed: list[tuple[Bet, Offer]], systematic: float, needed: float, least: float
 ) -> float:
+    """The highest θ for which the bets against Tr(Aρ) ≤ θ win the ``needed`` nats, or ``least``."""
     won, starts = [], [rows.start for rows in rows_by_setting(counts)]
     for bet, offer in placed:
         ranges = np.maximum.reduceat(bet.ratios, starts) - np.minimum.reduceat(bet.ratios, starts)

@@ -22,11 +22,13 @@ from sepmodel.search.verdict import VerdictSearch
 from sepmodel.statistics.linear_test import Choice
 
 Quantity = Callable[[StateSet, State], StateObjective | Formula]
+"""A measure or a robustness, as the function that poses it for a set and a state."""
 
 SEARCH_EFFORT = 3.0
-"""In modelled seconds, for one fit's witness. More would mostly gain less than the shots' error."""
+"""The modelled seconds for one fit's witness. More would mostly gain less than the shots' error."""
 FIT_NOISE = 0.25
 CEILINGS = np.geomspace(1e-6, 1e3, 200)
+"""The ceilings h that are tried, by their relative excess over a witness's largest eigenvalue."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,12 @@ class MeasureWitnesses:
 
     @cached_property
     def _sample(self) -> StateObjective | Formula:
+        """The measure posed for the maximally mixed state, only to read its name and its data."""
         return self._posed(np.eye(math.prod(self.over.dims)))
 
     @property
     def name(self) -> str:
+        """The name of the measure's objective."""
         return self._sample.name
 
     @property
@@ -53,7 +57,10 @@ class MeasureWitnesses:
         return {name: array for name, array in self._sample.stored().items() if name == "noise"}
 
     def value_and_choice(self, matrix: Array, limits: Limits) -> tuple[float, Choice | None]:
-        """A lower bound on the measure of this state, and what makes the operator that shows it."""
+        """Search for a lower bound on this state's measure, and the operator A that shows it.
+
+        Returns the bound, and the ``Choice`` that makes A, or ``None`` if no witness was found.
+        """
         if isinstance(objective := self._posed(matrix), Formula):
             return objective.value(), Choice(aid=objective.witness_root())
         evidence = _evidence(objective, 0.1 / math.sqrt(self.shots * len(matrix)), limits)
@@ -63,7 +70,7 @@ class MeasureWitnesses:
         return max(evidence.lower, objective.least), choice
 
     def choice_near(self, fit: Array, limits: Limits) -> Choice | None:
-        """What makes the operator for the states that a fit to counts may stand for.
+        """Choose the operator A for the states that a fit to counts may stand for, if one is found.
 
         The genuine negativity's best witness is huge wherever a fit's eigenvalues happen to be
         small. White noise of the size of their error keeps it moderate.
@@ -73,22 +80,27 @@ class MeasureWitnesses:
         return self.value_and_choice(fit, limits)[1]
 
     def _posed(self, matrix: Array) -> StateObjective | Formula:
+        """Pose the measure for this matrix, as an objective or a closed formula."""
         return self.kind(self.over, State(matrix, self.over.dims, uncertainty=0))
 
 
 def name_of(kind: Quantity) -> str:
-    """That of its objective. Only a robustness with a given noise is no class."""
+    """The name of the quantity's objective.
+
+    It is "noise" for a robustness with a given noise, the only quantity that is not a class.
+    """
     return str(getattr(kind, "name", "noise"))
 
 
 def witness_choice(objective: str, witness: Witness, state: Array, nats_a_shot: float) -> Choice:
-    """What makes the linear bound of this witness that is best near this state."""
+    """Choose the linear bound from this witness that is best near this state."""
     return Choice(
         witness.proof(), np.array(_ceiling(objective, witness.matrix, state, nats_a_shot))
     )
 
 
 def _evidence(objective: StateObjective, tol: float, limits: Limits) -> Evidence:
+    """Bracket the objective to ``tol`` within ``SEARCH_EFFORT``, and return the best proofs."""
     limits = replace(limits, effort=SEARCH_EFFORT)
     if objective.relaxes:
         scheduler = Scheduler(Evidence(objective, tol), limits)
@@ -100,7 +112,10 @@ def _evidence(objective: StateObjective, tol: float, limits: Limits) -> Evidence
 
 
 def _ceiling(objective: str, witness: Array, state: Array, nats_a_shot: float) -> float:
-    """The h whose bound is best, once the spread of its scores is allowed for."""
+    """The ceiling h above the witness's eigenvalues that gives the best bound on this state.
+
+    It maximises ⟨A⟩ − √(2·``nats_a_shot``·Var A), which allows for the spread of A's scores.
+    """
     values, vectors = np.linalg.eigh(witness)
     weights, ceilings = (
         (dagger(vectors) @ state @ vectors).diagonal().real,

@@ -12,14 +12,16 @@ from sepmodel.statistics.targets.scheme import pauli_letters
 
 ROWS_AT_ONCE = 2**14
 LEAST_PROMISE = 1.5
-"""A pair with less is not worth its test."""
+"""The least ``promise``, in standard errors, that makes a pair worth its test."""
 
 
 class PairEstimate(NamedTuple):
+    """A rough estimate of how entangled one pair of qubits is."""
+
     negativity: float
-    """By linear inversion, in which what was not measured counts as 0."""
+    """The negativity by linear inversion, in which what was not measured counts as 0."""
     promise: float
-    """The same, in rough standard errors."""
+    """The negativity in units of its rough standard error."""
 
 
 def estimates_cost(qubits: int, rows: int) -> tuple[float, float]:
@@ -29,7 +31,7 @@ def estimates_cost(qubits: int, rows: int) -> tuple[float, float]:
 
 
 def pair_estimates(shots: CheckedShots) -> dict[tuple[int, int], PairEstimate]:
-    """By the places of the two qubits."""
+    """Estimate the negativity of every pair of qubits. The keys are the two qubits' places."""
     count = len(shots.dims)
     letters = pauli_letters(shots, np.arange(len(shots.settings)))
     sums, totals = np.zeros((2, 4 * count, 4 * count))
@@ -53,7 +55,7 @@ def pair_estimates(shots: CheckedShots) -> dict[tuple[int, int], PairEstimate]:
 
 
 def _eigenvalues(shots: CheckedShots, rows: slice) -> Array:
-    """[row, qubit]: of each qubit's Pauli matrix, with the readout undone."""
+    """The eigenvalue that each qubit showed, as [row, qubit], with the readout undone."""
     qubits = np.arange(len(shots.dims))
     signs = np.sign(shots.axes.sum(axis=2))[qubits, shots.settings[shots.setting[rows]]]
     readout = np.eye(2)[None].repeat(len(qubits), 0) if shots.readout is None else shots.readout

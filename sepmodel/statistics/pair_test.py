@@ -18,8 +18,9 @@ from sepmodel.statistics.significance import Significance
 def pair_finding(
     counts: Counts, parties: Parties, significance: Significance, limits: Limits, with_witness: bool
 ) -> Finding | None:
-    """Test the pair, unless none is worth it. The certificate is about that pair's counts.
+    """Run the likelihood test on the pair of qubits that looks most entangled.
 
+    Returns ``None`` if no pair is worth a test. The certificate is about that pair's counts.
     Choosing the pair by the same counts is paid for as if every pair were tested.
     """
     shots = checked_shots(counts, parties)

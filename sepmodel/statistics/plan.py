@@ -29,22 +29,27 @@ from sepmodel.statistics.targets.target import Target
 SMALL_ORDER = 15
 """Up to this order the tests with matrices are quick, and get the whole level."""
 LARGEST_PREFERRED_ORDER = 32
-"""Up to here matrices alone bound a fidelity, if scores would drop settings or undo a readout."""
+"""Up to this order matrices alone bound a fidelity, if scores drop settings or undo a readout."""
 LARGEST_CLIMB = 36
 """Beyond this order, two parties' sets are tested one by one only if no fidelity shows anything."""
 LARGEST_TARGET_ORDER = 256
-"""For a fidelity with matrices, and for the matrix of a witness that scores have found."""
+"""The largest order for a fidelity with matrices, and for the matrix of a witness from scores."""
 LARGEST_BESIDE_SCORES = {Waste.NONE: 0, Waste.LITTLE: 36, Waste.MUCH: LARGEST_TARGET_ORDER}
 """Up to these orders matrices are worth their time, and half the level, beside scores."""
 LARGEST_FITTED_ORDER, MOST_ROWS = 1024, 2e6
-"""Beyond these, no state is fitted where scores are an alternative."""
+"""The largest order, and the most rows of counts, for which a verdict's plan fits states.
+
+A measure's plan keeps to them only where scores are an alternative.
+"""
 FEW_CUTS_PARTIES = 6
-"""From here on no likeliest biseparable state is found in time, but a witness on few cuts is."""
+"""From so many parties on, a witness on few cuts is found in time, but no biseparable fit is."""
 SHARE_OF_SCORES = 0.25
-"""Of the level, for all tests without matrices together, beside one that fits states."""
+"""The share of the level that all quick tests get together, beside one that fits states."""
 
 
 class Method(Enum):
+    """The kinds of test that a plan can hold."""
+
     SCORES = auto()
     """Bets on scores, which need no matrix: ``score_test``."""
     PAIR = auto()
@@ -54,17 +59,19 @@ class Method(Enum):
     LINEAR = auto()
     """Bets against a low Tr(Aρ), with matrices: ``linear_test``."""
     NEGATIVITY = auto()
-    """The same for the witnesses of the genuine negativity, in place of the likelihood test."""
+    """Linear bets on witnesses of the genuine negativity, in place of the likelihood test."""
 
 
 class PlannedTest(NamedTuple):
+    """One test of a plan: its method, its share of the level, and what it bets on."""
+
     method: Method
     among: float
-    """It gets the level divided by this."""
+    """The number that the level is divided by for this test."""
     scheme: Scheme | None = None
-    """For scores."""
+    """The scores to bet on, if the method is ``SCORES``."""
     target: Target | None = None
-    """For a fidelity."""
+    """The target, if the test bounds a fidelity."""
     is_last_resort: bool = False
     """Whether it is slow, and so run only if the tests before it have shown nothing."""
 
@@ -145,6 +152,7 @@ def shows_witness(counts: Counts) -> bool:
 
 
 def _tests_of_target(counts: Counts, target: Target, scheme: Scheme | None) -> list[PlannedTest]:
+    """Plan the bounds on one fidelity: by scores, with matrices, or both at half the level each."""
     linear = (
         [PlannedTest(Method.LINEAR, 1, target=target)] if _can_fit_target(counts, target) else []
     )
@@ -161,15 +169,17 @@ def _tests_of_target(counts: Counts, target: Target, scheme: Scheme | None) -> l
 
 
 def _can_fit_target(counts: Counts, target: Target) -> bool:
+    """Whether matrices can bound the fidelity: the target has kets, and the order is small."""
     return target.has_kets and counts.order <= LARGEST_TARGET_ORDER
 
 
 def _shots_to_score(counts: Counts, parties: Parties) -> CheckedShots | None:
+    """The checked shots, or ``None`` if they are not in local bases or the state is small."""
     return checked_shots(counts, parties) if counts.order > SMALL_ORDER else None
 
 
 def _scores_against(shots: CheckedShots, parties: Parties, over: StateSet) -> list[PlannedTest]:
-    """The scores that the settings allow, and on which some state can beat the set."""
+    """Plan a test by each scheme that the settings allow and on which a state can beat the set."""
     schemes = [scheme for _, scheme in _named_targets(shots, parties)]
     if over.is_finest and set(shots.dims) == {2}:
         with suppress(MissingSettings):
@@ -179,7 +189,7 @@ def _scores_against(shots: CheckedShots, parties: Parties, over: StateSet) -> li
 
 
 def _beside_a_fit(counts: Counts, quick: list[PlannedTest], fit: Method) -> list[PlannedTest]:
-    """Share the level among tests without matrices, and one with them if the size allows it."""
+    """Share the level among the quick tests and, if the size allows it, a last one by ``fit``."""
     can_fit = counts.order <= LARGEST_FITTED_ORDER and counts.row_count <= MOST_ROWS
     if not quick:
         return [PlannedTest(fit, 1)] if can_fit else []

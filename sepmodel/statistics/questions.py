@@ -131,7 +131,7 @@ def bound_degree(
 
 
 class DegreeTests:
-    """The tests of a depth or a Schmidt number. ``answer`` has what they have got so far."""
+    """The tests on counts that bound an entanglement depth or a Schmidt number from below."""
 
     def __init__(
         self,
@@ -150,6 +150,7 @@ class DegreeTests:
         self._method, self._obstacle = "none", ""
 
     def run(self) -> Status:
+        """Run the planned tests while they can still raise the bound, and return how they ended."""
         for test in plan.tests_of_degree(self._counts, self._parties):
             if self._lower == self._top or (test.is_last_resort and self._lower > 1):
                 break
@@ -160,6 +161,7 @@ class DegreeTests:
         return Status.DECIDED
 
     def answer(self, status: Status) -> ConfidenceBound:
+        """Make the result from what the tests have proved so far."""
         proof, last, advice = self._proof, self._last, ""
         if self._lower < self._top:
             cause = self._obstacle or ("" if last is None else last.advice)
@@ -183,6 +185,7 @@ class DegreeTests:
         )
 
     def _try_fidelity(self, test: PlannedTest) -> None:
+        """Bound the test's fidelity, and raise the degree's lower bound if that proves more."""
         counts, significance = self._counts, self._significance
         sets = [self._scale.at(rung).name for rung in range(1, self._top)]
         finding = _fidelity_by(counts, sets, significance, self._limits, test)
@@ -195,7 +198,7 @@ class DegreeTests:
             self._method = f"fidelity ≥ {rounded_down(finding.lower, 4)} with {result.target}"
 
     def _climb(self, significance: Significance) -> Status:
-        """Test the set of each degree in turn, from the one that is proved, until one stands."""
+        """Raise the lower bound by testing each degree's set in turn, until one is not refuted."""
         while self._lower < self._top:
             if self._limits.remaining <= 0:
                 self._obstacle = limit_advice(Status.TIME_LIMIT)
@@ -222,6 +225,11 @@ def _p_value_by(
     significance: Significance,
     limits: Limits,
 ) -> Finding | None:
+    """Run one planned test against the set, and return its finding.
+
+    Returns ``None`` if scores or pairs offer nothing to bet on, or if a fidelity with matrices is
+    refused or proves nothing.
+    """
     if test.method is Method.LIKELIHOOD:
         return likelihood_finding(counts, parties, over, significance, limits)
     if test.method is Method.NEGATIVITY:
@@ -252,7 +260,10 @@ def _fidelity_by(
     limits: Limits,
     test: PlannedTest,
 ) -> Finding:
-    """``sets`` are nested, from the least. The certificate is about the largest that is refuted."""
+    """Bound the fidelity with a planned test's target, by scores or with matrices.
+
+    ``sets`` are nested, from the least. The certificate is about the largest that is refuted.
+    """
     significance, target = significance.among(test.among), test.target
     assert target is not None
     if test.scheme is None:
@@ -264,7 +275,11 @@ def _fidelity_by(
 def _bounds_by(
     tests: list[PlannedTest], bound_by: Callable[[PlannedTest], Finding]
 ) -> list[Finding]:
-    """Run the tests. One that is refused costs only its share, unless no other gives a bound."""
+    """Run each test by ``bound_by``, and list the findings.
+
+    A test that is refused costs only its share of the level. Its error is raised only if no other
+    test gives a positive bound or finds the counts impossible.
+    """
     findings, refusal = [], None
     for test in tests:
         try:
@@ -279,7 +294,7 @@ def _bounds_by(
 def _open_route(
     last: Finding, tried: list[str], is_fitted: bool, obstacle: str, limits: Limits
 ) -> Route:
-    """Say how the tests of a plan with several ended without a verdict."""
+    """Make the route of an inconclusive result: what was tried, why it ended, and advice."""
     route = last.route.copy()
     route["tried"] = (*tried, *(last.route["tried"] if is_fitted else ()))
     route["seconds"] = perf_counter() - limits.started
@@ -297,12 +312,17 @@ def _open_route(
 
 
 def _too_large_to_fit(parties: Parties) -> str:
+    """Say that a state of these parties is too large to fit."""
     return f"a state of {times(parties.dims)} is too large to fit"
 
 
 def _bound_result(
     counts: Counts, parties: Parties, significance: Significance, findings: list[Finding]
 ) -> ConfidenceBound:
+    """Make the result from the finding with the highest bound.
+
+    A finding that the counts are impossible takes precedence over any bound.
+    """
     best = max(findings, key=lambda finding: (finding.is_impossible, finding.lower))
     certificate, tally = best.certificate, best.tally
     assert certificate is not None
@@ -331,6 +351,7 @@ def _is_interrupted(finding: Finding) -> bool:
 
 
 def _unless_interrupted(result: Answered) -> Answered:
+    """Return the result, or raise ``Interrupted`` with it if Ctrl-C ended its test."""
     if result.status is Status.INTERRUPTED:
         raise Interrupted(result)
     return result

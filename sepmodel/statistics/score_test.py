@@ -1,4 +1,8 @@
-"""Tests by scores, which need no matrix. Each share of the shots chooses a bet for the others."""
+"""Tests by scores, which need no matrix. Each share of the shots chooses a bet for the others.
+
+Each of a setting's n held-out shots multiplies the capital by 1 + stake·(score − centre)/n, as in
+the bets on bounded means of Waudby-Smith and Ramdas, 2024.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -36,12 +40,12 @@ from sepmodel.statistics.targets.scheme import MODEL_SHOTS, MissingSettings, Pro
 UNTESTED_FIT = "no state was fitted, so nothing tests whether the measurements are what they claim"
 STAKES_TRIED = 200
 MOST_RISKED = 0.95
-"""Of the capital, on any one shot."""
+"""The largest share of the capital that a bet may risk on any one shot."""
 BINS = 256
 NEWTON_STEPS = 2
 
 Forecast = Callable[[Array, Array], Array]
-"""The merit of stakes, from the nats that each should win against a fidelity of 0."""
+"""A function that rates stakes, given the nats that each should win against a fidelity of 0."""
 
 
 def score_p_value(
@@ -149,12 +153,12 @@ def score_bound(
 
 
 def for_a_bound(nats: float) -> Forecast:
-    """The bound at which a score bet is expected to have won so many nats."""
+    """Make the forecast that rates a stake by the bound at which it should win so many nats."""
     return lambda stakes, won: (won - nats) / stakes
 
 
 def for_a_verdict(ceiling: float) -> Forecast:
-    """The nats that it is expected to win against a fidelity of ``ceiling``."""
+    """Make the forecast that rates a stake by the nats it should win against this fidelity."""
     return lambda stakes, won: won - stakes * ceiling
 
 
@@ -173,7 +177,7 @@ def place_score_bets(scheme: Scheme, forecast: Forecast, systematic: float) -> l
 
 
 class _Belief(NamedTuple):
-    """What a share says of one setting's scores."""
+    """The distribution that a share expects of one setting's scores."""
 
     values: Array
     chances: Array
@@ -187,7 +191,10 @@ def _score_bet(
     forecast: Forecast,
     systematic: float,
 ) -> tuple[float, ScoreBet] | None:
-    """The best stake on these scores, with its merit. Each setting needs a shot to bet on."""
+    """Find the stake and centres that the forecast rates highest for these scores.
+
+    Returns that rating and the bet, or ``None`` if a setting has no shot left to bet on.
+    """
     held_out = shots.counts - seen
     stakes = np.geomspace(1e-2, 10 * (1.0 + held_out.sum()) * len(scoring.parts), STAKES_TRIED)
     won, centres = stakes * scoring.offset, []
@@ -207,7 +214,11 @@ def _score_bet(
 
 
 def _best_centres(belief: _Belief, steps: Array, low: float) -> Array:
-    """For each step, the centre that is expected to win most: there 1/factor has the mean 1."""
+    """For each step, which is a stake per shot, find the centre that is expected to win most.
+
+    There 1/factor has the mean 1, for factor = 1 + step·(score − centre). No centre risks more than
+    ``MOST_RISKED`` on the lowest score, ``low``.
+    """
     centres = highest = np.minimum(belief.chances @ belief.values, low + MOST_RISKED / steps)
     for _ in range(NEWTON_STEPS):
         inverses = 1 / (1 + steps[:, None] * (belief.values - centres[:, None]))
@@ -217,7 +228,9 @@ def _best_centres(belief: _Belief, steps: Array, low: float) -> Array:
 
 
 def _belief(part: Scored, seen: Array, expected: float) -> _Belief:
-    """The share's own shots, and a model's if the mean is ``expected``.
+    """Estimate the distribution of one setting's scores from the shots that a share has seen.
+
+    Unless it is NaN, ``expected`` is a model's mean score, which counts as ``MODEL_SHOTS`` shots.
 
     A quarter of a shot at each end keeps a score bet from staking all on what it has not seen.
     """
@@ -236,7 +249,7 @@ def _belief(part: Scored, seen: Array, expected: float) -> _Belief:
 
 
 def _witness(counts: Counts, parties: Parties, score_bet: ScoreBet, ceiling: float) -> Array:
-    """The matrix of a score bet's witness: the ceiling, less the scores of every outcome."""
+    """The matrix of a score bet's witness: the ceiling less the scores' operator, at trace 1."""
     assert counts.local is not None
     full = counts.local.completed()
     whole = Counts.from_rows(full, None)

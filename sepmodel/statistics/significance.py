@@ -10,13 +10,16 @@ DEFAULT_CONFIDENCE = 0.99
 
 @dataclass(frozen=True)
 class Significance:
+    """A standard of proof: a confidence, a systematic error, and how many tests share the level."""
+
     confidence: float
     systematic: float = 0.0
     tests: float = 1.0
-    """The chance of a false claim is shared among so many tests, which were fixed beforehand."""
+    """The number of tests, fixed beforehand, among which the chance of a false claim is shared."""
 
     @classmethod
     def of(cls, confidence: float | None, systematic: float | None) -> "Significance":
+        """Check a user's confidence and systematic error, with the defaults for ``None``."""
         return cls(
             DEFAULT_CONFIDENCE
             if confidence is None
@@ -26,12 +29,14 @@ class Significance:
 
     @property
     def level(self) -> float:
+        """The chance of a false claim that all tests together are allowed: 1 − confidence."""
         return 1 - self.confidence
 
     @property
     def nats(self) -> float:
-        """The evidence that one test needs."""
+        """The evidence that one test needs, in nats: ln(tests / level)."""
         return math.log(self.tests / self.level)
 
     def among(self, tests: float) -> "Significance":
+        """The same standard, with each test's level divided further among so many tests."""
         return replace(self, tests=self.tests * tests)

@@ -13,7 +13,11 @@ SHARES = 4
 
 
 def split_counts(counts: Array, settings: Iterable[slice]) -> list[Array]:
-    """At random, and evenly within these settings. The counts seed it, so it can be repeated."""
+    """Deal the counts at random into ``SHARES`` arrays of counts that add up to them.
+
+    Each of the ``settings``, a slice of rows, is dealt evenly. The counts seed the draw, so it can
+    be repeated.
+    """
     seed = hashlib.sha256(counts.astype("<i8").tobytes()).digest()
     generator, left, shares = np.random.default_rng(list(seed)), counts.copy(), []
     settings = list(settings)
@@ -30,6 +34,7 @@ def split_counts(counts: Array, settings: Iterable[slice]) -> list[Array]:
 
 
 def split_shots(counts: Counts) -> list[Array]:
+    """Deal the counts into shares, evenly within each setting unless the rate is common."""
     return split_counts(counts.counts, () if counts.common_rate else rows_by_setting(counts))
 
 

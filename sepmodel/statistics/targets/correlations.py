@@ -18,9 +18,9 @@ from sepmodel.statistics.targets.scheme import (
 )
 
 MOST_SETTINGS = 12
-"""With more Pauli settings, their shots are spread too thin for a bet on two of them."""
+"""The most Pauli settings. With more, their shots are spread too thin for a bet on two of them."""
 CANDIDATES = 40
-"""The strongest correlations of each setting."""
+"""The number of each setting's strongest correlations that are considered."""
 
 
 class Correlations(Scheme):
@@ -36,12 +36,17 @@ class Correlations(Scheme):
             raise MissingSettings(f"{self.name} need from 2 to {MOST_SETTINGS} Pauli settings")
 
     def proposals(self, seen: Array) -> list[Proposal]:
+        """Propose scores for the best two strings on a share's shots, if they beat products."""
         scores = _two_stabilizers(self.shots, np.array(self.settings), seen)
         return [] if scores is None else [Proposal(scores)]
 
 
 def _two_stabilizers(shots: CheckedShots, settings: Array, seen: Array) -> StabilizerScores | None:
-    """The strongest two that commute, but not on some party. Products across it have a sum ≤ 1."""
+    """Make scores for the strongest two strings that commute, but anticommute on some party.
+
+    Products across that party's cut have |⟨g⟩| + |⟨h⟩| ≤ 1 (Tóth and Gühne, 2005). Returns ``None``
+    if no two strings exceed that on the shots ``seen``.
+    """
     found = list(map(partial(_correlations, shots, seen), settings, pauli_letters(shots, settings)))
     strings, means = map(np.concatenate, zip(*found, strict=True))
     setting = np.repeat(settings, [len(own) for own, _ in found])
@@ -57,7 +62,10 @@ def _two_stabilizers(shots: CheckedShots, settings: Array, seen: Array) -> Stabi
 def _correlations(
     shots: CheckedShots, seen: Array, setting: int, letters: Array
 ) -> tuple[Array, Array]:
-    """Pauli strings and their means: of pairs, of three neighbours, and of all qubits."""
+    """Find one setting's strongest Pauli strings on the shots seen. Returns them and their means.
+
+    The candidates are on pairs, on three neighbours, and on all qubits.
+    """
     rows, count = shots.rows_of(setting), len(letters)
     is_read, used = letters != pauli_bits.IDLE, np.flatnonzero(seen[rows])
     flips = shots.flips(setting, np.eye(4, 3)[letters])

@@ -34,24 +34,29 @@ from sepmodel.support.wording import listed
 
 MOST_ANGLES = 2500
 SPREADS = 3.0
-"""About so many standard errors lie between an estimate and its bound."""
+"""The number of standard errors that is expected between an estimate and its bound."""
 RIDGES = (0.0, *np.geomspace(1e-4, 1e6, 11).tolist())
+"""The weights on cancelling the other strings that ``_readers`` tries."""
 FAINT = 0.05
 """A part of the coherence that the angles see so much less than the other may be left out."""
 
 
 class Ghz(Target):
+    """The family (|s⟩ + exp(iφ)·|s̄⟩)/√2, for any string s and its complement s̄, as a target."""
+
     words = TARGETS["ghz"]
 
     def stored(self) -> Mapping[str, Array]:
+        """The mark by which a certificate names the GHZ family as its target."""
         return {"ghz": np.array(1)}
 
     def kets(self) -> list[Array]:
+        """Two kets of the family: 0…0 and 1…1, with the phases 0 and π/2."""
         middle = np.zeros(math.prod(self.parties.dims) - 2)
         return [np.r_[1, middle, last] / math.sqrt(2) for last in (1, 1j)]
 
     def aid(self, believed: Array, shots: float) -> Array:
-        """The phase, and the index of the first string."""
+        """Pick the GHZ state nearest to ``believed``, as [phase, index of the first string]."""
         populations, coherences = believed.diagonal().real, believed[::-1].diagonal()
         fidelities = (populations + populations[::-1]) / 2 + np.abs(coherences)
         fidelities[0] += 1 / math.sqrt(1 + shots) / 2  # The usual strings win a near tie.
@@ -59,7 +64,10 @@ class Ghz(Target):
         return np.array([np.angle(coherences[index]), index])
 
     def scheme(self, shots: CheckedShots) -> Scheme:
-        """Parities where Z was measured on all qubits at once, and otherwise its stabilizers."""
+        """Make the scores: parities where the settings allow them, and otherwise stabilizers.
+
+        Parities need Z on all qubits at once, and a setting with all qubits on the equator.
+        """
         try:
             return Parities(shots, self.test_name)
         except MissingSettings:
@@ -78,7 +86,7 @@ class _Waves(NamedTuple):
     own: Array
     others: Array | None
     readers: list[Array]
-    """Each [setting, 2] turns the parities into the two parts of the coherence, as far as it can.
+    """Matrices [setting, 2] that estimate the coherence's two parts from the parities.
 
     They depend on the angles and the numbers of shots alone. The last cancels the others best.
     """
@@ -91,22 +99,24 @@ class _Fit(NamedTuple):
     waves: _Waves
     population: float
     parities: Array
-    """As they were seen."""
+    """The mean parity of each setting, as it was seen."""
     believed: Array
-    """The same, drawn towards the one wave that fits them all."""
+    """The parities, drawn towards the one wave that fits them all."""
     variances: Array
-    """Of the population and each parity, as means of all their shots."""
+    """The variances of the population and of each parity, as means of all their shots."""
 
     def weights(self, reader: Array) -> Array:
+        """The parities' weights in the scores: the reader's, along the phase that it finds."""
         phase = math.atan2(*(self.believed @ reader)[::-1])
         return np.asarray(reader @ [math.cos(phase), math.sin(phase)] / 2)
 
     def from_population(self, weights: Array) -> tuple[float, float]:
-        """The mean score of the setting Z, and its slope in the population."""
+        """Return the mean score of the setting Z, and its slope in the population."""
         inside, outside = parity_limits(self.waves.own, self.waves.others, weights)
         return (inside + outside) * self.population - outside, inside + outside
 
     def spread(self, weights: Array) -> float:
+        """The standard error of the sum of the mean scores, with these weights."""
         return math.sqrt(np.r_[self.from_population(weights)[1], weights] ** 2 @ self.variances)
 
     def promise(self, weights: Array) -> float:
@@ -118,6 +128,8 @@ class _Fit(NamedTuple):
 
 class Parities(Scheme):
     """Scores for the population of two strings in Z, and for parities on the equator.
+
+    The fidelity at the best phase is P/2 + |c|, for the strings' population P and coherence c.
 
     A share picks the strings and the phase. It has no say in the weights beyond that, as weights
     that were fitted to a dozen shots an angle would be noise.
@@ -145,6 +157,7 @@ class Parities(Scheme):
         self._waves, self._in_strings = cache(self._waves_of), cache(self._population_scores)
 
     def proposals(self, seen: Array) -> list[Proposal]:
+        """Propose scores for the strings and the phase that a share's shots favour."""
         # A setting whose only shots are in this share has none to bet on.
         left = np.bincount(self.shots.setting, self.shots.counts - seen)[self._level]
         if not len(places := np.flatnonzero(left)):
@@ -162,7 +175,10 @@ class Parities(Scheme):
         return [Proposal(scores, np.r_[np.nan, weights * fit.believed])]
 
     def estimate(self) -> Estimate:
-        """The size of a noisy coherence is too large on average, and that bias is taken off."""
+        """Estimate the fidelity from all shots, by the population and the size of the coherence.
+
+        The size of a noisy coherence is too large on average, and that bias is taken off.
+        """
         fit = self._whole
         reader = max(fit.waves.readers, key=lambda own: fit.promise(fit.weights(own)))
         cleanest = fit.waves.readers[-1]
@@ -180,6 +196,7 @@ class Parities(Scheme):
 
     @property
     def warning(self) -> str:
+        """The warning that the scan's angles alias other orders of coherence, or else ""."""
         qubits, is_scan = len(self.shots.dims), len(self._level) > 2
         aliases = [str(qubits - 2 * kind) for kind in self._unclear if kind]
         if not (aliases and is_scan and self._angles.shape[1] == 1) or self._whole.bits.any():
@@ -192,6 +209,7 @@ class Parities(Scheme):
 
     @property
     def _remedy(self) -> str:
+        """The remark that these settings give only a lower limit, and which scan would not."""
         count = len(self.shots.dims) + 1
         signs = ", of the opposite sign where the string has a 1," if self._whole.bits.any() else ""
         own = self._whole.waves.own
@@ -204,11 +222,15 @@ class Parities(Scheme):
 
     @cached_property
     def _whole(self) -> _Fit:
+        """The fit to all shots and all angles."""
         return self._fit(self.shots.counts, np.arange(len(self._level)))
 
     @cached_property
     def _unclear(self) -> list[int]:
-        """The kinds of strings that no weights tell apart: 0 if some phase hides the target's."""
+        """The kinds of strings whose coherence no weights tell apart from the target's.
+
+        Kind 0 is the target's own. It is listed if some phase hides it, or the kinds are too many.
+        """
         own, others, _ = self._whole.waves
         if others is None:
             return [0]
@@ -265,27 +287,33 @@ class Parities(Scheme):
 
     @cached_property
     def _strings(self) -> Array:
-        """For each row of the setting Z: its string or the complement, whichever starts with 0."""
+        """The string of each row of the setting Z, or its complement, whichever starts with 0."""
         flips = self.shots.flips(self._first, np.tile(AXES[2], (len(self.shots.dims), 1)))
         strings = self.shots.outcomes[self.shots.rows_of(self._first)].astype(bool) ^ flips
         return np.asarray(strings ^ strings[:, :1])
 
     @cached_property
     def _is_usual(self) -> Array:
+        """Whether each row of the setting Z is 0…0 or 1…1."""
         return np.asarray(~self._strings.any(axis=1))
 
     def _population_scores(self, bits: tuple[int, ...]) -> Array:
+        """Score each row of the setting Z, so that the mean is the two strings' population."""
         first, second = string_scores(self.shots, self._first, np.array(bits))
         return np.asarray(first.values + second.values)
 
     def _waves_of(self, bits: tuple[int, ...], places: tuple[int, ...]) -> _Waves:
+        """The waves and readers for the string ``bits``, in the parity settings at these places."""
         own, others = parity_waves(self._angles[list(places)], self._classes, np.array(bits))
         totals = self._totals[self._level[list(places)]]
         return _Waves(own, others, [*_readers(own, others, totals)])
 
 
 def _readers(own: Array, others: Array | None, totals: Array) -> Iterator[Array]:
-    """Least squares, with more and more weight on cancelling the other strings."""
+    """Yield least-squares estimators of the coherence from the parities, each as [setting, 2].
+
+    They put more and more weight on cancelling the other strings.
+    """
     design, noise = np.array([own.real, own.imag]), np.diag(totals.mean() / totals)
     leaks = 0 if others is None else (others.conj().T @ others).real
     for ridge in RIDGES[: 1 if others is None else None]:
@@ -303,7 +331,10 @@ def _settings_within(shots: CheckedShots, is_allowed: Array) -> Array:
 
 
 def _angles_by_class(shots: CheckedShots, settings: Array) -> tuple[Array, Array]:
-    """The angles as [setting, class], and each qubit's class: those that always share an axis."""
+    """Return the angles on the equator as [setting, class], and each qubit's class.
+
+    A class holds the qubits that share an axis in all these settings.
+    """
     turn = 0.123  # No usual angle is at the seam.
     of_bases = (np.arctan2(shots.axes[..., 1], shots.axes[..., 0]) + turn) % np.pi - turn
     angles = of_bases[np.arange(len(of_bases)), shots.settings[settings]]

@@ -29,15 +29,18 @@ from sepmodel.support.wording import times
 MATCHED = 0.9
 """The least squared overlap of a ket with the one that the target pairs it with."""
 ALIKE = 1 - 2e-3
-"""Bases tell too little apart if their overlaps have a second eigenvalue this near the first."""
+"""Bases are too alike if their overlaps' second eigenvalue exceeds this share of the first."""
 MOST_PAIRED = 8
-"""Settings, of which two are to fix the matching."""
+"""The most settings, or pairs of them, among which two are sought to fix the matching."""
 
 
 class MaximallyEntangled(Target):
+    """The family of all maximally entangled states of two equal parties, as a target."""
+
     words = TARGETS["maximally_entangled"]
 
     def _check_parties(self) -> None:
+        """Raise ``OptionError`` unless there are two parties of equal dimension."""
         if len(dims := self.parties.dims) != 2 or dims[0] != dims[1]:
             raise OptionError(
                 f"{self.words} is of two equal parties, and these are {times(dims)}; "
@@ -45,13 +48,19 @@ class MaximallyEntangled(Target):
             )
 
     def stored(self) -> Mapping[str, Array]:
+        """The mark by which a certificate names this family as its target."""
         return {"maximally_entangled": np.array(1)}
 
     def kets(self) -> list[Array]:
+        """One ket of the family, Σ|ii⟩/√d."""
         return [np.eye(d := self.parties.dims[0]).ravel() / math.sqrt(d)]
 
     def aid(self, believed: Array, shots: float) -> Array:
-        """The unitary. One with more freedom must be better by more than a fit's noise."""
+        """Pick the unitary U whose state is nearest to ``believed``, fitted from so many shots.
+
+        It is I, a permutation, one with phases, or any unitary. One with more freedom must be
+        better by more than a fit's noise.
+        """
         d = self.parties.dims[0]
         top = eigenvector(believed, -1).reshape(d, d).T
         matching = np.zeros((d, d))
@@ -65,11 +74,16 @@ class MaximallyEntangled(Target):
         return np.asarray(unitaries[int(np.argmax(merits))])
 
     def scheme(self, shots: CheckedShots) -> Scheme:
+        """Make the scores for matching outcomes in these shots' settings."""
         return Matches(shots, self.test_name, self.parties.dims[0])
 
 
 class Matches(Scheme):
-    """Scores for outcomes that match, in the settings where the target makes b's follow a's."""
+    """Scores for outcomes that match, in the settings where the target makes b's follow a's.
+
+    If the matches' effects add up to at most λ·I + κ·|Φ⟩⟨Φ|, and setting s matches with the chance
+    Pₛ, then the fidelity with Φ is at least (Σ Pₛ − λ)/κ. The two parties are called a and b.
+    """
 
     def __init__(self, shots: CheckedShots, name: str, d: int) -> None:
         super().__init__(shots, name)
@@ -95,6 +109,7 @@ class Matches(Scheme):
             )
 
     def proposals(self, seen: Array) -> list[Proposal]:
+        """Propose scores for U = I and, if those may be beaten, for the U that a share shows."""
         usual, found = self._usual, None
         # Where most shots match already, no other matching can have more.
         if (
@@ -106,17 +121,22 @@ class Matches(Scheme):
         return [Proposal(scores) for scores in (usual, found) if scores is not None]
 
     def ceiling(self, over: CheckedSet) -> float:
+        """An upper bound on the fidelity with any maximally entangled state, on the set."""
         return match_ceiling(over)
 
     @property
     def waste(self) -> Waste:
-        """Of unbiased bases, the mismatches tell more only where the noise is uneven."""
+        """How much the scores leave unused: much if the bases are biased or most shots lie outside.
+
+        Of unbiased bases, the mismatches tell more only where the noise is uneven.
+        """
         used = self.settings[:MOST_PAIRED] if self._usual is None else self._usual.settings.tolist()
         if self._waste_beside(used) is Waste.MUCH or self._blindness(tuple(used)) > 1 + 1e-6:
             return Waste.MUCH
         return Waste.LITTLE if len(used) <= self._d else Waste.NONE
 
     def estimate(self) -> Estimate:
+        """Estimate the fidelity from all shots. It is a lower limit unless the bases are enough."""
         found = [own.scores for own in self.proposals(self.shots.counts)]
         if not found:
             return Estimate(0.0)
@@ -127,7 +147,10 @@ class Matches(Scheme):
         return Estimate(self._mean_score(best)[1], "" if is_whole else shortfall)
 
     def _scores_for(self, unitary: Array | None) -> MatchScores | None:
-        """From the settings that this target matches, unless they are too few or too alike."""
+        """Make the scores for the target of this unitary, from the settings that it matches.
+
+        ``None`` stands for U = I. Returns ``None`` if those settings are too few or too alike.
+        """
         matches: dict[int, Array] = {}
         for setting in self.settings:
             if (len(matches) + 1) * self._d > MOST_KETS / 2:
@@ -140,17 +163,24 @@ class Matches(Scheme):
         return MatchScores(np.array([*matches]), np.array([*matches.values()]), share, unitary)
 
     def _matches(self, setting: int, unitary: Array | None) -> Array | None:
+        """For each of a's outcomes, the outcome of b that the target of this unitary pairs it with.
+
+        Returns ``None`` if the target does not match the two bases of this setting.
+        """
         a, b = self._bases[setting]
         overlaps = np.abs(a @ (b if unitary is None else b @ unitary.conj()).T) ** 2
         return overlaps.argmax(axis=1) if overlaps.max(axis=1).min() > MATCHED else None
 
     def _second_eigenvalue(self, settings: tuple[int, ...]) -> float:
-        """Of the squared overlaps of a's kets. The first is the number of settings."""
+        """The second largest eigenvalue of the squared overlaps of a's kets in these settings.
+
+        It is 1 for unbiased bases. For equal ones it reaches the largest, the number of settings.
+        """
         kets = np.vstack([self._bases[setting][0] for setting in settings])
         return float(np.linalg.eigvalsh(np.abs(kets.conj() @ kets.T) ** 2)[-2])
 
     def _could_match(self, pair: tuple[int, ...]) -> bool:
-        """Whether a's two bases differ, and b's differ alike, as under any one unitary."""
+        """Whether one target could match both settings: a's bases differ, and b's differ alike."""
         overlaps = (
             np.sort(np.abs(first.conj() @ second.T).ravel() ** 2)
             for first, second in zip(*map(self._bases.get, pair), strict=True)
@@ -159,12 +189,19 @@ class Matches(Scheme):
         return bool(is_alike and self._blindness(pair) <= 2 * ALIKE)
 
     def _rate(self, seen: Array, setting: int, match: Array) -> float:
+        """The share of a setting's seen shots in which b's outcome is the ``match`` of a's.
+
+        One failed shot is added, so it is 0 without any.
+        """
         of_a, of_b = (self.shots.joint_outcomes(setting, side) for side in self._sides)
         weights = seen[self.shots.rows_of(setting)]
         return float(weights @ (match[of_a] == of_b) / (1 + weights.sum()))
 
     def _found(self, seen: Array) -> MatchScores | None:
-        """The scores of the unitary that joins the commonest matchings of the best two settings."""
+        """Make scores for the unitary that joins the commonest matchings of the best two settings.
+
+        Returns ``None`` if no two settings give one, or if it is I.
+        """
         matches = {setting: self._commonest_match(seen, setting) for setting in self.settings}
         rates = {setting: self._rate(seen, setting, own) for setting, own in matches.items()}
         best = sorted(rates, key=rates.__getitem__, reverse=True)
@@ -180,7 +217,10 @@ class Matches(Scheme):
         return self._joining(tuple((setting, (*matches[setting].tolist(),)) for setting in pair))
 
     def _commonest_match(self, seen: Array, setting: int) -> Array:
-        """It keeps to the best shift, mirror image or flip of bits, unless the counts insist."""
+        """Pair each of a's outcomes with one of b's, so that most seen shots of a setting match.
+
+        It keeps to the best shift, mirror image or flip of bits, unless the counts insist.
+        """
         d, rows = self._d, np.arange(self._d)
         table = np.zeros((d, d))
         outcomes = tuple(self.shots.joint_outcomes(setting, side) for side in self._sides)
@@ -194,7 +234,11 @@ class Matches(Scheme):
     def _scores_joining(
         self, matches: tuple[tuple[int, tuple[int, ...]], ...]
     ) -> MatchScores | None:
-        """The state that passes both settings' matches most often gives the unitary."""
+        """Make scores for the unitary that agrees best with these (setting, matching) pairs.
+
+        The state that passes both matchings most often gives the unitary. Returns ``None`` if that
+        is I up to a phase, or has no scores.
+        """
         a = np.vstack([self._bases[setting][0] for setting, _ in matches])
         b = np.vstack([self._bases[setting][1][list(match)] for setting, match in matches])
         gram = (a.conj() @ a.T) * (b.conj() @ b.T)
@@ -205,7 +249,7 @@ class Matches(Scheme):
 
 
 def _heaviest_matching(weights: Array) -> Array:
-    """For each row a column of its own, such that their weights add up to most."""
+    """Give each row a column of its own, such that their weights add up to most."""
     # Importing it takes a quarter of a second, and most calls on counts never get here.
     from scipy.optimize import linear_sum_assignment
 

@@ -23,6 +23,7 @@ NAMED: dict[str, Callable[[Parties], Target]] = {
 
 
 def target_of(target: Any, parties: Parties) -> Target:
+    """Read a user's target: a name, stabilizers, a pure state, or a file that holds one."""
     if generators := qiskit_generators(target):
         target = Stabilizers(generators)
     if isinstance(target, Stabilizers):

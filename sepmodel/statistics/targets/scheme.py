@@ -15,13 +15,13 @@ from sepmodel.errors import StateError
 from sepmodel.linalg.hermitian import Array
 
 LARGEST_GAIN = 90
-"""In powers of ten: by so much may undoing a readout multiply a shot's score."""
+"""The largest factor by which undoing a readout may multiply a shot's score, as a power of ten."""
 MODEL_SHOTS = 100
-"""What a model expects of one setting is trusted as much as so many of its shots."""
+"""The number of a setting's shots that a model's expectation for it is trusted as much as."""
 
 
 class MissingSettings(StateError):
-    """What was measured cannot bound the fidelity."""
+    """The error for settings that cannot bound the fidelity."""
 
 
 class Proposal(NamedTuple):
@@ -33,6 +33,8 @@ class Proposal(NamedTuple):
 
 
 class Estimate(NamedTuple):
+    """An estimate of a fidelity, or of a lower limit to it."""
+
     value: float
     shortfall: str = ""
     """Why it estimates only a lower limit to the fidelity, if it does."""
@@ -50,7 +52,7 @@ class Scheme(ABC):
     """A family of scores. Its ``settings``, ``waste`` and ceiling depend on no outcome."""
 
     settings: list[int]
-    """All that it may score."""
+    """All the settings that the scheme may score."""
     shortfall = ""
     """Why the scores fall short of the fidelity, if they do."""
 
@@ -59,7 +61,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def proposals(self, seen: Array) -> list[Proposal]:
-        """The scores that are worth a try, by the counts that one share has seen."""
+        """Propose the scores that are worth a try, given the counts that one share has seen."""
 
     def ceiling(self, over: CheckedSet) -> float:
         """The most that the scores can show on the set."""
@@ -67,14 +69,16 @@ class Scheme(ABC):
 
     @property
     def warning(self) -> str:
+        """A warning about the settings for the result, or "" if there is none."""
         return ""
 
     @property
     def waste(self) -> Waste:
+        """How much of what the counts say about the fidelity these scores leave unused."""
         return self._waste_beside(self.settings)
 
     def _waste_beside(self, used: list[int]) -> Waste:
-        """By the share of the shots that are in other settings."""
+        """Rate the waste of scoring only the ``used`` settings, by the share of shots in others."""
         totals = np.bincount(self.shots.setting, self.shots.counts)
         if len(used) == len(totals):
             return Waste.NONE
@@ -86,7 +90,10 @@ class Scheme(ABC):
         return Estimate(max(found, default=(0.0, 0.0))[1], self.shortfall)
 
     def _mean_score(self, scores: Scores) -> tuple[float, float]:
-        """The sum of the settings' means, with and without what is charged for a readout."""
+        """Add up the scores' offset and each setting's mean score, over all shots.
+
+        Returns that sum less what is charged for a readout, and then the sum itself.
+        """
         scoring, shots = scoring_of(self.shots, scores), self.shots
         total = scoring.offset + sum(
             float(np.average(part.values, weights=shots.counts[shots.rows_of(part.setting)]))
@@ -96,19 +103,20 @@ class Scheme(ABC):
 
 
 def busiest(shots: CheckedShots, settings: Array, most: int) -> Array:
-    """Those of these settings with the most shots, from the first."""
+    """The ``most`` of these settings that have the most shots, in descending order of shots."""
     totals = np.bincount(shots.setting, shots.counts, len(shots.settings))[settings]
     return np.asarray(settings[np.argsort(-totals, kind="stable")[:most]])
 
 
 def readout_gain(shots: CheckedShots, is_used: Array) -> float:
-    """In powers of ten, the most that undoing these qubits' readout multiplies a score by."""
+    """The most that undoing these qubits' readout multiplies a score by, as a power of ten."""
     if shots.readout is None:
         return 0.0
     return float(np.log10(np.linalg.norm(np.linalg.inv(shots.readout[is_used]), 1, (1, 2))).sum())
 
 
 def refuse_large_gain(shots: CheckedShots, is_used: Array) -> None:
+    """Raise ``MissingSettings`` if undoing these qubits' readout would magnify scores too much."""
     if (gain := readout_gain(shots, is_used)) > LARGEST_GAIN:
         raise MissingSettings(
             f"undoing the readout of {is_used.sum():,} qubits multiplies a shot's score by up to "
@@ -118,7 +126,10 @@ def refuse_large_gain(shots: CheckedShots, is_used: Array) -> None:
 
 
 def pauli_letters(shots: CheckedShots, settings: Array) -> Array:
-    """[setting, qubit]. A basis that is not Pauli's counts as not measured."""
+    """The Pauli letter that each of these settings measures on each qubit, as [setting, qubit].
+
+    A basis that is not Pauli's counts as not measured.
+    """
     misses = np.abs(np.abs(shots.axes)[:, :, None] - AXES[:3]).max(axis=3)
     letters = np.where(misses.min(axis=2) <= ALIGNED, misses.argmin(axis=2), pauli_bits.IDLE)
     return np.asarray(letters[np.arange(len(letters)), shots.settings[settings]])

@@ -30,23 +30,28 @@ from sepmodel.statistics.targets.target import Target
 from sepmodel.support.wording import listed
 
 MOST_SETTINGS = 400
-"""Of more settings, those with the most shots are tried."""
+"""The most settings that are tried. Of more, those with the most shots are taken."""
 
 
 @dataclass(frozen=True, eq=False)
 class StabilizerState(Target):
+    """A target that is given by the generators of its stabilizer group."""
+
     state: Stabilizers
 
     words = TARGETS["generators"]
 
     @property
     def seconds(self) -> float:
+        """Roughly the seconds that the scores and their check take."""
         return _seconds(len(self.state.letters))
 
     def stored(self) -> Mapping[str, Array]:
+        """The generators and their signs, as a certificate with scores holds them."""
         return {"generators": self.state.letters, "signs": self.state.signs}
 
     def stored_densely(self) -> Mapping[str, Array]:
+        """The ket, as a certificate with matrices holds it."""
         return {"ket": self.kets()[0]}
 
     def kets(self) -> list[Array]:
@@ -54,6 +59,7 @@ class StabilizerState(Target):
         return [ket.transpose(sum(self.parties.groups, ())).ravel()]
 
     def scheme(self, shots: CheckedShots) -> Scheme:
+        """Make the scores for the stabilizers that these shots' settings measure."""
         return Checks(shots, self.test_name, self.state.letters, self.state.signs)
 
 
@@ -71,13 +77,16 @@ class Subgraph(Target):
 
     @property
     def words(self) -> str:
+        """The subgraph's name, as messages and results give it."""
         return subgraph_words(self.generators, self.parties.labels)
 
     @property
     def seconds(self) -> float:
+        """Roughly the seconds that the scores and their check take."""
         return _seconds(len(self.generators))
 
     def stored(self) -> Mapping[str, Array]:
+        """The generators, their signs and the mark of a subgraph, as a certificate holds them."""
         signs = np.zeros(len(self.generators), np.int64)
         return {"generators": self.generators, "signs": signs, "subgraph": np.array(1)}
 
@@ -85,13 +94,14 @@ class Subgraph(Target):
         return []
 
     def scheme(self, shots: CheckedShots) -> Scheme:
+        """Make the scores for the stabilizers that these shots' settings measure."""
         return Checks(shots, self.test_name, self.generators, self.stored()["signs"])
 
 
 def subgraph_of(
     counts: Counts, neighbours: Mapping[int, set[int]], kept: Parties
 ) -> tuple[Counts, Subgraph]:
-    """The counts that a part of a graph needs, and that part as a target.
+    """Return the counts that the ``kept`` part of a graph needs, and that part as a target.
 
     Each neighbour joins the party of a vertex that it touches, as its Z is a local measurement.
     """
@@ -120,6 +130,9 @@ def subgraph_of(
 
 class Checks(Scheme):
     """Scores for the stabilizers that each setting measures.
+
+    If setting s passes all its checks with the chance Pₛ, the m settings give F ≥ Σ Pₛ − (m − 1)
+    (Tóth and Gühne, 2005).
 
     Without ``signs``, each share takes those that its shots show.
     """
@@ -150,16 +163,18 @@ class Checks(Scheme):
                 self._rules.append(replace(singly, one_at_a_time=True))
 
     def proposals(self, seen: Array) -> list[Proposal]:
+        """Propose each way to score the checks, with the given signs or else the share's own."""
         if self._has_signs:
             return [*map(Proposal, self._rules)]
         signs = self._likeliest_signs(seen)
         return [Proposal(replace(rule, signs=signs)) for rule in self._rules]
 
     def ceiling(self, over: CheckedSet) -> float:
+        """An upper bound on the chance that all the stabilizers hold, on the set."""
         return ceiling_on_set(self.shots, self._rules[0], over)
 
     def _likeliest_signs(self, seen: Array) -> Array:
-        """The signs with which most shots pass each of a full set of independent checks."""
+        """Find the generators' signs with which most shots pass each independent check."""
         basis, failing = _independent(self._rules[0]), []
         for setting, checks in zip(self.settings, basis.checks, strict=True):
             weights = seen[self.shots.rows_of(setting)]
@@ -172,7 +187,7 @@ class Checks(Scheme):
 
 
 def stabilizer_value(shots: CheckedShots, letters: Array) -> float | None:
-    """The mean of a Pauli string over all the shots that measure it, with the readout undone."""
+    """The mean of a Pauli string with the readout undone, or ``None`` if no setting measures it."""
     is_used = letters != pauli_bits.IDLE
     measured = pauli_letters(shots, np.arange(len(shots.settings)))[:, is_used]
     settings = np.flatnonzero((measured == letters[is_used]).all(axis=1)).tolist()
@@ -182,9 +197,11 @@ def stabilizer_value(shots: CheckedShots, letters: Array) -> float | None:
 
 
 def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]:
-    """For a few settings, the products of generators that each measures. Together they give all.
+    """Choose a few settings that together measure the whole stabilizer group.
 
-    Few settings are best, as each adds its failures. So they are chosen greedily.
+    Returns the products of generators that each measures, by setting. Few settings are best, as
+    each adds its failures, so they are chosen greedily. Raises ``MissingSettings`` if all are too
+    few.
     """
     tried = busiest(shots, np.arange(len(shots.settings)), MOST_SETTINGS)
     pairs = zip(tried.tolist(), pauli_letters(shots, tried), strict=True)
@@ -211,11 +228,12 @@ def _covering_checks(shots: CheckedShots, generators: Array) -> dict[int, Array]
 
 
 def _independent(scores: StabilizerScores) -> StabilizerScores:
-    """The same without each check that is a product of earlier ones."""
+    """The same scores, without each check that is a product of earlier ones."""
     is_kept = pauli_bits.independent(np.vstack(scores.checks))
     parts = np.split(is_kept, np.cumsum([*map(len, scores.checks)])[:-1])
     return replace(scores, checks=tuple(map(np.ndarray.__getitem__, scores.checks, parts)))
 
 
 def _seconds(generators: int) -> float:
+    """Roughly the seconds that the scores of so many generators and their check take."""
     return 7e-6 * generators**2 + 7e-9 * generators**3

@@ -24,43 +24,55 @@ class Target(ABC):
 
     @property
     @abstractmethod
-    def words(self) -> str: ...
+    def words(self) -> str:
+        """The target's name, as messages and results give it."""
 
     @abstractmethod
     def stored(self) -> Mapping[str, Array]:
-        """What a certificate with its scores must hold."""
+        """The arrays that name the target in a certificate whose bets are on scores."""
 
     def stored_densely(self) -> Mapping[str, Array]:
-        """What a certificate with its matrix must hold."""
+        """The arrays that name the target in a certificate whose bets use its matrix."""
         return self.stored()
 
     def scheme(self, shots: CheckedShots) -> Scheme | None:
-        """Its scores, if it has any. Raises ``MissingSettings`` if they need other settings."""
+        """Make the scheme that scores these shots, or return ``None`` if the target has no scores.
+
+        Raises ``MissingSettings`` if its scores need other settings.
+        """
         return None
 
     @abstractmethod
     def kets(self) -> list[Array]:
-        """Its ket, or a few of its family, with the parties side by side. A subgraph has none."""
+        """List the target's ket, or a few of its family, with the parties side by side.
+
+        A subgraph has none.
+        """
 
     def aid(self, believed: Array, shots: float) -> Array | None:
-        """The member of its family that is nearest to a state, which so many shots have fitted."""
+        """Pick the member of the family that is nearest to a state, fitted from so many shots.
+
+        Returns the numbers that name it in a bet, or ``None`` if the target is a single state.
+        """
         return None
 
     @property
     def has_kets(self) -> bool:
+        """Whether ``kets`` gives any, as a bound with matrices needs."""
         return True
 
     @property
     def test_name(self) -> str:
+        """The name of the test of this fidelity, for a result's list of what was tried."""
         return f"the fidelity with {self.words}"
 
     @property
     def seconds(self) -> float:
-        """Roughly what its scores and their check take, beyond reading the shots."""
+        """Roughly the seconds that its scores and their check take, beyond reading the shots."""
         return 0.0
 
     def _check_parties(self) -> None:
-        """Most targets are for qubits."""
+        """Raise ``OptionError`` unless the parties suit the target. By default it needs qubits."""
         if set(self.parties.subsystems) != {2}:
             raise OptionError(
                 f"{self.words} is for qubits, and the counts are of "
@@ -70,15 +82,18 @@ class Target(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Ket(Target):
+    """A target that is given by its amplitudes, with the parties side by side."""
+
     amplitudes: Array
 
     words = TARGETS["ket"]
 
     def stored(self) -> Mapping[str, Array]:
+        """The amplitudes, as a certificate holds them."""
         return {"ket": self.amplitudes}
 
     def kets(self) -> list[Array]:
         return [self.amplitudes]
 
     def _check_parties(self) -> None:
-        """It was read for them."""
+        """Accept any parties, as the ket was read for them."""

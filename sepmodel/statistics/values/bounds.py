@@ -49,8 +49,9 @@ ROUNDS = 30
 FINEST = 1e-4
 """The gap at which planes stop being added, unless ``tol`` is wider."""
 GIVE = 1e-4
-"""The bars give this much in the SDP, though not in the proof, so that exact ones have room."""
+"""How much the bars give in the SDP, though not in the proof, so that exact ones have room."""
 SOLVED = 1e-7
+"""The tolerance to which the SDPs are solved."""
 
 
 def bound_measure(
@@ -97,7 +98,10 @@ def bound_fidelity(
 
 
 class _Planes:
-    """Operators A with Tr(Aρ) at most the quantity, and the best bound that they have given."""
+    """The planes under a quantity, and the best bound that they have given within the bars.
+
+    A plane is an operator A with Tr(Aρ) at most the quantity, on every state.
+    """
 
     def __init__(
         self, posed: Posed, objective: str, stored: Mapping[str, Array], limits: Limits
@@ -112,13 +116,20 @@ class _Planes:
         self._planes: list[tuple[Choice, Array]] = []
 
     def centre(self) -> Array:
-        """A state within the bars that favours no direction which they leave free."""
+        """Solve for a state within the bars that favours no direction which they leave free.
+
+        Returns I/D if none is found.
+        """
         limits = self._limits.share(1 / 4)
         found = solved_over_all_states(self._posed.bars(), "verdict", SOLVED, limits)[1]
         return np.eye(self._posed.order) / self._posed.order if found is None else found
 
     def add(self, choice: Choice | None) -> Array | None:
-        """Take in one more plane. Returns the state at which the highest of them is least."""
+        """Add the plane of ``choice``, if it gives one, and solve the SDP for a better bound.
+
+        Returns the state within the bars at which the highest plane is least, or ``None`` if there
+        is no plane or no solution.
+        """
         with suppress(CertificateError):  # A witness may be too weak to give one.
             if choice is not None:
                 self._planes.append((choice, operator_under(self._draft, LinearPart(1.0, *choice))))
@@ -144,12 +155,17 @@ class _Planes:
         return least
 
     def answer(self, status: Status, advice: str) -> ConfidenceBound:
+        """Make the result from the best bound so far."""
         certificate = self._best and self._posed.on_all_qubits(self._best)
         route = plain_route("planes under the measure", self._limits.started, advice, status)
         objective, against = self._draft.question.objective, self._posed.over.name
         return _result(self._posed.data, objective, against, certificate, self._ceiling, route)
 
     def _offer(self, weights: Array, coefficients: Array) -> None:
+        """Check the bound from these weights of the planes, and keep its certificate if it is best.
+
+        ``coefficients`` are the weights of the measured observables.
+        """
         parts = tuple(
             LinearPart(float(weight), *choice)
             for weight, (choice, _) in zip(weights, self._planes, strict=True)
@@ -169,7 +185,7 @@ class _Planes:
 
 
 class _MeasureSearch:
-    """Adds planes until they meet the measure of some state within the bars."""
+    """The search that adds planes until they meet the measure of some state within the bars."""
 
     def __init__(self, posed: Posed, kind: Quantity, tol: float, limits: Limits) -> None:
         self._posed, self._tol, self._limits = posed, tol, limits
@@ -180,6 +196,7 @@ class _MeasureSearch:
         self._upper, self._advice = math.inf, ""
 
     def run(self) -> Status:
+        """Find the verdict and, if it is "entangled", add planes. Returns how the search ended."""
         status, evidence, planes = self._verdict.run(), self._verdict.evidence, self._planes
         if evidence.verdict is not Verdict.ENTANGLED or evidence.bound is None:
             self._advice = self._verdict.advice(status)
@@ -203,6 +220,7 @@ class _MeasureSearch:
         return Status.STALLED if self._limits.remaining > 0 else Status.TIME_LIMIT
 
     def answer(self, status: Status) -> ConfidenceBound:
+        """Make the result from the best bound so far."""
         advice = self._advice or limit_advice(status)
         if status is Status.STALLED and self._upper < math.inf and self._posed.is_whole:
             advice = f"a state within the bars has about {rounded_up(self._upper, 4)}"
@@ -212,6 +230,7 @@ class _MeasureSearch:
 def _of_stabilizers(
     data: Expectations, certificate: Certificate, ceiling: float, limits: Limits
 ) -> ConfidenceBound:
+    """Make the result from a certificate that ``by_stabilizers`` has found."""
     advice = "this is what the values of commuting strings give, without a matrix"
     route, question = plain_route("stabilizers", limits.started, advice), certificate.question
     result = _result(data, question.objective, question.against, certificate, ceiling, route)
@@ -226,6 +245,10 @@ def _result(
     ceiling: float,
     route: Route,
 ) -> ConfidenceBound:
+    """Make the result from a certificate's lower bound, or from the trivial one without any.
+
+    The verdict is "entangled" if the bound is above ``ceiling``, the most that the set reaches.
+    """
     lower = least_value(objective, data.grouping.dims)
     if certificate is not None:
         lower = max(lower, certificate.claim.lower or 0.0)

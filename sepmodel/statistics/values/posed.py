@@ -44,16 +44,20 @@ MOST_ITERATIONS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    """The values, for a question about one set. Without ``is_kept``, on all subsystems."""
+    """Expectation values posed for a question about one set, on all subsystems or on few qubits."""
 
     data: Expectations
     over: StateSet
-    """On the parties of the data."""
+    """The set, on the parties of the data."""
     is_kept: Array | None = None
+    """Whether each qubit is kept, or ``None`` if the values are posed on all subsystems."""
 
     @classmethod
     def on_few_qubits(cls, data: Expectations, over: StateSet, beyond: int) -> "Posed":
-        """Leave out the qubits that are not needed, if the order is ``beyond`` this."""
+        """Pose the values on only the qubits that their Pauli strings need.
+
+        All are kept if the order is at most ``beyond``, or the data are not suitable strings.
+        """
         letters, groups = pauli_letters(data), data.grouping.groups
         if letters is None or math.prod(over.dims) <= beyond:
             return cls(data, over)
@@ -68,6 +72,7 @@ class Posed:
 
     @cached_property
     def dims(self) -> Dims:
+        """The parties' dimensions on the kept qubits. A party with none is left out."""
         if self.is_kept is None:
             return self.parties.dims
         sizes = (int(self.is_kept[list(group)].sum()) for group in self.parties.groups)
@@ -75,10 +80,12 @@ class Posed:
 
     @property
     def is_whole(self) -> bool:
+        """Whether no qubit is left out."""
         return self.dims == self.parties.dims
 
     @property
     def order(self) -> int:
+        """The order of a matrix on the kept subsystems."""
         return math.prod(self.dims)
 
     @cached_property
@@ -101,7 +108,10 @@ class Posed:
 
     @cached_property
     def observables(self) -> Array:
-        """With each party's subsystems side by side."""
+        """The observables' matrices on the kept qubits, with each party's subsystems side by side.
+
+        Raises ``TooLargeError`` if they are too many or too large.
+        """
         if len(self.data.names) * self.order**2 > MOST_ENTRIES or self.order > 2**MOST_QUBITS:
             raise TooLargeError(
                 f"these {counted(len(self.data.names), 'observable')} need matrices on "
@@ -114,7 +124,10 @@ class Posed:
         return on_kept_qubits(self.data.letters, self.parties.groups, self.is_kept).observables
 
     def bars(self, over: StateSet | None = None) -> ErrorBars:
-        """``over`` is on ``dims``. It does not matter for a program over all states."""
+        """Make the ``ErrorBars`` objective of these values, over a set on ``dims``.
+
+        The default is the separable set. The set does not matter for a program over all states.
+        """
         over = over or set_named("separable").on(self.dims)
         return ErrorBars(over, self.observables, self.data.values, self.data.errors)
 
@@ -123,7 +136,7 @@ class Posed:
         return self.bars().stored()
 
     def on_all_qubits(self, certificate: Certificate) -> Certificate:
-        """The same proofs, about the data as they were given."""
+        """Restate a certificate on the kept qubits as one about the data as they were given."""
         question, claim, aids = certificate.question, certificate.claim, certificate.aids
         data = {**question.data, **stored_sigmas(self.data)}
         if self.is_kept is not None and self.data.letters is not None:
@@ -157,6 +170,7 @@ class Posed:
 
 
 def no_state_has(remedy: str) -> StateError:
+    """Make the error that says that no quantum state has these values, with this remedy."""
     return StateError(
         f"no quantum state has these values, as their error bars are hard limits: {remedy}, "
         "or check the values and their signs"
@@ -166,7 +180,10 @@ def no_state_has(remedy: str) -> StateError:
 def solved_over_all_states(
     bars: ErrorBars, stop: Stop, tol: float, limits: Limits
 ) -> tuple[Run, Array | None]:
-    """Widen the bars until any state at all lies within them. Also returns the best state."""
+    """Solve for the least widening of the bars that lets any state at all lie within them.
+
+    Returns the finished run, and the best state that it found, or ``None``.
+    """
     settings = Settings(stop, tol, limits.remaining, MOST_ITERATIONS, limits.memory)
     run, best, upper = Run(_over_all_states(bars), Auto(), settings), None, math.inf
     for _ in run:
@@ -176,23 +193,29 @@ def solved_over_all_states(
 
 
 def _over_all_states(bars: ErrorBars) -> Reduction:
-    """The cone of one copy holds every positive matrix."""
+    """Pose the bars' program over all states, by the cone of one copy: every positive matrix."""
     return Reduction(Frame(bars, LocalMap.identity(bars.over.dims)), EXT(1))
 
 
 def stored_sigmas(data: Expectations) -> dict[str, Array]:
-    """So that a file of values can be compared with the certificate's wider bars."""
+    """The factor by which the bars were widened, as a certificate stores it, unless it is 1.
+
+    With it a file of values can be compared with the certificate's wider bars.
+    """
     return {} if data.sigmas == 1 else {"sigmas": np.array(data.sigmas)}
 
 
 def pauli_letters(data: Expectations) -> Array | None:
-    """The strings, if the data are few enough Pauli strings on parties made of single qubits."""
+    """The data's Pauli strings as letters, or ``None`` unless they are few enough and on qubits."""
     is_suited = set(data.subsystems) == {2} and len(data.names) <= MOST_STRINGS
     return data.letters if is_suited else None
 
 
 def needed_qubits(letters: Array, parties: Groups, least_parties: int) -> Array:
-    """Few qubits that can stand in for all, by the rule of ``on_kept_qubits``."""
+    """Mark few qubits that can stand in for all, by the rule of ``on_kept_qubits``.
+
+    At least ``least_parties`` parties keep a qubit.
+    """
     is_basis = pauli_bits.independent(pauli_bits.columns(letters).T)
     letters = letters[is_basis] if is_basis.any() else letters[:1]
     if len(letters) > 2 * MOST_QUBITS:

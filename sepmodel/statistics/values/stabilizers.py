@@ -21,14 +21,19 @@ from sepmodel.statistics.values.posed import no_state_has, pauli_letters, stored
 LARGEST_WITH_MATRICES = 32
 """Beyond this order, stabilizers that prove entanglement are preferred to a search."""
 MOST_PAIRED = 100
-"""Of the strongest strings, among which the best two are sought."""
+"""The number of the strongest strings among which the best two are sought."""
 UNTESTED_STATE = "no state was fitted, so whether any has all these values was tested only in part"
 
 
 def by_stabilizers(
     data: Expectations, objective: str, against: str, target: Mapping[str, Array]
 ) -> tuple[Certificate, float] | None:
-    """The best bound from stabilizers among the strings, with the most that the set reaches."""
+    """Find the best bound from strings among the data that can serve as stabilizers.
+
+    It rests on F ≥ 1 − Σ (1 − ⟨S⟩)/2, for the chance F that all stabilizers S hold (Tóth and Gühne,
+    2005). Returns the certificate and the most that the set reaches, or ``None`` if the data give
+    no such bound. Raises ``StateError`` if it notices that no state has these values.
+    """
     if (letters := pauli_letters(data)) is None:
         return None
     _refuse_clashing_values(data, letters)
@@ -53,7 +58,10 @@ def by_stabilizers(
 
 
 def _refuse_clashing_values(data: Expectations, letters: Array) -> None:
-    """Two strings that anticommute have a² + b² ≤ 1 on every state."""
+    """Raise ``StateError`` if two strings that anticommute have values with a² + b² > 1.
+
+    No state has such values. Each is taken as near to 0 as its bar allows.
+    """
     sizes, errors = np.abs(data.values), data.errors
     do_clash = pauli_bits.clash_table(letters, letters)
 
@@ -65,7 +73,10 @@ def _refuse_clashing_values(data: Expectations, letters: Array) -> None:
 
 
 def _refuse_contrary_products(data: Expectations, letters: Array, picks: Array) -> None:
-    """A product of stabilizers fails at most as often as its factors together."""
+    """Raise ``StateError`` if a measured product of the picked strings contradicts their values.
+
+    A product of stabilizers fails at most as often as its factors together.
+    """
     chosen = np.flatnonzero(picks)
     both = np.vstack([letters[chosen], letters])
     relations = pauli_bits.null_space(pauli_bits.columns(both))
@@ -83,7 +94,10 @@ def _refuse_contrary_products(data: Expectations, letters: Array, picks: Array) 
 
 
 def _refuse_if(are_impossible: Callable[[float], bool], data: Expectations) -> None:
-    """``are_impossible`` is for bars that are so many times as wide."""
+    """Raise ``StateError`` if the values are impossible, and say how far the bars must widen.
+
+    ``are_impossible(factor)`` judges them with bars that are so many times as wide.
+    """
     if are_impossible(1):
         remedy = "some need a bar"
         if not are_impossible(math.exp(20)):
@@ -93,7 +107,11 @@ def _refuse_if(are_impossible: Callable[[float], bool], data: Expectations) -> N
 
 
 def _candidates(data: Expectations, letters: Array, target: Mapping[str, Array]) -> Iterator[Array]:
-    """Each string's sign as a stabilizer, or 0: a full set, and without a target the best two."""
+    """Yield choices of stabilizers among the strings, each as every string's sign, or 0 if unused.
+
+    The first is a full set of strong, independent strings that commute. Without a target, the best
+    two follow. A target that is no stabilizer state gets no choice.
+    """
     signs = np.where(data.values < 0, -1, 1)
     if "generators" in target:
         signs = _signs_in_group(letters, target["generators"], target["signs"])

@@ -43,6 +43,10 @@ class BarsSearch:
         self.scheduler = Scheduler(self.evidence, limits)
 
     def run(self) -> Status:
+        """Search from both sides until one decides or a limit is met, and return how it ended.
+
+        Raises ``StateError`` if no state at all has these values.
+        """
         scheduler, tol = self.scheduler, self._tol
         if status := self._posed.require_a_state(scheduler, tol):
             return status
@@ -52,6 +56,7 @@ class BarsSearch:
         return scheduler.interleave([iter(outer), iter(inner)], self._goal)
 
     def advice(self, status: Status) -> str:
+        """Say why there is no verdict and what may help, or return "" if there is one."""
         if self.evidence.verdict is Verdict.ENTANGLED:
             return ""
         if self.evidence.upper > self._tol and status is not Status.DECIDED:
@@ -62,6 +67,7 @@ class BarsSearch:
         )
 
     def answer(self, status: Status) -> DataResult:
+        """Make the result from the evidence so far."""
         posed, evidence = self._posed, self.evidence
         is_open = evidence.verdict is Verdict.INCONCLUSIVE
         certificate = evidence.certificate(posed.parties)
@@ -79,6 +85,7 @@ class BarsSearch:
         )
 
     def _goal(self) -> Status | None:
+        """``DECIDED`` once a witness or a member settles the question, and ``None`` before."""
         is_decided = self.evidence.lower > 0 or self.evidence.upper <= self._tol
         return Status.DECIDED if is_decided else None
 
@@ -157,11 +164,16 @@ def bound_degree(
 
 
 def _witness(data: Expectations, bound: Bound) -> Array | None:
+    """A bound's witness as a combination of the observables, or ``None`` if that is too large."""
     return _combination(data, bound.aids["coefficients"], bound.value)
 
 
 def _combination(data: Expectations, weights: Array, widening: float) -> Array | None:
-    """The weighted observables, less the least that they can be on the set, with trace 1."""
+    """Make a witness of trace 1: the weighted observables, less their least value on the set.
+
+    That value is Σ w·value + Σ |w|·(error + ``widening``). Returns ``None`` for Pauli strings of an
+    order above ``LARGEST_WITNESS``.
+    """
     if math.prod(data.subsystems) > LARGEST_WITNESS and data.letters is not None:
         return None
     least = weights @ data.values + np.abs(weights) @ (data.errors + widening)
