@@ -14,16 +14,19 @@ from sepmodel.linalg.hermitian import Array, with_noise
 from sepmodel.planning.thresholds import TRIAL_TOL, Thresholds, Trial
 
 ROUND_EFFORT = 1.5
-"""Modelled seconds for the candidates of one round."""
+"""The modelled seconds that the candidates of one round may take."""
 LEAST_CANDIDATES = 2
 FIRST_SETTINGS = 2
-"""So many settings are tried as the first of the first pair."""
+"""The number of settings that are tried as the first of the first pair."""
 WORTHWHILE = 0.75
 """Unless a number is asked for, a setting is added if the shots in all fall to this share."""
 
 
 class GreedyChoice:
-    """The greedy search. ``steps`` has a trial for each number of settings, as they were added."""
+    """The greedy search for few settings that prove a state at a given visibility.
+
+    ``steps`` has a trial for each number of settings, as they were added.
+    """
 
     def __init__(self, thresholds: Thresholds, visibility: float) -> None:
         self._thresholds, self._state = thresholds, thresholds.state.matrix
@@ -38,11 +41,13 @@ class GreedyChoice:
         self.steps: list[Trial] = []
 
     def is_enough(self, trial: Trial) -> bool:
-        """Whether its settings prove the state at the visibility that is expected."""
+        """Whether the trial's settings prove the state at the visibility that is expected."""
         return trial.visibility < self._visibility - TRIAL_TOL
 
     def choose(self, most: int | None, hint: Sequence[Labels]) -> Trial | None:
-        """Find at most so many settings, or else as many as save shots.
+        """Choose at most ``most`` settings, or else as many as save shots, and return their trial.
+
+        Returns ``None`` if no setting helps at all.
 
         ``hint`` are settings that are likely to do. If ``most`` are too few, ``steps`` goes on to
         the first that are enough.
@@ -58,7 +63,7 @@ class GreedyChoice:
         ):
             self._prune()
         while self.is_enough(last := self.steps[-1]) and len(self.steps) < (most or np.inf):
-            if (grown := self._grown(last)) is None or not _is_better(grown, last):
+            if (grown := self._best_addition(last)) is None or not _is_better(grown, last):
                 break
             self.steps.append(grown)
             if most is None and self._shots(grown) > WORTHWHILE * self._shots(last):
@@ -66,17 +71,20 @@ class GreedyChoice:
         return self.steps[:most][-1]
 
     def complete(self, settings: ChosenSettings) -> Trial:
-        """Add to a user's settings until they prove something, or nothing is left to add."""
+        """Add to a user's settings until they are enough or none helps. Returns the last trial."""
         self.steps = [self._thresholds.trial(settings)]
         self._grow_to_a_proof()
         return self.steps[-1]
 
     def _shots(self, trial: Trial) -> float:
-        """A number that the total of shots roughly follows."""
+        """A number that the total of shots roughly follows: settings / (visibility to spare)²."""
         return len(trial.settings) / (self._visibility - trial.visibility) ** 2
 
     def _start(self, hint: Sequence[Labels]) -> list[Trial]:
-        """The hinted settings if they will do, and otherwise the best pair that is found."""
+        """Find the first steps: up to the hinted settings if they will do, or to the best pair.
+
+        Without a pair there is a single step, or none if no setting helps.
+        """
         trial = self._thresholds.trial
         if len(hint) > 1 and self.is_enough(hinted := trial(self._all.with_settings(hint))):
             steps = self._steps_to(hinted)
@@ -86,10 +94,11 @@ class GreedyChoice:
         else:
             steps = []
         firsts = [
-            self._unsolved([own]) for own in self._ranked(self._unsolved([]))[:FIRST_SETTINGS]
+            self._trivial_trial([own])
+            for own in self._ranked(self._trivial_trial([]))[:FIRST_SETTINGS]
         ]
         for first in firsts:
-            pair = self._grown(first)
+            pair = self._best_addition(first)
             if pair is not None and (not steps or self._beats(pair, steps[-1])):
                 steps = [first, pair]
         return steps or firsts[:1]
@@ -99,14 +108,18 @@ class GreedyChoice:
         return self.is_enough(pair) if len(other.settings) > 2 else _is_better(pair, other)
 
     def _grow_to_a_proof(self) -> None:
+        """Add steps until the settings are enough, or no further one can help in time."""
         while (
             not self.is_enough(self.steps[-1])
-            and (grown := self._grown(self.steps[-1])) is not None
+            and (grown := self._best_addition(self.steps[-1])) is not None
         ):
             self.steps.append(grown)
 
     def _prune(self) -> None:
-        """Before the first proof the search was blind, so some of its settings may be idle."""
+        """Drop the settings that the proof does not need, and rebuild ``steps`` without them.
+
+        Before the first proof the search was blind, so some of its settings may be idle.
+        """
         best = self.steps[-1]
         for idle in best.settings.labels[-2::-1]:
             if self._thresholds.limits.remaining <= 0 or len(best.settings) == 2:
@@ -117,8 +130,11 @@ class GreedyChoice:
         if len(best.settings) < len(self.steps):
             self.steps = self._steps_to(best)
 
-    def _grown(self, last: Trial) -> Trial | None:
-        """The best of the candidates for one more setting. ``None`` if none can help in time."""
+    def _best_addition(self, last: Trial) -> Trial | None:
+        """Try candidates for one more setting, and return the best trial.
+
+        Returns ``None`` if none can help in time.
+        """
         best = None
         for labels in self._ranked(last)[: self._width]:
             if self._thresholds.limits.remaining <= 0:
@@ -129,7 +145,7 @@ class GreedyChoice:
         return best
 
     def _ranked(self, last: Trial) -> list[Labels]:
-        """The settings that tell the mimic from the state, with the most telling first.
+        """List the new settings that tell the mimic from the state, with the most telling first.
 
         Settings with the same sorted probabilities are mostly images under a symmetry, so only one
         of each such kind comes early.
@@ -152,13 +168,16 @@ class GreedyChoice:
         return sorted(ranks, key=ranks.__getitem__)
 
     def _steps_to(self, last: Trial) -> list[Trial]:
-        """A trial for the first of its settings, one for the first two, and so on up to itself."""
+        """List trials for the first setting of ``last``, its first two, and so on up to itself."""
         labels = last.settings.labels
         between = (self._all.with_settings(labels[:count]) for count in range(2, len(labels)))
-        return [self._unsolved(labels[:1]), *map(self._thresholds.trial, between), last]
+        return [self._trivial_trial(labels[:1]), *map(self._thresholds.trial, between), last]
 
-    def _unsolved(self, labels: Sequence[Labels]) -> Trial:
-        """The trial of one setting or none, which prove nothing: dephasing gives the mimic."""
+    def _trivial_trial(self, labels: Sequence[Labels]) -> Trial:
+        """Make the trial of one setting or none, without a program, as so few prove nothing.
+
+        Its mimic is the state dephased in that setting, or I/D.
+        """
         order = len(self._state)
         mimic: Array = np.eye(order) / order
         if labels:
@@ -168,4 +187,5 @@ class GreedyChoice:
 
 
 def _is_better(trial: Trial, other: Trial) -> bool:
+    """Whether the first trial stands more noise than the other, by more than their accuracy."""
     return (trial.noise - other.noise) * len(trial.mimic) > 2 * TRIAL_TOL

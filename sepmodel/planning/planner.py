@@ -51,8 +51,9 @@ class PlanRequest:
     parties: Parties
     adjustments: tuple[str, ...]
     settings: ChosenSettings | None
-    """``None`` if they are to be chosen."""
+    """The user's settings, or ``None`` if they are to be chosen."""
     most: int | None
+    """The most settings that may be chosen, or ``None`` for as many as are worthwhile."""
     visibility: float
     readout: Any
     significance: Significance
@@ -60,7 +61,7 @@ class PlanRequest:
     limits: Limits
 
     def empty_plan(self, method: str, status: Status, advice: str) -> Plan:
-        """A plan without settings, which the others add to."""
+        """Make a plan without settings, which the planners then fill in."""
         significance, has_readout = self.significance, self.readout is not None
         return Plan(
             self.parties,
@@ -78,7 +79,7 @@ class PlanRequest:
     def simulated(
         self, state: State | Stabilizers, settings: ChosenSettings, shots: int, seed: int
     ) -> Counts:
-        """One run of the experiment."""
+        """Simulate one run of the experiment, with so many shots of each setting."""
         counts = Counts.simulate(
             state,
             shots,
@@ -91,11 +92,12 @@ class PlanRequest:
         return counts
 
     def tests_of_detect(self, counts: Counts) -> list[PlannedTest]:
+        """List the tests that ``detect`` would run on these counts."""
         return tests_against(counts, counts.grouping, self.over)
 
 
 class MatrixPlanner:
-    """Plans for a density matrix. ``answer`` has what ``run`` has found so far."""
+    """The planner for a density matrix, which solves the set's programs."""
 
     def __init__(self, state: State, request: PlanRequest) -> None:
         self._state, self._request = state, request
@@ -109,6 +111,7 @@ class MatrixPlanner:
         self._advice = ""
 
     def run(self) -> Status:
+        """Find the settings, their threshold and the shots needed, and return how that ended."""
         request, thresholds = self._request, self._thresholds
         is_possible = thresholds.find_cone(self._expected)
         if self._settings is None and is_possible:
@@ -132,6 +135,7 @@ class MatrixPlanner:
         return status if request.limits.remaining > 0 else Status.TIME_LIMIT
 
     def answer(self, status: Status) -> Plan:
+        """Make the plan from what ``run`` has found so far."""
         request, settings, order = self._request, self._settings, len(self._state.matrix)
         plan = request.empty_plan("none", status, self._advice)
         if settings is None or self._scheduler is None:
@@ -166,10 +170,14 @@ class MatrixPlanner:
         return 1.0 if bound is None else visibility_at(bound.value, len(self._state.matrix))
 
     def _other_criteria(self) -> list[Criterion]:
-        """The cheap tests that the first cone does not imply, as a Schmidt number's fidelity."""
+        """The cheap tests that the first cone does not imply, like a Schmidt number's fidelity."""
         return [own for own in self._request.over.criteria() if own.cone is None]
 
     def _choose(self) -> ChosenSettings | None:
+        """Choose settings greedily and record the steps. Returns ``None`` if no setting helps.
+
+        If the number that is allowed is too few, it also suggests more.
+        """
         request, choice = self._request, GreedyChoice(self._thresholds, self._request.visibility)
         if (chosen := choice.choose(request.most, self._hint())) is None:
             return None
@@ -183,7 +191,7 @@ class MatrixPlanner:
         return chosen.settings
 
     def _hint(self) -> list[Labels]:
-        """Settings of qubits that the greedy search is slow to find.
+        """Guess settings of qubits that the greedy search is slow to find. Qudits get none.
 
         They are those of the leading eigenvector's stabilizers, or else the collective Z, X and Y.
         """
@@ -198,7 +206,10 @@ class MatrixPlanner:
         ]
 
     def _suggest(self, completed: Trial, known: int | None = None) -> None:
-        """Name the settings of this trial that come after the ``known`` ones."""
+        """Advise adding the trial's settings after the first ``known``, if they would be enough.
+
+        By default the known ones are the user's.
+        """
         known = len(self._request.settings or ()) if known is None else known
         added = completed.settings.names[known:]
         if added and completed.visibility < self._request.visibility - TRIAL_TOL:
@@ -208,6 +219,7 @@ class MatrixPlanner:
             self._advice = "no further settings were found that would be enough"
 
     def _why_impossible(self) -> str:
+        """Say why no settings can prove the state, after a short search for its verdict."""
         over, request = self._request.over, self._request
         search = VerdictSearch(self._expected, over, 1e-7, request.limits)
         search.run(VERDICT_EFFORT)
@@ -219,7 +231,10 @@ class MatrixPlanner:
         )
 
     def _shots_needed(self, settings: ChosenSettings) -> float | None:
-        """The fewest with which one of the tests of ``detect`` succeeds."""
+        """Estimate the fewest shots of each setting with which a test of ``detect`` succeeds.
+
+        Returns ``None`` if no number is found, and says so in the advice unless the time ran out.
+        """
         request = self._request
         simulate = partial(request.simulated, self._state, settings)
         counts, needed = simulate(1, 0), None
@@ -247,7 +262,7 @@ class MatrixPlanner:
 
 
 class StabilizerPlanner:
-    """Plans for a stabilizer state of any size, from the fidelity's bound by its stabilizers.
+    """The planner for a stabilizer state of any size, by its stabilizers' bound on the fidelity.
 
     ``purity`` is the visibility that the given state has already.
     """
@@ -258,13 +273,14 @@ class StabilizerPlanner:
 
     @property
     def ceiling(self) -> float:
-        """At least the fidelity of the set's states, and of the biseparable ones."""
+        """An upper bound on the fidelity with this state, on the set and on biseparable states."""
         parties = self._request.parties
         names = self._request.over.name, set_named("biseparable").sensible_on(parties.dims).name
         sets = (checked_set(name, parties.dims) for name in names)
         return max(stabilizer_ceiling(self._state.letters, parties.groups, own) for own in sets)
 
     def run(self) -> Status:
+        """Find the settings, their threshold and the shots needed, and return how that ended."""
         request, generators = self._request, self._state.letters
         if (ceiling := self.ceiling) >= 1:
             cause = (
@@ -301,19 +317,28 @@ class StabilizerPlanner:
         return Status.DECIDED if request.limits.remaining > 0 else Status.TIME_LIMIT
 
     def answer(self, status: Status) -> Plan:
+        """Make the plan from what ``run`` has found so far."""
         advice = limit_advice(status) or self._plan.advice
         route = plain_route("stabilizers", self._request.limits.started, advice, status)
         return replace(self._plan, **route)
 
     def _amend(self, **fields: Any) -> None:
+        """Replace these fields of the plan so far."""
         self._plan = replace(self._plan, **fields)
 
     def _threshold(self, settings: Array, ceiling: float) -> float:
+        """The visibility above which these settings' bound passes ``ceiling``, capped at 1.
+
+        It is relative to the given state, which may have some noise already.
+        """
         found = stabilizer_settings.threshold_of(self._state.letters, settings, ceiling)
         return min(1.0, found / self._purity)
 
     def _count_shots(self, settings: ChosenSettings) -> None:
-        """For ``detect`` if one of its named targets fits the state, and otherwise ``fidelity``."""
+        """Rehearse the tests, and put the shots needed and the call to make into the plan.
+
+        The call is ``detect`` if one of its tests by scores succeeds, and otherwise ``fidelity``.
+        """
         request = replace(self._request, visibility=self._request.visibility * self._purity)
         target = StabilizerState(request.parties, self._state)
         simulate = partial(request.simulated, self._state, settings)
@@ -339,6 +364,7 @@ class StabilizerPlanner:
 
 
 def _advice_to_add(added: list[str], threshold: float, request: PlanRequest) -> str:
+    """Word the advice to add these settings, with the threshold that they would give."""
     advice = (
         f"add {listed(added, 12)}: then a visibility above {rounded_up(threshold, 4)} is enough"
     )
@@ -348,5 +374,5 @@ def _advice_to_add(added: list[str], threshold: float, request: PlanRequest) -> 
 
 
 def _round_number(shots: float | None) -> int | None:
-    """Up to two digits, which is all that the estimate is good for."""
+    """Round the shots up to two significant digits, which is all that the estimate is good for."""
     return None if shots is None else int(float(rounded_up(math.ceil(shots), 2)))

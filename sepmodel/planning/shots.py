@@ -29,14 +29,14 @@ from sepmodel.statistics.splitting import SHARES
 
 MOST_SHOTS = 1e12
 SPREADS = 1.45
-"""Standard deviations of the evidence that are kept in hand. 1.28 would be nine runs of ten."""
+"""The evidence's standard deviations that are kept in hand. 1.28 would be nine runs of ten."""
 REHEARSALS = 16
 DESCENT_EFFORT = 1.5
-"""Modelled seconds for the member of the set that is hardest to tell from the state."""
+"""The modelled seconds for finding the member of the set that is hardest to tell from the state."""
 LEARNING_COST = 0.5
 """The nats that a bet at the full stake loses for each unknown of the fit that it comes from."""
 AVERAGING_NATS = 0.5
-"""What the mean over all shares and stakes loses against the best bet."""
+"""The nats that the mean over all shares and stakes loses against the best bet."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,14 @@ class Rehearsal:
     """The tests by scores of one experiment, which can be run on simulated counts."""
 
     simulate: Callable[[int, int], Counts]
-    """From the shots of each setting and a seed."""
+    """A function that simulates counts, from the shots of each setting and a seed."""
     tests: Callable[[Counts], list[PlannedTest]]
     against: str
     significance: Significance
     limits: Limits
 
     def surplus(self, shots: float, seed: int) -> float:
-        """The nats by which the best test's evidence passes what it needs, in one run."""
+        """Simulate one run, and return the nats by which its best test passes what it needs."""
         counts, significance = self.simulate(math.ceil(shots), seed), self.significance
         surpluses = [
             score_evidence(counts, test.scheme, self.against, significance.systematic)
@@ -62,7 +62,10 @@ class Rehearsal:
         return max(surpluses, default=-math.inf)
 
     def shots_needed(self, most: float) -> float | None:
-        """For each setting, or ``None`` if ``most`` are too few."""
+        """Estimate by simulated runs how many shots of each setting a verdict needs.
+
+        Returns ``None`` if ``most`` are too few, or if the time runs out.
+        """
         if self.surplus(most, 0) <= 0:
             return None
         shots = 4.0 * SHARES
@@ -128,6 +131,7 @@ def likelihood_shots(
 
 
 def _nearest_member(objective: Divergence, limits: Limits) -> Array | None:
+    """Search briefly for the member of least divergence, and return it, or ``None`` without any."""
     scheduler = Scheduler(evidence := Evidence(objective, 0.0), limits)
     descent = Descent(scheduler, 1e-6)
 

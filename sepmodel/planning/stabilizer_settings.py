@@ -21,7 +21,10 @@ NEGLIGIBLE = 1e-9
 
 
 def as_stabilizers(state: Array) -> tuple[Stabilizers, float] | None:
-    """The stabilizer state ψ and the v for which this matrix of qubits is v·ψ + (1 − v)·I/D."""
+    """Write a matrix of qubits as v·ψ + (1 − v)·I/D, for a stabilizer state ψ.
+
+    Returns ψ and v, or ``None`` if it has no such form.
+    """
     order = len(state)
     qubits, paulis = order.bit_length() - 1, np.array([PAULIS[letter] for letter in LETTERS])
     values = order * coefficients_in(state, [paulis] * qubits)
@@ -45,12 +48,15 @@ def covering_settings(generators: Array) -> Array:
 
     Of equally few, those with the fewest Y are taken, which most labs find easiest.
     """
-    found = map(_coloured, _bases_of_group(generators))
+    found = map(_settings_by_colouring, _bases_of_group(generators))
     return min(found, key=lambda own: (len(own), np.count_nonzero(own == LETTERS.index("Y"))))
 
 
 def useful_settings(generators: Array, settings: Array) -> tuple[Array, Array]:
-    """Few of these settings that measure as much of the group as all, and the generators left."""
+    """Choose few of these settings that measure as much of the group as all of them do.
+
+    Returns them, and the generators that must still be measured to cover the group.
+    """
     measured = [measured_products(generators, setting) for setting in settings]
     chosen, rows = [], np.zeros((0, len(generators)), np.int64)
     while True:
@@ -73,7 +79,7 @@ def threshold_of(generators: Array, settings: Array, ceiling: float) -> float:
 
 
 def _bases_of_group(generators: Array) -> Iterator[Array]:
-    """Several bases of the same group. One of short strings mostly needs the fewest settings."""
+    """Yield several bases of the same group. One of short strings mostly needs fewest settings."""
     yield generators
     yield _shortened(generators)
     qubits = range(generators.shape[1])
@@ -83,9 +89,9 @@ def _bases_of_group(generators: Array) -> Iterator[Array]:
 
 
 def _eliminated(generators: Array, probes: list[tuple[int, int]]) -> Array:
-    """Gaussian elimination: at most one generator is left to anticommute with each pivot's probe.
+    """Reduce the generators by Gaussian elimination, with a pivot for each probe that has one.
 
-    A probe is a qubit and a letter.
+    A probe is a qubit and a letter. Only its pivot is left to anticommute with it.
     """
     bits, is_free = _bits(generators), np.ones(len(generators), bool)
     for qubit, letter in probes:
@@ -110,8 +116,11 @@ def _shortened(generators: Array) -> Array:
     return _letters(bits)
 
 
-def _coloured(generators: Array) -> Array:
-    """Settings for these very generators. Taken breadth first, two are found if two are enough."""
+def _settings_by_colouring(generators: Array) -> Array:
+    """Find few settings that measure these very generators, by colouring their conflicts.
+
+    The generators are taken breadth first, so two settings are found if two are enough.
+    """
     has_letter = [sparse.csr_array(1.0 * (generators == letter)) for letter in range(3)]
     conflicts = sum(a @ b.T for a, b in permutations(has_letter, 2))
     order = reverse_cuthill_mckee(sparse.csr_array(conflicts), symmetric_mode=True)[::-1]
@@ -126,4 +135,5 @@ def _bits(letters: Array) -> Array:
 
 
 def _letters(bits: Array) -> Array:
+    """The Pauli letters of these numbers: the inverse of ``_bits``."""
     return np.array([pauli_bits.IDLE, 0, 1, 2])[bits]

@@ -35,12 +35,12 @@ from sepmodel.solvers import costs
 from sepmodel.support.memory import too_large
 
 TRIAL_TOL, FINAL_TOL = 1e-4, 1e-6
-"""In visibility, for a cone's program: while settings are compared, and for the chosen ones."""
+"""The accuracy in visibility of a program: while settings are compared, and for the chosen ones."""
 MOST_ITERATIONS = {TRIAL_TOL: 300, FINAL_TOL: 2000}
 MOST_CONES = 3
-"""Of the set's cones, so many are tried for one that excludes the state."""
+"""The number of the set's cones that are tried for one that excludes the state."""
 BYTES_PER_ENTRY = 100
-"""Of the observables' matrices, with the copies that a search and its certificate make."""
+"""The bytes for each entry of an observable, with the copies in a search and its certificate."""
 
 
 def visibility_at(noise: float, order: int) -> float:
@@ -60,11 +60,12 @@ class Trial:
 
     @property
     def visibility(self) -> float:
+        """The visibility above which these settings prove the state. It is 1 if they never do."""
         return visibility_at(self.noise, len(self.mimic))
 
 
 class Thresholds:
-    """Solves the programs of one state and one set, for whichever settings it is given."""
+    """The solver of the programs of one state and one set, for whichever settings it is given."""
 
     def __init__(self, state: State, over: StateSet, limits: Limits) -> None:
         self.state, self.over, self.limits = state, over, limits
@@ -127,23 +128,27 @@ class Thresholds:
         return Status.DECIDED if status is Status.STALLED and effort < math.inf else status
 
     def _cones(self) -> list[Cone]:
-        """The first cone, and then those of the last hierarchy but for many parties the first.
+        """List the cones to try: the set's first cone, and then the first of one hierarchy.
 
-        For two parties that is DPS, which needs fewer settings than PST at the same level.
+        For two parties that is the last hierarchy, DPS, which needs fewer settings than PST at the
+        same level. For more parties it is the first.
         """
         hierarchy = self.over.hierarchies()[-1 if len(self.over.dims) == 2 else 0]
         cones = dict.fromkeys([self.over.first_cone, *islice(hierarchy, MOST_CONES)])
         return list(cones)[:MOST_CONES]
 
     def _size(self, cone: Cone) -> Size:
+        """The size of the cone's program for this state, without any symmetry."""
         return cone.size(self.over.dims, Symmetry(None, np.iscomplexobj(self.state.matrix)))
 
     def _require_memory(self, cone: Cone) -> None:
+        """Raise ``TooLargeError`` if the cone's program would exceed the memory limit."""
         if (needed := costs.splitting_bytes(self._size(cone))) > self.limits.memory:
             remedy = "choose fewer subsystems with keep (--keep)"
             raise too_large(f"a plan with {cone}", needed, self.limits.memory, remedy)
 
     def _objective(self, settings: ChosenSettings) -> SeenWhiteNoise:
+        """Pose the white noise that these settings' data stand, or raise ``TooLargeError``."""
         count, state = settings.observable_count(), self.state
         needed, remedy = BYTES_PER_ENTRY * count * state.matrix.size, "give fewer settings"
         if count > MAX_OBSERVABLES:
@@ -156,12 +161,15 @@ class Thresholds:
         return SeenWhiteNoise(self.over, state, observables.reshape(-1, *state.shape))
 
     def _reduction(self, objective: Objective) -> Reduction:
-        """Hardly any symmetry fixes each observable, so none is sought."""
+        """Pose the objective on the chosen cone.
+
+        Hardly any symmetry fixes each observable, so none is sought.
+        """
         frame = Frame(objective, LocalMap.identity(self.over.dims), use_symmetry=False)
         return Reduction(frame, self.cone)
 
     def _solved(self, reduction: Reduction, stop: Stop, tol: float) -> Run:
-        """Run the default backend, which may take half of the time that is left."""
+        """Run the default backend, for up to half of the time left, and return the finished run."""
         limits, accuracy = self.limits, tol / len(self.state.matrix)
         seconds = max(limits.remaining / 2, 1e-3)
         settings = Settings(stop, accuracy, seconds, MOST_ITERATIONS[tol], limits.memory)
