@@ -7,7 +7,11 @@ from sepmodel.errors import SepmodelError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0 for any verdict, 1 for a certificate that fails, and 2 for bad input."""
+    """Run the ``sepmodel`` command on these arguments, and return its exit status.
+
+    That is 0 for any verdict, 1 for a certificate that fails, 2 for bad input, and 130 after
+    Ctrl-C.
+    """
     try:
         prepare_streams()
         return _run(argv)
@@ -23,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    """Parse the arguments, import the chosen command and run it. Returns the exit status."""
     # Imported here, where Ctrl-C is caught.
     from sepmodel.cli.arguments import build_parser
     from sepmodel.cli.signals import import_whole

@@ -20,13 +20,15 @@ from sepmodel.results.result import Result
 from sepmodel.support.atomic import PathLike, cannot_write, check_writable
 
 Call = Callable[[Callback | None], Any]
-"""From an observer of its progress to a result."""
+"""A question, as a function from an observer of its progress to its result."""
 Display = AbstractContextManager[Callback | None]
+"""A context that shows a question's progress, and gives the observer for it, if any."""
 
 _OPENING = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
 
 def answer(arguments: Namespace, question: Call, display: Display) -> int:
+    """Ask the question, print its result and save its certificate. Returns the exit status."""
     if path := arguments.certificate:
         check_destination(path, arguments)
     result, status = outcome(question, display)
@@ -41,7 +43,10 @@ def answer(arguments: Namespace, question: Call, display: Display) -> int:
 
 
 def outcome(question: Call, display: Display) -> tuple[Any, int]:
-    """The result, and the exit status."""
+    """Ask the question under the display, and return its result and the exit status.
+
+    After Ctrl-C the result is what was found so far.
+    """
     try:
         with display as observer:
             return question(observer), 0
@@ -50,10 +55,12 @@ def outcome(question: Call, display: Display) -> tuple[Any, int]:
 
 
 def result_text(result: Any, arguments: Namespace) -> str:
+    """The result as text, in full if --details is given."""
     return str(result.details() if arguments.details else result)
 
 
 def _text(result: Answer, arguments: Namespace) -> str:
+    """The result as text, followed with --terms by its witness's terms or its product states."""
     if not (isinstance(result, Judgement) and arguments.terms):
         return result_text(result, arguments)
     if isinstance(result, Result) and result.verdict is Verdict.SEPARABLE:
@@ -69,6 +76,7 @@ def _text(result: Answer, arguments: Namespace) -> str:
 
 
 def _data(result: Answer, arguments: Namespace) -> dict[str, Any]:
+    """The result's fields for --json, with the certificate's path and any witness's terms."""
     data = result.to_dict()
     data["certificate"] = arguments.certificate if result.certificate else None
     if isinstance(result, Judgement) and arguments.terms:
@@ -80,7 +88,10 @@ def _data(result: Answer, arguments: Namespace) -> dict[str, Any]:
 
 
 def check_destination(path: PathLike, arguments: Namespace) -> None:
-    """Only an empty file or an earlier certificate is replaced."""
+    """Refuse a path for a certificate that cannot be written, or must not be replaced.
+
+    Only an empty file or an earlier certificate is replaced, and never an input.
+    """
     if path == "-":
         raise cannot_write(path, "standard output is for the result")
     try:
@@ -95,6 +106,7 @@ def check_destination(path: PathLike, arguments: Namespace) -> None:
 
 
 def _is_replaceable(path: Path) -> bool:
+    """Whether the file is empty or holds a certificate."""
     with path.open("rb") as file:
         head = file.read(200)
     if not head or _OPENING.match(head):
@@ -107,5 +119,8 @@ def _is_replaceable(path: Path) -> bool:
 
 
 def show(arguments: Namespace, text: Callable[[], object], data: Callable[[], object]) -> None:
-    """Only the one that is wanted is made, since either may be large."""
+    """Print ``data()`` as JSON if --json is given, and otherwise ``text()``.
+
+    Only the one that is wanted is made, since either may be large.
+    """
     write(json.dumps(data(), allow_nan=False) if arguments.json else text())

@@ -19,17 +19,20 @@ _STATE_OR_OPERATOR = "the state, or the operator H"
 
 
 def _detect(parser: ArgumentParser) -> None:
+    """Add the flags of ``detect``."""
     _search(parser, _VERDICT_TOL, "the state, counts or expectation values")
     flags.add_counts(parser)
 
 
 def _robustness(parser: ArgumentParser) -> None:
+    """Add the flags of ``robustness``."""
     _search(parser, _BRACKET_TOL)
     flags.add_noise(parser)
     flags.add_counts(parser)
 
 
 def _measure(parser: ArgumentParser) -> None:
+    """Add the flags of ``measure``."""
     _search(parser, _BRACKET_TOL)
     text = "one of the measures; the bare NAME beside FILE works too"
     parser.add_argument("--measure", "--name", type=values.measure, metavar="NAME", help=text)
@@ -37,6 +40,10 @@ def _measure(parser: ArgumentParser) -> None:
 
 
 def _search(parser: ArgumentParser, tol: str, what: str = _DATA, state: bool = True) -> None:
+    """Add the flags that the commands which search for one answer share.
+
+    ``tol`` and ``what`` are the help of --tol and FILE. ``state`` is false for an operator.
+    """
     flags.add_source(parser, what)
     flags.add_against(parser)
     flags.add_proof(parser, terms=state)
@@ -46,9 +53,11 @@ def _search(parser: ArgumentParser, tol: str, what: str = _DATA, state: bool = T
 
 
 _extreme = partial(_search, tol=_BRACKET_TOL, what="the Hermitian operator H", state=False)
+"""Add the flags of ``maximize`` or ``minimize``."""
 
 
 def _classify(parser: ArgumentParser) -> None:
+    """Add the flags of ``classify``."""
     flags.add_source(parser, _DATA)
     text = "write each row's proof into this folder, and the degree's unless the rows prove it"
     parser.add_argument("--certificate", metavar="FOLDER", help=text)
@@ -60,6 +69,7 @@ def _classify(parser: ArgumentParser) -> None:
 
 
 def _degree(parser: ArgumentParser, cut: bool) -> None:
+    """Add the flags of ``depth``, or with ``cut`` those of ``schmidt-number``."""
     flags.add_source(parser, _DATA)
     flags.add_proof(parser, terms=False)
     flags.add_verbose(parser)
@@ -69,6 +79,7 @@ def _degree(parser: ArgumentParser, cut: bool) -> None:
 
 
 def _fidelity(parser: ArgumentParser) -> None:
+    """Add the flags of ``fidelity``."""
     flags.add_source(parser, "the counts")
     target = parser.add_argument_group("the target (choose one)").add_mutually_exclusive_group()
     text = "ghz, maximally-entangled, or a file with a ket; the bare word after FILE works too"
@@ -81,6 +92,7 @@ def _fidelity(parser: ArgumentParser) -> None:
 
 
 def _pairs(parser: ArgumentParser) -> None:
+    """Add the flags of ``pairs``."""
     flags.add_source(parser, _DATA)
     parser.add_argument("--plot", metavar="OUT", help="draw the map, as .png, .pdf or .svg")
     text = "test the edges of this graph state, as in 0-1,1-2"
@@ -91,6 +103,7 @@ def _pairs(parser: ArgumentParser) -> None:
 
 
 def _plan(parser: ArgumentParser) -> None:
+    """Add the flags of ``plan``."""
     flags.add_source(parser, "the state that you expect")
     flags.add_stabilizers(
         parser.add_argument_group(
@@ -117,6 +130,7 @@ def _plan(parser: ArgumentParser) -> None:
 
 
 def _witness(parser: ArgumentParser) -> None:
+    """Add the flags of ``witness``."""
     add = parser.add_argument
     add("words", nargs="*", metavar="FILE", help="a certificate that says entangled")
     text = "decimals of each coefficient (default: 3)"
@@ -126,6 +140,7 @@ def _witness(parser: ArgumentParser) -> None:
 
 
 def _solve(parser: ArgumentParser) -> None:
+    """Add the flags of ``solve``."""
     _program(parser)
     parser.add_argument("--cone", required=True, help="one of the cones, such as PST3")
     text = "such as ipm, admm or scs; see 'sepmodel backends' (default: auto)"
@@ -136,6 +151,7 @@ def _solve(parser: ArgumentParser) -> None:
 
 
 def _export(parser: ArgumentParser) -> None:
+    """Add the flags of ``export``."""
     _program(parser, noise=False)
     # Taken only to say why it cannot be exported.
     parser.add_argument("--noise", help=SUPPRESS)
@@ -148,6 +164,7 @@ def _export(parser: ArgumentParser) -> None:
 
 
 def _compare(parser: ArgumentParser) -> None:
+    """Add the flags of ``compare``."""
     _program(parser, noise=False)
     text = f"such as PST3 naive-PST3 (default: {' '.join(DEFAULT_CONES)})"
     parser.add_argument("--cones", nargs="+", default=DEFAULT_CONES, metavar="CONE", help=text)
@@ -158,6 +175,7 @@ def _compare(parser: ArgumentParser) -> None:
 
 
 def _program(parser: ArgumentParser, noise: bool = True) -> None:
+    """Add the flags that pose a cone's program, for ``solve``, ``export`` and ``compare``."""
     flags.add_source(parser, _STATE_OR_OPERATOR)
     text = "one of the sets; each cone is summed over its partitions"
     parser.add_argument("--against", metavar="SET", help=text)
@@ -166,6 +184,7 @@ def _program(parser: ArgumentParser, noise: bool = True) -> None:
 
 
 def _sweep(parser: ArgumentParser) -> None:
+    """Add the flags of ``sweep``."""
     add = parser.add_argument
     add("words", nargs="*", metavar="FILE", help="states, or stacks of states")
     add("--family", "--example", metavar="NAME", help="one of the examples, in place of FILE")
@@ -198,6 +217,7 @@ def _sweep(parser: ArgumentParser) -> None:
 
 
 def _verify(parser: ArgumentParser) -> None:
+    """Add the flags of ``verify``."""
     parser.add_argument("words", nargs="*", metavar="FILE", help="the certificate")
     text = (
         "your own data, which the certificate must be about; entangled must survive --uncertainty"
@@ -212,11 +232,13 @@ _EVERYTHING = (NOISE, SETS, CONES, MEASURES, FAMILIES)
 
 
 class _Command(NamedTuple):
+    """One command: its help, its flags, and the module that runs it."""
+
     summary: str
     example: str
-    """The words after the command's name."""
+    """The words after the command's name, in the example of its help."""
     module: str
-    """In ``sepmodel.cli.commands``. It has a function ``run_`` and the command's name."""
+    """The module of ``sepmodel.cli.commands`` that has the command's ``run_`` function."""
     add_flags: Callable[[ArgumentParser], None]
     glossary: tuple[str, ...] = _EVERYTHING
     operands: str = "FILE"
@@ -357,6 +379,7 @@ _SHORT_FORMS: dict[str, Mapping[str, tuple[str, ...]]] = {
 
 
 def build_parser() -> ArgumentParser:
+    """Build the parser of the whole command line, with a subparser for each of ``COMMANDS``."""
     parser = MainParser(
         prog="sepmodel",
         description="Prove a quantum state entangled or separable.",

@@ -9,20 +9,26 @@ from sepmodel.support.wording import listed
 
 LIMITS = ("tol", "time_limit", "memory_limit", "extend")
 LAYOUT = ("dims", "cut", "parties")
-"""These apply to states, operators and counts alike."""
+"""The flags that lay out the parties. They apply to states, operators and counts alike."""
 STATE_ONLY = ("keep", "uncertainty")
 FILE_ONLY = ("key", "imag", "columns", "bases", "conf", "readout", "sigmas")
 STATISTICS = ("confidence", "systematic")
 
 
 def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:
-    """As keyword arguments. What is left out gets the library's default."""
+    """Those of the named flags that have a value, as keyword arguments.
+
+    What is left out gets the library's default.
+    """
     values = {name: getattr(arguments, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def time_left(arguments: Namespace) -> dict[str, Any]:
-    """Start-up and reading count against the limit, but leave the work at least half of it."""
+    """The time that is left for the work, as the keyword argument ``time_limit``.
+
+    Start-up and reading count against the limit, but leave the work at least half of it.
+    """
     limit = arguments.time_limit
     return {
         "time_limit": max(limit - (perf_counter() - arguments.started), limit / 2)
@@ -32,13 +38,20 @@ def time_left(arguments: Namespace) -> dict[str, Any]:
 
 
 def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
-    """A flag that would have no effect is an error: the user expects something of it."""
+    """Raise ``OptionError``, with this reason, if any of the named flags was given.
+
+    A flag that would have no effect is an error: the user expects something of it.
+    """
     values = given_flags(arguments, *names)
     if flags := [f"--{name}" for name, value in values.items() if value is not False]:
         raise OptionError(f"{reason}; leave out {' and '.join(flags)}")
 
 
 def only_file(arguments: Namespace) -> str | None:
+    """The one FILE that was given, or ``None``.
+
+    Raises ``OptionError`` if there are several, or if standard input stands for two files.
+    """
     if len(words := arguments.words) > 1:
         raise OptionError(
             f"{arguments.command} takes one FILE, but got {listed(list(map(repr, words)), 3)}; "
@@ -50,6 +63,7 @@ def only_file(arguments: Namespace) -> str | None:
 
 
 def input_paths(arguments: Namespace) -> list[str]:
+    """List the input files: the bare words, and --imag, --noise, --state, --conf and --readout."""
     return [
         *arguments.words,
         *given_flags(arguments, "imag", "noise", "state", "conf", "readout").values(),

@@ -12,11 +12,13 @@ _NOISE = "a positive matrix N to add in place of I; it is not scaled"
 
 
 def add_source(parser: ArgumentParser, what: str) -> None:
+    """Add FILE, which holds ``what``, and --example, which can take its place."""
     parser.add_argument("words", nargs="*", metavar="FILE", help=f"{what}; - is standard input")
     add_example(parser, "FILE")
 
 
 def add_example(parser: ArgumentParser, replaced: str) -> None:
+    """Add --example, whose help says that it takes the place of ``replaced``."""
     text = f"one of the examples, in place of {replaced}"
     parser.add_argument("--example", metavar="NAME[:PARAMETER]", help=text)
 
@@ -29,7 +31,10 @@ def add_reading(
     many: bool = False,
     uncertainty: bool = True,
 ) -> None:
-    """``state`` is false for an operator, and ``many`` is true for several files."""
+    """Add the flags that say how to read the input, such as --dims, --parties and --key.
+
+    ``state`` is false for an operator, and ``many`` is true for several files.
+    """
     add = parser.add_argument_group("reading the input (subsystems count from 0)").add_argument
     add("--dims", type=values.dims, metavar="D...", help=_DIMS)
     if cut:
@@ -48,11 +53,13 @@ def add_reading(
 
 
 def add_counts(parser: ArgumentParser) -> None:
+    """Add the flags for measured data: those of the statistics, and those for reading them."""
     add_statistics(parser)
     add_measured(parser)
 
 
 def add_statistics(parser: ArgumentParser) -> None:
+    """Add --confidence and --systematic."""
     add = parser.add_argument_group("for counts").add_argument
     text = "a false claim has a chance of at most 1 − C (default: 0.99)"
     add("--confidence", type=float, metavar="C", help=text)
@@ -61,7 +68,10 @@ def add_statistics(parser: ArgumentParser) -> None:
 
 
 def add_measured(parser: ArgumentParser, *, many: bool = False) -> None:
-    """``many`` is true for several files, which have no one conf or readout."""
+    """Add the flags for reading measured data, such as --columns and --bases.
+
+    ``many`` is true for several files, which get no --sigmas, --conf or --readout.
+    """
     add = parser.add_argument_group("reading measured data").add_argument
     text = (
         "such as setting=basis outcome=bits count=n; the roles are these, shots, exposure, angle "
@@ -83,6 +93,7 @@ def add_measured(parser: ArgumentParser, *, many: bool = False) -> None:
 
 
 def add_stabilizers(group: _MutuallyExclusiveGroup) -> None:
+    """Add --stabilizers and --graph, the two ways to name a stabilizer state."""
     text = "generators, as in --stabilizers=XZI,-ZXZ,IZX"
     group.add_argument("--stabilizers", metavar="P,Q...", help=text)
     text = "a graph state, as in 0-1,1-2"
@@ -92,6 +103,10 @@ def add_stabilizers(group: _MutuallyExclusiveGroup) -> None:
 def add_limits(
     parser: ArgumentParser, tol: str | None, *, extend: bool = True, span: str = "the whole command"
 ) -> None:
+    """Add --time-limit and --memory-limit, and if they are wanted --tol and --extend.
+
+    ``tol`` is that flag's help, and ``span`` says what the time limit is for.
+    """
     add = parser.add_argument_group("limits").add_argument
     if tol:
         add("--tol", type=float, help=tol)
@@ -103,17 +118,20 @@ def add_limits(
 
 
 def add_extend(parser: ArgumentParser) -> None:
+    """Add --extend, which chooses the party that cones copy."""
     parser.add_argument(
         "--extend", choices=("a", "b"), help="of two parties, the one that cones copy"
     )
 
 
 def add_against(parser: ArgumentParser) -> None:
+    """Add --against, which chooses the set."""
     text = "one of the sets, such as biseparable or schmidt-2 (default: separable)"
     parser.add_argument("--against", metavar="SET", help=text)
 
 
 def add_proof(parser: ArgumentParser, *, terms: bool = True) -> None:
+    """Add --certificate and --details, and --terms if ``terms`` is true."""
     text = "write the proof to this file; it replaces only an empty file or another certificate"
     parser.add_argument("--certificate", metavar="OUT", help=text)
     add_details(parser)
@@ -138,6 +156,10 @@ def add_noise(parser: ArgumentParser) -> None:
 
 
 def add_objective(parser: ArgumentParser, *, noise: bool = True) -> None:
+    """Add the rival choices of an objective: --measure, --maximize, --minimize and --noise.
+
+    The last is left out unless ``noise`` is true.
+    """
     group = parser.add_argument_group("the objective (default: μ*)")
     add = group.add_mutually_exclusive_group().add_argument
     add("--measure", type=values.measure, metavar="NAME", help="this distance to the cone")
@@ -149,6 +171,7 @@ def add_objective(parser: ArgumentParser, *, noise: bool = True) -> None:
 
 
 def add_solving(parser: ArgumentParser) -> None:
+    """Add the flags that steer the solver, such as --stop and --solver-option."""
     add = parser.add_argument_group("the solver").add_argument
     add("--stop", choices=("optimal", "verdict"), help="verdict ends at the first witness")
     add("--max-iterations", type=int, metavar="N", help="for each solve")

@@ -33,11 +33,12 @@ if TYPE_CHECKING:
 
 Matrix = TypeVar("Matrix", State, Operator)
 Source = ReadOnce | State
-"""A file, or an example."""
+"""Where the input comes from: a file, or an example's state."""
 MATRIX = "the input is a matrix, whose error is given with --uncertainty, and not counts"
 
 
 def source_of(arguments: Namespace) -> Source:
+    """The FILE or the --example that the user gave. Just one of them is required."""
     path = only_file(arguments)
     if (path is None) == (arguments.example is None):
         raise OptionError(
@@ -47,6 +48,7 @@ def source_of(arguments: Namespace) -> Source:
 
 
 def example(arguments: Namespace) -> State:
+    """Build the state that --example NAME[:PARAMETER] names."""
     refuse(arguments, FILE_ONLY, "--example is no file")
     name, _, text = arguments.example.partition(":")
     family = states.family(name)
@@ -66,7 +68,10 @@ def named_stabilizers(arguments: Namespace) -> Stabilizers | None:
 
 
 def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectations:
-    """Whichever the file holds."""
+    """Read the state, counts or expectation values that the source holds.
+
+    Counts get the readout of --readout.
+    """
     data = _read(source, arguments, State, given_flags(arguments, *LAYOUT, *STATE_ONLY))
     if not isinstance(data, Expectations):
         refuse(arguments, ("sigmas",), "the input holds no expectation values")
@@ -80,7 +85,10 @@ def read_data(source: Source, arguments: Namespace) -> State | Counts | Expectat
 
 
 def read_chosen(source: Source, arguments: Namespace) -> State | Counts | Expectations:
-    """Whichever the file holds, with the parties that the flags ask about."""
+    """Read the state or the measured data, with the parties that the flags ask about.
+
+    Flags that do not apply to that kind of input are refused.
+    """
     data = read_data(source, arguments)
     if isinstance(data, State):
         refuse(arguments, STATISTICS, MATRIX)
@@ -95,10 +103,12 @@ def read_chosen(source: Source, arguments: Namespace) -> State | Counts | Expect
 
 
 def read_state(source: Source, arguments: Namespace) -> State:
+    """Read a state from the source, and refuse measured data."""
     return _only_a_matrix(read_data(source, arguments), arguments)
 
 
 def read_operator(source: Source, arguments: Namespace) -> Operator:
+    """Read an operator from the source, and refuse measured data."""
     refuse(arguments, STATE_ONLY, "an operator is taken whole and as exact")
     return _only_a_matrix(
         _read(source, arguments, Operator, given_flags(arguments, *LAYOUT)), arguments
@@ -108,6 +118,7 @@ def read_operator(source: Source, arguments: Namespace) -> Operator:
 def _read(
     source: Source, arguments: Namespace, make: type[Matrix], options: dict[str, Any]
 ) -> Matrix | Counts | Expectations:
+    """Read the source. A matrix becomes ``make(matrix, **options)``; measured data stay such."""
     if isinstance(source, State):
         return make(source, **options)
     # An example does not need the readers.
@@ -118,6 +129,7 @@ def _read(
 
 
 def _file_options(arguments: Namespace) -> "FileOptions":
+    """Gather the flags that say how to read a file, with the memory and time allowed."""
     from sepmodel.inputs.files.measured.named_columns import Columns
     from sepmodel.inputs.files.reading import FileOptions
 
@@ -136,6 +148,7 @@ def _file_options(arguments: Namespace) -> "FileOptions":
 
 
 def _only_a_matrix(data: Matrix | Counts | Expectations, arguments: Namespace) -> Matrix:
+    """Return a state or an operator as it is, and raise ``StateError`` for measured data."""
     if isinstance(data, Counts | Expectations):
         raise StateError(
             f"the file holds {data.kind}, and {arguments.command} needs a matrix; "

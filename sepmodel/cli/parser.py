@@ -25,6 +25,8 @@ _FLAG = re.compile(r"--?[^\W\d][^ ]*")
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises ``OptionError`` for a mistake, and does not exit."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **options)
 
@@ -32,10 +34,11 @@ class Parser(argparse.ArgumentParser):
         raise OptionError(f"{message}; see '{self.prog} --help'")
 
     def print_help(self, file: object = None) -> None:
-        """argparse itself would hide a failure to write it."""
+        """Print the help through ``write``, as argparse would hide a failure to print it."""
         write(self.format_help().rstrip("\n"))
 
     def refuse_flag(self, word: str) -> NoReturn:
+        """Raise ``OptionError`` for an unknown flag, and suggest a known one that is close."""
         flags = re.findall(r"--[a-z][a-z-]*", self.format_help())
         name = word.partition("=")[0]
         close = get_close_matches(f"--{name.lstrip('-')}".lower(), flags, n=1, cutoff=0.75)
@@ -43,13 +46,18 @@ class Parser(argparse.ArgumentParser):
 
 
 class ShowVersion(argparse.Action):
+    """The action of --version, which prints the version and exits."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
         write(f"sepmodel {__version__}")
         parser.exit()
 
 
 class MainParser(Parser):
+    """The parser of the words before the command, which names an unknown flag there."""
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Parse as argparse does, but first refuse an unknown flag in place of the command."""
         args = sys.argv[1:] if args is None else list(args)
         # argparse would complain of a missing command instead.
         if args and _is_flag(args[0]) and not any(f.startswith(args[0]) for f in _MAIN_FLAGS):
@@ -58,13 +66,14 @@ class MainParser(Parser):
 
 
 class CommandParser(Parser):
-    """Every word that belongs to no flag ends up in ``words``."""
+    """The parser of one command. Every word that belongs to no flag ends up in ``words``."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.set_defaults(words=[])
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Parse a command's words, refuse unknown flags, and put all that is left in ``words``."""
         end = args.index("--") if "--" in args else len(args)
         parsed, strays = super().parse_known_args(list(_with_lists_joined(args[:end])), namespace)
         for word in filter(_is_flag, strays):
@@ -74,7 +83,7 @@ class CommandParser(Parser):
 
 
 def _with_lists_joined(words: list[str]) -> Iterator[str]:
-    """A flag's list becomes one value, so that a file may follow it."""
+    """Yield the words, with each flag's list joined into one value, so that a file may follow."""
     pending = words[::-1]
     while pending:
         word, pieces = pending.pop(), []

@@ -17,7 +17,11 @@ REFRESH_SECONDS = 0.1
 
 @contextmanager
 def live_progress(quantity: str | None, *, as_log: bool = False) -> Iterator[Callback | None]:
-    """``quantity`` names an objective. With ``None`` the bounds are not shown."""
+    """Give a callback that shows progress on standard error, as a live line or as a log.
+
+    It gives ``None`` without a terminal, unless ``as_log`` is true. ``quantity`` names the
+    objective whose bounds are shown. With ``None`` no bounds are.
+    """
     if not (as_log or sys.stderr.isatty()):
         yield None
         return
@@ -37,6 +41,7 @@ def live_progress(quantity: str | None, *, as_log: bool = False) -> Iterator[Cal
 
 
 def _describe(progress: Progress, quantity: str | None) -> str:
+    """Make the status line: the time, the bounds, the iteration, the cone and the backend."""
     symbol = quantity and words_of(quantity).symbol
     # The bounds come early, since a narrow terminal cuts the line off.
     parts = (
@@ -49,5 +54,6 @@ def _describe(progress: Progress, quantity: str | None) -> str:
 
 
 def _overwriting(line: str) -> str:
+    """Fit a line to the terminal, with carriage returns so that it overwrites the last one."""
     width = shutil.get_terminal_size().columns - 1
     return f"\r{line[:width]:<{width}}\r"

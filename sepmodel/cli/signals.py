@@ -7,7 +7,10 @@ from types import ModuleType
 
 
 def import_whole(name: str) -> ModuleType:
-    """Ctrl-C waits for the import: a compiled module would turn it into an ImportError."""
+    """Import a module, and hold back Ctrl-C until the import has ended.
+
+    A compiled module would turn the interruption into an ``ImportError``.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         return import_module(name)

@@ -21,6 +21,7 @@ _SPELT_OUT = str.maketrans(
 
 
 def prepare_streams() -> None:
+    """Replace closed streams by the null device, and let output escape what it cannot encode."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         stream = getattr(sys, name)
         if stream is None:
@@ -30,7 +31,10 @@ def prepare_streams() -> None:
 
 
 def write(text: object) -> None:
-    """A line or several on standard output."""
+    """Print a line or several on standard output.
+
+    Raises ``FileError`` if that fails, unless the reader has merely closed the pipe.
+    """
     try:
         print(_legible(str(text), sys.stdout), flush=True)
     except BrokenPipeError:
@@ -43,11 +47,12 @@ def write(text: object) -> None:
 
 
 def tell(message: str) -> None:
-    """One line on standard error."""
+    """Print a message on standard error, as one line that starts with "sepmodel:"."""
     write_aside(f"sepmodel: {' '.join(message.splitlines())}\n")
 
 
 def write_aside(text: str) -> None:
+    """Print text on standard error, without adding a newline. A failure is ignored."""
     try:
         print(_legible(text, sys.stderr), end="", file=sys.stderr, flush=True)
     except OSError:
@@ -55,11 +60,14 @@ def write_aside(text: str) -> None:
 
 
 def _legible(text: str, stream: TextIO) -> str:
-    """Where the encoding lacks our symbols, as Windows's code pages do, they are spelt out."""
+    """Spell out the text's symbols unless the stream is in UTF: Windows's code pages lack them."""
     return text if "utf" in (stream.encoding or "utf").lower() else text.translate(_SPELT_OUT)
 
 
 def _abandon(stream: TextIO) -> None:
-    """Or Python would try the buffered text again at exit, and complain."""
+    """Redirect a stream that has failed to the null device.
+
+    Otherwise Python would try the buffered text again at exit, and complain.
+    """
     with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         os.dup2(nowhere.fileno(), stream.fileno())

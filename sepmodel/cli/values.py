@@ -12,14 +12,17 @@ _USUAL_COLUMNS = ("setting", "outcome", "count")
 
 
 def dims(text: str) -> list[int]:
+    """Parse dimensions, as in "2 4" or "2x2x2"."""
     return _whole_numbers(re.sub("[xX×*]", " ", text), "2 4, 2x4 or 2x2x2")
 
 
 def subsystems(text: str) -> list[int]:
+    """Parse the numbers of subsystems, as in "0 2"."""
     return _whole_numbers(text, "0 2")
 
 
 def parties(text: str) -> list[tuple[int, ...]]:
+    """Parse the subsystems of each of two or more parties, as in "0,1 2" or "0,1|2"."""
     groups = re.sub(r",\s+", ",", text).replace("|", " ").split()
     if len(groups) < 2:
         raise ArgumentTypeError(
@@ -29,7 +32,9 @@ def parties(text: str) -> list[tuple[int, ...]]:
 
 
 def columns(text: str) -> dict[str, Any]:
-    """From "setting=A,B,count=n", where a bare name goes with the role before it.
+    """Parse the columns of each role, as in "setting=A,B,count=n".
+
+    A bare name goes with the role before it.
 
     Names without any role are setting, outcome and count. "00=a" is the count of the outcome 00,
     and "@2" the column at that position.
@@ -51,7 +56,10 @@ def columns(text: str) -> dict[str, Any]:
 
 
 def bases(text: str) -> list[Any] | dict[str, Any]:
-    """From "standard,fourier". "a:b" is a pair of bases, and "T=standard" names a table."""
+    """Parse the names of bases, as in "standard,fourier".
+
+    "a:b" is a pair of bases. "T=standard" names a table, and makes the result a dict by table.
+    """
     words = [word.strip().rpartition("=") for word in text.split(",")]
     named = [tuple(name.split(":")) if ":" in name else name for _, _, name in words]
     tables = [table for table, _, _ in words if table]
@@ -61,6 +69,7 @@ def bases(text: str) -> list[Any] | dict[str, Any]:
 
 
 def edges(text: str) -> list[tuple[int, ...]]:
+    """Parse a graph's edges, as in "0-1,1-2"."""
     pairs = [tuple(_whole_numbers(edge.replace("-", " "), "0-1,1-2")) for edge in text.split(",")]
     if any(len(pair) != 2 for pair in pairs):
         raise ArgumentTypeError(f"give pairs of qubits, as in 0-1,1-2, not {text!r}")
@@ -68,6 +77,7 @@ def edges(text: str) -> list[tuple[int, ...]]:
 
 
 def measure(text: str) -> str:
+    """Parse any spelling of a measure, and return its standard name."""
     try:
         return measure_named(text).name
     except OptionError as error:
@@ -75,24 +85,32 @@ def measure(text: str) -> str:
 
 
 def measure_or_degree(text: str) -> str:
+    """Parse any spelling of a measure or a degree, and return its standard name."""
     return find_degree(text) or measure(text)
 
 
 def settings(text: str) -> int | list[str]:
-    """A list of settings, or the most that may be chosen. One qudit setting needs a comma."""
+    """Parse a list of settings, or a number: the most that may be chosen.
+
+    A single qudit setting needs a comma, or it may be read as that number.
+    """
     if re.fullmatch(r"[1-9]\d*", text):
         return int(text)
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
 def marginals(text: str) -> int | list[list[int]]:
+    """Parse the size of all marginals, as in "2", or their groups, as in "0-1,1-2"."""
     if text.isdecimal():
         return int(text)
     return [_whole_numbers(group.replace("-", " "), "2 or 0-1,1-2") for group in text.split(",")]
 
 
 def solver_option(text: str) -> tuple[str, Any]:
-    """A value is a number, true or false if it reads as one, and text otherwise."""
+    """Parse "KEY=VALUE" into the key and the value.
+
+    The value is a number, true, false or other JSON if it reads as one, and text otherwise.
+    """
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
         raise ArgumentTypeError(f"{text!r} is not KEY=VALUE, such as max_iters=500")
@@ -105,6 +123,7 @@ def solver_option(text: str) -> tuple[str, Any]:
 
 
 def _whole_numbers(text: str, example: str) -> list[int]:
+    """Parse one or more whole numbers. The error for anything else shows ``example``."""
     try:
         numbers = [int(word) for word in re.sub(r"[,()\[\]]", " ", text).split()]
     except ValueError:

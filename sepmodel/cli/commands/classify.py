@@ -1,4 +1,4 @@
-"""``classify``, whose rows have a certificate each."""
+"""The command ``classify``, whose rows have a certificate each."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -18,6 +18,7 @@ _DEGREES = ("depth.json", "schmidt-number.json")
 
 
 def run_classify(arguments: Namespace) -> int:
+    """Run ``classify``, save any certificates, print the table and return the exit status."""
     state = read_chosen(source_of(arguments), arguments)
     options = given_flags(arguments, *LIMITS, *STATISTICS) | time_left(arguments)
     folder = _prepared_folder(arguments) if arguments.certificate else None
@@ -32,6 +33,7 @@ def run_classify(arguments: Namespace) -> int:
 
 
 def _prepared_folder(arguments: Namespace) -> Path:
+    """Create the folder for the certificates, and check that they may be written there."""
     folder = Path(arguments.certificate)
     try:
         folder.mkdir(exist_ok=True)
@@ -48,6 +50,7 @@ def _prepared_folder(arguments: Namespace) -> Path:
 
 
 def _save(row: ClassificationRow, folder: Path) -> str | None:
+    """Save a row's certificate in the folder, and return its path, or ``None`` if it has none."""
     if row.result is None or row.result.certificate is None:
         return None
     side, is_cut, _ = row.question.partition("|")
@@ -58,7 +61,10 @@ def _save(row: ClassificationRow, folder: Path) -> str | None:
 
 
 def _save_degree(table: Classification, folder: Path) -> bool:
-    """Unless the rows' own certificates already prove both ends."""
+    """Save the certificate of the depth or Schmidt number, and return whether it was saved.
+
+    It is not if there is none, or if the rows' own certificates already prove both ends.
+    """
     degree, known = table.degree, {None, *(row.result for row in table)}
     is_known = isinstance(degree, Degree) and {degree.lower_result, degree.upper_result} <= known
     if is_known or degree.certificate is None:
@@ -68,6 +74,7 @@ def _save_degree(table: Classification, folder: Path) -> bool:
 
 
 def _data(table: Classification, paths: list[str | None]) -> list[dict[str, Any]]:
+    """The rows for --json, each with the degree, the assumptions and its certificate's path."""
     state, degree = table.state, table.degree
     common: dict[str, Any] = {degree.objective: {"lower": degree.lower, "upper": degree.upper}}
     if isinstance(degree, Degree):

@@ -1,4 +1,4 @@
-"""``fidelity`` and ``pairs``."""
+"""The commands ``fidelity`` and ``pairs``."""
 
 from argparse import Namespace
 from contextlib import nullcontext
@@ -14,6 +14,7 @@ from sepmodel.inputs.stabilizers import Stabilizers
 
 
 def run_fidelity(arguments: Namespace) -> int:
+    """Run ``fidelity``, print its result and return the exit status."""
     target = _target(arguments)
     counts, layout = _with_neighbours(arguments)
     options = given_flags(arguments, *STATISTICS, "memory_limit") | time_left(arguments) | layout
@@ -21,6 +22,7 @@ def run_fidelity(arguments: Namespace) -> int:
 
 
 def run_pairs(arguments: Namespace) -> int:
+    """Run ``pairs``, print its map and return 0."""
     refuse(arguments, ("parties",), "pairs are those of the subsystems")
     data, layout = _with_neighbours(arguments)
     options = (
@@ -33,7 +35,10 @@ def run_pairs(arguments: Namespace) -> int:
 
 
 def _with_neighbours(arguments: Namespace) -> tuple[Any, dict[str, Any]]:
-    """The data, and the flags that are left to the call: a part of a graph needs all the qubits."""
+    """Read the data, and return them with the layout flags that are left for the call to apply.
+
+    Flags are left only for a part of a graph, which needs its neighbours and so all the qubits.
+    """
     is_part = arguments.graph is not None and arguments.keep is not None
     layout = given_flags(arguments, "keep", "cut", "parties") if is_part else {}
     whole = Namespace(**vars(arguments) | dict.fromkeys(layout))
@@ -41,6 +46,7 @@ def _with_neighbours(arguments: Namespace) -> tuple[Any, dict[str, Any]]:
 
 
 def _target(arguments: Namespace) -> Any:
+    """The target that a flag names, or else the last bare word, which is taken out of ``words``."""
     if (named := named_stabilizers(arguments)) is not None:
         return named
     if arguments.target is None and len(arguments.words) < 2:

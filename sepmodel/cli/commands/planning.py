@@ -1,4 +1,4 @@
-"""``plan`` before an experiment, and ``witness`` after it."""
+"""The commands ``plan``, for before an experiment, and ``witness``, for after it."""
 
 from argparse import Namespace
 from functools import partial
@@ -12,6 +12,7 @@ from sepmodel.errors import OptionError
 
 
 def run_plan(arguments: Namespace) -> int:
+    """Run ``plan``, print its result and return the exit status."""
     from sepmodel.api.plan import plan
 
     names = "against", "settings", "marginals", "visibility", "tol", "memory_limit", *STATISTICS
@@ -36,6 +37,7 @@ def run_plan(arguments: Namespace) -> int:
 
 
 def run_witness(arguments: Namespace) -> int:
+    """Run ``witness``: print the rounded witness, save its proof if asked to, and return 0."""
     from sepmodel.api.printable_witness import printable_witness
 
     if (path := only_file(arguments)) is None:

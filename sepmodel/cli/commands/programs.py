@@ -1,4 +1,4 @@
-"""``solve``, ``export``, ``compare`` and ``backends``: the programs of chosen cones."""
+"""The commands ``solve``, ``export``, ``compare`` and ``backends``, on chosen cones' programs."""
 
 from argparse import Namespace
 from contextlib import nullcontext
@@ -27,6 +27,7 @@ _POSING = ("extend", "memory_limit", "against")
 
 
 def run_solve(arguments: Namespace) -> int:
+    """Run ``solve``, print its result and return the exit status."""
     if arguments.sense:
         refuse(arguments, ("terms",), "a maximum or minimum has no terms to list")
     solve = partial(
@@ -36,6 +37,7 @@ def run_solve(arguments: Namespace) -> int:
 
 
 def run_export(arguments: Namespace) -> int:
+    """Run ``export``: write the program to a file, describe it, and return 0."""
     refuse(arguments, ("noise",), "a given noise takes several programs in turn, so use solve")
     data, path = _input(arguments), arguments.output
     problem = _problem(data, arguments)
@@ -69,6 +71,7 @@ def run_export(arguments: Namespace) -> int:
 
 
 def run_compare(arguments: Namespace) -> int:
+    """Run ``compare``, print its table and return the exit status."""
     data, options = _input(arguments), given_flags(arguments, *_POSING, "sense", "measure")
     run = partial(
         compare, data, arguments.cones, arguments.backends, **options, **_solving(arguments)
@@ -82,11 +85,13 @@ def run_compare(arguments: Namespace) -> int:
 
 
 def _input(arguments: Namespace) -> State | Operator:
+    """Read the operator if --maximize or --minimize is given, and otherwise the state."""
     source = source_of(arguments)
     return read_operator(source, arguments) if arguments.sense else read_state(source, arguments)
 
 
 def _problem(data: State | Operator, arguments: Namespace) -> Problem[Any]:
+    """Pose the problem for the cone and the objective that the flags choose."""
     cone, options = arguments.cone, given_flags(arguments, *_POSING)
     if arguments.sense:
         pose = Problem.maximize if arguments.sense == "maximize" else Problem.minimize
@@ -95,6 +100,7 @@ def _problem(data: State | Operator, arguments: Namespace) -> Problem[Any]:
 
 
 def _solving(arguments: Namespace) -> dict[str, Any]:
+    """The keyword arguments for a solve, from the flags."""
     names = ("stop", "tol", "max_iterations", "precondition", "verbose")
     return given_flags(arguments, *names) | {
         **time_left(arguments),
@@ -104,13 +110,13 @@ def _solving(arguments: Namespace) -> dict[str, Any]:
 
 
 def _display(arguments: Namespace) -> Display:
-    """The solver's log and the live line would garble each other."""
+    """The live status line, or nothing with --verbose, whose solver's log it would garble."""
     quantity = _objective(arguments)[0]
     return nullcontext() if arguments.verbose else live_progress(quantity)
 
 
 def _objective(arguments: Namespace) -> tuple[str, str]:
-    """Its name in JSON, and what a solver's optimum then means."""
+    """Return the objective's name in JSON, and words for what a solver's optimum then means."""
     if arguments.sense == "minimize":
         return "minimum", "the least Tr(Hσ) over the cone"
     if arguments.sense == "maximize":
@@ -126,10 +132,12 @@ def _objective(arguments: Namespace) -> tuple[str, str]:
 
 
 def _reading_lines(data: State | Operator) -> dict[str, str]:
+    """The lines of a report that say how the input was read: its parties and any adjustments."""
     return {"parties": formatting.parties_line(data.grouping), "input": "; ".join(data.adjustments)}
 
 
 def _explained(table: Comparison, data: State | Operator, arguments: Namespace) -> str:
+    """The comparison's table as text, with the dimensions, a legend and notes on the input."""
     notes = _reading_lines(data)
     if arguments.sense or arguments.measure:
         notes["objective"] = _objective(arguments)[1]
@@ -140,6 +148,7 @@ def _explained(table: Comparison, data: State | Operator, arguments: Namespace) 
 
 
 def run_backends(arguments: Namespace) -> int:
+    """Run ``backends``: list those that are available, and return 0."""
     if arguments.words:
         raise OptionError(f"backends takes no arguments; leave out {arguments.words[0]!r}")
     names = available_backends()

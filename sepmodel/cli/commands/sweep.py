@@ -1,4 +1,4 @@
-"""``sweep``, on this machine or on a Dask cluster."""
+"""The command ``sweep``, on this machine or on a Dask cluster."""
 
 from argparse import Namespace
 from collections import Counter
@@ -36,6 +36,7 @@ _PASSED_ON = (
 
 
 def run_sweep(arguments: Namespace) -> int:
+    """Run ``sweep``, print its rows or their tally, draw any plots and return the exit status."""
     inputs, parameters, output = _inputs(arguments), _parameters(arguments), arguments.output
     if arguments.plot:
         check_plot(arguments.plot)
@@ -78,6 +79,7 @@ def run_sweep(arguments: Namespace) -> int:
 
 
 def _inputs(arguments: Namespace) -> str | list[Path] | State:
+    """What to sweep: the files, a family's name, or with --visibilities one example's state."""
     if bool(arguments.words) == bool(arguments.family):
         raise OptionError("give either files or --family NAME")
     if not arguments.family:
@@ -94,6 +96,7 @@ def _inputs(arguments: Namespace) -> str | list[Path] | State:
 
 
 def _parameters(arguments: Namespace) -> list[float] | str | None:
+    """The values from --range, the array's name from --parameters, or ``None`` for neither."""
     if (span := arguments.range) is None:
         return None if arguments.parameters is None else str(arguments.parameters)
     if arguments.parameters is not None:
@@ -102,6 +105,7 @@ def _parameters(arguments: Namespace) -> list[float] | str | None:
 
 
 def _evenly(flag: str, span: list[float]) -> list[float]:
+    """List the evenly spaced values that a flag's FROM, TO and COUNT stand for."""
     start, stop, count = span
     if not (1 <= count <= MAX_POINTS and count % 1 == 0 and np.isfinite(span).all()):
         raise OptionError(f"{flag} needs two finite ends and a count from 1 to {MAX_POINTS:,}")
@@ -109,7 +113,10 @@ def _evenly(flag: str, span: list[float]) -> list[float]:
 
 
 def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
-    """For most sets the bare verdicts would not say which set was meant."""
+    """Say how many rows have each verdict, in the set's own words.
+
+    For most sets the bare verdicts would not say which set was meant.
+    """
     over = next((row.over for row in rows if row.dims), None)
     words = {} if over is None else {"separable": over.inside, "entangled": over.outside}
     tally = ", ".join(f"{count} {words.get(said, said)}" for said, count in verdicts.items())
@@ -121,6 +128,7 @@ def _tally(verdicts: Counter[str], rows: Sequence[SweepRow]) -> str:
 
 
 def _how_to_resume(output: str | None) -> str:
+    """Say whether a stopped sweep's rows were kept, and how to resume it."""
     if output is None:
         return "no rows were kept: with --output FILE they are, and a rerun resumes"
     return f"the finished rows are in {output}: run the same command again to resume"
@@ -128,6 +136,7 @@ def _how_to_resume(output: str | None) -> str:
 
 @contextmanager
 def _cluster(address: str | None) -> Iterator[None]:
+    """Send joblib's work in this context to the Dask scheduler at ``address``, if one is given."""
     if address is None:
         yield
         return

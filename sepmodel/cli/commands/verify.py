@@ -1,4 +1,4 @@
-"""``verify``, also against the user's own data."""
+"""The command ``verify``, which can also compare a certificate with the user's own data."""
 
 from argparse import Namespace
 from typing import Any
@@ -17,6 +17,7 @@ from sepmodel.results.verification import Verification
 
 
 def run_verify(arguments: Namespace) -> int:
+    """Run ``verify``, print the outcome, and return 0 if the certificate holds, or else 1."""
     if len(arguments.words) > 1:
         raise OptionError("verify takes one FILE, the certificate; give your own data with --state")
     if (path := only_file(arguments)) is None:
@@ -28,6 +29,7 @@ def run_verify(arguments: Namespace) -> int:
 
 
 def _own_source(arguments: Namespace) -> Source | None:
+    """The user's own data, from --state or --example, or ``None`` if neither is given."""
     if arguments.state is not None:
         refuse(arguments, ("example",), "--state already gives your data")
         return ReadOnce(arguments.state)
@@ -40,6 +42,7 @@ def _own_source(arguments: Namespace) -> Source | None:
 
 
 def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
+    """Verify the certificate at ``path``, and that it is about the data in ``source``."""
     try:
         certificate = Certificate.load(path)
     except CertificateError as failure:
@@ -54,7 +57,10 @@ def _compared(path: str, source: Source, arguments: Namespace) -> Verification:
 
 
 def _read(source: Source, arguments: Namespace, certificate: Certificate) -> Any:
-    """Where neither the flags nor the file give dims, the certificate's are taken."""
+    """Read the user's own data, as the kind of input that the certificate is about.
+
+    Where neither the flags nor the file give dims, the certificate's are taken.
+    """
     question = certificate.question
     read = read_operator if subject_of(certificate) == "operator" else read_data
     try:
