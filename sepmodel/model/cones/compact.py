@@ -34,7 +34,7 @@ def sector_labels(spec: ExtensionSpec, transposed: tuple[int, ...], symmetry: Sy
 
 
 def invariant_layout(spec: ExtensionSpec, symmetry: Symmetry) -> StateLayout:
-    """Of the extensions that the stabilizer fixes."""
+    """The layout of the extensions that the symmetry's phases and the stabilizer fix."""
     plain = spec.transposes[0]
     labels, moves = sector_labels(spec, plain, symmetry), _row_moves(spec, plain)
     return StateLayout(labels, symmetry.is_complex, moves)
@@ -57,7 +57,9 @@ def _row_moves(spec: ExtensionSpec, transposed: tuple[int, ...]) -> list[Array]:
 def partition_entries(
     spec: ExtensionSpec, rows: Array, columns: Array
 ) -> tuple[Array, Array, Array]:
-    """(r, c, v), each with one row for each entry e: 𝒜(X)[rows[e], columns[e]] = Σ v·X[r, c].
+    """The terms (r, c, v) of some entries of the marginal: 𝒜(X)[rows[e], columns[e]] = Σ v·X[r, c].
+
+    Each of the three arrays has one row for each entry e.
 
     𝒜 is the Kronecker product of the groups' own operators.
     """
@@ -72,6 +74,7 @@ def partition_entries(
 
 
 def build_compact(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
+    """Build an extension's summand on the symmetric subspaces, in the symmetry's blocks."""
     labels = [sector_labels(spec, j, symmetry) for j in spec.transposes]
     first_label = np.cumsum([0] + [of_map.max() + 1 for of_map in labels[:-1]])
     all_labels = np.concatenate([of_map + i for of_map, i in zip(labels, first_label, strict=True)])
@@ -142,6 +145,9 @@ class _SplitBasis:
         )
 
     def source(self, index: Array, partner: Array) -> tuple[Array, Array]:
-        """The index into X, and its weight, after the transpose has swapped p with the partner."""
+        """Return the index into X, and its weight, for one side of some entries of Lⱼ(X).
+
+        ``index`` is that side's row and ``partner`` the other's, with which the transpose swaps p.
+        """
         cell = self._table_row[partner] + self._q[index]
         return self._column[cell], self._value[cell]

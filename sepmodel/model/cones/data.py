@@ -28,11 +28,11 @@ class ConeData(System):
         self.meanings = [summand.meaning for summand in summands if summand.meaning]
         self.specs = [meaning.spec for meaning in self.meanings]
         self.gains = np.array([spec.gain for spec in self.specs])
-        """For each summand, 𝒜(𝓘) = gain·I."""
+        """For each summand, the factor in 𝒜(𝓘) = gain·I."""
 
     @property
     def marginal(self) -> sparse.csr_array:
-        """𝒜, from the coordinates of the extension to those of ``state_layout``."""
+        """The map 𝒜, from the coordinates of the extension to those of ``state_layout``."""
         return self.rows
 
     @property
@@ -41,6 +41,7 @@ class ConeData(System):
 
     @property
     def state_identity(self) -> Array:
+        """The coordinates of I in ``state_layout``."""
         return self.direction
 
     @property
@@ -54,12 +55,12 @@ class ConeData(System):
 
     @property
     def identity_gain(self) -> float:
-        """𝒜(𝓘) = gain·I, with the gain d_k/d for two parties. It is also ‖𝒜‖²."""
+        """The factor in 𝒜(𝓘) = gain·I, which is d_k/d for two parties. It is also ‖𝒜‖²."""
         return float(self.gains.sum())
 
     @cached_property
     def gram_inverse(self) -> sparse.csr_array:
-        """(𝒜𝒜†)⁻¹."""
+        """The matrix (𝒜𝒜†)⁻¹."""
         return block_inverse(self.rows @ self.rows_adjoint)
 
     def shift_into_cone(self, extension: Array) -> float:
@@ -67,7 +68,10 @@ class ConeData(System):
         return float(self.shifts_into_cone(extension).max())
 
     def invariant_duals(self, duals: Array) -> Array:
-        """With invariant unknowns L† sees only the mean of Z, so a proof must use that mean."""
+        """Average Z over its orbits, in each summand whose unknown is invariant.
+
+        There L† sees only the mean of Z, so a proof must use that mean.
+        """
         means = duals.copy()
         for summand, entries in zip(self.summands, self.entries_of, strict=True):
             if (orbits := summand.orbits) is not None:
@@ -76,7 +80,7 @@ class ConeData(System):
         return means
 
     def reasons(self, duals: Array, spare: float) -> tuple[Reason, ...]:
-        """Why 𝒜†W = L†Z with Z ⪰ 0 makes W a witness, for each summand."""
+        """Write each summand's reason why 𝒜†W = L†Z with Z ⪰ 0 makes W a witness."""
         parts = zip(self.meanings, self.summands, self.entries_of, strict=True)
         return tuple(
             meaning.reason(summand.stacks(duals[entries]), spare)
@@ -84,7 +88,7 @@ class ConeData(System):
         )
 
     def levelled(self, least: Array) -> tuple[Array, float]:
-        """(s, t) such that taking s[j]·I from each Zⱼ and t·I from W keeps 𝒜†W = L†Z.
+        """Find shifts (s, t) such that taking s[j]·I from each Zⱼ and t·I from W keeps 𝒜†W = L†Z.
 
         That works since Lⱼ†(I) = 𝒜†(I). Each s[j] is at most ``least[j]``, and t is greatest.
         """

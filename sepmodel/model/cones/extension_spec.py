@@ -10,7 +10,7 @@ from sepmodel.model.cones.occupations import symmetric_dimension
 
 @dataclass(frozen=True)
 class ExtensionSpec:
-    """Each group of parties gets ``levels[g]`` symmetric copies.
+    """The description of an extension in which group g has ``levels[g]`` symmetric copies.
 
     There is one map Lⱼ for each j in ``transposes``, which transposes j[g] copies of group g.
     """
@@ -25,29 +25,31 @@ class ExtensionSpec:
 
     @cached_property
     def dims(self) -> Dims:
-        """One for each group."""
+        """The dimension of each group."""
         return group_dims(self.state_dims, self.groups)
 
     @property
     def copies(self) -> list[tuple[int, int]]:
-        """(dimension, level) of each group."""
+        """The pair (dimension, level) of each group."""
         return list(zip(self.dims, self.levels, strict=True))
 
     @property
     def gain(self) -> float:
-        """𝒜(𝓘) = gain·I, for the identity 𝓘 of the extension. It is also ‖𝒜‖²."""
+        """The factor in 𝒜(𝓘) = gain·I, for the identity 𝓘 of the extension. It is also ‖𝒜‖²."""
         return math.prod(symmetric_dimension(d, k) / d for d, k in self.copies)
 
     def order(self, transposed: tuple[int, ...]) -> int:
-        """Of the compact Lⱼ(X)."""
+        """The order of the compact matrix Lⱼ(X), for j = ``transposed``."""
         return _orders(self.dims, self.levels, (transposed,))[0]
 
     @property
     def orders(self) -> tuple[int, ...]:
+        """The order of each compact matrix Lⱼ(X)."""
         return _orders(self.dims, self.levels, self.transposes)
 
     @property
     def rows(self) -> int:
+        """The number of rows of all the compact matrices Lⱼ(X) together."""
         return sum(self.orders)
 
 
@@ -55,7 +57,10 @@ class ExtensionSpec:
 def _orders(
     dims: Dims, levels: tuple[int, ...], transposes: tuple[tuple[int, ...], ...]
 ) -> tuple[int, ...]:
-    """Thousands of partitions may share a few shapes."""
+    """The order of each compact Lⱼ(X).
+
+    It is cached, as thousands of partitions share a few shapes.
+    """
     return tuple(
         math.prod(
             symmetric_dimension(d, j) * symmetric_dimension(d, k - j)

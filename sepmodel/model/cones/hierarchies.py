@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 Formulation = Literal["compact", "naive"]
 
 MAX_LEVEL = 1000
-"""Beyond this, binomial coefficients overflow double precision."""
+"""The highest level allowed. Beyond it, binomial coefficients overflow double precision."""
 MAX_MAPS = 20_000
 MODELLING_OVERHEAD = 6
 """A model in PICOS or CVXPY takes about this many times the memory of the cone's own data."""
@@ -78,6 +78,7 @@ class Cone(ABC):
 
     @property
     def against(self) -> str:
+        """The name of the set that this cone holds."""
         return "separable"
 
     def __post_init__(self) -> None:
@@ -93,7 +94,10 @@ class Cone(ABC):
     @property
     @abstractmethod
     def transposed(self) -> tuple[int, ...]:
-        """It is asked of cones whose level is one number."""
+        """Each number of copies whose partial transpose must be positive, with 0 first.
+
+        It is only asked of cones whose level is one number.
+        """
 
     def __str__(self) -> str:
         level = str(self.level).strip("()").replace(" ", "")
@@ -101,6 +105,7 @@ class Cone(ABC):
         return f"naive {name}" if self.formulation == "naive" else name
 
     def levels(self, parties: int) -> tuple[int, ...]:
+        """The number of copies of each party. A single level copies every party but the first."""
         if isinstance(self.level, int):
             return (1,) + (self.level,) * (parties - 1)
         if len(self.level) != parties:
@@ -111,7 +116,7 @@ class Cone(ABC):
         return tuple(self.level)
 
     def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
-        """One for each summand."""
+        """Specify the extension of each summand. Raises ``TooLargeError`` for too many maps."""
         levels = self.levels(len(dims))
         options = [replace(self, level=k).transposed for k in levels]
         if isinstance(self.level, int):
@@ -128,7 +133,7 @@ class Cone(ABC):
         return [ExtensionSpec(dims, singletons(len(dims)), levels, tuple(transposes))]
 
     def at_level(self, level: int | Sequence[int]) -> "Cone":
-        """The compact cone of the same hierarchy."""
+        """The compact cone of the same hierarchy at another level."""
         return replace(self, level=level, formulation="compact")
 
     def is_ppt(self, parties: int) -> bool:
@@ -140,7 +145,7 @@ class Cone(ABC):
         return self.is_ppt(parties)
 
     def smaller(self) -> Iterator["Cone"]:
-        """The compact cone of this level, and then of ever lower ones."""
+        """Yield the compact cone of this level, and then those of ever lower, cheaper levels."""
         top = self.level if isinstance(self.level, int) else max(self.level)
         while top >= 1:
             level = top if isinstance(self.level, int) else [min(k, top) for k in self.level]
@@ -159,6 +164,7 @@ class Cone(ABC):
         return symmetry
 
     def size(self, dims: Dims, symmetry: Symmetry) -> Size:
+        """Count the size of this cone's program, without building it."""
         symmetry = self.usable(dims, symmetry)
         specs = _specs(self, dims, symmetry)
         if self.formulation == "naive":
@@ -172,7 +178,7 @@ class Cone(ABC):
         return total_size(sizes, equations)
 
     def data(self, dims: Dims, symmetry: Symmetry) -> ConeData:
-        """Build the sparse maps. Small ones are cached."""
+        """Build the cone's sparse maps. Those of small compact cones are cached."""
         symmetry = self.usable(dims, symmetry)
         rows = sum(spec.rows for spec in _specs(self, dims, symmetry))
         is_small = self.formulation == "compact" and rows**2 <= _CACHED_NONZEROS
@@ -229,13 +235,15 @@ class Cone(ABC):
         return list(emitter.constraints(self.data(parties, symmetry), expression))
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
+        """The symmetry's permutations that this cone can make use of: by default none."""
         return ()
 
     def _transposes(self, options: list[tuple[int, ...]]) -> Iterable[tuple[int, ...]]:
-        """From each party's ``transposed``."""
+        """Combine the parties' ``transposed`` into a tuple for each map, by default in all ways."""
         return product(*options)
 
     def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
+        """Count the size of the compact summand for one of the ``blueprints``."""
         return compact_size(spec, symmetry)
 
     def summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
@@ -319,11 +327,15 @@ class HT(Cone):
         return 0, self.level // 2, (self.level + 1) // 2
 
     def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
+        """Specify the one extension, which the symmetry's permutations fix."""
         (spec,) = super().blueprints(dims, symmetry)
         return [replace(spec, stabilizer=symmetry.permutations)]
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[tuple[int, ...], ...]:
-        """Parties of one even level are alike in every map."""
+        """The permutations that only exchange parties of one even level.
+
+        Such parties are alike in every map.
+        """
         levels = self.levels(len(dims))
         return tuple(
             move
@@ -335,18 +347,22 @@ class HT(Cone):
         )
 
     def _transposes(self, options: list[tuple[int, ...]]) -> Iterable[tuple[int, ...]]:
+        """List the transpose of no copies, and those of half of each party's copies.
+
+        Half of an odd number is rounded both ways.
+        """
         return [(0,) * len(options), *product(*({*each[-2:]} for each in options))]
 
 
 def rising_levels(level: int) -> Iterator[int]:
-    """From this one up, in ever longer strides."""
+    """Yield levels from this one up, in ever longer strides, while they are under ``MAX_LEVEL``."""
     while level < MAX_LEVEL:
         yield level
         level += 1 + level // 8
 
 
 def forget_cones() -> None:
-    """Empty the caches, so that build times can be compared."""
+    """Empty the caches of cones and layouts, so that build times can be compared."""
     _cached_data.cache_clear()
     state_layout.cache_clear()
     spin_layout.cache_clear()
@@ -354,6 +370,7 @@ def forget_cones() -> None:
 
 @lru_cache(maxsize=64)
 def _specs(cone: Cone, dims: Dims, symmetry: Symmetry) -> tuple[ExtensionSpec, ...]:
+    """The cone's ``blueprints``, cached."""
     return tuple(cone.blueprints(dims, symmetry))
 
 

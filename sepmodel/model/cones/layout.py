@@ -12,7 +12,7 @@ from sepmodel.linalg.sparse import component_labels, from_rows, read_only
 
 
 class Layout:
-    """A Hermitian matrix that is zero except between indices with the same label.
+    """The layout of the Hermitian matrices that are zero except between indices of one label.
 
     Its *coordinates* are orthonormal: every packed entry of a complex matrix, or the upper
     triangle of a real one with the off-diagonal entries scaled by √2.
@@ -43,16 +43,17 @@ class Layout:
 
     @cached_property
     def independent(self) -> tuple[Array, Array, Array]:
-        """(row, column, scale) of each coordinate, which is ``scale`` times that packed entry."""
+        """The arrays (row, column, scale): each coordinate is ``scale`` times that packed entry."""
         rows, columns = self.rows[self._is_independent], self.columns[self._is_independent]
         return rows, columns, 1 / self.coordinate_of(rows, columns)[1]
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates, before any averaging over permutations."""
         return len(self.independent[0])
 
     def coordinate_of(self, rows: Array, columns: Array) -> tuple[Array, Array]:
-        """(index, weight): each of these packed entries is ``weight`` times that coordinate."""
+        """Find (index, weight) such that each packed entry is ``weight`` times that coordinate."""
         if self.blocks.is_complex:
             return self._row_start[rows] + self._place_in_block[columns], np.ones(rows.shape)
         low, high = np.minimum(rows, columns), np.maximum(rows, columns)
@@ -60,7 +61,7 @@ class Layout:
         return index, np.where(low == high, 1.0, 0.5**0.5)
 
     def orbits_of_entries(self, moves: Array) -> Array:
-        """A label for each entry of the flat vector, under these permutations of the indices."""
+        """Label each entry of the flat vector by its orbit under these moves of the indices."""
         images = self._row_start[moves[:, self.rows]] + self._place_in_block[moves[:, self.columns]]
         entries = np.arange(len(self.rows))
         return component_labels(len(entries), np.tile(entries, len(moves)), images.ravel())
@@ -77,12 +78,13 @@ class Layout:
         return coordinates
 
     def ket_coordinates(self, kets: Array) -> Array:
-        """For each row, those of its projector."""
+        """The coordinates of the projector of each row of ``kets``."""
         rows, columns, scale = self.independent
         entries = kets[:, rows] * kets[:, columns].conj()
         return np.asarray(scale * (pack(entries) if self.blocks.is_complex else entries.real))
 
     def matrix(self, coordinates: Array) -> Array:
+        """The Hermitian matrix that has these coordinates."""
         rows, columns, scale = self.independent
         packed = np.zeros((self.order, self.order))
         packed[rows, columns] = coordinates / scale
@@ -93,16 +95,21 @@ class Layout:
 
     @cached_property
     def _is_independent(self) -> Array:
+        """The mask of the entries that are coordinates: all, or if real the upper triangle."""
         mask: Array = (self.rows <= self.columns) | self.blocks.is_complex
         return mask
 
     @cached_property
     def _coordinate_of_entry(self) -> Array:
+        """For each independent entry of the flat vector, the index of its coordinate."""
         return np.asarray(np.cumsum(self._is_independent) - 1)
 
 
 class StateLayout(Layout):
-    """Of operators that some permutations of the basis also fix: one coordinate for each orbit."""
+    """A layout of operators that some permutations of the basis also fix.
+
+    It has one coordinate for each orbit of a plain layout's coordinates.
+    """
 
     def __init__(self, labels: Array, is_complex: bool, permutations: Sequence[Array] = ()) -> None:
         super().__init__(labels, is_complex)
@@ -119,17 +126,22 @@ class StateLayout(Layout):
 
     @cached_property
     def identity(self) -> Array:
+        """The coordinates of I."""
         return frozen(self.coordinates(np.eye(self.order)))
 
     def folded(self, matrix: Array) -> Array:
-        """As a matrix on this layout's own indices, with the same trace and fidelities."""
+        """Write an operator on this layout's own indices, with the same trace and fidelities.
+
+        Only a spin layout has to change it.
+        """
         return matrix
 
     def averaged(self, rows: sparse.csr_array) -> sparse.csr_array:
-        """From a map onto a plain layout's coordinates, to its mean over the permutations."""
+        """Compose a map onto a plain layout's coordinates with the mean over the permutations."""
         return rows if self._averaging is None else read_only(self._averaging @ rows)
 
     def coordinates(self, matrix: Array) -> Array:
+        """The coordinates of the part of a Hermitian matrix that has the symmetry."""
         plain = super().coordinates(matrix)
         return plain if self._averaging is None else np.asarray(self._averaging @ plain)
 

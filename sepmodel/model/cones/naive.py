@@ -18,6 +18,7 @@ from sepmodel.model.cones.summand import FullSpace, Monomials, Summand
 
 
 def build_naive(spec: ExtensionSpec, is_complex: bool) -> Summand:
+    """Build an extension's summand on the full tensor power, with its symmetry equations."""
     order, count = math.prod(d**k for d, k in spec.copies), len(spec.transposes)
     extension = Layout(np.zeros(order, np.int64), is_complex)
     marginal, maps = _partial_trace(spec, extension), _partial_transposes(spec, extension)
@@ -42,7 +43,7 @@ def _sequences(spec: ExtensionSpec) -> list[Array]:
 
 
 def _partial_trace(spec: ExtensionSpec, extension: Layout) -> sparse.csr_array:
-    """Trace out every copy of each group but the first."""
+    """The map, in coordinates, that traces out every copy of each group but the first."""
     modes = group_indices(spec.state_dims, spec.groups)
     shape = [size for d, k in spec.copies for size in (d, d ** (k - 1))]
     axes = [*range(0, len(shape), 2), *range(1, len(shape), 2)]
@@ -54,7 +55,7 @@ def _partial_trace(spec: ExtensionSpec, extension: Layout) -> sparse.csr_array:
 
 
 def _partial_transposes(spec: ExtensionSpec, extension: Layout) -> sparse.csr_array:
-    """Transpose the first j copies of each group, for each j."""
+    """The stacked maps Lⱼ, each of which transposes the first j copies of each group."""
     entries, moved = np.arange(extension.order**2), []
     for transposed in spec.transposes:
         pairs = zip(spec.copies, transposed, strict=True)
@@ -68,7 +69,7 @@ def _partial_transposes(spec: ExtensionSpec, extension: Layout) -> sparse.csr_ar
 
 
 def _orbits(sorted_rows: Array) -> Array:
-    """For each row, the first row that equals it."""
+    """For each row, the index of the first row that equals it."""
     _, first, inverse = np.unique(sorted_rows, axis=0, return_index=True, return_inverse=True)
     return first[inverse.ravel()]
 
@@ -76,7 +77,11 @@ def _orbits(sorted_rows: Array) -> Array:
 def _symmetry_equations(
     extension: Layout, leader: Array
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """X = ΠXΠ says that permuting the copies, on either side, leaves an entry unchanged."""
+    """Return the independent equations of X = ΠXΠ, and an orthonormal basis of their solutions.
+
+    They say that permuting the copies, on either side, leaves an entry unchanged. ``leader`` has
+    the first basis vector of each one's orbit.
+    """
     rows, columns, scale = extension.independent
     source, weight = extension.coordinate_of(leader[rows], leader[columns])
     copy = from_rows(source, scale * weight, extension.dimension)
@@ -88,6 +93,7 @@ def _symmetry_equations(
 
 
 def _monomials(spec: ExtensionSpec, sequences: list[Array]) -> Monomials:
+    """The monomial that each row of each naive Lⱼ stands for."""
     counts = [
         np.eye(d, dtype=np.int64)[sequence]
         for d, sequence in zip(spec.dims, sequences, strict=True)

@@ -1,6 +1,7 @@
 """The occupation-number basis of the symmetric subspace Sym^k(ℂ^d).
 
-Basis vectors are in the paper's order, that of non-decreasing sequences: 00, 01, 02, 11, 12, 22.
+Basis vectors are in the order of non-decreasing sequences: 00, 01, 02, 11, 12, 22. That is the
+order of Peña, Siddhu and Tayur (2026).
 """
 
 import math
@@ -13,12 +14,13 @@ from sepmodel.linalg.hermitian import Array, frozen
 
 
 def symmetric_dimension(d: int, k: int) -> int:
+    """The dimension of Sym^k(ℂ^d)."""
     return math.comb(d + k - 1, k)
 
 
 @lru_cache(maxsize=256)
 def occupations(d: int, k: int) -> Array:
-    """One row (ℓ₀, …, ℓ_{d−1}) with sum k for each basis vector."""
+    """The occupation numbers of each basis vector, as a row (ℓ₀, …, ℓ_{d−1}) with sum k."""
     count = symmetric_dimension(d, k)
     bars = np.fromiter(chain.from_iterable(combinations(range(d + k - 1), d - 1)), np.int64)
     fenced = np.empty((count, d + 1), np.int64)
@@ -36,7 +38,10 @@ def index_of(occupation: Array, k: int) -> Array:
 
 @lru_cache(maxsize=256)
 def _tuples_before(d: int, k: int) -> Array:
-    """Entry (i, r): the tuples that agree before mode i and leave fewer than r for later modes."""
+    """The table of counts whose sum over the modes gives an occupation tuple's place.
+
+    Entry (i, r) counts the tuples that agree before mode i and leave fewer than r for later modes.
+    """
     table = [[math.comb(r + d - i - 2, d - i - 1) for r in range(k + 1)] for i in range(d - 1)]
     return frozen(np.array(table, np.int64).reshape(d - 1, k + 1))
 
@@ -57,5 +62,6 @@ def splitting(d: int, k: int, j: int) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=256)
 def _binomials(top: int, bottom: int) -> Array:
+    """The table of C(n, r) for n up to ``top`` and r up to ``bottom``, as floats."""
     rows = [[math.comb(n, r) for r in range(bottom + 1)] for n in range(top + 1)]
     return frozen(np.array(rows, float))

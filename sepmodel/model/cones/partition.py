@@ -18,7 +18,7 @@ from sepmodel.support.options import whole_number
 
 
 class PartitionOperator(LinearOperator):  # type: ignore[misc]
-    """𝒜(X) = Tr_{b₂…b_k}((I ⊗ P) X (I ⊗ P†)) on row-major vec; ``.H`` is its adjoint."""
+    """The map 𝒜(X) = Tr_{b₂…b_k}((I ⊗ P) X (I ⊗ P†)) on row-major vec; ``.H`` is its adjoint."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         super().__init__(matrix.dtype, matrix.shape)
@@ -64,11 +64,13 @@ def partition_operator(
 
 
 def partition_nonzeros(dims: Dims, level: int) -> int:
+    """The number of nonzero entries of the partition operator at this level."""
     return (dims[0] * dims[1]) ** 2 * symmetric_dimension(dims[1], level - 1)
 
 
 @lru_cache(maxsize=16)
 def _cached_operator(dims: Dims, level: int) -> PartitionOperator:
+    """Build the partition operator, for arguments that are already checked."""
     order, n = dims[0] * dims[1], dims[0] * symmetric_dimension(dims[1], level)
     extension = ExtensionSpec(dims, ((0,), (1,)), (1, level), ((0, 0),))
     rows, columns, values = partition_entries(extension, *np.divmod(np.arange(order**2), order))

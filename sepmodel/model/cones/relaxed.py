@@ -34,7 +34,7 @@ def relax_summand(summand: Summand, cost_row: Array) -> Summand:
 
 
 def relaxed_size(size: Size) -> Size:
-    """The size of a cone once each of its summands is ``relax_summand``."""
+    """The size of a cone after ``relax_summand`` has been applied to each of its summands."""
 
     def with_negative_part(own: Size) -> Size:
         rows = zip(own.blocks, accumulate(own.blocks), strict=True)

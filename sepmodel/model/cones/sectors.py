@@ -21,14 +21,14 @@ class Symmetry:
     """
 
     lattice: tuple[tuple[int, ...], ...] | None
-    """A basis in Hermite normal form, or ``None`` for no phase symmetry."""
+    """The lattice's basis in Hermite normal form, or ``None`` for no phase symmetry."""
     is_complex: bool
     permutations: tuple[tuple[int, ...], ...] = ()
     """Generators of a group that permutes the parties."""
     in_spins: bool = False
     """Whether qubits are taken in blocks of total spin. Only phases common to all then count."""
     allows_spins: bool = True
-    """False for an objective whose proof needs each summand as a whole matrix."""
+    """Whether spin blocks may be used: not if a proof needs each summand as a whole matrix."""
 
     def labels(self, charges: Array) -> Array:
         """The sector of each vector, given its charge."""
@@ -67,12 +67,17 @@ def state_layout(dims: Dims, symmetry: Symmetry) -> StateLayout:
 
 @lru_cache(maxsize=16)
 def spin_layout(qubits: int, symmetry: Symmetry) -> SpinLayout:
+    """The layout in spin blocks, with the symmetry's phases that are common to all qubits."""
     steps = [1] if symmetry.lattice is None else [sum(row[1::2]) for row in symmetry.lattice]
     return SpinLayout(qubits, math.gcd(*steps), symmetry.is_complex)
 
 
 def lattice_of(leaders: Array, dims: Dims) -> tuple[tuple[int, ...], ...] | None:
-    """The lattice of charge differences between the indices of nonzero entries."""
+    """The lattice of the charge differences between each index and its leader, as a basis.
+
+    ``leaders`` has the least index that nonzero entries connect each one with. Returns ``None`` if
+    they connect all indices, so that there is no phase symmetry.
+    """
     if not leaders.any():
         return None
     from flint import fmpz_mat

@@ -15,9 +15,9 @@ from sepmodel.model.cones.system import System
 from sepmodel.support.memory import format_bytes
 
 COUNTABLE_EQUATIONS = 100_000
-"""Beyond these, orbits are not counted, and a size is an upper bound."""
+"""The most equations for which orbits are counted. Beyond them a size is an upper bound."""
 BYTES_PER_NONZERO = 160
-"""The peak, while the maps and their adjoints are built and a candidate is checked."""
+"""The peak memory per nonzero, while maps and adjoints are built and a candidate is checked."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Size:
         return sum(order**2 for order in self.blocks)
 
     def describe_blocks(self) -> str:
+        """The blocks' orders as text, or for more than five, their number and the largest."""
         if len(self.blocks) <= 5:
             return ", ".join(map(str, self.blocks))
         return f"{len(self.blocks)} up to {max(self.blocks)}"
@@ -70,6 +71,7 @@ class Size:
 
 
 def compact_size(spec: ExtensionSpec, symmetry: Symmetry) -> Size:
+    """Count the size of a compact extension with this symmetry, without building its maps."""
     if symmetry.lattice is None:
         per_map, state_sectors = [[order] for order in spec.orders], [math.prod(spec.dims)]
     else:
@@ -86,6 +88,7 @@ def compact_size(spec: ExtensionSpec, symmetry: Symmetry) -> Size:
 
 
 def naive_size(spec: ExtensionSpec, is_complex: bool) -> Size:
+    """Count the size of a naive extension, its symmetry equations included."""
     order, count = math.prod(d**k for d, k in spec.copies), len(spec.transposes)
     unknowns = real_dimension(order, is_complex)
     ties = unknowns - real_dimension(spec.order(spec.transposes[0]), is_complex)
@@ -95,7 +98,7 @@ def naive_size(spec: ExtensionSpec, is_complex: bool) -> Size:
 
 
 def total_size(parts: Sequence[Size], equations: int) -> Size:
-    """Of summands that share these equations."""
+    """The size of a program whose summands have these sizes and share so many equations."""
     summands = tuple(summand for part in parts for summand in part.summands or [part])
     return Size(
         tuple(order for summand in summands for order in summand.blocks),
@@ -126,9 +129,10 @@ def size_of(system: System) -> Size:
 
 
 def real_dimension(order: int, is_complex: bool) -> int:
-    """Of the Hermitian, or the real symmetric, matrices of this order."""
+    """The real dimension of the Hermitian, or the real symmetric, matrices of this order."""
     return order * order if is_complex else order * (order + 1) // 2
 
 
 def _dimension(orders: Sequence[int], is_complex: bool) -> int:
+    """The real dimension of the block-diagonal matrices whose blocks have these orders."""
     return sum(real_dimension(order, is_complex) for order in orders)

@@ -21,15 +21,18 @@ from sepmodel.model.cones.size import Size, compact_size
 from sepmodel.model.cones.summand import Monomials, Summand
 
 LEAST_QUBITS = 5
-"""For fewer, the blocks save less than they cost to set up."""
+"""The fewest qubits for which spin blocks save more than they cost to set up."""
 
 
 @dataclass(frozen=True, eq=False)
 class _InSpins:
+    """The meaning of a summand in spin blocks, with the ``monomials`` of its small parties."""
+
     spec: ExtensionSpec
     monomials: Monomials
 
     def reason(self, duals: Iterable[tuple[Array, Array]], spare: float) -> Reason:
+        """Turn the duals into a sum of squares on the small parties, marked as spin blocks."""
         squares = self.monomials.reason(duals, spare)
         assert isinstance(squares, SumOfSquares)
         return SpinBlocks(self.spec.groups, squares)
@@ -37,7 +40,10 @@ class _InSpins:
 
 @lru_cache(maxsize=64)
 def as_parties(sizes: tuple[int, ...], symmetry: Symmetry) -> tuple[Dims, Symmetry]:
-    """The small parties that these groups become, and the phases that tell their spins apart."""
+    """Return the dimensions of the small parties that these groups become, and their symmetry.
+
+    Its phases tell their spins apart.
+    """
     dims = tuple(len(spin_basis(size).ones) for size in sizes)
     labels = spin_layout(sum(sizes), symmetry).labels_for(sizes)
     leaders = np.unique(labels, return_index=True)[1][labels]
@@ -45,13 +51,17 @@ def as_parties(sizes: tuple[int, ...], symmetry: Symmetry) -> tuple[Dims, Symmet
 
 
 def spin_size(spec: ExtensionSpec, symmetry: Symmetry) -> Size:
-    size = compact_size(*_folded(spec, symmetry))
+    """Estimate the size of the summand that ``build_in_spins`` makes, without building it."""
+    size = compact_size(*_spec_in_spins(spec, symmetry))
     return replace(size, nonzeros=size.nonzeros + size.unknowns * len(spec.state_dims) // 2)
 
 
 def build_in_spins(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
-    """The unknowns are √copies times the blocks, so they have the lengths of the whole."""
-    (small, phases), sizes = _folded(spec, symmetry), list(map(len, spec.groups))
+    """Build the summand of one partition in spin blocks.
+
+    The unknowns are √copies times the blocks, so they have the lengths of the whole.
+    """
+    (small, phases), sizes = _spec_in_spins(spec, symmetry), list(map(len, spec.groups))
     summand = build_compact(small, phases)
     names = summand.meaning
     assert isinstance(names, Monomials)
@@ -65,6 +75,7 @@ def build_in_spins(spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
     )
 
 
-def _folded(spec: ExtensionSpec, symmetry: Symmetry) -> tuple[ExtensionSpec, Symmetry]:
+def _spec_in_spins(spec: ExtensionSpec, symmetry: Symmetry) -> tuple[ExtensionSpec, Symmetry]:
+    """Return the extension with each group replaced by its small party, and their symmetry."""
     dims, phases = as_parties(tuple(map(len, spec.groups)), symmetry)
     return replace(spec, state_dims=dims, groups=singletons(len(dims))), phases

@@ -15,7 +15,9 @@ from sepmodel.model.cones.layout import Layout, StateLayout
 
 
 class SpinLayout(StateLayout):
-    """Its own indices are those of one copy of each block. ⊕ Xₖ ⊗ I has the entries of √copies·Xₖ.
+    """The layout of the operators on qubits that all permutations fix, with a block for each spin.
+
+    Its own indices are those of one copy of each block, and ⊕ Xₖ ⊗ I has the entries of √copies·Xₖ.
 
     Entries connect only vectors whose numbers of ones agree modulo ``period``, or exactly for 0.
     """
@@ -35,21 +37,24 @@ class SpinLayout(StateLayout):
         return frozen(self._roots * (rows == columns))
 
     def coordinates(self, matrix: Array) -> Array:
+        """The coordinates of the part of a matrix on all qubits that has the symmetry."""
         packed = pack(matrix) if self.blocks.is_complex else matrix.real
         sums = np.bincount(self._classes, packed.ravel(), len(self._sizes))
         return np.asarray(self.entries().T @ (sums @ self._to_classes))
 
     def matrix(self, coordinates: Array) -> Array:
+        """The matrix on all qubits that has these coordinates."""
         values = (self._to_classes @ (self.entries() @ coordinates)).reshape((self.qubits + 1,) * 3)
         by_overlap = values.transpose(2, 0, 1)
         table = unpack(by_overlap) if self.blocks.is_complex else (by_overlap + by_overlap.mT) / 2
         return np.reshape(table.transpose(1, 2, 0).ravel()[self._classes], (2**self.qubits, -1))
 
     def folded(self, matrix: Array) -> Array:
+        """Shrink ⊕ Xₖ ⊗ I to ⊕ copies·Xₖ, which has the same trace and fidelities."""
         return Layout.matrix(self, self._roots * self.coordinates(matrix))
 
     def labels_for(self, sizes: Sequence[int]) -> Array:
-        """The sectors of the blocks of some groups of qubits, each with its own spin."""
+        """The sector of each basis vector, for groups of these sizes that each have a spin."""
         bases = list(map(spin_basis, sizes))
         ones = _ones(sizes)
         spins = np.meshgrid(*(basis.singlets for basis in bases), indexing="ij")
@@ -57,7 +62,10 @@ class SpinLayout(StateLayout):
         return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
 
     def averaging_from(self, layout: Layout, sizes: Sequence[int]) -> sparse.csr_array:
-        """The mean over all permutations, of an operator that those within the groups fix."""
+        """The map that averages over all permutations, from ``layout``'s coordinates to this one's.
+
+        It takes operators that the permutations within groups of these ``sizes`` already fix.
+        """
         adjoint = _isometric_entries(layout, sizes) @ (self._to_classes @ self.entries())
         mean = sparse.csr_array(adjoint.T @ layout.entries())
         mean.data[np.abs(mean.data) < 1e-15] = 0
@@ -66,6 +74,7 @@ class SpinLayout(StateLayout):
 
     @property
     def _classes(self) -> Array:
+        """The weight class of each entry of a flat matrix: its orbit under all permutations."""
         return entry_orbits((2,) * self.qubits, neighbour_swaps(self.qubits))
 
 
@@ -75,11 +84,12 @@ def copies_of(sizes: Sequence[int]) -> Array:
 
 
 def _ones(sizes: Sequence[int]) -> Array:
+    """For each vector of the groups' blocks, its number of qubits in the state 1."""
     return np.ravel(reduce(np.add.outer, [spin_basis(size).ones for size in sizes]))
 
 
 def _isometric_entries(layout: Layout, sizes: Sequence[int]) -> sparse.csr_array:
-    """From an operator's value on each weight class, to √copies times these blocks' entries.
+    """The map from an operator's value on each weight class to √copies times its blocks' entries.
 
     The ones that two strings share add up over the groups, so their polynomials multiply.
     """
@@ -99,7 +109,9 @@ def _isometric_entries(layout: Layout, sizes: Sequence[int]) -> sparse.csr_array
 
 @lru_cache(maxsize=16)
 def _overlaps(qubits: int) -> Array:
-    """[a, b, o]: Σ vₐ[x]·v_b[y] over the strings x and y that share o ones (Schrijver, 2005).
+    """The table [a, b, o] of Σ vₐ[x]·v_b[y], over the strings x and y that share o ones.
+
+    The v are the vectors of the spin basis (Schrijver, 2005).
 
     As a polynomial in z, each singlet gives z − 1, and the Dicke states count their strings.
     """

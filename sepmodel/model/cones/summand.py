@@ -18,17 +18,20 @@ from sepmodel.model.cones.layout import Layout
 
 LARGE_PIECE = 250
 TRIANGULAR_ORDER = 64
-"""From here on a Cholesky factor is worth trying: it is quicker, and half as long to store."""
+"""The least order at which a Cholesky factor is tried: it is quicker, and half as long to store."""
 
 
 class Meaning(Protocol):
     """What a summand of a cone stands for, and so what its dual solution proves."""
 
     @property
-    def spec(self) -> ExtensionSpec: ...
+    def spec(self) -> ExtensionSpec:
+        """The extension that the summand describes."""
 
     def reason(self, duals: Iterable[tuple[Array, Array]], spare: float) -> Reason:
-        """From each stack of Z ⪰ 0 with the map of each block. It may use ``spare``·I more.
+        """Turn the summand's dual solution into its reason, which may use ``spare``·I more.
+
+        ``duals`` has each stack of Z ⪰ 0, with the map that each of its blocks belongs to.
 
         Z₀ is left out: it is what remains, and the verifier checks that for itself.
         """
@@ -52,6 +55,7 @@ class Monomials:
     scale: Array
 
     def reason(self, duals: Iterable[tuple[Array, Array]], spare: float) -> Reason:
+        """Factor every dual block but those of Z₀, and return the sum of squares that they make."""
         squares = []
         for members, (stack, maps) in zip(self.members, duals, strict=True):
             if len(rows := members[maps > 0]):
@@ -67,11 +71,11 @@ class FullSpace:
     rows: sparse.csr_array
     maps: sparse.csr_array
     ties: sparse.csr_array
-    """Independent equations ``ties @ y = 0`` that make y symmetric."""
+    """The independent equations ``ties @ y = 0`` that make y symmetric."""
     solutions: sparse.csr_array
-    """An orthonormal basis of their solutions: y = ``solutions @ x``."""
+    """An orthonormal basis of the solutions of the ties: y = ``solutions @ x``."""
     kernel_edge: float
-    """On its range, Lⱼ(𝓘) has no eigenvalue this small."""
+    """The threshold for the kernel of Lⱼ(𝓘), which on its range has no eigenvalue this small."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +87,7 @@ class Summand:
 
     rows: sparse.csr_array
     maps: sparse.csr_array
-    """All Lⱼ, from coordinates to the flat vector of ``blocks``."""
+    """The maps Lⱼ, as one matrix from coordinates to the flat vector of ``blocks``."""
     blocks: Blocks
     map_of_block: Array
     meaning: Meaning | None = None
@@ -91,32 +95,38 @@ class Summand:
     is_isometric: bool = True
     """Whether every Lⱼ is an isometry, as L₀ must be."""
     orbits: Array | None = None
-    """If the unknown is invariant under some permutations: the orbit of each entry of Lx."""
+    """The orbit of each entry of Lx, if the unknown is invariant under some permutations."""
     weights: Array | None = None
-    """If a block stands for several copies: the root of their number, by which it is scaled."""
+    """Each block's scale √copies, if blocks stand for several copies."""
 
     @classmethod
     def positive(cls, layout: Layout, rows: sparse.sparray) -> "Summand":
-        """A matrix that only has to be positive semidefinite."""
+        """Make the summand of a matrix in ``layout`` that only has to be positive semidefinite."""
         one_map = frozen(np.zeros(sum(map(len, layout.members)), np.int64))
         return cls(read_only(sparse.csr_array(rows)), layout.entries(), layout.blocks, one_map)
 
     @property
     def unknowns(self) -> int:
+        """The number of real coordinates in x."""
         return int(self.rows.shape[1])
 
     @property
     def map_count(self) -> int:
+        """The number of maps Lⱼ."""
         return int(self.map_of_block.max()) + 1
 
     def stacks(self, flat: Array) -> Iterator[tuple[Array, Array]]:
-        """Each stack of Hermitian blocks, with the map that each block belongs to."""
+        """Split a flat vector into pairs: a stack of Hermitian blocks, and each block's map."""
         ends = np.cumsum([count for count, _ in self.blocks.stacks])
         return zip(self.blocks.split(flat), np.split(self.map_of_block, ends[:-1]), strict=True)
 
     @cached_property
     def pieces(self) -> list["Piece"]:
-        """Large parts that share neither an unknown nor a block, and then all the rest as one."""
+        """Split the summand into large pieces that share neither an unknown nor a block.
+
+        All small parts together make one more piece. A summand that does not split is its only
+        piece.
+        """
         counts, orders = np.array(self.blocks.stacks).T
         whole = [
             Piece(self, slice(None), [(s, np.arange(count)) for s, count in enumerate(counts)])
@@ -147,7 +157,7 @@ class Summand:
         return pieces
 
     def read_by(self, reading: sparse.csr_array) -> "Summand":
-        """The image of the set under a linear map."""
+        """The summand whose set is the image of this one's under the linear map ``reading``."""
         full = self.full_space and replace(
             self.full_space, rows=read_only(reading @ self.full_space.rows)
         )
@@ -155,13 +165,16 @@ class Summand:
 
 
 class Piece(NamedTuple):
+    """An independent part of a summand, with the places of its unknowns and blocks in the whole."""
+
     summand: Summand
     unknowns: Array | slice
     blocks: list[tuple[int, Array]]
-    """For each of its stacks: the whole summand's stack, and the places in that."""
+    """The place of each of the piece's stacks: (the whole summand's stack, the blocks in it)."""
 
 
 def _factor(stack: Array, spare: float) -> Array:
+    """Factor each positive block Z as BB†. For large blocks, BB† may be Z + ``spare``·I."""
     if stack.shape[-1] >= TRIANGULAR_ORDER:
         with suppress(np.linalg.LinAlgError):
             return np.linalg.cholesky(stack + spare * np.eye(stack.shape[-1]))

@@ -13,7 +13,7 @@ from sepmodel.model.cones.layout import Layout
 from sepmodel.model.cones.summand import Summand
 
 DENSE_ORDER = 128
-"""Up to here a dense product beats the overhead of a sparse one."""
+"""The largest order at which a dense product beats the overhead of a sparse one."""
 
 
 class System:
@@ -44,6 +44,7 @@ class System:
             )
 
     def _join_summands(self) -> None:
+        """Set ``rows``, ``maps`` and ``map_of_block`` to those of all the summands together."""
         self.rows = read_only(
             sparse.hstack([summand.rows for summand in self.summands], format="csr")
         )
@@ -52,7 +53,7 @@ class System:
         self.map_of_block = self._per_block([first + own.map_of_block for own, first in pairs])
 
     def _per_block(self, per_summand: list[Array]) -> Array:
-        """From each summand's own order of its blocks."""
+        """Merge the summands' values for their own blocks into one array, in the common order."""
         stacks = [np.empty(count, per_summand[0].dtype) for count, _ in self.blocks.stacks]
         for values, ranges in zip(per_summand, self.ranges, strict=True):
             start = 0
@@ -63,7 +64,7 @@ class System:
         return frozen(np.concatenate(stacks))
 
     def joined_maps(self, maps: Sequence[sparse.csr_array]) -> sparse.csr_array:
-        """From one map for each summand, onto its own flat vector, to a map onto the common one."""
+        """Join maps onto each summand's own flat vector into one map onto the common one."""
         diagonal = sparse.block_diag(maps, format="csr")
         return read_only(diagonal[np.argsort(np.concatenate(self.entries_of))])
 
@@ -86,17 +87,22 @@ class System:
 
     @cached_property
     def shares(self) -> Array | sparse.csr_array:
-        """(L†L)⁻¹. Where all maps are isometries it is diagonal, and only that is kept."""
+        """The matrix (L†L)⁻¹.
+
+        If all maps are isometries it is diagonal, and only the diagonal is kept.
+        """
         if all(summand.is_isometric for summand in self.summands):
             return frozen(self.per_unknown(1 / self.map_counts))
         return block_inverse(self.maps_adjoint @ self.maps)
 
     def shared(self, unknowns: Array) -> Array:
+        """Apply (L†L)⁻¹ to a vector of unknowns."""
         shares = self.shares
         return np.asarray(shares * unknowns if shares.ndim == 1 else shares @ unknowns)
 
     @cached_property
     def map_of_entry(self) -> Array:
+        """For each entry of the flat vector, the number of the map that it belongs to."""
         return frozen(self.blocks.per_entry(self.map_of_block))
 
     @cached_property
@@ -106,19 +112,19 @@ class System:
 
     @cached_property
     def in_extension(self) -> Array:
-        """True for the entries of the flat vector that belong to a summand's L₀."""
+        """The mask of the entries of the flat vector that belong to a summand's L₀."""
         is_first = np.zeros(self.map_count, bool)
         is_first[self.first_maps] = True
         return frozen(is_first[self.map_of_entry])
 
     @cached_property
     def identity(self) -> Array:
-        """𝓘, for which Lz is strictly positive."""
+        """The unknowns 𝓘 of each summand's identity matrix, for which Lz is strictly positive."""
         return frozen(self.maps_adjoint @ (self.unit * self.in_extension))
 
     @cached_property
     def normal_inverse(self) -> Array | sparse.csr_array:
-        """(A (L†L)⁻¹ A†)⁻¹. It falls into blocks no larger than about the state's order."""
+        """The matrix (A (L†L)⁻¹ A†)⁻¹. Its blocks are no larger than about the state's order."""
         shares, adjoint = self.shares, self.rows_adjoint
         gram = self.rows @ (adjoint * shares[:, None] if shares.ndim == 1 else shares @ adjoint)
         if gram.shape[0] <= DENSE_ORDER:
@@ -135,7 +141,7 @@ class System:
 
     @cached_property
     def whitening(self) -> list[Array] | None:
-        """L(𝓘)^(−1/2) for each stack, on its range; ``None`` where L(𝓘) is the identity."""
+        """The matrix L(𝓘)^(−1/2) of each stack, on its range, or ``None`` if L(𝓘) = I."""
         if np.abs(self.maps @ self.identity - self.unit).max() <= 1e-15 * self.weights.max():
             return None
         return [
@@ -145,6 +151,10 @@ class System:
 
     @cached_property
     def _kernel_edge(self) -> float:
+        """The size up to which an eigenvalue of L(𝓘) counts as zero.
+
+        It is 0 except in naive cones.
+        """
         return min(
             (summand.full_space.kernel_edge for summand in self.summands if summand.full_space),
             default=0,
@@ -152,11 +162,13 @@ class System:
 
     @cached_property
     def _identity_spectra(self) -> list[tuple[Array, Array]]:
+        """The (eigenvalues, eigenvectors) of each stack of L(𝓘), with exact zeros on its kernel."""
         spectra = map(np.linalg.eigh, self.blocks.views(self.maps @ self.identity))
         edge = self._kernel_edge
         return [(np.where(values > edge, values, 0), vectors) for values, vectors in spectra]
 
     def per_unknown(self, per_summand: Array) -> Array:
+        """Repeat each summand's value for each of its unknowns."""
         return np.repeat(per_summand, [summand.unknowns for summand in self.summands])
 
     def lift(self, coordinates: Array) -> Array:
@@ -178,14 +190,14 @@ class System:
         return np.asarray(-np.minimum.reduceat(self.least_per_map(image), self.first_maps))
 
     def completed_duals(self, multipliers: Array, duals: Array) -> Array:
-        """``duals`` with each summand's Z₀ replaced so that A†w = L†Z."""
+        """Return ``duals`` with each summand's Z₀ replaced so that A†w = L†Z."""
         others = np.where(self.in_extension, 0, duals)
         remainder = self.rows_adjoint @ multipliers - self.maps_adjoint @ others
         return np.where(self.in_extension, self.maps @ remainder, others)
 
 
 def block_inverse(gram: sparse.csr_array) -> sparse.csr_array:
-    """Of a positive definite matrix whose connected parts are small."""
+    """Invert a sparse positive definite matrix whose connected parts are small, part by part."""
     layout = Layout(component_labels(gram.shape[0], *gram.tocoo().coords), is_complex=False)
     stacks = layout.blocks.views(gram[layout.rows, layout.columns])
     inverse = layout.blocks.join(map(np.linalg.inv, stacks))
