@@ -124,7 +124,7 @@ def fidelity_witness(
 ) -> Witness | None:
     """The witness αI − ψψ†, for the image's leading eigenvector ψ.
 
-    Here α is the largest ``overlap`` of ψ with a state of the set.
+    Here α is what ``overlap`` gives: a bound on ⟨ψ|σ|ψ⟩ over the states σ of the set.
     """
     ket = eigenvector(local.apply(state), -1)
     return _ceiling_witness(

@@ -12,7 +12,7 @@ from sepmodel.model.sets.state_set import StateSet, register_set
 
 @dataclass(frozen=True)
 class SizedGroups(PartitionSet):
-    """Only the sizes of a partition's groups matter."""
+    """A set whose partitions are chosen by the sizes of their groups alone."""
 
     k: int
 
@@ -36,6 +36,10 @@ class SizedGroups(PartitionSet):
         return over if over.is_finest else super().on(dims)
 
     def sensible_on(self, dims: Dims) -> StateSet:
+        """The set on these parties, without a look at its partitions.
+
+        Raises ``OptionError`` if k is outside its ``span``.
+        """
         if self.k not in (span := self.span(len(dims))):
             choices = f"from {min(span)} to {max(span)}" if len(span) > 1 else span[0]
             raise self.no_sense(f"for {len(dims)} parties its number must be {choices}")

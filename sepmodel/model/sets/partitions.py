@@ -31,17 +31,28 @@ from sepmodel.model.sets.state_set import SetLike, StateSet, set_named
 
 
 class PartitionSet(StateSet):
-    """Its cones, cheap tests and ball all follow from its partitions."""
+    """A set whose pure states are the products over some partitions of the parties.
+
+    Its cones, cheap tests and ball all follow from its partitions.
+    """
 
     @abstractmethod
     def partitions_of(self, parties: int) -> Iterable[Groups]:
-        """The coarsest ones. They cannot depend on the dimensions, which local maps change."""
+        """List the set's coarsest partitions of so many parties.
+
+        They cannot depend on the dimensions, which local maps change.
+        """
 
     @cached_property
     def partitions(self) -> tuple[Groups, ...]:
-        """Each starts with its largest group, as cones copy all the others."""
+        """The coarsest partitions of the set's own parties, arranged for the cones.
+
+        Each starts with its largest group, as cones copy all the others. A partition into single
+        parties keeps their order.
+        """
 
         def arranged(groups: Groups) -> Groups:
+            """Sort the groups, with the largest dimension first unless all are single parties."""
             ascending = sorted(tuple(sorted(group)) for group in groups)
             if len(groups) < len(self.dims):
                 ascending.sort(key=lambda group: -math.prod(self.dims[party] for party in group))
@@ -51,7 +62,10 @@ class PartitionSet(StateSet):
 
     @property
     def partition_count(self) -> int:
-        """A set with very many should give this by a formula, so that they are never listed."""
+        """The number of partitions, counted up to one more than ``MAX_PARTITIONS``.
+
+        A set with very many should give this by a formula, so that they are never listed.
+        """
         return sum(1 for _ in islice(self.partitions_of(len(self.dims)), MAX_PARTITIONS + 1))
 
     @cached_property
@@ -60,10 +74,14 @@ class PartitionSet(StateSet):
 
     @cached_property
     def ball(self) -> float:
-        """That of Gurvits and Barnum (2002, 2003), for the partition with the fewest groups."""
+        """The radius 2^(1 − m/2) of Gurvits and Barnum (2002, 2003), for m groups.
+
+        Here m is the fewest groups that any partition has.
+        """
         return float(2 ** (1 - min(map(len, self.partitions)) / 2))
 
     def hierarchies(self) -> list[Iterator[Cone]]:
+        """The one series of cones: the mixture of PST(1), and then those of rising DPS cones."""
         return [(Mixture(PST(1) if k == 1 else DPS(k), self) for k in rising_levels(1))]
 
     @cached_property
@@ -72,13 +90,17 @@ class PartitionSet(StateSet):
         return tuple(cut for cut in cuts(self.dims) if all(refines(p, cut) for p in partitions))
 
     def criteria(self) -> list[Criterion]:
+        """The PPT tests, and a fidelity test if there are several partitions."""
         if len(self.partitions) == 1:
             return self.ppt_criteria()
         fidelity = Criterion("fidelity", partial(fidelity_witness, overlap=self._overlap))
         return [*self.ppt_criteria(), fidelity]
 
     def evident_member(self, state: Array) -> MemberProof | None:
-        """A product of the states of some groups."""
+        """The state as a product of its marginals, if it factors over one of the partitions.
+
+        Returns ``None`` otherwise, and always for a set with a single partition.
+        """
         if len(self.partitions) == 1 or len(found := independent_groups(state, self.dims)) == 1:
             return None
         groups = next((groups for groups in self.partitions if refines(found, groups)), None)
@@ -88,6 +110,11 @@ class PartitionSet(StateSet):
         return any(refines([parties], partition) for partition in self.partitions)
 
     def on(self, dims: Dims) -> StateSet:
+        """The set for parties of these dimensions.
+
+        Raises ``TooLargeError`` if its partitions are too many, and ``OptionError`` if they make no
+        sense for these parties.
+        """
         over, parties = replace(self, dims=dims), len(dims)
         if over.partition_count > MAX_PARTITIONS:
             counts = (replace(self, dims=dims[:fewer]).partition_count for fewer in range(parties))
@@ -103,22 +130,31 @@ class PartitionSet(StateSet):
         return over
 
     def relaxation(self, cone: Cone) -> Cone:
-        """A cone around the separable states is summed over the partitions."""
+        """The cone around this set that a user means who names ``cone``.
+
+        A cone around the separable states is summed over the partitions.
+        """
         if cone.against == "separable" != self.name:
             return Mixture(cone, self)
         return super().relaxation(cone)
 
     def _overlap(self, ket: Array, dims: Dims) -> float:
-        """A product over a partition is one across each cut between its groups."""
+        """An upper bound on |⟨ket|v⟩|² over the set's pure states v.
+
+        A product over a partition is one across each cut between its groups, so each such cut's
+        largest squared Schmidt coefficient bounds it.
+        """
 
         @cache
         def across(side: int) -> float:
+            """The ket's largest squared Schmidt coefficient across the cut with this bit mask."""
             return float(np.linalg.svd(unfolded(ket, dims, side), compute_uv=False)[0]) ** 2
 
         return max(min(map(across, unions(groups))) for groups in self.partitions)
 
 
 def too_many_partitions(name: str, parties: int, remedy: str) -> TooLargeError:
+    """The error which says that the set ``name`` has too many partitions, and what to do."""
     return TooLargeError(
         f"{name} has over {MAX_PARTITIONS:,} partitions of {parties} parties; {remedy}"
     )
@@ -169,13 +205,13 @@ class Mixture(Cone):
         return self.cone.transposed
 
     def __str__(self) -> str:
-        return self._spelt(str(self.cone))
+        return self._text_around(str(self.cone))
 
     def __repr__(self) -> str:
-        return self._spelt(repr(self.cone))
+        return self._text_around(repr(self.cone))
 
     def levels(self, parties: int) -> tuple[int, ...]:
-        """Of the groups of a partition. For a single level, of the first two."""
+        """The copies of each group of a partition, or for a single level of the first two."""
         if isinstance(self.level, int):
             return self.cone.levels(parties=2)
         if any(len(groups) != len(self.level) for groups in self._over.partitions_of(parties)):
@@ -198,7 +234,10 @@ class Mixture(Cone):
         return False
 
     def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
-        """One partition of each orbit is enough: the state's layout averages over the orbit."""
+        """Specify an extension for one partition of each orbit, or for those chosen by ``among``.
+
+        That is enough, since the state's layout averages over the orbit.
+        """
         partitions = _partitions(self._over, dims)
         # An unknown can be taken invariant only where it has no copies, and a single transpose.
         is_plain = max(self.levels(len(dims))) == 1 and max(map(len, partitions)) == 2
@@ -213,6 +252,7 @@ class Mixture(Cone):
         return specs
 
     def usable(self, dims: Dims, symmetry: Symmetry) -> Symmetry:
+        """The part of a symmetry that the program uses, with spin blocks where they apply."""
         is_first = len(dims) >= LEAST_QUBITS and max(self.levels(len(dims))) == 1
         in_spins = is_first and symmetry.allows_spins
         in_spins = in_spins and has_spins(dims, self._permutations(dims, symmetry))
@@ -225,12 +265,14 @@ class Mixture(Cone):
         return (build_in_spins if symmetry.in_spins else super().summand)(spec, symmetry)
 
     def _permutations(self, dims: Dims, symmetry: Symmetry) -> tuple[Permutation, ...]:
+        """The symmetry's permutations that keep the partitions and the levels of their groups."""
         # Swapping groups of unequal levels would describe another cone.
         return permutations_keeping(
             _partitions(self._over, dims), symmetry.permutations, self.levels(len(dims))
         )
 
-    def _spelt(self, cone: str) -> str:
+    def _text_around(self, cone: str) -> str:
+        """Write this mixture's name around the text of its inner cone."""
         if self.against == "biseparable":
             return f"Mixture({cone})"
         return f"Mixture({cone}, against={self.against!r})"
@@ -238,4 +280,5 @@ class Mixture(Cone):
 
 @lru_cache(maxsize=16)
 def _partitions(over: PartitionSet, dims: Dims) -> tuple[Groups, ...]:
+    """The set's partitions on parties of these dimensions, cached."""
     return over.on(dims).pure_states.partitions

@@ -20,7 +20,10 @@ from sepmodel.model.sets.state_set import StateSet
 
 @dataclass(frozen=True, eq=False)
 class Scale(ABC):
-    """A state's degree is the least k whose set holds it. That of 1 is the separable states."""
+    """A series of nested sets, in which a state's degree is the least k whose set holds it.
+
+    The set of degree 1 is the separable states.
+    """
 
     state: State
 
@@ -28,29 +31,33 @@ class Scale(ABC):
 
     @staticmethod
     @abstractmethod
-    def at(degree: int) -> StateSet: ...
+    def at(degree: int) -> StateSet:
+        """The set of the states that have at most this degree."""
 
     @staticmethod
     @abstractmethod
     def top_of(dims: Dims) -> int:
-        """No state of these parties has more."""
+        """The highest degree that a state of these parties can have."""
 
     @property
     def top(self) -> int:
+        """The highest degree that a state of this one's parties can have."""
         return self.top_of(self.state.dims)
 
     @property
     @abstractmethod
     def guess(self) -> int:
-        """It only says where to look first."""
+        """A guess at the state's degree, which only says where to look first."""
 
     @property
     def parts(self) -> Groups:
-        """Groups whose own degree is a lower bound, and worth finding first."""
+        """The groups of parties whose own degree is a lower bound, and worth finding first."""
         return ()
 
 
 class Depth(Scale):
+    """The scale of entanglement depth, whose sets are the k-producible states."""
+
     name = "depth"
 
     @staticmethod
@@ -63,16 +70,19 @@ class Depth(Scale):
 
     @property
     def guess(self) -> int:
+        """The number of parties in the state's largest factor, or all if it is no product."""
         return len(self.parts[0]) if self.parts else self.top
 
     @cached_property
     def parts(self) -> Groups:
-        """The factors of a product, the largest first."""
+        """The groups over which the state factors, the largest first, or none if it does not."""
         groups = independent_groups(self.state.grouped, self.state.dims)
         return tuple(sorted(groups, key=len, reverse=True)) if len(groups) > 1 else ()
 
 
 class SchmidtScale(Scale):
+    """The scale of the Schmidt number of two parties."""
+
     name = "schmidt_number"
 
     @staticmethod
@@ -87,7 +97,7 @@ class SchmidtScale(Scale):
 
     @property
     def guess(self) -> int:
-        """The least s with s·ρ_a ⊗ I ⪰ ρ."""
+        """The least whole s with s·ρ_a ⊗ I ⪰ ρ, which is a lower bound on the Schmidt number."""
         matrix, dims = self.state.grouped, self.state.dims
         values, vectors = np.linalg.eigh(marginal(matrix, dims, (0,)))
         matrix = on_one_party(matrix, dims, 0, dagger(vectors / np.sqrt(values.clip(1e-14))))

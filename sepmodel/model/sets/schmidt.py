@@ -74,11 +74,13 @@ class SchmidtNumber(StateSet):
         return [iter([Schmidt(self.rank)])]
 
     def criteria(self) -> list[Criterion]:
+        """The reduction test on each party, and then the fidelity test."""
         cone, sides = Schmidt(self.rank), (partial(self._reduction_witness, i) for i in (0, 1))
         fidelity = Criterion("fidelity", partial(fidelity_witness, overlap=self._overlap))
         return [*(Criterion("reduction", side, cone) for side in sides), fidelity]
 
     def holds_supports_of(self, state: Array) -> bool:
+        """Whether one of the state's local supports has a dimension of at most ``rank``."""
         # The marginals would square a faint coefficient, and lose it in rounding.
         rows = state.reshape(*self.dims, -1)
         sides = rows.reshape(len(rows), -1), rows.swapaxes(0, 1).reshape(self.dims[1], -1)
@@ -86,6 +88,10 @@ class SchmidtNumber(StateSet):
         return bool(min(ranks) <= self.rank)
 
     def on(self, dims: Dims) -> StateSet:
+        """The set on two parties.
+
+        Raises ``OptionError`` for more, or if ``rank`` makes no sense.
+        """
         if len(dims) != 2:
             raise OptionError(ONE_CUT)
         if not self.rank:
@@ -101,7 +107,11 @@ class SchmidtNumber(StateSet):
         return cone if (self.rank, cone.against) == (1, "separable") else super().relaxation(cone)
 
     def _reduction_witness(self, party: int, state: Array, local: LocalMap) -> Witness | None:
-        """Each map is its own adjoint, so it takes its least eigenvector to a witness."""
+        """The witness R(vv†) of the reduction map R(σ) = s·σ_party ⊗ I − σ.
+
+        Here v is the least eigenvector of R on the state's image. R is its own adjoint, so that is
+        a witness.
+        """
 
         def reduced(matrix: Array) -> Array:
             kept, eye = marginal(matrix, local.dims, (party,)), np.eye(local.dims[1 - party])
@@ -116,12 +126,15 @@ class SchmidtNumber(StateSet):
         return pulled_back_witness(local, reduced(projector(ket)), error, reasons)
 
     def _overlap(self, ket: Array, dims: Dims) -> float:
+        """The ket's largest overlap with the set: the sum of its top ``rank`` Schmidt weights."""
         return float((np.linalg.svd(ket.reshape(dims), compute_uv=False)[: self.rank] ** 2).sum())
 
 
 @dataclass(frozen=True, init=False)
 class Schmidt(Cone):
-    """σ ⪰ 0, s·σ_a ⊗ I ⪰ σ and s·I ⊗ σ_b ⪰ σ. It holds the states of Schmidt number at most s.
+    """The cone of the σ with σ ⪰ 0, s·σ_a ⊗ I ⪰ σ and s·I ⊗ σ_b ⪰ σ.
+
+    It holds the states of Schmidt number at most s.
 
     It has no levels, and it also holds every PPT state, whatever its Schmidt number.
 
@@ -160,22 +173,26 @@ class Schmidt(Cone):
         return 1, 1
 
     def blueprints(self, dims: Dims, symmetry: Symmetry) -> list[ExtensionSpec]:
-        """σ is its own extension, and all three maps have its sectors."""
+        """Specify σ as its own extension, with three maps that all have its sectors."""
         return [ExtensionSpec(dims, singletons(2), self.levels(len(dims)), ((0, 0),) * 3)]
 
     def at_level(self, level: int | Sequence[int]) -> Cone:
+        """Return this same cone, which has no levels."""
         return self
 
     def is_spectral(self, parties: int) -> bool:
         return True
 
     def _compact_size(self, spec: ExtensionSpec, symmetry: Symmetry) -> Size:
-        """Without symmetry each partial trace adds about as many nonzeros as σ has entries."""
+        """Estimate the summand's size, with the nonzeros of the two partial traces added.
+
+        Without symmetry each adds about as many as σ has entries.
+        """
         size = super()._compact_size(spec, symmetry)
         return replace(size, nonzeros=size.nonzeros + 2 * math.prod(spec.dims) ** 2)
 
     def summand(self, spec: ExtensionSpec, symmetry: Symmetry) -> Summand:
-        """Each map is scaled to keep the trace."""
+        """Build the sparse maps of σ and its two reduction maps, each scaled to keep the trace."""
         dims, state = spec.dims, state_layout(spec.dims, symmetry)
         labels = state.labels + state.order * np.arange(3)[:, None]
         image = Layout(labels.ravel(), symmetry.is_complex)
@@ -201,7 +218,7 @@ class Schmidt(Cone):
 
 
 def _trace_and_replace(layout: Layout, dims: Dims, party: int) -> sparse.csr_array:
-    """σ ↦ its marginal on this party, with the identity on the other, in coordinates."""
+    """The map, in coordinates, from σ to its marginal on this party with I on the other."""
     rows, columns, scale = layout.independent
     stride, other = dims[1] ** party, dims[1 - party]
     digits = rows // stride % other
@@ -214,11 +231,14 @@ def _trace_and_replace(layout: Layout, dims: Dims, party: int) -> sparse.csr_arr
 
 @dataclass(frozen=True, eq=False)
 class _ReductionDuals:
+    """The meaning of the Schmidt cone's summand, whose maps were multiplied by ``scales``."""
+
     spec: ExtensionSpec
     members: list[Array]
     scales: Array
 
     def reason(self, duals: Iterable[tuple[Array, Array]], spare: float) -> Reason:
+        """Factor the duals of the two reduction maps, and return them as the witness's reason."""
         order = math.prod(self.spec.dims)
         factors = np.zeros((3, order, order), complex)
         for members, (stack, maps) in zip(self.members, duals, strict=True):
@@ -229,7 +249,10 @@ class _ReductionDuals:
 
 @dataclass(frozen=True, eq=False)
 class LowRankAnsatz(Ansatz):
-    """A term is the matrix AᵀB, whose two factors each hold ``rank`` vectors."""
+    """The form of a sum of pure states of Schmidt rank at most ``rank``.
+
+    A term is the matrix AᵀB, whose two factors each hold ``rank`` vectors.
+    """
 
     rank: int = 1
 
@@ -253,26 +276,31 @@ class LowRankAnsatz(Ansatz):
         return LowRankTerms(self, rows)
 
     def joined(self, a: Array, b: Array) -> Array:
+        """Pack the factors A and B of each term into rows: the inverse of ``halves``."""
         return np.hstack([a.reshape(len(a), -1), b.reshape(len(b), -1)], dtype=complex)[None]
 
     def halves(self, rows: Array) -> list[Array]:
-        """A and B, as [term, product, basis vector]."""
+        """Split rows into the factors A and B, each as [term, product, basis vector]."""
         return [
             half.reshape(len(half), self.rank, -1)
             for half in np.split(rows[0], self.edges[0, 1:2], axis=1)
         ]
 
     def nearest(self, vectors: Array) -> Products:
+        """Truncate each row of ``vectors`` to its ``rank`` largest Schmidt coefficients."""
         left, sizes, right = np.linalg.svd(vectors.reshape(-1, *self.dims), full_matrices=False)
         roots = np.sqrt(sizes[:, : self.rank, None])
         return self.at(self.joined(*(roots * half[:, : self.rank] for half in (left.mT, right))))
 
 
 class LowRankTerms(Products):
+    """A sum Σ v v† of vectors of low Schmidt rank, where each v is a flattened AᵀB."""
+
     ansatz: LowRankAnsatz
 
     @cached_property
     def halves(self) -> list[Array]:
+        """The factors A and B, each as [term, product, basis vector]."""
         return self.ansatz.halves(self.rows)
 
     @cached_property
@@ -282,7 +310,11 @@ class LowRankTerms(Products):
 
     @cached_property
     def lengths(self) -> Array:
-        """In the ratio of the factors' norms, and such that their product is the term's."""
+        """A length for each factor, indexed [partition, term, group].
+
+        A term's two lengths are in the ratio of its factors' norms, and their product is the norm
+        of v.
+        """
         norms = np.stack([np.linalg.norm(half, axis=(1, 2)) for half in self.halves], axis=1)
         shares = np.linalg.norm(self.vectors, axis=1) / (norms.prod(axis=1) + 1e-200)
         return np.asarray(norms * np.sqrt(shares)[:, None])[None]
@@ -291,6 +323,7 @@ class LowRankTerms(Products):
         return np.hstack([_slopes(self.halves, self.ansatz.dims, group) for group in (0, 1)])
 
     def frames(self, group: int) -> tuple[Array, Array]:
+        """Return rows with the other factor made orthonormal, and v's derivatives by this one."""
         halves = list(self.halves)
         halves[1 - group] = np.linalg.qr(halves[1 - group].mT)[0].mT
         return self.ansatz.joined(*halves), _slopes(halves, self.ansatz.dims, group)
@@ -306,7 +339,7 @@ class LowRankTerms(Products):
 
 
 def _slopes(halves: list[Array], dims: Dims, group: int) -> Array:
-    """[term, place in this factor, basis vector]: the derivative of v."""
+    """The derivative of each v by one factor, as [term, place in that factor, basis vector]."""
     order = "ij" if group == 0 else "ji"
     slopes = np.einsum(f"ki,trj->trk{order}", np.eye(dims[group]), halves[1 - group])
     return np.reshape(slopes, (len(slopes), -1, math.prod(dims)))
@@ -316,6 +349,7 @@ def _slopes(halves: list[Array], dims: Dims, group: int) -> Array:
 def _in_schmidt_form(
     products: LowRankTerms, local: LocalMap | None = None, turns: Array | None = None
 ) -> PureStates:
+    """Write low-rank terms as a mixture in Schmidt form: their case of ``mixture_proof``."""
     return in_schmidt_form(
         *restore_factors(products.halves, products.ansatz.dims, singletons(2), local, turns)
     )

@@ -15,11 +15,16 @@ from sepmodel.model.sets.state_set import SETS, StateSet, register_set
 
 MANY_PARTIES = 5
 REALIGNED_ORDER = 10
-"""For smaller states the first cones are quick, and they give stronger witnesses."""
+"""The least order of a state for which realignment is tried.
+
+For smaller states the first cones are quick, and they give stronger witnesses.
+"""
 
 
 @register_set("separable")
 class FullySeparable(PartitionSet):
+    """The mixtures of states that are products over all the parties."""
+
     inside, outside = "fully separable", "not fully separable"
     ingredients = "product states"
     is_finest, is_multipartite = True, False
@@ -32,19 +37,22 @@ class FullySeparable(PartitionSet):
         return cuts(self.dims)
 
     def on(self, dims: Dims) -> StateSet:
+        """The set on these parties, which for two parties is ``Separable``."""
         return Separable(dims=dims) if len(dims) == 2 else FullySeparable(dims=dims)
 
     def hierarchies(self) -> list[Iterator[Cone]]:
-        """Copies for one party after another, and ever more for a single one.
+        """List the series of cones: for two parties, those of PST and of DPS.
 
-        One party needs no copies, so the largest gets none. But many parties are also copied all
-        alike, which keeps every permutation of them.
+        For more, one series copies one party after another, and one copies a single party ever
+        more. One party needs no copies, so the largest gets none. But many parties are also copied
+        all alike, which keeps every permutation of them.
         """
         if len(self.dims) == 2:
             return [map(PST, rising_levels(1)), map(DPS, rising_levels(2))]
         turns = sorted(range(len(self.dims)), key=lambda party: (self.dims[party], -party))[:-1]
 
         def dealt(parties: list[int], extra: int) -> Cone:
+            """The cone with ``extra`` further copies, dealt to these parties in turn."""
             copied = [parties[turn % len(parties)] for turn in range(extra)]
             levels = tuple(1 + copied.count(party) for party in range(len(self.dims)))
             return HT(levels) if extra else DPS(levels)
@@ -56,13 +64,14 @@ class FullySeparable(PartitionSet):
         ]
 
     def later_criteria(self) -> list[Criterion]:
+        """The realignment test, for two parties of order ``REALIGNED_ORDER`` or more."""
         if len(self.dims) > 2 or math.prod(self.dims) < REALIGNED_ORDER:
             return []
         return [Criterion("realignment", realignment_witness)]
 
 
 class ManyPartySeparable(FullySeparable):
-    """The same set, asked for as "fully-separable"."""
+    """The fully separable states under the name "fully-separable", which implies many parties."""
 
     is_multipartite = True
 
@@ -71,7 +80,7 @@ SETS["fully-separable"] = ManyPartySeparable
 
 
 class Separable(FullySeparable):
-    """Of two parties."""
+    """The separable states of two parties."""
 
     inside, outside = "separable", "entangled"
 
@@ -95,6 +104,8 @@ class Renamed(FullySeparable):
 
 @register_set("biseparable")
 class Biseparable(PartitionSet):
+    """The mixtures of states that each factor across some cut."""
+
     inside, outside = "biseparable", "genuinely multipartite entangled"
     ingredients = "states that each factor across some cut"
 
@@ -102,4 +113,5 @@ class Biseparable(PartitionSet):
         return cuts((1,) * parties)
 
     def on(self, dims: Dims) -> StateSet:
+        """The set on these parties, which for two parties is ``Separable``."""
         return Separable(dims=dims) if len(dims) == 2 else Biseparable(dims=dims)

@@ -18,7 +18,7 @@ from sepmodel.model.product_states import Ansatz
 from sepmodel.support.options import spelling_and_numbers
 
 SETS: dict[str, type["StateSet"]] = {}
-"""By spelling. A class is entered by ``register_set``."""
+"""The classes of all sets, by each spelling of their names. ``register_set`` enters them."""
 
 _PPT = PST(1)
 
@@ -60,11 +60,11 @@ class StateSet(ABC):
     @property
     @abstractmethod
     def ball(self) -> float:
-        """εI + R is in the set if ‖R‖_F ≤ ball·ε."""
+        """The radius of a ball of members around I: εI + R is in the set if ‖R‖_F ≤ ball·ε."""
 
     @abstractmethod
     def hierarchies(self) -> list[Iterator[Cone]]:
-        """Series of ever smaller cones around the set. The first starts with the cheapest."""
+        """List series of ever smaller cones around the set. The first starts with the cheapest."""
 
     @property
     def ppt_cuts(self) -> tuple[Groups, ...]:
@@ -73,7 +73,10 @@ class StateSet(ABC):
 
     @property
     def partition_count(self) -> int:
-        """Of its ``pure_states``. The work grows with it, so the limits are checked by it first."""
+        """The number of partitions in ``pure_states``.
+
+        The work grows with it, so the limits are checked by it first.
+        """
         return 1
 
     def criteria(self) -> list[Criterion]:
@@ -81,15 +84,15 @@ class StateSet(ABC):
         return self.ppt_criteria()
 
     def later_criteria(self) -> list[Criterion]:
-        """Those that are worth their cost only once the search for a member has begun."""
+        """The cheap tests that are worth their cost only once the search for a member has begun."""
         return []
 
     def evident_member(self, state: Array) -> MemberProof | None:
-        """If the state's own form shows it to be in the set."""
+        """A proof of membership that the state's own form gives, or ``None`` if there is none."""
         return None
 
     def holds_all_states_of(self, parties: Collection[int]) -> bool:
-        """Whether these may be entangled at will, if the other parties are not."""
+        """Whether the set lets these parties be entangled at will, if the other parties are not."""
         return len(parties) < 2
 
     def holds_supports_of(self, state: Array) -> bool:
@@ -101,11 +104,17 @@ class StateSet(ABC):
         return replace(self, dims=dims)
 
     def sensible_on(self, dims: Dims) -> "StateSet":
-        """As ``on``, but for its name and its words alone. So the parties may be very many."""
+        """The set on these parties, as ``on`` gives it, but for its name and its words alone.
+
+        So the parties may be very many.
+        """
         return self.on(dims)
 
     def relaxation(self, cone: Cone) -> Cone:
-        """The cone around this set that a user means who names ``cone``."""
+        """The cone around this set that a user means who names ``cone``.
+
+        Raises ``OptionError`` if that is a cone of another set.
+        """
         if cone.against != self.name:
             raise OptionError(
                 f"{cone} is a test against the {cone.against} states, "
@@ -115,37 +124,42 @@ class StateSet(ABC):
 
     @property
     def name(self) -> str:
-        """As ``against`` takes it, and certificates store it."""
+        """The set's name, as ``against`` takes it and certificates store it."""
         parameters = (getattr(self, each.name) for each in fields(self) if not each.kw_only)
         return self.spelling.replace("#", "{}").format(*parameters)
 
     @property
     def first_cone(self) -> Cone:
+        """The cheapest cone around the set."""
         return next(self.hierarchies()[0])
 
     def words(self, verdict: str) -> str:
+        """Put a verdict in this set's own words, such as "biseparable" for "separable"."""
         said = {"entangled": self.outside, "separable": self.inside}.get(verdict, str(verdict))
         return said.removeprefix("of ")
 
     def called(self, noun: str) -> str:
-        """Such as "separable states", or "states of Schmidt number at most 2"."""
+        """Qualify a noun, as in "separable states" or "states of Schmidt number at most 2"."""
         inside = self.inside
         return f"{noun} {inside}" if inside.startswith("of ") else f"{inside} {noun}"
 
     @property
     def ingredients(self) -> str:
-        """What its states are mixtures of."""
+        """The words for what its states are mixtures of, such as "product states"."""
         return self.called("pure states")
 
     @property
     def a_state(self) -> str:
+        """The words for one of its states, with the article, such as "a separable state"."""
         phrase = self.called("state")
         return f"an {phrase}" if phrase.startswith(("8-", "11-")) else f"a {phrase}"
 
     def no_sense(self, cause: str) -> OptionError:
+        """The error which says that this set makes no sense, and why."""
         return OptionError(f"the set {self.name} (--against) makes no sense: {cause}")
 
     def ppt_criteria(self) -> list[Criterion]:
+        """One PPT test for each of the ``ppt_cuts``."""
         return [Criterion("PPT", partial(ppt_witness, cut=cut), _PPT, cut) for cut in self.ppt_cuts]
 
     @property
@@ -155,7 +169,7 @@ class StateSet(ABC):
 
     @property
     def ball_slope(self) -> float:
-        """tI + R, with Tr R = 0, is in the ball if t ≥ slope·‖R‖_F."""
+        """The slope for which tI + R, with Tr R = 0, is in the ball if t ≥ slope·‖R‖_F."""
         return math.sqrt(max(0.0, self.ball**-2 - 1 / math.prod(self.dims)))
 
     def noise_to_enter_ball(self, remainder: Array) -> float:
@@ -168,7 +182,10 @@ SetLike = str | StateSet
 
 
 def register_set(*spellings: str) -> Callable[[SetClass], SetClass]:
-    """Give a set its name, and then any other names. Each # stands for a parameter."""
+    """Make a class decorator that gives a set its name, and then any other names.
+
+    Each # stands for a parameter.
+    """
 
     def enter(kind: SetClass) -> SetClass:
         kind.spelling = spellings[0]
@@ -179,6 +196,7 @@ def register_set(*spellings: str) -> Callable[[SetClass], SetClass]:
 
 
 def set_named(against: SetLike) -> StateSet:
+    """Return the set that a user gave or named. Raises ``OptionError`` for an unknown name."""
     if isinstance(against, StateSet):
         return against
     text = "-".join(against.lower().replace("_", " ").split()) if isinstance(against, str) else ""
