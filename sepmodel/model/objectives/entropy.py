@@ -23,20 +23,23 @@ from sepmodel.model.witness import Witness
 
 
 class RelativeEntropy(HasTangents, FactoredMeasure):
-    """The least S(ρ‖σ)."""
+    """The relative entropy of entanglement: the least S(ρ‖σ) over the set, in bits."""
 
     name = "relative_entropy"
 
     @cached_property
     def _positive(self) -> Array:
+        """The matrix KK†: the state without its negative eigenvalues."""
         return np.asarray(self.factor @ dagger(self.factor))
 
     @cached_property
     def _entropy(self) -> float:
+        """The von Neumann entropy of KK†, in bits."""
         values = np.linalg.eigvalsh(self._positive).clip(1e-300)
         return float(-values @ np.log2(values))
 
     def tangent(self, member: Array, tol: float) -> Objective:
+        """The tangent at ``member``, which is first given a little white noise."""
         values = np.linalg.eigvalsh(member)
         reference = _reference(member, tol, int(np.count_nonzero(values > 1e-6 * values[-1])))
         value, derivative = self._at(reference)
@@ -47,9 +50,11 @@ class RelativeEntropy(HasTangents, FactoredMeasure):
         )
 
     def lower(self, witness: Witness) -> Lower:
+        """The trivial bound 0. A witness bounds this objective only through a ``tangent``."""
         return Lower(0.0)
 
     def upper(self, member: Array, error: float) -> float:
+        """The value S(ρ‖σ) at the member of trace 1, padded with white noise, plus rounding."""
         total, order = trace(member), len(member)
         if not total > 1e-100:
             return np.inf
@@ -59,11 +64,12 @@ class RelativeEntropy(HasTangents, FactoredMeasure):
         )
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        """The value S(ρ‖σ) and its gradient, at the member with a little white noise."""
         value, derivative = self._at(_reference(member, smoothing.tol, len(member)))
         return at_unit_trace(member, Slope(value, -derivative / math.log(2)))
 
     def _at(self, reference: Array) -> tuple[float, Array]:
-        """S(ρ‖τ), and the derivative of ln at τ in the direction ρ."""
+        """Return S(ρ‖τ), and the derivative of ln at the reference τ in the direction ρ."""
         values, vectors = np.linalg.eigh(reference)
         values = values.clip(PADDING / 100)
         inner = dagger(vectors) @ self._positive @ vectors
@@ -76,7 +82,11 @@ class RelativeEntropy(HasTangents, FactoredMeasure):
 
 @dataclass(frozen=True, eq=False)
 class EntropyTangent(Minimum):
-    """S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ in the direction ρ."""
+    """The tangent bound S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), as a linear objective with the cost −G.
+
+    G is the derivative of ln at the ``reference`` τ in the direction ρ. ``value`` is S(ρ‖τ), and
+    ``doubt`` covers the rounding of G.
+    """
 
     whole: RelativeEntropy
     reference: Array
@@ -84,23 +94,27 @@ class EntropyTangent(Minimum):
     doubt: float
 
     def lower(self, witness: Witness) -> Lower:
+        """The bound on the relative entropy, in bits, that a witness gives by this tangent."""
         least, aids = super().lower(witness)
         return Lower(self._bits(least - self.doubt), {**aids, "reference": self.reference})
 
     def upper(self, member: Array, error: float) -> float:
+        """The tangent's value at ``member``, in bits: the most that ``lower`` could give."""
         return self._bits(super().upper(member, error) - self.doubt)
 
     def excludes(self, witness: Witness, lower: float) -> bool:
         return self.whole.excludes(witness, lower)
 
     def _bits(self, cost: float) -> float:
+        """Convert a value of the cost −Tr(Gσ) to the tangent's bound in bits."""
         return max(0.0, self.value - math.log2(-cost)) if cost < 0 else math.inf
 
 
 def _reference(member: Array, tol: float, rank: int) -> Array:
-    """With the white noise that balances the rounding that it tames against what it costs.
+    """The member at trace 1 with a little white noise, as the point τ of a tangent.
 
-    That cost grows with the member's ``rank``.
+    The amount balances the rounding that it tames against what it costs, which grows with the
+    member's ``rank``.
     """
     least = max(tol / (10 * len(member)), math.sqrt(allowance(len(member)) / (20 * rank)))
     return hermitian_part(with_noise(member / trace(member), least))

@@ -29,7 +29,7 @@ class ErrorBars(Objective):
     values: Array
     errors: Array
     widths: Array | float = 1.0
-    """Positive. A certificate is only about widths of 1."""
+    """The positive rate at which each bar widens. A certificate is only about widths of 1."""
     name = "expectations"
 
     @property
@@ -37,7 +37,7 @@ class ErrorBars(Objective):
         return list(self.observables)
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
-        """±Tr(Oᵢσ) + slack − μ = ±valueᵢ + errorᵢ, and Tr σ = 1."""
+        """Write the SDP ±Tr(Oᵢσ) + slack − μ·widthᵢ = ±valueᵢ + errorᵢ, and Tr σ = 1."""
         rows = sparse.csr_array([layout.coordinates(operator) for operator in operators])
         count, scale = 2 * len(operators), max(map(norm, operators)) or 1.0
         unit_trace = sparse.csr_array(layout.identity[None])
@@ -48,7 +48,11 @@ class ErrorBars(Objective):
         return Equations(reading, (slack,), np.r_[widths, widths, 0], target, scale)
 
     def lower(self, witness: Witness) -> Lower:
-        """Tr(σ Σ cᵢOᵢ) ≥ λ_min(Σ cᵢOᵢ − W) on the set, and the bars bound it from above."""
+        """The bound (λ_min(Σ cᵢOᵢ − W) − Σ cᵢ·valueᵢ − Σ |cᵢ|·errorᵢ) / Σ |cᵢ|·widthᵢ.
+
+        On the set Tr(σ Σ cᵢOᵢ) is at least that eigenvalue, and the bars bound it from above. The c
+        come from the witness's multipliers, without which the bound is −∞.
+        """
         if witness.multipliers is None:
             return Lower(-np.inf)
         above, below = witness.multipliers[:-1].reshape(2, -1)
@@ -66,6 +70,7 @@ class ErrorBars(Objective):
         return Lower(float(value), {"coefficients": weights, "scale": np.array(witness.scale)})
 
     def upper(self, member: Array, error: float) -> float:
+        """The least μ that puts the member, at trace 1, within all the bars, plus rounding."""
         total, order = trace(member), len(member)
         if not total > 1e-100:
             return np.inf
@@ -86,5 +91,6 @@ class ErrorBars(Objective):
         return {"observables": self.observables, "values": self.values, "errors": self.errors}
 
     def _misses(self, member: Array) -> Array:
+        """The differences Tr(Oᵢσ) − valueᵢ, for the member σ at trace 1."""
         found = np.tensordot(self.observables, member.conj(), 2).real / trace(member)
         return np.asarray(found - self.values)

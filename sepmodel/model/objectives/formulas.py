@@ -21,6 +21,11 @@ from sepmodel.support.wording import times
 
 @dataclass(frozen=True, eq=False)
 class Formula(ABC):
+    """A measure of a state of two parties that has a closed form.
+
+    Raises ``OptionError`` for more parties, or for any set but the separable states.
+    """
+
     over: StateSet
     state: State
 
@@ -40,25 +45,29 @@ class Formula(ABC):
             )
 
     @abstractmethod
-    def value(self) -> float: ...
+    def value(self) -> float:
+        """Evaluate the formula on the state, without an allowance for rounding."""
 
     def witness_root(self) -> Array:
-        """K, for the witness (KK†)^Γ. It spans the negative part of ρ^Γ, or its least vector."""
+        """The root K of the witness (KK†)^Γ.
+
+        It spans the negative part of ρ^Γ, or is its least eigenvector if there is no such part.
+        """
         values, vectors = np.linalg.eigh(partial_transpose(self.state.grouped, self.state.dims))
         return np.asarray(vectors[:, : max(1, np.count_nonzero(values < -1e-12))])
 
     def stored(self) -> Mapping[str, Array]:
-        """What a certificate must hold, besides the state."""
+        """The arrays that a certificate must hold, besides the state."""
         return {}
 
     def bounds(self) -> tuple[float, float]:
-        """They differ only by rounding."""
+        """A lower and an upper bound on the measure, which differ only by rounding."""
         value, rounding = self.value(), allowance(len(self.state.matrix))
         return max(0.0, value - rounding), value + rounding
 
 
 class Negativity(Formula):
-    """The sum of the sizes of the partial transpose's negative eigenvalues."""
+    """The sum of the sizes of ρ^Γ's negative eigenvalues (Vidal and Werner, 2002)."""
 
     name = "negativity"
 
@@ -68,7 +77,7 @@ class Negativity(Formula):
 
 
 class LogNegativity(Negativity):
-    """log₂ of the partial transpose's trace norm (Vidal and Werner, 2002; Plenio, 2005)."""
+    """The logarithmic negativity, log₂ ‖ρ^Γ‖₁ (Vidal and Werner, 2002; Plenio, 2005)."""
 
     name = "log_negativity"
 
@@ -77,7 +86,10 @@ class LogNegativity(Negativity):
 
 
 class Concurrence(Formula):
-    """For ρ = KK†: the largest singular value of Kᵀ(Y ⊗ Y)K less the others, or 0."""
+    """The concurrence of two qubits (Wootters, 1998).
+
+    For ρ = KK† it is the largest singular value of Kᵀ(Y ⊗ Y)K less the others, or 0.
+    """
 
     name = "concurrence"
 
@@ -91,6 +103,7 @@ class Concurrence(Formula):
 
     @cached_property
     def _root(self) -> Array:
+        """A factor K of unit norm, with KK† proportional to the state's positive part."""
         return sector_factor(self.state.grouped, [np.arange(4)])[0]
 
     def value(self) -> float:

@@ -36,48 +36,61 @@ from sepmodel.support.threads import side_by_side
 
 
 class GenuineNegativity(FactoredMeasure):
+    """The least summed negativity of positive parts of ρ, one for each cut."""
+
     name = "genuine_negativity"
     relaxes = True
 
     @classmethod
     def of(cls, state: State) -> "GenuineNegativity":
+        """Make the objective for this state, over the biseparable states of its parties."""
         return cls(set_named("biseparable").on(state.dims), state)
 
     @cached_property
     def positive_state(self) -> Array:
-        """KK†, which is what the bounds are about."""
+        """The state without its negative eigenvalues, KK†, which is what the bounds are about."""
         return hermitian_part(self.factor @ dagger(self.factor))
 
     @property
     def operators(self) -> Sequence[Array]:
-        """A negative eigenvalue would leave the program without a solution."""
+        """The state, or KK† if it is not positive.
+
+        A negative eigenvalue would leave the program without a solution.
+        """
         is_positive = self.state.least_eigenvalue > -rounding_level(len(self.factor))
         return [self.state.grouped if is_positive else self.positive_state]
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
-        """Σ Zₘ = ρ, and the negative parts of the Zₘ^Γ have the trace μ."""
+        """Write the SDP in which Σ Zₘ = ρ, and the negative parts of the Zₘ^Γ have the trace μ."""
         count = len(layout.identity)
         reading = sparse.eye_array(count + 1, count, format="csr")
         target = np.append(layout.coordinates(operators[0]), 0)
         return Equations(reading, (), last_row(count + 1), target, relaxes=True)
 
     def lower(self, witness: Witness) -> Lower:
+        """The bound −Tr(Wρ) / ``transposed_norm``, or 0. That scale makes every Qₘ ⪯ I."""
         matrix = witness.matrix
         margin = -expectation(matrix, self.positive_state)
         margin -= expectation_rounding(len(matrix)) * norm(matrix)
         return Lower(max(0.0, margin / witness.transposed_norm))
 
     def prefers(self, bound: Bound, other: Bound | None) -> bool:
-        """The best witness may be too large to give a verdict, which then gets one of its own."""
+        """Whether ``bound`` is the higher one, and its witness has a finite ``transposed_norm``.
+
+        The best witness may be too large to give a verdict, which then gets one of its own.
+        """
         is_capped = bound.witness.transposed_norm < math.inf
         return is_capped and (other is None or bound.value > other.value)
 
     def upper(self, member: Array, error: float) -> float:
-        """A state of the set near ρ says too little: only a ``Split`` of ρ bounds the measure."""
+        """The trivial bound ∞, since only a ``Split`` of ρ bounds the measure.
+
+        A state of the set near ρ says too little.
+        """
         return math.inf
 
     def summed_negativity(self, split: Split) -> float:
-        """The upper bound that these parts give."""
+        """The upper bound from a split: the sum of its parts' negativities, plus rounding."""
         dims, order = self.over.dims, len(self.factor)
 
         def negativity(part: tuple[Groups, Array]) -> float:

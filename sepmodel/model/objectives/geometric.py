@@ -25,10 +25,12 @@ _GAPS = np.geomspace(1e-12, 1e6, 73)
 
 
 class Geometric(FactoredMeasure):
+    """The geometric measure: the least 1 − F(ρ, σ)² over the set, where F = ‖√ρ √σ‖₁."""
+
     name = "geometric"
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
-        """With ρ = KK† and [[σ, X], [X†, t·I]] ⪰ 0, the least 1 − 2 Re Tr(K†X) + t is 1 − F².
+        """Write 1 − F² as the least 1 − 2 Re Tr(K†X) + t with [[σ, X], [X†, t·I]] ⪰ 0, for ρ = KK†.
 
         K has only as many columns as ρ has rank, so the program keeps an interior.
         """
@@ -59,7 +61,10 @@ class Geometric(FactoredMeasure):
         )
 
     def lower(self, witness: Witness) -> Lower:
-        """F² ≤ Tr(σY)·Tr(ρY⁻¹) for Y = hI − W ≻ 0, where Tr(σY) ≤ h. The best h is sought."""
+        """The bound 1 − h·Tr(ρY⁻¹) for Y = hI − W ≻ 0, at the best h that a scan finds.
+
+        It holds since F² ≤ Tr(σY)·Tr(ρY⁻¹) (Alberti, 1983), and Tr(σY) ≤ h on the set.
+        """
         values, vectors = np.linalg.eigh(witness.matrix)
         doubt = allowance(len(values)) / 4
         weights = (np.linalg.norm(dagger(vectors) @ self.factor, axis=1) + doubt) ** 2
@@ -72,6 +77,7 @@ class Geometric(FactoredMeasure):
         return Lower(max(0.0, 1 - float(squares[best])), {"ceiling": np.array(ceilings[best])})
 
     def upper(self, member: Array, error: float) -> float:
+        """The value 1 − F² at the member σ of trace 1, plus rounding, with F = Tr √(K†σK)."""
         total, order = trace(member), len(member)
         if not total > 1e-100:
             return np.inf
@@ -81,6 +87,7 @@ class Geometric(FactoredMeasure):
         return float(1 - fidelity**2 + order * doubt)
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        """The value 1 − F² at ``member`` and its gradient, which need no smoothing."""
         values, vectors = np.linalg.eigh(dagger(self.factor) @ member @ self.factor / trace(member))
         roots, columns = np.sqrt(np.maximum(values, 0) + 1e-18), self.factor @ vectors
         gradient = -roots.sum() * (columns / roots) @ dagger(columns)

@@ -15,7 +15,7 @@ from sepmodel.model.witness import Witness
 
 @dataclass(frozen=True, eq=False)
 class Minimum(Objective):
-    """min Tr(Gσ). Any witness gives the bound λ_min(G − W)."""
+    """The least Tr(Gσ) over the states of the set, where G is ``cost``."""
 
     cost: Array
     name = "minimum"
@@ -25,7 +25,10 @@ class Minimum(Objective):
         return [self.cost]
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
-        """Tr σ = 1 and Tr(Gσ) + s = μ, with G centred and scaled. The slack s keeps full rank."""
+        """Write the SDP Tr σ = 1 and Tr(Gσ) + s = μ, with G centred and scaled.
+
+        The slack s keeps full rank.
+        """
         mean = trace(operators[0]) / len(self.cost)
         centred = with_noise(operators[0], -mean)
         unit = norm(centred) / len(centred) ** 0.5 or 1.0
@@ -35,12 +38,14 @@ class Minimum(Objective):
         return Equations(reading, (slack,), last_row(2), np.eye(2)[0], sign * unit, sign * mean)
 
     def lower(self, witness: Witness) -> Lower:
+        """The bound λ_min(G − W), which any witness gives. W is taken at its own ``scale``."""
         scaled = witness.scale * witness.matrix
         rounding = allowance(len(scaled)) * (norm(self.cost) + norm(scaled)) / 10 + 1e-100
         least = float(np.linalg.eigvalsh(self.cost - scaled)[0])
         return Lower(least - rounding, {"scale": np.array(witness.scale)})
 
     def upper(self, member: Array, error: float) -> float:
+        """The value Tr(Gσ) at the member of trace 1, plus rounding."""
         total, order = trace(member), len(member)
         if not total > 1e-100:
             return np.inf
@@ -52,7 +57,7 @@ class Minimum(Objective):
 
 
 class Maximum(Minimum):
-    """max Tr(Hσ), as the minimum for the ``cost`` −H."""
+    """The largest Tr(Hσ) over the states of the set, posed as the minimum for the ``cost`` −H."""
 
     name = "maximum"
     sign = -1

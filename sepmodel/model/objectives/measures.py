@@ -14,19 +14,22 @@ if TYPE_CHECKING:
 
 
 class NamedMeasure(NamedTuple):
+    """One row of the table of measures: its names, its wording and its class."""
+
     name: str
     symbol: str
-    """As it stands between its bounds."""
+    """The measure's name as it is printed between its bounds."""
     definition: str
     objective: "type[StateObjective | Formula] | str"
     aliases: tuple[str, ...] = ()
     needs_positivity: bool = False
-    """It is that of the state without its negative eigenvalues."""
+    """Whether the measure is that of the state without its negative eigenvalues."""
     against: str | None = None
     """The one set that it is defined for, unless that is the default."""
 
     @property
     def kind(self) -> "type[StateObjective | Formula]":
+        """The measure's objective or formula class, which is imported here if it was only named."""
         if not isinstance(self.objective, str):
             return self.objective
         kind: type[StateObjective] = resolve_name(f"{__package__}.{self.objective}")
@@ -108,7 +111,10 @@ MeasureLike = str | NamedMeasure
 
 
 def find_measure(name: object) -> NamedMeasure | None:
-    """In any case, with hyphens or spaces, and with or without "of entanglement"."""
+    """Look up a measure by its name or an alias, or return ``None``.
+
+    The name may be in any case, with hyphens or spaces, and with or without "of entanglement".
+    """
     key = _key(name).removesuffix("_of_entanglement")
     return next((entry for entry in MEASURES if key in (entry.name, *entry.aliases)), None)
 
@@ -120,14 +126,17 @@ def find_degree(name: object) -> str | None:
 
 
 def _key(name: object) -> str:
+    """Spell a name in lower case with underscores. Anything but a string gives an empty one."""
     return "_".join(name.lower().replace("-", " ").split()) if isinstance(name, str) else ""
 
 
 def measure_named(name: MeasureLike) -> NamedMeasure:
+    """Look up a measure as ``find_measure`` does, but raise ``OptionError`` if there is none."""
     if (found := name if isinstance(name, NamedMeasure) else find_measure(name)) is None:
         raise OptionError(f"there is no measure {name!r}; choose from {measure_choices()}")
     return found
 
 
 def measure_choices() -> str:
+    """The names of all measures, separated by commas, for a message."""
     return ", ".join(entry.name for entry in MEASURES)

@@ -34,22 +34,27 @@ from sepmodel.model.witness import Witness
 
 STIFFNESS = 10
 MOST_NOISE = 1e4
-"""Beside this much noise, by trace, what is left of the state nears the solvers' tolerance."""
+"""The most noise, by trace, that is tried. Beside it the state nears the solvers' tolerance."""
 
 
 class Noise(StateObjective):
-    """Backends only add I. So a program is the cone alone, on the image of ρ + shift·N.
+    """The least amount μ of a noise N that puts ρ + μN in the set.
 
-    Solving again from the latest lower bound closes the gap that this leaves. That is Newton's
-    method for the least amount of N (Dinkelbach's iteration).
+    Backends only add I, so a program is the cone alone, on the image of ρ + shift·N. Solving again
+    from the latest lower bound closes the gap that this leaves. That is Newton's method for the
+    least amount of N (Dinkelbach's iteration).
     """
 
     @abstractmethod
-    def noisy(self, amount: float) -> Array: ...
+    def noisy(self, amount: float) -> Array:
+        """The matrix ρ + amount·N."""
 
     @abstractmethod
     def amount_enough(self, white_noise: float, local: LocalMap, shift: float) -> float:
-        """For the cone, if the image of ρ + shift·N is in it with this much white noise."""
+        """An amount of N that is sure to put ρ in the cone, or ∞ if none follows.
+
+        It assumes that the image of ρ + shift·N is in the cone with this much white noise.
+        """
 
     @abstractmethod
     def fit_error_allowed(self, tol: float) -> float:
@@ -59,16 +64,21 @@ class Noise(StateObjective):
         return None
 
     def direct_equations(self, layout: StateLayout, local: LocalMap) -> Equations:
+        """Write σ − μN = ρ, after the local map, as one program."""
         state, noisy = (layout.coordinates(local.apply(self.noisy(amount))) for amount in (0, 1))
         return Equations(sparse.eye_array(len(state), format="csr"), (), noisy - state, state)
 
     def cone_bounds(self, solution: Solution, lower: float) -> ConeBounds:
+        """The amount of N that is enough for the cone, and the bounds on the program's own μ."""
         least, most, enough = solution.white_noise()
         return ConeBounds(self.amount_enough(enough, solution.local, solution.shift), least, most)
 
 
 class WhiteNoise(Noise):
-    """One program is enough, unless a filter has turned the white noise into FF†."""
+    """The least μ that puts ρ + μI in the set.
+
+    One program is enough, unless a filter has turned the white noise into FF†.
+    """
 
     name = "white_noise"
     is_basic = True
@@ -77,15 +87,18 @@ class WhiteNoise(Noise):
         return with_noise(self.state.grouped, amount)
 
     def lower(self, witness: Witness) -> Lower:
+        """The bound μ ≥ −Tr(Wρ), for a witness of trace 1."""
         return Lower(self.margin(witness.matrix))
 
     def upper(self, member: Array, error: float) -> float:
+        """The least μ that leaves ρ + μI − ``member`` in the set's ball, allowing for ``error``."""
         return self.over.noise_to_enter_ball(self.state.grouped - member) + error / self.over.ball
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
         return white_noise_slope(self.state.grouped - member, smoothing)
 
     def member_at(self, upper: float) -> Array | None:
+        """The member ρ + max(upper, 0)·I that a finite upper bound implies, or else ``None``."""
         return self.noisy(max(upper, 0)) if upper < math.inf else None
 
     def fit_error_allowed(self, tol: float) -> float:
@@ -104,6 +117,7 @@ class WhiteNoise(Noise):
         return max(amount, rounding_level(len(self.state.matrix)) - self.state.least_eigenvalue)
 
     def next_shift(self, last: Round) -> float | None:
+        """The latest lower bound as the next shift, or ``None`` if that would not help."""
         if last.local.is_even or not last.seeks_optimum:
             return None
         is_backends_gap = 2 * last.program_gap / last.local.gains[0] >= last.upper - last.lower
@@ -113,7 +127,10 @@ class WhiteNoise(Noise):
 
 @dataclass(frozen=True, eq=False)
 class GivenNoise(Noise):
-    """Unlike the direct program, each of its sequence is feasible even if no μ is enough."""
+    """The least μ that puts ρ + μN in the set, for a noise N that the user gave.
+
+    Unlike the direct program, each one of its sequence is feasible even if no μ is enough.
+    """
 
     noise: Array
 
@@ -129,6 +146,10 @@ class GivenNoise(Noise):
         return np.asarray(self.state.grouped + amount * self.noise)
 
     def lower(self, witness: Witness) -> Lower:
+        """The bound μ ≥ −Tr(Wρ) / Tr(WN).
+
+        It is infinite if the witness shows that no μ is enough.
+        """
         margin, rate = self.margin(witness.matrix), expectation(witness.matrix, self.noise)
         doubt = product_rounding(len(self.noise)) * norm(witness.matrix) * norm(self.noise)
         if margin > 0:
@@ -136,7 +157,7 @@ class GivenNoise(Noise):
         return Lower(margin / (rate - doubt) if rate > doubt else -math.inf)
 
     def upper(self, member: Array, error: float) -> float:
-        """The least μ that leaves ρ + μN − ``member`` in the ball, given the slack."""
+        """The least μ that leaves ρ + μN − ``member`` in the ball, given the slack, or else ∞."""
         remainder, order = self.state.grouped - member, len(member)
         rate = trace(self.noise) / order
         uneven = with_noise(self.noise, -rate)
@@ -161,6 +182,7 @@ class GivenNoise(Noise):
         return amount if needed <= NOISE_SLACK else math.inf
 
     def is_hopeless(self, lower: float) -> bool:
+        """Whether this lower bound already asks for ``MOST_NOISE``, by trace."""
         return lower * self.noise_trace >= MOST_NOISE
 
     def advice(self, lower: float, upper: float, status: Status) -> str:
@@ -178,6 +200,7 @@ class GivenNoise(Noise):
         return 1e-12
 
     def operators_at(self, shift: float) -> Sequence[Array]:
+        """The matrix ρ + shift·N, scaled down to trace 1 if it has more."""
         noisy = self.noisy(shift)
         return [noisy / max(1, trace(noisy))]
 
@@ -188,6 +211,7 @@ class GivenNoise(Noise):
         return shift if white_noise <= NOISE_SLACK else math.inf
 
     def next_shift(self, last: Round) -> float | None:
+        """A shift just above the lower bound, or ``None`` if that is hopeless or hardly moves."""
         # Aim a little beyond, so that the last round lands inside the cone.
         shift = last.lower + last.tol / 2
         is_sane = not self.is_hopeless(abs(last.lower))

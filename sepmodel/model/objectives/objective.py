@@ -30,6 +30,8 @@ from sepmodel.model.witness import Witness
 
 
 class Lower(NamedTuple):
+    """A lower bound on an objective, as one witness gives it."""
+
     value: float
     aids: Mapping[str, Array] = {}
     """What the verifier needs, besides the witness, to find this value."""
@@ -46,19 +48,23 @@ class Bound(NamedTuple):
 
 
 class Smoothing(NamedTuple):
+    """The settings that make an objective smooth for one round of a descent."""
+
     tol: float
     """The accuracy that is wanted in the end."""
     sharpness: float
+    """The weight of the penalty. A higher one follows the objective's kinks more closely."""
     multiplier: Array | None = None
+    """The centre of the smoothing: the ``multiplier`` of an earlier slope, if there is one."""
 
 
 class Slope(NamedTuple):
-    """A smooth stand-in for the objective at one point."""
+    """The value and gradient, at one point, of a smooth stand-in for the objective."""
 
     value: float
     gradient: Array
     multiplier: Array | None = None
-    """Where the objective has kinks: smoothing around this next time moves towards it."""
+    """The next centre of smoothing, which moves the stand-in towards an objective with kinks."""
 
 
 class Solution(Protocol):
@@ -68,18 +74,23 @@ class Solution(Protocol):
     shift: float
 
     def member(self) -> Array | None:
-        """Its point of the cone, on the parties as they were given."""
+        """The candidate's point of the cone on the parties as they were given, if it has one."""
 
     def white_noise(self) -> tuple[float, float, float]:
-        """For the cone alone: both bounds on the program's μ, and a μ that covers rounding too."""
+        """Return a lower and an upper bound on the program's μ, and a μ that covers rounding too.
+
+        It applies only where the program is the cone alone.
+        """
 
 
 class ConeBounds(NamedTuple):
+    """The bounds that one repaired candidate gives over its cone."""
+
     upper: float
-    """On the objective, over the cone."""
+    """An upper bound on the objective's least value over the cone."""
     program_lower: float
     program_upper: float
-    """On the program that was solved, which may be only one of a sequence."""
+    """With ``program_lower``, the bounds on the solved program, which may be one of a sequence."""
     split: Split | None = None
     """The proof of ``upper``, if that holds for the measure itself and not only for the cone."""
 
@@ -107,39 +118,45 @@ class Objective(ABC):
     over: StateSet
 
     name: ClassVar[str]
-    """As in certificates."""
+    """The objective's name in certificates."""
     least: ClassVar[float] = -math.inf
     """A lower bound that needs no proof."""
     sign: ClassVar[int] = 1
-    """−1 where the user asked for the maximum of the negated function."""
+    """The sign of the user's value: −1 if the maximum of the negated function was asked for."""
     is_semidefinite: ClassVar[bool] = True
     is_one_program: ClassVar[bool] = True
     is_basic: ClassVar[bool] = False
-    """Its program is the cone alone, which every backend takes and a local filter keeps."""
+    """Whether its program is the cone alone, which every backend takes and a local filter keeps."""
     relaxes: ClassVar[bool] = False
-    """It is the price of the negative parts of the first cone's partial transposes."""
+    """Whether it is the price of the negative parts of the first cone's partial transposes."""
     telling_amount: ClassVar[float] = 0.0
-    """At this shift, its operators have just the symmetry of the whole question."""
+    """A shift at which its operators have just the symmetry of the whole question."""
 
     @property
     @abstractmethod
     def operators(self) -> Sequence[Array]:
-        """The matrices that define it. A symmetry must fix them all."""
+        """The matrices that define the objective. A symmetry must fix them all."""
 
     @abstractmethod
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations | None:
-        """The semidefinite form, for ``operators`` in any local basis, or ``None`` for the cone."""
+        """Write the objective as an SDP, or return ``None`` if its program is the cone alone.
+
+        The ``operators`` may be in any local basis.
+        """
 
     @abstractmethod
     def lower(self, witness: Witness) -> Lower:
-        """A bound that holds wherever the witness is nonnegative."""
+        """A lower bound on the objective, which holds wherever the witness is nonnegative."""
 
     @abstractmethod
     def upper(self, member: Array, error: float) -> float:
-        """The value at a matrix within ``error`` of a multiple of a state of the set."""
+        """An upper bound on the objective, from its value at ``member``.
+
+        That is a matrix within ``error`` of a multiple of a state of the set.
+        """
 
     def direct_equations(self, layout: StateLayout, local: LocalMap) -> Equations:
-        """As one program, also where the cones take a sequence of them."""
+        """Write the objective after a local map as one program, also where cones take several."""
         images = map(local.apply, self.operators)
         found = self.equations(
             layout, [own if layout.blocks.is_complex else own.real for own in images]
@@ -148,7 +165,10 @@ class Objective(ABC):
         return found
 
     def slope(self, member: Array, smoothing: Smoothing) -> Slope:
-        """For a descent over sums of product states, where the objective has no better search."""
+        """The value and gradient at ``member`` of a smooth stand-in for the objective.
+
+        It serves a descent over sums of product states, where the objective has no better search.
+        """
         raise NotImplementedError
 
     def excludes(self, witness: Witness, lower: float) -> bool:
@@ -160,17 +180,19 @@ class Objective(ABC):
         return False
 
     def advice(self, lower: float, upper: float, status: Status) -> str:
-        """What these bounds would not tell the user by themselves."""
+        """A remark on what these bounds alone would not tell the user, or an empty string."""
         return ""
 
     def stored(self) -> Mapping[str, Array]:
-        """What a certificate must hold, besides any state."""
+        """The arrays that a certificate must hold, besides any state."""
         return {}
 
     def stored_state(self) -> State | None:
+        """The state that a certificate must hold, if the objective is about one."""
         return None
 
     def bound(self, witness: Witness) -> Bound:
+        """Work out what a witness shows: its lower bound, and whether it gives a verdict."""
         value, aids = self.lower(witness)
         return Bound(witness, value, aids, self.excludes(witness, value))
 
@@ -179,32 +201,38 @@ class Objective(ABC):
         return other is None or (bound.excludes, bound.value) > (other.excludes, other.value)
 
     def signed(self, lower: float, upper: float) -> tuple[float, float]:
-        """Bounds on the minimum, as bounds on what the user asked for."""
+        """Convert bounds on the minimum to (lower, upper) on what the user asked for."""
         return (lower, upper) if self.sign > 0 else (-upper, -lower)
 
     # Over one cone, an objective is a sequence of programs that differ by a shift. These four
     # describe a sequence of one. The noises have longer ones.
 
     def operators_at(self, shift: float) -> Sequence[Array]:
+        """The operators of the program at this shift."""
         return self.operators
 
     def program_tol(self, tol: float, local: LocalMap) -> float:
+        """The accuracy that a program on the image needs, to give the objective to ``tol``."""
         return tol * min(1.0, local.gains[0])
 
     def cone_bounds(self, solution: Solution, lower: float) -> ConeBounds:
-        """``lower`` is what the solution's witness has shown."""
+        """The bounds that a solution gives over its cone.
+
+        ``lower`` is what its witness has shown.
+        """
         if (member := solution.member()) is None:
             return ConeBounds(math.inf, lower, math.inf)
         upper = self.upper(member, product_rounding(len(member)) * norm(member))
         return ConeBounds(upper, lower, upper)
 
     def next_shift(self, last: Round) -> float | None:
+        """The shift of the program to solve after this round, or ``None`` if there is no other."""
         return None
 
 
 @dataclass(frozen=True, eq=False)
 class StateObjective(Objective):
-    """How far a state is from the set."""
+    """An objective that says how far a state is from the set."""
 
     state: State
 
@@ -216,15 +244,16 @@ class StateObjective(Objective):
 
     @property
     def noise_trace(self) -> float | None:
-        """Of a noise that was given."""
+        """The trace of the noise that the user gave, or ``None`` if none was given."""
         return None
 
     def margin(self, witness: Array) -> float:
-        """−Tr(Wρ), less its rounding error."""
+        """The witness's margin −Tr(Wρ), less its rounding error."""
         rounding = expectation_rounding(len(witness)) * norm(witness)
         return -expectation(witness, self.state.grouped) - rounding
 
     def excludes(self, witness: Witness, lower: float) -> bool:
+        """Whether the witness's margin is enough for a verdict, given the state's uncertainty."""
         state, matrix = self.state, witness.matrix
         moved = state.uncertainty * norm(matrix)
         return bool(self.margin(matrix) > margin_needed(len(matrix), moved, state.least_eigenvalue))
@@ -249,7 +278,7 @@ class Measure(StateObjective):
 
 
 class HasTangents(Objective):
-    """It is no semidefinite program, but convex and smooth."""
+    """An objective that is no SDP, but convex and smooth, so that its tangents bound it."""
 
     is_semidefinite = False
 
@@ -258,11 +287,15 @@ class HasTangents(Objective):
         """A linear objective that touches this one at ``member``, and whose bounds hold for it."""
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
+        """Raise ``NotImplementedError``: only the tangents have equations."""
         raise NotImplementedError
 
 
 def margin_needed(order: int, doubt: float | Array, least_eigenvalue: float | Array) -> Array:
-    """For a verdict on one state or on many, whose error can move the margin by ``doubt``."""
+    """The margin that a witness must exceed for a verdict, on one state or on each of many.
+
+    ``doubt`` is how far the state's error can move the margin.
+    """
     # A negative eigenvalue is a fault of the input, and no sign of entanglement.
     return np.asarray(np.maximum(doubt, -least_eigenvalue) + rounding_level(order))
 
@@ -280,7 +313,7 @@ def at_unit_trace(member: Array, slope: Slope) -> Slope:
 
 
 def scalars(rows: Array | sparse.sparray, is_complex: bool) -> Summand:
-    """One nonnegative number for each column."""
+    """A summand of nonnegative numbers, one for each column of ``rows``."""
     return Summand.positive(Layout(np.arange(rows.shape[1]), is_complex), rows)
 
 

@@ -30,13 +30,17 @@ class SeenWhiteNoise(StateObjective):
     """
 
     observables: Array
-    """Orthonormal and traceless, with each party's subsystems side by side."""
+    """The observables A: orthonormal, traceless, and with each party's subsystems side by side."""
 
     name = "seen_white_noise"
 
     @cached_property
     def operators(self) -> Sequence[Array]:
-        """The state and the observables. A real state and a real σ agree on any imaginary one."""
+        """The state's ``seen_part``, and then the observables.
+
+        Imaginary ones are left out if all the rest is real: a real state and a real σ agree on
+        them.
+        """
         state, observables = self.state.grouped, self.observables
         real, imaginary = (own.any(axis=(1, 2)) for own in (observables.real, observables.imag))
         if np.isrealobj(state) and not (real & imaginary).any():
@@ -49,6 +53,7 @@ class SeenWhiteNoise(StateObjective):
         return with_noise(np.tensordot(values, self.observables, 1), trace(matrix) / len(matrix))
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
+        """Write the SDP Tr(Aσ) − μ Tr A = Tr(Aρ), for I and each observable A."""
         state, *observables = map(layout.coordinates, operators)
         rows = np.array([layout.identity / norm(layout.identity), *observables])
         return Equations(sparse.csr_array(rows), (), rows @ layout.identity, rows @ state)
@@ -67,11 +72,12 @@ class SeenWhiteNoise(StateObjective):
         )
 
     def lower(self, witness: Witness) -> Lower:
-        """For a witness in the span, as ``bound`` makes it."""
+        """The bound μ ≥ −Tr(Wρ), for a witness in the span, as ``bound`` makes it."""
         matrix = witness.matrix
         return Lower(self.margin(matrix) - allowance(len(matrix)) * norm(matrix))
 
     def upper(self, member: Array, error: float) -> float:
+        """The least μ that leaves the seen part of ρ + μI − ``member`` in the set's ball."""
         error += allowance(len(member)) * (1 + norm(member))
         missing = self.seen_part(self.state.grouped - member)
         return self.over.noise_to_enter_ball(missing) + error / self.over.ball

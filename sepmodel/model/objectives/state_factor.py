@@ -12,10 +12,14 @@ NEGLIGIBLE_WEIGHT = 1e-14
 
 
 class FactoredMeasure(Measure):
-    """K drops negative eigenvalues, and those of rounding size, which a root would magnify."""
+    """A measure that is about KK†, for a factor K of the state.
+
+    K drops negative eigenvalues, and those of rounding size, which a root would magnify.
+    """
 
     @cached_property
     def factor(self) -> Array:
+        """The factor K, of unit norm, with one column for each eigenvalue that is kept."""
         return sector_factor(self.state.grouped, [np.arange(len(self.state.grouped))])[0]
 
     def stored(self) -> Mapping[str, Array]:
@@ -23,7 +27,10 @@ class FactoredMeasure(Measure):
 
 
 def sector_factor(state: Array, sectors: list[Array]) -> tuple[Array, Array]:
-    """K of unit norm with KK† ∝ the positive part, and for each column an index in its sector."""
+    """Factor a state sector by sector, and return K and an index in the sector of each column.
+
+    K has unit norm, and KK† is proportional to the state's positive part.
+    """
     columns, owners = [], []
     for sector in sectors:
         values, vectors = np.linalg.eigh(state[np.ix_(sector, sector)])

@@ -13,7 +13,9 @@ CORRELATED = 1e-9
 
 
 def independent_groups(state: Array, dims: Dims) -> Groups:
-    """The finest ones. They are only a hint: whatever is built on them is checked.
+    """Find the finest groups of parties over which the state is a product.
+
+    They are only a hint: whatever is built on them is checked.
 
     On product vectors ⟨v|ρ|v⟩ is a product over those groups. So changing two parties' vectors
     multiplies it by two separate factors just if they are in different groups, almost surely.

@@ -21,13 +21,16 @@ NULL = 1e-9
 SIGNS_TRIED = 4
 COVARIANT_NORM = 30
 MARGINAL_WEIGHTS = 0.618, -1.7
-"""Any numbers would do that cause no accidental degeneracy."""
+"""The weights of the marginals in two sets of covariants.
+
+Any numbers would do that cause no accidental degeneracy.
+"""
 ALIKE = 1e-7
-"""Two parties whose local operators differ more in their spectra are not exchanged."""
+"""The most by which two parties' local spectra may differ, relatively, if they are exchanged."""
 
 
 def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]:
-    """One unitary for each party."""
+    """Find a unitary for each party that should make any hidden local phase symmetry diagonal."""
     generator = np.random.default_rng(0)
     unit = _combined(operators, generator)
     # For many parties they grow large, and their rounding would blur the generator's basis.
@@ -38,8 +41,9 @@ def revealing_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...]
 
 
 def canonical_basis(operators: Sequence[Array], dims: Dims) -> tuple[Array, ...] | None:
-    """For each party, the basis in which one of its covariants is diagonal, and another has a
-    positive first row. ``None`` if no two parties are alike.
+    """Find a canonical basis for each party, or return ``None`` if no two parties are alike.
+
+    In it one of the party's covariants is diagonal, and another has a positive first row.
 
     The data alone fix these bases. So a symmetry that takes one party to another also takes
     the one's basis to the other's.
@@ -84,9 +88,10 @@ def real_phases(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
 
 
 def aligning_basis(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
-    """For equal parties, unitaries after which each looks like the first to all the others.
+    """Find unitaries after which each of some equal parties looks like the first to the others.
 
     That is a linear equation, GA = BG, for what the two show beside some probes on the rest.
+    Returns ``None`` if it has no solution for some party.
     """
     d, generator = dims[0], np.random.default_rng(0)
     probes = generator.standard_normal((len(operator) // d**2, 8)).view(complex)
@@ -108,16 +113,19 @@ def aligning_basis(operator: Array, dims: Dims) -> tuple[Array, ...] | None:
 
 
 def _combined(operators: Sequence[Array], generator: np.random.Generator) -> Array:
-    """A generic combination of norm 1. What commutes with it commutes with every one of them."""
+    """A generic combination of the operators, of norm 1.
+
+    What commutes with it commutes with every one of them.
+    """
     combined = np.tensordot(1 + generator.random(len(operators)), np.array(operators), 1)
     return np.asarray(combined / (norm(combined) or 1.0))
 
 
 def _covariants(operator: Array, dims: Dims, weight: float = MARGINAL_WEIGHTS[0]) -> list[Array]:
-    """The marginals of M + M², where M is the operator plus its own marginals."""
+    """The marginals of M + M², where M is the operator plus ``weight`` times its own marginals."""
 
     def marginals(left: Array, right: Array) -> list[Array]:
-        """Of left·right†, which is never formed."""
+        """Each party's marginal of left·right†, a product that is never formed."""
         shapes = [(math.prod(dims[:party]), d, -1) for party, d in enumerate(dims)]
         return [(left.reshape(s) @ dagger(right.reshape(s))).sum(axis=0) for s in shapes]
 
@@ -131,6 +139,10 @@ def _covariants(operator: Array, dims: Dims, weight: float = MARGINAL_WEIGHTS[0]
 def _commuting_generator(
     operator: Array, dims: Dims, generator: np.random.Generator
 ) -> list[Array] | None:
+    """Draw local Hermitian matrices hᵢ whose sum commutes with the operator.
+
+    Returns ``None`` if only multiples of I do, or if the parties are too large to try.
+    """
     sizes = [d * d for d in dims]
     if sum(sizes) > MOST_GENERATORS:
         return None
@@ -149,7 +161,10 @@ def _commuting_generator(
 
 
 def _generators_on(vectors: Array, dims: Dims) -> Array:
-    """h·vectors, for each h of each party's orthonormal basis of packed Hermitian matrices."""
+    """The products h·vectors, for each h of each party's orthonormal basis of Hermitian matrices.
+
+    That is the basis of packed entries.
+    """
     images = []
     for party, d in enumerate(dims):
         basis = unpack(np.eye(d * d).reshape(-1, 1, d, d))

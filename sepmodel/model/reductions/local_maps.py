@@ -18,23 +18,27 @@ BALANCING_ROUNDS = 50
 WIDE_GAP = 5.0
 FULL_SUPPORT = 1e6
 SPLIT_ORDER = 128
-"""From here on a map is quicker in two halves."""
+"""The least order at which a map is quicker to apply in two halves."""
 
 
 @dataclass(frozen=True, eq=False)
 class LocalMap:
-    """F = (⊗ ``factors``) · S, where S swaps two parties if a is the extended one."""
+    """The map ρ ↦ FρF† for F = (⊗ ``factors``) · S.
+
+    S swaps two parties if a is the extended one.
+    """
 
     factors: tuple[Array, ...]
     extend: Party = "b"
 
     @classmethod
     def identity(cls, dims: Dims, extend: Party = "b") -> "LocalMap":
+        """The map that changes nothing, except that it swaps two parties if a is extended."""
         return _identity(dims, extend)
 
     @cached_property
     def dims(self) -> Dims:
-        """Of the image, with the extended party last."""
+        """The dimensions of the image's parties, with the extended party last."""
         return tuple(map(len, self.factors))
 
     @property
@@ -44,6 +48,7 @@ class LocalMap:
 
     @cached_property
     def matrix(self) -> Array:
+        """The matrix F, with any swap included."""
         product = reduce(_kron, self.factors)
         if self.extend == "b":
             return product
@@ -52,7 +57,7 @@ class LocalMap:
 
     @property
     def norm(self) -> float:
-        """That of Frobenius."""
+        """The Frobenius norm of F."""
         return math.prod(float(np.linalg.norm(factor)) for factor in self.factors)
 
     @property
@@ -77,14 +82,17 @@ class LocalMap:
 
     @cached_property
     def inverse_factors(self) -> tuple[Array, ...]:
+        """The pseudo-inverse of each factor."""
         if self.is_trivial:
             return self.factors
         return tuple(np.linalg.pinv(factor, rtol=0) for factor in self.factors)
 
     def then(self, factors: tuple[Array, ...]) -> "LocalMap":
+        """The map that applies this one, and then these further factors."""
         return replace(self, factors=tuple(map(np.matmul, factors, self.factors)))
 
     def apply(self, state: Array) -> Array:
+        """The image FρF†."""
         if self.is_trivial and self.extend == "b":
             return state
         if len(state) >= SPLIT_ORDER and self.extend == "b":
@@ -92,7 +100,7 @@ class LocalMap:
         return hermitian_part(self.matrix @ state @ dagger(self.matrix))
 
     def pull_back(self, witness: Array) -> Array:
-        """F†WF, which has the same expectation on ρ as W on FρF†."""
+        """The operator F†WF, which has the same expectation on ρ as W on FρF†."""
         if self.is_trivial and self.extend == "b":
             return witness
         if len(witness) >= SPLIT_ORDER and self.extend == "b":
@@ -105,13 +113,16 @@ class LocalMap:
 
     @cached_property
     def is_trivial(self) -> bool:
+        """Whether every factor is the identity. The map may still swap two parties."""
         return all(np.array_equal(factor, np.eye(len(factor))) for factor in self.factors)
 
 
 def preconditioner(
     state: Array, dims: Dims, extend: Party = "b", *, noise: float = 0.0, balance: bool = False
 ) -> LocalMap:
-    """Restrict to the local supports, and filter the extended party with its marginal^(−1/2).
+    """Build the map that restricts a state to its local supports and filters the extended party.
+
+    The filter is that party's marginal^(−1/2).
 
     The image has trace 1. ``noise`` is added to the marginal's eigenvalues, so that the filter
     does not amplify errors of that size. With ``balance``, the parties are filtered in turn until
@@ -120,13 +131,14 @@ def preconditioner(
     start = LocalMap.identity(dims, extend)
     factors, image = list(start.factors), start.apply(state)
     if marginal_condition(state, dims) > FULL_SUPPORT:
-        factors = [_support(_seen_by(party, start.dims, image)) for party in range(len(dims))]
+        factors = [_support(_party_tensor(party, start.dims, image)) for party in range(len(dims))]
         image = LocalMap(tuple(factors), extend).apply(state)
     ranks, worst = tuple(map(len, factors)), math.inf
 
     def whiten(party: int, above: float) -> float:
+        """Return a marginal's condition number, and filter its party if that exceeds ``above``."""
         nonlocal image
-        factor, condition = _whitening(_seen_by(party, ranks, image), noise)
+        factor, condition = _whitening(_party_tensor(party, ranks, image), noise)
         if condition > above:
             factors[party], image = (
                 factor @ factors[party],
@@ -153,19 +165,20 @@ def preconditioner(
 
 def marginal_condition(state: Array, dims: Dims) -> float:
     """The largest ratio of two eigenvalues of one marginal."""
-    tensors = (_seen_by(party, dims, state) for party in range(len(dims)))
+    tensors = (_party_tensor(party, dims, state) for party in range(len(dims)))
     spectra = (np.linalg.eigvalsh(tensor.trace(axis1=1, axis2=3)) for tensor in tensors)
     return max(float(spectrum[-1] / max(spectrum[0], 1e-300)) for spectrum in spectra)
 
 
 def compression(state: Array, dims: Dims, extend: Party = "b") -> LocalMap | None:
-    """Project each party on the part of its marginal above a wide gap, if any has one.
+    """Build the map that projects each party on the part of its marginal above a wide gap.
 
-    That keeps white noise white, and a witness for the image is one for the state.
+    That keeps white noise white, and a witness for the image is one for the state. Returns ``None``
+    if no party has such a gap, or if one would be left with a single dimension.
     """
     start, factors = LocalMap.identity(dims, extend), []
     for party in range(len(dims)):
-        values, basis, _ = _spectrum(_seen_by(party, start.dims, start.apply(state)))
+        values, basis, _ = _spectrum(_party_tensor(party, start.dims, start.apply(state)))
         ranked = np.sort(values)[::-1].clip(1e-9)
         ratios = ranked[1:-1] / ranked[2:]
         has_gap = ratios.max(initial=0) > WIDE_GAP
@@ -178,19 +191,19 @@ def compression(state: Array, dims: Dims, extend: Party = "b") -> LocalMap | Non
 
 @lru_cache(maxsize=8)
 def _identity(dims: Dims, extend: Party) -> LocalMap:
-    """Shared, so that what it caches is worked out once."""
+    """The identity map, which is shared so that what it caches is worked out once."""
     return LocalMap(
         tuple(frozen(np.eye(d)) for d in (dims if extend == "b" else dims[::-1])), extend
     )
 
 
 def _kron(first: Array, second: Array) -> Array:
-    """NumPy's own takes ten times as long on small factors."""
+    """The Kronecker product of two matrices. NumPy's own takes ten times as long on small ones."""
     return np.reshape(first[:, None, :, None] * second[:, None], (len(first) * len(second), -1))
 
 
-def _seen_by(party: int, dims: Dims, state: Array) -> Array:
-    """As a tensor [own, others, own, others]."""
+def _party_tensor(party: int, dims: Dims, state: Array) -> Array:
+    """Reshape a state to a tensor [own, others, own, others] for one party."""
     d, before = dims[party], math.prod(dims[:party])
     shape = before, d, math.prod(dims[party + 1 :])
     return state.reshape(shape * 2).transpose(1, 0, 2, 4, 3, 5).reshape((d, before * shape[2]) * 2)
@@ -212,7 +225,10 @@ def _spectrum(tensor: Array) -> tuple[Array, Array, Array]:
 
 
 def _support(tensor: Array) -> Array:
-    """Drop a direction only if all its entries vanish: coherences outlast their populations."""
+    """An orthonormal basis of a party's support, as rows, from its ``_party_tensor``.
+
+    A direction is dropped only if all its entries vanish: coherences outlast their populations.
+    """
     _, basis, weights = _spectrum(tensor)
     is_used = weights > rounding_level(len(tensor) * tensor.shape[1])
     return np.eye(len(basis)) if is_used.all() else np.asarray(basis[is_used])

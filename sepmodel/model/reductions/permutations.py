@@ -12,13 +12,16 @@ from sepmodel.linalg.spins import Permutation, neighbour_swaps
 from sepmodel.linalg.tensor import Dims, Groups, permute_subsystems
 
 WORK = 3e8
-"""Entries that the search may read. Whatever it has found by then is still a symmetry."""
+"""The number of entries that the search may read. What it has found by then is still a symmetry."""
 
 
 def party_permutations(
     operators: Sequence[Array], dims: Dims, negligible: float
 ) -> tuple[Permutation, ...]:
-    """Generators of the group, by a chain of stabilizers."""
+    """Find generators of the permutations of the parties that fix all the operators.
+
+    The search follows a chain of stabilizers, and may give a subgroup if it runs out of ``WORK``.
+    """
     search, found = _Search(operators, dims, negligible), list[Permutation]()
     orbits = parties = np.arange(len(dims))
     for party in parties[::-1].tolist():
@@ -45,8 +48,11 @@ def are_all_alike(operators: Sequence[Array], dims: Dims, negligible: float) -> 
 
 
 class _Search:
-    """Depth first. A partial assignment is tested on one random product vector, which has a
-    vector of its own for each assigned party and a common one for the rest."""
+    """A depth-first search for permutations of the parties that fix some operators.
+
+    A partial assignment is tested on one random product vector, which has a vector of its own for
+    each assigned party and a common one for the rest.
+    """
 
     def __init__(self, operators: Sequence[Array], dims: Dims, negligible: float) -> None:
         generator = np.random.default_rng(0)
@@ -57,6 +63,10 @@ class _Search:
         self._expected = [self._value(tuple(range(count))) for count in range(len(dims) + 1)]
 
     def completions(self, start: Permutation) -> Iterator[Permutation]:
+        """Yield the permutations that begin with ``start`` and fix the operators.
+
+        It stops early once ``WORK`` is spent.
+        """
         dims = self._dims
         if self._work > WORK or dims[start[-1]] != dims[len(start) - 1]:
             return
@@ -69,6 +79,7 @@ class _Search:
                 yield from self.completions((*start, party))
 
     def _value(self, start: Permutation) -> float:
+        """The combined operators' expectation on the product vector that tests this assignment."""
         self._work += 1e5 + self._combined.size
         places = [start.index(party) if party in start else -1 for party in range(len(self._dims))]
         factors = (self._probes[place, :d] for place, d in zip(places, self._dims, strict=True))
@@ -78,6 +89,7 @@ class _Search:
         return float(np.vdot(vector, image).real)
 
     def _fixes(self, permutation: Permutation) -> bool:
+        """Whether the permutation fixes every entry of every operator, up to a negligible error."""
         self._work += 10 * self._combined.size * len(self._operators)
         return all(
             np.abs(permute_subsystems(operator, self._dims, permutation) - operator).max()
@@ -90,7 +102,7 @@ class _Search:
 def permutations_keeping(
     partitions: tuple[Groups, ...], permutations: tuple[Permutation, ...], levels: tuple[int, ...]
 ) -> tuple[Permutation, ...]:
-    """Those that take the partitions to each other, and each group to one of the same level.
+    """Select the permutations that keep the set of partitions, and the level of each group.
 
     The last level is that of all further groups too.
     """
@@ -133,7 +145,10 @@ def orbit_leaders(
 def stabilizer(
     cut: Groups, permutations: tuple[tuple[int, ...], ...]
 ) -> tuple[tuple[int, ...], ...]:
-    """Schreier's generators for the permutations that keep each side, less most redundant ones."""
+    """Generators of the permutations that keep each side of a cut.
+
+    They are Schreier's generators, less most redundant ones.
+    """
     count = sum(map(len, cut))
     routes, pending = {cut: np.arange(count)}, [cut]
     found: list[tuple[int, ...]] = []
@@ -166,4 +181,5 @@ def orbit_routes(cut: Groups, permutations: tuple[Permutation, ...]) -> dict[Gro
 
 
 def permuted(cut: Groups, permutation: tuple[int, ...]) -> Groups:
+    """The image of a cut or partition under a permutation, with each group's parties sorted."""
     return tuple([tuple(sorted([permutation[party] for party in side])) for side in cut])

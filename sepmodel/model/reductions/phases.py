@@ -19,10 +19,12 @@ from sepmodel.linalg.tensor import Dims
 from sepmodel.model.cones.sectors import Symmetry, basis_charges, lattice_of
 
 NEGLIGIBLE = 32 * EPSILON
-"""Entries up to this size are rounding errors of a zero."""
+"""The size up to which an entry is the rounding error of a zero."""
 COMPUTED_ERROR = 3e-10
-"""An eigensolver leaves errors up to this size, so a symmetry need only hold that well. The checked
-bounds pay for what it drops."""
+"""The error up to which a symmetry need hold, since an eigensolver leaves errors of this size.
+
+The checked bounds pay for what it drops.
+"""
 
 
 def find_symmetry(operators: Sequence[Array], dims: Dims, *, phases: bool = True) -> Symmetry:
@@ -43,9 +45,9 @@ def component_leaders(matrix: Array, negligible: float = NEGLIGIBLE) -> Array:
 
 
 def phase_generators(symmetry: Symmetry, dims: Dims) -> tuple[Array, Array]:
-    """Groups of local phases whose average keeps just the entries inside the sectors.
+    """Return (generators, orders) of local phases whose average keeps just the sectors' entries.
 
-    Each has a charge for each party's each basis vector, and an order, which is 0 for a circle.
+    A generator has a charge for each party's each basis vector. The order 0 stands for a circle.
     """
     from flint import fmpz_mat
 
@@ -70,7 +72,7 @@ def phase_generators(symmetry: Symmetry, dims: Dims) -> tuple[Array, Array]:
 
 
 def averaging_turns(generators: Array, orders: Array, dims: Dims) -> Array:
-    """A small finite group with the same average as these.
+    """List a small finite group of phases that has the same average as these generators' groups.
 
     One row for each element: the phase of each party's each basis vector, in whole turns.
     """
@@ -87,7 +89,10 @@ def averaging_turns(generators: Array, orders: Array, dims: Dims) -> Array:
 
 
 def _one_circle(charges: Array, circles: list[Array]) -> tuple[Array, int]:
-    """A cyclic subgroup that tells as many sectors apart as all the circles do, found greedily."""
+    """Return (generator, order) of a cyclic group that tells as many sectors apart as the circles.
+
+    It is a subgroup of theirs, and is found greedily.
+    """
     combined = np.zeros(charges.shape[1], np.int64)
     for circle in circles:
         known, new = charges @ combined, charges @ circle
@@ -98,4 +103,5 @@ def _one_circle(charges: Array, circles: list[Array]) -> tuple[Array, int]:
 
 
 def _distinct(rows: Array) -> int:
+    """Count the distinct rows of a matrix, or the distinct entries of a vector."""
     return len(np.unique(rows, axis=0 if rows.ndim > 1 else None))

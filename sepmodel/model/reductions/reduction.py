@@ -43,7 +43,7 @@ class Frame:
     given: LocalMap
     use_symmetry: bool = True
     shift: float = 0.0
-    """Which of the objective's sequence of programs is meant."""
+    """The shift that says which of the objective's sequence of programs is meant."""
 
     @property
     def local(self) -> LocalMap:
@@ -52,44 +52,61 @@ class Frame:
 
     @property
     def images(self) -> list[Array]:
+        """The objective's operators at ``shift``, after the map ``local``."""
         return self._view.images
 
     @property
     def symmetry(self) -> Symmetry:
+        """The phases that fix the images, and whether they are real. It has no permutations."""
         return self._view.symmetry
 
     @property
     def with_permutations(self) -> Symmetry:
+        """The ``symmetry`` with the permutations of the parties that fix the images.
+
+        The first use searches for them. None are sought for two parties, or without
+        ``use_symmetry``.
+        """
         if not self.use_symmetry or len(self.local.dims) == 2:
             return self.symmetry
         return replace(self.symmetry, permutations=self._view.permutations)
 
     @cached_property
     def _view(self) -> "_View":
+        """The operators in the local basis that shows most symmetry, which the first use seeks.
+
+        Frames of one objective that have neither a map nor a shift share the result.
+        """
         is_plain = self.use_symmetry and not self.shift and self.given.is_trivial
         known = _PLAIN_VIEWS.setdefault(self.objective, {}) if is_plain else {}
         if self.given not in known:
             operators = self.objective.operators_at(self.shift)
             view = _View(operators, self.given, self.use_symmetry)
             known[self.given] = (
-                _untwisted(_aligned(_with_phases(view))) if self.use_symmetry else view
+                _untwist(_align_qubits(_reveal_phases(view))) if self.use_symmetry else view
             )
         return known[self.given]
 
 
 @dataclass(frozen=True, eq=False)
 class _View:
+    """Some operators as seen after one local map, with the symmetry that they show there."""
+
     operators: Sequence[Array]
     local: LocalMap
     seeks_phases: bool = True
 
     @cached_property
     def images(self) -> list[Array]:
+        """The operators after the local map."""
         return list(map(self.local.apply, self.operators))
 
     @cached_property
     def scaled(self) -> list[Array]:
-        """So that one threshold tells rounding from data. A state is left as it is."""
+        """The images with largest entry 1, so that one threshold tells rounding from data.
+
+        A state is left as it is.
+        """
         sizes = (float(np.abs(image).max()) for image in self.images)
         return [
             image / size if (size and abs(trace(image) - 1) > 0.5) or size > 1 else image
@@ -98,27 +115,38 @@ class _View:
 
     @cached_property
     def symmetry(self) -> Symmetry:
+        """The phases that fix the images, if they are sought, and whether the images are real."""
         return find_symmetry(self.scaled, self.local.dims, phases=self.seeks_phases)
 
     @cached_property
     def permutations(self) -> tuple[Permutation, ...]:
+        """Search for generators of the permutations of the parties that fix the images."""
         if self.is_all_alike:
             return neighbour_swaps(len(self.local.dims))
         return party_permutations(self.scaled, self.local.dims, COMPUTED_ERROR)
 
     @cached_property
     def is_all_alike(self) -> bool:
+        """Whether every permutation of the parties fixes the images."""
         return are_all_alike(self.scaled, self.local.dims, COMPUTED_ERROR)
 
     def turned(self, unitaries: tuple[Array, ...]) -> "_View":
+        """The view after a further change of basis, by one unitary for each party."""
         return _View(self.operators, self.local.then(unitaries))
 
 
 _PLAIN_VIEWS: WeakKeyDictionary[Objective, dict[LocalMap, _View]] = WeakKeyDictionary()
-"""Every search on a question asks for these, and at ten qubits they take a second to find."""
+"""The cache of each objective's views without a filter or a shift.
+
+Every search on a question asks for these, and at ten qubits they take a second to find.
+"""
 
 
-def _with_phases(view: _View) -> _View:
+def _reveal_phases(view: _View) -> _View:
+    """Turn a view without phase symmetry to a local basis that shows some, if one is found.
+
+    Further phases then make the images real, where that succeeds.
+    """
     if view.symmetry.lattice is not None:
         return view
     hidden = view.turned(revealing_basis(view.images, view.local.dims))
@@ -128,8 +156,11 @@ def _with_phases(view: _View) -> _View:
     return hidden.turned(phases) if phases else hidden
 
 
-def _aligned(view: _View) -> _View:
-    """Only spin blocks gain enough from permutations to give up real numbers for them."""
+def _align_qubits(view: _View) -> _View:
+    """Turn many qubits to bases in which all permutations fix the data, if there are any.
+
+    Only spin blocks gain enough from permutations to give up real numbers for them.
+    """
     dims = view.local.dims
     if len(dims) < LEAST_QUBITS or set(dims) != {2} or view.is_all_alike:
         return view
@@ -137,7 +168,7 @@ def _aligned(view: _View) -> _View:
     return aligned if unitaries and (aligned := view.turned(unitaries)).is_all_alike else view
 
 
-def _untwisted(view: _View) -> _View:
+def _untwist(view: _View) -> _View:
     """Turn a lattice symmetry that comes with local unitaries into a plain permutation.
 
     That gives up phases and real numbers, so it is for data that have neither.
@@ -161,6 +192,7 @@ class Reduction:
 
     @cached_property
     def symmetry(self) -> Symmetry:
+        """The part of the frame's symmetry that the cone and the objective can make use of."""
         frame = self.frame
         found = frame.with_permutations if self.cone.uses_permutations else frame.symmetry
         if frame.objective.relaxes:
@@ -169,6 +201,10 @@ class Reduction:
 
     @cached_property
     def size(self) -> Size:
+        """The size of the program, without building the cone.
+
+        For a cone with very many equations, the objective's own part is left out.
+        """
         size = self.cone.size(self.frame.local.dims, self.symmetry)
         if size.equations > _COUNTABLE_EQUATIONS or (equations := self._equations) is None:
             return size
@@ -179,6 +215,7 @@ class Reduction:
 
     @cached_property
     def program(self) -> Program:
+        """Build the program that a backend receives."""
         data = self.cone.data(self.frame.local.dims, self.symmetry)
         if (equations := self._equations) is None:
             return Program(data, frozen(data.state_layout.coordinates(self.frame.images[0])))
@@ -191,5 +228,6 @@ class Reduction:
 
     @cached_property
     def _equations(self) -> Equations | None:
+        """The objective's equations for the frame's images, or ``None`` for the cone alone."""
         images = [image if self.symmetry.is_complex else image.real for image in self.frame.images]
         return self.frame.objective.equations(self.layout, images)
