@@ -1,1 +1,1 @@
-"""What users get, and its wording."""
+"""The results that the calls return, and the wording in which they are printed."""

@@ -1,4 +1,4 @@
-"""What every result has, and what it prints: briefly by default, and in full on request."""
+"""The base classes of all results, which print briefly by default and in full on request."""
 
 import warnings
 from abc import abstractmethod
@@ -43,7 +43,10 @@ class Route(TypedDict):
 def plain_route(
     backend: str, started: float, advice: str = "", status: Status = Status.DECIDED
 ) -> Route:
-    """Of work that takes no cone and no iteration, and began at this time."""
+    """Make the ``Route`` of work that took no cone and no iteration.
+
+    ``started`` is the reading of ``perf_counter`` when the work began.
+    """
     seconds = perf_counter() - started
     return Route(
         status=status,
@@ -180,12 +183,14 @@ class Answer(Printable):
     @property
     @abstractmethod
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
-        """Its parties, and what was done to it."""
+        """The input's parties, and a note on each adjustment that was made to the input."""
 
     def _report(self) -> Report:
+        """Lay out what ``print`` shows: the opening sentence, and the brief lines under it."""
         return report(self._sentence(), self._brief_lines())
 
     def _brief_lines(self) -> Lines:
+        """The lines that ``print`` shows: parties, findings, adjustments, caveats and advice."""
         parties, adjustments = self._input
         is_cut_short = self.status not in (Status.OPTIMAL, Status.DECIDED, Status.NEAR_CONE)
         return {
@@ -199,43 +204,56 @@ class Answer(Printable):
 
     @abstractmethod
     def _sentence(self) -> str:
-        """It starts with the ``headline``, so that scripts can look for that."""
+        """The sentence that opens the printed result.
+
+        It starts with the ``headline``, so that scripts can look for that.
+        """
 
     @abstractmethod
     def _findings(self) -> Lines:
-        """What was asked for, and its evidence."""
+        """The lines that give what was asked for, and its evidence."""
 
     def _asides(self) -> Lines:
-        """What was found without being asked for."""
+        """The lines that only ``details`` shows, on what was found without being asked for."""
         return {}
 
     def _caveats(self) -> Lines:
+        """The lines that say what the result assumes, and what could undermine it."""
         return {}
 
     @property
     def _is_open(self) -> bool:
+        """Whether the verdict is "inconclusive". It is false unless this is a ``Judgement``."""
         return False
 
     @property
     def _unstored(self) -> tuple[Array | None, Callable[[], Array] | None]:
-        """A witness and a fit of the state, where the certificate may hold neither."""
+        """The witness, and a function that fits a state to the data, for ``printable_witness``.
+
+        They serve where the certificate holds neither. Each is ``None`` if the result has none.
+        """
         return None, None
 
     @property
     def _words(self) -> ObjectiveWords:
+        """The words in which results speak of this objective."""
         return words_of(self.objective)
 
     @property
     def _over(self) -> StateSet:
+        """The set that ``against`` names, on these parties, for use in wording."""
         return set_named(self.against).sensible_on(self.dims)
 
     @property
     def _domain(self) -> str:
-        """What the bounds hold for."""
+        """The name of what the bounds hold for: the cone, or such as "the separable states"."""
         return f"the cone {self.cone}" if self.is_of_cone else f"the {self._over.called('states')}"
 
     def _route_lines(self) -> Lines:
-        """The iterations are those of the whole search, so they are not put beside one method."""
+        """The lines on how the result was found: method, cost, and what was tried or skipped.
+
+        The iterations are those of the whole search, so they are not put beside one method.
+        """
         is_credited = self.cone is not None and (self.is_of_cone or not self._is_open)
         method = f"{self.cone} by {self.backend}" if is_credited else self.backend
         spent = f"{self.seconds:.3g} s" if self.is_of_cone else f"{self.seconds:.3g} s in all"
@@ -256,6 +274,7 @@ class Judgement(Answer):
 
     @property
     def headline(self) -> str:
+        """The verdict in the set's own words, such as "genuinely multipartite entangled"."""
         return self._over.words(self.verdict)
 
     def witness_terms(self) -> list[Term]:
@@ -277,6 +296,7 @@ class Judgement(Answer):
         return {"verdict": verdict, **super().to_dict(), "witness": witness}
 
     def __bool__(self) -> bool:
+        """Return ``True`` whatever the verdict, and warn that the verdict is what to test."""
         warnings.warn(
             "a result is always true, whatever its verdict; test result.verdict == 'entangled'",
             stacklevel=2,
@@ -285,6 +305,7 @@ class Judgement(Answer):
 
     @property
     def _is_open(self) -> bool:
+        """Whether the verdict is "inconclusive"."""
         return self.verdict is Verdict.INCONCLUSIVE
 
 
@@ -315,7 +336,10 @@ class Interrupted(KeyboardInterrupt):
 
 
 def run_to_result(work: Callable[[], Status], answer: Callable[[Status], Found]) -> Found:
-    """Do the work, and make its result. After Ctrl-C that comes in an ``Interrupted``."""
+    """Run ``work`` with one BLAS thread, and return the result that ``answer`` makes of its status.
+
+    After Ctrl-C it raises ``Interrupted``, which holds the result so far.
+    """
     with single_thread():
         try:
             return answer(work())

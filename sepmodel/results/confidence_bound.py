@@ -53,6 +53,10 @@ class ConfidenceBound(DataResult):
 
     @property
     def implied_schmidt_number(self) -> int:
+        """The least Schmidt number that a bound on the fidelity of two parties proves, or else 1.
+
+        It is ⌈lower/ceiling⌉, as the ceiling is the target's largest squared Schmidt coefficient.
+        """
         if not self.target or self._is_open or self.against != "separable" or len(self.dims) > 2:
             return 1
         # The s largest squared Schmidt coefficients add up to at most s times the largest.
@@ -64,6 +68,10 @@ class ConfidenceBound(DataResult):
 
     @property
     def visibility(self) -> tuple[float, float]:
+        """Bounds on the critical visibility: 0 and 1/(1 + lower·Tr N), for a robustness to noise N.
+
+        They are 0 and ∞ for any other quantity, or without a certificate.
+        """
         if not self._words.noise or self.certificate is None:
             return 0.0, math.inf
         noise = self.certificate.question.data.get("noise")
@@ -72,6 +80,7 @@ class ConfidenceBound(DataResult):
 
     @property
     def headline(self) -> str:
+        """The verdict in words, or for a degree such as "entanglement depth at least 3"."""
         if self._words.counts:
             return f"{self._words.symbol} at least {self.lower}"
         return super().headline
@@ -87,6 +96,7 @@ class ConfidenceBound(DataResult):
         )
 
     def _sentence(self) -> str:
+        """The opening sentence: what a degree's bound means, or else the verdict on the data."""
         if not self._words.counts:
             return super()._sentence()
         if self.lower == 1:
@@ -96,6 +106,7 @@ class ConfidenceBound(DataResult):
         return f"{self.headline}: {said}"
 
     def _findings(self) -> Lines:
+        """The lines on the data and the bound, with any estimate and what the bound implies."""
         lines: Lines = {"labels": self._characters(), "data": self._data_line()}
         at = self._at_confidence.strip() or "for every state within the bars"
         if self._words.counts:
@@ -124,6 +135,7 @@ class ConfidenceBound(DataResult):
 
     @property
     def _limit_words(self) -> str:
+        """The remark that follows an estimate which is only of a lower limit, or else ""."""
         symbol = self._words.symbol
         return (
             f", of a lower limit: the {symbol} itself may be higher"
@@ -133,12 +145,14 @@ class ConfidenceBound(DataResult):
 
     @property
     def _strongest_claim(self) -> str:
+        """The claim that ``radius`` belongs to, in words: a degree's value, or the verdict."""
         if self._words.counts:
             return f"the {self._words.symbol} of {self.lower}"
         rank = self.implied_schmidt_number
         return f"the Schmidt number of {rank}" if rank > 2 else super()._strongest_claim
 
     def _consequences(self) -> str:
+        """Say what a bound on the fidelity proves about entanglement, given the set's ceiling."""
         limit = f"{self._over.a_state} can reach {rounded_up(self.ceiling - 1e-12, 4)}"
         if self.ceiling >= 1:
             return f"nothing about entanglement, as the target itself is {self._over.inside}"
@@ -154,9 +168,10 @@ class ConfidenceBound(DataResult):
 
 
 def in_bits(bound: ConfidenceBound) -> ConfidenceBound:
-    """The bound on the logarithmic negativity log₂(1 + 2N) that one on the negativity N gives."""
+    """Turn a bound on the negativity N into one on the logarithmic negativity log₂(1 + 2N)."""
 
     def bits(negativity: float) -> float:
+        """The logarithmic negativity log₂(1 + 2N), with a negative N taken as 0."""
         return math.log1p(2 * max(negativity, 0)) / math.log(2)
 
     # The verifier goes back to N, and rounds up.

@@ -19,6 +19,7 @@ from sepmodel.results.report import Lines
 from sepmodel.support.wording import interval, rounded_down, rounded_up, times
 
 SMALL_RADIUS = 0.02
+"""A verdict whose radius, in total variation, is below this gets a caution."""
 _ASSUMPTIONS = {
     "counts": "independent shots on copies of one state, "
     "and measurements that are what they claim to be",
@@ -88,6 +89,7 @@ class DataResult(Judgement):
 
     @property
     def caution(self) -> str:
+        """A warning that usual errors could have faked a verdict of small radius, or else ""."""
         if self.radius is None:
             return ""
         shots = self.data.local if isinstance(self.data, Counts) else None
@@ -120,13 +122,16 @@ class DataResult(Judgement):
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        """The data's parties, and a note on each adjustment that was made to the data."""
         return self.parties, self.data.adjustments
 
     @property
     def _unstored(self) -> tuple[Array | None, Callable[[], Array] | None]:
+        """The witness, and for counts the function that finds their likeliest state."""
         return self.witness, self.data.likeliest if isinstance(self.data, Counts) else None
 
     def _sentence(self) -> str:
+        """The opening sentence: whether the data rule out the set, and at what confidence."""
         subject, states = (
             f"these {self.data.kind} on {times(self.dims)}",
             self._over.called("states"),
@@ -136,9 +141,11 @@ class DataResult(Judgement):
 
     @property
     def _at_confidence(self) -> str:
+        """The end of a sentence, such as " at 99% confidence", or "" without a confidence."""
         return "" if self.confidence is None else f" at {100 * self.confidence:.13g}% confidence"
 
     def _findings(self) -> Lines:
+        """The lines on the data, and on the p-value or the witness that is the evidence."""
         lines: Lines = {"labels": self._characters(), "data": self._data_line()}
         if self.p_value is not None:
             lines["p-value"] = (
@@ -150,6 +157,7 @@ class DataResult(Judgement):
         return lines
 
     def _asides(self) -> Lines:
+        """The line on how far the error bars must widen to admit a state of the set, if known."""
         bounds = interval(self.lower, "w", self.upper, digits=4)
         is_about_bars = bounds and self._words.is_widening
         admitted = f"the least widening of every bar that admits {self._over.a_state}"
@@ -157,10 +165,11 @@ class DataResult(Judgement):
 
     @property
     def _strongest_claim(self) -> str:
-        """What the radius is that of."""
+        """The claim that ``radius`` belongs to, in words."""
         return "the verdict"
 
     def _radius_line(self) -> str:
+        """Say what systematic error, or widening of the bars, the claim survives, or return ""."""
         if self.radius is not None:
             has_bound = self.p_value is None and not self._words.counts
             line = survival(self.radius, has_bound, self._strongest_claim)
@@ -171,6 +180,7 @@ class DataResult(Judgement):
         return ""
 
     def _caveats(self) -> Lines:
+        """The lines on the assumptions, the fit and the radius, with any caution or warning."""
         return {
             "assumed": self.assumptions,
             "fit": self.fit,
@@ -181,13 +191,16 @@ class DataResult(Judgement):
 
     @property
     def assumptions(self) -> str:
+        """What the verdict assumes of the data and the measurements, in words."""
         within = f", to within {self.systematic:g} in each setting" if self.systematic else ""
         if isinstance(self.data, Expectations) and self.data.sigmas != 1:
             within = f"; each bar is {self.data.sigmas:g} times the error that was given"
         return _ASSUMPTIONS[self.data.kind] + within
 
     def _data_line(self) -> str:
+        """Say how much was measured, such as "9 settings, 900 shots"."""
         return self.data.describe_size()
 
     def _characters(self) -> str:
+        """Say which characters of a label each party has, or return "" if that is plain."""
         return characters_line(self.parties, self.data.characters) if self.data.is_labelled else ""

@@ -64,6 +64,7 @@ class Degree(Answer):
 
     @property
     def verdict(self) -> Verdict:
+        """The verdict against the separable states, which the two ends imply."""
         return Verdict(self.certificate.claim.verdict)
 
     @property
@@ -76,10 +77,12 @@ class Degree(Answer):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The warnings of the result that proves the lower end."""
         return () if self.lower_result is None else self.lower_result.warnings
 
     @property
     def backend(self) -> str:  # type: ignore[override]
+        """The methods that proved the two ends, joined by "and", or "none"."""
         ends = self.lower_result, self.upper_result
         return " and ".join(end.backend for end in ends if end is not None) or "none"
 
@@ -101,6 +104,7 @@ class Degree(Answer):
 
     @property
     def headline(self) -> str:
+        """The degree's name and range in words, with any caveat on rounding or on white noise."""
         found = f"{self._words.symbol} {whole_span(self.lower, self.upper)}"
         if self.warnings:
             found += UNLESS_ROUNDED
@@ -110,13 +114,16 @@ class Degree(Answer):
 
     @property
     def _within(self) -> float:
+        """The multiple of I that the proof of the upper end adds to the state, or 0."""
         return 0.0 if self.upper_result is None else self.upper_result.within
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        """The state's parties, and a note on each adjustment that was made to it."""
         return self.state.grouping, self.state.adjustments
 
     def _sentence(self) -> str:
+        """The opening sentence: the degree, and what entanglement it takes to make the state."""
         span = whole_span(self.lower, self.upper)
         if self.lower == 1 < self.upper:
             return f"{self.headline}: this {state_of(self.dims)} was not proved entangled"
@@ -124,6 +131,7 @@ class Degree(Answer):
         return f"{self.headline}: {said}"
 
     def _findings(self) -> Lines:
+        """The lines "at least" and "at most", each with its proof and the error it survives."""
         trivial = "as for every state of these dims"
         lower, upper = f"{self.lower}, {trivial}", f"{self.upper}, {trivial}"
         if (below := self.lower_result) is not None:
@@ -137,11 +145,13 @@ class Degree(Answer):
         return {"at least": lower, "at most": upper}
 
     def _survival(self, end: Result) -> str:
+        """Say what error in the matrix the proof of one end survives, as the end of a sentence."""
         if not end.radius or end.radius < self.state.uncertainty:
             return "holds only for the matrix as given"
         return f"survives an error of {rounded_down(end.radius, 3)} in Frobenius norm"
 
     def _caveats(self) -> Lines:
+        """The lines on the uncertainty that was assumed, with any caution or warning."""
         return {
             "assumed": assumption(self.state),
             "caution": caution(self.state, self.lower > 1),
@@ -157,7 +167,11 @@ def degree_of(
     status: Status,
     seconds: float,
 ) -> Degree:
-    """``results`` and ``causes`` are by rung. The latter say why some rungs stay open."""
+    """Make the ``Degree`` with these lower and upper ``ends``, and one certificate for both.
+
+    ``results`` and ``causes`` are keyed by the rung k, which asks whether the degree is at most k.
+    The causes say why some rungs stay open, and become the advice.
+    """
     (lower, upper), state = ends, scale.state
     below, above = results.get(lower - 1), results.get(upper) if upper < scale.top else None
     outer, inner = (None if end is None else end.certificate for end in (below, above))

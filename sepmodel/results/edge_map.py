@@ -20,11 +20,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ROWS_SHOWN = 40
+"""A map with more edges than this prints only those that are not proved."""
 LAYOUT_STEPS = 100
 
 
 @dataclass(frozen=True)
 class EdgeRow(TestedPair):
+    """One edge of a graph: its vertices' stabilizer values, and the bound on its fidelity."""
+
     pair: tuple[int, int]
     stabilizers: tuple[float | None, float | None] = (None, None)
     result: ConfidenceBound | None = None
@@ -41,6 +44,7 @@ class EdgeRow(TestedPair):
         }
 
     def cells(self) -> dict[str, str]:
+        """The row as printed: the text of each cell, by its column's title."""
         return {
             "edge": "{}, {}".format(*self.pair),
             "verdict": self.verdict.value,
@@ -78,15 +82,18 @@ class EdgeMap(Table[EdgeRow]):
 
     @property
     def entangled(self) -> list[tuple[int, int]]:
+        """The edges that are proved entangled."""
         return [row.pair for row in self if row.verdict is Verdict.ENTANGLED]
 
     @property
     def stabilizers(self) -> dict[int, float | None]:
+        """The value of each vertex's stabilizer, or ``None`` if unknown, sorted by vertex."""
         values = (item for row in self for item in zip(row.pair, row.stabilizers, strict=True))
         return dict(sorted(dict(values).items()))
 
     @property
     def largest_part(self) -> list[int]:
+        """The vertices of the largest connected component that the proved edges form."""
         if not self.entangled:
             return []
         vertices = np.array([*self.stabilizers])
@@ -150,12 +157,17 @@ class EdgeMap(Table[EdgeRow]):
 
 
 def _graph(vertices: Array, edges: list[tuple[int, int]]) -> coo_array:
+    """The adjacency matrix, with one entry an edge, indexed by place in the sorted ``vertices``."""
     ends = np.searchsorted(vertices, edges).T.astype(np.int32)  # As older SciPy needs.
     return coo_array((np.ones(len(edges)), tuple(ends)), shape=(len(vertices),) * 2)
 
 
 def _layout(graph: coo_array) -> Array:
-    """Points in the plane whose distances are near those along the edges (stress majorisation)."""
+    """Place the vertices in the plane, at distances near their distances dᵢⱼ along the edges.
+
+    Classical scaling gives the start, and stress majorisation then lowers Σ (‖xᵢ − xⱼ‖ − dᵢⱼ)².
+    Returns a row (x, y) for each vertex.
+    """
     lengths = csgraph.shortest_path(graph.tocsr(), directed=False, unweighted=True)
     lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
     count, centred = len(lengths), lengths**2 - (lengths**2).mean(axis=0)

@@ -76,17 +76,21 @@ class Extremum(Answer):
 
     @property
     def headline(self) -> str:
+        """What was bounded, such as "maximum over the separable states"."""
         return f"{self.objective} over {self._domain}"
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        """The operator's parties, and a note on each adjustment that was made to it."""
         return self.operator.grouping, self.operator.adjustments
 
     def _sentence(self) -> str:
+        """The opening sentence: the headline, the dims and the bounds."""
         bounds = interval(self.lower, self._words.symbol, self.upper, digits=9)
         return f"{self.headline} on {times(self.dims)}: {bounds or 'no bound was found'}"
 
     def _findings(self) -> Lines:
+        """The lines on what H detects, the state that attains a bound, and any cone's caveat."""
         inner, outer = ("lower", "upper") if self._words.sign < 0 else ("upper", "lower")
         lines: Lines = {}
         if math.isfinite(getattr(self, outer)):
@@ -100,7 +104,7 @@ class Extremum(Answer):
         return lines
 
     def _detection_line(self) -> str:
-        """What H is worth as a witness."""
+        """Say what H detects as a witness: the values of Tr(Hρ) that rule out the set."""
         sign, matrix = -self._words.sign, self.operator.matrix
         inner, outer = (self.lower, self.upper)[::sign]
         beyond = f"> {rounded_up(outer)}" if sign > 0 else f"< {rounded_down(outer)}"
@@ -117,7 +121,11 @@ class Extremum(Answer):
 def extremum_of(
     evidence: Evidence, route: Route, upper: float, member: Array | None, operator: Operator
 ) -> Extremum:
-    """``upper`` and ``member`` are for the minimum that is solved, and may be a cone's own."""
+    """Make the ``Extremum`` from the evidence of a search or a solve.
+
+    ``upper`` and ``member`` belong to the minimum that was solved, which for a maximum is that of
+    −H. They may be a cone's own.
+    """
     objective, proof, cut, vectors = evidence.objective, evidence.proof, None, None
     if isinstance(proof, Biseparation):
         cut, proof = next(

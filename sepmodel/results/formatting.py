@@ -24,11 +24,12 @@ if TYPE_CHECKING:
     from sepmodel.certificates.counts.rules import Tally
 
 NEGATIVE_EIGENVALUE = 1e-12
-"""One of this size is worth a caution."""
+"""A negative eigenvalue of more than this size is worth a caution."""
 FITTED = "this matrix was fitted, and fits lean towards entanglement: run detect on the counts"
 
 
 def misfit_warning(misfit: Misfit) -> str:
+    """The warning that no quantum state fits the counts, with the likely causes."""
     return (
         f"no quantum state fits these counts (a deviance of {misfit.deviance:.0f} on "
         f"{misfit.frequencies} frequencies), and that misfit was taken off the evidence; suspect "
@@ -38,6 +39,7 @@ def misfit_warning(misfit: Misfit) -> str:
 
 
 def tally_warnings(tally: "Tally") -> tuple[str, ...]:
+    """The warnings on a tally of bets: a misfit, and a readout charged as a systematic error."""
     charged = (
         f"the readout cannot be undone for so many stabilizers at once, so it was charged as a "
         f"systematic error of up to {tally.charged:.2g} in each setting"
@@ -47,6 +49,10 @@ def tally_warnings(tally: "Tally") -> tuple[str, ...]:
 
 
 def survival(radius: float, has_bound: bool, claim: str = "the verdict") -> str:
+    """Say that ``claim`` survives a systematic error of ``radius`` in each setting.
+
+    If the result ``has_bound``, add that any such error lowers the bound.
+    """
     effect = ", though any such error lowers the bound" if has_bound else ""
     return (
         f"{claim} survives a systematic error of {rounded_down(radius, 2)} in each setting's "
@@ -55,7 +61,10 @@ def survival(radius: float, has_bound: bool, claim: str = "the verdict") -> str:
 
 
 def characters_line(parties: Parties, kept: tuple[int, ...]) -> str:
-    """Which characters of a label each party has, where some party has several."""
+    """Say which characters of a label each party has, or return "" if each has one, in order.
+
+    ``kept`` holds the places, from 0, of the characters that were kept. It is empty if all were.
+    """
     if set(parties.dims) == {2} and parties.labels == (kept or tuple(range(len(parties.dims)))):
         return ""
     ends = np.cumsum([0, *(d.bit_length() - 1 for d in parties.subsystems)]).tolist()
@@ -68,7 +77,7 @@ def characters_line(parties: Parties, kept: tuple[int, ...]) -> str:
 
 
 def parties_line(parties: Parties) -> str:
-    """Only where the dims alone do not say how the matrix was read."""
+    """Say how the input was split into parties, or return "" if the dims alone say that."""
     if parties.is_guessed:
         remedy = "give dims (--dims) if it is wrong"
         if qubits := many_qubits(math.prod(parties.dims)):
@@ -80,18 +89,21 @@ def parties_line(parties: Parties) -> str:
 
 
 def state_of(dims: Dims) -> str:
-    """Such as "3×3 state" or "state of 20 qubits"."""
+    """Name a state by its size, such as "3×3 state" or "state of 20 qubits"."""
     size = times(dims)
     return f"state of {size}" if " " in size else f"{size} state"
 
 
 def noise_weight(added: float) -> str:
-    """Its share of the mixture, for white noise of this trace beside a state."""
+    """The weight added/(1 + added), as text, of white noise of trace ``added`` beside a state."""
     return rounded_up(added / (1 + added), 2)
 
 
 def mixture_line(found: PureStates | None, added: float) -> str:
-    """``added`` is the trace of the white noise that the proof needs."""
+    """Describe the mixture that proves a state to be in the set, for the line of evidence.
+
+    ``added`` is the trace of the white noise that the proof needs.
+    """
     line = "such a mixture, in the certificate"
     if found is not None:
         line = f"such a mixture, with {counted(len(found.weights), 'term')}"
@@ -107,6 +119,7 @@ def degree_sentence(parts: str, span: str, is_entangled: bool, dims: Dims) -> st
 
 
 def product_lines(found: PureStates | None, parties: Parties) -> list[str]:
+    """Write a mixture as text: a line for each weighted pure state, and one for any white noise."""
     if found is None:
         return []
     terms = zip(found.weights, _pure_states(found, parties), strict=True)
@@ -117,6 +130,7 @@ def product_lines(found: PureStates | None, parties: Parties) -> list[str]:
 
 
 def _pure_states(found: PureStates, parties: Parties) -> list[str]:
+    """Write each pure state of a mixture as text, without its weight."""
     if isinstance(found, Decomposition):
         return [" ⊗ ".join(map(ket, kets)) for kets in zip(*found.vectors, strict=True)]
     if isinstance(found, Biseparation):
@@ -137,21 +151,24 @@ def _pure_states(found: PureStates, parties: Parties) -> list[str]:
 
 
 def cut_words(cut: Groups, parties: Parties) -> str:
+    """Write a partition of the parties in the user's numbers for subsystems, such as "0|1,2"."""
     sides = tuple(sum((parties.groups[party] for party in side), ()) for side in cut)
     return replace(parties, groups=sides).describe()
 
 
 def ket(vector: Array) -> str:
-    """With its largest entry made positive."""
+    """Write a vector as text, with the global phase that makes its largest entry positive."""
     return _entries(vector * np.exp(-1j * np.angle(vector[np.abs(vector).argmax()])))
 
 
 def _entries(vector: Array) -> str:
+    """Write a vector's entries in brackets, to six decimals and with its phase as it is."""
     shown = np.round(vector, 6) + 0.0
     return f"({', '.join(f'{z.real:g}{z.imag:+g}i' if z.imag else f'{z.real:g}' for z in shown)})"
 
 
 def assumption(state: State) -> str:
+    """Say what uncertainty was assumed of the matrix, and where that figure came from."""
     if state.uncertainty_source == "exact":
         return "the matrix is taken as exact"
     source = {"stated": "as stated", "estimated": "estimated from its digits and defects alone"}
@@ -159,6 +176,7 @@ def assumption(state: State) -> str:
 
 
 def caution(state: State, is_entangled: bool) -> str:
+    """The caution for a fitted matrix, or for "entangled" without a stated uncertainty, or ""."""
     if state.is_fitted:
         return FITTED
     if is_entangled and not state.is_uncertainty_stated:
@@ -167,10 +185,12 @@ def caution(state: State, is_entangled: bool) -> str:
 
 
 def plain_matrix(array: Array | None) -> dict[str, Any] | None:
+    """An array as ``{"real": …, "imag": …}`` of nested lists, for JSON. ``None`` stays so."""
     return None if array is None else {"real": array.real.tolist(), "imag": array.imag.tolist()}
 
 
 def plain_decomposition(found: PureStates | None) -> dict[str, Any] | None:
+    """A mixture of pure states as dictionaries and lists, for JSON. ``None`` stays so."""
     if found is None:
         return None
     if isinstance(found, Biseparation):

@@ -42,9 +42,11 @@ QUDIT_LATEX = (
 
 
 class _Observable(NamedTuple):
+    """One observable on a factor of prime dimension, with its names and its basis."""
+
     label: str
     latex: str
-    """With # in place of the subsystem's number."""
+    """The observable in LaTeX, with # in place of the subsystem's number."""
     basis: int
     """The number of the basis that measures it, or −1 for I."""
     matrix: Array
@@ -52,7 +54,10 @@ class _Observable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MeasuredTerms:
-    """The ``coefficients`` have an axis for each prime factor of each subsystem, with I first."""
+    """An operator as its coefficients in the products of local observables.
+
+    The ``coefficients`` have an axis for each prime factor of each subsystem, with I first.
+    """
 
     parties: Parties
     coefficients: Array
@@ -67,6 +72,7 @@ class MeasuredTerms:
         return replace(self, coefficients=coefficients)
 
     def times(self, factor: float) -> "MeasuredTerms":
+        """The same operator, multiplied by ``factor``."""
         return self.with_coefficients(factor * self.coefficients)
 
     @property
@@ -75,10 +81,11 @@ class MeasuredTerms:
         return np.abs(self.coefficients.ravel()[1:])
 
     def matrix(self) -> Array:
+        """Sum the terms into a matrix, with the subsystems in the order given."""
         return operator_with(self.coefficients, self._stacks)
 
     def terms(self) -> list[Term]:
-        """I first, and then the others from the largest."""
+        """List the terms: I first, and then those that are not zero, from the largest down."""
         found = []
         for coefficient, factors in self._products:
             parts = [factors[start:end] for start, end in self._spans]
@@ -89,7 +96,11 @@ class MeasuredTerms:
         return found
 
     def settings(self) -> list[str]:
-        """Few settings that measure every term. Those with the most factors are placed first."""
+        """Choose few settings that measure every term, and return their names.
+
+        Each term goes into the first setting that can measure it, those with the most factors
+        first.
+        """
         needs = np.array([[own.basis for own in factors] for _, factors in self._products[1:]])
         shared, _ = shared_settings(needs[np.argsort((needs < 0).sum(axis=1), kind="stable")])
         labels = (
@@ -104,7 +115,7 @@ class MeasuredTerms:
         return [f"{own.coefficient:+.12g} {joint.join(own.labels)}" for own in self.terms()]
 
     def legend(self) -> list[str]:
-        """What the labels mean, unless they are just Pauli matrices on the subsystems in turn."""
+        """The lines that explain the labels. Pauli matrices on subsystems in turn need none."""
         labels = self.parties.labels
         lines = [
             f"subsystem {label} is taken as {' ⊗ '.join(sizes)}" for label, sizes in self._splits
@@ -137,6 +148,7 @@ class MeasuredTerms:
         return [(label, list(map(str, primes))) for label, primes in pairs if len(primes) > 1]
 
     def _latex_terms(self) -> Iterator[str]:
+        """Yield each term in LaTeX, with its sign in front and without its factors of I."""
         names = [
             f"{label}{ascii_lowercase[place] if end - start > 1 else ''}"
             for label, (start, end) in zip(self.parties.labels, self._spans, strict=True)
@@ -160,6 +172,7 @@ class MeasuredTerms:
 
     @cached_property
     def _products(self) -> list[tuple[float, list[_Observable]]]:
+        """Each term's coefficient and its observable on each prime factor, ordered as ``terms``."""
         places = np.flatnonzero(self.sizes) + 1
         places = np.r_[0, places[np.argsort(-self.sizes[places - 1], kind="stable")]]
         indices = np.array(np.unravel_index(places, self.coefficients.shape)).T
@@ -170,25 +183,28 @@ class MeasuredTerms:
 
     @cached_property
     def _primes(self) -> list[int]:
+        """The prime factors of the subsystems' dimensions, one subsystem after another."""
         return [prime for d in self.parties.subsystems for prime in prime_factors(d)]
 
     @cached_property
     def _spans(self) -> list[tuple[int, int]]:
-        """For each subsystem, where its prime factors lie among all."""
+        """For each subsystem, the start and the end of its factors in ``_primes``."""
         ends = np.cumsum([0, *(len(prime_factors(d)) for d in self.parties.subsystems)])
         return list(pairwise(ends.tolist()))
 
     @cached_property
     def _tables(self) -> list[list[_Observable]]:
+        """For each prime factor, the list of its observables, with I first."""
         return list(map(_observables, self._primes))
 
     @property
     def _stacks(self) -> list[Array]:
+        """For each prime factor, the matrices of its observables as one array."""
         return [np.array([own.matrix for own in table]) for table in self._tables]
 
 
 def _observables(prime: int) -> list[_Observable]:
-    """I, and the observables that each basis of a prime dimension measures."""
+    """List I, and the observables that each basis of a prime dimension measures."""
     found = [_Observable("I", "", -1, np.eye(prime, dtype=complex))]
     if prime == 2:
         paulis = local_observables(2)
@@ -202,4 +218,5 @@ def _observables(prime: int) -> list[_Observable]:
 
 
 def _acts(factors: list[_Observable]) -> bool:
+    """Whether any of these factors is other than I."""
     return any(own.basis >= 0 for own in factors)

@@ -9,13 +9,13 @@ class ObjectiveWords(NamedTuple):
     """The words of one objective. A field is empty where it does not apply."""
 
     symbol: str
-    """What stands between its bounds."""
+    """The quantity's symbol or name, as it is printed between its bounds."""
     noise: str = ""
-    """For an amount of a noise, which has a visibility: the letter of that noise."""
+    """The letter of the noise, if the objective is an amount of noise and so has a visibility."""
     counts: str = ""
-    """For a degree, which is a whole number: what it is a number of."""
+    """What the objective counts, such as "parties", if it is a degree and so a whole number."""
     sign: int = 1
-    """−1 for a maximum, where the witness gives the upper end."""
+    """The sign is −1 for a maximum, where the witness gives the upper end, and otherwise 1."""
     has_target: bool = False
     """Whether it is a fidelity with some target."""
     is_widening: bool = False
@@ -25,7 +25,7 @@ class ObjectiveWords(NamedTuple):
     is_formula: bool = False
     """Whether it has a closed form, which needs no set."""
     at_zero: str = ""
-    """Which states have the value 0, if they are more than those of its own, fixed set."""
+    """The name of the states that have the value 0, if they are more than its own, fixed set."""
     negative_part: str = ""
     """What negative eigenvalues of the input do to it, if they are not left out."""
 

@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ROWS_SHOWN = 30
+"""A map with more pairs than this prints only those that are proved entangled."""
 NOT_REACHED = "not reached within the time limit"
 
 
 class TestedPair:
-    """What a row about two subsystems reads from its ``result``, if it has one."""
+    """The base of rows about two subsystems, which read their figures from a ``result``, if any."""
 
     result: Result | ConfidenceBound | None
 
@@ -33,15 +34,19 @@ class TestedPair:
 
     @property
     def lower(self) -> float:
+        """The result's checked lower bound, or 0 if the pair was not tested."""
         return 0.0 if self.result is None else self.result.lower
 
     @property
     def radius(self) -> float | None:
+        """The error that the verdict survives, or ``None`` if there is no verdict."""
         return None if self.result is None else self.result.radius
 
 
 @dataclass(frozen=True)
 class PairRow(TestedPair):
+    """One pair of subsystems: its negativity, and its result or a remark on why it has none."""
+
     pair: tuple[int, int]
     negativity: float | None = None
     result: Result | ConfidenceBound | None = None
@@ -56,6 +61,7 @@ class PairRow(TestedPair):
         return head | {"lower": self.lower, "radius": self.radius, "remark": self.remark}
 
     def cells(self) -> dict[str, str]:
+        """The row as printed: the text of each cell, by its column's title."""
         return {
             "pair": "{}, {}".format(*self.pair),
             "verdict": self.verdict.value,
@@ -87,6 +93,7 @@ class PairMap(Table[PairRow]):
 
     @property
     def entangled(self) -> list[tuple[int, int]]:
+        """The pairs that are proved entangled."""
         return [row.pair for row in self if row.verdict is Verdict.ENTANGLED]
 
     def plot(self, path: PathLike | None = None) -> "Figure":

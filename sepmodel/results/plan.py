@@ -1,4 +1,4 @@
-"""What to measure, how often, and how much noise the data then stand."""
+"""The result of ``plan``: what to measure, how often, and how much noise the data then stand."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -28,11 +28,14 @@ class AddedSetting(NamedTuple):
 
     setting: str
     visibility: float
-    """Above this they prove the state to be outside the set. It is 1 where nothing was proved."""
+    """The visibility above which the settings so far prove the state to be outside the set.
+
+    It is 1 where nothing was proved.
+    """
 
 
 class Conditions(NamedTuple):
-    """What the shots of a plan allow for."""
+    """The conditions that a plan's number of shots allows for."""
 
     confidence: float
     systematic: float
@@ -98,6 +101,10 @@ class Plan(Answer):
 
     @property
     def headline(self) -> str:
+        """The number of settings if they are enough at the expected visibility, or else a denial.
+
+        That is "no settings", "not enough" or "not shown to be enough".
+        """
         if not self.settings:
             return "no settings"
         if self.visibility[1] < self.conditions.visibility:
@@ -140,13 +147,16 @@ class Plan(Answer):
 
     @property
     def _proves(self) -> bool:
+        """Whether the settings prove the state to be outside the set at a visibility below 1."""
         return self.visibility[1] < 1
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        """The expected state's parties, and a note on each adjustment that was made to it."""
         return self.parties, self.adjustments
 
     def _sentence(self) -> str:
+        """The opening sentence: whether the settings prove the claim, and at what visibility."""
         claim = f"this {state_of(self.dims)} to be {self._over.outside}"
         if not self.settings:
             return f"{self.headline}: none were found that prove {claim}"
@@ -163,6 +173,7 @@ class Plan(Answer):
         return f"{self.headline}: these settings {verb} prove {claim}{reach}"
 
     def _findings(self) -> Lines:
+        """The lines on the settings, the shots, the visibility, and what each setting added."""
         return {
             "settings": listed(self.names, SHOWN_SETTINGS),
             "shots": self._shots_line(),
@@ -171,6 +182,7 @@ class Plan(Answer):
         }
 
     def _caveats(self) -> Lines:
+        """The lines on what the shots assume, and that chosen settings may not be the best."""
         if self.shots is None:
             return {}
         _, systematic, visibility, has_readout = self.conditions
@@ -187,6 +199,7 @@ class Plan(Answer):
         }
 
     def _shots_line(self) -> str:
+        """Say how many shots are needed and what confidence they reach, or return "" if none do."""
         if self.shots is None:
             return ""
         confidence = f"{100 * self.conditions.confidence:.13g}% confidence"
@@ -196,6 +209,7 @@ class Plan(Answer):
         )
 
     def _visibility_line(self) -> str:
+        """Give the bounds on the least visibility v* that the settings need, and their meaning."""
         (low, high), member = self.visibility, self._over.a_state
         if not self._proves:
             line = (
@@ -208,5 +222,6 @@ class Plan(Answer):
         return f"{bounds}; below v*, {member} has the same data as v·ρ + (1 − v)·I/D"
 
     def _step_line(self, step: AddedSetting) -> str:
+        """Write an added setting and the visibility that is then enough. Mark it if left out."""
         shown = f"above {rounded_up(step.visibility, 4)}" if step.visibility < 1 else "nothing yet"
         return f"{step.setting}  {shown}{'' if step.setting in self.names else ' (left out)'}"

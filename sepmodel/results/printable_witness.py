@@ -39,10 +39,14 @@ from sepmodel.support.wording import counted, listed, rounded_up
 
 MOST_DIGITS = 9
 ROOM = 1e-11
-"""Relative to the witness's norm. It covers the step from decimals to doubles, and the check."""
+"""The slack that is added to a witness's constant, relative to its norm.
+
+It covers the step from decimals to doubles, and the check.
+"""
 KEPT_MARGIN = 0.95
 """Small terms are dropped for as long as this share of the margin is left."""
 CUTOFFS = 24
+"""The most cutoffs that are tried for dropping small terms."""
 MOST_TERMS = 20_000
 SHOWN_SETTINGS = 40
 NO_MATRIX = (
@@ -91,6 +95,7 @@ class PrintableWitness(Printable):
 
     @property
     def visibility(self) -> float:
+        """The v above which W detects v·ρ + (1 − v)·I/D."""
         return _visibility(self.matrix, self.margin)
 
     def latex(self) -> str:
@@ -145,6 +150,7 @@ class PrintableWitness(Printable):
         return report(f"a witness of {size}: Tr(Wσ) ≥ 0 for every {over.called('state σ')}", lines)
 
     def _margin_line(self) -> str:
+        """Give Tr(Wρ), and the visibility that W needs, after rounding and before it."""
         return (
             f"Tr(Wρ) = {-self.margin:.4g} for {self._subject}, and W detects it at any visibility "
             f"above {rounded_up(self.visibility, 4)} ({self._before:.4g} before rounding)"
@@ -152,15 +158,21 @@ class PrintableWitness(Printable):
 
 
 class Unstored(NamedTuple):
-    """What a result on data knows, and a certificate that needed no matrix does not hold."""
+    """A witness and a fit that a result on data has, where its certificate holds no matrix."""
 
     witness: Array | None = None
     fit: Callable[[], Array] | None = None
-    """Finds the likeliest state. Both are on the subsystems as they were given."""
+    """A function that finds the likeliest state.
+
+    That state and the ``witness`` are both on the subsystems as they were given.
+    """
 
 
 def printable(certificate: Certificate | None, digits: int, known: Unstored) -> PrintableWitness:
-    """Round the witness of a certificate to so many decimals."""
+    """Round the witness of a certificate to so many decimals, and prove it again.
+
+    Raises ``OptionError`` if there is no witness, or if it needs more digits to detect the state.
+    """
     if whole_number("digits", digits) > MOST_DIGITS:
         raise OptionError(f"digits must be at most {MOST_DIGITS}; witness_terms() gives them all")
     if certificate is None or certificate.claim.verdict != "entangled":
@@ -180,14 +192,20 @@ def printable(certificate: Certificate | None, digits: int, known: Unstored) -> 
 
 
 class _Candidate(NamedTuple):
+    """A rounded witness: its coefficients, its matrix, and the visibility that it needs."""
+
     coefficients: Array
     matrix: Array
-    """With each party's subsystems side by side."""
+    """The operator, with each party's subsystems side by side."""
     visibility: float
 
 
 class _Rounding:
-    """If V ⪰ s·W for a witness W, then V is one. So the constant is raised until that holds."""
+    """Rounds the witness of a certificate, in such a way that it stays a witness.
+
+    If V ⪰ s·W for a witness W and some s > 0, then V is one. So the constant term of the rounded V
+    is raised until that holds.
+    """
 
     def __init__(self, certificate: Certificate, known: Unstored) -> None:
         self._certificate, self._parties = certificate, parties_of(certificate)
@@ -211,16 +229,21 @@ class _Rounding:
         self._share = scale * share
 
     def to(self, digits: int) -> PrintableWitness | None:
-        """``None`` if so few digits leave no verdict."""
+        """Round the witness to ``digits`` decimals, or return ``None`` if that leaves no verdict.
+
+        Small terms are dropped, up to the largest cutoff that keeps ``KEPT_MARGIN`` of the white
+        noise that the witness stands.
+        """
         best = whole = self._candidate(digits, 0.0)
         sizes = np.unique(self._exact.times(10.0**digits).sizes.round())[:-1] / 10.0**digits
-        for cutoff in _spread(sizes[sizes > 0]):
+        for cutoff in _spread_cutoffs(sizes[sizes > 0]):
             own = self._candidate(digits, cutoff)
             is_enough = 1 - own.visibility >= KEPT_MARGIN * (1 - whole.visibility)
             best = own if is_enough and self._detects(own.matrix) else best
-        return self._finished(best, digits) if self._detects(best.matrix) else None
+        return self._printable_witness(best, digits) if self._detects(best.matrix) else None
 
     def _candidate(self, digits: int, cutoff: float) -> _Candidate:
+        """Round the coefficients, drop those up to ``cutoff``, and add as much I as is needed."""
         coefficients = self._exact.coefficients.round(digits)
         coefficients[np.abs(coefficients) <= cutoff * (1 + 1e-9)] = 0
         coefficients.flat[0] = 0
@@ -239,17 +262,22 @@ class _Rounding:
 
     @cached_property
     def _negative_part(self) -> float:
+        """The size of the state's most negative eigenvalue at trace 1, or 0 if there is none."""
         state = self._certificate.state
         return 0.0 if state is None else max(0.0, -np.linalg.eigvalsh(state)[0] / trace(state))
 
-    def _finished(self, found: _Candidate, digits: int) -> PrintableWitness:
+    def _printable_witness(self, found: _Candidate, digits: int) -> PrintableWitness:
+        """Prove and check a candidate, and make it the ``PrintableWitness``.
+
+        Raises ``TooLargeError`` if it has more than ``MOST_TERMS`` terms.
+        """
         if (count := np.count_nonzero(found.coefficients)) > MOST_TERMS:
             raise TooLargeError(
                 f"this witness has {count:,} terms, too many to print; plan finds a shorter one"
             )
         measured = self._exact.with_coefficients(found.coefficients)
         margin = self._margin(found.matrix)
-        certificate = self._proved(found.matrix, margin)
+        certificate = self._certificate_for(found.matrix, margin)
         check(certificate)
         return PrintableWitness(
             measured.terms(),
@@ -265,10 +293,11 @@ class _Rounding:
             self._subject,
         )
 
-    def _proved(self, matrix: Array, margin: float) -> Certificate:
-        """For a state the claim is the bound on μ* that only this operator as it stands can give.
+    def _certificate_for(self, matrix: Array, margin: float) -> Certificate:
+        """Write the certificate that proves the rounded ``matrix`` to be a witness.
 
-        For data it is that the operator's minimum on the set is at least 0.
+        For a state the claim is the bound on μ* that only this operator as it stands can give. For
+        data it is that the operator's minimum on the set is at least 0.
         """
         old, proof = self._certificate, proof_of_larger(self._proof, matrix, self._share)
         question = replace(old.question, objective="white_noise", against=self._over.name, data={})
@@ -288,13 +317,14 @@ def _visibility(witness: Array, margin: float) -> float:
     return mean / (mean + max(margin, 0.0))
 
 
-def _spread(sizes: Array) -> Array:
-    """At most ``CUTOFFS`` of these sorted numbers, evenly by their rank."""
+def _spread_cutoffs(sizes: Array) -> Array:
+    """Pick at most ``CUTOFFS`` of these sorted numbers, evenly by their rank."""
     ranks = np.linspace(0, len(sizes) - 1, min(len(sizes), CUTOFFS)).astype(int)
     return np.unique(sizes[ranks])
 
 
 def _refuted_set(certificate: Certificate) -> StateSet:
+    """The set that the certificate's witness rules out: for a degree, that below its lower end."""
     question, name = certificate.question, certificate.question.against
     if question.objective in DEGREES:
         name = DEGREES[question.objective][0].format(int(certificate.claim.lower or 0) - 1)
@@ -319,11 +349,15 @@ def _margin_on(
 
 
 def _margin(state: Array, witness: Array) -> float:
+    """The margin −Tr(Wρ), which is positive if the witness detects the state."""
     return -expectation(witness, state)
 
 
 def _margin_within_bars(data: Mapping[str, Array], parties: Parties, witness: Array) -> float:
-    """With W = Σ cᵢOᵢ + R, Tr(Wρ) is at most Σ (cᵢ·valueᵢ + |cᵢ|·errorᵢ) + λ_max(R)."""
+    """A lower bound on the margin −Tr(Wρ) of every state whose values lie within the error bars.
+
+    With W = Σ cᵢOᵢ + R, Tr(Wρ) is at most Σ (cᵢ·valueᵢ + |cᵢ|·errorᵢ) + λ_max(R).
+    """
     if "paulis" in data:
         strings = (reduce(np.kron, [PAULIS[LETTERS[x]] for x in own]) for own in data["paulis"])
         observables = np.array([*map(parties.in_party_order, strings)])
@@ -338,9 +372,11 @@ def _margin_within_bars(data: Mapping[str, Array], parties: Parties, witness: Ar
 def _by_a_cheap_test(
     certificate: Certificate, over: StateSet, matrix: Array | None
 ) -> tuple[WitnessProof, float, Array]:
-    """For a witness V from scores or stabilizers: a proof for some W, an s with V ⪰ s·W, and V.
+    """Find among the set's cheap tests a proof for a witness V from scores or stabilizers.
 
-    V bounds its target's projector, for which one of the set's cheap tests has a witness.
+    V is ``matrix``. It bounds its target's projector, for which such a test has a witness W.
+    Returns the proof of W, an s with V ⪰ s·W (to within 0.1% of V's norm), and V in the parties'
+    order. Raises ``CertificateError`` if there is no V, or no such W.
     """
     if matrix is not None:
         witness = parties_of(certificate).in_party_order(matrix)
@@ -354,7 +390,7 @@ def _by_a_cheap_test(
 
 
 def _proofs_in(certificate: Certificate) -> list[WitnessProof]:
-    """The certificate's witnesses on all its subsystems, with the verdict's own first."""
+    """List the certificate's proofs of witnesses on all its subsystems, the verdict's own first."""
     of_bets = (bet.proof for bet in certificate.bets if isinstance(bet, Bet | LinearPart))
     proofs = (certificate.verdict_proof, certificate.lower_proof, *of_bets)
     order = math.prod(certificate.dims)

@@ -36,7 +36,7 @@ from sepmodel.results.rounding import UNLESS_ROUNDED, rounding_warnings
 from sepmodel.support.wording import finite_or_none, interval, rounded_down, rounded_up
 
 PPT_WORK = 3e9
-"""Cuts times the order cubed. Beyond it, printing a result does not test for PPT."""
+"""The most work, as cuts times the order cubed, that a result spends on testing for PPT."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,28 +115,37 @@ class Result(Judgement):
 
     @property
     def distance(self) -> float:
+        """The Frobenius distance from ρ to ``nearby``, or ∞ if there is no such state."""
         return math.inf if self.nearby is None else norm(self.nearby - self.state.matrix)
 
     @property
     def visibility(self) -> tuple[float, float]:
+        """The lower and upper bound on the critical visibility 1/(1 + μ*·Tr N).
+
+        They are 0 and ∞ if the objective is no amount of noise.
+        """
         if not self._words.noise:
             return 0.0, math.inf
         return visibility_bounds(self.lower, self.upper, self.noise_trace or len(self.state.matrix))
 
     @property
     def upper_slack(self) -> float:
+        """The white noise that ``upper`` may need besides a given noise, or else 0."""
         return NOISE_SLACK if self.noise_trace is not None and self.upper < math.inf else 0.0
 
     @property
     def witness_radius(self) -> float | None:
+        """The ``radius`` if there is a witness, and otherwise ``None``."""
         return None if self.witness is None else self.radius
 
     @cached_property
     def ppt_margin(self) -> float | None:
+        """The least eigenvalue of any cut's partial transpose, or ``None`` if too costly."""
         return None if self._ppt_spectra is None else float(self._ppt_spectra.min())
 
     @property
     def is_ppt(self) -> bool | None:
+        """Whether the state is PPT across every cut within its error, or ``None`` if too costly."""
         if (spectra := self._ppt_spectra) is None:
             return None
         # No error within the uncertainty can make up a negative part of a larger norm.
@@ -147,7 +156,7 @@ class Result(Judgement):
 
     @cached_property
     def _ppt_spectra(self) -> Array | None:
-        """A row for each cut, if they are few and small enough."""
+        """The eigenvalues of each cut's partial transpose, as rows, or ``None`` if too costly."""
         state = self.state
         if (2 ** (len(self.dims) - 1) - 1) * len(state.matrix) ** 3 > PPT_WORK:
             return None
@@ -187,15 +196,18 @@ class Result(Judgement):
 
     @property
     def headline(self) -> str:
+        """The verdict in the set's words, with any caveat on white noise or on rounding."""
         if self.within > 0:
             return f"{super().headline} to within {rounded_up(self.within, 2)}"
         return super().headline + (UNLESS_ROUNDED if self.warnings else "")
 
     @property
     def _input(self) -> tuple[Parties, tuple[str, ...]]:
+        """The state's parties, and a note on each adjustment that was made to it."""
         return self.state.grouping, self.state.adjustments
 
     def _sentence(self) -> str:
+        """The opening sentence: the verdict, and what the state is or is not a mixture of."""
         over, subject = self._over, f"this {state_of(self.dims)}"
         if self._is_open:
             return f"{self.headline}: {subject} was not proved {over.inside} or {over.outside}"
@@ -203,6 +215,7 @@ class Result(Judgement):
         return f"{self.headline}: {subject} is {article} mixture of {over.ingredients}"
 
     def _findings(self) -> Lines:
+        """The lines on any narrowed bounds, the evidence, and PPT if an entangled state has it."""
         lines = self._bound_lines() if self.is_narrowed else {}
         lines["evidence"] = self._evidence_line()
         if self.witness is not None and self.is_ppt:
@@ -210,6 +223,7 @@ class Result(Judgement):
         return lines
 
     def _asides(self) -> Lines:
+        """The lines that ``details`` adds: all bounds, PPT, and notes on how tight they are."""
         lines = self._bound_lines() | {"PPT": self._ppt_line()}
         if self.status is Status.NEAR_CONE and self.nearby is not None:
             lines["nearby"] = f"a state of the cone lies within {self.distance:.3g} of ρ"
@@ -218,6 +232,7 @@ class Result(Judgement):
         return lines
 
     def _evidence_line(self) -> str:
+        """Describe the verdict's witness or mixture, or else how much white noise is enough."""
         if self.witness is not None:
             return (
                 f"a witness W has Tr(Wρ) = {expectation(self.witness, self.state.matrix):.3g}, "
@@ -233,9 +248,11 @@ class Result(Judgement):
         )
 
     def _bound_lines(self) -> Lines:
+        """The lines that give the bounds, on an amount of noise or on a measure."""
         return self._noise_lines() if self._words.noise else self._measure_lines()
 
     def _caveats(self) -> Lines:
+        """The lines on the assumed uncertainty and the radius, with any caution or warning."""
         assumed = assumption(self.state)
         if self.is_narrowed and self.uncertainty:
             as_given = "" if self._drops_negative_part else " for the matrix as given,"
@@ -249,11 +266,13 @@ class Result(Judgement):
 
     @property
     def _drops_negative_part(self) -> bool:
+        """Whether the matrix has negative eigenvalues, and the measure leaves them out."""
         measure = find_measure(self.objective)
         is_negative = self.state.least_eigenvalue < -NEGATIVE_EIGENVALUE
         return is_negative and measure is not None and measure.needs_positivity
 
     def _measure_lines(self) -> Lines:
+        """The lines that give a measure's value or bounds. There are none if no bound is known."""
         if not (bounds := interval(self.lower, self._words.symbol, self.upper)):
             return {}
         if (measure := find_measure(self.objective)) and self._words.is_formula:
@@ -267,7 +286,7 @@ class Result(Judgement):
         return {"measure": line}
 
     def _negativity_lines(self) -> Lines:
-        """What a genuine negativity needs beside it, lest it be read as more than it is."""
+        """The caveats printed beside a genuine negativity, lest it be read as more than it is."""
         lines: Lines = {"dropped": self._dropped_line()}
         if self.sensitivity is not None:
             factor = rounded_up(self.sensitivity, 2)
@@ -284,7 +303,7 @@ class Result(Judgement):
         return lines
 
     def _dropped_line(self) -> str:
-        """The eigenvalues that the genuine negativity leaves out, as it needs a positive matrix."""
+        """Say which eigenvalues the genuine negativity leaves out to have a positive matrix."""
         values = np.linalg.eigvalsh(self.state.matrix)
         if not len(dropped := values[values <= NEGLIGIBLE_WEIGHT]):
             return ""
@@ -295,6 +314,7 @@ class Result(Judgement):
         return f"{count}, each under {NEGLIGIBLE_WEIGHT:g}; {effect}"
 
     def _noise_lines(self) -> Lines:
+        """The lines that give the bounds on the amount of noise μ*, and on the visibility v*."""
         if self.lower == math.inf:
             return {"noise": f"no amount of this noise makes the state {self._over.inside}"}
         if not (bounds := interval(self.lower, "μ*", self.upper)):
@@ -312,6 +332,7 @@ class Result(Judgement):
         return lines
 
     def _visibility_line(self) -> str:
+        """Give the bounds on the critical visibility v* in words, or "" if they say nothing."""
         (low, high), where = self.visibility, "in" if self.is_of_cone else "among"
         noise = "N/Tr N" if self.noise_trace else f"I/{len(self.state.matrix)}"
         mixture = f"v·ρ + (1 − v)·{noise}"
@@ -326,6 +347,7 @@ class Result(Judgement):
         return line
 
     def _ppt_line(self) -> str:
+        """Say whether the state is PPT, or return "" for "separable" or if that is too costly."""
         if self.verdict is Verdict.SEPARABLE or (least := self.ppt_margin) is None:
             return ""
         is_many = len(self.dims) > 2
@@ -340,6 +362,7 @@ class Result(Judgement):
         return yes if self.witness is None else f"{yes}, so the entanglement is bound"
 
     def _radius_line(self) -> str:
+        """Say what error in Frobenius norm the verdict's proof survives, or "" without a proof."""
         if self.radius is None:
             return ""
         if self.radius == 0:
@@ -350,6 +373,7 @@ class Result(Judgement):
         return line
 
     def _caution(self) -> str:
+        """The caution on negative eigenvalues, a fit or an unstated uncertainty, or else ""."""
         state, measure = self.state, find_measure(self.objective)
         if state.least_eigenvalue < -NEGATIVE_EIGENVALUE and not state.is_fitted:
             if measure and measure.needs_positivity and not self._words.at_zero:
@@ -368,7 +392,10 @@ def visibility_bounds(lower: float, upper: float, noise_trace: float) -> tuple[f
 def result_of(
     evidence: Evidence, route: Route, upper: float, member: Array | None = None
 ) -> Result:
-    """``upper`` and ``member`` may be a chosen cone's own, which prove nothing about the set."""
+    """Make the ``Result`` on a state from the evidence of a search or a solve.
+
+    ``upper`` and ``member`` may be a chosen cone's own, which prove nothing about the set.
+    """
     objective, bound, membership = evidence.objective, evidence.excluding, evidence.membership
     assert isinstance(objective, StateObjective)
     state, witness, radius, within = objective.state, None, None, 0.0
@@ -413,7 +440,7 @@ def _sensitivity(bound: Bound | None) -> float | None:
 
 
 def with_value(found: Result, formula: Formula) -> Result:
-    """A verdict's result, with the formula's value in place of the bounds on white noise."""
+    """Copy a verdict's result, with the formula's value in place of the bounds on white noise."""
     state, (lower, upper), proofs = found.state, formula.bounds(), found.certificate
     tol = proofs.claim.tol if proofs else 0.0
     certificate = Certificate(

@@ -12,15 +12,17 @@ from sepmodel.model.sets.state_set import StateSet
 from sepmodel.support.wording import counted
 
 UNLESS_ROUNDED = ", unless rounded"
-"""What the warning adds to a headline."""
+"""The words that follow a headline if rounding could explain its verdict."""
 MOST_WORK = 1e9
-"""Witnesses times the order cubed, for those that are tried besides the verdict's own."""
+"""The limit on the cheap tests that are tried for more witnesses: their number times order³."""
 
 
 def rounding_warnings(state: State, over: StateSet, witness: Array) -> tuple[str, ...]:
-    """Warn unless some witness survives half a unit in each nonzero entry of the array.
+    """Return a warning if rounding of the array could explain the verdict, and otherwise none.
 
-    ``witness`` is the one that gave the verdict, in the order of ``state.matrix``.
+    There is none if the array lies on no decimal grid, or if some witness survives an error of half
+    a unit in the last place of each nonzero entry. ``witness`` is the one that gave the verdict, in
+    the order of ``state.matrix``.
     """
     if (grid := state.grid) is None:
         return ()
@@ -36,7 +38,10 @@ def rounding_warnings(state: State, over: StateSet, witness: Array) -> tuple[str
 
 
 def _witnesses(state: State, grid: DecimalGrid, over: StateSet, first: Array) -> Iterator[Array]:
-    """The search stops at its first witness, and one of the set's cheap tests may survive more."""
+    """Yield the verdict's own witness, ``first``, and then those of the set's cheap tests.
+
+    The search stops at its first witness, and one of these others may survive more.
+    """
     yield first
     plain = LocalMap.identity(state.dims)
     for criterion in over.criteria()[: int(MOST_WORK / len(first) ** 3)]:

@@ -6,9 +6,13 @@ from sepmodel.results.report import Printable, Report, table_report
 
 
 class TableRow(Protocol):
-    def to_dict(self) -> dict[str, Any]: ...
+    """What a ``Table`` needs of each of its rows."""
 
-    def cells(self) -> dict[str, str]: ...
+    def to_dict(self) -> dict[str, Any]:
+        """The row as plain data, for JSON."""
+
+    def cells(self) -> dict[str, str]:
+        """The row as printed: the text of each cell, by its column's title."""
 
 
 RowType = TypeVar("RowType", bound=TableRow)

@@ -26,7 +26,7 @@ TARGETS = {
     "maximally_entangled": "the maximally entangled state",
     "ket": "the target ket",
 }
-"""By what a certificate stores."""
+"""The name of each kind of target, by the key under which a certificate stores it."""
 _USUAL_MATCHING = "Σ|ii⟩/√d"
 
 
@@ -44,6 +44,10 @@ def target_words(certificate: Certificate) -> str:
 
 
 def subgraph_words(generators: Array, labels: Sequence[int]) -> str:
+    """Name the graph state on part of a graph, and the neighbours whose Z outcomes set its signs.
+
+    A qubit is in that part if some generator has X on it.
+    """
     is_kept = (generators == 0).any(axis=0)
     kept, others = (sorted(np.array(labels)[own].tolist()) for own in (is_kept, ~is_kept))
     state = f"the graph state on {listed(list(map(str, kept)), 12)}"
@@ -52,7 +56,7 @@ def subgraph_words(generators: Array, labels: Sequence[int]) -> str:
 
 
 def chosen_target(certificate: Certificate) -> str:
-    """The member of the target's family that the shots chose, if it is a family."""
+    """Name the member of the target's family that the shots chose, or "" if it has no family."""
     if not words_of(certificate.question.objective).has_target:
         return ""
     if "ghz" in certificate.question.data:
@@ -71,7 +75,8 @@ def chosen_target(certificate: Certificate) -> str:
     return "".join(found)
 
 
-def _placed(certificate: Certificate) -> list[Bet | ScoreBet | LinearPart]:
+def _placed_bets(certificate: Certificate) -> list[Bet | ScoreBet | LinearPart]:
+    """The certificate's bets that were placed: those with scores, or with a scale other than 0."""
     return [
         bet
         for bet in certificate.bets
@@ -80,15 +85,19 @@ def _placed(certificate: Certificate) -> list[Bet | ScoreBet | LinearPart]:
 
 
 def _ghz_choices(certificate: Certificate) -> list[tuple[Array, complex]]:
-    """For each bet, the first string, and a number with the phase of the second."""
+    """List the GHZ states |s⟩ + e^(iφ)|s̄⟩ that the bets, or the stored stabilizers, chose.
+
+    Each is the bits of s, which start with 0, and a complex number whose phase is φ.
+    """
     if "stabilisers" in certificate.aids:
         choices = [_ghz_fixed_by(*stabilizers_of(certificate)[:2])]
     else:
-        choices = [_ghz_choice(certificate.question, bet) for bet in _placed(certificate)]
+        choices = [_ghz_choice(certificate.question, bet) for bet in _placed_bets(certificate)]
     return [(1 - bits, turn.conjugate()) if bits[0] else (bits, turn) for bits, turn in choices]
 
 
 def _ghz_choice(question: Question, bet: Bet | ScoreBet | LinearPart) -> tuple[Array, complex]:
+    """The GHZ state that one bet chose: its first string, and a number with the second's phase."""
     if not isinstance(bet, ScoreBet):
         phase, index = np.append(np.asarray(bet.aid), 0)[:2]
         in_parties = np.array(np.unravel_index(int(index), question.subsystems))
@@ -103,6 +112,7 @@ def _ghz_choice(question: Question, bet: Bet | ScoreBet | LinearPart) -> tuple[A
 
 
 def _ghz_fixed_by(generators: Array, signs: Array) -> tuple[Array, complex]:
+    """The GHZ state that these stabilizers fix: its first string, and the second's phase factor."""
     x, z = pauli_bits.bits_of(generators)
     # The strings are the two on which every product without X or Y has its sign.
     diagonal, flipped = pauli_bits.products(generators, signs, pauli_bits.null_space(x.T))
@@ -112,6 +122,7 @@ def _ghz_fixed_by(generators: Array, signs: Array) -> tuple[Array, complex]:
 
 
 def _two_strings(bits: Array) -> str:
+    """Write the GHZ state on these bits and their complement, such as "|01⟩ + e^(iφ)|10⟩"."""
     first, second = ("".join(map(str, own.tolist())) for own in (bits, 1 - bits))
     if len(bits) > 6 and not bits.any():
         first, second = "0…0", "1…1"
@@ -119,8 +130,9 @@ def _two_strings(bits: Array) -> str:
 
 
 def _matchings(certificate: Certificate) -> set[str]:
+    """The maximally entangled states that the placed bets chose, each in words."""
     parties, found = certificate.question.parties, set()
-    for bet in _placed(certificate):
+    for bet in _placed_bets(certificate):
         unitary = getattr(bet.scores, "unitary", None) if isinstance(bet, ScoreBet) else bet.aid
         # Scores take the party with the first subsystem for the first.
         is_swapped = isinstance(bet, ScoreBet) and parties[0] > parties[1]
@@ -129,6 +141,10 @@ def _matchings(certificate: Certificate) -> set[str]:
 
 
 def _matching(unitary: Array | None) -> str:
+    """Describe the state Σ|i⟩ ⊗ U|i⟩/√d, by which outcomes it pairs if U nearly permutes them.
+
+    ``None`` stands for U = I.
+    """
     if unitary is None or abs(unitary.trace()) > (1 - 1e-9) * len(unitary):
         return _USUAL_MATCHING
     partners = np.abs(unitary).argmax(axis=0)

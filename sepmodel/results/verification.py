@@ -43,9 +43,12 @@ from sepmodel.support.wording import (
 
 
 class _Wording(NamedTuple):
+    """The phrases in which a verification speaks of one kind of input."""
+
     undecided: str
+    """The summary of a claim that has no verdict."""
     condition: str = ""
-    """It follows the verdict "entangled"."""
+    """The qualification that follows the verdict "entangled"."""
     assumptions: tuple[str, ...] = ()
 
 
@@ -70,7 +73,7 @@ _WORDING = {
         ),
     ),
 }
-"""By what a certificate is about."""
+"""The phrases for each kind of input that a certificate can be about."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -155,7 +158,10 @@ class Verification(Printable):
 def verification_of(
     certificate: Certificate, proved: Proved, parties: Parties, data: object
 ) -> Verification:
-    """For a certificate that passed. ``data`` are the user's, if it was compared with any."""
+    """Make the ``Verification`` of a certificate that passed the verifier.
+
+    ``data`` are the user's, if it was compared with any, and otherwise ``None``.
+    """
     claim, question = certificate.claim, certificate.question
     lower = -math.inf if claim.lower is None else claim.lower
     tally = proved.tally if claim.verdict == "entangled" else None
@@ -179,6 +185,7 @@ def verification_of(
 
 
 def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterator[str]:
+    """Yield the warnings on a valid certificate: from its check, its file and the user's data."""
     stored = certificate.question.warnings
     if proved.tally is not None:
         fitted = "judging by the fit, " if proved.tally.misfit else ""
@@ -198,6 +205,7 @@ def _warnings(certificate: Certificate, proved: Proved, data: object) -> Iterato
 
 
 def _reason(certificate: Certificate, proved: Proved) -> str:
+    """Say in one sentence what a valid certificate proves, with its bounds or its p-value."""
     claim, question, facts = certificate.claim, certificate.question, []
     over, words = (
         set_named(question.against).sensible_on(certificate.dims),
@@ -243,7 +251,7 @@ def _reason(certificate: Certificate, proved: Proved) -> str:
 
 
 def _bounds(certificate: Certificate) -> Iterator[str]:
-    """Each end of the claim that is known, rounded outward."""
+    """Yield each end of the claim that is known, as an inequality that is rounded outward."""
     claim, symbol = certificate.claim, words_of(certificate.question.objective).symbol
     if _is_hopeless(certificate):
         yield "no amount of the stored noise helps"
@@ -256,7 +264,7 @@ def _bounds(certificate: Certificate) -> Iterator[str]:
 
 
 def _thresholds(certificate: Certificate) -> Iterator[str]:
-    """The ends of a plan's claim, as the visibility that its observables need."""
+    """Yield one phrase with the ends of a plan's claim, as the visibility its observables need."""
     claim, order = certificate.claim, math.prod(certificate.dims)
     lower = -math.inf if claim.lower is None else claim.lower
     low, high = visibility_bounds(lower, math.inf if claim.upper is None else claim.upper, order)
@@ -268,7 +276,7 @@ def _thresholds(certificate: Certificate) -> Iterator[str]:
 def _assumptions(
     certificate: Certificate, proved: Proved, parties: Parties, data: object
 ) -> Iterator[str]:
-    """What the claim rests on, and where it says less than it may seem to."""
+    """Yield phrases on what the claim rests on, and on where it says less than it may seem to."""
     claim, question = certificate.claim, certificate.question
     words = words_of(question.objective)
     yield from _WORDING[subject_of(certificate)].assumptions
@@ -334,7 +342,10 @@ def _is_hopeless(certificate: Certificate) -> bool:
 
 
 def _target(question: Question) -> str:
-    """The stored target, with its subsystems in the order in which the user gave it."""
+    """Write the stored stabilizers or ket as the end of a phrase, or return "" for other targets.
+
+    The subsystems are in the order in which the user gave them.
+    """
     data = question.data
     if "generators" in data:
         labels = list(map(pauli_label, data["generators"], data["signs"]))
