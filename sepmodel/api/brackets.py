@@ -31,6 +31,7 @@ from sepmodel.support.memory import MemoryLimit
 from sepmodel.support.options import positive_number
 
 VERDICT_TOL = 1e-7
+"""The loosest ``tol`` for the verdict that comes with a bracket or a formula's value."""
 
 
 def robustness(
@@ -90,7 +91,9 @@ def robustness(
     )
     kind = WhiteNoise if noise is None else partial(GivenNoise, noise=noise_operator(noise, data))
     if not isinstance(data, State):
-        return _on_data(data, kind, against, tol, Significance.of(confidence, systematic), limits)
+        return _bound_from_data(
+            data, kind, against, tol, Significance.of(confidence, systematic), limits
+        )
     return _bracket(data, kind, against, tol, limits)
 
 
@@ -153,13 +156,15 @@ def measure(
     # Two parties have a single cut, and so a formula.
     kind = (NEGATIVITY if named == GENUINE_NEGATIVITY and len(data.dims) == 2 else named).kind
     if not isinstance(data, State):
-        return _on_data(data, kind, against, tol, Significance.of(confidence, systematic), limits)
+        return _bound_from_data(
+            data, kind, against, tol, Significance.of(confidence, systematic), limits
+        )
     if issubclass(kind, Formula):
-        return _evaluated(kind(set_named(against), data), min(tol, VERDICT_TOL), limits)
+        return _evaluate_formula(kind(set_named(against), data), min(tol, VERDICT_TOL), limits)
     return _bracket(data, kind, against, tol, limits)
 
 
-def _on_data(
+def _bound_from_data(
     data: Counts | Expectations,
     kind: Callable[[StateSet, State], StateObjective | Formula],
     against: SetLike,
@@ -167,11 +172,12 @@ def _on_data(
     significance: Significance,
     limits: Limits,
 ) -> ConfidenceBound:
+    """Bound the objective that ``kind`` makes from below, from counts or expectation values."""
     from sepmodel.statistics import questions
     from sepmodel.statistics.values import bounds
 
     if kind is LogNegativity:
-        return in_bits(_on_data(data, Negativity, against, tol, significance, limits))
+        return in_bits(_bound_from_data(data, Negativity, against, tol, significance, limits))
     with single_thread():
         if isinstance(data, Expectations):
             return bounds.bound_measure(data, kind, against, tol, limits)
@@ -185,6 +191,7 @@ def _bracket(
     tol: float,
     limits: Limits,
 ) -> Result:
+    """Find a state's verdict, and narrow to ``tol`` the bounds on the objective ``kind`` makes."""
     if getattr(kind, "relaxes", False):
         # Any one cut gives an upper bound, so no time limit is too short to start.
         over = set_named(against).on(state.dims)
@@ -196,12 +203,13 @@ def _bracket(
     return run_to_result(partial(narrow_after_verdict, search, objective, tol), search.result)
 
 
-def _evaluated(formula: Formula, tol: float, limits: Limits) -> Result:
-    """The value needs no search, but the verdict beside it does."""
+def _evaluate_formula(formula: Formula, tol: float, limits: Limits) -> Result:
+    """Evaluate a measure that has a closed form, and search briefly for the verdict beside it."""
     search = verdict_search(formula.state, formula.over, tol, limits)
     search.scheduler.report_on(formula.name)
 
     def answer(status: Status) -> Result:
+        """Make the verdict's result, with the formula's value as its bounds."""
         return with_value(search.result(status), formula)
 
     return run_to_result(partial(search.run, VERDICT_EFFORT), answer)

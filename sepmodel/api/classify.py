@@ -41,13 +41,18 @@ _SETS = {FULL: "separable", BISEPARABLE: "biseparable"}
 FIRST_PASS = 0.3
 """The share of the time in which every row gets a turn. Open rows then share what is left."""
 MOST_PARTIES = 8
-"""For counts."""
+"""The most parties whose counts are classified. More would have too many cuts."""
 DEGREE_EFFORT = 1.0
-"""Modelled seconds for one set. Where the two ends cannot meet, the table must not wait."""
+"""The modelled seconds that the search for the degree may spend on one set.
+
+Where the two ends cannot meet, the table must not wait.
+"""
 
 
 @dataclass(frozen=True)
 class ClassificationRow:
+    """One cut or set of a classification, with its result or a remark on why it has none."""
+
     question: str
     result: Result | DataResult | None = None
     negativity: float | None = None
@@ -66,6 +71,7 @@ class ClassificationRow:
         return head | {"negativity": self.negativity, "radius": radius, "remark": self.remark}
 
     def cells(self) -> dict[str, str]:
+        """The row as printed: the text of each cell, by its column's title."""
         result, words = self.result, self.verdict.value
         if result is not None:
             words = result.headline
@@ -214,7 +220,10 @@ def classify(
 
 
 def _blank_rows(parties: Parties) -> dict[Groups | str, ClassificationRow]:
-    """In the order of their work. A cut's key is its two sides."""
+    """Make a row without a result for each cut and set, in the order of the work on a state.
+
+    A cut's key is its two sides, and a set's is its title. Two parties have only their cut.
+    """
     ends = [FULL, BISEPARABLE] if len(parties.dims) > 2 else []
     sides = (tuple(sorted(cut, key=lambda side: (len(side), side))) for cut in cuts(parties.dims))
     keys: list[Groups | str] = [*ends[:1], *sides, *ends[1:]]
@@ -229,12 +238,14 @@ def _table(
     state: State | Counts,
     degree: Degree | ConfidenceBound,
 ) -> Classification:
+    """Make the ``Classification`` of these rows, with the cuts first and the sets last."""
     table = Classification(rows[key] for key in sorted(rows, key=lambda key: isinstance(key, str)))
     table.state, table.degree = state, degree
     return table
 
 
 def _classify_counts(counts: Counts, significance: Significance, limits: Limits) -> Classification:
+    """Test counts across each cut, against both sets and for their degree, at a shared level."""
     from sepmodel.statistics.questions import DegreeTests, judge_counts
 
     if len((parties := counts.grouping).dims) > MOST_PARTIES:
@@ -248,6 +259,7 @@ def _classify_counts(counts: Counts, significance: Significance, limits: Limits)
     degree = DegreeTests(counts, parties, scale, each, limits)
 
     def test_all() -> Status:
+        """Fill in each row within its share of the time, and then run the degree's tests."""
         # The two sets come first, as their cheap bets often decide at once.
         for done, key in enumerate(sorted(rows, key=lambda key: not isinstance(key, str))):
             asked = parties if isinstance(key, str) else parties.across(key[0])
@@ -264,17 +276,24 @@ def _classify_counts(counts: Counts, significance: Significance, limits: Limits)
 
 
 class _Survey:
-    """Full separability goes first and biseparability last, so that product states carry over."""
+    """The rows of a state's classification, and the searches that decide them.
+
+    Full separability goes first and biseparability last, so that product states carry over.
+    """
 
     def __init__(self, state: State, tol: float) -> None:
         self._state, self._tol = state, tol
         self._rows = _blank_rows(state.grouping)
 
     def table(self, degree: Degree) -> Classification:
+        """Make the ``Classification`` of the rows as they stand, with this degree."""
         return _table(self._rows, self._state, degree)
 
     def ladder(self, limits: Limits) -> Ladder:
-        """The first and the last row are its lowest and its highest rung."""
+        """Set up the search for the state's Schmidt number or depth, from the results so far.
+
+        The first and the last row are its lowest and its highest rung.
+        """
         state, rows = self._state, list(self._rows.values())
         ends = {1: rows[0].result, len(state.dims) - 1: rows[-1].result}
         known = {rung: result for rung, result in ends.items() if isinstance(result, Result)}
@@ -282,6 +301,7 @@ class _Survey:
         return Ladder(scale, self._tol, limits, known)
 
     def visit(self, limits: Limits) -> None:
+        """Search each row that has no result or ran out of time, in even shares of the time."""
         rows = self._rows
         pending = [
             key
@@ -295,6 +315,10 @@ class _Survey:
             self._decide(key, replace(limits, started=now, deadline=now + remaining / left))
 
     def _decide(self, key: Groups | str, limits: Limits) -> None:
+        """Search for one row's verdict, and store its result, or the reason why it is too large.
+
+        A cut gets its negativity too.
+        """
         row, state = self._rows[key], self._state
         if not isinstance(key, str):
             state = State(
@@ -310,7 +334,7 @@ class _Survey:
             )
         try:
             search = verdict_search(state, _SETS.get(row.question, "separable"), self._tol, limits)
-            if (known := self._known(key)) is not None:
+            if (known := self._member_from_other_rows(key)) is not None:
                 search.scheduler.offer_member(known, "another row's product states")
             result = run_to_result(search.run, search.result)
         except TooLargeError as error:
@@ -319,8 +343,8 @@ class _Survey:
         remark = result.advice if result.verdict is Verdict.INCONCLUSIVE else ""
         self._rows[key] = replace(row, result=result, remark=remark)
 
-    def _known(self, key: Groups | str) -> MemberProof | None:
-        """Product states that another row has found, for the parties of this one."""
+    def _member_from_other_rows(self, key: Groups | str) -> MemberProof | None:
+        """Product states that another row has found, regrouped for this row, or else ``None``."""
         whole = self._state
         if sum(whole.parties, ()) != tuple(range(len(whole.subsystems))):
             return None  # A side's vectors would be in another order than its parties'.

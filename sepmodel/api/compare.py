@@ -44,6 +44,8 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class ComparisonRow:
+    """One cone and one backend: the program's sizes, and the result or why there is none."""
+
     cone: Cone
     backend: str
     size: Size
@@ -68,6 +70,7 @@ class ComparisonRow:
         return row | {"error": self.error}
 
     def cells(self) -> dict[str, str]:
+        """The row as printed: the text of each cell, by its column's title."""
         cells = {"cone": str(self.cone), "backend": self.backend}
         sizes = ("unknowns (blocks)", self.size), ("with symmetry", self.reduced_size)
         for title, size in sizes if self.uses_symmetry else sizes[:1]:
@@ -252,6 +255,10 @@ def _solvers(backends: list[Backend | str]) -> list[Backend | _Absent]:
 def _solved(
     row: ComparisonRow, solve: Callable[..., Result | Extremum], seconds: float
 ) -> ComparisonRow:
+    """Return the row with the result of ``solve`` within ``seconds``, or with why there is none.
+
+    The cones' caches are emptied first, so that build times can be compared.
+    """
     if seconds <= 0:
         return replace(row, error="the time limit was used up before this row")
     forget_cones()
@@ -262,6 +269,7 @@ def _solved(
 
 
 def _several(choice: Any) -> list[Any]:
+    """List the items of an iterable, or make a list of one from a string or any other object."""
     return (
         list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
     )

@@ -1,4 +1,4 @@
-"""How many parties are entangled, and how many dimensions?"""
+"""The entanglement depth and the Schmidt number: how many parties, and how many dimensions?"""
 
 from sepmodel.api.measured import Data, read_input
 from sepmodel.bounds.run import Callback
@@ -120,6 +120,7 @@ def schmidt_number(
 def _bracket(
     scale: type[Scale], data: Data, tol: float, significance: Significance, limits: Limits
 ) -> Degree | ConfidenceBound:
+    """Bracket the degree that ``scale`` defines. Measured data bound it only from below."""
     if isinstance(data, Counts):
         from sepmodel.statistics.questions import bound_degree
 

@@ -95,6 +95,7 @@ def minimize(
 def _extreme(
     kind: type[Minimum], operator: Operator, against: SetLike, tol: float, limits: Limits
 ) -> Extremum:
+    """Bracket the minimum or the maximum of Tr(Hσ) over the set, as ``kind`` says."""
     tol = positive_number("tol", tol)
     check_dims_for(against, operator.grouping)
     objective = kind(
@@ -103,6 +104,7 @@ def _extreme(
     scheduler = Scheduler(evidence := Evidence(objective, tol), limits)
 
     def answer(status: Status) -> Extremum:
+        """Make the result from the evidence so far, for a search that ended with this status."""
         route = scheduler.route(status, why_open(objective.over, status))
         return extremum_of(evidence, route, evidence.upper, evidence.member, operator)
 

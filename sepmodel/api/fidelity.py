@@ -87,6 +87,11 @@ def _counts_and_target(
     keep: CutLike,
     limits: Limits,
 ) -> tuple[Counts | Expectations, Target]:
+    """Read the measured data and the target of a fidelity. A matrix is refused.
+
+    If ``keep`` leaves out vertices of a graph state, the target is the subgraph, and the counts are
+    those of its vertices and their neighbours.
+    """
     source = read_if_path(source, dims, None, limits)
     data = read_input(source, dims, limits, cut=cut, parties=parties, keep=keep)
     if isinstance(data, State):

@@ -1,4 +1,4 @@
-"""What the calls that take measured data as well as matrices do alike."""
+"""Read and check the input of the calls that take measured data as well as matrices."""
 
 from typing import Any
 
@@ -29,7 +29,10 @@ def read_input(
     confidence: float | None = None,
     systematic: float | None = None,
 ) -> Data:
-    """With the parties that are asked about. An option that does not apply is refused."""
+    """Read any input as a state, counts or expectation values, with the parties asked about.
+
+    An option that does not apply to that kind of input is refused.
+    """
     dims = None if dims is None else dimensions(dims)
     source = read_if_path(source, dims, uncertainty, limits, keep)
     if isinstance(source, Counts):
@@ -37,7 +40,7 @@ def read_input(
             raise OptionError(
                 "uncertainty applies to a matrix; for counts, state systematic (--systematic)"
             )
-        data: Data = _checkable(source.about(dims, cut, parties, keep))
+        data: Data = _require_checkable(source.about(dims, cut, parties, keep))
     elif isinstance(source, Expectations):
         refuse_statistics(confidence, systematic)
         if uncertainty is not None or keep is not None:
@@ -53,7 +56,7 @@ def read_input(
 
 
 def state_or_counts(data: Data, call: str) -> State | Counts:
-    """Refuse expectation values, in a call that cannot use them."""
+    """Return a state or counts as they are, and refuse expectation values for this ``call``."""
     if isinstance(data, Expectations):
         raise StateError(
             f"{call} takes a matrix or counts; test expectation values with sepmodel.detect"
@@ -61,8 +64,8 @@ def state_or_counts(data: Data, call: str) -> State | Counts:
     return data
 
 
-def _checkable(counts: Counts) -> Counts:
-    """Refuse counts of more subsystems than a certificate can hold."""
+def _require_checkable(counts: Counts) -> Counts:
+    """Return the counts, unless they have more subsystems than a certificate can hold."""
     if len(counts.subsystems) > MAX_SUBSYSTEMS:
         raise TooLargeError(
             f"these counts are of {len(counts.subsystems):,} subsystems, above the limit of "
@@ -72,6 +75,7 @@ def _checkable(counts: Counts) -> Counts:
 
 
 def refuse_statistics(confidence: float | None, systematic: float | None) -> None:
+    """Raise ``OptionError`` if either option is given, for an input that is not counts."""
     for name, value in (("confidence", confidence), ("systematic", systematic)):
         if value is not None:
             raise OptionError(
@@ -83,7 +87,10 @@ def refuse_statistics(confidence: float | None, systematic: float | None) -> Non
 def read_if_path(
     source: Any, dims: DimsLike, uncertainty: float | None, limits: Limits, keep: CutLike = None
 ) -> Any:
-    """A file gives a state, counts or expectation values, or a ket's bare numbers for ``keep``."""
+    """Read ``source`` if it is a path, and otherwise return it as it is.
+
+    A file gives a state, counts or expectation values. With ``keep``, a ket stays bare numbers.
+    """
     if not is_path(source):
         return source
     from sepmodel.inputs.files.raw import Allowance
@@ -94,6 +101,7 @@ def read_if_path(
     options = FileOptions(sizes, allowance=Allowance(limits.memory, limits.remaining))
 
     def made(numbers: Numbers) -> State | Numbers:
+        """Make a ``State`` of a file's numbers, unless they are a ket that ``keep`` will reduce."""
         is_for_keep = keep is not None and numbers.array.ndim == 1
         return numbers if is_for_keep else State(numbers, sizes, uncertainty=uncertainty)
 

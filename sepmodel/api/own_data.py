@@ -33,7 +33,10 @@ Pairing = tuple[object, Parties, Sequence[tuple[Array, Array | None]]]
 
 
 def compare_with_data(certificate: Certificate, source: Any) -> tuple[Parties, object]:
-    """Returns the parties in the numbers that the source gives them, and the source as read."""
+    """Raise ``CertificateError`` unless the certificate is about the user's data in ``source``.
+
+    Returns the parties in the numbers that the source gives them, and the source as read.
+    """
     stored = parties_of(certificate)
     stored = replace(stored, labels=tuple(range(len(stored.subsystems))))
     data, parties, pairs = _SUBJECTS[subject_of(certificate)](certificate, source, stored)
@@ -45,6 +48,7 @@ def compare_with_data(certificate: Certificate, source: Any) -> tuple[Parties, o
 
 
 def _state(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    """Read the user's state, and pair its matrix with the certificate's, at trace 1."""
     state = _read(State, source, stored)
     parties, matrix = _in_own_numbers(state.grouping, stored), certificate.state
     kept = None if matrix is None else matrix / matrix.trace().real
@@ -52,12 +56,14 @@ def _state(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
 
 
 def _operator(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    """Read the user's operator, and pair its matrix with the certificate's."""
     operator = _read(Operator, source, stored)
     parties, kept = _in_own_numbers(operator.grouping, stored), certificate.question.data
     return operator, parties, [(parties.in_party_order(operator.matrix), kept["operator"])]
 
 
 def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    """Read the user's counts, and pair each of their arrays with the certificate's."""
     counts, kept = load_counts(source) if is_path(source) else source, certificate.question.data
     require(isinstance(counts, Counts), "the certificate is about counts")
     # A certificate may be about a part of the device, and then names that part.
@@ -84,6 +90,7 @@ def _counts(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
 
 
 def _expectations(certificate: Certificate, source: Any, stored: Parties) -> Pairing:
+    """Read the user's expectation values, and pair each of their arrays with the certificate's."""
     kept = certificate.question.data
     sigmas = float(checked_array("sigmas", kept.get("sigmas", np.array(1.0)), (), "if"))
     require(sigmas > 0, "sigmas is out of range")
@@ -108,7 +115,10 @@ _SUBJECTS = {
 
 
 def _is_same(given: Array, stored: Array) -> bool:
-    """Each matrix, or each number of a list, on its own scale, as the units are the user's."""
+    """Whether two arrays agree: exactly for integers, and otherwise to within the share ``SAME``.
+
+    Each matrix, or each number of a list, is judged on its own scale, as the units are the user's.
+    """
     if given.dtype.kind in "iu" or not given.size:
         return np.array_equal(given, stored)
     axes = (-2, -1) if given.ndim > 1 else ()
@@ -116,7 +126,10 @@ def _is_same(given: Array, stored: Array) -> bool:
 
 
 def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
-    """A bare matrix takes the certificate's subsystems, but none that would hide entanglement."""
+    """Read a state or an operator with ``read``. One without dims takes the certificate's.
+
+    It does not take a subsystem of dimension 1, which would hide entanglement.
+    """
     try:
         if not (given := read(source)).grouping.is_guessed:
             return given
@@ -131,7 +144,11 @@ def _read(read: Callable[..., Any], source: Any, parties: Parties) -> Any:
 
 
 def _in_own_numbers(given: Parties, stored: Parties) -> Parties:
-    """A matrix that is grouped into parties keeps them. Any other takes the certificate's."""
+    """The parties by which to compare the user's matrix, in the user's numbers for subsystems.
+
+    A matrix that is grouped into parties keeps them, and must have the certificate's dims. Any
+    other takes the certificate's parties.
+    """
     if not given.is_grouped:
         return _regrouped_like(given, stored)
     require(
@@ -142,7 +159,10 @@ def _in_own_numbers(given: Parties, stored: Parties) -> Parties:
 
 
 def _of_the_same_parties(given: Parties, stored: Parties) -> Parties:
-    """Effects are stored as given, so equal numbers do not yet mean the same parties."""
+    """The certificate's parties in the user's numbers. Data grouped otherwise are refused.
+
+    Effects are stored as given, so equal numbers do not yet mean the same parties.
+    """
     parties = _regrouped_like(given, stored)
     require(
         not given.is_grouped or set(parties.groups) == set(given.groups),
@@ -167,7 +187,7 @@ def _regrouped_like(given: Parties, stored: Parties) -> Parties:
 
 
 def _require_same_split(given: Dims, stored: Dims) -> None:
-    """The certificate may join neighbouring subsystems."""
+    """Raise ``CertificateError`` unless the stored dims are the given ones, or join neighbours."""
     require(
         math.prod(given) == math.prod(stored)
         and merges(given, stored)

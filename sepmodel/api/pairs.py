@@ -99,6 +99,7 @@ def pairs(
 def _edge_map(
     counts: Any, kept: set[int], target: Any, significance: Significance, limits: Limits
 ) -> EdgeMap:
+    """Test the edges of a graph state among the ``kept`` qubits, from counts."""
     neighbours = target.neighbours() if isinstance(target, Stabilizers) else None
     if neighbours is None or not isinstance(counts, Counts):
         raise OptionError("a map of edges takes counts, and the target Stabilizers.graph(edges)")
@@ -110,6 +111,7 @@ def _edge_map(
 
 
 def _assumed_of_counts(significance: Significance) -> str:
+    """Say what a map from counts assumes, at what confidence it holds, and what its radius is."""
     off = f"to within {significance.systematic:g}" if significance.systematic else "exactly"
     return (
         f"independent shots, and measurements that are what they claim {off}; all bounds "
@@ -119,6 +121,7 @@ def _assumed_of_counts(significance: Significance) -> str:
 
 
 def _pair_map(data: State | Counts, significance: Significance, limits: Limits) -> PairMap:
+    """Find or bound the negativity of each pair of subsystems, for as long as the time lasts."""
     _refuse_if_too_many(data, limits)
     rows = {pair: PairRow(pair) for pair in combinations(sorted(data.grouping.labels), 2)}
     if isinstance(data, Counts):
@@ -135,7 +138,10 @@ def _pair_map(data: State | Counts, significance: Significance, limits: Limits) 
 
 
 def _refuse_if_too_many(data: State | Counts, limits: Limits) -> None:
-    """Every pair gets a row and an estimate, however little time is left for the tests."""
+    """Raise ``TooLargeError`` if a row and an estimate for every pair do not fit the limits.
+
+    Every pair gets those, however little time is left for the tests.
+    """
     count = len(data.subsystems)
     rows = len(data.local.counts) if isinstance(data, Counts) and data.local else 0
     seconds, memory = estimates_cost(count, rows)
@@ -146,7 +152,11 @@ def _refuse_if_too_many(data: State | Counts, limits: Limits) -> None:
 def _test_pairs(
     rows: dict[tuple[int, int], PairRow], counts: Counts, significance: Significance, limits: Limits
 ) -> None:
-    """The most promising first."""
+    """Fill in ``rows`` with a bound on each pair's negativity, until the time runs out.
+
+    Many pairs in Pauli bases are first estimated. The most promising are then tested first, and
+    those that are too near to PPT not at all.
+    """
     labels, promises = counts.grouping.labels, dict.fromkeys(rows, np.inf)
     shots = checked_shots(counts, counts.grouping)
     if shots is not None and counts.local and counts.local.letters and len(rows) > MOST_ROWS_SHOWN:

@@ -95,6 +95,7 @@ def plan(
     given, most = _settings(grouping, settings, marginals)
 
     def request(over: Any) -> PlanRequest:
+        """Gather the call's options into the request for a plan against the set ``over``."""
         asked = given, most, visibility, readout, significance, tol, limits
         return PlanRequest(over, grouping, adjustments, *asked)
 
@@ -113,7 +114,10 @@ def plan(
 def _expected(
     source: Any, dims: DimsLike, cut: CutLike, parties: PartiesLike, keep: CutLike
 ) -> State | Stabilizers:
-    """The state with its parties, which is taken as exact. Large ``Stabilizers`` stay as such."""
+    """Read the state that a plan is for, with its parties, and take it as exact.
+
+    Large ``Stabilizers`` stay as such, unless ``keep`` is given. Measured data are refused.
+    """
     if isinstance(source, MeasuredData):
         raise StateError(
             f"a plan is for the state that you expect, and these are {source.kind}; "
@@ -132,7 +136,10 @@ def _expected(
 def _settings(
     parties: Parties, settings: Any, marginals: Any
 ) -> tuple[ChosenSettings | None, int | None]:
-    """The settings that are given, or else the most that may be chosen."""
+    """Read the options as a pair: the settings that are given, and the most that may be chosen.
+
+    At least one of the two is ``None``.
+    """
     if marginals is not None:
         if settings is not None:
             raise OptionError("settings and marginals both say what is measured; give only one")
@@ -145,7 +152,10 @@ def _settings(
 
 
 def _large_stabilizer_state(state: State | Stabilizers) -> tuple[Stabilizers, float] | None:
-    """Its stabilizers and its visibility, if it is one of too many qubits for the programs."""
+    """The stabilizers and the visibility of a stabilizer state of too many qubits for the programs.
+
+    It may be mixed with white noise. Any other state gives ``None``.
+    """
     if isinstance(state, Stabilizers):
         return state, 1.0
     is_large = set(state.subsystems) == {2} and len(state.subsystems) > MOST_QUBITS_AS_A_MATRIX

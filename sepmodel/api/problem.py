@@ -190,10 +190,12 @@ class Problem(Generic[Solved]):
 
     @property
     def size(self) -> Size:
+        """The size of the program without symmetry blocks, found without building it."""
         return self._reduction(symmetry=False).size
 
     @property
     def reduced_size(self) -> Size:
+        """The size of the program once it is split into blocks by the data's symmetry."""
         return self._reduction(symmetry=True).size
 
     def program(self, *, symmetry: bool = False) -> Program:
@@ -386,6 +388,7 @@ class Problem(Generic[Solved]):
         extend: Party,
         memory_limit: MemoryLimit,
     ) -> "Problem[Extremum]":
+        """Pose the minimum or the maximum of Tr(Hσ) over a cone, as ``kind`` says."""
         problem: Problem[Any] = cls.__new__(cls)
         problem.operator, (problem.cone, over) = operator, cone_and_set(cone, against)
         check_dims_for(over, operator.grouping)
@@ -400,6 +403,11 @@ class Problem(Generic[Solved]):
         extend: Party,
         memory_limit: MemoryLimit,
     ) -> None:
+        """Store the objective and the options, and check that they and the cone fit the parties.
+
+        ``answer`` makes a solve's result from its evidence, route, upper bound and point of the
+        cone.
+        """
         self._objective, dims = objective, objective.over.dims
         self._answer: Callable[[Evidence, Route, float, Array | None], Solved] = answer
         self.extend = one_of("extend", extend, ("a", "b"))
@@ -411,6 +419,7 @@ class Problem(Generic[Solved]):
         self.cone.levels(len(dims))
 
     def _check_options(self, backend: Backend, stop: Stop, precondition: bool) -> None:
+        """Refuse a backend, a ``stop`` or a preconditioner that does not suit this problem."""
         objective, dims = self._objective, self._objective.over.dims
         is_basic = objective.is_basic and len(dims) == 2 and self.cone.levels(2)[0] == 1
         if not (is_basic or getattr(backend, "general", False)):
@@ -425,6 +434,7 @@ class Problem(Generic[Solved]):
             raise OptionError("a maximum or minimum has no verdict to stop at; leave out stop")
 
     def _reduction(self, symmetry: bool, precondition: bool = False) -> Reduction:
+        """Pair the cone with the objective, with or without its symmetry and a local filter."""
         local = LocalMap.identity(self._objective.over.dims, self.extend)
         if precondition:
             state = self.state
@@ -432,6 +442,7 @@ class Problem(Generic[Solved]):
         return Reduction(Frame(self._objective, local, symmetry), self.cone)
 
     def _require_one_program(self) -> None:
+        """Raise ``OptionError`` if the objective takes several programs, as a given noise does."""
         if not self._objective.is_one_program:
             raise OptionError(
                 "a given noise takes a sequence of programs, and no single one can be written; "
@@ -439,6 +450,7 @@ class Problem(Generic[Solved]):
             )
 
     def _program_to_emit(self, symmetry: bool) -> Program:
+        """Build the program for a modelling package or a file, if its model fits the memory."""
         self._require_one_program()
         return self._affordable(
             "a model of", lambda size: MODELLING_OVERHEAD * size.memory, symmetry
@@ -447,6 +459,10 @@ class Problem(Generic[Solved]):
     def _affordable(
         self, work: str, memory: Callable[[Size], int], symmetry: bool, precondition: bool = False
     ) -> Reduction:
+        """Return the reduction, or raise ``TooLargeError`` if it exceeds the memory limit.
+
+        ``memory`` gives the bytes that a size needs, and ``work`` starts the error's message.
+        """
         reduction = self._reduction(symmetry, precondition)
         if (needed := memory(reduction.size)) <= self.memory_limit:
             return reduction
@@ -456,6 +472,7 @@ class Problem(Generic[Solved]):
         raise too_large(f"{work} {self.cone} ({largest})", needed, self.memory_limit, remedy)
 
     def _result(self, run: Run, settings: Settings) -> Solved:
+        """Make the result of a run, finished or not, with advice if it gave no verdict."""
         objective, member, tol = self._objective, None, settings.tol
         evidence = Evidence(objective, tol)
         evidence.add_bound(run.bound)
@@ -497,7 +514,7 @@ class Problem(Generic[Solved]):
 
 
 def semidefinite(measure: NamedMeasure, cone: Cone) -> type[StateObjective]:
-    """The objective of a measure, unless it is no program over this cone."""
+    """The objective class of a measure. Raises ``OptionError`` if it is no SDP over this cone."""
     if issubclass(kind := measure.kind, StateObjective) and kind.is_semidefinite:
         if kind.relaxes and (max(cone.levels(2)) > 1 or 1 not in cone.at_level(1).transposed):
             raise OptionError(
@@ -512,6 +529,7 @@ def semidefinite(measure: NamedMeasure, cone: Cone) -> type[StateObjective]:
 
 
 def _writer(suffix: str) -> Callable[[Program, Path], None]:
+    """The function that writes a program to a file with this suffix: for SDPA or for MOSEK."""
     if suffix in (".dat-s", ".sdpa"):
         from sepmodel.model.emitters.sdpa import write_sdpa
 
