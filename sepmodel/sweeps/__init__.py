@@ -1,1 +1,1 @@
-"""Many states at once: in parallel, written as they finish, and resumable."""
+"""Sweeps, which ask one question of many states: in parallel, saved row by row, and resumable."""

@@ -39,7 +39,7 @@ CLOSE_CALL = 1e-9
 def decide_together(
     jobs: Sequence[Job], question: SweepQuestion
 ) -> tuple[list[SweepRow], list[Job]]:
-    """The rows of the states that are clear, and the jobs that remain."""
+    """Decide the clear states by one PPT test on stacks. Returns their rows, and the other jobs."""
     alike: dict[Dims, list[tuple[Job, Screened]]] = defaultdict(list)
     for job in jobs:
         if job.checked is not None and _is_eligible(job.checked, question):
@@ -58,6 +58,10 @@ def decide_together(
 
 
 def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
+    """Whether the PPT test on a stack may decide this state in place of ``detect``.
+
+    Only a verdict must be asked, of a small, positive matrix whose uncertainty is not estimated.
+    """
     order = len(state.grouped)
     return (
         question.is_only_a_verdict
@@ -71,6 +75,10 @@ def _is_eligible(state: Screened, question: SweepQuestion) -> bool:
 
 
 def _rows(over: StateSet, members: list[tuple[Job, Screened]]) -> Iterator[SweepRow]:
+    """Yield a row for each of these states, all of the same dims, that PPT clearly decides.
+
+    A state whose verdict rounding could explain gets none.
+    """
     started = perf_counter()
     matrices = np.array([state.grouped for _, state in members])
     least = np.array([state.least_eigenvalue for _, state in members])
@@ -124,7 +132,12 @@ def _rows(over: StateSet, members: list[tuple[Job, Screened]]) -> Iterator[Sweep
 
 
 def _first_clear_cut(matrices: Array, over: StateSet, needed: Array) -> tuple[Array, Array]:
-    """The least eigenvalue across the cut at which ``detect`` stops, and whether it surely does."""
+    """Find for each matrix the first cut whose partial transpose has an eigenvalue below −needed.
+
+    That is where ``detect`` stops, and a close call stops here too. Returns the least eigenvalue
+    across that cut, or across the last cut if there is none, and whether it is below −needed by
+    more than a close call.
+    """
     flat, order = matrices.reshape(len(matrices), -1), matrices.shape[1]
     least, pending = np.empty(len(flat)), np.arange(len(flat))
     for cut in over.ppt_cuts:

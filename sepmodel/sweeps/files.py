@@ -25,11 +25,15 @@ from sepmodel.sweeps import pending
 from sepmodel.sweeps.pending import Content, Reading, attempt, content_of, describe
 
 MAPPED_BYTES = 2**20
-"""A larger .npy file is mapped and not read, so that no limit on its size is needed."""
+"""A .npy stack of more bytes than this is mapped and not read, so its size needs no limit."""
 
 
 class StateFile:
-    """The file is opened at once, for its ``count``. Each state is made when its turn comes."""
+    """A file of states or counts, which yields the name and the content of each.
+
+    The file is opened at once, for its ``count``. Each state is made when its turn comes. If the
+    file cannot be read, ``fault`` says why, and that text is its only content.
+    """
 
     def __init__(self, path: PathLike, imag: PathLike | None, reading: Reading) -> None:
         self.name, self._imag, self._reading = os.fspath(path), imag, reading
@@ -60,7 +64,11 @@ class StateFile:
             yield self.name + subscript(index), content_of(matrix, reader)
 
     def _open(self) -> tuple[Contents | Counts | str, int]:
-        """Or why the file cannot be read, which takes one row."""
+        """Read the file, and return its contents and the number of its states.
+
+        If it cannot be read, the text of the error takes the place of the contents, and counts as
+        one.
+        """
         try:
             with errors_naming(self.name):
                 contents = _opened(self.name, self._imag, self._reading)
@@ -74,9 +82,10 @@ class StateFile:
 
 
 def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents | Counts:
+    """Read a file's matrices or counts. A large .npy stack is mapped into memory instead."""
     options = FileOptions(reading.dims, reading.key, imag, reading.columns, bases=reading.bases)
     is_plain = all(own is None for own in (imag, reading.key, reading.columns, reading.bases))
-    if is_plain and (array := _mapped(Path(path))) is not None:
+    if is_plain and (array := _memory_map(Path(path))) is not None:
         return Contents({"": Stored(array)}, (), reading.dims, partner_of(Path(path)))
     data = read_file(path, options)
     if isinstance(data, CountsRead):
@@ -84,7 +93,8 @@ def _opened(path: PathLike, imag: PathLike | None, reading: Reading) -> Contents
     return only_contents(data)
 
 
-def _mapped(path: Path) -> Array | None:
+def _memory_map(path: Path) -> Array | None:
+    """Map a large .npy file into memory if it looks like a stack, or else return ``None``."""
     # Whatever is wrong with the file, the ordinary reader says it.
     with suppress(Exception):
         if path.is_file() and path.stat().st_size > MAPPED_BYTES:
@@ -95,7 +105,11 @@ def _mapped(path: Path) -> Array | None:
 
 
 def _plain_stack(contents: Contents) -> tuple[Stored, Array, tuple[int, ...]] | None:
-    """A whole stack of square matrices, if the file says nothing that changes their numbers."""
+    """The file's one stack of square matrices, if the file says nothing that changes its numbers.
+
+    Returns the stored entry, its values as a stack, and the shape of the stack's leading axes. Any
+    other file gives ``None``.
+    """
     stored, *others = contents.entries.values()
     remarks = stored.row_labels, stored.column_labels, stored.written, stored.error, stored.is_text
     if others or contents.subscripts or contents.partner or any(remarks):
@@ -106,6 +120,10 @@ def _plain_stack(contents: Contents) -> tuple[Stored, Array, tuple[int, ...]] | 
 
 
 def _state(reading: Reading, partner: str | None, stored: Stored, values: Array) -> State | Counts:
+    """Make the state of one array in a file, with ``values`` in place of the stored ones.
+
+    ``partner`` names a file beside it that seems to hold the imaginary part.
+    """
     # A row has no room for a warning, so half a state gives an error row.
     stored = replace(stored, values=values)
     return reading.state(as_numbers(stored, reading.dims, "state", partner, is_strict=True))

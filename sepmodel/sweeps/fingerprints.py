@@ -14,24 +14,32 @@ from sepmodel.sweeps.screening import Screened
 
 
 def digest(options: str, name: str, parameter: float | None, state: Screened | None) -> str:
+    """Hash the options, the name, the parameter and any state: its dims, uncertainty and matrix."""
     if state is None:
-        return _hashed(options, name, parameter, b"")
-    return _hashed(
-        options, name, parameter, _described(state, state.like.uncertainty) + _digits(state.grouped)
+        return _short_hash(options, name, parameter, b"")
+    return _short_hash(
+        options,
+        name,
+        parameter,
+        _dims_and_uncertainty(state, state.like.uncertainty) + _digits(state.grouped),
     )
 
 
 def digest_of_counts(options: str, name: str, parameter: float | None, counts: Counts) -> str:
+    """Hash the options, the name, the parameter and the counts: their parties and their arrays."""
     arrays = (array for _, array in sorted(counts.as_given().items()))
     content = b"".join(
         _digits(array) if array.dtype.kind in "fc" else array.astype("<i8").tobytes()
         for array in arrays
     )
-    return _hashed(options, name, parameter, counts.grouping.describe().encode() + content)
+    return _short_hash(options, name, parameter, counts.grouping.describe().encode() + content)
 
 
 def fingerprint(digest: str, occurrence: int) -> str:
-    """The letter keeps a spreadsheet from reading it as a number."""
+    """Join a digest and the number of its earlier occurrences into a row's fingerprint.
+
+    The leading letter keeps a spreadsheet from reading it as a number.
+    """
     return f"x{digest}.{occurrence}"
 
 
@@ -46,21 +54,26 @@ def uncertainty_behind(
     values = [float(f"{first}e{power}") for first in range(10, 100) for power in range(-18, 0)]
     for value in (0.0, *sorted(values, key=lambda value: abs(math.log(value / present)))):
         if stored.startswith(
-            _hashed(options, name, parameter, _described(state, value) + digits), 1
+            _short_hash(options, name, parameter, _dims_and_uncertainty(state, value) + digits), 1
         ):
             return value
     return None
 
 
-def _hashed(options: str, name: str, parameter: float | None, state: bytes) -> str:
+def _short_hash(options: str, name: str, parameter: float | None, state: bytes) -> str:
+    """The first 16 hexadecimal digits of the SHA-256 hash of these arguments."""
     return hashlib.sha256(ascii((options, name, parameter)).encode() + state).hexdigest()[:16]
 
 
-def _described(state: Screened, uncertainty: float) -> bytes:
+def _dims_and_uncertainty(state: Screened, uncertainty: float) -> bytes:
+    """The state's dims, and two digits of this uncertainty, as bytes for a hash."""
     return f"{state.dims} {uncertainty:.2g}".encode()
 
 
 def _digits(matrix: Array) -> bytes:
-    """Rounded, so that another machine's last digits do not make it another state."""
+    """An array's entries as bytes for a hash, rounded to 12 decimals.
+
+    So another machine's last digits do not make it another state.
+    """
     parts = np.ascontiguousarray(matrix, dtype="<c16").view("<f8")
     return np.asarray(parts.round(12) + 0.0).tobytes()

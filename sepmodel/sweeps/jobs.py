@@ -14,25 +14,30 @@ from sepmodel.sweeps.screening import Screened, screen
 
 CHUNK_STATES, CHUNK_BYTES = 2048, 4 * 2**20
 CHUNK_SECONDS = 1.0
-"""A slow source must not hold back the rows of the states that it has given."""
+"""A chunk is closed after this time, so that a slow source does not hold back its states' rows."""
 FEWEST_TO_SCREEN = 4
 
 
 class Job(NamedTuple):
+    """One input of a sweep that is ready to be answered, with its place and its fingerprint."""
+
     place: int
     name: str
     parameter: float | None
     fingerprint: str
     content: Content
     checked: Screened | None
-    """``None`` unless the input is a state."""
+    """What screening found of the state, or ``None`` if the input is counts or is faulty."""
 
 
 def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iterator[list[Job]]:
-    """``options`` go into each fingerprint. ``is_stated`` says if the user gave an uncertainty."""
+    """Check, number and fingerprint the tasks, and yield them as jobs, a chunk at a time.
+
+    ``options`` go into each fingerprint. ``is_stated`` says if the user gave an uncertainty.
+    """
     place, seen = 0, Counter[str]()
     for chunk in _chunks(tasks):
-        screened, jobs = _screened(chunk, is_stated), []
+        screened, jobs = _screen_chunk(chunk, is_stated), []
         for number, (name, parameter, content, may_repeat) in enumerate(chunk):
             if (checked := screened.get(number)) is None:
                 if isinstance(content, Unread):
@@ -52,7 +57,7 @@ def chunks_of_jobs(tasks: Iterable[Task], options: str, is_stated: bool) -> Iter
 
 
 def size_of(content: Content) -> int:
-    """In bytes."""
+    """The number of bytes in a content's arrays, which is 0 for the text of an error."""
     if isinstance(content, Unread):
         return content.array.nbytes
     if isinstance(content, Counts):
@@ -61,6 +66,7 @@ def size_of(content: Content) -> int:
 
 
 def _chunks(tasks: Iterable[Task]) -> Iterator[list[Task]]:
+    """Group the tasks into lists, each closed by its length, its bytes or the time that it took."""
     chunk: list[Task] = []
     size, started = 0, perf_counter()
     for task in tasks:
@@ -74,7 +80,11 @@ def _chunks(tasks: Iterable[Task]) -> Iterator[list[Task]]:
         yield chunk
 
 
-def _screened(chunk: list[Task], is_stated: bool) -> dict[int, Screened]:
+def _screen_chunk(chunk: list[Task], is_stated: bool) -> dict[int, Screened]:
+    """Screen a chunk's unread arrays in stacks, and return those that pass, by their place in it.
+
+    Arrays are stacked by reader and shape, where there are at least ``FEWEST_TO_SCREEN`` alike.
+    """
     alike = defaultdict(list)
     for number, task in enumerate(chunk):
         if isinstance(unread := task.content, Unread):

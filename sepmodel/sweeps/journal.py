@@ -41,6 +41,8 @@ def read_sweep(path: PathLike) -> SweepRows:
 
 
 class Journal:
+    """The .csv or .jsonl file of a sweep's rows, which can be read, appended to and rewritten."""
+
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         if self.path.suffix.lower() not in (".csv", ".jsonl", ".ndjson"):
@@ -49,10 +51,13 @@ class Journal:
         self._header = row_formats.HEADERS[row_formats.FORMAT] if self._is_csv else ""
         self._columns_format = row_formats.FORMAT
         self._whole_bytes = 0
-        """Of the complete lines that ``read`` found."""
+        """The number of bytes in the complete lines that ``read`` found."""
 
     def read(self) -> Iterator[list[SweepRow]]:
-        """The complete rows, some at a time. A killed run may have left half a line after them."""
+        """Yield the file's complete rows, in lists. Raises ``FileError`` if it cannot be read.
+
+        A killed run may have left half a line after them, which is ignored.
+        """
         try:
             yield from _in_lists(self._rows())
         except OSError as error:
@@ -76,12 +81,16 @@ class Journal:
         self._write("" if self._whole_bytes else self._header, truncate_to=self._whole_bytes)
 
     def append(self, rows: list[SweepRow]) -> None:
+        """Add rows to the end of the file. A CSV file with older columns is rewritten first."""
         if self._columns_format != row_formats.FORMAT:
             self.rewrite(row for stored in self.read() for row in stored)
         self._write(self._lines(rows))
 
     def rewrite(self, rows: Iterable[SweepRow]) -> None:
-        """In today's format. The old file stays until the new one is whole."""
+        """Replace the file by one with these rows, in the current format.
+
+        The old file stays until the new one is whole.
+        """
         with replacing(self.path) as temporary:
             with temporary.open("wb") as file:
                 file.write(self._header.encode())
@@ -91,6 +100,7 @@ class Journal:
         self._columns_format = row_formats.FORMAT
 
     def _rows(self) -> Iterator[SweepRow]:
+        """Yield the row of each complete line, and count those lines' bytes in ``_whole_bytes``."""
         self._whole_bytes = 0
         with self.path.open("rb") as file:
             for number, raw in enumerate(iter(lambda: file.readline(LONGEST_LINE), b"")):
@@ -112,7 +122,10 @@ class Journal:
                     yield row_formats.row_from_csv(line, self._columns_format)
 
     def _check_header(self, line: str) -> None:
-        """The line may be cut off anywhere."""
+        """Note which format a CSV header has, or raise ``ValueError`` if it is none of ours.
+
+        The line may be cut off anywhere.
+        """
         versions = (version for version, header in row_formats.HEADERS.items() if header == line)
         self._columns_format = next(versions, row_formats.FORMAT)
         if any(header.startswith(line) for header in row_formats.HEADERS.values()):
@@ -122,9 +135,11 @@ class Journal:
         raise ValueError("it starts differently")
 
     def _lines(self, rows: list[SweepRow]) -> str:
+        """Write rows as text in the file's format, with one line for each."""
         return row_formats.csv_lines(rows) if self._is_csv else row_formats.json_lines(rows)
 
     def _write(self, text: str, truncate_to: int | None = None) -> None:
+        """Append text to the file, after cutting it to ``truncate_to`` bytes if that is given."""
         try:
             with self.path.open("ab") as file:
                 if truncate_to is not None:
@@ -135,5 +150,6 @@ class Journal:
 
 
 def _in_lists(rows: Iterable[SweepRow]) -> Iterator[list[SweepRow]]:
+    """Group the rows into lists of at most ``ROWS_AT_ONCE``."""
     remaining = iter(rows)
     return iter(lambda: list(islice(remaining, ROWS_AT_ONCE)), [])

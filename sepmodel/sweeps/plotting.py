@@ -54,6 +54,10 @@ def plot_sweep(
     codes = {verdict: code for code, verdict in enumerate(_COLOURS)}
 
     def numbers(row: SweepRow) -> tuple[Any, ...]:
+        """A row's index, parameter, two bounds, verdict's code, and whether it is closed.
+
+        It also keeps one row of each verdict in ``examples``, for the labels.
+        """
         if row.verdict in codes and (row.objective or row.verdict not in examples):
             examples[row.verdict] = row
         bounds = known_ends(row.visibility) if visibility else (row.lower, row.upper)
@@ -96,6 +100,7 @@ def plot_sweep(
 def _mark(
     axes: "Axes", x: Array, y: Array, chosen: Array, marker: str, label: str, style: dict[str, Any]
 ) -> None:
+    """Draw a marker at each ``chosen`` point whose y is known."""
     if (chosen := chosen & ~np.isnan(y)).any():
         axes.plot(x[chosen], y[chosen], marker, markersize=4, label=label, **style)
 
@@ -109,7 +114,10 @@ def _draw_bounds(
     words: str,
     style: dict[str, Any],
 ) -> None:
-    """Hollow triangles that point to where the value is, and never a line from state to state."""
+    """Draw the ``chosen`` open brackets, as hollow triangles that point to where the value is.
+
+    A vertical line joins the two ends of a bracket, but no line goes from state to state.
+    """
     hollow = style | {"fillstyle": "none"}
     _mark(axes, x, lower, chosen, "^", f"{words}: at least", hollow)
     _mark(axes, x, upper, chosen, "v", f"{words}: at most", hollow)
@@ -118,7 +126,7 @@ def _draw_bounds(
 
 
 def _draw_curve(axes: "Axes", x: Array, lower: Array, upper: Array, is_closed: Array) -> None:
-    """Through neighbours that are both known, with their bracket as a band."""
+    """Draw a line through neighbouring closed brackets, with their width as a band."""
     order = np.argsort(x, kind="stable")
     x, lower, upper, is_closed = x[order], lower[order], upper[order], is_closed[order]
     # Several states at one parameter are no function of it.
@@ -128,6 +136,7 @@ def _draw_curve(axes: "Axes", x: Array, lower: Array, upper: Array, is_closed: A
 
 
 def _parameter_label(rows: Sequence[SweepRow]) -> str:
+    """The label of the x axis: the rows' name for their parameter, or else their family's."""
     if name := rows[0].parameter_name or rows[-1].parameter_name:
         return name
     with suppress(SepmodelError):
@@ -136,6 +145,7 @@ def _parameter_label(rows: Sequence[SweepRow]) -> str:
 
 
 def _quantity_label(rows: list[SweepRow], visibility: bool) -> str:
+    """The label of the y axis: what the rows bound, and the set or cone where that matters."""
     for row in rows:
         if row.objective and row.over:
             words = words_of(row.objective)

@@ -34,10 +34,13 @@ _DEGREES: dict[str | None, Callable[..., Any]] = {"depth": depth, "schmidt_numbe
 
 @dataclass(frozen=True)
 class SweepQuestion:
-    """It holds the measure and the set themselves, so a worker need not know their names."""
+    """The question that a sweep asks of every state, with its checked options.
+
+    It holds the measure and the set themselves, so a worker need not know their names.
+    """
 
     measure: NamedMeasure | None
-    """``None`` asks only for the verdict."""
+    """The measure to bracket. Without it and without a ``degree``, only the verdict is asked."""
     against: StateSet
     cone: Cone | None
     backend: Backend
@@ -64,7 +67,10 @@ class SweepQuestion:
         confidence: float | None = None,
         systematic: float | None = None,
     ) -> "SweepQuestion":
-        """Refuses what would make every row an error."""
+        """Make the question from the options of ``sweep``, and fill in their defaults.
+
+        It refuses options that would make every row an error.
+        """
         degree, named = find_degree(measure), None
         if measure is not None and degree is None:
             named, against = measure_and_set(measure, against)
@@ -101,11 +107,15 @@ class SweepQuestion:
 
     @property
     def is_only_a_verdict(self) -> bool:
+        """Whether neither a measure nor a degree is asked for."""
         return self.measure is None and self.degree is None
 
     @property
     def key(self) -> str:
-        """All that changes the answer. For the questions of format 1 it is as it was there."""
+        """The options that change the answer, as the text that goes into each fingerprint.
+
+        The limits are not among them. For the questions of format 1 it is as it was there.
+        """
         key = f"{self.cone} {self.backend.name} {self.tol!r} {self.extend}"
         if (self.confidence, self.systematic) != (None, None):
             key += f" {self.confidence!r} {self.systematic!r}"
@@ -117,6 +127,7 @@ class SweepQuestion:
         return f"{key} {self.measure.name if self.measure else 'verdict'} {self.against.name}"
 
     def answer(self, state: State | Counts) -> Result | DataResult | Degree:
+        """Ask the question of one input: solve the cone, find a degree or measure, or detect."""
         if self.cone is not None:
             problem = Problem(
                 state,

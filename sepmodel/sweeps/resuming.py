@@ -27,10 +27,10 @@ def resume(
     stored, waiting, is_unchanged = _Stored(journal), Spool(), True
     while stored.unclaimed and (chunk := next(chunks, None)) is not None:
         pairs = list(zip(chunk, stored.claim(chunk), strict=True))
-        matched = [(job.place, row) for job, row in pairs if row and _stands(row, job)]
+        matched = [(job.place, row) for job, row in pairs if row and _can_keep(row, job)]
         is_unchanged &= all(row.index == place for place, row in matched)
         finished.extend([row if row.index == i else replace(row, index=i) for i, row in matched])
-        if unmatched := [job for job, row in pairs if not (row and _stands(row, job))]:
+        if unmatched := [job for job, row in pairs if not (row and _can_keep(row, job))]:
             waiting.extend([unmatched])
 
     # An error row may be left over from an input that has since been mended.
@@ -45,8 +45,11 @@ def resume(
     return chain(left, chunks)
 
 
-def _stands(row: SweepRow, job: Job) -> bool:
-    """An error that is not the input's own came from a limit or a solver, and is tried again."""
+def _can_keep(row: SweepRow, job: Job) -> bool:
+    """Whether a stored row can be kept for its job, so that the job need not run again.
+
+    An error that is not the input's own came from a limit or a solver, and is tried again.
+    """
     return row.verdict != "error" or isinstance(job.content, str)
 
 
@@ -63,6 +66,7 @@ class _Stored:
         self.unclaimed = len(self._hashes)
 
     def claim(self, jobs: list[Job]) -> Iterator[SweepRow | None]:
+        """Yield for each job the unclaimed row with its fingerprint, or ``None``, and claim it."""
         hashes = np.array([hash(job.fingerprint) for job in jobs], np.int64)
         slots = self._hashes.searchsorted(hashes).clip(max=len(self._hashes) - 1)
         is_hit = self._hashes[slots] == hashes
@@ -75,18 +79,23 @@ class _Stored:
                 yield row
 
     def leftovers(self) -> Iterator[SweepRow]:
+        """The rows that no job has claimed, in the order of the file."""
         return map(self.rows.__getitem__, np.sort(self._places[~self._is_claimed]))
 
 
 def _results_with_estimates(
     journal: Journal, leftovers: Iterator[SweepRow], is_stated: bool
 ) -> list[SweepRow]:
-    """Their states may still be ours, with an uncertainty that is now estimated differently."""
+    """List the leftover rows that may be this sweep's, under another estimate of the uncertainty.
+
+    Error rows are dropped. Any other row raises ``FileError`` if its uncertainty, or the sweep's,
+    was stated.
+    """
     rows = []
     for row in leftovers:
         if row.verdict != "error":
             if is_stated or row.uncertainty_source == "stated":
-                raise _foreign(journal, row)
+                raise _foreign_row_error(journal, row)
             rows.append(row)
     return rows
 
@@ -94,7 +103,12 @@ def _results_with_estimates(
 def _with_earlier_estimates(
     journal: Journal, strays: list[SweepRow], waiting: Spool, options: str
 ) -> dict[int, SweepRow]:
-    """The rows that stay, each at its state's place and with the uncertainty that it assumed."""
+    """Match stray rows to waiting jobs whose fingerprints differ from theirs by the uncertainty.
+
+    Returns the rows that stay, by their state's place, each with the uncertainty that it assumed.
+    One that was inconclusive under an estimate is run again. A row that matches no job raises
+    ``FileError``.
+    """
     by_label, adopted = defaultdict(list), {}
     for row in strays:
         by_label[row.name, row.parameter].append(row)
@@ -105,17 +119,18 @@ def _with_earlier_estimates(
                 row.fingerprint, options, job.name, job.parameter, job.checked
             )
             if assumed is None:
-                raise _foreign(journal, row)
+                raise _foreign_row_error(journal, row)
             if row.verdict != "inconclusive" or row.uncertainty_source != "estimated":
                 adopted[job.place] = replace(
                     row, index=job.place, uncertainty=row.uncertainty or assumed
                 )
     for row in chain(*by_label.values()):
-        raise _foreign(journal, row)
+        raise _foreign_row_error(journal, row)
     return adopted
 
 
-def _foreign(journal: Journal, row: SweepRow) -> FileError:
+def _foreign_row_error(journal: Journal, row: SweepRow) -> FileError:
+    """The error for a file that holds a row of a sweep with other states or options."""
     return FileError(
         f"{journal.path} holds a row ({row.name}) of a sweep with other states or options; "
         "choose another output file"

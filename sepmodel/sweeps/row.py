@@ -89,6 +89,7 @@ class SweepRow:
 
     @property
     def visibility(self) -> tuple[float, float]:
+        """The lower and upper bound on the critical visibility, or 0 and ∞ if the row has none."""
         if not self._words.noise or self.dims is None:
             return 0.0, math.inf
         lower = -math.inf if self.lower is None else self.lower
@@ -97,10 +98,14 @@ class SweepRow:
 
     @property
     def is_closed(self) -> bool:
+        """Whether the bounds have met: they are equal, or the status is "optimal"."""
         return self.status == "optimal" or (self.lower is not None and self.lower == self.upper)
 
     def cells(self) -> dict[str, str]:
-        """Bounds are rounded outward. Both have a cell if one has, to keep them side by side."""
+        """The row in full: the text of each cell that it has, by its column's title.
+
+        Bounds are rounded outward. Both have a cell if one has, to keep them side by side.
+        """
         is_bounded = self.lower is not None or self.upper is not None
         bounds = {
             "lower": "" if self.lower is None else rounded_down(self.lower, 8),
@@ -116,7 +121,7 @@ class SweepRow:
             "visibility": self._visibility_cell(),
             "p-value": None if self.p_value is None else rounded_up(self.p_value, 2),
             "PPT": None if self.is_ppt is None else "yes" if self.is_ppt else "no",
-            "assumed": self._assumed(),
+            "assumed": self._assumption_cell(),
             "radius": None if self.radius is None else rounded_down(self.radius, 3),
             "cone": self.cone,
             "seconds": None if self.seconds is None else f"{self.seconds:.3f}",
@@ -125,7 +130,10 @@ class SweepRow:
         return {title: cell for title, cell in cells.items() if cell is not None}
 
     def brief_cells(self) -> dict[str, str]:
-        """Without the route, and without bounds that were only as good as a verdict needs."""
+        """The cells without the route, and without bounds that are only as good as a verdict needs.
+
+        They are what a table prints by default.
+        """
         hidden = ["cone", "seconds"]
         if self.is_only_a_verdict:
             hidden += ["lower", "upper", "quantity", "visibility"]
@@ -133,38 +141,45 @@ class SweepRow:
 
     @property
     def is_only_a_verdict(self) -> bool:
+        """Whether the bounds are only as good as the verdict needed."""
         has_own_bounds = self.confidence is not None or self.is_of_cone or bool(self._words.counts)
         return self.status == "decided" and not has_own_bounds
 
     @property
     def verdict_in_words(self) -> str:
+        """The verdict in the set's own words, with a caveat if rounding could explain it."""
         over = self.over
         words = self.verdict if over is None else over.words(self.verdict)
         return words + UNLESS_ROUNDED if self.may_be_rounding else words
 
     @property
     def over(self) -> StateSet | None:
+        """The set that ``against`` names, on the row's dims, or ``None`` if either is unknown."""
         if self.dims is None or self.against is None:
             return None
         return set_named(self.against).sensible_on(tuple(map(int, self.dims.split("x"))))
 
     @property
     def quantity(self) -> str | None:
+        """The name of what the bounds are on, with the cone if they are for one, or ``None``."""
         if not (name := self._words.symbol):
             return None
         return f"{name} for {self.cone}" if self.is_of_cone else name
 
     @property
     def _words(self) -> ObjectiveWords:
+        """The words in which results speak of the row's objective."""
         return words_of(self.objective or "")
 
     def _visibility_cell(self) -> str | None:
+        """The bounds on the critical visibility v* as text, or ``None`` if they say nothing."""
         low, high = self.visibility
         if low >= 1:
             return "v* ≥ 1"
         return interval(low or -math.inf, "v*", high if high < 1 else math.inf, digits=5) or None
 
-    def _assumed(self) -> str | None:
+    def _assumption_cell(self) -> str | None:
+        """The text of what was assumed: a confidence and systematic error, or an uncertainty."""
         if self.confidence is not None:
             return f"confidence {self.confidence:.15g}, systematic {self.systematic or 0:g}"
         if not self.uncertainty:
@@ -230,6 +245,7 @@ def assumptions(state: State, warnings: tuple[str, ...] = ()) -> dict[str, Any]:
 
 
 def assumptions_of_counts(result: DataResult) -> dict[str, Any]:
+    """The fields of a row that say how its counts were read and tested, with the p-value."""
     notes = (*result.warnings, result.caution, *result.data.adjustments)
     return {
         "dims": "x".join(map(str, result.dims)),

@@ -1,4 +1,4 @@
-"""One row as one line of CSV or JSON, in today's format and in every earlier one."""
+"""One row as one line of CSV or JSON, in the current format and in every earlier one."""
 
 import csv
 import io
@@ -31,25 +31,28 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 _TEXT_PLACES = [place for place, name in enumerate(FIELDS) if name not in _PARSERS]
 _FORMULA = re.compile(r"\s*[=+\-@']|\s*\t")
-"""A spreadsheet runs a cell that starts so as a formula. A leading apostrophe keeps it text."""
+"""The starts of text that get a leading apostrophe, lest a spreadsheet run it as a formula."""
 _UNWRITABLE = re.compile("[\0\n\v\f\r\x1c-\x1e\x85\u2028\u2029\ud800-\udfff]")
-"""Line breaks, and the bytes of a file's name that are no UTF-8."""
+"""The characters that a cell cannot hold: NUL, line breaks, and a file name's non-UTF-8 bytes."""
 _ESCAPED = "'\""
 """How a cell starts that holds a JSON string. No other can, as a quote needs no apostrophe."""
 
 
 def csv_lines(rows: Iterable[SweepRow]) -> str:
+    """Write each row as a line of CSV in the current format, without a header."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(_cells, rows))
     return buffer.getvalue()
 
 
 def json_lines(rows: Iterable[SweepRow]) -> str:
+    """Write each row as a line of JSON in the current format."""
     encode = json.JSONEncoder(allow_nan=False).encode
     return "".join(encode(row.to_dict() | {"format": FORMAT}) + "\n" for row in rows)
 
 
 def row_from_csv(line: str, version: int) -> SweepRow:
+    """Parse a line of CSV that has the columns of the format ``version``."""
     cells = next(csv.reader([line]))
     record = {
         name: _PARSERS.get(name, _text)(cell) if cell else None
@@ -71,6 +74,7 @@ def starts_like_a_row(line: str) -> bool:
 
 
 def _row(record: dict[str, Any]) -> SweepRow:
+    """Make a row of a parsed line. Raises ``ValueError`` for a bad format, index or fingerprint."""
     if (version := record.pop("format")) not in COLUMNS:
         raise ValueError(f"a row has format {version}, so upgrade sepmodel")
     row = SweepRow(**record)
@@ -82,20 +86,26 @@ def _row(record: dict[str, Any]) -> SweepRow:
 
 
 def _cells(row: SweepRow) -> list[Any]:
+    """The row's values and the format's number, as cells for CSV, with their text escaped."""
     cells: list[Any] = [*values_of(row), FORMAT]
     for place in _TEXT_PLACES:
         text = cells[place]
         if text is not None and not text.isalnum():
-            cells[place] = _guarded(text)
+            cells[place] = _escape_cell(text)
     return cells
 
 
-def _guarded(text: str) -> str:
+def _escape_cell(text: str) -> str:
+    """Escape text, so that it stays on one line of CSV and no spreadsheet runs it as a formula.
+
+    Empty or unwritable text becomes a JSON string behind an apostrophe. ``_text`` undoes this.
+    """
     if not text or _UNWRITABLE.search(text):
         return "'" + json.dumps(text)
     return "'" + text if _FORMULA.match(text) else text
 
 
 def _text(cell: str) -> str:
+    """Recover the text of a CSV cell, by undoing ``_escape_cell``."""
     text: str = json.loads(cell[1:]) if cell.startswith(_ESCAPED) else cell.removeprefix("'")
     return text

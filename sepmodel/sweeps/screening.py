@@ -26,7 +26,7 @@ class Screened(NamedTuple):
 
 
 def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int, Screened]:
-    """The flawless ones among arrays of one shape, by their place.
+    """Check arrays of one shape together, and return the flawless ones by their place.
 
     If the uncertainty ``is_stated``, their digits do not matter.
     """
@@ -44,7 +44,7 @@ def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int
             continue
         matrices, least, is_flawless = clean_flawless(values[places], is_stated)
         places, matrices, least = places[is_flawless], matrices[is_flawless], least[is_flawless]
-        if len(places) and (like := _example(arrays[places[0]], reader, matrices[0])):
+        if len(places) and (like := _example_state(arrays[places[0]], reader, matrices[0])):
             order, dims = len(like.matrix), like.dims
             entries = like.in_party_order(np.arange(order**2).reshape(order, order))
             grouped = matrices.reshape(len(matrices), -1)[:, entries]
@@ -53,8 +53,12 @@ def screen(arrays: Sequence[Array], reader: Reader, is_stated: bool) -> dict[int
     return passed
 
 
-def _example(array: Array, reader: Reader, matrix: Array) -> State | None:
-    """One array goes the ordinary way, for its parties. Tracing out, for one, fails this test."""
+def _example_state(array: Array, reader: Reader, matrix: Array) -> State | None:
+    """Read one array the ordinary way, as the ``State`` whose parties its whole stack shares.
+
+    Returns ``None`` if that does not give ``matrix``, as after tracing out, or if the uncertainty
+    had to be estimated.
+    """
     state = attempt(reader, array)
     if not isinstance(state, State) or state.shape != matrix.shape:
         return None

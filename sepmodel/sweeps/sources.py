@@ -25,20 +25,25 @@ from sepmodel.sweeps.pending import Content, Reading, Task, content_of, describe
 DEFAULT_POINTS = 21
 
 Named = Iterator[tuple[str, Content, bool]]
-"""For each state: its name, itself, and whether the name may come again."""
+"""A stream that has for each state its name, its content, and whether the name may come again."""
 
 
 class Tasks(NamedTuple):
+    """The stream of a sweep's tasks, and their number."""
+
     stream: Iterator[Task]
     total: int | None
-    """Unknown for a generator."""
+    """The number of tasks, or ``None`` for a generator."""
 
 
 def tasks_from(states: Any, parameters: Iterable[float] | str | None, reading: Reading) -> Tasks:
+    """Turn the ``states`` and ``parameters`` of ``sweep``, in any of their forms, into tasks."""
     if isinstance(parameters, str):
         files = _opened(_files(states, parameters), reading)
         own = [value for file in files for value in _own_parameters(file, parameters)]
-        return Tasks(_labelled(_listed(files, reading)[0], list(map(_parameter, own))), len(own))
+        return Tasks(
+            _attach_parameters(_listed(files, reading)[0], list(map(_parameter, own))), len(own)
+        )
     values = None if parameters is None else [_parameter(value) for value in parameters]
     total: int | None
     if callable(states) or (isinstance(states, str) and _names_a_family(states)):
@@ -60,14 +65,14 @@ def tasks_from(states: Any, parameters: Iterable[float] | str | None, reading: R
     elif isinstance(states, Sized) or reading.imag is not None:
         named, total = _listed(_opened(list(states), reading), reading)
     else:
-        named, total = _generated(states, reading), None
+        named, total = _from_generator(states, reading), None
     if values is not None and total is not None:
         _check_count(total, values)
-    return Tasks(_labelled(named, values), total)
+    return Tasks(_attach_parameters(named, values), total)
 
 
 def noisy_tasks(source: Any, visibilities: Iterable[float], reading: Reading) -> Tasks:
-    """One state under white noise, at each of these visibilities."""
+    """Make the tasks for one state under white noise, v·ρ + (1 − v)·I/D, at each visibility v."""
     if not isinstance(visibilities, Iterable):
         raise OptionError(f"visibilities must be a list of numbers, not {visibilities!r}")
     values = [number_between("each visibility", value, 0, 1) for value in visibilities]
@@ -80,7 +85,10 @@ def noisy_tasks(source: Any, visibilities: Iterable[float], reading: Reading) ->
 
 
 def _only_state(source: Any, reading: Reading) -> tuple[str, State]:
-    """The one state that is given, with its name. A fault in it would be one in every row."""
+    """Read the one state that is given, and return its name and the state.
+
+    A fault in it is raised, as it would be one in every row.
+    """
     advice = "visibilities (--visibilities) add noise to a single matrix or ket"
     if isinstance(source, list | tuple) and any(map(is_path, source)):
         raise OptionError(f"{advice}, and these are {len(source)} files; give one")
@@ -101,7 +109,10 @@ def _only_state(source: Any, reading: Reading) -> tuple[str, State]:
 
 
 def _files(states: Any, name: str) -> list[Any]:
-    """The paths whose parameters have this name."""
+    """List the paths in ``states``, and refuse anything else, as only files hold named parameters.
+
+    ``name`` is that of the parameters' array, for the error's message.
+    """
     paths = [states] if is_path(states) or not isinstance(states, Iterable) else list(states)
     if not all(map(is_path, paths)) or (isinstance(states, str) and _names_a_family(states)):
         raise OptionError(
@@ -112,6 +123,7 @@ def _files(states: Any, name: str) -> list[Any]:
 
 
 def _own_parameters(file: StateFile, name: str) -> list[float]:
+    """Read the file's array ``name``, which must have one number for each of its states."""
     values = parameters_in(file.name, name)
     if len(values) != file.count:
         found = file.fault or f"{file.name}: it holds {counted(file.count, 'state')}"
@@ -119,7 +131,8 @@ def _own_parameters(file: StateFile, name: str) -> list[float]:
     return values
 
 
-def _labelled(named: Named, values: list[float] | None) -> Iterator[Task]:
+def _attach_parameters(named: Named, values: list[float] | None) -> Iterator[Task]:
+    """Yield a task for each named state, with its parameter. The two counts must agree."""
     count = 0
     for count, (name, content, may_repeat) in enumerate(named, start=1):
         if values is not None and count > len(values):
@@ -130,12 +143,17 @@ def _labelled(named: Named, values: list[float] | None) -> Iterator[Task]:
 
 
 def _parameter(value: object) -> float:
+    """Check that a parameter is a finite number, and return it as a float."""
     return number_between("each parameter", value, -1e300, 1e300)
 
 
 def _family(
     family: Any, values: list[float] | None
 ) -> tuple[str, Callable[[float], Any], list[float]]:
+    """Resolve a family's name or a function into its name, its builder and its parameters.
+
+    Without ``values``, a named family gets ``DEFAULT_POINTS`` of them, evenly over its span.
+    """
     if isinstance(family, str):
         entry = known.family(family)
         return family, entry.build, values or np.linspace(*entry.span, DEFAULT_POINTS).tolist()
@@ -147,6 +165,7 @@ def _family(
 def _members(
     name: str, build: Callable[[float], Any], values: list[float], reading: Reading
 ) -> Named:
+    """Yield the family's state at each value, or the text of the error if building it fails."""
     may_repeat, reader = len(np.unique(values)) < len(values), reading.state
     for value in values:
         try:
@@ -157,11 +176,12 @@ def _members(
 
 
 def _names_a_family(name: str) -> bool:
-    """A file called w4 stays a file."""
+    """Whether a string means a family of states, and not a file. A file called w4 stays a file."""
     return name in known.FAMILIES or (known.is_family(name) and not Path(name).exists())
 
 
 def _stack(array: Any, reading: Reading) -> tuple[Named, int]:
+    """Split an array of kets or matrices into named states. Returns their stream and number."""
     order = None if reading.dims is None else math.prod(reading.dims)
     stack, shape = as_stack(Stored(array), order)
     if stack.ndim - len(shape) == 3 or (array.ndim > 2 and array.shape[-1] == 1):
@@ -186,18 +206,24 @@ def _opened(items: list[Any], reading: Reading) -> list[Any]:
 
 
 def _listed(items: list[Any], reading: Reading) -> tuple[Named, int]:
+    """Name a list's states, with each file's own in its place. Returns their stream and number."""
     files = [item for item in items if isinstance(item, StateFile)]
     times_given = Counter(file.name for file in files)
     total = len(items) + sum(file.count - 1 for file in files)
     return _named(items, reading, lambda name: times_given[name] > 1), total
 
 
-def _generated(items: Iterable[Any], reading: Reading) -> Named:
+def _from_generator(items: Iterable[Any], reading: Reading) -> Named:
+    """Name the states of a generator as they come, and open each path when it is reached."""
     opened = (StateFile(item, None, reading) if is_path(item) else item for item in items)
     return _named(opened, reading, lambda _: True)
 
 
 def _named(items: Iterable[Any], reading: Reading, may_repeat: Callable[[str], bool]) -> Named:
+    """Yield each item's states with their names: a file's own names, or else "state 0" and so on.
+
+    ``may_repeat`` says of a file's name whether that file may come again.
+    """
     reader = reading.state
     for number, item in enumerate(items):
         if isinstance(item, StateFile):
@@ -207,6 +233,10 @@ def _named(items: Iterable[Any], reading: Reading, may_repeat: Callable[[str], b
 
 
 def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
+    """The path of each file's imaginary part, or ``None`` for each if ``imag`` was not given.
+
+    Raises ``OptionError`` if it was given, but not once for each of the ``files``.
+    """
     if reading.imag is None:
         return [None] * files
     parts = list(reading.imag) if isinstance(reading.imag, list | tuple) else [reading.imag]
@@ -219,6 +249,7 @@ def _imaginary_parts(reading: Reading, files: int) -> Sequence[Any]:
 
 
 def _check_count(count: int, values: list[float]) -> None:
+    """Raise ``OptionError`` unless there is one parameter for each of ``count`` states."""
     if len(values) != count:
         raise OptionError(
             f"there are {count} states but {len(values)} parameters; give one for each, or to vary "
@@ -227,6 +258,7 @@ def _check_count(count: int, values: list[float]) -> None:
 
 
 def _single_state() -> OptionError:
+    """The error for a sweep that was given a single state."""
     return OptionError(
         "sweep needs many states: a list, a stack of matrices or of unit kets, files or a family; "
         "for a single state use detect, or give visibilities"

@@ -17,7 +17,7 @@ from sepmodel.sweeps.row import SweepRow, SweepTable, values_of
 
 ROWS_IN_MEMORY = 10_000
 LONGEST_LIST = 100_000
-"""Up to so many rows are handed to the user as a list."""
+"""The most rows that are handed to the user as a list."""
 ROWS_SHOWN = 10
 
 
@@ -54,7 +54,7 @@ class Spool:
 
 
 class RowStore:
-    """Rows in the order in which they came."""
+    """A sweep's rows in the order in which they came: in memory, or in a spool if they are many."""
 
     def __init__(self) -> None:
         self._indices = array("q")
@@ -79,13 +79,16 @@ class RowStore:
         self._indices.extend([row.index for row in rows])
 
     def in_order(self) -> "SweepRows":
-        """By index."""
+        """The rows sorted by their index: a ``SweepTable``, or ``ManyRows`` if they are too many.
+
+        The limit is ``LONGEST_LIST``.
+        """
         rows = ManyRows(self, np.argsort(self._indices, kind="stable"))
         return SweepTable(rows) if len(rows) <= LONGEST_LIST else rows
 
 
 class ManyRows(Printable, Sequence[SweepRow]):
-    """Reads like a ``SweepTable``, but cannot be changed. Rows are fetched when asked for."""
+    """A read-only sequence of rows that reads like a ``SweepTable``, but fetches them on demand."""
 
     def __init__(self, store: RowStore, places: Array) -> None:
         self._store, self._places = store, places
@@ -117,19 +120,22 @@ class ManyRows(Printable, Sequence[SweepRow]):
         return [*other, *self]
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the rows as a ``SweepTable``, as the temporary file cannot go with them."""
         return SweepTable, (list(self),)
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """Plain data, for JSON or for ``pandas.DataFrame``. It is all in memory."""
+        """All rows as plain data in memory, for JSON or for ``pandas.DataFrame``."""
         return [row.to_dict() for row in self]
 
     def details(self) -> Report:
-        return self._abridged(SweepTable(self[:ROWS_SHOWN]).details())
+        """The first rows with all their columns, and the number of rows in all."""
+        return self._with_row_count(SweepTable(self[:ROWS_SHOWN]).details())
 
     def _report(self) -> Report:
-        return self._abridged(SweepTable(self[:ROWS_SHOWN])._report())
+        return self._with_row_count(SweepTable(self[:ROWS_SHOWN])._report())
 
-    def _abridged(self, head: Report) -> Report:
+    def _with_row_count(self, head: Report) -> Report:
+        """Put a line with the number of all rows under the table of the first few."""
         return stack_reports(head, report(f"… {len(self):,} rows in all"))
 
 

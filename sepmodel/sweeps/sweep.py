@@ -29,11 +29,14 @@ from sepmodel.sweeps.store import RowStore, SweepRows
 from sepmodel.sweeps.workers import Workers
 
 FEWEST_TO_BATCH = 16
-"""Fewer states gain nothing from a batch, so each gets all that ``detect`` does."""
+"""The fewest states that are tested in a batch. Fewer gain nothing, so each gets ``detect``."""
 
 
 class SweepInterrupted(Interrupted):
-    """Ctrl-C in a sweep. ``result`` holds the finished rows, and the text says how to go on."""
+    """What Ctrl-C raises in a sweep. ``result`` has the finished rows, and the text how to go on.
+
+    ``output`` is the file that holds those rows, if there is one.
+    """
 
     def __init__(self, result: SweepRows, output: PathLike | None) -> None:
         super().__init__(result)
@@ -143,6 +146,7 @@ def sweep(
     chunks, finished = chunks_of_jobs(tasks, question.key, is_stated), RowStore()
 
     def record(rows: list[SweepRow]) -> None:
+        """Save finished rows to the file and to the store, and advance the progress bar."""
         if parameter_name is not None:
             rows = [replace(row, parameter_name=parameter_name) for row in rows]
         if rows and journal:

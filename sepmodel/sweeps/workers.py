@@ -28,13 +28,16 @@ from sepmodel.sweeps.row import SweepRow, assumptions, assumptions_of_counts, kn
 
 WAVE_STATES, WAVE_BYTES = 2048, 64 * 2**20
 WAVE_SECONDS = 5.0
-"""Jobs wait for company no longer than this."""
+"""A wave that has waited this long is run when jobs are next added, even if it is not full."""
 QUICK_STATES = 200
-"""So many states in which PPT decides take less time than starting the workers."""
+"""The most states that PPT decides in less time than it takes to start the workers."""
 
 
 class Workers:
-    """Jobs run in waves, so that the user's generator and the file stay in the caller's thread."""
+    """Gathers a sweep's jobs, answers them in waves, and passes their rows to ``record``.
+
+    Waves let the user's generator and the file stay in the caller's thread.
+    """
 
     def __init__(
         self,
@@ -49,6 +52,10 @@ class Workers:
         self._bytes, self._since = 0, 0.0
 
     def add(self, jobs: list[Job]) -> None:
+        """Add jobs to the wave, and run it if it is full or has waited long enough.
+
+        A job whose input is faulty gets its error row at once.
+        """
         self._record([_error_row(job, job.content) for job in jobs if isinstance(job.content, str)])
         if not self._wave:
             self._since = perf_counter()
@@ -59,7 +66,10 @@ class Workers:
             self.finish()
 
     def finish(self) -> None:
-        """joblib's workers share the cores out among their BLAS threads."""
+        """Answer the jobs that are waiting and record their rows, here or in joblib's workers.
+
+        Those workers share the cores out among their BLAS threads.
+        """
         wave, self._wave, self._bytes = self._wave, [], 0
         if not wave:
             return
@@ -77,7 +87,7 @@ class Workers:
         if is_loky and not self._has_started:
             self._has_started = True
             self._cleanup.enter_context(exiting_on_sigterm())
-        work = joblib.delayed(_answered_in_worker)
+        work = joblib.delayed(_answer_in_worker)
         calls = [work(self._question, job._replace(checked=None), os.getpid()) for job in wave]
         # Threads that each save and restore the warnings filters can leave another's in place.
         with warnings.catch_warnings():
@@ -93,6 +103,7 @@ class Workers:
                     self._record(parallel(calls[start : start + step]))
 
     def _record_each(self, rows: Generator[SweepRow, None, None]) -> None:
+        """Record each row as joblib yields it, and stop its workers if that fails."""
         for row in rows:
             try:
                 self._record([row])
@@ -102,11 +113,13 @@ class Workers:
                 raise
 
     def _is_easy(self, wave: list[Job]) -> bool:
+        """Whether the wave asks only for a few verdicts that PPT decides, and needs no workers."""
         is_small = all(job.checked is not None and ppt_suffices(*job.checked.dims) for job in wave)
         return self._question.is_only_a_verdict and is_small and len(wave) <= QUICK_STATES
 
 
 def answer_job(question: SweepQuestion, job: Job) -> SweepRow:
+    """Ask the question of one job's input, and return its row, or an error row if that fails."""
     content = job.content
     assert not isinstance(content, str)
     try:
@@ -120,6 +133,7 @@ def answer_job(question: SweepQuestion, job: Job) -> SweepRow:
 
 
 def _check_picklable(question: SweepQuestion) -> None:
+    """Raise ``OptionError`` if the question, with its solver, cannot be pickled for the workers."""
     try:
         pickle.dumps(question)
     except Exception as error:
@@ -129,7 +143,8 @@ def _check_picklable(question: SweepQuestion) -> None:
         ) from error
 
 
-def _answered_in_worker(question: SweepQuestion, job: Job, parent: int) -> SweepRow:
+def _answer_in_worker(question: SweepQuestion, job: Job, parent: int) -> SweepRow:
+    """Answer a job in a worker, which is made to end if the process ``parent`` dies."""
     end_with(parent)
     try:
         return answer_job(question, job)
@@ -139,6 +154,7 @@ def _answered_in_worker(question: SweepQuestion, job: Job, parent: int) -> Sweep
 
 
 def _row(job: Job, result: Result | DataResult | Degree) -> SweepRow:
+    """Make a job's row from its result."""
     if isinstance(result, Degree):
         own, radius = assumptions(result.state, result.warnings), None
     elif isinstance(result, DataResult):
@@ -179,7 +195,11 @@ def _error_row(job: Job, error: str) -> SweepRow:
 
 @contextmanager
 def exiting_on_sigterm() -> Iterator[None]:
-    """By default SIGTERM skips all cleaning up. As an exception it lets joblib stop its workers."""
+    """Within the block, make SIGTERM raise ``SystemExit``, so that joblib can stop its workers.
+
+    By default SIGTERM skips all cleaning up. Nothing changes outside the main thread, or if the
+    signal does not have its default handler.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
         yield
@@ -192,18 +212,25 @@ def exiting_on_sigterm() -> Iterator[None]:
 
 
 def end_with(parent: int) -> None:
-    """In a worker, for a parent that is killed outright. A cluster's workers are left alone."""
+    """Make this worker process exit when ``parent`` dies, even if that is killed outright.
+
+    A process that is no child of ``parent``, such as a cluster's worker, is left alone.
+    """
     if os.getppid() == parent != os.getpid():
         _start_watching(parent)
 
 
 @cache
 def _start_watching(parent: int) -> None:
+    """Start the thread that ends this process when ``parent`` dies, unless it has been started."""
     threading.Thread(target=_watch, args=(parent,), daemon=True).start()
 
 
 def _watch(parent: int) -> None:
-    """On Windows an orphan keeps the number of its parent, so the process itself is watched."""
+    """Wait until the process ``parent`` has died, and then end this process at once.
+
+    On Windows an orphan keeps the number of its parent, so the process itself is watched.
+    """
     import psutil
 
     with suppress(psutil.NoSuchProcess):
@@ -214,4 +241,5 @@ def _watch(parent: int) -> None:
 
 
 def _exit(number: int, frame: FrameType | None) -> None:
+    """Handle a signal by raising ``SystemExit``, with the usual status of 128 plus its number."""
     raise SystemExit(128 + number)
