@@ -28,10 +28,11 @@ from sepmodel.solvers.state_frame import StateFrame
 
 MEMORY = 20
 SAFEGUARD = 2.0
-"""An extrapolated point is dropped if it makes the residual grow by more than this factor."""
+"""The factor by which an extrapolated point may make the residual grow before it is dropped."""
 FIRST_ADAPTATION = 3
 ADAPTATION_SPACING = 1.5
-"""Changes of penalty get ever rarer, so the iteration keeps its convergence guarantee."""
+"""The ratio of the iteration numbers at which the penalty is adapted. Its changes get ever rarer,
+so the iteration keeps its convergence guarantee."""
 IMBALANCE = 2.0
 SLOW_ITERATIONS = 100
 LARGEST_TILT = 81
@@ -44,6 +45,8 @@ PROJECTION_ACCURACY = 0.3
 
 @dataclass(frozen=True, eq=False)
 class SplittingIterate:
+    """One ADMM iterate: z (``extension``), w (``witness``), Z (``duals``) and S (``slack``)."""
+
     extension: Array
     witness: Array
     duals: Array
@@ -51,7 +54,7 @@ class SplittingIterate:
     residual: Array
     """Lz − S, which vanishes at a solution."""
     error: float
-    """Its norm."""
+    """The norm of the residual."""
 
 
 Iterate = TypeVar("Iterate", SplittingIterate, RelaxedIterate)
@@ -64,14 +67,17 @@ class Splitting(Protocol[Iterate]):
     penalty: float
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> Iterate:
-        """The iterate at v, whose projection may err by ``tolerance``."""
+        """Return the iterate at the point v, whose projection may err by ``tolerance``."""
 
     def adapt_penalty(self, iterate: Iterate, iteration: int) -> bool:
-        """Returns whether the penalty changed."""
+        """Adapt the penalty to this iterate, if that is due. Returns whether it changed."""
 
 
 def admm(program: Program, start: Candidate | None = None) -> Iterator[SplittingIterate]:
-    """The iterates on a program, without end. ``start`` is a guess at z and Z."""
+    """Yield ADMM's iterates on a program, without end.
+
+    ``start`` is a guess at z and Z. A relaxed program ignores it.
+    """
     if program.is_relaxed:
         return _relaxed_admm(program)
     system, splitting = program.system, _Splitting(program)
@@ -84,7 +90,7 @@ def admm(program: Program, start: Candidate | None = None) -> Iterator[Splitting
 
 
 def anderson_iterates(splitting: Splitting[Iterate], point: Array) -> Iterator[Iterate]:
-    """The iterates of a splitting from this point on, with Anderson's extrapolation."""
+    """Yield the iterates of v ← v + residual from this point on, with Anderson's extrapolation."""
     anderson = Anderson(len(point), splitting.memory)
     current = splitting.evaluate(point)
     for iteration in count(1):
@@ -104,7 +110,7 @@ def anderson_iterates(splitting: Splitting[Iterate], point: Array) -> Iterator[I
 
 
 def dual_iterates(system: System, witness: Array, start: Array | None) -> Iterator[Array]:
-    """Ever better Z ⪰ 0 with L†Z = A†w, for a fixed w. ``start`` is a guess at Z."""
+    """Yield Z ⪰ 0 that come ever nearer to L†Z = A†w, for a fixed w. ``start`` is a guess at Z."""
     duals = system.completed_duals(
         witness, np.zeros(system.blocks.entries) if start is None else start
     )
@@ -112,7 +118,10 @@ def dual_iterates(system: System, witness: Array, start: Array | None) -> Iterat
 
 
 def _relaxed_admm(program: Program) -> Iterator[SplittingIterate]:
-    """Its candidates hold all that their repair reads: the parts, W and each Qₘ."""
+    """Yield ADMM's iterates on a relaxed program, in the coordinates of the whole program.
+
+    They hold only what their repair reads: the parts, W and each Qₘ.
+    """
     state, system = program.target[:-1], program.system
     frame = StateFrame(program.cone, state)
     splitting, duals = (
@@ -129,6 +138,8 @@ def _relaxed_admm(program: Program) -> Iterator[SplittingIterate]:
 
 
 class _Splitting:
+    """The Douglas–Rachford step for min μ such that Az − μn = b and Lz ⪰ 0."""
+
     memory = MEMORY
 
     def __init__(self, program: Program) -> None:
@@ -142,6 +153,7 @@ class _Splitting:
         self.penalty = cone.identity_gain / cone.map_count
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> SplittingIterate:
+        """Return the iterate at the point v: project it to get S and Z, then solve for w and z."""
         system = self._system
         slack = self._project(point, tolerance)
         scaled_duals = slack - point
@@ -154,18 +166,24 @@ class _Splitting:
         return SplittingIterate(extension, witness, duals, slack, residual, norm(residual))
 
     def hold_penalty(self, penalty: float) -> None:
+        """Set the penalty, and stop adapting it."""
         self.penalty, self._next_adaptation = penalty, sys.maxsize
 
     def _is_drifting(self, iterate: SplittingIterate) -> bool:
-        """Along a nearly flat edge of the feasible set, at a speed of one over the penalty."""
+        """Whether the residual has hardly fallen lately, and is nearly all dual infeasibility.
+
+        The iterates then drift along a nearly flat edge of the feasible set, at a speed of one over
+        the penalty.
+        """
         return iterate.error > DRIFT_RATE * self._errors[0] and self._dual_share(iterate) > 0.88
 
     def _dual_share(self, iterate: SplittingIterate) -> float:
+        """Return the share of the residual's norm that is dual infeasibility: in the range of L."""
         pulled = self._system.maps_adjoint @ iterate.residual
         return math.sqrt(pulled @ self._system.shared(pulled)) / max(iterate.error, 1e-300)
 
     def adapt_penalty(self, iterate: SplittingIterate, iteration: int) -> bool:
-        """Make both halves of v weigh the same. Returns whether the penalty changed.
+        """Set the penalty so that both halves of v weigh the same. Returns whether it changed.
 
         In a slow run, tilt that balance while nearly all of the residual is primal infeasibility.
         """
@@ -199,6 +217,7 @@ class _FixedSplitting:
         self._project = Projector(system.blocks)
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> SplittingIterate:
+        """Return the iterate at the point v: project it to get S and Z, then solve for z."""
         system = self._system
         slack = self._project(point, tolerance)
         extension = system.shared(system.maps_adjoint @ (2 * slack - point) - self._pull)
@@ -208,5 +227,5 @@ class _FixedSplitting:
         )
 
     def adapt_penalty(self, iterate: SplittingIterate, iteration: int) -> bool:
-        """The problem is homogeneous, so the penalty does not matter."""
+        """Leave the penalty as it is: the problem is homogeneous, so it does not matter."""
         return False

@@ -9,9 +9,10 @@ REGULARISATION = 1e-10
 
 
 class Anderson:
-    """Type-II extrapolation from the last few steps, kept in ring buffers.
+    """Anderson's type-II extrapolation from the last few steps, which are kept in ring buffers.
 
-    Its cost is memory traffic, so each buffer is read once per step.
+    The next point is g − Σ γᵢ·Δgᵢ, where g = v + r and γ minimises ‖r − Σ γᵢ·Δrᵢ‖. The cost is
+    memory traffic, so each buffer is read once per step.
     """
 
     def __init__(self, length: int, memory: int) -> None:
@@ -24,10 +25,14 @@ class Anderson:
         self._stored = 0
 
     def reset(self) -> None:
+        """Forget all earlier steps."""
         self._previous, self._stored = None, 0
 
     def extrapolate(self, image: Array, residual: Array) -> Array:
-        """The next point to try, given the plain next point v + r and r. May return ``image``."""
+        """Record a step, and return the next point to try, from the plain one v + r and from r.
+
+        Without an earlier step, or if the weights cannot be found, that is ``image`` itself.
+        """
         previous, self._previous = self._previous, (image, residual)
         if previous is None:
             return image

@@ -30,7 +30,7 @@ class Batches:
                 self._seconds.append((last - first) * each)
 
     def apply(self, work: Callable[[int, Array], Array], flat: Array, share: float = 1) -> Array:
-        """The flat vector of ``work(number, stack)``, for each batch's stack of Hermitian blocks.
+        """Apply ``work(number, stack)`` to each batch's Hermitian blocks; return the flat result.
 
         ``share`` is the cost of the work, beside that of an eigendecomposition.
         """

@@ -14,7 +14,7 @@ from sepmodel.linalg.hermitian import Array, pack, unpack
 from sepmodel.support.threads import side_by_side
 
 CHUNK_ENTRIES = 60_000
-"""Work on about this many numbers at a time, to stay in the processor's cache."""
+"""About how many numbers are worked on at a time, so as to stay in the processor's cache."""
 BATCHES = 8
 SPARSITY = 30
 SPARSE_ORDER = 250
@@ -26,7 +26,10 @@ def is_sparse(order: int, filled: int) -> bool:
 
 
 class Congruence:
-    """The index work, done once for all iterations."""
+    """Assembles the matrix of u ↦ B†(G (Bu) G) for one sparse B, the ``matrix``, and any G.
+
+    The index work is done once, for all iterations.
+    """
 
     def __init__(self, matrix: sparse.csr_array, blocks: Blocks) -> None:
         self.order = int(matrix.shape[1])
@@ -40,7 +43,7 @@ class Congruence:
         self.is_sparse = is_sparse(self.order, filled)
 
     def assemble(self, scalings: list[Array]) -> Array | sparse.csc_array:
-        """The matrix for the given stacks of G."""
+        """Return the matrix for the given stacks of G, in sparse form if ``is_sparse``."""
         pairs, shape = zip(self._stacks, scalings, strict=True), (self.order, self.order)
         if self.is_sparse:
             pieces = [piece for stack, scaling in pairs for piece in stack.pieces(scaling)]
@@ -100,12 +103,13 @@ class _Stack:
         self._chunks = [slice(start, start + step) for start in range(0, self.width, step)]
 
     def pieces(self, scaling: Array) -> Iterator[tuple[Array, Array]]:
-        """(places in the flattened result, values to add there)."""
+        """Yield this stack's terms in chunks: (places in the flattened matrix, values to add)."""
         for chunk in self._chunks:
             places = self.columns[:, :, None] * self._total + self.columns[:, None, chunk]
             yield places.ravel(), self._columns(scaling, chunk).ravel()
 
     def add_to(self, result: Array, scaling: Array) -> None:
+        """Add this stack's terms to the dense ``result``, for the blocks ``scaling`` of G."""
         if self._is_full:
 
             def add(chunks: list[slice]) -> None:
@@ -119,6 +123,7 @@ class _Stack:
                 np.add.at(result.ravel(), places, values)
 
     def _columns(self, scaling: Array, chunk: slice) -> Array:
+        """Return a chunk of the columns of each block's own matrix, as [block, row, column]."""
         used = slice(None), chunk, slice(depth := self._depths[chunk].max())
         is_crowded = depth > 2 * scaling.shape[-1]
         images = (self._by_products if is_crowded else self._by_rows)(scaling, used)
@@ -127,6 +132,7 @@ class _Stack:
         return np.reshape(self._adjoint @ by_entry, (count, self.width, width))
 
     def _by_rows(self, scaling: Array, used: tuple[slice, ...]) -> Array:
+        """Return the packed G (Bu) G for the ``used`` columns of B, by outer products of rows."""
         rows = scaling.reshape(-1, scaling.shape[-1])
         left, right = rows[self._left[used]] * self._values[used], rows[self._right[used]]
         if scaling.dtype.kind == "c":
@@ -138,7 +144,10 @@ class _Stack:
         return np.asarray(left.mT @ right)
 
     def _by_products(self, scaling: Array, used: tuple[slice, ...]) -> Array:
-        """An unknown that stands for a whole orbit has so many entries that it is best dense."""
+        """Return the packed G (Bu) G for the ``used`` columns of B, by dense matrix products.
+
+        An unknown that stands for a whole orbit has so many entries that it is best dense.
+        """
         order, values = scaling.shape[-1], self._values[used][..., 0]
         dense, where = np.zeros((*values.shape[:2], order, order)), np.nonzero(values)
         rows, columns = (side[used][where] % order for side in (self._left, self._right))

@@ -1,4 +1,4 @@
-"""A primal–dual interior-point method, with Mehrotra's predictor and corrector.
+"""A primal–dual interior-point method, with the predictor and corrector of Mehrotra, 1992.
 
     Primal:  min μ     such that  Az − μn = b  and  S = Lz ≻ 0.
     Dual:    max −b·w  such that  A†w = L†Z,  n·w = 1  and  Z ≻ 0.
@@ -18,7 +18,7 @@ from sepmodel.solvers.newton import NewtonSystem, Scaling
 
 SHORTEST_STEP = 1e-3
 REFINE_BELOW_GAP = 1e-4
-"""Above this gap the Newton system is conditioned well enough to need no refinement."""
+"""The gap below which Newton steps are refined. Above it the system is conditioned well enough."""
 LARGEST_RESIDUAL = 1e-7
 CORRECTOR_REACH = 0.2
 CENTRAL_BAND = 3.0
@@ -26,21 +26,24 @@ CENTRAL_BAND = 3.0
 
 @dataclass(frozen=True, eq=False)
 class InteriorPoint:
+    """An iterate: z (``extension``), w (``witness``) and the flat vector of Z (``duals``)."""
+
     extension: Array
     witness: Array
     duals: Array
 
     def objectives(self, program: Program) -> tuple[float, float]:
-        """The dual and the primal value, unchecked."""
+        """Return the dual value −b·w and the primal value μ, both unchecked."""
         direction = program.system.direction
         added = (program.system.rows @ self.extension - program.target) @ direction
         return -float(program.target @ self.witness), float(added / (direction @ direction))
 
 
 def cold_start(program: Program) -> InteriorPoint:
-    """The paper's start: X̄ + μ₀(d/d_k)·𝓘 with μ₀ = d_k, and W = I/D shared among the Zⱼ.
+    """Return a starting point inside both cones. For white noise it is feasible.
 
-    For white noise it is feasible.
+    It is that of Peña, Siddhu and Tayur, 2026: X̄ + μ₀(d/d_k)·𝓘 with μ₀ = d_k, and W = I/D shared
+    among the Zⱼ. X̄ is the shortest solution of the equations.
     """
     system, direction = program.system, program.system.direction
     shortest = system.lift(program.target)
@@ -65,6 +68,7 @@ def warm_start(program: Program, near: InteriorPoint) -> InteriorPoint:
         return InteriorPoint(extension, near.witness, duals + dual * system.unit)
 
     def inside(margin: float) -> InteriorPoint:
+        """Return the point shifted to the edge of both cones, and then inwards by ``margin``."""
         drops, drop = cone.levelled(least - margin / cone.map_counts[0])
         moved = near.witness - drop * cone.direction
         total = moved @ cone.direction
@@ -81,7 +85,7 @@ def warm_start(program: Program, near: InteriorPoint) -> InteriorPoint:
 def interior_point(
     program: Program, start: InteriorPoint, correctors: int = 0
 ) -> Iterator[InteriorPoint]:
-    """The iterates after ``start``. They end when floating point allows no more progress.
+    """Yield the iterates after ``start``, until floating point allows no more progress.
 
     Each of Gondzio's centrality ``correctors`` costs a solve, but no further factorisation.
     """
@@ -97,14 +101,19 @@ def interior_point(
 
 @dataclass(frozen=True, eq=False)
 class _Direction:
+    """A search direction: the steps Δz and Δw, and the scaled steps of S and of Z."""
+
     extension: Array
     witness: Array
     slack: list[Array]
     dual: list[Array]
-    """Like ``slack``, stack by stack in the scaled frame, where the two add up to the target."""
+    """The step of Z. Like ``slack`` it is given stack by stack in the scaled frame, where the two
+    add up to the target."""
 
 
 class _Iteration:
+    """One predictor–corrector iteration from a point, with its Newton system factored once."""
+
     def __init__(self, program: Program, newton: NewtonSystem, point: InteriorPoint) -> None:
         system = self._system = program.system
         slack = system.maps @ point.extension + system.padding
@@ -119,6 +128,10 @@ class _Iteration:
         )
 
     def advance(self, correctors: int) -> tuple[InteriorPoint, float]:
+        """Take the step. Returns the next point, and the shorter of its primal and dual lengths.
+
+        Raises ``LinAlgError`` if the step is too inaccurate to keep the dual equation.
+        """
         predictor = self._direction([-s.point for s in self._scalings], refine=False)
         centre = self._centre(predictor, exponent=3 if correctors else 2)
         targets = [
@@ -130,7 +143,7 @@ class _Iteration:
         for _ in range(correctors):
             if lengths.min() >= 1:
                 break
-            trial = self._direction(self._recentred(step, lengths, centre))
+            trial = self._direction(self._recentred_targets(step, lengths, centre))
             trial_lengths = self._longest_steps(trial)
             if np.minimum(trial_lengths, 1).sum() <= np.minimum(lengths, 1).sum():
                 break
@@ -140,7 +153,7 @@ class _Iteration:
         moved = InteriorPoint(
             self._point.extension + primal * step.extension,
             self._point.witness + dual * step.witness,
-            self._point.duals + dual * self._system.blocks.symmetrised(self._unscaled(step.dual)),
+            self._point.duals + dual * self._system.blocks.symmetrised(self._unscale(step.dual)),
         )
         mismatch = (
             self._system.maps_adjoint @ moved.duals - self._system.rows_adjoint @ moved.witness
@@ -150,7 +163,10 @@ class _Iteration:
         return moved, min(primal, dual)
 
     def _centre(self, predictor: _Direction, exponent: int) -> float:
-        """Where to aim on the central path: the better the predictor, the nearer the end."""
+        """Return the value of SZ to aim for on the central path: σ·gap/(the order of S).
+
+        Here σ = (the predictor's gap / gap)^exponent, so a better predictor aims nearer the end.
+        """
         # The predictor's two steps add up to −Λ, so one spectrum limits both.
         spectra = [s.relative_spectrum(slack) for s, slack, _ in self._by_stack(predictor)]
         primal = 1 / max(1, *(-spectrum.min() for spectrum in spectra))
@@ -162,8 +178,8 @@ class _Iteration:
         shrinkage = min(1.0, max(0.0, float(gap) / self._gap))
         return shrinkage**exponent * self._gap / self._system.blocks.order
 
-    def _recentred(self, step: _Direction, lengths: Array, centre: float) -> list[Array]:
-        """Targets that pull the outlying products of a longer step back towards the centre."""
+    def _recentred_targets(self, step: _Direction, lengths: Array, centre: float) -> list[Array]:
+        """Return targets that pull a longer step's outlying products SZ back to the centre."""
         primal, dual = np.minimum(lengths + CORRECTOR_REACH, 1)
         low, high = centre / CENTRAL_BAND, centre * CENTRAL_BAND
         targets = []
@@ -176,11 +192,15 @@ class _Iteration:
         return targets
 
     def _direction(self, targets: list[Array], refine: bool = True) -> _Direction:
+        """Solve for the direction whose scaled steps of S and Z add up to ``targets``.
+
+        With ``refine``, and once the gap is small, the solution is refined iteratively.
+        """
         system = self._system
         step = _Direction(np.zeros(system.unknowns), np.zeros_like(system.direction), [], targets)
         previous_error = np.inf
         for _ in range(5 if refine and self._gap < REFINE_BELOW_GAP else 1):
-            gradient = self._dual_residual + system.maps_adjoint @ self._unscaled(step.dual)
+            gradient = self._dual_residual + system.maps_adjoint @ self._unscale(step.dual)
             gradient -= system.rows_adjoint @ step.witness
             drift = self._primal_residual + system.rows @ step.extension
             drift -= (
@@ -198,15 +218,17 @@ class _Iteration:
         return step
 
     def _longest_steps(self, step: _Direction) -> Array:
-        """The primal and the dual length at which the boundary is reached."""
+        """Return the primal and the dual length at which the step meets the boundary, up to 10."""
         least = [
             s.relative_spectrum(np.array([slack, dual]))[..., 0].min(axis=1)
             for s, slack, dual in self._by_stack(step)
         ]
         return np.asarray(1 / np.maximum(-np.min(least, axis=0), 0.1))
 
-    def _unscaled(self, duals: list[Array]) -> Array:
+    def _unscale(self, duals: list[Array]) -> Array:
+        """Take dual stacks out of the scaled frame, and join them into one flat vector."""
         return self._system.blocks.join(map(Scaling.unscale_dual, self._scalings, duals))
 
     def _by_stack(self, step: _Direction) -> Iterator[tuple[Scaling, Array, Array]]:
+        """Iterate over the stacks, giving each one's scaling, step of S and step of Z."""
         return zip(self._scalings, step.slack, step.dual, strict=True)

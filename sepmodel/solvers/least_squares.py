@@ -1,4 +1,4 @@
-"""The paper's first-order methods, on the least-squares form of membership:
+"""The first-order methods of Peña, Siddhu and Tayur, 2026, on membership as least squares:
 
     min ½‖𝒜X − ρ‖² + ½ Σⱼ ‖LⱼX − Yⱼ‖²   over X and all Yⱼ in spectraplexes.
 
@@ -18,11 +18,11 @@ from sepmodel.solvers.spectraplex import Spectraplexes
 
 STEP_GROWTH = 1.25
 LONGEST_STEP = 1e6
-"""At a solution every step passes the test, and the length would overflow."""
+"""The cap on the step length. At a solution every step passes the test, and it would overflow."""
 
 
 class LeastSquares:
-    """The objective ½‖My − b‖²."""
+    """The objective ½‖My − b‖² of one program, as a function of the point y = (X, Y₁, …)."""
 
     def __init__(self, program: Program) -> None:
         self.cone, self.target = program.cone, program.target
@@ -31,52 +31,68 @@ class LeastSquares:
         self.lipschitz = self.cone.identity_gain + (maps if maps > 1 else 0)
 
     def extension(self, point: Array) -> Array:
+        """Return the point's X, in the coordinates of the cone's unknowns."""
         return np.asarray(self.cone.maps_adjoint @ (point * self.cone.in_extension))
 
     def residual(self, point: Array) -> Array:
+        """Return My − b, which is the vector (𝒜X − ρ, LX − y)."""
         cone, extension = self.cone, self.extension(point)
         return np.concatenate(
             [cone.marginal @ extension - self.target, cone.maps @ extension - point]
         )
 
     def parts(self, residual: Array) -> tuple[Array, Array]:
+        """Split a residual or a dual point into u, for 𝒜X = ρ, and the flat vector of all zⱼ."""
         return residual[: len(self.target)], residual[len(self.target) :]
 
     def gradient(self, residual: Array) -> Array:
+        """Return M†·``residual``: the objective's gradient at a point with this residual."""
         cone, (u, z) = self.cone, self.parts(residual)
         pulled = cone.marginal_adjoint @ u + cone.maps_adjoint @ z
         return np.asarray((cone.maps @ pulled) * cone.in_extension - z)
 
     def margin(self, dual: Array) -> float:
-        """Positive exactly when the dual point yields a witness."""
+        """Return the least value of ``dual``·(My − b) over all points y of the spectraplexes.
+
+        It is positive exactly when the dual point yields a witness.
+        """
         least = self.cone.least_per_map(self.gradient(dual)).sum()
         return float(least - self.target @ self.parts(dual)[0])
 
 
 @dataclass(frozen=True, eq=False)
 class LeastSquaresIterate:
+    """One iterate of a least-squares method: a point y, its residual My − b, and a dual point."""
+
     objective: LeastSquares
     point: Array
     residual: Array
     dual: Array
     estimated_margin: float | None = None
-    """From an iterative eigensolver: a hint, on which no bound may rest."""
+    """The margin as an iterative eigensolver estimates it: a hint, on which no bound may rest."""
 
     @property
     def value(self) -> float:
+        """The objective at the point: half the squared norm of the residual."""
         return float(self.residual @ self.residual) / 2
 
     @cached_property
     def margin(self) -> float:
+        """The margin of the dual point, which is positive exactly when that yields a witness."""
         return self.objective.margin(self.dual)
 
     @property
     def gap(self) -> float:
+        """The duality gap: ``value`` less the dual value, which is ``margin`` − ½‖dual‖²."""
         return self.value + float(self.dual @ self.dual) / 2 - self.margin
 
 
 def frank_wolfe(program: Program) -> Iterator[LeastSquaresIterate]:
-    """Conditional gradients with exact line search. The dual point is the residual."""
+    """Yield the iterates of conditional gradients with exact line search, without end.
+
+    Each step moves towards the vertex s that minimises ⟨gradient, s⟩. The dual point is the
+    residual.
+    """
     objective = LeastSquares(program)
     point = objective.domain.centre
     residual = objective.residual(point)
@@ -90,7 +106,11 @@ def frank_wolfe(program: Program) -> Iterator[LeastSquaresIterate]:
 
 
 def projected_gradient(program: Program, *, fast: bool) -> Iterator[LeastSquaresIterate]:
-    """PG, or FPG if ``fast``, with backtracking. The dual point is a mean of the residuals."""
+    """Yield the iterates of projected gradients (PG), or of their ``fast`` form FPG, without end.
+
+    A step is y ← project(y − τ·gradient), with τ found by backtracking. FPG takes the gradient at a
+    mean of points. The dual point is a mean of the residuals.
+    """
     objective = LeastSquares(program)
     point = anchor = objective.domain.centre
     residual = anchor_residual = dual = objective.residual(point)

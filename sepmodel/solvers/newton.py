@@ -27,17 +27,21 @@ from sepmodel.support.threads import side_by_side
 
 Solver = Callable[[Array], Array]
 Selection = list[tuple["Scaling", Array]]
-"""One piece's blocks in each stack."""
+"""One piece's blocks: for each of its stacks, the scaling and the places of the blocks in it."""
 
 RIDGES = (1e-15, 1e-13, 1e-11)
 """Relative additions to the diagonal. Near a degenerate optimum H is singular in floating point."""
 SQUARE_ROOT_GAP = 1e-6
-"""Below this gap, forming a degenerate Schur complement would round its small eigenvalues away."""
+"""The gap below which the Schur complement is factored by way of a square root. Forming a
+degenerate one would round its small eigenvalues away."""
 SQUARE_ROOT_ENTRIES = 10**7
 
 
 class Scaling:
-    """Nesterov and Todd's Q: Q S Q† = Q⁻† Z Q⁻¹ = Λ is diagonal, for a slack S and its dual Z."""
+    """The scaling Q of Nesterov and Todd, 1997, for one stack of slacks S and their duals Z.
+
+    It makes Q S Q† = Q⁻† Z Q⁻¹ = Λ diagonal.
+    """
 
     def __init__(self, slack: Array, dual: Array) -> None:
         self._root = np.linalg.cholesky(slack)
@@ -53,7 +57,7 @@ class Scaling:
         self._whitening = (down * across) ** -0.5
         self.identity = np.eye(slack.shape[-1])
         self.point = down * self.identity
-        """Λ."""
+        """The diagonal matrix Λ, which is both S and Z in the scaled frame."""
 
     @cached_property
     def weight(self) -> Array:
@@ -62,39 +66,44 @@ class Scaling:
 
     @cached_property
     def inverse(self) -> Array:
-        """Q⁻¹."""
+        """The inverse Q⁻¹ of the scaling."""
         return np.asarray(self._root @ self._rotation / np.sqrt(self._values)[:, None, :])
 
     def scale_slack(self, stack: Array) -> Array:
+        """Take a stack X of slacks into the scaled frame: Q X Q†."""
         # The rounding error is large here, and packing would misread its anti-Hermitian part.
         return hermitian_part(self._forward @ stack @ self._backward)
 
     def unscale_dual(self, stack: Array) -> Array:
+        """Take a stack X of duals out of the scaled frame: Q† X Q."""
         return np.asarray(self._backward @ stack @ self._forward)
 
     def divide(self, stack: Array) -> Array:
-        """The T with (ΛT + TΛ)/2 = ``stack``."""
+        """Return the T that solves (ΛT + TΛ)/2 = ``stack``."""
         return np.asarray(stack / self._mean)
 
     def relative_spectrum(self, step: Array) -> Array:
-        """The eigenvalues of Λ^(−1/2) · step · Λ^(−1/2): the least one limits the step length."""
+        """Return the eigenvalues of Λ^(−1/2)·step·Λ^(−1/2), whose least limits the step length."""
         return np.asarray(np.linalg.eigvalsh(step * self._whitening))
 
 
 @dataclass(frozen=True, eq=False)
 class Factorisation:
+    """The factored Newton system of one iteration, which solves for any right side."""
+
     system: System
     solvers: list[tuple[Solver, Array]]
     """H⁻¹ for each piece, with its unknowns."""
     solve_schur: Solver
 
     def solve(self, gradient: Array, infeasibility: Array) -> tuple[Array, Array]:
-        """(Δz, Δw) for the given g and r."""
+        """Return the steps (Δz, Δw), where g is ``gradient`` and r is ``infeasibility``."""
         system = self.system
         witness = self.solve_schur(system.rows @ self._solve_h(gradient) + infeasibility)
         return self._solve_h(gradient - system.rows_adjoint @ witness), witness
 
     def _solve_h(self, vector: Array) -> Array:
+        """Return H⁻¹·``vector``, solved piece by piece."""
         solution = np.empty_like(vector)
         for solve, unknowns in self.solvers:
             solution[unknowns] = solve(vector[unknowns])
@@ -102,6 +111,8 @@ class Factorisation:
 
 
 class NewtonSystem:
+    """The structure of one program's Newton system, which is set up once and factored often."""
+
     def __init__(self, system: System) -> None:
         self._system = system
         self._parts, self._unknowns, self._blocks = [], [], []
@@ -120,10 +131,11 @@ class NewtonSystem:
         )
 
     def factor(self, scalings: list[Scaling], gap: float) -> Factorisation:
-        """Raises ``LinAlgError`` when floating point gives out."""
+        """Factor the system at these scalings. Raises ``LinAlgError`` if rounding defeats it."""
         system, as_root = self._system, self._has_square_root and gap < SQUARE_ROOT_GAP
 
         def factored(number: int) -> tuple[Solver, Array]:
+            """Return one piece's solver for H, and its Schur complement or a square root of it."""
             chosen = [(scalings[stack], own) for stack, own in self._blocks[number]]
             return self._parts[number].factor(chosen, as_root)
 
@@ -140,6 +152,7 @@ class NewtonSystem:
 
 
 def _part_for(summand: Summand) -> "_Numbers | _OneMap | _ManyMaps":
+    """Choose how this summand's block of H is factored."""
     if summand.map_count > 1:
         return _ManyMaps(summand)
     is_dense = 10 * summand.rows.nnz > math.prod(summand.rows.shape)
@@ -147,12 +160,13 @@ def _part_for(summand: Summand) -> "_Numbers | _OneMap | _ManyMaps":
 
 
 class _Numbers:
-    """Each block is one number, so H is diagonal."""
+    """The block of H for a summand whose blocks are single numbers, so that H is diagonal."""
 
     def __init__(self, summand: Summand) -> None:
         self._rows, self._maps = summand.rows.toarray(), summand.maps
 
     def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        """Return a solver for H, and A H⁻¹ A† or, if ``as_root``, a square root of it."""
         ((scaling, span),) = scalings
         roots = 1 / (scaling.weight[span].real.ravel() @ self._maps)
         half = self._rows * roots
@@ -160,7 +174,10 @@ class _Numbers:
 
 
 class _OneMap:
-    """With one map H⁻¹ is a congruence too, and nothing of the order of H is factored."""
+    """The block of H for a summand with a single map.
+
+    Then H⁻¹ is a congruence too, and nothing of the order of H is factored.
+    """
 
     def __init__(self, summand: Summand) -> None:
         self._blocks, self._maps, self._adjoint = (
@@ -172,10 +189,11 @@ class _OneMap:
         self._congruence = Congruence(self._constraints, summand.blocks)
 
     def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
-        """H⁻¹, and A H⁻¹ A† or a square root of it."""
+        """Return a solver for H, and A H⁻¹ A† or, if ``as_root``, a square root of it."""
         blocks, roots = self._blocks, [scaling.inverse[span] for scaling, span in scalings]
 
         def half(flat: Array) -> list[Array]:
+            """Return the stacks Q⁻† X Q⁻¹ of a flat X: the first half of the congruence by G⁻¹."""
             pairs = zip(roots, blocks.split(flat), strict=True)
             return [hermitian_part(dagger(r) @ s @ r) for r, s in pairs]
 
@@ -195,13 +213,20 @@ class _OneMap:
 
 
 class _ManyMaps:
-    """H is assembled and factored, and then serves all constraints and all right sides."""
+    """The block of H for a summand with several maps.
+
+    H is assembled and factored, and then serves all constraints and all right sides.
+    """
 
     def __init__(self, summand: Summand) -> None:
         self._rows = summand.rows
         self._congruence = Congruence(summand.maps, summand.blocks)
 
     def factor(self, scalings: Selection, as_root: bool) -> tuple[Solver, Array]:
+        """Return a solver for H, and A H⁻¹ A†. ``as_root`` is ignored.
+
+        A dense H gets ever larger ``RIDGES`` until it factors, or ``LinAlgError`` is raised.
+        """
         weights = [scaling.weight[span] for scaling, span in scalings]
         for ridge in RIDGES:
             matrix = self._congruence.assemble(weights)
@@ -215,6 +240,7 @@ class _ManyMaps:
         raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
 
     def _schur(self, factor: Array) -> Array:
+        """Return the Schur complement A H⁻¹ A†, from the upper Cholesky factor of H."""
         if 2 * self._rows.shape[0] < len(factor):
             half = solve_transposed(factor, self._constraints)
             return np.asarray(half.T @ half)
@@ -226,14 +252,17 @@ class _ManyMaps:
 
     @cached_property
     def _constraints(self) -> Array:
+        """A† as a dense matrix, with a column for each equation."""
         return np.asarray(self._rows.T.toarray(order="F"))
 
 
 def _triangular_solver(factor: Array) -> Solver:
+    """Return a solver for RᵀR·x = b, where R is the upper triangular ``factor``."""
     return lambda vector: blas.dtrsv(factor, blas.dtrsv(factor, vector, trans=1))
 
 
 def _sparse_solver(matrix: sparse.csc_array, ridge: float) -> Solver:
+    """Return a solver by sparse LU, after scaling the diagonal by 1 + ``ridge`` in place."""
     matrix.setdiag(matrix.diagonal() * (1 + ridge))
     try:
         factors = splu(
@@ -245,7 +274,7 @@ def _sparse_solver(matrix: sparse.csc_array, ridge: float) -> Solver:
 
 
 def _bordered_solver(schur: Array, direction: Array) -> Solver:
-    """Solve M·Δw + Δμ·n = b with n·Δw = 0."""
+    """Return a solver that gives the Δw of M·Δw + Δμ·n = b with n·Δw = 0, where M is ``schur``."""
     size = len(schur)
     bordered = np.zeros((size + 1, size + 1), order="F")
     bordered[:size, :size] = schur
@@ -257,7 +286,10 @@ def _bordered_solver(schur: Array, direction: Array) -> Solver:
 
 
 def _square_root_solver(rows: Array, direction: Array) -> Solver:
-    """The same for M = rows·rowsᵀ, by a QR factorisation that never forms M."""
+    """Return a solver that gives the Δw of M·Δw + Δμ·n = b with n·Δw = 0, where M = rows·rowsᵀ.
+
+    It uses a QR factorisation, and never forms M.
+    """
     across = null_space(direction[None])
     solve = _triangular_solver(np.asfortranarray(np.linalg.qr(rows.T @ across, mode="r")))
     return lambda vector: across @ solve(vector @ across)

@@ -13,7 +13,7 @@ from sepmodel.linalg.lbfgs import lbfgs
 from sepmodel.model.product_states import Products
 
 LIGHT = 0.1
-"""Terms under this share of the mean weight are scaled alike."""
+"""The share of the mean weight under which all terms are scaled alike."""
 
 
 def descend(
@@ -23,16 +23,23 @@ def descend(
     flat: float = 0.0,
     deadline: float = math.inf,
 ) -> tuple[Products, int]:
-    """The point reached and the evaluations spent. A step that gains less than ``flat`` ends it."""
+    """Minimise a smooth function of a sum of product states, by at most ``steps`` of L-BFGS.
+
+    Returns the point reached and the evaluations spent. ``slope`` gives the value and the gradient
+    at a matrix. A step that gains no more than ``flat``, or ends after the ``deadline``, is the
+    last.
+    """
     start = start.balanced()
     weights = start.lengths.prod(axis=2, keepdims=True) ** 2
     # The curvature grows with a term's weight, so light terms need longer steps.
     units = (LIGHT + weights / weights.mean()) ** (0.5 / start.ansatz.groups - 1)
 
     def at(point: Array) -> Products:
+        """Return the sum of products for which a real vector of scaled unknowns stands."""
         return start.ansatz.at(point.view(complex).reshape(start.rows.shape) * units)
 
     def evaluate(point: Array) -> tuple[float, Array]:
+        """Return the function's value, and its gradient in the scaled unknowns."""
         products = at(point)
         value, gradient, _ = slope(products.matrix)
         return value, (products.gradient(gradient) * (2 * units)).view(float).ravel()
@@ -47,9 +54,10 @@ def descend(
 
 
 def seesaw(cost: Array, starts: Products) -> Iterator[tuple[Products, Array]]:
-    """The least ⟨v|cost|v⟩ over one partition: each factor in turn becomes a least eigenvector.
+    """Minimise ⟨v|cost|v⟩ over the unit product vectors v of one partition, from several starts.
 
-    After each round it yields every start and its value.
+    Each factor in turn becomes a least eigenvector. After each round, without end, it yields every
+    start's vector and their values.
     """
     ansatz = starts.ansatz
     current = starts.with_lengths(np.ones((1, 1, ansatz.groups)))

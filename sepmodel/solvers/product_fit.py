@@ -15,28 +15,31 @@ from sepmodel.model.cones.layout import Layout
 from sepmodel.model.product_states import Products
 
 DIRECT_ORDER = 36
-"""For larger states, conjugate gradients replace the factorisation."""
+"""The largest order of a state for which JJ† is factored. Beyond it, conjugate gradients solve."""
 CG_ITERATIONS = 40
 STALL_WINDOW = 15
 STALL_FACTOR = 0.85
 SMALLEST_ERROR = 1e-15
 
 DampedStep = Callable[[Array, float], tuple[Array, float]]
-"""From a residual R and a ridge λ to the step J†(JJ† + λ)⁻¹R, and the ``work`` that it took."""
+"""A function from a residual R and a ridge λ to the step J†(JJ† + λ)⁻¹R, and its ``work``."""
 
 
 class FitStep(NamedTuple):
+    """The sum of products after one step of the fit, with its error and the work of that step."""
+
     products: Products
     error: float
-    """In Frobenius norm."""
+    """The distance from the target, in Frobenius norm."""
     work: float
-    """As a share of the modelled step. Conjugate gradients need few iterations at first."""
+    """The step's cost, as a share of the modelled one. Conjugate gradients need few iterations at
+    first."""
 
 
 def fit_products(
     target: Array, start: Products, sectors: Layout | None = None
 ) -> Iterator[FitStep]:
-    """Ever better sums, until progress stalls.
+    """Yield sums of product states that are ever nearer to ``target``, until progress stalls.
 
     With ``sectors`` only the entries inside them count: the sum is meant to be averaged over the
     phases that remove the others.
@@ -65,6 +68,7 @@ def fit_products(
 
 
 def _direct_solver(current: Products) -> DampedStep:
+    """Return the function that finds a damped step by factoring JJ†, which is built in full."""
     tangents, vectors, order = current.tangents(), current.vectors, len(current.matrix)
     spans = pack(tangents.mT @ tangents.conj()).reshape(current.terms, -1)
     states = pack(vectors[:, :, None] * vectors.conj()[:, None]).reshape(current.terms, -1)
@@ -84,7 +88,10 @@ def _direct_solver(current: Products) -> DampedStep:
 
 
 def _averaged_solver(current: Products, sectors: Layout) -> DampedStep:
-    """There are so few equations that J itself is small."""
+    """Return the function that finds a damped step for the entries inside ``sectors`` alone.
+
+    There are so few equations that J itself is small, and is built.
+    """
     rows, columns, _ = sectors.independent
     tangents = np.ascontiguousarray(current.tangents().conj().transpose(2, 0, 1))
     vectors = current.vectors.T[:, :, None]
@@ -101,6 +108,7 @@ def _averaged_solver(current: Products, sectors: Layout) -> DampedStep:
 
 
 def _iterative_solver(current: Products) -> DampedStep:
+    """Return the function that finds a damped step by conjugate gradients, without forming JJ†."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     shape = current.matrix.shape
@@ -109,6 +117,7 @@ def _iterative_solver(current: Products) -> DampedStep:
         products = 1
 
         def apply(packed: Array) -> Array:
+            """Return (JJ† + ridge)·R for a packed R, and count the product."""
             nonlocal products
             products += 1
             change = current.change(current.gradient(unpack(packed.reshape(shape))))
@@ -122,6 +131,7 @@ def _iterative_solver(current: Products) -> DampedStep:
 
 
 def _ridge_solution(normal: Array, right: Array, ridge: float) -> Array:
+    """Solve (normal + ridge·I)·x = right by Cholesky's method, or return zeros if that fails."""
     shifted = normal.copy()
     shifted.flat[:: len(shifted) + 1] += ridge
     _, solution, failed = lapack.dposv(shifted.T, right, overwrite_a=True)

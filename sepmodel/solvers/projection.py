@@ -11,12 +11,14 @@ from sepmodel.linalg.hermitian import Array, dagger, hermitian_part, norm
 from sepmodel.solvers.batches import Batches
 
 SINGLE_ORDER = 64
-"""From here on a decomposition in single precision is faster, by up to half."""
+"""The order from which a decomposition in single precision is faster, by up to half."""
 SINGLE_ERROR = 3e-6
 LINEARISED_ORDER = 12
-"""For smaller blocks four products cost as much as an eigendecomposition."""
+"""The order from which projections are linearised. For smaller blocks four products cost as much as
+an eigendecomposition."""
 LONGEST_REUSE = 20
-"""An eigenvalue that changes sign breaks the model of the error, so it is never trusted long."""
+"""The most times that one linearisation is used. An eigenvalue that changes sign breaks the model
+of the error, so it is never trusted long."""
 
 
 class Projector:
@@ -34,7 +36,7 @@ class Projector:
         self._curvature, self._reuses = math.inf, 0
 
     def __call__(self, point: Array, tolerance: float = 0.0) -> Array:
-        """The projection of ``point``, to within about ``tolerance``."""
+        """Return the projection of ``point``, to within about ``tolerance``."""
         blocks, estimate = self._blocks, None
         if self._spectra and blocks.largest >= LINEARISED_ORDER:
             step = point - self._anchor
@@ -44,16 +46,21 @@ class Projector:
                     self._reuses += 1
                     return estimate
         is_rough = blocks.largest >= SINGLE_ORDER and tolerance > SINGLE_ERROR * norm(point)
-        self._exact = self._by_batch(partial(self._projected, is_rough), point)
+        self._exact = self._by_batch(partial(self._project_batch, is_rough), point)
         if estimate is not None:
             self._curvature = norm(self._exact - estimate) / square
         self._anchor, self._reuses = point, 0
         return self._exact
 
     def _change(self, number: int, stack: Array) -> Array:
+        """Return the linearised change of batch ``number``'s projection, for the step ``stack``."""
         return self._spectra[number].change(stack)
 
-    def _projected(self, is_rough: bool, number: int, stack: Array) -> Array:
+    def _project_batch(self, is_rough: bool, number: int, stack: Array) -> Array:
+        """Project one batch by an eigendecomposition, and keep its spectrum for linearising.
+
+        If ``is_rough``, large blocks are decomposed in single precision.
+        """
         is_single = is_rough and stack.shape[1] >= SINGLE_ORDER
         self._spectra[number] = spectrum = _Spectrum(stack, self._cap, is_single)
         part = spectrum.clipped()
@@ -73,12 +80,13 @@ class _Spectrum:
         self._leading = slice(np.count_nonzero(self._values.max(axis=0) <= 0), None)
 
     def clipped(self) -> Array:
+        """Return the stack with its eigenvalues clipped to lie between 0 and the cap."""
         vectors = self._vectors[..., self._leading]
         weights = self._values[:, None, self._leading].clip(0, self._cap)
         return np.asarray((vectors * weights) @ dagger(vectors))
 
     def change(self, step: Array) -> Array:
-        """The derivative of the projection along a step."""
+        """Return the derivative of the projection along a step."""
         vectors, adjoint, slopes = self._derivative
         inner = adjoint[:, self._leading] @ step @ vectors
         inner *= slopes
@@ -96,7 +104,7 @@ class _Spectrum:
         return vectors, np.ascontiguousarray(dagger(vectors)), slopes.astype(vectors.dtype)
 
     def _slopes(self, values: Array) -> Array:
-        """The leading rows of the divided differences of max(·, 0)."""
+        """Return the leading rows of the divided differences of max(·, 0) at these values."""
         positive, sizes = np.maximum(values, 0), np.abs(values) + 1e-30
         return np.asarray(
             (positive[:, self._leading, None] + positive[:, None])

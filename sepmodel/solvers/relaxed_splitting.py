@@ -18,7 +18,7 @@ from sepmodel.solvers.state_frame import StateFrame
 
 POWER = -0.3
 COVERING_POWER, COVERING_SCALE = -0.2, 0.5
-"""With W fixed, a milder K takes about half the steps."""
+"""The power and the scale of K when W is fixed. This milder K takes about half the steps."""
 FIRST_STEP = 32
 """The first 1/penalty, over a part's mean eigenvalue. Long steps move weight between cuts."""
 SHORTEST_STEP = 0.7
@@ -31,7 +31,11 @@ LARGEST_CHANGE = 5.0
 
 @dataclass(frozen=True, eq=False)
 class RelaxedIterate:
-    """One iterate. ``slack``, ``duals`` and ``residual`` hold the frame's blocks and then L₁'s."""
+    """One iterate of ADMM on a relaxed program.
+
+    ``slack``, ``duals`` and ``residual`` hold the frame's blocks and then L₁'s. ``error`` is the
+    norm of the residual, and ``framed_witness`` is W in the state's frame, once for each summand.
+    """
 
     splitting: "RelaxedSplitting"
     extension: Array
@@ -43,7 +47,7 @@ class RelaxedIterate:
 
     @cached_property
     def witness(self) -> Array:
-        """W, in the coordinates of the state."""
+        """The witness W, in the coordinates of the state."""
         frame = self.splitting.frame
         return np.asarray(frame.marginal @ frame.out_of(self.framed_witness) / len(frame.summands))
 
@@ -57,7 +61,7 @@ class RelaxedIterate:
 
 
 class RelaxedSplitting:
-    """Seeks the parts of ρ + ``noise``·I, whose coordinates are ``target``, and the witness W.
+    """The ADMM step that seeks the witness W and the parts of ρ + ``noise``·I, given as ``target``.
 
     If a ``witness`` is given instead, it seeks only the Qₘ for which W ⪰ Qₘ^Γ. ``sizes`` are the
     units in which the summands are measured, which gives each a step of its own.
@@ -93,7 +97,7 @@ class RelaxedSplitting:
         self._earlier: RelaxedIterate | None = None
 
     def point_at(self, extension: Array, witness: Array, transposed_duals: Array) -> Array:
-        """The point v that stands for these parts x, this W and these Qₘ."""
+        """Return the iteration's point v that stands for these parts x, this W and these Qₘ."""
         frame, transposed = self.frame, self.frame.transposed.matrix
         rest = frame.into(frame.copied(witness) - transposed_duals @ transposed)
         slack = np.r_[self._stretch * frame.into(extension), transposed @ extension]
@@ -104,6 +108,7 @@ class RelaxedSplitting:
         return np.asarray(slack / sizes - sizes * duals / self.penalty)
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> RelaxedIterate:
+        """Return the iterate at the point v, whose projections may err by ``tolerance``."""
         frame, penalty, transposed = self.frame, self.penalty, self.frame.transposed.matrix
         sizes = self.transposed_sizes
         framed, other = np.split(point, [len(self._stretch)])
@@ -130,7 +135,7 @@ class RelaxedSplitting:
         )
 
     def adapt_penalty(self, iterate: RelaxedIterate, iteration: int) -> bool:
-        """Balance how far both halves of v have lately moved. Returns whether the penalty changed.
+        """Rebalance the penalty by how far S and Z have lately moved. Returns whether it changed.
 
         Their lengths say little here, as the witness of a nearly singular state is huge.
         """

@@ -12,12 +12,15 @@ from sepmodel.model.cones.data import ConeData
 LANCZOS_ORDER = 150
 PARTIAL_ORDER = 64
 PARTIAL_SHARE = 1 / 6
-"""LAPACK finds some eigenpairs faster than all only up to about this share of them."""
+"""The share of the eigenpairs up to which LAPACK finds some faster than it finds all."""
 SPARE_EIGENPAIRS = 4
 
 
 class Spectraplexes:
-    """Both oracles remember their last answer, to make the next one cheaper."""
+    """A product of spectraplexes, one for each map, with its projection and its linear oracle.
+
+    Both oracles remember their last answer, to make the next one cheaper.
+    """
 
     def __init__(self, cone: ConeData) -> None:
         self._blocks, self._map_count = cone.blocks, cone.map_count
@@ -29,7 +32,7 @@ class Spectraplexes:
         self.centre: Array = cone.blocks.identity / map_orders[cone.map_of_entry]
 
     def project(self, flat: Array) -> Array:
-        """The nearest point: lower each map's eigenvalues by one threshold, and clip them at 0."""
+        """Return the nearest point: each map's eigenvalues less one threshold, clipped at 0."""
         stacks = self._blocks.split(flat)
         spectra = list(map(_leading_eigenpairs, stacks, self._ranks))
         weights = self._simplex_weights([values for values, _ in spectra])
@@ -45,7 +48,7 @@ class Spectraplexes:
         )
 
     def vertex(self, gradient: Array) -> Array:
-        """The point that minimises the inner product with ``gradient``: one pure state per map."""
+        """Return the point whose inner product with ``gradient`` is least: a pure state per map."""
         stacks = self._blocks.split(gradient)
         pairs = [self._least_eigenpairs(number, stack) for number, stack in enumerate(stacks)]
         values, maps = np.concatenate([stack for stack, _ in pairs]), np.concatenate(self._maps)
@@ -59,6 +62,7 @@ class Spectraplexes:
         )
 
     def _simplex_weights(self, spectra: list[Array]) -> list[Array]:
+        """Project each map's eigenvalues on the unit simplex, and return them stack by stack."""
         pairs = list(zip(spectra, self._maps, strict=True))
         pooled = np.concatenate([values.ravel() for values in spectra])
         owners = np.concatenate([np.repeat(maps, values.shape[1]) for values, maps in pairs])
@@ -66,6 +70,10 @@ class Spectraplexes:
         return [np.maximum(values - thresholds[maps, None], 0) for values, maps in pairs]
 
     def _least_eigenpairs(self, number: int, stack: Array) -> tuple[Array, Array]:
+        """Return the least eigenvalue of each block of a stack, and their eigenvectors.
+
+        Large blocks use Lanczos's method, started from the last answer for stack ``number``.
+        """
         if stack.shape[-1] < LANCZOS_ORDER:
             values, vectors = np.linalg.eigh(stack)
             return values[:, 0], vectors[:, :, 0]
@@ -75,11 +83,12 @@ class Spectraplexes:
 
 
 def _threshold(values: Array) -> float:
-    """The θ with Σ max(value − θ, 0) = 1."""
+    """Return the θ with Σ max(value − θ, 0) = 1."""
     return float(((np.cumsum(np.sort(values)[::-1]) - 1) / np.arange(1, len(values) + 1)).max())
 
 
 def _leading_eigenpairs(stack: Array, rank: int) -> tuple[Array, Array]:
+    """Return at least each block's ``rank`` largest eigenvalues, ascending, and their vectors."""
     order, wanted = stack.shape[-1], rank + SPARE_EIGENPAIRS
     if order >= PARTIAL_ORDER and wanted <= PARTIAL_SHARE * order:
         span = (order - wanted, order - 1)
@@ -92,6 +101,7 @@ def _leading_eigenpairs(stack: Array, rank: int) -> tuple[Array, Array]:
 
 
 def _lanczos(block: Array, previous: Array | None) -> tuple[float, Array]:
+    """Estimate a block's least eigenvalue and its eigenvector, starting near ``previous``."""
     # The fixed noise keeps the search from being trapped in an invariant subspace.
     noise = np.random.default_rng(0).standard_normal(len(block)) / len(block) ** 0.5
     start = noise.astype(block.dtype) if previous is None else previous + 0.01 * noise

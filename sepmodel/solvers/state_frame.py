@@ -16,7 +16,7 @@ from sepmodel.model.cones.data import ConeData
 from sepmodel.solvers.batches import Batches
 
 LEAST_EIGENVALUE = 1e-13
-"""Smaller ones are rounding errors, and count as this."""
+"""The floor on the state's eigenvalues. Smaller ones are rounding errors, and count as this."""
 ROTATION_SHARE = 0.2
 """The cost of a change of basis, beside that of an eigendecomposition."""
 
@@ -43,16 +43,16 @@ class StateFrame:
         self.plain, self.transposed = _part(cone, is_plain), _part(cone, ~is_plain)
         self._batches = Batches(self.plain.blocks)
         self._vectors: dict[int, Array] = {}
-        diagonal = self._batches.apply(self._diagonalised, self.plain.matrix @ self.copied(state))
+        diagonal = self._batches.apply(self._diagonalise, self.plain.matrix @ self.copied(state))
         stacks = self.plain.blocks.views(diagonal)
         self._values = [np.diagonal(stack, axis1=1, axis2=2).clip(0) for stack in stacks]
 
     def copied(self, operator: Array) -> Array:
-        """The unknowns with which each summand is this operator."""
+        """Return the unknowns with which every summand equals this operator."""
         return np.asarray(operator @ self.marginal)
 
     def into(self, unknowns: Array) -> Array:
-        """The flat vector of U†(L₀x)U."""
+        """Take the unknowns x into the frame: return the flat vector of U†(L₀x)U."""
 
         def rotated(number: int, stack: Array) -> Array:
             return np.asarray(dagger(self._vectors[number]) @ stack @ self._vectors[number])
@@ -60,7 +60,7 @@ class StateFrame:
         return self._batches.apply(rotated, self.plain.matrix @ unknowns, ROTATION_SHARE)
 
     def out_of(self, flat: Array) -> Array:
-        """The inverse of ``into``."""
+        """Take a flat vector of the frame back to the unknowns: the inverse of ``into``."""
 
         def rotated(number: int, stack: Array) -> Array:
             return np.asarray(self._vectors[number] @ stack @ dagger(self._vectors[number]))
@@ -68,16 +68,17 @@ class StateFrame:
         return np.asarray(self._batches.apply(rotated, flat, ROTATION_SHARE) @ self.plain.matrix)
 
     def weights(self, power: float, noise: float = 0.0) -> Array:
-        """Each entry's factor in the frame, for the map X ↦ AXA with A = (ρ + noise·I)^power."""
+        """Return each entry's factor in the frame under X ↦ AXA, with A = (ρ + noise·I)^power."""
         powers = (np.maximum(values + noise, LEAST_EIGENVALUE) ** power for values in self._values)
         return self.plain.blocks.join(own[:, :, None] * own[:, None] for own in powers)
 
-    def _diagonalised(self, number: int, stack: Array) -> Array:
+    def _diagonalise(self, number: int, stack: Array) -> Array:
+        """Keep a batch's eigenvectors, and return its eigenvalues as diagonal matrices."""
         values, self._vectors[number] = np.linalg.eigh(hermitian_part(stack))
         return np.asarray(values[:, None] * np.eye(stack.shape[1]))
 
 
 def _part(cone: ConeData, is_chosen: Array) -> BlockMap:
-    """The map onto the chosen ones of the cone's blocks."""
+    """Return the map from the unknowns onto the chosen ones of the cone's blocks."""
     maps = cone.maps[cone.blocks.per_entry(is_chosen)]
     return BlockMap(maps, cone.blocks.selected(is_chosen), cone.map_of_block[is_chosen] // 2)
