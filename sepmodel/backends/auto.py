@@ -12,22 +12,31 @@ from sepmodel.solvers.ipm import InteriorPoint, warm_start
 from sepmodel.solvers.projection import LINEARISED_ORDER
 
 INTERIOR_POINT_GAIN = 5.0
-"""One interior-point iteration typically divides the gap by this."""
+"""The factor by which one interior-point iteration typically divides the gap."""
 SHORTEST_TRIAL = 10
 VERDICT_TRIAL = 40
-"""A witness often appears long before ADMM converges."""
+"""The fewest iterations over which ADMM is judged when only a verdict is sought. A witness often
+appears long before ADMM converges."""
 SETTLING = 6
 CHEAP_PRICE = 20
 COSTLY_PRICE = 120
-"""Correctors make a large Newton step dearer, while late ADMM steps on large blocks get cheaper."""
+"""The least price of a large Newton step, in ADMM iterations. Correctors make such a step dearer,
+while late ADMM steps on large blocks get cheaper."""
 
 
 class Auto:
+    """The backend that chooses among the in-house solvers, by their modelled cost and progress."""
+
     name = "auto"
     general = single_threaded = True
     memory = staticmethod(costs.first_order_bytes)
 
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
+        """Yield ADMM's candidates, and hand over to the interior-point method if ADMM is slower.
+
+        For an optimum with cheap Newton steps, the interior-point method starts at once. A basic
+        program that is too large for ADMM's memory goes to FPG.
+        """
         size, deadline = size_of(program.system), perf_counter() + settings.time_limit
         can_factor = costs.interior_point_bytes(size) <= settings.memory_limit
         newton_seconds = costs.interior_point_seconds(size)

@@ -18,12 +18,15 @@ from sepmodel.solvers.least_squares import (
 
 INTERIOR_POINT_ITERATIONS = 60
 LONG_RUN = 500
-"""With each so many iterations the checks thin out, as each costs several of them."""
+"""The number of iterations after which ADMM's checks thin out once more, as each check costs
+several iterations."""
 COSTLY_UNKNOWNS = 600
-"""From here on a factorisation dwarfs a check, and extra correctors pay for themselves."""
+"""The number of unknowns from which a factorisation dwarfs a check, and extra correctors pay for
+themselves."""
 
 
 def is_costly(program: Program) -> bool:
+    """Whether Newton steps are dear: some summand has several maps and many unknowns."""
     return any(
         summand.map_count > 1 and summand.unknowns >= COSTLY_UNKNOWNS
         for summand in program.cone.summands
@@ -31,6 +34,8 @@ def is_costly(program: Program) -> bool:
 
 
 class Admm:
+    """ADMM as a backend. ``start`` is a guess at the solution."""
+
     name = "admm"
     general = single_threaded = True
     memory = staticmethod(costs.splitting_bytes)
@@ -39,11 +44,13 @@ class Admm:
         self._start = start
 
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
+        """Yield a candidate for each iteration of ADMM."""
         return (candidate for candidate, _ in self.iterates(program, settings))
 
     def iterates(
         self, program: Program, settings: Settings
     ) -> Iterator[tuple[Candidate, SplittingIterate]]:
+        """Yield each iteration's candidate with ADMM's own iterate, until the residual vanishes."""
         for number, iterate in enumerate(admm(program, self._start), start=1):
             # The checked gap is some multiple of the residual, so no check can succeed before this.
             is_close = iterate.error <= settings.tol
@@ -56,6 +63,8 @@ class Admm:
 
 
 class InteriorPointMethod:
+    """The interior-point method as a backend."""
+
     name = "ipm"
     general = single_threaded = True
     memory = staticmethod(costs.interior_point_bytes)
@@ -64,6 +73,7 @@ class InteriorPointMethod:
     def solve(
         self, program: Program, settings: Settings, start: InteriorPoint | None = None
     ) -> Iterator[Candidate]:
+        """Yield a candidate for each iteration, from ``start`` or else from a cold start."""
         correctors = 3 if is_costly(program) else 0
         points = interior_point(program, start or cold_start(program), correctors)
         for point in islice(points, INTERIOR_POINT_ITERATIONS):
@@ -82,7 +92,10 @@ class InteriorPointMethod:
 
 @dataclass(frozen=True)
 class FirstOrderMethod:
-    """It ends at the first witness, or once the least-squares residual is within ``tol``."""
+    """A least-squares method (FW, PG or FPG) as a backend.
+
+    It ends at the first witness, or once the least-squares residual is within ``tol``.
+    """
 
     name: str
     method: Callable[[Program], Iterator[LeastSquaresIterate]]
@@ -91,6 +104,10 @@ class FirstOrderMethod:
     memory = staticmethod(costs.first_order_bytes)
 
     def solve(self, program: Program, settings: Settings) -> Iterator[Candidate]:
+        """Yield a candidate for each iteration, until the residual is within ``tol``.
+
+        One whose dual point seems to be a witness is marked to be checked.
+        """
         next_test = 1
         for number, iterate in enumerate(self.method(program), start=1):
             objective, dual, gap = iterate.objective, iterate.residual, None

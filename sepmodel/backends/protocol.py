@@ -73,12 +73,13 @@ class Backend(Protocol):
 
 
 def memory_needed(backend: Backend, size: Size) -> int:
+    """Return the bytes that a backend says it needs, or else those of the program alone."""
     estimate = getattr(backend, "memory", None)
     return size.memory if estimate is None else int(estimate(size))
 
 
 def seconds_to_start(backend: Backend, size: Size) -> float:
-    """To build the program, take one step and check it."""
+    """Estimate the time to build the program, take one step of the backend and check it."""
     estimate = getattr(backend, "seconds", None)
     return (
         costs.building_seconds(size)

@@ -29,10 +29,10 @@ _PACKAGES = {
 
 
 class BackendUnavailable(BackendError):
-    """The name is that of a solver, but the solver cannot run on this machine."""
+    """The error for a backend that names a solver which cannot run on this machine."""
 
     def __str__(self) -> str:
-        """Its arguments are the cause and the remedy."""
+        """Join the error's arguments, which are the cause and the remedy."""
         return "; ".join(self.args)
 
 
@@ -55,6 +55,11 @@ def available_backends() -> list[str]:
 
 
 def as_backend(backend: Backend | str) -> Backend:
+    """Return the backend of this name, or the object itself if it is a backend.
+
+    Raises ``BackendError`` for anything else, and its subclass ``BackendUnavailable`` for a solver
+    of PICOS or CVXPY that cannot run here.
+    """
     if not isinstance(backend, str):
         if isinstance(backend, Backend) and not isinstance(backend, type):
             return backend
@@ -82,12 +87,13 @@ def as_backend(backend: Backend | str) -> Backend:
 
 
 def is_in_house(backend: Backend) -> bool:
+    """Whether the backend is one of sepmodel's own solvers."""
     return any(type(backend) is type(known) for known in _IN_HOUSE.values())
 
 
 @cache
 def mosek_obstacle() -> str | None:
-    """Why MOSEK cannot solve here, or ``None`` if it can."""
+    """Return why MOSEK cannot solve here, or ``None`` if it can."""
     try:
         import mosek
     except ImportError:
@@ -102,7 +108,10 @@ def mosek_obstacle() -> str | None:
 
 
 def _is_installed(library: str, solver: str) -> bool:
-    """Asking the library means importing it, which takes a second that no time limit covers."""
+    """Whether the library can run this solver here, found without importing it where possible.
+
+    Asking the library means importing it, which takes a second that no time limit covers.
+    """
     if solver == "mosek":
         return mosek_obstacle() is None
     if package := _PACKAGES.get(f"{library}:{solver}"):
@@ -112,11 +121,13 @@ def _is_installed(library: str, solver: str) -> bool:
 
 @cache
 def _solvers(library: str) -> list[str]:
+    """List the library's SDP solvers that can run here, with MOSEK only if it has a licence."""
     names = _picos_solvers() if library == "picos" else _cvxpy_solvers()
     return sorted(name for name in names if name not in _MOSEK_SOLVERS or not mosek_obstacle())
 
 
 def _picos_solvers() -> list[str]:
+    """List the installed solvers to which PICOS can give a semidefinite constraint."""
     import picos
 
     probe = picos.Problem()
@@ -130,6 +141,7 @@ def _picos_solvers() -> list[str]:
 
 
 def _cvxpy_solvers() -> list[str]:
+    """List, in lower case, the installed solvers to which CVXPY can give an SDP."""
     import cvxpy
     from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 

@@ -12,7 +12,11 @@ from sepmodel.errors import OptionError
 def checked_options(
     backend: Backend, solver_options: Mapping[str, Any] | None, verbose: bool
 ) -> dict[str, Any]:
-    """What goes into ``Settings.options``."""
+    """Check the user's solver options, and return them with ``verbose`` for ``Settings.options``.
+
+    Raises ``OptionError`` unless they map names to values, or if an in-house backend is given any
+    but ``verbose``.
+    """
     given = {} if solver_options is None else _with_mosek_names(solver_options)
     if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
         raise OptionError(
@@ -27,7 +31,10 @@ def checked_options(
 
 
 def _with_mosek_names(option: Any) -> Any:
-    """MOSEK's enums as its names and numbers, which both libraries take and a child can be sent."""
+    """Replace MOSEK's enums in an option, or in nested options, by its names and numbers.
+
+    Both libraries take those, and they can be sent to a child process.
+    """
 
     def is_enum(item: object) -> bool:
         return type(item).__module__.partition(".")[0] == "mosek"
@@ -44,11 +51,15 @@ def _with_mosek_names(option: Any) -> Any:
 
 
 def is_logged_by_caller(backend: Backend, settings: Settings) -> bool:
-    """In-house solvers know no terminal, so their log is that of the checked bounds."""
+    """Whether the caller must print the log: ``verbose`` is set, and the backend is in-house.
+
+    In-house solvers know no terminal, so their log is that of the checked bounds.
+    """
     return bool(settings.options.get("verbose")) and is_in_house(backend)
 
 
 def log_iterate(source: str, iteration: int, lower: float, upper: float, seconds: float) -> None:
+    """Print one iteration's bounds and time as a line on standard error."""
     print(
         f"{source:<5} iteration {iteration:>5}  lower {lower:+.8e}  upper {upper:+.8e}  "
         f"{seconds:.2f} s",

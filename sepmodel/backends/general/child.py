@@ -33,16 +33,17 @@ _idle: list["_Child"] = []
 
 
 class ChildError(Exception):
-    """The child could not be started, could not be given the call, or died."""
+    """The error for a child that could not be started, could not be given the call, or died."""
 
 
 def call_in_child(
     prepare: Callable[[], object], work: Callable[[float], Value], seconds: float, grace: float
 ) -> tuple[Value, float]:
-    """``work(seconds left)``, and how long it had to wait for ``prepare()``.
+    """Run ``prepare()`` and then ``work(seconds left)`` in a child process.
 
-    Raises TimeoutError ``grace`` seconds after the time is up. A child that is still preparing is
-    then left to finish, or else short limits would never get past the imports.
+    Returns the value of ``work``, and the seconds that it had to wait for ``prepare``. Raises
+    ``TimeoutError`` ``grace`` seconds after the time is up. A child that is still preparing is then
+    left to finish, or else short limits would never get past the imports.
     """
     started = perf_counter()
     child, is_reusable = _idle_child() or _Child(), False
@@ -66,6 +67,7 @@ def call_in_child(
 
 
 def _is_done_by(future: Future[Any], deadline: float) -> bool:
+    """Wait for the future until the deadline at most, and return whether it is done."""
     # Short waits, since Ctrl-C does not end a wait on every platform.
     while not future.done() and (left := deadline - perf_counter()) > 0:
         wait([future], min(left, 0.1))
@@ -73,6 +75,8 @@ def _is_done_by(future: Future[Any], deadline: float) -> bool:
 
 
 class _Child:
+    """A child interpreter, with the threads that send it calls and pass on its log."""
+
     def __init__(self) -> None:
         self._calls: SimpleQueue[tuple[bytes, Future[Any]] | None] = SimpleQueue()
         self._logged = threading.Semaphore(0)
@@ -90,6 +94,10 @@ class _Child:
         return self._process.poll() is None
 
     def submit(self, call: Callable[[], Value]) -> Future[Value]:
+        """Queue a call for the child, to run in this working directory, and return its future.
+
+        Raises ``ChildError`` if the call cannot be pickled.
+        """
         future: Future[Value] = Future()
         try:
             self._calls.put((pickle.dumps((Path.cwd(), call), pickle.HIGHEST_PROTOCOL), future))
@@ -98,11 +106,13 @@ class _Child:
         return future
 
     def kill(self) -> None:
+        """Kill the process, tell its thread to end, and wait until the process has gone."""
         self._process.kill()
         self._calls.put(None)
         self._process.wait()
 
     def _converse(self, launched: Future[subprocess.Popen[bytes]]) -> None:
+        """Start the process, hand it to ``launched``, and send it queued calls until killed."""
         try:
             # In a session of its own, Ctrl-C reaches only the parent, which then kills it.
             process = subprocess.Popen(
@@ -125,6 +135,7 @@ class _Child:
             relay.join()
 
     def _exchange(self, process: Any, message: bytes, future: Future[Any]) -> None:
+        """Send one pickled call, and settle ``future`` with the reply or with the child's death."""
         try:
             send(process.stdin, message)
             value, error = pickle.loads(receive(process.stdout))
@@ -140,7 +151,10 @@ class _Child:
             future.set_exception(error)
 
     def _relay(self, log: IO[bytes]) -> None:
-        """Through ``sys.stderr``, which notebooks show, and which keeps JSON on stdout clean."""
+        """Copy the child's log to ``sys.stderr``, and signal the end of each call's part of it.
+
+        Notebooks show that stream, and it keeps JSON on stdout clean.
+        """
         for line in log:
             with suppress(OSError, ValueError, AttributeError):
                 sys.stderr.write(line.removesuffix(END_OF_LOG).decode(errors="replace"))
@@ -149,6 +163,7 @@ class _Child:
 
 
 def _idle_child() -> _Child | None:
+    """Take a living child off the idle list, dropping dead ones, or return ``None``."""
     with suppress(IndexError):
         while not (child := _idle.pop()).is_alive:
             child.kill()

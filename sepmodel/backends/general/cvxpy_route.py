@@ -22,7 +22,7 @@ from sepmodel.model.program import Candidate, Program
 
 Options = dict[str, Any]
 Output = tuple[Any, int | None]
-"""What CVXPY's ``invert`` takes, and the iterations if it cannot tell them."""
+"""A solver's output as CVXPY's ``invert`` takes it, and the iterations if that cannot tell them."""
 
 SCS_INTERRUPTED = -5
 _CVXOPT_OPTIONS = (
@@ -31,6 +31,8 @@ _CVXOPT_OPTIONS = (
 
 
 class _Solver(NamedTuple):
+    """A solver's names for its tolerances and limits, its default iterations, and its package."""
+
     tolerances: tuple[str, ...] = ()
     seconds: str | None = None
     iterations: str | None = None
@@ -50,11 +52,16 @@ _SOLVERS = {
 
 
 def prepare(solver: str) -> None:
+    """Import the solver's package, if it is a known one, so that the solve need not."""
     if package := _SOLVERS.get(solver, _Solver()).package:
         import_module(package)
 
 
 def solve(program: Program, request: Request) -> Candidate:
+    """Write the program in CVXPY, run the requested solver, and return its point as a candidate.
+
+    The candidate names any limit that was hit, and is empty if the solver then had no point.
+    """
     started, solver = perf_counter(), _SOLVERS.get(request.solver, _Solver())
     model = CvxpyModel(program)
     data, chain, inverse = model.problem.get_problem_data(
@@ -83,15 +90,17 @@ def solve(program: Program, request: Request) -> Candidate:
 
 
 class _AlreadyInverted(NamedTuple):
-    """Stands in for the chain of reductions: MOSEK's output can be inverted only once."""
+    """A stand-in for CVXPY's chain of reductions, as MOSEK's output can be inverted only once."""
 
     solver: Any
 
     def invert(self, solution: Any, _: Any) -> Any:
+        """Return the solution as it is."""
         return solution
 
 
 def _options(request: Request, solver: _Solver) -> dict[str, Any]:
+    """Return the solver's options: our tolerances and limits, overridden by the user's own."""
     given = request.own_options
     if request.solver == "MOSEK":
         given = given.pop("mosek_params", {}) | given
@@ -102,14 +111,20 @@ def _options(request: Request, solver: _Solver) -> dict[str, Any]:
 
 
 def call_solver(interface: Any, data: Any, options: Options, request: Request) -> Output:
+    """Run the requested solver on CVXPY's problem data, by its special call if it has one.
+
+    Returns its raw output, and its iterations if CVXPY cannot tell them.
+    """
     return _CALLS.get(request.solver, _plain)(interface, data, options, request)
 
 
 def _plain(interface: Any, data: Any, options: Options, request: Request) -> Output:
+    """Run a solver through CVXPY's interface. Returns its output, and no count of iterations."""
     return interface.solve_via_data(dict(data), False, request.verbose, options, {}), None
 
 
 def _scs(interface: Any, data: Any, options: Options, request: Request) -> Output:
+    """Run SCS, and raise ``KeyboardInterrupt`` if it reports that Ctrl-C stopped it."""
     output, _ = _plain(interface, data, options, request)
     # SCS traps Ctrl-C, and only reports it.
     if output["info"]["status_val"] == SCS_INTERRUPTED:
@@ -118,6 +133,7 @@ def _scs(interface: Any, data: Any, options: Options, request: Request) -> Outpu
 
 
 def _mosek(interface: Any, data: Any, options: Options, request: Request) -> Output:
+    """Run MOSEK with the ``MSK_`` options as its parameters, and keep any point that it reaches."""
     parameters = {key: options.pop(key) for key in list(options) if str(key).startswith("MSK_")}
     # Without accept_unknown, the point at a limit or a stall is thrown away.
     options = {"accept_unknown": True, "mosek_params": parameters} | options
@@ -125,6 +141,7 @@ def _mosek(interface: Any, data: Any, options: Options, request: Request) -> Out
 
 
 def _sdpa(interface: Any, data: Any, options: Options, request: Request) -> Output:
+    """Run SDPA directly. Returns its point in CVXPY's form, however good, and its iterations."""
     sdpap = import_module("sdpap")
 
     request.refuse_unknown(options, sdpap.param({}).keys())
@@ -147,6 +164,11 @@ def _sdpa(interface: Any, data: Any, options: Options, request: Request) -> Outp
 
 
 def _cvxopt(interface: Any, data: Any, options: Options, request: Request) -> Output:
+    """Run CVXOPT within the time limit. Returns its output and its number of Newton steps.
+
+    Unless the user chose a KKT solver, Cholesky's comes first, and the robust one if that gives
+    out.
+    """
     request.refuse_unknown(options, _CVXOPT_OPTIONS)
     deadline = perf_counter() + options.pop("time_limit", math.inf)
     lenient = copy(interface)
@@ -168,13 +190,17 @@ def _cvxopt(interface: Any, data: Any, options: Options, request: Request) -> Ou
 
 
 class _NewtonSteps:
-    """CVXOPT has no clock, but it returns its point if a factorisation is refused."""
+    """A KKT solver for CVXOPT that counts the Newton steps, and refuses any after the deadline.
+
+    CVXOPT has no clock, but it returns its point if a factorisation is refused.
+    """
 
     def __init__(self, method: Any, deadline: float) -> None:
         self._method, self._deadline = method, deadline
         self.count = -1  # The first factorisation finds the starting point.
 
     def __call__(self, c: Any, g: Any, h: Any, dims: Any, a: Any, b: Any) -> Any:
+        """Return the function that factors this problem's KKT system at each step."""
         from cvxopt import misc
         from cvxpy.reductions.solvers.kktsolver import setup_ldl_factor
 
@@ -186,6 +212,7 @@ class _NewtonSteps:
             factor = self._method(c, g, h, dims, a, b)
 
         def factor_in_time(scaling: Any) -> Any:
+            """Count a step and factor its system, or raise ``ArithmeticError`` if time is up."""
             if self.count > 0 and perf_counter() >= self._deadline:
                 raise ArithmeticError
             self.count += 1

@@ -59,7 +59,10 @@ _PICOS_OPTIONS = {option.name for option in picos.modeling.options.OPTION_OBJS}
 
 @cache
 def prepare(solver: str) -> None:
-    """QICS compiles on first use. A solve that is killed halfway would lose that every time."""
+    """Make QICS compile its kernels, by one step on tiny problems. Other solvers need nothing.
+
+    QICS compiles on first use. A solve that is killed halfway would lose that every time.
+    """
     if solver != "qics":
         return
     # Its kernels are for sparse constraints, and are compiled apart for each layout of arrays.
@@ -73,6 +76,7 @@ def prepare(solver: str) -> None:
 
 
 def solve(program: Program, request: Request) -> Candidate:
+    """Write the program in PICOS, run the requested solver, and return its point as a candidate."""
     started = perf_counter()
     model = PicosModel(program)
     options = _options(request)
@@ -97,7 +101,10 @@ def solve(program: Program, request: Request) -> Candidate:
 
 
 def _options(request: Request) -> dict[str, Any]:
-    """The user's options may be PICOS's or the solver's own, and they override ours."""
+    """Return the options for PICOS's ``solve``: our tolerances and limits, and the user's own.
+
+    The user's options may be PICOS's or the solver's, and they override ours.
+    """
     names = _WITH_OWN_PARAMETERS.get(request.solver, _COMMON)
     ours = dict.fromkeys(names.tolerances, request.tolerance)
     ours |= request.limits(names.seconds, names.iterations)
@@ -116,6 +123,7 @@ def _options(request: Request) -> dict[str, Any]:
 
 
 def _iterations(solver: str, problem: Any, solution: Any) -> int | None:
+    """Return the number of iterations that the solver reports, or ``None`` if it reports none."""
     if solver == "mosek":
         task = problem.strategy.solver.internal_problem()
         return int(task.getnaintinf("MSK_IINF_INTPNT_ITER"))

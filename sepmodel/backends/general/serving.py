@@ -19,12 +19,14 @@ _PR_SET_PDEATHSIG = 1
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:
+    """Write one message to the pipe, after a header that gives its length."""
     pipe.write(len(message).to_bytes(_HEADER_BYTES))
     pipe.write(message)
     pipe.flush()
 
 
 def receive(pipe: IO[bytes]) -> bytes:
+    """Read one message that ``send`` wrote. Raises ``EOFError`` if the pipe closes first."""
     header = pipe.read(_HEADER_BYTES)
     length = int.from_bytes(header)
     if len(header) < _HEADER_BYTES or len(message := pipe.read(length)) < length:
@@ -33,6 +35,10 @@ def receive(pipe: IO[bytes]) -> bytes:
 
 
 def serve() -> None:
+    """Run the child's main loop: carry out each call from standard input, and send the outcome.
+
+    Whatever the calls print goes to standard error. The process ends when the parent does.
+    """
     if sys.platform == "linux":
         # The listener below cannot run while a solver holds the interpreter's lock.
         with suppress(OSError, AttributeError):
@@ -53,6 +59,7 @@ def serve() -> None:
 
 
 def _listen(requests: IO[bytes], calls: SimpleQueue[bytes]) -> None:
+    """Queue the parent's messages as they arrive, and end the process when the pipe closes."""
     try:
         while True:
             calls.put(receive(requests))
@@ -61,6 +68,7 @@ def _listen(requests: IO[bytes], calls: SimpleQueue[bytes]) -> None:
 
 
 def _outcome(message: bytes) -> tuple[Any, BaseException | None]:
+    """Carry out a pickled call in its directory. Returns (value, ``None``) or (``None``, error)."""
     try:
         directory, call = pickle.loads(message)
         os.chdir(directory)
