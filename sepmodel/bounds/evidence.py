@@ -52,13 +52,14 @@ class Verdict(StrEnum):
 
 
 class Evidence:
-    """Bounds on the objective over the set itself. They only ever tighten."""
+    """The best bounds on an objective over the set itself, with their proofs. They only tighten."""
 
     def __init__(self, objective: Objective, tol: float) -> None:
         self.objective, self.tol = objective, min(tol, LOOSEST_TOL)
         self.bound: Bound | None = None
         self.excluding: Bound | None = None
-        """What shows a state to be outside the set, if anything does. Mostly it is ``bound``."""
+        """The bound whose witness shows a state to be outside the set, if any. Mostly it is
+        ``bound``."""
         self.upper = math.inf
         self.proof: MemberProof | Split | None = None
         self.member: Array | None = None
@@ -66,22 +67,27 @@ class Evidence:
         self._member_aids: Mapping[str, Array] = {}
         self._explicit: tuple[float, PureStates | Average] | None = None
         self.membership: Membership | None = None
-        """What shows a state to be in the set, if anything does."""
+        """The evidence that shows a state to be in the set, if any does."""
 
     @property
     def lower(self) -> float:
+        """The best lower bound, capped at ``upper``, or −∞ if there is none."""
         # A given noise's upper bound may use a trace of white noise, and so pass the witness's.
         return -math.inf if self.bound is None else min(self.bound.value, self.upper)
 
     @property
     def verdict(self) -> Verdict:
+        """The verdict that the proofs give. A witness overrules a member."""
         if self.excluding is not None:
             return Verdict.ENTANGLED
         return Verdict.INCONCLUSIVE if self.membership is None else Verdict.SEPARABLE
 
     @property
     def decomposition(self) -> PureStates | None:
-        """The best sum of the set's pure states, unless that is an average too long to list."""
+        """The best sum of the set's pure states, or ``None`` if there is none that can be listed.
+
+        An average is expanded into its terms when this is read, unless they are too many.
+        """
         upper, found = self._explicit or (math.inf, None)
         if not isinstance(found, Average):
             return found
@@ -90,7 +96,11 @@ class Evidence:
         return plain
 
     def add_bound(self, bound: Bound | None) -> bool:
-        """Returns whether it is the best so far."""
+        """Keep a lower bound if it is the best so far, and return whether it is.
+
+        One that shows the state to be outside the set is also kept for the verdict, if it is the
+        best or the first to do so.
+        """
         if bound is None:
             return False
         is_best = self.objective.prefers(bound, self.bound)
@@ -114,19 +124,20 @@ class Evidence:
             self._explicit = self.upper, explicit
 
     def add_member(self, proof: MemberProof) -> bool:
-        """Returns whether it is the best so far."""
+        """Keep a member if its upper bound is the best so far, and return whether it is."""
         member = proof.product_sum()
         upper = self.objective.upper(member, rounding_allowance(proof, member))
         is_closer = self._explicit is None or upper < self._explicit[0]
         if is_closer and not isinstance(proof, PptProof) and trace(member) > 0:
             self._explicit = upper, proof
-        self._consider(proof, member, upper)
+        self._learn_from_member(proof, member, upper)
         if not upper < self.upper:
             return False
         self.upper, self.proof, self.member, self._member_aids = upper, proof, member, {}
         return True
 
     def certificate(self, parties: Parties) -> Certificate | None:
+        """Return the certificate of the bounds and the verdict, or ``None`` without any bound."""
         objective, bound = self.objective, self.bound
         if self.lower == -math.inf:
             bound = None
@@ -153,15 +164,15 @@ class Evidence:
         )
 
     def _verdict_proof(self) -> WitnessProof | MemberProof | None:
-        """The proof of the verdict, unless it is that of a bound."""
+        """Return the verdict's proof, or ``None`` if there is none or it is that of a bound."""
         if self.excluding is not None:
             return None if self.excluding is self.bound else self.excluding.witness.proof()
         if self.membership is None or self.membership.proof is self.proof:
             return None
         return self.membership.proof
 
-    def _consider(self, proof: MemberProof, member: Array, upper: float) -> None:
-        """For whatever else a kind of evidence learns from a member."""
+    def _learn_from_member(self, proof: MemberProof, member: Array, upper: float) -> None:
+        """Let a subclass learn more from each member that is offered. Here it does nothing."""
 
 
 class Membership(Evidence):
@@ -174,28 +185,37 @@ class Membership(Evidence):
         super().__init__(objective, tol)
         self.state = objective.state
         self.distance = math.inf
-        """To the nearest operator found in the set, in Frobenius norm."""
+        """The Frobenius distance from the state to the nearest operator found in the set."""
 
     @property
     def is_within_uncertainty(self) -> bool:
-        """True if the state meant may be in the set, so that no witness can ever count."""
+        """Whether an operator of the set was found within the state's uncertainty.
+
+        The state that was meant may then be in the set, so that no witness can ever count.
+        """
         return self.distance <= self.state.uncertainty
 
     @property
     def radius(self) -> float:
-        """The white noise that the state can lose makes room for a ball around it."""
+        """The radius of a ball around the state that is proved to lie in the set, or 0.
+
+        The white noise that the state can lose makes room for that ball.
+        """
         return max(0.0, -self.upper) * self.objective.over.ball
 
     @property
     def decomposition(self) -> PureStates | None:
-        """With the white noise that it leaves, as product states of their own if that is much."""
+        """The best sum of the set's pure states, with the white noise that brings its trace to 1.
+
+        Noise above ``tol`` is listed as product states of its own. Without a sum it is ``None``.
+        """
         if (found := super().decomposition) is None:
             return None
         noise = (1 - float(found.weights.sum())) / len(self.state.matrix)
         return found.with_basis_states(noise) if noise > self.tol else replace(found, noise=noise)
 
     def turned_to(self, objective: StateObjective) -> Evidence:
-        """A start for any objective of the same state and set."""
+        """Return evidence on any objective of the same state and set, started from these proofs."""
         if objective.name == self.objective.name:
             return self
         evidence = Evidence(objective, self.tol)
@@ -211,14 +231,19 @@ class Membership(Evidence):
             evidence.take_verdict(self)
         return evidence
 
-    def _consider(self, proof: MemberProof, member: Array, upper: float) -> None:
+    def _learn_from_member(self, proof: MemberProof, member: Array, upper: float) -> None:
+        """Update ``distance`` by a member, and record membership if the member proves it."""
         remainder = self.state.grouped - member
         self.distance = min(self.distance, norm(remainder))
         if self.membership is None and upper <= self.tol:
             self.membership = self if upper <= 0 or self._holds_after_filtering(remainder) else None
 
     def _holds_after_filtering(self, remainder: Array) -> bool:
-        """A local filter can squeeze an entangled state's margin under tol. Undo it and retest."""
+        """Whether a member still fits to within ``tol`` once the state's local filter is undone.
+
+        ``remainder`` is ρ less that member. A local filter can squeeze an entangled state's margin
+        under ``tol``.
+        """
         if self.objective.over.holds_supports_of(self.state.grouped):
             return True
         local = self._filter
@@ -230,17 +255,19 @@ class Membership(Evidence):
 
     @cached_property
     def _filter(self) -> LocalMap:
+        """The local map that balances the state's marginals, and so undoes any filter."""
         return preconditioner(self.state.grouped, self.state.dims, balance=True)
 
 
 def question_of(
     objective: str, against: str, data: Mapping[str, Array], parties: Parties
 ) -> Question:
+    """Return a certificate's ``Question`` for this objective, set and data, on these parties."""
     return Question(objective, against, data, parties.subsystems, parties.groups, parties.labels)
 
 
 def parties_of(certificate: Certificate) -> Parties:
-    """The parties that a certificate is about. In format 1 each is a single subsystem."""
+    """Return the parties that a certificate is about. In format 1 each is a single subsystem."""
     question, dims = certificate.question, certificate.dims
     if not question.parties:
         return Parties.of(math.prod(dims), dims)

@@ -36,33 +36,36 @@ class Cut:
         )
         self.routes = orbit_routes(self.spec.groups, reduction.symmetry.permutations)
         self.seconds = 4e-10 * sum(n * order**3 for n, order in summand.blocks.stacks)
-        """About what a decomposition of all its blocks takes."""
+        """The modelled time of one decomposition of all its blocks."""
 
     def negativity(self, state: Array) -> float:
-        """Of the whole state across this cut."""
+        """Return the negativity of the whole state across this cut."""
         transposed = self.frame.transposed
         stacks = transposed.blocks.split(transposed.matrix @ self.frame.copied(state))
         return -float(sum(np.linalg.eigvalsh(stack).clip(max=0).sum() for stack in stacks))
 
     def clipped(self, duals: Array) -> Array:
-        """The nearest Q with 0 ⪯ Q ⪯ I that has the symmetry of the cut."""
+        """Return the Q nearest to ``duals`` that has 0 ⪯ Q ⪯ I and the symmetry of the cut."""
         matrix, blocks, _ = self.frame.transposed
         return Projector(blocks, cap=1.0)(matrix @ (duals @ matrix))
 
     def deficit(self, witness: Array, duals: Array, noise: float) -> float:
-        """By how much Tr(Wρ) must grow until W ⪰ Q^Γ on the whole orbit."""
+        """Return how much Tr(Wρ) must grow until W ⪰ Q^Γ on the whole orbit. Q is ``duals``."""
         stacks = self.frame.plain.blocks.split(self._excess(witness, duals, noise))
         return len(self.routes) * sum(np.linalg.eigvalsh(s).clip(0).sum() for s in stacks)
 
     def raising(self, witness: Array, duals: Array, noise: float) -> Array:
-        """What to add to W for that: the positive part of √ρ·(Q^Γ − W)·√ρ, taken back."""
+        """Return what to add to W so that W ⪰ Q^Γ on the whole orbit, where Q is ``duals``.
+
+        It is the positive part of √ρ·(Q^Γ − W)·√ρ, taken back out of the state's frame.
+        """
         frame, blocks = self.frame, self.frame.plain.blocks
         excess = self._excess(witness, duals, noise) + MARGIN * blocks.identity
         added = frame.out_of(Projector(blocks)(excess) * frame.weights(-0.5, noise))
         return np.asarray(len(self.routes) * (frame.marginal @ added))
 
     def slack(self, noise: float) -> Array:
-        """A positive operator S ∝ 1/√(ρ + noise·I), at the price Tr(Sρ) = 1."""
+        """Return a positive operator S ∝ 1/√(ρ + noise·I), scaled to the price Tr(Sρ) = 1."""
         frame = self.frame
         diagonal = frame.plain.blocks.identity * frame.weights(-0.25, noise)
         return np.asarray(
@@ -70,20 +73,20 @@ class Cut:
         )
 
     def least_eigenvalue(self, witness: Array, duals: Array) -> float:
-        """Of W − Q^Γ."""
+        """Return the least eigenvalue of W − Q^Γ, where Q is ``duals``."""
         plain = self.frame.plain
         return float(
             plain.blocks.least_eigenvalues(plain.matrix @ self._rest(witness, duals)).min()
         )
 
     def reason(self, duals: Array, spare: float) -> Reason:
-        """Why W is nonnegative on the products across this cut."""
+        """Return the reason why W is nonnegative on the products across this cut, from its Q."""
         flat = np.zeros(self.summand.blocks.entries)
         flat[self.summand.blocks.per_entry(self.summand.map_of_block == 1)] = duals
         return self.names.reason(self.summand.stacks(flat), spare)
 
     def root(self, unknowns: Array, noise: float) -> Array:
-        """F such that FF† is near the part Z, with the parties in the order of the state.
+        """Return an F with FF† near this cut's part Z, and the parties in the state's order.
 
         What is negative is dropped in the solver's frame, where it is small beside ρ.
         """
@@ -103,23 +106,26 @@ class Cut:
         return whole[:, np.linalg.norm(whole, axis=0) > SHORTEST_COLUMN]
 
     def _rest(self, witness: Array, duals: Array) -> Array:
+        """Return W − Q^Γ, in the coordinates of this cut's unknowns."""
         return np.asarray(self.frame.copied(witness) - duals @ self.frame.transposed.matrix)
 
     def _excess(self, witness: Array, duals: Array, noise: float) -> Array:
+        """Return √ρ·(Q^Γ − W)·√ρ in the state's frame, where ρ includes the white ``noise``."""
         return -self.frame.into(self._rest(witness, duals)) * self.frame.weights(0.5, noise)
 
 
 def raise_to_cover(witness: Array, duals: dict[Cut, Array], noise: float) -> Array:
-    """W with what each cut's Q needs added to it, one cut after another."""
+    """Return W, raised for one cut after another until it is above each cut's Q^Γ."""
     for cut, own in duals.items():
         witness = witness + cut.raising(witness, own, noise)
     return witness
 
 
 def capped_witness(reduction: Reduction, witness: Array, duals: dict[Cut, Array]) -> Witness | None:
-    """The witness from a W that is above each Q^Γ, but for a multiple of I that is added here.
+    """Make a witness of W, adding the multiple of I that it still needs to be above each Q^Γ.
 
-    ``duals`` has a Q with 0 ⪯ Q ⪯ I for one cut of each orbit.
+    ``duals`` has a Q with 0 ⪯ Q ⪯ I for one cut of each orbit, so the witness records a cap on
+    their norms.
     """
     local, symmetry, layout = reduction.frame.local, reduction.symmetry, reduction.layout
     duals, seconds = dict(duals), [cut.seconds / 4 for cut in duals]
@@ -140,7 +146,7 @@ def capped_witness(reduction: Reduction, witness: Array, duals: dict[Cut, Array]
 
 
 def exact_split(reduction: Reduction, parts: dict[Cut, Array], noise: float) -> Split:
-    """The split of the state that is nearest to these parts, each spread over its orbit."""
+    """Return the split of the state that is nearest to these parts, each spread over its orbit."""
     objective, local = reduction.frame.objective, reduction.frame.local
     assert isinstance(objective, GenuineNegativity)
     seconds = [cut.seconds for cut in parts]
@@ -161,7 +167,10 @@ def exact_split(reduction: Reduction, parts: dict[Cut, Array], noise: float) -> 
 def repaired_proofs(
     reduction: Reduction, unknowns: Array | None, multipliers: Array | None, duals: Array
 ) -> tuple[Witness | None, Split | None]:
-    """Both proofs from a solution of the whole program, as far as its parts are there."""
+    """Repair a solution of the whole program into a witness and a split of the state.
+
+    The witness is ``None`` without ``multipliers``, and the split without ``unknowns``.
+    """
     program, witness, split = reduction.program, None, None
     cone, state = program.cone, program.target[:-1]
     cuts = [Cut(reduction, summand, state) for summand in cone.summands]

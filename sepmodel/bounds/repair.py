@@ -26,11 +26,14 @@ from sepmodel.model.witness import Reasons, Witness, pulled_back_witness
 
 _LARGEST_ENTRY = 1e100
 _SPIN_ORDER = 256
-"""Spin blocks round no more than a matrix of this order, in the search and in the check."""
+"""The order of a matrix that rounds at least as much as spin blocks do, in search and check."""
 
 
 def certify(reduction: Reduction, candidate: Candidate) -> tuple[Bound | None, ConeBounds]:
-    """Repair the candidate until it is feasible, and charge the repair to the bounds."""
+    """Repair the candidate until it is feasible, and charge the repair to the bounds.
+
+    Returns the lower bound with its witness, if there is one, and the bounds over the cone.
+    """
     objective = reduction.frame.objective
     if isinstance(objective, GenuineNegativity):
         witness, split = repaired_proofs(reduction, *_parts(reduction.program, candidate))
@@ -43,13 +46,19 @@ def certify(reduction: Reduction, candidate: Candidate) -> tuple[Bound | None, C
 
 
 def point_in_cone(reduction: Reduction, candidate: Candidate) -> Array | None:
-    """𝒜x as a state on the given space, after the least shift that puts it in the cone."""
+    """Return 𝒜x as a state on the given space, after the least shift that puts x in the cone.
+
+    It is ``None`` if the candidate has no usable x, or if the trace vanishes.
+    """
     point = Repaired(reduction, Candidate(candidate.extension)).member()
     return point / trace(point) if point is not None and trace(point) > 1e-100 else None
 
 
 def repaired_dual(reduction: Reduction, candidate: Candidate) -> tuple[Array, "Reasoned"] | None:
-    """A candidate's W in the cone's coordinates, once it is a witness there, and the reason why."""
+    """Return a candidate's W, shifted to be a witness in the cone's coordinates, and its reason.
+
+    It is ``None`` if the candidate has no usable W.
+    """
     program = reduction.program
     _, multipliers, duals = _parts(program, candidate)
     if multipliers is None:
@@ -60,7 +69,7 @@ def repaired_dual(reduction: Reduction, candidate: Candidate) -> tuple[Array, "R
 
 
 class Repaired:
-    """The ``Solution`` that an objective reads its bounds from."""
+    """A candidate after repair: the ``Solution`` that an objective reads its bounds from."""
 
     def __init__(self, reduction: Reduction, candidate: Candidate) -> None:
         self._frame, self._program = reduction.frame, reduction.program
@@ -82,6 +91,7 @@ class Repaired:
             self._dual = shifted, 1e-12 * norm(multipliers)
 
     def member(self) -> Array | None:
+        """Return 𝒜x on the given parties, once x is shifted into the cone, or ``None`` if no x."""
         if self._unknowns is None:
             return None
         cone = self._program.cone
@@ -91,7 +101,11 @@ class Repaired:
         return self.local.restore(cone.state_layout.matrix(image))
 
     def white_noise(self) -> tuple[float, float, float]:
-        """Project x onto 𝒜x = ρ, then add the least t·𝓘 that makes Lx positive."""
+        """Return a lower and an upper bound on the program's μ, and a μ that covers rounding too.
+
+        The lower one is −Tr(Wρ)/Tr W. For the upper one, x is projected onto 𝒜x = ρ, and the least
+        t·𝓘 is added that makes Lx positive.
+        """
         cone, target, least = self._program.cone, self._program.target, -math.inf
         if self._dual is not None:
             witness, negligible = self._dual
@@ -110,17 +124,18 @@ class Repaired:
 
 
 class Reasoned(NamedTuple):
-    """Why W − ``drop``·I is nonnegative on the summands of one cone, to within ``error``."""
+    """A proof that W − ``drop``·I is nonnegative on one cone's summands, to within ``error``."""
 
     cone: ConeData
     duals: Array
-    """Z, whose Z₀ closes the dual equation."""
+    """The dual Z, whose Z₀ closes the dual equation."""
     shifts: Array
     """For each Zⱼ, the multiple of I whose loss takes it to the edge of the positive cone."""
     drop: float
     error: float
 
     def reasons(self, scale: float) -> Reasons:
+        """Return the reason of each summand, from the shifted Z times ``scale``."""
         cone = self.cone
         positive = scale * (self.duals - self.shifts[cone.map_of_entry] * cone.unit)
         return cone.reasons(positive, scale * self.error / (4 * cone.map_count))
@@ -136,7 +151,10 @@ def complete_reason(cone: ConeData, witness: Array, duals: Array) -> Reasoned:
 
 
 def witness_of(reduction: Reduction, witness: Array, pieces: Sequence[Reasoned]) -> Witness | None:
-    """W, once it has taken up the shifts of these pieces, which together make up the cone."""
+    """Return the witness made of W and these pieces' reasons, once W has taken up their shifts.
+
+    The pieces together make up the cone.
+    """
     layout, symmetry, local = reduction.layout, reduction.symmetry, reduction.frame.local
     core = layout.matrix(witness - min(piece.drop for piece in pieces) * layout.identity)
 
@@ -149,22 +167,23 @@ def witness_of(reduction: Reduction, witness: Array, pieces: Sequence[Reasoned])
 
 
 def _safe_shifts(cone: ConeData, extension: Array) -> Array:
+    """Return for each summand the least t with L(x + t·𝓘) ⪰ 0, plus an allowance for rounding."""
     amplification = max((np.abs(root).max() for root in cone.whitening or []), default=1) ** 2
     rounding = _rounding(cone) * amplification * norm(extension)
     return np.asarray(cone.shifts_into_cone(extension) + rounding)
 
 
 def _rounding(cone: ConeData) -> float:
-    """A generous relative error for one eigendecomposition and a few sparse products."""
+    """Return a generous relative error for one eigendecomposition and a few sparse products."""
     return (cone.blocks.largest + 4 * cone.level + 32) * EPSILON
 
 
 def _parts(program: Program, candidate: Candidate) -> tuple[Array | None, Array | None, Array]:
-    """The candidate's z, w and Z, where it has usable ones. A missing Z is 0."""
+    """Return the candidate's z, w and Z. An unusable z or w is ``None``, and an unusable Z is 0."""
     blocks = program.system.blocks
-    unknowns = _usable("extension", candidate.extension, program.system.unknowns)
-    multipliers = _usable("witness", candidate.witness, len(program.target))
-    duals = _usable("duals", candidate.duals, blocks.entries)
+    unknowns = _usable_vector("extension", candidate.extension, program.system.unknowns)
+    multipliers = _usable_vector("witness", candidate.witness, len(program.target))
+    duals = _usable_vector("duals", candidate.duals, blocks.entries)
     return (
         unknowns,
         multipliers,
@@ -172,8 +191,11 @@ def _parts(program: Program, candidate: Candidate) -> tuple[Array | None, Array 
     )
 
 
-def _usable(name: str, proposal: object, length: int) -> Array | None:
-    """A private real copy, or ``None`` if the numbers carry no information."""
+def _usable_vector(name: str, proposal: object, length: int) -> Array | None:
+    """Return a real copy of a backend's vector, or ``None`` if it is missing, huge or not finite.
+
+    Raises ``BackendError`` if it has the wrong shape or type.
+    """
     if proposal is None:
         return None
     array = np.asarray(proposal)

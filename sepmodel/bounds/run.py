@@ -17,7 +17,8 @@ from sepmodel.model.reductions.reduction import Reduction
 from sepmodel.support.blas_threads import ambient_threads
 
 DEFAULT_ITERATIONS = 10_000
-"""First-order methods may never reach ``tol``, so this applies if no limit is given at all."""
+"""The limit on iterations if no limit at all is given, since first-order methods may never reach
+``tol``, and would then not stop."""
 GRACE_SECONDS = 0.5
 MOST_PROGRAMS = 24
 
@@ -54,13 +55,17 @@ Callback = Callable[[Progress], object]
 
 
 def check_callback(callback: Callback) -> Callback:
+    """Return the callback, or raise ``OptionError`` if it cannot be called."""
     if not callable(callback):
         raise OptionError(f"a callback must be a function of one argument, not {callback!r}")
     return callback
 
 
 class Run:
-    """Iterate over it to do the work. Each item says whether new bounds were checked."""
+    """One backend's work on one objective over one cone, with the best checked bounds so far.
+
+    Iterate over it to do the work. Each item says whether new bounds were checked.
+    """
 
     def __init__(self, reduction: Reduction, backend: Backend, settings: Settings) -> None:
         if not getattr(backend, "finds_optimum", True):
@@ -89,13 +94,16 @@ class Run:
 
     @property
     def lower(self) -> float:
+        """The best checked lower bound, or −∞ if there is none."""
         return -math.inf if self.bound is None else self.bound.value
 
     @property
     def seconds(self) -> float:
+        """The time on the clock since the run was made."""
         return perf_counter() - self._started
 
     def progress(self) -> Progress:
+        """Return the state of the run as a callback sees it."""
         reduction = self.reduction
         bounds = *reduction.frame.objective.signed(self.lower, self.upper), self.seconds
         return Progress(
@@ -103,6 +111,7 @@ class Run:
         )
 
     def __iter__(self) -> Iterator[bool]:
+        """Solve the objective's programs in turn, yielding whether each candidate was checked."""
         for _ in range(MOST_PROGRAMS):
             yield from self._solve_program()
             frame = self.reduction.frame
@@ -123,6 +132,7 @@ class Run:
         self.program_upper = min(self.program_upper, bounds.program_upper)
 
     def _next_shift(self) -> float | None:
+        """Return the shift of the objective's next program, or ``None`` if it needs no more."""
         frame, settings = self.reduction.frame, self._settings
         last = Round(
             frame.local,
@@ -137,6 +147,10 @@ class Run:
         return frame.objective.next_shift(last)
 
     def _solve_program(self) -> Iterator[bool]:
+        """Take the current program's candidates until it is solved, or a goal or limit is reached.
+
+        It yields for each whether it was checked. The last one is checked in any case.
+        """
         self.program_lower, self.program_upper = -math.inf, math.inf
         self.candidate, is_checked = None, True
         last = self.seconds
@@ -160,6 +174,10 @@ class Run:
             yield True
 
     def _candidates(self) -> Iterator[Candidate]:
+        """Build the program, start the backend on it, and yield what that proposes.
+
+        Raises ``BackendError`` for anything that is not a ``Candidate``.
+        """
         before = self.seconds
         program = self.reduction.program
         self.build_seconds += self.seconds - before
@@ -185,17 +203,24 @@ class Run:
 
     @property
     def _program_gap(self) -> float:
+        """The distance between the checked bounds on the current program."""
         return self.program_upper - self.program_lower
 
     def _program_tol(self) -> float:
+        """Return the gap to which the current program must be solved, to reach ``tol``."""
         frame = self.reduction.frame
         return frame.objective.program_tol(self._settings.tol, frame.local)
 
     def _is_program_solved(self) -> bool:
+        """Whether the checked bounds on the current program are within its tolerance."""
         # The checked bounds are wider by their rounding allowances.
         return self._program_gap <= 0.9 * self._program_tol()
 
     def _goal_reached(self) -> Status | None:
+        """Return ``DECIDED`` once a verdict that was sought is settled, or ``OPTIMAL`` at ``tol``.
+
+        Until then it returns ``None``.
+        """
         if self._settings.stop == "verdict":
             is_entangled = self.bound is not None and self.bound.excludes
             if is_entangled or min(self.upper, self.program_upper) <= 0:
@@ -206,6 +231,7 @@ class Run:
         return None
 
     def _limit_reached(self, candidate: Candidate) -> Status | None:
+        """Return the limit that the backend names or that the run has reached, or ``None``."""
         # A backend may name a limit, but never a success.
         if candidate.limit in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.MEMORY_LIMIT):
             return Status(candidate.limit)
