@@ -33,7 +33,11 @@ SETTLED_WEIGHT = 8
 
 
 def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: float) -> Status:
-    """The verdict comes first: its proofs are a start, and settle a state of the set at once."""
+    """Search briefly for the verdict, then narrow the objective's bracket. Returns why it stopped.
+
+    The verdict's proofs are a start, and settle a state of the set at once. Only for the genuine
+    negativity does the bracket come first.
+    """
     if isinstance(objective, GenuineNegativity):
         return _narrow_before_verdict(search, objective, tol)
     scheduler = search.scheduler
@@ -48,7 +52,11 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
 
 
 def _narrow_before_verdict(search: VerdictSearch, objective: StateObjective, tol: float) -> Status:
-    """For an objective whose own witness mostly gives the verdict, and sooner than any other."""
+    """Narrow the bracket first, and search for a verdict only if that leaves it open.
+
+    This is for an objective whose own witness mostly gives the verdict, and sooner than any other.
+    Returns why the narrowing stopped.
+    """
     scheduler, evidence = search.scheduler, Evidence(objective, search.evidence.tol)
     try:
         # Where a cheap test passes, its witness survives far more error than the bound's.
@@ -69,36 +77,48 @@ def _narrow_before_verdict(search: VerdictSearch, objective: StateObjective, tol
 
 @singledispatch
 def narrow(objective: Objective, scheduler: Scheduler, tol: float) -> Status:
-    """Cones take turns with a descent. Below are the families that have a better search."""
+    """Narrow the bracket on an objective to ``tol``, and return why the work stopped.
+
+    Cones take turns with column generation where that suits, and else with a descent. The families
+    of objectives that have a better search are registered below.
+    """
     inner = _columns(scheduler, objective, tol) or Descent(scheduler, tol)
-    return _close(inner, Climb(scheduler, objective, "optimal", tol / 10), tol)
+    return _close_bracket(inner, Climb(scheduler, objective, "optimal", tol / 10), tol)
 
 
 @narrow.register
 def _narrow_linear(objective: Minimum, scheduler: Scheduler, tol: float) -> Status:
+    """Narrow the bracket on a linear objective: a see-saw takes turns with the cones."""
     refuse_if_oversized(objective, scheduler.limits)
     scheduler.offer_witness(idle_witness(objective.over.dims), None, "eigenvalue")
     outer = LinearClimb(scheduler, objective, "optimal", tol / 10)
-    return _close(seesaw_products(scheduler, objective), outer, tol)
+    return _close_bracket(seesaw_products(scheduler, objective), outer, tol)
 
 
 @narrow.register
 def _narrow_negativity(objective: GenuineNegativity, scheduler: Scheduler, tol: float) -> Status:
+    """Narrow the bracket on the genuine negativity, whose rounds on few cuts give both bounds."""
     few_cuts = NegativityCuts(scheduler, scheduler.evidence).narrowing(tol)
-    return scheduler.interleave([few_cuts], partial(_closed, scheduler.evidence, tol))
+    return scheduler.interleave([few_cuts], partial(_bracket_status, scheduler.evidence, tol))
 
 
 @narrow.register
 def _narrow_noise(objective: Noise, scheduler: Scheduler, tol: float) -> Status:
+    """Narrow the bracket on a given noise: cones take turns with columns or bisecting fits."""
     outer = Climb(scheduler, objective, "optimal", tol / 10)
     if columns := _columns(scheduler, objective, tol):
-        return _close(columns, outer, tol)
+        return _close_bracket(columns, outer, tol)
     fitter = ProductFitter(scheduler, objective, LocalMap.identity(objective.over.dims))
-    return _close(bisect(scheduler, fitter, tol), outer, tol)
+    return _close_bracket(bisect(scheduler, fitter, tol), outer, tol)
 
 
 @narrow.register
 def _narrow_white_noise(objective: WhiteNoise, scheduler: Scheduler, tol: float) -> Status:
+    """Narrow the bracket on white noise: cheap tests first, then cones and a search from inside.
+
+    That search is column generation where it suits, bisecting fits where they are quick, and else a
+    descent.
+    """
     if not scheduler.can_afford(
         "narrowing", 3 * costs.spectrum_seconds(len(objective.state.matrix))
     ):
@@ -109,10 +129,10 @@ def _narrow_white_noise(objective: WhiteNoise, scheduler: Scheduler, tol: float)
     try_criteria(scheduler, objective.state, criteria, plain)
     outer = WhiteNoiseClimb(scheduler, objective, "optimal", tol / 10)
     if columns := _columns(scheduler, objective, tol):
-        return _close(columns, outer, tol)
+        return _close_bracket(columns, outer, tol)
     fitter = ProductFitter(scheduler, objective, plain)
     inner = bisect(scheduler, fitter, tol) if fitter.is_quick else Descent(scheduler, tol)
-    return _close(inner, outer, tol)
+    return _close_bracket(inner, outer, tol)
 
 
 @narrow.register
@@ -123,25 +143,31 @@ def narrow_by_tangents(
     share: float = 0.0,
     effort: float = math.inf,
 ) -> Status:
-    """Descend until the tangent is good, climb until a cone is tight for it, and repeat.
+    """Narrow the bracket on a smooth objective that is no SDP, by bounds on its tangents.
 
-    ``share`` of the value is tolerated too. With a finite ``effort`` for each, both run once.
+    It descends until the tangent is good, climbs until a cone is tight for it, and repeats.
+    ``share`` of the value is tolerated besides ``tol``. With a finite ``effort`` for each, both run
+    once.
     """
     evidence, descent = scheduler.evidence, Descent(scheduler, tol)
     inner = iter(descent)
 
     def tolerated() -> float:
+        """Return the width that the bracket may keep: ``tol``, or ``share`` of the upper bound."""
         return max(tol, share * min(evidence.upper, 1e3))
 
     def has_settled() -> Status | None:
+        """Return ``DECIDED`` once the descent has at most half the tolerated width left to gain."""
         return Status.DECIDED if 2 * descent.gap <= tolerated() else None
 
     def is_tight() -> Status | None:
+        """Return ``STALLED`` once the descent's gap explains the width, so no cone can help."""
         is_tangents_fault = evidence.upper - evidence.lower <= 1.2 * descent.gap + tolerated() / 3
         return Status.STALLED if is_tangents_fault else None
 
     def first(goal: Goal) -> Goal:
-        return lambda: _closed(evidence, tolerated()) or goal()
+        """Return a goal that is reached when the bracket closes, or else when ``goal`` is."""
+        return lambda: _bracket_status(evidence, tolerated()) or goal()
 
     for number in range(TANGENTS):
         status = scheduler.interleave(
@@ -163,7 +189,10 @@ def narrow_by_tangents(
 
 
 def _columns(scheduler: Scheduler, objective: Objective, tol: float) -> Search | None:
-    """While they may still reach the lower bound, a higher cone would be wasted."""
+    """Return the search by column generation, or ``None`` if it does not suit the objective.
+
+    It gets more turns while it may still reach the lower bound, as a higher cone would be wasted.
+    """
     if not suits_columns(objective):
         return None
     return (
@@ -172,20 +201,28 @@ def _columns(scheduler: Scheduler, objective: Objective, tol: float) -> Search |
     )
 
 
-def _close(inner: Iterable[float], outer: Climb, tol: float) -> Status:
+def _close_bracket(inner: Iterable[float], outer: Climb, tol: float) -> Status:
+    """Let a search from inside and a climb take turns on the bracket. Returns why they stopped."""
     scheduler, evidence = outer.scheduler, outer.scheduler.evidence
 
     def weighted(cost: float) -> float:
-        """Once the search from inside has little left to gain, the cones get most of the time."""
+        """Return an inner step's price, raised once that search has little left to gain.
+
+        The cones then get most of the time.
+        """
         left, width = evidence.upper - scheduler.expected, evidence.upper - evidence.lower
         return cost * SETTLED_WEIGHT if left < width / SETTLED_WEIGHT**2 else cost
 
     return scheduler.interleave(
-        [map(weighted, inner), iter(outer)], partial(_closed, evidence, tol)
+        [map(weighted, inner), iter(outer)], partial(_bracket_status, evidence, tol)
     )
 
 
-def _closed(evidence: Evidence, tol: float) -> Status | None:
+def _bracket_status(evidence: Evidence, tol: float) -> Status | None:
+    """Return ``OPTIMAL`` if the bounds are within ``tol``, or ``None`` while work is left.
+
+    It is ``DECIDED`` if the lower bound alone answers the question.
+    """
     if evidence.objective.is_hopeless(evidence.lower):
         return Status.DECIDED
     lower = max(evidence.lower, evidence.objective.least)

@@ -32,29 +32,35 @@ from sepmodel.solvers import costs
 from sepmodel.support.wording import times
 
 COST_GROWTH = 1.4
-"""Skip levels that cost little more than the last: they are seldom much stronger either."""
+"""The least ratio of a level's cost to that of the last. Levels that cost little more are skipped,
+as they are seldom much stronger either."""
 RUNG_ITERATIONS = 2000
 TINY_ENTRIES = 2000
-"""So small a cone gives its verdict sooner than its symmetry could be found and used."""
+"""The size, in entries, up to which a cone is solved for a verdict without symmetry. So small a
+cone gives its verdict sooner than its symmetry could be found and used."""
 HOPELESS_SHARE = {"admm": 0.2, "ipm": 0.02}
-"""A cone is left once it can close no more than this share of the bracket. An interior-point
-method is always a few steps from its end, and so gets more patience."""
+"""For each solver, the least share of the gap up to the scheduler's ``expected`` value that a cone
+must still be able to close, or it is left. An interior-point method is always a few steps from its
+end, and so gets more patience."""
 PST_HANDICAP = 3
-"""High levels of PST find witnesses cheaply, but those of DPS are more often tight."""
+"""The factor on the cost of PST's high levels, in ranking cones for an optimum. They find witnesses
+cheaply, but those of DPS are more often tight."""
 HIDDEN_MARGIN = 1e-5
-"""If so large a margin is lost on the way back through the filter, no level can do better."""
+"""The margin of a filtered state that ends the climb, if it is lost on the way back through the
+filter. No level can then do better."""
 IDLE_WEIGHT = 4
-"""After a cone that added nothing, the next gets so much less of the time."""
+"""The factor by which a cone gets less of the time, after one that added nothing."""
 FIRST_MIXTURE_WEIGHT = 1 / 4
-"""Several searches from inside take turns with that cone, and none succeeds unless it fails."""
+"""The factor on the prices of a mixture's first cone. Several searches from inside take turns with
+that cone, and none succeeds unless it fails."""
 FEW_CUTS = 15
-"""Up to here the first cone is quick with all of them."""
+"""The number of cuts up to which the first cone is quick with all of them."""
 LEAST_ITERATIONS = 10
-"""A cone is not started without the time for this many iterations."""
+"""The number of iterations for which there must be time, or a cone is not started."""
 
 
 class Climb:
-    """Iterate over it to solve one cone after another.
+    """The search for lower bounds from outside. Iterate over it to solve one cone after another.
 
     ``objective`` is the one that was asked, or a tangent of it.
     """
@@ -65,7 +71,7 @@ class Climb:
         """The cones that added nothing, since the last one that did."""
 
     def local_maps(self, parties: list[Party]) -> list[LocalMap]:
-        """Each is climbed, for these choices of the party to copy."""
+        """Return the local maps to solve cones under, for these choices of the party to copy."""
         return [LocalMap.identity(self.objective.over.dims, party) for party in parties]
 
     def is_answered(self, cone: Cone) -> bool:
@@ -73,11 +79,12 @@ class Climb:
         return False
 
     def review(self, run: Run) -> Generator[float, None, bool]:
-        """Any further work on a cone that was solved. Returns whether to climb on."""
+        """Do any further work on a cone that was solved, and return whether to climb on."""
         yield from ()
         return True
 
     def __iter__(self) -> Search:
+        """Solve the cones in order of cost, skipping those that are implied, and yield prices."""
         over = self.objective.over
         frames = [Frame(self.objective, local) for local in self.local_maps(self._parties())]
         series = [
@@ -101,7 +108,10 @@ class Climb:
                 finished.append((local, levels))
 
     def solve(self, reduction: Reduction) -> Generator[float, None, Run | None]:
-        """Work on one cone. Returns ``None`` if the limits rule it out."""
+        """Work on one cone, on few cuts first where that suits, and yield each step's price.
+
+        Returns the run, or ``None`` if the limits rule the cone out.
+        """
         scheduler = self.scheduler
         before, weight = scheduler.evidence.lower, self._weight(reduction.cone)
         run = None
@@ -122,12 +132,18 @@ class Climb:
 
     @property
     def _is_bracketing(self) -> bool:
+        """Whether the climb seeks the asked objective's optimum, not a verdict or a tangent's."""
         return self.stop == "optimal" and self.objective is self.scheduler.evidence.objective
 
     def _run(
         self, reduction: Reduction, backend: Backend, steps: int | None = None
     ) -> Generator[float, None, Run]:
-        """Solve a program. With ``steps`` of ADMM it is on few cuts, and proves nothing yet."""
+        """Run a backend on a program, yielding each step's price, and return the run.
+
+        Its bounds go to the scheduler, and it is left once it can gain too little. With ``steps``
+        it is on few cuts: ADMM stops after so many, and no bound is offered, as it proves nothing
+        yet.
+        """
         scheduler, limits, size = self.scheduler, self.scheduler.limits, reduction.size
         yield costs.building_seconds(size)
         scheduler.note(_name(reduction))
@@ -149,7 +165,7 @@ class Climb:
         return run
 
     def _weight(self, cone: Cone) -> float:
-        """The factor on this cone's prices, which is larger the less the cone promises."""
+        """Return the factor on this cone's prices, which is larger the less the cone promises."""
         if isinstance(cone, Mixture) and cone.level == 1:
             return FIRST_MIXTURE_WEIGHT
         # That a level of PST added nothing does not speak against the tighter hierarchies.
@@ -157,13 +173,17 @@ class Climb:
         return float(IDLE_WEIGHT ** min(failures, 2))
 
     def _parties(self) -> list[Party]:
-        """Of two unequal parties both are copied in turn, the cheaper one first."""
+        """List the parties to copy: the user's choice, both of two unequal parties, or else "b".
+
+        Where both are copied, the ranking of the cones puts the cheaper one first.
+        """
         if chosen := self.scheduler.limits.extend:
             return [chosen]
         dims = self.objective.over.dims
         return ["a", "b"] if len(dims) == 2 and dims[0] != dims[1] else ["b"]
 
     def _rank(self, rung: tuple[float, Reduction]) -> float:
+        """Return the key by which a (cost, reduction) is ordered: its cost, times any handicap."""
         cost, cone = rung[0], rung[1].cone
         levels = cone.levels(len(self.objective.over.dims))
         if self.stop != "optimal" or max(levels) <= 2:
@@ -172,6 +192,11 @@ class Climb:
         return cost * (PST_HANDICAP if isinstance(cone, PST) else max(1, levels.count(1) - 1))
 
     def _affordable(self, frame: Frame, cones: Iterator[Cone]) -> Iterator[tuple[float, Reduction]]:
+        """Yield (cost of an iteration, reduction) for a hierarchy's cones, while the limits allow.
+
+        It skips a cone that a cheap test has answered, or that costs little more than the last. One
+        that is solved on few cuts counts as free.
+        """
         dims, last_cost, plain = frame.given.dims, 0.0, replace(frame, use_symmetry=False)
         is_tiny = self.stop == "verdict" and math.prod(dims) ** 2 <= TINY_ENTRIES
         # Even the size of a cone takes the frame's symmetry, and so a few decompositions.
@@ -199,7 +224,7 @@ class Climb:
 
 
 def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
-    """Of one iteration, or ``None`` if the limits rule the cone out."""
+    """Return the modelled seconds of an ADMM iteration, or ``None`` if the limits bar the cone."""
     try:
         size = reduction.size
     except TooLargeError:
@@ -214,11 +239,13 @@ def iteration_cost(scheduler: Scheduler, reduction: Reduction) -> float | None:
 
 
 def _can_take_few_cuts(scheduler: Scheduler, reduction: Reduction) -> bool:
+    """Whether the program suits few cuts, and all partitions fit the memory and a certificate."""
     most = min(scheduler.limits.memory / BYTES_PER_ENTRY, MAX_TERMS)
     return suits_few_cuts(reduction) and reduction.size.entries <= most
 
 
 def _name(reduction: Reduction) -> str:
+    """Return the cone's name for the user, with any smaller space and any copying of party a."""
     local, name = reduction.frame.given, str(reduction.cone)
     if local.restricts:
         name += f" on {times(local.dims)}"
@@ -226,9 +253,10 @@ def _name(reduction: Reduction) -> str:
 
 
 class WhiteNoiseClimb(Climb):
-    """White noise allows more local maps, and eigenvalues have solved its spectral cones.
+    """The climb for white noise, which allows more local maps than other objectives do.
 
-    ``filtered`` gives the map for each party that may be copied.
+    It skips the spectral cones, which eigenvalues have solved. ``filtered`` gives the map for each
+    party that may be copied.
     """
 
     objective: WhiteNoise
@@ -245,6 +273,7 @@ class WhiteNoiseClimb(Climb):
         self._filtered = filtered
 
     def local_maps(self, parties: list[Party]) -> list[LocalMap]:
+        """Return each party's filter if there are any, or else the identities and compressions."""
         if self._filtered is not None:
             return list(map(self._filtered, parties))
         state = self.objective.state
@@ -252,9 +281,15 @@ class WhiteNoiseClimb(Climb):
         return [*super().local_maps(parties), *filter(None, compressions)]
 
     def is_answered(self, cone: Cone) -> bool:
+        """Whether the cone is spectral, so that the cheap tests' eigenvalues have solved it."""
         return cone.is_spectral(len(self.objective.over.dims))
 
     def review(self, run: Run) -> Generator[float, None, bool]:
+        """Follow up a witness that was found under a filter, and return whether to climb on.
+
+        The climb ends if rounding hides the witness's margin. If the state's uncertainty does, the
+        cone is solved again without the filter.
+        """
         local, state = run.reduction.frame.given, self.objective.state
         if self._filtered is None or local.is_even:
             return True
@@ -271,11 +306,15 @@ class WhiteNoiseClimb(Climb):
 
 
 class LinearClimb(Climb):
-    """Each single transpose comes first: Tr(Gσ) is at least the least eigenvalue of G^Γ."""
+    """The climb for a linear objective Tr(Gσ). With many cuts, single transposes come first.
+
+    Across each cut, Tr(Gσ) is at least the least eigenvalue of G^Γ.
+    """
 
     objective: Minimum
 
     def __iter__(self) -> Search:
+        """Offer each single transpose's bound if the cuts are many, and then solve the cones."""
         scheduler, cost, over = self.scheduler, self.objective.cost, self.objective.over
         each, plain = costs.spectrum_seconds(len(cost)), LocalMap.identity(over.dims)
         for cut in unlike_cuts(self.objective) if len(over.ppt_cuts) > FEW_CUTS else ():
@@ -290,6 +329,6 @@ class LinearClimb(Climb):
 
 
 def unlike_cuts(objective: Objective) -> tuple[Groups, ...]:
-    """Of the cuts across which the set is PPT, one of each orbit under the data's permutations."""
+    """Return one of the set's PPT cuts from each orbit under the data's permutations."""
     permutations = plain_frame(objective).with_permutations.permutations
     return orbit_leaders(objective.over.ppt_cuts, permutations)

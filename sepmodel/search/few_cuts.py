@@ -35,28 +35,31 @@ from sepmodel.support.threads import side_by_side
 
 Item = TypeVar("Item")
 Solve = Callable[[Reduction, Backend, int], Generator[float, None, Run]]
-"""Runs a backend on a program, with at most so many steps of ADMM."""
+"""A function that runs a backend on a program, with at most so many steps of ADMM."""
 
 ON_FEW_CUTS = GeneralizedRobustness, TraceDistance
-"""White noise, unlike these, has a part on most partitions."""
+"""The measures that are solved on few cuts. White noise, unlike these, has a part on most
+partitions."""
 LEAST_PARTITIONS = 16
 QUICK_NEWTON_STEP = 0.25
-"""With fewer orbits of partitions, or interior-point steps of fewer seconds, the whole cone is as
-quick."""
+"""The seconds of an interior-point step up to which the whole cone is as quick as few cuts. So it
+is with no more than ``LEAST_PARTITIONS`` orbits of partitions."""
 FIRST_STEPS, MOST_STEPS = 150, 1200
-"""Of ADMM in one round. Most of the partitions that are missing show after the first."""
+"""The steps of ADMM in the first round, and the most in any. Most of the partitions that are
+missing show after the first."""
 SLACK_SHARE = 0.25
-"""Of a round's gap, what is added to W so that the other partitions have room."""
+"""The share of a round's gap that is added to W, so that the other partitions have room."""
 JOINING_SHARE = 0.5
-"""A partition that costs the witness more than this share of a round's gap joins the few."""
+"""The share of a round's gap that a partition may cost the witness before it joins the few."""
 COVERING_STEPS = 100
 COVERING_TEST = 3
-"""Every so many steps, a partition tests whether its reason will do."""
+"""The number of steps between a partition's tests of whether its reason will do."""
 SLOW_COVERING = 0.9
-"""It gives up once three tests in a row have left this share of its deficit."""
+"""The mark of slow progress: a partition gives up once three tests in a row have left this share of
+its deficit."""
 AT_ONCE = 8
 BYTES_PER_ENTRY = 80
-"""What is kept of every partition, for each entry of its blocks."""
+"""The memory that is kept of every partition, for each entry of its blocks."""
 
 
 def suits_few_cuts(reduction: Reduction) -> bool:
@@ -71,13 +74,13 @@ def suits_few_cuts(reduction: Reduction) -> bool:
 
 
 def first_few(ranked: Sequence[Item], orbit_sizes: Sequence[int], parties: int) -> list[Item]:
-    """The leading orbits, until they hold as many partitions as there are parties."""
+    """Return the leading orbits, just enough to hold as many partitions as there are parties."""
     counts = accumulate(orbit_sizes, initial=0)
     return [item for item, before in zip(ranked, counts, strict=False) if before < parties]
 
 
 def partitions_to_add(deficits: dict[Item, float], gap: float, most: int) -> list[Item]:
-    """The partitions that have cost a witness so much that they should join the few."""
+    """Return the partitions that cost a witness enough to join the few: the worst ``most``."""
     floor = max(JOINING_SHARE * gap, max(deficits.values(), default=0) / 10)
     worst = sorted(deficits, key=deficits.__getitem__, reverse=True)
     return [item for item in worst[:most] if deficits[item] > floor]
@@ -88,7 +91,7 @@ def best_cover(
 ) -> tuple[Item, int]:
     """Follow a solver's iterates until the deficit is ``allowed``, or has stopped falling.
 
-    Returns the best one, and the number of steps.
+    Returns the best one, and the number of steps, which ``COVERING_STEPS`` limits.
     """
     best, deficits = None, list[float]()
     for attempt in islice(attempts, 0, COVERING_STEPS, COVERING_TEST):
@@ -103,12 +106,15 @@ def best_cover(
 
 
 def in_batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """A few at a time, so that the time limit is looked at in between."""
+    """Yield the items a few at a time, so that the time limit can be looked at in between."""
     return (items[start : start + AT_ONCE] for start in range(0, len(items), AT_ONCE))
 
 
 class FewCuts:
-    """The rounds on one measure. Its witnesses go to the scheduler, once they hold for all."""
+    """The search that solves one measure's first cone on few partitions, in rounds.
+
+    Its witnesses go to the scheduler, once they hold for all partitions.
+    """
 
     def __init__(self, scheduler: Scheduler, reduction: Reduction, solve: Solve) -> None:
         self._scheduler, self._reduction, self._solve = scheduler, reduction, solve
@@ -117,7 +123,11 @@ class FewCuts:
         """The latest reason of each partition that has needed one."""
 
     def run(self, tol: float) -> Generator[float, None, Run | None]:
-        """Returns the last run on the few, whose upper bound also holds for the whole cone."""
+        """Solve on the few partitions and cover the others, in rounds, yielding each step's price.
+
+        Returns the last run on the few, whose upper bound also holds for the whole cone, or
+        ``None`` if a run gave no witness.
+        """
         reduction, cone = self._reduction, self._reduction.cone
         assert isinstance(cone, Mixture)
         specs = cone.blueprints(self._dims, self._symmetry)
@@ -138,7 +148,10 @@ class FewCuts:
         return run
 
     def _start(self, last: Run, chosen: Reduction) -> Candidate | None:
-        """The last run's point. A partition that has joined has no part yet, but its reason."""
+        """Return the last run's point, if it has one, as a start for the ``chosen`` program.
+
+        A partition that has joined has no part yet, but has its reason.
+        """
         before, now, point = last.reduction.program, chosen.program, last.candidate
         if point is None or point.extension is None or point.duals is None:
             return None
@@ -153,6 +166,7 @@ class FewCuts:
         return Candidate(extension, duals=duals)
 
     def _least_entangled(self, specs: list[ExtensionSpec]) -> list[ExtensionSpec]:
+        """Return the first few partitions: those whose cuts have the least negativity."""
         across = cache(partial(_negativity, self._reduction.frame.images[0], self._dims))
         ranked = sorted(specs, key=lambda spec: round(sum(map(across, unions(spec.groups))), 10))
         orbits = [len(orbit_routes(spec.groups, self._symmetry.permutations)) for spec in ranked]
@@ -161,7 +175,10 @@ class FewCuts:
     def _cover(
         self, witness: Array, own: Reasoned, others: list[ExtensionSpec], gap: float
     ) -> Generator[float, None, dict[ExtensionSpec, float]]:
-        """Offer the run's witness with a reason for each other partition. Returns their costs."""
+        """Find a reason for the run's witness on each other partition, and offer the witness.
+
+        Returns what each of them costs: the multiple of I that it needs added to W.
+        """
         layout, state = self._reduction.layout, self._reduction.frame.images[0]
         lifted = _lifted(layout.matrix(witness), state, SLACK_SHARE * gap)
         witness = layout.coordinates(lifted) + SLACK_SHARE * gap * layout.identity
@@ -170,7 +187,9 @@ class FewCuts:
         for batch in in_batches(others):
             yield steps * each
             found = side_by_side(
-                partial(self._covering, witness, gap), batch, [steps * each / AT_ONCE] * len(batch)
+                partial(self._cover_partition, witness, gap),
+                batch,
+                [steps * each / AT_ONCE] * len(batch),
             )
             self._others.update(zip(batch, (reason for reason, _ in found), strict=True))
             steps = sum(taken for _, taken in found)
@@ -183,7 +202,10 @@ class FewCuts:
         )
         return {spec: -self._others[spec].drop for spec in others}
 
-    def _covering(self, witness: Array, gap: float, spec: ExtensionSpec) -> tuple[Reasoned, int]:
+    def _cover_partition(
+        self, witness: Array, gap: float, spec: ExtensionSpec
+    ) -> tuple[Reasoned, int]:
+        """Seek one partition's reason for a fixed W. Returns the best, and the steps taken."""
         if (known := self._others.get(spec)) is None:
             summand = self._reduction.cone.summand(spec, self._symmetry)
             cone = ConeData(self._dims, self._symmetry, [summand])
@@ -197,7 +219,7 @@ class FewCuts:
 
 
 def _lifted(witness: Array, state: Array, price: float) -> Array:
-    """W raised to its own largest eigenvalue h wherever that adds at most ``price`` to Tr(Wρ).
+    """Return W raised to its largest eigenvalue h wherever that adds at most ``price`` to Tr(Wρ).
 
     These measures divide by h, so it is free. With h·I − W = GG†, the result is h·I − GCG†, where
     C is near I on the large eigenvalues of G†ρG, and near 0 on the small ones.
@@ -213,5 +235,6 @@ def _lifted(witness: Array, state: Array, price: float) -> Array:
 
 
 def _negativity(state: Array, dims: Dims, side: int) -> float:
+    """Return the state's negativity across a cut, whose ``side`` has a bit for each party."""
     parties = tuple(party for party in range(len(dims)) if side >> party & 1)
     return -float(np.linalg.eigvalsh(partial_transpose(state, dims, parties)).clip(max=0).sum())

@@ -25,13 +25,15 @@ ROUNDS, IDLE_ROUNDS = 400, 4
 STARTS, SWEEPS = 8, 4
 NEWTON_STEPS = 50
 CENTRALITY = 0.1
-"""The program is solved to this share of what is left to gain. So its dual does not jump about."""
+"""The gap to which the small program is solved, as a share of what is left to gain. So its dual
+does not jump about."""
 MEASURE_EQUATIONS = 48
 ALIKE = 1e-3
 STEADINESS = 0.4
-"""The share of the best dual so far."""
+"""The share of the best dual so far, in the dual that the see-saw is given."""
 PATIENCE, USED = 20, 1e-3
-"""A state is dropped after so many rounds with under this share of the largest weight."""
+"""The rounds after which an unused state is dropped, and the share of the largest weight under
+which it counts as unused."""
 
 
 def suits_columns(objective: Objective) -> bool:
@@ -50,11 +52,14 @@ def suits_columns(objective: Objective) -> bool:
 
 
 class ColumnGeneration:
+    """The search for an upper bound among mixtures of averaged pure states. Iterate to run it."""
+
     def __init__(self, scheduler: Scheduler, objective: Objective, tol: float) -> None:
         self._scheduler, self._objective, self._tol = scheduler, objective, tol
         self._averaging = averaging_of(objective)
 
     def __iter__(self) -> Search:
+        """Solve the small program and add pure states, in rounds, yielding each round's price."""
         scheduler, averaging, objective = self._scheduler, self._averaging, self._objective
         cost = costs.columns_seconds(averaging.equations, [own.ansatz for own in averaging.charts])
         if not scheduler.can_afford(COLUMNS, 2 * cost):
@@ -86,12 +91,13 @@ class ColumnGeneration:
                 return
 
     def _program(self, columns: Array, equations: Equations) -> Program:
+        """Return the objective's program over the nonnegative combinations of these columns."""
         dims, symmetry = self._averaging.dims, self._averaging.symmetry
         cone = ConeData(dims, symmetry, [scalars(columns, symmetry.is_complex)])
         return Program(cone, equations.target, equations)
 
     def _offer(self, pools: list["_Pool"], columns: Array, weights: Array) -> None:
-        """With no more terms than there are equations."""
+        """Offer the mixture with these weights, thinned to at most one term for each equation."""
         from scipy.optimize import nnls
 
         with suppress(RuntimeError):  # If it does not converge, all of them will do.
@@ -110,13 +116,18 @@ class _Guide:
         self._equations = equations
         self._best: list[Array] = []
         self.floor = -math.inf
-        """About the least value that more pure states could give. It is not proved."""
+        """An estimate of the least value that more pure states could give. It is not proved."""
 
     def towards(self, dual: Array) -> Array:
+        """Return the dual moved towards the best one so far, by the share ``STEADINESS``."""
         return dual + STEADINESS * (self._best[0] - dual) if self._best else dual
 
     def update(self, dual: Array, columns: Array, total_weight: float) -> None:
-        """The best one is judged again, as a later see-saw can find what an earlier one missed."""
+        """Keep the better of this dual and the best so far, and set ``floor`` to its estimate.
+
+        A dual w estimates −b·w + ``total_weight``·min(0, its least value on a column). The best one
+        is judged again, as a later see-saw can find what an earlier one missed.
+        """
         duals, equations = np.array([dual, *self._best]), self._equations
         prices = (duals @ equations.reading @ columns).min(axis=1).clip(max=0)
         floors = prices * total_weight - duals @ equations.target
@@ -132,7 +143,11 @@ class _Pool:
         self._rounds_left = np.full(len(self.rows), np.inf)
 
     def renew(self, operator: Array, shares: Array, seed: int) -> None:
-        """Add states on which the operator is negative, and drop those that were long unused."""
+        """Add states on which the operator is negative, and drop those that were long unused.
+
+        The best state found is added in any case. ``shares`` are the known states' weights in the
+        last solution, over the largest.
+        """
         chart, prices = self.chart, operator @ self.columns
         known = self.rows[np.argsort(prices)[:STARTS]], self.rows[np.argsort(-shares)[:STARTS]]
         starts = np.vstack([*known, chart.ansatz.random(STARTS, seed + 1).rows[0]])
@@ -147,15 +162,17 @@ class _Pool:
 
 
 def _by_pool(pools: list[_Pool], values: Array) -> list[Array]:
+    """Split an array with one value for each known pure state into one array for each pool."""
     return np.split(values, np.cumsum([len(pool.rows) for pool in pools])[:-1])
 
 
 def _columns(chart: Chart, rows: Array) -> Array:
+    """Return the coordinates of the average of each row's pure state, as columns."""
     return chart.columns(chart.ansatz.at(rows[None]))
 
 
 def _first_rows(chart: Chart, count: int) -> Array:
-    """The basis states, which make up the identity, and some at random."""
+    """Return a pool's first states: the basis states, which make up I, and some at random."""
     ansatz = chart.ansatz
     basis = ansatz.nearest(np.eye(ansatz.order, dtype=complex)).rows[0]
     drawn = (
@@ -165,13 +182,14 @@ def _first_rows(chart: Chart, count: int) -> Array:
 
 
 def _distinct(chart: Chart, rows: Array) -> Array:
-    """Of those with nearly the same average, the first."""
+    """Return the rows without those whose average is nearly that of an earlier one."""
     columns = _columns(chart, rows)
     units = columns / np.linalg.norm(columns, axis=0)
     return np.asarray(rows[~np.triu(units.T @ units > 1 - ALIKE**2 / 2, 1).any(axis=0)])
 
 
 def _solved(program: Program, gap: float) -> InteriorPoint:
+    """Solve a program by interior points to within ``gap``, or return the last point reached."""
     point, system = cold_start(program), program.system
     for later in islice(interior_point(program, point), NEWTON_STEPS):
         point = later

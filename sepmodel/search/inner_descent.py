@@ -26,15 +26,16 @@ RENEWAL_ROUNDS = 8
 RENEWED_WEIGHT = 3e-2
 ROUND_STEPS = 100
 SHARPNESS = 3.0, 1.5, 3e3
-"""Its first value, its growth in each round, and its last."""
+"""The sharpness of the smoothing: its first value, its growth in each round, and its last."""
 SEESAW_STARTS = 24
 OWN_STARTS = 8
 SEESAW_ROUNDS, TYPICAL_ROUNDS = 300, 6
 
 
 class Descent:
-    """Rounds of L-BFGS. Where the objective has kinks, they are the method of multipliers.
+    """The search for an upper bound that minimises the objective over sums of product states.
 
+    It runs rounds of L-BFGS. Where the objective has kinks, they are the method of multipliers.
     After each, the product state that lowers the objective fastest replaces the lightest term.
     """
 
@@ -56,14 +57,17 @@ class Descent:
         )
         self.member: Array | None = None
         self.gap = math.inf
-        """By convexity, about how far the objective can fall from ``member``, the latest sum."""
+        """An estimate, by convexity, of how far the objective can fall from ``member``, the latest
+        sum."""
 
     def is_affordable(self) -> bool:
+        """Whether the limits leave the time and memory to start. If not, that is recorded."""
         ansatz, terms = self._ansatz, self._terms
         memory = costs.fit_bytes(ansatz, terms) + 600 * terms * ansatz.width
         return self._scheduler.can_afford(DESCENT, 20 * self._cost, memory)
 
     def __iter__(self) -> Search:
+        """Run the rounds, yielding the price of each and offering its sum to the scheduler."""
         scheduler, ansatz, order = self._scheduler, self._ansatz, self._ansatz.order
         if not self.is_affordable():
             return
@@ -88,7 +92,7 @@ class Descent:
             scheduler.expect(2 * uppers[-1] - uppers[-4] if uppers[-4] < math.inf else -math.inf)
             _, gradient, multiplier = slope(products.matrix)
             self.member = self._as_given(products.matrix)
-            products = self._renewed(products, gradient)
+            products = self._renew_terms(products, gradient)
             smoothing = Smoothing(
                 self._tol, min(smoothing.sharpness * SHARPNESS[1], SHARPNESS[2]), multiplier
             )
@@ -96,14 +100,20 @@ class Descent:
             yield self._cost * max(evaluations, 20) + renewal
 
     def _slope(self, member: Array, smoothing: Smoothing) -> Slope:
+        """Return the smoothed objective's value and gradient at the sum, after any averaging."""
         averaging = self._averaging
         return self._objective.slope(averaging.mean(member) if averaging else member, smoothing)
 
     def _as_given(self, member: Array) -> Array:
+        """Return the sum after any averaging, in the basis in which the state was given."""
         averaging = self._averaging
         return averaging.frame.local.restore(averaging.mean(member)) if averaging else member
 
-    def _renewed(self, products: Products, gradient: Array) -> Products:
+    def _renew_terms(self, products: Products, gradient: Array) -> Products:
+        """Return the sum with each partition's lightest term replaced by its steepest product.
+
+        A term is replaced only if that promises a gain. The largest such gain becomes ``gap``.
+        """
         rows, weights = products.rows.copy(), products.lengths.prod(axis=2)
         total, level = trace(products.matrix), expectation(gradient, products.matrix)
         vectors = products.vectors.reshape(*weights.shape, -1)
@@ -125,7 +135,10 @@ class Descent:
 
 
 def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
-    """From random starts, and from the vectors on which the best bound so far is attained."""
+    """Minimise a linear objective over the set's pure states by see-saws, yielding their prices.
+
+    They start at random, and from the vectors on which the best bound so far is attained.
+    """
     over = objective.over
     if len(over.dims) >= LEAST_QUBITS and (averaging := averaging_of(objective)).symmetry.in_spins:
         yield from _seesaw_in_spins(scheduler, objective, averaging)
@@ -150,6 +163,7 @@ def seesaw_products(scheduler: Scheduler, objective: Minimum) -> Search:
 
 
 def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averaging) -> Search:
+    """Run see-saws on each chart of spins, for an objective that all permutations of qubits fix."""
     scheduler.note(SEESAW)
     charts, operator = averaging.charts, averaging.layout.coordinates(averaging.frame.images[0])
     for attempt, chart in product(range(ROUNDS), charts):
@@ -169,13 +183,13 @@ def _seesaw_in_spins(scheduler: Scheduler, objective: Minimum, averaging: Averag
 
 
 def _starts(ansatz: Ansatz, hint: Array, seed: int) -> Products:
-    """Random products, and some near the least vectors of ``hint``."""
+    """Return a see-saw's starts: products near the least vectors of ``hint``, and random ones."""
     near = ansatz.nearest(np.linalg.eigh(hint)[1][:, :4].T)
     return ansatz.at(np.hstack([near.rows, ansatz.random(SEESAW_STARTS, seed).rows]))
 
 
 def _least_products(cost: Array, starts: Products) -> Iterator[tuple[Products, float]]:
-    """The best product after each round of the see-saw."""
+    """Yield the best product and its value after each see-saw round, until it stops gaining."""
     least = math.inf
     for products, values in islice(seesaw(cost, starts), SEESAW_ROUNDS):
         best = int(values.argmin())

@@ -26,14 +26,15 @@ ROUNDS = 6
 FIT_ITERATIONS = 300
 FIRST_WORK = 0.1
 OVERSHOOT = 1.25
-"""Of a failed fit's shortfall, for the next one to land inside."""
+"""The multiple of a failed fit's shortfall that is added, for the next fit to land inside."""
 AVERAGED_ORDER = 17
-"""From here on a state's phases are used. That saves equations, but multiplies the terms."""
+"""The order from which a fit is averaged over the state's phases. That saves equations, but
+multiplies the terms."""
 AVERAGED_EQUATIONS = 2500
 
 
 class ProductFitter:
-    """Fits in one local frame, over the pure states of the set or a part of them."""
+    """Fits sums of the set's pure states, or of a part of them, to ρ + μN in one local frame."""
 
     def __init__(
         self,
@@ -62,13 +63,13 @@ class ProductFitter:
 
     @property
     def many_terms(self) -> int:
-        """So many that an interior state is fitted in a few steps from any start."""
+        """A number of terms that fits an interior state in a few steps from any start."""
         if self._equations:
             return 4 * self._equations // self.ansatz.width + 8 * len(self.ansatz.partitions)
         return self.ansatz.many_terms
 
     def start(self, terms: int, seed: int) -> Products | None:
-        """``None`` if the limits rule out such a fit."""
+        """Return a random start of at least so many terms, or ``None`` if the limits forbid it."""
         shape = self.ansatz, terms, self._equations
         if self._scheduler.can_afford(FIT, 4 * costs.fit_seconds(*shape), costs.fit_bytes(*shape)):
             return self.ansatz.random(terms, seed)
@@ -77,7 +78,11 @@ class ProductFitter:
     def fit(
         self, noise: float, start: Products, enough: float = 0.0
     ) -> Generator[float, None, tuple[Products, float]]:
-        """Fit the image of ρ + noise·N until the error is ``enough``. Returns fit and error."""
+        """Fit the image of ρ + noise·N until the error is ``enough``, yielding each step's price.
+
+        It offers its sums to the scheduler, and also ends if it stalls or runs out of steps or
+        time. Returns the last sum and its error.
+        """
         scheduler, state = self._scheduler, self.objective.state
         scheduler.note(FIT)
         target = self._local.apply(self.objective.noisy(noise))
@@ -111,7 +116,7 @@ class ProductFitter:
         return products, min(error, norm(target - start.matrix))
 
     def shortfall(self, noise: float, products: Products) -> float:
-        """About how much more noise a failed fit needed, or 0 if it gives no hint.
+        """Estimate how much more noise a failed fit needed, or return 0 if it gives no hint.
 
         At the nearest point of the set, what is left over is minus a witness.
         """
@@ -123,6 +128,7 @@ class ProductFitter:
         return norm(rest) ** 2 / rate if rate > 0 else 0.0
 
     def _offer(self, products: Products) -> None:
+        """Offer this sum as a member. If it is averaged over phases, the limits must allow that."""
         turns = None if self._sectors is None else self._turns
         terms = products.terms * (1 if turns is None else len(turns))
         order = self.ansatz.order
@@ -133,13 +139,14 @@ class ProductFitter:
 
     @cached_property
     def _turns(self) -> Array:
+        """The finite group of local phases that a fit is averaged over, one element in each row."""
         return averaging_turns(
             *phase_generators(self._symmetry, self._local.dims), self._local.dims
         )
 
 
 def separate(scheduler: Scheduler, objective: WhiteNoise, fitters: list[ProductFitter]) -> Search:
-    """Fit the state itself, from one random start after another."""
+    """Seek a proof that the state is in the set, by fits from one random start after another."""
     evidence, state = scheduler.evidence, objective.state
     # Aim inside where there is room. What is spared then makes the radius of the verdict.
     room = max(0.0, min(-evidence.lower, state.least_eigenvalue))
@@ -159,7 +166,10 @@ def separate(scheduler: Scheduler, objective: WhiteNoise, fitters: list[ProductF
 
 
 def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
-    """Fit ρ + μN just above each new lower bound that may be tight, and bisect in between."""
+    """Lower the upper bound on a noise, by fits of ρ + μN at amounts μ between the bounds.
+
+    It fits just above each new lower bound that may be tight, and bisects in between.
+    """
     evidence, objective = scheduler.evidence, fitter.objective
     plain = LocalMap.identity(objective.state.dims)
     enough = objective.fit_error_allowed(tol)
@@ -194,14 +204,19 @@ def bisect(scheduler: Scheduler, fitter: ProductFitter, tol: float) -> Search:
 
 
 def _turn_weight(step: int, progress: float) -> float:
-    """A fit whose error halves is about to succeed. One that is stuck early hints at a witness."""
+    """Return the factor on a fit's next price, from the ratio ``progress`` of its last two errors.
+
+    A fit whose error halves is about to succeed, and gets more turns. One that is stuck early hints
+    at a witness, and gets fewer.
+    """
     return 0.01 if progress < 0.5 else 5 if step < 12 and progress > 0.7 else 1
 
 
 def _term_counts(objective: WhiteNoise, fitter: ProductFitter) -> list[int]:
-    """On the boundary few product states fit, and surplus terms make the convergence sublinear.
+    """List the number of terms for each attempt at a fit, in order.
 
-    So a state of deficient rank is first tried with hardly more terms than its rank.
+    On the boundary few product states fit, and surplus terms make the convergence sublinear. So a
+    state of deficient rank is first tried with hardly more terms than its rank.
     """
     state, partitions = objective.state, fitter.ansatz.partitions
     sides = fitter.ansatz.transposable

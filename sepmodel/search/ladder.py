@@ -25,14 +25,15 @@ FIRST_EFFORT = 0.4
 """Modelled seconds for each open set in the first round."""
 EFFORT_GROWTH = 2
 PART_SHARE = 0.5
-"""Of the time that is left, for one factor of a product."""
+"""The share of the time that is left which one factor of a product gets."""
 
 
 class Ladder:
-    """The set of each rung k holds those under it. So one verdict settles a whole side.
+    """The search for a state's degree, by verdicts on the nested sets of a scale: its rungs.
 
-    Cheap tests come first, and then rounds of ever more effort, so that no hard rung can keep the
-    others waiting. ``known`` are verdicts that were found before.
+    The set of each rung k holds those under it, so one verdict settles a whole side. Cheap tests
+    come first, and then rounds of ever more effort, so that no hard rung can keep the others
+    waiting. ``known`` are verdicts that were found before.
     """
 
     def __init__(
@@ -45,16 +46,23 @@ class Ladder:
 
     @property
     def lower(self) -> int:
+        """The lower bound on the degree: one above the highest rung that has a witness, or 1."""
         return 1 + max(self._rungs(Verdict.ENTANGLED), default=0)
 
     @property
     def upper(self) -> int:
-        """A witness is exact, and so overrules a mixture that is only right to within tol."""
+        """The upper bound on the degree: the lowest rung shown to hold the state, or the top one.
+
+        A witness is exact, and so overrules a mixture that is only right to within ``tol``.
+        """
         held = (rung for rung in self._rungs(Verdict.SEPARABLE) if rung >= self.lower)
         return min(held, default=self._top)
 
     def run(self, most_effort: float = math.inf) -> Status:
-        """No round is begun that would give a set more modelled seconds than ``most_effort``."""
+        """Search the rungs until the degree is known or nothing more can be done, and return which.
+
+        No round is begun that would give a set more modelled seconds than ``most_effort``.
+        """
         if self._is_worth_going_on():
             guess = self._scale.guess
             for group in self._scale.parts:
@@ -67,7 +75,10 @@ class Ladder:
         return Status.DECIDED if self.lower == self.upper else self._obstacle(self.lower)[0]
 
     def answer(self, status: Status) -> Degree:
-        """Each end is kept from moving by the rung next to it."""
+        """Return the ``Degree`` found so far, with why the open rung next to each end is undecided.
+
+        It is that rung which keeps the end from moving.
+        """
         beside = sorted({self.lower, self.upper - 1} & self._open_rungs())
         if status is Status.INTERRUPTED:
             causes = dict.fromkeys(beside, "the search was interrupted")
@@ -78,12 +89,15 @@ class Ladder:
         return degree_of(self._scale, ends, self._results, causes, status, seconds)
 
     def _rungs(self, verdict: Verdict) -> list[int]:
+        """List the rungs that have this verdict."""
         return [rung for rung, result in self._results.items() if result.verdict is verdict]
 
     def _open_rungs(self) -> set[int]:
+        """Return the rungs whose verdict could move a bound: ``lower`` to ``upper`` − 1."""
         return set(range(self.lower, self.upper))
 
     def _obstacle(self, rung: int) -> tuple[Status, str]:
+        """Return why a rung is undecided: a status, and advice for the user."""
         if rung in self._given_up:
             return self._given_up[rung]
         if self._limits.remaining > 0:
@@ -92,12 +106,17 @@ class Ladder:
         return Status.TIME_LIMIT, why_open(self._scale.at(rung), Status.TIME_LIMIT)
 
     def _is_worth_going_on(self) -> bool:
+        """Whether time is left, and some open rung has not been given up."""
         return self._limits.remaining > 0 and bool(self._open_rungs() - self._given_up.keys())
 
     def _bisect(
         self, work: Callable[[int], None], first: Callable[[], tuple[int, ...]], seeks_member: bool
     ) -> None:
-        """Past a rung that stays open, a member is easier above, and a witness below."""
+        """Do ``work`` on open rungs by bisection, starting with any that ``first()`` names.
+
+        Past a rung that stays open it goes up if it ``seeks_member``, and else down: a member is
+        easier above, and a witness below.
+        """
         rungs = self._open_rungs() - self._given_up.keys()
         while self._limits.remaining > 0 and (rungs := rungs & self._open_rungs()):
             middle = sorted(rungs)[len(rungs) // 2]
@@ -114,6 +133,7 @@ class Ladder:
             }
 
     def _search(self, rung: int) -> VerdictSearch:
+        """Return the rung's search for a verdict, which is made on first use."""
         if rung not in self._searches:
             state = self._scale.state
             over = self._scale.at(rung).on(state.dims)
@@ -121,18 +141,23 @@ class Ladder:
         return self._searches[rung]
 
     def _screen(self, rung: int) -> None:
+        """Run a rung's cheap tests, and record its result if they settle it."""
         search = self._search(rung)
         if status := search.screen():
             self._results[rung] = search.result(status)
 
     def _advance(self, effort: float, rung: int) -> None:
+        """Give a rung's search this effort and record its result. Give it up if it cannot go on."""
         search = self._search(rung)
         self._results[rung] = result = search.result(search.run(effort))
         if not search.can_go_on:
             self._given_up[rung] = result.status, result.advice
 
     def _climb_part(self, group: tuple[int, ...], most_effort: float) -> None:
-        """A factor's witness is one for the whole state, and far cheaper to find."""
+        """Find the degree of one factor of a product, and raise the lower bound by its witness.
+
+        A factor's witness is one for the whole state, and far cheaper to find.
+        """
         if len(group) <= self.lower:
             return
         state = self._scale.state

@@ -50,6 +50,7 @@ class Limits:
         extend: Party | None = None,
         callback: Callback | None = None,
     ) -> "Limits":
+        """Check the user's options, and return them as limits whose clock starts at once."""
         started = perf_counter()
         return cls(
             started,
@@ -60,7 +61,10 @@ class Limits:
         )
 
     def require(self, work: str, remedy: str, *, seconds: float, memory: float = 0.0) -> None:
-        """Refuse work that cannot be stopped, if these estimates of it are above the limits."""
+        """Raise ``TooLargeError`` if work of this estimated time or memory exceeds the limits.
+
+        This is for work that cannot be stopped once it has begun.
+        """
         if memory > self.memory:
             raise too_large(work, memory, self.memory, remedy)
         if seconds > max(self.remaining, 0) + 1:
@@ -71,14 +75,16 @@ class Limits:
 
     @property
     def remaining(self) -> float:
+        """The seconds until the deadline, which are negative once it has passed."""
         return self.deadline - perf_counter()
 
     def share(self, fraction: float) -> "Limits":
-        """With only this fraction of the time that is left."""
+        """Return the same limits with only this fraction of the time that is left."""
         return replace(self, deadline=perf_counter() + fraction * max(self.remaining, 0))
 
 
 def limit_advice(status: Status) -> str:
+    """Return what to tell the user after a limit or an interruption, or "" for any other status."""
     return {
         Status.TIME_LIMIT: "allow more time with time_limit (--time-limit)",
         Status.MEMORY_LIMIT: "higher levels need a larger memory_limit (--memory-limit)",
@@ -88,7 +94,10 @@ def limit_advice(status: Status) -> str:
 
 
 def why_open(over: StateSet, status: Status) -> str:
-    """For a search that has stopped with this status."""
+    """Explain why a search that stopped with this status left the question open, or return "".
+
+    The text is the advice on its limit and, if it stalled or ran out of time, the set's blind spot.
+    """
     is_short = status in (Status.STALLED, Status.TIME_LIMIT)
     return "; ".join(filter(None, (limit_advice(status), over.blind_spot if is_short else "")))
 
@@ -96,9 +105,10 @@ def why_open(over: StateSet, status: Status) -> str:
 def set_within(
     limits: Limits, against: SetLike, dims: Dims, matrix: Array | None = None
 ) -> StateSet:
-    """The set on these parties, unless the limits leave no time for its first tests.
+    """Return the set on these parties, or raise ``TooLargeError`` if it has too many partitions.
 
-    If all permutations fix the ``matrix`` that is asked about, few of them are needed.
+    They are too many for a certificate, or if the limits leave no time for the set's first tests.
+    If all permutations fix the ``matrix`` that is asked about, few of those tests are needed.
     """
     named = set_named(against)
     if len(dims) == 2:
@@ -107,11 +117,15 @@ def set_within(
         raise OptionError("extend chooses between two parties; leave it out, or give a cut")
 
     def work(count: int) -> tuple[int, float]:
-        """The partitions multiply with each party, and each takes a decomposition at least."""
+        """Return the number of partitions of the first ``count`` parties, and their least seconds.
+
+        The partitions multiply with each party, and each takes a decomposition at least.
+        """
         partitions = replace(named, dims=dims[:count]).partition_count
         return partitions, partitions * costs.spectrum_seconds(math.prod(dims[:count]))
 
     def fits(count: int) -> bool:
+        """Whether the partitions of the first ``count`` parties are few enough for the limits."""
         partitions, seconds = work(count)
         return partitions <= MAX_PARTITIONS and seconds <= max(limits.remaining, 0) + 1
 
@@ -130,7 +144,10 @@ def set_within(
 
 
 def refuse_if_slow(state: State, limits: Limits) -> None:
-    """The input's own eigenvalues are known by now. A verdict takes at least one set more."""
+    """Raise ``TooLargeError`` if the first test on a state of two parties would overrun the time.
+
+    The input's own eigenvalues are already known. A verdict takes at least one set more.
+    """
     order = len(state.matrix)
     needed = costs.spectrum_seconds(order) * (1 if np.iscomplexobj(state.matrix) else 0.3)
     if len(state.dims) == 2 and needed > limits.remaining + 1:
@@ -141,7 +158,10 @@ def refuse_if_slow(state: State, limits: Limits) -> None:
 
 
 def refuse_if_oversized(objective: Objective, limits: Limits) -> None:
-    """Many parties whose first cone does not fit are refused, and not searched in vain."""
+    """Raise ``TooLargeError`` if the first cone on three or more parties does not fit the memory.
+
+    Such a question is refused, and not searched in vain.
+    """
     if len(dims := objective.over.dims) == 2:
         return
     frame, cone = Frame(objective, LocalMap.identity(dims)), objective.over.first_cone
@@ -151,7 +171,7 @@ def refuse_if_oversized(objective: Objective, limits: Limits) -> None:
 
 
 def what_would_fit(frame: Frame, cone: Cone, memory: float) -> str:
-    """A lower level, or else fewer parties."""
+    """Return advice on what would fit this memory: a lower level, or else a smaller problem."""
     dims = frame.given.dims
     for smaller in cone.smaller():
         if costs.splitting_bytes(Reduction(frame, smaller).size) <= memory:
@@ -161,6 +181,7 @@ def what_would_fit(frame: Frame, cone: Cone, memory: float) -> str:
     lowest, plain = cone.at_level(1), Symmetry(None, frame.symmetry.is_complex)
 
     def fits(count: int) -> bool:
+        """Whether the cone's first level on the first ``count`` parties fits the memory."""
         # The set may make no sense for so few, which costs nothing.
         with suppress(OptionError):
             return costs.splitting_bytes(lowest.size(dims[:count], plain)) <= memory
@@ -170,6 +191,7 @@ def what_would_fit(frame: Frame, cone: Cone, memory: float) -> str:
 
 
 def _fewer_parties(count: int, fits: Callable[[int], bool]) -> str:
+    """Return advice that names the most parties under ``count`` that fit, and how to get so few."""
     most = max(takewhile(fits, range(3, count)), default=2)
     remedies = "trace some out with keep, group them with parties, test one cut"
     return f"at most {most} such parties would fit: {remedies}"

@@ -44,32 +44,33 @@ from sepmodel.support.threads import side_by_side
 
 WORK = "few cuts"
 FIRST_GAP = 2e-3
-"""Most of the cuts that are missing show at this gap, which takes few iterations."""
+"""The first round's gap. Most of the missing cuts show at it, and it takes few iterations."""
 GAP_RATIO = 30
 LAST_GAP = 0.75
-"""As a share of the tolerance. The rest is for the other cuts."""
+"""The gap of the last round, as a share of the tolerance. The rest is for the other cuts."""
 ROUGH_SHARE = 0.7
-"""For a mere witness, the gap may be this share of the upper bound."""
+"""The gap that will do for a mere witness, as a share of the upper bound."""
 ROUND_ITERATIONS = 6000
 FIRST_CHECK, CHECK_SPACING, FEWEST_UNCHECKED = 20, 1.5, 8
 LEAST_NOISE = 1e-13
 SIZE_POWER, LEAST_TRACE = 0.25, 3e-3
-"""A cut's unknown is measured in this power of its trace, so that light ones keep up."""
+"""The power of its trace in which a cut's unknown is measured, so that light ones keep up, and the
+least trace that counts."""
 
 # These are shares of a round's gap.
 NOISE_SHARE = 1 / 8
-"""What the white noise that keeps W small may cost."""
+"""The share that the white noise, which keeps W small, may cost."""
 SLACK_SHARE = 0.1
-"""What is added to W so that the other cuts have room."""
+"""The share that is added to W, so that the other cuts have room."""
 COVERING_SHARE = 0.2
-"""What they may cost in all."""
+"""The share that the other cuts may cost in all."""
 
 TYPICAL_STEPS = 6
-"""Of a cut that seeks its Q."""
+"""The number of steps that a cut typically takes to find its Q."""
 
 
 class Solved(NamedTuple):
-    """How a solve on the few cuts ended."""
+    """The end of a solve on the few cuts: its W, and whether it reached the gap before a limit."""
 
     witness: Array
     has_converged: bool
@@ -83,7 +84,7 @@ class NegativityCuts:
     """
 
     def __init__(self, scheduler: Scheduler, evidence: Evidence) -> None:
-        """The splits go into ``evidence``, and the witnesses to the scheduler."""
+        """Set up a search whose splits go into ``evidence``, and its witnesses to the scheduler."""
         objective = evidence.objective
         assert isinstance(objective, GenuineNegativity)
         self._scheduler, self._evidence, self._objective = scheduler, evidence, objective
@@ -92,7 +93,7 @@ class NegativityCuts:
         self._duals: dict[Cut, Array] = {}
         """The latest Q of every cut."""
         self._parts: dict[Cut, Array] = {}
-        """The latest Z of the few."""
+        """The latest part Z of each of the few cuts."""
         self._penalty: float | None = None
         self._noise = math.inf
         self._reserve = 0.0
@@ -101,7 +102,10 @@ class NegativityCuts:
         self._offer(objective.whole_across(cuts(objective.over.dims)[0]))
 
     def narrowing(self, tol: float) -> Search:
-        """Rounds of an ever smaller gap, down to ``tol``."""
+        """Narrow both bounds in rounds of an ever smaller gap, down to ``tol``, yielding prices.
+
+        Raises ``TooLargeError`` if a proof for all cuts would be too large to check.
+        """
         if self._is_too_large:
             raise TooLargeError(
                 f"a proof for all cuts of {len(self._objective.over.dims)} parties would be too "
@@ -123,7 +127,10 @@ class NegativityCuts:
                 gap *= 0.6
 
     def refuting(self) -> Search:
-        """Rough rounds for any witness against the PPT mixtures, unless the measure is small."""
+        """Seek any witness against the PPT mixtures, in rough rounds.
+
+        It gives up once the upper bound shows that the measure is small.
+        """
         if self._is_too_large or (witness := (yield from self._start(FIRST_GAP))) is None:
             return
         share = ROUGH_SHARE
@@ -136,11 +143,12 @@ class NegativityCuts:
 
     @property
     def _is_too_large(self) -> bool:
+        """Whether a proof for all cuts would have more entries than a certificate may hold."""
         return self._size is not None and self._size.entries > MAX_TERMS
 
     @cached_property
     def _size(self) -> Size | None:
-        """That of the whole cone, unless there is no time even to find the state's symmetry."""
+        """The size of the whole cone, or ``None`` if there is no time even to find the symmetry."""
         reduction, order = self._reduction, len(self._objective.factor)
         if not self._scheduler.can_afford(WORK, 3 * costs.spectrum_seconds(order)):
             return None
@@ -148,10 +156,11 @@ class NegativityCuts:
 
     @cached_property
     def _state(self) -> Array:
+        """The state ρ, in the coordinates of the reduction's layout."""
         return self._reduction.layout.coordinates(self._reduction.frame.images[0])
 
     def _start(self, gap: float) -> Generator[float, None, Array | None]:
-        """Set up every cut. Returns a first W, unless the limits rule the work out."""
+        """Set up every cut. Returns 0 as a first W, or ``None`` if the limits rule the work out."""
         scheduler, size = self._scheduler, self._size
         if size is None or not scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries):
             return None
@@ -162,12 +171,13 @@ class NegativityCuts:
         return np.zeros_like(self._state)
 
     def _choose_cuts(self) -> Search:
-        """Start from as many cuts as there are parties: those of least negativity."""
+        """Build every cut, and start with as many as there are parties, by least negativity."""
         reduction, state = self._reduction, self._state
         dims, symmetry = reduction.frame.local.dims, reduction.symmetry
         self._scheduler.note(WORK)
 
         def built(spec: ExtensionSpec) -> tuple[Cut, float]:
+            """Return the cut of this blueprint, and the state's negativity across it."""
             cut = Cut(reduction, reduction.cone.summand(spec, symmetry), state)
             return cut, cut.negativity(state)
 
@@ -220,7 +230,7 @@ class NegativityCuts:
         raise AssertionError
 
     def _steps(self, frame: StateFrame, witness: Array) -> Iterator[RelaxedIterate]:
-        """ADMM's iterates on the few cuts, from the latest Z and Q."""
+        """Return ADMM's iterates on the few cuts, started from this W and the latest Z and Q."""
         target = self._state + self._noise * self._reduction.layout.identity
         identity = self._reduction.layout.identity
         traces = np.array(
@@ -271,7 +281,7 @@ class NegativityCuts:
         for batch in in_batches(others):
             seconds = [TYPICAL_STEPS * cut.seconds for cut in batch]
             found = side_by_side(
-                partial(self._covering, witness, allowed),
+                partial(self._cover_cut, witness, allowed),
                 batch,
                 seconds,
             )
@@ -285,11 +295,12 @@ class NegativityCuts:
         yield sum(cut.seconds for cut in self._duals)
         return deficits
 
-    def _covering(self, witness: Array, allowed: float, cut: Cut) -> "Covering":
+    def _cover_cut(self, witness: Array, allowed: float, cut: Cut) -> "Covering":
         """Improve one cut's Q until its deficit is ``allowed``, or has stopped falling."""
         noise, known = self._noise, self._duals[cut]
 
         def attempts() -> Iterator[Array]:
+            """Yield the cut's known Q, and then ADMM's iterates of Q for the fixed W."""
             yield known
             splitting = RelaxedSplitting(cut.frame, noise, witness=witness)
             start = splitting.point_at(np.zeros(cut.summand.unknowns), witness, known)
@@ -299,6 +310,7 @@ class NegativityCuts:
             )
 
         def deficit(duals: Array) -> float:
+            """Return what this Q costs the witness, or ∞ for Q = 0, so that a search begins."""
             return cut.deficit(witness, duals, noise) if duals.any() else math.inf
 
         best, steps = best_cover(attempts(), deficit, allowed)
@@ -312,11 +324,12 @@ class NegativityCuts:
         return bool(added)
 
     def _offer(self, split: Split) -> None:
+        """Give the evidence a split of the state, with its summed negativity as upper bound."""
         self._evidence.add_split(split, self._objective.summed_negativity(split))
 
 
 class Covering(NamedTuple):
-    """What one of the other cuts has found."""
+    """What one of the other cuts has found: its Q, what W must gain for it, and the steps taken."""
 
     duals: Array
     raising: Array
@@ -325,4 +338,5 @@ class Covering(NamedTuple):
 
 
 def _step_seconds(cut: Cut) -> float:
+    """Estimate the time of one ADMM step on this cut."""
     return costs.splitting_seconds(summand_size(cut.summand))

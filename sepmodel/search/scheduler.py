@@ -19,13 +19,13 @@ from sepmodel.support.memory import format_bytes
 
 Done = TypeVar("Done")
 Search = Iterator[float]
-"""It works in short steps, and before each yields its price in modelled seconds."""
+"""An iterator that works in short steps, and before each yields its price in modelled seconds."""
 Goal = Callable[[], Status | None]
-"""Why the work can stop now, if it can."""
+"""A function that returns why the work can stop, or ``None`` if it must go on."""
 
 
 def scale_prices(work: Generator[float, None, Done], weight: float) -> Generator[float, None, Done]:
-    """The same work at this multiple of its prices, which gives it fewer or more turns."""
+    """Do the same work at this multiple of its prices, which gives it fewer or more turns."""
     while True:
         try:
             price = next(work)
@@ -53,17 +53,19 @@ class Scheduler:
         self.hint = ""
         """A reason why more work cannot help, if one was found."""
         self.expected = -math.inf
-        """The search from inside does not expect to get under this. It only guides the work."""
+        """The value under which the search from inside does not expect to get. It only guides the
+        work."""
         self._witness_source: tuple[Cone | None, str] = None, "none"
         self._member_source = "none"
         self.obstacle = Status.STALLED
-        """Why a search ran out of things to try."""
+        """The status that says why a search ran out of things to try."""
         self._effort_left = limits.effort
         self._prices: dict[Search, float] = {}
-        """Of each search's next step."""
+        """The price of each search's next step."""
 
     @property
     def seconds(self) -> float:
+        """The time on the clock since the call began."""
         return perf_counter() - self.limits.started
 
     def turn_to(self, evidence: Evidence) -> None:
@@ -96,7 +98,10 @@ class Scheduler:
             self.limits = before
 
     def route(self, status: Status, advice: str = "", *, is_open: bool = False) -> Route:
-        """The method that settled the question is credited, or all if it ``is_open``."""
+        """Return the record of the work: the methods, their cost, and what was tried or skipped.
+
+        The method that settled the question is credited, or all that iterated if it ``is_open``.
+        """
         cone, backend = self._witness_source
         if self.evidence.verdict is Verdict.SEPARABLE:
             cone, backend = None, self._member_source
@@ -112,6 +117,10 @@ class Scheduler:
         )
 
     def can_afford(self, work: object, seconds: float, memory: float = 0) -> bool:
+        """Whether work of this modelled time and memory fits the limits.
+
+        If it does not, it is recorded as skipped, with the reason.
+        """
         if memory > self.limits.memory:
             self.skipped.setdefault(str(work), f"needs {format_bytes(memory)} of memory")
             self.obstacle = (
@@ -127,23 +136,27 @@ class Scheduler:
         return False
 
     def note(self, attempt: str) -> None:
+        """Add a method to the list of those that were tried, unless it is there."""
         if attempt not in self.tried:
             self.tried.append(attempt)
 
     def offer_witness(self, witness: Witness | None, cone: Cone | None, backend: str) -> None:
+        """Turn a witness, if there is one, into a bound on the objective, and offer that."""
         if witness is not None:
             self.offer_bound(self.evidence.objective.bound(witness), cone, backend)
 
     def offer_bound(self, bound: Bound | None, cone: Cone | None, backend: str) -> None:
+        """Give a lower bound to the evidence, and credit its cone and backend if it is the best."""
         if self.evidence.add_bound(bound):
             self._witness_source = cone, backend
 
     def offer_member(self, proof: MemberProof, method: str) -> None:
+        """Give a member of the set to the evidence, and credit its method if it is the best."""
         if self.evidence.add_member(proof):
             self._member_source = method
 
     def count(self, cone: Cone | None, backend: str, iterations: int = 1) -> None:
-        """After each step of a search."""
+        """Record the iterations of a search's step, and show the progress to any callback."""
         self.iterations += iterations
         self.workers[backend] = None
         if self.limits.callback is None:
@@ -154,11 +167,12 @@ class Scheduler:
         self.limits.callback(Progress(cone, backend, self.iterations, *bounds, self.seconds))
 
     def interleave(self, searches: list[Search], goal: Goal, effort: float = math.inf) -> Status:
-        """Advance the search that will have spent least after its step, until the goal or a limit.
+        """Advance the searches in turns until the goal or a limit, and return why they stopped.
 
-        Turns go by modelled cost and not by the clock, so the outcome is reproducible. A step that
-        would pass the ``effort`` is left for a later call, unless nothing else was done. A search
-        that has ended is taken off the list.
+        The turn goes to the search that will have spent least after its step. That is by modelled
+        cost and not by the clock, so the outcome is reproducible. A step that would pass the
+        ``effort`` is left for a later call, unless nothing else was done. A search that has ended
+        is taken off the list.
         """
         spent, used = dict.fromkeys(searches, 0.0), 0.0
         while (status := goal()) is None:

@@ -1,4 +1,4 @@
-"""Is a state in the set? Cheap tests first, and then both kinds of proof are sought at once."""
+"""The search for whether a state is in the set: cheap tests, then both kinds of proof at once."""
 
 import math
 from dataclasses import replace
@@ -41,36 +41,42 @@ from sepmodel.solvers import costs
 
 OTHER_TESTS = "every other test"
 POLISHING_STEPS = 4
-"""The fit ends quadratically, so a few more steps often turn "to within" into a strict proof."""
+"""The steps that each fit gets after a verdict. The fit ends quadratically, so a few more often
+turn "to within" into a strict proof."""
 EXTRA_EFFORT = 0.05
 """Modelled seconds spent on explicit vectors, or a wider radius, once the verdict is known."""
 COLUMNS_EFFORT = 0.5
 FAINT_MARGIN = 1e-5
-"""Under this, a PPT violation may be the least of a state's entanglement."""
+"""The margin under which a witness is faint. Such a PPT violation may be the least of a state's
+entanglement."""
 FAINT_EFFORT = 0.15
 SHORTCUT_EFFORT = 0.03
 FEW_CUTS_SECONDS = 0.009
-"""Few cuts pay once a decomposition for each partition takes this long."""
+"""The modelled time of one decomposition for each partition, from which few cuts pay."""
 FEW_CUTS_ORDER = 256
 FEW_CUTS_STEPS = 200
-"""A state that needs more is faintly entangled at best, so the set's own cones come first."""
+"""The steps on few cuts before the set's own cones get their turn. A state that needs more is
+faintly entangled at best."""
 EVEN_MARGINALS = 5.0
-"""Under this condition number a filter saves the fit less than it costs."""
+"""The marginals' condition number under which a filter saves the fit less than it costs."""
 PART_STEPS = 200
 MANY_PARTIES = 6
 HEAD_START = 5e-4
-"""For the fit. Setting up the first cone costs at least this."""
+"""The fit's head start, in modelled seconds. Setting up the first cone costs at least this."""
 
 
 class VerdictSearch:
-    """It starts every question about a state. ``scheduler`` holds what it has found."""
+    """The search for a verdict on a state against one set, which starts every question about it.
+
+    ``scheduler`` holds what it has found.
+    """
 
     def __init__(self, state: State, over: StateSet, tol: float, limits: Limits) -> None:
         self.state, self.over = state, over
         self.evidence = Membership(WhiteNoise(self.over, state), tol)
         self.scheduler = Scheduler(self.evidence, limits)
         self.plain = LocalMap.identity(state.dims)
-        self.filtered = cache(self._filtered)
+        self.filtered = cache(self._balancing_filter)
         self._searches: list[Search] = []
         self._is_screened = self._is_prepared = False
         self._early_end: Status | None = None
@@ -90,7 +96,10 @@ class VerdictSearch:
         return self._goal()
 
     def run(self, effort: float = math.inf) -> Status:
-        """For about so many modelled seconds. It can be run again, to go on."""
+        """Search for about ``effort`` modelled seconds, and return why it stopped.
+
+        It can be run again, to go on.
+        """
         scheduler, evidence = self.scheduler, self.evidence
         if not self._is_prepared:
             self._early_end, self._is_prepared = self._prepare(), True
@@ -104,7 +113,10 @@ class VerdictSearch:
         return Status.NEAR_CONE if is_near else status
 
     def result(self, status: Status) -> Result:
-        """For the objective that the scheduler has gone on to, if it has."""
+        """Return the ``Result`` so far, with advice if the question is open.
+
+        It is for the objective that the scheduler has gone on to, if it has.
+        """
         evidence = self.scheduler.evidence
         is_open = evidence.verdict is Verdict.INCONCLUSIVE
         advice = evidence.objective.advice(evidence.lower, evidence.upper, status)
@@ -115,7 +127,10 @@ class VerdictSearch:
         return replace(found, is_narrowed=self.scheduler.asked is not None)
 
     def try_shortcuts(self, local: LocalMap) -> None:
-        """Members that need no iteration."""
+        """Offer the members that need no iteration: the ball around I/D, eigenvectors and PPT.
+
+        The proof by PPT is tried both without a filter and under ``local``.
+        """
         scheduler, state = self.scheduler, self.state
         scheduler.offer_member(empty_mixture(state.dims), "Gurvits–Barnum ball")
         if self._needs_only_averages or not self._can_afford_shortcuts():
@@ -130,14 +145,16 @@ class VerdictSearch:
 
     @cached_property
     def _eigenvectors(self) -> Array:
-        """As rows, each at the root of its eigenvalue."""
+        """The eigenvectors of the state's support as rows, each times its eigenvalue's root."""
         values, vectors = np.linalg.eigh(self.state.grouped)
         return np.asarray((vectors * np.sqrt(values.clip(0))).T[values >= min(1e-15, values[-1])])
 
     def _offer_eigenvectors(self, part: Ansatz) -> None:
+        """Offer the mixture of one partition's products that are near the state's eigenvectors."""
         self.scheduler.offer_member(mixture_proof(part.nearest(self._eigenvectors)), "eigenvectors")
 
     def _can_afford_shortcuts(self) -> bool:
+        """Whether there is time for the filter and for the members that need no iteration."""
         seconds = costs.shortcut_seconds(len(self.state.matrix))
         return self.scheduler.can_afford(OTHER_TESTS, seconds)
 
@@ -158,13 +175,20 @@ class VerdictSearch:
 
     @cached_property
     def _uses_columns(self) -> bool:
-        """Fits over a single partition stay quick for longer, and give fewer terms."""
+        """Whether column generation joins the search: it suits the state, and the parties are many.
+
+        A set of a single partition needs two parties more, as its fits stay quick for longer, and
+        give fewer terms.
+        """
         least = MANY_PARTIES + 2 * (self.over.partition_count == 1)
         return len(self.state.dims) >= least and suits_columns(self.evidence.objective)
 
     @property
     def _needs_only_averages(self) -> bool:
-        """They reach any state inside. On the boundary, fits of few terms do better."""
+        """Whether column generation replaces the fits: it is in use, and ρ has full rank.
+
+        Its averages reach any state inside. On the boundary, fits of few terms do better.
+        """
         return self.state.least_eigenvalue > self.evidence.tol and self._uses_columns
 
     def _strengthen_faint_witness(self) -> None:
@@ -183,7 +207,7 @@ class VerdictSearch:
         if not self._needs_only_averages and not self._can_afford_shortcuts():
             return Status.TIME_LIMIT
 
-        self.try_shortcuts(self._for_fits)
+        self.try_shortcuts(self._map_for_fits)
         if evidence.verdict is Verdict.SEPARABLE:
             effort = COLUMNS_EFFORT if self._uses_columns else EXTRA_EFFORT
             scheduler.interleave(list(self._fits), self._has_products, effort)
@@ -199,6 +223,10 @@ class VerdictSearch:
         return None
 
     def _try_first_tests(self) -> None:
+        """Try the set's criteria and evident member, the criteria under a filter, and positivity.
+
+        Each stage after the first runs only while the question is open.
+        """
         scheduler, state, criteria = self.scheduler, self.state, self.over.criteria()
         try_criteria(self.scheduler, self.state, criteria, self.plain, until=self._is_clear)
         if not self._goal() and self.evidence.lower > 0:
@@ -220,6 +248,11 @@ class VerdictSearch:
             scheduler.offer_witness(witness, EXT(1), "eigenvalue")
 
     def _from_outside(self, cones: Search) -> Search:
+        """Seek a witness from outside, yielding each step's price.
+
+        The later criteria come first, then a few steps on few cuts, then ``cones``, and last the
+        rest of the steps on few cuts.
+        """
         if criteria := self.over.later_criteria():
             for local in (self.plain, self.filtered("b")):
                 try_criteria(self.scheduler, self.state, criteria, local)
@@ -230,6 +263,7 @@ class VerdictSearch:
         yield from few_cuts
 
     def _few_cuts(self) -> Search:
+        """Seek the genuine negativity's witness on few cuts, if that suits the question."""
         if self.suits_few_cuts:
             genuine = GenuineNegativity.of(self.state)
             search = NegativityCuts(self.scheduler, Evidence(genuine, self.evidence.tol)).refuting()
@@ -237,7 +271,11 @@ class VerdictSearch:
 
     @cached_property
     def _fits(self) -> list[Search]:
-        """One over all pure states of the set, and one over single partitions if it has several."""
+        """The searches from inside, which do no work before they are advanced.
+
+        One fits all pure states of the set, and one single partitions if it has several. Column
+        generation joins or replaces them where it is in use.
+        """
         pure_states, evidence = self.over.pure_states, self.evidence
         fits = [] if self._needs_only_averages else [self._fit(pure_states)]
         if fits and len(pure_states.partitions) > 1:
@@ -247,18 +285,21 @@ class VerdictSearch:
         return fits
 
     def _fit(self, ansatz: Ansatz) -> Search:
-        """Nothing is set up before its turn."""
+        """Fit sums of these pure states to the state. Nothing is set up before its turn."""
         scheduler, objective = self.scheduler, self.evidence.objective
         yield costs.spectrum_seconds(len(self.state.matrix)) * 3
-        frames = [self._for_fits]
+        frames = [self._map_for_fits]
         # A filter speeds the fit up, but also magnifies any error in the input.
-        if self.state.uncertainty > 1e-12 and self._for_fits is not self.plain:
+        if self.state.uncertainty > 1e-12 and self._map_for_fits is not self.plain:
             frames.insert(0, self.plain)
         fitters = [ProductFitter(scheduler, objective, local, ansatz) for local in frames]
         yield from separate(scheduler, objective, fitters)
 
     def _fit_ppt_parts(self, ansatz: Ansatz) -> Search:
-        """A single partition may be enough, but only one across which the state is PPT."""
+        """Fit the state over one partition at a time, for those across which it is PPT.
+
+        A single partition may be enough, but only such a one.
+        """
         state = self.state
         doubt = state.uncertainty + rounding_level(len(state.matrix))
         for part, groups in zip(ansatz.parts, ansatz.partitions, strict=True):
@@ -269,11 +310,13 @@ class VerdictSearch:
                 yield from islice(self._fit(part), PART_STEPS)
 
     @cached_property
-    def _for_fits(self) -> LocalMap:
+    def _map_for_fits(self) -> LocalMap:
+        """The local map for fits: the balancing filter, or the identity if marginals are even."""
         is_even = marginal_condition(self.state.grouped, self.state.dims) < EVEN_MARGINALS
         return self.plain if is_even else self.filtered("b")
 
-    def _filtered(self, extend: Party) -> LocalMap:
+    def _balancing_filter(self, extend: Party) -> LocalMap:
+        """Return the filter that balances the marginals, or the identity beyond two parties."""
         state = self.state
         if len(state.dims) > 2:
             # Many states of several parties have no balanced form, and filters would run away.
@@ -283,6 +326,11 @@ class VerdictSearch:
         )
 
     def _goal(self) -> Status | None:
+        """Return ``DECIDED`` once there is a verdict, or ``None`` while one may still be found.
+
+        It is ``NEAR_CONE`` if a witness rules out a member, and the uncertainty rules out a
+        witness.
+        """
         evidence = self.evidence
         if evidence.verdict is not Verdict.INCONCLUSIVE:
             return Status.DECIDED
@@ -290,12 +338,14 @@ class VerdictSearch:
         return Status.NEAR_CONE if is_hopeless else None
 
     def _is_clear(self) -> Status | None:
+        """Return ``DECIDED`` if a witness gives the verdict by more than a faint margin."""
         is_clear = (
             self.evidence.verdict is Verdict.ENTANGLED and self.evidence.lower >= FAINT_MARGIN
         )
         return Status.DECIDED if is_clear else None
 
     def _has_products(self) -> Status | None:
+        """Return ``DECIDED`` if an explicit mixture is within ``tol`` of the state."""
         explicit = self.evidence.decomposition
         is_close = (
             explicit is not None
@@ -304,9 +354,11 @@ class VerdictSearch:
         return Status.DECIDED if is_close else None
 
     def _is_polished(self) -> Status | None:
+        """Return ``DECIDED`` once μ* ≤ 1e-12 is proved, and an explicit mixture fits the state."""
         return Status.DECIDED if self.evidence.upper <= 1e-12 and self._has_products() else None
 
     def _why_undecided(self, status: Status) -> str:
+        """Return the advice for an inconclusive result: its likely cause, and a remedy."""
         evidence, state, inside = self.evidence, self.state, self.over.inside
         is_near = evidence.is_within_uncertainty
         asked = self.scheduler.evidence
@@ -337,7 +389,7 @@ class VerdictSearch:
 
 
 def verdict_search(state: State, against: SetLike, tol: float, limits: Limits) -> VerdictSearch:
-    """Unless the limits leave no time for it."""
+    """Set up the search for a verdict. Raises ``TooLargeError`` if it cannot fit the limits."""
     refuse_if_slow(state, limits)
     return VerdictSearch(state, set_within(limits, against, state.dims, state.grouped), tol, limits)
 
@@ -349,6 +401,11 @@ def try_criteria(
     local: LocalMap,
     until: Goal = lambda: None,
 ) -> None:
+    """Run cheap tests on the state under a local map, and offer their witnesses to the scheduler.
+
+    After the first it stops once ``until`` is reached or time is short. Of many cuts, it tests one
+    of each orbit.
+    """
     each = costs.spectrum_seconds(len(state.matrix))
     unlike = cache(lambda: set(unlike_cuts(scheduler.evidence.objective)))
     for place, (name, witness, cone, cut) in enumerate(criteria):
