@@ -1,1 +1,1 @@
-"""From a file's arrays and sheets to the numbers of states and operators."""
+"""Turn a file's arrays and sheets into the numbers of states and operators."""

@@ -20,7 +20,7 @@ _SUBSCRIPTS = re.compile(r"(.*?)((?:\[ *\d{1,9}(?: *, *\d{1,9})* *\]){1,9})")
 
 
 class Catalogue:
-    """The entries of a file. A real part and its imaginary part count as one."""
+    """The entries of a file, to choose a matrix from. A real and an imaginary part count as one."""
 
     def __init__(self, entries: Named, is_matlabs: bool) -> None:
         self._entries, self._is_matlabs = entries, is_matlabs
@@ -31,7 +31,11 @@ class Catalogue:
         self._pair_the_parts()
 
     def chosen(self, key: str | None) -> tuple[dict[str, Stored], tuple[int, ...]]:
-        """One entry, or all cells of one cell array; and the subscripts that ``key`` ends in."""
+        """Return the entries that ``key`` names, by title, and the subscripts that it ends in.
+
+        They are one entry, or all cells of one cell array. Without a key, the obvious one is
+        chosen.
+        """
         if key is None:
             return self._the_obvious(), ()
         if names := self._named(key):
@@ -45,6 +49,11 @@ class Catalogue:
         raise FileError(f"there is no entry {key!r}; {remedy}")
 
     def _the_obvious(self) -> dict[str, Stored]:
+        """Choose the likeliest entry or cell array, for a user who gave no key.
+
+        Of several matrices in a text or a workbook, the first is taken, with a note. In other
+        files, several that are equally likely are a ``FileError``.
+        """
         names = self._likeliest()
         if not names:
             errors = (value for value in self._entries.values() if isinstance(value, FileError))
@@ -59,6 +68,7 @@ class Catalogue:
         return {name: stored.noting(*notes) for name, stored in self._stored(names).items()}
 
     def _named(self, key: str) -> list[str]:
+        """The name of the entry that ``key`` stands for, or the names of a cell array's cells."""
         if key in self._titles:
             return [key]
         exact = [
@@ -68,6 +78,7 @@ class Catalogue:
         return exact[:1] or list(cells)
 
     def _likeliest(self) -> list[str]:
+        """The names of the entries that look most like a matrix, or failing that like a ket."""
         if len(self._titles) == 1:
             return list(self._titles)
         ranks = {name: _rank(self._entries[name]) for name in self._titles}
@@ -83,16 +94,19 @@ class Catalogue:
         return [name for name in ranks if _INDEX.sub("", name) in stems]
 
     def _check_alike(self, names: list[str]) -> None:
+        """Raise ``FileError`` unless the names are one entry, or cells of the same cell array."""
         if len({_INDEX.sub("", name) for name in names}) > 1:
             raise FileError(
                 f"it holds several matrices ({self._listed(names)}); choose one with key (--key)"
             )
 
     def _listed(self, names: list[str]) -> str:
+        """List up to 12 of the entries' titles for a message, with each cell array once."""
         titles = dict.fromkeys(_INDEX.sub("", self._titles[name]) or name for name in names)
         return ", ".join(map(repr, list(titles)[:12]))
 
     def _pair_the_parts(self) -> None:
+        """Pair each real part with the entry named as its imaginary part, under one title."""
         names = {name.lower(): name for name in self._titles}
         for name in self._entries:
             for candidate, whole in imaginary_names(name):
@@ -107,9 +121,11 @@ class Catalogue:
                     break
 
     def _stored(self, names: list[str]) -> dict[str, Stored]:
+        """The entries with these names as arrays, by title."""
         return {self._titles[name]: self._entry(name) for name in names}
 
     def _entry(self, name: str) -> Stored:
+        """One entry as an array, with its imaginary part, and the dims and labels beside it."""
         stored = self._part(name)
         if partner := self._partners.get(name):
             whole = from_two_parts(stored, self._part(partner))
@@ -119,6 +135,7 @@ class Catalogue:
         return replace(stored, name=self._titles[name], dims=dims, row_labels=labels)
 
     def _part(self, name: str) -> Stored:
+        """One entry alone as an array. Raises the entry's error if it could not be read."""
         value = self._entries[name]
         if isinstance(value, FileError):
             raise value
@@ -127,6 +144,7 @@ class Catalogue:
         return Stored(numeric_array(dense(value), finite=False), is_matlabs=self._is_matlabs)
 
     def _labels(self, name: str) -> tuple[str, ...]:
+        """The labels that an entry such as "basis" gives the basis states of this entry, if any."""
         for prefix in prefixes(self._titles[name]):
             for word in ("basis", "labels", "basis_labels"):
                 value = self._by_lower_case.get(prefix + word)
@@ -137,6 +155,7 @@ class Catalogue:
 
 
 def first_of(names: str) -> str:
+    """The note that the first of several matrices was taken. ``names`` lists them."""
     return f"took the first of several matrices ({names}): choose another with key (--key)"
 
 
@@ -145,11 +164,12 @@ def _is_complex(value: Any) -> bool:
 
 
 def _is_unreadable(value: Any) -> bool:
+    """Whether an entry failed to be read, or is a sparse matrix above the largest order."""
     return isinstance(value, FileError) or (sparse.issparse(value) and max(value.shape) > MAX_ORDER)
 
 
 def _rank(value: Any) -> int:
-    """2 for what may be a matrix, 1 for what may be a ket, and 0 for anything else."""
+    """Rate an entry: 2 if it may be a matrix, 1 if it may be a ket, and 0 for anything else."""
     if isinstance(value, Stored):
         return 2
     if sparse.issparse(value):

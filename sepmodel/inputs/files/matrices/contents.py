@@ -27,21 +27,24 @@ Index = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Contents:
+    """The states or operators that were chosen from a file, before they are checked."""
+
     entries: dict[str, Stored]
-    """One entry, or the cells of a cell array."""
+    """The chosen arrays by name: one entry, or the cells of a cell array."""
     subscripts: Index
-    """Only the states whose index starts like this are meant."""
+    """The subscripts that the key ends in. Only the states whose index starts so are meant."""
     dims: tuple[int, ...] | None
-    """The user's."""
+    """The dims that the user gave, if any."""
     partner: str | None
     """A file beside this one that, by its name, holds the imaginary part."""
 
     @property
     def order(self) -> int | None:
+        """The order of a matrix with the user's dims, or ``None`` if none were given."""
         return None if self.dims is None else math.prod(self.dims)
 
     def members(self) -> Iterator[tuple[Index, Stored]]:
-        """Each state with its index, which is ``()`` if the entry is a single state."""
+        """Yield the index and the array of each state that is meant. A single one has ``()``."""
         is_found = False
         for number, stored in enumerate(self.entries.values()):
             cell = (number,) if len(self.entries) > 1 else ()
@@ -56,10 +59,11 @@ class Contents:
             raise FileError(f"there is no state {subscript(self.subscripts)}; {remedy}")
 
     def numbers(self, kind: MatrixKind, *, is_strict: bool = False) -> Numbers:
-        """Of the one state or operator that is meant."""
+        """The numbers of the one state or operator that is meant, as ``as_numbers`` gives them."""
         return as_numbers(self._only(), self.dims, kind, self.partner, is_strict=is_strict)
 
     def with_imaginary_part(self, other: "Contents") -> "Contents":
+        """A copy whose entries have those of ``other``, in turn, as their imaginary parts."""
         if len(other.entries) != len(self.entries):
             raise FileError(
                 f"it holds {len(self.entries)} matrices and imag {len(other.entries)}; match them"
@@ -68,6 +72,10 @@ class Contents:
         return replace(self, entries=dict(zip(self.entries, wholes, strict=True)), partner=None)
 
     def _only(self) -> Stored:
+        """The one state that is meant. Raises ``StateError`` if there are several.
+
+        Of several matrices in a text, the first is taken instead, with a note.
+        """
         members = self.members()
         index, stored = next(members)
         if not (others := sum(1 for _ in members)):
@@ -85,6 +93,10 @@ class Contents:
 def contents_of(
     catalogue: Catalogue, path: PathLike, key: str | None, dims: tuple[int, ...] | None
 ) -> Contents:
+    """Choose the entries that ``key`` names, or the obvious ones, and expand any list of entries.
+
+    Raises ``FileError`` if the file calls them measured data.
+    """
     entries, subscripts = catalogue.chosen(key)
     for name, stored in entries.items():
         refuse_if_called_measured(stored)
@@ -96,10 +108,12 @@ def contents_of(
 
 
 def subscript(index: Index) -> str:
+    """Write an index as text such as "[0,2]". An empty index gives an empty string."""
     return f"[{','.join(map(str, index))}]" if index else ""
 
 
 def partner_of(path: Path) -> str | None:
+    """The name of a file beside this one that seems to hold its imaginary part, or ``None``."""
     stem, dot, endings = path.name.partition(".")
     names = [name + dot + endings for name, _ in imaginary_names(stem)]
     names += [name + path.suffix for name, _ in imaginary_names(path.stem)]
@@ -115,7 +129,10 @@ def as_numbers(
     *,
     is_strict: bool = False,
 ) -> Numbers:
-    """``dims`` are the user's. With ``is_strict``, an unread ``partner`` file is an error."""
+    """Turn a stored array into a matrix or a ket in Kronecker order, with its dims and notes.
+
+    ``dims`` are the user's. With ``is_strict``, an unread ``partner`` file is an error.
+    """
     stored = replace(stored, values=numeric_array(stored.values))
     stored = join_parts(stored, implied_order(stored) if dims is None else math.prod(dims))
     stored = replace(stored, values=numbers_of(stored.values, kind).array)
@@ -139,11 +156,14 @@ def as_numbers(
         if is_strict:
             raise FileError(f"{doubt}; give that as imag (--imag), or move it away")
         notes.append(f"read only a real part, but {doubt}: give that as imag (--imag)")
-    uncertainty = _relative(stored.error, array) if stored.error else None
+    uncertainty = _relative_error(stored.error, array) if stored.error else None
     return Numbers(array, subsystems, stored.is_qiskits, tuple(notes), stored.written, uncertainty)
 
 
-def _relative(error: float, array: Array) -> float | None:
-    """The error of the state at trace 1."""
+def _relative_error(error: float, array: Array) -> float | None:
+    """Scale an array's error to that of its state at trace 1, or return ``None`` if it cannot be.
+
+    That is error / Tr ρ for a matrix, and √2·error / ‖ψ‖ for a ket.
+    """
     scale = norm(array) / math.sqrt(2) if array.ndim == 1 else sum(array.diagonal().real.tolist())
     return error / scale if scale > 0 and math.isfinite(error / scale) else None

@@ -1,4 +1,4 @@
-"""A matrix as a list of its entries: row, column, and the value or its two parts."""
+"""Read a matrix that is a list of its entries: row, column, and the value or its two parts."""
 
 import re
 from dataclasses import replace
@@ -25,7 +25,7 @@ _ROLES = {
 
 
 def entry_list(rows: list[SheetRow], header: list[str]) -> Stored | None:
-    """``None`` if the rows are anything else."""
+    """Read rows as a list of a matrix's entries, or return ``None`` if they are anything else."""
     columns = _columns(rows, header)
     wanted = [columns[role] for role in ("row", "column", "real", "imaginary") if role in columns]
     width = len(rows[0].cells)
@@ -57,7 +57,10 @@ def entry_list(rows: list[SheetRow], header: list[str]) -> Stored | None:
 
 
 def matrix_from_entries(stored: Stored, order: int | None) -> Stored:
-    """The matrix. ``order`` is what the dims imply, if any are known."""
+    """Build the matrix from a list of its entries. ``order`` is what the dims imply, if known.
+
+    If only one triangle is listed it is mirrored, and all other missing entries are 0.
+    """
     places, values = stored.values[:, :2].real.astype(int), stored.values[:, 2]
     first, last = min(1, int(places.min())), int(places.max())
     size = order or last + 1 - first
@@ -87,7 +90,10 @@ def matrix_from_entries(stored: Stored, order: int | None) -> Stored:
 
 
 def _columns(rows: list[SheetRow], header: list[str]) -> dict[str, int]:
-    """Each role's column: by its name where the header tells, and else by its usual place."""
+    """Find each role's column, by its name in the header or else by its usual place.
+
+    The dictionary is empty if the rows have the wrong width for a list of entries.
+    """
     width = len(rows[0].cells)
     shift = max(0, width - len(header))  # An index column may have no name.
     named: dict[str, int] = {}
@@ -109,6 +115,7 @@ def _columns(rows: list[SheetRow], header: list[str]) -> dict[str, int]:
 
 
 def _are_places(places: Array, rows: list[SheetRow], is_headed: bool) -> bool:
+    """Whether the pairs in ``places`` are the row and column indices of a matrix's entries."""
     indices = places.real
     is_index = (indices == np.rint(indices)) & (indices >= 0) & (indices < 1e9)
     if places.imag.any() or not is_index.all():

@@ -22,13 +22,18 @@ _ENTANGLED = re.compile(r"(?:phi|psi|[φϕψ])[_^ ]?(?:[-+⁺⁻]|p|m)|bell|sing
 
 @dataclass(frozen=True)
 class _Basis:
+    """What a set of labels says: the order of the basis states, and perhaps the dims."""
+
     positions: tuple[int, ...]
     """Where each basis state, in Kronecker order, stands in the file."""
     dims: tuple[int, ...] | None = None
 
 
 def in_kronecker_order(stored: Stored) -> Stored:
-    """Sort a square matrix or a ket by its labels. One set of labels serves both axes."""
+    """Sort a square matrix or a ket into Kronecker order by its labels, which may give dims too.
+
+    A single set of labels serves both axes.
+    """
     order, notes = len(stored.values), []
     bases: list[tuple[_Basis, tuple[str, ...]]] = []
     for labels in (stored.row_labels, stored.column_labels):
@@ -63,6 +68,10 @@ def _names(labels: tuple[str, ...]) -> list[str]:
 
 
 def _basis(names: list[str], order: int) -> _Basis | None:
+    """The basis that these labels name, or ``None`` if they are not understood.
+
+    Raises ``FileError`` if they name entangled states, or only a part of a product basis.
+    """
     if any(map(_ENTANGLED.search, names)):
         raise FileError(
             f"the labels {_quoted(names)} name entangled states; "
@@ -81,7 +90,10 @@ def _basis(names: list[str], order: int) -> _Basis | None:
 
 
 def _numbers(names: list[str]) -> list[int]:
-    """The numbers in labels such as 3, V3 and 3.0e+00, if nothing else differs."""
+    """The numbers in labels such as 3, V3 and 3.0e+00.
+
+    The list is empty unless the labels differ in nothing but a number at their end.
+    """
     matches = [re.fullmatch(r"(\D*)(\d{1,9}(?:\.\d*)?(?:e\+0\d)?)", name) for name in names]
     found = [match for match in matches if match]
     if len(found) < len(names) or len({match[1] for match in found}) > 1:
@@ -90,6 +102,10 @@ def _numbers(names: list[str]) -> list[int]:
 
 
 def _product_basis(names: list[str]) -> _Basis | None:
+    """The basis of labels with a symbol for each subsystem, such as HV or 01, or else ``None``.
+
+    Raises ``FileError`` if some of its states are missing.
+    """
     if all(map(str.isdigit, names)):
         # A spreadsheet turns 00 and 01 into 0 and 1.
         longest = max(map(len, names))
@@ -119,12 +135,16 @@ def _product_basis(names: list[str]) -> _Basis | None:
 
 
 def _in_usual_order(symbols: list[str]) -> list[str]:
+    """Sort a subsystem's symbols as usual, such as H before V. Unknown ones give an empty list."""
     known = next((alphabet for alphabet in _ALPHABETS if set(symbols) <= set(alphabet)), [])
     return [symbol for symbol in known if symbol in symbols]
 
 
 def _in_headings(headings: tuple[str, ...], order: int) -> list[tuple[_Basis, tuple[str, ...]]]:
-    """A title or comment that ends in the labels, such as "basis: HH, HV, VV, VH"."""
+    """Find a product basis in a heading that ends in labels, such as "basis: HH, HV, VV, VH".
+
+    The list has one pair, of the basis and its labels, or is empty.
+    """
     for heading in reversed(headings):
         labels = tuple(re.findall(r"[^\s,;:=]+", heading)[-order:])
         names = _names(labels)
@@ -140,5 +160,6 @@ def _in_headings(headings: tuple[str, ...], order: int) -> list[tuple[_Basis, tu
 
 
 def _quoted(labels: tuple[str, ...] | list[str]) -> str:
+    """The first four labels, shortened, for a message."""
     first = ", ".join(" ".join(label.split())[:12] for label in labels[:4])
     return f"{first}, …" if len(labels) > 4 else first

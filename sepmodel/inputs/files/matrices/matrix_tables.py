@@ -1,4 +1,4 @@
-"""The matrices among the rows of a sheet, with all that it says about them."""
+"""Find the matrices among the rows of a sheet, with all that it says about them."""
 
 import re
 from dataclasses import replace
@@ -26,6 +26,7 @@ _COLUMN_RANGE = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
 
 
 def matrices_in(sheet: Sheet) -> dict[str, Stored]:
+    """The matrices or kets in a sheet by name, with their error bars and their stated dims."""
     tables = _tables(sheet.rows)
     if sheet.moved is not None:
         tables = _with_errors(tables, _tables(sheet.moved.rows))
@@ -34,6 +35,7 @@ def matrices_in(sheet: Sheet) -> dict[str, Stored]:
 
 
 def _tables(rows: list[SheetRow]) -> list[Stored]:
+    """Read a sheet's rows as several square tables if they are such, and otherwise as one."""
     starts = [
         i for i, row in enumerate(rows) if row.numbers < 3 and _COLUMN_RANGE.fullmatch(row.prose)
     ]
@@ -44,6 +46,7 @@ def _tables(rows: list[SheetRow]) -> list[Stored]:
 
 
 def _table(lines: list[SheetRow]) -> Stored:
+    """Read lines as one array or one list of entries, with its labels and the headings above it."""
     rows, above = data_rows(lines)
     # A rule, as under a Markdown header, says nothing.
     above = [row for row in above if re.search(r"[^-=_:|+*\s]", row.prose)]
@@ -64,11 +67,12 @@ def _table(lines: list[SheetRow]) -> Stored:
 
 
 def _names(header: SheetRow) -> list[str]:
+    """The names of the columns in a header, which may be a comment."""
     return re.findall(r"[^\s,;]+", header.prose) if header.is_comment else header.cells
 
 
 def _side_by_side(pages: list[list[SheetRow]]) -> Stored:
-    """MATLAB's console prints a wide matrix a few columns at a time."""
+    """Join groups of columns into one matrix, as MATLAB's console prints a wide one in groups."""
     groups = [data_rows(page)[0] for page in pages]
     if len(set(map(len, groups))) > 1:
         raise FileError("the groups of columns differ in height; use MATLAB's writematrix")
@@ -77,10 +81,12 @@ def _side_by_side(pages: list[list[SheetRow]]) -> Stored:
 
 
 def _numerals(rows: list[SheetRow]) -> str:
+    """All cells of the rows as one text, with spaces between them."""
     return " ".join(cell for row in rows for cell in row.cells)
 
 
 def _with_errors(tables: list[Stored], moved: list[Stored]) -> list[Stored]:
+    """Give each table the norm of its error bars, found from its copy that is moved by them."""
     if [table.values.shape for table in tables] != [table.values.shape for table in moved]:
         raise FileError("the error bars cannot be matched to entries; write them like 0.475(4)")
     result = []
@@ -93,7 +99,10 @@ def _with_errors(tables: list[Stored], moved: list[Stored]) -> list[Stored]:
 
 
 def sections(lines: list[SheetRow]) -> list[list[SheetRow]]:
-    """Cut after each square run of rows that another one follows. Headings go with the next."""
+    """Cut the lines into sections, after each square run of numbers that another one follows.
+
+    Headings go with the section below them.
+    """
     ends, position = [], 0
     for is_numeric, group in groupby(lines, lambda row: row.numbers > max(2, len(row.cells) / 2)):
         run = list(group)
@@ -106,7 +115,10 @@ def sections(lines: list[SheetRow]) -> list[list[SheetRow]]:
 
 
 def are_matrices(tables: list[Stored]) -> bool:
-    """Blank lines may also cut one long table, such as a list of entries, into square pieces."""
+    """Whether the tables are separate matrices: all square, and the first nearly (anti-)Hermitian.
+
+    Blank lines may also cut one long table, such as a list of entries, into square pieces.
+    """
     if any(table.is_entry_list or len(set(table.values.shape)) > 1 for table in tables):
         return False
     first = np.nan_to_num(tables[0].values, posinf=0, neginf=0)
@@ -114,7 +126,11 @@ def are_matrices(tables: list[Stored]) -> bool:
 
 
 def named_matrices(tables: list[Stored]) -> dict[str, Stored]:
-    """By their headings if those differ, and otherwise by their number."""
+    """Join each real part with the imaginary part next to it, and name the resulting matrices.
+
+    They are named by their headings if those differ, and otherwise by their number. A single matrix
+    has an empty name.
+    """
     matrices: list[Stored] = []
     is_open = False
     for table in tables:
@@ -132,6 +148,11 @@ def named_matrices(tables: list[Stored]) -> dict[str, Stored]:
 
 
 def _as_two_parts(first: Stored, second: Stored) -> Stored | None:
+    """Join two tables as a real and an imaginary part, or return ``None`` if they are not such.
+
+    The second one's heading decides, or else their symmetry. Raises ``FileError`` if the symmetry
+    clearly says that they are, but that heading has words that name no part.
+    """
     if first.values.shape != second.values.shape or np.iscomplexobj([first.values, second.values]):
         return None
     heading = _heading(second)
@@ -154,4 +175,5 @@ def _as_two_parts(first: Stored, second: Stored) -> Stored | None:
 
 
 def _heading(table: Stored) -> str:
+    """The last line above the table, or an empty string if there is none."""
     return table.headings[-1] if table.headings else ""

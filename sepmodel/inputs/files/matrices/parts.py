@@ -23,7 +23,10 @@ _IMAGINARY_WORDS = {"real": ("imag", "imaginary"), "re": ("im",), "r": ("i",)}
 
 
 def imaginary_names(name: str) -> Iterator[tuple[str, str]]:
-    """If ``name`` is a real part's: what the imaginary part may be called, and what the whole."""
+    """Yield the names that the imaginary part may have, if ``name`` is that of a real part.
+
+    Each comes in a pair with the name of the whole: rho_re gives ("rho_im", "rho"), among others.
+    """
     for match in re.finditer(r"real|re|r", name[:200], re.IGNORECASE):
         before, after = name[: match.start()], name[match.end() :]
         for word in _IMAGINARY_WORDS[match[0].lower()]:
@@ -34,12 +37,17 @@ def imaginary_names(name: str) -> Iterator[tuple[str, str]]:
 
 
 def is_known_shape(rows: int, columns: int) -> bool:
+    """Whether a table of this shape may be a ket or a square matrix, whole or in its two parts."""
     small, large = sorted((rows, columns))
     return small <= 2 or large in (small, 2 * small)
 
 
 def join_parts(stored: Stored, order: int | None) -> Stored:
-    """A square matrix or a ket, if there is one. ``order`` is what the dims imply, if known."""
+    """Make a square matrix or a ket of an array that holds real and imaginary parts apart.
+
+    A flattened matrix is reshaped, and an array of any other shape is only squeezed. ``order`` is
+    what the dims imply, if known.
+    """
     table = np.squeeze(stored.values) if stored.values.size > 1 else stored.values
     is_real = not np.any(table.imag)
     if table.ndim == 2 and is_real and min(table.shape) == 2 < max(table.shape):
@@ -56,6 +64,7 @@ def join_parts(stored: Stored, order: int | None) -> Stored:
 
 
 def from_two_parts(real: Stored, imaginary: Stored) -> Stored:
+    """Join two real arrays into one complex array, and merge what the file says about them."""
     first, second = real.values, imaginary.values
     if first.shape != second.shape:
         raise FileError(
@@ -71,8 +80,8 @@ def from_two_parts(real: Stored, imaginary: Stored) -> Stored:
         real,
         values=values,
         dims=real.dims or imaginary.dims,
-        row_labels=_common(real.row_labels, imaginary.row_labels),
-        column_labels=_common(real.column_labels, imaginary.column_labels),
+        row_labels=_common_labels(real.row_labels, imaginary.row_labels),
+        column_labels=_common_labels(real.column_labels, imaginary.column_labels),
         written=real.written if real.written == imaginary.written or not second.any() else None,
         # A part without error bars is no more accurate than the part with them.
         error=math.hypot(errors[0], errors[-1]) if errors else None,
@@ -81,25 +90,29 @@ def from_two_parts(real: Stored, imaginary: Stored) -> Stored:
 
 
 def asymmetry(matrix: Array) -> float:
-    """The norm of the non-Hermitian part, as a share of the whole."""
+    """The non-Hermitian part's share of a matrix, ‖M − M†‖ / (2‖M‖), in the Frobenius norm."""
     with np.errstate(all="ignore"):
         matrix = matrix.astype(complex) / (np.abs(matrix).max() or 1)
         return norm(matrix - dagger(matrix)) / (2 * norm(matrix) or 1)
 
 
 def symmetric_share(matrix: Array) -> float:
-    """Of the squared norm of a real matrix. It is 0 for a zero matrix."""
+    """The symmetric part's share of the squared norm of a real matrix, or 0 for a zero matrix."""
     return asymmetry(1j * np.nan_to_num(matrix, posinf=0, neginf=0)) ** 2
 
 
-def _common(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+def _common_labels(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+    """The labels of the first part, or else the second. Refuses the same labels in two orders."""
     if first != second and sorted(first) == sorted(second):
         raise FileError("the two parts have their labels in different orders; sort them alike")
     return first or second
 
 
 def _check_two_rows(rows: Array, prose: str) -> None:
-    """A matrix that was cut off after two rows has the same shape as a ket in two parts."""
+    """Raise ``FileError`` unless two rows are plausibly the real and imaginary parts of a ket.
+
+    A matrix that was cut off after two rows has the same shape as a ket in two parts.
+    """
     length = norm(rows)
     is_typed = bool(np.isin(rows, (-1, 0, 1)).all())
     if abs(length - 1) > UNIT_NORM_TOLERANCE and not (is_typed or IMAGINARY.search(prose)):
@@ -110,6 +123,7 @@ def _check_two_rows(rows: Array, prose: str) -> None:
 
 
 def _halves(table: Array) -> dict[str, tuple[Array, Array]]:
+    """Each way to cut a table into two square halves, by the words that name it in messages."""
     match table.shape:
         case (2, rows, columns) if rows == columns:
             return {"stacked": (table[0], table[1])}
@@ -129,6 +143,10 @@ def _halves(table: Array) -> dict[str, tuple[Array, Array]]:
 
 
 def _hermitian_reading(halves: dict[str, tuple[Array, Array]], shape: tuple[int, ...]) -> Array:
+    """The most nearly Hermitian matrix that has a pair of halves as its real and imaginary parts.
+
+    Raises ``FileError`` if none is nearly Hermitian, or if two different ones are.
+    """
     readings = [
         (asymmetry(matrix), name, matrix)
         for name, (first, second) in halves.items()
@@ -152,7 +170,11 @@ def _hermitian_reading(halves: dict[str, tuple[Array, Array]], shape: tuple[int,
 
 
 def _ket_or_flattened(vector: Array, order: int | None) -> Array:
-    """A density matrix written as one column would pass for a quite different ket."""
+    """Return the vector as a ket, or as a square matrix if ``order`` says that it is one.
+
+    Raises ``FileError`` if ``order`` does not decide and it looks like a flattened density matrix,
+    which would pass for a quite different ket.
+    """
     root = math.isqrt(len(vector))
     if root < 4 or root * root != len(vector) or order == len(vector):
         return vector

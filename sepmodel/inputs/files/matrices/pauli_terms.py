@@ -1,4 +1,4 @@
-"""The terms of a file that writes an operator as a sum of Pauli strings."""
+"""Read the terms of a file that writes an operator as a sum of Pauli strings."""
 
 import re
 from collections.abc import Mapping
@@ -59,11 +59,13 @@ def pauli_terms(text: str | None, document: Any) -> Terms | None:
 
 
 def _string_first(line: str) -> Terms:
+    """The one term of a line such as "IZZ -0.5", or an empty list for any other line."""
     match = _STRING_FIRST.fullmatch(line) or _IN_COLUMNS.fullmatch(line)
     return [(match[1], parse_number(match[2]))] if match else []
 
 
 def _signed_terms(line: str) -> Terms:
+    """The terms of a line such as "0.5 XX - ZZ", or an empty list for any other line."""
     terms: Terms = []
     line, place = _NAME.sub("", line).removesuffix("+"), 0
     while place < len(line):

@@ -17,18 +17,23 @@ from sepmodel.linalg.hermitian import Array
 
 @dataclass(frozen=True, eq=False)
 class SheetRow:
+    """One line of a sheet: its cells, and the number in each, or ``None`` where there is none."""
+
     cells: list[str]
     values: list[complex | None]
     label: str | None = None
     number: int = 0
-    """Of its line."""
+    """The number of its line in the sheet, from 1."""
     blanks: int = 0
-    """The empty cells after the last of ``cells``."""
+    """How many empty cells follow the last of ``cells``."""
     comment: str | None = None
 
     @classmethod
     def of(cls, cells: list[str], number: int = 0, comment: str | None = None) -> "SheetRow":
-        """A comment has cells too, since it may be a header. It never has values."""
+        """Make a row from cells: parse their numbers, and take the empty ones off the end.
+
+        A comment has cells too, since it may be a header. It never has values.
+        """
         width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
@@ -37,6 +42,7 @@ class SheetRow:
 
     @cached_property
     def numbers(self) -> int:
+        """How many of the cells are numbers."""
         return sum(value is not None for value in self.values)
 
     @property
@@ -45,19 +51,21 @@ class SheetRow:
 
     @property
     def prose(self) -> str:
+        """The row's comment, or else its cells, as one text with single spaces."""
         return " ".join((self.comment or " ".join(self.cells)).split())
 
     def blanked(self, places: set[int]) -> "SheetRow":
-        """With 0 in these places, so that errors still count the columns as the file does."""
+        """The row with 0 in these places, so that errors count the columns as the file does."""
         cells = ["0" if place in places else cell for place, cell in enumerate(self.cells)]
         return SheetRow.of(cells) if places else self
 
     def without_first(self) -> "SheetRow":
+        """The row without its first cell, which becomes its label."""
         return SheetRow(self.cells[1:], self.values[1:], self.cells[0] or None)
 
 
 def data_rows(lines: list[SheetRow]) -> tuple[list[SheetRow], list[SheetRow]]:
-    """The rows of numbers, and the lines above them. Margins and footers are dropped."""
+    """Return the rows of numbers, and the lines above them. Margins and footers are dropped."""
     rows = [row for row in lines if row.cells and not row.is_comment]
     width = max((row.numbers for row in rows), default=0)
 
@@ -89,7 +97,10 @@ def data_rows(lines: list[SheetRow]) -> tuple[list[SheetRow], list[SheetRow]]:
 
 
 def without_labels(rows: list[SheetRow]) -> tuple[list[SheetRow], SheetRow | None]:
-    """Set apart an index column and a header of numbers, if a matrix is left."""
+    """Set apart an index column and a header of numbers, if a matrix is left.
+
+    Returns the rows, each with its index as its label, and the header or ``None``.
+    """
     if all(row.numbers == len(row.cells) == len(rows) for row in rows):
         return rows, None
     first = rows[0]
@@ -113,6 +124,10 @@ def without_labels(rows: list[SheetRow]) -> tuple[list[SheetRow], SheetRow | Non
 
 
 def as_array(rows: list[SheetRow]) -> Array:
+    """The rows' numbers as an array, which is real unless some number is complex.
+
+    Raises ``FileError`` for a cell that is no number, uneven rows, or mixed decimal marks.
+    """
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for number, row in enumerate(rows, start=1):
         for column, (cell, value) in enumerate(zip(row.cells, row.values, strict=True), start=1):
@@ -132,7 +147,10 @@ def as_array(rows: list[SheetRow]) -> Array:
 
 
 def are_indices(cells: list[str]) -> bool:
-    """Ascending, like 0, 1, 2, 3; or in any order, like 00, 01, 11, 10 and 0, 1, 3, 2."""
+    """Whether the cells are whole numbers that could number rows or basis states.
+
+    They may ascend, like 0, 1, 2, 3; or be in any order, like 00, 01, 11, 10 and 0, 1, 3, 2.
+    """
     values = map(parse_number, cells)
     numbers = [v.real for v in values if v is not None and not v.imag and v.real % 1 == 0]
     if not len(numbers) == len(cells) > 0:
@@ -147,17 +165,20 @@ def are_indices(cells: list[str]) -> bool:
 
 
 def _are_indices_twice(cells: list[str]) -> bool:
+    """Whether the cells are the same indices twice, as beside a real and an imaginary part."""
     half = cells[: len(cells) // 2]
     return len(half) > 2 and cells == half * 2 and are_indices(half)
 
 
 def _is_complete(rows: list[SheetRow]) -> bool:
+    """Whether the rows are all numbers, equally long, and in the shape of a matrix or a ket."""
     width = len(rows[0].cells)
     is_even = all(row.numbers == len(row.cells) == width for row in rows)
     return is_even and is_known_shape(len(rows), width)
 
 
 def _no_numbers(rows: list[SheetRow]) -> FileError:
+    """The error for a file with no row of numbers, which quotes any that it could not parse."""
     fullest = max((row.prose for row in rows), key=_digit_count, default="")
     if _digit_count(fullest):
         return FileError(

@@ -1,4 +1,4 @@
-"""Which axes of an array count its states."""
+"""Decide whether an array holds several states, and which of its axes count them."""
 
 from contextlib import suppress
 
@@ -12,12 +12,15 @@ from sepmodel.linalg.hermitian import Array
 
 
 def as_stack(stored: Stored, order: int | None) -> tuple[Array, tuple[int, ...]]:
-    """A view whose leading axes count the states, and their shape: ``()`` for a single state."""
+    """Return a view whose leading axes count the states, and the shape of those axes.
+
+    The shape is ``()`` for a single state. ``order`` is what the dims imply, if known.
+    """
     array = stored.values
     if stored.is_entry_list or array.ndim < 2 or not array.size:
         return array, ()
     if array.ndim == 2:
-        rows = _of_a_table(stored, order)
+        rows = _stack_in_table(stored, order)
         return (array, ()) if rows is None else (rows, rows.shape[:1])
     for count in range(array.ndim - 2):
         # Each state may itself be in two parts, or a column.
@@ -31,8 +34,11 @@ def as_stack(stored: Stored, order: int | None) -> tuple[Array, tuple[int, ...]]
     return array, array.shape[:-2]
 
 
-def _of_a_table(stored: Stored, order: int | None) -> Array | None:
-    """Kets as rows or columns, or matrices one below the other."""
+def _stack_in_table(stored: Stored, order: int | None) -> Array | None:
+    """The states in a table as a stack, or ``None`` if it is not several states.
+
+    They may be kets as rows or columns, or matrices one below the other.
+    """
     table = stored.values
     height, width = table.shape
     if min(height, width) == 1 or (height == width and _is_hermitian(table)):
@@ -57,7 +63,11 @@ def _of_a_table(stored: Stored, order: int | None) -> Array | None:
 
 
 def _kets(array: Array, order: int | None) -> Array | None:
-    """Only unit norms tell kets along the last axis from the rows of a broken matrix."""
+    """Return the array if its last axis holds kets, and otherwise ``None``.
+
+    Only unit norms tell kets from the rows of a broken matrix, so over three quarters must have
+    one.
+    """
     if array.shape[-1] < 4 or order not in (None, array.shape[-1]):
         return None
     with np.errstate(all="ignore"):
@@ -67,7 +77,10 @@ def _kets(array: Array, order: int | None) -> Array | None:
 
 
 def _counts_last(array: Array, is_matlabs: bool) -> bool:
-    """MATLAB counts along the last axes and NumPy along the first, but files travel."""
+    """Whether the first two axes are those of a matrix, and the last ones count the states.
+
+    MATLAB counts along the last axes and NumPy along the first, but files travel.
+    """
     fits_first, fits_last = array.shape[-2] == array.shape[-1], array.shape[0] == array.shape[1]
     pages = np.moveaxis(array, (0, 1), (-2, -1))
     if not (fits_first and fits_last):
@@ -78,15 +91,18 @@ def _counts_last(array: Array, is_matlabs: bool) -> bool:
 
 
 def _holds_states(stack: Array) -> bool:
+    """Whether the first and the last matrix of a stack are nearly Hermitian and above order 2."""
     ends = (stack[(i,) * (stack.ndim - 2)] for i in (0, -1))
     return stack.shape[-1] > 2 and all(map(_is_hermitian, ends))
 
 
 def _is_hermitian(matrix: Array) -> bool:
+    """Whether the matrix is Hermitian up to ``LARGEST_DEFECT``. One with a NaN passes too."""
     return not asymmetry(matrix) > LARGEST_DEFECT
 
 
 def _is_two_parts(array: Array) -> bool:
+    """Whether the array reads as the real and imaginary parts of one matrix or ket."""
     has_the_shape = 2 in array.shape if array.ndim == 3 else array.shape[0] != array.shape[1]
     if has_the_shape and np.isfinite(array).all():
         with suppress(FileError):

@@ -8,6 +8,8 @@ from sepmodel.inputs.uncertainty import Written
 
 @dataclass(frozen=True, eq=False)
 class Stored:
+    """An array that was read from a file, with the dims, labels and errors that go with it."""
+
     values: Any
     """A matrix, a ket or a stack. Real and imaginary parts may still lie apart."""
     dims: tuple[tuple[int, ...], ...] = ()
@@ -17,7 +19,7 @@ class Stored:
     is_matlabs: bool = False
     is_text: bool = False
     is_entry_list: bool = False
-    """The columns of ``values`` are row, column and entry."""
+    """Whether ``values`` lists a matrix's entries, in the columns row, column and entry."""
     row_labels: tuple[str, ...] = ()
     column_labels: tuple[str, ...] = ()
     headings: tuple[str, ...] = ()
@@ -33,4 +35,5 @@ class Stored:
         return [self.name, *self.headings, *self.column_labels]
 
     def noting(self, *notes: str) -> "Stored":
+        """A copy with these notes for the user added."""
         return replace(self, notes=self.notes + notes)
