@@ -1,1 +1,1 @@
-"""From tables, JSON and the Kwiat group's files to counts or expectation values."""
+"""Read counts or expectation values from tables, JSON and the Kwiat group's files."""

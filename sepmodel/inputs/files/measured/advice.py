@@ -1,4 +1,4 @@
-"""The one refusal of a table that is not understood, with a flag that would read it."""
+"""Word the refusal of a table that is not understood, with a flag that would read it."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -27,14 +27,17 @@ _ANY_TABLE = (
 
 
 def table_refusal(table: DataTable, unclear: UnclearTable, advice: str | None) -> FileError:
-    """Say which headings the table has, what it lacks, and how to read it."""
+    """The error that says which headings the table has, what it lacks, and how to read it."""
     headings = list(filter(None, table.headings))
     found = f"has the headings {quoted(headings)}, but" if headings else "has no header, and"
     return FileError(f"its table {found} {unclear.cause}; {unclear.remedy or advice or _ANY_TABLE}")
 
 
 def column_advice(table: DataTable, reads: Callable[[Columns], bool]) -> str | None:
-    """Name the columns as their contents suggest, in the first way for which ``reads`` is true."""
+    """Advise the user how to name the table's columns, or return ``None`` if no guess works.
+
+    The advice is the first guess from their contents for which ``reads`` is true.
+    """
     for guess in _guesses(table):
         names = {role: list(map(table.reference, places)) for role, places in guess.items()}
         keywords: dict[str, object] = {k: v[0] if len(v) == 1 else v for k, v in names.items()}
@@ -52,11 +55,12 @@ def column_advice(table: DataTable, reads: Callable[[Columns], bool]) -> str | N
 
 
 def refusal_of_unnamed_settings(tables: Mapping[str, DataTable]) -> FileError:
-    """Refuse counts that are filed under names such as "z_basis", and not under Pauli strings."""
+    """The error for counts that are filed under names such as "z_basis", not Pauli strings."""
     names = list(tables)
     qubits = len(bare(tables[names[0]].body[0].cells[0]))
 
     def setting(name: str) -> str:
+        """The Pauli string that a name such as "z_basis" suggests, or else "…"."""
         letter = re.search(r"(?<![a-z])[xyz](?![a-z])", name.lower())
         return letter[0].upper() * qubits if letter else "…"
 
@@ -69,6 +73,7 @@ def refusal_of_unnamed_settings(tables: Mapping[str, DataTable]) -> FileError:
 
 
 def _meaning(guess: Guess) -> str:
+    """The condition under which a guess is right, in words that end the advice after "if"."""
     if "angle" in guess:
         return "those angles are of linear polarisers"
     if "phase" in guess:
@@ -77,6 +82,7 @@ def _meaning(guess: Guess) -> str:
 
 
 def _guesses(table: DataTable) -> Iterator[Guess]:
+    """Yield each way to name the table's columns that their contents suggest."""
     numbers = {place: numbers_in(table, place) for place in table.roles}
     numeric = [
         place
@@ -90,9 +96,13 @@ def _guesses(table: DataTable) -> Iterator[Guess]:
     whole = [place for place in whole if numbers[place].min() >= 0]
 
     def count_among(places: list[int], others: list[int]) -> list[int]:
-        """One that is headed as counts, or else the one that varies most: singles vary little."""
+        """The likeliest column of counts among ``places`` but not ``others``, in a list.
+
+        It is one that is headed as counts, or else the one that varies most: singles vary little.
+        """
 
         def promise(place: int) -> tuple[bool, float]:
+            """Rank a column as counts: whether it is headed so, and then its relative spread."""
             values = numbers[place]
             spread = np.ptp(values) / (values.mean() + LARGEST_TYPED)
             return table.roles[place] is Role.COUNT, round(float(spread), 1)
@@ -147,7 +157,7 @@ def _guesses(table: DataTable) -> Iterator[Guess]:
 
 
 def _outcome_labels(table: DataTable, places: list[int], qubits: int) -> list[str]:
-    """The outcomes that the headings name, and for the other columns the rest in binary order."""
+    """Each column's outcome: the one that its heading names, or the next left in binary order."""
     every = [f"{number:0{qubits}b}" for number in range(2**qubits)]
     headings = [table.headings[place] for place in places]
     own = list(map(outcome_in, headings))
@@ -162,6 +172,7 @@ def _outcome_labels(table: DataTable, places: list[int], qubits: int) -> list[st
 
 
 def _is_one_bit(table: DataTable, place: int) -> bool:
+    """Whether each cell of the column is the outcome of a single qubit, such as 0, + or -1."""
     return all(len(plain_outcome(cell).lstrip("+-")) <= 1 for cell in table.column(place))
 
 

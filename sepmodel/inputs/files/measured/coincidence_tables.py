@@ -1,4 +1,4 @@
-"""Coincidence matrices, one for each pair of bases, as sheets or arrays hold them."""
+"""Read coincidence matrices, one for each pair of bases, from sheets or arrays."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -22,11 +22,13 @@ from sepmodel.support.wording import counted, listed, notes_on_ignored, quoted, 
 
 
 class CoincidenceTable(NamedTuple):
+    """The coincidences that two parties counted in one pair of bases."""
+
     name: str
     counts: Array
-    """[outcome of a, outcome of b]"""
+    """The counts, with a row for each outcome of party a and a column for each of party b."""
     note: str = ""
-    """What its labels were taken to mean."""
+    """A note for the user on what the table's labels were taken to mean."""
 
 
 def coincidence_shots(source: Opened, bases: Any, key: str | None) -> Shots:
@@ -63,7 +65,10 @@ def coincidence_shots(source: Opened, bases: Any, key: str | None) -> Shots:
 
 
 def coincidence_refusal(source: Opened, key: str | None) -> FileError | None:
-    """Refuse a file whose square tables look like counts, and say how to read it. Else ``None``."""
+    """The error for a file whose square tables look like counts, or ``None`` for any other file.
+
+    Its message says how to give the bases that were measured.
+    """
     tables: list[CoincidenceTable] = []
     with suppress(FileError):
         tables = list(_tables(source, key, only_whole=True))
@@ -100,7 +105,11 @@ def coincidence_refusal(source: Opened, key: str | None) -> FileError | None:
 def _tables(
     source: Opened, key: str | None, only_whole: bool = False
 ) -> Iterator[CoincidenceTable]:
-    """Each table of real numbers, in the file's order. ``key`` keeps one sheet or one entry."""
+    """Yield each table of real numbers, in the file's order.
+
+    ``key`` keeps one sheet or one entry, and ``only_whole`` the tables of non-negative whole
+    numbers.
+    """
 
     def is_chosen(name: str) -> bool:
         return key is None or name == key or name.startswith((f"{key}[", f"{key}."))
@@ -121,7 +130,11 @@ def _tables(
 
 
 def _pages(name: str, array: Array, is_matlabs: bool) -> list[CoincidenceTable]:
-    """MATLAB counts its tables along the last axis, and NumPy along the first."""
+    """Split an array with two or three axes into its tables.
+
+    MATLAB counts its tables along the last axis, and NumPy along the first. The shape decides where
+    it can.
+    """
     if array.ndim == 2:
         return [CoincidenceTable(name, array)]
     first, middle, last = array.shape
@@ -131,12 +144,16 @@ def _pages(name: str, array: Array, is_matlabs: bool) -> list[CoincidenceTable]:
 
 
 def _is_whole(array: Array) -> bool:
+    """Whether all entries are non-negative whole numbers. For speed, the first row goes first."""
     with np.errstate(invalid="ignore"):
         return all(np.all(part % 1 == 0) and part.min() >= 0 for part in (array[0], array))
 
 
 def _ends_in_fractions(sheet: Sheet) -> bool:
-    """A quick look that spares most matrices the search for tables."""
+    """Whether the sheet's last row of numbers has a fraction or a complex number, or is lacking.
+
+    The row's first cell is skipped. This quick look spares most matrices the search for tables.
+    """
     last = next((row for row in reversed(sheet.rows) if row.numbers > 1), None)
     return last is None or any(
         value and (value.imag or value.real % 1) for value in last.values[1:]
@@ -144,7 +161,7 @@ def _ends_in_fractions(sheet: Sheet) -> bool:
 
 
 def _tables_of_sheet(title: str, sheet: Sheet) -> list[CoincidenceTable]:
-    """Each run of rows of numbers is a table. In a text, the line above it names it."""
+    """Read each run of rows of numbers as a table, named by the sheet or by the line above it."""
     rows = [row for row in sheet.rows if not (row.cells and SUMMARY.match(row.prose))]
     runs = [list(run) for _, run in groupby(rows, lambda row: row.numbers > 1)]
     found = []
@@ -160,7 +177,11 @@ def _tables_of_sheet(title: str, sheet: Sheet) -> list[CoincidenceTable]:
 
 
 def _counts_in(run: list[SheetRow], header: SheetRow | None) -> tuple[Array, str]:
-    """The counts among these rows, without their labels, and sorted by labels that are numbers."""
+    """Return the counts in these rows, without labels and totals, and a note on their order.
+
+    If rows and columns are labelled by numbers, they are sorted by those. Otherwise the note is
+    empty.
+    """
     labels = run[0] if header is None else header
     width = max(len(row.cells) for row in run) - bool(SUMMARY.match(labels.cells[-1]))
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in run)
@@ -201,4 +222,5 @@ def _has_labels(line: Array, across: Array) -> bool:
 
 
 def _are_consecutive(*lines: Sequence[float] | Array) -> bool:
+    """Whether the numbers in each line go up in steps of one."""
     return all(np.all(np.diff(line) == 1) for line in lines)

@@ -15,12 +15,15 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Cells:
+    """A reader of a table's columns, which records those that were used and what was assumed."""
+
     def __init__(self, table: DataTable) -> None:
         self.table = table
         self._used: set[int] = set()
         self._notes: list[str] = []
 
     def note(self, text: str) -> None:
+        """Add a note for the user, unless it is there already."""
         if text not in self._notes:
             self._notes.append(text)
 
@@ -31,14 +34,16 @@ class Cells:
             self.note(note)
 
     def unread(self) -> list[int]:
+        """The columns, other than labels and empty ones, that were neither read nor left out."""
         return [place for place in self.table.roles if place not in self._used]
 
     def notes(self) -> tuple[str, ...]:
-        """All that was assumed, and all that the file states and was not read."""
+        """The notes on all that was assumed, and on all that the file states and was not read."""
         names = [self.table.headings[place] or f"#{place + 1}" for place in self.unread()]
         return (*self._notes, *notes_on_ignored("the columns", names), *self.table.notes)
 
     def joined(self, columns: Sequence[int], read: Callable[[str], str] = bare) -> list[str]:
+        """Read these columns as one label for each row, by joining what ``read`` makes of each."""
         self._used.update(columns)
         parts = (map(read, self.table.column(place)) for place in columns)
         return ["".join(pieces) for pieces in zip(*parts, strict=True)]
@@ -46,7 +51,11 @@ class Cells:
     def numbers(
         self, columns: Sequence[int], *, are_counts: bool = True, blanks_are_zero: bool = False
     ) -> Array:
-        """(rows, columns)"""
+        """Read these columns as finite numbers, in an array of shape (rows, columns).
+
+        With ``are_counts`` it also refuses angles, and numbers such as 1,480 whose mark is
+        ambiguous.
+        """
         self._used.update(columns)
         pairs = [(line, place) for line in self.table.body for place in columns]
         values = [self._number(line, place, blanks_are_zero) for line, place in pairs]
@@ -61,6 +70,7 @@ class Cells:
         return np.array(values, float).reshape(len(self.table.body), -1)
 
     def _number(self, line: Line, place: int, blanks_are_zero: bool) -> float:
+        """The finite number in one cell of a line. Raises ``FileError`` if there is none."""
         if place >= len(line.cells):
             raise FileError(f"{line.place} has fewer cells than the others; is it cut short?")
         cell = line.cells[place]
@@ -74,6 +84,10 @@ class Cells:
 
 
 def _refuse_thousands(cells: list[tuple[str, str]]) -> None:
+    """Raise ``FileError`` if a count such as 1,480 may have a decimal or a thousands mark.
+
+    ``cells`` has the place in the file and the text of each count.
+    """
     doubtful = [(where, cell) for where, cell in cells if _THOUSANDS.fullmatch(cell)]
     if not doubtful or all(cell.endswith(".000") for _, cell in cells):
         return

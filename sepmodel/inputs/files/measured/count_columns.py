@@ -1,4 +1,4 @@
-"""Which column of a table holds the counts, and which only numbers or totals the shots."""
+"""Decide which column of a table holds the counts, and which only numbers or totals the shots."""
 
 import re
 from collections import Counter, defaultdict
@@ -12,9 +12,9 @@ from sepmodel.inputs.files.tables import DataTable, UnclearTable
 from sepmodel.linalg.hermitian import Array
 
 FEWEST_NUMBERED = 4
-"""So few rows may count 1, 2, 3 by chance."""
+"""The fewest rows that can be taken as numbered: fewer may count 1, 2, 3 by chance."""
 MANY_REPEATS = 4
-"""Rows for each outcome, on average. A table of several runs seldom has more."""
+"""The mean number of rows per outcome that suggests single shots. Runs are seldom so many."""
 
 _RAW = re.compile("raw", re.IGNORECASE)
 _COINCIDENT = re.compile(r"coinc|ab$", re.IGNORECASE)
@@ -65,7 +65,10 @@ def numbers_in(table: DataTable, place: int) -> Array:
 
 
 def is_numbering(values: Array) -> bool:
-    """Whether they count up or down by one, in any order, or mostly so from one row to the next."""
+    """Whether the values look like the numbers of rows.
+
+    They must be consecutive in any order, or mostly go up or down by one from row to row.
+    """
     if len(values) < FEWEST_NUMBERED or np.any(values % 1 != 0):
         return False
     steps = np.diff(values)
@@ -99,7 +102,10 @@ class _ShotLog:
         return all(times[0] == 1 or times[1:] == times[:1] for times in commonest)
 
     def is_bookkeeping(self, cells: Cells, place: int) -> bool:
-        """Whether the column numbers the shots, or gives their total in every row."""
+        """Whether the column numbers the shots, or gives their total in every row.
+
+        If so, it is also marked in ``cells`` as left out, with a note.
+        """
         if not (self.repeats or self._is_sparse):
             return False
         values = numbers_in(cells.table, place)

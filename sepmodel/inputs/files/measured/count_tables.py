@@ -1,4 +1,4 @@
-"""From a table to rows of counts. Complete settings are read here: Pauli strings, and scans."""
+"""Turn a table into rows of counts. Complete settings are read here: Pauli strings, and scans."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ from sepmodel.inputs.povms import projector_rows
 from sepmodel.inputs.shots import Shots
 
 MOST_TIMED_QUBITS = 8
-"""The outcomes of more qubits are too many to be counted one after another."""
+"""The most qubits whose outcomes may have been counted one after another, each for its own time."""
 
 
 def count_rows(table: DataTable, allowance: Allowance) -> CountRows | Shots:
@@ -69,13 +69,14 @@ def count_rows(table: DataTable, allowance: Allowance) -> CountRows | Shots:
 
 
 def holds_bits(column: list[str]) -> bool:
+    """Whether most of the cells are outcomes such as 01, +- or +1-1."""
     return 2 * sum(bool(BITS.fullmatch(plain_outcome(cell))) for cell in column) > len(column)
 
 
 def _entries(
     cells: Cells, settings: list[str], naming: list[int], qubits: int | None
 ) -> list[Entry]:
-    """An entry for each outcome of each row. The columns ``naming`` hold the ``settings``.
+    """Read an entry for each outcome of each row. The columns ``naming`` hold the ``settings``.
 
     If the settings do not show the number of ``qubits``, the outcomes do.
     """
@@ -111,7 +112,11 @@ def _entries(
 
 
 def _pauli_rows(cells: Cells, entries: list[Entry]) -> CountRows | Shots:
-    """Complete settings, unless the user says that each outcome had an exposure of its own."""
+    """Turn the entries into complete Pauli settings, or into projectors with their own exposures.
+
+    They become projectors only if the user names exposures that differ between the outcomes of a
+    setting. Such times that the user has not named are recorded as doubtful columns.
+    """
     table, shots = cells.table, tallied_shots(entries)
     if not (timed := _timed_by_outcome(table, entries)):
         return shots
@@ -130,7 +135,11 @@ def _pauli_rows(cells: Cells, entries: list[Entry]) -> CountRows | Shots:
 
 
 def _timed_by_outcome(table: DataTable, entries: Sequence[Entry]) -> list[int]:
-    """The columns of times, if in all they differ between the outcomes of one setting."""
+    """The columns of times, if they give the outcomes of some setting unequal total exposures.
+
+    Otherwise the list is empty, as it is for single shots, wide tables and settings that are too
+    large.
+    """
     is_small = all(len(e.setting) <= MOST_TIMED_QUBITS and "I" not in e.setting for e in entries)
     if entries[0].is_shot or len(entries) != len(table.body) or not is_small:
         return []
@@ -147,11 +156,12 @@ def _timed_by_outcome(table: DataTable, entries: Sequence[Entry]) -> list[int]:
 
 
 def _names_a_time(heading: str) -> bool:
+    """Whether a heading ends in a unit of time, or has a word for the time that counting took."""
     return is_duration(heading) or speaks_of_counting(heading)
 
 
 def _parity_scan(cells: Cells, place: int) -> Shots:
-    """The column ``place`` has each row's angle θ, or Z for the populations."""
+    """Read a parity scan, whose column ``place`` has each row's angle θ, or Z for populations."""
     table = cells.table
     is_z = list(map(is_all_z, table.column(place)))
     if all(is_z) or not any(is_z):
@@ -183,6 +193,11 @@ def _parity_scan(cells: Cells, place: int) -> Shots:
 
 
 def _wide_columns(cells: Cells, unnamed: list[int], qubits: int) -> dict[int, str]:
+    """The outcome that each column of counts is for, in a table with a column per outcome.
+
+    Without a header, the columns are taken in binary order. Raises ``UnclearTable`` if the outcomes
+    cannot be told.
+    """
     table = cells.table
     if not table.outcomes and len(unnamed) == 2**qubits and not any(table.headings):
         cells.note("assumed that the columns list the outcomes in binary order")
@@ -200,7 +215,10 @@ def _wide_columns(cells: Cells, unnamed: list[int], qubits: int) -> dict[int, st
 
 
 def _unnamed_outcomes(table: DataTable, unnamed: list[int], qubits: int) -> list[int]:
-    """Columns of bits after the setting: one in all, or one for each qubit."""
+    """Find the outcomes among columns without a role: one column of bits, or one for each qubit.
+
+    They must be the first of ``unnamed``, or else the list is empty.
+    """
     places = [place for place in unnamed if holds_bits(table.column(place))]
     counting = table.having(Role.COUNT, Role.FREQUENCY, Role.SHOTS)
     if places == unnamed and all(is_numbering(numbers_in(table, i)) for i in counting):

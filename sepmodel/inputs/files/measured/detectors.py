@@ -20,15 +20,18 @@ _PARALLEL = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Coincidences:
-    """One position of the wave plates. A qubit's second detector sees the orthogonal ket."""
+    """The coincidences that were counted at one position of the wave plates.
+
+    A qubit's second detector sees the ket that is orthogonal to its first one's.
+    """
 
     kets: Array
-    """(qubits, 2), as each first detector sees them, and not normalised."""
+    """The ket that each qubit's first detector sees, in the shape (qubits, 2), not normalised."""
     rows: dict[int, tuple[Any, float]]
     """The count and the exposure of each recorded outcome. The last qubit varies fastest."""
 
     def projectors(self) -> Array:
-        """(qubits, 2 detectors, 2, 2)"""
+        """The projector of each qubit's two detectors, in the shape (qubits, 2, 2, 2)."""
         largest = np.abs(self.kets).max(axis=1, keepdims=True)
         if not largest.all():
             raise FileError("both amplitudes of a projector are zero; give its ket")
@@ -38,14 +41,14 @@ class Coincidences:
         return np.stack([first, np.eye(2) - first], axis=1)
 
     def outcome_of(self, kets: Array) -> int | None:
-        """``None`` if these kets are from other bases."""
+        """The index of the outcome that projects on these kets, or ``None`` for other bases."""
         others = Coincidences(kets, {}).projectors()[:, :1]
         is_same = np.abs(self.projectors() - others).max(axis=(2, 3)) < _PARALLEL
         bits = "".join(map(str, is_same.argmax(axis=1)))
         return int(bits, 2) if is_same.any(axis=1).all() else None
 
     def name(self) -> str | None:
-        """Such as ``HD``, if the kets have such letters."""
+        """The polarisations of the kets, such as ``HD``, or ``None`` if some ket has no letter."""
         distances = np.abs(self.projectors()[:, :1] - PROJECTORS[:6]).max(axis=(2, 3))
         letters = "".join(POLARISATIONS[place] for place in distances.argmin(axis=1))
         return letters if distances.min(axis=1).max() < 1e-3 else None
@@ -54,7 +57,11 @@ class Coincidences:
 def detector_rows(
     runs: Sequence[Coincidences], crosstalk: Array | None, notes: list[str], allowance: Allowance
 ) -> CountRows:
-    """Complete settings where the detectors allow it, since those need no steady source."""
+    """Turn runs of coincidences into rows of counts, with any crosstalk applied to the effects.
+
+    They become complete settings where the detectors allow it, since those need no steady source.
+    Otherwise each is a projector with its own exposure.
+    """
     dims = (2,) * len(runs[0].kets)
     order, keeps_total = 2 ** len(dims), True
     count = sum(len(run.rows) for run in runs)
@@ -87,6 +94,7 @@ def detector_rows(
 
 
 def _effects(run: Coincidences, crosstalk: Array | None) -> list[Any]:
+    """The effect of each recorded outcome: a projector per qubit, or with crosstalk one matrix."""
     projectors, qubits = run.projectors(), len(run.kets)
     if crosstalk is None:
         bits = (np.unravel_index(outcome, (2,) * qubits) for outcome in run.rows)

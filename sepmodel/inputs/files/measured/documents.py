@@ -1,4 +1,4 @@
-"""The tables in JSON, in a dictionary as Python prints it, or in a DataFrame."""
+"""Find the tables in JSON, in a dictionary as Python prints it, or in a DataFrame."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -22,7 +22,7 @@ _SHARED = ("dims", "readout")
 
 
 def tables_of_document(document: Any, titles: Sequence[str]) -> dict[str, tuple[DataTable, Any]]:
-    """Each by its path, with the dims that stand beside it."""
+    """Find a document's tables, by their dotted paths, each with the dims that stand beside it."""
     found = {}
     for path, records, beside in _collections(document, (), {}):
         table, dims = _table(records), beside.pop("dims", None)
@@ -61,7 +61,7 @@ def entry_under(document: Any, key: str) -> tuple[Any, list[str]] | None:
 
 
 def table_of_frame(frame: Any) -> DataTable:
-    """From a DataFrame, a mapping of columns, or a list of records."""
+    """Make a table from a DataFrame, a mapping of columns, or a list of records."""
     if hasattr(frame, "reset_index") and not (
         frame.index.names == [None] and frame.index.dtype.kind == "i"
     ):
@@ -87,7 +87,10 @@ def table_of_frame(frame: Any) -> DataTable:
 
 
 def with_dictionaries_spelt_out(table: DataTable) -> DataTable:
-    """A cell may hold all counts of its setting, as in {'00': 48, '11': 47}."""
+    """Expand a column of cells such as {'00': 48, '11': 47} into a row for each outcome.
+
+    A table without such a column, or with its counts in other columns, is returned as it is.
+    """
     places = [place for place in table.roles if table.column(place)[0].startswith("{")]
     places = [place for place in places if table.roles[place] is Role.COUNT] or places
     is_told = table.outcomes or set(table.having(Role.COUNT)) - set(places)
@@ -108,7 +111,10 @@ def with_dictionaries_spelt_out(table: DataTable) -> DataTable:
 
 
 def holds_a_state(node: Any, name: str = "", depth: int = 0) -> bool:
-    """A state that is saved with its counts is still read as a state."""
+    """Whether a document has a list that looks like a matrix or a ket, by its shape or its name.
+
+    A state that is saved with its counts is still read as a state.
+    """
     if isinstance(node, dict):
         children = list(node.items())
     elif not isinstance(node, list) or not node:
@@ -127,7 +133,10 @@ def holds_a_state(node: Any, name: str = "", depth: int = 0) -> bool:
 def _collections(
     node: Any, path: tuple[str, ...], around: Record
 ) -> Iterator[tuple[tuple[str, ...], list[Record], Record]]:
-    """Each list of records, with its path and the entries that stand beside it."""
+    """Yield the path, the flat records and the neighbouring entries of each table in a document.
+
+    ``around`` has the entries that stand beside ``node`` or further out.
+    """
     records: list[Record] = []
     beside = around
     if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
@@ -152,11 +161,15 @@ def _collections(
 
 
 def _is_passed_down(key: str, value: Any) -> bool:
+    """Whether an entry is a number of shots, which applies to each record beside or below it."""
     return role_of(key) is Role.SHOTS and "total" not in key and isinstance(value, int | float)
 
 
 def _by_label(node: Record) -> tuple[list[Record], Record] | None:
-    """Such as {"XX": {"00": 48}} or {"HV": 48}."""
+    """Read a dictionary by label, such as {"XX": {"00": 48}} or {"HV": 48}.
+
+    Returns the records and the other entries, or ``None`` for another layout.
+    """
     labels = [key for key in node if is_label(key) and len(bare(key)) > 1]
     if not labels:
         return None
@@ -179,7 +192,10 @@ def _by_label(node: Record) -> tuple[list[Record], Record] | None:
 
 
 def _by_position(node: Record) -> tuple[list[Record], Record] | None:
-    """Such as {"settings": ["XX", "ZZ"], "counts": [{...}, {...}]}."""
+    """Read parallel lists, such as {"settings": ["XX", "ZZ"], "counts": [{...}, {...}]}.
+
+    Returns the records and the other entries, or ``None`` for another layout.
+    """
     lists = {key: value for key, value in node.items() if isinstance(value, list) and role_of(key)}
     labels = [
         items
@@ -207,7 +223,10 @@ def _by_position(node: Record) -> tuple[list[Record], Record] | None:
 
 
 def _by_projector(node: Record) -> tuple[list[Record], Record] | None:
-    """Such as {"counts": {"HV": 48}, "seconds": {"HV": 2}}: columns that share their labels."""
+    """Read columns that share their labels, such as {"counts": {"HV": 48}, "seconds": {"HV": 2}}.
+
+    Returns the records and the other entries, or ``None`` for another layout.
+    """
     tables = {key: value for key, value in node.items() if isinstance(value, dict)}
     counts = [value for key, value in tables.items() if role_of(key) is Role.COUNT]
     if not counts or not all(POLARISATION.fullmatch(bare(str(label))) for label in counts[0]):
@@ -220,7 +239,11 @@ def _by_projector(node: Record) -> tuple[list[Record], Record] | None:
 
 
 def _with_errors(node: Record) -> tuple[list[Record], Record] | None:
-    """Such as {"values": {"XX": 0.6}, "errors": {"XX": 0.02}}, or with one error for all."""
+    """Read values with errors, such as {"values": {"XX": 0.6}, "errors": {"XX": 0.02}}.
+
+    One error may serve all values. Returns the records and the other entries, or ``None`` for
+    another layout.
+    """
     keys = {role_of(key): key for key in node}
     values, errors = (node.get(keys.get(role, "")) for role in (Role.VALUE, Role.ERROR))
     if not (isinstance(values, dict) and values and isinstance(errors, dict | int | float)):
@@ -232,7 +255,11 @@ def _with_errors(node: Record) -> tuple[list[Record], Record] | None:
 
 
 def _by_outcome(node: Record) -> tuple[list[Record], Record]:
-    """Such as {"00": 48, "11": 47}, which is refused for its lack of a setting. Or else nothing."""
+    """Read counts by outcome alone, such as {"00": 48, "11": 47}.
+
+    Returns the records and the other entries. Any other layout has no records. Such counts are
+    refused later, for their lack of a setting.
+    """
     is_counts = all(
         BITS.fullmatch(bare(key)) and isinstance(tally, int) for key, tally in node.items()
     )
@@ -242,7 +269,7 @@ def _by_outcome(node: Record) -> tuple[list[Record], Record]:
 
 
 def _flat(record: Record) -> Iterator[Record]:
-    """One record for each outcome, where this one holds all counts of a setting."""
+    """Yield a record for each outcome if this one holds all counts of a setting, or else itself."""
     record = {key: _joined(value) for key, value in record.items()}
     nested = [key for key, value in record.items() if isinstance(value, dict | list)]
     key = next((key for key in nested if role_of(key) is Role.COUNT), next(iter(nested), None))
@@ -269,12 +296,13 @@ def _flat(record: Record) -> Iterator[Record]:
 
 
 def _joined(value: Any) -> Any:
-    """["H", "V"] is the label HV."""
+    """Join a list such as ["H", "V"] into the label HV. Any other value is returned as it is."""
     is_spelt = isinstance(value, list) and all(isinstance(item, str) for item in value)
     return "".join(value) if is_spelt and value and is_label("".join(value)) else value
 
 
 def _table(records: list[Record]) -> DataTable:
+    """Make a table with a row for each record, and a column for each key that any record has."""
     headings = list(dict.fromkeys(key for record in records for key in record))
     rows, numbering = expand_indexed_paulis(
         [[cell_text(own.get(key)) for key in headings] for own in records]

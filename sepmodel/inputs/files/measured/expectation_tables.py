@@ -1,4 +1,4 @@
-"""From a table to expectation values with their error bars."""
+"""Read expectation values and their error bars from a table."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,17 +21,20 @@ _ANY_VALUES = (
 
 @dataclass(frozen=True, eq=False)
 class ValuesRead:
+    """The expectation values that a reader found: pairs of Pauli string and value, with errors."""
+
     pairs: list[tuple[str, float]]
     errors: Array
     dims: Any
     notes: tuple[str, ...]
     qubits: tuple[int, ...] = ()
-    """The file's numbers for them, unless it counts from 0."""
+    """The file's number for each qubit. It is empty if the file counts them from 0."""
 
     kind = Kind.EXPECTATIONS
 
 
 def expectations_in(table: DataTable, dims: Any) -> ValuesRead:
+    """Read a table's Pauli strings with their values and error bars, noting what was assumed."""
     if not table.labelled:
         raise UnclearTable("no column holds Pauli strings such as XZ", _ANY_VALUES)
     cells, endings = Cells(table), _endings(table)
@@ -45,7 +48,10 @@ def expectations_in(table: DataTable, dims: Any) -> ValuesRead:
 
 
 def _endings(table: DataTable) -> dict[int, str]:
-    """The columns of values. In a grid, each heading ends the Pauli string that its row starts."""
+    """Map each column of values to the letters that it appends to its row's Pauli string.
+
+    In a grid those are its heading. Otherwise there is one column, which appends nothing.
+    """
     unnamed = table.having(None)
     headings = {place: bare(table.headings[place]) for place in unnamed}
     if len(unnamed) > 1 and all(map(PAULI.fullmatch, headings.values())):
@@ -56,6 +62,10 @@ def _endings(table: DataTable) -> dict[int, str]:
 
 
 def _errors(cells: Cells, columns: list[int], values: Array) -> Array:
+    """The error of each value, from the column of errors or from bars such as 0.90(2).
+
+    Raises ``FileError`` unless there is one absolute error for each.
+    """
     table = cells.table
     places = table.having(Role.ERROR)
     if not places and table.moved is not None:

@@ -23,10 +23,10 @@ from sepmodel.inputs.files.tables import DataTable
 from sepmodel.linalg.hermitian import Array
 
 MOST_FACTORS = 4
-"""Of so many unread columns or fewer, each product of two is tried as well."""
+"""The most unread columns for which each product of two is tried as an exposure as well."""
 
 _FROM_THE_COUNTS = re.compile("(?i)prob|freq|popul|corr|net|raw|norm|expect|theo|fit|subtr")
-"""Such columns follow the counts by their nature, so dividing by them says nothing."""
+"""Matches the headings of columns that follow the counts by nature, and so are no exposure."""
 _STARTS, _STOPS = re.compile("(?i)start|begin"), re.compile(r"(?i)stop|(?<![a-z])end")
 _NO_TIME = re.compile("intensit|efficien", re.IGNORECASE)
 
@@ -50,7 +50,11 @@ def exposure_columns(table: DataTable) -> list[int]:
 
 
 def exposures_in(cells: Cells, places: list[int]) -> Array:
-    """The product of these columns. A clock's readings, taken for durations, would distort it."""
+    """Read each row's exposure as the product of these columns, and note that.
+
+    A column that rises like a clock is refused, unless its heading or the user calls it an
+    exposure: a clock's readings, taken for durations, would distort the counts.
+    """
     table, factors = cells.table, []
     for place in places:
         values, heading = values_in(table, place), table.headings[place]
@@ -80,10 +84,11 @@ def check_rates(table: DataTable, counts: Array) -> None:
 
 
 def doubtful_columns(cells: Cells, rows: CountRows, used: list[int]) -> Iterator[DoubtfulColumn]:
-    """Each other way in which the table's columns could give the exposures of these projectors.
+    """Yield each other way in which the table's columns could give these projectors' exposures.
 
     An unread column may multiply the exposure that the columns ``used`` give, or take its place.
-    And one that was used for its unit alone may be no exposure.
+    One that was used for its unit alone may be no exposure. And the exposure may be the span
+    between a column of starts and one of stops.
     """
     table, exposures = cells.table, rows.exposures
     assert exposures is not None
@@ -91,9 +96,11 @@ def doubtful_columns(cells: Cells, rows: CountRows, used: list[int]) -> Iterator
         return
 
     def by_row(place: int) -> Array:
+        """The column's values, repeated so that each projector has that of its row."""
         return np.repeat(values_in(table, place), len(exposures) // len(table.body))
 
     def doubt(places: list[int], other: Array, meant: list[int]) -> DoubtfulColumn:
+        """The doubt about ``places``, if the columns ``meant`` gave the ``other`` exposures."""
         return doubtful_column(table, places, rows, other, used, meant)
 
     for place in used:
@@ -124,7 +131,11 @@ def doubtful_column(
     used: Sequence[int],
     meant: Sequence[int],
 ) -> DoubtfulColumn:
-    """The ``rows`` with other exposures: those of the columns ``meant``, and not ``used``."""
+    """Describe the doubt about the columns ``places``, with the rows under both readings.
+
+    The other reading has the ``exposures`` that the columns ``meant`` give, in place of those of
+    the columns ``used``. It drops the rows whose exposure is not positive.
+    """
     kept = exposures > 0
     effects = replace(rows.effects, index=rows.effects.index[kept])
     other = CountRows(effects, rows.counts[kept], rows.setting[kept], rows.names, exposures[kept])
@@ -149,6 +160,11 @@ def doubtful_column(
 
 
 def _may_be_exposure(table: DataTable, place: int, values: Array, rows: CountRows) -> bool:
+    """Whether an unread column with these values could be an exposure, or a factor of one.
+
+    It cannot if it is constant, numbers the rows, is derived from the counts, is in proportion to
+    the exposures in use, or is not positive where there are counts.
+    """
     heading, known = table.headings[place], values[np.isfinite(values)]
     if 2 * len(known) <= len(values) or np.any(rows.counts[values <= 0]):
         return False
@@ -164,6 +180,7 @@ def _may_be_exposure(table: DataTable, place: int, values: Array, rows: CountRow
 
 
 def could_be_times(values: Array) -> bool:
+    """Whether the values could be durations: all positive, and not rising as a clock does."""
     return bool(np.all(values > 0)) and not is_clock(values)
 
 
@@ -176,6 +193,7 @@ def values_in(table: DataTable, place: int) -> Array:
 
 
 def is_clock(values: Array) -> bool:
+    """Whether there are more than three values, and each is above the one before it."""
     return len(values) > 3 and bool(np.all(np.diff(values) > 0))
 
 
@@ -185,9 +203,11 @@ def _are_plain(table: DataTable, place: int, values: Array) -> bool:
 
 
 def _follows(values: Array, counts: Array) -> bool:
+    """Whether the finite values have a correlation above 0.8 with the counts."""
     known = np.isfinite(values)
     return bool(np.ptp(counts[known]) and np.corrcoef(values[known], counts[known])[0, 1] > 0.8)
 
 
 def _is_constant(values: Array) -> bool:
+    """Whether the values are all equal up to a relative 1e-9, leaving NaNs aside."""
     return bool(np.nanmax(values) - np.nanmin(values) <= 1e-9 * np.nanmax(values))

@@ -1,4 +1,4 @@
-"""The text and JSON files of the Kwiat group's tomography package."""
+"""Read the text and JSON files of the Kwiat group's tomography package."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,12 +37,14 @@ _DATUM_KEYS = {"basis", "counts", "integration_time", "relative_intensity", "det
 
 
 def is_kwiat_json(document: Any) -> bool:
+    """Whether the document is in the package's JSON format, which has "measurement_states"."""
     return isinstance(document, dict) and "measurement_states" in document
 
 
 def kwiat_text_rows(
     text: str, path: PathLike, conf: PathLike | None, allowance: Allowance
 ) -> CountRows:
+    """Read the counts in the package's text format, with the settings of its conf file if any."""
     entries, other_lines = assignments(text, allowance)
     if "tomo_input" not in entries:
         raise FileError("it holds the Kwiat package's settings, and no counts; give its data file")
@@ -85,6 +87,7 @@ def kwiat_text_rows(
 def kwiat_json_rows(
     document: dict[str, Any], titles: Sequence[str], allowance: Allowance
 ) -> CountRows:
+    """Read the counts in the package's JSON format. ``titles`` are only noted as ignored."""
     data, states = document.get("data"), document["measurement_states"]
     if not (isinstance(states, dict) and isinstance(data, list) and data):
         raise FileError("it needs the list 'data' and the mapping 'measurement_states'; add them")
@@ -133,7 +136,11 @@ def kwiat_json_rows(
 
 
 def _exposures(times: Array, intensities: Array, notes: list[str], warnings: list[str]) -> Array:
-    """The package's own fit ignores the times, so its users put them into the intensities."""
+    """Each row's exposure: its time × its intensity. Adds to ``notes`` and ``warnings``.
+
+    The package's own fit ignores the times, so its users put them into the intensities. The
+    intensities alone count if they vary in proportion to the times, or if all times are 0.
+    """
     if not times.any():
         return intensities
     if np.ptp(times) and np.ptp(intensities):
@@ -145,7 +152,10 @@ def _exposures(times: Array, intensities: Array, notes: list[str], warnings: lis
 
 
 def _layout(width: int, entries: dict[str, Any]) -> tuple[int, int]:
-    """The qubits and the detectors for each, which the width of a row decides."""
+    """The number of qubits and of detectors for each, as the width of a row decides them.
+
+    It takes NQubits and NDetectors out of ``entries``, and raises ``FileError`` if they disagree.
+    """
     layouts = {1 + d * n + d**n + 2 * n: (n, d) for d in (2, 1) for n in range(1, MOST_QUBITS + 1)}
     qubits, detectors = layouts.get(width, (0, 0))
     stated = entries.pop("nqubits", qubits), entries.pop("ndetectors", detectors)
@@ -158,6 +168,7 @@ def _layout(width: int, entries: dict[str, Any]) -> tuple[int, int]:
 
 
 def _kets(basis: Any, states: dict[str, Any], qubits: int, where: str) -> Array:
+    """Look up the ket that ``basis`` names for each qubit, as an array of shape (qubits, 2)."""
     if len(basis) != qubits or not all(isinstance(name, str) and name in states for name in basis):
         raise FileError(f"{where} has the basis {basis!r}; name {qubits} of the measurement_states")
     kets = [_array(states[name], f"the state {name!r}") for name in basis]
@@ -169,7 +180,11 @@ def _kets(basis: Any, states: dict[str, Any], qubits: int, where: str) -> Array:
 def _record(
     runs: list[Coincidences], kets: Array, row: tuple[float, float], is_simultaneous: bool
 ) -> None:
-    """With two detectors, projectors from the same bases were counted in one run."""
+    """Add the count and the exposure in ``row`` to ``runs``, as an outcome of one or as a new one.
+
+    With two detectors (``is_simultaneous``), projectors from the same bases were counted in one
+    run.
+    """
     for run in runs if is_simultaneous else ():
         if (outcome := run.outcome_of(kets)) is not None and outcome not in run.rows:
             run.rows[outcome] = row
@@ -178,6 +193,7 @@ def _record(
 
 
 def _efficiency(table: Any, detectors: Any, where: str) -> float:
+    """Look up the relative efficiency of the detectors that one entry of the data used."""
     try:
         return float(_reals([_array(table, "relative_efficiency")[tuple(detectors)]], where, 1)[0])
     except (TypeError, IndexError):
@@ -187,7 +203,10 @@ def _efficiency(table: Any, detectors: Any, where: str) -> float:
 
 
 def _crosstalk(value: Any, qubits: int) -> Array | None:
-    """One matrix for all detectors, or one for each qubit."""
+    """The crosstalk matrix of all outcomes, or ``None`` if there is no crosstalk.
+
+    The file may give one matrix for all detectors, or one for each qubit.
+    """
     if value is None or value == []:
         return None
     matrix = _array(value, "the crosstalk")
@@ -204,6 +223,7 @@ def _crosstalk(value: Any, qubits: int) -> Array | None:
 
 
 def _is_on(value: Any) -> bool:
+    """Whether a setting, or any in a list, is switched on: not 0, empty, "no" or "false"."""
     if isinstance(value, list):
         return any(map(_is_on, value))
     return (
@@ -214,7 +234,10 @@ def _is_on(value: Any) -> bool:
 
 
 def _array(value: Any, what: str) -> Array:
+    """Make a complex array of finite numbers or numerals. ``what`` names it in the error."""
+
     def numbers(item: Any) -> Any:
+        """The item with its strings parsed as numbers, also inside nested lists."""
         if isinstance(item, list):
             return list(map(numbers, item))
         return parse_number(item) if isinstance(item, str) else item
@@ -229,7 +252,10 @@ def _array(value: Any, what: str) -> Array:
 
 
 def _reals(value: Any, what: str, count: int | None) -> Array:
-    """One number stands for ``count`` equal ones."""
+    """Make a flat array of real numbers, of length ``count`` unless that is ``None``.
+
+    One number stands for ``count`` equal ones.
+    """
     numbers = real_numbers(_array(value, what).ravel(), what)
     if count is not None and len(numbers) not in (1, count):
         raise FileError(f"{what} has {len(numbers)} numbers; give {count}")

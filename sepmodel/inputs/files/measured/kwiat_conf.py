@@ -1,4 +1,4 @@
-"""The Kwiat package's texts are assignments. Its settings may be in a conf.txt beside the data."""
+"""Read the assignments in the Kwiat package's texts, and in a conf.txt beside the data."""
 
 import os
 import re
@@ -14,16 +14,16 @@ from sepmodel.inputs.files.sheets import normalise_text
 from sepmodel.support.atomic import PathLike
 
 Entries = dict[str, Any]
-"""The values by their name in lower case."""
+"""The values that a text assigns, by their names in lower case."""
 
 _ASSIGNMENT = re.compile(r"""\s*(?:conf\s*\[\s*["'](\w+)["']\s*\]|conf\.(\w+)|(\w+))\s*=(.*)""")
 _IMAGINARY = re.compile(rf"(?<![\w.])i({DECIMAL})|(?<=[\d.])i\b")
-"""As the package's web page and MATLAB write it: i0.707 and 0.707i."""
+"""Matches imaginary numbers as the package's web page and MATLAB write them: i0.707 and 0.707i."""
 _DATA = {"tomo_input", "intensity"}
 
 
 def assignments(text: str, allowance: Allowance) -> tuple[Entries, list[str]]:
-    """The values, and the lines that are no assignment."""
+    """Return the values that a text assigns, by name, and the statements that are no assignment."""
     check_literal(text, allowance)
     entries, others = {}, []
     for statement in _statements(text):
@@ -43,7 +43,11 @@ def assignments(text: str, allowance: Allowance) -> tuple[Entries, list[str]]:
 def with_conf(
     entries: Entries, path: PathLike, conf: PathLike | None, allowance: Allowance
 ) -> tuple[Entries, list[str]]:
-    """With the settings of ``conf``, or of the file beside ``path``; and a note on that."""
+    """Add the settings in ``conf``, or else in the conf file beside ``path``, to the entries.
+
+    Returns the entries, and a note on which file was read, if any. Raises ``FileError`` if the two
+    files disagree.
+    """
     conf = conf or _conf_beside(Path(path), has_settings=not entries.keys() <= _DATA)
     if conf is None:
         return entries, []
@@ -61,7 +65,10 @@ def with_conf(
 
 
 def _conf_beside(path: Path, has_settings: bool) -> Path | None:
-    """run_data.txt has run_conf.txt. A plain conf.txt serves any file without settings."""
+    """Find the file of settings that belongs to a data file, or return ``None``.
+
+    That of run_data.txt is run_conf.txt. A plain conf.txt serves any file without settings.
+    """
     if os.fspath(path) == "-":
         return None
     before, data, after = re.sub(r"\.(gz|bz2|xz)$", "", path.name).rpartition("data")
@@ -72,6 +79,7 @@ def _conf_beside(path: Path, has_settings: bool) -> Path | None:
 
 
 def _statements(text: str) -> Iterator[str]:
+    """Yield the text's statements without comments, joining the lines inside open brackets."""
     pending: list[str] = []
     depth = 0
     for line in text.split("\n"):

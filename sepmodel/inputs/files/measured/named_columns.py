@@ -1,4 +1,4 @@
-"""The explicit route: the user names the columns, and nothing is guessed about those."""
+"""Apply the roles that the user gives a table's columns. Nothing is guessed about those."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -28,19 +28,24 @@ _RIVALS = {
     Role.COUNT: (Role.COUNT, Role.FREQUENCY, Role.RATE),
     Role.ANGLE: (Role.ANGLE, Role.WAVE_PLATE),
 }
-"""Once a role is named, no heading gives another column these."""
+"""For a role that the user has named, the roles that no heading may then give another column."""
 
 
 @dataclass(frozen=True)
 class Columns:
+    """The columns that the user has named for each role, by heading or by position."""
+
     kind: Kind
     roles: dict[Role, tuple[Column, ...]]
     outcomes: dict[Column, str]
-    """For a wide table whose headings do not say: the outcome that each column counts."""
+    """The outcome that each column counts, for a wide table whose headings do not say."""
 
     @classmethod
     def of(cls, names: Mapping[str, object], kind: Kind | None = None) -> "Columns":
-        """From keywords such as ``setting="basis"``. Those that are ``None`` are left open."""
+        """Make the columns from keywords such as ``setting="basis"``.
+
+        Those that are ``None`` are left open. Without a ``kind``, the keywords decide it.
+        """
         given = {name: value for name, value in names.items() if value is not None}
         kind = kind or next(
             (candidate for candidate in _ROLES if given.keys() <= _ROLES[candidate].keys()), None
@@ -56,13 +61,14 @@ class Columns:
 
     @classmethod
     def given(cls, names: Mapping[str, object] | None) -> "Columns | None":
-        """From a user's ``columns``, which may be left out."""
+        """Make the columns from a user's ``columns``, or return ``None`` if that names none."""
         if not (names is None or isinstance(names, Mapping)):
             raise OptionError(f"columns must be such as {{'count': 'n'}}, not {names!r}")
         return cls.of(names) if names else None
 
     @property
     def headings(self) -> list[str]:
+        """The headings by which columns are named. Positions are left out."""
         return [
             column
             for columns in self.roles.values()
@@ -71,12 +77,16 @@ class Columns:
         ]
 
     def not_found(self) -> FileError:
+        """The error for a file that has no table with these columns."""
         wanted = f"the headings {', '.join(map(repr, self.headings))}" if self.headings else "rows"
         return FileError(f"it has no table with {wanted}; check the names of the columns")
 
 
 def with_columns(table: DataTable, columns: Columns) -> DataTable:
-    """A role that was not named is still taken from the headings."""
+    """The table with the roles that the user has given its columns.
+
+    A role that was not named is still taken from the headings.
+    """
     named: dict[int, Role | str] = {}
     for place, role in _roles(table, columns):
         if named.setdefault(place, role) != role:
@@ -101,6 +111,7 @@ def with_columns(table: DataTable, columns: Columns) -> DataTable:
 
 
 def _roles(table: DataTable, columns: Columns) -> Iterator[tuple[int, Role | str]]:
+    """Yield each named column's position and its role, or its outcome if the table is wide."""
     for role, listed_columns in columns.roles.items():
         for column in listed_columns:
             place = _place(table, column)
@@ -116,6 +127,7 @@ def _roles(table: DataTable, columns: Columns) -> Iterator[tuple[int, Role | str
 
 
 def _place(table: DataTable, column: Column) -> int:
+    """The position of a column that is named by its heading or position, or a ``FileError``."""
     if isinstance(column, int) and column < len(table.headings):
         return column
     if (times := table.headings.count(str(column))) == 1:
@@ -126,6 +138,7 @@ def _place(table: DataTable, column: Column) -> int:
 
 
 def _columns(name: str, value: Any) -> tuple[Column, ...]:
+    """Check the value of the keyword ``name``, and return it as a tuple of columns."""
     items = value if isinstance(value, list | tuple) else [value]
     for column in items:
         if not (isinstance(column, str) or (isinstance(column, Integral) and int(column) >= 0)):

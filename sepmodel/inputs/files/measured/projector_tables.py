@@ -1,4 +1,4 @@
-"""From a table to the projectors of photons: by polarisations, or by polariser angles."""
+"""Read a table of counts for photons' projectors, named by polarisations or polariser angles."""
 
 import re
 from dataclasses import replace
@@ -69,7 +69,7 @@ def rows_of_two_port_polarisers(cells: Cells) -> CountRows:
 
 
 def angle_unit(table: DataTable, columns: list[int]) -> str | None:
-    """The unit that the headings or the cells of these columns state: radians or degrees."""
+    """The unit that these columns' headings or cells state: "radians", "degrees" or ``None``."""
     texts = [text for place in columns for text in (table.headings[place], *table.column(place))]
     in_degrees = any(map(has_degrees, texts))
     in_radians = any(re.search(r"(?<![a-z])rad", table.headings[i].lower()) for i in columns)
@@ -92,6 +92,7 @@ def _check_log(table: DataTable, counts: Array) -> None:
 
 
 def _polarisations(cells: Cells) -> list[str]:
+    """The label, such as HD, of each count's projector: its row's letters, then its column's."""
     table = cells.table
     endings = list(table.outcomes.values())
     if not all(map(POLARISATION.fullmatch, endings)) or table.named_as(Role.OUTCOME):
@@ -103,7 +104,7 @@ def _polarisations(cells: Cells) -> list[str]:
 
 
 def _polariser_angles(cells: Cells) -> Array:
-    """[projector, photon], in degrees from H."""
+    """Read the polarisers' angles in degrees from H, in the shape (projectors, photons)."""
     table = cells.table
     if plates := table.having(Role.WAVE_PLATE):
         raise UnclearTable(
@@ -130,6 +131,7 @@ def _polariser_angles(cells: Cells) -> Array:
 
 
 def _linear_polarisers(angles: Array) -> list[tuple[Array, ...]]:
+    """For each row of angles in degrees, each photon's projector on cos θ·|H⟩ + sin θ·|V⟩."""
     from scipy.special import cosdg, sindg
 
     kets = np.stack([cosdg(angles), sindg(angles)], axis=-1)

@@ -34,28 +34,35 @@ from sepmodel.support.wording import notes_on_ignored, quoted
 
 @dataclass(frozen=True, eq=False)
 class CountsRead:
+    """The counts that a reader found, with the dims and the readout that go with them."""
+
     rows: CountRows | Shots
     dims: Any
     readout: Any = None
     qubits: tuple[int, ...] = ()
-    """The file's numbers for them, unless it counts from 0."""
+    """The file's number for each qubit. It is empty if the file counts them from 0."""
 
     kind = Kind.COUNTS
 
 
 class FoundTable(NamedTuple):
+    """A table of measured data that was found and is yet to be read, with the kind of its data."""
+
     table: DataTable
     kind: Kind
     renamed: Callable[[Columns], DataTable]
-    """The same table as it is read if the user names these columns."""
+    """A function that gives the same table as it is read if the user names these columns."""
     dims: Any = None
-    """Those that are stated beside it."""
+    """The dims that the file states beside the table."""
 
 
 def measured_table(
     source: Opened, key: str | None, columns: Columns | None, presumed: Kind
 ) -> FoundTable | None:
-    """The one table of counts or of expectation values, if there is any. ``key`` names a sheet."""
+    """Find the one table of counts or of expectation values, or return ``None`` if there is none.
+
+    ``key`` names a sheet. Raises ``FileError`` if there are several, or none with the ``columns``.
+    """
     found = dict(_tables_of_document(source, columns, presumed))
     if len(found) > 1 and not any(own.table.labelled for own in found.values()):
         raise refusal_of_unnamed_settings({name: own.table for name, own in found.items()})
@@ -79,7 +86,7 @@ def measured_table(
 
 
 def single_table(table: DataTable, columns: Columns) -> FoundTable:
-    """A table that needs no finding, such as a DataFrame's."""
+    """Apply the user's columns to a table that needs no finding, such as a DataFrame's."""
     return FoundTable(with_columns(table, columns), columns.kind, partial(with_columns, table))
 
 
@@ -93,10 +100,11 @@ def read_table(found: FoundTable, dims: Any, allowance: Allowance) -> CountsRead
 
 
 def refusal_of_table(source: Opened, key: str | None, needs_advice: bool) -> FileError | None:
-    """For a file that is no matrix: the refusal of its table, if it has one with headings.
+    """The error for a file that is no matrix but has a table with headings, or else ``None``.
 
-    A table that may be a matrix with a slip in it gets none, so that the slip is what is named.
-    With ``needs_advice``, nor does any table for which no flag is found that reads it.
+    A table that may be a matrix with a slip in it gets none, so that the slip is what is named,
+    unless a flag is found that reads it. With ``needs_advice``, no table gets one without such a
+    flag.
     """
     for _, sheet in _chosen_sheets(source, key):
         if (table := headed_table(sheet)) is None or _speaks_of_a_state(table):
@@ -110,6 +118,7 @@ def refusal_of_table(source: Opened, key: str | None, needs_advice: bool) -> Fil
 
 
 def _read(table: DataTable, kind: Kind, dims: Any, allowance: Allowance) -> CountsRead | ValuesRead:
+    """Read a table as counts or as expectation values, after refusing any stray rows."""
     _refuse_strays(table)
     if kind is Kind.EXPECTATIONS:
         return expectations_in(table, dims)
@@ -139,7 +148,10 @@ def _refuse_strays(table: DataTable) -> None:
 
 
 def _advice(found: FoundTable, allowance: Allowance) -> str | None:
+    """Advice on how to name the columns so that the table is read, or ``None`` if none works."""
+
     def reads(columns: Columns) -> bool:
+        """Whether the table is read without an error if its columns are named so."""
         try:
             _read(found.renamed(columns), columns.kind, None, allowance)
         except SepmodelError:
@@ -152,6 +164,10 @@ def _advice(found: FoundTable, allowance: Allowance) -> str | None:
 def _tables_of_document(
     source: Opened, columns: Columns | None, presumed: Kind
 ) -> Iterator[tuple[str, FoundTable]]:
+    """Yield the path and the table of each set of measured data in the file's document.
+
+    There are none if a state is presumed, the document holds one, and no columns are named.
+    """
     document = source.document
     if document is None or (presumed is Kind.STATE and holds_a_state(document) and not columns):
         return
@@ -164,6 +180,7 @@ def _tables_of_document(
 
 
 def _chosen_sheets(source: Opened, key: str | None) -> list[tuple[str, Sheet]]:
+    """All sheets with their titles, or only the one in a workbook that ``key`` names."""
     if key is None or not source.workbook:
         return list(source.sheets.items())
     # The key may also name a matrix within a sheet, or one whose two parts have a sheet each.
@@ -173,6 +190,7 @@ def _chosen_sheets(source: Opened, key: str | None) -> list[tuple[str, Sheet]]:
 
 
 def _table_of_sheet(sheet: Sheet, columns: Columns | None, presumed: Kind) -> FoundTable | None:
+    """The sheet's table with these columns, or else its first of measured data, or ``None``."""
     renamed = partial(_renamed_in, sheet)
     for table in tables_in(sheet, columns.headings if columns else None):
         if columns is not None:
@@ -183,13 +201,14 @@ def _table_of_sheet(sheet: Sheet, columns: Columns | None, presumed: Kind) -> Fo
 
 
 def _renamed_in(sheet: Sheet, columns: Columns) -> DataTable:
+    """Find the sheet's table again with these columns named, or raise ``FileError``."""
     if (found := _table_of_sheet(sheet, columns, columns.kind)) is None:
         raise columns.not_found()
     return found.table
 
 
 def _speaks_of_a_state(table: DataTable) -> bool:
-    """Whether its headings are those of amplitudes, of a list of entries, or its rows' labels."""
+    """Whether a table's headings suggest a state: amplitudes, entries, or its rows' own labels."""
     headings = {heading.lower()[:3] for heading in table.headings}
     is_entry_list = {"row", "col"} <= headings or {"i", "j"} <= headings
     is_labelled_alike = table.column(0) == table.headings[1:]

@@ -1,4 +1,4 @@
-"""Pauli counts as files list them: with lost zeros, with repeats, or as frequencies."""
+"""Tally Pauli counts as files list them: with lost zeros, with repeats, or as frequencies."""
 
 import re
 from collections import Counter, defaultdict
@@ -20,25 +20,29 @@ _EIGENVALUES = re.compile("(?:[-+]?1)+")
 
 
 class Entry(NamedTuple):
+    """The count or the frequency of one outcome of one setting, as a table lists it."""
+
     setting: str
     outcome: str
     value: float
     shots: float | None = None
-    """Of the whole setting, if the file states them."""
+    """The number of shots of the whole setting, if the file states it."""
     is_shot: bool = False
-    """The file has a row for each shot, so it is meant to repeat outcomes."""
+    """Whether the file has a row for each shot, so that it is meant to repeat outcomes."""
 
 
 def tallied_shots(entries: Sequence[Entry]) -> Shots:
+    """Add up the entries into the shots of their Pauli settings, noting how they were read."""
     tallies, notes = tallies_of(entries)
     rows = pauli_shots(tallies.items())
     return replace(rows, notes=(*notes, *rows.notes))
 
 
 def polarisations_of(entries: Sequence[Entry]) -> tuple[list[str], Array]:
-    """Each entry's outcome as a projector such as DH, and its count."""
+    """Return each entry's outcome as a projector such as DH, and the array of their counts."""
 
     def letter(axis: str, bit: str) -> str:
+        """The polarisation, such as D, that this outcome of a Pauli axis projects on."""
         return POLARISATIONS[2 * "XYZ".index(axis) + (bit in "1-")]
 
     pairs = zip(entries, _bit_strings(entries)[0], strict=True)
@@ -70,6 +74,11 @@ def tallies_of(entries: Sequence[Entry]) -> tuple[dict[str, Counter[str]], list[
 
 
 def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:
+    """Return each entry's outcome as a bit string, and notes on how the outcomes were read.
+
+    They may be letters, eigenvalues ±1, decimal numbers, or bits that have lost their leading
+    zeros. Any others, such as +-, are left as they are.
+    """
     outcomes, qubits = [_without_letters(entry) for entry in entries], len(entries[0].setting)
     distinct = set(outcomes)
     if all(map(_EIGENVALUES.fullmatch, distinct)) and any(
@@ -100,7 +109,10 @@ def _bit_strings(entries: Sequence[Entry]) -> tuple[list[str], list[str]]:
 
 
 def _without_letters(entry: Entry) -> str:
-    """An outcome may name its eigenvectors, or call the two detectors H and V in every basis."""
+    """The entry's outcome, with polarisation letters turned into bits if they fit its setting.
+
+    An outcome may name its eigenvectors, or call the two detectors H and V in every basis.
+    """
     is_lettered = len(entry.outcome) == len(entry.setting) and all(
         letter in "HV"
         or (letter in POLARISATIONS and "XYZ"[POLARISATIONS.index(letter) // 2] == axis)
@@ -112,6 +124,7 @@ def _without_letters(entry: Entry) -> str:
 
 
 def _counts(entries: Sequence[Entry]) -> tuple[list[int], list[str]]:
+    """Return each entry's whole count, and a note if frequencies were multiplied by the shots."""
     values = [entry.value for entry in entries]
     shots = [entry.shots for entry in entries if entry.shots is not None]
     if len(shots) < len(values) or not 0 <= min(values) <= max(values) <= 1 < max(shots):
