@@ -1,1 +1,1 @@
-"""Read states from files. Nothing is unpickled or evaluated."""
+"""Read states, operators and measured data from files. Nothing is unpickled or evaluated."""

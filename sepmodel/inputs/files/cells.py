@@ -13,7 +13,7 @@ Splitter = Callable[[str], list[str]]
 
 SAMPLE_LINES = 40
 _LINE_ENDING = "; \\"
-"""As MATLAB and LaTeX end a row."""
+"""The characters that are stripped from the end of a line: MATLAB and LaTeX end a row with them."""
 
 _WORD = re.compile(r"[^\W\d_]{2}[^\W\dA-Z_]|[α-ω]")
 _BINARY_SIGN = re.compile(r"(?<=[\d.)ijI]) {1,9}([-+*/]) {1,9}(?=-?[\d.(ijI])")
@@ -21,6 +21,10 @@ _PADDED_IMAGINARY = re.compile(rf"(?<=[\d.]) {{1,40}}([+-]{DECIMAL} {{0,40}}j)")
 
 
 def splitter_for(lines: list[str]) -> Splitter:
+    """Choose the function that splits these lines into cells, by trying separators on a sample.
+
+    Raises ``FileError`` if a comma may be a separator as well as a decimal mark.
+    """
     telling = [line for line in lines if re.search(r"\d|^[IXYZ].*[-+]", line)]
     # The digits in a header such as "Polarizer 1,Polarizer 2" say nothing of the separator.
     header_lines = sum(1 for _ in takewhile(_WORD.search, telling[:SAMPLE_LINES]))
@@ -50,6 +54,7 @@ def splitter_for(lines: list[str]) -> Splitter:
 
 
 def delimited(delimiter: str) -> Splitter:
+    """A function that splits a line at this delimiter, as CSV does, and unquotes the cells."""
     ending = _LINE_ENDING.replace(delimiter, "")
 
     def split(line: str) -> list[str]:
@@ -64,6 +69,11 @@ def delimited(delimiter: str) -> Splitter:
 
 
 def _by_space(sample: list[str]) -> Splitter:
+    """A function that splits a line at white space, but keeps a number such as 1 + 2i whole.
+
+    The sample shows whether the entries are padded inside, as NumPy prints them.
+    """
+
     def split(line: str) -> list[str]:
         return list(map(_unquoted, _BINARY_SIGN.sub(r"\1", line.rstrip(_LINE_ENDING)).split()))
 
@@ -77,7 +87,10 @@ def _by_space(sample: list[str]) -> Splitter:
 
 
 def _by_space_or_comma(line: str) -> list[str]:
-    """MATLAB allows both in one row. Without a point anywhere, a comma may be a decimal mark."""
+    """Split a line at both spaces and commas, since MATLAB allows both in one row.
+
+    A line without a point stays whole if it has a comma between digits: that may be a decimal mark.
+    """
     line = line.rstrip(_LINE_ENDING)
     if "." not in line and re.search(r"\d,\d", line):
         return [line]
@@ -85,14 +98,18 @@ def _by_space_or_comma(line: str) -> list[str]:
 
 
 def _unquoted(cell: str) -> str:
+    """The cell without the spaces and quotes around it, also those of a spreadsheet's ="01"."""
     return cell.strip().removeprefix('="').strip("\"'").strip()
 
 
 def _numbers_in(row: list[str]) -> int:
+    """Count the cells of the row that are numbers."""
     return sum(parse_number(cell) is not None for cell in row)
 
 
 def _sets_labels_apart(split: Splitter, sample: list[str]) -> bool:
+    """Whether the splitter gives at least half of the lines both a label and a datum as cells."""
+
     def is_labelled(cells: list[str]) -> bool:
         has_label = any(is_label(cell) and parse_number(cell) is None for cell in cells)
         return has_label and any(map(is_datum, cells))
@@ -101,13 +118,18 @@ def _sets_labels_apart(split: Splitter, sample: list[str]) -> bool:
 
 
 def _sets_headings_apart(split: Splitter, header: str, sample: list[str]) -> bool:
+    """Whether the splitter finds two or more known headings, and most lines match their width."""
     headings = split(header)
     is_even = 2 * sum(len(split(line)) == len(headings) for line in sample) > len(sample)
     return is_even and sum(role_of(heading) is not None for heading in headings) > 1
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int]:
-    """The digits that end up inside numbers, and then how even the rows are."""
+    """Rate a way of splitting lines into cells, so that the best has the highest score.
+
+    The first part counts the digits that end up inside numbers. The second says how even the rows
+    are: it is minus the number of different widths among the rows with numbers.
+    """
     numbers = [
         [cell for cell in row if parse_number(cell.rstrip("°º")) is not None] for row in rows
     ]

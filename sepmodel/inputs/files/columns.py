@@ -57,7 +57,10 @@ _NO_DURATION = re.compile(
 
 
 class Role(Enum):
-    """Each has the words that give a heading that role. The first role that fits is meant."""
+    """What a column of measured data holds.
+
+    Each value matches the words that give a heading that role. The first role that fits is meant.
+    """
 
     ERROR = r"err|std|sigma|uncert|^(sem|se|sd)$"
     UNUSED = (
@@ -84,23 +87,24 @@ class Role(Enum):
     VALUE = r"value|mean|expect|correl|average"
     SETTING = r"setting|bas[ie]s|pauli|project|polari|label|measurement|observable|operator"
     PHASE = r"(?!)"
-    """No heading gives it: labs scan θ, 2θ or nθ under the same word."""
+    """A scanned phase. No heading gives this role: labs scan θ, 2θ or nθ under the same word."""
 
 
 @lru_cache(maxsize=1024)
 def role_of(heading: str) -> Role | None:
+    """The first role whose words the heading has, or ``None`` if it has none of them."""
     words = " ".join(re.findall("[a-z0-9]+", heading.lower().translate(_SYMBOLS)))
     return next((role for role in Role if re.search(role.value, words)), None)
 
 
 @lru_cache(maxsize=2**14)
 def bare(cell: str) -> str:
-    """Without the spaces and brackets that people write around labels, as in |H V⟩."""
+    """The cell in upper case, without the spaces, brackets and marks of a label such as |H V⟩."""
     return _DECORATION.sub("", cell).upper()
 
 
 def is_label(cell: str) -> bool:
-    """Whether it is a Pauli string, such as XZ or "X0 Z1", or polarisations such as HD."""
+    """Whether the cell is a Pauli string, such as XZ or "X0 Z1", or polarisations such as HD."""
     if not 0 < len(cell) <= 2 * MAX_SUBSYSTEMS or cell[0].isdigit() or cell[0] == "-":
         return False
     is_spelt = PAULI.fullmatch(letters := bare(cell)) or POLARISATION.fullmatch(letters)
@@ -108,21 +112,22 @@ def is_label(cell: str) -> bool:
 
 
 def is_all_z(cell: str) -> bool:
+    """Whether the cell is a Pauli string of Zs alone."""
     return set(bare(cell)) == {"Z"}
 
 
 def is_duration(heading: str) -> bool:
-    """Whether it ends in a unit of time, as "gate (ms)" does, and names no delay or the like."""
+    """Whether a heading ends in a unit of time, like "gate (ms)", and names no delay or such."""
     return bool(_TIME_UNIT.search(heading)) and not _NO_DURATION.search(heading)
 
 
 def speaks_of_counting(heading: str) -> bool:
-    """Whether it has a word for the time that counting took, such as gate or dwell."""
+    """Whether a heading has a word for the time that counting took, such as gate or dwell."""
     return bool(_COUNTING_TIME.search(heading)) and not _NO_DURATION.search(heading)
 
 
 def seconds_in(cell: str) -> float | None:
-    """The time in a cell such as "4 ms" or "0:10"."""
+    """The time in a cell such as "4 ms" or "0:10", in seconds, or ``None`` if it holds no time."""
     if clock := _CLOCK_TIME.fullmatch(cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
     match = _TIME.fullmatch(cell)
@@ -136,14 +141,17 @@ def has_degrees(text: str) -> bool:
 
 
 def outcome_in(heading: str) -> str | None:
-    """The outcome that a column of a wide table counts, as in 01, N_01, +-, +1-1 or HV."""
+    """The outcome that a heading such as 01, N_01, +-, +1-1 or HV names, or else ``None``."""
     text = plain_outcome(_COUNT_OF.sub("", heading))
     return text if BITS.fullmatch(text) or re.fullmatch(r"\d+|[HVDARL]+", text) else None
 
 
 @lru_cache(maxsize=2**14)
 def plain_outcome(cell: str) -> str:
-    """A spreadsheet may have taken the outcome 10 for a number, and written 10.0 or 1E+01."""
+    """The outcome in a cell, without decoration and without a spreadsheet's number format.
+
+    A spreadsheet may have taken the outcome 10 for a number, and written 10.0 or 1E+01.
+    """
     text = bare(cell)
     if re.fullmatch(r"\d\.?\d*E\+?\d\d?", text) and float(text).is_integer():
         return str(int(float(text)))
@@ -151,17 +159,20 @@ def plain_outcome(cell: str) -> str:
 
 
 def number_in(cell: str) -> float | None:
-    """A real number. Its thousands may be set apart, and an angle may have its degree sign."""
+    """The real number in a cell, or ``None`` if it holds none.
+
+    Its thousands may be set apart, and an angle may have its degree sign.
+    """
     text = re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else _DEGREES.sub("", cell)
     number = parse_number(text)
     return None if number is None or number.imag else number.real
 
 
 def is_datum(cell: str) -> bool:
-    """A number, an outcome such as +-, or a dictionary of counts."""
+    """Whether the cell is a number, an outcome such as +-, or a dictionary of counts."""
     return number_in(cell) is not None or bool(BITS.fullmatch(bare(cell))) or cell.startswith("{")
 
 
 def is_blank(cell: str) -> bool:
-    """Also as pandas and R write a cell that is empty."""
+    """Whether the cell is empty, or has what pandas and R write for an empty one, such as NaN."""
     return cell.lower() in ("", "nan", "na", "<na>")

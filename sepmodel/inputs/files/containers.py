@@ -1,4 +1,7 @@
-"""Formats with a reader of their own. Each gives its arrays by name, with sizes checked first."""
+"""Read the formats that have a reader of their own: NumPy, MATLAB, HDF5 and Matrix Market.
+
+Each gives its arrays by name, with sizes checked first.
+"""
 
 import io
 import math
@@ -21,13 +24,19 @@ from sepmodel.inputs.files.raw import check_size, damage_error
 from sepmodel.support.process_settings import without_warnings
 
 Named = dict[str, Any]
-"""An entry that cannot be read is its FileError, which matters only if it is the one chosen."""
+"""A file's entries by name.
+
+An entry that cannot be read is its FileError, which matters only if it is the one chosen.
+"""
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def binary_arrays(content: bytes) -> Named | None:
-    """``None`` if the content may be text."""
+    """Read the arrays of a .npy, .npz, HDF5 or .mat file, or return ``None`` if it may be text.
+
+    Raises ``FileError`` for a pickle and for an .xls file.
+    """
     if content.startswith(b"\x93NUMPY"):
         return read_guardedly(".npy", lambda: {"": _npy(content)})
     if content.startswith(b"PK\x03\x04"):
@@ -44,10 +53,12 @@ def binary_arrays(content: bytes) -> Named | None:
 
 
 def is_matlabs(content: bytes) -> bool:
+    """Whether the bytes start with the header of a MATLAB .mat file."""
     return content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI")
 
 
 def dense(matrix: Any) -> Any:
+    """Turn a sparse matrix into an array, after checking it. Anything else is returned as it is."""
     if not sparse.issparse(matrix):
         return matrix
     check_size(8 * math.prod(matrix.shape))
@@ -60,7 +71,10 @@ def dense(matrix: Any) -> Any:
 
 
 def read_guardedly(kind: str, read: Callable[[], Named]) -> Named:
-    """Other libraries' readers raise all sorts of errors on damaged files."""
+    """Call ``read`` without warnings, and report any foreign error as a damaged ``kind`` file.
+
+    Other libraries' readers raise all sorts of errors on damaged files.
+    """
     try:
         with without_warnings():
             return read()
@@ -71,6 +85,7 @@ def read_guardedly(kind: str, read: Callable[[], Named]) -> Named:
 
 
 def _npy(content: bytes) -> Any:
+    """Read the array of a .npy file, unless its header shows pickled objects or too much data."""
     file, reader = io.BytesIO(content), np.lib.format
     is_old = reader.read_magic(file) == (1, 0)
     shape, _, dtype = (reader.read_array_header_1_0 if is_old else reader.read_array_header_2_0)(
@@ -83,6 +98,7 @@ def _npy(content: bytes) -> Any:
 
 
 def _npz(content: bytes) -> Named:
+    """Read the arrays of a .npz archive by name, or the sparse matrix that SciPy saved in it."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
         if not members:
@@ -103,6 +119,7 @@ def _npz(content: bytes) -> Named:
 
 
 def _mat(content: bytes) -> Named:
+    """Read the variables of a .mat file before version 7.3, with structs and cells flattened."""
     from scipy.io import loadmat
 
     check_elements(content)
@@ -111,6 +128,7 @@ def _mat(content: bytes) -> Named:
 
 
 def market(text: str) -> Named:
+    """Read a Matrix Market text as one entry with an empty name, with any dims in its comments."""
     from scipy.io import mminfo, mmread
 
     banner, *lines = text.strip().splitlines()
@@ -128,7 +146,10 @@ def market(text: str) -> Named:
 
 
 def flatten_entries(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested names are joined with dots, and the cells of a cell array are numbered."""
+    """Yield the name and the value of each entry inside nested dictionaries, structs and cells.
+
+    Nested names are joined with dots, and the cells of a cell array are numbered.
+    """
     if hasattr(value, "_fieldnames"):
         value = {field: getattr(value, field) for field in value._fieldnames}
     if isinstance(value, np.ndarray) and value.dtype == object:
@@ -146,7 +167,7 @@ def flatten_entries(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _are_cells(items: list[Any]) -> bool:
-    """Arrays or records, as opposed to the rows or the entries of one array."""
+    """Whether a list holds arrays or records, as opposed to the rows or entries of one array."""
     return any(
         hasattr(item, "shape")
         or hasattr(item, "_fieldnames")
@@ -156,7 +177,10 @@ def _are_cells(items: list[Any]) -> bool:
 
 
 def _json_entries(value: Any) -> Any:
-    """JSON has no complex numbers, so they come as strings or as {"re": …, "im": …}."""
+    """The value with its numerals and {"re": …, "im": …} turned into numbers, also inside lists.
+
+    JSON has no complex numbers, so they come in one of these two forms.
+    """
     if isinstance(value, list):
         return list(map(_json_entries, value))
     if isinstance(value, str):

@@ -1,4 +1,4 @@
-"""The numeric datasets of an HDF5 file, with the sparse matrices and cell arrays of MATLAB 7.3."""
+"""Read the numeric datasets of HDF5, and the sparse matrices and cell arrays of MATLAB 7.3."""
 
 import io
 import math
@@ -12,6 +12,7 @@ from sepmodel.inputs.files.raw import check_size
 
 
 def read_hdf5(content: bytes, is_matlabs: bool) -> dict[str, Any]:
+    """Read a file's numeric datasets and stated dims by name, with dots between nested names."""
     import h5py
 
     with h5py.File(io.BytesIO(content), "r") as file:
@@ -22,11 +23,14 @@ def read_hdf5(content: bytes, is_matlabs: bool) -> dict[str, Any]:
 
 
 class _Reader:
+    """Collects the entries of an HDF5 file, and keeps the total of their bytes within the limit."""
+
     def __init__(self, file: Any, is_matlabs: bool) -> None:
         self.entries: dict[str, Any] = {}
         self._file, self._is_matlabs, self._bytes_read = file, is_matlabs, 0
 
     def visit(self, path: str, item: Any) -> None:
+        """Collect an item, or each cell of a cell array. MATLAB's inner datasets are skipped."""
         if path.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
             return
         name = path.replace("/", ".")
@@ -37,6 +41,7 @@ class _Reader:
             self.collect(name, item)
 
     def collect(self, name: str, item: Any) -> None:
+        """Add an item's dims and its array to ``entries``, or the error that reading it gave."""
         for word in {"dims", "dim"} & set(item.attrs):
             self.entries[f"{name}.{word}".lstrip(".")] = item.attrs[word]
         try:
@@ -49,6 +54,7 @@ class _Reader:
             self.entries[name] = error
 
     def _sparse(self, group: Any) -> Any:
+        """Read the sparse matrix that MATLAB stored as this group, in compressed columns."""
         starts = self._array(group["jc"]).ravel()
         shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
         if "data" not in group:
@@ -57,6 +63,7 @@ class _Reader:
         return sparse.csc_array((data, rows, starts), shape=shape)
 
     def _array(self, dataset: Any) -> Any:
+        """Read a dataset as a real or complex array, unless it is too large or in other files."""
         if dataset.external or dataset.is_virtual:
             raise FileError(f"{dataset.name!r} is stored in other files; save it within this one")
         size = math.prod(dataset.chunks or ()) * dataset.dtype.itemsize
@@ -69,6 +76,7 @@ class _Reader:
 
 
 def _is_numeric(item: Any) -> bool:
+    """Whether an item is a dataset of numbers or of compound values, and not MATLAB's text."""
     if getattr(item, "shape", None) is None or item.attrs.get("MATLAB_class") == b"char":
         return False
     return item.dtype.kind in "biufcV"

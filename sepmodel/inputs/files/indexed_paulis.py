@@ -1,4 +1,4 @@
-"""Pauli strings that number their qubits, such as "X0 Z2", spelt out with a letter for each."""
+"""Spell out Pauli strings that number their qubits, such as "X0 Z2", with a letter per qubit."""
 
 import re
 from functools import lru_cache
@@ -22,7 +22,10 @@ class Numbering(NamedTuple):
 
 @lru_cache(maxsize=2**14)
 def factors_of(cell: str) -> tuple[tuple[int, str], ...]:
-    """Each qubit of such a string with its letter, as written. Any other text has none."""
+    """The pairs (qubit, letter) of a string such as "X0 Z2", in the order written.
+
+    Any other text has none, and neither has a string that names a qubit twice.
+    """
     if not _PRODUCT.fullmatch(cell):
         return ()
     factors = tuple((int(qubit), letter) for letter, qubit in re.findall(_FACTOR, cell))
@@ -30,9 +33,10 @@ def factors_of(cell: str) -> tuple[tuple[int, str], ...]:
 
 
 def expand_indexed_paulis(rows: list[list[str]]) -> tuple[list[list[str]], Numbering]:
-    """Rewrite every such cell, if some has two factors: a lone X1 may be any heading.
+    """Spell out each cell such as "X0 Z2" as XIZ, and return the rows and their numbering.
 
-    If no string names qubit 0, the qubits are just those that are named.
+    Nothing is rewritten unless some cell has two factors: a lone X1 may be any heading. If no
+    string names qubit 0, the qubits are just those that are named.
     """
     found = {
         cell: own

@@ -22,7 +22,7 @@ from sepmodel.inputs.paulis import POLARISATIONS
 from sepmodel.linalg.hermitian import Array, norm
 
 LARGEST_TYPED = 9
-"""Numbers up to this are typed as amplitudes. Larger ones may as well have been counted."""
+"""The largest number that passes for a typed amplitude. Larger ones may as well be counts."""
 
 _FOR_COUNTS = (
     "for counts write the columns setting, outcome and count, in lines such as XZ,01,480, or give "
@@ -38,17 +38,23 @@ _STATE = re.compile(
 _QUANTITY = re.compile(
     rf"(\d|\b(from|to))\s*(\w+ )?{_MEASURED.pattern}|{_MEASURED.pattern}\s*[:=]\s*\d"
 )
-"""As in "from 9000 counts", which is about the experiment and not about the numbers below."""
+"""Matches a phrase such as "from 9000 counts", which is about the experiment, not the numbers."""
 
 
 class Kind(StrEnum):
+    """What a file's numbers are. Each value is the name that messages use."""
+
     STATE = "a matrix"
     COUNTS = "counts"
     EXPECTATIONS = "expectation values"
 
 
 def kind_of(table: DataTable, presumed: Kind = Kind.STATE) -> Kind:
-    """``presumed`` is for a table that may be a state or counts, such as one of HH, HV, VH, VV."""
+    """Decide from its headings and labels whether a table is a state, counts or expectations.
+
+    ``presumed`` is the answer for a table that may be a state or counts, such as one of HH, HV, VH,
+    VV.
+    """
     labels, counted = _labels(table), table.having(Role.COUNT, Role.RATE, Role.FREQUENCY)
     has_dictionaries = any(table.column(place)[0].startswith("{") for place in table.roles)
     if table.pauli_columns and has_dictionaries and not table.having(Role.VALUE, Role.ERROR):
@@ -76,18 +82,24 @@ def kind_of(table: DataTable, presumed: Kind = Kind.STATE) -> Kind:
 
 
 def calls_state(name: str) -> bool:
-    """For a heading, or the name of an entry."""
+    """Whether a heading or an entry's name has a word for a state or an operator, such as rho."""
     return bool(_STATE.search(_words(name)))
 
 
 def calls_measured(name: str) -> str | None:
-    """The word by which it says that its numbers were measured."""
+    """The word, such as "counts", by which a name says that its numbers were measured.
+
+    Returns ``None`` if it has no such word, or also has one for a state.
+    """
     match = None if calls_state(name) else _MEASURED.search(_QUANTITY.sub("", _words(name)))
     return match and match[1]
 
 
 def refuse_if_called_measured(stored: Stored) -> None:
-    """For numbers without labels of settings, which could pass for a ket or a matrix."""
+    """Raise ``FileError`` if an array's titles call it measured data, and it may well be such.
+
+    Without labels of settings, such numbers could pass for a ket or a matrix.
+    """
     titles, values = stored.titles, stored.values
     # A title may speak of anything, and no table of counts or probabilities is normalised so.
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
@@ -108,7 +120,10 @@ def refuse_if_called_measured(stored: Stored) -> None:
 
 
 def refuse_if_unclear(stored: Stored) -> None:
-    """For a ket or a matrix that the file does not call one, with its parts joined."""
+    """Raise ``FileError`` if a ket or a matrix looks like counts or frequencies instead.
+
+    One that the file calls a state is accepted. Its real and imaginary parts must have been joined.
+    """
     values = stored.values
     parts = np.array([values.real, values.imag]) if values.ndim == 1 else values
     if np.iscomplexobj(parts) or parts.min() < 0:
@@ -124,7 +139,7 @@ def refuse_if_unclear(stored: Stored) -> None:
 
 
 def _tally_in_list(values: Array) -> str:
-    """What a list without negative numbers looks like, if not like a ket."""
+    """What a list of non-negative numbers looks like: "counts", "probabilities", or "" if a ket."""
     parts = np.array([values.real, values.imag])
     if parts.max() > LARGEST_TYPED:
         return "counts"
@@ -132,7 +147,7 @@ def _tally_in_list(values: Array) -> str:
 
 
 def _tally_in_matrix(values: Array) -> str:
-    """What a matrix without negative numbers looks like, if not like a density matrix."""
+    """What a matrix without negative numbers looks like, such as "counts", or "" if a state."""
     total, trace = float(values.sum()), float(values.trace())
     # Rounding leaves a symmetric matrix symmetric, and counting does not.
     is_whole = not np.any(values % 1)
@@ -147,12 +162,12 @@ def _tally_in_matrix(values: Array) -> str:
 
 
 def _words(name: str) -> str:
-    """Such as "raw counts", from raw_counts or rawCounts."""
+    """Split a name into words in lower case: raw_counts and rawCounts both give "raw counts"."""
     return re.sub(r"[_.]|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def _has_polarisers(table: DataTable, is_list: bool) -> bool:
-    """Whether it has angles: down a grid, for each photon, or beside a column of counts."""
+    """Whether the table has polariser angles: down a grid, for each photon, or beside counts."""
     angles = table.having(Role.ANGLE, Role.WAVE_PLATE)
     if table.labelled or not angles:
         return False
@@ -165,12 +180,17 @@ def _has_polarisers(table: DataTable, is_list: bool) -> bool:
 
 
 def _labels(table: DataTable) -> list[str]:
-    """Of each row. An outcome in letters may stand beside a Pauli string."""
+    """The label of each row, joined from its labelled columns, or ``[""]`` if there are none.
+
+    If some columns hold Pauli strings, only they count: an outcome in letters may stand beside
+    them.
+    """
     columns = map(table.column, table.pauli_columns or table.labelled)
     return ["".join(map(bare, cells)) for cells in zip(*columns, strict=True)] or [""]
 
 
 def _kind_by_pauli_strings(table: DataTable, labels: list[str]) -> Kind:
+    """Decide what a table holds whose rows are labelled by Pauli strings, from its other cells."""
     places = table.unnamed + table.having(Role.VALUE, Role.SHOTS)
     cells = [cell for place in places for cell in table.column(place)]
     has_lettered_outcomes = len(table.pauli_columns) < len(table.labelled)
@@ -189,13 +209,16 @@ def _kind_by_pauli_strings(table: DataTable, labels: list[str]) -> Kind:
 
 
 def _is_outcome_or_count(cell: str) -> bool:
-    """Such as 01, +- or 480, which no mean of a Pauli string is."""
+    """Whether the cell is an outcome or a count, such as 01, +- or 480, and so no Pauli mean."""
     number = number_in(cell) or 0
     return bool(re.fullmatch(r"0[01]+|[-+]+|\{.*", cell)) or (number > 1 and number % 1 == 0)
 
 
 def _has_several_bases(projectors: list[str]) -> bool:
-    """A state that is written in the basis HH, HV, VH, VV has just one basis for each photon."""
+    """Whether the polarisation projectors belong to more than one product basis.
+
+    A state that is written in the basis HH, HV, VH, VV has just one basis for each photon.
+    """
     return (
         len(
             {tuple(POLARISATIONS.find(letter) // 2 for letter in letters) for letters in projectors}

@@ -1,4 +1,4 @@
-"""Data written like Python. It is parsed into a tree and read off; nothing is ever run."""
+"""Read data that are written as Python literals, from their syntax tree. Nothing is ever run."""
 
 import ast
 import cmath
@@ -14,7 +14,7 @@ from sepmodel.inputs.files.raw import Allowance
 from sepmodel.support.process_settings import without_warnings
 
 LONGEST = 5 * 10**6
-"""In characters: a syntax tree takes hundreds of bytes for each number."""
+"""The most characters that are parsed: a syntax tree takes hundreds of bytes for each number."""
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -34,12 +34,18 @@ _FILLED: dict[str, Callable[[int], Any]] = {
 
 
 def check_literal(text: str, allowance: Allowance) -> None:
+    """Raise ``TooLargeError`` if parsing the text would need more time or memory than allowed."""
     nodes = sum(map(text.count, ",:[(+-*/"))
     filled = sum(int(size) ** 2 for size in re.findall(r"(?:eye|identity)\s*\(\s*(\d{1,4})", text))
     allowance.check("reading the values", 1000 * nodes + 100 * filled, 5e-6 * nodes + 5e-7 * filled)
 
 
 def literal(text: str) -> Any:
+    """The value of a Python literal, read without running it. Raises ``FileError`` for other code.
+
+    It may use arithmetic on numbers, ``sqrt``, and a few of NumPy's constructors, such as ``array``
+    and ``eye``. Tuples and arrays become lists.
+    """
     if len(text) > LONGEST:
         raise FileError(f"the text is longer than {LONGEST:,} characters; save it as JSON")
     try:
@@ -53,7 +59,10 @@ def literal(text: str) -> Any:
 
 
 def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    """A dictionary would keep only the last of two entries, and lose the counts of the first."""
+    """Make a dictionary of the pairs, and raise ``FileError`` if a key appears twice.
+
+    ``dict`` would keep only the last of two entries, and lose the counts of the first.
+    """
     entries: dict[Any, Any] = {}
     for key, value in pairs:
         if key in entries:
@@ -63,6 +72,7 @@ def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 def _value(node: ast.expr | None) -> Any:
+    """The data that a node of the syntax tree stands for. Raises ``FileError`` if it is code."""
     match node:
         case ast.Constant(value):
             return value
@@ -87,6 +97,7 @@ def _value(node: ast.expr | None) -> Any:
 
 
 def _number(node: ast.expr) -> complex:
+    """The number that a node of the syntax tree stands for. Raises ``FileError`` if it is none."""
     value = _value(node)
     if not isinstance(value, int | float | complex):
         raise _not_data(node)
@@ -94,5 +105,6 @@ def _number(node: ast.expr) -> complex:
 
 
 def _not_data(node: ast.expr | None) -> FileError:
+    """The error that refuses a node of the syntax tree as code."""
     code = " ".join(ast.unparse(node).split())[:40] if node else ""
     return FileError(f"{code!r} is code, which is never run; write plain numbers")

@@ -1,4 +1,4 @@
-"""Comments, and the matrix literals of MATLAB, Julia, NumPy and Mathematica, as plain rows."""
+"""Mask comments, and turn the matrix literals of MATLAB, Julia, NumPy and Mathematica into rows."""
 
 import re
 from itertools import pairwise
@@ -10,7 +10,7 @@ MASKED = re.compile("\ue000[^\n]*")
 _MASK = {code: 0xE000 + code for code in range(1, 128)}
 _UNMASK = {hidden: code for code, hidden in _MASK.items()}
 _HASH = r"#(?![A-Z]{1,5}(?:/[0A]|[!?]))"
-"""A comment's mark, but not a spreadsheet's error such as #DIV/0! or #N/A."""
+"""Matches the # that starts a comment, but not a spreadsheet's error such as #DIV/0! or #N/A."""
 _COMMENT_LINE = re.compile(rf'^[ \t"]*(?:{_HASH}|[%!]|//)+(.*)', re.MULTILINE)
 _TRAILING_COMMENT = re.compile(rf"(?<=[\s;,\]])(?:{_HASH}|%|// )(.*)")
 _BLOCK_COMMENT = re.compile(r"\(\*(?:(?!\(\*).)*?\*\)", re.DOTALL)
@@ -26,22 +26,33 @@ _AFTER = re.compile(r"[ \t;,=()]*(?:/[ \t]*[\d.]+|//)?[ \t;]*")
 
 
 def mask_prose(prose: str) -> str:
+    """Hide a line's ASCII in private-use characters, so that it is not read as numbers or markup.
+
+    The result matches ``MASKED``, and ``unmask_prose`` restores it.
+    """
     return "\ue000" + prose.strip().translate(_MASK)
 
 
 def unmask_prose(text: str) -> str:
+    """Restore the text that ``mask_prose`` hid."""
     return text.replace("\ue000", "").translate(_UNMASK)
 
 
 def with_comments_masked(text: str) -> tuple[str, tuple[str, ...]]:
-    """Only a comment on a line of its own can be a heading. The others are returned apart."""
+    """Return the text with its comment lines masked, and the comments cut from the ends of lines.
+
+    Only a comment on a line of its own can be a heading. Mathematica's (* … *) are dropped.
+    """
     text = _COMMENT_LINE.sub(lambda match: mask_prose(match[1]), _BLOCK_COMMENT.sub("", text))
     remarks = tuple(filter(None, map(str.strip, _TRAILING_COMMENT.findall(text))))
     return _TRAILING_COMMENT.sub("", text), remarks
 
 
 def literal_rows(text: str) -> list[str] | None:
-    """The rows and the masked prose above them, or ``None`` if the numbers are not in brackets."""
+    """Turn matrices in brackets into a line for each row, under the masked prose above them.
+
+    Returns ``None`` unless most digits are in brackets. Raises ``FileError`` for a formula.
+    """
     text = _SHAPE_NOTE.sub("", text)
     groups = [
         (start, end)
@@ -76,7 +87,10 @@ def literal_rows(text: str) -> list[str] | None:
 
 
 def _is_no_formula(gap: str) -> bool:
-    """Whole lines between two matrices are prose. What touches a bracket must not compute."""
+    """Whether the text between two groups in brackets computes nothing with them.
+
+    Whole lines between two matrices are prose. What touches a bracket must not compute.
+    """
     lines = MASKED.sub("", gap).split("\n")
     if len(lines) > 1 and re.search(r"[=:][\s(]*$", _NAME.sub("", lines[-1])):
         lines[-1] = ""
@@ -86,6 +100,10 @@ def _is_no_formula(gap: str) -> bool:
 
 
 def _outer_groups(text: str) -> list[tuple[int, int]]:
+    """The start and the end of each outermost group in square or curly brackets.
+
+    Raises ``FileError`` if a bracket that holds most of the digits is never closed.
+    """
     groups, depth, start = [], 0, 0
     for match in _BRACKET.finditer(text):
         if match[0] in "[{":
@@ -100,6 +118,7 @@ def _outer_groups(text: str) -> list[tuple[int, int]]:
 
 
 def _rows(inside: str) -> list[str]:
+    """Split the inside of a matrix literal into rows: by inner brackets, or at ; and line ends."""
     inside = MASKED.sub("", inside).replace("\\\n", "")
     if function := re.search(r"[A-Za-z]+\[", inside):
         raise FileError(f"{function[0]}…] is a formula, which is not evaluated; save plain numbers")
@@ -115,4 +134,5 @@ def _rows(inside: str) -> list[str]:
 
 
 def _digits(text: str) -> int:
+    """Count the digits in the text."""
     return sum(map(text.count, "0123456789"))

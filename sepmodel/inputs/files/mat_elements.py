@@ -15,7 +15,11 @@ _IS_COMPLEX = 0x800
 
 
 def check_elements(content: bytes) -> None:
-    """Raises ValueError where a damaged tag would crash the interpreter."""
+    """Check the tags and sizes of all variables in a .mat file.
+
+    Raises ``ValueError`` where a damaged tag would crash the interpreter, and ``FileError`` if the
+    content is too large.
+    """
     endian, inflated = "<" if content[126:128] == b"IM" else ">", 0
     for kind, payload in _elements(memoryview(content)[128:], endian, alignment=1):
         if kind == _COMPRESSED:
@@ -28,6 +32,7 @@ def check_elements(content: bytes) -> None:
 
 
 def _check_matrix(payload: memoryview, endian: str) -> None:
+    """Check that a variable, and each one nested in it, has all its parts and an allowed size."""
     parts = list(_elements(payload, endian, alignment=8))
     if not parts:
         return
@@ -50,6 +55,7 @@ def _check_matrix(payload: memoryview, endian: str) -> None:
 
 
 def _elements(data: memoryview, endian: str, alignment: int) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type code and the bytes of each tagged element in the data of a .mat file."""
     position = 0
     while position + 8 <= len(data):
         kind, length = struct.unpack_from(endian + "II", data, position)

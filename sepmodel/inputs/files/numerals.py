@@ -1,4 +1,4 @@
-"""Numbers as people and programs write them: 1/3, 0,25, 1.5*^-3, 0.1 + 0.2im, 0.475(4)."""
+"""Read numbers as people and programs write them: 1/3, 0,25, 1.5*^-3, 0.1 + 0.2im, 0.475(4)."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from sepmodel.linalg.hermitian import Array, norm
 
 LONGEST = 200
 PAIR_MARK = "\u2063"
-"""Stands for the comma in (re, im), where that could be taken for a separator."""
+"""The character that replaces the comma in (re, im), where that could be taken for a separator."""
 DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 
 _REWRITES = [
@@ -27,14 +27,14 @@ _REWRITES = [
 _PLAIN = re.compile(
     rf"([+-]?{DECIMAL})(?:([+-]{DECIMAL})[ij])?|\(([+-]?{DECIMAL})([+-]{DECIMAL})[ij]\)"
 )
-"""Nearly every cell is such, and needs none of the rewriting."""
+"""Matches a plain real or complex number. Nearly every cell is one, and needs no rewriting."""
 _TERM = re.compile(rf"([+-]?)(i\*?)?({DECIMAL})?(\*?i)?(?:/({DECIMAL})(\*?i)?)?")
 _SPACED_OPERATOR = re.compile(r"\s*([-+*/()]|(?:im|[ijIJ])\b)\s*")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 
 _NUMERAL = re.compile(r"(?=[.,]?\d)(\d*)(?:[.,](\d*))?([eEdD][+-]?\d+)?")
 _DUMPED = 16
-"""Programs write this many digits of any double, however few of them mean something."""
+"""The number of digits that programs write of any double, however few of them mean something."""
 
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
 _PLUS_MINUS = r" {0,9}(?:±|\+/-|\$?\\pm\$?) {0,9}"
@@ -42,7 +42,7 @@ _PLUS_MINUS = r" {0,9}(?:±|\+/-|\$?\\pm\$?) {0,9}"
 
 @lru_cache(maxsize=2**14)
 def parse_number(cell: str) -> complex | None:
-    """``None`` if the cell is no number. A comma counts as the decimal mark."""
+    """The number in a cell, or ``None`` if it holds none. A comma counts as the decimal mark."""
     if len(cell) > LONGEST:
         return None
     text = cell.strip().replace(",", ".")
@@ -59,7 +59,11 @@ def parse_number(cell: str) -> complex | None:
 
 
 def _sum_of_terms(text: str) -> complex | None:
-    """At most one real and one imaginary term, so that a date like 2024-01-05 is no number."""
+    """The value of a sum such as 1/2-0.3i, or ``None`` if the text is no such sum.
+
+    It may have at most one real and one imaginary term, so that a date like 2024-01-05 is no
+    number.
+    """
     parts: dict[bool, float] = {}
     position = 0
     while position < len(text):
@@ -79,7 +83,11 @@ def _sum_of_terms(text: str) -> complex | None:
 
 
 def digits_written(numerals: str) -> Written | None:
-    """``None`` unless all agree: where trailing zeros were dropped, only the values can tell."""
+    """How many decimals, or else significant digits, all the numbers in a text are written with.
+
+    Returns ``None`` unless all agree: where trailing zeros were dropped, only the values can tell.
+    It is also ``None`` if the digits are too few or too many to show a rounding.
+    """
     decimals, significant = set(), set()
     for match in _NUMERAL.finditer(numerals):
         whole, fraction, exponent = match.groups("")
@@ -99,21 +107,30 @@ def digits_written(numerals: str) -> Written | None:
 
 
 def without_bars(text: str) -> str:
-    return _rewritten(text, lambda value, bar: value)
+    """The text without its error bars, so that 0.475(4) and 0.475 ± 0.004 become 0.475."""
+    return _rewrite_bars(text, lambda value, bar: value)
 
 
 def moved_by_bars(text: str) -> str:
-    """Each number plus its bar. Read like the plain text, it shows which entry has which bar."""
+    """The text with each number that has an error bar replaced by the number plus its bar.
+
+    Read like the plain text, it shows which entry has which bar.
+    """
     mark = _decimal_mark(text)
 
     def moved(value: str, bar: float) -> str:
+        """Write the numeral's value plus its bar, with the numeral's decimal mark."""
         return f"{_as_float(value) + bar:.17e}".replace(".", mark if mark in value else ".")
 
-    return _rewritten(text, moved)
+    return _rewrite_bars(text, moved)
 
 
 def total_error(plain: Array, moved: Array) -> tuple[float, int]:
-    """The norm of the bars, and how many nonzero numbers have none. Those get the largest."""
+    """Return the Frobenius norm of the error bars, and how many nonzero numbers have no bar.
+
+    The bars are |moved − plain|, for real and imaginary parts apart. The numbers without one get
+    the largest.
+    """
     values, shifted = (np.array([array.real, array.imag]) for array in (plain, moved))
     with np.errstate(invalid="ignore", over="ignore"):
         bars = np.nan_to_num(np.abs(shifted - values))
@@ -121,21 +138,25 @@ def total_error(plain: Array, moved: Array) -> tuple[float, int]:
     return norm(np.where(is_bare, bars.max(), bars)), int(is_bare.sum())
 
 
-def _rewritten(text: str, write: Callable[[str, float], str]) -> str:
+def _rewrite_bars(text: str, write: Callable[[str, float], str]) -> str:
+    """Replace each number that has an error bar by ``write(numeral, bar)``."""
     if not re.search(r"\d\(\d|±|\+/-|\\pm", text):
         return text
     number = rf"(?:\d{{1,40}}(?:[{_decimal_mark(text)}]\d{{0,40}})?|\.\d{{1,40}})"
 
     def in_last_digits(match: re.Match[str]) -> str:
+        """Rewrite a number such as 0.475(4), whose bar is in units of its last digit."""
         value, bar, exponent = match.groups()
         places = len(re.split("[.,]", value + ".")[1]) if bar.isdigit() else 0
         return write(value + exponent, _as_float(bar + exponent) / 10**places)
 
     def in_brackets(match: re.Match[str]) -> str:
+        """Rewrite a number such as (4.75 ± 0.04)e-1, whose bar shares its exponent."""
         sign, value, bar, exponent = match.groups()
         return sign + write(value + exponent, _as_float(bar + exponent))
 
     def after_a_sign(match: re.Match[str]) -> str:
+        """Rewrite a number such as 0.475 ± 0.004."""
         value, unit, bar = match.groups()
         return write(value, _as_float(bar)) + unit
 
@@ -151,12 +172,15 @@ def _rewritten(text: str, write: Callable[[str, float], str]) -> str:
 
 
 def _decimal_mark(text: str) -> str:
+    """The decimal mark, a comma or a point, of the text's numbers that have error bars."""
     return "," if re.search(r"\d,\d+ ?(?:\(\d|±|\+/-)", text) and not _has_points(text) else "."
 
 
 def _has_points(text: str) -> bool:
+    """Whether some number before an error bar has a decimal point."""
     return bool(re.search(r"\.\d+ ?(?:\(\d|±|\+/-)", text))
 
 
 def _as_float(numeral: str) -> float:
+    """The value of a numeral whose decimal mark is a point or a comma."""
     return float(numeral.replace(",", "."))

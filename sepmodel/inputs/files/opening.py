@@ -1,4 +1,4 @@
-"""From a file's bytes to what it holds: arrays by name, sheets of cells, or a JSON document."""
+"""Turn a file's bytes into what it holds: arrays by name, sheets of cells, or a JSON document."""
 
 import json
 import re
@@ -32,7 +32,10 @@ _SETTING_WITH_COUNTS = re.compile(r"""["'][IXYZ]{2,}["']\s*:\s*\{|"measurement_s
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    """The format is told from the content, so file endings do not matter."""
+    """What a file holds, once its format is known: named arrays, a workbook, text or a document.
+
+    The format is told from the content, so file endings do not matter.
+    """
 
     allowance: Allowance
     entries: Named | None = None
@@ -40,23 +43,27 @@ class Opened:
     workbook: dict[str, Sheet] = field(default_factory=dict)
     text: str | None = None
     document: Any = None
-    """JSON. With ``text`` too, a dictionary that ends the text, under the ``titles``."""
+    """The parsed JSON. With ``text`` too, it is a dictionary that ends the text."""
     titles: tuple[str, ...] = ()
+    """The lines of text above the ``document``."""
 
     @property
     def is_kwiat_text(self) -> bool:
+        """Whether it is a text of data or configuration for the Kwiat group's tomography code."""
         return self.text is not None and bool(_KWIAT.search(self.text))
 
     @cached_property
     def sheets(self) -> dict[str, Sheet]:
+        """The workbook's sheets by name, or the text as one sheet with an empty name."""
         return self.workbook if self.text is None else {"": read_sheet(self.text, self.allowance)}
 
     def catalogue(self) -> Catalogue:
-        """All that may be a matrix."""
+        """The catalogue of all entries that may be a matrix, from which one is chosen."""
         return Catalogue(self.arrays, self.is_matlabs)
 
     @cached_property
     def arrays(self) -> Named:
+        """The file's entries by name, whatever its format. Text is searched for matrices."""
         if self.entries is not None:
             return self.entries
         if self.text is not None:
@@ -73,6 +80,7 @@ class Opened:
 
 
 def open_content(content: bytes, allowance: Allowance) -> Opened:
+    """Tell a file's format from its bytes, and parse it as that format."""
     if is_workbook(content):
         return Opened(
             allowance, workbook=read_guardedly(".xlsx", lambda: read_workbook(content, allowance))
@@ -95,6 +103,7 @@ def open_content(content: bytes, allowance: Allowance) -> Opened:
 
 
 def _json(text: str, allowance: Allowance) -> Any:
+    """Parse JSON within the allowance, refusing repeated keys. Bad syntax is a JSONDecodeError."""
     nests, keys, items = sum(map(text.count, "[{")), text.count(":"), text.count(",")
     memory, seconds = 250 * nests + 900 * keys + 100 * items, 2e-6 * (nests + 10 * keys + items)
     allowance.check(f"reading {items + 1:,} values", memory, seconds)
@@ -107,7 +116,11 @@ def _json(text: str, allowance: Allowance) -> Any:
 
 
 def _dictionary(text: str, allowance: Allowance, is_whole: bool) -> Any:
-    """As JSON or as Python prints it. ``None`` if it may be mere prose beside a table."""
+    """Parse a dictionary, or a list of them, that is written as JSON or as Python prints it.
+
+    Returns ``None`` if it cannot be parsed and may be mere prose beside a table. ``is_whole`` says
+    that nothing stands before it in the file.
+    """
     try:
         return _json(text, allowance)
     except json.JSONDecodeError as error:

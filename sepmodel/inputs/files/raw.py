@@ -1,4 +1,4 @@
-"""Bytes from a path or standard input, bounded in size also after decompression."""
+"""Read bytes from a path or standard input, with a bound on their size after decompression too."""
 
 import bz2
 import codecs
@@ -19,10 +19,10 @@ from sepmodel.support.atomic import PathLike
 from sepmodel.support.memory import DEFAULT_LIMIT, too_large
 
 LEAST_BYTES, LEAST_SECONDS = 100e6, 1.0
-"""So much is allowed under any limit: the interpreter itself takes about as much."""
+"""The memory and time that any limit allows: the interpreter itself takes about as much."""
 
 MAX_BYTES = 300 * 10**6
-"""Enough for the largest accepted matrix in binary."""
+"""The most bytes that a file may hold: enough for the largest accepted matrix in binary."""
 
 _CHUNK_BYTES = 2**22
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
@@ -40,11 +40,16 @@ _BYTE_ORDER_MARKS = {
 
 @dataclass(frozen=True)
 class Allowance:
+    """The memory, in bytes, and the time that reading a file may take."""
+
     memory: float = DEFAULT_LIMIT
     seconds: float = math.inf
 
     def check(self, work: str, memory: float, seconds: float = 0.0) -> None:
-        """Call it with estimates, before the work starts."""
+        """Raise ``TooLargeError`` if the work needs more memory or time than is allowed.
+
+        Call it with estimates, before the work starts. ``work`` describes it in the message.
+        """
         if memory > max(self.memory, LEAST_BYTES):
             raise too_large(work, memory, self.memory, "save less in one file")
         if seconds > max(self.seconds, LEAST_SECONDS):
@@ -66,29 +71,31 @@ class ReadOnce(os.PathLike[str]):
 
 
 def read_bytes(path: PathLike, allowance: Allowance) -> bytes:
+    """Read a file, or standard input for "-", and decompress it if it is gzip, bzip2 or xz."""
     if isinstance(path, ReadOnce):
         if path.content is None:
             path.content = read_bytes(os.fspath(path), allowance)
         return path.content
     try:
         if os.fspath(path) == "-":
-            content = _bounded(sys.stdin.buffer, allowance)
+            content = _read_within_limits(sys.stdin.buffer, allowance)
         else:
             with Path(path).open("rb") as file:
                 check_size(os.fstat(file.fileno()).st_size)
-                content = _bounded(file, allowance)
+                content = _read_within_limits(file, allowance)
     except OSError as error:
         raise FileError(f"{error.strerror or one_line(error)}; check the path") from error
     for magic, decompressor in _DECOMPRESSORS.items():
         if content.startswith(magic):
             try:
-                return _bounded(decompressor(io.BytesIO(content)), allowance)
+                return _read_within_limits(decompressor(io.BytesIO(content)), allowance)
             except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
                 raise damage_error("compressed", error) from error
     return content
 
 
-def _bounded(stream: IO[bytes], allowance: Allowance) -> bytes:
+def _read_within_limits(stream: IO[bytes], allowance: Allowance) -> bytes:
+    """Read a stream to its end, and raise an error once it exceeds the size or memory limit."""
     content = io.BytesIO()
     while content.write(stream.read(_CHUNK_BYTES)):
         check_size(size := content.tell())
@@ -98,6 +105,7 @@ def _bounded(stream: IO[bytes], allowance: Allowance) -> bytes:
 
 
 def check_size(count: int) -> None:
+    """Raise ``FileError`` if ``count`` bytes are more than ``MAX_BYTES``."""
     if count > MAX_BYTES:
         raise FileError(
             f"the content is larger than the limit of {MAX_BYTES // 10**6} MB; "
@@ -106,11 +114,15 @@ def check_size(count: int) -> None:
 
 
 def damage_error(kind: str, error: BaseException) -> FileError:
+    """The error that says that a file of this format is damaged, with ``error`` as the cause."""
     return FileError(f"this {kind} file cannot be read ({one_line(error)}); save it again")
 
 
 def decode(content: bytes) -> str:
-    """Numbers are ASCII in every code page, so a wrong guess can garble only titles."""
+    """Decode bytes as text, guessing the encoding. Raises ``FileError`` if they seem binary.
+
+    Numbers are ASCII in every code page, so a wrong guess can garble only titles.
+    """
     encoding = next(
         (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
     )

@@ -41,7 +41,7 @@ from sepmodel.support.memory import MemoryLimit, bytes_allowed
 from sepmodel.support.wording import listed, notes_on_ignored
 
 MOST_TRIED = 20
-"""Of a file's entries, so many are tried as a matrix before it is taken to hold none."""
+"""How many of a file's entries are tried as a matrix before it is taken to hold none."""
 
 Measured = TypeVar("Measured", CountsRead, ValuesRead)
 FileData = Contents | CountsRead | ValuesRead
@@ -58,20 +58,24 @@ class FileOptions:
     conf: PathLike | None = None
     allowance: Allowance = field(default_factory=Allowance)
     bases: Any = None
-    """As for ``Counts.from_bases``, if the file holds a coincidence matrix for each setting."""
+    """The bases, as for ``Counts.from_bases``, if each setting has a coincidence matrix."""
     sigmas: float = 1
-    """As for ``Expectations``, if the file holds those."""
+    """Each error bar as a multiple of the stated error, if the file holds expectation values."""
     is_operator: bool = False
     """Whether an operator is wanted, so that Pauli strings with numbers are its terms."""
 
     @classmethod
     def of(cls, dims: DimsLike, memory_limit: MemoryLimit = None) -> "FileOptions":
+        """Make the options from the user's ``dims`` and ``memory_limit``, checking both."""
         allowance = Allowance(bytes_allowed(memory_limit))
         return cls(None if dims is None else dimensions(dims), allowance=allowance)
 
 
 def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE) -> FileData:
-    """``presumed`` decides only where a file may be of two kinds, or holds both."""
+    """Read whatever a file holds: matrices, counts or expectation values.
+
+    ``presumed`` decides only where a file may be of two kinds, or holds both.
+    """
     source = open_content(read_bytes(path, options.allowance), options.allowance)
     is_whole = options.key is None and options.imag is None
     if options.is_operator and is_whole and (terms := pauli_terms(source.text, source.document)):
@@ -89,7 +93,7 @@ def read_file(path: PathLike, options: FileOptions, presumed: Kind = Kind.STATE)
 
 
 def readout_in(path: PathLike) -> Any:
-    """Confusion matrices or calibration counts in JSON, alone or under the name "readout"."""
+    """Read confusion matrices or calibration counts from JSON, alone or under the key "readout"."""
     with errors_naming(path):
         document = open_content(read_bytes(path, Allowance()), Allowance()).document
         if not is_readout(readout := without_readout(document)[1] or document):
@@ -117,11 +121,12 @@ def parameters_in(path: PathLike, name: str) -> list[float]:
 
 
 def read_contents(path: PathLike, options: FileOptions) -> Contents:
+    """Read a file's matrices or kets. Raises ``FileError`` if it holds measured data instead."""
     return only_contents(read_file(path, options))
 
 
 def only_contents(data: FileData) -> Contents:
-    """For the calls that take only a matrix."""
+    """Return the data if they are matrices or kets, and raise ``FileError`` for measured data."""
     if isinstance(data, Contents):
         return data
     call = "load_counts" if isinstance(data, CountsRead) else "Expectations.from_table"
@@ -132,7 +137,10 @@ def only_contents(data: FileData) -> Contents:
 def matrix_in(
     path: PathLike, kind: MatrixKind, options: FileOptions, *, is_strict: bool = False
 ) -> Iterator[Numbers]:
-    """Errors inside the context name the file too."""
+    """Read the one state or operator in a file, as a context in which errors name the file.
+
+    With ``is_strict``, a file beside it that seems to hold an unread imaginary part is an error.
+    """
     with errors_naming(path):
         options = replace(options, is_operator=kind == "operator")
         yield read_contents(path, options).numbers(kind, is_strict=is_strict)
@@ -140,7 +148,10 @@ def matrix_in(
 
 @contextmanager
 def measured_in(path: PathLike, wanted: type[Measured], options: FileOptions) -> Iterator[Measured]:
-    """Errors inside the context name the file too."""
+    """Read a file's counts or expectation values, as a context in which errors name the file.
+
+    Raises ``FileError`` if it holds anything but the ``wanted`` kind.
+    """
     with errors_naming(path):
         data = read_file(path, options, wanted.kind)
         if isinstance(data, Contents):
@@ -161,7 +172,10 @@ def table_in(
     dims: DimsLike,
     key: str | None,
 ) -> AbstractContextManager[Measured]:
-    """From a path or a DataFrame, with the columns that ``names`` gives for some roles."""
+    """Read counts or expectation values from a path or a DataFrame, as a context.
+
+    ``names`` gives the columns for some roles. For a path, errors in the context name the file.
+    """
     columns = Columns.of(names, wanted.kind)
     options = replace(FileOptions.of(dims), key=key, columns=columns if columns.roles else None)
     if is_path(source):
@@ -174,7 +188,7 @@ def table_in(
 
 @contextmanager
 def errors_naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name into every error."""
+    """Put the file's name into each FileError, StateError and TooLargeError raised inside."""
     if not is_path(path):
         raise FileError(
             f"a {type(path).__name__} is no path; for data in memory use sepmodel.State or Counts"
@@ -217,7 +231,7 @@ def _measured_data(
 def _whole_data(
     source: Opened, path: PathLike, options: FileOptions, presumed: Kind
 ) -> CountsRead | ValuesRead | None:
-    """Try each layout of measured data on all of the source."""
+    """Try each layout of measured data on all of the source, and return ``None`` if none fits."""
     allowance, dims = options.allowance, options.dims
     if source.is_kwiat_text:
         return CountsRead(kwiat_text_rows(source.text or "", path, options.conf, allowance), dims)
@@ -256,7 +270,10 @@ def _refuse_unknown_layout(source: Opened, path: PathLike, options: FileOptions)
 
 
 def _matrices_in(source: Opened, path: PathLike, options: FileOptions) -> Iterator[Array]:
-    """The entry that the key names, or without a key each, if it reads as a matrix or a ket."""
+    """Yield the entry that the key names, or without a key each, if it is a matrix or a ket.
+
+    At most ``MOST_TRIED`` names are tried, and of a stack only the first state is read.
+    """
     with suppress(FileError):
         catalogue, names = source.catalogue(), islice(source.arrays, MOST_TRIED)
         for key in [None, *names] if options.key is None else [options.key]:
@@ -266,12 +283,14 @@ def _matrices_in(source: Opened, path: PathLike, options: FileOptions) -> Iterat
 
 
 def _has_entry_list(source: Opened) -> bool:
+    """Whether some table of the file reads as a list of a matrix's rows, columns and entries."""
     with suppress(FileError):
         return any(getattr(entry, "is_entry_list", False) for entry in source.arrays.values())
     return False
 
 
 def _contents(source: Opened, path: PathLike, options: FileOptions) -> Contents:
+    """The file's chosen matrices, joined with the imaginary parts in ``options.imag`` if given."""
     contents = contents_of(source.catalogue(), path, options.key, options.dims)
     if options.imag is None:
         return contents

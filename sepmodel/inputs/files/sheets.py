@@ -24,17 +24,19 @@ _SPELLINGS = [
     (re.compile(rf"(?<!\d)\( *([+-]?{DECIMAL}) *, *([+-]?{DECIMAL}) *\)"), rf"(\1{PAIR_MARK}\2)"),
     (re.compile(r"\[(?:,\d+|\d+,)\]"), "label"),  # R
 ]
-"""Each is rewritten into something that no separator cuts."""
+"""Patterns such as np.float64(1) and (re, im), each with a replacement that no separator cuts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A text, or one sheet of a workbook, split into rows of cells."""
+
     rows: list[SheetRow]
     text: str
     remarks: tuple[str, ...] = ()
     """The comments at the ends of lines."""
     moved: "Sheet | None" = None
-    """If there are error bars: the same sheet, with each number moved by its bar."""
+    """The same sheet with each number moved by its error bar, if there are error bars."""
 
     @property
     def has_words(self) -> bool:
@@ -43,7 +45,10 @@ class Sheet:
 
 
 def normalise_text(text: str) -> str:
-    """With plain characters and line ends."""
+    """The text with plain signs, quotes, spaces and line ends, and without Markdown's fences.
+
+    Raises ``FileError`` if it is longer than ``MAX_CHARACTERS``.
+    """
     if len(text) > MAX_CHARACTERS:
         raise FileError(f"the text is longer than {MAX_CHARACTERS:,} characters; save it as .npy")
     plain = text if text.isascii() else text.translate(_TYPOGRAPHY)
@@ -51,7 +56,10 @@ def normalise_text(text: str) -> str:
 
 
 def read_sheet(text: str, allowance: Allowance, separator: str | None = None) -> Sheet:
-    """``text`` is ``normalise_text``. The separator is found from it, unless it is known."""
+    """Split a text into rows of cells, and set its comments and error bars apart.
+
+    ``text`` must come from ``normalise_text``. The separator is found from it, unless it is given.
+    """
     check_cells(allowance, sum(map(text.count, "\n[{")), _most_cells(text), len(text))
     code, remarks = with_comments_masked(text)
     for pattern, replacement in _SPELLINGS:
@@ -62,18 +70,21 @@ def read_sheet(text: str, allowance: Allowance, separator: str | None = None) ->
 
 
 def check_cells(allowance: Allowance, lines: int, cells: int, characters: int = 0) -> None:
+    """Raise ``TooLargeError`` if reading so much text needs more time or memory than allowed."""
     work = f"reading {cells:,} cells"
     memory = 900 * lines + 200 * cells + 8 * characters
     allowance.check(work, memory, 2.5e-5 * lines + 5e-6 * cells + 3.5e-7 * characters)
 
 
 def _most_cells(text: str) -> int:
+    """Estimate from above how many cells the text has, by counting separators and lines."""
     is_space = np.frombuffer(text.encode(errors="replace"), np.uint8) == ord(" ")
     gaps = int(np.count_nonzero(is_space[1:] > is_space[:-1]))
     return max(gaps, sum(map(text.count, ",;\t|&"))) + text.count("\n")
 
 
 def _rows(code: str, separator: str | None) -> list[SheetRow]:
+    """Split a text whose comments are masked into rows, by its brackets or else by its lines."""
     lines = literal_rows(code) or code.split("\n")
     filled = [line for line in lines if line.strip() and not MASKED.match(line)]
     # A single line such as "a b; c d" has its rows between the semicolons.
@@ -84,6 +95,7 @@ def _rows(code: str, separator: str | None) -> list[SheetRow]:
 
 
 def _row(number: int, line: str, split: Splitter) -> SheetRow:
+    """Split the line with this number into a row, which is a comment if the line is masked."""
     if MASKED.match(line):
         comment = unmask_prose(line).strip()
         return SheetRow.of(split(comment), number, comment)

@@ -1,4 +1,4 @@
-"""An .xlsx workbook's sheets, as the text that the spreadsheet would save."""
+"""Read the sheets of an .xlsx workbook, as the text that the spreadsheet would save."""
 
 import io
 import re
@@ -19,7 +19,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(content: bytes, allowance: Allowance) -> dict[str, Sheet]:
-    """The sheets that are not empty, by name. Formulas are never evaluated."""
+    """Read the sheets that are not empty, by name. Formulas are never evaluated."""
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -45,7 +45,7 @@ def read_workbook(content: bytes, allowance: Allowance) -> dict[str, Sheet]:
 
 
 def cell_text(value: Any) -> str:
-    """A cell of a spreadsheet, a DataFrame or a JSON record."""
+    """Write the value in a cell of a spreadsheet, a DataFrame or a JSON record as text."""
     if value is None:
         return ""
     if not isinstance(value, float):
@@ -55,6 +55,11 @@ def cell_text(value: Any) -> str:
 
 
 def _rows(results: Any, formulas: Any, allowance: Allowance) -> Iterator[list[str]]:
+    """Yield each row of a worksheet as text. Raises ``FileError`` for a formula without a result.
+
+    ``results`` and ``formulas`` are the same sheet, opened with its stored values and with its
+    formulas.
+    """
     cells = 0
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # Some programs state them wrongly.
@@ -73,7 +78,7 @@ def _rows(results: Any, formulas: Any, allowance: Allowance) -> Iterator[list[st
 
 
 def _padded(rows: list[list[str]], allowance: Allowance) -> list[list[str]]:
-    """A row's last cells are blank and not missing, so all rows get the same width."""
+    """Pad all rows to the same width with empty cells, which are blank and not missing."""
     width = max(map(len, rows), default=0)
     check_cells(allowance, len(rows), len(rows) * width)
     return [row + [""] * (width - len(row)) for row in rows]

@@ -31,12 +31,15 @@ from sepmodel.support.wording import notes_on_ignored
 
 SUMMARY = re.compile(r"\W*(?:grand |sub)?(?:total|sum|mean|average|gesamt)", re.IGNORECASE)
 _HEADER_REACH = 4
-"""Lines such as a row of units may stand between the header and the body."""
+"""How many lines above the body the header may be. A row of units may stand between them."""
 _NO_POLARISER = re.compile("ph[ai]|[φϕ]|temp", re.IGNORECASE)
 
 
 class UnclearTable(FileError):
-    """A table does not say enough to be read. ``advice.table_refusal`` words it for the user."""
+    """The error for a table that does not say enough to be read.
+
+    ``advice.table_refusal`` words it for the user.
+    """
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(cause)
@@ -44,14 +47,17 @@ class UnclearTable(FileError):
 
 
 class Line(NamedTuple):
+    """One row of cells in a sheet, or one column if the sheet is read transposed."""
+
     place: str
-    """Where it is in the file."""
+    """Where the line is in the file, such as "line 3" or "column 2"."""
     cells: list[str]
-    """Blank ones too. A line that was cut short has fewer than the others."""
+    """The cells, blank ones included. A line that was cut short has fewer than the others."""
     is_comment: bool = False
 
     @property
     def text(self) -> str:
+        """The cells that are not empty, joined by spaces."""
         return " ".join(filter(None, self.cells))
 
     @property
@@ -60,22 +66,25 @@ class Line(NamedTuple):
 
     @property
     def label_places(self) -> tuple[int, ...]:
+        """The positions of the cells that are Pauli strings or polarisations."""
         return tuple(place for place, cell in enumerate(self.cells) if is_label(cell))
 
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
+    """A table that may hold measured data: its headings, its rows, and the roles of its columns."""
+
     headings: list[str]
-    """Empty strings where there is no header."""
+    """The heading of each column, which is an empty string where there is no header."""
     body: list[Line]
     labelled: tuple[int, ...]
     """The columns of letters that name a setting, a projector or a basis state."""
     notes: tuple[str, ...] = ()
-    """What stands around it, and is not read."""
+    """Notes for the user on what stands around the table, and is not read."""
     strays: tuple[Line, ...] = ()
     """Lines that look like its rows, but do not fit them."""
     moved: "DataTable | None" = None
-    """If there are error bars: the same table, with each number moved by its bar."""
+    """The same table with each number moved by its error bar, if there are error bars."""
     named: dict[int, Role | str] | None = None
     """The user's word for some columns: a role, or the outcome whose counts it holds."""
     stated: frozenset[Role] = frozenset()
@@ -83,10 +92,11 @@ class DataTable:
     numbering: Numbering = field(default_factory=Numbering)
 
     def with_strays(self) -> "DataTable":
+        """The same table with its stray lines appended to the body."""
         return replace(self, body=[*self.body, *self.strays], strays=())
 
     def name_of(self, place: int) -> str:
-        """What a message calls the column."""
+        """What a message calls the column: its heading, or else its number from 1, in quotes."""
         return repr(self.headings[place] or f"#{place + 1}")
 
     def reference(self, place: int) -> Column:
@@ -104,16 +114,21 @@ class DataTable:
         return [place for place, named in (self.named or {}).items() if named is role]
 
     def column(self, place: int) -> list[str]:
+        """The body's cells in this column, with an empty string where a line is too short."""
         return [line.cells[place] if place < len(line.cells) else "" for line in self.body]
 
     @cached_property
     def pauli_columns(self) -> list[int]:
-        """The labelled columns that start with a Pauli string."""
+        """The labelled columns whose first cell is a Pauli string."""
         return [place for place in self.labelled if PAULI.fullmatch(bare(self.column(place)[0]))]
 
     @cached_property
     def roles(self) -> dict[int, Role | None]:
-        """Of the columns that are not empty and hold no labels."""
+        """The role of each column that is not empty and holds no labels, or ``None`` for no role.
+
+        The user's word comes before the heading. If there are no labels and no named angles,
+        columns in degrees are taken for angles.
+        """
         named = self.named or {}
         roles = {
             place: named.get(place, role_of(heading))
@@ -127,31 +142,41 @@ class DataTable:
 
     @cached_property
     def grid_columns(self) -> list[int]:
-        """If the header has a corner and then numbers, such as angles: the columns under those."""
+        """The columns under the numbers of a header that has a corner and then numbers.
+
+        Such numbers may be angles. A table with another header, or with labels, has no such
+        columns.
+        """
         places = [i for i, heading in enumerate(self.headings) if _is_finite(heading)]
         is_grid = len(places) > 1 and places == list(range(1, len(places) + 1))
         return places if is_grid and not self.labelled else []
 
     def _is_joint(self, outcome: str) -> bool:
+        """Whether an outcome is that of several parties: HV, or +- if there are several angles."""
         is_ports = len(self.having(Role.ANGLE)) > 1 and not outcome.strip("01+-")
         return len(outcome) > 1 and (is_ports or bool(POLARISATION.fullmatch(outcome)))
 
     def _has_degrees(self, place: int) -> bool:
+        """Whether the column is in degrees, and is not headed as a phase or a temperature."""
         heading = self.headings[place]
         is_angle = has_degrees(heading) or has_degrees(self.column(place)[0])
         return is_angle and not _NO_POLARISER.search(heading)
 
     @cached_property
     def unnamed(self) -> list[int]:
-        """The columns of numbers or of outcomes whose headings say nothing. Remarks are none."""
+        """The columns of numbers or outcomes that have no role. Columns of remarks are left out."""
         return [place for place in self.having(None) if any(map(is_datum, self.column(place)))]
 
     def having(self, *roles: Role | None) -> list[int]:
+        """The columns that have one of these roles. ``None`` stands for having no role."""
         return [place for place, role in self.roles.items() if role in roles]
 
     @cached_property
     def outcomes(self) -> dict[int, str]:
-        """If the table is wide: the outcome that each of its columns of counts is for."""
+        """The outcome that each column of counts is for, if the table has a column per outcome.
+
+        Such a table is called wide. For any other table the dictionary is empty.
+        """
         named = self.named or {}
         if given := {place: role for place, role in named.items() if isinstance(role, str)}:
             return given
@@ -173,11 +198,15 @@ def _is_log(table: DataTable) -> bool:
 
 
 def _is_finite(cell: str) -> bool:
+    """Whether the cell holds a finite real number."""
     return (number := number_in(cell)) is not None and math.isfinite(number)
 
 
 def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[DataTable]:
-    """The table as it stands, and turned if its header lists labels. One with labels is first.
+    """Find the readings of a sheet as a table, the likeliest first.
+
+    The sheet is read as it stands, and also transposed if its header lists labels. A grid of
+    numbers comes first, and then a table with labels or a log.
 
     ``headings`` are some that the header is known to have. With ``None`` it is not even known that
     the sheet has a table, and one without any known heading or label is taken to have none.
@@ -190,7 +219,7 @@ def tables_in(sheet: Sheet, headings: Collection[str] | None = None) -> list[Dat
         Line(f"line {row.number}", own, row.is_comment)
         for row, own in zip(rows, cells, strict=True)
     ]
-    find = partial(_under, headings) if headings else _around_the_body
+    find = partial(_table_under, headings) if headings else _table_around_body
     found = sorted(
         filter(None, map(find, (lines, _transposed(lines)))),
         key=lambda table: not (table.labelled or _is_log(table)),
@@ -218,13 +247,16 @@ def headed_table(sheet: Sheet) -> DataTable | None:
 
 
 def _may_be_header(cells: list[str]) -> bool:
-    """Whether it starts with a word, and has no numbers but outcomes such as 01."""
+    """Whether a row starts with a word, and has no numbers but outcomes such as 01."""
     is_word = number_in(cells[0]) is None and not is_label(cells[0])
     return is_word and all(number_in(cell) is None or not cell.strip("01") for cell in cells)
 
 
 def _is_numbers_alone(sheet: Sheet) -> bool:
-    """Most matrices have no label or heading, and the search would take as long as reading."""
+    """Whether the sheet has no label, known heading, angle or outcome among its words.
+
+    Most matrices have none, and the search for a table would take as long as reading them.
+    """
     return not any(
         value is None and (is_label(cell) or role_of(cell) or has_degrees(cell) or outcome_in(cell))
         for row in sheet.rows
@@ -234,11 +266,18 @@ def _is_numbers_alone(sheet: Sheet) -> bool:
 
 
 def _is_ruler(row: SheetRow) -> bool:
-    """Such as Markdown's |---|---|. A header of outcomes would have a plus too."""
+    """Whether the row is only a rule, such as Markdown's |---|---|.
+
+    A header of outcomes would have a plus too.
+    """
     return not any(cell.strip("-=:| ") for cell in row.cells)
 
 
 def _transposed(lines: list[Line]) -> list[Line]:
+    """Turn a table whose settings run along a line, so that each of its columns becomes a line.
+
+    The lines outside it follow as comments. The list is empty if no line lists settings.
+    """
     start = next((place for place, line in enumerate(lines) if _lists_settings(line)), None)
     if start is None:
         return []
@@ -258,16 +297,21 @@ def _transposed(lines: list[Line]) -> list[Line]:
 
 
 def _has_values(line: Line) -> bool:
+    """Whether the line has a number, or starts with an outcome that other cells follow."""
     return line.has_number or (outcome_in(line.cells[0]) is not None and len(line.cells) > 1)
 
 
 def _lists_settings(line: Line) -> bool:
+    """Whether the line is no comment, and has two or more labels and at most one other cell."""
     filled = sum(map(bool, line.cells))
     return not line.is_comment and len(line.label_places) >= max(2, filled - 1)
 
 
-def _under(headings: Collection[str], lines: list[Line]) -> DataTable | None:
-    """All that follows the first line with these headings."""
+def _table_under(headings: Collection[str], lines: list[Line]) -> DataTable | None:
+    """The table under the first line that has these headings, or ``None`` if there is none.
+
+    Comments, totals and repeats of the header are left out of its body.
+    """
     start = next((i for i, line in enumerate(lines) if set(headings) <= set(line.cells)), None)
     if start is None:
         return None
@@ -280,7 +324,7 @@ def _under(headings: Collection[str], lines: list[Line]) -> DataTable | None:
 
 
 def _grid(lines: list[Line]) -> DataTable | None:
-    """The rows under a header that has a corner and then only numbers, if all are numbers too."""
+    """The table of numbers under a header that has a corner and then only numbers, or ``None``."""
 
     def are_numbers(cells: list[str]) -> bool:
         return len(cells) > 1 and all(map(_is_finite, cells))
@@ -295,8 +339,12 @@ def _grid(lines: list[Line]) -> DataTable | None:
     return None
 
 
-def _around_the_body(lines: list[Line]) -> DataTable | None:
-    """The body is the lines that have their labels in the commonest places."""
+def _table_around_body(lines: list[Line]) -> DataTable | None:
+    """Find a table by its body, and then look above that for its header.
+
+    The body is the lines that have their labels in the commonest places. Returns ``None`` if no
+    line holds data.
+    """
     shapes = {
         place: line.label_places
         for place, line in enumerate(lines)
@@ -319,7 +367,10 @@ def _around_the_body(lines: list[Line]) -> DataTable | None:
 
 
 def _weight(line: Line) -> int:
-    """A title has mostly words, even if a label or a number is among them."""
+    """How much a line counts in the choice of the body: its cells, less two for each word.
+
+    It is at least 1. A title has mostly words, even if a label or a number is among them.
+    """
     words = sum(
         not (is_blank(cell) or is_label(cell)) and number_in(cell) is None for cell in line.cells
     )
@@ -327,17 +378,23 @@ def _weight(line: Line) -> int:
 
 
 def _is_data(line: Line) -> bool:
+    """Whether the line has a label and a datum, or else has a number and is no total or mean."""
     if line.label_places:
         return any(map(is_datum, line.cells))
     return line.has_number and not SUMMARY.match(line.text)
 
 
 def _filled(line: Line) -> int:
+    """The number of cells in the line, up to the last that is not empty."""
     return max(place for place, cell in enumerate(line.cells) if cell) + 1
 
 
 def _fit(line: Line, width: int) -> int:
-    """How many of its cells are known headings, if it is wide enough to be the header."""
+    """Rate a line as the header of a table of this width, with 0 if it cannot be the header.
+
+    The rating is the number of its cells that are known headings or outcomes, or else 1 for a full
+    line of words or labels.
+    """
     if len(line.cells) < max(2, width - 1) or sum(map(bool, line.cells)) < min(2, width - 1):
         return 0
     words = sum(role_of(cell) is not None for cell in line.cells)
@@ -360,6 +417,10 @@ def _fit(line: Line, width: int) -> int:
 def _table(
     lines: list[Line], places: list[int], header: int | None, labelled: tuple[int, ...]
 ) -> DataTable:
+    """Build the table whose body is the lines at ``places``, under the line at ``header``.
+
+    The other lines are noted as ignored, and those that resemble its rows become its strays.
+    """
     body, headings = (
         [lines[place] for place in places],
         [] if header is None else lines[header].cells,
@@ -383,7 +444,10 @@ def _table(
 
 
 def _resembles(line: Line, row: Line, labelled: tuple[int, ...], is_last: bool) -> bool:
-    """A row with a mistyped label or count must not pass for a title."""
+    """Whether a line outside the body looks like the body's ``row``, and so may be a damaged row.
+
+    A row with a mistyped label or count must not pass for a title.
+    """
     if line.is_comment or SUMMARY.match(line.text):
         return False
     cells = line.cells + [""] * len(row.cells)
