@@ -81,11 +81,14 @@ class TooLargeError(SepmodelError):
 
 
 def one_line(error: BaseException) -> str:
-    """Another library's error, fit to quote inside one of ours."""
+    """The message of another library's error in one line, fit to quote inside one of ours."""
     return " ".join(str(error).split()).rstrip(".") or type(error).__name__
 
 
 def require(condition: object, failure: str) -> None:
-    """Write conditions so that a NaN makes them false."""
+    """Raise ``CertificateError`` with the message ``failure`` unless the condition holds.
+
+    Write conditions so that a NaN makes them false.
+    """
     if not condition:
         raise CertificateError(failure)

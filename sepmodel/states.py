@@ -461,6 +461,7 @@ class Family(NamedTuple):
 
 
 def _in_white_noise(make: Callable[[], State]) -> Family:
+    """The family v·ρ + (1 − v)·I/D of the state ρ that ``make`` gives, by its visibility v."""
     meaning = "the weight v of the state in v·ρ + (1 − v)·I/D"
     return Family(lambda v: white_noise(make(), v), "visibility", 1, (0, 1), meaning)
 
@@ -560,30 +561,37 @@ def is_family(name: str) -> bool:
 
 
 def _exact(matrix: Array, d_a: int) -> State:
+    """Make a state without uncertainty on two parties, of which the first has dimension ``d_a``."""
     return State(matrix, (d_a, len(matrix) // d_a), uncertainty=0)
 
 
 def _derived(origin: State, grouped: Array, total: float, error_gain: float) -> State:
-    """A state with the parties of ``origin``, and with its uncertainty carried along."""
+    """The state ``grouped`` / ``total``, with the parties of ``origin``.
+
+    Its uncertainty is that of ``origin``, times ``error_gain`` / ``total``.
+    """
     matrix = origin.in_given_order(grouped / total)
     return origin.with_matrix(matrix, origin.uncertainty * error_gain / total)
 
 
 def _mixture(columns: Array, dims: tuple[int, ...]) -> State:
+    """The state CC† / Tr(CC†), which mixes the columns of C as kets. It has no uncertainty."""
     matrix = columns @ dagger(columns)
     return State(matrix / trace(matrix), dims, uncertainty=0)
 
 
 def _products(factors: list[Array]) -> Array:
-    """The Kronecker product, column by column."""
+    """The matrix whose column j is the Kronecker product of column j of each factor."""
     return reduce(lambda a, b: (a[:, None] * b).reshape(-1, b.shape[1]), factors)
 
 
 def _local_dimension(d: int) -> int:
+    """Return d, after checking that two parties of this dimension are within the limits."""
     return _equal_parties(2, d)[0]
 
 
 def _equal_parties(n: int, d: int) -> tuple[int, ...]:
+    """The dims of n parties of dimension d, after checking both and the order dⁿ."""
     n, d = whole_number("n", n, least=2), whole_number("d", d, least=2)
     if n >= MAX_ORDER.bit_length():
         raise OptionError(f"{n} parties are above the limit of {MAX_ORDER:,} rows; take fewer")
@@ -592,12 +600,13 @@ def _equal_parties(n: int, d: int) -> tuple[int, ...]:
 
 
 def _bit_strings(n: int) -> Array:
-    """Row i holds qubit i of each basis state."""
+    """The bits of all basis states of n qubits: row i holds qubit i of each state."""
     bits: Array = np.indices(_equal_parties(n, 2)).reshape(n, -1)
     return bits
 
 
 def _random_dims(dims: Iterable[int]) -> tuple[tuple[int, ...], int]:
+    """Check the dims that are given for a random state, and return them and their product."""
     sizes = dimensions(dims)
     order = math.prod(sizes)
     check_shape((order,))
@@ -605,21 +614,25 @@ def _random_dims(dims: Iterable[int]) -> tuple[tuple[int, ...], int]:
 
 
 def _generator(seed: Seed) -> np.random.Generator:
+    """The NumPy generator that is given, or a new one from a whole number as its seed."""
     if isinstance(seed, np.random.Generator):
         return seed
     return np.random.default_rng(whole_number("seed", seed, least=0))
 
 
 def _gaussian(generator: np.random.Generator, shape: tuple[int, int], real: bool) -> Array:
+    """Draw an array whose real parts, and unless ``real`` imaginary parts, are standard normal."""
     entries = generator.standard_normal(shape)
     return entries if real else entries + 1j * generator.standard_normal(shape)
 
 
 def _maximally_entangled(d: int) -> Array:
+    """The density matrix of Σ|ii⟩/√d on two parties of dimension d."""
     return np.outer(np.eye(d), np.eye(d)) / d
 
 
 def _horodecki_corner(t: float) -> Array:
+    """The 2×2 block ½·[[1 + t, √(1 − t²)], [√(1 − t²), 1 + t]] of both Horodecki families."""
     coherence = (1 - t * t) ** 0.5
     corner: Array = np.array([[1 + t, coherence], [coherence, 1 + t]]) / 2
     return corner

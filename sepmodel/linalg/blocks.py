@@ -18,28 +18,33 @@ class Blocks:
     """
 
     stacks: tuple[tuple[int, int], ...]
-    """(number of blocks, order) for each stack."""
+    """The number of blocks and their order, for each stack."""
     is_complex: bool
 
     @cached_property
     def slices(self) -> tuple[slice, ...]:
+        """The range of each stack in the flat vector."""
         ends = np.cumsum([count * order**2 for count, order in self.stacks]).tolist()
         return tuple(map(slice, [0, *ends], ends))
 
     @property
     def entries(self) -> int:
+        """The length of the flat vector."""
         return int(self.slices[-1].stop)
 
     @property
     def order(self) -> int:
+        """The order of the whole matrix: the sum of the orders of all blocks."""
         return sum(count * order for count, order in self.stacks)
 
     @property
     def largest(self) -> int:
+        """The order of the largest block."""
         return max(order for _, order in self.stacks)
 
     @cached_property
     def identity(self) -> Array:
+        """The identity matrix, as a read-only flat vector."""
         stacks = (np.tile(np.eye(order), (count, 1, 1)) for count, order in self.stacks)
         return frozen(self.join(stacks))
 
@@ -63,26 +68,35 @@ class Blocks:
         ]
 
     def split(self, flat: Array) -> list[Array]:
-        """The stacks of Hermitian blocks."""
+        """Unpack a flat vector into its stacks of Hermitian blocks. Real ones share its memory."""
         views = self.views(flat)
         return [unpack(view) for view in views] if self.is_complex else views
 
     def join(self, stacks: Iterable[Array]) -> Array:
+        """Pack stacks of Hermitian blocks into one flat vector: the inverse of ``split``."""
         return np.concatenate([pack(stack).ravel() for stack in stacks])
 
     def symmetrised(self, flat: Array) -> Array:
-        """Any real vector packs Hermitian blocks, but not every one packs symmetric blocks."""
+        """The flat vector with each real block replaced by its symmetric part.
+
+        Complex blocks are left alone: any real vector packs Hermitian blocks, but not every one
+        packs symmetric blocks.
+        """
         if self.is_complex:
             return flat
         return self.join((view + view.mT) / 2 for view in self.views(flat))
 
     def least_eigenvalues(self, flat: Array) -> Array:
-        """One for each block."""
+        """The least eigenvalue of each block of the flat vector."""
         return np.concatenate([np.linalg.eigvalsh(stack)[:, 0] for stack in self.split(flat)])
 
 
 def merge_blocks(parts: Sequence[Blocks]) -> tuple[Blocks, list[list[tuple[int, slice]]]]:
-    """All blocks in common stacks, and the (stack, range in it) where each part's stacks went."""
+    """Merge several shapes into one that has a single stack for each order.
+
+    Returns that shape, and for each stack of each part the (stack, range of blocks in it) where it
+    went.
+    """
     orders = sorted({order for part in parts for _, order in part.stacks})
     filled = dict.fromkeys(orders, 0)
     ranges: list[list[tuple[int, slice]]] = []

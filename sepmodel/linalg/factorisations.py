@@ -10,11 +10,14 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.support.threads import side_by_side
 
 PANEL = 384
-"""Work is divided into pieces of this width whatever the threads, so they change no digit."""
+"""The width of the pieces of work. It is the same for any threads, so they change no digit."""
 
 
 def single_eigh(matrix: Array) -> tuple[Array, Array]:
-    """In single precision, which NumPy's ``eigh`` would widen."""
+    """The ascending eigenvalues and the eigenvectors of a Hermitian matrix, in single precision.
+
+    NumPy's ``eigh`` would widen it to double precision.
+    """
     vectors, order = (
         np.array(matrix, "F" if matrix.dtype.kind == "c" else "f", order="F"),
         len(matrix),
@@ -31,10 +34,15 @@ def single_eigh(matrix: Array) -> tuple[Array, Array]:
 
 
 def cholesky(matrix: Array) -> Array:
-    """In place, for a matrix in Fortran's order: its upper triangle becomes the U of UᵀU."""
+    """Factorise a positive definite matrix as UᵀU in place, and return it.
+
+    The matrix must be real and in Fortran's order. Its upper triangle becomes U. Raises
+    ``LinAlgError`` if it is not positive definite.
+    """
     order = len(_checked(matrix))
 
     def update(top: int, left: int) -> None:
+        """Subtract from the tile at (top, left) what the finished rows above it contribute."""
         tile, above = matrix[top : top + PANEL, left : left + PANEL], (matrix[:, top:], order)
         if left == top:
             _call("dsyrk", b"U", b"T", len(tile), top, -1.0, *above, 1.0, tile, order)
@@ -53,21 +61,24 @@ def cholesky(matrix: Array) -> Array:
 
 
 def solve_transposed(factor: Array, columns: Array) -> Array:
-    """U⁻ᵀ·columns."""
+    """Solve UᵀX = ``columns`` for X, where U is the upper triangle of ``factor``."""
     result = np.array(columns, float, order="F")
     _solve(_checked(factor), result, len(factor))
     return result
 
 
 def upper_inverse(factor: Array) -> Array:
-    """The upper triangle of (UᵀU)⁻¹."""
+    """The upper triangle of (UᵀU)⁻¹ with zeros below it, from the Cholesky factor U."""
     inverse = np.array(factor, float, order="F")
     _lapack("dpotri", b"U", len(inverse), inverse, len(inverse))
     return np.tril(inverse.T).T
 
 
 def _checked(matrix: Array) -> Array:
-    """LAPACK gets a bare address, and would read any other array out of bounds."""
+    """Assert that the matrix is square, of doubles and in Fortran's order, and return it.
+
+    LAPACK gets a bare address, and would read any other array out of bounds.
+    """
     assert matrix.shape == (len(matrix),) * 2
     assert matrix.dtype == float
     assert matrix.flags.f_contiguous
@@ -75,7 +86,10 @@ def _checked(matrix: Array) -> Array:
 
 
 def _solve(factor: Array, columns: Array, stride: int) -> None:
-    """In place. In both, one column follows another after ``stride`` entries."""
+    """Overwrite ``columns`` with U⁻ᵀ·columns, where U is the upper triangle of ``factor``.
+
+    In both arrays, one column follows another after ``stride`` entries.
+    """
     width = min(PANEL, columns.shape[1] // 2 + 1)
     parts = [columns[:, left : left + width] for left in range(0, columns.shape[1], width)]
 
@@ -86,20 +100,21 @@ def _solve(factor: Array, columns: Array, stride: int) -> None:
 
 
 def _lapack(name: str, *arguments: Array | bytes | float) -> None:
+    """Call a LAPACK routine, and raise ``LinAlgError`` if its status reports a failure."""
     _call(name, *arguments, failed := np.zeros(1, np.intc))
     if failed:
         raise np.linalg.LinAlgError(f"{name} failed")
 
 
 def _call(name: str, *arguments: Array | bytes | float) -> None:
-    """Fortran takes everything by its address."""
+    """Call a BLAS or LAPACK routine, passing each argument by its address as Fortran needs."""
     held = [np.array(x, np.intc if isinstance(x, int) else None, copy=None) for x in arguments]
     _routine(name)(*(ctypes.c_void_p(array.ctypes.data) for array in held))
 
 
 @cache
 def _routine(name: str) -> Callable[..., None]:
-    """From the addresses that SciPy publishes for Cython."""
+    """The BLAS or LAPACK routine of this name, at the address that SciPy publishes for Cython."""
     from scipy.linalg import cython_blas, cython_lapack
 
     capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]

@@ -16,23 +16,27 @@ Array = NDArray[Any]
 
 EPSILON = float(np.finfo(float).eps)
 PARTIAL_ORDER = 200
-"""From here on, finding a single eigenvector saves enough to load SciPy for it."""
+"""The least order at which finding a single eigenvector saves enough to load SciPy for it."""
 
 
 def dagger(matrices: Array) -> Array:
+    """The conjugate transpose of a matrix, or of each in a stack."""
     return (matrices.conj() if matrices.dtype.kind == "c" else matrices).mT
 
 
 def hermitian_part(matrices: Array) -> Array:
+    """The Hermitian part (M + M†)/2 of a matrix, or of each in a stack."""
     part: Array = (matrices + dagger(matrices)) / 2
     return part
 
 
 def pack(matrices: Array) -> Array:
+    """Pack each Hermitian H as the real matrix Re H + Im H. A real array is returned as it is."""
     return matrices.real + matrices.imag if matrices.dtype.kind == "c" else matrices
 
 
 def unpack(packed: Array) -> Array:
+    """The complex Hermitian matrix (P + Pᵀ)/2 + i·(P − Pᵀ)/2 of each packed matrix P."""
     matrices = np.empty(packed.shape, np.complex64 if packed.dtype == np.float32 else complex)
     half = packed / 2
     np.add(half, half.mT, out=matrices.real)
@@ -46,6 +50,7 @@ def norm(array: Array) -> float:
 
 
 def trace(matrix: Array) -> float:
+    """The real part of the matrix's trace."""
     return float(matrix.trace().real)
 
 
@@ -55,14 +60,17 @@ def expectation(observable: Array, matrix: Array) -> float:
 
 
 def psd_factor(matrices: Array) -> Array:
-    """B such that B B† is the positive part of each matrix."""
+    """A factor B of each Hermitian matrix, such that BB† is the matrix's positive part."""
     values, vectors = np.linalg.eigh(matrices)
     factor: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
     return factor
 
 
 def eigenvector(matrix: Array, place: int) -> Array:
-    """That of the least eigenvalue for the place 0, and of the largest for −1."""
+    """The eigenvector of a Hermitian matrix at this place in its ascending spectrum.
+
+    The place 0 is that of the least eigenvalue, and −1 that of the largest.
+    """
     if len(matrix) >= PARTIAL_ORDER:
         from scipy.linalg import eigh
 
@@ -74,11 +82,12 @@ def eigenvector(matrix: Array, place: int) -> Array:
 
 
 def projector(vector: Array) -> Array:
+    """The matrix |v⟩⟨v|, made exactly Hermitian. The vector is not normalised first."""
     return hermitian_part(np.outer(vector, vector.conj()))
 
 
 def with_noise(matrix: Array, amount: float) -> Array:
-    """matrix + amount·I."""
+    """A copy of the matrix with ``amount``·I added. It is not normalised again."""
     noisy = matrix.astype(np.result_type(matrix, float))
     noisy.flat[:: len(noisy) + 1] += amount
     return noisy
@@ -90,7 +99,7 @@ def rounding_level(order: int) -> float:
 
 
 def expectation_rounding(order: int) -> float:
-    """The error of an ``expectation`` on a state, for an observable of norm 1."""
+    """The rounding error of an ``expectation`` on a state, for an observable of norm 1."""
     return 2 * (order + 8) * EPSILON
 
 
@@ -100,5 +109,6 @@ def product_rounding(order: int) -> float:
 
 
 def frozen(array: Array) -> Array:
+    """Make the array read-only in place, and return it."""
     array.flags.writeable = False
     return array

@@ -14,12 +14,14 @@ from sepmodel.linalg.hermitian import Array, norm
 MEMORY = 12
 TRIALS = 25
 DECREASE, CURVATURE = 1e-4, 0.9
-"""The constants of Wolfe's conditions."""
+"""The constants of Wolfe's conditions of sufficient decrease and of curvature."""
 
 Function = Callable[[Array], tuple[float, Array]]
 
 
 class Step(NamedTuple):
+    """A point of the descent, with its value and gradient, and the evaluations made so far."""
+
     point: Array
     value: float
     gradient: Array
@@ -27,7 +29,10 @@ class Step(NamedTuple):
 
 
 def lbfgs(function: Function, start: Array) -> Iterator[Step]:
-    """The start, and then ever lower points, until no step helps."""
+    """Minimise a function by L-BFGS: yield the start, then ever lower points until no step helps.
+
+    ``function`` returns the value and the gradient at a point.
+    """
     current, history = Step(start, *function(start), 1), _History(len(start))
     while True:
         yield current
@@ -38,6 +43,11 @@ def lbfgs(function: Function, start: Array) -> Iterator[Step]:
 
 
 def _line_search(function: Function, here: Step, direction: Array) -> Step | None:
+    """Find a step along ``direction`` that meets Wolfe's conditions, or return ``None``.
+
+    For the direction d and the length t they are f(x + td) ≤ f(x) + c₁·t·∇f(x)·d and ∇f(x + td)·d ≥
+    c₂·∇f(x)·d, where c₁ is ``DECREASE`` and c₂ is ``CURVATURE``.
+    """
     if not (slope := float(here.gradient @ direction)) < 0:
         return None
     low, high, length = 0.0, np.inf, 1.0
@@ -60,16 +70,22 @@ class _History:
     def __init__(self, length: int) -> None:
         self._pairs = np.zeros((MEMORY, 2, length))
         self._overlaps = np.zeros((MEMORY, 2))
-        """With the latest gradient."""
+        """The inner products of each s and y with the latest gradient."""
         self._products = np.zeros((2, MEMORY, MEMORY))
-        """sᵢ·yⱼ where i is no newer than j, and yᵢ·yⱼ."""
+        """The inner products sᵢ·yⱼ, where i is no newer than j, and yᵢ·yⱼ."""
         self._count = 0
 
     def add(self, step: Array, change: Array) -> None:
+        """Store a step and its change of the gradient. In a full ring they replace the oldest."""
         self._pairs[self._count % MEMORY] = step, change
         self._count += 1
 
     def direction(self, gradient: Array) -> Array:
+        """The search direction −H·gradient, where H is L-BFGS's estimate of the inverse Hessian.
+
+        Without a history it is a step of length 0.1 down the gradient. It also updates the inner
+        products, so call it once after each ``add``, with the new gradient.
+        """
         if not self._count:
             return np.asarray(gradient / -max(10 * norm(gradient), 1e-300))
         rows, slot = self._pairs.reshape(2 * MEMORY, -1), (self._count - 1) % MEMORY

@@ -14,12 +14,15 @@ NEGLIGIBLE = 1e-14
 
 
 class Term(NamedTuple):
+    """One term of an operator's expansion: a coefficient times a product of local observables."""
+
     coefficient: float
     labels: tuple[str, ...]
-    """One observable for each subsystem, such as ``("X", "Z")`` or ``("λ3", "I")``."""
+    """The name of each subsystem's observable, such as ``("X", "Z")`` or ``("λ3", "I")``."""
     factors: tuple[Array, ...]
 
     def matrix(self) -> Array:
+        """The coefficient times the Kronecker product of the factors."""
         return np.asarray(self.coefficient * reduce(np.kron, self.factors))
 
     def __repr__(self) -> str:
@@ -29,7 +32,10 @@ class Term(NamedTuple):
 
 
 def local_observables(d: int) -> dict[str, Array]:
-    """I and the Pauli matrices for d = 2; else I and the Gell-Mann matrices in usual order."""
+    """The observables of one subsystem by name: I, and the Pauli or the Gell-Mann matrices.
+
+    They are X, Y and Z for d = 2, and otherwise λ1, λ2, … in the usual order.
+    """
     matrices, eye = [], np.eye(d, dtype=complex)
     for k in range(1, d):
         for j in range(k):
@@ -42,7 +48,7 @@ def local_observables(d: int) -> dict[str, Array]:
 
 
 def local_bases(d: int) -> list[Array]:
-    """Informationally complete bases, with kets as rows.
+    """An informationally complete set of bases in dimension d, each with its kets as rows.
 
     For a prime they are its d + 1 mutually unbiased bases, and otherwise products of those.
     """
@@ -65,7 +71,10 @@ def diagonal_observables(kets: Array) -> Array:
 
 
 def expand(operator: Array, dims: Sequence[int]) -> list[Term]:
-    """The terms that add up to a Hermitian operator, the largest first."""
+    """Expand a Hermitian operator in products of ``local_observables``, the largest term first.
+
+    Terms whose coefficients are at most ``NEGLIGIBLE`` in size are left out.
+    """
     bases = [local_observables(d) for d in dims]
     coefficients = coefficients_in(operator, [np.array(list(own.values())) for own in bases])
     names, terms = [list(basis) for basis in bases], []

@@ -6,7 +6,7 @@ from scipy import sparse
 from sepmodel.linalg.hermitian import Array, frozen
 
 SPLIT_ORDER = 128
-"""Below this order, looking for blocks costs about as much as it can save."""
+"""The least order at which blocks are looked for. Below it that costs about what it can save."""
 
 
 def from_rows(columns: Array, values: Array, width: int) -> sparse.csr_array:
@@ -18,7 +18,10 @@ def from_rows(columns: Array, values: Array, width: int) -> sparse.csr_array:
 
 
 def read_only(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Cached data is shared, and bounds are checked against it: no caller may change it."""
+    """Make a sparse matrix read-only in place, after summing its duplicates, and return it.
+
+    Cached data is shared, and bounds are checked against it: no caller may change it.
+    """
     matrix.sum_duplicates()
     for array in (matrix.data, matrix.indices, matrix.indptr):
         frozen(array)
@@ -26,9 +29,10 @@ def read_only(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def component_labels(order: int, rows: Array, columns: Array) -> Array:
-    """For each index, the least index that the links (rows, columns) connect it with.
+    """Label each of ``order`` vertices by the least vertex in its connected component.
 
-    On the tiny graphs that are the rule here, SciPy's ``connected_components`` is ten times slower.
+    The graph's edges are the pairs (rows[e], columns[e]). On the tiny graphs that are the rule
+    here, SciPy's ``connected_components`` is ten times slower.
     """
     labels = np.arange(order)
     while not np.array_equal(labels[rows], labels[columns]):

@@ -18,17 +18,19 @@ Permutation = tuple[int, ...]
 
 
 class SpinBasis(NamedTuple):
-    """For each vector of one copy of every block."""
+    """The labels of the basis vectors of one copy of every spin block, as parallel arrays."""
 
     singlets: Array
+    """Each vector's number k of singlets, which gives its block the spin n/2 − k."""
     ones: Array
-    """Its number of qubits in the state 1."""
+    """Each vector's number of qubits in the state 1."""
     copies: Array
-    """Of its block."""
+    """How many copies there are of each vector's block."""
 
 
 @lru_cache(maxsize=16)
 def spin_basis(qubits: int) -> SpinBasis:
+    """Label the basis of the spin blocks of so many qubits, by rising singlets and then ones."""
     vectors = [
         (k, ones, math.comb(qubits, k) * (qubits - 2 * k + 1) // (qubits - k + 1))
         for k in range(qubits // 2 + 1)
@@ -38,7 +40,10 @@ def spin_basis(qubits: int) -> SpinBasis:
 
 
 def spin_vectors(qubits: int) -> Array:
-    """As real orthonormal columns. Each entry has had two roundings."""
+    """The vectors of ``spin_basis`` as real orthonormal columns of length 2ⁿ.
+
+    Each entry has had two roundings.
+    """
     basis, columns = spin_basis(qubits), []
     for k, ones in zip(basis.singlets.tolist(), basis.ones.tolist(), strict=True):
         dicke = np.bitwise_count(np.arange(2 ** (qubits - 2 * k))) == ones - k
@@ -48,24 +53,29 @@ def spin_vectors(qubits: int) -> Array:
 
 
 def neighbour_swaps(parties: int) -> tuple[Permutation, ...]:
-    """They generate all permutations."""
+    """The permutations that swap two neighbouring parties. They generate all permutations."""
     return tuple(
         (*range(i), i + 1, i, *range(i + 2, parties)) for i in reversed(range(parties - 1))
     )
 
 
 def has_spins(dims: Dims, permutations: tuple[Permutation, ...]) -> bool:
+    """Whether spin blocks apply: all parties are qubits, and these are the ``neighbour_swaps``."""
     return set(dims) == {2} and permutations == neighbour_swaps(len(dims))
 
 
 def weight_class(qubits: int, row_ones: Array, column_ones: Array, shared_ones: Array) -> Array:
-    """Two entries are in one orbit just if their bit strings agree in these three numbers."""
+    """Label the orbit of a matrix entry under all permutations of the qubits.
+
+    Two entries are in one orbit just if they agree in three numbers: the ones in the row's bit
+    string, those in the column's, and those that the two share.
+    """
     return np.asarray((row_ones * (qubits + 1) + column_ones) * (qubits + 1) + shared_ones)
 
 
 @lru_cache(maxsize=2)
 def entry_orbits(dims: Dims, permutations: tuple[Permutation, ...]) -> Array:
-    """A label for each entry of a flattened matrix, under the group that these generate."""
+    """Label each entry of a flattened matrix by its orbit under the permutations' group."""
     indices = np.arange(math.prod(dims))
     if has_spins(dims, permutations):
         ones = np.bitwise_count(indices).astype(np.intp)
@@ -80,7 +90,7 @@ def entry_orbits(dims: Dims, permutations: tuple[Permutation, ...]) -> Array:
 
 
 def orbit_means(matrix: Array, orbits: Array) -> Array:
-    """With each entry replaced by the mean of its orbit."""
+    """The matrix with each entry replaced by the mean of the entries with its orbit's label."""
     means = np.bincount(orbits, matrix.real.ravel())
     if matrix.dtype.kind == "c":
         means = means + 1j * np.bincount(orbits, matrix.imag.ravel())

@@ -1,1 +1,1 @@
-"""Helpers that know no physics: range checks, limits, atomic files and tables."""
+"""Helpers that know no physics: range checks, limits, threads, files, figures and wording."""

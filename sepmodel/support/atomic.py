@@ -18,7 +18,7 @@ def is_path(item: object) -> TypeGuard[PathLike]:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary path with the same ending, which replaces ``path`` if all goes well."""
+    """Yield a temporary path with the same ending, which replaces ``path`` if all goes well."""
     check_writable(path)
     target = Path(path).resolve()
     temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
@@ -34,7 +34,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def check_writable(path: PathLike) -> None:
-    """Fail before long work, not after it."""
+    """Raise ``FileError`` if no file can be written at ``path``. Call it before long work."""
     target = Path(path)
     if target.exists() and not target.is_file():
         raise cannot_write(path, "it is a folder or a device")
@@ -45,4 +45,5 @@ def check_writable(path: PathLike) -> None:
 
 
 def cannot_write(path: PathLike, cause: str) -> FileError:
+    """The error that says why ``path`` cannot be written."""
     return FileError(f"cannot write {path}: {cause}; choose another path")

@@ -17,8 +17,10 @@ from sepmodel.support.process_settings import SharedContext
 
 
 class _ThreadState(threading.local):
+    """One thread's hold on the limits of BLAS, and the number of threads that BLAS had before."""
+
     hold: ExitStack | None = None
-    """Inside ``single_thread``: closing it gives up this thread's hold on the limits."""
+    """The hold, inside ``single_thread``. Closing it gives up this thread's share in the limits."""
     allowed = 1
 
 
@@ -40,7 +42,10 @@ def single_thread() -> Iterator[None]:
 
 @contextmanager
 def ambient_threads(worthwhile: bool = True) -> Iterator[None]:
-    """Inside ``single_thread``, go back to the caller's own setting for some heavy work."""
+    """Inside ``single_thread``, give BLAS the caller's own threads back for some heavy work.
+
+    It does nothing unless ``worthwhile``.
+    """
     if not worthwhile or _this_thread.hold is None:
         yield
         return
@@ -52,11 +57,12 @@ def ambient_threads(worthwhile: bool = True) -> Iterator[None]:
 
 
 def allowed_threads() -> int:
-    """The threads that the caller gave to BLAS, inside ``single_thread``. Outside it, one."""
+    """How many threads the caller gave to BLAS, inside ``single_thread``. Outside it, one."""
     return _this_thread.allowed
 
 
 def _take_hold() -> None:
+    """Limit BLAS to one thread, and record for this thread how many it had before."""
     with ExitStack() as hold:
         before = hold.enter_context(_process_limited()) + hold.enter_context(_thread_limited())
         _this_thread.allowed = max(before, default=0) or _accelerate_threads()
@@ -64,6 +70,7 @@ def _take_hold() -> None:
 
 
 def _release_hold() -> None:
+    """Give up this thread's hold on the limits. The process's are restored with the last hold."""
     hold, _this_thread.hold, _this_thread.allowed = _this_thread.hold, None, 1
     if hold is not None:
         hold.close()
@@ -71,7 +78,11 @@ def _release_hold() -> None:
 
 @contextmanager
 def _limited(per_thread: bool) -> Iterator[list[int]]:
-    """Limit the libraries of this scope to one thread, and yield how many each had before."""
+    """Limit BLAS libraries to one thread inside, and yield how many each had before.
+
+    ``per_thread`` chooses those with a limit for each thread, or else those with one for the
+    process.
+    """
     libraries = [own for own in _controller().lib_controllers if _is_per_thread(own) == per_thread]
     before = [library.num_threads for library in libraries]
     _set_threads({own: 1 for own, count in zip(libraries, before, strict=True) if count != 1})
@@ -88,10 +99,12 @@ _thread_limited = partial(_limited, per_thread=True)
 
 
 def _is_per_thread(library: Any) -> bool:
+    """Whether the library has a limit for each calling thread, as MKL and OpenMP have."""
     return library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp"
 
 
 def _set_threads(counts: dict[Any, int]) -> None:
+    """Set each BLAS library's number of threads."""
     for library, count in counts.items():
         library.set_num_threads(count)
     if counts:
@@ -109,4 +122,5 @@ def _accelerate_threads() -> int:
 
 @cache
 def _controller() -> Any:
+    """The controller of the BLAS libraries that were loaded at the first call."""
     return ThreadpoolController().select(user_api="blas")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 
 def check_plot(path: PathLike | None) -> None:
+    """Raise an error unless matplotlib is installed, and any ``path`` can take a figure."""
     if find_spec("matplotlib") is None:
         raise OptionError("plots need matplotlib; install it, or sepmodel's extra 'plot'")
     if path is not None:
@@ -29,6 +30,7 @@ def new_figure(path: PathLike | None, size: tuple[float, float]) -> "Figure":
 
 
 def save_plot(figure: "Figure", path: PathLike | None) -> None:
+    """Write the figure to ``path``, whole or not at all. Without a path it does nothing."""
     if path is not None:
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=150)

@@ -20,6 +20,7 @@ class SharedContext(Generic[Entered]):
 
     @contextmanager
     def __call__(self) -> Iterator[Entered]:
+        """Enter the shared context, and yield what it gave when it was opened."""
         with self._lock:
             if self._users == 0:
                 self._entered = self._opened.enter_context(self._context())
@@ -34,3 +35,4 @@ class SharedContext(Generic[Entered]):
 
 
 without_warnings = SharedContext(lambda: warnings.catch_warnings(action="ignore"))
+"""A context in which the whole process ignores warnings, and which threads may share."""

@@ -1,4 +1,4 @@
-"""Independent pieces of work, on the cores that the caller allows.
+"""Run independent pieces of work on the cores that the caller allows.
 
 Each piece is the same arithmetic on any thread, so no result depends on how many there are.
 """
@@ -19,13 +19,16 @@ Done = TypeVar("Done")
 
 _NAME = "sepmodel helper"
 LEAST_SECONDS = 1e-3
-"""Handing work over costs about a tenth of this."""
+"""The least time that threads must be able to save. Handing work over costs about a tenth of it."""
 
 
 def side_by_side(
     work: Callable[[Item], Done], items: Iterable[Item], seconds: Sequence[float]
 ) -> list[Done]:
-    """The results in order. ``seconds`` is roughly what each item takes."""
+    """Apply ``work`` to each item, on several threads if that pays, and list the results in order.
+
+    ``seconds`` is roughly what each item takes.
+    """
     is_worthwhile = sum(seconds) - max(seconds, default=0) >= LEAST_SECONDS
     is_helper = current_thread().name.startswith(_NAME)
     if not is_worthwhile or is_helper or (count := allowed_threads()) < 2:
@@ -54,5 +57,8 @@ def _help(work: Callable[[Item], Done], item: Item) -> Done:
 
 @cache
 def _pool(count: int, process: int) -> ThreadPoolExecutor:
-    """A forked process has none of its parent's threads."""
+    """The shared pool of ``count`` helper threads for the process with this id.
+
+    The id is part of the cache's key, since a forked process has none of its parent's threads.
+    """
     return ThreadPoolExecutor(count, _NAME)
