@@ -15,7 +15,10 @@ from sepmodel.support.atomic import PathLike, is_path
 
 
 def verify(certificate: Certificate | PathLike, state: Any = None) -> Verification:
-    """Check a certificate, in arithmetic that encloses every rounding error. It needs no solver.
+    """Check that a certificate's proofs establish its claim. It needs no solver.
+
+    On matrices every rounding error is enclosed. Scores of shots, and the last steps to a p-value,
+    are in plain doubles with a fixed allowance.
 
     Args:
         certificate: A ``Certificate``, or the path of a file that holds one.

@@ -89,7 +89,7 @@ class Certificate:
         return replace(self, question=replace(self.question, warnings=warnings))
 
     def to_document(self) -> dict[str, Any]:
-        """What was read in an older format is written in that format again."""
+        """The certificate as JSON values. One that was read in an older format keeps that."""
         if self._original is not None:
             return copy.deepcopy(self._original)
         members = {
@@ -136,6 +136,7 @@ class Certificate:
 
     @classmethod
     def from_document(cls, document: Any) -> "Certificate":
+        """Build a certificate from parsed JSON of any format so far, if its checksum is right."""
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise CertificateError("the file is no sepmodel certificate")
         if (version := document.get("version")) not in range(1, VERSION + 1):
@@ -170,7 +171,7 @@ class Certificate:
 
 
 def checksum(document: dict[str, Any]) -> str:
-    """It reveals accidents and edits. The claim rests on the proofs alone."""
+    """The SHA-256 hash of all other fields. It reveals edits, but no claim rests on it."""
     content = {key: value for key, value in document.items() if key != "sha256"}
     text = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()

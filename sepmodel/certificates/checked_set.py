@@ -34,35 +34,38 @@ from sepmodel.linalg.tensor import (
 
 @dataclass(frozen=True)
 class CheckedSet(ABC):
-    """A convex set that local maps keep."""
+    """A set of states as the verifier knows it: convex, and closed under local maps."""
 
     dims: Dims
 
     @property
     @abstractmethod
     def ball(self) -> Ball:
-        """εI + R is in the set if ‖R‖_F ≤ ball·ε."""
+        """The radius r of a ball around I in the set: εI + R is in it if ‖R‖_F ≤ r·ε."""
 
     @abstractmethod
     def floor(self, proof: WitnessProof) -> Ball:
-        """A lower bound on the proof's core, over the unit vectors that the set is made of."""
+        """A lower bound on ⟨β|V|β⟩, for the proof's core V and the set's unit pure states β."""
 
     @abstractmethod
     def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
-        """At least |⟨ket|v⟩|² for those vectors, with these dims and this order of the parties."""
+        """An upper bound on |⟨ket|β⟩|² over the set's unit pure states β.
+
+        The ket has these ``dims``, and its party i is the set's party ``order[i]``.
+        """
 
     @abstractmethod
     def mixture(self, proof: Any) -> Enclosure:
-        """An operator in the cone of the set by construction."""
+        """Check a stored mixture, and multiply it out to a multiple of a state of the set."""
 
     @property
     def schmidt_rank(self) -> int:
-        """Each pure state of the set has at most this Schmidt rank, across some cut."""
+        """A Schmidt rank that each pure state of the set keeps to, across at least one cut."""
         return self.order
 
     @property
     def largest_group(self) -> int:
-        """No pure state of the set entangles more parties than this with each other."""
+        """The most parties that a pure state of the set entangles with each other."""
         return len(self.dims)
 
     def is_kept_by(self, permutation: tuple[int, ...]) -> bool:
@@ -70,7 +73,10 @@ class CheckedSet(ABC):
         return False
 
     def member(self, proof: Any) -> Enclosure:
-        """A mixture, or an average of one. Complex conjugation keeps every set too."""
+        """Check a mixture or an ``Average`` of one, and return the operator that it gives.
+
+        That is a multiple of a state of the set. Complex conjugation keeps every set.
+        """
         if not isinstance(proof, Average):
             return self.mixture(proof)
         check_average(proof, self.dims)
@@ -79,21 +85,29 @@ class CheckedSet(ABC):
 
     @property
     def order(self) -> int:
+        """The order of the states' matrices: the product of the dims."""
         return math.prod(self.dims)
 
     @property
     def most_parts(self) -> int:
-        """Of the reasons for a witness, or the parts of a mixture. More are refused unread."""
+        """The most reasons that a witness may have, or parts that a mixture may have."""
         return int(2 ** len(self.dims))
 
     def noise_to_enter_ball(self, remainder: Enclosure) -> Ball:
-        """A μ for which remainder + μI is in the set. This is the best choice of ε."""
+        """The least μ for which remainder + μI lies in a ``ball`` of the set.
+
+        For remainder = t·I + R with R traceless, μ = ‖R‖_F·√(1/ball² − 1/D) − t.
+        """
         mean, spread = _mean_and_spread(remainder)
         slope = (1 / self.ball**2 - 1 / arb(remainder.order)).nonnegative_part().sqrt()
         return spread * slope - mean
 
     def witness(self, proof: Any) -> Enclosure:
-        """The stored witness, plus what multiple of I it needs to be surely ≥ 0 on the set."""
+        """Check a witness's proof, and return W + s·I, which is nonnegative on the set.
+
+        If the core V is at least −δ on the set, s = max(0, δ·‖F‖₂² − λ_min(W − F†VF)) for the
+        filters F. In an honest proof, s is of the size of the rounding.
+        """
         check_witness(proof, self.dims, self.most_parts)
         witness, core = hermitian("witness", proof.witness), hermitian("core", proof.core)
         local = reduce(Enclosure.kron, map(Enclosure, proof.filters))
@@ -116,11 +130,12 @@ class CheckedSet(ABC):
 
 
 def core_dims(proof: WitnessProof) -> Dims:
+    """The dimension of each party of the proof's core, which its filter may have lowered."""
     return tuple(map(len, proof.filters))
 
 
 def _mean_and_spread(matrix: Enclosure) -> tuple[Ball, Ball]:
-    """(t, s) where matrix = t·I + R, with R traceless and ‖R‖_F ≤ s."""
+    """The mean eigenvalue t, and an upper bound on ‖matrix − t·I‖_F."""
     guess = float(matrix.centre.diagonal().real.mean())
     rest = matrix.centre - guess * np.eye(matrix.order)
     # Taking away any multiple of I leaves at least as much as taking away the mean.
@@ -129,6 +144,6 @@ def _mean_and_spread(matrix: Enclosure) -> tuple[Ball, Ball]:
 
 
 def heaviest_squares(matrix: Array, count: int) -> Ball:
-    """At least the sum of so many of its largest squared singular values."""
+    """An upper bound on the sum of the matrix's ``count`` largest squared singular values."""
     values, _, error = Enclosure(matrix).gram().spectrum()
     return sum(arb(value) + error for value in sorted(values.tolist())[-count:])

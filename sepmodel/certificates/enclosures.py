@@ -21,14 +21,16 @@ from sepmodel.support.process_settings import SharedContext
 Ball = Any
 
 U = 2.0**-53
+"""The unit roundoff of doubles."""
 UNDERFLOW = 1e-150
-"""It covers whatever is lost where products or squares leave the range of doubles."""
+"""An absolute allowance for what is lost where products or squares leave the range of doubles."""
 SLACK = 1 + 1e-6
-"""It covers the rounding in the radii and norms themselves, for up to 10⁹ entries."""
+"""A factor that allows for the rounding in the radii and norms themselves, up to 10⁹ entries."""
 
 
 @contextmanager
 def _double_precision() -> Iterator[None]:
+    """Set Arb's precision to 53 bits, and restore the user's afterwards."""
     users, ctx.prec = ctx.prec, 53
     try:
         yield
@@ -37,11 +39,11 @@ def _double_precision() -> Iterator[None]:
 
 
 default_precision = SharedContext(_double_precision)
-"""Arb's precision is a setting of the whole process, which a user may have changed."""
+"""A context in which Arb works at 53 bits, whatever a user has set for the whole process."""
 
 
 def size(array: Array) -> float:
-    """An upper bound on the Frobenius norm."""
+    """An upper bound on the array's Frobenius norm, within about a millionth."""
     return math.sqrt(np.vdot(array, array).real) * SLACK + UNDERFLOW
 
 
@@ -52,23 +54,25 @@ def above(number: Ball) -> float:
 
 
 def below(number: Ball) -> float:
+    """A double that is at most the whole ball."""
     return -above(-number)
 
 
 def exact_sum(values: Array) -> Ball:
+    """A ball around the exact sum of an array's entries."""
     total = math.fsum(values.ravel().tolist())
     return arb(total, U * SLACK * abs(total) + UNDERFLOW**2)
 
 
 def precise_size(array: Array) -> Ball:
-    """The Frobenius norm to a few roundings, for where it is part of a bound and no mere error."""
+    """A ball around the Frobenius norm, tight enough to be part of a bound and no mere error."""
     squares = exact_sum(array.real**2 + array.imag**2) * (1 + arb(0, 3 * U))
     return squares.nonnegative_part().sqrt()
 
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
-    """A matrix, or a stack of them, that lies within ``radius`` of ``centre``."""
+    """A matrix, or a stack of them, within ``radius`` of ``centre`` in Frobenius norm."""
 
     centre: Array
     radius: float = 0.0
@@ -79,16 +83,20 @@ class Enclosure:
 
     @classmethod
     def rounded(cls, centre: Array, radius: float, roundings: float = 1) -> "Enclosure":
-        """For a centre whose entries have each been through so many roundings."""
+        """Enclose a computed centre, whose entries have each been rounded so many times.
+
+        ``radius`` is the error that it has besides.
+        """
         return cls(centre, (radius + roundings * U * size(centre)) * SLACK + UNDERFLOW)
 
     @property
     def order(self) -> int:
+        """The number of columns."""
         return int(self.centre.shape[-1])
 
     @property
     def norm(self) -> float:
-        """An upper bound."""
+        """An upper bound on the Frobenius norm of every matrix enclosed."""
         return (size(self.centre) + self.radius) * SLACK
 
     @property
@@ -96,10 +104,11 @@ class Enclosure:
         return self.rearranged(dagger)
 
     def rearranged(self, move: Callable[[Array], Array]) -> "Enclosure":
-        """``move`` may only permute or conjugate the entries."""
+        """Apply a map that only permutes, negates or conjugates entries, and so keeps errors."""
         return Enclosure(move(self.centre), self.radius)
 
     def widened(self, radius: float) -> "Enclosure":
+        """The same centre, with so much added to its radius."""
         return Enclosure(self.centre, (self.radius + radius) * SLACK)
 
     def __add__(self, other: "Enclosure") -> "Enclosure":
@@ -109,7 +118,7 @@ class Enclosure:
         return Enclosure.rounded(self.centre - other.centre, self.radius + other.radius)
 
     def times(self, factor: Ball) -> "Enclosure":
-        """By a real scalar."""
+        """The product with a real scalar."""
         middle = float(arb(factor))
         doubt = above(abs(arb(factor) - middle))
         return Enclosure.rounded(
@@ -117,12 +126,12 @@ class Enclosure:
         )
 
     def weighted(self, weights: Array) -> "Enclosure":
-        """Entry by entry, by exact real numbers."""
+        """The entrywise product with exact real numbers."""
         largest = float(np.abs(weights).max(initial=0))
         return Enclosure.rounded(self.centre * weights, self.radius * largest)
 
     def shifted(self, amount: Ball) -> "Enclosure":
-        """Plus amount·I."""
+        """The matrix plus amount·I."""
         return self + Enclosure(np.eye(self.order)).times(amount)
 
     def kron(self, other: "Enclosure") -> "Enclosure":
@@ -130,7 +139,7 @@ class Enclosure:
         return Enclosure.rounded(np.kron(self.centre, other.centre), radius, roundings=3)
 
     def __matmul__(self, other: "Enclosure") -> "Enclosure":
-        """The leading bits multiply exactly, in any order of summation. The rest is small."""
+        """The matrix product. Its leading bits are exact in any order of summation."""
         terms = 4 * self.order + 4
         bits = (51 - terms.bit_length()) // 2
         (high, low), (other_high, other_low) = (
@@ -143,15 +152,17 @@ class Enclosure:
         )
 
     def gram(self) -> "Enclosure":
+        """The product AA† of this matrix A with its adjoint."""
         return self @ self.adjoint
 
     def trace(self) -> Ball:
-        """Its real part."""
+        """A ball around the real part of the trace."""
         return exact_sum(self.centre.diagonal().real) + arb(
             0, self.radius * self.order**0.5 * SLACK
         )
 
     def unit(self, name: str) -> "Enclosure":
+        """The matrix divided by its trace. ``name`` is for the error if that is not positive."""
         require(self.trace() > 0, f"the {name}'s trace is not positive")
         return self.times(1 / self.trace())
 
@@ -161,7 +172,7 @@ class Enclosure:
         return exact_sum((self.centre.conj() * other.centre).real) + arb(0, doubt * SLACK)
 
     def floor(self) -> Ball:
-        """At most the least eigenvalue of every Hermitian matrix enclosed, in all of a stack."""
+        """A lower bound on the least eigenvalue of every Hermitian matrix enclosed, or stack."""
         values, vectors = np.linalg.eigh(self.centre)
         least = float(values.min())
         root = Enclosure(vectors * np.sqrt(values - least)[..., None, :])
@@ -169,10 +180,14 @@ class Enclosure:
         return arb(least) - (self - identity - root.gram()).norm
 
     def ceiling(self) -> Ball:
+        """An upper bound on the largest eigenvalue of every Hermitian matrix enclosed."""
         return -self.rearranged(np.negative).floor()
 
     def spectrum(self) -> tuple[Array, "Enclosure", float]:
-        """(λ, V, e): some unitary in V has ‖self − V diag(λ) V†‖_F ≤ e, so λ errs by at most e."""
+        """The ascending eigenvalues λ, an enclosure of the eigenvectors V, and their error e.
+
+        Some unitary in V has ‖self − V·diag(λ)·V†‖_F ≤ e, so λ errs by at most e.
+        """
         values, vectors = np.linalg.eigh(self.centre)
         # The polar factor is unitary, and |s − 1| ≤ |s² − 1| for each singular value s.
         unitary = Enclosure(vectors, Enclosure(vectors).gram().shifted(-1).norm)
@@ -188,8 +203,10 @@ class Enclosure:
 
 
 def split(array: Array, bits: int) -> tuple[Array, Array]:
-    """(high, low) that add up exactly. The high parts are whole multiples of one power of two,
-    and at most 2^bits of it."""
+    """Split an array into its leading ``bits`` and the rest, which add up to it exactly.
+
+    The leading parts are whole multiples of one power of two, and at most 2^bits of it.
+    """
     largest = float(max(np.abs(array.real).max(initial=0), np.abs(array.imag).max(initial=0)))
     step = math.ldexp(1.0, max(math.frexp(largest)[1] - bits, -500))
     high = np.round(array * (1 / step)) * step
@@ -197,5 +214,6 @@ def split(array: Array, bits: int) -> tuple[Array, Array]:
 
 
 def hermitian(name: str, matrix: Array) -> Enclosure:
+    """Enclose a stored matrix, which must be exactly Hermitian. ``name`` is for the error."""
     require(np.array_equal(matrix, dagger(matrix)), f"the {name} is not Hermitian")
     return Enclosure(matrix)

@@ -15,9 +15,9 @@ from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 
 LONGEST_LIST = 256
-"""Longer arrays are packed. Shorter ones stay readable."""
+"""The most entries of an array that is written as a readable list. Longer ones are packed."""
 MAX_ARRAY_BYTES = 2 * 10**9
-"""For all arrays of one file together, once they are unpacked."""
+"""The limit on all arrays of one file together, once they are unpacked."""
 
 _KINDS: dict[str, type] = {
     "witness": proofs.WitnessProof,
@@ -46,6 +46,7 @@ _WIDEST = {"c": "complex128", "f": "float64"}
 
 
 def encode(value: Any) -> Any:
+    """Turn a proof, an array or any nest of them into values that JSON can hold."""
     if is_dataclass(value):
         kind = {"kind": _NAMES[type(value)]} if type(value) in _NAMES else {}
         return kind | {member.name: encode(getattr(value, member.name)) for member in fields(value)}
@@ -57,6 +58,7 @@ def encode(value: Any) -> Any:
 
 
 def _encoded_array(array: Array) -> dict[str, Any]:
+    """An array as its shape with lists of numbers, or with packed bytes if it is long."""
     array = array.real if array.dtype.kind == "c" and not array.imag.any() else array
     if array.size <= LONGEST_LIST:
         parts = {"real": array.real} | ({"imag": array.imag} if array.dtype.kind == "c" else {})
@@ -70,7 +72,10 @@ def _encoded_array(array: Array) -> dict[str, Any]:
 
 
 class Decoder:
-    """It raises ordinary errors on malformed values, and never unpacks more than the limit."""
+    """A callable that turns one file's JSON values back into proofs, arrays and tuples.
+
+    It raises ordinary errors on malformed values, and never unpacks more than the limit.
+    """
 
     def __init__(self) -> None:
         self._bytes_left = MAX_ARRAY_BYTES
@@ -86,6 +91,7 @@ class Decoder:
         return _KINDS[value["kind"]](**members) if "kind" in value else members
 
     def _array(self, value: dict[str, Any]) -> Array:
+        """Rebuild an array from its lists of numbers or its packed bytes."""
         shape, failure = (
             value["shape"],
             "an array does not hold the numbers that its shape announces",
@@ -111,7 +117,7 @@ class Decoder:
 
 
 def migrate_format_1(fields: dict[str, Any]) -> dict[str, Any]:
-    """From format 1, with its arrays decoded. Only the witness's proof has changed its form."""
+    """Turn the decoded fields of format 1 into today's. Only the witness's proof differs."""
     old = fields["lower_proof"]
     kept = {name: fields[name] for name in ("state", "dims", "claim", "upper_proof")}
     return kept | {"lower_proof": None if old is None else _witness_proof(**old)}
@@ -126,6 +132,7 @@ def _witness_proof(
     level: Any,
     squares: Any,
 ) -> WitnessProof:
+    """Build a ``WitnessProof`` from the fields of a witness of format 1."""
     require(isinstance(extend, str) and extend in ("a", "b"), "extend must be 'a' or 'b'")
     stacks = tuple(_squares(len(filter_kept), **stack) for stack in squares)
     return WitnessProof(
@@ -138,7 +145,7 @@ def _witness_proof(
 
 
 def _squares(modes: int, a: Any, conjugated: Any, plain: Any, factor: Any) -> Squares:
-    """The index ``a`` of the kept party becomes an exponent like the others."""
+    """Build ``Squares`` from those of format 1, whose index ``a`` becomes an exponent too."""
     require(
         a.dtype.kind == "i" and a.shape == plain.shape[:2] and (1 + a.size) * modes <= 10**7,
         "a has the wrong type or size",

@@ -17,22 +17,28 @@ _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 
 
 class FormulaRule(NamedTuple):
+    """How the check computes a measure that has a formula."""
+
     value: Callable[[Statement], Ball]
     leeway: Callable[[Statement], Ball] | None = None
     """For a value that is about the root: by how much the state's own may differ."""
 
 
 def _negativity(given: Statement) -> Ball:
+    """The negativity of the state of two parties."""
     return negativity(given.state, given.over.dims)
 
 
 def _log_negativity(given: Statement) -> Ball:
-    """log₂ ‖ρ^Γ‖₁, where that norm is 1 + 2·negativity at trace 1 (Vidal and Werner, 2002)."""
+    """The logarithmic negativity log₂ ‖ρ^Γ‖₁ = log₂(1 + 2·negativity) (Vidal and Werner, 2002)."""
     return (2 * _negativity(given)).log1p() / arb(2).log()
 
 
 def _concurrence(given: Statement) -> Ball:
-    """λ₁ − λ₂ − λ₃ − λ₄ or 0, for the singular values of Kᵀ(Y ⊗ Y)K (Wootters, 1998)."""
+    """The concurrence of two qubits, max(0, λ₁ − λ₂ − λ₃ − λ₄) (Wootters, 1998).
+
+    The λ are the singular values of Kᵀ(Y ⊗ Y)K, for the stored root K.
+    """
     require(given.over.dims == (2, 2), "the concurrence is that of two qubits")
     root = given.root
     flipped = root.rearranged(np.transpose) @ Enclosure(_SPIN_FLIP) @ root
@@ -45,7 +51,10 @@ def _concurrence(given: Statement) -> Ball:
 
 
 def _concurrence_leeway(given: Statement) -> Ball:
-    """The λ move by at most 2‖√ρ − √σ‖_F in all, whose square is at most 4‖ρ − σ‖₁."""
+    """The most by which the state's concurrence can differ from that of the stored root.
+
+    The λ move by at most 2‖√ρ − √σ‖_F in all, whose square is at most 4‖ρ − σ‖₁.
+    """
     return 2 * given.root_error().sqrt()
 
 

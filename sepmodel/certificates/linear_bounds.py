@@ -23,27 +23,31 @@ OF_WITNESS: dict[str, Callable[[Array, float | Array], Array]] = {
     "geometric": lambda w, h: 1 - h / (h - w),
     "relative_entropy": lambda w, h: np.log2((h - w) / h),
 }
-"""A's eigenvalues, from a witness's in ascending order, and a ceiling h above them."""
+"""For each measure, the map from a witness's ascending eigenvalues, and an h above them, to A's."""
 FOR_TWO_PARTIES = ("negativity", "concurrence")
 OBJECTIVES = ("counts", "fidelity", "noise", *OF_WITNESS, *FOR_TWO_PARTIES, GENUINE_NEGATIVITY)
-"""Those of a certificate about counts."""
+"""The objectives that a certificate about counts may have."""
 
 
 def least_value(objective: str, dims: Dims) -> float:
-    """A bound that every state has."""
+    """A lower bound on the objective that holds for every state, and so needs no proof."""
     if objective == "white_noise":
         return math.nextafter(-1 / math.prod(dims), -1)
     return -1e300 if objective == "noise" else 0.0
 
 
 def is_defined_on(objective: str, against: str, dims: Dims) -> bool:
-    """Whether the measure exists for this set and these parties. Negativities have their own."""
+    """Whether the measure exists for this set and these parties.
+
+    Only the negativities and the concurrence are limited to one set.
+    """
     if objective == GENUINE_NEGATIVITY:
         return against == ("biseparable" if len(dims) > 2 else "separable")
     return objective not in FOR_TWO_PARTIES or (against == "separable" and len(dims) == 2)
 
 
 def require_defined(certificate: Certificate) -> None:
+    """Require that the certificate's measure exists for its set and its parties."""
     question = certificate.question
     is_defined = is_defined_on(question.objective, question.against, certificate.dims)
     is_genuine = question.objective == GENUINE_NEGATIVITY
@@ -51,6 +55,7 @@ def require_defined(certificate: Certificate) -> None:
 
 
 def linear_bound(objective: str, given: Statement, bet: Bet | LinearPart) -> Enclosure:
+    """An operator A with Tr(Aρ) at most the objective on every state, from a bet's proof or aid."""
     if objective == "fidelity":
         ket = target_ket(given, bet.aid)[:, None]
         inexact = 4 * given.over.dims[0] * UNITARY if "maximally_entangled" in given.arrays else 0
@@ -92,10 +97,10 @@ def check_target(question: Question, dims: Dims) -> None:
 
 
 def target_ket(given: Statement, aid: Array | None) -> Array:
-    """The stored ket, or the one of the stored family that ``aid`` picks.
+    """The target's ket, not normalised: the stored one, or that which ``aid`` picks in a family.
 
-    For the maximally entangled states that is a unitary. For GHZ it is the phase, alone or with the
-    index of the first string.
+    For the maximally entangled states the aid is a unitary. For GHZ it is the phase, alone or with
+    the index of the first string.
     """
     order = given.over.order
     if "maximally_entangled" in given.arrays:
@@ -111,7 +116,10 @@ def target_ket(given: Statement, aid: Array | None) -> Array:
 
 
 def target_ceiling(given: Statement) -> float:
-    """At least the fidelity of every state of the set. Local unitaries join a family's kets."""
+    """An upper bound on the fidelity of the set's states with the stored target.
+
+    The kets of a family differ by local unitaries, so one of them stands for all.
+    """
     dims = given.over.dims
     plain = np.eye(dims[0]) if "maximally_entangled" in given.arrays else np.array(0.0)
     ket = target_ket(given, plain)
@@ -120,7 +128,11 @@ def target_ceiling(given: Statement) -> float:
 
 
 def _transposed(objective: str, given: Statement, aid: Array | None) -> Enclosure:
-    """−P^Γ, for 0 ⪯ P ⪯ I. For the concurrence P = kk†/|det k| (Verstraete, Dehaene, De Moor)."""
+    """The operator −P^Γ, whose mean is at most the negativity or the concurrence.
+
+    For the negativity P = CC†/‖C‖₂², with the aid C. For the concurrence P = kk†/|det k|, with the
+    aid k as a 2×2 matrix.
+    """
     dims = given.over.dims
     require(len(dims) == 2, "the measure is that of two parties")
     root = checked_array("a bet's aid", aid, (given.over.order, None))

@@ -25,7 +25,7 @@ GENUINE_NEGATIVITY = "genuine_negativity"
 
 
 def capped_witness(over: CheckedSet, proof: Any) -> Enclosure:
-    """A witness against the biseparable states, scaled so that each cut's Q has Q ⪯ I.
+    """Check a witness against the biseparable states, and scale it so that each cut has Q ⪯ I.
 
     For squares of the first level, the set's own check is that of the matrix inequality W ⪰ Q^Γ,
     where Q is the Gram matrix of the squares. The filters magnify Q by at most their norm squared.
@@ -37,7 +37,10 @@ def capped_witness(over: CheckedSet, proof: Any) -> Enclosure:
 
 
 def _gram_norm(reason: Reason) -> float:
-    """At least ‖Q‖ for one cut. No two rows share a basis vector, so Q's blocks do not overlap."""
+    """An upper bound on ‖Q‖₂, for the Gram matrix Q of one cut's squares.
+
+    No two rows may share a basis vector, so Q's blocks do not overlap and the largest counts.
+    """
     if not isinstance(reason, SumOfSquares) or reason.levels != (1, 1):
         raise CertificateError("the witness is not proved by a partial transpose for each cut")
     rows = [
@@ -94,6 +97,7 @@ def negativity_leeway(given: Statement) -> Ball:
 
 
 def _check_split(split: Any, dims: Dims, rank: int) -> None:
+    """Require that a split is well formed, for a root with ``rank`` columns."""
     require(isinstance(split, Split), "the bound has no proof")
     require(
         isinstance(split.cuts, tuple)

@@ -1,4 +1,8 @@
-"""The few lines that turn a proved witness, or a proved member, into a bound on each objective."""
+"""The formulas that turn a checked witness, or a checked mixture, into a bound on each objective.
+
+Below, W is the witness and ρ the state. The mixture, or ``member``, is σ: a multiple of a state of
+the set.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -26,26 +30,31 @@ from sepmodel.linalg.hermitian import Array, rounding_level
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """What a certificate states, and the aids for its bound. Shapes are checked on reading."""
+    """A certificate's set, claim and arrays, as the rules read them. Shapes are checked on use."""
 
     over: CheckedSet
     claim: Claim
     arrays: Mapping[str, Array | None]
 
     def array(self, name: str, shape: tuple[int | None, ...], kinds: str = "if") -> Array:
+        """The stored array of this name, which must have this shape and these NumPy kinds."""
         return checked_array(name, self.arrays.get(name), shape, kinds)
 
     def matrix(self, name: str) -> Enclosure:
+        """The stored matrix of this name, which must be Hermitian and of the state's order."""
         return hermitian(name, self.array(name, (self.over.order,) * 2, "ifc"))
 
     @cached_property
     def state(self) -> Enclosure:
+        """The stored state, divided by its trace."""
         return self.matrix("state").unit("state")
 
     def is_refuted_by(self, witness: Enclosure) -> bool:
+        """Whether the witness proves the state to be outside the set, as "entangled" needs."""
         return self.survives_uncertainty(witness) and self.exceeds_negative_part(witness)
 
     def survives_uncertainty(self, witness: Enclosure) -> bool:
+        """Whether the witness is negative on every matrix within the uncertainty of the state."""
         length = precise_size(witness.centre) + witness.radius
         return bool(-witness.dot(self.state) > self.claim.uncertainty * length)
 
@@ -55,21 +64,26 @@ class Statement:
 
     @cached_property
     def negative_part(self) -> float:
+        """The white noise that makes the state positive: at least max(0, −λ_min(ρ))."""
         return max(0.0, -below(self.state.floor()))
 
     @cached_property
     def root(self) -> Enclosure:
-        """K, where KK† stands in for the state without its negative eigenvalues."""
+        """The stored root K, whose KK† stands in for the state without negative eigenvalues."""
         root = Enclosure(self.array("root", (self.over.order, None), "ifc"))
         require(0 < root.order <= self.over.order, "root has the wrong type or size")
         return root
 
     @cached_property
     def positive_state(self) -> Enclosure:
+        """KK†/Tr KK† for the stored root K."""
         return self.root.gram().unit("root")
 
     def root_error(self) -> Ball:
-        """The trace norm between ``positive_state`` and the state's own positive part, at most."""
+        """An upper bound on the trace norm between ``positive_state`` and ρ's positive part.
+
+        Raises ``CertificateError`` if they differ by more than rounding.
+        """
         values, unitary, error = self.state.spectrum()
         # Projecting on a convex set brings no two points further apart.
         clipped = Enclosure(np.diag(np.maximum(values, 0))).in_basis(unitary.adjoint).widened(error)
@@ -80,16 +94,17 @@ class Statement:
         return distance * arb(self.over.order).sqrt()
 
     def scaled(self, witness: Enclosure) -> Enclosure:
+        """The witness times the stored aid ``scale``."""
         scale = float(self.array("scale", ()))
         require(scale >= 0, "the witness's scale is negative")
         return witness.times(scale)
 
     def least(self, cost: Enclosure, witness: Enclosure) -> Ball:
-        """At most Tr(cost·σ) on the states of the set."""
+        """A lower bound on Tr(cost·σ) over the set's states: λ_min(cost − scale·W)."""
         return (cost - self.scaled(witness)).floor()
 
     def padded(self, member: Enclosure) -> tuple[list[Ball], Enclosure]:
-        """The eigenvalues and eigenvectors of a positive definite state of the set, close by."""
+        """The eigenvalues and eigenvectors of a positive definite state of the set near σ/Tr σ."""
         values, unitary, error = member.unit("mixture").spectrum()
         padding = max(PADDING, above(2 * error / self.over.ball))
         raised = [arb(value) + padding for value in values.tolist()]
@@ -99,53 +114,65 @@ class Statement:
 
 
 class Rules(NamedTuple):
-    """Bounds on a minimum."""
+    """How an objective, as a minimum over the set, gets its bounds from the two proofs."""
 
     lower: Callable[[Statement, Enclosure], Ball]
+    """The bound from a witness."""
     upper: Callable[[Statement, Enclosure], Ball]
+    """The bound from a mixture."""
     is_measure: bool = False
+    """Whether the objective is never negative, and 0 on the set."""
     leeway: Callable[[Statement], Ball] | None = None
     """For bounds that are about the root: by how much the state's own value may differ."""
     subject: str = "state"
-    """What it is about: a "state", an "operator" or "expectations"."""
+    """What the objective is about: a "state", an "operator" or "expectations"."""
     sign: int = 1
     """−1 where the claim is about the maximum of the negated function."""
 
 
 def _white_noise_lower(given: Statement, witness: Enclosure) -> Ball:
-    """Tr(W(ρ + μI)) < 0 for each μ under this bound."""
+    """A lower bound on the white noise that takes ρ into the set: −Tr(Wρ)/Tr W."""
     require(witness.trace() > 0, "the witness's trace is not positive")
     return -witness.dot(given.state) / witness.trace()
 
 
 def white_noise_upper(given: Statement, member: Enclosure) -> Ball:
+    """A μ for which ρ + μI is in the set, as the remainder ρ − σ + μI is in its ball."""
     return given.over.noise_to_enter_ball(given.state - member)
 
 
 def _observables(given: Statement) -> list[Enclosure]:
+    """The stored observables, each checked to be Hermitian."""
     stack = given.array("observables", (None, *(given.over.order,) * 2), "ifc")
     require(len(stack) <= MAX_OBSERVABLES, "there are too many observables to check")
     return [hermitian("observable", observable) for observable in stack]
 
 
 def _seen_part(observables: list[Enclosure], matrix: Enclosure) -> Enclosure:
-    """A combination of I and the observables: the matrix's projection, if they are orthonormal."""
+    """The matrix's projection on the span of I and the observables, if they are orthonormal.
+
+    Whatever they are, it encloses some combination of them.
+    """
     mean = float(matrix.trace()) / matrix.order
     terms = (own.times(float(np.vdot(own.centre, matrix.centre).real)) for own in observables)
     return sum(terms, Enclosure(mean * np.eye(matrix.order)))
 
 
 def _seen_noise_lower(given: Statement, witness: Enclosure) -> Ball:
-    """A combination V ⪰ W of I and the observables is a witness whose mean they determine."""
+    """A lower bound on the white noise after which the observables no longer exclude the set.
+
+    It is that of a combination V ⪰ W of I and the observables: a witness whose mean they determine.
+    """
     seen = _seen_part(_observables(given), witness)
     return _white_noise_lower(given, seen.shifted(above((witness - seen).ceiling())))
 
 
 def _seen_noise_upper(given: Statement, member: Enclosure) -> Ball:
-    """σ + R + μI is in the set, where R has the trace and the observables' values of ρ − σ.
+    """A μ for which a member of the set has the trace and the observables' values of ρ + μI.
 
-    The projection of ρ − σ misses those values by some r. If the Gram matrix of I/√D and the
-    observables is at least ½, a matrix of norm 2·Σ|r| or less makes up for that.
+    That member is σ + R + μI, where R has those values of ρ − σ. The projection of ρ − σ misses
+    them by some r. If the Gram matrix of I/√D and the observables is at least ½, a matrix of norm
+    2·Σ|r| or less makes up for that.
     """
     observables, order = _observables(given), given.over.order
     require(len(observables) < order**2, "the observables are not orthonormal")
@@ -159,6 +186,7 @@ def _seen_noise_upper(given: Statement, member: Enclosure) -> Ball:
 
 
 def _noise_lower(given: Statement, witness: Enclosure) -> Ball:
+    """A lower bound on the amount of the noise N that takes ρ into the set: −Tr(Wρ)/Tr(WN)."""
     margin, rate = -witness.dot(given.state), witness.dot(given.matrix("noise"))
     if margin > 0:
         return arb(NEVER) if rate <= 0 else margin / above(rate)
@@ -167,6 +195,7 @@ def _noise_lower(given: Statement, witness: Enclosure) -> Ball:
 
 
 def _noise_upper(given: Statement, member: Enclosure) -> Ball:
+    """Check that ρ + u·N is in the set for the claimed upper bound u, and return u."""
     noisy = given.state + given.matrix("noise").times(given.claim.upper)
     require(
         given.over.noise_to_enter_ball(noisy - member) <= NOISE_SLACK,
@@ -176,31 +205,37 @@ def _noise_upper(given: Statement, member: Enclosure) -> Ball:
 
 
 def _generalized_lower(given: Statement, witness: Enclosure) -> Ball:
+    """A lower bound on the generalized robustness: −Tr(Wρ)/λ_max(W)."""
     require(witness.ceiling() > 0, "the witness is trivial")
     return -witness.dot(given.state) / witness.ceiling()
 
 
 def _generalized_upper(given: Statement, member: Enclosure) -> Ball:
-    """member + t·I ⪰ ρ, and the difference is the noise."""
+    """An upper bound on the generalized robustness: Tr(σ + t·I − ρ), where σ + t·I ⪰ ρ."""
     return member.trace() - 1 + member.order * (given.state - member).ceiling().max(arb(0))
 
 
 def _distance_lower(given: Statement, witness: Enclosure) -> Ball:
+    """A lower bound on the trace distance to the set: −Tr(Wρ)/(λ_max(W) − λ_min(W))."""
     return -witness.dot(given.state) / above(witness.ceiling() - witness.floor())
 
 
 def _distance_upper(given: Statement, member: Enclosure) -> Ball:
+    """An upper bound on the trace distance to the set: ½‖ρ − σ/Tr σ‖₁."""
     return trace_norm(given.state - member.unit("mixture")) / 2
 
 
 def trace_norm(matrix: Enclosure) -> Ball:
-    """An upper bound, for a Hermitian matrix."""
+    """An upper bound on the trace norm of a Hermitian matrix."""
     values, _, error = matrix.spectrum()
     return sum(map(arb, np.abs(values).tolist())) + error * arb(len(values)).sqrt()
 
 
 def _geometric_lower(given: Statement, witness: Enclosure) -> Ball:
-    """F² ≤ Tr(σY)·Tr(ρY⁻¹) (Alberti), for Y = hI − W, where Tr(σY) ≤ h."""
+    """A lower bound on the geometric measure: 1 − h·Tr(ρY⁻¹), for Y = hI − W.
+
+    The fidelity has F² ≤ Tr(σY)·Tr(ρY⁻¹) (Alberti, 1983), and Tr(σY) ≤ h on the set.
+    """
     ceiling, (values, unitary, error) = float(given.array("ceiling", ())), witness.spectrum()
     gaps = [arb(ceiling) - value - error for value in values.tolist()]
     require(ceiling > 0 and gaps[-1] > 0, "the ceiling is under the witness")
@@ -212,7 +247,7 @@ def _geometric_lower(given: Statement, witness: Enclosure) -> Ball:
 
 
 def _geometric_upper(given: Statement, member: Enclosure) -> Ball:
-    """F = Tr √(K†σK)."""
+    """An upper bound on the geometric measure: 1 − F², with F = Tr √(K†σK) at unit traces."""
     root = given.root
     squares, _, error = (root.adjoint @ member.unit("mixture") @ root).spectrum()
     lowered = (max(0.0, below(arb(square) - error)) for square in squares.tolist())
@@ -220,20 +255,27 @@ def _geometric_upper(given: Statement, member: Enclosure) -> Ball:
 
 
 def _geometric_leeway(given: Statement) -> Ball:
-    """√(1 − F²) is a metric, and at most the root of the trace norm (Fuchs and van de Graaf)."""
+    """The most by which the state's geometric measure can differ from that of the stored root.
+
+    √(1 − F²) is a metric, and at most the square root of the trace norm.
+    """
     return 2 * given.root_error().sqrt()
 
 
 def _entropy_leeway(given: Statement) -> Ball:
-    """At most ε·log₂ D + (1 + ε)·h(ε/(1 + ε)) at the trace distance ε (Winter, 2016)."""
+    """The most by which the state's relative entropy can differ from that of the stored root.
+
+    At the trace distance ε that is ε·log₂ D + (1 + ε)·h(ε/(1 + ε)) or less (Winter, 2016).
+    """
     distance = arb(above(given.root_error() / 2))
     return distance * ((given.over.order / distance).log() + 2) / arb(2).log()
 
 
 def _entropy_lower(given: Statement, witness: Enclosure) -> Ball:
-    """By convexity S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ along ρ.
+    """A lower bound on the relative entropy to the set, from its tangent at the reference τ.
 
-    Any τ ≻ 0 will do, so the approximate eigenvalues of the stored one are taken as exact.
+    By convexity S(ρ‖σ) ≥ S(ρ‖τ) − log₂ Tr(Gσ), with G the derivative of ln at τ along ρ. Any τ ≻ 0
+    will do, so the approximate eigenvalues of the stored one are taken as exact.
     """
     values, unitary, _ = given.matrix("reference").spectrum()
     require(values[0] > 0, "the reference is not positive definite")
@@ -251,11 +293,15 @@ def _entropy_lower(given: Statement, witness: Enclosure) -> Ball:
 
 
 def _entropy_upper(given: Statement, member: Enclosure) -> Ball:
+    """An upper bound on the relative entropy to the set: S(ρ‖σ), with σ made positive definite."""
     return _divergence(given, *given.padded(member))
 
 
 def _divergence(given: Statement, values: list[Ball], unitary: Enclosure) -> Ball:
-    """S(ρ‖τ) in bits, from τ's spectrum. |η(x) − η(y)| ≤ η(|x − y|), for η(x) = −x ln x."""
+    """The relative entropy S(ρ‖τ) in bits, from the eigenvalues and eigenvectors of τ.
+
+    Errors in ρ's eigenvalues are bounded by |η(x) − η(y)| ≤ η(|x − y|), for η(x) = −x ln x.
+    """
     spectrum, _, error = given.positive_state.spectrum()
     require(error < 0.1, "the state's spectrum is not resolved")
     entropy = sum(-arb(x) * arb(x).log() for x in spectrum.clip(0, 1).tolist() if x > 0)
@@ -267,10 +313,13 @@ def _divergence(given: Statement, values: list[Ball], unitary: Enclosure) -> Bal
 
 
 def _diagonal(matrix: Enclosure) -> list[Ball]:
+    """A ball around each diagonal entry of a Hermitian matrix."""
     return [arb(entry, matrix.radius) for entry in matrix.centre.diagonal().real.tolist()]
 
 
 def _linear(sign: int) -> Rules:
+    """The rules for the minimum of Tr(Hσ) over the set, or with the sign −1 for its maximum."""
+
     def cost(given: Statement) -> Enclosure:
         return given.matrix("operator").rearranged(lambda operator: sign * operator)
 
@@ -283,6 +332,7 @@ def _linear(sign: int) -> Rules:
 
 
 def _bars(given: Statement) -> list[tuple[Enclosure, float, float]]:
+    """Each stored observable, with its value and its error bar."""
     observables = _observables(given)
     values, errors = (given.array(name, (len(observables),)) for name in ("values", "errors"))
     require(len(values) and (errors >= 0).all(), "an error bar is negative or missing")
@@ -290,7 +340,7 @@ def _bars(given: Statement) -> list[tuple[Enclosure, float, float]]:
 
 
 def weighted_bars(given: Statement) -> tuple[Enclosure, Ball, Ball]:
-    """Σ cO for the stored coefficients c, the most that its mean is within the bars, and Σ |c|."""
+    """The sum Σ cO for the stored coefficients c, its largest mean within the bars, and Σ |c|."""
     bars = _bars(given)
     pairs = list(
         zip(map(arb, given.array("coefficients", (len(bars),)).tolist()), bars, strict=True)
@@ -301,12 +351,16 @@ def weighted_bars(given: Statement) -> tuple[Enclosure, Ball, Ball]:
 
 
 def _bars_lower(given: Statement, witness: Enclosure) -> Ball:
-    """Within bars widened by μ, Tr(σ Σ cO) ≤ Σ c·value + |c|·(error + μ)."""
+    """A lower bound on the μ by which every error bar must widen to hold a state of the set.
+
+    Within the widened bars, Tr(σ·Σ cO) ≤ Σ c·value + |c|·(error + μ).
+    """
     combined, most, size = weighted_bars(given)
     return (given.least(combined, witness) - most) / size
 
 
 def _bars_upper(given: Statement, member: Enclosure) -> Ball:
+    """An upper bound on that widening: the most by which σ/Tr σ misses any error bar."""
     state = member.unit("mixture")
     return arb(
         max(

@@ -9,12 +9,12 @@ IDLE = 3
 
 
 def bits_of(letters: Array) -> tuple[Array, Array]:
-    """(x, z), for the string i^(x·z) XˣZᶻ. They are floats, whose products are quick and exact."""
+    """The bits (x, z) of each letter, which is i^(x·z) XˣZᶻ. As floats they multiply quickly."""
     return 1.0 * (letters < 2), 1.0 * ((letters == 1) | (letters == 2))
 
 
 def columns(letters: Array) -> Array:
-    """The bits of each string as a column. Its null space is the products that are ±I."""
+    """A matrix with each string's bits as a column. Its null space is the products that are ±I."""
     return np.hstack(bits_of(letters)).T
 
 
@@ -31,7 +31,7 @@ def products(generators: Array, signs: Array, factors: Array) -> tuple[Array, Ar
 
 
 def anticommute(first: Array, second: Array) -> Array:
-    """Letter by letter."""
+    """Whether the two arrays' letters anticommute, entry by entry."""
     return np.asarray((first != second) & (first != IDLE) & (second != IDLE))
 
 
@@ -46,14 +46,14 @@ def all_commute(generators: Array) -> bool:
 
 
 def clashes_by_party(first: Array, second: Array, parties: Groups) -> Array:
-    """Whether strings anticommute on each party, which takes the place of their last axis."""
+    """Whether two arrays of strings anticommute on each party, with parties as the last axis."""
     order, starts = sum(parties, ()), np.cumsum([0, *map(len, parties)])[:-1]
     by_qubit = anticommute(first[..., order], second[..., order])
     return np.asarray(np.logical_xor.reduceat(by_qubit, starts, axis=-1))
 
 
 def clashes(generators: Array, parties: Groups) -> Array:
-    """[pair, party]: where two generators anticommute, for the pairs that do so somewhere."""
+    """A table [pair, party] of where two generators anticommute, without its empty rows."""
     order, starts = sum(parties, ()), np.cumsum([0, *map(len, parties)])[:-1]
     letters, found = generators[:, order], [np.zeros((0, len(parties)), bool)]
     for place, first in enumerate(letters[:-1], start=1):
@@ -74,11 +74,12 @@ def null_space(matrix: Array) -> Array:
 
 
 def rank(matrix: Array) -> int:
+    """The rank of a matrix modulo 2."""
     return int(matrix.shape[1] - len(null_space(matrix)))
 
 
 def last_places(relations: Array) -> Array:
-    """For each row of a ``null_space``, the one entry that it has and no other row has."""
+    """The index of the last 1 in each row of a ``null_space``. No other row has a 1 there."""
     return np.asarray(relations.shape[1] - 1 - relations[:, ::-1].argmax(axis=1))
 
 
@@ -88,7 +89,7 @@ def independent(rows: Array) -> Array:
 
 
 def is_ghz(generators: Array) -> bool:
-    """Whether these commuting strings fix one state, in which all qubits flip or none."""
+    """Whether these commuting strings fix a single state, of the form |z⟩ + e^(iφ)|z̄⟩."""
     flips, qubits = bits_of(generators)[0].sum(axis=1), generators.shape[1]
     return rank(columns(generators)) == qubits and {qubits} == set(flips.tolist()) - {0}
 

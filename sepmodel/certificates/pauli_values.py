@@ -23,7 +23,7 @@ from sepmodel.linalg.tensor import Groups
 
 MOST_STRINGS = 4096
 MOST_ENTRIES = 2**27
-"""Of all the strings' matrices on the qubits that are kept."""
+"""The most entries in all the strings' matrices on the qubits that are kept."""
 _MATRICES = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]], [[1, 0], [0, 1]]])
 
 
@@ -32,11 +32,11 @@ class KeptQubits(NamedTuple):
 
     dims: tuple[int, ...]
     observables: Array
-    """With each party's qubits side by side."""
+    """The strings' matrices, with each party's qubits side by side."""
 
 
 def on_kept_qubits(letters: Array, parties: Groups, is_kept: Array) -> KeptQubits:
-    """Strings on fewer qubits, whose values the parties can make those of the whole strings.
+    """Cut Pauli strings down to the kept qubits, if local operations can preserve their values.
 
     Each party measures the strings' parts on its other qubits, which must commute. If the outcomes
     keep every relation among the kept parts, a Pauli operator on those takes their signs in.
@@ -91,7 +91,7 @@ def stays_without_parties(against: str) -> bool:
 
 
 def stabilizer_bound(certificate: Certificate) -> tuple[float, float]:
-    """The bound that the ``stabilisers`` give, and the most that the set reaches.
+    """The lower bound that the picked stabilizers' values prove, and the set's ceiling.
 
     The chance F that commuting strings all have their signs is at least 1 − Σ (1 − ⟨S⟩)/2.
     """
@@ -128,6 +128,7 @@ def stabilizers_of(certificate: Certificate) -> tuple[Array, Array, Array]:
 
 
 def _are_the_targets(generators: Array, signs: Array, certificate: Certificate) -> bool:
+    """Whether these signed strings fix the state that the certificate has as its target."""
     data, qubits = certificate.question.data, generators.shape[1]
     stored = stored_targets(data)
     if stored != {"generators"}:
@@ -138,6 +139,7 @@ def _are_the_targets(generators: Array, signs: Array, certificate: Certificate) 
 
 
 def _letters(certificate: Certificate) -> Array:
+    """The stored Pauli strings, checked, as [string, qubit] with 0 to 3 for X, Y, Z, I."""
     question = certificate.question
     require(set(question.subsystems) == {2}, "Pauli strings are for qubits")
     letters = checked_indices(

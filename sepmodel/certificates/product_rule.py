@@ -75,6 +75,7 @@ class ProductMixtures(CheckedSet):
 
     @cached_property
     def partitions(self) -> Sequence[Groups]:
+        """The allowed partitions, listed and checked against the parties."""
         listed = self.allowed.partitions() if isinstance(self.allowed, Listing) else self.allowed
         fit = (len(p) > 1 and is_partition(p, len(self.dims)) for p in listed)
         require(listed and all(fit), _MISFIT)
@@ -92,7 +93,7 @@ class ProductMixtures(CheckedSet):
 
     @property
     def ball(self) -> Ball:
-        """That of Gurvits and Barnum (2002, 2003), for the partition with the fewest groups."""
+        """The radius 2^(1 − m/2), for the fewest groups m (Gurvits and Barnum, 2002 and 2003)."""
         return arb(2 ** (min(map(len, self.partitions)) - 2)).rsqrt()
 
     @property
@@ -100,6 +101,11 @@ class ProductMixtures(CheckedSet):
         return max(super().most_parts, len(self.partitions))
 
     def floor(self, proof: WitnessProof) -> Ball:
+        """A lower bound on the core over the products of every allowed partition.
+
+        Each partition takes the best bound that a reason gives it, directly or through
+        permutations. The worst partition counts.
+        """
         core, dims = proof.core, core_dims(proof)
         proved: dict[Partition, float] = {}
         for reason in proof.reasons:
@@ -135,6 +141,8 @@ class ProductMixtures(CheckedSet):
         return -arb(max(covered.values()))
 
     def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
+        """An upper bound on |⟨ket|β⟩|² on the set, from the largest Schmidt coefficients."""
+
         @cache
         def across(side: int) -> float:
             return above(heaviest_squares(unfolded(ket, dims, side), 1))
@@ -148,6 +156,7 @@ class ProductMixtures(CheckedSet):
         return all(_unordered(groups, self.dims, permutation) in allowed for groups in allowed)
 
     def mixture(self, proof: Any) -> Enclosure:
+        """Check a mixture of products over allowed partitions, and multiply it out."""
         check_mixture(proof, self.dims, self.most_parts)
         require(not isinstance(proof, SchmidtMixture), "sums of products are not in the set")
         # These two are fully separable, and so products over any partition.
@@ -165,7 +174,7 @@ class ProductMixtures(CheckedSet):
         return total
 
     def _on_core(self, dims: Dims, order: tuple[int, ...]) -> list[Partition]:
-        """The core's party i is the state's party order[i]."""
+        """The allowed partitions on the core, whose party i is the state's party ``order[i]``."""
         places = [order.index(party) for party in range(len(self.dims))]
         return list(dict.fromkeys(_unordered(groups, dims, places) for groups in self.partitions))
 
@@ -173,9 +182,9 @@ class ProductMixtures(CheckedSet):
 def _unordered(
     groups: Iterable[Iterable[int]], dims: Dims, images: Sequence[int] | None = None
 ) -> Partition:
-    """With each party i replaced by ``images[i]``, and without those that have one dimension.
+    """A partition as a set of sets, with each party i replaced by ``images[i]``.
 
-    Such a party's vector is a mere number, which any group can take.
+    Parties of one dimension are left out: their vector is a mere number, which any group can take.
     """
     moved = (group if images is None else [images[party] for party in group] for group in groups)
     return frozenset(filter(None, (frozenset(i for i in group if dims[i] > 1) for group in moved)))
@@ -198,6 +207,7 @@ def floor_on_groups(reason: Reason, core: Array, dims: Dims) -> tuple[Partition,
 
 
 def _product_sum(proof: Decomposition) -> Enclosure:
+    """Multiply out Σ weight·|v⟩⟨v| over the product vectors v. No weight may be negative."""
     require((proof.weights >= 0).all(), "a weight is negative")
     order = math.prod(rows.shape[1] for rows in proof.vectors)
     total, step = Enclosure(np.zeros((order, order))), max(1, CHUNK_ENTRIES // order)
@@ -213,6 +223,7 @@ def _product_sum(proof: Decomposition) -> Enclosure:
 
 
 def _embedded_ppt(proof: PptProof) -> Enclosure:
+    """Multiply out a small PPT operator, with the noise that makes it surely PPT, and embed it."""
     ranks = proof.embed_a.shape[1], proof.embed_b.shape[1]
     require(ppt_suffices(*ranks), "PPT does not imply separability in these dimensions")
     core, target = Enclosure(proof.factor).gram(), Enclosure(proof.transposed_factor).gram()

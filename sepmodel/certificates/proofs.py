@@ -22,18 +22,18 @@ from sepmodel.linalg.tensor import (
 LOOSEST_TOL = 1e-3
 """No state is called separable if that takes more white noise than this."""
 NEVER = 1e300
-"""As a lower bound on an amount of noise: none is enough."""
+"""The lower bound on an amount of noise which says that no amount is enough."""
 NOISE_SLACK = 1e-10
-"""With the user's noise the mixture may stay on the boundary, so this much white noise is free."""
+"""White noise that a bound on the user's own noise may use, as its mixture may be singular."""
 PADDING = 1e-12
 """White noise that keeps the logarithm of a mixture finite."""
 STAKES = (1.0, 0.7, 0.45, 0.25)
-"""A bet's evidence is the mean over these shares of the capital."""
+"""The shares of the capital at which a bet for a p-value is placed. Their winnings are averaged."""
 
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    """Σ ‖B†v‖² over a stack of blocks, where v lists monomials of a product vector:
+    """A stack of blocks of a sum of squares. Each block is ‖B†v‖², for its ``factor`` B and
 
         v[i] = Π √m(p) conj(β)^p · √m(q) β^q,   p = conjugated[i],  q = plain[i].
 
@@ -48,9 +48,10 @@ class Squares:
 
 @dataclass(frozen=True, eq=False)
 class SumOfSquares:
-    """⟨β|V|β⟩·Π‖β_g‖^(2k_g − 2), less the ``squares``, is a positive form in the β^ℓ.
+    """A proof that the core V is nonnegative on the products over ``groups``.
 
-    So V is nonnegative on products over ``groups``. That last form is not stored, but checked.
+    For the ``levels`` k, ⟨β|V|β⟩·Π‖β_g‖^(2k_g − 2) less the ``squares`` is a positive form in the
+    monomials of β. That form is not stored, but worked out by the check.
     """
 
     groups: Groups
@@ -60,7 +61,10 @@ class SumOfSquares:
 
 @dataclass(frozen=True, eq=False)
 class Realignment:
-    """The realigned ``ceiling``·I − V has norm at most ``ceiling``, for two groups."""
+    """A proof that the core V is nonnegative on the products over two ``groups``.
+
+    The realigned matrix of ``ceiling``·I − V has no singular value above ``ceiling``.
+    """
 
     groups: Groups
     ceiling: float
@@ -68,16 +72,17 @@ class Realignment:
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """V + ψψ† is a multiple of I that no pure state of the set reaches in overlap with ψ."""
+    """A proof for a core α·I − ψψ†: no pure state of the set has an overlap |⟨ψ|β⟩|² above α."""
 
     ket: Array
 
 
 @dataclass(frozen=True, eq=False)
 class ReductionMaps:
-    """V ⪰ (s·Tr_b Y ⊗ I − Y) + (s·I ⊗ Tr_a Z − Z), for Y = BB† from ``factor_a`` and Z likewise.
+    """A proof that the core V is nonnegative on vectors of the Schmidt rank s.
 
-    Both terms are nonnegative on vectors of Schmidt rank s (Terhal and Horodecki, 2000).
+    V ⪰ (s·Tr_b Y ⊗ I − Y) + (s·I ⊗ Tr_a Z − Z), for Y = BB† from ``factor_a`` and Z likewise. Both
+    terms are nonnegative on such vectors (Terhal and Horodecki, 2000).
     """
 
     factor_a: Array
@@ -86,7 +91,7 @@ class ReductionMaps:
 
 @dataclass(frozen=True, eq=False)
 class SpinBlocks:
-    """All permutations of the qubits fix V, and its blocks are nonnegative on products.
+    """A proof by blocks of total spin, for a core that all permutations of the qubits fix.
 
     For the ``squares``, each of the ``groups`` is one party, made of one copy of each of its spins.
     """
@@ -95,7 +100,7 @@ class SpinBlocks:
     squares: SumOfSquares
 
     def qubits(self, dims: Dims) -> list[int]:
-        """In each group. A party of one dimension is none."""
+        """The number of qubits in each group. A party of one dimension is not counted."""
         return [sum(dims[party] == 2 for party in group) for group in self.groups]
 
 
@@ -104,7 +109,7 @@ Reason = SumOfSquares | Realignment | Overlap | ReductionMaps | SpinBlocks
 
 @dataclass(frozen=True, eq=False)
 class WitnessProof:
-    """Why ``witness`` is nonnegative on the set.
+    """A ``witness``, with the proof that it is nonnegative on the set.
 
     With its parties put in ``order`` it is at least F†VF, up to rounding, for the ``core`` V and
     the product F of the ``filters``. A reason with groups covers the products over them, and
@@ -148,18 +153,20 @@ class Decomposition:
 
     @property
     def factors(self) -> int:
-        """The vectors that make up one term, at most."""
+        """The most vectors that make up one term: one for each party."""
         return len(self.vectors)
 
     def product_sum(self) -> Array:
+        """The matrix of the weighted product states, without the ``noise``."""
         vectors = reduce(rowwise_kron, self.vectors)
         return np.asarray((vectors.T * self.weights) @ vectors.conj())
 
     def matrix(self) -> Array:
+        """The matrix of the whole mixture, with its ``noise``."""
         return with_noise(self.product_sum(), self.noise)
 
     def with_basis_states(self, weight: float) -> "Decomposition":
-        """Plus weight·I, as terms of their own."""
+        """A copy that also holds weight·I, as one term for each product of basis vectors."""
         basis = _basis_states([vectors.shape[1] for vectors in self.vectors])
         a, b, *further = map(np.vstack, zip(self.vectors, basis, strict=True))
         weights = np.r_[self.weights, np.full(len(basis[0]), weight)]
@@ -195,17 +202,21 @@ class Biseparation:
 
     @property
     def factors(self) -> int:
+        """The most vectors that make up one term: one for each group of its partition."""
         return max(part.factors for part in self.parts)
 
     def product_sum(self) -> Array:
+        """The matrix of all parts together, without the ``noise``."""
         pairs = zip(self.parts, self.cuts, strict=True)
         nothing = np.zeros((math.prod(self.dims),) * 2)
         return sum((ungrouped(part.product_sum(), self.dims, cut) for part, cut in pairs), nothing)
 
     def matrix(self) -> Array:
+        """The matrix of the whole mixture, with its ``noise``."""
         return with_noise(self.product_sum(), self.noise)
 
     def with_basis_states(self, weight: float) -> "Biseparation":
+        """A copy whose first part also holds weight·I, as products of basis vectors."""
         return replace(self, parts=(self.parts[0].with_basis_states(weight), *self.parts[1:]))
 
 
@@ -233,6 +244,7 @@ class SchmidtMixture:
 
     @property
     def factors(self) -> int:
+        """The most vectors that make up one term: two for each of its products."""
         return int(2 * self.coefficients.shape[1])
 
     @property
@@ -241,13 +253,16 @@ class SchmidtMixture:
         return np.reshape(matrices, (-1, math.prod(matrices.shape[1:])))
 
     def product_sum(self) -> Array:
+        """The matrix of the weighted pure states, without the ``noise``."""
         kets = self.kets
         return np.asarray((kets.T * self.weights) @ kets.conj())
 
     def matrix(self) -> Array:
+        """The matrix of the whole mixture, with its ``noise``."""
         return with_noise(self.product_sum(), self.noise)
 
     def with_basis_states(self, weight: float) -> "SchmidtMixture":
+        """A copy that also holds weight·I, as one term for each product of basis vectors."""
         first = np.eye(self.coefficients.shape[1])[0]
         a, b = _basis_states([self.vectors_a.shape[2], self.vectors_b.shape[2]])
         return SchmidtMixture(
@@ -260,9 +275,10 @@ class SchmidtMixture:
 
 @dataclass(frozen=True, eq=False)
 class PptProof:
-    """ρ is close to G·σ·G†, for G = ``embed_a`` ⊗ ``embed_b`` and a σ so small that PPT suffices.
+    """A separable operator G·σ·G†, whose σ is PPT in dimensions where that implies separability.
 
-    σ = BB† for B = ``factor``, and its partial transpose is close to CC† for the other factor.
+    G = ``embed_a`` ⊗ ``embed_b``, and σ = BB† for B = ``factor``. The partial transpose of σ is
+    close to CC†, for C = ``transposed_factor``.
     """
 
     embed_a: Array
@@ -271,6 +287,7 @@ class PptProof:
     transposed_factor: Array
 
     def product_sum(self) -> Array:
+        """The matrix G·σ·G†."""
         columns = np.kron(self.embed_a, self.embed_b) @ self.factor
         return np.asarray(columns @ dagger(columns))
 
@@ -294,7 +311,10 @@ class Average:
     filters: tuple[Array, ...] = ()
 
     def dephased(self, matrix: Array) -> Array:
-        """All averages but that over the permutations. They only drop numbers."""
+        """Average a matrix over the local phases, and with its conjugate if ``is_real``.
+
+        Both only set numbers to 0, so nothing is rounded.
+        """
         modes = group_indices(self.dims, singletons(len(self.dims))).T + np.cumsum(
             (0, *self.dims[:-1])
         )
@@ -304,6 +324,7 @@ class Average:
         return np.where(sectors[:, None] == sectors, matrix.real if self.is_real else matrix, 0)
 
     def product_sum(self) -> Array:
+        """The matrix of the mixture after all the averages and the filters."""
         mean = self.dephased(self.mixture.product_sum())
         if self.permutations:
             mean = orbit_means(mean, entry_orbits(self.dims, self.permutations))
@@ -327,7 +348,7 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Bet:
-    """Each of the ``held_out`` shots of row i multiplies the capital by ``ratios[i]``.
+    """A bet on counts: each ``held_out`` shot of row i multiplies the capital by ``ratios[i]``.
 
     It is fair or worse on the set, as Σ n·(1 − ratio)·t·E ⪰ ``scale``·W for the proof's witness.
     For a confidence bound θ it costs a ``fee`` in nats, and θ·I − A takes the place of W. There
@@ -353,7 +374,10 @@ class LinearPart:
 
 @dataclass(frozen=True, eq=False)
 class StabilizerScores:
-    """A shot scores 1 if it passes all its setting's checks, each a product of generators."""
+    """Scores for a stabilizer state: 1 for a shot that passes all the checks of its setting.
+
+    Each check is a product of the generators.
+    """
 
     generators: Array
     """[generator, qubit]: 0, 1, 2, 3 for X, Y, Z, I."""
@@ -367,12 +391,15 @@ class StabilizerScores:
 
 @dataclass(frozen=True, eq=False)
 class ParityScores:
-    """Scores for GHZ of the best phase. The first setting is Z on every qubit. Each other is on
-    the equator, and its parity has a weight."""
+    """Scores for the GHZ state of the best phase.
+
+    The first setting is Z on every qubit. Each other is on the equator, and its parity has a
+    weight.
+    """
 
     settings: Array
     angles: Array
-    """For each of those settings; or [setting, class], with ``classes``."""
+    """The angle of each setting on the equator; or [setting, class], with ``classes``."""
     weights: Array
     bits: Array | None = None
     """The target joins this string to its complement. By default it is 0…0."""
@@ -389,7 +416,7 @@ class MatchScores:
     share: float
     """κ/(λ + κ), where the matches' effects add up to at most λ·I + κ·|Φ⟩⟨Φ|."""
     unitary: Array | None = None
-    """U. By default it is I."""
+    """The target's U, or ``None`` for I."""
 
 
 Scores = StabilizerScores | ParityScores | MatchScores
@@ -408,7 +435,7 @@ class ScoreBet:
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """What the bounds are bounds on."""
+    """What a certificate answers: an objective on a set, for these data and these parties."""
 
     objective: str = "white_noise"
     against: str = "separable"
@@ -438,7 +465,7 @@ class Claim:
 
 
 def ppt_suffices(*dims: int) -> bool:
-    """Størmer, Woronowicz and the Horodeckis: in these dimensions every PPT state is separable."""
+    """Whether every PPT state on these dims is separable: up to 2×3, or if one of two is 1."""
     return len(dims) == 2 and (math.prod(dims) <= 6 or min(dims) == 1)
 
 

@@ -30,21 +30,23 @@ from sepmodel.linalg.spins import spin_basis
 from sepmodel.linalg.tensor import Dims, group_dims, is_partition, singletons
 
 MAX_TERMS = 40_000_000
-"""Terms of the polynomial identities: each takes time and memory to check."""
+"""The most terms in a proof's polynomial identities, or entries in its mixture."""
 MAX_LEVEL = 1000
 MAX_ORDER = 4096
 MAX_PARTIES = 12
 MAX_SUBSYSTEMS = 2000
-"""For shots that are kept as they were seen, whose check needs no matrix."""
+"""The limit for shots in local bases and for Pauli strings, whose check needs no matrix."""
 MAX_PARTITIONS = 20_000
 MAX_OBSERVABLES = 100_000
 MAX_ROWS = 5_000_000
 UNITARY = 1e-12
+"""The largest entry of UU† − I with which a stored matrix counts as unitary."""
 MAX_BETS = 10
 MAX_WARNINGS = 10
 
 
 def check_statement(certificate: Certificate) -> None:
+    """Require that the dims, the claim and the question are well formed. No proof is read."""
     dims, claim, question = certificate.dims, certificate.claim, certificate.question
     require(isinstance(claim, Claim) and isinstance(question, Question), "the claim is malformed")
     names = question.data.keys() if isinstance(question.data, Mapping) else set()
@@ -90,6 +92,7 @@ def check_statement(certificate: Certificate) -> None:
 
 
 def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
+    """Require that a witness's proof has the right types and shapes, and is not too large."""
     require(isinstance(proof, WitnessProof), "the bound has no proof")
     checked_array("witness", proof.witness, (math.prod(dims),) * 2)
     require(is_partition((proof.order,), len(dims)), "the order of the parties is malformed")
@@ -113,6 +116,7 @@ def check_witness(proof: Any, dims: Dims, most_reasons: int) -> None:
 
 
 def check_average(proof: Average, dims: Dims) -> None:
+    """Require that an average's phases, permutations and filters fit these dims."""
     require(_are_counts(proof.dims) and proof.dims == dims, "the mixture is on other dims")
     count = len(checked_array("charges", proof.charges, (None, sum(dims)), "i"))
     moduli = checked_array("moduli", proof.moduli, (count,), "i")
@@ -130,6 +134,7 @@ def check_average(proof: Average, dims: Dims) -> None:
 
 
 def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
+    """Require that a mixture has the right types and shapes, and is not too large."""
     if isinstance(proof, Decomposition):
         terms = len(checked_array("weights", proof.weights, (None,), kinds="if"))
         require(
@@ -173,6 +178,10 @@ def check_mixture(proof: Any, dims: Dims, most_parts: int) -> None:
 def checked_array(
     name: str, array: Any, shape: tuple[int | None, ...], kinds: str = "ifc"
 ) -> Array:
+    """Return a stored array if it is finite, of this shape and of these NumPy kinds, or raise.
+
+    ``None`` in the shape allows any length. ``name`` is for the error.
+    """
     require(
         type(array) is np.ndarray
         and array.dtype.kind in kinds
@@ -188,7 +197,10 @@ def checked_array(
 
 
 def checked_indices(name: str, array: Any, shape: tuple[int | None, ...], below: Any) -> Array:
-    """Whole numbers from 0, each under ``below``. Bytes will do, as they are only looked up."""
+    """Return a stored array if it has this shape and whole numbers in [0, ``below``), or raise.
+
+    Bytes are allowed, as the numbers are only looked up.
+    """
     require(
         type(array) is np.ndarray
         and array.dtype in (np.uint8, np.int64)
@@ -201,6 +213,7 @@ def checked_indices(name: str, array: Any, shape: tuple[int | None, ...], below:
 
 
 def _check_permutations(permutations: Any, dims: Dims, most: int) -> None:
+    """Require at most ``most`` permutations, each of which only exchanges equal parties."""
     require(
         isinstance(permutations, tuple)
         and len(permutations) <= most
@@ -213,7 +226,7 @@ def _check_permutations(permutations: Any, dims: Dims, most: int) -> None:
 
 
 def _checked_terms(reason: Any, core: Array, dims: Dims) -> int:
-    """The work of checking a reason that is well formed."""
+    """Require that a reason is well formed, and return how many terms its check will take."""
     if isinstance(reason, Overlap):
         return checked_array("ket", reason.ket, (len(core),)).size
     if isinstance(reason, ReductionMaps):
@@ -243,6 +256,10 @@ def _checked_terms(reason: Any, core: Array, dims: Dims) -> int:
 
 
 def _terms(reason: SumOfSquares, dims: Dims, nonzeros: int) -> int:
+    """Require that a sum of squares has monomials of its levels, and count the terms to expand.
+
+    ``nonzeros`` is the number of nonzero entries of the core.
+    """
     levels = reason.levels
     require(
         _are_counts(levels) and len(levels) == len(dims) and max(levels) <= MAX_LEVEL,
@@ -280,15 +297,17 @@ def _terms(reason: SumOfSquares, dims: Dims, nonzeros: int) -> int:
 
 
 def _are_counts(values: Any) -> bool:
+    """Whether this is a tuple of positive integers."""
     return isinstance(values, tuple) and all(type(value) is int and value > 0 for value in values)
 
 
 def _is_finite(value: Any) -> bool:
+    """Whether this is a finite ``float``."""
     return isinstance(value, float) and math.isfinite(value)
 
 
 def checked_unitary(array: Any, order: int) -> Array:
-    """A matrix U with no entry of UU† − I above ``UNITARY``.
+    """Return a stored matrix U if no entry of UU† − I is above ``UNITARY``, or raise.
 
     The fidelities with Σ|i⟩ ⊗ U|i⟩/√d for it and for the nearest unitary then differ by less than
     4·d·``UNITARY``.

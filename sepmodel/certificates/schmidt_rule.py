@@ -43,7 +43,7 @@ class LowRankMixtures(CheckedSet):
 
     @property
     def ball(self) -> Ball:
-        """That of the separable states, which are all in the set."""
+        """The radius 1 of the separable states' ball, as those are all in the set."""
         return arb(1)
 
     @property
@@ -55,6 +55,7 @@ class LowRankMixtures(CheckedSet):
         return min(self.rank, 2)
 
     def floor(self, proof: WitnessProof) -> Ball:
+        """A lower bound on the core over the unit vectors of this Schmidt rank."""
         reason, dims = proof.reasons[0], core_dims(proof)
         if not isinstance(reason, ReductionMaps):
             groups, floor = floor_on_groups(reason, proof.core, dims)
@@ -71,9 +72,11 @@ class LowRankMixtures(CheckedSet):
         return (Enclosure(proof.core) - lifted.times(self.rank) + both).floor()
 
     def overlap(self, ket: Array, dims: Dims, order: tuple[int, ...]) -> Ball:
+        """An upper bound on |⟨ket|β⟩|²: the ``rank`` largest squared Schmidt coefficients."""
         return heaviest_squares(unfolded(ket, dims, 1), self.rank)
 
     def mixture(self, proof: Any) -> Enclosure:
+        """Check a mixture of pure states of this Schmidt rank or less, and multiply it out."""
         if not isinstance(proof, SchmidtMixture):
             return ProductMixtures(self.dims, [singletons(2)]).mixture(proof)
         check_mixture(proof, self.dims, self.most_parts)

@@ -24,7 +24,7 @@ from sepmodel.support.options import spelling_and_numbers
 
 
 def _separable_into(dims: Dims, k: int) -> CheckedSet:
-    """There are k groups."""
+    """The k-separable states: mixtures of products over any partition into k groups."""
 
     def admits(sizes: tuple[int, ...], left: int) -> bool:
         groups_to_come = k - len(sizes)
@@ -36,7 +36,10 @@ def _separable_into(dims: Dims, k: int) -> CheckedSet:
 
 
 def _producible(dims: Dims, k: int) -> CheckedSet:
-    """No group has more than k parties. Two that could be joined are covered by their union."""
+    """The k-producible states: mixtures of products over groups of at most k parties.
+
+    Only partitions in which no two groups could be joined are listed. They cover the finer ones.
+    """
 
     def admits(sizes: tuple[int, ...], _: int) -> bool:
         return sizes[-1] <= k and all(sizes[-1] + other > k for other in sizes[:-1])
@@ -45,6 +48,7 @@ def _producible(dims: Dims, k: int) -> CheckedSet:
 
 
 def _with_sizes(dims: Dims, admits: SizeRule) -> list[Groups]:
+    """List the partitions whose groups' sizes the rule admits, unless they are too many."""
     partitions = list(islice(partitions_where(len(dims), admits), MAX_PARTITIONS + 1))
     require(len(partitions) <= MAX_PARTITIONS, "the set has too many partitions to check")
     return partitions
@@ -57,10 +61,11 @@ SET_RULES: dict[str, Callable[..., CheckedSet]] = {
     "#-producible": _producible,
     "schmidt-#": LowRankMixtures,
 }
-"""By name. Each # in a name stands for a number, which the rule gets after the dims."""
+"""Each set by its name. A # stands for a number, which the rule gets after the dims."""
 
 
 def _smaller(dims: Dims) -> int:
+    """The smaller of two parties' dimensions, which is the largest Schmidt number."""
     require(len(dims) == 2, "a Schmidt number is that of two parties")
     return min(dims)
 
@@ -69,10 +74,11 @@ DEGREES: dict[str, tuple[str, Callable[[Dims], int]]] = {
     "depth": ("{}-producible", len),
     "schmidt_number": ("schmidt-{}", _smaller),
 }
-"""The name of the set of each degree or less, and the degree that no state exceeds."""
+"""For each degree: the name of the set of states up to that degree, and its largest value."""
 
 
 def checked_set(name: str, dims: Dims) -> CheckedSet:
+    """The verifier's own definition of the set with this name, such as "2-producible"."""
     spelling, numbers = spelling_and_numbers(name)
     require(spelling in SET_RULES, "the set is of no known kind")
     return SET_RULES[spelling](dims, *numbers)

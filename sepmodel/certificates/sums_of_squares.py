@@ -24,7 +24,7 @@ MAX_ENTRIES = 20_000_000
 
 
 class _Terms(NamedTuple):
-    """Σ value · weight · conj(√m β^left) · √m β^right, with the monomials by their numbers."""
+    """Terms of a polynomial, Σ value·weight·conj(√m β^left)·√m β^right, by monomials' numbers."""
 
     left: Array
     right: Array
@@ -33,7 +33,7 @@ class _Terms(NamedTuple):
 
 
 def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
-    """At most ⟨β|core|β⟩ for all unit product vectors, and at most 0."""
+    """A lower bound on ⟨β|core|β⟩ over all unit product vectors. It is never above 0."""
     basis = _MonomialBasis(dims)
     grams = [Enclosure(stack.factor).gram() for stack in proof.squares]
     parts = [_core_terms(core, basis, proof.levels)]
@@ -62,14 +62,17 @@ def floor_on_products(core: Array, dims: Dims, proof: SumOfSquares) -> Ball:
 
 
 class _MonomialBasis:
-    """Numbers the monomials as they turn up."""
+    """A numbering of the monomials β^ℓ, in the order in which they turn up."""
 
     def __init__(self, dims: Dims) -> None:
         self.dims, self.numbers = dims, dict[tuple[int, ...], int]()
         self._spans = list(pairwise(np.cumsum((0, *dims)).tolist()))
 
     def products(self, first: Array, second: Array, i: Array, j: Array) -> tuple[Array, Array]:
-        """The number of ℓ = first[i] + second[j], and √(m(first[i])·m(second[j]) / m(ℓ))."""
+        """Multiply the monomials ``first[i]`` and ``second[j]``, which are rows of exponents.
+
+        Returns the number of each product ℓ, and its weight √(m(first[i])·m(second[j])/m(ℓ)).
+        """
         (first, i_of), (second, j_of) = (
             np.unique(x, axis=0, return_inverse=True) for x in (first, second)
         )
@@ -88,11 +91,15 @@ class _MonomialBasis:
         return np.array(numbers, np.int64)[pair_of], np.sqrt(squares)[pair_of]
 
     def _multinomial(self, exponents: list[int]) -> int:
+        """The product over the groups of the multinomial coefficients of their exponents."""
         return math.prod(_multinomial(tuple(exponents[start:end])) for start, end in self._spans)
 
 
 def _core_terms(core: Array, basis: _MonomialBasis, levels: tuple[int, ...]) -> _Terms:
-    """‖β‖^(2k−2) = Σ m(r)·|β^r|² over |r| = k − 1."""
+    """Expand ⟨β|core|β⟩·Π‖β‖^(2k−2) in monomials.
+
+    The multinomial theorem gives ‖β‖^(2k−2) = Σ m(r)·|β^r|², over |r| = k − 1.
+    """
     modes = _exponents(basis.dims, (1,) * len(levels))
     rests = _exponents(basis.dims, tuple(level - 1 for level in levels))
     rows, columns = np.nonzero(core)
@@ -104,7 +111,10 @@ def _core_terms(core: Array, basis: _MonomialBasis, levels: tuple[int, ...]) -> 
 
 
 def _square_terms(stack: Squares, gram: Array, basis: _MonomialBasis) -> _Terms:
-    """conj(v[i])·v[j] has the monomials qᵢ + pⱼ on the left and qⱼ + pᵢ on the right."""
+    """Expand minus the squares Σ conj(v[i])·gram[i, j]·v[j] in monomials.
+
+    Each term has the exponents qᵢ + pⱼ on the left, and qⱼ + pᵢ on the right.
+    """
     count, order, modes = stack.plain.shape
     rows = np.arange(count * order).reshape(count, order)
     exponents = stack.plain.reshape(-1, modes), stack.conjugated.reshape(-1, modes)
@@ -113,7 +123,10 @@ def _square_terms(stack: Squares, gram: Array, basis: _MonomialBasis) -> _Terms:
 
 
 def _floor(rows: Array, columns: Array, values: Array) -> Ball:
-    """Of a sparse matrix, whose connected parts of equal order are treated as one stack."""
+    """A lower bound, at most 0, on the least eigenvalue of the sparse matrix with these entries.
+
+    Its connected blocks are treated apart, and those of equal order as one stack.
+    """
     labels = component_labels(int(rows.max()) + 1, rows, columns)
     orders = np.bincount(labels)[labels]
     require(orders.sum() <= MAX_ENTRIES, "the sum of squares is too large to check")
@@ -130,12 +143,16 @@ def _floor(rows: Array, columns: Array, values: Array) -> Ball:
 
 
 def _sums(place: Array, values: Array) -> Array:
+    """Add up the real or complex values that share a ``place``, for each place."""
     real = np.bincount(place, values.real)
     return real + 1j * np.bincount(place, values.imag) if values.dtype.kind == "c" else real
 
 
 def _exponents(dims: Dims, degrees: tuple[int, ...]) -> Array:
-    """All monomials with these degrees. For degree 1 they are in the order of the basis vectors."""
+    """The exponents of all monomials with these degrees in the groups, one in each row.
+
+    For the degree 1 they are in the order of the basis vectors.
+    """
     table = np.zeros((1, 0), np.int64)
     for d, degree in zip(dims, degrees, strict=True):
         choices = combinations_with_replacement(range(d), degree)

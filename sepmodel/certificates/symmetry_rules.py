@@ -13,7 +13,7 @@ from sepmodel.linalg.tensor import Dims
 
 
 def floor_in_spins(core: Array, dims: Dims, reason: SpinBlocks) -> Ball:
-    """At most ⟨β|core|β⟩ for all unit products over the groups.
+    """A lower bound on ⟨β|core|β⟩ over the unit products of the reason's groups of qubits.
 
     On an operator that all permutations fix, the order of the qubits does not matter, and each
     group's state may be averaged. That leaves it a state on one copy of each of its spins.
@@ -32,7 +32,10 @@ def floor_in_spins(core: Array, dims: Dims, reason: SpinBlocks) -> Ball:
 
 
 def apply_average(member: Enclosure, proof: Average) -> Enclosure:
-    """Each step is an orthogonal projection, which lengthens no error."""
+    """Average a member of the set over the proof's symmetries, and apply its filters.
+
+    Each average is an orthogonal projection, which lengthens no error.
+    """
     centre, roundings = proof.dephased(member.centre), 0
     if proof.permutations:
         orbits = entry_orbits(proof.dims, proof.permutations)

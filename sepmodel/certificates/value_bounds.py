@@ -21,6 +21,7 @@ from sepmodel.errors import require
 
 
 def check_value_bound(certificate: Certificate) -> None:
+    """Check the lower bound and the verdict of a certificate about expectation values."""
     claim = certificate.claim
     require(
         claim.lower is not None and claim.upper is None and certificate.state is None,
@@ -34,7 +35,7 @@ def check_value_bound(certificate: Certificate) -> None:
 
 
 def value_bound(certificate: Certificate) -> tuple[float, float]:
-    """What the proof shows the quantity to be at least, and the most that it is on the set.
+    """The lower bound that the values prove for the quantity, and the most that it is on the set.
 
     Each part is an operator A with Tr(Aρ) at most the quantity, and so is their weighted mean.
     Within the bars, Tr(Aρ) ≥ λ_min(A + Σ cO) − Σ c·value − Σ |c|·error, for any numbers c.

@@ -1,7 +1,8 @@
-"""The rigorous check of a certificate's claim. It needs no solver.
+"""The check of a certificate's claim, by the rules of docs/proofs.md. It needs no solver.
 
-Each stored number is read as the exact binary fraction that it is, and every rounding error is
-charged against the claim (see ``enclosures``).
+Each stored number is read as the exact binary fraction that it is. On matrices every rounding error
+is charged against the claim (see ``enclosures``). Scores, and the last steps from bets to a
+p-value, are in plain doubles with a fixed allowance.
 """
 
 import math
@@ -41,8 +42,9 @@ AIDS = {
     "counts": {"fitted_root", "tests"},
     "expectations": {"scale", "coefficients", "kept", "stabilisers"},
 }
-"""By what a certificate is about."""
+"""The names of the aids that a certificate may hold, by its subject."""
 OTHER_AIDS = {"scale", "ceiling", "reference", "coefficients", "white_noise"}
+"""The same for a certificate about a state or an operator."""
 _NO_WITNESS = "no witness shows entanglement beyond the stated uncertainty"
 
 
@@ -51,11 +53,11 @@ class Proved:
     """What the check found, beyond the claim itself."""
 
     within: float = math.inf
-    """For "separable", or the upper end of a degree: white noise that is enough."""
+    """For "separable", or a degree's upper end: a μ that puts ρ + μI in the set."""
     leeway: float = 0.0
     """For measures that go through a root: by how much the bounds may miss the state's value."""
     tally: Tally | None = None
-    """For counts."""
+    """For counts: what the bets have won."""
     negative_part: float = 0.0
     """Where the claim does not allow for it: the white noise that makes the matrix positive."""
     witness_shift: float = 0.0
@@ -63,9 +65,9 @@ class Proved:
 
 
 def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
-    """Raises ``CertificateError`` unless the proofs establish the whole claim.
+    """Check a certificate, and raise ``CertificateError`` unless it proves its whole claim.
 
-    ``fit`` is for counts that come without a fitted state, as all of format 2 do.
+    ``fit`` fits a state to counts that are stored without one, as all of format 2 are.
     """
     check_statement(certificate)
     question = certificate.question
@@ -102,7 +104,7 @@ def check(certificate: Certificate, fit: StateFit | None = None) -> Proved:
 
 
 def subject_of(certificate: Certificate) -> str:
-    """What it is about: a "state", an "operator", "expectations" or "counts"."""
+    """What a certificate is about: a "state", an "operator", "expectations" or "counts"."""
     objective = certificate.question.objective
     if "counts" in certificate.question.data:
         return "counts"
@@ -123,7 +125,11 @@ def _as_negativity(certificate: Certificate) -> Certificate:
 
 
 class _BoundsCheck:
-    """The outer bound is the witness's, and the inner one the mixture's."""
+    """The check of an objective's two bounds, and of the verdict that goes with them.
+
+    The outer bound is the one that the witness proves: the lower one, except for a maximum. The
+    inner bound is the mixture's.
+    """
 
     def __init__(self, certificate: Certificate, given: Statement) -> None:
         self.certificate, self.given, self.over, self.claim = (
@@ -141,6 +147,7 @@ class _BoundsCheck:
         (self.outer, self.outer_proof), (self.inner, self.inner_proof) = ends[:: self.rules.sign]
 
     def run(self) -> Proved:
+        """Check both bounds and the verdict, and raise ``CertificateError`` if one fails."""
         leeway = above(self.rules.leeway(self.given)) if self.rules.leeway else 0.0
         self._check_bounds()
         verdict, has_state = self.claim.verdict, self.certificate.state is not None
@@ -165,14 +172,17 @@ class _BoundsCheck:
 
     @cached_property
     def witness(self) -> Enclosure:
+        """The outer bound's witness, checked and shifted to be nonnegative on the set."""
         return self.over.witness(self.outer_proof)
 
     def _witness_shift(self) -> float:
+        """The multiple of I that the check added to the stored witness, over its trace."""
         assert isinstance(self.outer_proof, WitnessProof)
         added = (self.witness.centre - self.outer_proof.witness).diagonal().real.max()
         return float(added / self.witness.centre.trace().real)
 
     def _check_bounds(self) -> None:
+        """Require that the witness proves the outer bound, and the mixture the inner one."""
         rules, given, sign = self.rules, self.given, self.rules.sign
         if self.outer is not None:
             witness = self.witness
@@ -205,6 +215,7 @@ class _BoundsCheck:
             )
 
     def _separable_within(self) -> float:
+        """Check the verdict "separable", and return a μ that puts ρ + μI in the set."""
         if self.objective == "white_noise":
             within = math.inf if self.inner is None else self.inner
         else:
@@ -216,12 +227,16 @@ class _BoundsCheck:
 
 
 def _require_outside(given: Statement, witness: Enclosure) -> None:
+    """Require that the witness proves the state to be outside the set, despite its errors."""
     require(given.survives_uncertainty(witness), _NO_WITNESS)
     require(given.exceeds_negative_part(witness), "the matrix is not positive enough")
 
 
 def _require_inside(given: Statement, within: float, witness: Enclosure | None = None) -> None:
-    """``witness`` is one for the same set that the certificate holds too."""
+    """Require that the white noise ``within`` is small enough for the verdict "separable".
+
+    If the certificate also holds a ``witness`` for the set, that must not show the opposite.
+    """
     require(
         within <= min(given.claim.tol, LOOSEST_TOL),
         "no upper bound shows separability to within tol",
@@ -233,12 +248,12 @@ def _require_inside(given: Statement, within: float, witness: Enclosure | None =
 
 
 def _proved_within(given: Statement, proof: object) -> float:
-    """The white noise with which the mixture puts the state in the set."""
+    """Check a mixture, and return a μ for which it shows that ρ + μI is in the set."""
     return above(white_noise_upper(given, given.over.member(proof)))
 
 
 def _check_formula(certificate: Certificate, given: Statement) -> Proved:
-    """The value is computed afresh. The proofs are only for the verdict."""
+    """Check a measure that has a formula, by computing it afresh, and then the verdict."""
     claim, rule = given.claim, FORMULA_RULES[certificate.question.objective]
     require(
         certificate.question.against == "separable" and len(certificate.dims) == 2,
@@ -259,7 +274,10 @@ def _check_formula(certificate: Certificate, given: Statement) -> Proved:
 
 
 def _check_genuine_negativity(certificate: Certificate, given: Statement) -> Proved:
-    """Both bounds are about the stored root's KK†. The verdict is about the state itself."""
+    """Check both bounds on the genuine negativity, and the verdict.
+
+    The bounds are about KK† for the stored root K. The verdict is about the state itself.
+    """
     claim, separate, witness = given.claim, certificate.verdict_proof, None
     require_defined(certificate)
     require(claim.lower is not None or claim.upper is not None, "the certificate claims nothing")
@@ -280,7 +298,10 @@ def _check_genuine_negativity(certificate: Certificate, given: Statement) -> Pro
 
 
 def _check_verdict(given: Statement, witness: Enclosure | None, mixture: object) -> float:
-    """Check the claimed verdict by the proof that it needs. Returns what ``Proved.within`` is."""
+    """Check the claimed verdict, by the witness or by the mixture.
+
+    Returns a μ that puts ρ + μI in the set for "separable", and otherwise infinity.
+    """
     verdict = given.claim.verdict
     if verdict == "separable":
         _require_inside(given, within := _proved_within(given, mixture), witness)
@@ -295,7 +316,10 @@ def _check_verdict(given: Statement, witness: Enclosure | None, mixture: object)
 
 
 def _check_degree(certificate: Certificate, given: Statement) -> Proved:
-    """The state is outside the set under ``lower``, and in that of ``upper``."""
+    """Check the bounds on an entanglement depth or a Schmidt number.
+
+    The state must be outside the set of the degree ``lower`` − 1, and in that of ``upper``.
+    """
     claim, dims = given.claim, certificate.dims
     name, top = DEGREES[certificate.question.objective]
     require(certificate.question.against == "separable", "a degree has sets of its own")
@@ -319,26 +343,32 @@ def _check_degree(certificate: Certificate, given: Statement) -> Proved:
 
 
 def tally_draft(certificate: Certificate) -> Tally:
-    """What the bets of a draft have won, from which a search writes its claim."""
+    """Work out what the bets have won, in a certificate whose claim is not yet written."""
     with np.errstate(all="ignore"), default_precision():
         return tally_of(certificate)
 
 
 def bound_on_values(certificate: Certificate) -> tuple[float, float]:
-    """What a draft about expectation values proves, and the most that the set reaches."""
+    """The lower bound that a certificate on expectation values proves, and the set's ceiling.
+
+    The ceiling is the most that the quantity can be on the set. The claim need not be written yet.
+    """
     with np.errstate(all="ignore"), default_precision():
         return value_bound(certificate)
 
 
 def ceiling_under(certificate: Certificate, against: str) -> float:
-    """At least the fidelity of every state of this set with the target of a draft's bets."""
+    """An upper bound on the fidelity of the set ``against`` with the certificate's target."""
     over = checked_set(against, certificate.dims)
     with np.errstate(all="ignore"), default_precision():
         return target_ceiling(Statement(over, certificate.claim, certificate.question.data))
 
 
 def operator_under(certificate: Certificate, bet: Bet | LinearPart) -> Array:
-    """The A with which a bet on a bound will be checked, less what its rounding may cost."""
+    """The operator A that the check will make of a bet, lowered by its rounding error.
+
+    Tr(Aρ) is at most the certificate's quantity on every state (see ``linear_bound``).
+    """
     question = certificate.question
     with np.errstate(all="ignore"), default_precision():
         given = Statement(

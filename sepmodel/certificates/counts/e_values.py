@@ -2,8 +2,8 @@
 
 Let setting s have nₛ held-out shots. If Σ nₛ(1 − gᵢ)·tᵢ·Eᵢ is a witness, the means of g over the
 settings have a weighted arithmetic mean of at most 1 on the set, and so has their geometric one.
-Then e = Π gᵢ^cᵢ has mean at most 1, as has any average of such e, and 1/e is a p-value.
-A bet that may gain a ``fee`` in nats is fair once it has paid that.
+Then e = Π gᵢ^cᵢ has a mean of at most 1, as has any average of such e (Vovk and Wang, 2021), and
+1/e is a p-value. A bet that may gain a ``fee`` in nats is fair once it has paid that.
 """
 
 import math
@@ -79,21 +79,24 @@ class CheckedCounts:
         require(self.incompleteness <= INCOMPLETENESS, "a setting is no complete measurement")
 
     def rates(self, root: Array) -> Array:
-        """tᵢ·Tr(Eᵢ·KK†) for K = ``root``. They are exact for a state within rounding of that."""
+        """Each row's rate tᵢ·Tr(Eᵢ·KK†) on the state with this root K, in plain doubles."""
         require(1e-3 < size(root) < 1e3, "the fitted state is far from trace 1")
         traces = np.empty(len(self.counts))
         self._fill_traces(0, np.arange(len(traces)), root @ dagger(root), traces)
         return np.asarray(self.exposures * traces.clip(0))
 
     def frequencies(self) -> int:
-        """The independent ones. Rows that could never have a count are none."""
+        """The number of independent frequencies: the rows that can have a count, less settings."""
         is_possible = np.isin(self.setting, self.setting[self.counts > 0])
         for table, chosen in zip(self._tables, self._index.T, strict=True):
             is_possible &= np.abs(table).max(axis=(1, 2))[chosen] > 0
         return int(is_possible.sum()) - len(np.unique(self.setting[is_possible]))
 
     def _fill_traces(self, factor: int, rows: Array, rest: Array, traces: Array) -> None:
-        """``rest`` is the state with the earlier factors, on which these rows agree, traced out."""
+        """Write Tr(Eᵢρ) into ``traces`` for these rows, by tracing out one factor at a time.
+
+        ``rest`` is the state after the factors before ``factor``, on which these rows agree.
+        """
         table, chosen = self._tables[factor], self._index[rows, factor]
         if factor == len(self._tables) - 1:
             used, place = np.unique(chosen, return_inverse=True)
@@ -110,7 +113,10 @@ class CheckedCounts:
         return (self._combined(rows, self.exposures).shifted(-1).norm + removed) * SLACK
 
     def _combined(self, rows: Array, weights: Array) -> Enclosure:
-        """Σ weightᵢ·Eᵢ with the parties side by side, for weights that had up to 3 roundings."""
+        """Enclose Σ weightᵢ·Eᵢ over these rows, with the parties side by side.
+
+        The weights may have had up to 3 roundings.
+        """
         roundings = 2 * (len(rows) + 4 * len(self._tables) + 4)
         radius = roundings * U * float(np.abs(weights[rows]) @ self._norms[rows]) * SLACK
         total = self._partial_sum(0, rows, weights)
@@ -120,7 +126,7 @@ class CheckedCounts:
         )
 
     def least(self, weights: Array, witness: Enclosure) -> Ball:
-        """At most λ_min(Σ weightᵢ·Eᵢ − witness), even with the effects' negative parts removed."""
+        """A lower bound on λ_min(Σ weightᵢ·Eᵢ − witness), with or without negative parts of E."""
         removed = self._negative_part * float(np.abs(weights) @ self._norms) * SLACK
         return (self._combined(np.flatnonzero(weights), weights) - witness).floor() - removed
 
@@ -132,6 +138,7 @@ class CheckedCounts:
         return self._combined(rows, self.exposures).widened(removed * self.order**0.5)
 
     def _partial_sum(self, factor: int, rows: Array, weights: Array) -> Array:
+        """The sum over these rows of weightᵢ times the factors of Eᵢ from ``factor`` on."""
         table, chosen = self._tables[factor], self._index[rows, factor]
         if factor == len(self._tables) - 1:
             return np.tensordot(np.bincount(chosen, weights[rows], len(table)), table, 1)
@@ -146,7 +153,10 @@ class CheckedCounts:
 def winnings_of(
     rows: CheckedCounts, bet: Any, stakes: Sequence[float], null: Callable[[Bet], Enclosure]
 ) -> list[Winnings]:
-    """For each share of the capital. ``null`` gives what the hypothesis keeps nonnegative."""
+    """Check that a bet is fair under the hypothesis, and return its winnings at each stake.
+
+    ``null`` gives the bet's operator whose mean the hypothesis keeps nonnegative.
+    """
     require(isinstance(bet, Bet), "a bet is malformed")
     held_out = checked_array("held_out", bet.held_out, rows.counts.shape, "i")
     ratios = checked_array("ratios", bet.ratios, rows.counts.shape, "if") + 0.0

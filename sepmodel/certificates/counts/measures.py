@@ -11,10 +11,11 @@ from fractions import Fraction
 from sepmodel.certificates.counts.winnings import largest_where
 
 ROUNDING = 1e-7
-"""In the fidelity. Two of the formulas are flat at the ceiling, and lose half their digits."""
+"""The allowance in the fidelity. Two formulas are flat at the ceiling, and lose digits."""
 
 
 def _relative_entropy(fidelity: float, ceiling: float) -> float:
+    """The relative entropy in bits of two coins with these chances."""
     pairs = (fidelity, ceiling), (1 - fidelity, 1 - ceiling)
     return sum(p * math.log2(p / q) for p, q in pairs if p > 0)
 
@@ -30,7 +31,7 @@ FROM_FIDELITY: dict[str, Callable[[float, float, int], float]] = {
     # So for every cut Q = (c·I − ψψ†)^Γ/2c lies between 0 and I.
     "genuine_negativity": lambda f, c, _: (f / c - 1) / 2,
 }
-"""From F, c and the order of the state."""
+"""Each measure's lower bound, as a function of F, c and the order of the state."""
 
 
 def measure_at(objective: str, fidelity: float, ceiling: float, order: int) -> float:

@@ -1,8 +1,8 @@
-"""Counts that no quantum state fits speak against every set, so that evidence is set aside.
+"""The misfit of counts that no quantum state explains, which is taken off their evidence.
 
-The deviance of any one state is at least the least deviance. So whichever state a certificate
-stores, the deduction that is recomputed from it is large enough. The p-value is valid without it,
-so it is a precaution, and plain double precision will do.
+Such counts would speak against every set. The deviance of any one state is at least the least
+deviance. So whichever state a certificate stores, the deduction that is recomputed from it is large
+enough. The p-value is valid without it, so it is a precaution, and plain double precision will do.
 """
 
 import math
@@ -19,18 +19,21 @@ SMALL_COUNT_INFLATION = 1.2
 
 
 class Misfit(NamedTuple):
+    """How badly the fitted state explains the counts."""
+
     deviance: float
     """Twice the log-likelihood by which the fitted state falls short of the frequencies."""
     frequencies: int
-    """The independent ones. Chance explains a deviance of about this, or less."""
+    """The number of independent frequencies. Chance explains a deviance of about this."""
 
 
 def misfit_of(rows: CheckedCounts, root: Array) -> Misfit | None:
-    """``None`` if the state KK†, for K = ``root``, fits the counts as well as chance allows."""
+    """The misfit of the state KK† with this root K, or ``None`` if chance explains it."""
     return misfit_among(rows.counts, rows.setting, rows.rates(root), rows.frequencies())
 
 
 def misfit_among(counts: Array, setting: Array, rates: Array, frequencies: int) -> Misfit | None:
+    """The misfit of these rates to the counts, or ``None`` if a χ² test finds it plausible."""
     from scipy.special import chdtrc
 
     seen = counts > 0

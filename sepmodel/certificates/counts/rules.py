@@ -49,10 +49,10 @@ from sepmodel.errors import require
 from sepmodel.linalg.hermitian import Array
 
 LARGEST_P = 0.5
-"""No confidence is lower than this."""
+"""The largest level at which a claim is accepted, whatever its ``tol`` says."""
 
 StateFit = Callable[[Mapping[str, Array]], Array]
-"""From stored counts to a ``fitted_root``. It is not trusted: a poor one only proves less."""
+"""A function that fits a ``fitted_root`` to stored counts. A poor fit only proves less."""
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,16 @@ class Tally:
 
     winnings: list[Winnings]
     tests: float
-    """The multiplicity: the level is shared among so many tests."""
+    """The number of tests that share the level. The e-value is divided by it."""
     ceiling: float = 0.0
     """For a bound: the most that the quantity can be on the set."""
     misfit: Misfit | None = None
     charged: float = 0.0
-    """The systematic error that stands in for a readout, at most."""
+    """The largest systematic error that was charged to a setting in place of its readout."""
     headroom: float | None = None
-    """For score bets: from the fidelity that they were placed against, up to 1."""
+    """For score bets: 1 less the fidelity that they were placed against."""
     margin: float = 0.0
-    """For a bound: from the value that the bets were placed against, down to the set's own."""
+    """For a bound: the value that the bets were placed against, less the set's ceiling."""
 
     def is_impossible(self, systematic: float, level: float) -> bool:
         """Whether even a fidelity of 1 is excluded, so that the measurements must be at fault."""
@@ -79,19 +79,27 @@ class Tally:
 
     @property
     def deduction(self) -> float:
+        """The nats that are taken off ln e, for the number of tests and for any misfit."""
         return math.log(self.tests) * (1 + 1e-15) + (self.misfit.deviance / 2 if self.misfit else 0)
 
     def evidence(self, systematic: float, lowered: float = 0.0) -> float:
-        """In nats, after all deductions."""
+        """A lower bound on ln e, after the ``systematic`` error and the ``deduction``.
+
+        With ``lowered``, it is the evidence against a value that is lower by so much.
+        """
         return max(0.0, evidence_of(self.winnings, systematic, lowered) - self.deduction)
 
     def radius(self, level: float, raised: float = 0.0) -> float:
-        """The systematic error up to which the bets beat the set's ceiling, so much raised."""
+        """The largest systematic error at which the bets still exclude the set, at this level.
+
+        With ``raised``, they must exclude a value that much above the set's ceiling.
+        """
         lowered = self.margin - raised
         return largest_where(lambda error: p_value_of(self.evidence(error, lowered)) <= level, 0, 1)
 
 
 def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
+    """Check the p-value or the confidence bound, and the verdict. Returns the bets' winnings."""
     claim, tally = certificate.claim, tally_of(certificate, fit)
     found, level = p_value_of(tally.evidence(claim.systematic)), min(claim.tol, LARGEST_P)
     cause = ", once the misfit is taken off" if tally.misfit else ""
@@ -125,7 +133,10 @@ def check_counts(certificate: Certificate, fit: StateFit | None) -> Tally:
 
 
 def tally_of(certificate: Certificate, fit: StateFit | None = None) -> Tally:
-    """``fit`` is for counts that come without a fitted state, as all of format 2 do."""
+    """Check that a certificate's bets are fair, and work out what they have won.
+
+    ``fit`` fits a state to counts that are stored without one, as all of format 2 are.
+    """
     claim, bets, is_test = (
         certificate.claim,
         certificate.bets,
@@ -151,10 +162,11 @@ def score_bet_winnings(
     value: float,
     stakes: Sequence[float],
 ) -> list[Winnings]:
-    """For each share of its stake λ, against a fidelity of at most ``value``.
+    """What a score bet wins against "the fidelity is at most ``value``", at each of ``stakes``.
 
-    A setting's n factors have the mean 1 + λ·(θₛ − centre)/n, and so their product has a mean of at
-    most exp(λ·(θₛ − centre)). The θₛ and the offset add up to at most the fidelity.
+    Those are shares of its own stake λ. A setting's n factors have the mean 1 + λ·(θₛ − centre)/n,
+    so their product has a mean of at most exp(λ·(θₛ − centre)). The θₛ and the offset add up to at
+    most the fidelity (Waudby-Smith and Ramdas, 2024).
     """
     held_out = checked_indices("held_out", score_bet.held_out, shots.counts.shape, shots.counts + 1)
     is_random = could_split(shots.setting, shots.counts, held_out := held_out.astype(np.int64))
@@ -186,6 +198,7 @@ def score_bet_winnings(
 
 
 def _tally_of_score_bets(certificate: Certificate, tests: float) -> Tally:
+    """Check the bets on scores, for shots in local bases, and tally their winnings."""
     question, lower, score_bets = certificate.question, certificate.claim.lower, certificate.bets
     shots = CheckedShots(question.data, question.subsystems, question.parties)
     over, objective = checked_set(question.against, certificate.dims), question.objective
@@ -228,6 +241,7 @@ def _tally_of_score_bets(certificate: Certificate, tests: float) -> Tally:
 
 
 def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
+    """Whether these scores bound the fidelity with the target that the question stores."""
     stored = stored_targets(data)
     if not isinstance(scores, StabilizerScores):
         return stored == {"ghz" if isinstance(scores, ParityScores) else "maximally_entangled"}
@@ -250,6 +264,7 @@ def _is_for_target(scores: Any, data: Mapping[str, Array]) -> bool:
 
 
 def _tally_of_bets(certificate: Certificate, tests: float, fit: StateFit | None) -> Tally:
+    """Check the bets on counts with a row for every outcome, and tally winnings and misfit."""
     question, lower = certificate.question, certificate.claim.lower
     arrays = {**question.data, **certificate.aids}
     given = Statement(checked_set(question.against, certificate.dims), certificate.claim, arrays)

@@ -22,18 +22,21 @@ from sepmodel.linalg.hermitian import Array
 from sepmodel.linalg.tensor import Groups, group_dims
 
 MOST_EXPANDED = 6
-"""Checks in one setting. For more at once, a readout is charged as a systematic error."""
+"""The most checks of a setting whose joint readout is undone. Beyond, it is a systematic error."""
 MOST_KETS = 2000
 MOST_WAVES = 2**23
-"""Settings times kinds of strings. Beyond it, what parities add to other strings is not listed."""
+"""The most settings times kinds of strings, for which ``parity_waves`` lists the other strings."""
 
 
 class Scoring(NamedTuple):
+    """Scores for some settings, whose means and ``offset`` add up to at most a fidelity."""
+
     parts: list[Scored]
     offset: float
 
 
 def scoring_of(shots: CheckedShots, scores: Any) -> Scoring:
+    """Check stored scores against the shots' bases, and work out each row's score."""
     require(type(scores) in _RULES, "the scores are of no known kind")
     settings = checked_indices("settings", scores.settings, (None,), len(shots.settings)).tolist()
     require(len(set(settings)) == len(settings), "a setting is scored twice")
@@ -44,7 +47,7 @@ def scoring_of(shots: CheckedShots, scores: Any) -> Scoring:
 
 
 def ceiling_on_set(shots: CheckedShots, scores: Any, over: CheckedSet) -> float:
-    """At least the fidelity of every state of the set with the target of these checked scores."""
+    """An upper bound on the fidelity of the set's states with the target of these scores."""
     if isinstance(scores, MatchScores):
         return match_ceiling(over)
     if isinstance(scores, ParityScores):
@@ -53,12 +56,12 @@ def ceiling_on_set(shots: CheckedShots, scores: Any, over: CheckedSet) -> float:
 
 
 def match_ceiling(over: CheckedSet) -> float:
-    """At least the fidelity of every state of the set with any maximally entangled state."""
+    """An upper bound s/d on the fidelity of the set with any maximally entangled state."""
     return min(1.0, math.nextafter(over.schmidt_rank / over.dims[0], 2))
 
 
 def stabilizer_ceiling(generators: Array, parties: Groups, over: CheckedSet) -> float:
-    """At least the chance that these commuting strings all have given signs, on the set."""
+    """An upper bound, ½ or 1, on the chance that these strings all have given signs on the set."""
     if over.schmidt_rank > 1:
         return 1.0
     # If g and h anticommute on each side of a cut, ⟨g⟩ + ⟨h⟩ + ⟨gh⟩ ≤ 1 on products across it.
@@ -87,7 +90,11 @@ def parity_waves(angles: Array, classes: Array, bits: Array) -> tuple[Array, Arr
 
 
 def parity_limits(own: Array, others: Array | None, weights: Array) -> tuple[float, float]:
-    """The scores of a shot in Z that shows one of the two strings, and minus that of any other."""
+    """The two scores in Z that go with these weights of the parities: (inside, outside).
+
+    A shot scores ``inside`` if it shows one of the target's two strings, and −``outside``
+    otherwise. ``own`` and ``others`` are from ``parity_waves``.
+    """
     outside = np.abs(weights).sum() if others is None else np.abs(others @ weights).max()
     return min(0.5, 1 - float(abs(own @ weights))), float(outside)
 
@@ -99,11 +106,12 @@ def string_scores(shots: CheckedShots, setting: int, bits: Array) -> list[Scored
 
 
 def equator_parity(shots: CheckedShots, setting: int, angles: Array) -> Scored:
-    """The parity of cos θ·X + sin θ·Y on every qubit, at its own angle θ."""
+    """The score for the parity of cos θ·X + sin θ·Y on every qubit, each at its own angle θ."""
     return shots.parity(setting, np.c_[np.cos(angles), np.sin(angles), 0 * angles])
 
 
 def _weighted_sum(terms: list[tuple[float, Scored]], constant: float = 0.0) -> Scored:
+    """The score constant + Σ weight·term, for scores of the same setting."""
     ends = np.sort([(weight * term.low, weight * term.high) for weight, term in terms])
     values = constant + sum(weight * term.values for weight, term in terms)
     return Scored(terms[0][1].setting, np.asarray(values), *(constant + ends.sum(axis=0)).tolist())
@@ -112,7 +120,10 @@ def _weighted_sum(terms: list[tuple[float, Scored]], constant: float = 0.0) -> S
 def _stabilizer_scoring(
     shots: CheckedShots, scores: StabilizerScores, settings: list[int]
 ) -> Scoring:
-    """Projectors that commute have Π Pₛ ⪰ Σ Pₛ − (m − 1)·I."""
+    """Score each shot by its setting's checks, to bound the fidelity with a stabilizer state.
+
+    For m projectors that commute, Π Pₛ ⪰ Σ Pₛ − (m − 1)·I (Tóth and Gühne, 2005).
+    """
     generators = checked_indices("generators", scores.generators, (None, len(shots.dims)), 4)
     count = len(generators)
     signs = checked_indices("signs", scores.signs, (count,), 2)
@@ -149,7 +160,7 @@ def _stabilizer_scoring(
 
 
 def _misreading(shots: CheckedShots, letters: Array) -> float:
-    """The most that a failed check can seem to pass: the chance that one of its bits is misread."""
+    """The largest chance, over these checks, that one of a check's bits is misread."""
     if shots.readout is None:
         return 0.0
     rightly = shots.readout.diagonal(0, 1, 2).min(axis=1)
@@ -157,10 +168,11 @@ def _misreading(shots: CheckedShots, letters: Array) -> float:
 
 
 def _parity_scoring(shots: CheckedShots, scores: ParityScores, settings: list[int]) -> Scoring:
-    """Σ w·parity joins each string only to its complement, by the weighted sum of the waves.
+    """Score populations and weighted parities, to bound the fidelity with a GHZ state.
 
     The fidelity at the best phase is P/2 + |c|, for the population P and the coherence c of the
-    target's two strings. The sum's mean is at most |c| + (½ − ``inside``)·P + ``outside``·(1 − P).
+    target's two strings. Σ w·parity joins each string only to its complement, so its mean is at
+    most |c| + (½ − ``inside``)·P + ``outside``·(1 − P).
     """
     qubits, (first, *others) = len(shots.dims), settings
     weights = checked_array("weights", scores.weights, (len(others),), "if")
@@ -186,7 +198,10 @@ def _parity_scoring(shots: CheckedShots, scores: ParityScores, settings: list[in
 
 
 def _match_scoring(shots: CheckedShots, scores: MatchScores, settings: list[int]) -> Scoring:
-    """For the matched kets K: KK† ⪯ λ·I + κ·|Φ⟩⟨Φ| just if K†(I − share·|Φ⟩⟨Φ|)K ⪯ λ·I."""
+    """Score matching outcomes, to bound the fidelity with a maximally entangled state Φ.
+
+    For the matched kets K, KK† ⪯ λ·I + κ·|Φ⟩⟨Φ| exactly if K†(I − share·|Φ⟩⟨Φ|)K ⪯ λ·I.
+    """
     sides = sorted(shots.parties)
     d, *rest = group_dims(shots.dims, tuple(sides))
     require(rest == [d] and shots.readout is None, "these scores are for two equal parties")

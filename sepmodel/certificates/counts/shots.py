@@ -14,7 +14,7 @@ from sepmodel.linalg.tensor import Dims, Groups
 ALIGNED = 1e-12
 """A stored basis may differ by this from the one that a rule needs."""
 AXES = np.vstack([np.eye(3), np.zeros(3)])
-"""Of X, Y, Z and I."""
+"""The Bloch vectors of X, Y and Z, and 0 for I."""
 
 
 class Scored(NamedTuple):
@@ -22,10 +22,10 @@ class Scored(NamedTuple):
 
     setting: int
     values: Array
-    """For each of its rows."""
+    """The score of each of the setting's rows."""
     low: float
     high: float
-    """Over all outcomes, seen or not."""
+    """With ``low``, the range of the score over all outcomes, seen or not."""
     charged: float = 0.0
     """A systematic error that stands in for the readout."""
 
@@ -57,6 +57,7 @@ class CheckedShots:
         self.slack = 1e-9 + 10 * ALIGNED * sum(d * d for d in self.dims)
 
     def rows_of(self, setting: int) -> slice:
+        """The slice of the rows that belong to this setting."""
         return slice(*self._edges[setting : setting + 2])
 
     @cached_property
@@ -71,7 +72,10 @@ class CheckedShots:
         return axes
 
     def flips(self, setting: int, wanted: Array) -> Array:
-        """For each qubit, whether it is measured against its ``wanted`` axis, and not along it."""
+        """For each qubit, whether the setting measures it against its ``wanted`` Bloch axis.
+
+        Raises ``CertificateError`` if that is neither along nor against it. An axis 0 allows any.
+        """
         axes = self.axes[np.arange(len(self.dims)), self.settings[setting]]
         is_flipped = (axes * wanted).sum(axis=1) < 0
         misses = np.abs(axes * (1 - 2 * is_flipped[:, None]) - wanted).max(axis=1)
@@ -79,7 +83,10 @@ class CheckedShots:
         return np.asarray(is_flipped)
 
     def product(self, setting: int, factors: Array, *, undo: bool = True) -> Scored:
-        """A score with the mean of Π ``factors[qubit, true bit]``. The readout is undone."""
+        """A score whose mean is that of Π ``factors[qubit, true bit]`` in this setting.
+
+        With ``undo`` the readout errors are inverted. Without it the bits count as they were seen.
+        """
         factors, is_used = factors + 0.0, np.any(factors != 1, axis=1)
         if undo and self.readout is not None:
             inverses = np.linalg.inv(self.readout[is_used])
@@ -94,7 +101,7 @@ class CheckedShots:
         return Scored(setting, values, low, high)
 
     def parity(self, setting: int, wanted: Array, *, undo: bool = True) -> Scored:
-        """Of the product of the observables along these axes."""
+        """A score whose mean is that of the product of the spins along the ``wanted`` axes."""
         signs = np.where(self.flips(setting, wanted)[:, None], [-1.0, 1.0], [1.0, -1.0])
         return self.product(
             setting, np.where(wanted.any(axis=1, keepdims=True), signs, 1), undo=undo
@@ -114,9 +121,11 @@ class CheckedShots:
 
     @cached_property
     def _packed(self) -> Array:
+        """The rows' outcomes as bits, eight qubits to a byte."""
         return np.packbits(self.outcomes.astype(np.uint8, copy=False), axis=1)
 
     def _checked_readout(self, data: Mapping[str, Array]) -> Array | None:
+        """The stored confusion matrices [qubit, seen, true] if they are valid, or ``None``."""
         if "readout" not in data:
             return None
         readout = checked_array("readout", data["readout"], (len(self.dims), 2, 2), "if") + 0.0

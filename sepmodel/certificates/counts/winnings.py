@@ -14,14 +14,14 @@ from sepmodel.linalg.hermitian import Array
 
 SMALLEST_P = 1e-300
 SURPRISE = 35
-"""In nats. A split that was made at random is refused with a chance of at most e⁻³⁵."""
+"""The margin of ``could_split`` in nats: a random split fails with a chance of at most e⁻³⁵."""
 
 
 class Winnings(NamedTuple):
-    """Of one bet against the hypothesis that some quantity is at most θ."""
+    """What one bet has won against the hypothesis that some quantity is at most θ."""
 
     nats: float
-    """At most the logarithm of its e-value."""
+    """A lower bound on the logarithm of its e-value."""
     exposure: float = 0.0
     """The nats that a systematic error of 1 would take off."""
     slope: float = 0.0
@@ -29,7 +29,10 @@ class Winnings(NamedTuple):
 
 
 def evidence_of(winnings: Sequence[Winnings], systematic: float, lowered: float = 0.0) -> float:
-    """At most the logarithm of their mean e-value, for a θ that is so much lower."""
+    """A lower bound on the logarithm of the bets' mean e-value, at this systematic error.
+
+    With ``lowered``, it is against a θ that is so much lower.
+    """
     nats, exposures, slopes = np.array(winnings).T
     terms = np.array([nats, -systematic * exposures, lowered * slopes])
     each = terms.sum(axis=0) - 1e-14 * np.abs(terms).sum(axis=0)
@@ -37,12 +40,15 @@ def evidence_of(winnings: Sequence[Winnings], systematic: float, lowered: float 
 
 
 def p_value_of(nats: float) -> float:
-    """1/e, rounded up, from a lower bound on ln e."""
+    """The p-value 1/e, rounded up, from a lower bound on ln e."""
     return min(1.0, max(SMALLEST_P, math.exp(min(1.0, -nats)) * (1 + 1e-9)))
 
 
 def largest_where(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """By bisection, for a condition that holds up to some point. ``low`` if it never does."""
+    """Bisect for the largest number that meets a condition which holds up to some point.
+
+    It is ``low`` if the condition never holds.
+    """
     for _ in range(44):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
@@ -50,7 +56,10 @@ def largest_where(holds: Callable[[float], bool], low: float, high: float) -> fl
 
 
 def could_split(setting: Array, counts: Array, held_out: Array) -> bool:
-    """Of K possible splits, those with a chance under δ/K have at most δ together."""
+    """Whether the held-out counts are plausible as a random share of each setting's shots.
+
+    Of K possible splits, those with a chance under δ/K have at most δ together, and are refused.
+    """
     totals, shots = (np.bincount(setting, tally) for tally in (counts, held_out))
     surprise = _log_binomials(totals, shots) - _log_binomials(counts, held_out)
     splits = np.log1p(np.minimum(counts, shots[setting])).sum()
@@ -58,6 +67,7 @@ def could_split(setting: Array, counts: Array, held_out: Array) -> bool:
 
 
 def _log_binomials(totals: Array, parts: Array) -> float:
+    """The sum of the logarithms of the binomial coefficients C(total, part)."""
     whole, chosen, left = (
         math.fsum(map(math.lgamma, (tally[tally > 1] + 1).tolist()))
         for tally in (totals, parts, totals - parts)
