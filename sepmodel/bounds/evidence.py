@@ -82,11 +82,10 @@ class Evidence:
             return Verdict.ENTANGLED
         return Verdict.INCONCLUSIVE if self.membership is None else Verdict.SEPARABLE
 
-    @property
-    def decomposition(self) -> PureStates | None:
+    def list_terms(self) -> PureStates | None:
         """The best sum of the set's pure states, or ``None`` if there is none that can be listed.
 
-        An average is expanded into its terms when this is read, unless they are too many.
+        An average is expanded into its terms, unless they are too many.
         """
         upper, found = self._explicit or (math.inf, None)
         if not isinstance(found, Average):
@@ -120,7 +119,7 @@ class Evidence:
         found = filter(None, (self.excluding, other.excluding))
         self.excluding = max(found, key=other.objective.radius, default=None)
         self.membership = other.membership
-        if self.membership is not None and (explicit := other.decomposition) is not None:
+        if self.membership is not None and (explicit := other.list_terms()) is not None:
             self._explicit = self.upper, explicit
 
     def add_member(self, proof: MemberProof) -> bool:
@@ -203,13 +202,12 @@ class Membership(Evidence):
         """
         return max(0.0, -self.upper) * self.objective.over.ball
 
-    @property
-    def decomposition(self) -> PureStates | None:
+    def list_terms(self) -> PureStates | None:
         """The best sum of the set's pure states, with the white noise that brings its trace to 1.
 
         Noise above ``tol`` is listed as product states of its own. Without a sum it is ``None``.
         """
-        if (found := super().decomposition) is None:
+        if (found := super().list_terms()) is None:
             return None
         noise = (1 - float(found.weights.sum())) / len(self.state.matrix)
         return found.with_basis_states(noise) if noise > self.tol else replace(found, noise=noise)

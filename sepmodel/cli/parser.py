@@ -39,7 +39,8 @@ class Parser(argparse.ArgumentParser):
 
     def refuse_flag(self, word: str) -> NoReturn:
         """Raise ``OptionError`` for an unknown flag, and suggest a known one that is close."""
-        flags = re.findall(r"--[a-z][a-z-]*", self.format_help())
+        shown = (action for action in self._actions if action.help != argparse.SUPPRESS)
+        flags = [flag for action in shown for flag in action.option_strings]
         name = word.partition("=")[0]
         close = get_close_matches(f"--{name.lstrip('-')}".lower(), flags, n=1, cutoff=0.75)
         self.error(f"unknown flag {name}" + (f" (did you mean {close[0]}?)" if close else ""))

@@ -20,7 +20,7 @@ from sepmodel.inputs.paulis import LETTERS, PAULIS, pauli_string
 from sepmodel.linalg.hermitian import Array, frozen, rounding_level
 from sepmodel.support.memory import DEFAULT_LIMIT, format_bytes
 from sepmodel.support.options import positive_number
-from sepmodel.support.wording import rounded_up, times
+from sepmodel.support.wording import counted, rounded_up, times
 
 if TYPE_CHECKING:
     from sepmodel.inputs.files.measured.expectation_tables import ValuesRead
@@ -147,7 +147,7 @@ class Expectations(MeasuredData):
 
     def describe_size(self) -> str:
         """Say how much was measured, such as "3 observables"."""
-        return f"{len(self.names)} observables"
+        return counted(len(self.names), "observable")
 
     def __repr__(self) -> str:
         return f"<Expectations {times(self.subsystems)}, {self.describe_size()}>"

@@ -70,7 +70,7 @@ class Averaging:
 
     def __init__(self, frame: Frame) -> None:
         self.frame, self.dims = frame, frame.local.dims
-        self._whole, found = frame.objective.over.pure_states, frame.with_permutations
+        self._whole, found = frame.objective.over.pure_states, frame.find_full_symmetry()
         permutations = permutations_keeping(self._whole.partitions, found.permutations, (1,))
         in_spins = len(self.dims) >= LEAST_QUBITS and has_spins(self.dims, permutations)
         self.symmetry = replace(found, permutations=permutations, in_spins=in_spins)

@@ -124,7 +124,7 @@ class Degree(Answer):
 
     def _sentence(self) -> str:
         """The opening sentence: the degree, and what entanglement it takes to make the state."""
-        span = whole_span(self.lower, self.upper)
+        span = whole_span(self.lower, self.upper, opening="")
         if self.lower == 1 < self.upper:
             return f"{self.headline}: this {state_of(self.dims)} was not proved entangled"
         said = degree_sentence(self._words.counts, span, self.lower > 1, self.dims)

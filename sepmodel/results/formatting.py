@@ -113,8 +113,8 @@ def mixture_line(found: PureStates | None, added: float) -> str:
 
 
 def degree_sentence(parts: str, span: str, is_entangled: bool, dims: Dims) -> str:
-    """Say what a degree means. ``span`` is such as "3" or "at least 2", of these ``parts``."""
-    needed = f"entanglement of {span.removeprefix('from ')} {parts}"
+    """Say what a degree means. ``span`` is such as "2 to 4" or "at least 2", of these ``parts``."""
+    needed = f"entanglement of {span} {parts}"
     return f"making this {state_of(dims)} takes {needed if is_entangled else 'no entanglement'}"
 
 

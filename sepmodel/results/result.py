@@ -421,7 +421,7 @@ def result_of(
         nearby=None if nearby is None else state.in_given_order(nearby),
         certificate=certificate and certificate.with_warnings(warnings),
         warnings=warnings,
-        decomposition=evidence.decomposition,
+        decomposition=evidence.list_terms(),
         radius=radius,
         within=within,
         objective=objective.name,

@@ -41,7 +41,7 @@ def narrow_after_verdict(search: VerdictSearch, objective: StateObjective, tol: 
     if isinstance(objective, GenuineNegativity):
         return _narrow_before_verdict(search, objective, tol)
     scheduler = search.scheduler
-    if not (isinstance(objective, ON_FEW_CUTS) and search.suits_few_cuts):
+    if not (isinstance(objective, ON_FEW_CUTS) and search.suits_few_cuts()):
         refuse_if_oversized(search.evidence.objective, scheduler.limits)
     try:
         search.run(VERDICT_EFFORT)

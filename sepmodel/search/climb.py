@@ -330,5 +330,5 @@ class LinearClimb(Climb):
 
 def unlike_cuts(objective: Objective) -> tuple[Groups, ...]:
     """Return one of the set's PPT cuts from each orbit under the data's permutations."""
-    permutations = plain_frame(objective).with_permutations.permutations
+    permutations = plain_frame(objective).find_full_symmetry().permutations
     return orbit_leaders(objective.over.ppt_cuts, permutations)

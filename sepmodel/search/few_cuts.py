@@ -187,7 +187,7 @@ class FewCuts:
         for batch in in_batches(others):
             yield steps * each
             found = side_by_side(
-                partial(self._cover_partition, witness, gap),
+                partial(self._cover_partition, witness),
                 batch,
                 [steps * each / AT_ONCE] * len(batch),
             )
@@ -202,9 +202,7 @@ class FewCuts:
         )
         return {spec: -self._others[spec].drop for spec in others}
 
-    def _cover_partition(
-        self, witness: Array, gap: float, spec: ExtensionSpec
-    ) -> tuple[Reasoned, int]:
+    def _cover_partition(self, witness: Array, spec: ExtensionSpec) -> tuple[Reasoned, int]:
         """Seek one partition's reason for a fixed W. Returns the best, and the steps taken."""
         if (known := self._others.get(spec)) is None:
             summand = self._reduction.cone.summand(spec, self._symmetry)

@@ -6,7 +6,7 @@ what a cut lacks is added to W in that frame, and not as a multiple of I.
 
 import math
 from collections.abc import Generator, Iterator
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import count, islice
 from time import perf_counter
 from typing import NamedTuple
@@ -98,6 +98,7 @@ class NegativityCuts:
         self._noise = math.inf
         self._reserve = 0.0
         """The seconds that must be left for the other cuts, or a round would prove nothing."""
+        self._size = cache(self._find_size)
         # Whatever the time limit, there is an upper bound.
         self._offer(objective.whole_across(cuts(objective.over.dims)[0]))
 
@@ -106,7 +107,7 @@ class NegativityCuts:
 
         Raises ``TooLargeError`` if a proof for all cuts would be too large to check.
         """
-        if self._is_too_large:
+        if self._is_too_large():
             raise TooLargeError(
                 f"a proof for all cuts of {len(self._objective.over.dims)} parties would be too "
                 "large to check; trace some out with keep, or group them with parties"
@@ -131,7 +132,7 @@ class NegativityCuts:
 
         It gives up once the upper bound shows that the measure is small.
         """
-        if self._is_too_large or (witness := (yield from self._start(FIRST_GAP))) is None:
+        if self._is_too_large() or (witness := (yield from self._start(FIRST_GAP))) is None:
             return
         share = ROUGH_SHARE
         while self._evidence.upper > FIRST_GAP / share:
@@ -141,14 +142,12 @@ class NegativityCuts:
             if not self._add_worst((yield from self._cover(witness, 2 * margin)), margin):
                 share /= 3
 
-    @property
     def _is_too_large(self) -> bool:
         """Whether a proof for all cuts would have more entries than a certificate may hold."""
-        return self._size is not None and self._size.entries > MAX_TERMS
+        return (size := self._size()) is not None and size.entries > MAX_TERMS
 
-    @cached_property
-    def _size(self) -> Size | None:
-        """The size of the whole cone, or ``None`` if there is no time even to find the symmetry."""
+    def _find_size(self) -> Size | None:
+        """Find the symmetry and return the whole cone's size, or ``None`` if there is no time."""
         reduction, order = self._reduction, len(self._objective.factor)
         if not self._scheduler.can_afford(WORK, 3 * costs.spectrum_seconds(order)):
             return None
@@ -161,7 +160,7 @@ class NegativityCuts:
 
     def _start(self, gap: float) -> Generator[float, None, Array | None]:
         """Set up every cut. Returns 0 as a first W, or ``None`` if the limits rule the work out."""
-        scheduler, size = self._scheduler, self._size
+        scheduler, size = self._scheduler, self._size()
         if size is None or not scheduler.can_afford(WORK, 0, BYTES_PER_ENTRY * size.entries):
             return None
         covering = TYPICAL_STEPS * costs.splitting_seconds(size)

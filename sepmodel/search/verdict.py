@@ -133,7 +133,7 @@ class VerdictSearch:
         """
         scheduler, state = self.scheduler, self.state
         scheduler.offer_member(empty_mixture(state.dims), "Gurvits–Barnum ball")
-        if self._needs_only_averages or not self._can_afford_shortcuts():
+        if self._needs_only_averages() or not self._can_afford_shortcuts():
             return
         order = len(state.matrix)
         each = costs.spectrum_seconds(order) * (0.2 + len(self._eigenvectors) / order)
@@ -158,7 +158,6 @@ class VerdictSearch:
         seconds = costs.shortcut_seconds(len(self.state.matrix))
         return self.scheduler.can_afford(OTHER_TESTS, seconds)
 
-    @cached_property
     def suits_few_cuts(self) -> bool:
         """Whether a witness against the biseparable states is much cheaper than the first cone.
 
@@ -169,11 +168,10 @@ class VerdictSearch:
             return False
         if over.partition_count * costs.spectrum_seconds(len(state.matrix)) < FEW_CUTS_SECONDS:
             return False
-        moves = plain_frame(self.evidence.objective).with_permutations.permutations
+        moves = plain_frame(self.evidence.objective).find_full_symmetry().permutations
         is_kept = permutations_keeping(over.pure_states.partitions, moves, (1,)) == moves
         return is_kept and not has_spins(state.dims, moves)
 
-    @cached_property
     def _uses_columns(self) -> bool:
         """Whether column generation joins the search: it suits the state, and the parties are many.
 
@@ -183,13 +181,12 @@ class VerdictSearch:
         least = MANY_PARTIES + 2 * (self.over.partition_count == 1)
         return len(self.state.dims) >= least and suits_columns(self.evidence.objective)
 
-    @property
     def _needs_only_averages(self) -> bool:
         """Whether column generation replaces the fits: it is in use, and ρ has full rank.
 
         Its averages reach any state inside. On the boundary, fits of few terms do better.
         """
-        return self.state.least_eigenvalue > self.evidence.tol and self._uses_columns
+        return self.state.least_eigenvalue > self.evidence.tol and self._uses_columns()
 
     def _strengthen_faint_witness(self) -> None:
         """Try the set's own cones briefly, if a cheap test's witness has hardly any margin."""
@@ -204,17 +201,17 @@ class VerdictSearch:
         scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
         if status := self.screen():
             return status
-        if not self._needs_only_averages and not self._can_afford_shortcuts():
+        if not self._needs_only_averages() and not self._can_afford_shortcuts():
             return Status.TIME_LIMIT
 
         self.try_shortcuts(self._map_for_fits)
         if evidence.verdict is Verdict.SEPARABLE:
-            effort = COLUMNS_EFFORT if self._uses_columns else EXTRA_EFFORT
+            effort = COLUMNS_EFFORT if self._uses_columns() else EXTRA_EFFORT
             scheduler.interleave(list(self._fits), self._has_products, effort)
             return Status.DECIDED
 
         # Where eigenvalues have done the first cone's work, a fit is worth trying at any size.
-        if not (self.over.first_cone.is_spectral(len(self.state.dims)) or self.suits_few_cuts):
+        if not (self.over.first_cone.is_spectral(len(self.state.dims)) or self.suits_few_cuts()):
             refuse_if_oversized(objective, scheduler.limits)
         tol = min(evidence.tol, 1e-7)
         cones = WhiteNoiseClimb(scheduler, objective, "verdict", tol, self.filtered)
@@ -264,7 +261,7 @@ class VerdictSearch:
 
     def _few_cuts(self) -> Search:
         """Seek the genuine negativity's witness on few cuts, if that suits the question."""
-        if self.suits_few_cuts:
+        if self.suits_few_cuts():
             genuine = GenuineNegativity.of(self.state)
             search = NegativityCuts(self.scheduler, Evidence(genuine, self.evidence.tol)).refuting()
             yield from (FIRST_MIXTURE_WEIGHT * price for price in search)
@@ -277,10 +274,10 @@ class VerdictSearch:
         generation joins or replaces them where it is in use.
         """
         pure_states, evidence = self.over.pure_states, self.evidence
-        fits = [] if self._needs_only_averages else [self._fit(pure_states)]
+        fits = [] if self._needs_only_averages() else [self._fit(pure_states)]
         if fits and len(pure_states.partitions) > 1:
             fits.append(self._fit_ppt_parts(pure_states))
-        if self._uses_columns:
+        if self._uses_columns():
             fits.append(iter(ColumnGeneration(self.scheduler, evidence.objective, evidence.tol)))
         return fits
 
@@ -346,7 +343,7 @@ class VerdictSearch:
 
     def _has_products(self) -> Status | None:
         """Return ``DECIDED`` if an explicit mixture is within ``tol`` of the state."""
-        explicit = self.evidence.decomposition
+        explicit = self.evidence.list_terms()
         is_close = (
             explicit is not None
             and norm(explicit.matrix() - self.state.grouped) <= self.evidence.tol

@@ -137,7 +137,8 @@ def tests_of_degree(counts: Counts, parties: Parties) -> list[PlannedTest]:
     """
     shots = _shots_to_score(counts, parties)
     named = [] if shots is None else _named_targets(shots, parties)
-    if not named:
+    # Only the test of a single set is repeated on the other reading of a doubtful column.
+    if not named or counts.doubtful:
         return [PlannedTest(Method.LIKELIHOOD, 1)]
     is_slow = len(parties.dims) == 2 and counts.order > LARGEST_CLIMB
     share = 0.9 if is_slow else 0.5

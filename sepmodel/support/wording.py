@@ -36,7 +36,7 @@ def times(sizes: Iterable[int]) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Write a number with its noun, such as "1 setting" or "9 settings"."""
-    return f"{number:,} {noun}s" if number > 1 else f"{number} {noun}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def finite_or_none(number: float) -> float | None:
@@ -66,10 +66,10 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def whole_span(lower: int, upper: int) -> str:
+def whole_span(lower: int, upper: int, opening: str = "from ") -> str:
     """Write a range of whole numbers, such as "3", "2 or 3" or "from 2 to 5"."""
     if upper - lower > 1:
-        return f"from {lower} to {upper}"
+        return f"{opening}{lower} to {upper}"
     return f"{lower} or {upper}" if lower < upper else str(lower)
 
 

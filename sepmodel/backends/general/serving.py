@@ -45,8 +45,8 @@ def serve() -> None:
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    # On Windows, loading NumPy's libraries deadlocks while a thread waits on standard input
-    # (NumPy's issue 24290). So they load first, and the calls come by a descriptor of their own.
+    # On Windows, loading NumPy's libraries deadlocks while a thread waits on standard input.
+    # So they load first, and the calls come by a descriptor of their own.
     import_module("scipy.linalg")
     requests = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

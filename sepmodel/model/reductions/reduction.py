@@ -60,11 +60,10 @@ class Frame:
         """The phases that fix the images, and whether they are real. It has no permutations."""
         return self._view.symmetry
 
-    @property
-    def with_permutations(self) -> Symmetry:
-        """The ``symmetry`` with the permutations of the parties that fix the images.
+    def find_full_symmetry(self) -> Symmetry:
+        """Search for the permutations of the parties that fix the images, and add ``symmetry``.
 
-        The first use searches for them. None are sought for two parties, or without
+        The search is made only once. None are sought for two parties, or without
         ``use_symmetry``.
         """
         if not self.use_symmetry or len(self.local.dims) == 2:
@@ -194,7 +193,7 @@ class Reduction:
     def symmetry(self) -> Symmetry:
         """The part of the frame's symmetry that the cone and the objective can make use of."""
         frame = self.frame
-        found = frame.with_permutations if self.cone.uses_permutations else frame.symmetry
+        found = frame.find_full_symmetry() if self.cone.uses_permutations else frame.symmetry
         if frame.objective.relaxes:
             found = replace(found, allows_spins=False)
         return self.cone.usable(frame.local.dims, found)

@@ -152,7 +152,7 @@ class StateSet(ABC):
     def a_state(self) -> str:
         """The words for one of its states, with the article, such as "a separable state"."""
         phrase = self.called("state")
-        return f"an {phrase}" if phrase.startswith(("8-", "11-")) else f"a {phrase}"
+        return f"an {phrase}" if phrase.startswith(("8", "11-", "18-")) else f"a {phrase}"
 
     def no_sense(self, cause: str) -> OptionError:
         """The error which says that this set makes no sense, and why."""

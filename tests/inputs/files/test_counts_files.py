@@ -232,6 +232,8 @@ def test_json_of_the_tomography_package_with_two_detectors():
     assert_same(read(document), Counts.from_paulis({"YZ": [5, 6, 7, 8]}))
     uneven = read(document | {"relative_efficiency": [[1, 0.9], [0.8, 0.7]]})
     assert uneven.exposures.tolist() == [1, 0.9, 0.8, 0.7]
+    assert "efficiencies are not stated" in read(document).warnings[0]
+    assert not uneven.warnings
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -294,3 +295,23 @@ def test_a_bound_that_an_unread_column_would_lower_says_so():
     )
     assert named.lower < 0.2 < 0.3 < unread.lower
     assert f"would lower the bound to {int(1e3 * named.lower) / 1e3}" in unread.warnings[-1]
+
+
+def timed_ghz_table():
+    """A flat source of four qubits, counted for the times that make it look like GHZ."""
+    strings = [f"{number:04b}" for number in range(16)]
+    rows = [("ZZZZ", s, 400 if len(set(s)) == 1 else 1) for s in strings]
+    rows += [("XXXX", s, 1 if s.count("1") % 2 else 100) for s in strings]
+    frame = pd.DataFrame(rows, columns=["setting", "outcome", "seconds"])
+    return frame.assign(count=40 * frame.seconds)
+
+
+@pytest.mark.parametrize("ask", [sm.depth, sm.classify, partial(sm.fidelity, target="ghz")])
+def test_every_question_minds_the_times_of_outcomes(ask):
+    with pytest.raises(sm.FileError, match="'seconds' was not read"):
+        ask(sm.Counts.from_table(timed_ghz_table()))
+
+
+def test_times_that_decide_nothing_leave_the_depth():
+    table = timed_ghz_table().assign(seconds=[1, 1.01] * 16)
+    assert sm.depth(sm.Counts.from_table(table)).lower == 4

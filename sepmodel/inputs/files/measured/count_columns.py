@@ -44,7 +44,7 @@ def count_column(
         if any(number_in(cell) is not None for cell in table.column(place))
     ]
     for group in (headed, numeric, table.having(Role.SHOTS)):
-        if choices := [place for place in group if not log.is_bookkeeping(cells, place)]:
+        if choices := [place for place in group if not log.drop_if_bookkeeping(cells, place)]:
             break
     for pattern in (_RAW, _COINCIDENT):
         choices = [
@@ -101,10 +101,10 @@ class _ShotLog:
         commonest = ([times for _, times in part.most_common(2)] for part in parts)
         return all(times[0] == 1 or times[1:] == times[:1] for times in commonest)
 
-    def is_bookkeeping(self, cells: Cells, place: int) -> bool:
-        """Whether the column numbers the shots, or gives their total in every row.
+    def drop_if_bookkeeping(self, cells: Cells, place: int) -> bool:
+        """Leave a column out, with a note, if it numbers the shots or only gives their total.
 
-        If so, it is also marked in ``cells`` as left out, with a note.
+        Returns whether it was left out.
         """
         if not (self.repeats or self._is_sparse):
             return False

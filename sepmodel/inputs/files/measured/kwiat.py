@@ -21,10 +21,11 @@ MOST_QUBITS = 10
 _ACCIDENTALS = (
     "ignored the coincidence window: accidentals are never subtracted, and need no systematic"
 )
+_UNSTATED = "the detectors' efficiencies are not stated, and unequal ones can fake entanglement"
 _NO_EFFICIENCIES = (
-    "the detectors' efficiencies are not stated, and unequal ones can fake entanglement; "
-    "put the package's conf.txt beside the data, or give it as conf (--conf)"
+    f"{_UNSTATED}; put the package's conf.txt beside the data, or give it as conf (--conf)"
 )
+_NO_EFFICIENCIES_IN_JSON = f"{_UNSTATED}; add them as 'relative_efficiency'"
 _TIMES_AND_INTENSITIES = (
     "both times and intensities vary, and were multiplied; "
     "if the intensities include the times, as the package's own fit assumes, set all times to 1"
@@ -111,7 +112,7 @@ def kwiat_json_rows(
         np.concatenate([_reals(datum.get(key, 1), key, 1) for datum in data])
         for key in ("integration_time", "relative_intensity")
     )
-    warnings: list[str] = []
+    warnings = [_NO_EFFICIENCIES_IN_JSON] if detectors == 2 and efficiency is None else []
     exposures = _exposures(times, intensities, notes, warnings)
     runs: list[Coincidences] = []
     for number, datum in enumerate(data, start=1):
