@@ -16,8 +16,13 @@ from numpy.linalg import eigvalsh, norm
 
 Groups = list[list[int]]
 SLACK = 1e-9
-SENTENCE = """Against the {against} states of the dims {dims}, the verdict is "{verdict}", at the
-uncertainty {uncertainty} and the tol {tol}. Bounds on {objective}: lower {lower}, upper {upper}."""
+VERDICTS = {
+    "entangled": "the state is not {against}, allowing for an error of {uncertainty}",
+    "separable": "the state is {against}, to within white noise of at most {tol}",
+    "inconclusive": "there is no verdict against the {against} states",
+}
+WHOLE = ("conjugated", "plain", "counts", "held_out", "setting", "settings", "outcomes", "classes")
+REAL = ("angles", "weights", "centres", "tests", "bits")
 FIELDS = {  # Each object that is known here, by its kind or else by its name, with its fields.
     "file": "format version sha256 state dims question claim aids bets "
     "lower_proof upper_proof verdict_proof",
@@ -32,6 +37,8 @@ FIELDS = {  # Each object that is known here, by its kind or else by its name, w
     "biseparation": "dims cuts parts noise",
     "ppt": "embed_a embed_b factor transposed_factor",
     "split": "cuts shares",
+    "wager": "held_out scores centres stake",
+    "parity scores": "settings angles weights bits classes",
 }
 
 
@@ -59,6 +66,7 @@ def read_array(stored: dict, dtype: type) -> Array:
         real = np.array(stored["real"], float)
         array = real + 1j * np.reshape(stored["imag"], real.shape) if "imag" in stored else real
     require(np.isfinite(array).all(), "an array is not finite")
+    require(dtype is complex or all(array == array.real.astype(dtype)), "wrong type of numbers")
     return array.astype(dtype).reshape(stored["shape"])
 
 
@@ -67,7 +75,7 @@ def read(value: object, name: str) -> object:
     if not isinstance(value, dict):
         return [read(item, name) for item in value] if isinstance(value, list) else value
     if set(value) in ({"shape", "real"}, {"shape", "real", "imag"}, {"shape", "type", "packed"}):
-        return read_array(value, int if name in ("conjugated", "plain") else complex)
+        return read_array(value, int if name in WHOLE else float if name in REAL else complex)
     if (kind := value.get("kind", name)) not in ("data", "aids"):
         require(kind in FIELDS, f"the kind {kind!a}", Unknown)
         extra = set(value) - {"kind", *FIELDS[kind].split()}
@@ -283,7 +291,85 @@ def check_claim(file: dict) -> str:
     require(claim["lower"] is None or claim["lower"] <= lower + SLACK, f"`lower` exceeds {lower}")
     require(claim["upper"] is None or claim["upper"] >= upper - SLACK, f"`upper` is under {upper}")
     check_verdict(file, rho, dims, question["against"])
-    return SENTENCE.format(dims=dims, **question, **claim)
+    ends = ", ".join(f"{end} {claim[end]}" for end in ("lower", "upper") if claim[end] is not None)
+    verdict = VERDICTS[claim["verdict"]].format(**question, **claim)
+    return f"on the dims {dims}, {verdict}. Bounds on {question['objective']}: {ends}."
+
+
+def parities(data: dict, setting: int, axes: list[list[float]]) -> Array:
+    """Return the value ±1 of each qubit in each row of a setting, which must measure the axes."""
+    signs = []
+    for qubit, axis in enumerate(axes):
+        (a, b), _ = basis = data[f"bases_{qubit}"][data["settings"][setting, qubit]]
+        bloch = np.array(
+            [2 * (a.conj() * b).real, 2 * (a.conj() * b).imag, abs(a) ** 2 - abs(b) ** 2]
+        )
+        signs.append(np.sign(bloch @ axis))
+        require(
+            norm(gram(basis) - np.eye(2)) + norm(bloch - signs[-1] * np.array(axis)) <= SLACK,
+            "a wrong basis",
+        )
+    return (1 - 2 * data["outcomes"][data["setting"] == setting]) * np.array(signs)
+
+
+def parity_scores(scores: dict, data: dict, n: int) -> list[tuple[Array, float, float]]:
+    """Return for each setting the scores of its rows, and its least and highest score."""
+    z = 1 - 2 * (np.zeros(n) if scores.get("bits") is None else scores["bits"])
+    classes, weights = scores.get("classes"), scores["weights"]
+    angles = (
+        np.outer(scores["angles"], np.ones(n)) if classes is None else scores["angles"][:, classes]
+    )
+    require(z.shape == (n,) and all(abs(z) == 1), "`bits` is not a string of bits")
+    strings = np.array(list(product((1, -1), repeat=n))) * z
+    a = abs(np.exp(1j * strings @ angles.T) @ weights)
+    inside, outside = min(0.5, 1 - a[0]), a[1:-1].max()
+    shown = parities(data, scores["settings"][0], n * [[0, 0, 1]])
+    result = [(np.where(abs(shown @ z) == n, inside, -outside), *sorted([inside, -outside]))]
+    for setting, weight, row in zip(scores["settings"][1:], weights, angles, strict=True):
+        values = parities(data, setting, [[np.cos(t), np.sin(t), 0] for t in row])
+        result.append((weight * values.prod(axis=1), -abs(weight), abs(weight)))
+    return result
+
+
+def log_e_value(wager: dict, data: dict, n: int, theta: float, systematic: float) -> float:
+    """Return ln e for a wager against "the fidelity is at most θ"."""
+    if wager["scores"] is None:
+        return 0
+    held, stake, settings = wager["held_out"], wager["stake"], wager["scores"]["settings"]
+    require(all(held >= 0) and all(held <= data["counts"]), "it holds out shots that do not exist")
+    require(stake > 0 and len(set(settings)) == len(settings), "a wrong stake or repeated setting")
+    total, scored = -stake * theta, parity_scores(wager["scores"], data, n)
+    for setting, centre, (x, low, high) in zip(settings, wager["centres"], scored, strict=True):
+        shots = held[data["setting"] == setting]
+        require(stake * (centre - low) < shots.sum() and shots.any(), "the stake is too high")
+        total += shots @ np.log1p(stake * (x - centre) / shots.sum())
+        total += stake * (centre - systematic * (high - low))
+    return total
+
+
+def check_counts(file: dict) -> str:
+    """Check a confidence bound on the fidelity with a GHZ state, and its verdict."""
+    claim, question, n = file["claim"], file["question"], len(file["dims"])
+    data, theta, tests = question["data"], claim["lower"], float(file["aids"].get("tests", 1))
+    names = {"ghz", "settings", "setting", "outcomes", "counts", *(f"bases_{k}" for k in range(n))}
+    require(set(data) == names and set(file["aids"]) <= {"tests"}, "these data or aids", Unknown)
+    qubits = file["dims"] == question["subsystems"] == [2] * n and 2 <= n <= 16
+    require(qubits and question["against"] in ("separable", "biseparable"), "this set", Unknown)
+    unused = claim["upper"] is None and claim["p_value"] is None and not claim["uncertainty"]
+    require(unused and claim["verdict"] in ("entangled", "inconclusive"), "this claim", Unknown)
+    alpha, systematic = min(claim["tol"], 0.5), claim.get("systematic", 0)
+    require(tests >= 1 and systematic >= 0 and np.isin(data["outcomes"], (0, 1)).all(), "damaged")
+    if theta > 0:
+        logs = [log_e_value(wager, data, n, theta, systematic) for wager in file["bets"]]
+        require(np.logaddexp.reduce(logs) >= np.log(len(logs) * tests / alpha), "e is under 1/α")
+    require(theta <= 1 and (theta > 0.5 or claim["verdict"] != "entangled"), "a wrong verdict")
+    return (
+        f"the fidelity with the best GHZ state is above {theta} at the confidence {1 - alpha}, "
+        f"with the systematic error {systematic}. The verdict is {claim['verdict']!a}.\n"
+        "No file can show that the shots were independent and as described, that each wager was "
+        "chosen without its held-out shots, that none was left out, or that no more than "
+        f"{tests:g} tests were tried."
+    )
 
 
 def check_scope(file: dict) -> None:
@@ -291,8 +377,9 @@ def check_scope(file: dict) -> None:
     question, claim = file["question"], file["claim"]
     kind = (question["objective"], question["against"], *question["data"], *file["aids"])
     is_noise = kind in [("white_noise", "separable"), ("white_noise", "biseparable")]
-    require(is_noise or kind == ("genuine_negativity", "biseparable", "root"), str(kind), Unknown)
-    require(claim["verdict"] in ("entangled", "separable", "inconclusive"), "its verdict", Unknown)
+    is_known = is_noise or kind == ("genuine_negativity", "biseparable", "root")
+    require(is_known, f"the objective {kind[0]!a} against {kind[1]!a} with these data", Unknown)
+    require(claim["verdict"] in VERDICTS, "its verdict", Unknown)
     counted = file["bets"] or claim.get("systematic") or claim["p_value"] is not None
     require(not counted, "a matrix with bets, a p-value or a systematic error", Unknown)
 
@@ -305,11 +392,15 @@ def check(document: dict) -> str:
         sealed = {key: value for key, value in document.items() if key != "sha256"}
         text = json.dumps(sealed, sort_keys=True, separators=(",", ":"), allow_nan=False)
         require(hashlib.sha256(text.encode()).hexdigest() == document["sha256"], "wrong checksum")
-        check_scope(document)
         with np.errstate(all="raise", under="ignore"):
+            if document["question"]["objective"] == "fidelity":
+                return check_counts(read(document, "file"))
+            check_scope(document)
             return check_claim(read(document, "file"))
     except (Refuted, Unknown):
         raise
+    except MemoryError:
+        raise Unknown("a proof of this size") from None
     except Exception as error:
         raise Refuted(f"the file is damaged: {error!r}") from error
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,8 @@ from tests.helpers import INPUTS, assert_entangled, within_iterations
 from tests.inputs import tomography
 
 DIMS = [(2, 2), (2, 3), (3, 3), (2, 4)]
+detect = partial(within_iterations, 200, sm.detect)
+"""Without a time limit, a slow machine cannot pass a test by giving up early."""
 
 
 def low_rank_separable(seed):
@@ -24,7 +28,7 @@ def test_rounding_never_makes_a_separable_state_entangled(decimals, first_seed, 
         array = sm.State(np.round(exact.matrix, decimals), exact.dims)
         for state in (text, array):
             assert np.linalg.norm(state.matrix - exact.matrix) <= state.uncertainty
-            assert sm.detect(state).verdict != "entangled"
+            assert detect(state).verdict != "entangled"
 
 
 @pytest.mark.parametrize(
@@ -43,14 +47,14 @@ def test_rounding_never_makes_a_separable_state_entangled(decimals, first_seed, 
 def test_other_kinds_of_error(spoil):
     for seed in range(12):
         exact = low_rank_separable(seed)
-        assert sm.detect(spoil(exact.matrix), exact.dims).verdict != "entangled"
+        assert detect(spoil(exact.matrix), exact.dims).verdict != "entangled"
 
 
 @pytest.mark.parametrize("decimals", [2, 3, 6])
 def test_a_rounded_product_ket(decimals):
     for seed in range(20):
         ket = np.linalg.eigh(sm.states.random_separable((2, 2), 1, seed=seed))[1][:, -1]
-        assert sm.detect(np.round(ket, decimals)).verdict != "entangled"
+        assert detect(np.round(ket, decimals)).verdict != "entangled"
 
 
 @pytest.mark.parametrize(
@@ -67,7 +71,7 @@ def test_a_product_ket_that_was_processed_after_rounding(process):
     for seed in range(20):
         state = sm.states.random_separable((2, 2), 1, seed=seed, real=True)
         ket = np.round(np.abs(np.linalg.eigh(state)[1][:, -1]), 4)
-        assert sm.detect(process(ket)).verdict != "entangled"
+        assert detect(process(ket)).verdict != "entangled"
 
 
 @pytest.mark.parametrize("decimals", [2, 3, 4])
@@ -76,7 +80,7 @@ def test_a_boundary_state_that_was_processed_after_rounding(process, decimals):
     for seed in range(30):
         state = sm.states.random_state((2, 2), seed=seed, real=True)
         exact = sm.states.white_noise(state, min(1, sm.robustness(state).visibility[0]))
-        assert sm.detect(process(np.round(exact.matrix, decimals))).verdict != "entangled"
+        assert detect(process(np.round(exact.matrix, decimals))).verdict != "entangled"
 
 
 VISIBILITIES = sorted({*np.linspace(0, 1, 21), *np.arange(1, 14) / 100, 1 / 3, 2 / 3, 3 / 32})
@@ -124,7 +128,7 @@ def test_textbook_states_are_exact_as_plain_arrays(name):
 
 @pytest.mark.parametrize(("d", "visibility"), [(10, 0.1), (10, 0.12), (5, 0.17), (16, 0.06)])
 def test_an_isotropic_array_just_above_its_threshold_is_npt(d, visibility):
-    result = sm.detect(*noisy(f"isotropic{d}", visibility))
+    result = detect(*noisy(f"isotropic{d}", visibility))
     assert (result.verdict, result.is_ppt) == ("entangled", False)
     assert result.lower == pytest.approx((visibility * (d + 1) - 1) / d**2)
 
@@ -150,7 +154,7 @@ def test_a_few_values_are_rounded_only_if_something_else_says_so(tmp_path):
     assert sm.State(matrix).uncertainty == 0
     np.savetxt(tmp_path / "written.txt", matrix, fmt="%.3f")
     for state in (sm.load(tmp_path / "written.txt"), matrix + np.diag([0.001, 0, 0, 0])):
-        assert sm.detect(state).verdict == "inconclusive"
+        assert detect(state).verdict == "inconclusive"
 
 
 def test_single_precision_counts_where_it_leaves_no_defect():
@@ -162,7 +166,7 @@ def test_single_precision_counts_where_it_leaves_no_defect():
 
 
 def test_an_eigenvalue_within_the_error_is_not_called_ppt():
-    result = sm.detect(*noisy("isotropic2", 0.34), uncertainty=0.01)
+    result = detect(*noisy("isotropic2", 0.34), uncertainty=0.01)
     assert "PPT        unknown" in result.details()
 
 
@@ -172,22 +176,22 @@ def test_an_eigenvalue_within_the_error_is_not_called_ppt():
 def test_short_exact_entries_are_not_noise(outer, inner, corner):
     matrix = np.diag([outer, inner, inner, outer])
     matrix[0, 3] = matrix[3, 0] = corner
-    result = sm.detect(matrix)
+    result = detect(matrix)
     assert result.uncertainty == 0
     assert_entangled(result)
 
 
 def test_rounded_tiles_is_entangled_with_room_to_spare():
     state = sm.load(INPUTS / "rounded_tiles.txt")
-    result = sm.detect(state)
+    result = detect(state)
     assert_entangled(result)
     assert result.witness_radius > result.uncertainty > 1e-4
     assert "scaled the trace from 0.9998 to 1" in str(result)
-    assert sm.detect(state, uncertainty=0.1).verdict == "inconclusive"
+    assert detect(state, uncertainty=0.1).verdict == "inconclusive"
 
 
 def test_a_rounded_separable_state_ends_early_and_says_why():
-    result = sm.detect(sm.load(INPUTS / "rounded_separable.txt"))
+    result = detect(sm.load(INPUTS / "rounded_separable.txt"))
     assert (result.verdict, result.status) == ("inconclusive", "near the cone")
     assert "give more digits" in result.advice
 
@@ -202,7 +206,7 @@ def test_the_estimate_for_linear_inversion_covers_the_error_without_hiding_the_s
     path = INPUTS / "assumptions" / "ghz5_linear_inversion.npy"
     state = sm.load(path, (2,) * 5, cut=0)
     assert 0.108 < state.uncertainty < 0.2
-    assert sm.detect(state).verdict == "entangled"
+    assert detect(state).verdict == "entangled"
 
 
 @pytest.mark.parametrize("qubits", range(2, 6))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import joblib
 import pytest
+import scs
 
 import sepmodel as sm
 
@@ -22,17 +23,6 @@ class Stuck:
         pathlib.Path(f"{os.getpid()}.pid").touch()
         time.sleep(60)
 sm.sweep("werner", [0.1, 0.2], cone="PST1", backend=Stuck(), n_jobs=2)
-"""
-SLOW_SCS = """
-import signal, sepmodel as sm
-signal.signal(signal.SIGINT, signal.default_int_handler)
-sm.Problem(sm.states.werner(2, 0.1), "PST1").solve("cvxpy:scs")
-states = [sm.states.random_state((4, 4), seed=seed) for seed in range(50)]
-print(flush=True)
-try:
-    sm.sweep(states, cone="DPS2", backend="cvxpy:scs", tol=1e-10, time_limit=None, n_jobs=1)
-except KeyboardInterrupt as stop:
-    print(sum(row.verdict == "error" for row in stop.result))
 """
 
 
@@ -86,20 +76,21 @@ def test_a_worker_ends_where_an_orphan_keeps_its_parents_number():
             assert worker.wait(30) == 1
 
 
-@on_linux
-def test_ctrl_c_inside_scs_stops_the_sweep():
-    with subprocess.Popen([sys.executable, "-c", SLOW_SCS], stdout=subprocess.PIPE) as process:
-        try:
-            process.stdout.readline()
-            time.sleep(1.5)
-            # While it sets a problem up, SCS swallows Ctrl-C without a trace. So press it again.
-            for _ in range(10):
-                process.send_signal(signal.SIGINT)
-                if within(5, lambda: process.poll() is not None):
-                    break
-            assert process.communicate(timeout=1)[0].split()[-1] == b"0"
-        finally:
-            process.kill()
+def test_ctrl_c_inside_scs_stops_the_sweep(monkeypatch):
+    """SCS traps the signal and only reports it, here in its second solve."""
+    solve, outputs = scs.SCS.solve, []
+
+    def interrupted_once(*arguments, **options):
+        outputs.append(solve(*arguments, **options))
+        if len(outputs) == 2:
+            outputs[-1]["info"]["status_val"] = scs.SIGINT
+        return outputs[-1]
+
+    monkeypatch.setattr(scs.SCS, "solve", interrupted_once)
+    with pytest.raises(sm.Interrupted) as caught:
+        sm.sweep(STATES, cone="PST1", backend="cvxpy:scs", time_limit=None, n_jobs=1)
+    assert len(outputs) == 2
+    assert [row.error for row in caught.value.result] == [None]
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
