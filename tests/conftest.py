@@ -1,4 +1,5 @@
 import os
+from contextlib import chdir
 from unittest.mock import patch
 
 import pytest
@@ -6,6 +7,13 @@ import pytest
 # Test processes run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.helpers")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _outside_the_checkout(tmp_path_factory):
+    """A file that a test writes by a relative name must not land in the project."""
+    with chdir(tmp_path_factory.mktemp("module")):
+        yield
 
 
 @pytest.fixture
