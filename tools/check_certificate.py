@@ -192,7 +192,8 @@ def witness(proof: dict, dims: list[int], against: str) -> Array:
     require([f.shape[1] for f in filters] == [dims[i] for i in proof["order"]], "wrong filters")
     f, miss = reduce(np.kron, filters), covering_delta(proof, core, [*map(len, filters)], against)
     gap = eigvalsh(regroup(w, dims, [proof["order"]]) - f.conj().T @ core @ f)[0]
-    return w + max(0, miss * norm(f, 2) ** 2 - gap) * np.eye(len(w))
+    rounding = len(w) * 2**-52 * norm(w)  # Or what the shift cancels could pass for a verdict.
+    return w + (max(0, miss * norm(f, 2) ** 2 - gap) + rounding) * np.eye(len(w))
 
 
 def mixture(proof: dict, dims: list[int], against: str) -> Array:
@@ -284,7 +285,9 @@ def check_claim(file: dict) -> str:
     """Check the bounds and the verdict, and say what holds."""
     claim, question, dims = file["claim"], file["question"], file["dims"]
     sizes = [prod(question["subsystems"][i] for i in party) for party in question["parties"]]
-    require(sizes == dims and file["state"].shape == (prod(dims), prod(dims)), "wrong dims")
+    listed = sorted(chain(*question["parties"]))
+    require(listed == list(range(len(question["subsystems"]))), "the parties overlap or have gaps")
+    require(sizes in ([], dims) and file["state"].shape == (prod(dims), prod(dims)), "wrong dims")
     require(min(claim["uncertainty"], claim["tol"]) >= 0, "`uncertainty` or `tol` is negative")
     rho = hermitian(file["state"]) / np.trace(file["state"]).real
     lower, upper = bounds(file, rho, dims, question["against"])

@@ -195,7 +195,7 @@ def _noise_lower(given: Statement, witness: Enclosure) -> Ball:
 
 
 def _noise_upper(given: Statement, member: Enclosure) -> Ball:
-    """Check that ρ + u·N is in the set for the claimed upper bound u, and return u."""
+    """Check that ρ + u·N + ``NOISE_SLACK``·I is in the set, and return the claimed bound u."""
     noisy = given.state + given.matrix("noise").times(given.claim.upper)
     require(
         given.over.noise_to_enter_ball(noisy - member) <= NOISE_SLACK,

@@ -93,7 +93,7 @@ class ProductMixtures(CheckedSet):
 
     @property
     def ball(self) -> Ball:
-        """The radius 2^(1 − m/2), for the fewest groups m (Gurvits and Barnum, 2002 and 2003)."""
+        """The radius 2^(1 − m/2) of Gurvits and Barnum, for the fewest groups m."""
         return arb(2 ** (min(map(len, self.partitions)) - 2)).rsqrt()
 
     @property

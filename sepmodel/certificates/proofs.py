@@ -409,7 +409,10 @@ class ParityScores:
 
 @dataclass(frozen=True, eq=False)
 class MatchScores:
-    """Scores for Φ = Σ|i⟩ ⊗ U|i⟩/√d: 1 where b's outcome is ``matches[setting, a's outcome]``."""
+    """Scores for Φ = Σ|i⟩ ⊗ U|i⟩/√d, from matching outcomes.
+
+    A shot scores 1/κ if b's outcome is ``matches[setting, a's outcome]``, and otherwise 0.
+    """
 
     settings: Array
     matches: Array

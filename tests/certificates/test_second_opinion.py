@@ -14,6 +14,7 @@ from baselines.cases import rotated
 from baselines.coverage import Device, cat, noisy
 from sepmodel import states
 from sepmodel.certificates.certificate import checksum
+from sepmodel.certificates.encoding import encode
 from tests.certificates.editing import edited, path_of, verify_resealed
 from tests.helpers import DATA, ROOT
 from tools.check_certificate import main
@@ -40,6 +41,7 @@ FRESH = {
     "both bounds": lambda: sm.robustness(states.tiles(), tol=1e-3),
     "ppt": lambda: sm.detect(states.random_separable((2, 3), 9, seed=0)),
     "products": lambda: sm.detect(states.random_separable((3, 3), 30, seed=0)),
+    "printed": lambda: sm.printable_witness(path_of("format-1/entangled"), 6),
     "a cut": lambda: sm.detect(generic(states.w(3), 0.2), cut=1),
     "ppt mixture": lambda: sm.detect(states.white_noise(states.w(3), 0.5), against="biseparable"),
     "biseparable": lambda: sm.detect(
@@ -113,6 +115,7 @@ def white(state):
         ("npt", "state", white),
         ("npt", "claim.verdict", "separable"),
         ("npt", "claim.uncertainty", 0.9),
+        ("bound entangled", "question.parties", [[0], [0]]),
         ("npt", "lower_proof.reasons.0.squares", []),
         ("bound entangled", "lower_proof.reasons.0.levels", [1, 1]),
         ("products", "claim.verdict", "entangled"),
@@ -142,6 +145,18 @@ def test_both_checks_refuse_an_edited_proof(name, path, change, status):
 )
 def test_what_it_does_not_know_is_not_judged(path, change, status):
     assert status(edited(fresh("npt"), path, change)) == UNKNOWN
+
+
+def test_a_witness_that_is_only_rounding_proves_nothing(status):
+    witness = -np.eye(4)
+    witness[0, 1] = witness[1, 0] = -1e-17
+    arrays = {"state": (np.eye(4) + 1) / 8, "lower_proof.witness": witness}
+    document = sm.detect([1, 0, 0, 1]).certificate.to_document()
+    for path, array in (arrays | {"lower_proof.core": np.zeros((4, 4))}).items():
+        document = edited(document, path, encode(array))
+    for path, value in [("claim.lower", None), ("claim.upper", None)]:
+        document = edited(document, path, value)
+    assert status(edited(document, "lower_proof.reasons.0.squares", [])) == FAILS
 
 
 def test_a_damaged_file_fails(tmp_path):

@@ -48,6 +48,7 @@ def test_wherever_an_operator_is_taken(capsys):
         "H = XYI - 0.5*IZZ",
         "pauli,coefficient\nXYI,1\nIZZ,-0.5",
         "XYI;1\nIZZ;-0,5",
+        "sep=,\r\npauli,coefficient,\r\nXYI,1,\r\n,,\r\nIZZ,-0.5,\r\n",
         "1;XYI\n-0,5;IZZ",
         "xyi\t1e0\r\nizz\t−1/2",
         "(1+0j) [X0 Y1] +\n(-0.5+0j) [Z1 Z2]",
@@ -69,6 +70,8 @@ def test_a_constant_is_a_multiple_of_the_identity():
     [
         ("XYI 1\nIZZ", "line 2 is no term"),
         ("XYI 1\nIZZ -0.5 0.1", "line 2 is no term"),
+        ("XYI,1\nIZZ,", "line 2 is no term"),
+        ("XYI,\nIZZ,", "no numbers"),
         ("XYI 1\nIZ 2", "differ in length"),
         ("XYI 1\nZ1 Z2 2", "some strings number their qubits"),
         ("XYI 1\nIZZ (0+0.5j)", "not Hermitian"),

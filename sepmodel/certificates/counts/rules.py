@@ -83,7 +83,7 @@ class Tally:
         return math.log(self.tests) * (1 + 1e-15) + (self.misfit.deviance / 2 if self.misfit else 0)
 
     def evidence(self, systematic: float, lowered: float = 0.0) -> float:
-        """A lower bound on ln e, after the ``systematic`` error and the ``deduction``.
+        """A lower bound on max(0, ln e), after the ``systematic`` error and the ``deduction``.
 
         With ``lowered``, it is the evidence against a value that is lower by so much.
         """

@@ -237,3 +237,22 @@ def test_a_stray_mark_gives_the_matrix_or_a_clear_error(read, spelled, place, ma
 def test_arbitrary_input_gives_a_state_or_our_error(read, text):
     with contextlib.suppress(sm.SepmodelError):
         assert np.trace(read(text)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "text", ["imag,real\n0,0.6\n0,0\n0,0\n0.8,0", "imag,0,0,0,0.8\nreal,0.6,0,0,0"]
+)
+def test_the_parts_of_a_ket_go_by_their_headings(text, read):
+    ket = np.array([0.6, 0, 0, 0.8j])
+    assert read(text) == pytest.approx(np.outer(ket, ket.conj()))
+
+
+@pytest.mark.parametrize("place", [0, 4, 9])
+@pytest.mark.parametrize("cell", ["n/a", "NA", "#DIV/0!", "#N/A"])
+@pytest.mark.parametrize("rest", ["", ",0.0"])
+def test_a_missing_entry_of_a_ket_is_no_title_and_no_comment(place, cell, rest, read):
+    """Without that row, the other nine would be two qutrits."""
+    cells = ["0.3333"] * 9
+    cells.insert(place, cell)
+    with pytest.raises(sm.FileError, match=f"row {place + 1}, column 1 holds"):
+        read("".join(f"{own}{rest}\n" for own in cells))

@@ -54,8 +54,9 @@ def join_parts(stored: Stored, order: int | None) -> Stored:
         if len(table) == 2:
             _check_two_rows(table.real, " ".join(stored.row_labels + stored.headings))
         stored = stored.noting(f"joined two {'rows' if len(table) == 2 else 'columns'} as parts")
-        real, imaginary = table.real if len(table) == 2 else table.real.T
-        table = real + 1j * imaginary
+        first, second = table.real if len(table) == 2 else table.real.T
+        names = " ".join(stored.headings[-1:] + (stored.row_labels if len(table) == 2 else ()))
+        table = second + 1j * first if _names_imaginary_first(names) else first + 1j * second
     if table.ndim == 1:
         table = _ket_or_flattened(table, order)
     elif halves := _halves(table.real) if is_real else {}:
@@ -106,6 +107,12 @@ def _common_labels(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str
     if first != second and sorted(first) == sorted(second):
         raise FileError("the two parts have their labels in different orders; sort them alike")
     return first or second
+
+
+def _names_imaginary_first(names: str) -> bool:
+    """Whether a header names both parts, and the imaginary one before the real one."""
+    real, imaginary = REAL.search(names), IMAGINARY.search(names)
+    return real is not None and imaginary is not None and imaginary.start() < real.start()
 
 
 def _check_two_rows(rows: Array, prose: str) -> None:

@@ -23,6 +23,8 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _LOWER_CASE = re.compile(r"\b[ixyz]{2,}\b")
+_SEPARATOR_LINE = re.compile(r"\Asep=.(?=\r?\n)")
+"""The first line by which a spreadsheet names its separator."""
 _NAME = re.compile(r"^[A-Za-z]\s*=")
 
 
@@ -39,7 +41,7 @@ def pauli_terms(text: str | None, document: Any) -> Terms | None:
     text = _LOWER_CASE.sub(lambda string: string[0].upper(), text or "").replace("−", "-")
     if not _ANY_STRING.search(text):
         return None
-    cleaned = (re.sub("[\"']", "", line.partition("#")[0]).strip() for line in text.split("\n"))
+    cleaned = map(_without_padding, _SEPARATOR_LINE.sub("", text).split("\n"))
     lines = [(number, line) for number, line in enumerate(cleaned, start=1) if line]
     lines = lines[1:] if lines and _HEADING.fullmatch(lines[0][1]) else lines
     # The first line sets the layout, so a line that has lost its coefficient is noticed.
@@ -56,6 +58,14 @@ def pauli_terms(text: str | None, document: Any) -> Terms | None:
         else:
             return None
     return terms
+
+
+def _without_padding(line: str) -> str:
+    """The line without its comment, its quotes, and any empty cells after the second."""
+    line = re.sub("[\"']", "", line.partition("#")[0]).strip()
+    filled = line.rstrip(",; \t")
+    # An empty second cell is a coefficient that was lost, and must not be read as 1.
+    return line if filled and not re.search("[,;]", filled) else filled
 
 
 def _string_first(line: str) -> Terms:

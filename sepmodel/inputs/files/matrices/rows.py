@@ -14,6 +14,9 @@ from sepmodel.inputs.files.matrices.parts import is_known_shape
 from sepmodel.inputs.files.numerals import parse_number
 from sepmodel.linalg.hermitian import Array
 
+_MISSING_NUMBER = re.compile(r"n/?a|#\S+", re.IGNORECASE)
+"""What a spreadsheet writes in place of a number, such as NA or #DIV/0!."""
+
 
 @dataclass(frozen=True, eq=False)
 class SheetRow:
@@ -82,7 +85,7 @@ def data_rows(lines: list[SheetRow]) -> tuple[list[SheetRow], list[SheetRow]]:
     for place, row in enumerate(rows):
         is_inside = places[0] < place < places[-1]
         # Dropping a mistyped row of a ket would silently give another ket.
-        is_mistyped = width <= 2 and (is_inside or re.fullmatch(r"[-+.]?\d\S*", row.cells[0]))
+        is_mistyped = width <= 2 and (is_inside or _is_damaged_number(row.cells[0]))
         if is_data(row) or is_mistyped or (is_inside and row.numbers > 1):
             kept.append(row)
     above = [row for row in lines[: lines.index(kept[0])] if row.cells]
@@ -96,6 +99,11 @@ def data_rows(lines: list[SheetRow]) -> tuple[list[SheetRow], list[SheetRow]]:
     return kept, above
 
 
+def _is_damaged_number(cell: str) -> bool:
+    """Whether a cell is a mistyped or a missing number, and so starts no title or footer."""
+    return bool(re.fullmatch(r"[-+.]?\d\S*", cell) or _MISSING_NUMBER.fullmatch(cell))
+
+
 def without_labels(rows: list[SheetRow]) -> tuple[list[SheetRow], SheetRow | None]:
     """Set apart an index column and a header of numbers, if a matrix is left.
 
@@ -106,10 +114,9 @@ def without_labels(rows: list[SheetRow]) -> tuple[list[SheetRow], SheetRow | Non
     first = rows[0]
     has_corner = first.values[0] is None or len(first.cells) < len(rows[-1].cells)
     labels = first.cells[first.values[0] is None :]
-    # The row "HH, 1" of a ket is no header.
-    is_header = are_indices(labels) and (
-        len(labels) > 1 or (has_corner and not is_label(first.cells[0]))
-    )
+    # The rows "HH, 1" and "NA, 0" of a ket are no header.
+    is_entry = is_label(first.cells[0]) or _MISSING_NUMBER.fullmatch(first.cells[0])
+    is_header = are_indices(labels) and (len(labels) > 1 or (has_corner and not is_entry))
     below = [row for row in rows if row.cells != first.cells]
     options: list[tuple[list[SheetRow], SheetRow | None]] = []
     with_header = [(below, first)] if is_header and below else []
