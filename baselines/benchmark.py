@@ -15,6 +15,7 @@ from baselines.cases import CASES, QUICK_CASES, Case
 from baselines.isolation import Failed, Worker
 from baselines.peers import FORMS
 from baselines.races import Race, draw
+from baselines.tables import two_digits
 from baselines.timing import Sample
 
 AGREEMENT = 1e-6
@@ -88,7 +89,11 @@ def _summary_row(race: Race) -> str:
     else:
         target = f"{case.speedup:g}×" if case.speedup else "none"
         is_met = ratio >= case.speedup if ratio and case.speedup else None
-    theirs = [f"{best.solve:.3g}", f"{best.megabytes:.0f}", f"{ratio:.3g}×"] if best else [""] * 3
+    theirs = (
+        [f"{best.solve:.3g}", f"{best.megabytes:.0f}", f"{two_digits(ratio)}×"]
+        if best
+        else [""] * 3
+    )
     met = "" if is_met is None else "yes" if is_met and is_right else "**no**"
     cells = [str(case), f"{ours.total:.3g}", f"{ours.megabytes:.0f}", peer, *theirs, target, met]
     return f"| {' | '.join(cells)} |"

@@ -9,7 +9,12 @@ def print_row(*cells: object) -> None:
     print(f"| {' | '.join(map(_text, cells))} |", flush=True)
 
 
+def two_digits(number: float) -> str:
+    """Times swing too much for a third digit. Large numbers get no exponent."""
+    return f"{float(f'{number:.2g}'):g}"
+
+
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return f"{cell:.0f}" if cell >= 100 else f"{cell:.2g}"
+        return two_digits(cell)
     return "" if cell is None else str(cell)

@@ -191,7 +191,10 @@ def _unordered(
 
 
 def floor_on_groups(reason: Reason, core: Array, dims: Dims) -> tuple[Partition, Ball]:
-    """The reason's groups, and a lower bound on the core over their products."""
+    """Check one of a witness's reasons, and return its partition and the bound that it proves.
+
+    That is a lower bound on ⟨β|core|β⟩, over the unit vectors β that are products over it.
+    """
     if isinstance(reason, SpinBlocks):
         return _unordered(reason.groups, dims), floor_in_spins(core, dims, reason)
     if not isinstance(reason, SumOfSquares | Realignment):

@@ -287,7 +287,7 @@ class PptProof:
     transposed_factor: Array
 
     def product_sum(self) -> Array:
-        """The matrix G·σ·G†."""
+        """The separable matrix that this proof stands for: the PPT operator, embedded by G."""
         columns = np.kron(self.embed_a, self.embed_b) @ self.factor
         return np.asarray(columns @ dagger(columns))
 

@@ -51,7 +51,10 @@ class Rehearsal:
     limits: Limits
 
     def surplus(self, shots: float, seed: int) -> float:
-        """Simulate one run, and return the nats by which its best test passes what it needs."""
+        """Simulate ``shots`` in each setting, and return by how many nats a verdict is reached.
+
+        That is the best score test's log e-value, less what its share of the level needs.
+        """
         counts, significance = self.simulate(math.ceil(shots), seed), self.significance
         surpluses = [
             score_evidence(counts, test.scheme, self.against, significance.systematic)

@@ -131,7 +131,10 @@ class Degree(Answer):
         return f"{self.headline}: {said}"
 
     def _findings(self) -> Lines:
-        """The lines "at least" and "at most", each with its proof and the error it survives."""
+        """The printed lines "at least" and "at most" on the depth or the Schmidt number.
+
+        Each names its proof, and the error in the state that this proof survives.
+        """
         trivial = "as for every state of these dims"
         lower, upper = f"{self.lower}, {trivial}", f"{self.upper}, {trivial}"
         if (below := self.lower_result) is not None:

@@ -132,7 +132,10 @@ class Climb:
 
     @property
     def _is_bracketing(self) -> bool:
-        """Whether the climb seeks the asked objective's optimum, not a verdict or a tangent's."""
+        """Whether these cones are solved for the best bound on the user's own objective.
+
+        Otherwise they are solved only until a first witness, or for a linearisation of it.
+        """
         return self.stop == "optimal" and self.objective is self.scheduler.evidence.objective
 
     def _run(

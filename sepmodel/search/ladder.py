@@ -147,7 +147,10 @@ class Ladder:
             self._results[rung] = search.result(status)
 
     def _advance(self, effort: float, rung: int) -> None:
-        """Give a rung's search this effort and record its result. Give it up if it cannot go on."""
+        """Go on testing whether the degree is at most ``rung``, for ``effort`` modelled seconds.
+
+        The result is recorded. A search that cannot go on is given up.
+        """
         search = self._search(rung)
         self._results[rung] = result = search.result(search.run(effort))
         if not search.can_go_on:

@@ -197,7 +197,10 @@ class VerdictSearch:
             scheduler.interleave([iter(climb)], self._is_clear, FAINT_EFFORT)
 
     def _prepare(self) -> Status | None:
-        """Do all that comes before the long searches, and set those up unless a status ends it."""
+        """Run the cheap tests and shortcuts, and set up the searches for a witness and a mixture.
+
+        Returns a status if the verdict is known or the time is up, and otherwise ``None``.
+        """
         scheduler, evidence, objective = self.scheduler, self.evidence, self.evidence.objective
         if status := self.screen():
             return status

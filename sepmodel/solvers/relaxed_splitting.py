@@ -108,7 +108,10 @@ class RelaxedSplitting:
         return np.asarray(slack / sizes - sizes * duals / self.penalty)
 
     def evaluate(self, point: Array, tolerance: float = 0.0) -> RelaxedIterate:
-        """Return the iterate at the point v, whose projections may err by ``tolerance``."""
+        """Do one ADMM step for the genuine negativity, from the splitting's variable ``point``.
+
+        Its projections on the cones may err by ``tolerance``.
+        """
         frame, penalty, transposed = self.frame, self.penalty, self.frame.transposed.matrix
         sizes = self.transposed_sizes
         framed, other = np.split(point, [len(self._stretch)])

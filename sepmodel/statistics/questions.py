@@ -150,7 +150,7 @@ class DegreeTests:
         self._method, self._obstacle = "none", ""
 
     def run(self) -> Status:
-        """Run the planned tests while they can still raise the bound, and return how they ended."""
+        """Test the counts for an ever higher depth or Schmidt number, and return why that ended."""
         for test in plan.tests_of_degree(self._counts, self._parties):
             if self._lower == self._top or (test.is_last_resort and self._lower > 1):
                 break

@@ -25,7 +25,7 @@ class ExtensionSpec:
 
     @cached_property
     def dims(self) -> Dims:
-        """The dimension of each group."""
+        """The dimension of one copy of each group of parties."""
         return group_dims(self.state_dims, self.groups)
 
     @property

@@ -70,7 +70,7 @@ def partition_nonzeros(dims: Dims, level: int) -> int:
 
 @lru_cache(maxsize=16)
 def _cached_operator(dims: Dims, level: int) -> PartitionOperator:
-    """Build the partition operator, for arguments that are already checked."""
+    """Build the map that takes an extension with ``level`` copies of party b to its marginal."""
     order, n = dims[0] * dims[1], dims[0] * symmetric_dimension(dims[1], level)
     extension = ExtensionSpec(dims, ((0,), (1,)), (1, level), ((0, 0),))
     rows, columns, values = partition_entries(extension, *np.divmod(np.arange(order**2), order))

@@ -48,10 +48,11 @@ class ErrorBars(Objective):
         return Equations(reading, (slack,), np.r_[widths, widths, 0], target, scale)
 
     def lower(self, witness: Witness) -> Lower:
-        """The bound (λ_min(Σ cᵢOᵢ − W) − Σ cᵢ·valueᵢ − Σ |cᵢ|·errorᵢ) / Σ |cᵢ|·widthᵢ.
+        """A lower bound on how far the bars must widen to admit a state of the set.
 
-        On the set Tr(σ Σ cᵢOᵢ) is at least that eigenvalue, and the bars bound it from above. The c
-        come from the witness's multipliers, without which the bound is −∞.
+        It is (λ_min(Σ cᵢOᵢ − W) − Σ cᵢ·valueᵢ − Σ |cᵢ|·errorᵢ) / Σ |cᵢ|·widthᵢ. On the set Tr(σ Σ
+        cᵢOᵢ) is at least that eigenvalue, and the bars bound it from above. The c come from the
+        witness's multipliers, without which the bound is −∞.
         """
         if witness.multipliers is None:
             return Lower(-np.inf)

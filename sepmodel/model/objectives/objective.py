@@ -284,7 +284,10 @@ class HasTangents(Objective):
 
     @abstractmethod
     def tangent(self, member: Array, tol: float) -> Objective:
-        """A linear objective that touches this one at ``member``, and whose bounds hold for it."""
+        """Linearise this convex objective at ``member``, a state of the set.
+
+        Every lower bound on the linear objective gives one on this.
+        """
 
     def equations(self, layout: StateLayout, operators: Sequence[Array]) -> Equations:
         """Raise ``NotImplementedError``: only the tangents have equations."""

@@ -22,7 +22,10 @@ class SizedGroups(PartitionSet):
 
     @abstractmethod
     def span(self, parties: int) -> range:
-        """The k for which the set is neither empty nor everything, from the smallest set up."""
+        """The values of k, as in "k-separable", that give a proper set on so many parties.
+
+        The smallest set comes first. None of them is empty, or holds every state.
+        """
 
     def partitions_of(self, parties: int) -> Iterable[Groups]:
         return partitions_where(parties, self.admits)
