@@ -37,8 +37,7 @@ def simulated_rows(
     chances = np.maximum(rows.effects.probabilities(state), 0)
     starts = np.flatnonzero(np.diff(rows.setting)) + 1
     draws = [generator.multinomial(shots, own / own.sum()) for own in np.split(chances, starts)]
-    is_pauli = all(label in LETTERS for labels in settings.labels for label in labels)
-    return replace(rows, counts=np.concatenate(draws), is_labelled=is_pauli)
+    return replace(rows, counts=np.concatenate(draws), is_labelled=_are_pauli(settings))
 
 
 def simulated_stabilizer_shots(
@@ -75,9 +74,14 @@ def simulated_stabilizer_shots(
     return Shots(bases, letters, None, number, np.vstack(outcomes), counts, LETTERS).merged()
 
 
+def _are_pauli(settings: ChosenSettings) -> bool:
+    """Whether every setting is a Pauli string."""
+    return all(label in LETTERS for labels in settings.labels for label in labels)
+
+
 def pauli_letters_of(settings: ChosenSettings) -> Array:
     """The place in XYZI of the letter for each [setting, qubit]. Any other basis is refused."""
-    if not all(label in LETTERS for labels in settings.labels for label in labels):
+    if not _are_pauli(settings):
         raise OptionError("Stabilizers are measured in Pauli settings; give strings such as 'XZX'")
     return np.array([[*map(LETTERS.index, labels)] for labels in settings.labels], np.uint8)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -271,7 +271,7 @@ class StabilizerPlanner:
         self._state, self._purity, self._request = state, purity, request
         self._plan = request.empty_plan("stabilizers", Status.DECIDED, "")
 
-    @property
+    @cached_property
     def ceiling(self) -> float:
         """An upper bound on the fidelity with this state, on the set and on biseparable states."""
         parties = self._request.parties

@@ -77,6 +77,8 @@ class VerdictSearch:
         self.scheduler = Scheduler(self.evidence, limits)
         self.plain = LocalMap.identity(state.dims)
         self.filtered = cache(self._balancing_filter)
+        self.suits_few_cuts = cache(self._would_suit_few_cuts)
+        self._uses_columns = cache(self._would_use_columns)
         self._searches: list[Search] = []
         self._is_screened = self._is_prepared = False
         self._early_end: Status | None = None
@@ -158,7 +160,7 @@ class VerdictSearch:
         seconds = costs.shortcut_seconds(len(self.state.matrix))
         return self.scheduler.can_afford(OTHER_TESTS, seconds)
 
-    def suits_few_cuts(self) -> bool:
+    def _would_suit_few_cuts(self) -> bool:
         """Whether a witness against the biseparable states is much cheaper than the first cone.
 
         It is one against every mixture over partitions. Spin blocks make that cone cheap already.
@@ -172,7 +174,7 @@ class VerdictSearch:
         is_kept = permutations_keeping(over.pure_states.partitions, moves, (1,)) == moves
         return is_kept and not has_spins(state.dims, moves)
 
-    def _uses_columns(self) -> bool:
+    def _would_use_columns(self) -> bool:
         """Whether column generation joins the search: it suits the state, and the parties are many.
 
         A set of a single partition needs two parties more, as its fits stay quick for longer, and

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sepmodel.certificates.certificate import Certificate
 from sepmodel.certificates.counts.measures import ROUNDING, measure_at
 from sepmodel.certificates.counts.scores import Scoring, scoring_of
 from sepmodel.certificates.counts.shots import CheckedShots, Scored
@@ -58,19 +59,16 @@ def score_p_value(
     with_witness: bool,
 ) -> Finding | None:
     """Test a set by bets on these scores. ``None`` if no share finds anything to bet on."""
-    assert counts.local is not None
-    ceiling = scheme.ceiling(checked_set(against, parties.dims))
-    score_bets = place_score_bets(scheme, for_a_verdict(ceiling), significance.systematic)
-    if not (placed := [score_bet for score_bet in score_bets if score_bet.scores is not None]):
+    if (bets := _bet_against(counts, parties, scheme, against, significance)) is None:
         return None
-    asked = "counts", against, counts.local.stored()
-    certificate, tally = with_p_value(draft_of(significance, parties, asked, score_bets))
+    draft, first, ceiling = bets
+    certificate, tally = with_p_value(draft)
     is_shown = certificate.claim.verdict == "entangled" and with_witness
     return Finding(
         plain_route(scheme.name, limits.started),
         certificate,
         tally,
-        _witness(counts, parties, placed[0], ceiling) if is_shown else None,
+        _witness(counts, parties, first, ceiling) if is_shown else None,
         (scheme.warning,),
         UNTESTED_FIT,
         tally.is_impossible(significance.systematic, significance.level),
@@ -79,14 +77,24 @@ def score_p_value(
 
 def score_evidence(counts: Counts, scheme: Scheme, against: str, systematic: float) -> float:
     """The nats that ``score_p_value`` would find before the level is shared, even if negative."""
+    bets = _bet_against(counts, counts.grouping, scheme, against, Significance.of(None, systematic))
+    return 0.0 if bets is None else evidence_of(tally_draft(bets[0]).winnings, systematic)
+
+
+def _bet_against(
+    counts: Counts, parties: Parties, scheme: Scheme, against: str, significance: Significance
+) -> tuple[Certificate, ScoreBet, float] | None:
+    """Let each share bet against the set, or return ``None`` if none finds anything to bet on.
+
+    Returns the draft certificate, the first bet that was placed, and the set's ceiling.
+    """
     assert counts.local is not None
-    ceiling = scheme.ceiling(checked_set(against, counts.grouping.dims))
-    score_bets = place_score_bets(scheme, for_a_verdict(ceiling), systematic)
-    if all(score_bet.scores is None for score_bet in score_bets):
-        return 0.0
+    ceiling = scheme.ceiling(checked_set(against, parties.dims))
+    score_bets = place_score_bets(scheme, for_a_verdict(ceiling), significance.systematic)
+    if not (placed := [score_bet for score_bet in score_bets if score_bet.scores is not None]):
+        return None
     asked = "counts", against, counts.local.stored()
-    draft = draft_of(Significance.of(None, systematic), counts.grouping, asked, score_bets)
-    return evidence_of(tally_draft(draft).winnings, systematic)
+    return draft_of(significance, parties, asked, score_bets), placed[0], ceiling
 
 
 def score_bound(
